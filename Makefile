@@ -19,7 +19,7 @@ test-slow: $(JUPYTER)
 	$(BIN)/pytest -q -n 2 -m slow
 
 test-gpu: $(READY)
-	$(BIN)/pytest -q -rs -m gpu tests/hardware/test_gpu.py
+	$(BIN)/pytest -q -rs -m gpu tests/runtime/test_gpu.py
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/speed.py

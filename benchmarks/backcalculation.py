@@ -6,7 +6,7 @@ import numpy as np
 from scales import marked_fish
 
 import lfbayes
-from lfbayes.core.backcalculation import RELATIONS
+from lfbayes.backcalculation.kernels import RELATIONS
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)

@@ -8,12 +8,12 @@ import numpy as np
 from race import timed
 
 import lfbayes
-from lfbayes.analysis.likelihood import solve
-from lfbayes.core.counts import log_likelihood
-from lfbayes.core.programs import CPU_OPTIONS
-from lfbayes.core.tails import fish_longer
+from lfbayes.cohort.catches import catches
+from lfbayes.cohort.fit import solve
+from lfbayes.cohort.kernels_counts import log_likelihood
+from lfbayes.cohort.kernels_tails import fish_longer
 from lfbayes.inference.target import site_values
-from lfbayes.models.catches import catches
+from lfbayes.runtime.programs import CPU_OPTIONS
 
 REPEATS = 2000
 

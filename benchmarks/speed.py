@@ -25,10 +25,10 @@ import numpy as np
 import race
 
 import lfbayes
-from lfbayes.analysis.likelihood import solve
-from lfbayes.core.batches import rowwise, together
-from lfbayes.executors import cores
+from lfbayes.cohort.fit import solve
 from lfbayes.inference.target import energies
+from lfbayes.runtime.batches import rowwise, together
+from lfbayes.runtime.executors import cores
 
 SIZES = {  # months, class width, stocks
     "usual": (12, 1.25, 1),

@@ -1,7 +1,8 @@
 """What a custom NumPyro model is built from. ``models/custom.py`` shows how."""
 
-from lfbayes.core.cohorts import Cohorts, Fishery, Spread, expected_shares
-from lfbayes.core.counts import Catches
-from lfbayes.models.observation import observe
+from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.cohort.kernels_shares import Cohorts, Spread, expected_shares
+from lfbayes.cohort.observation import observe
+from lfbayes.core.selectivity import Fishery
 
 __all__ = ["Catches", "Cohorts", "Fishery", "Spread", "expected_shares", "observe"]

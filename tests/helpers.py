@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import lfbayes
-from lfbayes.core.hardware import HARDWARE, Hardware
 from lfbayes.data.binning import edges_from_midpoints
+from lfbayes.runtime.hardware import HARDWARE, Hardware
 
 BREAM_FILE = Path(lfbayes.__file__).parent / "readers" / "bundled" / "bream.csv"
 BREAM = lfbayes.Growth(Linf=42.0, K=0.5, t_anchor=0.3, C=0.5, ts=0.55)

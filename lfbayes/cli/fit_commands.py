@@ -7,17 +7,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 import lfbayes
-from lfbayes.cli.options import (
-    DataOptions,
-    HardwareOptions,
-    ModelOptions,
-    Workers,
-)
+from lfbayes.cli.options import DataOptions, HardwareOptions, ModelOptions, Workers
 from lfbayes.cli.running import each_data_set, show
 from lfbayes.cli.source_options import SourceOptions
 from lfbayes.errors import InputError
-from lfbayes.executors import Deferred, cores
 from lfbayes.files import refuse_existing
+from lfbayes.runtime.executors import Deferred, cores
 
 QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "seasons": {"not seasonal": {"seasonal": False}, "seasonal": {"seasonal": True}},
@@ -158,7 +153,7 @@ def _fit_each(
             show(job(None), json)
             return 0
         if hardware.device == "gpu" and workers == Workers():
-            from lfbayes.core.batches import together
+            from lfbayes.runtime.batches import together
 
             return each_data_set(files, reading, job, json, executor=Deferred(together))
     processes = max(min(len(files), cores() // 2), 1)  # a fit keeps two cores busy

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import lfbayes
-from lfbayes.cache import cache_compiled_code
 from lfbayes.cli.messages import complain
 from lfbayes.errors import InputError
+from lfbayes.runtime.cache import cache_compiled_code
 
 app = App(
     name="lfbayes",
@@ -27,8 +27,8 @@ COMMANDS = {
     "choose": ("fit_commands:choose", "Ask whether growth is seasonal, or has two pulses."),
     "bootstrap": ("fit_commands:bootstrap", "Estimate growth, with intervals from resampling."),
     "backcalc": ("mark_commands:backcalc", "Back-calculate lengths from scales or otoliths."),
-    "compare": ("laboratory_commands:compare", "Estimate growth by every method."),
-    "study": ("laboratory_commands:study", "Try methods on simulated stocks; resumes if stopped."),
+    "compare": ("study_commands:compare", "Estimate growth by every method."),
+    "study": ("study_commands:study", "Try methods on simulated stocks; resumes if stopped."),
     "simulate": ("data_commands:simulate", "Simulate monthly samples, and print the truth."),
     "vpa": ("vpa_commands:app", "Virtual population analysis: numbers and F from the catch."),
 }

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.errors import InputError
-from lfbayes.executors import open_executor
+from lfbayes.runtime.executors import open_executor
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
@@ -146,7 +146,7 @@ class ModelOptions:
             "through": self.through and _point(self.through),
             "bounds": dict(map(_bound, self.bound)),
         }
-        from lfbayes.models.methods import METHODS
+        from lfbayes.workflows.methods import METHODS
 
         named = METHODS[self.method or "likelihood"]()
         base = lfbayes.read_model(self.model) if self.model else named

@@ -10,7 +10,7 @@ import lfbayes
 from lfbayes.cli.messages import complain, tell
 from lfbayes.cli.options import DataOptions
 from lfbayes.errors import InputError
-from lfbayes.executors import InProcess
+from lfbayes.runtime.executors import InProcess
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies

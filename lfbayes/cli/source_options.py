@@ -6,10 +6,7 @@ from typing import Any
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.options import (
-    DataOptions,
-    assignments,
-)
+from lfbayes.cli.options import DataOptions, assignments
 from lfbayes.cli.running import reading_file
 from lfbayes.errors import InputError
 

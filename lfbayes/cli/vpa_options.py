@@ -192,7 +192,7 @@ class AgeOptions:
         if self.key and self.slicing:
             raise InputError("give --key or --slicing, not both.")
         if self.key:
-            from lfbayes.readers.individuals import read_ages
+            from lfbayes.readers.records.individuals import read_ages
 
             fish = files.read(self.key, read_ages, strict=False, **_shared(reading))
             catch = lfbayes.vpa.apply_key(

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from lfbayes.core.growth import Field
-from lfbayes.core.precision import precise
+from lfbayes.runtime.precision import precise
 
 
 @precise

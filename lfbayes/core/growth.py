@@ -11,9 +11,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from lfbayes.core.precision import precise
+from lfbayes.errors import InputError
+from lfbayes.runtime.precision import precise
+
+OLDEST = 3000  # no cohort is followed for longer, whatever K is
 
 type Field = Any  # a number, or a NumPy or JAX array
 
@@ -278,3 +282,39 @@ def bertalanffy(growth: Curve) -> Growth:
     """The plain von Bertalanffy curve that takes as long from 25% to 75% of the same Linf."""
     young, old = (relative_age(growth, share * growth.Linf) for share in (0.25, 0.75))
     return Growth(growth.Linf, jnp.log(3.0) / (old - young), *[jnp.zeros_like(young)] * 3)
+
+
+def check_curves[G: Curve](growth: G, max_age: Field = None) -> tuple[G, Field]:
+    """The fields as float64 arrays, refusing values that describe no growth."""
+    if not hasattr(growth, "Linf"):
+        raise InputError("growth must be a curve, such as Growth(Linf=50, K=0.5) or fit.growth.")
+    fields = growth._asdict() | ({} if max_age is None else {"max_age": max_age})
+    for name, value in fields.items():
+        try:
+            fields[name] = array = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number or an array, not {value!r}.") from None
+        positive = name in ("Linf", "K", "D", "max_age")
+        bad = ~np.isfinite(array) | (positive & (array <= 0))
+        if bad.any():
+            need = "a number above 0" if positive else "a finite number"
+            raise InputError(f"{name} must be {need}, not {array[bad].flat[0]:g}.")
+    try:
+        np.broadcast_shapes(*(array.shape for array in fields.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in fields.items())
+        raise InputError(f"the shapes do not broadcast: {shapes}.") from None
+    max_age = fields.pop("max_age", None)
+    if max_age is None and (np.log(20) / fields["K"] > OLDEST).any():
+        raise InputError(
+            f"K of {fields['K'].min():g} implies a life of over {OLDEST} years. Raise it."
+        )
+    return type(growth)(**fields), max_age
+
+
+def youngest_cohort(growth: Curve, phase: Field) -> tuple[Array, Array]:
+    """The age in [0, 1) of the youngest cohort at each time of year, and its curve's decay."""
+    age = phase - growth.t_anchor
+    age = age - jnp.floor(age)
+    elapsed = age + growth.season(phase) - growth.season(growth.t_anchor)
+    return age, jnp.exp(-growth.rate() * elapsed)

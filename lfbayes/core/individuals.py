@@ -1,6 +1,6 @@
 """Likelihoods of growth from single fish: ages, tags and back-calculated histories."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -117,3 +117,6 @@ def profile(growth: Curve, source: Ages | Recaptures | Histories) -> tuple[Array
     return -weight.sum() / 2 * jnp.log(
         jnp.sum(weight * miss**2) / weight.sum() / source[1].max() ** 2 + 1e-12
     ), t0
+
+
+type Sources = dict[str, Any]  # "ages", "tags" and "marks", as in lfbayes.core.individuals

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from numpyro.infer import NUTS
 
-from lfbayes.core.batches import run
 from lfbayes.inference.frame import Frame, frame_at
 from lfbayes.inference.modes import Mode
-from lfbayes.inference.progress import Report
 from lfbayes.inference.target import Points, Target, energies
+from lfbayes.runtime.batches import run
+from lfbayes.runtime.progress import Report
 
 type Kernel = Callable[..., Any]
 

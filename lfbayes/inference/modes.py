@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from lfbayes.core.batches import run
-from lfbayes.core.hardware import HARDWARE
 from lfbayes.errors import InputError
 from lfbayes.inference.descent import descend
 from lfbayes.inference.frame import frame_at, occam_slope
 from lfbayes.inference.target import Points, Target, energies
+from lfbayes.runtime.batches import run
+from lfbayes.runtime.hardware import HARDWARE
 
 FIRST_STEPS, POLISH_STEPS, POLISH_ROUNDS = 50, 30, 8
 POLISHED, MARGINAL_ROUNDS = 8, 2

@@ -16,7 +16,7 @@ from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import potential_energy
 
-from lfbayes.core.batches import rowwise
+from lfbayes.runtime.batches import rowwise
 
 type Points = NDArray[np.float64]
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from lfbayes.data.frequencies import UNITS, LengthFrequencies
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.readers.layout import Named
-from lfbayes.readers.sources import Source, open_table
-from lfbayes.readers.table import Options, Table
+from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.frequencies.layout import Named
+from lfbayes.readers.frequencies.table import Options, Table
 
 CHOICES = {
     "unit": UNITS,

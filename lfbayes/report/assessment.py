@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.elefan.result import Surface
 from lfbayes.files import PathLike
 from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots
 from lfbayes.report.document import Picture, Section, settings_section, write_document
@@ -18,14 +19,13 @@ from lfbayes.report.status_sections import (
     yield_section,
 )
 from lfbayes.report.vpa import vpa_section
-from lfbayes.results.assessment import Assessment
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.posterior import Posterior
-from lfbayes.results.status import Status
 from lfbayes.results.storage import save
-from lfbayes.results.surface import Surface
-from lfbayes.results.vpa import VPA
+from lfbayes.status.result import Status
+from lfbayes.vpa.result import VPA
+from lfbayes.workflows.result import Assessment
 
 
 def write_assessment(assessment: Assessment, folder: PathLike) -> Path:

@@ -3,10 +3,10 @@
 from functools import partial
 from pathlib import Path
 
+from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.files import PathLike
 from lfbayes.report import mark_plots
 from lfbayes.report.document import Picture, Section, settings_section, write_document
-from lfbayes.results.backcalculation import BackCalculation
 from lfbayes.results.glossary import rounded
 
 FIGURES = (  # what each needs, its function, and its caption

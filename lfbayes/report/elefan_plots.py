@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from lfbayes.elefan.result import Surface
 from lfbayes.report.style import BLUE, ORANGE, axes, legend_above, log_axis, with_unit
 from lfbayes.results.fit import Fit
-from lfbayes.results.surface import Surface
 
 
 def response_surface(surface: Surface, fit: Fit | None = None, *, ax: Axes | None = None) -> Axes:

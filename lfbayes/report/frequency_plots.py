@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lfbayes.core.growth import Curve, length_at
 from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.peaks import restructure
+from lfbayes.elefan.restructure import restructure
 from lfbayes.report.style import BLUE, GREY, INK, ORANGE, PALE, WIDE, axes, legend_above, with_unit
 from lfbayes.results.fit import Fit
 

@@ -7,8 +7,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.core.individuals import mean_at_age
-from lfbayes.core.precision import precise
 from lfbayes.errors import InputError
 from lfbayes.report.style import (
     BLUE,
@@ -22,10 +22,10 @@ from lfbayes.report.style import (
     legend_above,
     with_unit,
 )
-from lfbayes.results.backcalculation import BackCalculation
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.result import Result
+from lfbayes.runtime.precision import precise
 
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from lfbayes.errors import InputError
 from lfbayes.report.style import BLUE, GREY, ORANGE, WIDE, axes, legend_above, log_axis, with_unit
 from lfbayes.results.fit import Fit
-from lfbayes.results.laboratory import MethodComparison, Study
+from lfbayes.studies.result import MethodComparison, Study
 
 MEASURES = {
     "error": "Median error",

@@ -20,7 +20,7 @@ from lfbayes.report.style import (
 )
 from lfbayes.results.glossary import meaning
 from lfbayes.results.result import Result
-from lfbayes.results.status import PerRecruit, Status
+from lfbayes.status.result import PerRecruit, Status
 
 LIMITS = {"E": (0.5, 1), "SPR": (0.3, -1)}  # and the side on which each is passed
 POINTS = {"F_01": ("F0.1", GREEN), "F_max": ("Fmax", PURPLE), "F_SPR40": ("F at 40% SPR", GREY)}

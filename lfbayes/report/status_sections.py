@@ -6,9 +6,9 @@ import pandas as pd
 
 from lfbayes.report import mortality_plots, status_plots
 from lfbayes.report.document import Picture, Section
-from lfbayes.results.assessment import Assessment
 from lfbayes.results.glossary import rounded, stated
-from lfbayes.results.status import INPUTS, PerRecruit, Status
+from lfbayes.status.result import INPUTS, PerRecruit, Status
+from lfbayes.workflows.result import Assessment
 
 EVENTS = {
     "SPR < 0.3": "Fishing leaves under 30% of natural spawning",

@@ -6,7 +6,7 @@ from pathlib import Path
 from lfbayes.files import PathLike
 from lfbayes.report import vpa_plots
 from lfbayes.report.document import Picture, Section, settings_section, write_document
-from lfbayes.results.vpa import SHOWN_ROWS, VPA
+from lfbayes.vpa.result import SHOWN_ROWS, VPA
 
 
 def write_vpa(result: VPA, folder: PathLike) -> Path:

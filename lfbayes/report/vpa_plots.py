@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from lfbayes.errors import InputError
 from lfbayes.report.style import BLUE, GREY, ORANGE, PALE, SKY, axes, legend_above, with_unit
-from lfbayes.results.vpa import VPA
+from lfbayes.vpa.result import VPA
 
 
 def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:

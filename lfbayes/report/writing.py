@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.report.assessment import write_assessment
 from lfbayes.report.backcalculation import write_back_calculation
-from lfbayes.report.laboratory import write_laboratory
+from lfbayes.report.studies import write_laboratory
 from lfbayes.report.vpa import write_vpa
-from lfbayes.results.assessment import Assessment
-from lfbayes.results.backcalculation import BackCalculation
-from lfbayes.results.laboratory import MethodComparison, Study
 from lfbayes.results.result import Result
-from lfbayes.results.vpa import VPA
+from lfbayes.studies.result import MethodComparison, Study
+from lfbayes.vpa.result import VPA
+from lfbayes.workflows.result import Assessment
 
 
 def write_report(result: Result, folder: PathLike) -> Path:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
-from lfbayes.models.bounds import CIRCULAR
+from lfbayes.parameters.bounds import CIRCULAR
 
 type Draws = Mapping[str, NDArray[np.float64]]
 
@@ -59,3 +60,9 @@ def with_band(
         {f"{name}_low": low.ravel(), f"{name}_high": high.ravel()} if (high > low).any() else {}
     )
     return {name: point.ravel()} | limits
+
+
+def student_interval(value: float, error: float, points: int) -> tuple[float, float]:
+    """The 95% interval of an estimate from a line through so many points."""
+    reach = stdtrit(points - 2, 0.975) * error
+    return value - reach, value + reach

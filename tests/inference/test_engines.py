@@ -11,9 +11,9 @@ from numpyro.infer import BarkerMH
 from scipy import stats
 
 from lfbayes.inference.mcmc import run_chains
+from lfbayes.inference.mixing import mixing, mixing_warnings
 from lfbayes.inference.modes import find_modes
 from lfbayes.inference.target import flatten, site_values
-from lfbayes.results.mixing import mixing, mixing_warnings
 
 
 def alike(points, tolerance):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lfbayes
-from lfbayes.executors import InProcess
+from lfbayes.runtime.executors import InProcess
 
 STORED = Path(__file__).with_name("stored")
 

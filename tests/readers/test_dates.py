@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from lfbayes import InputError
-from lfbayes.readers.dates import parse_dates
+from lfbayes.readers.cells.dates import parse_dates
 
 
 def dates_of(read, cells, **options):

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import lfbayes
 from lfbayes import InputError
-from lfbayes.readers.limits import LIMITS
+from lfbayes.readers.files.limits import LIMITS
 
 DAYS = [date(2021, 1, 15), date(2021, 3, 15)]
 ROWS = [["Tamaño", *DAYS], [10.5, 4, 1], [11.5, 0, 7], [12.5, 2, 3]]

@@ -1,1 +1,0 @@
-"""One-call workflows that join data, models and engines."""

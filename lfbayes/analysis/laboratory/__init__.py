@@ -1,1 +1,0 @@
-"""Comparing methods: on one data set, and on many simulated ones."""

@@ -1,1 +1,0 @@
-"""Virtual population analysis, and the steps that prepare its catches."""

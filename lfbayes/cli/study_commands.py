@@ -1,0 +1,88 @@
+"""``lfbayes compare`` and ``lfbayes study``."""
+
+from itertools import batched
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import lfbayes
+from lfbayes.cli.messages import tell
+from lfbayes.cli.options import DataOptions, HardwareOptions, Workers
+from lfbayes.cli.running import each_data_set, finish
+from lfbayes.errors import InputError
+from lfbayes.files import new_file
+from lfbayes.runtime.executors import cores
+
+
+def compare(
+    file: str,
+    /,
+    *,
+    method: Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)] = (),
+    out: Path | None = None,
+    seed: int = 0,
+    reading: DataOptions = DataOptions(),
+    hardware: HardwareOptions = HardwareOptions(),
+    json: bool = False,
+) -> int:
+    """Estimate growth by every method, at several class widths and windows.
+
+    Parameters
+    ----------
+    file
+        A file of length frequencies.
+    method
+        Only this method, model file or module:function. May be repeated.
+    out
+        A folder for a report, the table and the figures.
+    seed
+        The same seed gives the same answer.
+    json
+        Print one line of JSON.
+    """
+    from lfbayes.report.folder import check_folder
+
+    if out is not None and reading.by:
+        raise InputError("--out holds one comparison. Use --where, not --by.")
+
+    def job(data: Any) -> Any:
+        if out is not None:
+            check_folder(out)
+        result = lfbayes.compare_methods(data, *([method] if method else []), seed=seed)
+        if out is not None:
+            tell(f"Wrote {lfbayes.write_report(result, out)}")
+        return result
+
+    with hardware.use():
+        return each_data_set([file], reading, job, json)
+
+
+def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: bool = False) -> None:
+    """Try methods on simulated stocks. Run it again to go on from where it stopped.
+
+    Parameters
+    ----------
+    spec
+        A TOML file of scenarios, methods and replicates.
+    out
+        The folder for the stored fits, replicates.csv, and report/.
+    json
+        Print the summary as one line of JSON.
+    """
+    import pandas as pd
+
+    from lfbayes.report.document import as_text
+    from lfbayes.studies.study import replicates
+
+    try:
+        with workers.open(cores()) as executor:
+            result = lfbayes.run_study(spec, out, executor=executor)
+    except InputError as error:
+        raise InputError(f"{spec}: {error}") from None
+    with new_file(
+        out / "replicates.csv", overwrite=True
+    ) as scratch:  # made anew from the stored fits
+        for number, rows in enumerate(batched(replicates(spec, out), 2000)):
+            as_text(pd.DataFrame(rows)).to_csv(scratch, mode="a", header=not number, index=False)
+    finish(result, out / "report", json)

@@ -1,0 +1,1 @@
+"""The cohort likelihood: growth, mortality, selection and recruits, estimated together."""

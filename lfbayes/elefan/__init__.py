@@ -1,0 +1,1 @@
+"""ELEFAN: restructuring, the ESP/ASP score, its search, and the recruitment pattern."""

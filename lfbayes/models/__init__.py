@@ -1,1 +1,0 @@
-"""The mathematics joined to priors or bounds. One definition serves every engine."""

@@ -1,0 +1,1 @@
+"""Total mortality from catch curves and mean length, and natural mortality."""

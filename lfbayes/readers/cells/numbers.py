@@ -1,0 +1,79 @@
+"""Numbers as people write them: with either decimal mark, and with thousands grouped."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from lfbayes.errors import InputError
+from lfbayes.readers.files.grid import Cell
+
+DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "_")
+MISSING = ("na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "nd", "n.d.", "s/d", "<na>")
+GROUPING = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}\b)")
+NUMBER = re.compile(
+    r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}((,\d\d)*(,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?))"
+    r"([eE][-+]?\d+)?",
+    re.ASCII,
+)
+LARGEST = 1e18
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or one
+
+
+def is_empty(cell: Cell) -> bool:
+    """A blank, a dash or a missing value."""
+    return isinstance(cell, str) and (cell == "" or cell in DASHES or is_missing(cell))
+
+
+def is_missing(cell: Cell) -> bool:
+    """NA, or another word for a missing value."""
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return isinstance(cell, float) or (
+        isinstance(cell, str) and bool(NUMBER.fullmatch(_bare(cell)))
+    )
+
+
+def to_number(cell: Cell, mark: str = ".") -> float:
+    """A cell's value, or NaN. ``mark`` is the decimal mark, where the cell does not show it."""
+    if not is_number(cell):
+        return math.nan
+    if isinstance(cell, str):
+        text = _bare(cell)
+        mark = _own_mark(text) or mark
+        cell = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return cell if abs(cell) < LARGEST else math.nan
+
+
+def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str:
+    """The decimal mark of these cells together. Refuses if 1,234 could be read both ways."""
+    texts = [_bare(cell) for cell in cells if isinstance(cell, str) and is_number(cell)]
+    marks = {_own_mark(text) for text in texts} - {None}
+    doubtful = [text for text in texts if EITHER.fullmatch(text)]
+    if len(marks) == 1 or not doubtful:
+        return "," if marks == {","} else "."
+    used = {text[-4] for text in doubtful}
+    if not marks and len(used) == 1:
+        if delimiter == ",":
+            return "."
+        if any(text.isdigit() and len(text) > 3 for text in texts):  # thousands are not grouped
+            return used.pop()
+    raise InputError(
+        f"{doubtful[0]!r} could be about {doubtful[0][:-4]}, or a thousand times that. "
+        "Say which mark is the decimal one, with --decimal . or --decimal ,"
+    )
+
+
+def _bare(text: str) -> str:
+    return GROUPING.sub("", text.removeprefix("'")).replace("\u2212", "-")
+
+
+def _own_mark(text: str) -> str | None:
+    marks = re.findall("[.,]", text)
+    if not marks or EITHER.fullmatch(text):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return marks[-1]

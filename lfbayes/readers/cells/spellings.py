@@ -1,0 +1,125 @@
+"""The dates that one cell could mean, in the usual spellings of four languages."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import lru_cache
+
+from lfbayes.data.dates import calendar_date
+from lfbayes.readers.cells.vocabulary import month_number, unaccented
+from lfbayes.readers.files.grid import Cell, shown
+
+type Readings = dict[str, date]
+
+ORDERS = {
+    "ymd": "year-month-day",
+    "dmy": "day-month-year",
+    "mdy": "month-day-year",
+    "ydm": "year-day-month",
+}
+SURE = "sure"  # the key of a reading that does not depend on the order
+MIDDLE, NOMINAL_YEAR, YEARS = 15, 2001, range(1800, 2101)
+SERIAL_DAYS = range(15_000, 60_000)  # a spreadsheet's count of days, from 1941 to 2064
+CLOCK = re.compile(
+    r"[ t_,]+\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?"
+    r"\s*(z|utc|gmt|[a-z]{2,3}t)?\s*([-+]\d\d(:?\d\d)?)?$",
+    re.IGNORECASE,
+)
+PREFIX = re.compile(r"^'?(x|(n|y|yr|year|catch|count|freq)[ _.]?(?=\d{4}))?")
+FILLER = re.compile(
+    r"st|nd|rd|th|er|o|de|del|of|m|mon|tue|tues|wed|thu|thurs|fri|sat|sun|\w+day"
+    r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
+    r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche|segunda|terca|quarta|quinta|sexta|feira"
+)
+REMARK = re.compile(r"\s*(\(n\s*(=\s*\d+)?\)|\*+)$")  # a sample size, or a footnote's mark
+QUARTER = re.compile(r"(\d{4})[\W_]?[qt]([1-4])|[qt]([1-4])[\W_]?(\d{4})")
+
+
+@lru_cache(2**16)
+def readings(cell: Cell) -> Readings:
+    """The dates that a cell could mean, by the order of its parts."""
+    if isinstance(cell, date):
+        return {SURE: cell}
+    text = _bare(cell)
+    if len(text) > 50 or not re.fullmatch(r"[a-z0-9\s/.,_'\u2019\u2013-]+", text):
+        return {}
+    if re.fullmatch(r"\d{6}|\d{8}", text):
+        return _from_digits(text)
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        return _from_number(text)
+    if quarter := QUARTER.fullmatch(text):
+        return _sure(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 1, MIDDLE)
+    parts = [part for part in re.findall(r"\d+|[a-z]+", text) if not FILLER.fullmatch(part)]
+    if len(parts) == 4 and re.search(r"\.\d\d?$", text):  # R and pandas number repeated headers
+        parts.pop()
+    if len(parts) == 2:
+        return _from_month(parts)
+    return _from_parts(parts) if len(parts) == 3 else {}
+
+
+def is_year(cell: Cell) -> bool:
+    """Whether a cell is a whole year, as in 2021 or X2021."""
+    found = re.fullmatch(r"(\d{4})(\.0+)?", _bare(cell), re.ASCII)
+    return bool(found and int(found[1]) in YEARS)
+
+
+def month_of(cell: Cell) -> int | None:
+    """The month that a name or a number from 1 to 12 stands for."""
+    text = unaccented(shown(cell)).strip(". ")
+    if re.fullmatch(r"x?\d\d?(\.0+)?", text, re.ASCII):
+        number = int(float(text.removeprefix("x")))
+        return number if 1 <= number <= 12 else None
+    return month_number(re.sub(r"\.\d$", "", text))  # R and pandas number repeated headers
+
+
+def whole_year(number: int) -> int:
+    """Two digits mean the latest such year that is at most one ahead."""
+    latest = date.today().year + 1
+    return number if number >= 100 else latest - (latest - number) % 100
+
+
+def _bare(cell: Cell) -> str:
+    return PREFIX.sub("", CLOCK.sub("", REMARK.sub("", unaccented(shown(cell)))), count=1)
+
+
+def _sure(year: int, month: int, day: int) -> Readings:
+    with suppress(ValueError):
+        if year in YEARS:
+            return {SURE: date(year, month, day)}
+    return {}
+
+
+def _from_number(text: str) -> Readings:
+    number = float(text.replace(",", "."))
+    if int(number) in YEARS:
+        return _sure(int(number), 7, 1) if text.isdigit() else {SURE: calendar_date(number).item()}
+    return {SURE: date(1899, 12, 30) + timedelta(int(number))} if int(number) in SERIAL_DAYS else {}
+
+
+def _from_digits(text: str) -> Readings:
+    if len(text) == 6:
+        return _from_month([text[:4], text[4:]]) or _from_month([text[:2], text[2:]])
+    year_first, year_last = [text[:4], text[4:6], text[6:]], [text[:2], text[2:4], text[4:]]
+    return _from_parts(year_first) | _from_parts(year_last)
+
+
+def _from_month(parts: list[str]) -> Readings:
+    """A month and its year. 01/21 is not one, as it could as well be a day."""
+    month, year = sorted(parts, key=lambda part: len(part) if part.isdigit() else 0)
+    if not year.isdigit() or len(year) not in ((4,) if month.isdigit() else (2, 4)):
+        return {}
+    return _sure(whole_year(int(year)), month_of(month) or 0, MIDDLE)
+
+
+def _from_parts(parts: list[str]) -> Readings:
+    found = {}
+    for order in ORDERS:
+        year, month, day = (parts[order.index(letter)] for letter in "ymd")
+        digits = (4,) if order == "ydm" else (2, 4)
+        fits = year.isdigit() and len(year) in digits and day.isdigit() and len(day) <= 2
+        if fits and (sure := _sure(whole_year(int(year)), month_of(month) or 0, int(day))):
+            found[order] = sure[SURE]
+    spelt = not all(part.isdigit() for part in parts)
+    if found and spelt and any(len(part) == 4 and part.isdigit() for part in parts):
+        return {SURE: next(iter(found.values()))}
+    return found

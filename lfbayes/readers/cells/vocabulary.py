@@ -1,0 +1,133 @@
+"""The words of headers in English, Spanish, French and Portuguese, and what they mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from lfbayes.readers.files.grid import Cell, shown
+
+# Words that describe the thing, and words that turn it into something else ("mesh size").
+LENGTH = (
+    "length|lengths|len|lngt|lengthclass|midlengths?|midpoints?|mid|mids|size|sizes|class|classes|"
+    "bins?|interval|[tfsmc]l|l[tfs]?|c[tp]|cw|dml|sh|lmid|lc|talla|tallas|longitud|largo|tama.{0,2}o|"
+    "clase|intervalo|marca|taille|longueur|classe|comprimento|comp|tamanho|cm|mm|width|height|"
+    "(total|fork|standard)length|([tfs]l|l[tf]?|length)[cm]m|longitudes|tailles|longueurs|clases"
+)
+NOT_LENGTH = (
+    "mesh|malla|maille|malha|sample size|muestra|echantillon|amostra|vessel|boat|net|hook|"
+    "gear|type|tipo|code|units?|year|age|edad|maturity|weight|wave|otolith|gonad"
+)
+WEIGHT = "weight|wgt|wt|[tbg]?w|pt|peso|poids|kg|g|gr|tonnes?|tons?|biomass|mass"
+OF_SAMPLE = r"((sampling|sample|landing|capture|catch|survey|fishing|collection|trip) )?"
+OF_WHAT = r"( name| no| num| number| sampled| caught| landed| (of|de|del|d|du|da|do) .*)?"
+ROLES = {
+    "total": r"(grand |sub ?)?(totals?|totale?s|totaux|totais|sums?|suma|soma|somme|all|tot)"
+    r"( (general|geral|n|fish|catch|count|\d[\d ]*|of .*|de .*))?|\w+ total",
+    "measured": r"((n|no|number|num|fish|total) )*(measured|medidos|mesures|sampled)|sample size",
+    "year": rf"{OF_SAMPLE}(year|yr|yyyy|yy|a[n a]?o|anio|annee|an){OF_WHAT}",
+    "month": rf"{OF_SAMPLE}(month|mon|mo|mes|mois){OF_WHAT}",
+    "day": rf"{OF_SAMPLE}(day|dd|dia|jour){OF_WHAT}",
+    "quarter": r"quarter|qtr|trimestre",
+    "species": r"(.* )?(species|especies?|especes?|sp|spp|taxon|taxa)( .*)?"
+    r"|(scientific|sci|common|latin) ?name"
+    r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun)",
+    "unit": r"(length |len )?(units?|unidad|unite|unidade)",
+    "lower": r"(.* )?(lower|low|from|min|inferior|inferieure?|desde)( .*)?|de",
+    "upper": r"(.* )?(upper|high|to|max|superior|superieure?|hasta|ate)( .*)?|a",
+}  # fmt: skip
+DATE = "dates?|datetime|timestamp|fecha|data|time|period|periodo|periode|sampledate"
+COUNT = (
+    "counts?|freq|frequency|frequencies|n|no|nb|num|number|numbers|catch|individuals|abundance|"
+    "qty|quantity|frecuencia|frec|numero|cantidad|individuos|ejemplares|captura|frequence|nombre|"
+    "effectifs?|individus|frequencia|quantidade|contagem|conteo|f|nfish|"
+    "^(fish|peces|poissons|peixes|value|raised)$"
+)
+TALLY = r"counts?|freq\w*|frec\w*|\w+ (at|per|por|par) (length|len|lngt|size|talla|taille)"
+NOT_COUNT = f"{WEIGHT}|cum|cumulative|acumulada|rel|relative|relativa|percent|hooks?|mean|age"
+NUMBERED = (
+    "id|trip|haul|station|tag|sample|boat|vessel|set|row|record|serial|specimen|muestra|amostra|"
+    "lance|viaje"
+)
+SERIAL = "n|no|nr|num|number|numero|fish|row"  # these may head a count, or a running number
+GROUPS = (
+    "area|zone|zona|region|site|sitio|station|estacion|location|locality|localidad|port|puerto|"
+    "porto|stock|gear|arte|engin|fleet|flota|sex|sexo|sexe"
+)
+KNOWN = (
+    f"{WEIGHT}|{GROUPS}|id|index|age|edad|idade|maturity|stage|depth|trip|haul|lat|lon|latitude|"
+    "temp|temperature|sample|tag|percent|cumulative"
+)
+
+MONTHS = (
+    "january enero janvier janeiro", "february febrero fevrier fevereiro", "march marzo mars marco",
+    "april abril avril", "may mayo mai maio", "june junio juin junho", "july julio juillet julho",
+    "august agosto aout", "september septiembre setiembre septembre setembro",
+    "october octubre octobre outubro", "november noviembre novembre novembro",
+    "december diciembre decembre dezembro",
+)  # fmt: skip
+
+
+def unaccented(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(4096)
+def folded(cell: Cell) -> str:
+    """A header as plain lower-case words: ``TotalLength_(cm)`` is ``total length cm``."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", shown(cell))
+    text = text.replace("º", " ").replace("°", " ").replace("%", " percent ")
+    return " ".join(re.findall(r"[a-z]+|\d+", unaccented(text)))
+
+
+def has(words: str, cell: Cell) -> bool:
+    """Whether a header holds one of these words."""
+    return bool(re.search(rf"\b({words})\b", folded(cell)))
+
+
+def is_grouping(cell: Cell) -> bool:
+    """Whether a header names species, areas, gears or the like."""
+    return role(cell) == "species" or (role(cell) is None and has(GROUPS, cell))
+
+
+@lru_cache(4096)
+def role(cell: Cell) -> str | None:
+    """What a column with this header would hold."""
+    name = folded(cell)
+    length = has(LENGTH, cell) and not has(NOT_LENGTH, cell)
+    limit = length or has("limit|limite|bound|edge", cell) or " " not in name
+    barred = {"total": length, "lower": not limit, "upper": not limit}
+    for found, pattern in ROLES.items():
+        if re.fullmatch(pattern, name) and not barred.get(found):
+            return found
+    if has(DATE, cell) or (has("year|ano|annee", cell) and has("month|mes|mois|decimal", cell)):
+        return "date"
+    countable = not has(NOT_COUNT, cell)
+    if countable and has(TALLY, cell) and not has("cm|mm", cell):
+        return "count"
+    if length:
+        return "length"
+    return "count" if countable and has(COUNT, cell) and not has(NUMBERED, cell) else None
+
+
+def month_number(word: str) -> int | None:
+    """The month that a name, or three or more of its first letters, stands for."""
+    found = [
+        i + 1
+        for i, names in enumerate(MONTHS)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def unit_in(cell: Cell) -> str | None:
+    """The one length unit that a text names."""
+    if re.search(r"(dd|yy)\W?mm|mm\W?(dd|yy)|hh\W?mm|mm\W?aa", str(cell).lower()):
+        return None
+    words = {
+        "cm": "cm|centimet\\w*|(?:[tfs]l|l[tf]?|length)cm",
+        "mm": "mm|mill?imet\\w*|(?:[tfs]l|l[tf]?|length)mm",
+    }
+    found = [unit for unit, pattern in words.items() if has(pattern, cell)]
+    return found[0] if len(found) == 1 else None

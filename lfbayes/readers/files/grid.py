@@ -1,0 +1,182 @@
+"""Any file's cells as one rectangle, stored so that each distinct cell is parsed only once."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import chain, count, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lfbayes.errors import InputError
+from lfbayes.readers.files.limits import within
+
+type Cell = Any  # text, a number, or a date; "" is blank
+type Codes = NDArray[np.int32]
+type Rows = NDArray[np.intp]
+type Mask = NDArray[np.bool_]
+type Vector = NDArray[np.float64]
+
+CHUNK_ROWS, CHUNK_CELLS = 300, 100_000  # more live rows would keep the garbage collector busy
+LONG_LIST = 20_000  # rows
+PADDING = " \t\r\n\xa0\u200b\ufeff"
+
+
+@dataclass
+class Grid:
+    """Cells as indices into ``values``, of which 0 is blank. Empty rows and columns are gone."""
+
+    codes: Codes
+    values: list[Cell]
+    lines: NDArray[np.int64]  # where each row was, from 1
+    widths: NDArray[np.int64]  # how many cells each row came with
+    places: NDArray[np.int64]  # where each column was, from 1
+    notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+
+    def cells(self, codes: Codes) -> list[Cell]:
+        """The cells with these codes."""
+        return [self.values[code] for code in codes.tolist()]
+
+    def row(self, row: int) -> list[Cell]:
+        """One row's cells."""
+        return self.cells(self.codes[row])
+
+    def distinct(self, codes: Codes) -> tuple[list[Cell], NDArray[np.intp]]:
+        """The different cells among ``codes``, and which of them stands in each place."""
+        which, found = pd.factorize(codes.ravel())
+        return self.cells(found), which.reshape(codes.shape)
+
+    def map(self, function: Callable[[Cell], Any], codes: Codes, dtype: Any = bool) -> NDArray[Any]:
+        """``function`` of each cell."""
+        cells, which = self.distinct(codes)
+        return np.array([function(cell) for cell in cells], dtype=dtype)[which]
+
+    def where(self, cell: Cell, columns: Sequence[int] | None = None) -> str:
+        """A cell and the first line that holds it, for a message."""
+        codes = self.codes if columns is None else self.codes[:, columns]
+        rows = np.flatnonzero(self.map(lambda value: value == cell, codes).any(axis=1))
+        return f"{shown(cell)!r} on line {self.lines[rows[0]]}" if rows.size else repr(shown(cell))
+
+
+def shown(cell: Cell) -> str:
+    """A cell as short text."""
+    text = f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def filled_down(codes: Codes) -> Codes:
+    """A column in which a value stands only atop its block, as merged cells are saved, filled."""
+    heads = np.flatnonzero(codes)
+    repeated = ((codes[1:] == codes[:-1]) & (codes[1:] > 0)).any()
+    if not heads.size or codes[0] == 0 or repeated or len(heads) > 0.6 * len(codes):
+        return codes
+    return codes[heads][np.searchsorted(heads, np.arange(len(codes)), side="right") - 1]
+
+
+class _Coder:
+    """Gives equal cells one code, except in columns of ids, where looking them up is wasted."""
+
+    def __init__(self) -> None:
+        self.known: defaultdict[Cell, int] = defaultdict(count(1).__next__, {"": 0})
+        self.ids: list[Cell] = []  # coded -1, -2 and so on, until the end
+        self.parts: list[Codes] = []
+        self.id_columns: list[int] = []
+
+    def add(self, rows: list[Sequence[Cell]], width: int, late: bool) -> None:
+        """Code more rows. Ids are looked for only ``late``, when most values have been seen."""
+        flat, before = list(chain.from_iterable(rows)), len(self.known)
+        full = late and len(flat) == width * len(rows)
+        columns, first = self.id_columns if full else [], len(self.ids)
+        for column in columns:
+            self.ids += flat[column::width]
+            flat[column::width] = [""] * len(rows)
+        codes = np.fromiter(map(self.known.__getitem__, flat), np.int32, len(flat))
+        self.parts.append(codes)
+        if columns:
+            fresh = np.arange(first, len(self.ids)).reshape(len(columns), -1)
+            codes.reshape(-1, width)[:, columns] = -1 - fresh.T
+        elif full and len(rows) == CHUNK_ROWS:
+            block = codes.reshape(-1, width)
+            new = (block[0] >= before) & (np.diff(block, axis=0) > 0).all(axis=0)
+            self.id_columns = np.flatnonzero(new).tolist()
+
+    def finish(self) -> tuple[Codes, list[Cell]]:
+        """All the codes in order, and the cells that they stand for."""
+        codes = np.concatenate(self.parts)
+        codes[codes < 0] = len(self.known) - 1 - codes[codes < 0]
+        cells = chain(self.known, self.ids)
+        return codes, [cell.strip(PADDING) if isinstance(cell, str) else cell for cell in cells]
+
+
+def from_rows(rows: Iterable[Sequence[Cell]], first_line: int = 1) -> Grid:
+    """A grid of rows that may be ragged, read a few at a time so that memory stays small."""
+    rows, coder, width, total = iter(rows), _Coder(), 1, 0
+    sizes: list[NDArray[np.int64]] = []
+    while chunk := list(islice(rows, min(CHUNK_ROWS, CHUNK_CELLS // width, 10 + total))):
+        sizes.append(np.fromiter(map(len, chunk), np.int64, len(chunk)))
+        width, total = max(width, int(sizes[-1].max())), total + len(chunk)
+        within(rows=total, columns=width, cells=total * width)
+        coder.add(chunk, width, late=total > LONG_LIST)
+    flat, values = coder.finish() if total else (np.zeros(0, np.int32), [""])
+    filled = np.array(values, dtype=object) != ""
+    if not filled.any():
+        raise InputError("it holds no table. Check that this is the right file.")
+    widths = np.concatenate(sizes)
+    codes = np.zeros((total, width), np.int32)
+    codes[np.arange(width) < widths[:, None]] = flat * filled[flat]
+    lines, places = np.flatnonzero(codes.any(axis=1)), np.flatnonzero(codes.any(axis=0))
+    return Grid(codes[np.ix_(lines, places)], values, lines + first_line, widths[lines], places + 1)
+
+
+def from_frame(frame: pd.DataFrame) -> Grid:
+    """A DataFrame as it would be saved: its header, and its index unless that only counts rows."""
+    within(rows=len(frame), columns=frame.shape[1], cells=frame.size)
+    parts = _index_columns(frame)
+    depth = frame.columns.nlevels
+    heads = [[*[None] * (depth - 1), name] for name, _ in parts]
+    heads += [list(name) if depth > 1 else [name] for name in frame.columns]
+    columns = [values for _, values in parts] + [values for _, values in frame.items()]
+    heads = [
+        [None if str(name).startswith("Unnamed: ") else name for name in head] for head in heads
+    ]
+    cells = (
+        [*map(typed, head), *_typed_column(values)]
+        for head, values in zip(heads, columns, strict=True)
+    )
+    return from_rows(zip(*cells, strict=True))
+
+
+def typed(cell: Any) -> Cell:
+    """A spreadsheet's or a DataFrame's value as a cell."""
+    if isinstance(cell, str):
+        return cell
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(str(cell)) if isinstance(cell, np.float32) else float(cell)
+    if hasattr(cell, "toordinal"):
+        return date(cell.year, cell.month, cell.day)
+    return str(cell)
+
+
+def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, pd.Index]]:
+    """A nameless index of whole numbers holds lengths only if every column is a sample."""
+    index = frame.index
+    dated = all(re.search(r"\d", str(name)) for name in frame)
+    if index.names == [None] and index.dtype.kind in "iu" and not dated:
+        return []
+    return [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
+
+
+def _typed_column(values: Any) -> list[Cell]:
+    try:
+        which, found = pd.factorize(values)
+    except TypeError:  # cells such as lists
+        which, found = pd.factorize(values.astype(str))
+    cells = found.to_numpy() if found.dtype == np.float32 else found
+    return np.array([*map(typed, cells), ""], dtype=object)[which].tolist()

@@ -1,0 +1,131 @@
+"""The counts under a header, and the columns that stand beside them."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lfbayes.data.frequencies import listing
+from lfbayes.errors import InputError
+from lfbayes.readers.cells.numbers import is_empty, is_missing, is_number, to_number
+from lfbayes.readers.cells.spellings import month_of
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.files.grid import Grid, Rows, Vector, shown
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+from lfbayes.readers.frequencies.rows import sort_rows
+from lfbayes.readers.frequencies.totals import agree, verdict, wrong_rows
+
+
+@dataclass
+class Body:
+    """The data rows of a grid and their counts (rows, count columns)."""
+
+    rows: Rows
+    counts: Vector
+    measured: Vector | None  # (1, count columns) or (rows, 1), as the samples run
+    notes: list[str]
+
+
+def read_body(grid: Grid, layout: Layout, mark: str) -> Body:
+    """The counts, with totals checked and set aside."""
+    rows, totals, measured, notes = sort_rows(grid, layout)
+    counts = _counts(grid, rows, layout.values, mark) if layout.values else np.ones((len(rows), 1))
+    body = Body(rows, counts, None, notes + _gap_notes(grid, layout, rows))
+    if totals.size:
+        body.notes.append(_total_rows_note(grid, layout, body, totals, mark))
+    if measured.size:
+        body.measured = _counts(grid, measured, layout.values, mark).sum(axis=0, keepdims=True)
+    for column in layout.others():
+        if role(layout.names[column]) == "measured" and layout.kind != BY_DATES:
+            body.measured = _counts(grid, rows, [column], mark) if layout.values else None
+        elif layout.kind == RECORDS:
+            _refuse_split_value(grid, layout, rows, column)
+        else:
+            _sort_column(grid, layout, body, column, mark)
+    return body
+
+
+def _counts(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:
+    """Cells that must be counts, with blanks and dashes as 0."""
+    codes = grid.codes[np.ix_(rows, columns)]
+    values = grid.map(lambda cell: 0.0 if is_empty(cell) else to_number(cell, mark), codes, float)
+    if (values >= 0).all():
+        return values
+    row, column = np.argwhere(~(values >= 0))[0]
+    cell, line = grid.values[codes[row, column]], grid.lines[rows[row]]
+    fault = "negative" if values[row, column] < 0 else "not a possible number"
+    raise InputError(
+        f"the count {shown(cell)!r} on line {line}, column {grid.places[columns[column]]}, "
+        f"is {fault}. Correct it, or leave it blank for 0."
+    )
+
+
+def _gap_notes(grid: Grid, layout: Layout, rows: Rows) -> list[str]:
+    notes = []
+    cells = grid.distinct(grid.codes[np.ix_(rows, layout.values)])[0]
+    if missing := [cell for cell in cells if is_missing(cell)]:
+        example = grid.where(missing[0], layout.values)
+        notes.append(f"Missing counts, such as {example}, count as 0.")
+    needed = grid.places[max([*layout.values, *layout.down.values()])]
+    if (short := rows[grid.widths[rows] < needed]).size:
+        notes.append(f"Lines that end early were filled with blanks: {listing(grid.lines[short])}.")
+    return notes
+
+
+def _total_rows_note(grid: Grid, layout: Layout, body: Body, totals: Rows, mark: str) -> str:
+    place = f"on line {listing(grid.lines[totals])}"
+    if not layout.values:
+        return f"The totals {place} were not counted as fish."
+    stated = grid.map(partial(to_number, mark=mark), grid.codes[totals][:, layout.values], float)
+    return verdict(place, grid.lines[wrong_rows(body.rows, body.counts, totals, stated)])
+
+
+def _refuse_split_value(grid: Grid, layout: Layout, rows: Rows, column: int) -> None:
+    """Decimal commas between commas push numbers past the end of the header."""
+    past = all(name == "" for name in layout.names[column:]) and any(layout.names)
+    if past and grid.delimiter == "," and grid.map(is_number, grid.codes[rows, column]).any():
+        raise InputError(
+            f"column {grid.places[column]} has numbers but no header, as when decimal commas "
+            "split a value in two. Give it a header, or save the file with semicolons."
+        )
+
+
+def _sort_column(grid: Grid, layout: Layout, body: Body, column: int, mark: str) -> None:
+    """Check a column of totals, and refuse one of counts whose header was not understood."""
+    name, place = layout.names[column], grid.places[column]
+    stated = grid.map(partial(to_number, mark=mark), grid.codes[body.rows, column], float)
+    if np.isnan(stated).all():
+        return
+    wrong = ~agree(body.counts.sum(axis=1), stated) & ~np.isnan(stated)
+    adds_up = not wrong.any() and (name != "" or len(layout.values) > 1)
+    if role(name) == "total" or adds_up:
+        if wrong.any() and _is_subtotal(layout, column, body.counts, stated):
+            body.notes.append(f"The subtotals in column {place} were not counted as fish.")
+        else:
+            body.notes.append(verdict(f"in column {place}", grid.lines[body.rows[wrong]]))
+        layout.totals.append(column)
+    elif _holds_counts(layout, column):
+        need = "date" if layout.kind == BY_DATES else "length class"
+        head = f"no {need} above them" if name == "" else f"its header {shown(name)!r} is no {need}"
+        raise InputError(f"column {place} has counts, but {head}. Give it one, or remove it.")
+
+
+def _holds_counts(layout: Layout, column: int) -> bool:
+    """Whether a column lies among the counts, or beside them under a damaged header."""
+    name, first = layout.names[column], layout.values[0]
+    if first < column < layout.values[-1]:
+        return True
+    if layout.kind == BY_CLASSES:
+        unknown = role(name) is None or is_missing(name)
+        beside = column > first or (0 < column == first - 1 and unknown)
+    else:
+        beside = column > min(first, layout.down["length"])
+    damaged = is_empty(name) or re.search(r"\d|^#\w|^inf$", shown(name)) or month_of(name)
+    return beside and bool(damaged)
+
+
+def _is_subtotal(layout: Layout, column: int, counts: Vector, stated: Vector) -> bool:
+    start = max(layout.totals, default=-1)
+    block = [start < value < column for value in layout.values]
+    return bool(agree(counts[:, block].sum(axis=1), np.nan_to_num(stated)).all())

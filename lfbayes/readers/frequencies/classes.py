@@ -1,0 +1,189 @@
+"""Class labels to class edges."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfbayes.data.binning import MAX_CLASSES, edges_from_midpoints, even_edges, tidy
+from lfbayes.data.frequencies import listing
+from lfbayes.errors import InputError
+from lfbayes.readers.cells.numbers import is_number, to_number
+from lfbayes.readers.cells.vocabulary import unaccented
+from lfbayes.readers.files.grid import Cell, Vector
+
+N = r"(\d+(?:[.,]\d+)?|\.\d+)"
+UNIT = re.compile(r"(?<=[\d\s_])\(?[cm]m\b\)?")
+PREFIX = re.compile(r"^([xltfn]|tl|fl|lt|len|length|size|class|talla|cm|mm)[\s_.]?(?=\d)")
+PLUS = re.compile(
+    r"^(?:>=?|\u2265|\+|over|mas de|plus de|mais de)\s*(.*)$"
+    r"|^(.*?)\s*(?:\+|(?:and|or|&|y|o|et|ou|e) (?:over|more|above|up|mas|plus|mais)|plus)$"
+)
+FORMS = (
+    re.compile(rf"[\[(\]]\s*{N}\s*;\s*(?:{N}|inf)\s*[\])\[]"),
+    re.compile(r"[\[(\]]\s*(\d+(?:\.\d+)?)\s*,\s*(?:(\d+(?:\.\d+)?)|inf)\s*[\])\[]"),
+    re.compile(rf"[\[(\]]\s*{N}, (?:{N}|inf)\s*[\])\[]"),
+    re.compile(
+        rf"[\[(\]]?\s*{N}\s*(?:[-\u2013\u2014\u2212_]\s*<?|to|a|<|\.\.|\|-+)\s*{N}\s*[\])\[]?"
+    ),
+)
+MEANINGS = {"mid": ("midpoints", 0.5), "lower": ("lower limits", 0), "upper": ("upper limits", 1)}
+
+
+class Label(NamedTuple):
+    """A class as written: one number, or two limits. ``beyond`` is 1 for "24+" and -1 for "<6"."""
+
+    low: Cell
+    high: Cell = None
+    beyond: int = 0
+
+
+class Classes(NamedTuple):
+    """Edges, and the class of each label or length that gave them."""
+
+    edges: Vector
+    which: NDArray[np.intp]
+    plus_group: bool
+    notes: list[str]
+
+
+@lru_cache(2**16)
+def label(cell: Cell) -> Label | None:
+    """The class that a cell names, if it names one."""
+    if is_number(cell):
+        return Label(cell)
+    if not isinstance(cell, str) or len(cell) > 40:
+        return None
+    text, beyond = PREFIX.sub("", UNIT.sub("", unaccented(cell)).strip(" _'")), 0
+    if plus := PLUS.match(text):
+        text, beyond = plus[1] or plus[2] or "", 1
+    elif minus := re.match(r"(?:<=?|\u2264|under)\s*(.*)", text):
+        text, beyond = minus[1], -1
+    if re.fullmatch(N, text, re.ASCII):
+        return Label(text, None, beyond)
+    match = next(filter(None, (form.fullmatch(text) for form in FORMS)), None)
+    return Label(match[1], match[2], beyond if match[2] else 1) if match else None
+
+
+def from_labels(labels: Sequence[Label], mark: str, meaning: str) -> Classes:
+    """Classes from labels in any order. ``meaning`` says what a single number marks."""
+    low, high = (tidy([to_number(one[end], mark) for one in labels]) for end in (0, 1))
+    beyond = np.array([one.beyond for one in labels])
+    inner = (beyond == 0) | np.isfinite(high)
+    if not (low >= 0).all():
+        raise InputError("a class label is negative or too large. Correct it.")
+    ranged = np.isfinite(high[inner])
+    if ranged.any() and not ranged.all():
+        odd = low[inner][ranged == (ranged.mean() < 0.5)][0]
+        raise InputError(
+            f"class labels mix ranges and single numbers, as at {odd:g}. Use one kind."
+        )
+    if ranged.any():
+        edges, index, notes = _from_ranges(low[inner], high[inner])
+    else:
+        edges, index, notes = _from_points(low[inner], meaning)
+    places = np.zeros(len(labels), dtype=np.intp)
+    places[inner] = index
+    under, over = ~inner & (beyond < 0), ~inner & (beyond > 0)
+    for marked in (under, over):
+        if len(set(low[marked])) > 1:
+            limits = listing([f"{limit:g}" for limit in low[marked]])
+            raise InputError(f"several open classes overlap, at {limits}. Keep one.")
+    if under.any():
+        edges, places = _open_below(edges, low[under][0]), np.where(under, 0, places + 1)
+        notes.append(f"Fish under {low[under][0]:g} were put in the class below {edges[1]:g}.")
+    if over.any():
+        edges = _open_above(edges, low[over][0], meaning == "upper" and not ranged.any())
+        places[over] = len(edges) - 2
+    if (places[beyond > 0] < len(edges) - 2).any():
+        raise InputError("a class marked + is not the last. Remove the mark, or the later classes.")
+    if (beyond > 0).any():
+        notes.append(f"The last class, from {edges[-2]:g}, is a plus group.")
+    if len(edges) > MAX_CLASSES + 1:
+        raise InputError(f"there are over {MAX_CLASSES:,} classes. Use wider ones.")
+    return Classes(tidy(edges), places, bool((beyond > 0).any()), notes)
+
+
+def _open_below(edges: Vector, limit: float) -> Vector:
+    """An open class takes its neighbour's width."""
+    if limit > edges[1] or edges[0] == 0:
+        raise InputError(f"the open class <{limit:g} overlaps the others. Correct it.")
+    return np.insert(edges, 0, max(2 * edges[0] - edges[1], 0))
+
+
+def _open_above(edges: Vector, limit: float, upper_labels: bool) -> Vector:
+    width = edges[-1] - edges[-2]
+    skipped = np.floor((limit - edges[-1]) / width + 1e-6 - upper_labels)
+    if skipped > MAX_CLASSES or limit < edges[-2]:
+        raise InputError(f"the open class {limit:g}+ does not follow the others. Correct it.")
+    return np.append(edges, edges[-1] + width * np.arange(1, max(skipped, 0) + 2))
+
+
+def _even_steps(values: Vector) -> Vector | None:
+    """Each label's place among even classes, even if rounded: 0.3, 0.8, 1.3, 1.7 for halves."""
+    gaps = np.diff(values)
+    steps = np.append(0, np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()])).cumsum())
+    width = np.ptp(values) / steps[-1]
+    digits = next((d for d in range(9) if np.abs(values - values.round(d)).max() < 1e-9), 9)
+    slack = min(1.01 * 10.0**-digits, 0.12 * width) if digits else 0
+    misfit = np.abs(values - values[0] - width * steps).max()
+    return steps if misfit <= max(slack, 1e-6 * width) and steps[-1] < MAX_CLASSES else None
+
+
+def _from_points(points: Vector, meaning: str) -> tuple[Vector, NDArray[np.intp], list[str]]:
+    values, which = np.unique(points, return_inverse=True)
+    if len(values) < 2:
+        raise InputError("there is only one length class. Give at least two.")
+    said, offset = MEANINGS[meaning]
+    gaps, notes = np.diff(values), [f"Class labels were taken as {said}; --labels changes that."]
+    if (steps := _even_steps(values)) is not None:
+        width = np.ptp(values) / steps[-1]
+        edges = values[0] + width * (np.arange(steps[-1] + 2) - offset)
+        if edges[1] <= 0:
+            raise InputError("a class that ends at 0 holds no fish. Check --labels.")
+        notes += _left_out(len(edges) - 1 - len(values))
+        return np.maximum(edges, 0), steps.astype(np.intp)[which], notes
+    edges = {
+        "mid": edges_from_midpoints(values),
+        "lower": np.append(values, values[-1] + gaps[-1]),
+        "upper": np.insert(values, 0, max(values[0] - gaps[0], 0)),
+    }[meaning]
+    widths = listing([f"{gap:g}" for gap in np.unique(tidy(gaps))])
+    return edges, which, [*notes, f"The classes are uneven: labels lie {widths} apart."]
+
+
+def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, NDArray[np.intp], list[str]]:
+    pairs, which = np.unique(np.column_stack([low, high]), axis=0, return_inverse=True)
+    (low, high), notes = pairs.T, []
+    gaps = tidy(low[1:] - high[:-1])
+    for i in np.flatnonzero((high <= low) | np.append(gaps < 0, False)):
+        raise InputError(
+            f"the class {low[i]:g} to {high[i]:g} is reversed or overlaps the next. Correct it."
+        )
+    if len(gaps) and 0 < gaps.min() <= (high - low).min() and _is_last_digit(gaps.min()):
+        high = tidy(high + gaps.min())  # 10-14, 15-19: each runs up to the next
+        notes.append(
+            f"Classes run up to the next one's start: the first is {low[0]:g} to {high[0]:g}."
+        )
+    edges, width = np.union1d(low, high), (high - low).min()
+    if is_multiple(edges - edges[0], width) and np.ptp(high - low) < 1e-6 * width:
+        width = np.ptp(edges) / np.round(np.ptp(edges) / width)  # free of the labels' rounding
+        edges = even_edges(edges[0], edges[-1] - width / 2, width, edges[0])
+    notes += _left_out(len(edges) - 1 - len(low))
+    return edges, np.searchsorted(edges, low + 1e-7)[which] - 1, notes
+
+
+def _is_last_digit(gap: float) -> bool:
+    return bool(np.log10(gap).round(6) % 1 == 0)
+
+
+def _left_out(missing: int) -> list[str]:
+    return [f"Classes not listed in the table count as empty ({missing})."] if missing > 0 else []
+
+
+def is_multiple(values: Vector | float, step: float) -> bool:
+    """Whether all the values are whole multiples of ``step``."""
+    return bool(np.all(np.abs(values / step - np.round(values / step)) < 1e-6))

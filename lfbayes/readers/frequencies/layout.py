@@ -1,0 +1,52 @@
+"""Where the lengths, dates and counts of a table are."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.files.grid import Cell, shown
+
+DATE_PARTS = ("date", "year", "month", "day", "quarter")
+BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
+
+
+class Named(NamedTuple):
+    """The columns that the user has named. A count of ``"none"`` means one fish a row."""
+
+    length: str | None = None
+    date: str | None = None
+    count: str | None = None  # type: ignore[assignment]
+
+    def headers(self) -> list[str]:
+        """The headers that the table must have."""
+        return [name for name in self if name and name != "none"]
+
+
+@dataclass
+class Layout:
+    """The lengths, and each part of a date, run down a column or across a header row."""
+
+    kind: str
+    top: int  # the first header row
+    body: int  # the first row after the header
+    names: list[Cell]
+    values: list[int] = field(default_factory=list)  # the columns that hold counts
+    down: dict[str, int] = field(default_factory=dict)  # role to column
+    across: dict[str, int] = field(default_factory=dict)  # role to header row
+    totals: list[int] = field(default_factory=list)
+
+    @property
+    def date_columns(self) -> list[int]:
+        """The columns that hold dates or their parts."""
+        return [column for part, column in self.down.items() if part in DATE_PARTS]
+
+    def find(self, name: str) -> int | None:
+        """The column with this header, whatever its case and accents."""
+        exact = [c for c, cell in enumerate(self.names) if shown(cell) == name]
+        alike = [c for c, cell in enumerate(self.names) if folded(cell) == folded(name) != ""]
+        return next(iter(exact + alike), None)
+
+    def others(self) -> list[int]:
+        """The columns that have no part in the table of counts."""
+        used = {*self.values, *self.down.values(), *self.totals}
+        return [column for column in range(len(self.names)) if column not in used]

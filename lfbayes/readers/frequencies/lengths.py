@@ -1,0 +1,122 @@
+"""The length class of every count in a table."""
+
+import numpy as np
+
+from lfbayes.data.frequencies import listing
+from lfbayes.errors import InputError
+from lfbayes.readers.cells.numbers import is_number, to_number
+from lfbayes.readers.cells.vocabulary import has, is_grouping, role
+from lfbayes.readers.files.grid import Cell, Grid, Rows, Vector
+from lfbayes.readers.frequencies.classes import Classes, Label, from_labels, label
+from lfbayes.readers.frequencies.fish import from_fish
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+
+MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
+TYPO = 2.5  # times the length that all but 1% of the fish are under
+LONGEST = 1e6
+
+
+class Lengths:
+    """The distinct lengths or labels of some rows, and the fish at each."""
+
+    def __init__(self, grid: Grid, layout: Layout, rows: Rows, counts: Vector, mark: str) -> None:
+        self.grid, self.layout, self.rows, self.mark = grid, layout, rows, mark
+        if layout.kind == BY_CLASSES:
+            self.columns, self.name = layout.values, ""
+            codes = grid.codes[[layout.across["length"]]][:, self.columns]
+        else:
+            self.columns, self.name = [layout.down["length"]], layout.names[layout.down["length"]]
+            codes = grid.codes[np.ix_(rows, self.columns)]
+        self.cells, self.which = grid.distinct(codes)
+        self.labels = self._labels()
+        self.values = np.array([to_number(one.low, mark) for one in self.labels])
+        self.fish = np.bincount(np.broadcast_to(self.which, counts.shape).ravel(), counts.ravel())
+        self.one_each = bool((counts == 1).all()) and len(rows) > 2 * len(self.cells) > 20
+        self._check()
+
+    def are_measurements(self, meaning: str | None) -> bool:
+        """Whether the lengths are as measured, and not the labels of classes."""
+        plain = all(one.high is None and not one.beyond for one in self.labels)
+        if self.layout.kind != RECORDS or not plain or self._meaning(meaning):
+            return False
+        if not self.layout.values or self.one_each:
+            return True
+        gaps, span = np.diff(np.unique(self.values)), np.ptp(self.values)
+        if has(r"mid\w*|class|classe|clase|marca|bin", self.name) or not gaps.size:
+            return False
+        fine = span / gaps.min() > MOST_TALLIED and np.median(gaps) < span / 100
+        return bool(fine and gaps.max() > 1.5 * gaps.min())
+
+    def labelled(self, meaning: str | None) -> Classes:
+        """The classes that the labels name."""
+        classes = from_labels(self.labels, self.mark, self._meaning(meaning) or "mid")
+        return classes._replace(which=classes.which[self.which])
+
+    def binned(self, counts: Vector, width: float | None) -> tuple[Classes, Vector]:
+        """Classes for measured fish, and the counts without those of length 0."""
+        zero = self.values == 0
+        if not self.fish[~zero].any():
+            raise InputError("every length is 0. Check that this is the right column.")
+        values = np.where(zero, self.values.max(), self.values)
+        classes = from_fish(values, self.fish * ~zero + 1e-12, width)
+        if self.fish[zero].any():
+            first = self._where(int(zero.argmax()))
+            classes.notes.append(f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}.")
+        return classes._replace(which=classes.which[self.which]), counts * ~zero[self.which]
+
+    def typos(self) -> list[str]:
+        """A note on any lengths far from all the rest."""
+        values, fish, total = self.values, self.fish, self.fish.sum()
+        spare = max(0.01 * total, min(fish[fish > 0].min(), 0.05 * total))
+        order = np.argsort(values)
+        ends = np.searchsorted(fish[order].cumsum(), [spare * 1.0001, (total - spare) * 0.9999])
+        low, high = values[order][ends]
+        far = (values > TYPO * high) | (values < low / (2 * TYPO))
+        odd = np.flatnonzero(far & (fish > 0) & (values > 0))
+        if not odd.size:
+            return []
+        places = listing([self._where(i) for i in odd[:4]]) + (" and more" if len(odd) > 4 else "")
+        return [
+            f"A probable typo: the length {places}, when nearly all fish lie from {low:g} to "
+            f"{high:g}. It was kept: check it."
+        ]
+
+    def _labels(self) -> list[Label]:
+        labels = [label(cell) or Label("") for cell in self.cells]
+        if "upper" not in self.layout.down:
+            return labels
+        firsts = self.rows[np.unique(self.which, return_index=True)[1]]
+        uppers = self.grid.cells(self.grid.codes[firsts, self.layout.down["upper"]])
+        return [_with_upper(one, high) for one, high in zip(labels, uppers, strict=True)]
+
+    def _meaning(self, given: str | None) -> str | None:
+        return given or (role(self.name) if role(self.name) in ("lower", "upper") else None)
+
+    def _where(self, index: int) -> str:
+        return self.grid.where(self.cells[index], self.columns)
+
+    def _check(self) -> None:
+        impossible = ~((self.values >= 0) & (self.values < LONGEST))
+        if impossible.any():
+            place = self._where(int(impossible.argmax()))
+            raise InputError(f"{place} is not a possible length. Correct it.")
+        if not self.fish.any():
+            raise InputError("there are no fish: every count is blank or 0. Check the table.")
+        repeats = np.bincount(self.which.ravel())
+        if self.layout.kind == BY_DATES and repeats.max() > 1 and not self._in_blocks():
+            place = self._where(int(repeats.argmax()))
+            raise InputError(f"the class {place} appears again. Correct one of them.")
+
+    def _in_blocks(self) -> bool:
+        """Whether some column tells one block of classes from the next."""
+        layout = self.layout
+        return bool(layout.date_columns) or any(
+            is_grouping(layout.names[column])
+            or not self.grid.map(is_number, self.grid.codes[self.rows, column]).any()
+            for column in layout.others()
+        )
+
+
+def _with_upper(one: Label, high: Cell) -> Label:
+    upper = label(high)
+    return Label(one.low, upper.low) if upper else Label(one.low, None, 1)

@@ -1,0 +1,192 @@
+"""Sorting the rows under a header. Each becomes data or a total, is noted, or is refused."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from lfbayes.data.frequencies import listing
+from lfbayes.errors import InputError
+from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
+from lfbayes.readers.cells.spellings import month_of, readings
+from lfbayes.readers.cells.vocabulary import is_grouping, role
+from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, shown
+from lfbayes.readers.frequencies.classes import label
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+from lfbayes.readers.frequencies.totals import agree
+
+TOTAL = re.compile(
+    r"^(sub.?)?tota(l|ls|les|ux|is)\b|\btotal:?$|^(sum|suma|soma|somme|tot|all)\W*$", re.I
+)
+STATISTIC = re.compile(
+    r"(mean|average|m[eé]dia|median[ae]?|promedio|moyenne|sd|st\.? ?dev|min|max|count)\W*", re.I
+)
+TEXT, NO_LENGTH, SUMMARY = "text", "no length", "a summary"
+LAST_ROWS = 20
+
+
+class SortedRows(NamedTuple):
+    """Rows of the grid."""
+
+    data: Rows
+    totals: Rows
+    measured: Rows
+    notes: list[str]
+
+
+def sort_rows(grid: Grid, layout: Layout) -> SortedRows:
+    """Tell the data from what lies among and under them."""
+    sorter = _Sorter(grid, layout)
+    kinds = defaultdict(list)
+    for row in np.flatnonzero(~sorter.is_data & ~sorter.is_total).tolist():
+        kinds[sorter.kind(row)].append(row)
+    sorter.is_data[kinds["data"]] = sorter.is_total[kinds["total"]] = True
+    notes = [
+        f"Left out lines with {kind} ({len(rows):,}): {listing(grid.lines[layout.body :][rows])}."
+        for kind in (TEXT, NO_LENGTH, SUMMARY)
+        if (rows := kinds[kind])
+    ]
+    return SortedRows(
+        layout.body + np.flatnonzero(sorter.is_data),
+        layout.body + np.flatnonzero(sorter.is_total),
+        layout.body + np.array(kinds["measured"], dtype=np.intp),
+        notes,
+    )
+
+
+class _Sorter:
+    """Rows here are counted from the end of the header. A row's key is its date or its length."""
+
+    def __init__(self, grid: Grid, layout: Layout) -> None:
+        self.grid, self.layout, self.codes = grid, layout, grid.codes[layout.body :]
+        self.keys = layout.date_columns if layout.kind == BY_CLASSES else [layout.down["length"]]
+        keyed = self._keyed()
+        self.is_total, self.is_statistic = self._totals(keyed), self._statistics()
+        self.is_data = keyed & ~self.is_total & ~self.is_statistic
+        if not self.is_data.any():
+            raise InputError("it has a header but no rows of data. Check that it is complete.")
+        self.first, self.last = np.flatnonzero(self.is_data)[[0, -1]]
+
+    def _keyed(self) -> Mask:
+        if not self.keys:
+            return np.ones(len(self.codes), dtype=bool)
+        test = _is_timely if self.layout.kind == BY_CLASSES else label
+        return self.grid.map(lambda cell: bool(test(cell)), self.codes[:, self.keys]).any(axis=1)
+
+    def _totals(self, keyed: Mask) -> Mask:
+        """The word may stand in the key, or in a column beside a key that looks like data."""
+        layout, found = self.layout, np.zeros(len(self.codes), dtype=bool)
+        columns = {*layout.down.values()} | {*self._labelling()}
+        for column in columns:
+            said = self.grid.map(_is_total, self.codes[:, column])
+            if not said[keyed].all():  # "All" as every row's gear is no total
+                found |= said
+        # The first column of a long list may hold a million ids, so look only where one may be.
+        likely = ~self.codes.all(axis=1)
+        likely[-LAST_ROWS:] = True
+        if 0 not in columns and not _is_total(self.grid.values[self.codes[0, 0]]):
+            found[likely] |= self.grid.map(_is_total, self.codes[likely, 0])
+        return found
+
+    def _labelling(self) -> list[int]:
+        layout = self.layout
+        before = 0 if layout.kind == RECORDS else min(layout.values)
+        return [c for c in layout.others() if c < before or is_grouping(layout.names[c])]
+
+    def _statistics(self) -> Mask:
+        """Rows such as "Mean, 12.3" at the foot."""
+        found = np.zeros(len(self.codes), dtype=bool)
+        for row in range(1, len(found))[-LAST_ROWS:]:
+            first = next(cell for cell in self.grid.cells(self.codes[row]) if cell != "")
+            found[row] = bool(STATISTIC.fullmatch(shown(first)))
+        return found
+
+    def kind(self, row: int) -> str:
+        """What a row is whose key is neither a length nor a date."""
+        layout, cells = self.layout, self.grid.cells(self.codes[row])
+        key = next((cells[c] for c in self.keys if not is_empty(cells[c])), "")
+        if self.is_statistic[row]:
+            return SUMMARY
+        if shown(cells[0]).startswith("# ") or self._repeats_header(row):
+            return TEXT
+        if layout.kind == BY_DATES and sum(map(_is_written_date, cells)) > 1:
+            raise InputError(
+                f"a second table begins on line {self._line(row)}. "
+                "Keep one table in a sheet or file."
+            )
+        counted = any(is_number(cells[column]) for column in layout.values)
+        if counted and layout.kind != BY_CLASSES and role(key) == "measured":
+            return "measured"
+        if layout.kind == RECORDS:
+            return self._record_kind(row, cells, key, counted)
+        return self._counted_kind(row, key) if counted else TEXT
+
+    def _record_kind(self, row: int, cells: list[Cell], key: Cell, counted: bool) -> str:
+        dates = [cells[column] for column in self.layout.date_columns]
+        dated = any(readings(cell) or is_number(cell) for cell in dates)
+        if key == "" and (dated or self._inside(row) or not counted):
+            return NO_LENGTH if dated or any(map(is_number, cells)) else TEXT
+        if dated or (shown(key)[:1].isdigit() and len(shown(key)) < 12):
+            raise self._refusal(row, key)
+        return self._counted_kind(row, key) if counted else TEXT
+
+    def _counted_kind(self, row: int, key: Cell) -> str:
+        if row > self.last and self._adds_up(row):
+            return "total"
+        if row < self.first and self.layout.kind == BY_DATES and self._numbers_samples(row, key):
+            return SUMMARY
+        if (
+            self.layout.kind == BY_CLASSES
+            and key == ""
+            and (self._inside(row) or self._trails(row))
+        ):
+            return "data"  # its date may stand above it
+        if self._inside(row) or key == "" or re.search(r"\d", shown(key)):
+            raise self._refusal(row, key)
+        return SUMMARY
+
+    def _numbers_samples(self, row: int, key: Cell) -> bool:
+        """Whether a second header row holds rising numbers, such as those of the months."""
+        steps = np.diff(self.grid.map(to_number, self.codes[row, self.layout.values], float))
+        return key == "" and len(steps) > 2 and bool((steps > 0).all())
+
+    def _inside(self, row: int) -> bool:
+        return bool(self.first < row < self.last)
+
+    def _trails(self, row: int) -> bool:
+        """Whether a last row continues a table that writes each date only once."""
+        return row > self.last and not self.is_data[self.first : self.last].all()
+
+    def _repeats_header(self, row: int) -> bool:
+        return np.array_equal(self.codes[row], self.grid.codes[self.layout.body - 1])
+
+    def _adds_up(self, row: int) -> bool:
+        if row > self.last + LAST_ROWS:
+            return False
+        values = np.nan_to_num(self.grid.map(to_number, self.codes[:, self.layout.values], float))
+        return bool(agree(values[self.is_data].sum(axis=0), values[row]).all())
+
+    def _line(self, row: int) -> int:
+        return int(self.grid.lines[self.layout.body + row])
+
+    def _refusal(self, row: int, key: Cell) -> InputError:
+        need = "a date" if self.layout.kind == BY_CLASSES else "a length"
+        found = "counts, but nothing" if key == "" else repr(shown(key))
+        return InputError(
+            f"line {self._line(row)} has {found} where {need} should be. Correct or remove it."
+        )
+
+
+def _is_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(TOTAL.search(cell))
+
+
+def _is_timely(cell: Cell) -> bool:
+    """Whether a cell is meant as a date or a part of one, though perhaps misspelt."""
+    spelt = re.fullmatch(r"[QqTtX]?\d[\d\W_]*", shown(cell))
+    return bool(spelt or readings(cell) or month_of(cell))
+
+
+def _is_written_date(cell: Cell) -> bool:
+    return not is_number(cell) and bool(readings(cell))

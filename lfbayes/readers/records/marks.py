@@ -1,0 +1,345 @@
+"""Scale and otolith readings: long or wide, as radii or as increments."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lfbayes.data.individuals import Marks
+from lfbayes.errors import InputError
+from lfbayes.readers.cells.numbers import is_empty, is_number
+from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.files.grid import shown
+from lfbayes.readers.files.sources import Source
+from lfbayes.readers.records.columns import Columns, Patterns
+from lfbayes.readers.records.individuals import (
+    AGE,
+    CAPTURE,
+    LENGTH,
+    SIZE,
+    UNIT,
+    YEARS,
+    open_columns,
+    origin,
+)
+
+PART = r"(scale|otolith|oto|spine|vertebra|structure)"
+RADIUS = rf"(({PART} )?(rad|radius|radii|radio|rayon|raio|r|s)|sr|or)"
+MARK = r"(ann|anu|annulus|annuli|mark|ring|marca|anillo|anneau)"
+STEP = r"(inc|incr|increment|incremento|width|increment width)"
+SCALE = r"( (in )?(mm|um|m|microns?|px|pixels?|cm))?"
+NUMBER = r"(id|no|nr|num|number|code)"
+IDS = (
+    rf"id|(fish|specimen|individual|ind|pez|poisson|individuo) ?{NUMBER}?|id fish",
+    rf"(sample|muestra|tag|pit) ?{NUMBER}?|{PART} {NUMBER}|{NUMBER}|n|.* id",
+)
+PATTERNS: Patterns = {
+    "length": LENGTH,
+    "edge": (
+        rf"({RADIUS}{CAPTURE}|(capture|total|edge|final) {RADIUS}|{RADIUS} (total|tot|(at )?edge)"
+        rf"|rt){SCALE}"
+    ),
+    "rim": (rf"edge{SCALE}", rf"{PART}( size| length)?{SCALE}"),
+    "edge growth": (
+        rf"(plus( growth)?|(plus|edge|marginal) ({STEP}|growth)|{STEP} (plus|edge)|margin){SCALE}"
+    ),
+    "capture age": rf"({AGE}{CAPTURE}|capture age){YEARS}|ac",
+    "age": (AGE + YEARS, rf"({PART}|final|consensus|estimated|fish) age{YEARS}"),
+    "radius": (rf"(rad|radius){SCALE}", RADIUS + SCALE),
+    "mark": (rf"{MARK} {NUMBER}|age ?i|i|(age (at )?{MARK}|{MARK} age)", MARK),
+    "mark radius": (
+        rf"({MARK} {RADIUS}|{RADIUS} ?i|{RADIUS} (at )?{MARK}|({MARK} )?distance){SCALE}"
+    ),
+    "increment": rf"({MARK} )?{STEP}{SCALE}",
+    "known": rf"(known|true|measured|tagging) {SIZE}{UNIT}",
+    "reading": ("reading", "reader"),
+}
+NUMBERED = re.compile(
+    rf"(?:({MARK} )?{RADIUS}( (at )?({MARK}|age))?|{MARK}|({MARK} )?(?P<step>{STEP})) "
+    rf"(?P<mark>\d+)( {RADIUS})?{SCALE}"
+)
+
+
+def read_marks(source: Source, *, increments: bool | None = None, **options: Any) -> Marks:
+    """Read each fish's length, radius and age at capture, and its marks.
+
+    Marks stand in columns ``rad1``, ``anu1`` or ``inc1`` and so on, or one a row under ``mark``
+    and ``mark_radius``; RFishBC's and FSA's names all work. Marks up to the age at capture
+    count, even one at the edge, and a later one is edge growth. Fish that cannot be used are
+    named in the notes. ``options`` are ``sheet``, ``where`` and ``decimal``, as for `read`.
+
+    Parameters
+    ----------
+    increments
+        Whether the marks are widths and not radii; by default the headers say.
+    """
+
+    def suffices(roles: dict[str, int], names: list[Any]) -> bool:
+        return "length" in roles and bool(
+            _numbered(names)
+            or roles.keys() & {"radius", "mark radius", "increment"}
+            or ("mark" in roles and roles.keys() & {"edge", "rim"})
+        )
+
+    table = open_columns(
+        source, PATTERNS, suffices, "a length and marks, such as lencap, radcap and rad1", **options
+    )
+    wide = _numbered(table.names)
+    _settle_roles(table, bool(wide))
+    table.note_unused(*wide)
+    fish, values, known, widths = (_wide if wide else _long)(table)
+    widths = widths if increments is None else increments
+    if widths and "rim" in table.roles and (fish["edge"] < np.nansum(values, 1) / 2).mean() > 0.5:
+        head = shown(table.names[table.roles["rim"]])
+        table.notes.append(f"{head!r} is taken as the growth past the last mark.")
+        fish = fish.assign(growth=fish["edge"], edge=np.nan)
+    radii, usable = _radii(fish, values, widths, table.notes, doubt=increments is None)
+    rows, marks = np.nonzero(np.isfinite(radii[usable]))
+    fish = fish[usable]
+    if fish.empty:
+        raise InputError(
+            "no fish has both a length and a radius at capture, with its marks inside that radius. "
+            "Check the columns, and head the radius at capture radcap."
+        )
+    ids = fish["id"].to_numpy(str)
+    return Marks(
+        id=ids.astype(int) if fish["id"].str.fullmatch(r"0|[1-9]\d{0,14}").all() else ids,
+        length=fish["length"].to_numpy(),
+        radius=fish["edge"].to_numpy(),
+        age=fish["age"].to_numpy(),
+        fish=rows,
+        mark=marks + 1,
+        mark_radius=radii[usable][rows, marks],
+        known_length=None if known is None else known[usable][rows, marks],
+        **origin(source, table, "length"),
+    )
+
+
+def _numbered(names: list[Any]) -> dict[int, Any]:
+    return {
+        column: match
+        for column, name in enumerate(names)
+        if (match := NUMBERED.fullmatch(folded(name)))
+    }
+
+
+def _settle_roles(table: Columns, wide: bool) -> None:
+    """Choose the column of ids, and pass over words, such as a type of edge, where sizes belong."""
+    roles = table.roles
+    if ids := [column for column in table.headed(IDS) if column not in roles.values()]:
+        distinct = [len(np.unique(table.codes(column))) for column in ids]
+        # With one mark a row, a column in which nothing repeats numbers the rows and not the fish.
+        roles["id"] = ids[np.argmax([n * (wide or n < len(table.rows)) for n in distinct])]
+    for role in roles.keys() & {"rim", "edge growth", "radius"}:
+        if not table.grid.map(is_number, table.codes(role)).any():
+            del roles[role]
+    if not wide and "edge" not in roles and len(both := table.headed(RADIUS + SCALE)) == 2:
+        # As in otolith_radius and radius: that at capture repeats down a fish's rows.
+        roles["edge"], roles["radius"] = sorted(both, key=lambda c: len(np.unique(table.codes(c))))
+    if "edge" in roles or (wide and "radius" in roles):
+        roles.pop("rim", None)
+
+
+def _captures(table: Columns, edge: list[str], age: list[str]) -> pd.DataFrame:
+    """A row's fish, taking each value from the first of those roles that the table has."""
+
+    def first(roles: list[str], suffix: str = "") -> Any:
+        return next((table.number(role, suffix) for role in roles if role in table.roles), np.nan)
+
+    lines = np.array([f"line {line}" for line in table.lines], dtype=object)
+    frame = pd.DataFrame(
+        {
+            "id": table.texts("id") if "id" in table.roles else lines,
+            "length": table.number("length"),
+            "edge": first([*edge, "rim"]),
+            "growth": first(["edge growth"]),
+            "age": first(age, "+"),
+        }
+    )
+    if (
+        "reading" in table.roles
+        and (frame.assign(by=table.codes("reading")).groupby("id")["by"].nunique() > 1).any()
+    ):
+        raise InputError(
+            "some fish were read more than once. Pick one reading with --where reading=VALUE."
+        )
+    return frame
+
+
+def _wide(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
+    heads = _numbered(table.names)
+    if any(not match["step"] for match in heads.values()):  # a table with both is read by its radii
+        heads = {column: match for column, match in heads.items() if not match["step"]}
+    numbers = np.array([int(match["mark"]) for match in heads.values()])
+    if len(set(numbers)) < len(numbers) or not 0 < numbers.min() <= numbers.max() < 1000:
+        raise InputError("the columns of marks must be numbered from 1, each once. Rename them.")
+    fish, values = (
+        _captures(table, ["edge", "radius"], ["capture age", "age"]),
+        np.full((len(table.rows), numbers.max()), np.nan),
+    )
+    values[:, numbers - 1] = table.numbers(*heads)
+    blank = fish["id"].map(is_empty).to_numpy(bool)
+    fish.loc[blank, "id"] = [f"line {line}" for line in table.lines[blank]]
+    return fish, values, None, all(match["step"] for match in heads.values())
+
+
+def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
+    roles = table.roles
+    if "id" not in roles:
+        raise InputError(
+            "with one mark a row, each row needs its fish's id. Add a column named id."
+        )
+    edged = bool(roles.keys() & {"edge", "rim"})
+    choices = ("mark radius", *["radius"] * edged, "increment", "radius", "mark")
+    if (own := next((role for role in choices if role in roles), None)) is None:
+        raise InputError("no column holds the marks' radii. Head it mark_radius.")
+    numbering = "mark" if "mark" in roles and own != "mark" else None
+    if numbering is None and "age" in roles and ("capture age" in roles or _age_varies(table)):
+        numbering = "age"
+    if own == "mark" and not (table.number(own) % 1 > 0).any() and numbering is None:
+        raise InputError("no column holds the marks' radii. Head it mark_radius.")
+    frame = _captures(
+        table,
+        ["edge", *(["radius"] * (own != "radius"))],
+        ["capture age", *(["age"] * (numbering != "age"))],
+    )
+    frame["id"] = frame["id"].replace("", np.nan).ffill().fillna("")
+    frame[["length", "edge", "age"]] = frame.groupby("id")[["length", "edge", "age"]].ffill()
+    which = frame.groupby(["id", "length", "edge"], sort=False, dropna=False).ngroup().to_numpy()
+    number = (
+        _mark_numbers(table, numbering)
+        if numbering
+        else frame.groupby(which).cumcount().to_numpy() + 1.0
+    )
+    value = table.number(own)
+    given = (value != 0) & ~np.isnan(value) & (number != 0)
+    bad = given & ~((number >= 1) & (number < 1000) & (number % 1 == 0))
+    if (
+        bad := bad | (given & pd.DataFrame({"fish": which, "mark": number}).duplicated().to_numpy())
+    ).any():
+        raise InputError(
+            f"the mark on line {table.lines[bad][0]} has no proper number, or repeats one. "
+            "Correct it."
+        )
+    values, known = np.full((2, which.max() + 1, int(number[given].max(initial=1))), np.nan)
+    cell = which[given], number[given].astype(int) - 1
+    values[cell] = value[given]
+    if "known" in roles:
+        known[cell] = table.number("known")[given]
+    return (
+        frame.groupby(which).first(),
+        values,
+        known if "known" in roles else None,
+        own == "increment",
+    )
+
+
+def _age_varies(table: Columns) -> bool:
+    """Whether the age numbers each fish's marks, and so is not that at capture."""
+    frame = pd.DataFrame({role: table.codes(role) for role in ("id", "length", "age")})
+    ages = frame[frame["age"] > 0].groupby(["id", "length"])["age"].agg(["nunique", "size"])
+    return bool((ages["nunique"] > 1).sum() > (ages["size"] > 1).sum() / 2)
+
+
+def _mark_numbers(table: Columns, role: str) -> Any:
+    """Plain numbers, or the headers that reshaping a wide table leaves, such as anu3."""
+    found = table.grid.map(
+        lambda cell: (
+            float(match["mark"]) if (match := NUMBERED.fullmatch(folded(cell))) else np.nan
+        ),
+        table.codes(role),
+        float,
+    )
+    return table.number(role) if np.isnan(found).all() else found
+
+
+def _name(fish: pd.DataFrame, notes: list[str], chosen: Any, reason: str) -> None:
+    if chosen.any():
+        notes.append(f"{reason} ({chosen.sum():,}): {', '.join(fish['id'][chosen])}.")
+
+
+def _fill_captures(
+    fish: pd.DataFrame, radii: Any, last: Any, widths: bool, notes: list[str]
+) -> None:
+    """Take missing ages, and radii at capture, from the marks."""
+    name, unaged = partial(_name, fish, notes), fish["age"].isna().to_numpy()
+    if unaged.all():
+        notes.append("No age at capture is given, so every reading counts as a mark.")
+    else:
+        name(unaged & (last > 0), "Fish with no age, all of whose readings count as marks")
+    fish["age"] = age = np.floor(np.where(unaged, last, fish["age"]))
+    outermost = np.where(last > 0, radii[np.arange(len(last)), np.maximum(last, 1) - 1], 0)
+    edge, growth = fish["edge"].to_numpy(), fish["growth"].to_numpy()
+    measured, lacking = np.isfinite(edge).any(), np.isnan(edge)
+    whole = (last > age) | ((last == age) & (widths | np.isfinite(growth)))
+    fish["edge"] = np.where(lacking & whole, outermost + np.nan_to_num(growth), edge)
+    if measured:
+        name(
+            lacking & (fish["edge"] > 0),
+            "Fish whose radius at capture was taken from their readings",
+        )
+    elif whole.any():
+        notes.append("Each radius at capture is the outermost reading, with any edge growth.")
+
+
+def _refuse_misread(falling: Any, beyond: Any, several: Any, widths: bool) -> None:
+    """A fault in most fish is one of the headers, and the few that pass would be wrong too."""
+    if not widths and (falling & several).sum() > max(several.sum() / 2, 3):
+        raise InputError(
+            "the radii of most fish fall from one mark to the next. If they are the widths of "
+            "increments, add --increments; if they are right as they are, add --radii."
+        )
+    if (beyond & several).sum() > max(several.sum() / 2, 3):
+        raise InputError(
+            "the marks of most fish lie beyond their radius at capture. Use one unit for both, "
+            "head any growth past the last mark plus_growth, and add --radii if they are radii."
+        )
+
+
+def _radii(
+    fish: pd.DataFrame, values: Any, widths: bool, notes: list[str], doubt: bool
+) -> tuple[Any, Any]:
+    """The radii (fish, marks) that count, and which fish can be used. Fills in edges and ages."""
+    name = partial(_name, fish, notes)
+    values = np.where(values == 0, np.nan, values)
+    number, radii = 1 + np.arange(values.shape[1]), values.cumsum(axis=1) if widths else values
+    last = np.max(number * np.isfinite(values), axis=1)
+    _fill_captures(fish, radii, last, widths, notes)
+    age = fish["age"].to_numpy()
+    name(last > age + 1, "Fish with marks past their age and edge, which were not counted")
+    if (last == age + 1).any():
+        notes.append(
+            f"Fish with a last reading past their age, which is edge growth and not a mark: "
+            f"{(last == age + 1).sum():,}."
+        )
+    radii, edge = np.where(number <= age[:, None], radii, np.nan), fish["edge"].to_numpy()[:, None]
+
+    digits = next(
+        d
+        for d in range(10)
+        if d == 9 or np.allclose(values, values.round(d), rtol=0, atol=1e-9, equal_nan=True)
+    )
+    rounding = (
+        np.minimum(10.0**-digits * (number + 1 if widths else 2) / 2, 0.01 * edge) + 1e-9 * edge
+    )
+    unmeasured = ~((fish["length"] > 0) & (fish["edge"] > 0) & (age >= 0)).to_numpy()
+    beyond = (radii > edge + rounding).any(axis=1) & ~unmeasured
+    radii = np.minimum(radii, edge)
+    before = np.fmax.accumulate(np.pad(radii, ((0, 0), (1, 0))), axis=1)[:, :-1]
+    falling = (radii <= before).any(axis=1) & ~unmeasured & ~beyond
+    usable, counted = ~unmeasured & ~beyond, np.isfinite(radii).sum(axis=1)
+    if doubt:
+        _refuse_misread((np.diff(values) < 0).any(axis=1), beyond, counted > 1, widths)
+    name(unmeasured, "Left out fish with no length or radius at capture")
+    name(beyond, "Left out fish with a mark beyond the edge")
+    name(falling, "Fish whose radii fall, which count only in the body-scale regression")
+    name(
+        usable & (counted == 0), "Fish without marks, which count only in the body-scale regression"
+    )
+    name(
+        usable & ~falling & (counted > 0) & (counted < age), "Fish with fewer marks than their age"
+    )
+    name(fish["id"].duplicated().to_numpy(), "Ids that repeat, and were taken as different fish")
+    return np.where(falling[:, None], np.nan, radii), usable

@@ -1,0 +1,1 @@
+"""Running compiled code: devices, precision, batches, workers and the compile cache."""

@@ -1,0 +1,1 @@
+"""Stock status: SPR, yield per recruit, reference points and their probabilities."""

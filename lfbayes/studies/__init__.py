@@ -1,0 +1,1 @@
+"""Comparing methods, on one data set or on many simulated stocks."""

@@ -1,0 +1,30 @@
+"""Virtual population analysis, and everything that prepares its catches. See docs/vpa.md."""
+
+from lfbayes.data.ages import ByAge, Landings
+from lfbayes.readers.records.catches import read_by_age, read_landings
+from lfbayes.vpa.age import by_age
+from lfbayes.vpa.ageing import apply_key, slice_ages
+from lfbayes.vpa.cpue import standardise_cpue
+from lfbayes.vpa.length import by_length
+from lfbayes.vpa.model import Index
+from lfbayes.vpa.monthly import by_month
+from lfbayes.vpa.raising import raise_to_landings
+from lfbayes.vpa.result import VPA
+from lfbayes.vpa.tuning import tune
+
+__all__ = [
+    "VPA",
+    "ByAge",
+    "Index",
+    "Landings",
+    "apply_key",
+    "by_age",
+    "by_length",
+    "by_month",
+    "raise_to_landings",
+    "read_by_age",
+    "read_landings",
+    "slice_ages",
+    "standardise_cpue",
+    "tune",
+]

@@ -1,0 +1,1 @@
+"""The calls that join subjects: fit, sample, bootstrap and assess, for any method."""

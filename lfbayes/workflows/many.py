@@ -1,0 +1,79 @@
+"""Fitting or sampling many stocks in one call."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError
+from lfbayes.runtime.batches import together
+from lfbayes.runtime.progress import progress_bar
+from lfbayes.workflows.fitting import Model, fit, sample
+
+type Stocks = Iterable[LengthFrequencies] | Mapping[Any, LengthFrequencies]
+
+
+def fit_many(
+    stocks: Stocks,
+    model: Model | None = None,
+    *,
+    keep_going: bool = False,
+    progress: bool = True,
+    **options: Any,
+) -> Any:
+    """`fit` for each of many stocks: on all cores, or in common batches on the devices of `using`.
+
+    Each stock gets the result that it would get alone. They need not have the same shape.
+
+    Parameters
+    ----------
+    stocks
+        A list of data sets, or a dictionary such as `read_groups` gives.
+    keep_going
+        Put the `InputError` of a stock that cannot be fitted in its result's place, rather than
+        raise it.
+    options
+        As for `fit`, such as ``seed``.
+
+    Returns
+    -------
+    A list of fits, or a dictionary with the same keys.
+    """
+    return _each(stocks, partial(fit, model=model, **options), "Fitting", keep_going, progress)
+
+
+def sample_many(
+    stocks: Stocks,
+    model: Model | None = None,
+    *,
+    keep_going: bool = False,
+    progress: bool = True,
+    **options: Any,
+) -> Any:
+    """`sample` for each of many stocks. It is to `sample` what `fit_many` is to `fit`."""
+    one = partial(sample, model=model, progress=False, **options)
+    return _each(stocks, one, "Sampling", keep_going, progress)
+
+
+def _each(
+    stocks: Stocks, one: Callable[[Any], Any], verb: str, keep_going: bool, progress: bool
+) -> Any:
+    if isinstance(stocks, str) or not isinstance(stocks, Iterable):
+        raise InputError("give a list or a dictionary of data sets, each from lfbayes.read().")
+    named = dict(stocks if isinstance(stocks, Mapping) else enumerate(stocks))
+
+    def task(name: Any) -> Any:
+        try:
+            return one(named[name])
+        except InputError as error:
+            if keep_going:
+                return error
+            raise InputError(
+                f"stock {name!r}: {error} To get the others, pass keep_going=True."
+            ) from None
+        finally:
+            report(1 / len(named))
+
+    with progress_bar(f"{verb} {len(named)} stocks", progress) as report:
+        results = together(task, named)
+    return dict(zip(named, results, strict=True)) if isinstance(stocks, Mapping) else results

@@ -1,0 +1,191 @@
+from dataclasses import replace
+from functools import partial
+
+import arviz as az
+import numpy as np
+import numpyro.distributions as dist
+import optax
+import pytest
+from helpers import BREAM
+from matplotlib.figure import Figure
+from numpyro.infer import HMC
+
+import lfbayes
+from lfbayes import CohortModel, InputError, plot
+from lfbayes.cohort import diagnostics as judging
+
+TRUTH = BREAM._asdict() | {"Z": 1.75, "L50": 12.6}
+
+
+def holds(result, truth):
+    return all(
+        result.interval[name][0] < value < result.interval[name][1] for name, value in truth.items()
+    )
+
+
+def said(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def year(bream):
+    return bream.subset(end="2020")
+
+
+@pytest.fixture(scope="module")
+def fitted(year):
+    return lfbayes.fit(year)
+
+
+@pytest.fixture(scope="module")
+def posterior(year):
+    return lfbayes.sample(year, draws=300, warmup=200, progress=False)
+
+
+def test_the_default_fit_recovers_the_truth_without_warnings(year, fitted):
+    assert fitted.method == "likelihood" and holds(fitted, TRUTH) and not fitted.warnings
+    assert fitted.interval["K"][1] / fitted.interval["K"][0] < 1.35
+    assert fitted.Rn == lfbayes.score(lfbayes.restructure(year), fitted.growth)
+    assert lfbayes.fit(year).interval == fitted.interval
+
+
+def test_millimetres_give_the_same_answer(year, fitted):
+    other = lfbayes.fit(replace(year, edges=10 * year.edges, unit="mm"))
+    for name, factor in {"Linf": 10, "L50": 10, "K": 1, "Z": 1}.items():
+        assert other.estimate[name] == pytest.approx(factor * fitted.estimate[name], rel=1e-3)
+
+
+def test_raised_counts_give_no_false_certainty(year, fitted):
+    raised = replace(year, counts=year.counts * 10_000)
+    result = lfbayes.fit(raised)
+    assert result.interval["K"] == pytest.approx(fitted.interval["K"], rel=1e-3) and said(
+        result, "raised"
+    )
+    # Even when told that millions were measured, the fit finds out from their scatter.
+    lied_to = lfbayes.fit(replace(raised, measured=raised.counts.sum(axis=1)))
+    assert np.ptp(lied_to.interval["K"]) > 0.7 * np.ptp(fitted.interval["K"])
+
+
+def test_modes_that_stand_still_are_called_out(year):
+    counts = np.random.default_rng(0).multinomial(400, year.counts[4] / 400, 12)
+    counts[0, [0, -1]] = 1
+    assert said(lfbayes.fit(replace(year, counts=counts)), "No modes are seen to move")
+
+
+def test_one_absurd_fish_does_not_decide_linf(year, fitted):
+    counts = np.pad(year.counts, [(0, 0), (0, 8)])
+    counts[3, -1] = 1
+    stray = replace(year, counts=counts, edges=year.edges[0] + np.arange(counts.shape[1] + 1))
+    assert lfbayes.fit(stray).estimate["Linf"] == pytest.approx(fitted.estimate["Linf"], rel=0.02)
+
+
+@pytest.mark.slow
+def test_priors_bounds_and_fixed_values_are_obeyed_and_reported(year):
+    model = CohortModel(priors={"Linf": dist.Normal(44, 0.1), "cv_K": 0.05}, bounds={"Z": (2.6, 5)})
+    result = lfbayes.fit(year, model)
+    assert result.estimate["Linf"] == pytest.approx(44, abs=0.2) and said(result, "decides Linf")
+    assert result.estimate["cv_K"] == 0.05 and "cv_K" not in result.interval
+    assert result.draws["Z"].min() > 2.6 and said(result, "Z lies against its lower bound")
+
+
+def test_the_posterior_holds_the_truth_and_mixes(posterior, fitted):
+    assert holds(posterior, TRUTH)
+    assert posterior.diagnostics["r_hat_max"] < 1.03 and posterior.diagnostics["ess_min"] > 300
+    assert posterior.interval["K"] == pytest.approx(fitted.interval["K"], rel=0.04)
+    assert (
+        posterior.diagnostics["ess_min"] <= az.ess(posterior.datatree, var_names=["K"])["K"].item()
+    )
+
+
+def test_the_datatree_serves_arviz(year, posterior):
+    tree = posterior.datatree
+    assert tree["posterior_predictive"]["counts"].dims == ("chain", "draw", "date", "length")
+    assert (tree["posterior_predictive"]["counts"].sum("length") == 400).all()
+    assert az.loo(tree).n_data_points == len(year.dates)
+    cells = posterior.table.query("expected > 3")
+    assert cells["observed"].between(cells["low"], cells["high"]).mean() > 0.9
+
+
+@pytest.mark.parametrize("kind", ["fitted", "posterior"])
+def test_results_load_back_whole(request, kind, tmp_path):
+    result = request.getfixturevalue(kind)
+    lfbayes.save(result, tmp_path / "fit.nc")
+    loaded = lfbayes.load(tmp_path / "fit.nc")
+    assert type(loaded) is type(result) and loaded.to_dict() == result.to_dict()
+    assert loaded.table.equals(result.table) and np.array_equal(
+        loaded.draws["K"], result.draws["K"]
+    )
+    assert np.array_equal(loaded.data.counts, result.data.counts)
+    assert kind == "fitted" or loaded.datatree.identical(result.datatree)
+    with pytest.raises(InputError, match="exists already"):
+        lfbayes.save(result, tmp_path / "fit.nc")
+
+
+def test_prior_predictions_are_far_wider_than_posterior_ones(year, posterior):
+    prior = lfbayes.prior_predictive(year, draws=200)
+    assert holds(prior, {name: TRUTH[name] for name in ("Linf", "K", "Z")})
+    spans = [(result.table["high"] - result.table["low"]).mean() for result in (prior, posterior)]
+    assert spans[0] > 2 * spans[1]
+    for result in (prior, posterior):
+        ax = plot.predictive(result, "2020-03-15", ax=Figure().add_subplot())
+        assert ax.lines[-1].get_ydata().sum() == 400
+
+
+def test_the_bootstrap_spreads_like_the_fit(year, fitted):
+    result = lfbayes.bootstrap(year, resamples=24, progress=False)
+    assert 0.4 < np.std(result.draws["K"]) / np.std(fitted.draws["K"]) < 1.6
+
+
+@pytest.mark.slow
+def test_the_generalised_posterior_is_labelled_and_refused_by_loo(year, posterior):
+    model = lfbayes.Elefan(seasonal=False, window=7, bounds={"K": (0.3, 1)})
+    result = lfbayes.sample(year, model, draws=100, progress=False)
+    resampled = lfbayes.bootstrap(year, model, resamples=60, progress=False)
+    assert 0.4 < np.std(result.draws["K"]) / np.std(resampled.draws["K"]) < 2.5
+    assert "Generalised" in repr(result) and said(result, "not a likelihood")
+    assert result.datatree["posterior"].attrs["kind"] == "generalised posterior"
+    with pytest.raises(InputError, match="LOO cannot"):
+        lfbayes.compare_models({"cohorts": posterior, "score": result})
+
+
+def test_albas_rival_modes_are_reported_with_weights(alba):
+    result = lfbayes.fit(alba)
+    rates = [mode["estimate"]["K"] for mode in result.modes]
+    assert max(rates) > 2 * min(rates) and said(result, "rival modes")
+    assert sum(mode["weight"] for mode in result.modes) == pytest.approx(1, abs=1e-3)
+    assert all(result.interval["K"][0] < K < result.interval["K"][1] for K in rates[:2])
+
+
+@pytest.mark.slow
+def test_users_own_optimizer_and_kernel(year, fitted):
+    own = lfbayes.fit(year, optimizer=optax.adam(optax.exponential_decay(0.1, 100, 0.3)))
+    assert own.estimate["K"] == pytest.approx(fitted.estimate["K"], rel=0.02)
+    kernel = partial(HMC, trajectory_length=1.5)
+    assert holds(lfbayes.sample(year, draws=200, kernel=kernel, progress=False), {"K": 0.5})
+
+
+@pytest.mark.slow
+def test_synlfq7(peer_data):
+    result = lfbayes.sample(peer_data("synLFQ7.csv"), progress=False)
+    assert holds(result, {"Linf": 123, "K": 0.2, "Z": 0.5})
+    assert result.interval["K"][1] / result.interval["K"][0] <= 1.35
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "answer"), [("synLFQ4.csv", "seasonal"), ("synLFQ5.csv", "not seasonal")]
+)
+def test_comparison_knows_whether_growth_is_seasonal(run, shared, name, answer):
+    assert f"Choose {answer}:" in run("choose", shared / "data" / name)[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "pulses"), [("shrimp", 2), ("bream", 1)])
+def test_comparison_counts_the_pulses(name, pulses):
+    data = lfbayes.example(name)
+    rivals = {str(n): lfbayes.sample(data, CohortModel(pulses=n), progress=False) for n in (1, 2)}
+    assert lfbayes.compare_models(rivals).choice == str(pulses)
+
+
+def test_a_stock_beyond_the_models_reach_is_called_out():
+    assert [len(judging.misfit({"Z": np.float64(Z)})) for Z in (3, 12)] == [0, 1]

@@ -1,0 +1,124 @@
+import json
+
+import numpy as np
+import pytest
+from helpers import BREAM_FILE, table
+from scipy import stats
+
+import lfbayes
+from lfbayes import Elefan, Growth, InputError, ModalProgression, Slca
+from lfbayes.modal.kernels import slca
+from lfbayes.modal.separation import bhattacharya
+from lfbayes.runtime.precision import precise
+
+L1, DT = np.array([10, 20, 30, 40, 15, 25]), np.array([0.5, 1, 0.3, 0.8, 1.2, 0.6])
+L2 = 80 - (80 - L1) * np.exp(-0.5 * DT)
+
+
+@pytest.fixture(scope="module")
+def clear():
+    stock = lfbayes.Stock(
+        Linf=40,
+        K=0.8,
+        M=0.6,
+        F=0.3,
+        L50=6,
+        cv_Linf=0.03,
+        cv_K=0.03,
+        birth_sd=0.03,
+        recruitment_sd=0,
+    )
+    return lfbayes.simulate(stock, fish=1500).data
+
+
+@pytest.mark.parametrize(
+    ("name", "Linf", "K", "expected"),
+    [
+        ("alba.csv", 15, 1, (35.901656, 0.328279)),
+        ("synLFQ5.csv", 80, 0.5, (3207.897981, 0.257088)),
+        ("synLFQ5.csv", 90, 0.4, (3257.560742, 0.188462)),
+    ],
+)
+def test_slca_matches_the_worked_numbers(peer_data, name, Linf, K, expected):
+    data = peer_data(name)
+    assert precise(slca)(Growth(Linf, K), data.edges, data.counts, data.times % 1) == pytest.approx(
+        expected, abs=1e-6
+    )
+
+
+def test_bhattacharya_matches_the_worked_numbers():
+    edges = np.arange(16.0, 25)  # seven differences, at the shared edges 17 to 23
+    counts = 1e4 * np.diff(stats.norm.cdf(edges, 20, 2))
+    assert bhattacharya(edges, counts, corrected=False)[0][:2] == pytest.approx(
+        (20, 2.020829), abs=1e-6
+    )
+    assert bhattacharya(edges, counts)[0] == pytest.approx((20, 2.000105, 1e4), rel=1e-4)
+
+
+def test_increments_match_the_worked_numbers():
+    assert lfbayes.gulland_holt(L1, L2, DT)[:2] == pytest.approx((79.535201, 0.498510), abs=1e-6)
+    assert lfbayes.munro(L1, L2, DT)[:2] == pytest.approx((80, 0.5))
+    with pytest.raises(InputError, match="do not shrink"):
+        lfbayes.gulland_holt(L1, 1.5 * L1, 1)
+
+
+@pytest.mark.parametrize("method", ["mixture", "bhattacharya"])
+def test_three_modes_are_found_unaided(method):
+    lengths = np.random.default_rng(0).normal(np.repeat([12, 22, 31], [3000, 2000, 1000]), 1.8)
+    modes = lfbayes.separate_modes(
+        table(np.arange(40) + 0.5, np.histogram(lengths, np.arange(41))[0]), method
+    ).table
+    np.testing.assert_allclose(
+        modes[["mean", "sd", "fish"]],
+        [[12, 1.8, 3000], [22, 1.8, 2000], [31, 1.8, 1000]],
+        rtol=0.08,
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Slca(bounds={"Linf": (38, 42)}),
+        ModalProgression(),
+        ModalProgression(separation="bhattacharya"),
+        Elefan(search="annealing", seasonal=False),
+        Elefan(search="genetic", seasonal=False, bounds={"K": (0.3, 2)}),
+    ],
+    ids=["slca", "mixture", "bhattacharya", "annealing", "genetic"],
+)
+def test_every_method_reads_clear_modes(clear, model):
+    result = lfbayes.fit(clear, model)
+    assert result.estimate["phi_prime"] == pytest.approx(np.log10(0.8 * 40**2), abs=0.06)
+    if isinstance(model, Elefan):
+        history = result.tables["history"]["best"]
+        assert history.is_monotonic_increasing and history.iloc[-1] == pytest.approx(result.Rn)
+
+
+def test_munros_fit_makes_the_k_of_the_linked_increments_vary_least(clear):
+    # Not compared with the truth: noisy increments near Linf push this estimator's Linf up.
+    result = lfbayes.fit(clear, ModalProgression(estimator="munro"))
+    first, second, years = result.tables["increments"][["L1", "L2", "dt"]].to_numpy().T
+    Linf = np.arange(second.max() + 0.01, 100, 0.01)[:, None]
+    K = np.log((Linf - first) / (Linf - second)) / years
+    best = (K.std(1) / K.mean(1)).argmin()
+    assert result.growth[:2] == pytest.approx((Linf[best, 0], K[best].mean()), rel=2e-3)
+
+
+def test_slca_from_the_command_line_is_the_same_in_worker_processes(run):
+    options = (
+        "fit",
+        BREAM_FILE,
+        "absent.csv",
+        BREAM_FILE.with_name("shrimp.csv"),
+        "--method",
+        "slca",
+        "--no-seasonal",
+        "--json",
+    )
+    here, spawned = run(*options), run(*options, "--workers", 2)
+    assert here[:2] == spawned[:2] and here[0] == 2
+    assert [json.loads(line).get("method") for line in here[1].splitlines()] == [
+        "slca",
+        None,
+        "slca",
+    ]

@@ -1,0 +1,110 @@
+"""What keeps the wait short: few compilations, a cache, and lazy imports."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import jax
+import numpy as np
+import pytest
+from helpers import BREAM, BREAM_FILE
+
+import lfbayes
+from lfbayes.cohort.catches import catches
+from lfbayes.runtime.programs import shapes
+
+
+@pytest.fixture(scope="module")
+def hundred():
+    """Data sets of 100 shapes: from 6 to 24 months, and from about 15 to 80 classes."""
+    found, rng = {}, np.random.default_rng(0)
+    while len(found) < 100:
+        months, width = int(rng.integers(6, 25)), rng.uniform(0.5, 2.5)
+        data, _ = lfbayes.simulate(months=months, fish=100, bin_width=round(width, 1), seed=months)
+        found[data.counts.shape] = data
+    return list(found.values())
+
+
+@contextmanager
+def compilations():
+    names = []
+
+    def listen(event, seconds, fun_name=None, **_):
+        if event.endswith("backend_compile_duration"):
+            names.append(fun_name)
+
+    jax.clear_caches()
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield names
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
+def test_a_hundred_shapes_compile_each_score_twice(hundred):
+    with compilations() as names:
+        for peaks in map(lfbayes.restructure, hundred):
+            lfbayes.score(peaks, BREAM), lfbayes.smooth_score(peaks, BREAM)
+    assert names.count("jit(_rows)") == 4 and len(names) <= 5
+
+
+def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
+    assert len({shapes(catches(data)) for data in hundred}) == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "search", "times"), [("elefan", "jit(_path)", 2), ("likelihood", "jit(descend)", 4)]
+)
+def test_fitting_a_hundred_files_compiles_a_handful_of_times(
+    hundred, method, search, times, run, tmp_path
+):
+    files = [tmp_path / f"{i}.csv" for i in range(100)]
+    for data, file in zip(hundred, files, strict=True):
+        data.to_csv(file)
+    with compilations() as names:
+        status, out, _ = run("fit", *files, "--method", method, "--json", "--workers", 1)
+    assert status == 0 and len(out.splitlines()) == 100
+    assert names.count(search) == times and len(names) <= 7 * times + 4
+
+
+def python(code, **variables):
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
+    environment = clean | {name: str(value) for name, value in variables.items()}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+SCORE = "lfbayes.score(lfbayes.restructure(lfbayes.example('bream')), lfbayes.Growth(40, 0.5))"
+
+
+def test_the_library_keeps_compiled_code_only_when_asked(tmp_path):
+    python(
+        f"import os, lfbayes; {SCORE}; assert not os.listdir({str(tmp_path)!r});"
+        f"lfbayes.cache_compiled_code(); {SCORE.replace('score', 'smooth_score')}",
+        XDG_CACHE_HOME=tmp_path,
+    )
+    assert list((tmp_path / "lfbayes").iterdir())
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_the_command_keeps_compiled_code_if_it_can(tmp_path, writable):
+    (tmp_path / "a file").touch()
+    folder = tmp_path / ("a folder" if writable else "a file") / "cache"
+    arguments = ["fit", str(BREAM_FILE), "--method", "slca"]
+    done = python(
+        f"from lfbayes.cli.main import main; exit(main({arguments}))",
+        JAX_COMPILATION_CACHE_DIR=folder,
+    )
+    assert b"Linf" in done.stdout and b"cache" not in done.stderr
+    assert writable == (folder.is_dir() and any(folder.iterdir()))
+
+
+def test_help_loads_no_numerical_library(tmp_path):
+    python(
+        "import sys; from lfbayes.cli.main import main; main(['--help']); main(['fit', '--help']);"
+        "assert not {'numpy', 'jax', 'pandas'} & sys.modules.keys()",
+        XDG_CACHE_HOME=tmp_path,
+    )

@@ -1,0 +1,126 @@
+import jax
+import numpy as np
+import pytest
+from helpers import finite_differences, table
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lfbayes
+from lfbayes import Growth
+from lfbayes.core import per_recruit as core
+from lfbayes.data.binning import edges_from_midpoints
+from lfbayes.runtime.precision import precise
+from lfbayes.status import kernels as lbspr
+
+
+def peer_life(case):
+    middle = np.array(case["mid_lengths"], dtype=float)
+    mature = 1 / (1 + np.exp(-np.log(9) * (middle - case["maturity_L50"]) / case["maturity_width"]))
+    growth = Growth(Linf=case["Linf"], K=case["K"])
+    return precise(core.schedule)(
+        growth, edges_from_midpoints(middle), case["selectivity"], mature, case["a"], case["b"]
+    )
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_reference_beverton_holt(reference, index):
+    case = reference("yield")["beverton_holt"][index]
+    options = {name: case[name] for name in ("Lc", "Lr", "Winf", "t0", "F")}
+    result = lfbayes.yield_per_recruit(
+        Growth(Linf=case["Linf"], K=case["K"]), m=case["M"], **options
+    )
+    for name, values in result.table.items():
+        if not name.endswith(("E", "_low", "_high")):
+            np.testing.assert_allclose(
+                values, case.get(name) or case[f"{name}_per_recruit"], rtol=1e-9
+            )
+    expected = {name: value for name, value in case["reference_points"].items() if value}
+    assert {name: result.estimate[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    assert result.estimate["E_05"] == pytest.approx(
+        expected["F_05"] / (expected["F_05"] + case["M"])
+    )
+
+
+@pytest.mark.parametrize(("index", "exact_yield"), [(0, 415.222038), (1, 204.617393)])
+def test_reference_thompson_bell(reference, index, exact_yield):
+    case = reference("yield")["thompson_bell"][index]
+    life, M = peer_life(case), case["M"]
+    with jax.enable_x64(True):
+        curves = jax.vmap(lambda F: core.thompson_bell(life, M, F, jones=True))(
+            np.array(case["F"], dtype=float)
+        )
+        for name in ("catch", "yield", "biomass", "spawning_biomass", "SPR"):
+            np.testing.assert_allclose(
+                curves[name] * (1 if name == "SPR" else case["recruits"]), case[name], rtol=1e-9
+            )
+        points = jax.jit(
+            lambda: core.reference_points(
+                lambda F: core.thompson_bell(life, M, F, jones=True), M, most=8
+            )
+        )()
+        assert {name: points[name] for name in case["reference_points"]} == pytest.approx(
+            case["reference_points"], rel=1e-6
+        )
+        assert case["recruits"] * core.thompson_bell(life, M, 0.5)["yield"] == pytest.approx(
+            exact_yield
+        )
+        assert 0 < core.thompson_bell(life, M, 50.0)["SPR"] < 0.1
+
+
+@given(st.floats(0.2, 1.5), st.floats(0.2, 0.7))
+def test_a_steep_ogive_gives_the_knife_edge_model(M, share):
+    growth, Lc = Growth(Linf=60, K=0.4), round(60 * share)
+    knife = lfbayes.yield_per_recruit(growth, m=M, Lc=Lc, Winf=60**3, F=[0.3, 1.0]).table
+    ogive = lfbayes.thompson_bell(growth, m=M, selection=(Lc, Lc + 0.01), F=[0.3, 1.0]).table
+    np.testing.assert_allclose(ogive["yield"], knife["yield"], rtol=0.01)
+
+
+def test_reference_points_have_true_gradients():
+    @precise
+    @jax.jit
+    def F01(x):
+        return core.reference_points(
+            lambda F: core.beverton_holt(Growth(x[0], x[1]), x[2], F, x[3]), x[2]
+        )["F_01"]
+
+    point = np.array([60, 0.4, 0.6, 20])
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(
+            jax.grad(F01)(point), finite_differences(F01, point, 1e-4), rtol=2e-3
+        )
+
+
+def peer_stock(case):
+    rates = case["M_over_K"], case["M_over_K"] * case["F_over_M"]
+    stock = lbspr.Equilibrium(
+        case["Linf"], case["cv_Linf"], *rates, case["selectivity_L50"], case["selectivity_L95"]
+    )
+    return (
+        stock,
+        edges_from_midpoints(case["mid_lengths"]),
+        (case["maturity_L50"], case["maturity_L95"]),
+    )
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_reference_lbspr(reference, index):
+    case = reference("lbspr")[index]
+    stock, edges, maturity = peer_stock(case)
+    shares = precise(lbspr.catch_shares)(stock, edges, case["groups"], 1.0)
+    np.testing.assert_allclose(shares, case["catch_proportions"], rtol=0, atol=1e-9)
+    SPR = precise(lbspr.spawning_ratio)(
+        stock, edges, maturity, case["fecundity_exponent"], case["groups"], 1.0
+    )
+    assert pytest.approx(case["SPR"], abs=1e-9) == SPR
+
+
+def test_lbspr_recovers_its_own_steady_state():
+    stock, edges = lbspr.Equilibrium(100, 0.1, 1.5, 1.5, 50, 65), np.arange(0, 131.0, 5)
+    assert precise(lbspr.spawning_ratio)(stock, edges, (66, 70), 3, 13) == pytest.approx(
+        0.232092, abs=1e-6
+    )
+    data = table(edges[:-1] + 2.5, np.round(5000 * precise(lbspr.catch_shares)(stock, edges)))
+    result = lfbayes.lbspr(data, Growth(Linf=100, K=0.2), m=0.3, maturity=(66, 70))
+    assert {name: result.estimate[name] for name in ("F_over_M", "L50", "SPR")} == pytest.approx(
+        {"F_over_M": 1, "L50": 50, "SPR": 0.232}, rel=0.05
+    )
