@@ -27,7 +27,7 @@ import race
 import lfbayes
 from lfbayes.cohort.fit import solve
 from lfbayes.inference.target import energies
-from lfbayes.runtime.batches import rowwise, together
+from lfbayes.runtime.batches import map_tasks, rowwise
 from lfbayes.runtime.executors import cores
 
 SIZES = {  # months, class width, stocks
@@ -57,7 +57,7 @@ def smoothed_gradient(stocks):
 
     def job(full):
         rows = points if full else points[:4]
-        return len(rows) * len(together(lambda problem: rowwise(slope, problem, rows), problems))
+        return len(rows) * len(map_tasks(lambda problem: rowwise(slope, problem, rows), problems))
 
     return job
 
@@ -69,7 +69,7 @@ def search(stocks):
 def bootstrap(stocks):
     def job(full):
         options = {"resamples": 200 // len(stocks) if full else 2, "progress": False}
-        together(lambda data: lfbayes.bootstrap(data, elefan(data), **options), stocks)
+        map_tasks(lambda data: lfbayes.bootstrap(data, elefan(data), **options), stocks)
         return 1
 
     return job
@@ -80,9 +80,9 @@ def likelihood_gradient(stocks):
         target, (mode, *_) = solve(data, lfbayes.CohortModel(), np.random.default_rng(0))
         return target, np.tile(mode.point, (4096, 1))
 
-    pairs = together(at_mode, stocks)
+    pairs = map_tasks(at_mode, stocks)
     jax.clear_caches()
-    return lambda full: 4096 * len(together(lambda pair: energies(*pair), pairs))
+    return lambda full: 4096 * len(map_tasks(lambda pair: energies(*pair), pairs))
 
 
 def fit(stocks):

@@ -11,7 +11,7 @@ import numpyro.distributions as dist
 
 from lfbayes.backcalculation.kernels import Mark, Relation
 from lfbayes.backcalculation.model import Fitter, Method, earlier_lengths, regress
-from lfbayes.inference.engines import Effort, draw, find
+from lfbayes.inference.engines import SamplerOptions, draw, find
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.priors import log_normal
 from lfbayes.results.draws import stream
@@ -48,7 +48,7 @@ def _coefficient_draws(fitter: Fitter, method: Method, rng: np.random.Generator)
         jax.tree_util.Partial(_curve_model(relation), centre, root, x, y, age),
         {"cv": np.array([[0.1]])},
     )
-    points = draw(solution, Effort(chains=2, draws=DRAWS // 2, progress=False), rng).points
+    points = draw(solution, SamplerOptions(chains=2, draws=DRAWS // 2, progress=False), rng).points
     return site_values(solution.target, points)["coefficients"]
 
 

@@ -153,9 +153,9 @@ def _fit_each(
             show(job(None), json)
             return 0
         if hardware.device == "gpu" and workers == Workers():
-            from lfbayes.runtime.batches import together
+            from lfbayes.runtime.batches import map_tasks
 
-            return each_data_set(files, reading, job, json, executor=Deferred(together))
+            return each_data_set(files, reading, job, json, executor=Deferred(map_tasks))
     processes = max(min(len(files), cores() // 2), 1)  # a fit keeps two cores busy
     with workers.open(processes) as executor:
         return each_data_set(files, reading, partial(_on, hardware, job), json, executor=executor)

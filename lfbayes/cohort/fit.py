@@ -11,13 +11,14 @@ from lfbayes.cohort.catches import catches
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.model import CohortModel, CustomModel
 from lfbayes.cohort.observation import simulate_counts
+from lfbayes.core.growth import curve_of
 from lfbayes.core.individuals import Sources
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.fit import classic_score
+from lfbayes.elefan.score import classic_score
 from lfbayes.errors import InputError
-from lfbayes.inference.engines import Effort, Sites, Solution, draw, find, scalars
+from lfbayes.inference.engines import SamplerOptions, Sites, Solution, draw, find, scalars
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
@@ -39,7 +40,7 @@ def infer(
     data: LengthFrequencies | None,
     model: Likelihood,
     solution: Solution,
-    effort: Effort | None,
+    effort: SamplerOptions | None,
     rng: np.random.Generator,
     settings: dict[str, Any],
 ) -> Any:
@@ -63,7 +64,7 @@ def infer(
         sites, predicted = _evaluate(target, catches(data), drawn.points, rng)
         parts |= {
             "unit": data.unit,
-            "Rn": classic_score(data, estimate, settings.get("window", 5)),
+            "Rn": classic_score(data, curve_of(estimate), settings.get("window", 5)),
             "columns": predictive_table(data, predicted),
         }
         still = [] if "sources" in settings else judging.still_modes(data, target, best, estimate)

@@ -17,7 +17,7 @@ from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
-from lfbayes.runtime.batches import TASKS, together
+from lfbayes.runtime.batches import TASKS, map_tasks
 from lfbayes.runtime.progress import progress_bar
 
 
@@ -46,7 +46,7 @@ def bootstrap_likelihood(
 
     with progress_bar(f"Fitting {resamples} resamples", progress) as report:
         for done in range(0, resamples, TASKS):
-            points += together(refit, resample(data, min(TASKS, resamples - done), rng))
+            points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
     draws = scalars(site_values(solution.target, np.array(points)))
     said = (
         "Resampling the fish leaves out the luck of the year classes, so Z's interval is too "
@@ -71,4 +71,4 @@ def held_out(data: LengthFrequencies, model: Likelihood, samples: Any, seed: int
         target = with_catches(solution, whole._replace(samples=others))
         return evidence - logsumexp([mode.log_mass for mode in repolish(target, solution.modes)])
 
-    return together(density, samples)
+    return map_tasks(density, samples)

@@ -6,42 +6,79 @@ likelihood use only that form, so they serve every curve. Fields may be arrays, 
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
 from lfbayes.runtime.precision import precise
 
-OLDEST = 3000  # no cohort is followed for longer, whatever K is
-
-type Field = Any  # a number, or a NumPy or JAX array
+type Field = Any
 
 TURN = 2 * jnp.pi
 START = 0.05  # curves that never reach length zero are anchored at this share of Linf
 SLOWEST_CLOCK = 1e-3  # caps the slope of age on length where growth halts
+OLDEST = 3000  # years; no cohort is followed for longer, whatever K is
+LIFE_IN_DECAYS = math.log(20)  # rate times age at 95% of Linf, the usual end of a cohort's life
+FLOAT64_HALVINGS = 56  # narrow a bracket of a few years to rounding error
+NEAR_GOMPERTZ = 1e-5  # below this, Richards's ratios of nearly zero are taken from their series
+
+
+class Curve(Protocol):
+    """What all of lfbayes asks of a growth curve: a NamedTuple with these fields and methods.
+
+    Any further fields are the curve's own. ``parameters/curves.py`` gives it a name and priors.
+    """
+
+    @property
+    def Linf(self) -> Numbers: ...
+    @property
+    def K(self) -> Numbers: ...
+    @property
+    def t_anchor(self) -> Numbers: ...
+    @property
+    def ts(self) -> Numbers: ...
+
+    def season(self, t: Numbers) -> Array:
+        """How far the growth clock is ahead of the calendar. It repeats every year."""
+
+    def rate(self) -> Numbers:
+        """Decay per unit of the growth clock."""
+
+    def shape(self, decay: Numbers) -> Numbers:
+        """Length, given the decay since ``t_anchor``: 1 at that time, and 0 at Linf."""
+
+    def decay(self, length: Numbers) -> Numbers:
+        """The inverse of `shape`."""
+
+    def __iter__(self) -> Iterator[Numbers]: ...
+    def _asdict(self) -> dict[str, Any]: ...
+    def _replace(self, *args: Any, **fields: Any) -> Self: ...
 
 
 @jax.custom_jvp
-def _wave(turns: Field) -> Array:
+def _sine_of_turns(turns: Array) -> Array:
     """``sin(2 pi turns)`` by its series, to rounding error. Unlike ``sin``, it vectorises."""
     x = turns - jnp.round(turns)
     x = TURN * jnp.where(jnp.abs(x) > 0.25, jnp.sign(x) / 2 - x, x)
-    total: Field = 0.0
+    total: Numbers = 0.0
     for order in range(21, 0, -2):
         total = 1 / math.factorial(order) - total * x * x
-    return total * x
+    return jnp.asarray(total * x)
 
 
-_wave.defjvps(lambda change, _, turns: TURN * _wave(turns + 0.25) * change)
+_sine_of_turns.defjvps(lambda change, _, turns: TURN * _sine_of_turns(turns + 0.25) * change)
 
 
-def _oscillation(curve: Any, t: Field) -> Array:
-    return curve.C / TURN * _wave(jnp.asarray(t - curve.ts, dtype=float))
+def oscillation(C: Numbers, ts: Numbers, t: Numbers) -> Array:
+    """Somers's (1988) seasonal term, ``C sin(2 pi (t - ts)) / (2 pi)``."""
+    return jnp.asarray(C / TURN * _sine_of_turns(jnp.asarray(t - ts, dtype=float)))
 
 
 class Growth(NamedTuple):
@@ -61,25 +98,25 @@ class Growth(NamedTuple):
         Time of fastest growth, as a fraction of the year.
     """
 
-    Linf: Field
-    K: Field
-    t_anchor: Field = 0.0
-    C: Field = 0.0
-    ts: Field = 0.0
+    Linf: Numbers
+    K: Numbers
+    t_anchor: Numbers = 0.0
+    C: Numbers = 0.0
+    ts: Numbers = 0.0
 
-    def season(self, t: Field) -> Array:
+    def season(self, t: Numbers) -> Array:
         """How far the growth clock is ahead of the calendar."""
-        return _oscillation(self, t)
+        return oscillation(self.C, self.ts, t)
 
-    def rate(self) -> Field:
+    def rate(self) -> Numbers:
         """Decay per unit of the growth clock."""
         return self.K
 
-    def shape(self, decay: Field) -> Field:
+    def shape(self, decay: Numbers) -> Numbers:
         """Length, given the decay since ``t_anchor``."""
         return self.Linf * (1 - decay)
 
-    def decay(self, length: Field) -> Field:
+    def decay(self, length: Numbers) -> Numbers:
         """The inverse of `shape`."""
         return 1 - length / self.Linf
 
@@ -90,25 +127,25 @@ class GeneralizedGrowth(NamedTuple):
     A K fitted with ``D != 1`` cannot be compared with an ordinary K.
     """
 
-    Linf: Field
-    K: Field
-    t_anchor: Field = 0.0
-    C: Field = 0.0
-    ts: Field = 0.0
-    D: Field = 1.0
+    Linf: Numbers
+    K: Numbers
+    t_anchor: Numbers = 0.0
+    C: Numbers = 0.0
+    ts: Numbers = 0.0
+    D: Numbers = 1.0
 
-    def season(self, t: Field) -> Array:
-        return _oscillation(self, t)
+    def season(self, t: Numbers) -> Array:
+        return oscillation(self.C, self.ts, t)
 
-    def rate(self) -> Field:
+    def rate(self) -> Numbers:
         return self.K * self.D
 
-    def shape(self, decay: Field) -> Field:
+    def shape(self, decay: Numbers) -> Numbers:
         born = decay < 1  # before birth the power is undefined: go on linearly, below zero
         grown = jnp.where(born, 1 - decay, 1) ** (1 / self.D)
         return self.Linf * jnp.where(born, grown, 1 - decay)
 
-    def decay(self, length: Field) -> Field:
+    def decay(self, length: Numbers) -> Numbers:
         positive = length > 0
         return 1 - jnp.where(positive, jnp.where(positive, length / self.Linf, 1) ** self.D, 0)
 
@@ -120,24 +157,24 @@ class RestingGrowth(NamedTuple):
     it compares with an ordinary K; their K' is ``K / (1 - G)``.
     """
 
-    Linf: Field
-    K: Field
-    t_anchor: Field = 0.0
-    G: Field = 0.0
-    ts: Field = 0.0
+    Linf: Numbers
+    K: Numbers
+    t_anchor: Numbers = 0.0
+    G: Numbers = 0.0
+    ts: Numbers = 0.0
 
-    def season(self, t: Field) -> Array:
+    def season(self, t: Numbers) -> Array:
         from_peak = (t - self.ts + 0.5) % 1 - 0.5
         growing = jnp.clip(from_peak / (1 - self.G), -0.5, 0.5)
-        return growing + _wave(growing) / TURN - from_peak
+        return growing + _sine_of_turns(growing) / TURN - from_peak
 
-    def rate(self) -> Field:
+    def rate(self) -> Numbers:
         return self.K
 
-    def shape(self, decay: Field) -> Field:
+    def shape(self, decay: Numbers) -> Numbers:
         return self.Linf * (1 - decay)
 
-    def decay(self, length: Field) -> Field:
+    def decay(self, length: Numbers) -> Numbers:
         return 1 - length / self.Linf
 
 
@@ -148,37 +185,34 @@ class RichardsGrowth(NamedTuple):
     ``t_anchor`` is the time at which length is 5% of Linf.
     """
 
-    Linf: Field
-    K: Field
-    t_anchor: Field = 0.0
-    C: Field = 0.0
-    ts: Field = 0.0
-    v: Field = 0.0
+    Linf: Numbers
+    K: Numbers
+    t_anchor: Numbers = 0.0
+    C: Numbers = 0.0
+    ts: Numbers = 0.0
+    v: Numbers = 0.0
 
-    def season(self, t: Field) -> Array:
-        return _oscillation(self, t)
+    def season(self, t: Numbers) -> Array:
+        return oscillation(self.C, self.ts, t)
 
-    def rate(self) -> Field:
+    def rate(self) -> Numbers:
         return self.K
 
-    def shape(self, decay: Field) -> Field:
-        x = self._pull(START) * decay
-        small = jnp.abs(self.v * x) < 1e-5
+    def shape(self, decay: Numbers) -> Numbers:
+        x = self._box_cox(START) * decay
+        small = jnp.abs(self.v * x) < NEAR_GOMPERTZ
         vx = jnp.where(small, 1, self.v * x)
         return self.Linf * jnp.exp(-x * jnp.where(small, 1 - self.v * x / 2, jnp.log1p(vx) / vx))
 
-    def decay(self, length: Field) -> Field:
-        return self._pull(jnp.maximum(length / self.Linf, 1e-12)) / self._pull(START)
+    def decay(self, length: Numbers) -> Numbers:
+        return self._box_cox(jnp.maximum(length / self.Linf, 1e-12)) / self._box_cox(START)
 
-    def _pull(self, share: Field) -> Field:
+    def _box_cox(self, share: Numbers) -> Numbers:
         """``(share ** -v - 1) / v``, also at ``v = 0``."""
         log = -jnp.log(share)
-        small = jnp.abs(self.v * log) < 1e-5
+        small = jnp.abs(self.v * log) < NEAR_GOMPERTZ
         vlog = jnp.where(small, 1, self.v * log)
         return log * jnp.where(small, 1 + self.v * log / 2, jnp.expm1(vlog) / vlog)
-
-
-type Curve = Growth | GeneralizedGrowth | RestingGrowth | RichardsGrowth
 
 
 def curve_of(values: Mapping[str, Any]) -> Curve:
@@ -188,18 +222,18 @@ def curve_of(values: Mapping[str, Any]) -> Curve:
     return family(**{name: values[name] for name in family._fields if name in values})
 
 
-def clock(growth: Curve, t: Field) -> Field:
+def clock(growth: Curve, t: Numbers) -> Numbers:
     """The growth clock ``tau`` at time ``t``."""
     return t + growth.season(t)
 
 
-def length_after(growth: Curve, elapsed: Field) -> Field:
+def length_after(growth: Curve, elapsed: Numbers) -> Numbers:
     """Length once the growth clock has run ``elapsed`` since ``t_anchor``."""
     return growth.shape(jnp.exp(-growth.rate() * elapsed))
 
 
 @precise
-def length_at(growth: Curve, t: Field) -> Field:
+def length_at(growth: Curve, t: Numbers) -> Numbers:
     """Mean length at time ``t`` (years); negative before a von Bertalanffy curve starts.
 
     In TropFishR: ``VBGF(param, t=t)``.
@@ -208,7 +242,7 @@ def length_at(growth: Curve, t: Field) -> Field:
 
 
 @precise
-def relative_age(growth: Curve, length: Field) -> Field:
+def relative_age(growth: Curve, length: Numbers) -> Numbers:
     """Clock time needed to reach ``length``: the age without seasons.
 
     Infinite at Linf, and NaN above it or below zero, where gradients are zero.
@@ -221,31 +255,32 @@ def relative_age(growth: Curve, length: Field) -> Field:
 
 
 @precise
-def time_at(growth: Curve, length: Field) -> Field:
+def time_at(growth: Curve, length: Numbers) -> Numbers:
     """The earliest time at which the curve reaches ``length``: the inverse of `length_at`.
 
     Infinite at Linf, and NaN above it or below zero. In TropFishR: ``VBGF(param, L=length)``,
     which returns a finite age above Linf.
     """
-    return unclock(growth, clock(growth, growth.t_anchor) + relative_age(growth, length))
+    return time_on_clock(growth, clock(growth, growth.t_anchor) + relative_age(growth, length))
 
 
 @precise
-def anchor_through(growth: Curve, t: Field, length: Field) -> Field:
+def anchor_through(growth: Curve, t: Numbers, length: Numbers) -> Numbers:
     """The ``t_anchor`` in [0, 1) that puts a cohort at ``length`` at decimal year ``t``."""
-    return unclock(growth, clock(growth, t % 1) - relative_age(growth, length)) % 1
+    return time_on_clock(growth, clock(growth, t % 1) - relative_age(growth, length)) % 1
 
 
-def unclock(growth: Curve, reading: Field) -> Array:
-    """The earliest time at which the growth clock shows ``reading``, differentiated implicitly."""
+def time_on_clock(growth: Curve, reading: Numbers) -> Array:
+    """The earliest time at which the growth clock shows ``reading``: the inverse of `clock`."""
     finite = jnp.isfinite(reading)
     target = jnp.where(finite, reading, 0.0)
     fixed, goal = jax.lax.stop_gradient((growth, target))
-    root = _first_crossing(fixed, goal + jnp.zeros_like(clock(fixed, goal)))
-    speed = jax.jvp(lambda t: clock(fixed, t), (root,), (jnp.ones_like(root),))[1]
-    miss = clock(growth, root) - target
-    step = (miss - jax.lax.stop_gradient(miss)) / jnp.maximum(speed, SLOWEST_CLOCK)
-    return jnp.where(finite, root - step, reading)
+    root = implicit_root(
+        lambda t: jnp.asarray(clock(growth, t) - target),
+        _first_crossing(fixed, goal + jnp.zeros_like(clock(fixed, goal))),
+        safe_slope=lambda speed: jnp.maximum(speed, SLOWEST_CLOCK),
+    )
+    return jnp.where(finite, root, reading)
 
 
 @jax.jit
@@ -255,24 +290,22 @@ def _first_crossing(growth: Curve, goal: Array) -> Array:
     crest = growth.ts + jnp.arccos(-1 / amplitude) / TURN
     slack = 4 * jnp.finfo(goal.dtype).eps * (1 + jnp.abs(goal))
 
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
-        middle = (low + high) / 2
-        last_crest = crest + jnp.floor(middle - crest)
-        reached = jnp.maximum(clock(growth, middle), clock(growth, last_crest)) >= goal - slack
-        return jnp.where(reached, low, middle), jnp.where(reached, middle, high)
+    def too_early(t: Array) -> Array:
+        last_crest = crest + jnp.floor(t - crest)
+        return ~(jnp.maximum(clock(growth, t), clock(growth, last_crest)) >= goal - slack)
 
-    return jax.lax.fori_loop(0, 56, halve, (goal - amplitude, goal + amplitude))[1]
+    _, reached = bisect(too_early, goal - amplitude, goal + amplitude, FLOAT64_HALVINGS)
+    return reached
 
 
 @precise
-def winter_point(growth: Curve) -> Field:
+def winter_point(growth: Curve) -> Numbers:
     """The time of year of slowest growth."""
     return (growth.ts + 0.5) % 1
 
 
 @precise
-def phi_prime(growth: Curve) -> Field:
+def phi_prime(growth: Curve) -> Numbers:
     """Growth performance, ``log10 K + 2 log10 Linf`` (Pauly & Munro 1984), in the data's unit."""
     return jnp.log10(growth.K) + 2 * jnp.log10(growth.Linf)
 
@@ -280,16 +313,19 @@ def phi_prime(growth: Curve) -> Field:
 @precise
 def bertalanffy(growth: Curve) -> Growth:
     """The plain von Bertalanffy curve that takes as long from 25% to 75% of the same Linf."""
-    young, old = (relative_age(growth, share * growth.Linf) for share in (0.25, 0.75))
-    return Growth(growth.Linf, jnp.log(3.0) / (old - young), *[jnp.zeros_like(young)] * 3)
+    young = relative_age(growth, 0.25 * growth.Linf)
+    old = relative_age(growth, 0.75 * growth.Linf)
+    zero = jnp.zeros_like(young)
+    return Growth(growth.Linf, K=jnp.log(3.0) / (old - young), t_anchor=zero, C=zero, ts=zero)
 
 
-def check_curves[G: Curve](growth: G, max_age: Field = None) -> tuple[G, Field]:
+def check_curves[G: Curve](growth: G, max_age: Numbers | None = None) -> tuple[G, Floats | None]:
     """The fields as float64 arrays, refusing values that describe no growth."""
     if not hasattr(growth, "Linf"):
         raise InputError("growth must be a curve, such as Growth(Linf=50, K=0.5) or fit.growth.")
-    fields = growth._asdict() | ({} if max_age is None else {"max_age": max_age})
-    for name, value in fields.items():
+    given = growth._asdict() | ({} if max_age is None else {"max_age": max_age})
+    fields: dict[str, Floats] = {}
+    for name, value in given.items():
         try:
             fields[name] = array = np.asarray(value, dtype=float)
         except (TypeError, ValueError):
@@ -304,17 +340,17 @@ def check_curves[G: Curve](growth: G, max_age: Field = None) -> tuple[G, Field]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in fields.items())
         raise InputError(f"the shapes do not broadcast: {shapes}.") from None
-    max_age = fields.pop("max_age", None)
-    if max_age is None and (np.log(20) / fields["K"] > OLDEST).any():
+    oldest = fields.pop("max_age", None)
+    if oldest is None and (LIFE_IN_DECAYS / fields["K"] > OLDEST).any():
         raise InputError(
             f"K of {fields['K'].min():g} implies a life of over {OLDEST} years. Raise it."
         )
-    return type(growth)(**fields), max_age
+    return type(growth)(**fields), oldest
 
 
-def youngest_cohort(growth: Curve, phase: Field) -> tuple[Array, Array]:
+def youngest_cohort(growth: Curve, phase: Numbers) -> tuple[Array, Array]:
     """The age in [0, 1) of the youngest cohort at each time of year, and its curve's decay."""
-    age = phase - growth.t_anchor
-    age = age - jnp.floor(age)
+    since = jnp.asarray(phase - growth.t_anchor)
+    age = since - jnp.floor(since)
     elapsed = age + growth.season(phase) - growth.season(growth.t_anchor)
     return age, jnp.exp(-growth.rate() * elapsed)

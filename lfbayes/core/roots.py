@@ -1,4 +1,4 @@
-"""Roots of scalar functions, with implicit gradients."""
+"""Roots of elementwise functions. Searching has no gradient, so it comes from the root itself."""
 
 from collections.abc import Callable
 
@@ -6,31 +6,56 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Field
+from lfbayes.arrays import Numbers
+
+type Elementwise = Callable[[Array], Array]
+
+POLISHING_STEPS = 2  # of Newton's method after bisection; each doubles the correct digits
+
+
+def bisect(
+    is_below_root: Elementwise, low: Array, high: Array, halvings: int
+) -> tuple[Array, Array]:
+    """The bracket that is left after so many halvings."""
+
+    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low + high) / 2
+        below = is_below_root(middle)
+        return jnp.where(below, middle, low), jnp.where(below, high, middle)
+
+    return jax.lax.fori_loop(0, halvings, halve, (low, high))
+
+
+def implicit_root(
+    function: Elementwise, root: Array, safe_slope: Elementwise = lambda slope: slope
+) -> Array:
+    """``root``, found by any means, with its derivatives in whatever ``function`` closes over.
+
+    They are divided by the function's slope at the root, which ``safe_slope`` may keep from zero.
+    """
+    return jax.lax.custom_root(
+        function,
+        jax.lax.stop_gradient(root),
+        solve=lambda _, found: found,
+        tangent_solve=lambda linear, change: change / safe_slope(linear(jnp.ones_like(change))),
+    )
 
 
 def falling_root(
-    function: Callable[[Array], Array], low: Field, high: Field, halvings: int = 20
+    function: Elementwise, low: Numbers, high: Numbers, halvings: int = 20
 ) -> tuple[Array, Array]:
-    """Where ``function`` falls through zero between ``low`` and ``high``, and whether it does.
-
-    Bisection alone has a zero gradient. Two Newton steps finish it, and the last carries the
-    implicit derivative with respect to whatever ``function`` closes over. Elementwise.
-    """
-
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bracket[0] + bracket[1]) / 2
-        above = jax.lax.stop_gradient(function(middle)) > 0
-        return jnp.where(above, middle, bracket[0]), jnp.where(above, bracket[1], middle)
-
+    """Where ``function`` falls through zero between ``low`` and ``high``, and whether it does."""
     low, high = jax.lax.stop_gradient(jnp.broadcast_arrays(low * 1.0, high * 1.0))
-    left, right = jax.lax.fori_loop(0, halvings, halve, (low, high))
+    left, right = bisect(lambda x: jax.lax.stop_gradient(function(x)) > 0, low, high, halvings)
     found = (left > low) & (right < high)
 
-    def improved(near: Array) -> Array:
-        near = jax.lax.stop_gradient(near)
-        value, slope = jax.jvp(function, (near,), (jnp.ones_like(near),))
-        falling = found & (slope < 0)
-        return near - falling * value / jax.lax.stop_gradient(jnp.where(falling, slope, -1))
+    def safe_slope(slope: Array) -> Array:
+        """Infinite where there is no root, so that nothing moves there."""
+        return jnp.where(found & (slope < 0), slope, -jnp.inf)
 
-    return improved(improved((left + right) / 2)), found
+    root = (left + right) / 2
+    for _ in range(POLISHING_STEPS):
+        value, slope = jax.jvp(function, (root,), (jnp.ones_like(root),))
+        root = jax.lax.stop_gradient(root - value / safe_slope(slope))
+    return implicit_root(function, root, safe_slope), found

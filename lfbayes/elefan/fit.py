@@ -1,6 +1,5 @@
 """ELEFAN I from data to a fit: the search, its rivals and plateaus, and the bootstrap."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import optax
 from numpy.typing import NDArray
 
-from lfbayes.core.growth import Growth, anchor_through, curve_of, phi_prime
+from lfbayes.core.growth import Growth, anchor_through, phi_prime
 from lfbayes.core.individuals import Sources
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.frequencies import LengthFrequencies
@@ -184,18 +183,6 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
         settings={**first.settings, "through": through},
         warnings=(futile,) if joint.max() <= (first.Rn or 0) else (),
     )
-
-
-def classic_score(
-    data: LengthFrequencies, estimate: Mapping[str, float], window: int
-) -> float | None:
-    """Rn of another method's estimate, if it has one."""
-    if not {"Linf", "K", "t_anchor"} <= estimate.keys():
-        return None
-    try:
-        return score(restructure(data, window), curve_of(estimate))
-    except InputError:  # data without peaks have no score
-        return None
 
 
 def described(growth: Any) -> dict[str, Any]:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.core.growth import OLDEST, Curve, Field, check_curves
+from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.kernels_exact import esp, rn, without_flagging
 from lfbayes.elefan.kernels_smooth import paged_smooth_esp, smooth_esp
 from lfbayes.elefan.padding import Paged, paged
-from lfbayes.elefan.restructure import Peaks
+from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each
 from lfbayes.runtime.hardware import using
@@ -86,6 +87,14 @@ def smooth_score(
         rows = packed.reshape(-1, packed.shape[-1])
         total = rowwise(_smooth_row, paged(peaks, flagging), rows, structure)
     return rn(total.reshape(packed.shape[:-1]), peaks.ASP)
+
+
+def classic_score(data: LengthFrequencies, growth: Curve, window: int) -> float | None:
+    """Rn of another method's curve, if it has one."""
+    try:
+        return score(restructure(data, window), growth)
+    except InputError:  # data without peaks have no score
+        return None
 
 
 def _smooth_row(structure: Any, table: Paged, row: jax.Array) -> jax.Array:

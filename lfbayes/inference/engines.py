@@ -40,7 +40,7 @@ class Solution(NamedTuple):
     modes: list[Mode]
 
 
-class Effort(NamedTuple):
+class SamplerOptions(NamedTuple):
     """How to sample. With ``draws`` None, chains run on until they have mixed."""
 
     chains: int = 4
@@ -68,7 +68,7 @@ def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Any = None) -> 
     return Solution(target, [mode for mode in modes if mode.weight >= LISTED_WEIGHT])
 
 
-def draw(solution: Solution, effort: Effort | None, rng: np.random.Generator) -> Drawn:
+def draw(solution: Solution, effort: SamplerOptions | None, rng: np.random.Generator) -> Drawn:
     """Sample with this effort, or with none use each mode's normal approximation."""
     target, modes = solution
     values = scalars(site_values(target, np.array([mode.point for mode in modes])))
@@ -108,7 +108,10 @@ class _Run(NamedTuple):
 
 
 def _sample(
-    solution: Solution, listed: list[dict[str, Any]], effort: Effort, rng: np.random.Generator
+    solution: Solution,
+    listed: list[dict[str, Any]],
+    effort: SamplerOptions,
+    rng: np.random.Generator,
 ) -> Drawn:
     """Chains for each heavy mode, joined by Laplace's weights: their number would say nothing."""
 
@@ -146,7 +149,11 @@ def _sample(
 
 
 def _extend(
-    target: Target, mode: Mode, earlier: Chains | None, effort: Effort, rng: np.random.Generator
+    target: Target,
+    mode: Mode,
+    earlier: Chains | None,
+    effort: SamplerOptions,
+    rng: np.random.Generator,
 ) -> _Run:
     with progress_bar("Sampling further" if earlier else "Sampling", effort.progress) as report:
         chains = run_chains(

@@ -1,12 +1,15 @@
 """Bootstrap resamples of length frequencies (Schwamborn, Mildenberger & Taylor 2019)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.warning import ResultWarning, caution
+
+FEW_RESAMPLES = 100  # with fewer, each end of a 95% interval rests on two draws or one
 
 
-def resample(data: LengthFrequencies, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+def resample(data: LengthFrequencies, count: int, rng: np.random.Generator) -> Floats:
     """Redraw each sample with the number of fish measured: (count, samples, classes).
 
     Counts keep their scale, so raised data stay raised.
@@ -17,16 +20,29 @@ def resample(data: LengthFrequencies, count: int, rng: np.random.Generator) -> N
     return drawn * (totals / sizes[:, None])
 
 
-def bootstrap_warnings(K: NDArray[np.float64]) -> list[str]:
-    """What a user must know about the intervals from these draws of K."""
-    said = [
-        "Bootstrap intervals show only how the estimate varies with the fish measured. They leave "
-        "out the method's bias and the differences between landings, so they can miss the truth."
-    ]
-    if len(K) < 100:
-        said.append(
-            f"With {len(K)} resamples the ends of the intervals are rough. Use 200 or more."
+def bootstrap_warnings(draws: Floats) -> list[ResultWarning]:
+    """What a user must know about the intervals from these draws of any one quantity."""
+    warnings = [
+        caution(
+            "bootstrap_scope",
+            "Bootstrap intervals show only how the estimate varies with the fish measured. They "
+            "leave out the method's bias and the differences between landings, so they can miss "
+            "the truth.",
         )
-    if np.isnan(K).any():
-        said.append(f"{np.isnan(K).sum()} of {len(K)} resamples gave no estimate and are left out.")
-    return said
+    ]
+    if len(draws) < FEW_RESAMPLES:
+        warnings.append(
+            caution(
+                "few_resamples",
+                f"With {len(draws)} resamples the ends of the intervals are rough. "
+                "Use 200 or more.",
+            )
+        )
+    if failed := np.isnan(draws).sum():
+        warnings.append(
+            caution(
+                "failed_resamples",
+                f"{failed} of {len(draws)} resamples gave no estimate and are left out.",
+            )
+        )
+    return warnings

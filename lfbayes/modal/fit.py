@@ -11,8 +11,9 @@ from lfbayes.core.growth import Growth, anchor_through
 from lfbayes.data.advice import cautions
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies, closed
-from lfbayes.elefan.fit import classic_score, described
+from lfbayes.elefan.fit import described
 from lfbayes.elefan.model import Elefan
+from lfbayes.elefan.score import classic_score
 from lfbayes.errors import InputError
 from lfbayes.modal.kernels import slca
 from lfbayes.modal.model import ModalProgression, Slca
@@ -188,7 +189,7 @@ def _fit(
     method: str, title: str, data: LengthFrequencies, growth: Growth, said: list[str], **parts: Any
 ) -> Fit:
     estimate = described(growth)
-    Rn = classic_score(data, estimate, parts["settings"]["window"])
+    Rn = classic_score(data, growth, parts["settings"]["window"])
     return Fit(
         title=title,
         method=method,

@@ -18,6 +18,7 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
 from lfbayes.runtime.parallel import on_all_cores
+from lfbayes.warning import ResultWarning, caution
 
 type Quantity = ArrayLike | Result | dist.Distribution
 
@@ -116,14 +117,17 @@ def noise(shape: tuple[int, ...], rng: np.random.Generator, points: Any = None) 
     return Uncertain(np.zeros(shape[1:]), errors)
 
 
-def in_cm(unit: str | None) -> tuple[float, list[str]]:
+def in_cm(unit: str | None) -> tuple[float, list[ResultWarning]]:
     """The factor that turns lengths into cm, and a warning if the unit had to be assumed."""
     if unit not in (None, "cm", "mm"):
         raise InputError(f"the unit must be cm or mm, not {unit!r}.")
-    said = (
-        "The unit of length is not known, so cm is assumed in the empirical formulas. Give --unit."
+    if unit is not None:
+        return (0.1 if unit == "mm" else 1.0), []
+    assumed = caution(
+        "unit_assumed",
+        "The unit of length is not known, so cm is assumed in the empirical formulas. Give --unit.",
     )
-    return (0.1 if unit == "mm" else 1.0), [said] * (unit is None)
+    return 1.0, [assumed]
 
 
 def unit_of(growth: Fit | Curve, unit: str | None = None) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, curve_of
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
@@ -40,6 +41,9 @@ class Fit(Result):
     modes: tuple[Mapping[str, Any], ...] = ()
     plateau: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    curve: str | None = None
+    vectors: Mapping[str, Floats] = field(default_factory=dict)
+    maximises_Rn: bool = False
 
     @property
     def frequencies(self) -> LengthFrequencies:

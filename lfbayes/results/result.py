@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lfbayes.frozen import freeze
 from lfbayes.results.glossary import meaning, rounded, span, unit_of
+from lfbayes.warning import coded
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,6 +50,7 @@ class Result:
     details: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", coded(self.warnings))
         for part in fields(self):
             object.__setattr__(self, part.name, freeze(getattr(self, part.name)))
 

@@ -64,7 +64,7 @@ def rowwise_each(
     return [joined(parts) for parts in cuts]
 
 
-def together[T, R](task: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def map_tasks[T, R](task: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """``task`` of each item, in order: on all cores, or in step so that they share batches."""
     items, team = list(items), _Team()
     if _TEAM.get() is not None:

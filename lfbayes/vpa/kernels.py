@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Curve, Field, clock, relative_age, unclock
+from lfbayes.core.growth import Curve, Field, clock, relative_age, time_on_clock
+from lfbayes.core.roots import implicit_root
 from lfbayes.core.slicing import fish_below, length_if_born
 
 STEPS = ("baranov", "pope", "jones")
@@ -43,22 +44,20 @@ def step_back(catch: Field, after: Field, M: Field, dt: Field, step: str = "bara
 
 
 def _solve_baranov(F: Array, ratio: Field, M: Field, dt: Field) -> Array:
-    """Newton's method from Pope's value. The last step alone carries the implicit derivative."""
+    """The F at which the catch is ``ratio`` times the survivors, by Newton's method from ``F``."""
 
-    def improved(F: Array) -> Array:
-        F, Z = jax.lax.stop_gradient(F), jax.lax.stop_gradient(F) + M
+    def excess(F: Array) -> Array:
+        Z = F + M
+        return F / Z * jnp.expm1(Z * dt) - ratio
+
+    def newton_step(_: int, F: Array) -> Array:
+        Z = F + M
         grown = jnp.expm1(Z * dt)
         slope = M / Z**2 * grown + F / Z * dt * (grown + 1)
-        return F - (F / Z * grown - ratio) / jax.lax.stop_gradient(slope)
+        return jax.lax.stop_gradient(F - excess(F) / slope)
 
-    return improved(
-        jax.lax.fori_loop(
-            0,
-            NEWTON_STEPS,
-            lambda _, F: jax.lax.stop_gradient(improved(F)),
-            jax.lax.stop_gradient(F),
-        )
-    )
+    root = jax.lax.fori_loop(0, NEWTON_STEPS + 1, newton_step, jax.lax.stop_gradient(F))
+    return implicit_root(excess, root)
 
 
 def terminal(catch: Field, F: Field, M: Field, dt: Field, plus_group: Field) -> Stock:
@@ -221,7 +220,9 @@ def _recruits(growth: Curve, stock: Stock, start: Field, M: Field, length: Field
     months, ages = stock.N.shape
     born = jnp.arange(1 - ages, months)
     reached = 12 * (
-        unclock(growth, clock(growth, start + (born + 0.5) / 12) + relative_age(growth, length))
+        time_on_clock(
+            growth, clock(growth, start + (born + 0.5) / 12) + relative_age(growth, length)
+        )
         - start
     )
     month = jnp.floor(reached).astype(int)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lfbayes.data.ages import ByAge
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
-from lfbayes.inference.engines import Effort, draw, find
+from lfbayes.inference.engines import SamplerOptions, draw, find
 from lfbayes.inference.mcmc import Kernel
 from lfbayes.inference.target import site_values
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
@@ -88,7 +88,7 @@ def tune(
     solution = find(model, {f"F_age_{age}": levels for age in ages.true[:-1]}, optimizer)
     drawn = draw(
         solution,
-        None if fast else Effort(kernel=kernel, progress=progress),
+        None if fast else SamplerOptions(kernel=kernel, progress=progress),
         np.random.default_rng(seed),
     )
     sites, best = (

@@ -18,7 +18,7 @@ from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.elefan.fit import bootstrap_elefan, fit_elefan
 from lfbayes.elefan.model import Elefan
 from lfbayes.errors import InputError, require_whole
-from lfbayes.inference.engines import DRAWS, Effort
+from lfbayes.inference.engines import DRAWS, SamplerOptions
 from lfbayes.inference.mcmc import Kernel
 from lfbayes.modal.model import ModalProgression, Slca
 from lfbayes.results.fit import Fit
@@ -120,7 +120,10 @@ def sample(
                 progress=progress,
             )
         )
-    rng, effort = np.random.default_rng(seed), Effort(chains, warmup, draws, kernel, progress)
+    rng, effort = (
+        np.random.default_rng(seed),
+        SamplerOptions(chains, warmup, draws, kernel, progress),
+    )
     return task.finish(
         infer(data, task.model, solve(data, task.model, rng), effort, rng, {"seed": seed})
     )

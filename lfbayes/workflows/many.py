@@ -6,7 +6,7 @@ from typing import Any
 
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
-from lfbayes.runtime.batches import together
+from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.workflows.fitting import Model, fit, sample
 
@@ -75,5 +75,5 @@ def _each(
             report(1 / len(named))
 
     with progress_bar(f"{verb} {len(named)} stocks", progress) as report:
-        results = together(task, named)
+        results = map_tasks(task, named)
     return dict(zip(named, results, strict=True)) if isinstance(stocks, Mapping) else results

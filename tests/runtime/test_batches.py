@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lfbayes
-from lfbayes.runtime.batches import rowwise_each, run, together
+from lfbayes.runtime.batches import map_tasks, rowwise_each, run
 from lfbayes.runtime.executors import Deferred
 from lfbayes.runtime.programs import Program
 
@@ -67,7 +67,7 @@ def test_tasks_of_unequal_length_share_their_batches():
         return x
 
     with as_on_a_gpu(), batch_sizes() as sizes:
-        found = together(task, [0, 3, 1, 2] * 10)
+        found = map_tasks(task, [0, 3, 1, 2] * 10)
     np.testing.assert_allclose(found, [1.1, 1.1**8, 1.1**2, 1.1**4] * 10)
     assert sizes == [128, 128, 16]  # 30, 20 and 10 jobs
 
@@ -82,7 +82,7 @@ def test_a_batch_is_cut_to_the_memory_budget():
 
 @pytest.mark.parametrize("hardware", [lfbayes.using, as_on_a_gpu])
 def test_a_failed_task_spoils_no_other(hardware):
-    executor = Deferred(together)
+    executor = Deferred(map_tasks)
     with hardware():
         futures = [executor.submit(run, refuse_pairs, [(np.ones(n),)]) for n in (1, 2, 3)]
         assert [futures[0].result(), futures[2].result()] == [[1], [3]]
@@ -106,7 +106,7 @@ def test_an_interrupt_stops_the_tasks_that_are_running(hardware):
             ended.set()
 
     with hardware(), pytest.raises(KeyboardInterrupt):
-        together(task, [False, True])
+        map_tasks(task, [False, True])
     assert not begun.is_set() or ended.wait(60)
 
 

@@ -1,0 +1,52 @@
+"""The interface that every method of estimating growth answers to."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from lfbayes.results.fit import Fit
+from lfbayes.results.posterior import Posterior
+from lfbayes.results.result import Result
+
+
+class Estimator:
+    """The base of every method. `fit`, `sample` and `bootstrap` call its methods of those names.
+
+    Subclass it as a frozen dataclass, whose fields are then the keys of its model files, and
+    define whichever of these it can do. Each takes the data and ``seed``, and names as keywords
+    the other options that it uses. A call or an option that it lacks is refused.
+
+    - ``fit(data, *, seed)`` returns a `Fit`. It may take ``optimizer`` and ``sources``.
+    - ``sample(data, *, seed)`` returns a `Posterior`. It may take ``draws``, ``warmup``,
+      ``chains``, ``kernel``, ``progress`` and ``sources``.
+    - ``bootstrap(data, *, seed)`` returns a `Fit`. It may take ``resamples``, ``progress`` and
+      ``sources``.
+    - ``prior_predictive(data, *, seed, draws)`` returns a `Result`.
+
+    ``sources`` maps ``"ages"``, ``"tags"`` and ``"marks"`` to named tuples of arrays, in which
+    ``weight`` is 0 for padding. Where it is taken, ``data`` may be None.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class LongestFish(lfbayes.Estimator):
+    ...     K: float = 0.5
+    ...
+    ...     def fit(self, data, *, seed):
+    ...         estimate = {"Linf": data.quantile(0.999) / 0.95, "K": self.K}
+    ...         return lfbayes.Fit(title="A guess", method="longest", data=data, estimate=estimate)
+    >>> lfbayes.register_method("longest", LongestFish)
+    """
+
+    maximises_Rn: ClassVar[bool] = False  # as `Fit.maximises_Rn`; its window then matters
+
+    fit: Callable[..., Fit]
+    sample: Callable[..., Posterior]
+    bootstrap: Callable[..., Fit]
+    prior_predictive: Callable[..., Result]
+
+    def for_source(self, source: str) -> "Estimator | None":
+        """What fits ``"lengths"`` or one other source alone, to set beside a joint fit.
+
+        None leaves that to the default model.
+        """
+        return self if source == "lengths" else None

@@ -1,0 +1,48 @@
+"""Warnings about a result: strings that also carry a code and a severity."""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+type Severity = Literal["note", "caution", "serious"]
+
+
+class ResultWarning(str):
+    """A sentence in a result's ``warnings``. Its wording may change; its code does not.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as ``"chains_disagree"``. docs/warnings.md lists them.
+    severity : str
+        ``"serious"`` if an estimate should not be used as it stands; ``"caution"`` if it may be
+        biased or less certain than it looks; ``"note"`` if it only says what was done or assumed.
+    """
+
+    code: str
+    severity: Severity
+
+    def __new__(cls, text: str, code: str = "other", severity: Severity = "caution") -> Self:
+        warning = super().__new__(cls, text)
+        warning.code = code
+        warning.severity = severity
+        return warning
+
+
+def note(code: str, text: str) -> ResultWarning:
+    """What was done or assumed."""
+    return ResultWarning(text, code, "note")
+
+
+def caution(code: str, text: str) -> ResultWarning:
+    """An estimate may be biased, or less certain than it looks."""
+    return ResultWarning(text, code, "caution")
+
+
+def serious(code: str, text: str) -> ResultWarning:
+    """An estimate should not be used as it stands."""
+    return ResultWarning(text, code, "serious")
+
+
+def coded(texts: Iterable[str]) -> tuple[ResultWarning, ...]:
+    """The same warnings, where a plain string gets the code ``"other"``."""
+    return tuple(text if isinstance(text, ResultWarning) else ResultWarning(text) for text in texts)
