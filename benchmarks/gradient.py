@@ -9,7 +9,7 @@ from race import timed
 
 import lfbayes
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.fit import solve
+from lfbayes.cohort.fit import find_optima
 from lfbayes.cohort.kernels_counts import log_likelihood
 from lfbayes.cohort.kernels_tails import fish_longer
 from lfbayes.inference.target import site_values
@@ -31,7 +31,7 @@ def cost(function, x):
 
 if __name__ == "__main__":
     data, rng = lfbayes.simulate(bin_width=1.25).data, np.random.default_rng(0)
-    target, (mode, *_) = solve(data, lfbayes.CohortModel(), rng)
+    target, (mode, *_) = find_optima(data, lfbayes.CohortModel(), rng)
     laid_out, shares = catches(data), site_values(target, mode.point[None])["shares"][0]
     cohorts = len(laid_out.times), len(laid_out.born)
     moments = rng.uniform(0.5, 1, (4, *cohorts)) * np.reshape([1, 40, 3, 0.1], (4, 1, 1))

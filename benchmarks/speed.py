@@ -25,8 +25,8 @@ import numpy as np
 import race
 
 import lfbayes
-from lfbayes.cohort.fit import solve
-from lfbayes.inference.target import energies
+from lfbayes.cohort.fit import find_optima
+from lfbayes.inference.target import potentials
 from lfbayes.runtime.batches import map_tasks, rowwise
 from lfbayes.runtime.executors import cores
 
@@ -77,12 +77,12 @@ def bootstrap(stocks):
 
 def likelihood_gradient(stocks):
     def at_mode(data):
-        target, (mode, *_) = solve(data, lfbayes.CohortModel(), np.random.default_rng(0))
+        target, (mode, *_) = find_optima(data, lfbayes.CohortModel(), np.random.default_rng(0))
         return target, np.tile(mode.point, (4096, 1))
 
     pairs = map_tasks(at_mode, stocks)
     jax.clear_caches()
-    return lambda full: 4096 * len(map_tasks(lambda pair: energies(*pair), pairs))
+    return lambda full: 4096 * len(map_tasks(lambda pair: potentials(*pair), pairs))
 
 
 def fit(stocks):

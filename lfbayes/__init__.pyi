@@ -3,8 +3,10 @@ from . import plot as plot
 from . import vpa as vpa
 from .backcalculation.fit import back_calculate as back_calculate
 from .backcalculation.model import BodyScaleCurve as BodyScaleCurve
+from .backcalculation.result import BackCalculation as BackCalculation
 from .cohort.comparison import compare_models as compare_models
 from .cohort.model import CohortModel as CohortModel
+from .cohort.result import Comparison as Comparison
 from .core.empirical import d_from_weight as d_from_weight
 from .core.empirical import linf_from_largest as linf_from_largest
 from .core.empirical import t0_from_growth as t0_from_growth
@@ -20,6 +22,7 @@ from .data.frequencies import LengthFrequencies as LengthFrequencies
 from .data.individuals import AgedFish as AgedFish
 from .data.individuals import Marks as Marks
 from .data.individuals import Tags as Tags
+from .data.simulator import Simulation as Simulation
 from .data.simulator import Stock as Stock
 from .data.simulator import simulate as simulate
 from .elefan.fit import second_cohort as second_cohort
@@ -27,10 +30,13 @@ from .elefan.model import Elefan as Elefan
 from .elefan.recruitment_pattern import recruitment_pattern as recruitment_pattern
 from .elefan.response_surface import k_scan as k_scan
 from .elefan.response_surface import response_surface as response_surface
+from .elefan.restructure import Peaks as Peaks
 from .elefan.restructure import restructure as restructure
+from .elefan.result import Surface as Surface
 from .elefan.score import score as score
 from .elefan.score import smooth_score as smooth_score
 from .errors import InputError as InputError
+from .inference.estimator import Estimator as Estimator
 from .modal.fit import gulland_holt as gulland_holt
 from .modal.fit import munro as munro
 from .modal.model import ModalProgression as ModalProgression
@@ -40,6 +46,7 @@ from .mortality.catch_curve import catch_curve as catch_curve
 from .mortality.catch_curve import powell_wetherall as powell_wetherall
 from .mortality.natural_mortality import mortality_from_selection as mortality_from_selection
 from .mortality.natural_mortality import natural_mortality as natural_mortality
+from .mortality.result import NaturalMortality as NaturalMortality
 from .mortality.total_mortality import cumulative_catch_curve as cumulative_catch_curve
 from .mortality.total_mortality import mean_length_mortality as mean_length_mortality
 from .mortality.total_mortality import mortality_by_year as mortality_by_year
@@ -63,17 +70,23 @@ from .status.lbspr import lbspr as lbspr
 from .status.maturity_weight import length_weight as length_weight
 from .status.per_recruit import thompson_bell as thompson_bell
 from .status.per_recruit import yield_per_recruit as yield_per_recruit
+from .status.result import PerRecruit as PerRecruit
+from .status.result import Status as Status
 from .status.stock_status import stock_status as stock_status
 from .studies.compare import compare_methods as compare_methods
+from .studies.result import MethodComparison as MethodComparison
+from .studies.result import Study as Study
 from .studies.study import run_study as run_study
+from .warning import ResultWarning as ResultWarning
 from .workflows.assess import assess as assess
 from .workflows.fitting import bootstrap as bootstrap
 from .workflows.fitting import fit as fit
+from .workflows.fitting import prior_predictive as prior_predictive
 from .workflows.fitting import sample as sample
 from .workflows.many import fit_many as fit_many
 from .workflows.many import sample_many as sample_many
+from .workflows.methods import register_method as register_method
 from .workflows.model_files import read_model as read_model
-from .workflows.prior_predictive import prior_predictive as prior_predictive
 from .workflows.result import Assessment as Assessment
 from .workflows.selection_correction import correct_for_selection as correct_for_selection
 

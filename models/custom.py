@@ -4,7 +4,8 @@
 
 Any function of ``Catches`` that ends in ``observe`` can be passed to ``fit`` and ``sample``.
 Sites named Linf, K, t_anchor, Z and L50 get starting points across their plausible range.
-Effects named NAME_luck, in units of a site NAME_sd, are sampled efficiently.
+Effects named NAME_raw, in units of a site NAME_sd, are sampled efficiently.
+The curve that it returns is the one that ages, tags and marks are fitted to.
 """
 
 import jax.numpy as jnp
@@ -28,18 +29,20 @@ def model(data):
         C=numpyro.sample("C", dist.Uniform(0, 1)),
         ts=numpyro.sample("ts", dist.Uniform(-0.5, 1.5)),
     )
-    F, L50 = positive("F", 0.5, 1.0), positive("L50", 0.3 * longest, 0.5)
+    F = positive("F", 0.5, 1.0)
+    L50 = positive("L50", 0.3 * longest, 0.5)
     Z = numpyro.deterministic("Z", 1.5 * growth.K + F)
-    luck = numpyro.sample("recruitment_luck", dist.Normal().expand(data.born.shape).to_event())
+    raw = numpyro.sample("recruitment_raw", dist.Normal().expand(data.born.shape).to_event())
     shares = expected_shares(
         growth,
         Spread(cv_Linf=positive("cv_Linf", 0.07, 0.4), cv_K=0.07, birth_sd=0.06),
         Fishery(Z=Z, F=F, L50=L50, L95=1.25 * L50),
-        Cohorts(data.born + growth.t_anchor, data.years, 0.4 * luck),
+        Cohorts(data.born + growth.t_anchor, data.years, 0.4 * raw),
         data.times,
         data.edges,
     )
     observe(data, shares, dispersion=positive("dispersion", 0.1, 1.5), schooling=0.2)
+    return growth
 
 
 if __name__ == "__main__":

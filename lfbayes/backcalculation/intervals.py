@@ -13,7 +13,7 @@ from lfbayes.backcalculation.kernels import Mark, Relation
 from lfbayes.backcalculation.model import Fitter, Method, earlier_lengths, regress
 from lfbayes.inference.engines import SamplerOptions, draw, find
 from lfbayes.inference.target import site_values
-from lfbayes.parameters.priors import log_normal
+from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.draws import stream
 
 DRAWS, CHUNK = 1000, 2000

@@ -78,8 +78,8 @@ def sample(
         Print one line of JSON for each data set.
     """
     in_step = hardware.device == "gpu" and (len(files) > 1 or reading.by)
-    effort = {"draws": draws, "warmup": warmup, "chains": chains, "progress": not in_step}
-    job = partial(_estimate, "sample", model, sources, reading, save, effort)
+    options = {"draws": draws, "warmup": warmup, "chains": chains, "progress": not in_step}
+    job = partial(_estimate, "sample", model, sources, reading, save, options)
     return _fit_each(files, sources, reading, job, save, workers, hardware, json)
 
 
@@ -122,13 +122,13 @@ def _estimate(
     sources: SourceOptions,
     reading: DataOptions,
     save: Path | None,
-    effort: dict[str, Any],
+    options: dict[str, Any],
     data: Any,
 ) -> Any:
     if save is not None:
         refuse_existing(save)
     result = getattr(lfbayes, engine)(
-        data, model.build(), seed=model.seed, **sources.read(reading), **effort
+        data, model.build(), seed=model.seed, **sources.read(reading), **options
     )
     if save is not None:
         lfbayes.save(result, save)

@@ -12,10 +12,15 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.errors import InputError
 from lfbayes.runtime.executors import open_executor
+from lfbayes.workflows.methods import DEFAULT_METHOD, METHODS, find_method
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.inference.estimator import Estimator
 
+METHOD_HELP = (
+    f"One of {', '.join(METHODS)}; or your own module:Class. By default, {DEFAULT_METHOD}."
+)
 Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
 
 
@@ -74,7 +79,7 @@ class DataOptions:
         from lfbayes.readers.read import data_sets
 
         where = assignments("--where", self.where)
-        measured = self.measured and self.measured.split(",")
+        measured = self.measured.split(",") if self.measured else None
         options: dict[str, Any] = {**asdict(self), "where": where, "measured": measured}
         return data_sets(file, **options)
 
@@ -86,10 +91,12 @@ class ModelOptions:
 
     Parameters
     ----------
-    method
-        The cohort likelihood (the default), or one of the classic methods.
     model
         A TOML file that describes the model. Other options here override it.
+    curve
+        The likelihood's growth curve, such as vbgf (the default), gompertz or richards.
+    selection
+        The likelihood's form of selectivity, such as logistic (the default) or domed.
     pulses
         Recruitment pulses a year, for the likelihood.
     seasonal
@@ -110,20 +117,10 @@ class ModelOptions:
         The same seed gives the same answer.
     """
 
-    method: (
-        Literal[
-            "likelihood",
-            "elefan",
-            "elefan_sa",
-            "elefan_ga",
-            "slca",
-            "mixture",
-            "bhattacharya",
-            "munro",
-        ]
-        | None
-    ) = None
+    method: Annotated[str | None, Parameter(help=METHOD_HELP)] = None
     model: str | None = None
+    curve: str | None = None
+    selection: str | None = None
     pulses: Literal[1, 2] | None = None
     seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
     window: int | None = None
@@ -134,35 +131,42 @@ class ModelOptions:
     score_weight: float | None = None
     seed: int = 0
 
-    def build(self) -> Any:
+    def build(self) -> "Estimator":
         """The model that the options describe."""
         given: dict[str, Any] = {
+            "curve": self.curve,
+            "selection": self.selection,
             "seasonal": self.seasonal,
             "pulses": self.pulses,
             "window": self.window,
             "flagging": self.flagging,
             "max_age": self.max_age,
             "score_weight": self.score_weight,
-            "through": self.through and _point(self.through),
-            "bounds": dict(map(_bound, self.bound)),
+            "through": None if self.through is None else _point(self.through),
+            "bounds": dict(map(_bound, self.bound)) or None,
         }
-        from lfbayes.workflows.methods import METHODS
-
-        named = METHODS[self.method or "likelihood"]()
-        base = lfbayes.read_model(self.model) if self.model else named
-        if self.method and type(base) is not type(named):
-            raise InputError(f"{self.model} is not a model for --method {self.method}. Drop one.")
+        base = self._base()
         if self.seasonal is False and not hasattr(base, "seasonal"):
-            given["seasonal"] = None  # it has no seasons anyway
-        given = {name: value for name, value in given.items() if value not in (None, {})}
+            del given["seasonal"]  # it has no seasons anyway
+        given = {name: value for name, value in given.items() if value is not None}
         for name in given:
             if not hasattr(base, name):
-                suited = [method for method, make in METHODS.items() if hasattr(make(), name)]
+                suited = [key for key, method in METHODS.items() if hasattr(method.build(), name)]
                 option = "bound" if name == "bounds" else name.replace("_", "-")
                 raise InputError(f"--{option} needs --method {' or '.join(suited[:3])}.")
         if "bounds" in given:
             given["bounds"] = {**base.bounds, **given["bounds"]}
-        return replace(base, **given)
+        return replace(base, **given) if given else base
+
+    def _base(self) -> Any:
+        """The model file's estimator or the method's. With both, the method's settings win."""
+        method = find_method(self.method or DEFAULT_METHOD)
+        if not self.model:
+            return method.build()
+        base: Any = lfbayes.read_model(self.model)
+        if self.method and type(base) is not method.kind:
+            raise InputError(f"{self.model} is not a model for --method {self.method}. Drop one.")
+        return replace(base, **method.settings) if method.settings else base
 
 
 @Parameter(name="*", group="Where to run")
@@ -256,8 +260,8 @@ def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
         raise InputError(f"{option} needs a name and a value. Write it as {option} NAME=VALUE.")
     found = dict(text.split("=", 1) for text in texts)
     if len(found) < len(texts):
-        mend = "To run several values, use --by." if option == "--where" else "Drop one."
-        raise InputError(f"{option} has one name twice. {mend}")
+        advice = "To run several values, use --by." if option == "--where" else "Drop one."
+        raise InputError(f"{option} has one name twice. {advice}")
     return found
 
 

@@ -1,149 +1,159 @@
 """One growth curve from lengths, ages, tags and marks together."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-import numpyro.distributions as dist
+from jax.tree_util import Partial
 
-from lfbayes.cohort.catches import catches
-from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.model import CohortModel, Scales, Structure, cohort_model, draw_growth, scales
-from lfbayes.core import individuals as core
+from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.core import individuals
 from lfbayes.core.growth import Curve
-from lfbayes.core.individuals import Sources
+from lfbayes.core.individuals import Ages, Histories, Recaptures, Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
-from lfbayes.parameters.priors import Beliefs, beliefs, log_normal
+from lfbayes.parameters.parameter import Scales, scales
+from lfbayes.parameters.priors import Priors, UserPriors, sampling
+from lfbayes.parameters.table import age_spread_prior
+
+if TYPE_CHECKING:
+    from lfbayes.cohort.model import CohortModel
+
+# Without length frequencies the density is smooth, and a small search will do.
+CANDIDATES = (4, 8)
+SEARCHED_K = (0.07, 3)
+LARGE_QUANTILE = 0.98  # of single fish, which are too few for a higher one
+SOFT_ZERO = 0.002  # of Linf: how far above zero a mean length begins to bend away from it
+SETTINGS_OF = {"ages": ("age_errors", "smallest_aged"), "tags": ("tagging",), "marks": ()}
 
 
 @dataclass(frozen=True)
 class JointModel:
-    """A `CohortModel`'s growth and priors, for other sources with or without length frequencies."""
+    """A model's growth curve, for other sources with or without length frequencies."""
 
-    base: CohortModel
+    base: LikelihoodEstimator
+    options: "CohortModel"  # has the other sources' priors and forms of error
     sources: Sources
 
     def settings(self) -> dict[str, Any]:
-        chosen = {"ages": ("age_errors", "smallest_aged"), "tags": ("tagging",), "marks": ()}
-        own = {name: getattr(self.base, name) for source in self.sources for name in chosen[source]}
+        names = [name for source in self.sources for name in SETTINGS_OF[source]]
+        own = {name: getattr(self.options, name) for name in names}
         return self.base.settings() | own | {"sources": list(self.sources)}
 
-    def bind(self, data: LengthFrequencies | None) -> jax.tree_util.Partial:
-        base, dated = (
-            self.base,
-            any(getattr(source, "time", None) is not None for source in self.sources.values()),
-        )
-        structure = base.structure
-        if data is None and not dated:
-            if base.curve == "resting":
-                raise InputError(
-                    "a yearly rest needs dates, which these data lack. Choose another curve."
-                )
-            structure = replace(structure, seasonal=False)
-        said = beliefs(base.priors, base.bounds, base.ranges())
-        scale = Scales(0.0, self._largest()) if data is None else scales(data)
-        forms = _Forms(base.age_errors, base.tagging)
-        return jax.tree_util.Partial(
-            _model,
-            structure,
-            forms,
-            said,
-            scale,
-            base.smallest_aged,
+    def known_curve(self) -> str | None:
+        return self.base.known_curve()
+
+    def bind(self, data: LengthFrequencies | None) -> Partial:
+        if data is not None:
+            lengths = scales(data)
+            growth_model = self.base.bind(data)
+        elif self.base is self.options:
+            lengths = Scales(0.0, self._large())
+            dated = any(one.time is not None for one in self.sources.values())
+            growth_model = self.options.bind_growth(lengths, dated)
+        else:
+            raise InputError(
+                "a custom model is a function of length frequencies. Give some, or use CohortModel."
+            )
+        return Partial(
+            _joint_model,
+            growth_model,
+            _Errors(self.options.age_errors, self.options.tagging),
+            self.options.user_priors(),
+            lengths,
+            self.options.smallest_aged,
             self.sources,
-            data and catches(data),
         )
 
-    def starts(self, data: LengthFrequencies | None, rng: np.random.Generator) -> dict[str, Any]:
+    def starts(self, data: LengthFrequencies | None, rng: np.random.Generator) -> dict[str, Floats]:
         if data is not None:
             return self.base.starts(data, rng)
-        shape = (4, 8)
         return {
-            "K": np.geomspace(0.07, 3, 32).reshape(shape),
-            "Linf": self._largest() * rng.uniform(0.85, 1.3, shape),
-            "ts": rng.random(shape),
-            "season": rng.normal(0, 0.2, (*shape, 2)),
+            "K": np.geomspace(*SEARCHED_K, np.prod(CANDIDATES)).reshape(CANDIDATES),
+            "Linf": self._large() * rng.uniform(0.85, 1.3, CANDIDATES),
+            "ts": rng.random(CANDIDATES),
+            "season": rng.normal(0, 0.2, (*CANDIDATES, 2)),
         }
 
-    def _largest(self) -> float:
+    def _large(self) -> float:
         lengths = [
-            (source.L2 if name == "tags" else source.length)[source.weight > 0]
-            for name, source in self.sources.items()
+            getattr(source, "L2", source.length)[source.weight > 0]
+            for source in self.sources.values()
         ]
-        return float(np.quantile(np.concatenate(lengths), 0.98))
+        return float(np.quantile(np.concatenate(lengths), LARGE_QUANTILE))
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class _Forms:
-    age_errors: str
-    tagging: str
+class _Errors:
+    ages: str
+    tags: str
 
 
-def _model(
-    structure: Structure,
-    forms: _Forms,
-    said: Beliefs,
-    scale: Scales,
-    smallest: Any,
+def _joint_model(
+    growth_model: Partial,
+    errors: _Errors,
+    user: UserPriors,
+    lengths: Scales,
+    smallest_aged: Numbers | None,
     sources: Sources,
-    data: Catches | None,
-) -> None:
-    if data is None:
-        growth = draw_growth(structure.curve, structure.seasonal, said, scale.large, anchored=False)
-    else:
-        growth = cohort_model(structure, said, scale, data)
-
-    def t0(name: str) -> Any:
-        return said.draw(name, dist.Normal(0.0, 0.4 / growth.K))
-
-    each = {}
-    if ages := sources.get("ages"):
-        mean = _positive(core.mean_at_age(growth, t0("t0"), ages.age, ages.time), growth)
-        spread = said.draw(
-            "age_spread",
-            log_normal(0.1 * (scale.large / 2 if forms.age_errors == "sd" else 1), 0.8),
-        )
-        each["ages"] = ages.weight * core.age_log_likelihood(
-            ages.length, mean, spread, forms.age_errors, smallest
-        )
-    if tags := sources.get("tags"):
-        each["tags"] = _tags(tags, growth, forms.tagging == "grotag", said, scale.large)
-    if marks := sources.get("marks"):
-        spreads = [
-            said.draw(f"mark_{name}", log_normal(median, 0.8))
-            for name, median in (("cv_Linf", 0.08), ("cv_K", 0.1), ("cv", 0.03))
-        ]
-        each["marks"] = core.history_log_likelihood(
-            growth, t0("t0_marks" if ages else "t0"), marks, *spreads
-        )
-    for name, values in each.items():
-        numpyro.factor(name, numpyro.deterministic(f"log_likelihood_{name}", values).sum())
+) -> Curve:
+    with sampling(user, lengths) as priors:
+        growth = growth_model()
+        if growth is None:
+            raise InputError(
+                "ages, tags and marks need your model's growth curve. Let your function return it."
+            )
+        each = {}
+        if "ages" in sources:
+            each["ages"] = _ages(priors, growth, sources["ages"], errors.ages, smallest_aged)
+        if "tags" in sources:
+            each["tags"] = _tags(priors, growth, sources["tags"], errors.tags)
+        if "marks" in sources:
+            t0 = "t0_marks" if "ages" in sources else "t0"
+            each["marks"] = _marks(priors, growth, sources["marks"], t0)
+        for name, values in each.items():
+            numpyro.factor(name, numpyro.deterministic(f"log_likelihood_{name}", values).sum())
+    return growth
 
 
-def _tags(tags: core.Recaptures, growth: Curve, grotag: bool, said: Beliefs, large: Any) -> Any:
-    s = said.draw("tag_sd", log_normal(0.02 * large, 1.0))
-    nu = m = p = 0.0
-    if grotag:
-        nu, m = (
-            said.draw("tag_variation", log_normal(0.2, 0.8)),
-            said.draw("tag_bias", dist.Normal(0.0, 0.01 * large)),
-        )
-        p = said.draw("tag_outliers", dist.Beta(1.0, 50.0))
-    for name, length in (("g_alpha", tags.L1.min()), ("g_beta", tags.L1.max())):
-        numpyro.deterministic(name, core.mean_increment(growth, length, 1.0))
-    increment = tags.L2 - tags.L1
-    mean = core.mean_increment(growth, tags.L1, tags.dt, tags.time)
-    return tags.weight * core.grotag_log_likelihood(
-        increment, mean, nu, s, m, p, jnp.ptp(increment) + 1e-9
+def _ages(
+    priors: Priors, growth: Curve, ages: Ages, errors: str, smallest: Numbers | None
+) -> AnyArray:
+    """The log likelihood of each aged fish."""
+    mean = individuals.mean_at_age(growth, priors.sample("t0"), ages.age, ages.time)
+    softness = SOFT_ZERO * growth.Linf
+    positive_mean = softness * jax.nn.softplus(mean / softness) + 1e-6 * softness
+    prior = age_spread_prior(priors.large / 2) if errors == "sd" else None
+    spread = priors.sample("age_spread", prior)
+    return ages.weight * individuals.age_log_likelihood(
+        ages.length, positive_mean, spread, errors, smallest
     )
 
 
-def _positive(length: Any, growth: Curve) -> Any:
-    """The same length, except that it bends to stay above zero."""
-    softness = 0.002 * growth.Linf
-    return softness * jax.nn.softplus(length / softness) + 1e-6 * softness
+def _tags(priors: Priors, growth: Curve, tags: Recaptures, errors: str) -> AnyArray:
+    """The log likelihood of each recapture. Fabens's model is GROTAG with only its sd."""
+    sd = priors.sample("tag_sd")
+    variation, bias, outliers = (
+        priors.sample(name) if errors == "grotag" else 0.0
+        for name in ("tag_variation", "tag_bias", "tag_outliers")
+    )
+    priors.report(
+        g_alpha=individuals.mean_increment(growth, tags.L1.min(), 1.0),
+        g_beta=individuals.mean_increment(growth, tags.L1.max(), 1.0),
+    )
+    increment = tags.L2 - tags.L1
+    mean = individuals.mean_increment(growth, tags.L1, tags.dt, tags.time)
+    return tags.weight * individuals.grotag_log_likelihood(
+        increment, mean, variation, sd, bias, outliers, jnp.ptp(increment) + 1e-9
+    )
+
+
+def _marks(priors: Priors, growth: Curve, marks: Histories, t0: str) -> AnyArray:
+    """The log likelihood of each fish's back-calculated lengths."""
+    spreads = [priors.sample(name) for name in ("mark_cv_Linf", "mark_cv_K", "mark_cv")]
+    return individuals.history_log_likelihood(growth, priors.sample(t0), marks, *spreads)

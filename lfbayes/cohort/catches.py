@@ -1,71 +1,88 @@
 """Length frequencies laid out for the likelihood."""
 
-from typing import Any
+import math
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from lfbayes.arrays import Floats
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.runtime.padding import padded_size, room_for
 
-FUNCTIONS = 6
-YEAR = 13  # monthly samples, if both ends are sampled
+# Availability is a sum of bumps: too few and too broad to imitate a cohort's mode.
+BUMPS = 6
+BUMP_SD = 0.7  # in spacings, so that neighbours overlap
+BUMPS_SPAN = (0.005, 0.995)  # quantiles of length; availability is flat beyond them
+
+SAMPLES_A_YEAR = 13  # monthly, if both ends are sampled
+DOUBLING_YEARS = 8  # up to so many years, the padded shape doubles; then it grows by less
 # Year classes before the first sample: single while their modes may show, then in lumps.
-ELDERS = (1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 40)
+OLDER_YEAR_CLASSES = (1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 40)
+PLUS_GROUP_END = 4  # times its nominal upper edge, which is beyond any fish
 
 
-def catches(data: LengthFrequencies, counts: Any = None) -> Catches:
-    """``data`` as `log_likelihood` takes them. Lengths outside their span are not modelled."""
+def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
+    """Length frequencies as a model takes them. Lengths outside their span are not modelled.
+
+    ``counts`` replaces the data's own, as for a resample, without changing the classes.
+    """
     data = fitted_part(data, counts)
-    counts = data.counts * (data.sample_sizes / data.counts.sum(axis=1))[:, None]
-    basis, information = _availability_basis(data, counts)
+    measured = measured_counts(data)
+    basis, information = _availability_basis(data, measured)
     edges = data.edges.copy()
     if data.plus_group:
-        edges[-1] = 4 * edges[-1]
-    # Compiling for a new shape takes longer than twenty fits, so there are very few shapes.
-    samples, classes = counts.shape
-    slots = (
-        room_for(samples, YEAR)
-        if samples <= 8 * YEAR
-        else YEAR * padded_size(-(-samples // YEAR), 8)
-    )
-    rows, columns = (0, slots - samples), (0, room_for(classes, MOST_CLASSES // 2) - classes)
-    born, years = _year_classes(data, slots // YEAR + 2)
+        edges[-1] *= PLUS_GROUP_END
+    samples, classes = measured.shape
+    slots = _sample_slots(samples)
+    rows = (0, slots - samples)
+    columns = (0, room_for(classes, MOST_CLASSES // 2) - classes)
+    born, years = _year_classes(data, slots // SAMPLES_A_YEAR + 2)
+    constant = gammaln(measured.sum(axis=1) + 1) - gammaln(measured + 1).sum(axis=1)
     return Catches(
-        counts=np.pad(counts, (rows, columns)),
+        counts=np.pad(measured, (rows, columns)),
         times=np.pad(data.times - np.floor(data.times[0]), rows, mode="edge"),
         edges=np.pad(edges, columns, mode="edge"),
         samples=np.pad(np.ones(samples), rows),
         classes=np.pad(np.ones(classes), columns),
         basis=np.pad(basis, (rows, (0, 0), columns)),
         information=np.pad(information, (rows, (0, 0))),
-        constant=np.pad(gammaln(counts.sum(axis=1) + 1) - gammaln(counts + 1).sum(axis=1), rows),
+        constant=np.pad(constant, rows),
         born=born,
         years=years,
     )
 
 
-def _year_classes(
-    data: LengthFrequencies, usual: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def measured_counts(data: LengthFrequencies) -> Annotated[Floats, "samples classes"]:
+    """The counts, scaled to the number of fish measured in each sample."""
+    return data.counts * (data.sample_sizes / data.counts.sum(axis=1))[:, None]
+
+
+def _sample_slots(samples: int) -> int:
+    """Compiling for a new shape takes longer than twenty fits, so there are very few shapes."""
+    if samples <= DOUBLING_YEARS * SAMPLES_A_YEAR:
+        return room_for(samples, SAMPLES_A_YEAR)
+    return SAMPLES_A_YEAR * padded_size(math.ceil(samples / SAMPLES_A_YEAR), DOUBLING_YEARS)
+
+
+def _year_classes(data: LengthFrequencies, least: int) -> tuple[Floats, Floats]:
     """Each entry's year of birth, from the first sample's, and the year classes that it holds."""
-    ahead = int(data.times[-1]) - int(data.times[0]) + 2
-    years = np.concatenate([np.ones(room_for(ahead, usual)), ELDERS])
-    return len(years) - len(ELDERS) - 1 - (np.cumsum(years) - years), years
+    needed = int(data.times[-1]) - int(data.times[0]) + 2  # each year sampled, and the next
+    recent = room_for(needed, least)
+    years = np.concatenate([np.ones(recent), OLDER_YEAR_CLASSES])
+    return recent - 1 - (np.cumsum(years) - years), years
 
 
 def _availability_basis(
-    data: LengthFrequencies, counts: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    data: LengthFrequencies, counts: Floats
+) -> tuple[Annotated[Floats, "samples functions classes"], Annotated[Floats, "samples functions"]]:
     """Bumps over length of total variance 1, rotated in each sample to be uncorrelated there."""
-    low, high = data.quantile([0.005, 0.995])
-    centres, spacing = np.linspace(low, high, FUNCTIONS, retstep=True)
-    bumps = np.exp(
-        -0.5 * ((data.midpoints.clip(low, high) - centres[:, None]) / (0.7 * spacing)) ** 2
-    )
+    low, high = data.quantile(BUMPS_SPAN)
+    centres, spacing = np.linspace(low, high, BUMPS, retstep=True)
+    distance = (data.midpoints.clip(low, high) - centres[:, None]) / (BUMP_SD * spacing)
+    bumps = np.exp(-0.5 * distance**2)
     bumps /= np.linalg.norm(bumps, axis=0)
     centred = bumps - (counts @ bumps.T / counts.sum(axis=1, keepdims=True))[..., None]
     information, rotation = np.linalg.eigh(np.einsum("sai,si,sbi->sab", centred, counts, centred))

@@ -3,16 +3,21 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
+from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.refits import held_out
 from lfbayes.cohort.result import Comparison
 from lfbayes.errors import InputError
+from lfbayes.inference.mixing import mixing_warnings
 from lfbayes.results.posterior import Posterior
+from lfbayes.warning import ResultWarning, caution
 
 CLEAR = 4.0  # a smaller gain in elpd is no reason for a larger model, whatever its error
+FEW_SAMPLES = 8  # with fewer, the error of a sum over them is itself poorly known
 
 
 def compare_models(posteriors: Mapping[str, Posterior]) -> Comparison:
@@ -25,54 +30,90 @@ def compare_models(posteriors: Mapping[str, Posterior]) -> Comparison:
     import arviz as az
 
     _check(posteriors)
-    scores, high, refitted, said = {}, {}, {}, []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # high k is dealt with, and reported, here
-        for name, posterior in posteriors.items():
-            unit = _predicted(posterior)
-            loo = az.loo(
-                posterior.datatree, var_name=unit, pointwise=True, reff=_efficiency(posterior)
-            )
-            high[name] = np.flatnonzero(~(loo.pareto_k.values <= loo.good_k))
-            refitted[name] = high[name].size * (posterior.model is not None and unit == "counts")
-            scores[name] = _mended(loo, posterior, high[name]) if refitted[name] else loo
-            if high[name].size > refitted[name]:
-                said.append(
-                    f"{name}: Pareto k is too high in {high[name].size} samples, so its elpd is "
-                    "too hopeful. Only samples of lengths in a fresh posterior can be refitted."
-                )
-            said += [f"{name}: {text}" for text in posterior.warnings if "chains disagree" in text]
-        ranked = az.compare(scores, round_to="none")
+        scores = {name: _score(name, posterior) for name, posterior in posteriors.items()}
+        ranked = az.compare({name: score.loo for name, score in scores.items()}, round_to="none")
     names = list(ranked.index)
-    behind, error = np.abs(ranked["elpd_diff"].to_numpy()), ranked["dse"].to_numpy()
-    sizes = np.array([len(posteriors[name].interval) - 1 for name in names])  # phi' is derived
-    close = np.flatnonzero(behind <= np.maximum(2 * error, CLEAR))
-    chosen = close[sizes[close].argmin()]
-    if len(close) == 1:
-        verdict = f"Choose {names[0]}: it predicts new samples clearly better than {names[1]}"
-        verdict += f" (by {behind[1]:.1f} in elpd, standard error {error[1]:.1f})."
-    else:
-        verdict = f"Choose {names[chosen]}: the data do not clearly separate "
-        verdict += f"{' and '.join(names[i] for i in close)}, and no other of them is simpler."
-    if (samples := scores[names[0]].n_data_points) < 8:
-        said.append(f"With only {samples} samples to predict, the standard errors are rough.")
-    predicted = "sample" if unit == "counts" else "fish"
+    behind = np.abs(ranked["elpd_diff"].to_numpy())
+    error = ranked["dse"].to_numpy()
+    choice, verdict = _choose(names, behind, error, posteriors)
+    doubts = [warning for score in scores.values() for warning in score.warnings]
+    if (samples := scores[names[0]].loo.n_data_points) < FEW_SAMPLES:
+        doubts.append(
+            caution(
+                "few_predicted_samples",
+                f"With only {samples} samples to predict, the standard errors are rough.",
+            )
+        )
+    predicted = "sample" if _predicted(posteriors[choice]) == "counts" else "fish"
     return Comparison(
         title=f"Models compared by predicting each {predicted} from the others",
         estimate=ranked["elpd"].to_dict(),
-        choice=names[chosen],
+        choice=choice,
         verdict=verdict,
-        warnings=tuple(said),
+        warnings=tuple(doubts),
         settings={"unit_of_prediction": predicted},
         columns={
             "model": np.array(names),
             "elpd": ranked["elpd"].to_numpy(),
             "behind": behind,
             "se": error,
-            "pareto_k_max": np.array([float(scores[name].pareto_k.max()) for name in names]),
-            "refitted": np.array([refitted[n] for n in names]),
+            "pareto_k_max": np.array([float(scores[name].loo.pareto_k.max()) for name in names]),
+            "refitted": np.array([scores[name].refitted for name in names]),
         },
     )
+
+
+class _Score(NamedTuple):
+    loo: Any  # ArviZ's result
+    refitted: int
+    warnings: list[ResultWarning]
+
+
+def _score(name: str, posterior: Posterior) -> _Score:
+    import arviz as az
+
+    unit = _predicted(posterior)
+    draws = posterior.datatree["sample_stats"]["mode"].size
+    efficiency = min(posterior.diagnostics["ess_min"] / draws, 1)
+    loo = az.loo(posterior.datatree, var_name=unit, pointwise=True, reff=efficiency)
+    failed = np.flatnonzero(~(loo.pareto_k.values <= loo.good_k))
+    refitted = 0
+    doubts = []
+    if failed.size and posterior.model is not None and unit == "counts":
+        loo = _with_refits(loo, posterior, failed)
+        refitted = failed.size
+    elif failed.size:
+        doubts.append(
+            caution(
+                "high_pareto_k",
+                f"{name}: Pareto k is too high in {failed.size} samples, so its elpd is "
+                "too hopeful. Only samples of lengths in a fresh posterior can be refitted.",
+            )
+        )
+    for warning in mixing_warnings(posterior.diagnostics, draws):
+        if warning.code == "chains_disagree":
+            doubts.append(ResultWarning(f"{name}: {warning}", warning.code, warning.severity))
+    return _Score(loo, refitted, doubts)
+
+
+def _choose(
+    names: list[str], behind: Floats, error: Floats, posteriors: Mapping[str, Posterior]
+) -> tuple[str, str]:
+    """The simplest model that the best does not clearly beat, and the reason."""
+    sizes = np.array([len(posteriors[name].interval) for name in names])
+    close = np.flatnonzero(behind <= np.maximum(2 * error, CLEAR))
+    choice = names[close[sizes[close].argmin()]]
+    if len(close) == 1:
+        reason = (
+            f"it predicts new samples clearly better than {names[1]} "
+            f"(by {behind[1]:.1f} in elpd, standard error {error[1]:.1f})"
+        )
+    else:
+        tied = " and ".join(names[i] for i in close)
+        reason = f"the data do not clearly separate {tied}, and no other of them is simpler"
+    return choice, f"Choose {choice}: {reason}."
 
 
 def _check(posteriors: Mapping[str, Posterior]) -> None:
@@ -80,7 +121,7 @@ def _check(posteriors: Mapping[str, Posterior]) -> None:
         raise InputError("a comparison needs at least two posteriors, by name.")
     first = next(iter(posteriors.values()))
     for name, posterior in posteriors.items():
-        if posterior.method == "elefan":
+        if getattr(posterior, "maximises_Rn", False):
             raise InputError(
                 f"{name} comes from the ELEFAN score, which is not a likelihood and predicts no "
                 "data, so LOO cannot judge it. Compare likelihood models."
@@ -93,8 +134,8 @@ def _check(posteriors: Mapping[str, Posterior]) -> None:
         raise InputError("leaving a sample out needs at least three samples. Add more dates.")
 
 
-def _observed(posterior: Posterior) -> Any:
-    return posterior.datatree["observed_data"]
+def _observed(posterior: Posterior) -> xr.DataTree:
+    return posterior.datatree.children["observed_data"]
 
 
 def _predicted(posterior: Posterior) -> str:
@@ -102,13 +143,7 @@ def _predicted(posterior: Posterior) -> str:
     return str(next(iter(posterior.datatree["log_likelihood"].data_vars)))
 
 
-def _efficiency(posterior: Posterior) -> float:
-    return min(
-        posterior.diagnostics["ess_min"] / posterior.datatree["sample_stats"]["mode"].size, 1
-    )
-
-
-def _mended(loo: Any, posterior: Posterior, samples: Any) -> Any:
+def _with_refits(loo: Any, posterior: Posterior, samples: Integers) -> Any:
     """ArviZ's result, with those samples' densities taken from refits."""
     each = loo.elpd_i.copy()
     each[samples] = held_out(

@@ -1,180 +1,275 @@
-"""A likelihood model and its draws, made into a fit or a posterior."""
+"""From a likelihood model and its data to a fit or a posterior."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
 
+import jax
 import numpy as np
+import optax
+import xarray as xr
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from lfbayes.cohort import diagnostics as judging
-from lfbayes.cohort.ages_tags_marks import JointModel
-from lfbayes.cohort.catches import catches
+from lfbayes.arrays import Floats, Integers
+from lfbayes.cohort import diagnostics
+from lfbayes.cohort.catches import catches, measured_counts
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.model import CohortModel, CustomModel
-from lfbayes.cohort.observation import simulate_counts
-from lfbayes.core.growth import curve_of
+from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
 from lfbayes.core.individuals import Sources
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.score import classic_score
-from lfbayes.errors import InputError
-from lfbayes.inference.engines import SamplerOptions, Sites, Solution, draw, find, scalars
+from lfbayes.inference.engines import (
+    Drawn,
+    SamplerOptions,
+    Sites,
+    Solution,
+    draw,
+    find,
+    scalars,
+    vectors,
+)
 from lfbayes.inference.target import Points, Target, site_values
+from lfbayes.parameters.curves import curve_name, curve_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
-
-type Likelihood = CohortModel | CustomModel | JointModel
+from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.programs import TRACING
 
 PREDICTED_CELLS = 10_000_000  # at most this many simulated counts are held
+FEWEST_PREDICTIONS = 200  # but never fewer draws than this, for the sake of their quantiles
+ANSCOMBE = 0.375  # added to a count, it makes the variance of its square root nearly constant
+LEAST_ROOT_SD = 0.3  # so that one fish in an empty class is no outlier
+CUSTOM_WINDOW = 5  # for the Rn of a model that has no such setting
 
 
-def solve(
-    data: Any, model: Likelihood, rng: np.random.Generator, optimizer: Any = None
-) -> Solution:
-    """Find the modes. A joint model's ``data`` may be None."""
-    return find(model.bind(data), model.starts(data, rng), optimizer)
+class Likelihood(Protocol):
+    """What is fitted: a `LikelihoodEstimator`, or a `JointModel`, whose data may be None."""
+
+    @property
+    def sources(self) -> Sources: ...
+    def bind(self, data: Any) -> Partial: ...
+    def starts(self, data: Any, rng: np.random.Generator) -> dict[str, Floats]: ...
+    def settings(self) -> dict[str, Any]: ...
+    def known_curve(self) -> str | None: ...
 
 
-def infer(
+class _Evaluated(NamedTuple):
+    sites: Sites  # (draws, ...) for each of the model's sites
+    predicted: Integers | None  # (draws, samples, classes); None without length frequencies
+
+
+def fit_likelihood(
     data: LengthFrequencies | None,
     model: Likelihood,
-    solution: Solution,
-    effort: SamplerOptions | None,
-    rng: np.random.Generator,
-    settings: dict[str, Any],
-) -> Any:
-    """A `Posterior`; or with no effort, a `Fit` from the normal approximations."""
-    drawn, (target, (best, *_)) = draw(solution, effort, rng), solution
-    estimate, settings = drawn.modes[0]["estimate"], model.settings() | settings
-    parts: dict[str, Any] = {
-        "method": "likelihood",
-        "data": data,
-        "estimate": estimate,
-        "modes": drawn.modes,
+    seed: int,
+    optimizer: optax.GradientTransformation | None = None,
+) -> Fit:
+    """The best optimum, with intervals from the normal approximations of all."""
+    rng = np.random.default_rng(seed)
+    return normal_fit(data, model, find_optima(data, model, rng, optimizer), rng, {"seed": seed})
+
+
+def sample_likelihood(
+    data: LengthFrequencies | None, model: Likelihood, seed: int, options: SamplerOptions
+) -> Posterior:
+    """The posterior, by chains that start at the optima."""
+    rng = np.random.default_rng(seed)
+    solution = find_optima(data, model, rng)
+    drawn = draw(solution, options, rng)
+    evaluated = _evaluate(data, solution.target, drawn.points, rng)
+    sampler = {
+        "chains": options.chains,
+        "warmup": options.warmup,
+        "draws": len(drawn.points) // options.chains,
     }
-    said = [
-        *judging.rival_modes(drawn.modes),
-        *judging.prior_decides(target, best),
-        *drawn.warnings,
-    ]
-    if data is None:
-        sites, predicted = site_values(target, drawn.points), None
-    else:
-        sites, predicted = _evaluate(target, catches(data), drawn.points, rng)
-        parts |= {
-            "unit": data.unit,
-            "Rn": classic_score(data, curve_of(estimate), settings.get("window", 5)),
-            "columns": predictive_table(data, predicted),
-        }
-        still = [] if "sources" in settings else judging.still_modes(data, target, best, estimate)
-        said = [*cautions(data), *raised_note(data), *still, *said, *judging.misfit(estimate)]
-    draws = scalars(sites)
-    parts |= {
-        "draws": draws,
-        "interval": intervals(draws),
-        "warnings": said + judging.near_bounds(draws, settings.get("bounds", {})),
-    }
-    sources = ["lengths"] * (data is not None) + settings.get("sources", [])
-    subject = "Cohort model" if sources == ["lengths"] else f"Growth from {' and '.join(sources)}"
-    if effort is None:
-        return Fit(
-            title=f"{subject}, with normal-approximation intervals", settings=settings, **parts
-        )
     return Posterior(
-        title=f"{subject}: the posterior",
-        settings=settings
-        | {
-            "chains": effort.chains,
-            "warmup": effort.warmup,
-            "draws": len(drawn.points) // effort.chains,
-        },
+        title=f"{_subject(data, model)}: the posterior",
+        settings=model.settings() | {"seed": seed} | sampler,
         diagnostics=drawn.diagnostics,
-        datatree=_tree(data, getattr(model, "sources", {}), sites, predicted, drawn.statistics),
+        datatree=_tree(data, model.sources, evaluated, drawn.statistics),
         model=model,
-        **parts,
+        **_shared_fields(data, model, solution, drawn, evaluated),
     )
 
 
-def _evaluate(
-    target: Target, data: Catches, points: Points, rng: np.random.Generator
-) -> tuple[dict[str, Any], Any]:
-    """The sites at all points, and counts simulated at as many of the first as memory allows."""
-    most = max(PREDICTED_CELLS // data.counts.size, 200)
-    pieces, predicted = [], None
-    for start in range(0, len(points), most):
-        sites = site_values(target, points[start : start + most])
-        if "shares" not in sites:
-            raise InputError("a custom model must end by calling observe(data, shares, ...).")
-        if predicted is None:
-            predicted = simulate_counts(data, sites, rng)
-        pieces.append(
-            {name: value for name, value in sites.items() if name not in ("shares", "noise")}
-        )
-    return {
-        name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]
-    }, predicted
+def find_optima(
+    data: LengthFrequencies | None,
+    model: Likelihood,
+    rng: np.random.Generator,
+    optimizer: optax.GradientTransformation | None = None,
+) -> Solution:
+    """Search from the model's own starting points."""
+    return find(model.bind(data), model.starts(data, rng), optimizer)
 
 
-def predictive_table(data: LengthFrequencies, predicted: NDArray[Any]) -> dict[str, NDArray[Any]]:
+def normal_fit(
+    data: LengthFrequencies | None,
+    model: Likelihood,
+    solution: Solution,
+    rng: np.random.Generator,
+    settings: Mapping[str, Any],
+) -> Fit:
+    """The `Fit` of optima already found."""
+    drawn = draw(solution, None, rng)
+    evaluated = _evaluate(data, solution.target, drawn.points, rng)
+    return Fit(
+        title=f"{_subject(data, model)}, with normal-approximation intervals",
+        settings=model.settings() | dict(settings),
+        **_shared_fields(data, model, solution, drawn, evaluated),
+    )
+
+
+def predictive_table(data: LengthFrequencies, predicted: Integers) -> dict[str, NDArray[Any]]:
     """Observed and predicted fish measured, a row for each sample and class."""
     part = fitted_part(data)
-    observed = part.counts * (part.sample_sizes / part.counts.sum(axis=1))[:, None]
-    expected, (low, high) = predicted.mean(axis=0), np.quantile(predicted, [0.025, 0.975], axis=0)
-    # Square roots steady the variance, so that one fish in an empty class is no outlier.
-    roots = np.sqrt(predicted + np.float32(0.375))
-    residual = (np.sqrt(observed + 0.375) - roots.mean(axis=0)) / np.maximum(roots.std(axis=0), 0.3)
+    observed = measured_counts(part)
+    low, high = np.quantile(predicted, [0.025, 0.975], axis=0)
+    roots = np.sqrt(predicted + np.float32(ANSCOMBE))
+    gap = np.sqrt(observed + ANSCOMBE) - roots.mean(axis=0)
     dates, lengths = np.meshgrid(np.asarray(part.dates).astype(str), part.midpoints, indexing="ij")
-    columns = {"date": dates, "length": lengths, "observed": observed, "expected": expected}
-    columns |= {"low": low, "high": high, "residual": residual}
+    columns = {
+        "date": dates,
+        "length": lengths,
+        "observed": observed,
+        "expected": predicted.mean(axis=0),
+        "low": low,
+        "high": high,
+        "residual": gap / np.maximum(roots.std(axis=0), LEAST_ROOT_SD),
+    }
     return {name: values.ravel() for name, values in columns.items()}
 
 
+def _subject(data: LengthFrequencies | None, model: Likelihood) -> str:
+    if not model.sources:
+        return "Cohort model"
+    names = list(model.sources) if data is None else ["lengths", *model.sources]
+    return f"Growth from {' and '.join(names)}"
+
+
+def _shared_fields(
+    data: LengthFrequencies | None,
+    model: Likelihood,
+    solution: Solution,
+    drawn: Drawn,
+    evaluated: _Evaluated,
+) -> dict[str, Any]:
+    """What a `Fit` and a `Posterior` have alike."""
+    settings = model.settings()
+    estimate = drawn.optima[0]["estimate"]
+    draws = scalars(evaluated.sites)
+    curve = model.known_curve() or _curve_returned(solution.target)
+    fields: dict[str, Any] = {
+        "method": "likelihood",
+        "data": data,
+        "curve": curve,
+        "estimate": estimate,
+        "interval": intervals(draws),
+        "draws": draws,
+        "vectors": vectors(evaluated.sites),
+        "modes": drawn.optima,
+    }
+    warnings = [
+        *diagnostics.rival_optima(drawn.optima),
+        *diagnostics.prior_decides(solution),
+        *drawn.warnings,
+    ]
+    if data is not None and evaluated.predicted is not None:
+        fields["unit"] = data.unit
+        fields["columns"] = predictive_table(data, evaluated.predicted)
+        if curve is not None and "t_anchor" in estimate:
+            window = settings.get("window", CUSTOM_WINDOW)
+            fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
+        unclear = [] if model.sources else diagnostics.unclear_modes(data, solution, estimate)
+        warnings = [
+            *cautions(data),
+            *raised_note(data),
+            *unclear,
+            *warnings,
+            *diagnostics.misfit(estimate),
+        ]
+    fields["warnings"] = warnings + diagnostics.near_bounds(draws, settings.get("bounds", {}))
+    return fields
+
+
+@in_float64
+def _curve_returned(target: Target) -> str | None:
+    """The name of the curve that a model returns, found without computing anything."""
+    with TRACING:
+        growth = jax.eval_shape(Target.run_at, target, np.zeros(len(target.names)))
+    return None if growth is None else curve_name(type(growth))
+
+
+def _evaluate(
+    data: LengthFrequencies | None, target: Target, points: Points, rng: np.random.Generator
+) -> _Evaluated:
+    """The sites at all points, and counts simulated at as many of the first as memory allows."""
+    if data is None:
+        return _Evaluated(site_values(target, points), None)
+    laid_out = catches(data)
+    most = max(PREDICTED_CELLS // laid_out.counts.size, FEWEST_PREDICTIONS)
+    pieces = []
+    predicted = None
+    for start in range(0, len(points), most):
+        sites = site_values(target, points[start : start + most])
+        if predicted is None:
+            predicted = simulate_counts(laid_out, sites, rng)
+        pieces.append(without_prediction_sites(sites))
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return _Evaluated(joined, predicted)
+
+
 def _tree(
-    lengths: LengthFrequencies | None,
-    sources: Sources,
-    sites: Sites,
-    predicted: Any,
-    statistics: Sites,
-) -> Any:
+    data: LengthFrequencies | None, sources: Sources, evaluated: _Evaluated, statistics: Sites
+) -> xr.DataTree:
+    """ArviZ's groups."""
+    sites, predicted = evaluated
     chains = len(statistics["mode"])
 
-    def chained(values: Any) -> Any:
+    def chained(values: NDArray[Any]) -> NDArray[Any]:
         draws = len(values) // chains
         return values[: draws * chains].reshape(draws, chains, *values.shape[1:]).swapaxes(0, 1)
 
     variables = scalars(sites)
-    variables |= {
-        n: v for n, v in sites.items() if n not in variables and not n.startswith("log_likelihood")
-    }
+    for name, values in sites.items():
+        if not name.startswith("log_likelihood"):
+            variables.setdefault(name, values)
+    if "recruitment_raw" in variables:  # programs also read it by its older name
+        variables.setdefault("recruitment_luck", variables["recruitment_raw"])
     groups: dict[str, Any] = {
         "sample_stats": by_draw(statistics, {}),
         "log_likelihood": {},
         "observed_data": {},
     }
-    dims, coords = {}, {}
-    if lengths is not None:
-        part, data, cells = fitted_part(lengths), catches(lengths), ("date", "length")
+    dims: dict[str, tuple[str, ...]] = {}
+    coords: dict[str, NDArray[Any]] = {}
+    if data is not None and predicted is not None:
+        part = fitted_part(data)
+        laid_out = catches(data)
         samples, classes = part.counts.shape
-        groups["log_likelihood"]["counts"] = (
-            (*DRAWN, "date"),
-            chained(sites["log_likelihood"][:, :samples]),
-        )
-        groups["posterior_predictive"] = {"counts": ((*DRAWN, *cells), chained(predicted))}
-        groups["observed_data"]["counts"] = cells, data.counts[:samples, :classes]
+        each_sample = chained(sites["log_likelihood"][:, :samples])
+        groups["log_likelihood"]["counts"] = (*DRAWN, "date"), each_sample
+        groups["posterior_predictive"] = {
+            "counts": ((*DRAWN, "date", "length"), chained(predicted))
+        }
+        groups["observed_data"]["counts"] = ("date", "length"), laid_out.counts[:samples, :classes]
         coords = {"date": np.asarray(part.dates).astype("datetime64[ns]"), "length": part.midpoints}
-        if sites.get("year_class", np.empty(0)).shape[2:] == data.born.shape:
-            # A curve that starts past New Year belongs to the next year's class.
-            coords["year"] = data.born.astype(int) + int(
-                part.times[0] // 1 + np.median(sites["t_anchor"]) // 1
-            )
-            dims = dict.fromkeys(("year_class", "recruitment_luck"), ("pulse", "year"))
+        if "year_class" in sites and sites["year_class"].shape[2:] == laid_out.born.shape:
+            coords["year"] = _years_of_birth(part, laid_out, sites["t_anchor"])
+            yearly = ("year_class", "recruitment_raw", "recruitment_luck")
+            dims = dict.fromkeys(yearly, ("pulse", "year"))
     for name, source in sources.items():
-        real, fish = source.weight.reshape(len(source.weight), -1).any(axis=1), f"{name}_fish"
-        groups["log_likelihood"][name] = (
-            (*DRAWN, fish),
-            chained(sites[f"log_likelihood_{name}"][:, real]),
-        )
-        groups["observed_data"][name] = (fish, "mark")[: source.weight.ndim], source[1][real]
+        real = source.weight.reshape(len(source.weight), -1).any(axis=1)
+        axes = (f"{name}_fish", "mark")[: source.weight.ndim]
+        each_fish = chained(sites[f"log_likelihood_{name}"][:, real])
+        groups["log_likelihood"][name] = (*DRAWN, f"{name}_fish"), each_fish
+        groups["observed_data"][name] = axes, source.length[real]
     posterior = by_draw({name: chained(values) for name, values in variables.items()}, dims)
     return datatree({"posterior": posterior} | groups, coords, "posterior")
+
+
+def _years_of_birth(data: LengthFrequencies, laid_out: Catches, t_anchor: Floats) -> Integers:
+    """A curve that starts past New Year belongs to the next year's class."""
+    return np.asarray(laid_out.born, int) + int(data.times[0] // 1 + np.median(t_anchor) // 1)

@@ -1,157 +1,288 @@
-"""The expected share of each length class in each sample, as a sum over cohorts."""
+"""The expected share of each length class in each sample, as a sum over cohorts.
 
-from functools import partial
-from typing import NamedTuple
+docs/equations.md derives each step.
+"""
+
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.cohort.kernels_tails import fish_longer
-from lfbayes.core.growth import Curve, Field, length_after, relative_age
-from lfbayes.core.selectivity import LN19, Fishery, _escape, logistic, selectivity
+from lfbayes.core.growth import Curve, length_after, relative_age
+from lfbayes.core.selectivity import LN19, OfLength, Selectivity
+
+type BySampleAndCohort = Annotated[Array, "samples cohorts"]
+
+# A cohort fades in before its mean birthday, so that the density is smooth in t_anchor. In sds of
+# birth date: it counts in full from FADE_START, and has all but gone by EARLIEST_AGE.
+FADE_START = -2
+EARLIEST_AGE = -4
+FADE_RATE = 4  # its log weight falls by this times the square of the sds beyond FADE_START
+
+# Two shifts are linear approximations, which a tanh caps where they would stop making sense.
+MOST_BIRTH_SHIFT = 0.5  # years
+MOST_EDGE_SHIFT = 0.5  # class widths
+
+BIRTH_NODES = 5  # Gauss-Hermite points over the birth dates of a pulse
+ESCAPE_NODES = 8  # midpoints over a life, for the time spent too large for the gear
+EXTRA_M_NODES = 24  # Gauss-Legendre points over a life, for natural mortality that varies
+SEASON_STEPS = 2  # fixed-point steps from the growth clock to the calendar; a correction's own
+
+OLDEST_SHARE = 0.9  # of Linf; longer fish count as this long where their age is needed
+SMALLEST_SHARE = 0.05  # of Linf; shorter fish count as this long where their M is needed
+LEAST_SD = 1e-3  # of length at age, as a share of Linf
+
+# These only keep a division defined.
+LEAST_VARIANCE = 1e-10
+LEAST_UNSELECTED = 1e-4
+LEAST_CATCH = 1e-30
 
 
 class Spread(NamedTuple):
-    """How the fish of one cohort differ."""
+    """How the fish of one cohort differ.
 
-    cv_Linf: Field
-    cv_K: Field
-    birth_sd: Field  # years
+    Attributes
+    ----------
+    cv_Linf, cv_K
+        The CV of each fish's own Linf and K, which are lognormal.
+    birth_sd
+        The sd of birth dates in a pulse, in years.
+    """
+
+    cv_Linf: Numbers
+    cv_K: Numbers
+    birth_sd: Numbers
+
+
+class Mortality(NamedTuple):
+    """Deaths, per year. A fish dies at ``Z - F + extra_M(length) + F * selectivity(length)``.
+
+    Attributes
+    ----------
+    Z
+        M + F of a fully selected fish, and one of length Linf if M varies.
+    F
+        The part of Z that acts only on selected fish.
+    extra_M
+        A function of length: natural mortality beyond that at Linf. By default there is none.
+    """
+
+    Z: Numbers
+    F: Numbers
+    extra_M: OfLength | None = None
 
 
 class Cohorts(NamedTuple):
-    """Year classes. Old ones, whose modes have merged, are lumped several to an entry."""
+    """Year classes. Old ones, whose modes have merged, are lumped several to an entry.
 
-    born: Field  # when the youngest of the entry has length zero, in years
-    years: Field  # how many year classes the entry holds
-    log_strength: Field
-
-
-def expected_shares(
-    growth: Curve, spread: Spread, fishery: Fishery, cohorts: Cohorts, times: Field, edges: Field
-) -> Array:
-    """Expected shares (samples, classes) of the catch, before schooling. Each row sums to 1.
-
-    ``growth`` is that of recruits; its ``t_anchor`` is ignored in favour of ``cohorts.born``.
+    Attributes
+    ----------
+    born : (cohorts,)
+        When the youngest of the entry has length zero, in years: ``data.born + t_anchor``.
+    years : (cohorts,)
+        How many year classes the entry holds: ``data.years``.
+    log_strength : (cohorts,)
+        The log of its recruits a year, up to a constant.
     """
-    growth = _survivors(growth, spread, fishery)
-    born, birth = _births(growth, spread.birth_sd, fishery.Z, cohorts.born)
-    log_size, older, age_variance = _lumps(fishery.Z, cohorts.years)
-    since = times[:, None] - born
-    age = jnp.maximum(since + older, -4 * spread.birth_sd)
-    elapsed = age + growth.season(times)[:, None] - birth.mean
-    mean, sd, skew = _lengths(
-        growth, spread, _Moments(elapsed, birth.variance + age_variance, -birth.third)
-    )
 
-    log_weight = cohorts.log_strength + log_size - fishery.Z * age
-    if fishery.L_escape is not None:
-        log_weight += fishery.F * _time_escaped(growth, fishery, age)
-    weight = jnp.exp(log_weight - 4 * jnp.minimum(since / spread.birth_sd + 2, 0) ** 2)
-
-    longer = fish_longer(_as_selected(fishery, edges), weight, mean, sd, skew)
-    alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
-    caught = alive * _vulnerability(growth, fishery, times, edges)
-    return caught / (caught.sum(axis=1, keepdims=True) + 1e-30)
+    born: AnyArray
+    years: AnyArray
+    log_strength: Numbers
 
 
 class _Moments(NamedTuple):
     mean: Array
     variance: Array
-    third: Array
+    third: Array  # the third central moment
 
 
-def _survivors(growth: Curve, spread: Spread, fishery: Fishery) -> Curve:
+class _Lumps(NamedTuple):
+    log_size: Array  # its fish, relative to those of one year class of the lump's mean age
+    older: Array  # the mean age of its fish, less that of the youngest year class
+    age_variance: Array
+
+
+def shares_at_length(
+    growth: Curve,
+    spread: Spread,
+    mortality: Mortality,
+    selection: Selectivity,
+    cohorts: Cohorts,
+    times: Annotated[AnyArray, "samples"],
+    edges: Annotated[AnyArray, "classes+1"],
+) -> Annotated[Array, "samples classes"]:
+    """Expected shares of the catch, before schooling. Each row sums to 1."""
+    growth = _survivors_curve(growth, spread, mortality.F, selection.L50)
+    born, birth = _births(growth, spread.birth_sd, mortality.Z, cohorts.born)
+    lumps = _lumps(mortality.Z, cohorts.years)
+
+    since_birth = jnp.asarray(times[:, None] - born)
+    age = jnp.maximum(since_birth + lumps.older, EARLIEST_AGE * spread.birth_sd)
+    time_grown = _Moments(
+        mean=age + growth.season(times)[:, None] - birth.mean,
+        variance=birth.variance + lumps.age_variance,
+        third=-birth.third,
+    )
+    mean, sd, skew = _length_at_age(growth, spread, time_grown)
+
+    log_numbers = cohorts.log_strength + lumps.log_size - mortality.Z * age
+    if selection.escape is not None:
+        log_numbers += mortality.F * _years_escaped(growth, selection.escape, age)
+    if mortality.extra_M is not None:
+        log_numbers -= _extra_deaths(growth, mortality.extra_M, edges[0], born, age)
+    too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
+    numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
+
+    longer = fish_longer(_edges_as_selected(selection, edges), numbers, mean, sd, skew)
+    alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
+    caught = alive * _vulnerability(growth, mortality.F, selection, times, edges)
+    return caught / (caught.sum(axis=1, keepdims=True) + LEAST_CATCH)
+
+
+def _survivors_curve(growth: Curve, spread: Spread, F: Numbers, L50: Numbers) -> Curve:
     """The mean curve of the fish that are left to be caught.
 
     Fish that grow fast meet the gear sooner. Survival is near log-linear in ln Linf and ln K,
-    so it shifts their normal means and no more.
+    so it shifts each normal mean by its variance times that slope, and no more.
     """
-    entry = _below_linf(growth, fishery.L50)
+    entry = _below_linf(growth, L50)
+    # The age at entry falls by itself for a unit of ln K, and by this slope for one of ln Linf.
     age, slope = jax.jvp(lambda length: relative_age(growth, length), (entry,), (entry,))
     return growth._replace(
-        Linf=growth.Linf * jnp.exp(-(spread.cv_Linf**2) * fishery.F * slope),
-        K=growth.K * jnp.exp(-(spread.cv_K**2) * fishery.F * age),
+        Linf=growth.Linf * jnp.exp(-(spread.cv_Linf**2) * F * slope),
+        K=growth.K * jnp.exp(-(spread.cv_K**2) * F * age),
     )
 
 
-def _births(growth: Curve, sd: Field, Z: Field, born: Field) -> tuple[Array, _Moments]:
+def _births(growth: Curve, sd: Numbers, Z: Numbers, born: AnyArray) -> tuple[Array, _Moments]:
     """The survivors' mean birth time, and their births on the growth clock relative to it.
 
-    Those born early have had longer to die. Seasons squeeze and skew the dates on the clock.
+    Those born early have had longer to die, which moves the mean by ``Z sd ** 2``. Seasons
+    squeeze and skew the dates on the clock.
     """
-    born = born + jnp.tanh(2 * Z * sd**2) / 2
-    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    shift = jnp.tanh(Z / MOST_BIRTH_SHIFT * sd**2) * MOST_BIRTH_SHIFT
+    mean_birth = jnp.asarray(born + shift)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(BIRTH_NODES)
     lags = sd * nodes[:, None]
-    readings = lags + growth.season(born + lags)
-    average = partial(jnp.matmul, weights / weights.sum(), precision="highest")
+    readings = lags + growth.season(mean_birth + lags)
+
+    def average(values: AnyArray) -> Array:
+        return jnp.matmul(weights / weights.sum(), values, precision="highest")
+
     mean = average(readings)
-    return born, _Moments(mean, *(average((readings - mean) ** k) for k in (2, 3)))
+    return mean_birth, _Moments(
+        mean, average((readings - mean) ** 2), average((readings - mean) ** 3)
+    )
 
 
-def _lumps(Z: Field, years: Field) -> tuple[Array, Array, Array]:
-    """Log of the size of each lump of year classes, and the mean and variance of its extra age."""
+def _lumps(Z: Numbers, years: AnyArray) -> _Lumps:
+    """Ages in a lump are geometric, cut off at ``years``: an endless series less its own tail."""
 
-    def geometric(n: Field) -> tuple[Array, Array, Array]:
-        dead = -jnp.expm1(-n * Z)
-        return dead, n * (1 - dead) / dead, n**2 * (1 - dead) / dead**2
+    def series(step: Numbers) -> tuple[Array, Array, Array]:
+        """The share that dies in ``step`` years, and the mean and variance of age in such steps."""
+        dead = -jnp.expm1(-step * Z)
+        return dead, step * (1 - dead) / dead, step**2 * (1 - dead) / dead**2
 
-    (one, mean, variance), (all_, cut_mean, cut_variance) = geometric(1.0), geometric(years)
-    older = mean - cut_mean
-    return jnp.log(all_ / one) + Z * older, older, jnp.maximum(variance - cut_variance, 0)
+    dead_in_one, mean, variance = series(1.0)
+    dead_in_all, tail_mean, tail_variance = series(years)
+    older = mean - tail_mean
+    return _Lumps(
+        log_size=jnp.log(dead_in_all / dead_in_one) + Z * older,
+        older=older,
+        age_variance=jnp.maximum(variance - tail_variance, 0),
+    )
 
 
-def _lengths(growth: Curve, spread: Spread, clock: _Moments) -> tuple[Array, Array, Array]:
+def _length_at_age(
+    growth: Curve, spread: Spread, time_grown: _Moments
+) -> tuple[BySampleAndCohort, BySampleAndCohort, BySampleAndCohort]:
     """Mean, sd and skewness of length, for lognormal Linf and K.
 
-    K and birth date both blur the time grown, which a three-point rule integrates over.
+    A fish's own K stretches its time grown, so K and birth date blur one quantity. Length is
+    taken as ``middle + a z + b z ** 2`` in that quantity's normal score z, through the three
+    Gauss-Hermite nodes 0 and plus or minus root 3. Its variance is then ``a ** 2 + 2 b ** 2``, and
+    its third moment near ``6 a ** 2 b``. A fish's own Linf multiplies that length.
     """
-    elapsed, by_K = clock.mean, (spread.cv_K * clock.mean) ** 2
-    blur = by_K + clock.variance * (1 + spread.cv_K**2) + 1e-10
-    reach = jnp.sqrt(3 * blur)
-    lean = (clock.third + 3 * spread.cv_K**2 * elapsed * (by_K + 2 * clock.variance)) / (6 * blur)
-    nodes = elapsed - reach + 2 * lean, elapsed - lean, elapsed + reach + 2 * lean
+    time = time_grown.mean
+    variance_by_K = (spread.cv_K * time) ** 2
+    time_variance = variance_by_K + time_grown.variance * (1 + spread.cv_K**2) + LEAST_VARIANCE
+    half_span = jnp.sqrt(3 * time_variance)
+    # Cornish and Fisher's term for skewness moves each node by this times z ** 2 - 1.
+    skew_shift = (
+        time_grown.third + 3 * spread.cv_K**2 * time * (variance_by_K + 2 * time_grown.variance)
+    ) / (6 * time_variance)
+    nodes = time - half_span + 2 * skew_shift, time - skew_shift, time + half_span + 2 * skew_shift
     low, middle, high = (length_after(growth, node) for node in nodes)
-    bend, slope = (low - 2 * middle + high) / 6, (high - low) ** 2 / 12
-    mean, own, square = middle + bend, slope + 2 * bend**2, spread.cv_Linf**2
-    variance = own + square * (mean**2 + own) + (1e-3 * growth.Linf) ** 2
-    third = 6 * slope * bend + 3 * square * mean * (square * mean**2 + 2 * own)
+
+    b = (low - 2 * middle + high) / 6
+    a_squared = (high - low) ** 2 / 12
+    mean = jnp.asarray(middle + b)
+    by_time = a_squared + 2 * b**2
+    cv_squared = spread.cv_Linf**2
+    variance = by_time + cv_squared * (mean**2 + by_time) + (LEAST_SD * growth.Linf) ** 2
+    third = 6 * a_squared * b + 3 * cv_squared * mean * (cv_squared * mean**2 + 2 * by_time)
     sd = jnp.sqrt(variance)
-    return mean, sd, jnp.tanh(third / (variance * sd))
+    return mean, sd, jnp.tanh(third / (variance * sd))  # the tails' expansion needs |skew| < 1
 
 
-def _as_selected(fishery: Fishery, edges: Field) -> Array:
-    """Edges moved up where the ogive is steep, since a class is then caught from its upper part."""
+def _years_escaped(growth: Curve, escape: OfLength, age: BySampleAndCohort) -> BySampleAndCohort:
+    """Years that the mean fish has spent too large for the gear, by the midpoint rule."""
+    ages = age[..., None] * (jnp.arange(ESCAPE_NODES) + 0.5) / ESCAPE_NODES
+    return age * jnp.mean(escape(length_after(growth, ages)), axis=-1)
+
+
+def _extra_deaths(
+    growth: Curve, extra_M: OfLength, first_edge: Numbers, born: Array, age: BySampleAndCohort
+) -> BySampleAndCohort:
+    """``extra_M`` summed over the life of the mean fish, with most points while it is young.
+
+    Every cohort suffers alike below the first class, so M need not go on rising there.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(EXTRA_M_NODES)
+    root = (nodes + 1) / 2  # the square root of the share of the life
+    ages = age[..., None] * root**2
+    grown = ages + growth.season(born[:, None] + ages) - growth.season(born)[:, None]
+    shortest = jnp.maximum(first_edge, SMALLEST_SHARE * growth.Linf)
+    rates = extra_M(jnp.maximum(length_after(growth, grown), shortest))
+    return age * jnp.sum(weights * root * rates, axis=-1)
+
+
+def _edges_as_selected(selection: Selectivity, edges: AnyArray) -> Array:
+    """Edges moved up where the ogive is steep, since a class is then caught from its upper part.
+
+    A density that rises at the rate k across a class has its mean ``k width / 12`` widths above
+    the middle. For an ogive, k is its steepness times the share not yet selected.
+    """
     width = edges[1] - edges[0]
-    steepness = jnp.tanh(LN19 * width / (fishery.L95 - fishery.L50) / 6) / 2
-    return edges + width * steepness * (1 - logistic(edges, fishery.L50, fishery.L95))
+    linear_shift = LN19 * width / (selection.L95 - selection.L50) / 12
+    shift = jnp.tanh(linear_shift / MOST_EDGE_SHIFT) * MOST_EDGE_SHIFT
+    return jnp.asarray(edges + width * shift * (1 - selection.recruited(edges)))
 
 
-def _vulnerability(growth: Curve, fishery: Fishery, times: Field, edges: Field) -> Array:
+def _vulnerability(
+    growth: Curve, F: Numbers, selection: Selectivity, times: AnyArray, edges: AnyArray
+) -> Annotated[AnyArray, "samples classes"]:
     """Selectivity, corrected for cohorts having been thinned at the full Z since birth.
 
     That is right, up to a constant, for fish past the ogive. Smaller ones have yet to have the
     rest of their unfished time, which depends only on their length and the season.
     """
     middle = (edges[:-1] + edges[1:]) / 2
-    outside = 1 - logistic(middle, fishery.L50, fishery.L95)
-    spared = outside * jnp.diff(relative_age(growth, _below_linf(growth, edges)))
-    wait = (spared.sum() - jnp.cumsum(spared) + spared / 2) / (outside + 1e-4)  # on the clock
-    years = wait
-    for _ in range(2):  # towards the calendar's time; it need not be exact
-        years = wait + growth.season(times)[:, None] - growth.season(times[:, None] + years)
-    return selectivity(fishery, middle) * jnp.exp(-fishery.F * outside * years)
+    unselected = 1 - selection.recruited(middle)
+    unfished_time = unselected * jnp.diff(relative_age(growth, _below_linf(growth, edges)))
+    time_left = unfished_time.sum() - jnp.cumsum(unfished_time) + unfished_time / 2
+    wait_on_clock = time_left / (unselected + LEAST_UNSELECTED)
+    wait = wait_on_clock
+    for _ in range(SEASON_STEPS):
+        wait = wait_on_clock + growth.season(times)[:, None] - growth.season(times[:, None] + wait)
+    return selection(middle) * jnp.exp(-F * unselected * wait)
 
 
-def _below_linf(growth: Curve, length: Field) -> Array:
-    """``length``, bent smoothly to stay under 90% of Linf so that it has an age."""
-    ratio = (length / (0.9 * growth.Linf)) ** 4
-    return length / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + ratio**2)))
-
-
-def _time_escaped(growth: Curve, fishery: Fishery, age: Array) -> Array:
-    """Years that the mean fish has spent too large for the gear, by the midpoint rule."""
-    life = age[..., None] * (jnp.arange(8) + 0.5) / 8
-    return age * _escape(fishery, length_after(growth, life)).mean(axis=-1)
+def _below_linf(growth: Curve, length: Numbers) -> AnyArray:
+    """``length``, kept under `OLDEST_SHARE` of Linf by the bend ``x / (1 + x ** 8) ** (1 / 8)``."""
+    fourth_power = (length / (OLDEST_SHARE * growth.Linf)) ** 4
+    return length / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + fourth_power**2)))  # faster than a power

@@ -1,33 +1,45 @@
 """From expected shares to counts: the likelihood as a NumPyro site, and simulated counts."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpy.typing import NDArray
 
+from lfbayes.arrays import Floats, Integers, Numbers
 from lfbayes.cohort.kernels_counts import (
     FAMILIES,
     Catches,
+    Shares,
     log_likelihood,
     negative_binomial_shape,
-    with_strays,
+    with_outliers,
 )
 from lfbayes.errors import InputError, require_choice
 from lfbayes.runtime.batches import run
 
+# What `observe` records for predictions. A site holds only numbers, so its name gives the family.
+# Each is an array, which keeps it out of a fit's estimates.
+DISPERSION_SITES = {family: f"{family}_dispersion" for family in FAMILIES}
+PREDICTION_SITES = ("shares", "availability_sd", *DISPERSION_SITES.values())
+
+# The grid on which a composition that never changes is given its best chance.
+STATIC_DISPERSIONS = np.geomspace(0.02, 100, 16)
+STATIC_SCHOOLING = np.geomspace(0.02, 2, 10)
+STATIC_PRIOR_FISH = 0.2  # in each class, so that none is impossible
+
 
 def observe(
     data: Catches,
-    shares: Any,
+    shares: Shares,
     *,
     likelihood: str = FAMILIES[0],
-    dispersion: Any = None,
-    schooling: Any = None,
-    strays: Any = 1e-4,
+    dispersion: Numbers | None = None,
+    schooling: Numbers | None = None,
+    strays: Numbers = 1e-4,
+    outlier_share: Numbers | None = None,
 ) -> None:
     """Add the likelihood of the counts to a NumPyro model, and record what predictions need.
 
@@ -41,41 +53,58 @@ def observe(
         Variance beyond the multinomial's, as a multiple of it. The multinomial takes none.
     schooling
         The sd of each sample's smooth log availability over length, if it has one.
-    strays
+    outlier_share
         The share of fish that are misrecorded at random, so that one cannot decide the fit.
+    strays
+        The older name of ``outlier_share``, and its default.
     """
     require_choice("the likelihood", likelihood, FAMILIES)
     if (dispersion is None) != (likelihood == "multinomial"):
         raise InputError("give a dispersion with every likelihood but the multinomial.")
     dispersion = 0.0 if dispersion is None else dispersion
-    shares = numpyro.deterministic("shares", with_strays(data, shares, strays))
-    noise = [FAMILIES.index(likelihood), dispersion, 0.0 if schooling is None else schooling]
-    numpyro.deterministic("noise", jnp.array(noise))
+    outlier_share = strays if outlier_share is None else outlier_share
+    shares = numpyro.deterministic("shares", with_outliers(data, shares, outlier_share))
+    numpyro.deterministic(DISPERSION_SITES[likelihood], jnp.array([dispersion], dtype=float))
+    numpyro.deterministic(
+        "availability_sd", jnp.array([0.0 if schooling is None else schooling], dtype=float)
+    )
     each = log_likelihood(
         data, shares, family=likelihood, dispersion=dispersion, schooling=schooling
     )
     numpyro.factor("counts", numpyro.deterministic("log_likelihood", each).sum())
 
 
+def without_prediction_sites(sites: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The sites that are the model's own."""
+    return {name: value for name, value in sites.items() if name not in PREDICTION_SITES}
+
+
 def simulate_counts(
-    data: Catches, sites: Mapping[str, NDArray[Any]], rng: np.random.Generator
-) -> NDArray[np.int32]:
-    """New samples of the same sizes (draws, samples, classes), each with its own schooling."""
-    samples, classes = int(data.samples.sum()), int(data.classes.sum())
-    family, dispersion, schooling = sites["noise"].T[..., None, None]
-    pull = schooling * rng.standard_normal((len(family), *data.information[:samples].shape))
-    tilt = np.einsum("dsb,sbi->dsi", pull, data.basis[:samples, :, :classes], optimize=True)
+    data: Catches, sites: Mapping[str, Floats], rng: np.random.Generator
+) -> Annotated[Integers, "draws samples classes"]:
+    """New samples of the same sizes, each with its own schooling."""
+    if "shares" not in sites:
+        raise InputError("a custom model must end by calling observe(data, shares, ...).")
+    samples = int(data.samples.sum())
+    classes = int(data.classes.sum())
+    family = next(family for family, site in DISPERSION_SITES.items() if site in sites)
+    dispersion = sites[DISPERSION_SITES[family]][..., None]
+    schooling = sites["availability_sd"][..., None]
+
+    basis = data.basis[:samples, :, :classes]
+    coefficients = schooling * rng.standard_normal((len(schooling), *basis.shape[:2]))
+    log_availability = np.einsum("dsb,sbi->dsi", coefficients, basis, optimize=True)
     shares = np.nan_to_num(sites["shares"][:, :samples, :classes], nan=1)  # absurd draws: flat
-    shares *= np.exp(tilt - tilt.max(axis=-1, keepdims=True))
+    shares *= np.exp(log_availability - log_availability.max(axis=-1, keepdims=True))
     shares /= shares.sum(axis=-1, keepdims=True)
+
     size = np.maximum(np.round(data.counts[:samples].sum(axis=1)), 1).astype(np.int64)
-    name = FAMILIES[int(family.flat[0])]
-    if name == "negative_binomial":
+    if family == "negative_binomial":
         shape = np.asarray(negative_binomial_shape(data, 1.0))[:samples] / dispersion
-        return rng.poisson(
-            size[:, None] * shares * rng.gamma(shape, 1 / shape, shares.shape)
-        ).astype(np.int32)
-    if name == "dirichlet_multinomial":
+        means = size[:, None] * shares * rng.gamma(shape, 1 / shape, shares.shape)
+        return rng.poisson(means).astype(np.int32)
+    if family == "dirichlet_multinomial":
+        # Under a huge dispersion every gamma variate can round to zero.
         shares = rng.gamma(shares * size[:, None] / dispersion) + 1e-200 * shares
     return rng.multinomial(size, shares / shares.sum(axis=-1, keepdims=True)).astype(np.int32)
 
@@ -91,12 +120,15 @@ def static_log_likelihood(data: Catches) -> float:
 
 def _static(data: Catches) -> jax.Array:
     def total(case: jax.Array) -> jax.Array:
-        own, dispersion, schooling = case
-        pooled = data.counts.sum(axis=0) - (1 - own) * data.counts + 0.2 * data.classes
+        included, dispersion, schooling = case
+        pooled = (
+            data.counts.sum(axis=0)
+            - (1 - included) * data.counts
+            + STATIC_PRIOR_FISH * data.classes
+        )
         shares = pooled / pooled.sum(axis=1, keepdims=True)
-        return log_likelihood(data, shares, dispersion=dispersion, schooling=schooling).sum()
+        return jnp.sum(log_likelihood(data, shares, dispersion=dispersion, schooling=schooling))
 
-    grid = np.meshgrid(
-        [0, 1], np.geomspace(0.02, 100, 16), np.geomspace(0.02, 2, 10), indexing="ij"
-    )
-    return jnp.nanmax(jax.lax.map(total, np.reshape(grid, (3, -1)).T).reshape(2, -1), axis=1).mean()
+    grid = np.meshgrid([0, 1], STATIC_DISPERSIONS, STATIC_SCHOOLING, indexing="ij")
+    totals = jax.lax.map(total, np.reshape(grid, (3, -1)).T)
+    return jnp.nanmax(totals.reshape(2, -1), axis=1).mean()

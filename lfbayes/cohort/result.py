@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lfbayes.results.glossary import rounded
-from lfbayes.results.result import Result, plain
+from lfbayes.results.result import Result, plain, warnings_as_json
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +37,7 @@ class Comparison(Result):
             "verdict": self.verdict,
             "models": self.table.to_dict("records"),
         }
-        return plain(head | dict(self.settings) | {"warnings": self.warnings})
+        return plain(head | dict(self.settings) | warnings_as_json(self.warnings))
 
     def remarks(self) -> list[str]:
         return [self.verdict]

@@ -6,7 +6,7 @@ likelihood use only that form, so they serve every curve. Fields may be arrays, 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, Self
 
 import jax
@@ -213,13 +213,6 @@ class RichardsGrowth(NamedTuple):
         small = jnp.abs(self.v * log) < NEAR_GOMPERTZ
         vlog = jnp.where(small, 1, self.v * log)
         return log * jnp.where(small, 1 + self.v * log / 2, jnp.expm1(vlog) / vlog)
-
-
-def curve_of(values: Mapping[str, Any]) -> Curve:
-    """The curve whose parameters are among ``values``: D, G or v picks the family."""
-    families = {"D": GeneralizedGrowth, "G": RestingGrowth, "v": RichardsGrowth}
-    family: Any = next((kind for name, kind in families.items() if name in values), Growth)
-    return family(**{name: values[name] for name in family._fields if name in values})
 
 
 def clock(growth: Curve, t: Numbers) -> Numbers:

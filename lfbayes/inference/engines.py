@@ -1,4 +1,4 @@
-"""Any NumPyro model to its modes, and from those to draws: by normal approximations, or by NUTS."""
+"""Any NumPyro model to its optima, and from those to draws: by normal approximations or by NUTS."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -8,36 +8,36 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.inference.mcmc import Chains, Kernel, run_chains
-from lfbayes.inference.mixing import (
-    ESS_NEEDED,
-    R_HAT_LIMIT,
-    mixing,
-    mixing_warnings,
-    watched,
-    worst,
-)
-from lfbayes.inference.modes import Mode, find_modes
+from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched, worst
+from lfbayes.inference.optima import Optimizer, Optimum, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
-from lfbayes.parameters.bounds import CIRCULAR
+from lfbayes.parameters.table import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import medians
+from lfbayes.results.intervals import medians, time_of_year
 from lfbayes.runtime.progress import progress_bar
+from lfbayes.warning import ResultWarning, serious
 
 type Sites = Mapping[str, NDArray[Any]]
+type Listing = list[dict[str, Any]]  # each optimum's estimate and weight, as `Fit.modes` has them
 
-NORMAL_DRAWS, DRAWS, EXTENSIONS = 2000, 500, 3
-LISTED_WEIGHT, SAMPLED_WEIGHT, SAMPLED_MODES = 1e-4, 0.01, 3
-UNREPORTED = ("fishing_share", "selection_width", "strays")  # nuisances that invite misreading
-# Two optima are one solution if they are this close in each of these: in logs, or in years.
-TOLERANCES = {"Linf": 0.04, "K": 0.08, "Z": 0.15, "t_anchor": 0.06}
+NORMAL_DRAWS = 2000
+DRAWS = 500  # in each chain
+EXTENSIONS = 3  # times that chains which have not mixed get as many draws again
+LISTED_WEIGHT = 1e-4  # a lighter optimum is dropped
+SAMPLED_WEIGHT = 0.01  # a lighter one gets no chains
+MOST_SAMPLED = 3
+SAME_CHAINS = 0.3  # sds; chains whose means all lie this close are sampling one optimum
+UNNAMED_TOLERANCE = 0.1  # tells optima apart, on the unconstrained scale, if no parameter has one
+HIDDEN = {name for name, parameter in PARAMETERS.items() if parameter.role == "hidden"}
 
 
 class Solution(NamedTuple):
-    """A model on its data, and the modes of its posterior, the heaviest first."""
+    """A model on its data, and the optima of its posterior, the heaviest first."""
 
     target: Target
-    modes: list[Mode]
+    optima: list[Optimum]
 
 
 class SamplerOptions(NamedTuple):
@@ -51,135 +51,140 @@ class SamplerOptions(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    """Draws from all modes by weight. Chains are interleaved, so the first rows come from all."""
+    """Draws from all optima by weight. Chains are interleaved, so the first rows come from all."""
 
     points: Points
-    modes: list[dict[str, Any]]  # each one's estimate and weight
-    warnings: list[str]
+    optima: Listing
+    warnings: list[ResultWarning]
     statistics: dict[str, NDArray[Any]]  # the sampler's, (chains, draws)
-    diagnostics: dict[str, Any]
+    diagnostics: dict[str, float]
 
 
-def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Any = None) -> Solution:
-    """The modes, from starting values of shape (bands, candidates) for some of the sites."""
-    target, points = flatten(model, {name: np.concatenate(bands) for name, bands in starts.items()})
-    points = points.reshape(*next(iter(starts.values())).shape[:2], -1)
-    modes = find_modes(target, points, partial(_alike, target), optimizer)
-    return Solution(target, [mode for mode in modes if mode.weight >= LISTED_WEIGHT])
+class _Run(NamedTuple):
+    optimum: Optimum
+    chains: Chains
+    draws: Sites  # (chains, draws) for each reported quantity
 
 
-def draw(solution: Solution, effort: SamplerOptions | None, rng: np.random.Generator) -> Drawn:
-    """Sample with this effort, or with none use each mode's normal approximation."""
-    target, modes = solution
-    values = scalars(site_values(target, np.array([mode.point for mode in modes])))
+def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Optimizer = None) -> Solution:
+    """The optima, from starting values of shape (bands, candidates) for some of the sites."""
+    bands, candidates = next(iter(starts.values())).shape[:2]
+    target, points = flatten(model, {name: np.concatenate(rows) for name, rows in starts.items()})
+    points = points.reshape(bands, candidates, -1)
+    optima = search(target, points, partial(_alike, target), optimizer)
+    return Solution(target, [optimum for optimum in optima if optimum.weight >= LISTED_WEIGHT])
+
+
+def draw(solution: Solution, options: SamplerOptions | None, rng: np.random.Generator) -> Drawn:
+    """Sample with these options, or with none use each optimum's normal approximation."""
+    target, optima = solution
+    values = scalars(site_values(target, np.array([optimum.point for optimum in optima])))
     listed = [
-        {"estimate": {name: value[i] for name, value in values.items()}, "weight": mode.weight}
-        for i, mode in enumerate(modes)
+        {"estimate": {name: value[i] for name, value in values.items()}, "weight": optimum.weight}
+        for i, optimum in enumerate(optima)
     ]
-    if effort is not None:
-        return _sample(solution, listed, effort, rng)
-    counts = np.round(NORMAL_DRAWS * np.array([mode.weight for mode in modes])).astype(int)
+    if options is not None:
+        return _sample(solution, listed, options, rng)
+    counts = np.round(NORMAL_DRAWS * np.array([optimum.weight for optimum in optima])).astype(int)
     counts[0] += NORMAL_DRAWS - counts.sum()
     points = np.concatenate(
-        [mode.draw(target, count, rng) for mode, count in zip(modes, counts, strict=True)]
+        [optimum.draw(target, count, rng) for optimum, count in zip(optima, counts, strict=True)]
     )
-    said = (
-        "The optimiser found no clear maximum, so the normal intervals are unreliable. "
-        "Sample the posterior, or bound the parameters that the data leave open."
-    )
-    return Drawn(rng.permutation(points), listed, [] if modes[0].converged else [said], {}, {})
+    warnings = []
+    if not optima[0].converged:
+        warnings.append(
+            serious(
+                "no_clear_maximum",
+                "The optimiser found no clear maximum, so the normal intervals are unreliable. "
+                "Sample the posterior, or bound the parameters that the data leave open.",
+            )
+        )
+    return Drawn(rng.permutation(points), listed, warnings, {}, {})
 
 
-def scalars(sites: Sites) -> dict[str, NDArray[np.float64]]:
-    """The quantities to report, from sites with one leading axis."""
+def scalars(sites: Sites) -> dict[str, Floats]:
+    """The single numbers to report, from sites whose first axis is the draws."""
     values = {
-        name: value for name, value in sites.items() if value.ndim == 1 and name not in UNREPORTED
+        name: time_of_year(value) if name in CIRCULAR else value
+        for name, value in sites.items()
+        if value.ndim == 1 and name not in HIDDEN
     }
-    values |= {name: values[name] % 1 % 1 for name in CIRCULAR if name in values}
     if {"Linf", "K"} <= values.keys():
         values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
     return in_order(values)
 
 
-class _Run(NamedTuple):
-    mode: Mode
-    chains: Chains
-    draws: Sites  # (chains, draws) for each reported quantity
+def vectors(sites: Sites) -> dict[str, Floats]:
+    """The parameters that `scalars` leaves out for having more than one value."""
+    return {
+        name: value
+        for name, value in sites.items()
+        if value.ndim > 1 and not name.startswith("log_likelihood")
+    }
 
 
 def _sample(
-    solution: Solution,
-    listed: list[dict[str, Any]],
-    effort: SamplerOptions,
-    rng: np.random.Generator,
+    solution: Solution, listed: Listing, options: SamplerOptions, rng: np.random.Generator
 ) -> Drawn:
-    """Chains for each heavy mode, joined by Laplace's weights: their number would say nothing."""
-
-    def judged() -> dict[str, Any]:
-        return worst([mixing(run.draws, run.chains.statistics) for run in runs])
-
-    heavy = [mode for mode in solution.modes[:SAMPLED_MODES] if mode.weight >= SAMPLED_WEIGHT]
-    listed, runs = _merge(
-        listed, [_extend(solution.target, mode, None, effort, rng) for mode in heavy]
-    )
-    for _ in range(EXTENSIONS if effort.draws is None else 0):
-        if (found := judged())["r_hat_max"] <= (1 + R_HAT_LIMIT) / 2 and found[
-            "ess_min"
-        ] >= ESS_NEEDED:
+    """Chains for each heavy optimum, joined by Laplace's weights: their number says nothing."""
+    target, optima = solution
+    sampled = [optimum for optimum in optima[:MOST_SAMPLED] if optimum.weight >= SAMPLED_WEIGHT]
+    listed, runs = _merge(listed, [_extend(target, one, None, options, rng) for one in sampled])
+    for _ in range(EXTENSIONS if options.draws is None else 0):
+        if has_mixed(_diagnostics(runs)):
             break
-        runs = [_extend(solution.target, run.mode, run.chains, effort, rng) for run in runs]
+        runs = [_extend(target, run.optimum, run.chains, options, rng) for run in runs]
     for entry, run in zip(listed, runs, strict=False):
         entry["estimate"] = medians(run.draws)
-    shape, weights = (
-        runs[0].chains.points.shape[:2],
-        np.array([entry["weight"] for entry in listed[: len(runs)]]),
-    )
+    shape = runs[0].chains.trace.points.shape[:2]
+    weights = np.array([entry["weight"] for entry in listed[: len(runs)]])
     owner = rng.choice(len(runs), shape, p=weights / weights.sum())
-    points, statistics = jax.tree.map(
-        lambda *each: np.stack(each)[owner, *np.indices(shape)], *(run.chains[:2] for run in runs)
+    trace = jax.tree.map(
+        lambda *each: np.stack(each)[owner, *np.indices(shape)], *(run.chains.trace for run in runs)
     )
-    found = judged()
+    diagnostics = _diagnostics(runs)
     return Drawn(
-        np.concatenate(points.swapaxes(0, 1)),
-        listed,
-        mixing_warnings(found, owner.size),
-        statistics | {"mode": owner},
-        found,
+        points=np.concatenate(trace.points.swapaxes(0, 1)),
+        optima=listed,
+        warnings=mixing_warnings(diagnostics, owner.size),
+        statistics=trace.statistics | {"mode": owner},
+        diagnostics=diagnostics,
     )
+
+
+def _diagnostics(runs: list[_Run]) -> dict[str, float]:
+    return worst([mixing(run.draws, run.chains.trace.statistics) for run in runs])
 
 
 def _extend(
     target: Target,
-    mode: Mode,
+    optimum: Optimum,
     earlier: Chains | None,
-    effort: SamplerOptions,
+    options: SamplerOptions,
     rng: np.random.Generator,
 ) -> _Run:
-    with progress_bar("Sampling further" if earlier else "Sampling", effort.progress) as report:
+    with progress_bar("Sampling further" if earlier else "Sampling", options.progress) as report:
         chains = run_chains(
             target,
-            mode,
-            chains=effort.chains,
-            warmup=effort.warmup,
-            draws=effort.draws or DRAWS,
+            optimum,
+            chains=options.chains,
+            warmup=options.warmup,
+            draws=options.draws or DRAWS,
             rng=rng,
-            kernel=effort.kernel,
+            kernel=options.kernel,
             earlier=earlier,
             report=report,
         )
-    draws = scalars(site_values(target, np.concatenate(chains.points)))
-    return _Run(
-        mode, chains, {name: values.reshape(effort.chains, -1) for name, values in draws.items()}
-    )
+    draws = scalars(site_values(target, np.concatenate(chains.trace.points)))
+    by_chain = {name: values.reshape(options.chains, -1) for name, values in draws.items()}
+    return _Run(optimum, chains, by_chain)
 
 
-def _merge(
-    listed: list[dict[str, Any]], runs: list[_Run]
-) -> tuple[list[dict[str, Any]], list[_Run]]:
-    """Fold together modes whose chains turn out to roam the same ground."""
+def _merge(listed: Listing, runs: list[_Run]) -> tuple[Listing, list[_Run]]:
+    """Fold together optima whose chains turn out to sample the same distribution."""
     kept: list[int] = []
     for i, run in enumerate(runs):
-        twin = next((j for j in kept if _same_ground(runs[j], run)), None)
+        twin = next((j for j in kept if _same_distribution(runs[j], run)), None)
         if twin is None:
             kept.append(i)
         else:
@@ -188,19 +193,24 @@ def _merge(
     return [listed[i] for i in kept] + listed[len(runs) :], [runs[i] for i in kept]
 
 
-def _same_ground(a: _Run, b: _Run) -> bool:
+def _same_distribution(a: _Run, b: _Run) -> bool:
     pairs = zip(watched(a.draws), watched(b.draws), strict=False)
-    return all(abs(x.mean() - y.mean()) < 0.3 * min(x.std(), y.std()) for x, y in pairs)
+    return all(abs(x.mean() - y.mean()) < SAME_CHAINS * min(x.std(), y.std()) for x, y in pairs)
 
 
-def _alike(target: Target, points: Points, tolerance: float) -> NDArray[np.bool_]:
+def _alike(target: Target, points: Points, tolerance: float) -> Booleans:
     sites = site_values(target, points)
-    names = [name for name in TOLERANCES if name in sites]
-    if not names:
-        return np.abs(points[:, None] - points).max(axis=-1) < 0.1 * tolerance
+    limits = {
+        name: tolerance * parameter.tolerance
+        for name, parameter in PARAMETERS.items()
+        if name in sites and parameter.tolerance is not None
+    }
+    if not limits:
+        return np.abs(points[:, None] - points).max(axis=-1) < UNNAMED_TOLERANCE * tolerance
     same = np.ones((len(points), len(points)), dtype=bool)
-    for name in names:
-        a, b = sites[name][:, None], sites[name]
+    for name, limit in limits.items():
+        a = sites[name][:, None]
+        b = sites[name]
         gap = (a - b + 0.5) % 1 - 0.5 if name in CIRCULAR else 2 * (a - b) / (a + b)
-        same &= np.abs(gap) < tolerance * TOLERANCES[name]
+        same &= np.abs(gap) < limit
     return same

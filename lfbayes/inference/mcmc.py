@@ -1,24 +1,30 @@
-"""Markov chains started at a mode and whitened by its curvature, run side by side."""
+"""Markov chains started at an optimum and whitened by its curvature, run side by side."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 from numpyro.infer import NUTS
+from numpyro.infer.mcmc import MCMCKernel
 
-from lfbayes.inference.frame import Frame, frame_at
-from lfbayes.inference.modes import Mode
-from lfbayes.inference.target import Points, Target, energies
+from lfbayes.arrays import AnyArray, PyTree
+from lfbayes.inference.optima import Optimum
+from lfbayes.inference.random_effects import Reparameterisation, reparameterise
+from lfbayes.inference.target import Target, potentials
 from lfbayes.runtime.batches import run
 from lfbayes.runtime.progress import Report
 
-type Kernel = Callable[..., Any]
+type Kernel = Callable[..., MCMCKernel]
+type Potential = Callable[[Array], AnyArray]
+type State = PyTree  # a kernel's own
 
 CHUNK = 50  # steps in one call, between which progress shows and Ctrl-C is heard
-STATISTICS = {
+START_SD = 0.7  # of the chains' first points, as a share of the normal approximation's
+STATISTICS = {  # NumPyro's names, and ArviZ's
     "diverging": "diverging",
     "energy": "energy",
     "num_steps": "n_steps",
@@ -26,22 +32,28 @@ STATISTICS = {
 }
 
 
+class Trace(NamedTuple):
+    """What chains have visited."""
+
+    points: Annotated[AnyArray, "chains draws elements"]
+    statistics: dict[str, Annotated[NDArray[Any], "chains draws"]]
+
+
 class Chains(NamedTuple):
-    """Draws (chains, draws, dimensions), the sampler's statistics, and where to go on from."""
+    """The draws so far, and where each chain goes on from."""
 
-    points: Points
-    statistics: dict[str, NDArray[Any]]
-    states: list[Any]
+    trace: Trace
+    states: list[State]
 
 
-def default_kernel(potential_fn: Any) -> Any:
+def default_kernel(potential_fn: Potential) -> MCMCKernel:
     """NUTS, with steps short enough for the skewed tails of the nuisance parameters."""
     return NUTS(potential_fn=potential_fn, step_size=0.3, target_accept_prob=0.9, max_tree_depth=8)
 
 
 def run_chains(
     target: Target,
-    mode: Mode,
+    optimum: Optimum,
     *,
     chains: int,
     warmup: int,
@@ -52,65 +64,87 @@ def run_chains(
     report: Report,
 ) -> Chains:
     """Warm up and draw, or add ``draws`` to ``earlier`` chains."""
-    static = kernel or default_kernel, warmup
-    ground = _, frame = target, frame_at(target, mode.point, mode.root)
+    coordinates = reparameterise(target, optimum.point, optimum.covariance_factor)
     if earlier is None:
-        seeds = rng.integers(2**31, size=chains)
-        starts = rng.normal(0, 0.7, (chains, len(mode.point)))
-        if kernel is None:
-            known = zip(seeds, starts, *energies(target, frame.place(starts)[0]), strict=True)
-            states = run(_begin_default, [(frame, *each) for each in known], warmup)
-        else:
-            states = run(
-                _begin, [(*ground, *pair) for pair in zip(seeds, starts, strict=True)], *static
-            )
+        states = _first_states(target, coordinates, chains, warmup, rng, kernel)
+        skipped = warmup
     else:
         states = earlier.states
-    skipped, parts = warmup if earlier is None else 0, []
+        skipped = 0
+    chunks = []
     for _ in range(0, skipped + draws, CHUNK):
-        results = run(_advance, [(*ground, state) for state in states], *static)
+        jobs = [(target, coordinates, state) for state in states]
+        results = run(_advance, jobs, kernel or default_kernel, warmup)
         states = [state for state, _ in results]
-        parts.append(jax.tree.map(lambda *rows: np.stack(rows), *(out for _, out in results)))
+        chunks.append(jax.tree.map(lambda *rows: np.stack(rows), *(steps for _, steps in results)))
         report(CHUNK / (skipped + draws))
-    drawn = jax.tree.map(
-        lambda *part: np.concatenate(part, 1)[:, skipped : skipped + draws], *parts
-    )
-    if earlier is not None:
-        drawn = jax.tree.map(lambda *part: np.concatenate(part, 1), tuple(earlier[:2]), drawn)
-    return Chains(drawn[0], drawn[1], states)
+    trace = jax.tree.map(lambda steps: steps[:, skipped : skipped + draws], _joined(*chunks))
+    return Chains(trace if earlier is None else _joined(earlier.trace, trace), states)
 
 
-def _potential(target: Target, frame: Frame, z: jax.Array) -> jax.Array:
-    point, log_jacobian = frame.place(z)
+def _joined(*traces: Trace) -> Trace:
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *traces)
+
+
+def _first_states(
+    target: Target,
+    coordinates: Reparameterisation,
+    chains: int,
+    warmup: int,
+    rng: np.random.Generator,
+    kernel: Kernel | None,
+) -> list[State]:
+    seeds = rng.integers(2**31, size=chains)
+    starts = rng.normal(0, START_SD, (chains, len(coordinates.origin)))
+    if kernel is not None:
+        jobs = [(target, coordinates, seed, z) for seed, z in zip(seeds, starts, strict=True)]
+        return run(_begin, jobs, kernel, warmup)
+    points, _ = coordinates.transform(starts)
+    each = zip(seeds, starts, *potentials(target, np.asarray(points)), strict=True)
+    return run(_begin_default, [(coordinates, *start) for start in each], warmup)
+
+
+def _potential(target: Target, coordinates: Reparameterisation, z: Array) -> Array:
+    point, log_jacobian = coordinates.transform(z)
     return target.potential(point) - log_jacobian
 
 
-def _initialised(kernel: Kernel, warmup: int, potential: Any, seed: Any, z: Any) -> Any:
-    sampler = kernel(potential_fn=potential)
-    return sampler, sampler.init(jax.random.PRNGKey(seed), warmup, z, (), {})
+def _begin(
+    kernel: Kernel,
+    warmup: int,
+    target: Target,
+    coordinates: Reparameterisation,
+    seed: Array,
+    z: Array,
+) -> State:
+    sampler = kernel(potential_fn=partial(_potential, target, coordinates))
+    return sampler.init(jax.random.PRNGKey(seed), warmup, z, (), {})
 
 
-def _begin(kernel: Kernel, warmup: int, target: Target, frame: Frame, seed: Any, z: Any) -> Any:
-    return _initialised(kernel, warmup, partial(_potential, target, frame), seed, z)[1]
+def _begin_default(
+    warmup: int, coordinates: Reparameterisation, seed: Array, z: Array, value: Array, grad: Array
+) -> State:
+    """`_begin` without compiling the model: NUTS asks only for its first value and gradient."""
+
+    def tangent(x: Array) -> Array:
+        point, log_jacobian = coordinates.transform(x)
+        start, _ = coordinates.transform(z)
+        return value + grad @ (point - start) - log_jacobian
+
+    return default_kernel(tangent).init(jax.random.PRNGKey(seed), warmup, z, (), {})
 
 
-def _begin_default(warmup: int, frame: Frame, seed: Any, z: Any, value: Any, slope: Any) -> Any:
-    """`_begin` without compiling the model: NUTS asks only for its value and slope at the start."""
-
-    def tangent(x: jax.Array) -> jax.Array:
-        point, log_jacobian = frame.place(x)
-        return value + slope @ (point - frame.place(z)[0]) - log_jacobian
-
-    return _initialised(default_kernel, warmup, tangent, seed, z)[1]
-
-
-def _advance(kernel: Kernel, warmup: int, target: Target, frame: Frame, state: Any) -> Any:
+def _advance(
+    kernel: Kernel, warmup: int, target: Target, coordinates: Reparameterisation, state: State
+) -> tuple[State, Trace]:
+    sampler = kernel(potential_fn=partial(_potential, target, coordinates))
     # A NumPyro kernel builds its step function in init; the state made there is never computed.
-    sampler, _ = _initialised(kernel, warmup, partial(_potential, target, frame), 0, frame.centre)
+    sampler.init(jax.random.PRNGKey(0), warmup, coordinates.origin, (), {})
 
-    def step(state: Any, _: None) -> Any:
+    def step(state: State, _: None) -> tuple[State, Trace]:
         state = sampler.sample(state, (), {})
         found = {new: getattr(state, old) for old, new in STATISTICS.items() if hasattr(state, old)}
-        return state, (frame.place(getattr(state, sampler.sample_field))[0], found)
+        point, _log_jacobian = coordinates.transform(getattr(state, sampler.sample_field))
+        return state, Trace(point, found)
 
     return jax.lax.scan(step, state, length=CHUNK)

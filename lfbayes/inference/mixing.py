@@ -1,15 +1,21 @@
 """How well Markov chains have mixed."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-R_HAT_LIMIT, ESS_NEEDED = 1.02, 400
+from lfbayes.warning import ResultWarning, caution, serious
+
+type ByChain = Annotated[NDArray[Any], "chains draws"]
+
+R_HAT_LIMIT = 1.02  # above it there is a warning; chains run on until they are half as far from 1
+ESS_NEEDED = 400  # a hundred for each of four chains, below which R-hat itself is unsteady
+FEW_DIVERGENCES = 0.005  # a share of the draws
 
 
-def watched(draws: Mapping[str, NDArray[Any]]) -> list[NDArray[Any]]:
+def watched(draws: Mapping[str, ByChain]) -> list[ByChain]:
     """The quantities that must mix, with times of year as points on the circle."""
     values = [draws[name] for name in ("Linf", "K", "Z") if name in draws]
     for name, radius in (("t_anchor", 1.0), ("ts", draws.get("C", 1.0))):
@@ -18,49 +24,68 @@ def watched(draws: Mapping[str, NDArray[Any]]) -> list[NDArray[Any]]:
     return [value for value in values or draws.values() if np.ptp(value) > 0]
 
 
-def mixing(
-    draws: Mapping[str, NDArray[Any]], statistics: Mapping[str, NDArray[Any]]
-) -> dict[str, Any]:
-    """The worst rank-normalised R-hat and bulk effective size of (chains, draws) arrays."""
+def mixing(draws: Mapping[str, ByChain], statistics: Mapping[str, ByChain]) -> dict[str, float]:
+    """The worst rank-normalised R-hat and bulk effective size, and the divergences."""
     from arviz_stats.base import array_stats
 
     values = watched(draws)
-    r_hat = [
-        array_stats.rhat(v if len(v) > 1 else v[0, : v.size // 2 * 2].reshape(2, -1))
-        for v in values
-    ]
+    r_hat = [array_stats.rhat(_at_least_two_chains(value)) for value in values]
+    ess = [array_stats.ess(value, method="bulk") for value in values]
     return {
         "r_hat_max": float(max(r_hat, default=np.nan)),
-        "ess_min": float(min((array_stats.ess(v, method="bulk") for v in values), default=0)),
+        "ess_min": float(min(ess, default=0)),
         "divergences": int(np.sum(statistics.get("diverging", 0))),
     }
 
 
-def worst(each: list[dict[str, Any]]) -> dict[str, Any]:
-    """One verdict on several modes, whose chains are judged apart."""
-    ways: dict[str, Any] = {"r_hat_max": max, "ess_min": min, "divergences": sum}
-    return {name: way(one[name] for one in each) for name, way in ways.items()}
+def worst(each: list[dict[str, float]]) -> dict[str, float]:
+    """One verdict on several optima, whose chains are judged apart."""
+    return {
+        "r_hat_max": max(one["r_hat_max"] for one in each),
+        "ess_min": min(one["ess_min"] for one in each),
+        "divergences": sum(one["divergences"] for one in each),
+    }
 
 
-def mixing_warnings(diagnostics: Mapping[str, Any], draws: int) -> list[str]:
+def has_mixed(diagnostics: Mapping[str, float]) -> bool:
+    """Whether chains may stop."""
+    agree = diagnostics["r_hat_max"] <= (1 + R_HAT_LIMIT) / 2
+    return agree and diagnostics["ess_min"] >= ESS_NEEDED
+
+
+def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[ResultWarning]:
     """Poor mixing and divergences, in words."""
-    said, r_hat, ess = [], diagnostics["r_hat_max"], diagnostics["ess_min"]
-    if not r_hat <= R_HAT_LIMIT:
-        said.append(
-            f"The chains disagree (R-hat {r_hat:.3f}, above {R_HAT_LIMIT}), so the intervals are "
-            "unreliable. Draw more (--draws), or bound a parameter that the data leave open."
+    warnings = []
+    if not (r_hat := diagnostics["r_hat_max"]) <= R_HAT_LIMIT:
+        warnings.append(
+            serious(
+                "chains_disagree",
+                f"The chains disagree (R-hat {r_hat:.3f}, above {R_HAT_LIMIT}), so the intervals "
+                "are unreliable. Draw more (--draws), or bound a parameter that the data leave "
+                "open.",
+            )
         )
-    if ess < ESS_NEEDED:
-        said.append(
-            f"The draws are worth only {ess:.0f} independent ones, so the ends of the intervals "
-            "are rough. Draw more (--draws)."
+    if (ess := diagnostics["ess_min"]) < ESS_NEEDED:
+        warnings.append(
+            caution(
+                "few_effective_draws",
+                f"The draws are worth only {ess:.0f} independent ones, so the ends of the "
+                "intervals are rough. Draw more (--draws).",
+            )
         )
     if count := diagnostics["divergences"]:
-        effect = (
-            "so few seldom matter" if count < 0.005 * draws else "the intervals may be too narrow"
+        few = count < FEW_DIVERGENCES * draws
+        effect = "so few seldom matter" if few else "the intervals may be too narrow"
+        warnings.append(
+            caution(
+                "divergences",
+                f"{count} of {draws} draws diverged: the sampler met a region that it could not "
+                f"follow, and {effect}.",
+            )
         )
-        said.append(
-            f"{count} of {draws} draws diverged: the sampler met a region that it could not "
-            f"follow, and {effect}."
-        )
-    return said
+    return warnings
+
+
+def _at_least_two_chains(values: ByChain) -> ByChain:
+    """A single chain's halves stand for two."""
+    return values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)

@@ -5,20 +5,23 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
+from jax.flatten_util import ravel_pytree
 from numpy.typing import NDArray
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import potential_energy
 
+from lfbayes.arrays import AnyArray, Floats, PyTree
 from lfbayes.runtime.batches import rowwise
 
-type Points = NDArray[np.float64]
+type Points = Annotated[Floats, "points elements"]
+type Layout = tuple[tuple[str, tuple[int, ...]], ...]  # each site's name and shape, sorted by name
 
 # ArviZ loads NumPyro lazily. If "import numpyro.distributions" is what then wakes it, that package
 # is executed twice and loses its submodules, which breaks numpyro.factor. Put them back.
@@ -35,7 +38,7 @@ class Target:
     Passed as an argument, it lets one compiled program serve all data of the same shape.
     """
 
-    leaves: list[Any]
+    leaves: list[AnyArray]
     form: "_Form"
 
     @property
@@ -43,12 +46,13 @@ class Target:
         """The site to which each element of the vector belongs."""
         return [name for name, shape in self.form.layout for _ in range(math.prod(shape))]
 
-    def model(self) -> None:
-        """Run the NumPyro model."""
-        jax.tree.unflatten(self.form.structure, self.leaves)()
+    @property
+    def model(self) -> jax.tree_util.Partial:
+        """The NumPyro model, which takes no arguments."""
+        return jax.tree.unflatten(self.form.structure, self.leaves)
 
     @jax.jit  # so that the model's Python runs once, however many programs use it
-    def potential(self, point: jax.Array) -> jax.Array:
+    def potential(self, point: AnyArray) -> jax.Array:
         """Minus the log density, with the Jacobian of the constraints."""
         return potential_energy(self.model, (), {}, self._unravel(point))
 
@@ -61,53 +65,64 @@ class Target:
 
     def sites(self, point: jax.Array) -> dict[str, jax.Array]:
         """The value of every latent and deterministic site."""
+        return recorded(self._at(point))
+
+    def run_at(self, point: jax.Array) -> PyTree:
+        """Whatever the model returns."""
+        return self._at(point)()
+
+    def _at(self, point: jax.Array) -> Callable[[], PyTree]:
         free = self._unravel(point)
 
-        def constrained(site: dict[str, Any]) -> Any:
+        def constrained(site: dict[str, Any]) -> jax.Array | None:
             return biject_to(site["fn"].support)(free[site["name"]]) if _is_latent(site) else None
 
-        return recorded(handlers.substitute(self.model, substitute_fn=constrained))
+        return handlers.substitute(self.model, substitute_fn=constrained)
 
-    def _unravel(self, point: jax.Array) -> dict[str, jax.Array]:
-        ends = np.cumsum([math.prod(shape) for _, shape in self.form.layout])
-        pieces = zip(self.form.layout, jnp.split(point, ends[:-1]), strict=True)
-        return {name: piece.reshape(shape) for (name, shape), piece in pieces}
+    def _unravel(self, point: AnyArray) -> dict[str, jax.Array]:
+        _, unravel = ravel_pytree({name: jnp.zeros(shape) for name, shape in self.form.layout})
+        return unravel(jnp.asarray(point))
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class _Form:
-    structure: Any
-    layout: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    structure: jax.tree_util.PyTreeDef
+    layout: Layout
 
 
-def flatten(model: jax.tree_util.Partial, starts: Mapping[str, Any]) -> tuple[Target, Points]:
+def flatten(model: jax.tree_util.Partial, starts: Mapping[str, Floats]) -> tuple[Target, Points]:
     """The target of a model, and its vectors for ``starts``: arrays with one leading axis.
 
     A site with no start, or one outside its support, begins in the middle of its prior.
     """
     leaves, structure = jax.tree.flatten(model)
     leaves = [np.asarray(leaf) for leaf in leaves]
-    given = {name: np.asarray(values) for name, values in starts.items()} or {"": np.zeros(1)}
-    known = tuple((name, values.shape[1:]) for name, values in given.items())
-    rows = np.hstack([values.reshape(len(values), -1) for values in given.values()], dtype=float)
-    free = rowwise(_unconstrained, Target(leaves, _Form(structure, known)), rows)
-    layout = tuple((name, values.shape[1:]) for name, values in free.items())
-    points = np.hstack([values.reshape(len(values), -1) for values in free.values()])
+    given, rows = _side_by_side(starts or {"": np.zeros(1)})
+    layout, points = _side_by_side(
+        rowwise(_unconstrained, Target(leaves, _Form(structure, given)), rows)
+    )
     return Target(leaves, _Form(structure, layout)), points
 
 
-def recorded(model: Callable[[], None]) -> dict[str, jax.Array]:
+def _side_by_side(sites: Mapping[str, Floats]) -> tuple[Layout, Points]:
+    """A row for each index of the first axis, in the order that ``ravel_pytree`` gives a dict."""
+    arrays = {name: np.asarray(sites[name], dtype=float) for name in sorted(sites)}
+    layout = tuple((name, values.shape[1:]) for name, values in arrays.items())
+    return layout, np.hstack([values.reshape(len(values), -1) for values in arrays.values()])
+
+
+def recorded(model: Callable[[], object]) -> dict[str, jax.Array]:
     """Run a model and return its latent and deterministic sites."""
     trace = handlers.trace(model).get_trace()
     kept = (site for site in trace.values() if site["type"] == "deterministic" or _is_latent(site))
     return {site["name"]: site["value"] for site in kept}
 
 
-def energies(target: Target, points: Points) -> tuple[Points, Points]:
+def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
     """The potential and its gradient at each point. Where undefined, the potential is infinite."""
-    values, slopes = rowwise(_energy, target, points)
-    return np.where(np.isfinite(values + slopes.sum(axis=1)), values, np.inf), slopes
+    values, grads = rowwise(_potential_and_grad, target, points)
+    return np.where(np.isfinite(values + grads.sum(axis=1)), values, np.inf), grads
 
 
 def site_values(target: Target, points: Points) -> dict[str, NDArray[Any]]:
@@ -115,23 +130,28 @@ def site_values(target: Target, points: Points) -> dict[str, NDArray[Any]]:
     return rowwise(Target.sites, target, points)
 
 
-def _energy(target: Target, point: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _potential_and_grad(target: Target, point: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jax.value_and_grad(target.potential)(point)
 
 
 def _unconstrained(target: Target, row: jax.Array) -> dict[str, jax.Array]:
     """Every site's free value, from a row that holds the natural values of some."""
-    start, free = target._unravel(row), {}
+    start = target._unravel(row)
+    free = {}
 
-    def begin(site: dict[str, Any]) -> Any:
+    def begin(site: dict[str, Any]) -> jax.Array | None:
         if not _is_latent(site):
             return None
-        prior, transform = site["fn"], biject_to(site["fn"].support)
+        prior = site["fn"]
+        transform = biject_to(prior.support)
         shape = prior.shape(site["kwargs"].get("sample_shape", ()))
-        guess, guesses = jnp.zeros(transform.inverse_shape(shape)), []
+        guess = jnp.zeros(transform.inverse_shape(shape))
+        better_guesses = []
         with suppress(NotImplementedError):
-            guesses.append(prior.mean)
-        for value in [*guesses, *([start[site["name"]]] if site["name"] in start else [])]:
+            better_guesses.append(prior.mean)
+        if site["name"] in start:
+            better_guesses.append(start[site["name"]])
+        for value in better_guesses:
             inside = transform.inv(jnp.broadcast_to(value, shape).astype(float))
             guess = jnp.where(jnp.isfinite(inside) & prior.support(value).all(), inside, guess)
         free[site["name"]] = guess

@@ -4,16 +4,15 @@ from collections.abc import Collection, Mapping
 
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
+from lfbayes.parameters.table import ALIASES, CIRCULAR
 
 type Bounds = Mapping[str, tuple[float, float]]
-
-CIRCULAR = ("t_anchor", "ts", "pulse_1", "pulse_2")
 
 
 def known_name(name: str, names: Collection[str]) -> str:
     """The parameter that ``name`` means, whatever its case."""
-    if name in names:
-        return name
+    if ALIASES.get(name, name) in names:
+        return ALIASES.get(name, name)
     for known in names:
         if known.lower() == str(name).lower():
             return known
@@ -31,11 +30,13 @@ def checked_bounds(bounds: Bounds, names: Collection[str]) -> Bounds:
             raise InputError(f"the bounds of {name} must be (low, high), not {pair!r}.") from None
         require_finite(**{f"the lower bound of {name}": low, f"the upper bound of {name}": high})
         if low > high:
-            mend = (
+            advice = (
                 f"{low - 1:g}:{high:g} to cross New Year"
                 if name in CIRCULAR
                 else f"{high:g}:{low:g}"
             )
-            raise InputError(f"the bounds of {name} are reversed ({low:g}:{high:g}). Write {mend}.")
+            raise InputError(
+                f"the bounds of {name} are reversed ({low:g}:{high:g}). Write {advice}."
+            )
         checked[name] = (float(low), float(high))
     return FrozenDict(checked)

@@ -1,6 +1,7 @@
 """Users' priors, bounds and fixed values, laid over a model's defaults."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -8,16 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
+from jax import Array
 from numpyro.distributions import constraints
 
+from lfbayes.arrays import Numbers
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, checked_bounds, known_name
+from lfbayes.parameters.parameter import POSITIVE, Range, Scales
+from lfbayes.parameters.table import PARAMETERS, SOURCES
 
 type Prior = dist.Distribution | float
-type Ranges = Mapping[str, tuple[float, float]]
 
-POSITIVE = (0.0, np.inf)
+GRID_CELLS = 1024  # a bounded prior is drawn from the midpoints of so many
 
 
 class Bounded(dist.Distribution):
@@ -25,45 +29,101 @@ class Bounded(dist.Distribution):
 
     pytree_data_fields = ("base", "low", "high")
 
-    def __init__(self, base: dist.Distribution, low: Any, high: Any) -> None:
-        self.base, self.low, self.high = base, low, high
+    def __init__(self, base: dist.Distribution, low: Numbers, high: Numbers) -> None:
+        self.base = base
+        self.low = low
+        self.high = high
         super().__init__(validate_args=False)
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
-    def support(self) -> Any:
+    def support(self) -> constraints.Constraint:
         return constraints.interval(self.low, self.high)
 
-    def log_prob(self, value: Any) -> Any:
+    def log_prob(self, value: Numbers) -> Array:
         return self.base.log_prob(value)
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Any:
-        grid = jnp.linspace(self.low, self.high, 2049)[1::2]
+    def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        grid = jnp.linspace(self.low, self.high, 2 * GRID_CELLS + 1)[1::2]
         return grid[jax.random.categorical(key, self.log_prob(grid), shape=sample_shape)]
 
 
-class Beliefs(NamedTuple):
-    """What the user has said about parameters. A JAX pytree, so new values compile nothing."""
+class UserPriors(NamedTuple):
+    """A user's priors, fixed values and bounds. A JAX pytree, so new values compile nothing."""
 
-    priors: dict[str, Any]
-    bounds: dict[str, tuple[float, float]]
+    priors: dict[str, Prior]
+    bounds: dict[str, Range]
 
-    def about(self, *names: str) -> bool:
-        """Whether anything was said about any of these."""
-        return any(name in self.priors or name in self.bounds for name in names)
 
-    def draw(self, name: str, default: Any) -> Any:
-        """The NumPyro site of a parameter: fixed, or under its prior within its bounds."""
-        prior = self.priors.get(name, default)
+class Priors:
+    """What a block samples its parameters from. ``priors["K"]`` is a value already sampled.
+
+    Attributes
+    ----------
+    small, large
+        The lengths below which 10% and 99.8% of the fish lie. A prior that is centred on these
+        holds in any unit.
+    """
+
+    def __init__(self, user: UserPriors, scales: Scales, sites: Mapping[str, Any]) -> None:
+        self.small: float = scales.small
+        self.large: float = scales.large
+        self._user = user
+        self._sites = sites
+        self._sampled: set[str] = set()
+
+    def __getitem__(self, name: str) -> Array:
+        return self._sites[name]["value"]
+
+    def sample(self, name: str, default: Prior | None = None) -> Array:
+        """A parameter's NumPyro site, under the model's ``priors`` and ``bounds`` if it has any.
+
+        ``default`` is otherwise its prior or fixed value. The model's own parameters need none.
+        Asking again gives the same value.
+        """
+        if name in self._sites:
+            return self[name]
+        if default is None:
+            if name not in PARAMETERS:
+                raise InputError(f"{name} has no default prior. Give one: sample({name!r}, prior).")
+            default = PARAMETERS[name].prior(self)
+        self._sampled.add(name)
+        prior = self._user.priors.get(name, default)
         if not isinstance(prior, dist.Distribution):
             return numpyro.deterministic(name, jnp.asarray(prior, dtype=float))
-        if name in self.bounds:
-            prior = Bounded(prior, *self.bounds[name])
+        if self.is_bounded(name):
+            prior = Bounded(prior, *self._user.bounds[name])
         return numpyro.sample(name, prior)
 
+    def report(self, **values: Numbers) -> None:
+        """Add derived quantities to the fit's estimates, unless they are there already."""
+        for name, value in values.items():
+            if name not in self._sites:
+                numpyro.deterministic(name, jnp.asarray(value, dtype=float))
 
-def log_normal(median: Any, sd: float) -> dist.Distribution:
-    """A lognormal by its median, and the sd of its logarithm."""
-    return dist.LogNormal(jnp.log(median), sd, validate_args=False)
+    def is_bounded(self, name: str) -> bool:
+        """Whether the user has bounded this parameter."""
+        return name in self._user.bounds
+
+    def is_set(self, name: str) -> bool:
+        """Whether the user has given this parameter a prior, a value or bounds."""
+        return name in self._user.priors or self.is_bounded(name)
+
+    def refuse_unused(self) -> None:
+        """Refuse a prior or a bound of the lengths' model that no block has sampled from."""
+        elsewhere = {parameter.name for own in SOURCES.values() for parameter in own}
+        for name in (*self._user.priors, *self._user.bounds):
+            if name not in self._sampled and name not in elsewhere:
+                raise InputError(
+                    f"{name} has a prior or bounds, but no block samples it. Drop them, or call "
+                    f"priors.sample({name!r}) in your block."
+                )
+
+
+@contextmanager
+def sampling(user: UserPriors, scales: Scales) -> Iterator[Priors]:
+    """The `Priors` of one run of a model. They know of every site made inside the block."""
+    with numpyro.handlers.trace() as sites:
+        yield Priors(user, scales, sites)
 
 
 def checked_priors(priors: Mapping[str, Prior], names: Collection[str]) -> Mapping[str, Prior]:
@@ -80,26 +140,29 @@ def checked_priors(priors: Mapping[str, Prior], names: Collection[str]) -> Mappi
     return FrozenDict(checked)
 
 
-def beliefs(priors: Mapping[str, Prior], bounds: Bounds, ranges: Ranges) -> Beliefs:
+def user_priors(priors: Mapping[str, Prior], bounds: Bounds, names: Collection[str]) -> UserPriors:
     """Join priors and bounds, keeping each parameter inside the range where it has meaning."""
-    priors, limits = dict(checked_priors(priors, ranges)), dict(checked_bounds(bounds, ranges))
+    priors = dict(checked_priors(priors, names))
+    limits = dict(checked_bounds(bounds, names))
     for name in {*priors, *limits}:
-        least, most = ranges[name]
+        allowed = PARAMETERS[name].range
+        least, most = allowed
         low, high = limits.pop(name, (-np.inf, np.inf))
         prior = priors.get(name)
         if low == high and not isinstance(prior, float):
             prior = priors[name] = low
+        low = max(low, least)
+        high = min(high, most)
         if isinstance(prior, float):
-            if not max(low, least) <= prior <= min(high, most) or (
-                prior == 0 and ranges[name] == POSITIVE
-            ):
+            if not low <= prior <= high or (prior == 0 and allowed == POSITIVE):
                 raise InputError(
                     f"{name} cannot be fixed at {prior:g}. Choose a value between "
-                    f"{max(low, least):g} and {min(high, most):g}."
+                    f"{low:g} and {high:g}."
                 )
             continue
-        start, end = ranges[name] if prior is None else _support(prior)
-        low, high = max(low, least, start), min(high, most, end)
+        start, end = allowed if prior is None else _support(prior)
+        low = max(low, start)
+        high = min(high, end)
         if low >= high:
             raise InputError(
                 f"the bounds and prior of {name} leave it no value between {least:g} and {most:g}. "
@@ -107,16 +170,16 @@ def beliefs(priors: Mapping[str, Prior], bounds: Bounds, ranges: Ranges) -> Beli
             )
         if prior is None or (low, high) != (start, end):
             limits[name] = (low, high if np.isfinite(high) else _far_above(prior, low))
-    return Beliefs(priors, limits)
+    return UserPriors(priors, limits)
 
 
-def _support(prior: dist.Distribution) -> tuple[float, float]:
-    limits = ("lower_bound", -np.inf), ("upper_bound", np.inf)
-    low, high = (float(getattr(prior.support, name, default)) for name, default in limits)
-    return low, high
+def _support(prior: dist.Distribution) -> Range:
+    low = getattr(prior.support, "lower_bound", -np.inf)
+    high = getattr(prior.support, "upper_bound", np.inf)
+    return float(low), float(high)
 
 
-def _far_above(prior: Any, low: float) -> float:
+def _far_above(prior: dist.Distribution, low: float) -> float:
     """An upper limit that a prior cut off only from below will not notice."""
     draws = np.asarray(prior.sample(jax.random.key(0), (1000,)))
     return float(max(draws.max(), low) + 10 * np.subtract(*np.quantile(draws, [0.95, 0.05])))

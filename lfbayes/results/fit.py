@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lfbayes.arrays import Floats
-from lfbayes.core.growth import Curve, curve_of
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
+from lfbayes.parameters.curves import curve_of, guessed_curve
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result, plain
 
@@ -33,6 +34,12 @@ class Fit(Result):
     plateau : mapping of name to (low, high)
         ELEFAN only: the range of the curves found that tie with the best. It is no interval.
     diagnostics : mapping of name to number
+    curve : str or None
+        The family of the growth curve, such as ``"vbgf"`` or ``"gompertz"``.
+    vectors : mapping of name to array
+        The draws (draws, ...) of parameters that have several values, such as ``year_class``.
+    maximises_Rn : bool
+        Whether the estimate is the curve of highest Rn, as ELEFAN's is.
     """
 
     method: str
@@ -45,6 +52,11 @@ class Fit(Result):
     vectors: Mapping[str, Floats] = field(default_factory=dict)
     maximises_Rn: bool = False
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.curve is None:
+            object.__setattr__(self, "curve", guessed_curve(self.estimate))
+
     @property
     def frequencies(self) -> LengthFrequencies:
         """``data``, for the steps that cannot do without them."""
@@ -55,59 +67,60 @@ class Fit(Result):
     @property
     def growth(self) -> Curve:
         """The estimated curve. Without length frequencies, its ``t_anchor`` is any t0."""
-        return curve_of(self._with_growth(self.estimate))
+        return self._curve_at(self.estimate)
 
     @property
     def growth_draws(self) -> Curve | None:
         """A curve whose fields are the draws, or None if the method gave none."""
-        return curve_of(self._with_growth(self.draws)) if self.draws else None
+        return self._curve_at(self.draws) if self.draws else None
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as the command line's ``--json`` prints it."""
         head = {
             "format_version": FORMAT_VERSION,
-            "file": self.data and self.data.source,
-            "group": self.data and self.data.group,
+            "file": None if self.data is None else self.data.source,
+            "group": None if self.data is None else self.data.group,
+            "method": self.method,
+            "curve": self.curve,
         }
-        tail = {
+        tail: dict[str, Any] = {
             "Rn": self.Rn,
             "modes": self.modes,
-            "notes": self.data.notes if self.data else (),
+            "notes": () if self.data is None else self.data.notes,
             "settings": self.settings,
         }
-        optional = {
-            "plateau": self.plateau,
-            "sources": "sources" in self.details and self.tables["sources"].to_dict("records"),
-            "diagnostics": self.diagnostics,
-            "resamples": self.settings.get("resamples"),
-        }
-        tail |= {name: value for name, value in optional.items() if value}
-        return plain(head | {"method": self.method} | super().to_dict() | tail)
+        if self.plateau:
+            tail["plateau"] = self.plateau
+        if "sources" in self.details:
+            tail["sources"] = self.tables["sources"].to_dict("records")
+        if self.diagnostics:
+            tail["diagnostics"] = self.diagnostics
+        if "resamples" in self.settings:
+            tail["resamples"] = self.settings["resamples"]
+        return plain(head | super().to_dict() | tail)
 
     def remarks(self) -> list[str]:
-        said = [
-            f"The {row.source} alone give Linf {rounded(row.Linf)} and K {rounded(row.K)}"
-            + (
-                "."
-                if math.isnan(row.K_low)
-                else f" ({rounded(row.K_low)} to {rounded(row.K_high)})."
-            )
-            for row in (
-                self.tables["sources"].iloc[:-1].itertuples() if "sources" in self.details else ()
-            )
-        ]
-        if self.method == "elefan":
-            said.append(f"Rn = {rounded(self.Rn)}. This is a score, not a likelihood.")
+        remarks = []
+        if "sources" in self.details:
+            for row in self.tables["sources"].query("source != 'joint'").itertuples():
+                text = (
+                    f"The {row.source} alone give Linf {rounded(row.Linf)} and K {rounded(row.K)}"
+                )
+                if not math.isnan(row.K_low):
+                    text += f" ({rounded(row.K_low)} to {rounded(row.K_high)})"
+                remarks.append(f"{text}.")
+        if self.maximises_Rn:
+            remarks.append(f"Rn = {rounded(self.Rn)}. This is a score, not a likelihood.")
         ranges = [
             f"{name} {rounded(low)} to {rounded(high)}"
             for name, (low, high) in self.plateau.items()
             if rounded(low) != rounded(high)
         ]
         if ranges:
-            said.append(f"Curves with the same score (a plateau) span {', '.join(ranges)}.")
-        return said
+            remarks.append(f"Curves with the same score (a plateau) span {', '.join(ranges)}.")
+        return remarks
 
-    def _with_growth(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        if not {"Linf", "K"} <= values.keys():
+    def _curve_at(self, values: Mapping[str, Numbers]) -> Curve:
+        if self.curve is None or not {"Linf", "K"} <= values.keys():
             raise InputError("this fit has no growth curve: its model must name Linf and K.")
-        return {"t_anchor": values.get("t0", 0.0), **values}
+        return curve_of(self.curve, {"t_anchor": values.get("t0", 0.0), **values})

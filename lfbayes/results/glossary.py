@@ -3,76 +3,90 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
-LENGTH, RATE, TIME = "length", "per year", "fraction of the year"
+from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR
+from lfbayes.parameters.table import PARAMETERS
+
+if TYPE_CHECKING:
+    from lfbayes.results.result import Result
+
 YEARLY = re.compile(r"Z_(\d+)")
 
+
+class Entry(NamedTuple):
+    """A few words on a quantity, and its unit."""
+
+    meaning: str = ""
+    unit: str = ""
+
+
+def _parameters(*names: str) -> dict[str, Entry]:
+    return {name: Entry(PARAMETERS[name].meaning, PARAMETERS[name].unit) for name in names}
+
+
+# In the order in which they are shown. A model's parameter that is given no place comes last.
 GLOSSARY = {
-    "Linf": ("Asymptotic length", LENGTH),
-    "K": ("Growth coefficient", RATE),
-    "t_anchor": ("Time of year at which a cohort's curve starts", TIME),
-    "t0": ("Age at length zero", "years"),
-    "t0_marks": ("The same, on the marks' count of age", "years"),
-    "C": ("Seasonal amplitude of growth (0 none, 1 a halt)", ""),
-    "ts": ("Time of year of fastest growth", TIME),
-    "G": ("Part of the year without growth", TIME),
-    "D": ("Exponent of the generalized curve", ""),
-    "v": ("Shape of the Richards curve (0 is Gompertz's)", ""),
-    "phi_prime": ("Growth performance index", ""),
-    "Z": ("Total mortality of fully selected fish", RATE),
-    "M": ("Natural mortality", RATE),
-    "F": ("Fishing mortality of fully selected fish", RATE),
-    "E": ("Exploitation rate, F / Z", ""),
-    "SPR": ("Spawning per recruit, as a share of the unfished level", ""),
-    "mean_F": ("Mean F: the catch over the standing stock", RATE),
-    "mean_E": ("The share of all deaths that fishing causes", ""),
-    "last_F": ("Mean F in the last year", RATE),
-    "recruits": ("Recruits to the first class or age", "a year"),
-    "F_over_M": ("Fishing mortality relative to M", ""),
-    "F_max": ("F of the highest yield per recruit", RATE),
-    "F_01": ("F at which yield's slope has fallen to a tenth (F0.1)", RATE),
-    "F_05": ("F that halves the biomass (F0.5)", RATE),
-    "F_SPR40": ("F that leaves 40% of spawning per recruit", RATE),
-    "E_max": ("E of the highest yield per recruit", ""),
-    "E_01": ("E at which yield's slope on E has fallen to a tenth", ""),
-    "E_05": ("E that halves the biomass", ""),
-    "Z_over_K": ("Total mortality relative to K", ""),
-    "L50": ("Length at which half are caught", LENGTH),
-    "L75": ("Length at which 75% are caught", LENGTH),
-    "L95": ("Length at which 95% are caught", LENGTH),
-    "L_escape": ("Length at which half escape the gear", LENGTH),
-    "Lm50": ("Length at which half are mature", LENGTH),
-    "a": ("Weight at length 1", ""),
-    "b": ("Exponent of weight on length", ""),
-    "pulse_1": ("Time of the main pulse", TIME),
-    "pulse_1_sd": ("Its spread (sd)", "years"),
-    "pulse_2": ("Time of the second pulse", TIME),
-    "pulse_2_sd": ("Its spread (sd)", "years"),
-    "pulse_lag": ("Time from the main pulse to the second", TIME),
-    "pulse_share": ("Share of recruits in the second pulse", ""),
-    "cv_Linf": ("Variation of Linf among individuals (CV)", ""),
-    "cv_K": ("Variation of K among individuals (CV)", ""),
-    "birth_sd": ("Spread of birth dates in a pulse (sd)", "years"),
-    "recruitment_sd": ("Variation of year-class strength (sd of log)", ""),
-    "schooling_sd": ("How much each sample favours some sizes (sd of log)", ""),
-    "dispersion": ("Scatter of counts beyond random sampling", ""),
-    "age_spread": ("Spread of the aged fish about the curve", ""),
-    "g_alpha": ("Yearly growth of the shortest fish tagged", LENGTH),
-    "g_beta": ("Yearly growth of the longest fish tagged", LENGTH),
-    "tag_sd": ("Error of a measured increment (sd)", LENGTH),
-    "tag_variation": ("Variation of growth among tagged fish (CV)", ""),
-    "tag_bias": ("Mean error of a measured increment", LENGTH),
-    "tag_outliers": ("Share of recaptures that are outliers", ""),
-    "mark_cv_Linf": ("Variation of Linf among the marked fish (CV)", ""),
-    "mark_cv_K": ("Variation of K among the marked fish (CV)", ""),
-    "mark_cv": ("Scatter of a fish's marks about its own curve (CV)", ""),
-    "r": ("Correlation of length and radius", ""),
-    "delta": ("Widest gap expected between linear BPH and SPH", LENGTH),
-    "scatter_slope": ("Growth of the radii's scatter with size (1 is proportional)", ""),
-    "scatter_slope_bph": ("The same for the lengths' scatter", ""),
-    "uncut_radius": ("Radius above which the gear cut off no lengths", ""),
-    "sph_advantage": ("Absolute error of BPH less that of SPH", LENGTH),
+    **_parameters("Linf", "K", "t_anchor", "t0", "t0_marks", "C", "ts", "G", "D", "v"),
+    "phi_prime": Entry("Growth performance index"),
+    **_parameters("Z"),
+    "M": Entry("Natural mortality", RATE),
+    "F": Entry("Fishing mortality of fully selected fish", RATE),
+    "E": Entry("Exploitation rate, F / Z"),
+    "SPR": Entry("Spawning per recruit, as a share of the unfished level"),
+    "mean_F": Entry("Mean F: the catch over the standing stock", RATE),
+    "mean_E": Entry("The share of all deaths that fishing causes"),
+    "last_F": Entry("Mean F in the last year", RATE),
+    "recruits": Entry("Recruits to the first class or age", "a year"),
+    "F_over_M": Entry("Fishing mortality relative to M"),
+    "F_max": Entry("F of the highest yield per recruit", RATE),
+    "F_01": Entry("F at which yield's slope has fallen to a tenth (F0.1)", RATE),
+    "F_05": Entry("F that halves the biomass (F0.5)", RATE),
+    "F_SPR40": Entry("F that leaves 40% of spawning per recruit", RATE),
+    "E_max": Entry("E of the highest yield per recruit"),
+    "E_01": Entry("E at which yield's slope on E has fallen to a tenth"),
+    "E_05": Entry("E that halves the biomass"),
+    "Z_over_K": Entry("Total mortality relative to K"),
+    **_parameters("L50"),
+    "L75": Entry("Length at which 75% are caught", LENGTH),
+    "L95": Entry("Length at which 95% are caught", LENGTH),
+    **_parameters("L_escape"),
+    "Lm50": Entry("Length at which half are mature", LENGTH),
+    "a": Entry("Weight at length 1"),
+    "b": Entry("Exponent of weight on length"),
+    "pulse_1": Entry("Time of the main pulse", TIME_OF_YEAR),
+    "pulse_1_sd": Entry("Its spread (sd)", "years"),
+    "pulse_2": Entry("Time of the second pulse", TIME_OF_YEAR),
+    "pulse_2_sd": Entry("Its spread (sd)", "years"),
+    **_parameters(
+        "pulse_lag",
+        "pulse_share",
+        "cv_Linf",
+        "cv_K",
+        "birth_sd",
+        "recruitment_sd",
+        "schooling_sd",
+        "dispersion",
+        "age_spread",
+    ),
+    "g_alpha": Entry("Yearly growth of the shortest fish tagged", LENGTH),
+    "g_beta": Entry("Yearly growth of the longest fish tagged", LENGTH),
+    **_parameters(
+        "tag_sd",
+        "tag_variation",
+        "tag_bias",
+        "tag_outliers",
+        "mark_cv_Linf",
+        "mark_cv_K",
+        "mark_cv",
+    ),
+    "r": Entry("Correlation of length and radius"),
+    "delta": Entry("Widest gap expected between linear BPH and SPH", LENGTH),
+    "scatter_slope": Entry("Growth of the radii's scatter with size (1 is proportional)"),
+    "scatter_slope_bph": Entry("The same for the lengths' scatter"),
+    "uncut_radius": Entry("Radius above which the gear cut off no lengths"),
+    "sph_advantage": Entry("Absolute error of BPH less that of SPH", LENGTH),
+    **_parameters(*PARAMETERS),
 }
 
 
@@ -87,13 +101,13 @@ def meaning(name: str) -> str:
         return f"F in the last year at age {name[6:]}"
     if yearly := YEARLY.fullmatch(name):
         return f"Total mortality in {yearly[1]}"
-    return GLOSSARY.get(name, ("", ""))[0]
+    return GLOSSARY.get(name, Entry()).meaning
 
 
 def unit_of(name: str, length_unit: str | None) -> str:
     """The unit of a quantity, given that of the lengths."""
     rate = name.startswith("F_age_") or YEARLY.fullmatch(name)
-    unit = RATE if rate else GLOSSARY.get(name, ("", ""))[1]
+    unit = RATE if rate else GLOSSARY.get(name, Entry()).unit
     return (length_unit or "") if unit == LENGTH else unit
 
 
@@ -105,7 +119,8 @@ def rounded(value: float | None) -> str:
         return "0"
     if abs(value) < 1e-3:
         return f"{value:.2e}"
-    return f"{value:,.{max(2 - math.floor(math.log10(abs(float(f'{value:.2e}')))), 0)}f}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.2e}"))))  # once rounded
+    return f"{value:,.{max(2 - magnitude, 0)}f}"
 
 
 def span(low: float, high: float) -> str:
@@ -115,7 +130,7 @@ def span(low: float, high: float) -> str:
     return f"{rounded(low)} to {rounded(high)}" + (", over New Year" if low > high else "")
 
 
-def stated(result: Any, name: str, unit: str | None = None) -> str:
+def stated(result: "Result", name: str, unit: str | None = None) -> str:
     """A result's estimate and its interval, for use in a sentence."""
     text = f"{rounded(result.estimate[name])} {unit or ''}".rstrip()
     if name not in result.interval:

@@ -4,15 +4,23 @@ import warnings
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from lfbayes.parameters.bounds import CIRCULAR
+from lfbayes.arrays import Floats
+from lfbayes.parameters.table import CIRCULAR
 
-type Draws = Mapping[str, NDArray[np.float64]]
+type Draws = Mapping[str, Floats]
+
+CHI_SQUARE_95 = 5.99  # with two degrees of freedom
+FEWEST_FOR_ELLIPSE = 20  # draws
 
 
-def quantiles(name: str, draws: NDArray[np.float64], shares: list[float]) -> list[float]:
+def time_of_year(times: Floats) -> Floats:
+    """Times in [0, 1). The remainder of a tiny negative time rounds to 1, so it is taken twice."""
+    return times % 1 % 1
+
+
+def quantiles(name: str, draws: Floats, shares: list[float]) -> list[float]:
     """Quantiles of the finite draws. A time of year is first unrolled about its circular mean."""
     draws = draws[np.isfinite(draws)]
     if draws.size == 0:
@@ -20,7 +28,7 @@ def quantiles(name: str, draws: NDArray[np.float64], shares: list[float]) -> lis
     if name not in CIRCULAR:
         return np.quantile(draws, shares).tolist()
     centre = np.angle(np.exp(2j * np.pi * draws).mean()) / (2 * np.pi)
-    return ((np.quantile((draws - centre + 0.5) % 1 - 0.5, shares) + centre) % 1 % 1).tolist()
+    return time_of_year(np.quantile((draws - centre + 0.5) % 1 - 0.5, shares) + centre).tolist()
 
 
 def medians(draws: Draws) -> dict[str, float]:
@@ -40,17 +48,17 @@ def intervals(draws: Draws) -> dict[str, tuple[float, float]]:
     return found
 
 
-def _allows_no_season(C: NDArray[np.float64], ts: NDArray[np.float64]) -> bool:
+def _allows_no_season(C: Floats, ts: Floats) -> bool:
     """Whether the seasons' 95% ellipse holds zero. C is a length, so no quantile reaches that."""
     season = (C * np.exp(2j * np.pi * ts))[np.isfinite(C + ts)]
     points = np.array([season.real, season.imag])
     centre = points.mean(axis=1)
-    return len(season) > 20 and bool(centre @ np.linalg.pinv(np.cov(points)) @ centre < 5.99)
+    if len(season) <= FEWEST_FOR_ELLIPSE:
+        return False
+    return bool(centre @ np.linalg.pinv(np.cov(points)) @ centre < CHI_SQUARE_95)
 
 
-def with_band(
-    name: str, point: NDArray[np.float64], draws: NDArray[np.float64]
-) -> dict[str, NDArray[np.float64]]:
+def with_band(name: str, point: Floats, draws: Floats) -> dict[str, Floats]:
     """Flat columns of an array and, if its draws vary, of their 95% limits."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a cell may have no value in any draw

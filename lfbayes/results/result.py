@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from html import escape
 from textwrap import fill
@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lfbayes.arrays import Floats
 from lfbayes.frozen import freeze
 from lfbayes.results.glossary import meaning, rounded, span, unit_of
-from lfbayes.warning import coded
+from lfbayes.warning import ResultWarning, coded
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,7 +30,8 @@ class Result:
         95% intervals. That of a time of year may have ``low > high``: it spans New Year.
     draws : mapping of name to array
         Draws that carry the uncertainty on to later steps. Those that failed are NaN.
-    warnings : tuple of str
+    warnings : tuple of ResultWarning
+        Strings, each with a ``code`` and a ``severity``.
     unit : str or None
         The unit of lengths.
     settings : mapping
@@ -42,8 +44,8 @@ class Result:
     title: str
     estimate: Mapping[str, float]
     interval: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    draws: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    draws: Mapping[str, Floats] = field(default_factory=dict)
+    warnings: tuple[ResultWarning, ...] = ()
     unit: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
@@ -89,9 +91,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, without its draws."""
-        return plain(
-            {name: getattr(self, name) for name in ("unit", "estimate", "interval", "warnings")}
-        )
+        values = {"unit": self.unit, "estimate": self.estimate, "interval": self.interval}
+        return plain(values | warnings_as_json(self.warnings))
 
     def remarks(self) -> list[str]:
         """Sentences to show between the estimates and the warnings."""
@@ -100,14 +101,20 @@ class Result:
     def __repr__(self) -> str:
         table = self.readable()
         lines = [self.title, *(text_table(table) if len(table) else [])]
-        said = [*self.remarks(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(lines + [fill(line, 100, subsequent_indent="  ") for line in said])
+        sentences = [*self.remarks(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n".join(lines + [fill(line, 100, subsequent_indent="  ") for line in sentences])
 
     def _repr_html_(self) -> str:
-        said = [f"<p>{escape(line)}</p>" for line in self.remarks()]
-        said += [f"<p><b>Warning:</b> {escape(line)}</p>" for line in self.warnings]
+        paragraphs = [f"<p>{escape(line)}</p>" for line in self.remarks()]
+        paragraphs += [f"<p><b>Warning:</b> {escape(line)}</p>" for line in self.warnings]
         title = f"<p><b>{escape(self.title)}</b></p>"
-        return "".join([title, self.readable().to_html(index=False), *said])
+        return "".join([title, self.readable().to_html(index=False), *paragraphs])
+
+
+def warnings_as_json(warnings: Sequence[ResultWarning]) -> dict[str, Any]:
+    """The warnings as plain text, and again with each one's code and severity."""
+    details = [{"code": one.code, "severity": one.severity, "text": str(one)} for one in warnings]
+    return {"warnings": [str(one) for one in warnings], "warning_details": details}
 
 
 def text_table(table: pd.DataFrame) -> list[str]:

@@ -13,9 +13,11 @@ from lfbayes.errors import InputError
 from lfbayes.files import PathLike, new_file
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
-from lfbayes.results.result import to_json
+from lfbayes.results.result import to_json, warnings_as_json
+from lfbayes.warning import ResultWarning
 
-FORMAT, VERSION = "lfbayes-fit", 1
+FORMAT = "lfbayes-fit"
+VERSION = 2
 
 
 def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
@@ -28,12 +30,21 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     arrays |= {f"details_{name}": columns for name, columns in fit.details.items()}
     record = {f.name: getattr(fit, f.name) for f in fields(Fit) if f.name not in arrays}
     record["details"] = list(fit.details)
-    record["data"] = fit.data and {f.name: getattr(fit.data, f.name) for f in fields(fit.data)}
+    record |= warnings_as_json(fit.warnings)
+    del record["vectors"]
+    if fit.data is not None:
+        record["data"] = {f.name: getattr(fit.data, f.name) for f in fields(fit.data)}
     tree = fit.datatree.copy() if isinstance(fit, Posterior) else xr.DataTree()
     for group, values in arrays.items():
         tree[f"lfbayes_{group}"] = xr.Dataset(
             {name: ("row", array) for name, array in values.items()}
         )
+    tree["lfbayes_vectors"] = xr.Dataset(
+        {
+            name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array)
+            for name, array in fit.vectors.items()
+        }
+    )
     tree.attrs = {"format": FORMAT, "format_version": VERSION, "record": to_json(record)}
     content = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 does not survive a full disk
     with new_file(path, overwrite=overwrite) as scratch:
@@ -46,12 +57,17 @@ def load(path: PathLike) -> Fit:
         raise InputError(f"there is no file {path}. Check the name and the folder.")
     try:
         tree = xr.load_datatree(path, engine="h5netcdf")
-        version, record = tree.attrs["format_version"], json.loads(tree.attrs["record"])
+        version = tree.attrs["format_version"]
+        record = json.loads(tree.attrs["record"])
     except (OSError, KeyError, ValueError):
         raise InputError(f"{path} is not a saved lfbayes fit, or it is damaged.") from None
     if version > VERSION:
         raise InputError(f"{path} has format version {version}. Upgrade lfbayes to open it.")
-    record["data"] = record["data"] and LengthFrequencies(**record["data"])
+    if version == 1:
+        _migrate_version_1(record, tree)
+    if record["data"] is not None:
+        record["data"] = LengthFrequencies(**record["data"])
+    record["warnings"] = [ResultWarning(**details) for details in record.pop("warning_details")]
     record["diagnostics"] = _numbers(record["diagnostics"])
     record["estimate"] = _numbers(record["estimate"])
 
@@ -60,10 +76,21 @@ def load(path: PathLike) -> Fit:
         del tree[f"lfbayes_{group}"]
         return arrays
 
-    record |= {group: taken(group) for group in ("draws", "columns")}
+    record |= {group: taken(group) for group in ("draws", "columns", "vectors")}
     record["details"] = {name: taken(f"details_{name}") for name in record["details"]}
     tree.attrs = {}
     return Posterior(**record, datatree=tree) if tree.children else Fit(**record)
+
+
+def _migrate_version_1(record: dict[str, Any], tree: xr.DataTree) -> None:
+    """Version 1 had no codes of warnings, no vectors and no name of its curve.
+
+    A custom model's settings do not name its curve either, so `Fit` then guesses it.
+    """
+    record["warning_details"] = [{"text": text} for text in record["warnings"]]
+    record["curve"] = record["settings"].get("curve")
+    record["maximises_Rn"] = record["method"] == "elefan"
+    tree["lfbayes_vectors"] = xr.Dataset()
 
 
 def _numbers(values: dict[str, Any]) -> dict[str, Any]:

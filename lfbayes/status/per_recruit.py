@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.selectivity import Fishery, logistic, selectivity
+from lfbayes.core.selectivity import domed, flat_topped, logistic
 from lfbayes.errors import InputError, require_positive
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
 from lfbayes.results.fit import Fit
@@ -163,7 +163,7 @@ def schedule(life: Any) -> core.Schedule:
     growth, gear, ripe, heavy = life
     edges = GRID * growth.Linf
     middle = (edges[:-1] + edges[1:]) / 2
-    selected = selectivity(Fishery(0.0, 0.0, *gear), middle)
+    selected = (domed if len(gear) == 3 else flat_topped)(*gear)(middle)
     return core.schedule(growth, edges, selected, logistic(middle, *ripe), *heavy)
 
 

@@ -2,23 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lfbayes.data.advice import cautions, suggested_window
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.model import Elefan
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.studies.estimators import attempt, estimator
 from lfbayes.studies.result import MethodComparison
-from lfbayes.workflows.methods import METHODS
+from lfbayes.warning import ResultWarning, caution
+
+USUAL_METHODS = (
+    "likelihood", "elefan", "elefan_sa", "elefan_ga", "slca", "mixture", "bhattacharya", "munro",
+)  # fmt: skip
+SENSITIVE = 1.25  # a method whose K changes by this factor with its settings gets a warning
+NARROWEST_WINDOW = 3
+
+
+class _Case(NamedTuple):
+    method: str
+    main: bool  # the method as asked for, and not a test of its sensitivity
+    data: LengthFrequencies
+    model: Any  # an `Estimator` or a function
+    bin_width: float
+    window: float  # NaN for a method that has no use for one
 
 
 def compare_methods(
     data: LengthFrequencies,
-    methods: Sequence[str] | Mapping[str, Any] = tuple(METHODS),
+    methods: Sequence[str] | Mapping[str, Any] = USUAL_METHODS,
     *,
     seed: int = 0,
     progress: bool = True,
@@ -31,60 +45,71 @@ def compare_methods(
         Names as for ``--method``; or a mapping from your own names to models, or to functions
         that take the data and return a mapping such as ``{"Linf": 40, "K": 0.5}``.
     """
-    said, width, cases = cautions(data), float(np.median(np.diff(data.edges))), []
-    wider = data.rebin(2 * width)
+    cases = []
     for name in methods:
-        model = estimator(methods[name] if isinstance(methods, Mapping) else name)
-        windowed = isinstance(model, Elefan)
-        window = (
-            model.window
-            if windowed and isinstance(methods, Mapping) and methods[name] is model
-            else suggested_window(data)
-        )
-        variants = [(data, window), (wider, max(window // 4 * 2 + 1, 3))]
-        variants += [(data, other) for other in (window - 2, window + 2) if windowed and other >= 3]
-        cases += [
-            (name, i == 0, part, replace(model, window=w) if windowed else model)
-            for i, (part, w) in enumerate(variants)
-        ]
+        cases += _cases(data, name, methods[name] if isinstance(methods, Mapping) else name)
     rows = []
     with progress_bar(f"Running {len(cases)} fits", progress) as report:
-        for name, main, part, model in cases:
-            found = attempt(model, part, seed)
-            row = {
-                "method": name,
-                "main": main,
-                "bin_width": width * (1 if part is data else 2),
-                "window": model.window if isinstance(model, Elefan) else np.nan,
-            }
-            for quantity in ("Linf", "K"):
-                low, high = found["interval"].get(quantity, (None, None))
-                row |= {
-                    quantity: found["estimate"].get(quantity),
-                    f"{quantity}_low": low,
-                    f"{quantity}_high": high,
-                }
-            row |= {
-                quantity: found["estimate"].get(quantity)
-                for quantity in ("t_anchor", "C", "phi_prime")
-            }
-            rows.append(row | {"error": found["error"] or ""})
-            said += [f"{name} gave no estimate: {found['error']}"] * bool(main and found["error"])
+        for case in cases:
+            rows.append(_row(case, attempt(case.model, case.data, seed)))
             report(1 / len(cases))
     table = pd.DataFrame(rows)
     numeric = table.columns.difference(["method", "main", "error"])
     table[numeric] = table[numeric].astype(float)
-    for name, K in table.groupby("method", sort=False)["K"]:
-        if K.max() > 1.25 * K.min():
-            said.append(
-                f"By {name}, K runs from {K.min():.3g} to {K.max():.3g} with the class width or "
-                "window alone."
-            )
     return MethodComparison(
         title="Growth by every method",
         estimate={row.method: row.K for row in table[table["main"]].itertuples()},
         unit=data.unit,
-        warnings=tuple(said),
+        warnings=(*cautions(data), *_warnings(table)),
         settings={"file": data.source, "group": data.group, "seed": seed},
         columns={name: values.to_numpy() for name, values in table.items()},
     )
+
+
+def _cases(data: LengthFrequencies, name: str, method: Any) -> list[_Case]:
+    model: Any = estimator(method)
+    width = float(np.median(np.diff(data.edges)))
+    wider = data.rebin(2 * width)
+    if not getattr(model, "maximises_Rn", False):
+        return [
+            _Case(name, True, data, model, width, np.nan),
+            _Case(name, False, wider, model, 2 * width, np.nan),
+        ]
+    window = model.window if model is method else suggested_window(data)
+    halved = max(window // 4 * 2 + 1, NARROWEST_WINDOW)  # and odd
+    variants = [(True, data, width, window), (False, wider, 2 * width, halved)]
+    for other in (window - 2, window + 2):
+        if other >= NARROWEST_WINDOW:
+            variants.append((False, data, width, other))
+    return [
+        _Case(name, main, part, replace(model, window=classes), bin_width, classes)
+        for main, part, bin_width, classes in variants
+    ]
+
+
+def _row(case: _Case, found: Mapping[str, Any]) -> dict[str, Any]:
+    row = {name: getattr(case, name) for name in ("method", "main", "bin_width", "window")}
+    for name in ("Linf", "K"):
+        row[name] = found["estimate"].get(name)
+        row[f"{name}_low"], row[f"{name}_high"] = found["interval"].get(name, (None, None))
+    for name in ("t_anchor", "C", "phi_prime"):
+        row[name] = found["estimate"].get(name)
+    return row | {"error": found["error"] or ""}
+
+
+def _warnings(table: pd.DataFrame) -> list[ResultWarning]:
+    warnings = [
+        caution("method_failed", f"{row.method} gave no estimate: {row.error}")
+        for row in table[table["main"]].itertuples()
+        if row.error
+    ]
+    for name, K in table.groupby("method", sort=False)["K"]:
+        if K.max() > SENSITIVE * K.min():
+            warnings.append(
+                caution(
+                    "sensitive_to_classes",
+                    f"By {name}, K runs from {K.min():.3g} to {K.max():.3g} with the class width "
+                    "or window alone.",
+                )
+            )
+    return warnings

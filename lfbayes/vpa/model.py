@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lfbayes.data.ages import ByAge
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
-from lfbayes.parameters.priors import log_normal
+from lfbayes.parameters.parameter import log_normal
 from lfbayes.vpa import kernels as vpa
 from lfbayes.vpa import kernels_links as links
 

@@ -93,7 +93,7 @@ def tune(
     )
     sites, best = (
         site_values(solution.target, drawn.points),
-        site_values(solution.target, solution.modes[0].point[None]),
+        site_values(solution.target, solution.optima[0].point[None]),
     )
 
     def uncertain(name: str) -> Uncertain:

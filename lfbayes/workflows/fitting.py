@@ -1,31 +1,31 @@
-"""The entry points that join any model to any engine."""
+"""The entry points: each checks its arguments, and calls the estimator's method of its name."""
 
+import inspect
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import optax
 
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.cohort.ages_tags_marks import JointModel
-from lfbayes.cohort.fit import Likelihood, infer, solve
+from lfbayes.cohort.custom import CustomModel
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.model import OWN_PARAMETERS, CohortModel, CustomModel
-from lfbayes.cohort.refits import bootstrap_likelihood
+from lfbayes.cohort.model import CohortModel
+from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.elefan.fit import bootstrap_elefan, fit_elefan
-from lfbayes.elefan.model import Elefan
 from lfbayes.errors import InputError, require_whole
-from lfbayes.inference.engines import DRAWS, SamplerOptions
+from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
-from lfbayes.modal.model import ModalProgression, Slca
+from lfbayes.parameters.curves import CURVES
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
-from lfbayes.workflows.sources import Others, gather, with_sources
+from lfbayes.results.result import Result
+from lfbayes.workflows.sources import OtherSources, gather, with_sources
 
-type Model = CohortModel | Elefan | Slca | ModalProgression | Callable[[Catches], None]
+type Model = Estimator | Callable[[Catches], Curve | None]
+
+FEWEST_DRAWS = 20  # in a chain; R-hat needs some in each half
+VERBS = ("fit", "sample", "bootstrap")
 
 
 def fit(
@@ -44,8 +44,8 @@ def fit(
     ----------
     model
         A `CohortModel` (the default), which also gives Z, selectivity and normal-approximation
-        intervals; an `Elefan`, `Slca` or `ModalProgression`; or your own NumPyro function, as in
-        ``models/custom.py``.
+        intervals; an `Elefan`, `Slca` or `ModalProgression`; your own `Estimator`; or your own
+        NumPyro function, as in ``models/custom.py``. An option that it cannot use is refused.
     ages, tags, marks
         Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
         `back_calculate`. Any mix serves, with or without ``data``. Each source is also fitted
@@ -53,25 +53,7 @@ def fit(
     optimizer
         Replaces L-BFGS, or for ELEFAN the Adam that climbs the smoothed score.
     """
-    lengths_only = ages is tags is marks is None
-    if (
-        isinstance(model, Slca | ModalProgression)
-        and isinstance(data, LengthFrequencies)
-        and lengths_only
-    ):
-        from lfbayes.modal.fit import fit_progression, fit_slca
-
-        return fit_slca(data, model) if isinstance(model, Slca) else fit_progression(data, model)
-    task, rng = _task(data, model, ages, tags, marks, seed), np.random.default_rng(seed)
-    if isinstance(task.model, Elefan):
-        return task.finish(
-            fit_elefan(
-                task.lengths, task.model, task.others.sources, seed=seed, optimizer=optimizer
-            )
-        )
-    return task.finish(
-        infer(data, task.model, solve(data, task.model, rng, optimizer), None, rng, {"seed": seed})
-    )
+    return _estimate(fit, data, model, (ages, tags, marks), seed=seed, optimizer=optimizer)
 
 
 def sample(
@@ -88,7 +70,7 @@ def sample(
     kernel: Kernel | None = None,
     progress: bool = True,
 ) -> Posterior:
-    """Draw from the posterior by NUTS, starting from the modes that `fit` finds.
+    """Draw from the posterior by NUTS, starting from the optima that `fit` finds.
 
     An `Elefan` model gives a generalised posterior from the smoothed score, labelled as such.
     The other arguments are as for `fit`.
@@ -101,31 +83,12 @@ def sample(
         Makes a NumPyro kernel when called as ``kernel(potential_fn=...)``: a class such as
         ``numpyro.infer.BarkerMH``, or ``functools.partial(NUTS, dense_mass=True)``.
     """
-    task = _task(data, model, ages, tags, marks, seed)
     require_whole(1, chains=chains, warmup=warmup)
-    require_whole(20, draws=DRAWS if draws is None else draws)
-    if isinstance(task.model, Elefan):
-        if kernel is not None:
-            raise InputError("the ELEFAN score is too rugged for a Markov kernel. Leave it out.")
-        from lfbayes.elefan.posterior import sample_elefan
-
-        return task.finish(
-            sample_elefan(
-                task.lengths,
-                task.model,
-                task.others.sources,
-                chains=chains,
-                draws=draws or DRAWS,
-                seed=seed,
-                progress=progress,
-            )
-        )
-    rng, effort = (
-        np.random.default_rng(seed),
-        SamplerOptions(chains, warmup, draws, kernel, progress),
-    )
-    return task.finish(
-        infer(data, task.model, solve(data, task.model, rng), effort, rng, {"seed": seed})
+    if draws is not None:
+        require_whole(FEWEST_DRAWS, draws=draws)
+    options = {"draws": draws, "warmup": warmup, "chains": chains, "kernel": kernel}
+    return _estimate(
+        sample, data, model, (ages, tags, marks), seed=seed, progress=progress, **options
     )
 
 
@@ -145,104 +108,129 @@ def bootstrap(
     In R: ``fishboot::ELEFAN_GA_boot``. For a likelihood, `sample` gives better intervals, and
     is the only way with other sources.
     """
-    task = _task(data, model, ages, tags, marks, seed)
     require_whole(2, resamples=resamples)
-    options: dict[str, Any] = {"resamples": resamples, "seed": seed, "progress": progress}
-    if isinstance(task.model, Elefan):
-        return task.finish(
-            bootstrap_elefan(task.lengths, task.model, task.others.sources, **options)
-        )
-    if task.others.sources:
-        raise InputError("a likelihood with ages, tags or marks is not bootstrapped. Use sample.")
-    return bootstrap_likelihood(task.lengths, task.model, **options)
+    options = {"resamples": resamples, "progress": progress}
+    return _estimate(bootstrap, data, model, (ages, tags, marks), seed=seed, **options)
 
 
-class _Task(NamedTuple):
-    """Checked arguments."""
-
-    data: LengthFrequencies | None
-    model: Likelihood | Elefan
-    others: Others
-    seed: int
-
-    @property
-    def lengths(self) -> LengthFrequencies:
-        if self.data is None:
-            raise InputError("ELEFAN needs length frequencies. Give some, or use the likelihood.")
-        return self.data
-
-    def finish[F: Fit](self, joint: F) -> F:
-        """Set each source's own fit beside the joint one."""
-        sources = self.others.sources
-        if not sources:
-            return joint
-        own, base = (
-            {},
-            self.model.base
-            if isinstance(self.model, JointModel)
-            else CohortModel(seasonal=joint.settings["seasonal"]),
-        )
-        if self.data is not None:
-            lengths_only = self.model if isinstance(self.model, Elefan) else _without_own(base)
-            own["lengths"] = fit(self.data, lengths_only, seed=self.seed)
-        for name in sources if own or len(sources) > 1 else ():
-            alone, rng = JointModel(base, {name: sources[name]}), np.random.default_rng(self.seed)
-            own[name] = infer(None, alone, solve(None, alone, rng), None, rng, {})
-        return with_sources(joint, self.others, own)
-
-
-def _without_own(model: CohortModel) -> CohortModel:
-    """The model with no word on the parameters of other sources."""
-    own = {name for names in OWN_PARAMETERS.values() for name in names}
-    priors = {name: prior for name, prior in model.priors.items() if name not in own}
-    bounds = {name: pair for name, pair in model.bounds.items() if name not in own}
-    return replace(model, priors=priors, bounds=bounds)
-
-
-def _task(
-    data: LengthFrequencies | None, model: Model | None, ages: Any, tags: Any, marks: Any, seed: int
-) -> _Task:
-    chosen: Likelihood | Elefan = resolve(data, model, seed, needed=ages is tags is marks is None)
-    others = gather(data, ages, tags, marks)
-    if isinstance(chosen, CohortModel):
-        for source, names in OWN_PARAMETERS.items():
-            idle = [
-                name
-                for name in names
-                if name in (*chosen.priors, *chosen.bounds)
-                and (name, marks is None) != ("t0", False)
-            ]
-            if idle and source not in others.sources:
-                raise InputError(
-                    f"{idle[0]} belongs to {source}, and none were given. Give --{source}, or "
-                    "drop it."
-                )
-        if ages is not None and (chosen.smallest_aged or 0) > ages.length.min():
-            raise InputError(
-                f"an aged fish of {ages.length.min():g} is below smallest_aged. Lower that."
-            )
-        chosen = JointModel(chosen, others.sources) if others.sources else chosen
-    elif others.sources and not isinstance(chosen, Elefan):
-        raise InputError(
-            "a custom model is given only the length frequencies. Add other data inside it."
-        )
-    return _Task(data, chosen, others, seed)
-
-
-def resolve(
-    data: LengthFrequencies | None, model: Model | None, seed: int, needed: bool = True
-) -> CohortModel | CustomModel | Elefan:
-    """The model that the arguments mean, once they have been checked."""
-    if not isinstance(data, LengthFrequencies) and (needed or data is not None):
-        raise InputError(f"the data come first, from lfbayes.read(), not a {type(data).__name__}.")
+def prior_predictive(
+    data: LengthFrequencies, model: Model | None = None, *, draws: int = 500, seed: int = 0
+) -> Result:
+    """Draws from the prior, and the samples that they predict, for `plot.predictive`."""
+    check_data(data)
     require_whole(0, seed=seed)
-    if model is None or isinstance(model, CohortModel | Elefan):
-        return model or CohortModel()
-    if isinstance(model, Slca | ModalProgression):
+    require_whole(2, draws=draws)
+    estimator = as_estimator(model)
+    if not hasattr(estimator, "prior_predictive"):
         raise InputError(
-            "SLCA and modal progression give only a point estimate from lengths. Use fit, with "
-            "no other data."
+            f"{_name(estimator)} has no prior and predicts no counts. Use a CohortModel."
         )
+    return estimator.prior_predictive(data, seed=seed, draws=draws)
+
+
+def as_estimator(model: Model | None) -> Estimator:
+    """The estimator that a ``model`` argument means."""
+    if model is None:
+        return CohortModel()
+    if isinstance(model, Estimator):
+        return model
     if callable(model) and not isinstance(model, type):
         return CustomModel(model)
     raise InputError(f"{model!r} is not a model. Pass CohortModel(), Elefan() or read_model(path).")
+
+
+def check_data(data: object, *other_sources: object) -> None:
+    """Refuse anything but length frequencies, which only other sources can stand in for."""
+    if data is None and any(source is not None for source in other_sources):
+        return
+    if not isinstance(data, LengthFrequencies):
+        raise InputError(f"the data come first, from lfbayes.read(), not a {type(data).__name__}.")
+
+
+def _estimate[F: Fit](
+    entry: Callable[..., F],
+    data: LengthFrequencies | None,
+    model: Model | None,
+    individuals: tuple[AgedFish | None, Tags | None, Marks | BackCalculation | None],
+    **options: Any,
+) -> F:
+    """Call the estimator's method of the same name as ``entry``, with the options that it takes."""
+    check_data(data, *individuals)
+    require_whole(0, seed=options["seed"])
+    estimator = as_estimator(model)
+    others = gather(data, *individuals)
+    seed = options["seed"]
+    options["sources"] = others.sources
+    method = _method(estimator, entry.__name__)
+    for name, value in list(options.items()):
+        if not _takes(method, name):
+            _refuse_if_given(estimator, entry, name, value)
+            del options[name]
+    result: F = method(data, **options)
+    if not isinstance(result, Fit):
+        raise InputError(
+            f"{_name(estimator)}.{entry.__name__} returned a {type(result).__name__}. "
+            "Let it return an lfbayes.Fit."
+        )
+    if others.sources:
+        result = with_sources(result, others, _each_alone(result, estimator, others, seed))
+    return result
+
+
+def _method(estimator: Estimator, verb: str) -> Callable[..., Any]:
+    if hasattr(estimator, verb):
+        return getattr(estimator, verb)
+    offered = _offered(estimator)
+    if not offered:
+        raise InputError(f"{_name(estimator)} cannot {verb}. Define its {verb} method.")
+    reason = ": it gives only a point estimate" if offered == ["fit"] else ""
+    raise InputError(f"{_name(estimator)} cannot {verb}{reason}. Use {' or '.join(offered)}.")
+
+
+def _offered(estimator: Estimator) -> list[str]:
+    return [verb for verb in VERBS if hasattr(estimator, verb)]
+
+
+def _takes(method: Callable[..., Any], option: str) -> bool:
+    parameters = inspect.signature(method).parameters
+    return option in parameters or any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+
+
+def _refuse_if_given(
+    estimator: Estimator, entry: Callable[..., Any], option: str, value: object
+) -> None:
+    """Refuse an option that the estimator does not take, unless it was left at its default."""
+    if option in ("seed", "progress"):  # a method with no use for these obeys them anyway
+        return
+    if option == "sources":
+        if value:
+            able = [
+                verb for verb in _offered(estimator) if _takes(getattr(estimator, verb), option)
+            ]
+            advice = f"Use {' or '.join(able)}" if able else "Leave them out, or use a CohortModel"
+            raise InputError(
+                f"{_name(estimator)} cannot {entry.__name__} with ages, tags or marks. {advice}."
+            )
+    elif value != inspect.signature(entry).parameters[option].default:
+        raise InputError(f"{_name(estimator)} has no use for {option}. Leave it out.")
+
+
+def _each_alone(
+    joint: Fit, estimator: Estimator, others: OtherSources, seed: int
+) -> dict[str, Fit]:
+    """Each source's own fit, to set beside the joint one. A single source needs none."""
+    alone = {}
+    if joint.data is not None:
+        alone["lengths"] = fit(joint.data, estimator.for_source("lengths"), seed=seed)
+    elif len(others.sources) == 1:
+        return {}
+    curve = joint.curve if joint.curve in CURVES else "vbgf"
+    seasonal = joint.settings.get("seasonal", True)
+    for name, source in others.sources.items():
+        model = estimator.for_source(name) or CohortModel(curve=curve, seasonal=seasonal)
+        alone[name] = model.fit(None, seed=seed, sources={name: source})
+    return alone
+
+
+def _name(estimator: Estimator) -> str:
+    return type(estimator).__name__

@@ -6,11 +6,14 @@ from typing import Any
 
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
+from lfbayes.results.fit import Fit
+from lfbayes.results.posterior import Posterior
 from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.workflows.fitting import Model, fit, sample
 
 type Stocks = Iterable[LengthFrequencies] | Mapping[Any, LengthFrequencies]
+type Results[F] = list[F | InputError] | dict[Any, F | InputError]
 
 
 def fit_many(
@@ -20,7 +23,7 @@ def fit_many(
     keep_going: bool = False,
     progress: bool = True,
     **options: Any,
-) -> Any:
+) -> Results[Fit]:
     """`fit` for each of many stocks: on all cores, or in common batches on the devices of `using`.
 
     Each stock gets the result that it would get alone. They need not have the same shape.
@@ -49,20 +52,20 @@ def sample_many(
     keep_going: bool = False,
     progress: bool = True,
     **options: Any,
-) -> Any:
+) -> Results[Posterior]:
     """`sample` for each of many stocks. It is to `sample` what `fit_many` is to `fit`."""
     one = partial(sample, model=model, progress=False, **options)
     return _each(stocks, one, "Sampling", keep_going, progress)
 
 
-def _each(
-    stocks: Stocks, one: Callable[[Any], Any], verb: str, keep_going: bool, progress: bool
-) -> Any:
+def _each[F](
+    stocks: Stocks, one: Callable[..., F], verb: str, keep_going: bool, progress: bool
+) -> Results[F]:
     if isinstance(stocks, str) or not isinstance(stocks, Iterable):
         raise InputError("give a list or a dictionary of data sets, each from lfbayes.read().")
     named = dict(stocks if isinstance(stocks, Mapping) else enumerate(stocks))
 
-    def task(name: Any) -> Any:
+    def task(name: object) -> F | InputError:
         try:
             return one(named[name])
         except InputError as error:

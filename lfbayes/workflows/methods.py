@@ -1,20 +1,88 @@
-"""Every estimator of growth by name, as the command line and studies know them."""
+"""Every method by name, for Python, model files, studies and the command line.
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+This module loads without JAX, so the built-in estimators are given by where they are defined.
+"""
 
-from lfbayes.cohort.model import CohortModel
-from lfbayes.elefan.model import Elefan
-from lfbayes.modal.model import ModalProgression, Slca
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-METHODS: dict[str, Callable[[], Any]] = {
-    "likelihood": CohortModel,
-    "elefan": Elefan,
-    "elefan_sa": partial(Elefan, search="annealing"),
-    "elefan_ga": partial(Elefan, search="genetic"),
-    "slca": Slca,
-    "mixture": ModalProgression,
-    "bhattacharya": partial(ModalProgression, separation="bhattacharya"),
-    "munro": partial(ModalProgression, estimator="munro"),
+from lfbayes.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    from lfbayes.inference.estimator import Estimator
+
+
+class Method(NamedTuple):
+    """An `Estimator` class, or its ``"module:Class"``, and the settings that its name implies."""
+
+    estimator: "type[Estimator] | str"
+    settings: Mapping[str, Any] = {}
+
+    @property
+    def kind(self) -> "type[Estimator]":
+        """The class itself."""
+        return resolve_name(self.estimator) if isinstance(self.estimator, str) else self.estimator
+
+    def build(self, **settings: Any) -> "Estimator":
+        """The estimator, with any further settings."""
+        return self.kind(**{**self.settings, **settings})
+
+
+METHODS = {
+    "likelihood": Method("lfbayes.cohort.model:CohortModel"),
+    "elefan": Method("lfbayes.elefan.model:Elefan"),
+    "elefan_sa": Method("lfbayes.elefan.model:Elefan", {"search": "annealing"}),
+    "elefan_ga": Method("lfbayes.elefan.model:Elefan", {"search": "genetic"}),
+    "slca": Method("lfbayes.modal.model:Slca"),
+    "modal": Method("lfbayes.modal.model:ModalProgression"),
+    "mixture": Method("lfbayes.modal.model:ModalProgression", {"separation": "mixture"}),
+    "bhattacharya": Method("lfbayes.modal.model:ModalProgression", {"separation": "bhattacharya"}),
+    "munro": Method("lfbayes.modal.model:ModalProgression", {"estimator": "munro"}),
 }
+DEFAULT_METHOD = "likelihood"
+BUILT_IN = tuple(METHODS)
+
+
+def register_method(name: str, estimator: "type[Estimator]") -> None:
+    """Name your own `Estimator` class, for model files, `compare_methods` and studies.
+
+    The name lasts for this process. The command line takes ``--method module:Class`` instead.
+    """
+    if not isinstance(name, str) or not name.isidentifier():
+        raise InputError(f"{name!r} cannot name a method. Use letters, digits and underscores.")
+    if name in BUILT_IN:
+        raise InputError(f"{name} is one of lfbayes's own methods. Choose another name.")
+    METHODS[name] = _checked(estimator, repr(estimator))
+
+
+def registered_method(name: object) -> Method:
+    """The method of that name. Nothing of the user's is imported, so the name may be a file's."""
+    require_choice("the method", name, METHODS)
+    return METHODS[str(name)]
+
+
+def find_method(name: str) -> Method:
+    """The method of that name, or the user's ``"module:Class"``, which is imported."""
+    if ":" not in name:
+        return registered_method(name)
+    return _checked(imported(name), name)
+
+
+def imported(name: str) -> Any:
+    """What ``"module:name"`` stands for."""
+    try:
+        return resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"the method {name!r} is unknown, as it cannot be imported ({error}). Check the name, "
+            "and put the module's folder on PYTHONPATH."
+        ) from None
+
+
+def _checked(estimator: object, label: str) -> Method:
+    from lfbayes.inference.estimator import Estimator
+
+    if not (isinstance(estimator, type) and issubclass(estimator, Estimator)):
+        raise InputError(f"{label} is not an estimator. Give a subclass of lfbayes.Estimator.")
+    return Method(estimator)

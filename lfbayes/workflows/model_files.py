@@ -1,33 +1,27 @@
 """Model files: any model written as TOML. docs/formats.md describes them."""
 
+import inspect
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpyro.distributions as dist
 
-from lfbayes.cohort.model import CohortModel
-from lfbayes.elefan.model import Elefan
 from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.files import PathLike
-from lfbayes.modal.model import ModalProgression, Slca
+from lfbayes.inference.estimator import Estimator
+from lfbayes.parameters.priors import Prior
+from lfbayes.workflows.methods import DEFAULT_METHOD, registered_method
 
 VERSION = 1
-METHODS: dict[str, Any] = {
-    "likelihood": CohortModel,
-    "elefan": Elefan,
-    "slca": Slca,
-    "modal": ModalProgression,
-}
 DISTRIBUTIONS = (
     "Beta", "Cauchy", "Exponential", "Gamma", "HalfCauchy", "HalfNormal", "InverseGamma",
     "LogNormal", "LogUniform", "Normal", "StudentT", "TruncatedNormal", "Uniform",
 )  # fmt: skip
 
 
-def read_model(path: PathLike) -> Any:
-    """The model in a TOML file, such as those in the ``models/`` gallery."""
+def read_model(path: PathLike) -> Estimator:
+    """The `Estimator` that a TOML file describes, such as those in the ``models/`` gallery."""
     try:
         return _model(tomllib.loads(Path(path).read_text(encoding="utf-8-sig")))
     except OSError as error:
@@ -38,15 +32,16 @@ def read_model(path: PathLike) -> Any:
         raise InputError(f"in the model file {path}, {error}") from None
 
 
-def _model(table: dict[str, Any]) -> Any:
+def _model(table: dict[str, Any]) -> Estimator:
     version = table.pop("format_version", None)
     if version != VERSION:
         newer = isinstance(version, int) and version > VERSION
-        mend = "Upgrade lfbayes" if newer else f"Begin the file with format_version = {VERSION}"
-        raise InputError(f"format_version is {'missing' if version is None else version}. {mend}.")
-    method = table.pop("method", "likelihood")
-    require_choice("the method", method, METHODS)
-    keys = {part.name: part for part in fields(METHODS[method])}
+        advice = "Upgrade lfbayes" if newer else f"Begin the file with format_version = {VERSION}"
+        raise InputError(
+            f"format_version is {'missing' if version is None else version}. {advice}."
+        )
+    method = registered_method(table.pop("method", DEFAULT_METHOD))
+    keys = inspect.signature(method.kind).parameters
     for key, value in table.items():
         if key not in keys:
             raise InputError(f"the key {key!r} is unknown. Choose from: {', '.join(keys)}.")
@@ -56,10 +51,10 @@ def _model(table: dict[str, Any]) -> Any:
             raise InputError(f"{key} must be a table: write [{key}] on a line of its own.")
     if "priors" in table:
         table["priors"] = {name: _prior(name, value) for name, value in table["priors"].items()}
-    return METHODS[method](**table)
+    return method.build(**table)
 
 
-def _prior(name: str, value: Any) -> Any:
+def _prior(name: str, value: Any) -> Prior:
     if not isinstance(value, dict):
         return value
     family = value.pop("distribution", None)

@@ -35,6 +35,7 @@ class Assessment(Result):
         )
 
     def remarks(self) -> list[str]:
-        return self.fit.remarks() + (
-            self.parts["status"].remarks() if "status" in self.parts else []
-        )
+        remarks = self.fit.remarks()
+        if "status" in self.parts:
+            remarks += self.parts["status"].remarks()
+        return remarks

@@ -36,13 +36,12 @@ def correct_for_selection(
         `catch_curve`, which ``m`` and ``catch_range`` are passed to.
     """
     model = model or Elefan()
-    if not isinstance(model, Elefan):
+    if not getattr(model, "maximises_Rn", False):
         raise InputError("the likelihood estimates selection itself. Use fit(), or pass an Elefan.")
     if captured is None:
         first = fit(data, model, seed=seed)
-        captured = catch_curve(data, first, catch_range=catch_range, m=m, seed=seed).columns[
-            "captured"
-        ]
+        curve = catch_curve(data, first, catch_range=catch_range, m=m, seed=seed)
+        captured = curve.columns["captured"]
     chance = np.asarray(captured, dtype=float)
     if chance.shape != data.midpoints.shape or not ((chance >= 0) & (chance <= 1)).all():
         raise InputError(

@@ -3,30 +3,42 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from lfbayes.arrays import Floats
 from lfbayes.backcalculation.fit import back_calculate
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.core import individuals as core
+from lfbayes.core.individuals import (
+    Ages,
+    Histories,
+    Recaptures,
+    Source,
+    mean_at_age,
+    mean_increment,
+)
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.errors import InputError
 from lfbayes.results.fit import Fit
-from lfbayes.results.glossary import in_order, rounded
+from lfbayes.results.glossary import rounded
 from lfbayes.runtime.padding import padded_size
 from lfbayes.runtime.precision import precise
+from lfbayes.warning import ResultWarning, caution, note, serious
 
 CONFLICT = 9.21  # chi-square with two degrees of freedom, at 1%
+SCORE_ERRORS = (0.1, 0.3)  # a score's usual error in ln Linf and ln K, for a fit with no draws
+UNIT_RATIO = 6  # sources whose longest fish differ by more are taken to mix mm and cm
+FEWEST_SLOTS = 64  # fish in a padded source
 
 
-class Others(NamedTuple):
+class OtherSources(NamedTuple):
     """The sources other than length frequencies, laid out for the models."""
 
-    sources: dict[str, Any]
+    sources: dict[str, Source]
     unit: str | None
-    warnings: list[str]
+    warnings: list[ResultWarning]
 
 
 def gather(
@@ -34,7 +46,7 @@ def gather(
     ages: AgedFish | None,
     tags: Tags | None,
     marks: Marks | BackCalculation | None,
-) -> Others:
+) -> OtherSources:
     """Check that the sources are of one unit, and lay them out."""
     given = {
         "ages": (ages, AgedFish),
@@ -47,86 +59,39 @@ def gather(
                 f"{name} must come from lfbayes.read_{name}(), not be a {type(source).__name__}."
             )
     units = {source.unit for source in (data, ages, tags, marks) if source is not None} - {None}
-    sources: dict[str, Any] = {}
-    said: list[str] = []
+    sources: dict[str, Source] = {}
+    warnings: list[ResultWarning] = []
     if ages is not None:
-        time = None if ages.time is None else ages.time % 1
-        extra = 0 if time is None or (ages.age % 1).any() else time  # since the birthday
-        sources["ages"] = _padded(
-            core.Ages(np.ones_like(ages.age), ages.length, ages.age + extra, time)
-        )
+        sources["ages"] = _padded(_ages(ages))
     if tags is not None:
         time = None if tags.released is None else tags.released % 1
         sources["tags"] = _padded(
-            core.Recaptures(np.ones_like(tags.dt), tags.L1, tags.L2, tags.dt, time)
+            Recaptures(np.ones_like(tags.dt), tags.L1, tags.L2, tags.dt, time)
         )
     if marks is not None:
-        sources["marks"] = _histories(
-            back_calculate(marks) if isinstance(marks, Marks) else marks, said
+        histories, warnings = _histories(
+            back_calculate(marks) if isinstance(marks, Marks) else marks
         )
-    tops = [source[1].max() for source in sources.values()] + (
-        [] if data is None else [data.quantile(0.999)]
-    )
-    if len(units) > 1 or (sources and max(tops) > 6 * min(tops)):
+        sources["marks"] = _padded(histories)
+    longest = [float(source.length.max()) for source in sources.values()]
+    if data is not None:
+        longest.append(float(data.quantile(0.999)))
+    if len(units) > 1 or (sources and max(longest) > UNIT_RATIO * min(longest)):
         raise InputError(
             "the sources are not in one unit: their longest fish are "
-            f"{', '.join(f'{top:.4g}' for top in tops)}. Convert them."
+            f"{', '.join(f'{length:.4g}' for length in longest)}. Convert them."
         )
-    return Others(sources, next(iter(units), None), said)
+    return OtherSources(sources, next(iter(units), None), warnings)
 
 
-def _padded[T: tuple[Any, ...]](source: T) -> T:
-    extra = padded_size(len(source[0]), 64) - len(source[0])
-    widths = [(0, extra), *[(0, 0)] * (source[0].ndim - 1)]
-    return type(source)(
-        np.pad(source[0], widths),
-        *(None if a is None else np.pad(a, widths, mode="edge") for a in source[1:]),
-    )
-
-
-def _histories(found: BackCalculation, said: list[str]) -> core.Histories:
-    marks, lengths = found.marks, np.mean([found.columns[key] for key in found.methods], axis=0)
-    kept = lengths > 0
-    if len(np.unique(marks.mark[kept])) < 2:
-        raise InputError(
-            "the marks are all of one age, which says nothing about growth. Add older fish."
-        )
-    said += [f"{(~kept).sum()} marks have no positive length and were left out."] * (not kept.all())
-    said.append(
-        "The lengths at the marks are taken as back-calculated. The doubt about the hypothesis and "
-        "the body-scale curve does not reach the intervals, which are too narrow for it. Fit each "
-        "method's lengths in turn to see how much that matters."
-    )
-    row = np.unique(marks.fish[kept], return_inverse=True)[1]
-    length = np.zeros((row.max() + 1, marks.mark.max()))
-    length[row, marks.mark[kept] - 1] = lengths[kept]
-    return _padded(core.Histories(1.0 * (length > 0), length, np.indices(length.shape)[1] + 1.0))
-
-
-def with_sources(joint: Fit, others: Others, own: Mapping[str, Fit]) -> Any:
+def with_sources[F: Fit](joint: F, others: OtherSources, alone: Mapping[str, Fit]) -> F:
     """The joint fit with each source's observations and own fit, and any conflict between them."""
-    if joint.method == "elefan":  # the search has already allowed for the best t0
-        names = {"ages": "t0", "marks": "t0_marks" if "ages" in others.sources else "t0"}
-        found = {
-            names[name]: precise(core.profile)(joint.growth, source)[1]
-            for name, source in others.sources.items()
-            if name in names
-        }
-        joint = replace(joint, estimate=in_order({**joint.estimate, **found}))
     details = {name: _observations(joint, name, source) for name, source in others.sources.items()}
-    if own:
-        fits = {**own, "joint": joint}
-        details["sources"] = {"source": np.array([*fits])}
-        for name in ("Linf", "K"):
-            low, high = np.array(
-                [fit.interval.get(name, (np.nan, np.nan)) for fit in fits.values()]
-            ).T
-            details["sources"] |= {
-                name: np.array([fit.estimate[name] for fit in fits.values()]),
-                f"{name}_low": low,
-                f"{name}_high": high,
-            }
-    conflicts = [text for pair in combinations(own.items(), 2) for text in _conflict(*pair)]
+    if alone:
+        details["sources"] = _side_by_side({**alone, "joint": joint})
+    conflicts = [
+        _conflict((a, b), alone) for a, b in combinations(alone, 2) if _disagree(alone[a], alone[b])
+    ]
     return replace(
         joint,
         unit=others.unit,
@@ -135,40 +100,103 @@ def with_sources(joint: Fit, others: Others, own: Mapping[str, Fit]) -> Any:
     )
 
 
-def _observations(fit: Fit, name: str, source: Any) -> dict[str, Any]:
-    if name == "tags":
-        fitted = precise(core.mean_increment)(fit.growth, source.L1, source.dt, source.time)
-        columns = {
-            "L1": source.L1,
-            "dt": source.dt,
-            "increment": source.L2 - source.L1,
-            "fitted": fitted,
-        }
-    else:
-        t0 = fit.estimate.get(f"t0_{name}", fit.estimate["t0"])
-        fitted = precise(core.mean_at_age)(
-            fit.growth, t0, source.age, getattr(source, "time", None)
+def _padded[S: (Ages, Recaptures, Histories)](source: S) -> S:
+    """More fish, of weight 0, that are copies of the last."""
+    fish = len(source.weight)
+    widths = [(0, 0)] * source.weight.ndim
+    widths[0] = (0, padded_size(fish, FEWEST_SLOTS) - fish)
+    padded = {
+        name: np.pad(values, widths, mode="constant" if name == "weight" else "edge")
+        for name, values in source._asdict().items()
+        if values is not None
+    }
+    return source._replace(**padded)
+
+
+def _ages(ages: AgedFish) -> Ages:
+    """With a date, whole ages count from New Year."""
+    time = None if ages.time is None else ages.time % 1
+    since_birthday = 0 if time is None or (ages.age % 1).any() else time
+    return Ages(np.ones_like(ages.age), ages.length, ages.age + since_birthday, time)
+
+
+def _histories(found: BackCalculation) -> tuple[Histories, list[ResultWarning]]:
+    marks = found.marks
+    lengths = np.mean([found.columns[key] for key in found.methods], axis=0)
+    kept = lengths > 0
+    if len(np.unique(marks.mark[kept])) < 2:
+        raise InputError(
+            "the marks are all of one age, which says nothing about growth. Add older fish."
         )
-        columns = {"age": source.age, "length": source.length, "fitted": fitted}
-    return {column: values[source.weight > 0] for column, values in columns.items()}
-
-
-def _conflict(*pair: tuple[str, Fit]) -> list[str]:
-    logs = [
-        np.log([fit.draws.get(name, np.full(2, fit.estimate[name])) for name in ("Linf", "K")])
-        for _, fit in pair
-    ]
-    gap = logs[0].mean(axis=1) - logs[1].mean(axis=1)
-    spread = sum(
-        np.cov(values) if values.shape[1] > 2 else np.diag([0.1, 0.3]) ** 2 for values in logs
-    )  # a score's usual error
-    if gap @ np.linalg.pinv(spread) @ gap < CONFLICT:
-        return []
-    first, second = (
-        f"the {name} give Linf {rounded(fit.estimate['Linf'])} and K {rounded(fit.estimate['K'])}"
-        for name, fit in pair
+    warnings = []
+    if not kept.all():
+        warnings.append(
+            note(
+                "marks_left_out",
+                f"{(~kept).sum()} marks have no positive length and were left out.",
+            )
+        )
+    warnings.append(
+        caution(
+            "marks_taken_as_exact",
+            "The lengths at the marks are taken as back-calculated. The doubt about the hypothesis "
+            "and the body-scale curve does not reach the intervals, which are too narrow for it. "
+            "Fit each method's lengths in turn to see how much that matters.",
+        )
     )
-    return [
+    row = np.unique_inverse(marks.fish[kept]).inverse_indices
+    length = np.zeros((row.max() + 1, marks.mark.max()))
+    length[row, marks.mark[kept] - 1] = lengths[kept]
+    age = np.ones_like(length).cumsum(axis=1)
+    return Histories(1.0 * (length > 0), length, age), warnings
+
+
+def _observations(fit: Fit, name: str, source: Source) -> dict[str, Floats]:
+    if isinstance(source, Recaptures):
+        fitted = precise(mean_increment)(fit.growth, source.L1, source.dt, source.time)
+        columns = {"L1": source.L1, "dt": source.dt, "increment": source.L2 - source.L1}
+    else:
+        t0 = fit.estimate.get(f"t0_{name}", fit.estimate.get("t0", 0.0))
+        fitted = precise(mean_at_age)(fit.growth, t0, source.age, source.time)
+        columns = {"age": source.age, "length": source.length}
+    columns["fitted"] = fitted
+    return {column: np.asarray(values)[source.weight > 0] for column, values in columns.items()}
+
+
+def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, Floats]:
+    columns = {"source": np.array([*fits])}
+    for name in ("Linf", "K"):
+        low, high = np.array([fit.interval.get(name, (np.nan, np.nan)) for fit in fits.values()]).T
+        columns[name] = np.array([fit.estimate[name] for fit in fits.values()])
+        columns[f"{name}_low"] = low
+        columns[f"{name}_high"] = high
+    return columns
+
+
+def _disagree(first: Fit, second: Fit) -> bool:
+    """Whether two fits' Linf and K lie further apart than their errors allow."""
+    first_mean, first_covariance = _log_growth(first)
+    second_mean, second_covariance = _log_growth(second)
+    gap = first_mean - second_mean
+    return not gap @ np.linalg.pinv(first_covariance + second_covariance) @ gap < CONFLICT
+
+
+def _log_growth(fit: Fit) -> tuple[Floats, Floats]:
+    """The mean and covariance of ln Linf and ln K."""
+    if not fit.draws:
+        return np.log([fit.estimate["Linf"], fit.estimate["K"]]), np.diag(SCORE_ERRORS) ** 2
+    logs = np.log([fit.draws["Linf"], fit.draws["K"]])
+    return logs.mean(axis=1), np.cov(logs)
+
+
+def _conflict(pair: tuple[str, str], fits: Mapping[str, Fit]) -> ResultWarning:
+    first, second = (
+        f"the {name} give Linf {rounded(fits[name].estimate['Linf'])} and "
+        f"K {rounded(fits[name].estimate['K'])}"
+        for name in pair
+    )
+    return serious(
+        "sources_conflict",
         f"The sources conflict: {first}, but {second}. The joint fit is a compromise whose "
-        "intervals hide that. Look for errors of ageing, selective sampling, or different stocks."
-    ]
+        "intervals hide that. Look for errors of ageing, selective sampling, or different stocks.",
+    )

@@ -2,17 +2,20 @@ from dataclasses import replace
 from functools import partial
 
 import arviz as az
+import jax
 import numpy as np
 import numpyro.distributions as dist
 import optax
 import pytest
 from helpers import BREAM
 from matplotlib.figure import Figure
-from numpyro.infer import HMC
+from numpyro import handlers
+from numpyro.infer import HMC, MCMC, NUTS, init_to_value
 
 import lfbayes
 from lfbayes import CohortModel, InputError, plot
-from lfbayes.cohort import diagnostics as judging
+from lfbayes.cohort import diagnostics
+from lfbayes.pieces import NumPyroModel
 
 TRUTH = BREAM._asdict() | {"Z": 1.75, "L50": 12.6}
 
@@ -23,8 +26,8 @@ def holds(result, truth):
     )
 
 
-def said(result, words):
-    return any(words in warning for warning in result.warnings)
+def warned(result, code, words=""):
+    return any(warning.code == code and words in warning for warning in result.warnings)
 
 
 @pytest.fixture(scope="module")
@@ -58,9 +61,8 @@ def test_millimetres_give_the_same_answer(year, fitted):
 def test_raised_counts_give_no_false_certainty(year, fitted):
     raised = replace(year, counts=year.counts * 10_000)
     result = lfbayes.fit(raised)
-    assert result.interval["K"] == pytest.approx(fitted.interval["K"], rel=1e-3) and said(
-        result, "raised"
-    )
+    assert result.interval["K"] == pytest.approx(fitted.interval["K"], rel=1e-3)
+    assert warned(result, "raised_counts")
     # Even when told that millions were measured, the fit finds out from their scatter.
     lied_to = lfbayes.fit(replace(raised, measured=raised.counts.sum(axis=1)))
     assert np.ptp(lied_to.interval["K"]) > 0.7 * np.ptp(fitted.interval["K"])
@@ -69,7 +71,7 @@ def test_raised_counts_give_no_false_certainty(year, fitted):
 def test_modes_that_stand_still_are_called_out(year):
     counts = np.random.default_rng(0).multinomial(400, year.counts[4] / 400, 12)
     counts[0, [0, -1]] = 1
-    assert said(lfbayes.fit(replace(year, counts=counts)), "No modes are seen to move")
+    assert warned(lfbayes.fit(replace(year, counts=counts)), "modes_not_moving")
 
 
 def test_one_absurd_fish_does_not_decide_linf(year, fitted):
@@ -83,9 +85,11 @@ def test_one_absurd_fish_does_not_decide_linf(year, fitted):
 def test_priors_bounds_and_fixed_values_are_obeyed_and_reported(year):
     model = CohortModel(priors={"Linf": dist.Normal(44, 0.1), "cv_K": 0.05}, bounds={"Z": (2.6, 5)})
     result = lfbayes.fit(year, model)
-    assert result.estimate["Linf"] == pytest.approx(44, abs=0.2) and said(result, "decides Linf")
+    assert result.estimate["Linf"] == pytest.approx(44, abs=0.2) and warned(
+        result, "prior_decides", "Linf"
+    )
     assert result.estimate["cv_K"] == 0.05 and "cv_K" not in result.interval
-    assert result.draws["Z"].min() > 2.6 and said(result, "Z lies against its lower bound")
+    assert result.draws["Z"].min() > 2.6 and warned(result, "on_bound", "Z lies against its lower")
 
 
 def test_the_posterior_holds_the_truth_and_mixes(posterior, fitted):
@@ -101,6 +105,7 @@ def test_the_datatree_serves_arviz(year, posterior):
     tree = posterior.datatree
     assert tree["posterior_predictive"]["counts"].dims == ("chain", "draw", "date", "length")
     assert (tree["posterior_predictive"]["counts"].sum("length") == 400).all()
+    assert tree["posterior"]["recruitment_luck"].dims == ("chain", "draw", "pulse", "year")
     assert az.loo(tree).n_data_points == len(year.dates)
     cells = posterior.table.query("expected > 3")
     assert cells["observed"].between(cells["low"], cells["high"]).mean() > 0.9
@@ -115,6 +120,8 @@ def test_results_load_back_whole(request, kind, tmp_path):
     assert loaded.table.equals(result.table) and np.array_equal(
         loaded.draws["K"], result.draws["K"]
     )
+    assert loaded.curve == "vbgf"
+    assert np.array_equal(loaded.vectors["year_class"], result.vectors["year_class"])
     assert np.array_equal(loaded.data.counts, result.data.counts)
     assert kind == "fitted" or loaded.datatree.identical(result.datatree)
     with pytest.raises(InputError, match="exists already"):
@@ -142,7 +149,7 @@ def test_the_generalised_posterior_is_labelled_and_refused_by_loo(year, posterio
     result = lfbayes.sample(year, model, draws=100, progress=False)
     resampled = lfbayes.bootstrap(year, model, resamples=60, progress=False)
     assert 0.4 < np.std(result.draws["K"]) / np.std(resampled.draws["K"]) < 2.5
-    assert "Generalised" in repr(result) and said(result, "not a likelihood")
+    assert "Generalised" in repr(result) and warned(result, "GENERALISED", "not a likelihood")
     assert result.datatree["posterior"].attrs["kind"] == "generalised posterior"
     with pytest.raises(InputError, match="LOO cannot"):
         lfbayes.compare_models({"cohorts": posterior, "score": result})
@@ -151,7 +158,7 @@ def test_the_generalised_posterior_is_labelled_and_refused_by_loo(year, posterio
 def test_albas_rival_modes_are_reported_with_weights(alba):
     result = lfbayes.fit(alba)
     rates = [mode["estimate"]["K"] for mode in result.modes]
-    assert max(rates) > 2 * min(rates) and said(result, "rival modes")
+    assert max(rates) > 2 * min(rates) and warned(result, "rival_optima")
     assert sum(mode["weight"] for mode in result.modes) == pytest.approx(1, abs=1e-3)
     assert all(result.interval["K"][0] < K < result.interval["K"][1] for K in rates[:2])
 
@@ -188,4 +195,43 @@ def test_comparison_counts_the_pulses(name, pulses):
 
 
 def test_a_stock_beyond_the_models_reach_is_called_out():
-    assert [len(judging.misfit({"Z": np.float64(Z)})) for Z in (3, 12)] == [0, 1]
+    assert [len(diagnostics.misfit({"Z": np.float64(Z)})) for Z in (3, 12)] == [0, 1]
+
+
+def test_the_log_density_is_the_priors_times_the_counts_and_peaks_near_the_fit(year, fitted):
+    model = NumPyroModel(year)
+    best = model.optimum()
+    assert best["K"] == pytest.approx(fitted.estimate["K"])
+    with jax.enable_x64(True):
+        sites = handlers.trace(handlers.substitute(model, best)).get_trace()
+        priors = sum(sites[name]["fn"].log_prob(value).sum() for name, value in best.items())
+        by_hand = float(priors + sites["log_likelihood"]["value"].sum())
+    assert model.log_density(best) == pytest.approx(by_hand)
+    for factor in (0.9, 1.1):
+        assert model.log_density(best | {"K": factor * best["K"]}) < by_hand - 2
+    with pytest.raises(InputError, match="needs Linf"):
+        model.log_density({"K": 0.5})
+
+
+@pytest.mark.slow
+def test_numpyros_own_mcmc_agrees_with_sample(year, posterior):
+    model = NumPyroModel(year)
+    kernel = NUTS(model, init_strategy=init_to_value(values=model.optimum()), dense_mass=True)
+    mcmc = MCMC(kernel, num_warmup=300, num_samples=400, progress_bar=False)
+    with jax.enable_x64(True):
+        mcmc.run(jax.random.key(0))
+        draws = jax.device_get(mcmc.get_samples())
+    for name in ("Linf", "K", "Z"):
+        sd = posterior.draws[name].std()
+        assert draws[name].mean() == pytest.approx(posterior.draws[name].mean(), abs=0.3 * sd)
+        assert draws[name].std() == pytest.approx(sd, rel=0.25)
+
+
+def test_a_model_compared_with_itself_predicts_equally_well(posterior):
+    comparison = lfbayes.compare_models({"one": posterior, "same": posterior})
+    assert comparison.estimate["one"] == comparison.estimate["same"]
+    assert "do not clearly separate" in comparison.verdict
+    assert (
+        comparison.estimate["one"]
+        < posterior.datatree["log_likelihood"]["counts"].sum("date").mean()
+    )

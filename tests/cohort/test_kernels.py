@@ -86,10 +86,10 @@ def test_schooling_is_integrated_out_as_by_quadrature():
         basis=data.basis * strongest[:, None], information=data.information * strongest
     )
 
-    def density(pull):
-        landed = SHARES * np.exp(pull * data.basis[0, 5, :5])
+    def density(coefficient):
+        landed = SHARES * np.exp(coefficient * data.basis[0, 5, :5])
         return stats.multinomial.pmf(COUNTS, COUNTS.sum(), landed / landed.sum()) * stats.norm.pdf(
-            pull, 0, 0.5
+            coefficient, 0, 0.5
         )
 
     exact = np.log(integrate.quad(density, -4, 4, epsabs=0)[0])

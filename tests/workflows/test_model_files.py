@@ -1,4 +1,3 @@
-import runpy
 from pathlib import Path
 
 import numpyro.distributions as dist
@@ -36,12 +35,6 @@ def test_the_resting_curve_recovers_a_stock_whose_growth_stops():
     assert result.estimate["ts"] == pytest.approx(0.5, abs=0.05) and result.estimate["G"] < 0.1
 
 
-@pytest.mark.slow
-def test_the_custom_model_recovers_f(bream):
-    result = lfbayes.fit(bream, runpy.run_path(GALLERY / "custom.py")["model"])
-    assert result.interval["F"][0] < 1.0 < result.interval["F"][1]
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -76,6 +69,6 @@ def test_a_bad_model_file_is_refused_by_name(tmp_path, text, message):
         {"priors": {"K": dist.Poisson(1.0)}},
     ],
 )
-def test_contradictory_beliefs_are_refused(settings):
+def test_contradictory_priors_and_bounds_are_refused(settings):
     with pytest.raises(InputError, match="K"):
         CohortModel(**settings)

@@ -5,34 +5,25 @@ import numpy as np
 from numpyro import handlers
 
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.fit import predictive_table
-from lfbayes.cohort.observation import simulate_counts
+from lfbayes.cohort.fit import Likelihood, predictive_table
+from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.model import Elefan
-from lfbayes.errors import InputError, require_whole
 from lfbayes.inference.engines import scalars
 from lfbayes.inference.target import recorded
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
-from lfbayes.workflows.fitting import Model, resolve
 
 
 @in_float64
-def prior_predictive(
-    data: LengthFrequencies, model: Model | None = None, *, draws: int = 500, seed: int = 0
-) -> Result:
-    """Draws from the prior, and the samples that they predict, for `plot.predictive`."""
-    chosen = resolve(data, model, seed)
-    require_whole(2, draws=draws)
-    if isinstance(chosen, Elefan):
-        raise InputError("ELEFAN is a score and predicts no counts. Use a CohortModel.")
+def draw_from_prior(data: LengthFrequencies, model: Likelihood, seed: int, draws: int) -> Result:
+    """Draws from the prior, and the samples that they predict."""
     keys = jax.random.split(jax.random.key(seed), draws)
     with TRACING:
-        sites = jax.device_get(_prior_sites(chosen.bind(data), keys))
+        sites = jax.device_get(_prior_sites(model.bind(data), keys))
     predicted = simulate_counts(catches(data), sites, np.random.default_rng(seed))
-    values = scalars(sites)
+    values = scalars(without_prediction_sites(sites))
     return Result(
         title="Prior",
         unit=data.unit,
@@ -40,7 +31,7 @@ def prior_predictive(
         interval=intervals(values),
         draws=values,
         columns=predictive_table(data, predicted),
-        settings=chosen.settings() | {"seed": seed},
+        settings=model.settings() | {"seed": seed},
     )
 
 

@@ -1,0 +1,187 @@
+"""The cohort model as a NumPyro function, in blocks that can be replaced one at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+
+from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
+from lfbayes.cohort.observation import observe
+from lfbayes.core.growth import TURN, Curve
+from lfbayes.core.selectivity import Selectivity
+from lfbayes.parameters.curves import CURVES
+from lfbayes.parameters.parameter import Scales
+from lfbayes.parameters.priors import Priors, UserPriors, sampling
+from lfbayes.parameters.selections import SELECTIONS
+
+type Shares = Annotated[Array, "samples classes"]
+
+# A lump of year classes varies less than one does. But its youngest outnumber the rest, so no
+# more than this many are averaged.
+MOST_AVERAGED = 4
+OFF_ORIGIN = 1e-9  # keeps the gradients of C and ts finite where there is no season
+
+
+class Blocks(NamedTuple):
+    """Functions of your own, each of which replaces one part of a `CohortModel`.
+
+    Each gets a `Priors` to sample its parameters from. ``models/m_at_length.py`` is an example.
+
+    Attributes
+    ----------
+    growth
+        ``growth(priors)`` returns a curve, such as a `Growth`.
+    spread
+        ``spread(priors)`` returns a `Spread`.
+    mortality
+        ``mortality(priors, growth)`` returns a `Mortality`.
+    selection
+        ``selection(priors)`` returns a `Selectivity`.
+    recruits
+        ``recruits(priors, growth, data)`` returns `Cohorts`. The data are `Catches`.
+    observation
+        ``observation(priors, data, shares)`` calls `observe`.
+    """
+
+    growth: Callable[[Priors], Curve] | None = None
+    spread: Callable[[Priors], Spread] | None = None
+    mortality: Callable[[Priors, Curve], Mortality] | None = None
+    selection: Callable[[Priors], Selectivity] | None = None
+    recruits: Callable[[Priors, Curve, Catches], Cohorts] | None = None
+    observation: Callable[[Priors, Catches, Shares], None] | None = None
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Structure:
+    """The choices that change the model's equations, and the default block for each part."""
+
+    curve: str
+    seasonal: bool
+    pulses: int
+    selection: str
+    likelihood: str
+    schooling: bool
+    blocks: Blocks
+
+    def sample_growth(self, priors: Priors, anchored: bool = True) -> Curve:
+        """The mean curve of recruits. Only lengths by date can place its ``t_anchor``."""
+        family = CURVES[self.curve]
+        values = {}
+        for name in family.curve._fields:
+            if name == "C":
+                _sample_season(priors, self.seasonal)
+            if name != "t_anchor" or anchored:
+                values[name] = priors.sample(name, family.fixed.get(name))
+        return family.curve(**values)
+
+    def sample_spread(self, priors: Priors) -> Spread:
+        """How single fish depart from the curve."""
+        return Spread(*(priors.sample(name) for name in Spread._fields))
+
+    def sample_mortality(self, priors: Priors, growth: Curve) -> Mortality:
+        """One Z for all years and lengths."""
+        Z = priors.sample("Z")
+        return Mortality(Z, F=Z * priors.sample("fishing_share"))
+
+    def sample_selection(self, priors: Priors) -> Selectivity:
+        """One curve for one gear."""
+        family = SELECTIONS[self.selection]
+        if "L95" in family.arguments:
+            priors.report(L95=priors.sample("L50") + priors.sample("selection_width"))
+        return family.build(**{name: priors.sample(name) for name in family.arguments})
+
+    def sample_recruits(self, priors: Priors, growth: Curve, data: Catches) -> Cohorts:
+        """Lognormal year classes, in one or two pulses a year."""
+        born = data.born + growth.t_anchor
+        shape = (self.pulses, len(data.years))
+        raw = numpyro.sample("recruitment_raw", dist.Normal().expand(shape).to_event())
+        sd = priors.sample("recruitment_sd")
+        strength = numpyro.deterministic(
+            "year_class", raw * sd / jnp.sqrt(jnp.minimum(data.years, MOST_AVERAGED))
+        )
+        if self.pulses == 1:
+            return Cohorts(born, data.years, strength[0])
+        lag = priors.sample("pulse_lag")
+        share = priors.sample("pulse_share")
+        strength += jnp.log(jnp.array([1 - share, share]))[:, None]
+        return Cohorts(
+            jnp.concatenate([born, born + lag - 1]), jnp.tile(data.years, 2), strength.ravel()
+        )
+
+    def observe_counts(self, priors: Priors, data: Catches, shares: Shares) -> None:
+        """The density of the counts, about each sample's own availability."""
+        dispersion = None if self.likelihood == "multinomial" else priors.sample("dispersion")
+        schooling = priors.sample("schooling_sd") if self.schooling else None
+        odds = priors.sample("strays")
+        observe(
+            data,
+            shares,
+            likelihood=self.likelihood,
+            dispersion=dispersion,
+            schooling=schooling,
+            outlier_share=odds / (1 + odds),
+        )
+
+
+def cohort_model(structure: Structure, user: UserPriors, scales: Scales, data: Catches) -> Curve:
+    """The NumPyro model of length frequencies. Returns the growth curve, for other sources."""
+    own = structure.blocks
+    with sampling(user, scales) as priors:
+        growth = (own.growth or structure.sample_growth)(priors)
+        priors.report(**growth._asdict())
+        spread = (own.spread or structure.sample_spread)(priors)
+        _keep_order_of_sites(structure, priors)
+        mortality = (own.mortality or structure.sample_mortality)(priors, growth)
+        selection = (own.selection or structure.sample_selection)(priors)
+        priors.report(Z=mortality.Z, L50=selection.L50, L95=selection.L95)
+        cohorts = (own.recruits or structure.sample_recruits)(priors, growth, data)
+        shares = shares_at_length(
+            growth, spread, mortality, selection, cohorts, data.times, data.edges
+        )
+        (own.observation or structure.observe_counts)(priors, data, shares)
+        priors.refuse_unused()
+    return growth
+
+
+def growth_model(structure: Structure, user: UserPriors, scales: Scales) -> Curve:
+    """The growth block alone, for ages, tags or marks with no length frequencies."""
+    with sampling(user, scales) as priors:
+        if structure.blocks.growth is None:
+            return structure.sample_growth(priors, anchored=False)
+        growth = structure.blocks.growth(priors)
+        priors.report(**growth._asdict())
+    return growth
+
+
+def _sample_season(priors: Priors, seasonal: bool) -> None:
+    """C and ts together, unless the user has set either: each then has its own prior."""
+    if not seasonal:
+        priors.sample("C", 0.0)
+        priors.sample("ts", 0.0)
+    elif not priors.is_set("C") and not priors.is_set("ts"):
+        x, y = priors.sample("season")
+        square = x**2 + y**2 + OFF_ORIGIN**2
+        # C is the vector's length r, bent to stay below 1: r / (1 + r ** 8) ** (1 / 8).
+        priors.report(
+            C=jnp.sqrt(square) / (1 + square**4) ** 0.125,
+            ts=jnp.arctan2(y, x + OFF_ORIGIN) / TURN,
+        )
+
+
+def _keep_order_of_sites(structure: Structure, priors: Priors) -> None:
+    """Sample Z and the ogive ahead of their blocks.
+
+    The order of sites decides how the density rounds, and so which draws a seed gives.
+    """
+    if structure.blocks.mortality is None and structure.blocks.selection is None:
+        priors.sample("Z")
+        for name in SELECTIONS[structure.selection].sampled:
+            if name in ("L50", "selection_width"):
+                priors.sample(name)

@@ -1,0 +1,82 @@
+"""What the default model and custom ones share: one density serves every engine."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import optax
+from jax.tree_util import Partial
+
+from lfbayes.arrays import Floats
+from lfbayes.cohort.fit import Likelihood, fit_likelihood, sample_likelihood
+from lfbayes.cohort.prior_predictive import draw_from_prior
+from lfbayes.cohort.refits import bootstrap_likelihood
+from lfbayes.core.individuals import Sources
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.inference.engines import SamplerOptions
+from lfbayes.inference.estimator import Estimator
+from lfbayes.inference.mcmc import Kernel
+from lfbayes.results.fit import Fit
+from lfbayes.results.posterior import Posterior
+from lfbayes.results.result import Result
+
+
+class LikelihoodEstimator(Estimator, ABC):
+    """An `Estimator` that is a NumPyro model of length frequencies."""
+
+    @abstractmethod
+    def bind(self, data: LengthFrequencies) -> Partial:
+        """The NumPyro model of these data: a JAX pytree, and a function that returns the curve."""
+
+    @abstractmethod
+    def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
+        """Where the search begins: arrays (bands of K, candidates, ...) for some of the sites."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The model as plain values."""
+
+    @abstractmethod
+    def with_sources(self, sources: Sources) -> Likelihood:
+        """The model of the lengths together with any ages, tags or marks."""
+
+    def known_curve(self) -> str | None:
+        """The name of its growth curve, unless the model must be run to find out."""
+        return None
+
+    @property
+    def sources(self) -> Sources:
+        return {}
+
+    def fit(
+        self,
+        data: LengthFrequencies | None,
+        *,
+        seed: int,
+        sources: Sources,
+        optimizer: optax.GradientTransformation | None = None,
+    ) -> Fit:
+        return fit_likelihood(data, self.with_sources(sources), seed, optimizer)
+
+    def sample(
+        self,
+        data: LengthFrequencies | None,
+        *,
+        seed: int,
+        sources: Sources,
+        draws: int | None,
+        warmup: int,
+        chains: int,
+        kernel: Kernel | None,
+        progress: bool,
+    ) -> Posterior:
+        options = SamplerOptions(chains, warmup, draws, kernel, progress)
+        return sample_likelihood(data, self.with_sources(sources), seed, options)
+
+    def bootstrap(
+        self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool
+    ) -> Fit:
+        return bootstrap_likelihood(data, self.with_sources({}), seed, resamples, progress)
+
+    def prior_predictive(self, data: LengthFrequencies, *, seed: int, draws: int) -> Result:
+        return draw_from_prior(data, self, seed, draws)

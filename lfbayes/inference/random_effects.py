@@ -1,0 +1,65 @@
+"""Random effects: sites ``NAME_raw`` are standard normal, in units of a site ``NAME_sd``."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from lfbayes.arrays import AnyArray, Floats
+from lfbayes.inference.target import Target
+
+type Square = Annotated[Floats, "elements elements"]
+
+RAW_SUFFIXES = ("_raw", "_luck")  # released models use the second
+
+
+class Reparameterisation(NamedTuple):
+    """Coordinates in which the density near an optimum is close to standard normal.
+
+    Models write random effects as multiples of their sd, which suits the optimiser. Where the
+    data pin an effect down, that leaves a thin, curved ridge, which NUTS crawls along. So each
+    effect is partly centred (Papaspiliopoulos, Roberts & Skold 2007), the more the better it is
+    known: ``centring[i, k]`` is how much for effect i, whose log sd is element k.
+    """
+
+    origin: Floats
+    covariance_factor: Square
+    centring: Square
+
+    def transform(self, z: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """The model's vector at ``z``, and the log of the Jacobian up to a constant."""
+        step = z @ self.covariance_factor.T
+        log_scale = -step @ self.centring.T
+        return (self.origin + step) * np.e**log_scale, log_scale.sum(axis=-1)
+
+
+def reparameterise(target: Target, point: Floats, factor: Square) -> Reparameterisation:
+    """The coordinates about an optimum whose covariance is ``factor @ factor.T``."""
+    covariance = factor @ factor.T
+    known = np.clip(1 - 1 / np.diag(np.linalg.inv(covariance)), 0, 1)
+    centring = known[:, None] * _effects(target)
+    jacobian = np.eye(len(point)) + point[:, None] * centring
+    variances, axes = np.linalg.eigh(jacobian @ covariance @ jacobian.T)
+    return Reparameterisation(point, axes * np.sqrt(variances) @ axes.T, centring)
+
+
+def marginal_grad(target: Target, factor: Square) -> Floats:
+    """What integrating the effects out adds to the potential's gradient along each log sd.
+
+    It is the number of effects that the data determine (MacKay 1992). Without it, a joint
+    maximum overstates their sd.
+    """
+    effects = _effects(target)
+    precision = np.linalg.inv(factor @ factor.T)
+    not_sd = ~effects.any(axis=0)
+    variances = np.ones(len(factor))
+    variances[not_sd] = np.diag(np.linalg.inv(precision[np.ix_(not_sd, not_sd)]))
+    return np.maximum((1 - variances) @ effects, 0)
+
+
+def _effects(target: Target) -> Square:
+    """1 at [i, k] if element i is an effect and element k is its sd."""
+    sds = [
+        name.rpartition("_")[0] + "_sd" if name.endswith(RAW_SUFFIXES) else ""
+        for name in target.names
+    ]
+    return (np.array(sds)[:, None] == np.array(target.names)).astype(float)

@@ -1,0 +1,105 @@
+"""The one record that holds everything about a parameter of the likelihood models."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.data.frequencies import LengthFrequencies
+
+if TYPE_CHECKING:
+    from lfbayes.parameters.priors import Priors
+
+type Range = tuple[float, float]
+
+POSITIVE: Range = (0.0, np.inf)
+SHARE: Range = (0.0, 1.0)
+# Two turns of the year: uniform on the circle, yet year classes keep their identity at New Year.
+TWO_YEARS: Range = (-0.5, 1.5)
+
+LENGTH = "length"  # stands for the data's own unit
+RATE = "per year"
+TIME_OF_YEAR = "fraction of the year"
+
+PLUS_GROUP_REACH = 1.2  # a plus group hides the largest fish, which are taken as this much longer
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's meaning, unit, range, default prior and starting value.
+
+    Attributes
+    ----------
+    prior
+        Makes the default prior. It may use ``priors.small`` and ``priors.large``, so that the
+        unit of length does not matter, and earlier parameters, as ``priors["K"]``.
+    range
+        The values for which it has meaning. Users' priors and bounds are cut to it.
+    start
+        Where the search begins: a number, or a function that makes one for each candidate.
+        By default, the prior's mean.
+    role
+        A ``"finding"`` gets a warning if its prior decides it. A ``"hidden"`` one invites
+        misreading, and is not among a fit's estimates.
+    circular
+        Whether it is a time of year.
+    tolerance
+        Two optima are one solution if they are this close in every parameter that has a
+        tolerance: as a share of the value, or in years on the circle.
+    """
+
+    name: str
+    meaning: str
+    unit: str = ""
+    _: KW_ONLY
+    prior: "Callable[[Priors], dist.Distribution]"
+    range: Range = POSITIVE
+    start: "float | Callable[[Candidates], Numbers] | None" = None
+    role: Literal["finding", "reported", "hidden"] = "reported"
+    circular: bool = False
+    tolerance: float | None = None
+
+
+class Scales(NamedTuple):
+    """Lengths from the data, on which default priors and starting values are centred."""
+
+    small: float
+    large: float
+
+
+def scales(data: LengthFrequencies) -> Scales:
+    """The lengths below which 10% and 99.8% of the fish lie."""
+    small, large = data.quantile([0.1, 0.998])
+    return Scales(float(small), float(large * (PLUS_GROUP_REACH if data.plus_group else 1)))
+
+
+class Candidates(NamedTuple):
+    """What a parameter's ``start`` may use to spread the points from which the search begins."""
+
+    data: LengthFrequencies
+    scales: Scales
+    bounds: Mapping[str, Range]  # the user's
+    rng: np.random.Generator
+    shape: tuple[int, int]  # bands of K, and candidates in each
+    values: dict[str, Floats]  # the starts of earlier parameters
+
+    def within_bounds(self, name: str, low: float, high: float) -> Range:
+        """The part of a usual range that the user's bounds allow; or the bounds, if none of it."""
+        least, most = self.bounds.get(name, (low, high))
+        if max(low, least) < min(high, most):
+            return max(low, least), min(high, most)
+        return least, most
+
+    def uniform(self, name: str, low: float, high: float) -> Floats:
+        """A random value for each candidate, from a usual range."""
+        low, high = self.within_bounds(name, low, high)
+        return low + (high - low) * self.rng.random(self.shape)
+
+
+def log_normal(median: Numbers, sd: float) -> dist.Distribution:
+    """A lognormal by its median, and the sd of its logarithm."""
+    return dist.LogNormal(jnp.log(median), sd, validate_args=False)

@@ -1,0 +1,316 @@
+"""Every parameter of the cohort model, and of ages, tags and marks.
+
+Those of one curve or one form of selectivity are with it, in curves.py and selections.py.
+"""
+
+import numpy as np
+import numpyro.distributions as dist
+
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.parameters.curves import CURVES
+from lfbayes.parameters.parameter import (
+    LENGTH,
+    RATE,
+    SHARE,
+    TIME_OF_YEAR,
+    TWO_YEARS,
+    Candidates,
+    Parameter,
+    log_normal,
+)
+from lfbayes.parameters.selections import SELECTIONS
+
+SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
+SEARCHED_Z_OVER_K = (0.7, 8.0)
+UNSELECTED_SHARE = 0.3  # the smallest fish, which a first guess of Z leaves out
+
+
+def _bands_of_K(candidates: Candidates) -> Floats:
+    """Each row of candidates covers its own band, equally wide in logs."""
+    bands, _ = candidates.shape
+    share = (np.arange(bands)[:, None] + candidates.rng.random(candidates.shape)) / bands
+    low, high = candidates.within_bounds("K", *SEARCHED_K)
+    return low * (high / low) ** share
+
+
+def _near_the_largest(candidates: Candidates) -> Floats:
+    large = candidates.scales.large
+    return candidates.uniform("Linf", 0.85 * large, 1.3 * large)
+
+
+def _z_from_mean_length(candidates: Candidates) -> Floats:
+    """Beverton and Holt's ``K (Linf - mean) / (mean - cut)``, at each candidate's growth."""
+    cut = candidates.data.quantile(UNSELECTED_SHARE)
+    mean = candidates.data.quantile(np.linspace(UNSELECTED_SHARE, 1, 50)[1::2]).mean()
+    ratio = (candidates.values["Linf"] - mean) / (mean - cut)
+    return candidates.values["K"] * np.clip(ratio, *SEARCHED_Z_OVER_K)
+
+
+GROWTH = (
+    Parameter(
+        "Linf",
+        "Asymptotic length",
+        LENGTH,
+        prior=lambda priors: log_normal(1.05 * priors.large, 0.25),  # a little past the largest
+        start=_near_the_largest,
+        role="finding",
+        tolerance=0.04,
+    ),
+    Parameter(
+        "K",
+        "Growth coefficient",
+        RATE,
+        prior=lambda priors: log_normal(0.6, 1.1),  # 95% from 0.07 to 5
+        start=_bands_of_K,
+        role="finding",
+        tolerance=0.08,
+    ),
+    Parameter(
+        "t_anchor",
+        "Time of year at which a cohort's curve starts",
+        TIME_OF_YEAR,
+        prior=lambda priors: dist.Uniform(*TWO_YEARS),
+        range=TWO_YEARS,
+        start=lambda candidates: candidates.uniform("t_anchor", 0, 1),
+        circular=True,
+        tolerance=0.06,
+    ),
+    Parameter(
+        "C",
+        "Seasonal amplitude of growth (0 none, 1 a halt)",
+        # Only once the user sets C or ts. A bound may allow C above 1, where fish shrink.
+        prior=lambda priors: dist.HalfNormal(0.5) if priors.is_bounded("C") else dist.Uniform(),
+        range=(0.0, 2.0),
+        start=0.2,
+    ),
+    Parameter(
+        "ts",
+        "Time of year of fastest growth",
+        TIME_OF_YEAR,
+        prior=lambda priors: dist.Uniform(*TWO_YEARS),
+        range=TWO_YEARS,
+        start=lambda candidates: candidates.uniform("ts", 0, 1),
+        circular=True,
+    ),
+    Parameter(
+        "season",
+        "C and ts as one vector, in which no season is an ordinary point",
+        prior=lambda priors: dist.Normal(0, 0.4).expand([2]).to_event(),  # shrinks C towards 0
+        range=(-np.inf, np.inf),
+        start=lambda candidates: candidates.rng.normal(0, 0.2, (*candidates.shape, 2)),
+    ),
+)
+
+# Together these give length at age a CV near 10%, and births a season of about three months.
+SPREAD = (
+    Parameter(
+        "cv_Linf",
+        "Variation of Linf among individuals (CV)",
+        prior=lambda priors: log_normal(0.07, 0.4),
+        range=SHARE,
+    ),
+    Parameter(
+        "cv_K",
+        "Variation of K among individuals (CV)",
+        prior=lambda priors: log_normal(0.07, 0.5),
+        range=SHARE,
+    ),
+    Parameter(
+        "birth_sd",
+        "Spread of birth dates in a pulse (sd)",
+        "years",
+        prior=lambda priors: log_normal(0.07, 0.6),
+    ),
+)
+
+MORTALITY = (
+    Parameter(
+        "Z",
+        "Total mortality of fully selected fish",
+        RATE,
+        prior=lambda priors: log_normal(2.5 * priors["K"], 0.7),  # the usual M of 1.5 K, fished
+        start=_z_from_mean_length,
+        role="finding",
+        tolerance=0.15,
+    ),
+    Parameter(
+        "fishing_share",
+        "F / Z. Lengths barely tell F from M, so it only shapes the partly selected classes",
+        prior=lambda priors: dist.Beta(3.0, 3.0),
+        range=SHARE,
+        role="hidden",
+    ),
+)
+
+SELECTION = (
+    Parameter(
+        "L50",
+        "Length at which half are caught",
+        LENGTH,
+        prior=lambda priors: log_normal(priors.small, 0.5),  # where the catch begins
+        start=lambda candidates: (
+            candidates.scales.small * candidates.rng.uniform(0.9, 1.3, candidates.shape)
+        ),
+        role="finding",
+    ),
+    Parameter(
+        "selection_width",
+        "L95 less L50",
+        LENGTH,
+        prior=lambda priors: log_normal(0.25 * priors["L50"], 0.7),
+        start=lambda candidates: 0.3 * candidates.scales.small,
+        role="hidden",
+    ),
+)
+
+RECRUITS = (
+    Parameter(
+        "recruitment_sd",
+        "Variation of year-class strength (sd of log)",
+        prior=lambda priors: log_normal(0.4, 0.4),  # a year of samples barely informs it
+        range=(0.0, 5.0),
+    ),
+)
+
+SECOND_PULSE = (
+    Parameter(
+        "pulse_lag",
+        "Time from the main pulse to the second",
+        TIME_OF_YEAR,
+        prior=lambda priors: dist.Beta(5.0, 5.0),  # near 0 or 1, two pulses would be one
+        range=SHARE,
+        start=lambda candidates: candidates.rng.uniform(0.3, 0.7, candidates.shape),
+        role="finding",
+    ),
+    Parameter(
+        "pulse_share",
+        "Share of recruits in the second pulse",
+        prior=lambda priors: dist.Uniform(0.0, 0.5),  # the second is the weaker
+        range=(1e-6, 0.5),
+    ),
+)
+
+# Each starts far above its prior's median: modes are easier to find while they are blurred.
+OBSERVATION = (
+    Parameter(
+        "schooling_sd",
+        "How much each sample favours some sizes (sd of log)",
+        prior=lambda priors: log_normal(0.15, 1.0),
+        start=0.3,
+    ),
+    Parameter(
+        "dispersion",
+        "Scatter of counts beyond random sampling",
+        prior=lambda priors: log_normal(0.1, 1.5),
+        start=1.0,
+    ),
+    Parameter(
+        "strays",  # its name in saved posteriors; users may also write outlier_share
+        "Odds that a fish is misrecorded at random",
+        prior=lambda priors: log_normal(1e-4, 1.5),
+        start=0.003,
+        role="hidden",
+    ),
+)
+
+
+def _age_at_length_zero(name: str, meaning: str) -> Parameter:
+    # An sd of 0.4 / K puts the length at age zero within about half of Linf of zero.
+    return Parameter(
+        name,
+        meaning,
+        "years",
+        prior=lambda priors: dist.Normal(0.0, 0.4 / priors["K"]),
+        range=(-50.0, 50.0),
+    )
+
+
+def age_spread_prior(typical_length: Numbers = 1) -> dist.Distribution:
+    """A CV near 10%; or where the spread is an sd, that share of a typical length."""
+    return log_normal(0.1 * typical_length, 0.8)
+
+
+# The parameters that come with each other source of growth.
+SOURCES = {
+    "ages": (
+        _age_at_length_zero("t0", "Age at length zero"),
+        Parameter(
+            "age_spread",
+            "Spread of the aged fish about the curve",
+            prior=lambda priors: age_spread_prior(),
+        ),
+    ),
+    "tags": (
+        Parameter(
+            "tag_sd",
+            "Error of a measured increment (sd)",
+            LENGTH,
+            prior=lambda priors: log_normal(0.02 * priors.large, 1.0),
+        ),
+        Parameter(
+            "tag_variation",
+            "Variation of growth among tagged fish (CV)",
+            prior=lambda priors: log_normal(0.2, 0.8),
+            range=(0.0, 5.0),
+        ),
+        Parameter(
+            "tag_bias",
+            "Mean error of a measured increment",
+            LENGTH,
+            prior=lambda priors: dist.Normal(0.0, 0.01 * priors.large),
+            range=(-1e4, 1e4),
+        ),
+        Parameter(
+            "tag_outliers",
+            "Share of recaptures that are outliers",
+            prior=lambda priors: dist.Beta(1.0, 50.0),  # about 2%
+            range=(0.0, 0.99),
+        ),
+    ),
+    "marks": (
+        _age_at_length_zero("t0_marks", "The same, on the marks' count of age"),
+        Parameter(
+            "mark_cv_Linf",
+            "Variation of Linf among the marked fish (CV)",
+            prior=lambda priors: log_normal(0.08, 0.8),
+            range=SHARE,
+        ),
+        Parameter(
+            "mark_cv_K",
+            "Variation of K among the marked fish (CV)",
+            prior=lambda priors: log_normal(0.1, 0.8),
+            range=SHARE,
+        ),
+        Parameter(
+            "mark_cv",
+            "Scatter of a fish's marks about its own curve (CV)",
+            prior=lambda priors: log_normal(0.03, 0.8),
+        ),
+    ),
+}
+
+
+def _by_name(*groups: tuple[Parameter, ...]) -> dict[str, Parameter]:
+    table: dict[str, Parameter] = {}
+    for group in groups:
+        for parameter in group:
+            if table.setdefault(parameter.name, parameter) is not parameter:
+                raise ValueError(f"two parameters are named {parameter.name}. Rename one.")
+    return table
+
+
+PARAMETERS = _by_name(
+    GROWTH,
+    *(family.parameters for family in CURVES.values()),
+    SPREAD,
+    MORTALITY,
+    SELECTION,
+    *(family.parameters for family in SELECTIONS.values()),
+    RECRUITS,
+    SECOND_PULSE,
+    OBSERVATION,
+    *SOURCES.values(),
+)
+ALIASES = {"outlier_share": "strays"}
+# Times of year. The last two are the pulses of the recruitment pattern, which has no priors.
+CIRCULAR = (*(name for name, one in PARAMETERS.items() if one.circular), "pulse_1", "pulse_2")

@@ -1,0 +1,82 @@
+"""A likelihood on its data, for those who would bring their own inference."""
+
+from collections.abc import Mapping
+
+import jax
+import numpy as np
+from numpyro import handlers
+from numpyro.infer.util import log_density
+
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.backcalculation.result import BackCalculation
+from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.cohort.fit import find_optima
+from lfbayes.cohort.observation import PREDICTION_SITES
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.errors import InputError
+from lfbayes.inference.target import site_values
+from lfbayes.runtime.precision import precise
+from lfbayes.workflows.fitting import Model, as_estimator, check_data
+from lfbayes.workflows.sources import gather
+
+
+class NumPyroModel:
+    """A `CohortModel` or a custom model, with its data, as a NumPyro model of no arguments.
+
+    The arguments are as for `fit`. It runs in the caller's precision, so turn on float64. Its
+    posterior has many optima: start chains at `optimum`.
+
+    Examples
+    --------
+    >>> model = NumPyroModel(data)
+    >>> start = model.optimum()
+    >>> model.log_density(start)
+    >>> kernel = NUTS(model, init_strategy=init_to_value(values=start), dense_mass=True)
+    >>> with jax.enable_x64(True):
+    ...     MCMC(kernel, num_warmup=500, num_samples=500).run(jax.random.key(0))
+    """
+
+    def __init__(
+        self,
+        data: LengthFrequencies | None = None,
+        model: Model | None = None,
+        *,
+        ages: AgedFish | None = None,
+        tags: Tags | None = None,
+        marks: Marks | BackCalculation | None = None,
+    ) -> None:
+        estimator = as_estimator(model)
+        if not isinstance(estimator, LikelihoodEstimator):
+            raise InputError(f"{type(estimator).__name__} has no density. Use a CohortModel.")
+        check_data(data, ages, tags, marks)
+        self._data = data
+        self._likelihood = estimator.with_sources(gather(data, ages, tags, marks).sources)
+        self._bound = self._likelihood.bind(data)
+
+    def __call__(self) -> None:
+        with handlers.block(hide=list(PREDICTION_SITES)):
+            self._bound()
+
+    def optimum(self, seed: int = 0) -> dict[str, Floats]:
+        """The value of every sampled site at the best optimum that `fit` finds."""
+        target, optima = find_optima(self._data, self._likelihood, np.random.default_rng(seed))
+        sites = site_values(target, optima[0].point[None])
+        return {name: sites[name][0] for name in target.names}
+
+    def log_density(self, values: Mapping[str, Numbers]) -> Numbers:
+        """The log of prior times likelihood, up to a constant, at a value for every sampled site.
+
+        It is float64 NumPy, or under ``jax.grad`` and the like a JAX array.
+        """
+        return precise(_log_density)(self._bound, dict(values))
+
+
+@jax.jit
+def _log_density(model: jax.tree_util.Partial, values: dict[str, Numbers]) -> jax.Array:
+    def missing(site: dict[str, object]) -> None:
+        if site["type"] == "sample" and not site["is_observed"] and site["name"] not in values:
+            raise InputError(f"the log density needs {site['name']}. Start from optimum().")
+
+    total, _ = log_density(handlers.substitute(model, substitute_fn=missing), (), {}, values)
+    return total

@@ -1,0 +1,190 @@
+"""Replaced blocks and whole custom models."""
+
+import runpy
+from pathlib import Path
+
+import jax
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from helpers import BREAM, monthly, table
+from numpyro import handlers
+
+import lfbayes
+from lfbayes import CohortModel, InputError, pieces
+from lfbayes.cohort.custom import CustomModel
+from lfbayes.cohort.fit import _curve_returned
+from lfbayes.cohort.kernels_shares import shares_at_length
+from lfbayes.inference.target import flatten
+from lfbayes.pieces import Blocks, Cohorts, Fishery, Mortality, NumPyroModel, Selectivity, Spread
+
+ROOT = Path(__file__).parents[2]
+EDGES = np.arange(4.0, 50.1, 1.5)
+M_INF, F = 0.4, 0.6
+
+
+def fish_by_fish(selectivity, M, fish, seed=0):
+    """A year of samples from fish that are grown, and thinned by their own lengths, day by day."""
+    rng = np.random.default_rng(seed)
+    Linf, K = (
+        mean * rng.lognormal(-(cv**2) / 2, cv, (4000, 1)) for mean, cv in ((42, 0.06), (0.5, 0.07))
+    )
+    step = 0.01
+    ages = np.arange(step / 2, 12, step)
+    lengths = Linf * -np.expm1(-K * ages)
+    hazard = M(np.maximum(lengths, 2)) + F * selectivity(lengths)
+    caught = np.exp(-step * (hazard.cumsum(axis=1) - hazard / 2)) * selectivity(lengths)
+    dates = monthly(12)
+    counts = []
+    for time in table(EDGES[:-1] + 0.75, np.ones((12, len(EDGES) - 1)), dates).times:
+        from_pulse = (time - ages - 0.3 + 0.5) % 1 - 0.5
+        births = np.exp(-0.5 * (from_pulse / 0.06) ** 2)
+        shares, _ = np.histogram(lengths, EDGES, weights=caught * births)
+        counts.append(rng.multinomial(fish, shares / shares.sum()))
+    return table(EDGES[:-1] + 0.75, counts, dates)
+
+
+def ogive(length):
+    return 1 / (1 + 19 ** ((12 - length) / 3))
+
+
+def bell(length):
+    return np.exp(-0.5 * ((length - 20) / 5) ** 2)
+
+
+def lorenzen(length):
+    return M_INF * 42 / length
+
+
+def chi_square(data, mortality, selection):
+    """Near 1 for an exact model."""
+    laid_out = pieces.catches(data)
+    cohorts = Cohorts(laid_out.born + 0.3, laid_out.years, 0.0)
+    inputs = lfbayes.Growth(42.0, 0.5), Spread(0.06, 0.07, 0.06), mortality, selection, cohorts
+    with jax.enable_x64(True):
+        shares = np.asarray(
+            jax.jit(lambda: shares_at_length(*inputs, laid_out.times, laid_out.edges))()
+        )
+    expected = shares * laid_out.counts.sum(axis=1, keepdims=True)
+    filled = expected > 5
+    return np.mean((laid_out.counts[filled] - expected[filled]) ** 2 / expected[filled])
+
+
+def test_m_at_length_predicts_fish_simulated_one_by_one():
+    data = fish_by_fish(ogive, lorenzen, fish=3000)
+    falling = Mortality(M_INF + F, F, extra_M=lambda length: lorenzen(length) - M_INF)
+    assert chi_square(data, falling, Selectivity(12.0, 15.0)) < 1.3
+    assert chi_square(data, Mortality(M_INF + F, F), Selectivity(12.0, 15.0)) > 5
+
+
+def test_a_bell_shaped_selectivity_predicts_fish_simulated_one_by_one():
+    def limb(distance):
+        return jax.numpy.exp(-0.5 * (jax.numpy.maximum(distance, 0) / 5) ** 2)
+
+    L50, L95 = 20 - 5 * np.sqrt(-2 * np.log([0.5, 0.95]))
+    selection = Selectivity(
+        L50,
+        L95,
+        rising=lambda length: limb(20 - length),
+        escape=lambda length: 1 - limb(length - 20),
+    )
+    np.testing.assert_allclose(selection(EDGES), bell(EDGES), atol=1e-6)
+    data = fish_by_fish(bell, lambda length: 0.75, fish=3000)
+    assert chi_square(data, Mortality(0.75 + F, F), selection) < 1.3
+
+
+def test_the_template_recovers_a_stock_whose_m_falls_with_length():
+    model = runpy.run_path(ROOT / "models" / "m_at_length.py")["model"]
+    fit = lfbayes.fit(fish_by_fish(ogive, lorenzen, fish=400), model)
+    for name, truth in {"Linf": 42, "K": 0.5, "F": F, "M_inf": M_INF, "L50": 12}.items():
+        assert fit.interval[name][0] < truth < fit.interval[name][1], name
+    assert fit.estimate["Z"] == pytest.approx(fit.estimate["M_inf"] + fit.estimate["F"])
+    assert fit.settings["blocks"] == {"mortality": "mortality"}
+    codes = [warning.code for warning in lfbayes.thompson_bell(fit, m=0.6).warnings]
+    assert "own_blocks_not_used" in codes
+
+
+def test_the_released_custom_model_recovers_f_and_takes_ages(bream):
+    model = runpy.run_path(ROOT / "tests" / "promises" / "stored" / "custom-model-1.txt")["model"]
+    fit = lfbayes.fit(bream, model)
+    assert fit.interval["F"][0] < 1.0 < fit.interval["F"][1]
+    assert fit.curve == "vbgf"
+    assert fit.vectors["recruitment_luck"].shape == (2000, len(pieces.catches(bream).born))
+
+    ages = lfbayes.AgedFish(length=np.array([16.0, 27, 33]), age=np.array([1.0, 2, 3]))
+    with jax.enable_x64(True):
+        sites = sites_of(NumPyroModel(bream, model, ages=ages))
+    mean = sites["Linf"] * -np.expm1(-sites["K"] * (ages.age - sites["t0"]))
+    expected = dist.Normal(mean, sites["age_spread"] * mean).log_prob(ages.length)
+    np.testing.assert_allclose(sites["log_likelihood_ages"][:3], expected, rtol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_custom_model_is_sampled_with_ages_and_tags(tmp_path):
+    stock = lfbayes.simulate(lfbayes.Stock(Linf=42, K=0.5), bin_width=1, aged=80, seed=1)
+    rng = np.random.default_rng(0)
+    L1, dt = rng.uniform(10, 30, 60), rng.uniform(0.3, 2, 60)
+    L2 = L1 + (42 - L1) * -np.expm1(-0.5 * dt) * rng.normal(1, 0.1, 60)
+    model = runpy.run_path(ROOT / "models" / "custom.py")["model"]
+    sources = {"ages": stock.ages, "tags": lfbayes.Tags(L1=L1, L2=L2, dt=dt)}
+    found = lfbayes.sample(stock.data, model, **sources, draws=200, progress=False)
+    assert found.estimate["K"] == pytest.approx(0.5, rel=0.1)
+    assert list(found.tables["sources"]["source"]) == ["lengths", "ages", "tags", "joint"]
+
+
+def sites_of(model, **values):
+    values = {"Linf": 42.0, "K": 0.5, "t0": -0.1} | values
+    trace = handlers.trace(handlers.seed(handlers.substitute(model, values), 0)).get_trace()
+    return {name: np.asarray(site["value"]) for name, site in trace.items()}
+
+
+@pytest.mark.parametrize(
+    ("curve", "name", "v"),
+    [
+        (lfbayes.Growth, "vbgf", 7.0),
+        (lambda *free: lfbayes.RichardsGrowth(*free, v=0.5), "richards", 0.5),
+    ],
+)
+def test_the_curve_is_the_one_used_whatever_the_sites_are_called(bream, curve, name, v):
+    def model(data):
+        growth = curve(*(numpyro.sample(site, dist.LogNormal()) for site in ("Linf", "K")))
+        if name == "vbgf":
+            numpyro.deterministic("v", 7.0)
+        parts = (
+            Spread(0.1, 0.1, 0.1),
+            Fishery(1.0, 0.5, 10.0, 12.0),
+            Cohorts(data.born, data.years, 0.0),
+        )
+        pieces.expected_shares(growth, *parts, data.times, data.edges)
+
+    target, _ = flatten(CustomModel(model).bind(bream), {})
+    assert _curve_returned(target) == name
+    assert sites_of(NumPyroModel(bream, model))["v"] == v
+
+
+def test_a_fit_builds_the_curve_that_it_records():
+    estimate = BREAM._asdict() | {"v": 7.0}
+    fit = lfbayes.Fit(title="", method="mine", data=None, estimate=estimate, curve="vbgf")
+    assert fit.growth == BREAM
+
+
+def test_a_users_prior_reaches_a_block_and_one_that_cannot_is_refused(bream):
+    def unfished(priors, growth):
+        return Mortality(Z=priors.sample("Z"), F=0.0)
+
+    blocks = Blocks(mortality=unfished)
+    with jax.enable_x64(True):
+        assert (
+            sites_of(NumPyroModel(bream, CohortModel(blocks=blocks, priors={"Z": 1.2})))["Z"] == 1.2
+        )
+    with pytest.raises(InputError, match="fishing_share has a prior or bounds, but no block"):
+        lfbayes.fit(bream, CohortModel(blocks=blocks, bounds={"fishing_share": (0.1, 0.5)}))
+    with pytest.raises(InputError, match="replaces the setting selection"):
+        CohortModel(selection="domed", blocks=Blocks(selection=lambda priors: None))
+    with pytest.raises(InputError, match="blocks must be functions"):
+        CohortModel(blocks={"mortality": unfished})
+
+
+def test_the_outlier_share_answers_to_both_of_its_names():
+    assert CohortModel(priors={"outlier_share": 0.01}) == CohortModel(priors={"strays": 0.01})
