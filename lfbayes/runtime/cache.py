@@ -6,13 +6,25 @@ import tempfile
 import warnings
 from pathlib import Path
 
-FOLDER, THRESHOLD = "JAX_COMPILATION_CACHE_DIR", "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
+from platformdirs import user_cache_dir
+
+# JAX's settings, as environment variables so that worker processes inherit them.
+FOLDER = "JAX_COMPILATION_CACHE_DIR"
+MAX_SIZE = "JAX_COMPILATION_CACHE_MAX_SIZE"
+MIN_COMPILE_TIME = "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
+UNLIMITED = -1  # JAX's own maximum size
+
+# Room for about 4,000 programs, of which an assessment needs under 200. JAX reads the size and age
+# of every entry before it adds one, so a larger cache would slow down each compilation.
+MAX_BYTES = 64 * 2**20
 
 
 def cache_compiled_code(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep compiled programs between runs, as the command line does. It saves most of the wait.
 
-    This turns on JAX's own cache, for this process and those that it starts.
+    This turns on JAX's own cache, for this process and those that it starts. Beyond 64 MB, or
+    ``$JAX_COMPILATION_CACHE_MAX_SIZE`` bytes, the programs that were used longest ago are deleted.
+    The 64 MB do not apply to ``$JAX_COMPILATION_CACHE_DIR``, which other software may share.
 
     Parameters
     ----------
@@ -25,32 +37,39 @@ def cache_compiled_code(folder: str | os.PathLike[str] | None = None) -> Path | 
     The folder; or None if it cannot be written to, and then programs are compiled each time.
     """
     try:
-        place = Path(folder or os.environ.get(FOLDER) or _home() / "lfbayes").absolute()
-        place.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=place, buffering=0) as probe:
+        path = Path(folder or os.environ.get(FOLDER) or _default_folder()).absolute()
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path, buffering=0) as probe:
             probe.write(b"0")
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError):  # the second if the user has no home folder
         os.environ.pop(FOLDER, None)
-        _tell_jax(None)
+        _update_jax(None)
         return None
-    os.environ[FOLDER] = str(place)
-    os.environ.setdefault(THRESHOLD, "0")
+    if folder or not os.environ.get(FOLDER):
+        os.environ.setdefault(MAX_SIZE, str(MAX_BYTES))
+    os.environ[FOLDER] = str(path)
+    os.environ.setdefault(MIN_COMPILE_TIME, "0")
     # A damaged entry or a full disk costs only a compilation.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    _tell_jax(str(place))
-    return place
+    _update_jax(str(path))
+    return path
 
 
-def _home() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+def _default_folder() -> Path:
+    if cache_home := os.environ.get("XDG_CACHE_HOME"):  # which platformdirs ignores on Windows
+        return Path(cache_home, "lfbayes")
+    return Path(user_cache_dir("lfbayes", appauthor=False))
 
 
-def _tell_jax(folder: str | None) -> None:
+def _update_jax(folder: str | None) -> None:
     """JAX reads the environment when it loads, so this is needed only if it already has."""
     jax = sys.modules.get("jax")
-    if jax is not None and jax.config.jax_compilation_cache_dir != folder:
-        from jax.experimental.compilation_cache import compilation_cache
+    if jax is None or jax.config.jax_compilation_cache_dir == folder:
+        return
+    from jax.experimental.compilation_cache import compilation_cache
 
-        jax.config.update(FOLDER.lower(), folder)
-        jax.config.update(THRESHOLD.lower(), float(os.environ.get(THRESHOLD, 0)))
-        compilation_cache.reset_cache()
+    jax.config.update(FOLDER.lower(), folder)
+    jax.config.update(MIN_COMPILE_TIME.lower(), float(os.environ.get(MIN_COMPILE_TIME, 0)))
+    if jax.config.jax_compilation_cache_max_size == UNLIMITED:
+        jax.config.update(MAX_SIZE.lower(), int(os.environ.get(MAX_SIZE, UNLIMITED)))
+    compilation_cache.reset_cache()

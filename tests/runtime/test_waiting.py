@@ -12,15 +12,18 @@ from helpers import BREAM, BREAM_FILE
 
 import lfbayes
 from lfbayes.cohort.catches import catches
+from lfbayes.runtime.cache import MAX_BYTES
 from lfbayes.runtime.programs import shapes
 
 
 @pytest.fixture(scope="module")
 def hundred():
     """Data sets of 100 shapes: from 6 to 24 months, and from about 15 to 80 classes."""
-    found, rng = {}, np.random.default_rng(0)
+    found = {}
+    rng = np.random.default_rng(0)
     while len(found) < 100:
-        months, width = int(rng.integers(6, 25)), rng.uniform(0.5, 2.5)
+        months = int(rng.integers(6, 25))
+        width = rng.uniform(0.5, 2.5)
         data, _ = lfbayes.simulate(months=months, fish=100, bin_width=round(width, 1), seed=months)
         found[data.counts.shape] = data
     return list(found.values())
@@ -87,6 +90,62 @@ def test_the_library_keeps_compiled_code_only_when_asked(tmp_path):
         XDG_CACHE_HOME=tmp_path,
     )
     assert list((tmp_path / "lfbayes").iterdir())
+
+
+COMPILE = "import jax; jax.jit(lambda x: x + 1)(1.0)"
+
+
+def fill_without_a_limit(folder, size):
+    """Eight entries as JAX writes them when it has no limit: with no record of their last use."""
+    folder.mkdir()
+    for i in range(8):
+        with (folder / f"old{i}-cache").open("wb") as entry:
+            entry.truncate(size // 8)
+
+
+def cached_bytes(folder):
+    return sum(entry.stat().st_size for entry in folder.glob("*-cache"))
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        f"import lfbayes; lfbayes.cache_compiled_code(); {COMPILE}",
+        f"import jax, lfbayes; lfbayes.cache_compiled_code(); {COMPILE}",
+        "import lfbayes, subprocess, sys; lfbayes.cache_compiled_code();"
+        f"subprocess.run([sys.executable, '-c', {COMPILE!r}], check=True)",
+    ],
+    ids=["before JAX loads", "after JAX loads", "in a child process"],
+)
+def test_an_overfull_cache_is_cut_to_the_limit_and_takes_new_programs(tmp_path, code):
+    folder = tmp_path / "lfbayes"
+    fill_without_a_limit(folder, 2 * MAX_BYTES)
+    done = python(code, XDG_CACHE_HOME=tmp_path)
+    assert MAX_BYTES / 2 < cached_bytes(folder) <= MAX_BYTES
+    assert list(folder.glob("jit*-cache")) and b"cache" not in done.stderr
+
+
+@pytest.mark.parametrize("limit", [None, 10**6])
+def test_a_folder_shared_with_other_software_has_only_the_users_limit(tmp_path, limit):
+    folder = tmp_path / "shared"
+    fill_without_a_limit(folder, 2 * MAX_BYTES)
+    variables = {"JAX_COMPILATION_CACHE_DIR": folder}
+    if limit is not None:
+        variables["JAX_COMPILATION_CACHE_MAX_SIZE"] = limit
+    python(f"import lfbayes; lfbayes.cache_compiled_code(); {COMPILE}", **variables)
+    assert len(list(folder.glob("old*"))) == (8 if limit is None else 0)
+    assert list(folder.glob("jit*-cache"))
+
+
+def test_the_users_limit_replaces_the_default(tmp_path):
+    folder = tmp_path / "lfbayes"
+    fill_without_a_limit(folder, 2 * MAX_BYTES)
+    python(
+        f"import jax, lfbayes; lfbayes.cache_compiled_code(); {COMPILE}",
+        XDG_CACHE_HOME=tmp_path,
+        JAX_COMPILATION_CACHE_MAX_SIZE=3 * MAX_BYTES,
+    )
+    assert cached_bytes(folder) > 2 * MAX_BYTES
 
 
 @pytest.mark.parametrize("writable", [True, False])
