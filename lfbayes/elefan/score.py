@@ -16,6 +16,7 @@ from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each
 from lfbayes.runtime.hardware import using
+from lfbayes.runtime.padding import Blocks
 from lfbayes.runtime.precision import is_traced
 
 BLOCK = 64  # curves scored as one array; those of similar life span go together
@@ -121,9 +122,9 @@ def esp_of_tables(tables: list[Paged], growth: Curve, max_age: Field = None) -> 
     flat, flat_age = structure.unflatten(list(np.moveaxis(packed, -1, 0)))
     years = np.log(20) / flat.rate() if max_age is None else flat_age
     orders = np.argsort(np.minimum(years, OLDEST).astype(np.int16), axis=1, kind="stable")
-    filled = np.minimum(np.arange(curves + -curves % BLOCK), curves - 1)
+    indices = Blocks(curves, BLOCK).indices
     for table, rows, order in zip(tables, packed, orders, strict=True):
-        blocks = rows.take(order[filled], axis=0).reshape(-1, BLOCK, rows.shape[-1])
+        blocks = rows.take(order[indices], axis=0)
         pairs.append((table, blocks.swapaxes(1, 2)))
     for i, totals in enumerate(rowwise_each(_esp_block, pairs, structure)):
         result[i, orders[i]] = totals.ravel()[:curves]

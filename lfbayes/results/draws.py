@@ -3,37 +3,42 @@
 Results made from one fit have draws of one length, and stay paired with it draw by draw.
 """
 
+import math
 import zlib
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Floats, Integers, PyTree
 from lfbayes.core.growth import Curve, check_curves
 from lfbayes.errors import InputError, require_whole
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
+from lfbayes.runtime.padding import Blocks
 from lfbayes.runtime.parallel import on_all_cores
+from lfbayes.runtime.programs import Kernel
 from lfbayes.warning import ResultWarning, caution
 
 type Quantity = ArrayLike | Result | dist.Distribution
 
 DRAWS = 2000  # the fewest that are passed along
 BLOCK = 250  # draws in one call; a fixed size compiles once
+CM_PER_UNIT = {"cm": 1.0, "mm": 0.1}
 
 
 class Uncertain(NamedTuple):
     """A central value, or a tree of them, and its draws."""
 
-    point: Any
-    draws: Any
+    point: PyTree
+    draws: PyTree
 
     @property
     def varies(self) -> bool:
+        """Whether any of the draws differ."""
         return any(np.nanmax(leaf) > np.nanmin(leaf) for leaf in jax.tree.leaves(self.draws))
 
 
@@ -44,24 +49,32 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
 
 
 def growth_draws(growth: Fit | Curve) -> Uncertain:
-    """The central curve, and a curve whose fields are draws; few draws are gone through again."""
+    """The central curve, and a curve whose fields are draws, repeated to at least `DRAWS`."""
     if isinstance(growth, Fit):
-        point, draws = growth.growth, growth.growth_draws or growth.growth
+        point = growth.growth
+        draws = growth.growth_draws or growth.growth
     else:
-        draws = check_curves(growth)[0]
-        point = type(draws)(
-            **medians({name: np.ravel(field) for name, field in draws._asdict().items()})
-        )
-        point = point if any(map(np.ndim, draws)) else draws
+        draws, _ = check_curves(growth)
+        point = _median_curve(draws)
     fields = [field.ravel() for field in np.broadcast_arrays(*draws)]
-    repeats = -(-DRAWS // len(fields[0]))
-    return Uncertain(
-        jax.tree.map(float, point), type(draws)(*(np.tile(1.0 * f, repeats) for f in fields))
-    )
+    repeats = math.ceil(DRAWS / len(fields[0]))
+    repeated = type(draws)(*(np.tile(1.0 * field, repeats) for field in fields))
+    return Uncertain(jax.tree.map(float, point), repeated)
+
+
+def _median_curve(curves: Curve) -> Curve:
+    """The median of each field; a single curve as it is."""
+    if all(np.ndim(field) == 0 for field in curves):
+        return curves
+    fields = {name: np.ravel(field) for name, field in curves._asdict().items()}
+    return type(curves)(**medians(fields))
 
 
 def quantity(name: str, given: Quantity, count: int, seed: int, *, zero: bool = False) -> Uncertain:
-    """A positive number, its draws, its prior, or a result that has it, as ``count`` draws."""
+    """A positive number, its draws, its prior, or a result that has it, as ``count`` draws.
+
+    ``zero`` allows 0 as well.
+    """
     if isinstance(given, Result):
         if name not in given.estimate:
             raise InputError(f"the result '{given.title}' has no {name}. Give {name} as a number.")
@@ -71,7 +84,7 @@ def quantity(name: str, given: Quantity, count: int, seed: int, *, zero: bool = 
         key = jax.random.key(stream(seed, name).integers(2**31))
         given = given.sample(key, (count,))
     try:
-        values: NDArray[np.float64] = np.ravel(np.asarray(given, dtype=float))
+        values: Floats = np.ravel(np.asarray(given, dtype=float))
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must be a number, draws, a prior or a result, not {given!r}."
@@ -79,50 +92,57 @@ def quantity(name: str, given: Quantity, count: int, seed: int, *, zero: bool = 
     bad = ~np.isfinite(values) | (values < 0) | ((values == 0) & (not zero))
     if bad.any() or not values.size:
         shown = f"{values[bad][0]:g}" if values.size else "empty"
-        raise InputError(f"{name} must be {'0 or more' if zero else 'above 0'}, not {shown}.")
+        allowed = "0 or more" if zero else "above 0"
+        raise InputError(f"{name} must be {allowed}, not {shown}.")
     return Uncertain(float(np.median(values)), np.resize(values, count))
 
 
-def each_draw(kernel: Callable[..., Any], varying: Any, *fixed: Any) -> Any:
+def each_draw(kernel: Kernel, varying: PyTree, *fixed: PyTree) -> PyTree:
     """``kernel(one draw of varying, *fixed)`` for all draws, as NumPy, on all cores."""
-    count = len(jax.tree.leaves(varying)[0])
+    blocks = Blocks(len(jax.tree.leaves(varying)[0]), BLOCK)
 
-    def run(start: int) -> Any:
-        rows = np.minimum(np.arange(start, start + BLOCK), count - 1)
-        return jax.device_get(_block(kernel, jax.tree.map(lambda leaf: leaf[rows], varying), fixed))
+    def run_block(indices: Integers) -> PyTree:
+        block = jax.tree.map(lambda leaf: leaf[indices], varying)
+        return jax.device_get(_block(kernel, block, fixed))
 
-    parts = on_all_cores(run, range(0, count, BLOCK))
-    return jax.tree.map(lambda *part: np.concatenate(part)[:count], *parts)
+    return blocks.join(on_all_cores(run_block, blocks.indices))
 
 
-def propagate(kernel: Callable[..., Any], inputs: Any, *fixed: Any) -> Uncertain:
-    """`each_draw` over a tree of `Uncertain`, and the same at their central values."""
+def propagate(kernel: Kernel, inputs: PyTree, *fixed: PyTree) -> Uncertain:
+    """``kernel`` at the central values of a tree of `Uncertain`, and at each of their draws."""
+
+    def point_then_draws(uncertain: Uncertain) -> PyTree:
+        return jax.tree.map(
+            lambda point, draws: np.concatenate([[point], draws]), uncertain.point, uncertain.draws
+        )
+
     stacked = jax.tree.map(
-        lambda one: jax.tree.map(lambda point, draws: np.concatenate([[point], draws]), *one),
-        inputs,
-        is_leaf=lambda node: isinstance(node, Uncertain),
+        point_then_draws, inputs, is_leaf=lambda node: isinstance(node, Uncertain)
     )
-    found = each_draw(kernel, stacked, *fixed)
+    outputs = each_draw(kernel, stacked, *fixed)
     return Uncertain(
-        jax.tree.map(lambda leaf: leaf[0], found), jax.tree.map(lambda leaf: leaf[1:], found)
+        point=jax.tree.map(lambda leaf: leaf[0], outputs),
+        draws=jax.tree.map(lambda leaf: leaf[1:], outputs),
     )
 
 
-def noise(shape: tuple[int, ...], rng: np.random.Generator, points: Any = None) -> Uncertain:
+def noise(
+    shape: tuple[int, ...], rng: np.random.Generator, points: ArrayLike | None = None
+) -> Uncertain:
     """Errors for each draw: normal, or Student's for lines through so many points."""
     errors = rng.standard_normal(shape)
     if points is not None:
-        freedom = np.maximum(np.asarray(points) - 2, 1)
-        errors *= np.sqrt(freedom / rng.chisquare(freedom))[:, None]
+        degrees_of_freedom = np.maximum(np.asarray(points) - 2, 1)  # less a slope and an intercept
+        errors *= np.sqrt(degrees_of_freedom / rng.chisquare(degrees_of_freedom))[:, None]
     return Uncertain(np.zeros(shape[1:]), errors)
 
 
 def in_cm(unit: str | None) -> tuple[float, list[ResultWarning]]:
     """The factor that turns lengths into cm, and a warning if the unit had to be assumed."""
-    if unit not in (None, "cm", "mm"):
+    if unit not in (None, *CM_PER_UNIT):
         raise InputError(f"the unit must be cm or mm, not {unit!r}.")
     if unit is not None:
-        return (0.1 if unit == "mm" else 1.0), []
+        return CM_PER_UNIT[unit], []
     assumed = caution(
         "unit_assumed",
         "The unit of length is not known, so cm is assumed in the empirical formulas. Give --unit.",
@@ -132,9 +152,11 @@ def in_cm(unit: str | None) -> tuple[float, list[ResultWarning]]:
 
 def unit_of(growth: Fit | Curve, unit: str | None = None) -> str | None:
     """The unit given, or else the fit's."""
-    return unit or (growth.unit if isinstance(growth, Fit) else None)
+    if unit:
+        return unit
+    return growth.unit if isinstance(growth, Fit) else None
 
 
 @jax.jit(static_argnums=0)
-def _block(kernel: Callable[..., Any], varying: Any, fixed: Any) -> Any:
+def _block(kernel: Kernel, varying: PyTree, fixed: PyTree) -> PyTree:
     return jax.vmap(lambda one: kernel(one, *fixed))(varying)

@@ -7,145 +7,184 @@ of a single fit, and on a GPU their jobs are gathered into common batches.
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
-from typing import Any
+from itertools import batched, islice
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from numpy.typing import NDArray
 
+from lfbayes.arrays import AnyArray, PyTree
 from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.padding import Blocks
 from lfbayes.runtime.parallel import free_threads, on_all_cores
-from lfbayes.runtime.programs import Job, Program, shapes
+from lfbayes.runtime.programs import Job, Kernel, Program, shapes
 
 ROWS = 32  # rows in one job; a fixed size compiles once
-TASKS = 128  # tasks that go in step; each is a thread, and holds its stock's draws
+TASKS = 128  # tasks that run in lockstep; each is a thread, and holds its stock's draws
 
 
-def run(function: Callable[..., Any], jobs: Sequence[Job], *static: Any) -> list[Any]:
+def run(function: Kernel, jobs: Sequence[Job], *static: Hashable) -> list[PyTree]:
     """``function(*static, *job)`` for each job, compiled, as NumPy trees in float64."""
-    program, team = Program(function, static, HARDWARE.get()), _TEAM.get()
-    if team is not None and team.abandoned:
+    program = Program(function, static, HARDWARE.get())
+    group = _TASK_GROUP.get()
+    if group is not None and group.cancelled:
         raise CancelledError
     if not program.hardware.batched:
-        return on_all_cores(program.alone, jobs)
-    orders = [(program, job) for job in jobs]
-    return _launch(orders) if team is None else team.bring(orders)
+        return on_all_cores(program.run_one, jobs)
+    calls = [_Call(program, job) for job in jobs]
+    if group is None:
+        return _run_batched(calls)
+    return group.submit_and_wait(calls)
 
 
-def rowwise(function: Callable[..., Any], shared: Any, rows: NDArray[Any], *static: Any) -> Any:
+def rowwise(function: Kernel, shared: PyTree, rows: AnyArray, *static: Hashable) -> PyTree:
     """``function(*static, shared, row)`` for every row, stacked."""
     return rowwise_each(function, [(shared, rows)], *static)[0]
 
 
 def rowwise_each(
-    function: Callable[..., Any], tables: Sequence[tuple[Any, NDArray[Any]]], *static: Any
-) -> list[Any]:
-    """`rowwise` for several pairs of shared arguments and rows."""
-    vectorised, total = HARDWARE.get().vectorised, sum(len(rows) for _, rows in tables)
-    size = ROWS if vectorised else min(math.ceil(total / free_threads()), ROWS)
-    cuts = [[rows[i : i + size] for i in range(0, len(rows), size)] for _, rows in tables]
+    function: Kernel, tables: Sequence[tuple[PyTree, AnyArray]], *static: Hashable
+) -> list[PyTree]:
+    """The result of `rowwise` for each of several pairs of shared arguments and rows."""
+    vectorised = HARDWARE.get().vectorised
+    fill = ROWS
+    if not vectorised:  # blocks are left partly empty if that gives every core one
+        total = sum(len(rows) for _, rows in tables)
+        fill = min(math.ceil(total / free_threads()), ROWS)
+    cuts = [Blocks(len(rows), ROWS, fill) for _, rows in tables]
     jobs = [
-        (shared, part.take(np.arange(ROWS), axis=0, mode="clip"), len(part))
-        for (shared, _), parts in zip(tables, cuts, strict=True)
-        for part in parts
+        (shared, rows.take(indices, axis=0), length)
+        for (shared, rows), blocks in zip(tables, cuts, strict=True)
+        for indices, length in zip(blocks.indices, blocks.lengths, strict=True)
     ]
     results = iter(run(_rows, jobs, function, static, vectorised))
-
-    def joined(parts: list[NDArray[Any]]) -> Any:
-        def join(*pieces: NDArray[Any]) -> NDArray[Any]:
-            return np.concatenate([piece[:size] for piece in pieces])[: sum(map(len, parts))]
-
-        return jax.tree.map(join, *(next(results) for _ in parts))
-
-    return [joined(parts) for parts in cuts]
+    return [blocks.join(islice(results, len(blocks.lengths))) for blocks in cuts]
 
 
 def map_tasks[T, R](task: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """``task`` of each item, in order: on all cores, or in step so that they share batches."""
-    items, team = list(items), _Team()
-    if _TEAM.get() is not None:
+    """``task`` of each item, in order: on all cores, or in lockstep so that they share batches."""
+    items = list(items)
+    if _TASK_GROUP.get() is not None:
         return [task(item) for item in items]
-    token = _TEAM.set(team)
+    group = _TaskGroup()
+    token = _TASK_GROUP.set(group)
     try:
         if not HARDWARE.get().batched:
             return on_all_cores(task, items)
-        groups = (items[start : start + TASKS] for start in range(0, len(items), TASKS))
-        return [result for group in groups for result in team.work(task, group)]
+        results = []
+        for part in batched(items, TASKS):
+            results += group.map_in_lockstep(task, part)
+        return results
     finally:
-        team.abandoned = True  # after an error or Ctrl-C, the others stop at their next job
-        _TEAM.reset(token)
+        group.cancelled = True  # after an error or Ctrl-C, the others stop at their next job
+        _TASK_GROUP.reset(token)
 
 
-class _Team:
-    """Threads that bring jobs. The last one to stop and wait launches them all."""
+class _Call(NamedTuple):
+    """A job, and the program that it is for."""
+
+    program: Program
+    job: Job
+
+
+class _Request(NamedTuple):
+    """The calls that one thread is waiting for, and where their results go."""
+
+    calls: list[_Call]
+    future: Future[list[PyTree]]
+
+
+class _TaskGroup:
+    """Threads that meet at a barrier. The last one to arrive runs the calls of them all."""
 
     def __init__(self) -> None:
-        self.abandoned, self._busy, self._lock = False, 0, threading.Lock()
-        self._waiting: list[tuple[list[tuple[Program, Job]], Future[list[Any]]]] = []
+        self.cancelled = False
+        self._running = 0  # threads that have neither finished nor reached the barrier
+        self._waiting: list[_Request] = []
+        self._lock = threading.Lock()
 
-    def work[T, R](self, task: Callable[[T], R], items: list[T]) -> list[R]:
-        def member(item: T) -> R:
+    def map_in_lockstep[T, R](self, task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """``task`` of each item, each in a thread of its own."""
+
+        def run_task(item: T) -> R:
             try:
                 return task(item)
             finally:
-                self._rest()
+                self._arrive_at_barrier()
 
-        self._busy, pool = len(items), ThreadPoolExecutor(len(items))
-        futures = [pool.submit(copy_context().run, member, item) for item in items]
+        self._running = len(items)
+        pool = ThreadPoolExecutor(len(items))
+        futures = [pool.submit(copy_context().run, run_task, item) for item in items]
         pool.shutdown(wait=False)
         return [future.result() for future in futures]
 
-    def bring(self, orders: list[tuple[Program, Job]]) -> list[Any]:
-        future: Future[list[Any]] = Future()
+    def submit_and_wait(self, calls: list[_Call]) -> list[PyTree]:
+        """The results of one thread's calls, once every other thread waits or has finished."""
+        request = _Request(calls, Future())
         with self._lock:
-            self._waiting.append((orders, future))
-        self._rest()
-        return future.result()
+            self._waiting.append(request)
+        self._arrive_at_barrier()
+        return request.future.result()
 
-    def _rest(self) -> None:
+    def _arrive_at_barrier(self) -> None:
         with self._lock:
-            self._busy -= 1
-            if self._busy:
+            self._running -= 1
+            if self._running:
                 return
-            waiting, self._waiting, self._busy = self._waiting, [], len(self._waiting)
-        try:
-            results = iter(_launch([order for orders, _ in waiting for order in orders]))
-            for orders, future in waiting:
-                future.set_result([next(results) for _ in orders])
-        except Exception:  # only those whose own jobs are at fault must fail
-            for orders, future in waiting:
-                try:
-                    future.set_result(_launch(orders))
-                except Exception as error:
-                    future.set_exception(error)
+            requests = self._waiting
+            self._waiting = []
+            self._running = len(requests)
+        _fulfil(requests)
 
 
-_TEAM: ContextVar[_Team | None] = ContextVar("team", default=None)
+_TASK_GROUP: ContextVar[_TaskGroup | None] = ContextVar("task_group", default=None)
 
 
-def _launch(orders: list[tuple[Program, Job]]) -> list[Any]:
-    """Stack the jobs that share a program and a shape."""
-    kinds = defaultdict(list)
-    results: dict[int, Any] = {}
-    for i, (program, job) in enumerate(orders):
-        kinds[program, shapes(job)].append(i)
-    for (program, _), places in kinds.items():
-        results |= dict(zip(places, program.stacked([orders[i][1] for i in places]), strict=True))
-    return [results[i] for i in range(len(orders))]
+def _fulfil(requests: list[_Request]) -> None:
+    """Run all the requests together; if that fails then one by one, so that only the faulty do."""
+    try:
+        results = iter(_run_batched([call for request in requests for call in request.calls]))
+        for request in requests:
+            request.future.set_result([next(results) for _ in request.calls])
+    except Exception:
+        for request in requests:
+            try:
+                request.future.set_result(_run_batched(request.calls))
+            except Exception as error:
+                request.future.set_exception(error)
 
 
-def _rows(function: Any, static: Any, vectorised: bool, shared: Any, rows: Any, count: Any) -> Any:
+def _run_batched(calls: list[_Call]) -> list[PyTree]:
+    """The calls' results in order. Jobs that share a program and a shape are stacked."""
+    batches = defaultdict(list)
+    for i, call in enumerate(calls):
+        batches[call.program, shapes(call.job)].append(i)
+    results: dict[int, PyTree] = {}
+    for (program, _), indices in batches.items():
+        outputs = program.run_stacked([calls[i].job for i in indices])
+        results.update(zip(indices, outputs, strict=True))
+    return [results[i] for i in range(len(calls))]
+
+
+def _rows(
+    function: Kernel,
+    static: tuple[Hashable, ...],
+    vectorised: bool,
+    shared: PyTree,
+    rows: jax.Array,
+    count: jax.Array,
+) -> PyTree:
+    """One block of `rowwise`. Unless it is vectorised, only the first ``count`` rows are run."""
     one = jax.jit(lambda shared, row: function(*static, shared, row))  # traced once, used twice
     if vectorised:
         return jax.vmap(one, (None, 0))(shared, rows)
 
-    def fill(i: jax.Array, results: Any) -> Any:
+    def fill(i: jax.Array, results: PyTree) -> PyTree:
         return jax.tree.map(lambda all_, new: all_.at[i].set(new), results, one(shared, rows[i]))
 
-    forms = jax.eval_shape(one, shared, rows[0])
-    empty = jax.tree.map(lambda form: jnp.zeros((ROWS, *form.shape), form.dtype), forms)
+    outputs = jax.eval_shape(one, shared, rows[0])
+    empty = jax.tree.map(lambda output: jnp.zeros((ROWS, *output.shape), output.dtype), outputs)
     return jax.lax.fori_loop(0, count, fill, empty)

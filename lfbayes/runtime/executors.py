@@ -5,52 +5,74 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from lfbayes.errors import InputError, require_whole
+
+CONNECTION_SECONDS = 10  # the wait for a Dask scheduler before its address is taken to be wrong
+
+
+class _Task[T](NamedTuple):
+    """A call, and the future that gets its result or its error."""
+
+    call: Callable[[], T]
+    future: Future[T]
+
+    def run(self) -> None:
+        try:
+            self.future.set_result(self.call())
+        except Exception as error:
+            self.future.set_exception(error)
 
 
 class InProcess(Executor):
     """Runs each task as it is submitted."""
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return _settle(Future(), partial(function, *args, **kwargs))
+    def submit[**P, T](
+        self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> Future[T]:
+        task = _Task(partial(function, *args, **kwargs), Future())
+        task.run()
+        return task.future
 
 
 class Deferred(Executor):
     """Holds its tasks until a result is wanted, then hands them all to ``each(task, items)``."""
 
-    def __init__(self, each: Callable[..., Any]) -> None:
+    def __init__(self, each: Callable[..., object]) -> None:
         self._each = each
-        self._held: list[tuple[Future[Any], Callable[[], Any]]] = []
+        self._pending: list[_Task[Any]] = []
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        release = self._release
+    def submit[**P, T](
+        self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> Future[T]:
+        future: Future[T] = _LazyFuture(self._run_pending)
+        self._pending.append(_Task(partial(function, *args, **kwargs), future))
+        return future
 
-        class Held(Future[Any]):
-            def result(self, timeout: float | None = None) -> Any:
-                release()
-                return super().result(timeout)
-
-        self._held.append((Held(), partial(function, *args, **kwargs)))
-        return self._held[-1][0]
-
-    def _release(self) -> None:
-        held, self._held = self._held, []
-        self._each(lambda pair: _settle(*pair), held)
+    def _run_pending(self) -> None:
+        tasks = self._pending
+        self._pending = []
+        self._each(_Task.run, tasks)
 
 
-def _settle(future: Future[Any], task: Callable[[], Any]) -> Future[Any]:
-    try:
-        future.set_result(task())
-    except Exception as error:
-        future.set_exception(error)
-    return future
+class _LazyFuture[T](Future[T]):
+    """A future whose work is begun by asking for its result."""
+
+    def __init__(self, begin: Callable[[], None]) -> None:
+        super().__init__()
+        self._begin = begin
+
+    def result(self, timeout: float | None = None) -> T:
+        self._begin()
+        return super().result(timeout)
 
 
 def cores() -> int:
     """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
@@ -61,7 +83,7 @@ def open_executor(workers: int, scheduler: str | None = None) -> Iterator[Execut
         try:
             from distributed import Client
 
-            client = Client(scheduler, timeout=10, set_as_default=False)
+            client = Client(scheduler, timeout=CONNECTION_SECONDS, set_as_default=False)
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask. Install lfbayes with its [dask] extra."

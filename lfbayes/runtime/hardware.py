@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 
 from lfbayes.errors import InputError, require_choice, require_positive
 
 GB = 2**30
+ASSUMED_MEMORY = 4 * GB  # of a device that does not report its own, such as the CPU
+BATCH_SHARE = 0.5  # of a device's memory that one batch may take by default
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Hardware:
     vectorised: bool = False
 
     @property
-    def devices(self) -> list[Any]:
+    def devices(self) -> list[jax.Device]:
         """All those of its kind."""
         try:
             return jax.local_devices(backend=self.device)
@@ -40,7 +42,8 @@ class Hardware:
         """The bytes that one batch may take on each device."""
         if self.memory is not None:
             return self.memory * GB
-        return (self.devices[0].memory_stats() or {}).get("bytes_limit", 4 * GB) / 2
+        statistics = self.devices[0].memory_stats() or {}
+        return BATCH_SHARE * statistics.get("bytes_limit", ASSUMED_MEMORY)
 
     @property
     def batched(self) -> bool:

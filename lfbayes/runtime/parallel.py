@@ -10,22 +10,29 @@ from functools import cache
 from lfbayes.runtime.executors import cores
 from lfbayes.runtime.precision import in_float64
 
-WORKER = "lfbayes"
+THREAD_PREFIX = "lfbayes"  # how the threads of our own pool are recognised
+MAX_THREADS = 16  # the cap on that pool, however many cores there are
 
 
 def free_threads() -> int:
     """How many threads `on_all_cores` would use from here. A worker starts no more."""
-    return 1 if threading.current_thread().name.startswith(WORKER) else min(cores(), 16)
+    if threading.current_thread().name.startswith(THREAD_PREFIX):
+        return 1
+    return min(cores(), MAX_THREADS)
 
 
 def on_all_cores[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """``function`` of each item, in float64 and in order."""
-    items, function, context = list(items), in_float64(function), copy_context()
+    items = list(items)
+    function = in_float64(function)
     if len(items) < 2 or free_threads() == 1:
         return [function(item) for item in items]
-    return list(_threads(os.getpid()).map(lambda item: context.copy().run(function, item), items))
+    context = copy_context()
+    pool = _thread_pool(os.getpid())
+    return list(pool.map(lambda item: context.copy().run(function, item), items))
 
 
 @cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(free_threads(), thread_name_prefix=WORKER)
+def _thread_pool(process_id: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a forked one inherits no threads."""
+    return ThreadPoolExecutor(free_threads(), thread_name_prefix=THREAD_PREFIX)

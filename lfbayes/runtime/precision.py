@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
 
 import jax
 import numpy as np
 
+from lfbayes.arrays import PyTree
 
-def is_traced(*trees: Any) -> bool:
+
+def is_traced(*trees: PyTree) -> bool:
     """Whether any leaf is under a JAX transformation."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
@@ -24,29 +25,30 @@ def in_float64[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     return wrapper
 
 
-def to_numpy(tree: Any) -> Any:
+def to_numpy(tree: PyTree) -> PyTree:
     """The same tree with NumPy leaves; those of no dimension become scalars."""
     return jax.tree.map(lambda leaf: np.asarray(leaf)[()], tree)
 
 
-def precise[**P](function: Callable[P, Any]) -> Callable[P, Any]:
+def precise[**P](function: Callable[P, PyTree]) -> Callable[P, PyTree]:
     """Plain arguments give float64 NumPy results; traced ones follow the caller's precision."""
 
     @wraps(function)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> Any:
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> PyTree:
         if is_traced(args, kwargs):
             return function(*args, **kwargs)
-        wide_args, wide_kwargs = jax.tree.map(_widen, (args, kwargs), is_leaf=_is_list)
-        return to_numpy(in_float64(function)(*wide_args, **wide_kwargs))
+        args64, kwargs64 = jax.tree.map(_as_float64, (args, kwargs), is_leaf=_is_list)
+        return to_numpy(in_float64(function)(*args64, **kwargs64))
 
     return wrapper
 
 
-def _is_list(node: Any) -> bool:
+def _is_list(node: object) -> bool:
     return isinstance(node, list)
 
 
-def _widen(leaf: Any) -> Any:
+def _as_float64(leaf: object) -> object:
+    """A list or array of numbers as a float64 array; anything else as it is."""
     if not (isinstance(leaf, list) or hasattr(leaf, "__array__")):
         return leaf
     array = np.asarray(leaf)

@@ -1,26 +1,30 @@
-"""A pure function of one job, compiled for the hardware: alone, or as a batch over devices."""
+"""A pure function of one job, compiled for the hardware: singly, or as a batch over devices."""
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from itertools import batched
+from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax.extend.core import jaxprs_in_params
+from jax.extend.core import Jaxpr, jaxprs_in_params
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.tree_util import PyTreeDef
 
+from lfbayes.arrays import AnyArray, PyTree
 from lfbayes.runtime.hardware import Hardware
 
-type Job = tuple[Any, ...]  # a function's arguments: pytrees of NumPy arrays
+type Kernel = Callable[..., PyTree]  # a pure function that JAX can compile
+type Job = tuple[PyTree, ...]  # a kernel's arguments, with NumPy arrays as leaves
+type CompilerOptions = dict[str, str | bool | int]
 
-WIDTHS = (16, 128, 1024)  # jobs for one GPU in one call; few sizes mean few compilations
+BATCH_SIZES = (16, 128, 1024)  # jobs for one GPU in one call; few sizes mean few compilations
 # NumPyro keeps its handlers in one list for all threads, so only one may run a model at a time.
 TRACING = threading.RLock()
 # Our arrays are tiny and every core has its own job, so XLA's threads only get in the way.
-CPU_OPTIONS = {
+CPU_OPTIONS: CompilerOptions = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
@@ -32,72 +36,79 @@ CPU_OPTIONS = {
 class Program(NamedTuple):
     """``function(*static, *job)`` on some hardware. Equal programs share their compiled code."""
 
-    function: Callable[..., Any]
-    static: tuple[Any, ...]
+    function: Kernel
+    static: tuple[Hashable, ...]
     hardware: Hardware
 
-    def trace(self, *job: Any) -> Any:
+    def trace(self, *job: PyTree) -> PyTree:
         """The function itself, for JAX to transform."""
         with TRACING:
             return self.function(*self.static, *job)
 
-    def alone(self, job: Job) -> Any:
+    def run_one(self, job: Job) -> PyTree:
         """The result of one job."""
-        gate = _gate(self, shapes(job))
-        with gate.lock:  # the first thread compiles; the others would only do it again
-            if not gate.compiled:
-                result, gate.compiled = self._call(compiled(self, False), job), True
+        compilation = _compilation(self, shapes(job))
+        with compilation.lock:  # the first thread compiles; the others would only do it again
+            if not compilation.done:
+                result = self._call(compiled(self, stacked=False), job)
+                compilation.done = True
                 return result
-        return self._call(compiled(self, False), job)
+        return self._call(compiled(self, stacked=False), job)
 
-    def stacked(self, jobs: Sequence[Job]) -> list[Any]:
+    def run_stacked(self, jobs: Sequence[Job]) -> list[PyTree]:
         """The results of jobs of one shape, in as few calls as the memory budget allows."""
-        devices, results = len(self.hardware.devices), []
-        size = devices * self.width(jobs[0], math.ceil(len(jobs) / devices))
-        for start in range(0, len(jobs), size):
-            part = list(jobs[start : start + size])
-            batch = jax.tree.map(
-                lambda *each: np.stack(each), *part, *part[-1:] * (size - len(part))
-            )
-            leaves, structure = jax.tree.flatten(self._call(compiled(self, True), batch))
-            results += [
-                jax.tree.unflatten(structure, [x[i] for x in leaves]) for i in range(len(part))
-            ]
+        devices = len(self.hardware.devices)
+        size = devices * self.jobs_per_device(jobs[0], math.ceil(len(jobs) / devices))
+        results = []
+        for part in batched(jobs, size):
+            padding = [part[-1]] * (size - len(part))
+            batch = jax.tree.map(lambda *each: np.stack(each), *part, *padding)
+            leaves, structure = jax.tree.flatten(self._call(compiled(self, stacked=True), batch))
+            for i in range(len(part)):
+                results.append(jax.tree.unflatten(structure, [leaf[i] for leaf in leaves]))
         return results
 
-    def width(self, job: Job, waiting: int) -> int:
-        """How many jobs each device takes in one call."""
+    def jobs_per_device(self, job: Job, waiting: int) -> int:
+        """How many jobs like ``job`` each device takes in one call, if so many are ``waiting``."""
         if not self.hardware.vectorised:
             return 1
-        room = max(int(self.hardware.budget // _footprint(self, shapes(job))), 1)
-        wanted = next((width for width in WIDTHS if width >= waiting), WIDTHS[-1])
-        return min(wanted, 2 ** (room.bit_length() - 1))
+        fitting = max(int(self.hardware.budget // _bytes_per_job(self, shapes(job))), 1)
+        power_of_two = 2 ** (fitting.bit_length() - 1)  # the largest that fits
+        wanted = next((size for size in BATCH_SIZES if size >= waiting), max(BATCH_SIZES))
+        return min(wanted, power_of_two)
 
-    def _call(self, code: Any, job: Job) -> Any:
+    def _call(self, code: Kernel, job: Job) -> PyTree:
         with (
             jax.enable_x64(self.hardware.precision == "float64"),
             jax.default_matmul_precision("highest"),  # a GPU would round to 10 bits
             jax.default_device(self.hardware.devices[0]),
             jax.core.eval_context(),
         ):
-            return jax.tree.map(_widened, code(*job))
+            return jax.tree.map(_as_float64, code(*job))
 
 
-def shapes(job: Job) -> tuple[Any, ...]:
-    """What jobs must have in common to be stacked."""
+class JobShape(NamedTuple):
+    """What jobs must have in common to be stacked, or to share compiled code."""
+
+    structure: PyTreeDef
+    leaves: tuple[tuple[tuple[int, ...], np.dtype], ...]  # the shape and dtype of each
+
+
+def shapes(job: Job) -> JobShape:
+    """A job without its values."""
     leaves, structure = jax.tree.flatten(job)
-    return structure, tuple((leaf.shape, leaf.dtype) for leaf in map(np.asarray, leaves))
+    return JobShape(structure, tuple((leaf.shape, leaf.dtype) for leaf in map(np.asarray, leaves)))
 
 
 @lru_cache(256)
-def compiled(program: Program, stacked: bool) -> Any:
+def compiled(program: Program, *, stacked: bool) -> jax.stages.Wrapped:
     """The jitted program, for one job or for jobs along a leading axis shared among devices."""
     options = _cpu_options() if program.hardware.device == "cpu" else {}
 
-    def one(*job: Any) -> Any:
+    def one(*job: PyTree) -> PyTree:
         return program.trace(*job)
 
-    def many(*jobs: Any) -> Any:
+    def many(*jobs: PyTree) -> PyTree:
         if program.hardware.vectorised:
             return jax.vmap(one)(*jobs)
         return jax.lax.map(lambda job: one(*job), jobs)
@@ -105,18 +116,27 @@ def compiled(program: Program, stacked: bool) -> Any:
     one.__name__ = many.__name__ = program.function.__name__  # for profiles and JAX's logs
     if not stacked:
         return jax.jit(one, compiler_options=options)
-    mesh, axis = Mesh(program.hardware.devices, ("jobs",)), PartitionSpec("jobs")
-    shared = jax.shard_map(many, mesh=mesh, in_specs=axis, out_specs=axis, check_vma=False)
-    return jax.jit(shared, in_shardings=NamedSharding(mesh, axis), compiler_options=options)
+    mesh = Mesh(program.hardware.devices, ("jobs",))
+    axis = PartitionSpec("jobs")
+    sharded = jax.shard_map(many, mesh=mesh, in_specs=axis, out_specs=axis, check_vma=False)
+    return jax.jit(sharded, in_shardings=NamedSharding(mesh, axis), compiler_options=options)
+
+
+class _Compilation:
+    """Whether a program has been compiled for one shape of job."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.done = False
 
 
 @lru_cache(1024)
-def _gate(program: Program, form: tuple[Any, ...]) -> SimpleNamespace:
-    return SimpleNamespace(lock=threading.Lock(), compiled=False)
+def _compilation(program: Program, job_shape: JobShape) -> _Compilation:
+    return _Compilation()
 
 
 @cache
-def _cpu_options() -> dict[str, Any]:
+def _cpu_options() -> CompilerOptions:
     """The options, unless this release of XLA has dropped one."""
     try:
         with jax.default_device("cpu"):
@@ -127,20 +147,26 @@ def _cpu_options() -> dict[str, Any]:
 
 
 @lru_cache(256)
-def _footprint(program: Program, form: tuple[Any, ...]) -> int:
+def _bytes_per_job(program: Program, job_shape: JobShape) -> int:
     """The bytes of one job if no array's memory were ever reused: a generous estimate."""
-
-    def total(jaxpr: Any) -> int:
-        arrays = [*jaxpr.invars, *(out for step in jaxpr.eqns for out in step.outvars)]
-        inner = (part for step in jaxpr.eqns for part in jaxprs_in_params(step.params))
-        return sum(math.prod(getattr(a.aval, "shape", ())) for a in arrays) + sum(map(total, inner))
-
-    job = form[0].unflatten([np.zeros(*leaf) for leaf in form[1]])
-    wide = program.hardware.precision == "float64"
-    with jax.enable_x64(wide):
-        return (8 if wide else 4) * total(jax.make_jaxpr(program.trace)(*job).jaxpr)
+    job = job_shape.structure.unflatten(
+        [np.zeros(shape, dtype) for shape, dtype in job_shape.leaves]
+    )
+    precision = program.hardware.precision
+    with jax.enable_x64(precision == "float64"):
+        jaxpr = jax.make_jaxpr(program.trace)(*job).jaxpr
+    return np.dtype(precision).itemsize * _count_elements(jaxpr)
 
 
-def _widened(leaf: Any) -> Any:
+def _count_elements(jaxpr: Jaxpr) -> int:
+    """The elements of all a program's arrays, those inside its loops and branches included."""
+    arrays = [*jaxpr.invars, *(output for step in jaxpr.eqns for output in step.outvars)]
+    own = sum(math.prod(getattr(array.aval, "shape", ())) for array in arrays)
+    nested = (part for step in jaxpr.eqns for part in jaxprs_in_params(step.params))
+    return own + sum(map(_count_elements, nested))
+
+
+def _as_float64(leaf: jax.Array) -> AnyArray:
+    """A NumPy array, in float64 unless it holds integers or booleans."""
     array = np.asarray(leaf)
     return array.astype(float) if array.dtype == np.float32 else array

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import lfbayes
 from lfbayes.runtime.batches import map_tasks, rowwise_each, run
 from lfbayes.runtime.executors import Deferred
+from lfbayes.runtime.padding import Blocks
 from lfbayes.runtime.programs import Program
 
 
@@ -38,7 +39,8 @@ def refuse_pairs(x):
 @contextmanager
 def batch_sizes():
     """The leading size of every call to a device."""
-    sizes, call = [], Program._call
+    sizes = []
+    call = Program._call
 
     def spy(self, code, job):
         sizes.append(len(jax.tree.leaves(job)[0]))
@@ -57,6 +59,15 @@ def test_every_row_comes_back_in_its_place(hardware, lengths):
         found = rowwise_each(scaled, tables)
     for (factor, rows), result in zip(tables, found, strict=True):
         np.testing.assert_array_equal(result["sum"], factor * rows.sum(axis=1))
+
+
+@given(count=st.integers(1, 40), fill=st.integers(1, 8))
+def test_blocks_have_one_size_and_join_to_the_rows_they_were_cut_from(count, fill):
+    rows = 10.0 * np.arange(count)
+    blocks = Blocks(count, 8, fill)
+    assert blocks.indices.shape[1] == 8 and max(blocks.lengths) <= fill
+    joined = blocks.join({"rows": rows[indices]} for indices in blocks.indices)
+    np.testing.assert_array_equal(joined["rows"], rows)
 
 
 def test_tasks_of_unequal_length_share_their_batches():
@@ -92,7 +103,8 @@ def test_a_failed_task_spoils_no_other(hardware):
 
 @pytest.mark.parametrize("hardware", [lfbayes.using, as_on_a_gpu])
 def test_an_interrupt_stops_the_tasks_that_are_running(hardware):
-    begun, ended = threading.Event(), threading.Event()
+    begun = threading.Event()
+    ended = threading.Event()
 
     def task(endless):
         if not endless:
@@ -121,10 +133,10 @@ def test_settings_nest_and_end_with_their_block():
     assert third() == 1 / 3
 
 
-def test_a_missing_device_is_named_with_the_mend(run):
+def test_a_missing_device_is_named_with_how_to_fix_it(run):
     if jax.default_backend() == "gpu":
         pytest.skip("there is a GPU")
-    status, _, said = run("fit", "unread.csv", "--device", "gpu")
-    assert status == 2 and "no GPU" in said and "[cuda]" in said
+    status, _, stderr = run("fit", "unread.csv", "--device", "gpu")
+    assert status == 2 and "no GPU" in stderr and "[cuda]" in stderr
     with pytest.raises(lfbayes.InputError, match="float32"), lfbayes.using(precision="half"):
         pass

@@ -22,14 +22,15 @@ SHORT = {"draws": 250, "warmup": 150, "progress": False}
 @pytest.fixture(scope="module")
 def in_float64():
     """The reference answers, and one job of each program that it took to get them."""
-    programs, alone = {}, Program.alone
+    programs = {}
+    run_one = Program.run_one
 
     def spy(self, job):
         programs[self] = job
-        return alone(self, job)
+        return run_one(self, job)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Program, "alone", spy)
+        patch.setattr(Program, "run_one", spy)
         results = {
             "elefan": [lfbayes.fit(data, lfbayes.Elefan()) for data in STOCKS],
             "fit": [lfbayes.fit(data) for data in STOCKS],
@@ -48,7 +49,8 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
             static = (*static[:2], True)
         vectorised = Program(program.function, static, Hardware(vectorised=True))
         with jax.enable_x64(True):
-            code = jax.export.export(compiled(vectorised, True), platforms=["cuda"])(*batch)
+            jitted = compiled(vectorised, stacked=True)
+            code = jax.export.export(jitted, platforms=["cuda"])(*batch)
         assert code.platforms == ("cuda",) and not code.ordered_effects + code.unordered_effects
         assert not re.search("callback|infeed|outfeed|stablehlo.send", code.mlir_module())
         names.add((static[0] if static[-1:] == (True,) else program.function).__name__)
