@@ -3,91 +3,140 @@
 import numpy as np
 
 from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.warning import ResultWarning, caution, note
 
-SMALL_SAMPLE = 20
+# Rules of thumb. With less than these, growth is doubtful:
+FEW_SAMPLES = 4
+FEW_MONTHS = 4.5  # from the first sample to the last
+FEW_FISH = 500  # measured in all
+SMALL_SAMPLE = 20  # measured in one sample
+FEW_FILLED_CLASSES = 8
+NO_YOUNG_RATIO = 0.55  # a smallest length above this share of the largest leaves out the young
+CHANCE_SCATTER = 1.25  # chi-square per degree of freedom; samples of one composition give about 1
+
+# How many classes should hold nearly all the fish:
+TOO_FEW_CLASSES = 15
+TOO_MANY_CLASSES = 80
+SUGGESTED_CLASSES = 40
+
+# Finding the first mode of each sample, and from it ELEFAN's window. Widths are in classes.
+EMPTY_MARGIN = 3  # added at each end, so that a mode there is a peak too
+SMOOTHING_DIVISOR = 80  # the smoothing's standard deviation is the span of the data over this,
+LEAST_SMOOTHING = 0.7  # but no less than this
+CLEAR_PROMINENCE = 0.25  # a clear mode stands out by this share of the sample's highest
+WIDTH_QUANTILE = 0.3  # over samples; a low one, since the first mode is not always the youngest
+DEFAULT_MODE_WIDTH = 3  # if no sample has a clear mode
+WINDOW_PER_WIDTH = 1.7  # four standard deviations over a normal curve's width at half height
+SMALLEST_WINDOW = 3
+LARGEST_WINDOW = 25
 
 
-def cautions(data: LengthFrequencies) -> list[str]:
+def cautions(data: LengthFrequencies) -> list[ResultWarning]:
     """Reasons to distrust any growth estimate from these data."""
-    times, sizes, found = data.times, data.sample_sizes, []
-    months = 12 * np.ptp(times)
-    if len(times) == 1:
-        found.append(
+    return [*_timing_cautions(data), *_sample_size_cautions(data), *_length_cautions(data)]
+
+
+def _timing_cautions(data: LengthFrequencies) -> list[ResultWarning]:
+    samples = len(data.times)
+    months = 12 * np.ptp(data.times)
+    if samples == 1:
+        text = (
             "There is one sample, so no mode is seen to move. Growth rests on the guess that "
             "successive modes are a year apart; add samples from other months."
         )
-    elif len(times) < 4 or months < 4.5:
-        found.append(
-            f"There are only {len(times)} samples over {months:.0f} months, so modes are followed "
+        return [caution("one_sample", text)]
+    if samples < FEW_SAMPLES or months < FEW_MONTHS:
+        text = (
+            f"There are only {samples} samples over {months:.0f} months, so modes are followed "
             "only briefly. Six or more samples spread over a year are far safer."
         )
-    if sizes.sum() < 500:
-        found.append(
+        return [caution("few_samples", text)]
+    return []
+
+
+def _sample_size_cautions(data: LengthFrequencies) -> list[ResultWarning]:
+    sizes = data.sample_sizes
+    if sizes.sum() < FEW_FISH:
+        text = (
             f"Only {sizes.sum():.0f} fish were measured, so chance can pass for a mode. "
             "Growth usually needs 1,000 or more."
         )
-    elif (sizes < SMALL_SAMPLE).any() and data.dates is not None:
+        return [caution("few_fish", text)]
+    if (sizes < SMALL_SAMPLE).any() and data.dates is not None:
         small = listing(data.dates[sizes < SMALL_SAMPLE])
-        found.append(
-            f"Samples with fewer than {SMALL_SAMPLE} fish say little about modes: {small}."
-        )
+        text = f"Samples with fewer than {SMALL_SAMPLE} fish say little about modes: {small}."
+        return [caution("small_samples", text)]
+    return []
+
+
+def _length_cautions(data: LengthFrequencies) -> list[ResultWarning]:
+    warnings = []
     filled = np.count_nonzero(data.counts.any(axis=0))
-    if filled < 8:
-        found.append(
+    if filled < FEW_FILLED_CLASSES:
+        text = (
             f"The fish fall in only {filled} length classes, too few to tell cohorts apart. "
             "Use narrower classes if the measurements allow it."
         )
+        warnings.append(caution("few_classes", text))
     if data.counts[:, data.span.stop :].any():
-        found.append(
+        text = (
             f"Fish longer than {data.edges[data.span.stop]:g} lie far beyond all the rest, and may "
             "be typing errors. The likelihood leaves them out, but they distort ELEFAN. Correct "
             "them if you can."
         )
+        warnings.append(caution("outlying_lengths", text))
     smallest, largest = data.quantile([0.01, 0.999])
-    if smallest > 0.55 * largest:
-        found.append(
+    if smallest > NO_YOUNG_RATIO * largest:
+        text = (
             f"There are almost no fish below {smallest:.3g}, over half of the largest length, so "
             "the fast growth of the young is not seen and K is poorly known."
         )
-    return found
+        warnings.append(caution("no_small_fish", text))
+    return warnings
 
 
-def raised_note(data: LengthFrequencies) -> list[str]:
+def raised_note(data: LengthFrequencies) -> list[ResultWarning]:
     """A warning if the counts look raised and the numbers measured had to be judged."""
     sizes = data.sample_sizes
     if data.measured is not None or np.allclose(sizes, data.counts.sum(axis=1)):
         return []
-    return [
+    text = (
         "The counts look raised or rescaled, so the samples are taken to be of about "
         f"{np.median(sizes):,.0f} fish each, judging by their smallest counts. "
         "Give the numbers measured (--measured) if you know them."
-    ]
+    )
+    return [note("raised_counts", text)]
 
 
 def advice(data: LengthFrequencies) -> list[str]:
-    """On the class width, ELEFAN's window, and whether these data can give growth."""
-    low, high = data.quantile([0.005, 0.995])
-    classes = (high - low) / np.median(np.diff(data.edges))
-    if classes > 80:
-        faster = float(f"{(high - low) / 40:.1g}")
-        width = f"which is more than growth needs. A --bin-width near {faster:g} is faster."
-    elif classes < 15:
-        width = "which is few. Use narrower classes if the measurements allow it."
-    else:
-        width = "which suits the methods."
-    said = [f"Nearly all fish lie in {classes:.0f} classes, {width}"]
+    """Sentences on the class width, ELEFAN's window, and whether these data can give growth."""
+    on_width = _class_width_advice(data)
     if data.dates is None:
-        return [*said, "An undated sample cannot give growth, but serves for catch curves and VPA."]
-    said.append(
+        undated = "An undated sample cannot give growth, but serves for catch curves and VPA."
+        return [on_width, undated]
+    on_window = (
         f"For ELEFAN, try --window {suggested_window(data)}: about the span of the youngest mode."
     )
-    found = cautions(data)
-    if len(data.counts) > 1 and _scatter(data) < 1.25:
-        found.append(
+    doubts: list[str] = [*cautions(data)]
+    if len(data.counts) > 1 and _scatter(data) < CHANCE_SCATTER:
+        doubts.append(
             "The samples differ no more than by chance, so no mode moves: they cannot give growth."
         )
-    verdict = found or ["The samples are many, large and varied enough to try for growth."]
-    return [*said, *verdict, *raised_note(data)]
+    verdict = doubts or ["The samples are many, large and varied enough to try for growth."]
+    return [on_width, on_window, *verdict, *raised_note(data)]
+
+
+def _class_width_advice(data: LengthFrequencies) -> str:
+    low, high = data.quantile([0.005, 0.995])
+    classes = (high - low) / np.median(np.diff(data.edges))
+    if classes > TOO_MANY_CLASSES:
+        faster = float(f"{(high - low) / SUGGESTED_CLASSES:.1g}")
+        verdict = f"which is more than growth needs. A --bin-width near {faster:g} is faster."
+    elif classes < TOO_FEW_CLASSES:
+        verdict = "which is few. Use narrower classes if the measurements allow it."
+    else:
+        verdict = "which suits the methods."
+    return f"Nearly all fish lie in {classes:.0f} classes, {verdict}"
 
 
 def suggested_window(data: LengthFrequencies) -> int:
@@ -95,11 +144,16 @@ def suggested_window(data: LengthFrequencies) -> int:
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import find_peaks
 
-    spans = []
-    for row in data.counts[:, data.span]:
-        smooth = gaussian_filter1d(np.pad(row, 3), max(len(row) / 80, 0.7))
-        spans += list(find_peaks(smooth, prominence=0.25 * smooth.max(), width=0)[1]["widths"][:1])
-    return int(np.clip(1.7 * np.quantile(spans or [3], 0.3), 3, 25)) // 2 * 2 + 1
+    widths = []
+    for counts in data.counts[:, data.span]:
+        smoothing = max(len(counts) / SMOOTHING_DIVISOR, LEAST_SMOOTHING)
+        smooth = gaussian_filter1d(np.pad(counts, EMPTY_MARGIN), smoothing)
+        modes, properties = find_peaks(smooth, prominence=CLEAR_PROMINENCE * smooth.max(), width=0)
+        if len(modes):
+            widths.append(properties["widths"][0])
+    width = np.quantile(widths or [DEFAULT_MODE_WIDTH], WIDTH_QUANTILE)
+    window = int(np.clip(WINDOW_PER_WIDTH * width, SMALLEST_WINDOW, LARGEST_WINDOW))
+    return window if window % 2 == 1 else window + 1
 
 
 def _scatter(data: LengthFrequencies) -> float:
@@ -107,5 +161,6 @@ def _scatter(data: LengthFrequencies) -> float:
     counts = data.counts * (data.sample_sizes / data.counts.sum(axis=1))[:, None]
     counts = counts[:, counts.sum(axis=0) > 0]
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    freedom = (counts.shape[0] - 1) * max(counts.shape[1] - 1, 1)
-    return float(((counts - expected) ** 2 / expected).sum() / freedom)
+    samples, classes = counts.shape
+    degrees_of_freedom = (samples - 1) * max(classes - 1, 1)
+    return float(((counts - expected) ** 2 / expected).sum() / degrees_of_freedom)

@@ -1,12 +1,13 @@
 """Catches and indices by year and age, and landings by period."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
 from lfbayes.frozen import freeze
@@ -28,34 +29,32 @@ class ByAge:
     notes : tuple of str
     """
 
-    values: NDArray[np.float64]
+    values: Annotated[Floats, "years ages"]
     years: NDArray[np.int64] | None = None
     ages: NDArray[np.int64] | None = None
     plus_group: bool = False
-    draws: NDArray[np.float64] | None = None
+    draws: Annotated[Floats, "draws years ages"] | None = None
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        axes = {
-            name: None if (axis := getattr(self, name)) is None else _whole(name, axis)
-            for name in ("years", "ages")
-        }
-        shape = [1 if axis is None else len(axis) for axis in axes.values()]
+        years = _checked_axis("years", self.years)
+        ages = _checked_axis("ages", self.ages)
+        rows = 1 if years is None else len(years)
+        columns = 1 if ages is None else len(ages)
         values = np.array(self.values, dtype=float)
-        if values.size != np.prod(shape) or (values.ndim == 2 and list(values.shape) != shape):
+        if values.size != rows * columns or (values.ndim == 2 and values.shape != (rows, columns)):
             raise InputError(
-                f"values of shape {values.shape} do not fit {shape[0]} years by {shape[1]} ages. "
+                f"values of shape {values.shape} do not fit {rows} years by {columns} ages. "
                 "Give both."
             )
         if (bad := (values < 0) | np.isinf(values)).any():
             raise InputError(
                 f"the value {values[bad][0]:g} is impossible. Values must be 0 or more."
             )
-        checked: dict[str, Any] = axes | {"values": values.reshape(shape)}
-        for part in fields(self):
-            object.__setattr__(
-                self, part.name, freeze(checked.get(part.name, getattr(self, part.name)))
-            )
+        checked = {"years": years, "ages": ages, "values": values.reshape(rows, columns)}
+        for field in fields(self):
+            value = checked.get(field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, freeze(value))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each year and a column for each age."""
@@ -85,17 +84,15 @@ class Landings:
     """
 
     dates: NDArray[np.datetime64]
-    weights: NDArray[np.float64]
+    weights: Floats
     months: int = 1
     grams: float | None = None
     fleets: NDArray[np.str_] | None = None
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        dates, weights = (
-            np.array(self.dates, dtype="datetime64[D]"),
-            np.array(self.weights, dtype=float),
-        )
+        dates = np.array(self.dates, dtype="datetime64[D]")
+        weights = np.array(self.weights, dtype=float)
         if dates.shape != weights.shape or self.months not in (1, 3, 12):
             raise InputError(
                 "landings need one date for each weight, and periods of 1, 3 or 12 months."
@@ -108,7 +105,9 @@ class Landings:
         object.__setattr__(self, "weights", freeze(weights))
 
 
-def _whole(name: str, values: Any) -> NDArray[np.int64]:
+def _checked_axis(name: str, values: ArrayLike | None) -> NDArray[np.int64] | None:
+    if values is None:
+        return None
     numbers = np.ravel(np.asarray(values, dtype=float))
     if not np.isfinite(numbers).all() or (numbers % 1).any() or (np.diff(numbers) <= 0).any():
         raise InputError(

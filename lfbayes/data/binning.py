@@ -1,30 +1,38 @@
 """Length classes: their edges, and moving fish between two sets of them."""
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import Annotated
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lfbayes.arrays import Floats
 from lfbayes.errors import InputError
 
-MAX_CLASSES = 5_000
+MAX_CLASSES = 5_000  # more than this points to a mistaken width or length
+DECIMALS = 9  # of a length that are kept: far beyond any measurement, and short of binary noise
+EDGE_TOLERANCE = 1e-9  # in class widths; a length so near to an edge is on it
+WIDTH_TOLERANCE = 1e-8  # classes whose widths differ by no more than this share are even
 
 
-def tidy(lengths: ArrayLike) -> NDArray[np.float64]:
+def tidy(lengths: ArrayLike) -> Floats:
     """Lengths without binary noise, so that 3 x 0.1 is the edge 0.3."""
-    return np.round(np.asarray(lengths, dtype=float), 9) + 0.0
+    return np.round(np.asarray(lengths, dtype=float), DECIMALS) + 0.0  # -0.0 becomes 0.0
 
 
-def edges_from_midpoints(midpoints: ArrayLike) -> NDArray[np.float64]:
+def edges_from_midpoints(midpoints: ArrayLike) -> Floats:
     """Edges halfway between midpoints; the outer ones half a spacing beyond, but not below 0."""
     mid = np.asarray(midpoints, dtype=float)
     if mid.ndim != 1 or mid.size < 2:
         raise InputError("there is only one length class. Give at least two.")
-    outer = max(1.5 * mid[0] - 0.5 * mid[1], min(mid[0], 0)), 1.5 * mid[-1] - 0.5 * mid[-2]
-    return tidy(np.concatenate([[outer[0]], (mid[:-1] + mid[1:]) / 2, [outer[1]]]))
+    first = max(1.5 * mid[0] - 0.5 * mid[1], min(mid[0], 0))
+    last = 1.5 * mid[-1] - 0.5 * mid[-2]
+    return tidy(np.concatenate([[first], (mid[:-1] + mid[1:]) / 2, [last]]))
 
 
-def even_edges(low: float, high: float, width: float, origin: float = 0.0) -> NDArray[np.float64]:
+def even_edges(low: float, high: float, width: float, origin: float = 0.0) -> Floats:
     """Edges at ``origin`` plus multiples of ``width`` that cover ``low`` to ``high``."""
-    first, last = np.floor((low - origin) / width + 1e-9), np.ceil((high - origin) / width - 1e-9)
+    first = np.floor((low - origin) / width + EDGE_TOLERANCE)
+    last = np.ceil((high - origin) / width - EDGE_TOLERANCE)
     if last - first > MAX_CLASSES:
         raise InputError(
             f"a class width of {width:g} over lengths from {low:g} to {high:g} makes more than "
@@ -33,25 +41,29 @@ def even_edges(low: float, high: float, width: float, origin: float = 0.0) -> ND
     return tidy(origin + width * np.arange(first, last + 1))
 
 
-def common_width(edges: NDArray[np.float64]) -> float | None:
+def common_width(edges: Floats) -> float | None:
     """The width that all classes share, or None if they are uneven."""
     widths = np.diff(edges)
-    return float(tidy(widths.mean())) if np.ptp(widths) <= 1e-8 * widths.mean() else None
+    if np.ptp(widths) <= WIDTH_TOLERANCE * widths.mean():
+        return float(tidy(widths.mean()))
+    return None
 
 
-def nested(old: NDArray[np.float64], new: NDArray[np.float64]) -> bool:
+def nested(old: Floats, new: Floats) -> bool:
     """Whether every old class lies whole inside one new class."""
     inner = new[(new > old[0]) & (new < old[-1])]
     return bool(np.isin(tidy(inner), tidy(old)).all())
 
 
 def regroup(
-    counts: NDArray[np.float64], old: NDArray[np.float64], new: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Share counts among new classes that cover the old, as if evenly spread within a class."""
+    counts: Annotated[Floats, "samples classes"], old: Floats, new: Floats
+) -> Annotated[Floats, "samples new_classes"]:
+    """The counts between ``new`` edges that cover the ``old``, as if even within a class."""
     cuts = np.union1d(old, new[(new > old[0]) & (new < old[-1])])
     centres = (cuts[:-1] + cuts[1:]) / 2
-    source, target = np.searchsorted(old, centres) - 1, np.searchsorted(new, centres) - 1
+    source = np.searchsorted(old, centres) - 1
+    target = np.searchsorted(new, centres) - 1
+    shares = np.diff(cuts) / np.diff(old)[source]
     result = np.zeros((len(counts), len(new) - 1))
-    np.add.at(result.T, target, (counts[:, source] * (np.diff(cuts) / np.diff(old)[source])).T)
+    np.add.at(result.T, target, (counts[:, source] * shares).T)
     return result

@@ -3,25 +3,37 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lfbayes.arrays import Floats
 
-def decimal_year(dates: ArrayLike) -> NDArray[np.float64]:
+type Dates = NDArray[np.datetime64]
+
+EPOCH = 1970  # the year that NumPy counts from
+
+
+def decimal_year(dates: ArrayLike) -> Floats:
     """``year + (day of year - 1) / days in that year``. In TropFishR: ``date2yeardec``."""
     days = np.asarray(dates, dtype="datetime64[D]")
     years = days.astype("datetime64[Y]")
-    start, end = years.astype("datetime64[D]"), (years + np.timedelta64(1, "Y")).astype(days.dtype)
-    return years.astype(np.int64) + 1970 + (days - start) / (end - start)
+    start, end = _year_limits(years)
+    return years.astype(np.int64) + EPOCH + (days - start) / (end - start)
 
 
-def calendar_date(times: ArrayLike) -> NDArray[np.datetime64]:
+def calendar_date(times: ArrayLike) -> Dates:
     """The day nearest to each decimal year."""
     whole, fraction = np.divmod(np.asarray(times, dtype=float), 1.0)
-    years = (whole.astype(np.int64) - 1970).astype("datetime64[Y]")
-    start = years.astype("datetime64[D]")
-    length = ((years + np.timedelta64(1, "Y")).astype(start.dtype) - start).astype(np.int64)
-    return start + np.round(fraction * length).astype("timedelta64[D]")
+    start, end = _year_limits((whole.astype(np.int64) - EPOCH).astype("datetime64[Y]"))
+    days_in_year = (end - start).astype(np.int64)
+    return start + np.round(fraction * days_in_year).astype("timedelta64[D]")
 
 
-def period_middle(dates: NDArray[np.datetime64], months: int) -> NDArray[np.datetime64]:
+def period_middle(dates: Dates, months: int) -> Dates:
     """The 15th of the middle month of each date's month (1) or quarter (3)."""
-    index = dates.astype("datetime64[M]").astype(np.int64) // months * months + months // 2
-    return index.astype("datetime64[M]").astype("datetime64[D]") + np.timedelta64(14, "D")
+    first_month = dates.astype("datetime64[M]").astype(np.int64) // months * months
+    middle_month = (first_month + months // 2).astype("datetime64[M]")
+    return middle_month.astype("datetime64[D]") + np.timedelta64(14, "D")
+
+
+def _year_limits(years: Dates) -> tuple[Dates, Dates]:
+    """1 January of each year, and of the next."""
+    next_years = years + np.timedelta64(1, "Y")
+    return years.astype("datetime64[D]"), next_years.astype("datetime64[D]")

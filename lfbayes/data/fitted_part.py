@@ -1,35 +1,37 @@
 """The part of a length-frequency table that models are fitted to."""
 
+import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 
-MOST_CLASSES = 96
+FEWEST_CLASSES = 4  # with fewer, no mode can be seen to move
+MOST_CLASSES = 96  # more are merged, which bounds the cost of the likelihood
 
 
-def fitted_part(data: LengthFrequencies, counts: Any = None) -> LengthFrequencies:
+def fitted_part(data: LengthFrequencies, counts: Floats | None = None) -> LengthFrequencies:
     """The classes in the data's span, merged if there are very many.
 
     ``counts`` replaces the data's own, as for a resample, without changing the classes.
     """
-    first, last = data.span.start, data.span.stop
-    if last - first < 4:
+    span = data.span
+    classes = span.stop - span.start
+    if classes < FEWEST_CLASSES:
         raise InputError(
-            f"the fish span only {last - first} length classes, too few to give growth. "
+            f"the fish span only {classes} length classes, too few to give growth. "
             "Use narrower classes."
         )
-    starts = np.arange(first, last, -((first - last) // MOST_CLASSES))
-    plus_group = data.plus_group and last == len(data.midpoints)
+    if counts is None:
+        counts = data.counts
+    starts = np.arange(span.start, span.stop, math.ceil(classes / MOST_CLASSES))
     return replace(
         data,
-        edges=data.edges[[*starts, last]],
-        counts=np.add.reduceat(
-            (data.counts if counts is None else counts)[:, :last], starts, axis=1
-        ),
+        edges=data.edges[[*starts, span.stop]],
+        counts=np.add.reduceat(counts[:, : span.stop], starts, axis=1),
         measured=data.sample_sizes,
-        plus_group=plus_group,
+        plus_group=data.plus_group and span.stop == len(data.midpoints),
     )

@@ -1,14 +1,16 @@
 """The validated, immutable length-frequency data set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lfbayes.arrays import AnyArray, Floats, Integers
 from lfbayes.data import binning
-from lfbayes.data.dates import decimal_year, period_middle
+from lfbayes.data.dates import Dates, decimal_year, period_middle
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.files import PathLike, new_file
 
@@ -17,7 +19,18 @@ if TYPE_CHECKING:
 
 type Pooling = Literal["sum", "sqrt", "percent", "temporal"]
 UNITS = ("cm", "mm")
-MAX_INFERRED_SIZE = 5_000
+
+# Judging from raised counts how many fish were measured:
+MAX_INFERRED_SIZE = 5_000  # the most that a sample is credited with, unless its counts are plain
+SMALL_COUNT = 10  # plain counts fall below this somewhere, if only in their tails
+FEW_COUNTS = 4  # fewer than this may share a divisor by chance
+LARGEST_EXACT_INTEGER = 2**53  # in float64
+
+# The longest fish are outliers if they are both far beyond the rest and very few:
+OUTLIER_GAP = 1.5  # their length over that of the next longest
+OUTLIER_SHARE = 0.005  # of all fish; or, in small data sets,
+OUTLIER_FISH = 1.5  # a single fish, with room for the samples' unequal weights,
+MAX_OUTLIER_SHARE = 0.03  # up to this share
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,12 +59,12 @@ class LengthFrequencies:
         What was understood or changed on the way in.
     """
 
-    edges: NDArray[np.float64]
-    counts: NDArray[np.float64]
-    dates: NDArray[np.datetime64] | None = None
+    edges: Floats
+    counts: Annotated[Floats, "samples classes"]
+    dates: Dates | None = None
     unit: str | None = None
     plus_group: bool = False
-    measured: NDArray[np.float64] | None = None
+    measured: Floats | None = None
     source: str | None = None
     group: str | None = None
     notes: tuple[str, ...] = ()
@@ -64,27 +77,22 @@ class LengthFrequencies:
         dates = _checked_dates(self.dates, len(counts))
         _check_counts(counts, edges, dates)
         measured = None if self.measured is None else _checked_measured(self.measured, counts)
-        notes = list(self.notes)
+        notes = tuple(self.notes)
         if dates is not None:
-            dates, where, repeats = np.unique(dates, return_inverse=True, return_counts=True)
-            counts = _add_rows(counts, where)
-            measured = None if measured is None else _add_rows(measured, where)
-            if (repeats > 1).any():
-                notes.append(f"Merged samples that share a date: {listing(dates[repeats > 1])}.")
-            filled = counts.any(axis=1)
-            if not filled.all():
-                notes.append(f"Left out empty samples: {listing(dates[~filled], most=120)}.")
-                dates, counts = dates[filled], counts[filled]
-                measured = None if measured is None else measured[filled]
+            samples = _one_sample_a_date(dates, counts, measured)
+            dates = samples.dates
+            counts = samples.counts
+            measured = samples.measured
+            notes += samples.notes
         arrays = {"edges": edges, "counts": counts, "dates": dates, "measured": measured}
         for name, array in arrays.items():
             if array is not None:
                 array.flags.writeable = False
             object.__setattr__(self, name, array)
-        object.__setattr__(self, "notes", tuple(notes))
+        object.__setattr__(self, "notes", notes)
 
     @property
-    def midpoints(self) -> NDArray[np.float64]:
+    def midpoints(self) -> Floats:
         """The centre of each class."""
         return binning.tidy((self.edges[:-1] + self.edges[1:]) / 2)
 
@@ -94,12 +102,12 @@ class LengthFrequencies:
         return binning.common_width(self.edges)
 
     @property
-    def times(self) -> NDArray[np.float64]:
+    def times(self) -> Floats:
         """The samples' decimal years."""
         return decimal_year(self._dated())
 
     @property
-    def sample_sizes(self) -> NDArray[np.float64]:
+    def sample_sizes(self) -> Floats:
         """Fish measured in each sample: as given, or else judged from the counts.
 
         Counts that are fractional, share a divisor, or are nowhere small have been raised.
@@ -114,12 +122,15 @@ class LengthFrequencies:
         """The classes from the first fish to the last, short of any few that are absurdly long."""
         pooled = self.pooled("percent")
         filled = np.flatnonzero(pooled)
-        above = pooled[::-1].cumsum()[::-1][filled[1:]] / pooled.sum()
-        leaps = self.edges[filled[1:]] > 1.5 * self.edges[filled[:-1] + 1]
-        ends = np.flatnonzero(leaps & (above < max(0.005, min(1.5 / pooled.sum(), 0.03))))
-        return slice(int(filled[0]), int(filled[ends[0] if ends.size else -1]) + 1)
+        # For each filled class but the first: the share of fish in it or above, and the gap below.
+        share_above = pooled[::-1].cumsum()[::-1][filled[1:]] / pooled.sum()
+        after_gap = self.edges[filled[1:]] > OUTLIER_GAP * self.edges[filled[:-1] + 1]
+        very_few = max(OUTLIER_SHARE, min(OUTLIER_FISH / pooled.sum(), MAX_OUTLIER_SHARE))
+        before_outliers = filled[:-1][after_gap & (share_above < very_few)]
+        last = before_outliers[0] if before_outliers.size else filled[-1]
+        return slice(int(filled[0]), int(last) + 1)
 
-    def quantile(self, share: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, share: ArrayLike) -> Floats:
         """The length below which ``share`` of the fish in `span` lie; samples weigh the same."""
         span = self.span
         pooled = self.pooled("percent")[span]
@@ -128,7 +139,7 @@ class LengthFrequencies:
             np.asarray(share, float), cumulative, self.edges[span.start : span.stop + 1]
         )
 
-    def pooled(self, scheme: Pooling = "sum") -> NDArray[np.float64]:
+    def pooled(self, scheme: Pooling = "sum") -> Floats:
         """All samples as one (Pauly 1987), scaled to the total number of fish.
 
         A sample weighs as its size (``"sum"``), the square root of it (``"sqrt"``), the same as
@@ -141,8 +152,10 @@ class LengthFrequencies:
         if scheme == "temporal":
             gaps = np.diff(self.times, prepend=-np.inf, append=np.inf)
             weights = np.minimum(gaps[:-1], gaps[1:])
+        elif scheme == "sqrt":
+            weights = np.sqrt(totals)
         else:
-            weights = np.sqrt(totals) if scheme == "sqrt" else np.ones_like(totals)
+            weights = np.ones_like(totals)
         return weights / totals @ self.counts * (totals.sum() / weights.sum())
 
     def rebin(self, width: float) -> Self:
@@ -152,9 +165,12 @@ class LengthFrequencies:
         splitting classes. A class that must be split is shared by overlap, with a note.
         """
         require_positive(**{"the class width": width})
-        low, high = self.edges[0], self.edges[-1]
-        grids = [binning.even_edges(low, high, width, origin) for origin in (0.0, low)]
-        edges = next((grid for grid in grids if binning.nested(self.edges, grid)), grids[0])
+        low = self.edges[0]
+        high = self.edges[-1]
+        edges = binning.even_edges(low, high, width)
+        from_first_edge = binning.even_edges(low, high, width, origin=low)
+        if not binning.nested(self.edges, edges) and binning.nested(self.edges, from_first_edge):
+            edges = from_first_edge
         note = f"Regrouped into classes of width {width:g}."
         measured = self.measured
         if not binning.nested(self.edges, edges):
@@ -193,8 +209,8 @@ class LengthFrequencies:
         rows = np.ones(len(self.counts), dtype=bool)
         for limit, keep in ((start, np.greater_equal), (end, np.less_equal)):
             if limit is not None:
-                moment = _moment(limit)
-                rows &= keep(self._dated().astype(moment.dtype), moment)
+                date = _parse_date(limit)
+                rows &= keep(self._dated().astype(date.dtype), date)
         kept = np.flatnonzero((self.midpoints >= min_length) & (self.midpoints <= max_length))
         counts = self.counts[rows][:, kept]
         if not counts.any():
@@ -210,7 +226,7 @@ class LengthFrequencies:
         )
 
     def with_plus_group(self, length: float) -> Self:
-        """Gather all fish from the class that holds ``length`` upwards into that class."""
+        """The data with all fish from the class that holds ``length`` upwards in that class."""
         require_finite(**{"the plus group's length": length})
         if not self.edges[1] <= length < self.edges[-1]:
             raise InputError(
@@ -238,21 +254,21 @@ class LengthFrequencies:
             scratch.write_text(self._csv(), encoding="utf-8")
 
     def _csv(self) -> str:
-        labels = [_plain(mid) for mid in self.midpoints]
-        if self.width is None or self.plus_group or len(labels) < 3:
+        labels = [_number_text(mid) for mid in self.midpoints]
+        if self.width is None or self.plus_group or len(labels) < 3:  # midpoints would not do
             limits = zip(self.edges[:-1], self.edges[1:], strict=True)
-            labels = [f'"[{_plain(low)},{_plain(high)})"' for low, high in limits]
+            labels = [f'"[{_number_text(low)},{_number_text(high)})"' for low, high in limits]
         if self.plus_group:
             labels[-1] = labels[-1][:-1] + '+"'
-        rows = [(label, row) for label, row in zip(labels, self.counts.T, strict=True)]
+        rows = list(zip(labels, self.counts.T, strict=True))
         if self.measured is not None:
             rows.append(("measured", self.measured))
         header = ["count"] if self.dates is None else list(self.dates.astype(str))
         lines = [",".join([f"length_{self.unit}" if self.unit else "length", *header])]
-        lines += [",".join([label, *map(_plain, row)]) for label, row in rows]
+        lines += [",".join([label, *map(_number_text, row)]) for label, row in rows]
         return "\n".join(lines) + "\n"
 
-    def _dated(self) -> NDArray[np.datetime64]:
+    def _dated(self) -> Dates:
         if self.dates is None:
             raise InputError(
                 "the sample has no date, and growth is read from modes that move between dates. "
@@ -265,11 +281,12 @@ class LengthFrequencies:
 
     def headline(self) -> str:
         """The data in one line."""
-        when = "1 undated sample"
-        if self.dates is not None:
+        if self.dates is None:
+            when = "1 undated sample"
+        elif len(self.dates) == 1:
             when = f"1 sample of {self.dates[0]}"
-            if len(self.dates) > 1:
-                when = f"{len(self.dates)} samples from {self.dates[0]} to {self.dates[-1]}"
+        else:
+            when = f"{len(self.dates)} samples from {self.dates[0]} to {self.dates[-1]}"
         span = f"{self.edges[0]:g} to {self.edges[-1]:g} {self.unit or ''}".rstrip()
         return f"{self.counts.sum():,.0f} fish in {when}; {len(self.midpoints)} classes from {span}"
 
@@ -278,34 +295,34 @@ class LengthFrequencies:
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<p>{escape(line)}</p>" for line in (self.headline(), *self.notes))
-        return lines + self.to_frame().to_html(max_rows=12, max_cols=12, float_format=_plain)
+        return lines + self.to_frame().to_html(max_rows=12, max_cols=12, float_format=_number_text)
 
 
-def listing(items: Any, most: int = 6) -> str:
+def listing(items: Sequence[object] | AnyArray, most: int = 6) -> str:
     """The first few items as text, and how many more there are."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def _plain(number: float) -> str:
+def _number_text(number: float) -> str:
     return np.format_float_positional(number, trim="-")
 
 
-def _numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:
+def _numbers(values: ArrayLike, name: str) -> Floats:
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from None
 
 
-def _moment(text: str) -> np.datetime64:
+def _parse_date(text: str) -> np.datetime64:
     try:
         return np.datetime64(str(text))
     except ValueError:
         raise InputError(f"{text!r} is not a date. Write 2021, 2021-03 or 2021-03-15.") from None
 
 
-def _checked_edges(values: ArrayLike) -> NDArray[np.float64]:
+def _checked_edges(values: ArrayLike) -> Floats:
     edges = _numbers(values, "edges")
     if edges.ndim != 1 or edges.size < 3:
         raise InputError("there is only one length class. Give at least two, or narrower ones.")
@@ -314,7 +331,7 @@ def _checked_edges(values: ArrayLike) -> NDArray[np.float64]:
     return edges
 
 
-def _checked_dates(values: Any, samples: int) -> NDArray[np.datetime64] | None:
+def _checked_dates(values: ArrayLike | None, samples: int) -> Dates | None:
     if values is None:
         if samples > 1:
             raise InputError(f"{samples} samples have no dates. Give one date for each.")
@@ -328,9 +345,7 @@ def _checked_dates(values: Any, samples: int) -> NDArray[np.datetime64] | None:
     return dates
 
 
-def _check_counts(
-    counts: NDArray[np.float64], edges: NDArray[np.float64], dates: NDArray[np.datetime64] | None
-) -> None:
+def _check_counts(counts: Floats, edges: Floats, dates: Dates | None) -> None:
     if counts.ndim != 2 or counts.shape[1] != len(edges) - 1:
         raise InputError(
             f"counts have shape {counts.shape}, but {len(edges)} edges need one row a sample "
@@ -348,7 +363,7 @@ def _check_counts(
         raise InputError("there are no fish: every count is 0. Check that this is the right table.")
 
 
-def _checked_measured(values: ArrayLike, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+def _checked_measured(values: ArrayLike, counts: Floats) -> Floats:
     measured = np.atleast_1d(_numbers(values, "measured"))
     if measured.shape not in ((1,), (len(counts),)):
         raise InputError(
@@ -361,22 +376,49 @@ def _checked_measured(values: ArrayLike, counts: NDArray[np.float64]) -> NDArray
     return measured
 
 
-def _add_rows(values: NDArray[np.float64], where: NDArray[np.intp]) -> NDArray[np.float64]:
+class _Samples(NamedTuple):
+    dates: Dates
+    counts: Floats
+    measured: Floats | None
+    notes: tuple[str, ...]
+
+
+def _one_sample_a_date(dates: Dates, counts: Floats, measured: Floats | None) -> _Samples:
+    """The samples in order of date, with those of one date merged and empty ones left out."""
+    dates, where, repeats = np.unique(dates, return_inverse=True, return_counts=True)
+    counts = _add_rows(counts, where)
+    filled = counts.any(axis=1)
+    if measured is not None:
+        measured = _add_rows(measured, where)[filled]
+    notes = []
+    if (repeats > 1).any():
+        notes.append(f"Merged samples that share a date: {listing(dates[repeats > 1])}.")
+    if not filled.all():
+        notes.append(f"Left out empty samples: {listing(dates[~filled], most=120)}.")
+    return _Samples(dates[filled], counts[filled], measured, tuple(notes))
+
+
+def _add_rows(values: Floats, where: Integers) -> Floats:
+    """The sums of the rows that ``where`` sends to the same place."""
     total = np.zeros((where.max() + 1, *values.shape[1:]))
     np.add.at(total, where, values)
     return total
 
 
-def _inferred_size(counts: NDArray[np.float64]) -> float:
-    if counts.max() < 2**53 and (counts == np.round(counts)).all():
-        whole = counts / np.gcd.reduce(counts.astype(np.int64))
-        if len(counts) < 4 and counts.min() < 10:  # a common divisor may be chance
+def _inferred_size(counts: Floats) -> float:
+    """How many fish were measured, judging by one sample's counts that are above 0."""
+    if counts.max() < LARGEST_EXACT_INTEGER and (counts == np.round(counts)).all():
+        if len(counts) < FEW_COUNTS and counts.min() < SMALL_COUNT:
             return float(counts.sum())
-        if whole.min() < 10:
-            return float(whole.sum())
+        unraised = counts / np.gcd.reduce(counts.astype(np.int64))
+        if unraised.min() < SMALL_COUNT:
+            return float(unraised.sum())
     return min(float(counts.sum()) / float(counts.min()), float(MAX_INFERRED_SIZE))
 
 
-def closed(data: LengthFrequencies, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+def closed(data: LengthFrequencies, counts: Floats) -> Floats:
     """``counts`` in the data's classes, with 0 in any plus group, which has no upper edge."""
-    return counts * np.append(np.ones(len(data.midpoints) - 1), not data.plus_group)
+    weights = np.ones(len(data.midpoints))
+    if data.plus_group:
+        weights[-1] = 0
+    return counts * weights

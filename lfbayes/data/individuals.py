@@ -1,15 +1,19 @@
 """Growth data of single fish: ages, tags, and the marks on scales and otoliths."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
 from lfbayes.frozen import freeze
 
-type Vector = NDArray[np.float64]
+type Rule = Callable[[Floats], Booleans]  # which of the values are possible
+
+FEWEST_RECAPTURES = 3  # one more than a growth curve's Linf and K
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,7 +22,7 @@ class _Individuals:
     source: str | None = None
     notes: tuple[str, ...] = ()
 
-    def _check(self, rules: dict[str, Any], what: str) -> None:
+    def _check(self, rules: Mapping[str, Rule], what: str) -> None:
         """Make these fields equally long, read-only float arrays that each pass their rule."""
         given = {
             name: np.ravel(np.array(value, dtype=float))
@@ -33,14 +37,21 @@ class _Individuals:
                     f"{what} {bad.argmax() + 1} has an impossible {name}, {values[bad][0]:g}. "
                     "Correct it."
                 )
-        for part in fields(self):
-            object.__setattr__(
-                self, part.name, freeze(given.get(part.name, getattr(self, part.name)))
-            )
+        for field in fields(self):
+            value = given.get(field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, freeze(value))
 
 
-def _positive(values: Vector) -> Any:
+def _positive(values: Floats) -> Booleans:
     return values > 0
+
+
+def _not_negative(values: Floats) -> Booleans:
+    return values >= 0
+
+
+def _positive_or_missing(values: Floats) -> Booleans:
+    return (values > 0) | np.isnan(values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,19 +68,14 @@ class AgedFish(_Individuals):
         The year of capture, for an age-length key.
     """
 
-    length: Vector
-    age: Vector
-    time: Vector | None = None
-    year: Vector | None = None
+    length: Floats
+    age: Floats
+    time: Floats | None = None
+    year: Floats | None = None
 
     def __post_init__(self) -> None:
         self._check(
-            {
-                "length": _positive,
-                "age": lambda age: age >= 0,
-                "time": np.isfinite,
-                "year": np.isfinite,
-            },
+            {"length": _positive, "age": _not_negative, "time": np.isfinite, "year": np.isfinite},
             "fish",
         )
         if len(np.unique(self.age)) < 2:
@@ -94,17 +100,17 @@ class Tags(_Individuals):
         The decimal year of release, without which seasons are ignored.
     """
 
-    L1: Vector
-    L2: Vector
-    dt: Vector
-    released: Vector | None = None
+    L1: Floats
+    L2: Floats
+    dt: Floats
+    released: Floats | None = None
 
     def __post_init__(self) -> None:
         self._check(
             {"L1": _positive, "L2": _positive, "dt": _positive, "released": np.isfinite},
             "recapture",
         )
-        if len(self.dt) < 3:
+        if len(self.dt) < FEWEST_RECAPTURES:
             raise InputError(f"{len(self.dt)} recaptures are too few. Give three or more.")
 
     def __repr__(self) -> str:
@@ -129,24 +135,29 @@ class Marks(_Individuals):
     """
 
     id: NDArray[Any]
-    length: Vector
-    radius: Vector
-    age: Vector
+    length: Floats
+    radius: Floats
+    age: Floats
     fish: NDArray[np.intp]
     mark: NDArray[np.intp]
-    mark_radius: Vector
-    known_length: Vector | None = None
+    mark_radius: Floats
+    known_length: Floats | None = None
 
     def __post_init__(self) -> None:
-        self._check({"length": _positive, "radius": _positive, "age": lambda age: age >= 0}, "fish")
-        rules = {
+        self._check({"length": _positive, "radius": _positive, "age": _not_negative}, "fish")
+        rules: dict[str, Rule] = {
             "fish": lambda i: (i >= 0) & (i < len(self.length)),
             "mark": _positive,
             "mark_radius": _positive,
+            "known_length": _positive_or_missing,
         }
-        self._check(rules | {"known_length": lambda length: ~(length <= 0)}, "mark")
+        self._check(rules, "mark")
         for name, dtype in (("id", None), ("fish", np.intp), ("mark", np.intp)):
             object.__setattr__(self, name, freeze(np.asarray(getattr(self, name), dtype=dtype)))
+        self._check_radii()
+
+    def _check_radii(self) -> None:
+        """Each fish's marks must lie ever further out, and within its edge."""
         order = np.lexsort([self.mark, self.fish])
         falling = (np.diff(self.fish[order]) == 0) & (np.diff(self.mark_radius[order]) <= 0)
         beyond = self.mark_radius > self.radius[self.fish]

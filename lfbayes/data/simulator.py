@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.data.binning import even_edges
 from lfbayes.data.dates import decimal_year, period_middle
 from lfbayes.data.frequencies import LengthFrequencies
@@ -14,10 +14,34 @@ from lfbayes.data.individuals import AgedFish
 from lfbayes.errors import InputError, require_finite, require_positive, require_whole
 from lfbayes.frozen import FrozenDict
 
-type Vector = NDArray[np.float64]
+type Truth = Mapping[str, float]  # a stock's parameters by name, as `Stock.truth` gives them
 
-BIRTH_REACH = 4.0  # births lie within this many standard deviations of their pulse
+# What a stock has unless it is told otherwise:
+DEFAULT_M_OVER_K = 1.5
+DEFAULT_L50_OVER_LINF = 0.3
+DEFAULT_L95_OVER_L50 = 1.25
+DEFAULT_CLASSES = 40  # about so many lie below Linf
+AT_MOST_ONE = ("C", "second_share", "cv_Linf", "cv_K", "cv_year_class", "birth_sd")
+
+MAX_BIRTH_SDS = 4.0  # births lie within this many standard deviations of their pulse
 LIFE_STEPS = 48  # points at which a fish's exposure to fishing is added up
+LIFE_IN_DECAYS = 12  # M times the age at which a year class is gone: e^-12 is 6 in a million
+SPARE_YEARS_BEFORE = 2  # year classes beyond those needed, since births spread about their pulse
+SPARE_YEARS_AFTER = 5
+ESCAPE_WIDTH = 0.3  # from 50% to 95% escape, as a share of L_escape
+TOP_MARGIN = 1e-6  # in class widths; keeps the longest fish below the last edge
+
+# Schooling favours or shuns a few bell-shaped bands of length, drawn anew each month.
+SIZE_BANDS = 3
+LOWEST_BAND = 0.8  # the least centre, as a share of L50; the greatest is Linf
+BAND_SDS = (0.06, 0.2)  # the range of their standard deviations, as shares of Linf
+PREFERENCE_POINTS = 400  # lengths from 0 to twice Linf at which the preference is tabulated
+
+# Most recruits are never landed, so many are tried at once, round after round.
+TRIALS_PER_FISH = 20
+EXTRA_TRIALS = 2000
+MAX_TRIALS = 500_000  # in one round, which bounds the memory
+MAX_ROUNDS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,14 +114,7 @@ class Stock:
         for name, value in given.items():
             if value < 0:
                 raise InputError(f"{name} must be 0 or more, not {value:g}.")
-            if value > 1 and name in (
-                "C",
-                "second_share",
-                "cv_Linf",
-                "cv_K",
-                "cv_year_class",
-                "birth_sd",
-            ):
+            if value > 1 and name in AT_MOST_ONE:
                 raise InputError(f"{name} must lie from 0 to 1, not {value:g}.")
         true = self.truth
         require_positive(**{name: true[name] for name in ("Linf", "K", "M", "L50")})
@@ -108,10 +125,10 @@ class Stock:
     def truth(self) -> dict[str, float]:
         """Every parameter with defaults filled in, and Z, E and phi_prime."""
         true = {name: value for name, value in asdict(self).items() if value is not None}
-        true.setdefault("M", 1.5 * self.K)
+        true.setdefault("M", DEFAULT_M_OVER_K * self.K)
         true.setdefault("F", true["M"])
-        true.setdefault("L50", 0.3 * self.Linf)
-        true.setdefault("L95", 1.25 * true["L50"])
+        true.setdefault("L50", DEFAULT_L50_OVER_LINF * self.Linf)
+        true.setdefault("L95", DEFAULT_L95_OVER_L50 * true["L50"])
         true["Z"] = true["M"] + true["F"]
         if true["Z"] > 0 and self.K * self.Linf > 0:
             true["E"] = true["F"] / true["Z"]
@@ -158,115 +175,177 @@ def simulate(
         The first month.
     aged
         How many more landed fish are aged, without error. They are the result's ``ages``.
+
+    Returns
+    -------
+    Simulation
+        The length frequencies in cm, the true parameters, and any aged fish.
     """
     stock = stock or Stock()
     require_whole(1, months=months, fish=fish)
     require_whole(0, seed=seed, aged=aged)
-    width = _round_width(stock.Linf / 40) if bin_width is None else bin_width
+    width = _round_width(stock.Linf / DEFAULT_CLASSES) if bin_width is None else bin_width
     require_positive(bin_width=width)
     try:
         dates = period_middle(np.datetime64(start, "M") + np.arange(months, dtype="m8[M]"), 1)
     except ValueError:
         raise InputError(f"the start {start!r} is not a month. Write it as 2020-01.") from None
 
-    rng, true, times = np.random.default_rng(seed), stock.truth, decimal_year(dates)
-    pulses = _pulses(true, times, rng)
-    lengths = [_land(true, time, pulses, fish, rng)[0] for time in times]
-    edges = even_edges(np.min(lengths), np.max(lengths) + 1e-6 * width, width)
+    rng = np.random.default_rng(seed)
+    true = stock.truth
+    times = decimal_year(dates)
+    pulses = _recruit(true, times, rng)
+    lengths = [_land(true, time, pulses, fish, rng).length for time in times]
+    edges = even_edges(np.min(lengths), np.max(lengths) + TOP_MARGIN * width, width)
     counts = np.array([np.histogram(sample, edges)[0] for sample in lengths], dtype=float)
     data = LengthFrequencies(edges=edges, counts=counts, dates=dates, unit="cm")
-    if not aged:
-        return Simulation(data, FrozenDict(true))
-    when, numbers = np.unique(rng.choice(times, aged), return_counts=True)
-    length, age = np.hstack(
-        [_land(true, t, pulses, n, rng) for t, n in zip(when, numbers, strict=True)]
-    )
-    return Simulation(
-        data,
-        FrozenDict(true),
-        AgedFish(length=length, age=age, time=when.repeat(numbers), unit="cm"),
-    )
+    ages = _age_sample(true, times, pulses, aged, rng) if aged else None
+    return Simulation(data, FrozenDict(true), ages)
+
+
+class _Pulses(NamedTuple):
+    """Pulses of recruitment, two a year."""
+
+    birth_time: Floats  # the mean, in decimal years
+    strength: Floats  # the relative number of recruits
+    relative_K: Floats  # of the pulse's year class
+
+
+class _Fish(NamedTuple):
+    """Single fish, each with its own growth curve."""
+
+    birth_time: Floats
+    Linf: Floats
+    K: Floats
+
+    def where(self, kept: Booleans) -> Self:
+        return type(self)(self.birth_time[kept], self.Linf[kept], self.K[kept])
+
+
+class _Catch(NamedTuple):
+    """Fish as they are landed."""
+
+    length: Floats
+    age: Floats
 
 
 def _round_width(target: float) -> float:
+    """The round number that is nearest to ``target`` by ratio."""
     widths = 10 ** np.floor(np.log10(target)) * np.array([1, 2, 2.5, 5, 10])
     return float(widths[np.abs(np.log(widths / target)).argmin()])
 
 
-def _pulses(true: dict[str, float], times: Vector, rng: np.random.Generator) -> Vector:
-    """The mean birth time, strength and relative K of every pulse that could have survivors."""
-    years = np.arange(np.floor(times[0] - 12 / true["M"]) - 2, np.ceil(times[-1]) + 5)
-    centres = years[:, None] + true["t_anchor"] % 1 + np.array([0, true["second_lag"] % 1])
+def _recruit(true: Truth, times: Floats, rng: np.random.Generator) -> _Pulses:
+    """Every pulse that could have survivors at any of the times."""
+    first_year = np.floor(times[0] - LIFE_IN_DECAYS / true["M"]) - SPARE_YEARS_BEFORE
+    years = np.arange(first_year, np.ceil(times[-1]) + SPARE_YEARS_AFTER)
+    birth_times = years[:, None] + true["t_anchor"] % 1 + np.array([0, true["second_lag"] % 1])
     shares = np.array([1 - true["second_share"], true["second_share"]])
-    strengths = shares * rng.lognormal(0, true["recruitment_sd"], centres.shape)
-    vigour = rng.spawn(1)[0].lognormal(
-        -(true["cv_year_class"] ** 2) / 2, true["cv_year_class"], len(years)
-    )
-    return np.array([centres.ravel(), strengths.ravel(), vigour.repeat(2)])
+    strengths = shares * rng.lognormal(0, true["recruitment_sd"], birth_times.shape)
+    (year_class_rng,) = rng.spawn(1)
+    cv = true["cv_year_class"]
+    relative_K = year_class_rng.lognormal(-(cv**2) / 2, cv, len(years))
+    return _Pulses(birth_times.ravel(), strengths.ravel(), relative_K.repeat(len(shares)))
 
 
-def _selection(true: dict[str, float], length: Vector) -> Vector:
-    def rising(middle: float, reach: float) -> Vector:
-        return 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (length - middle) / reach)
+def _selectivity(true: Truth, length: Floats) -> Floats:
+    """The share of fish of each length that the gear retains."""
 
-    entering = rising(true["L50"], true["L95"] - true["L50"])
+    def logistic(middle: float, width: float) -> Floats:
+        """50% at ``middle``, and 95% (odds of 19) at ``width`` above it."""
+        return 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (length - middle) / width)
+
+    entering = logistic(true["L50"], true["L95"] - true["L50"])
     if "L_escape" not in true:
         return entering
-    return entering * (1 - rising(true["L_escape"], 0.3 * true["L_escape"]))
+    return entering * (1 - logistic(true["L_escape"], ESCAPE_WIDTH * true["L_escape"]))
 
 
-def _preference(true: dict[str, float], rng: np.random.Generator) -> Callable[[Vector], Vector]:
+def _size_preference(true: Truth, rng: np.random.Generator) -> Callable[[Floats], Floats]:
     """One month's chance that a selected fish of each length is landed."""
-    centres = rng.uniform(0.8 * true["L50"], true["Linf"], 3)
-    spreads = rng.uniform(0.06, 0.2, 3) * true["Linf"]
-    pulls = rng.normal(0, true["schooling"], 3)
-    grid = np.linspace(0, 2 * true["Linf"], 400)
-    log = np.exp(-0.5 * ((grid[:, None] - centres) / spreads) ** 2) @ pulls
-    return lambda length: np.interp(length, grid, np.exp(log - log.max()))
+    centres = rng.uniform(LOWEST_BAND * true["L50"], true["Linf"], SIZE_BANDS)
+    sds = rng.uniform(*BAND_SDS, SIZE_BANDS) * true["Linf"]
+    coefficients = rng.normal(0, true["schooling"], SIZE_BANDS)
+    grid = np.linspace(0, 2 * true["Linf"], PREFERENCE_POINTS)
+    log_preference = np.exp(-0.5 * ((grid[:, None] - centres) / sds) ** 2) @ coefficients
+    preference = np.exp(log_preference - log_preference.max())
+    return lambda length: np.interp(length, grid, preference)
 
 
-def _length(true: dict[str, float], fish: Vector, time: Vector | float) -> Vector:
-    born, Linf, K = fish
+def _length(true: Truth, fish: _Fish, time: Floats | float) -> Floats:
+    """Each fish's length on its own seasonal von Bertalanffy curve."""
     turn = 2 * np.pi
-    season = np.sin(turn * (time - true["ts"])) - np.sin(turn * (born - true["ts"]))
-    return Linf * (1 - np.exp(-K * (time - born + true["C"] * season / turn)))
+    season = np.sin(turn * (time - true["ts"])) - np.sin(turn * (fish.birth_time - true["ts"]))
+    return fish.Linf * (1 - np.exp(-fish.K * (time - fish.birth_time + true["C"] * season / turn)))
+
+
+def _lognormal(mean: float, cv: float, size: int, rng: np.random.Generator) -> Floats:
+    """Draws with this mean and coefficient of variation."""
+    sd = np.sqrt(np.log1p(cv**2))
+    return mean * rng.lognormal(-(sd**2) / 2, sd, size)
+
+
+def _happens(chance: Floats, rng: np.random.Generator) -> Booleans:
+    return rng.random(len(chance)) < chance
+
+
+def _natural_survivors(
+    true: Truth, time: float, pulses: _Pulses, trials: int, rng: np.random.Generator
+) -> _Fish:
+    """Of so many recruits, those that are born by ``time`` and have not died a natural death."""
+    # Natural deaths up to the age of a pulse's youngest fish are taken from its numbers at once.
+    spread = MAX_BIRTH_SDS * true["birth_sd"]
+    youngest = np.maximum(time - pulses.birth_time - spread, 0)
+    begun = time > pulses.birth_time - spread
+    alive = np.where(begun, pulses.strength * np.exp(-true["M"] * youngest), 0)
+
+    pulse = rng.choice(len(alive), trials, p=alive / alive.sum())
+    born = pulses.birth_time[pulse] + rng.normal(0, true["birth_sd"], trials).clip(-spread, spread)
+    Linf = _lognormal(true["Linf"], true["cv_Linf"], trials, rng)
+    K = pulses.relative_K[pulse] * _lognormal(true["K"], true["cv_K"], trials, rng)
+    survival = np.exp(-true["M"] * np.maximum(time - born - youngest[pulse], 0))
+    return _Fish(born, Linf, K).where((born < time) & _happens(survival, rng))
+
+
+def _fishing_survival(true: Truth, fish: _Fish, time: float) -> Floats:
+    """Each fish's chance to have escaped the fishing along its own curve, by the midpoint rule."""
+    age = time - fish.birth_time
+    steps = fish.birth_time + age * (np.arange(LIFE_STEPS)[:, None] + 0.5) / LIFE_STEPS
+    exposure = age * _selectivity(true, _length(true, fish, steps)).mean(axis=0)
+    return np.exp(-true["F"] * exposure)
 
 
 def _land(
-    true: dict[str, float],
-    time: float,
-    year_classes: Vector,
-    wanted: int,
-    rng: np.random.Generator,
-) -> Vector:
-    """Lengths and ages of ``wanted`` fish landed at ``time``, by trying recruits in turn."""
-
-    def happens(chance: Vector) -> NDArray[np.bool_]:
-        return rng.random(len(chance)) < chance
-
-    def trait(name: str, size: int) -> Vector:
-        sd = np.sqrt(np.log1p(true[f"cv_{name}"] ** 2))
-        return true[name] * rng.lognormal(-(sd**2) / 2, sd, size)
-
-    # Natural deaths up to the age of a pulse's youngest fish are taken from its numbers at once.
-    (pulses, strengths, vigour), reach = year_classes, BIRTH_REACH * true["birth_sd"]
-    youngest = np.maximum(time - pulses - reach, 0)
-    alive = strengths * np.exp(-true["M"] * youngest) * (time > pulses - reach)
-    preference, size = _preference(true, rng), min(20 * wanted + 2000, 500_000)
-    landed = np.empty((2, 0))
-    for _ in range(2000):
-        pulse = rng.choice(len(pulses), size, p=alive / alive.sum())
-        born = pulses[pulse] + rng.normal(0, true["birth_sd"], size).clip(-reach, reach)
-        fish = np.array([born, trait("Linf", size), vigour[pulse] * trait("K", size)])
-        survival = np.exp(-true["M"] * np.maximum(time - born - youngest[pulse], 0))
-        fish = fish[:, (born < time) & happens(survival)]
+    true: Truth, time: float, pulses: _Pulses, wanted: int, rng: np.random.Generator
+) -> _Catch:
+    """``wanted`` fish landed at ``time``, by trying recruits in turn."""
+    preference = _size_preference(true, rng)
+    trials = min(TRIALS_PER_FISH * wanted + EXTRA_TRIALS, MAX_TRIALS)
+    lengths = np.empty(0)
+    ages = np.empty(0)
+    for _ in range(MAX_ROUNDS):
+        fish = _natural_survivors(true, time, pulses, trials, rng)
         length = _length(true, fish, time)
-        fish = fish[:, happens(_selection(true, length) * preference(length))]
-        age = time - fish[0]
-        life = fish[0] + age * (np.arange(LIFE_STEPS)[:, None] + 0.5) / LIFE_STEPS
-        exposure = age * _selection(true, _length(true, fish, life)).mean(axis=0)
-        fish = fish[:, happens(np.exp(-true["F"] * exposure))]
-        landed = np.hstack([landed, [_length(true, fish, time), time - fish[0]]])
-        if landed.shape[1] >= wanted:
-            return landed[:, :wanted]
+        fish = fish.where(_happens(_selectivity(true, length) * preference(length), rng))
+        fish = fish.where(_happens(_fishing_survival(true, fish, time), rng))
+        lengths = np.append(lengths, _length(true, fish, time))
+        ages = np.append(ages, time - fish.birth_time)
+        if len(lengths) >= wanted:
+            return _Catch(lengths[:wanted], ages[:wanted])
     raise InputError("almost no fish live to be caught in this stock. Lower L50, M or F.")
+
+
+def _age_sample(
+    true: Truth, times: Floats, pulses: _Pulses, wanted: int, rng: np.random.Generator
+) -> AgedFish:
+    """``wanted`` more fish with their true ages, each landed at one of the times."""
+    chosen, numbers = np.unique(rng.choice(times, wanted), return_counts=True)
+    catches = [
+        _land(true, time, pulses, number, rng) for time, number in zip(chosen, numbers, strict=True)
+    ]
+    return AgedFish(
+        length=np.concatenate([catch.length for catch in catches]),
+        age=np.concatenate([catch.age for catch in catches]),
+        time=chosen.repeat(numbers),
+        unit="cm",
+    )

@@ -137,8 +137,9 @@ def _from_points(points: Vector, meaning: str) -> tuple[Vector, NDArray[np.intp]
     values, which = np.unique(points, return_inverse=True)
     if len(values) < 2:
         raise InputError("there is only one length class. Give at least two.")
-    said, offset = MEANINGS[meaning]
-    gaps, notes = np.diff(values), [f"Class labels were taken as {said}; --labels changes that."]
+    description, offset = MEANINGS[meaning]
+    gaps = np.diff(values)
+    notes = [f"Class labels were taken as {description}; --labels changes that."]
     if (steps := _even_steps(values)) is not None:
         width = np.ptp(values) / steps[-1]
         edges = values[0] + width * (np.arange(steps[-1] + 2) - offset)

@@ -99,7 +99,9 @@ class Groups:
         if role(name) == "species" and len(species) == 1:
             return self._column(species[0])
         names = [shown(layout.names[c]) for c in (*layout.others(), *layout.down.values())]
-        choices = listing([*filter(None, names), *["year"] * (self.dates is not None)], 20)
+        if self.dates is not None:
+            names.append("year")
+        choices = listing([*filter(None, names)], 20)
         raise InputError(f"it has no column {name!r}. Choose from: {choices}.")
 
     def _column(self, column: int) -> Values:

@@ -79,9 +79,9 @@ class _Sorter:
         layout, found = self.layout, np.zeros(len(self.codes), dtype=bool)
         columns = {*layout.down.values()} | {*self._labelling()}
         for column in columns:
-            said = self.grid.map(_is_total, self.codes[:, column])
-            if not said[keyed].all():  # "All" as every row's gear is no total
-                found |= said
+            is_total = self.grid.map(_is_total, self.codes[:, column])
+            if not is_total[keyed].all():  # "All" as every row's gear is no total
+                found |= is_total
         # The first column of a long list may hold a million ids, so look only where one may be.
         likely = ~self.codes.all(axis=1)
         likely[-LAST_ROWS:] = True

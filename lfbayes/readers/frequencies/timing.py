@@ -47,15 +47,15 @@ def read_dates(
         return None, []
     try:
         if "date" in parts or (date_format and len(parts) == 1):
-            dates, said = _whole(grid, next(iter(parts.values())), date_format)
+            dates, date_notes = _whole(grid, next(iter(parts.values())), date_format)
             if lacks_year(date_format) and not np.isnat(dates).all():
-                dates = _with_years(grid, layout, parts, dates, said)
+                dates = _with_years(grid, layout, parts, dates, date_notes)
         else:
-            dates, said = _assembled(grid, layout, parts)
+            dates, date_notes = _assembled(grid, layout, parts)
     except UnreadableDateError as error:
         place = grid.where(error.cell, None if layout.across else layout.date_columns)
         raise InputError(f"{place} {error.reason}") from None
-    return dates, notes + said
+    return dates, notes + date_notes
 
 
 def _filled_across(grid: Grid, row: int) -> Codes:

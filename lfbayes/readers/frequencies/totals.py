@@ -1,7 +1,5 @@
 """Checking a table's own totals against its counts."""
 
-from collections.abc import Sized
-
 import numpy as np
 
 from lfbayes.data.frequencies import listing
@@ -32,10 +30,10 @@ def wrong_rows(rows: Rows, counts: Vector, totals: Rows, stated: Vector) -> Rows
     return totals[wrong]
 
 
-def verdict(place: str, wrong_lines: Sized) -> str:
+def verdict(place: str, wrong_lines: Rows) -> str:
     """The note on the totals in one place."""
-    said = f"The totals {place} were not counted as fish"
+    opening = f"The totals {place} were not counted as fish"
     if not len(wrong_lines):
-        return f"{said}, and match the counts."
+        return f"{opening}, and match the counts."
     lines = listing(wrong_lines)
-    return f"{said}. They do NOT match the counts on line {lines}: look for a typing error."
+    return f"{opening}. They do NOT match the counts on line {lines}: look for a typing error."

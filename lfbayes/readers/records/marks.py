@@ -191,8 +191,9 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
         raise InputError(
             "with one mark a row, each row needs its fish's id. Add a column named id."
         )
-    edged = bool(roles.keys() & {"edge", "rim"})
-    choices = ("mark radius", *["radius"] * edged, "increment", "radius", "mark")
+    choices = ["mark radius", "increment", "radius", "mark"]
+    if roles.keys() & {"edge", "rim"}:  # then "radius" is not the edge's, and outranks "increment"
+        choices = ["mark radius", "radius", "increment", "mark"]
     if (own := next((role for role in choices if role in roles), None)) is None:
         raise InputError("no column holds the marks' radii. Head it mark_radius.")
     numbering = "mark" if "mark" in roles and own != "mark" else None
@@ -200,11 +201,13 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
         numbering = "age"
     if own == "mark" and not (table.number(own) % 1 > 0).any() and numbering is None:
         raise InputError("no column holds the marks' radii. Head it mark_radius.")
-    frame = _captures(
-        table,
-        ["edge", *(["radius"] * (own != "radius"))],
-        ["capture age", *(["age"] * (numbering != "age"))],
-    )
+    edge_roles = ["edge"]
+    if own != "radius":
+        edge_roles.append("radius")
+    age_roles = ["capture age"]
+    if numbering != "age":
+        age_roles.append("age")
+    frame = _captures(table, edge_roles, age_roles)
     frame["id"] = frame["id"].replace("", np.nan).ffill().fillna("")
     frame[["length", "edge", "age"]] = frame.groupby("id")[["length", "edge", "age"]].ffill()
     which = frame.groupby(["id", "length", "edge"], sort=False, dropna=False).ngroup().to_numpy()
