@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import lfbayes
 from lfbayes.cli.messages import tell
@@ -16,6 +16,13 @@ from lfbayes.cli.options import (
 )
 from lfbayes.cli.running import each_data_set, reading_file
 from lfbayes.cli.source_options import SourceOptions
+
+if TYPE_CHECKING:
+    from lfbayes.data.ages import Landings
+    from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.workflows.result import Assessment
+
+MAX_NAME_LENGTH = 60  # characters of a group's name in its folder's; file systems limit them
 
 
 def assess(
@@ -61,23 +68,17 @@ def assess(
 
     taken: set[str] = set()
 
-    def job(data: Any) -> Any:
-        folder = out / _folder_name(data.group, taken) if reading.by else out
+    def job(data: "LengthFrequencies") -> "Assessment":
+        folder = out
+        if reading.by:
+            folder = out / _folder_name(data.group or "", taken)
         check_folder(folder)
         result = lfbayes.assess(
             data,
             model.build(),
             **biology.arguments(),
             **sources.read(reading),
-            landings=None
-            if landings is None
-            else reading_file(
-                landings,
-                lfbayes.vpa.read_landings,
-                where=assignments("--where", reading.where),
-                date_format=reading.date_format,
-                decimal=reading.decimal,
-            ),
+            landings=None if landings is None else _read_landings(landings, reading),
             fast=fast,
             resamples=resamples,
             catch_range=length_range(catch_range),
@@ -91,9 +92,19 @@ def assess(
         return each_data_set([file], reading, job, json)
 
 
+def _read_landings(file: str, reading: DataOptions) -> "Landings":
+    return reading_file(
+        file,
+        lfbayes.vpa.read_landings,
+        where=assignments("--where", reading.where),
+        date_format=reading.date_format,
+        decimal=reading.decimal,
+    )
+
+
 def _folder_name(group: str, taken: set[str]) -> str:
     """A safe name for a group's folder that no other group of this run has."""
-    name = re.sub(r"[^\w-]+", "_", group).strip("_")[:60] or "group"
+    name = re.sub(r"[^\w-]+", "_", group).strip("_")[:MAX_NAME_LENGTH] or "group"
     while name.casefold() in taken:
         name += "_"
     taken.add(name.casefold())

@@ -114,5 +114,7 @@ def simulate(
     )
     data.to_csv(out)
     tell(f"Wrote {out}: {data.headline()}.")
-    lines = "\n".join(f"{name:15}{value:g}" for name, value in truth.items())
-    print(dumps({"file": str(out), "truth": truth}) if json else lines)
+    if json:
+        print(dumps({"file": str(out), "truth": truth}))
+    else:
+        print("\n".join(f"{name:15}{value:g}" for name, value in truth.items()))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 import lfbayes
-from lfbayes.cli.messages import complain
+from lfbayes.cli.messages import BROKEN_PIPE, INTERRUPTED, complain
 from lfbayes.errors import InputError
 from lfbayes.runtime.cache import cache_compiled_code
 
@@ -32,8 +32,8 @@ COMMANDS = {
     "simulate": ("data_commands:simulate", "Simulate monthly samples, and print the truth."),
     "vpa": ("vpa_commands:app", "Virtual population analysis: numbers and F from the catch."),
 }
-for place, (name, (target, summary)) in enumerate(COMMANDS.items()):
-    app.command(f"lfbayes.cli.{target}", name=name, help=summary, sort_key=place)
+for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
+    app.command(f"lfbayes.cli.{target}", name=name, help=summary, sort_key=position)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -47,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return complain(str(error))
     except KeyboardInterrupt:
         complain("interrupted. Earlier results are untouched.")
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:
+        # Python flushes standard output as it exits, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return BROKEN_PIPE

@@ -2,7 +2,10 @@
 
 import sys
 
+# Exit statuses. The last two are a shell's for SIGINT and SIGPIPE: 128 plus the signal's number.
 BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
 
 
 def tell(message: str) -> None:

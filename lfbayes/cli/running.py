@@ -1,10 +1,10 @@
 """Running one job over files, and printing what comes of it."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import lfbayes
 from lfbayes.cli.messages import complain, tell
@@ -14,14 +14,24 @@ from lfbayes.runtime.executors import InProcess
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.results.result import Result
 
 
-def show(result: Any, as_json: bool) -> None:
+class Printable(Protocol):
+    """What a command prints: its ``str`` for a person, or its ``to_dict()`` as JSON."""
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+type Analysis = Callable[[LengthFrequencies], Printable]
+
+
+def show(result: Printable, as_json: bool) -> None:
     """Print a result for a person, or as one line of JSON."""
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
 
 
-def reading_file[T](file: str, read: Callable[..., T], **options: Any) -> T:
+def reading_file[T](file: str, read: Callable[..., T], **options: object) -> T:
     """``read`` a file, naming it in any error and in the notes."""
     try:
         found = read(file, **options)
@@ -32,7 +42,7 @@ def reading_file[T](file: str, read: Callable[..., T], **options: Any) -> T:
     return found
 
 
-def finish(result: Any, out: Path | None, as_json: bool) -> None:
+def finish(result: "Result", out: Path | None, as_json: bool) -> None:
     """Write a result's report if a folder is given, and print it."""
     if out is not None:
         tell(f"Wrote {lfbayes.write_report(result, out)}")
@@ -42,54 +52,83 @@ def finish(result: Any, out: Path | None, as_json: bool) -> None:
 def each_data_set(
     files: Sequence[str],
     reading: DataOptions,
-    job: "Callable[[LengthFrequencies], Any]",
+    job: Analysis,
     as_json: bool,
     *,
     notes: bool = True,
     executor: Executor | None = None,
 ) -> int:
-    """Run ``job`` on every file and group in order. A bad one is reported; the rest still run."""
+    """Run ``job`` on every file and group in order, and return the exit status.
+
+    A bad one is reported; the rest still run.
+    """
     if not files:
         raise InputError("name at least one file of length frequencies.")
-    several, status = len(files) > 1 or bool(reading.by), 0
+    several = len(files) > 1 or bool(reading.by)
+    # In this process, each result is printed before the next is begun. Workers get all at once.
+    submissions: Iterable[_Submission] = _submit_each(files, reading, job, executor or InProcess())
+    if executor is not None and not isinstance(executor, InProcess):
+        submissions = list(submissions)
 
-    def failed(file: str, group: str | None, error: InputError) -> int:
-        if as_json and several:
-            grouped = {"group": group} if reading.by else {}
-            print(json.dumps({"file": file, **grouped, "error": str(error)}), flush=True)
-        return complain(f"{_subject(file, group)}: {error}")
-
-    def submitted() -> Iterator[tuple[str, str | None, Any, Future[Any]]]:
-        here = InProcess()
-        for file in files:
-            groups = here.submit(reading.read, file)
-            for group, make in (
-                {None: groups.result} if groups.exception() else groups.result()
-            ).items():
-                data = here.submit(make)
-                yield (
-                    file,
-                    group,
-                    data,
-                    data if data.exception() else (executor or here).submit(job, data.result()),
-                )
-
-    # Workers get everything at once; here, each result is printed before the next is begun.
-    for file, group, data, future in (
-        submitted() if executor is None or isinstance(executor, InProcess) else list(submitted())
-    ):
+    status = 0
+    for submission in submissions:
         try:
-            result = future.result()
+            result = submission.future.result()
         except InputError as error:
-            status = failed(file, group, error)
+            if as_json and several:
+                _print_json_error(submission, error, grouped=bool(reading.by))
+            status = complain(f"{submission.label}: {error}")
             continue
-        for note in data.result().notes if notes else ():
-            tell(f"{_subject(file, group)}: {note}")
+        if notes:
+            for note in submission.notes:
+                tell(f"{submission.label}: {note}")
         if several and not as_json:
-            print(f"\n{_subject(file, group)}")
+            print(f"\n{submission.label}")
         show(result, as_json)
     return status
 
 
-def _subject(file: str, group: str | None) -> str:
-    return file if group is None else f"{file} ({group})"
+class _Submission(NamedTuple):
+    """One data set's job. If the data could not be read, the future holds that error."""
+
+    file: str
+    group: str | None
+    future: Future[Printable]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return self.file if self.group is None else f"{self.file} ({self.group})"
+
+
+def _submit_each(
+    files: Sequence[str], reading: DataOptions, job: Analysis, executor: Executor
+) -> Iterator[_Submission]:
+    """Read each data set and submit its job. An error in reading is held back until its turn."""
+    for file in files:
+        try:
+            groups = reading.read(file)
+        except Exception as error:
+            yield _Submission(file, None, _failed(error))
+            continue
+        for group, make_data in groups.items():
+            try:
+                data = make_data()
+            except Exception as error:
+                yield _Submission(file, group, _failed(error))
+            else:
+                yield _Submission(file, group, executor.submit(job, data), data.notes)
+
+
+def _failed(error: Exception) -> Future[Printable]:
+    future: Future[Printable] = Future()
+    future.set_exception(error)
+    return future
+
+
+def _print_json_error(submission: _Submission, error: InputError, *, grouped: bool) -> None:
+    line: dict[str, str | None] = {"file": submission.file}
+    if grouped:
+        line["group"] = submission.group
+    line["error"] = str(error)
+    print(json.dumps(line), flush=True)

@@ -1,7 +1,7 @@
 """The options that add ages, tags or marks to a fit."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypedDict
 
 from cyclopts import Parameter
 
@@ -9,6 +9,17 @@ import lfbayes
 from lfbayes.cli.options import DataOptions, assignments
 from lfbayes.cli.running import reading_file
 from lfbayes.errors import InputError
+
+if TYPE_CHECKING:
+    from lfbayes.data.individuals import AgedFish, Marks, Tags
+
+
+class GivenSources(TypedDict, total=False):
+    """Data on single fish, as the keyword arguments of a fit."""
+
+    ages: "AgedFish"
+    tags: "Tags"
+    marks: "Marks"
 
 
 @Parameter(name="*", group="Other sources of growth")
@@ -30,10 +41,9 @@ class SourceOptions:
     tags: str | None = None
     marks: str | None = None
 
-    def read(self, reading: DataOptions) -> dict[str, Any]:
+    def read(self, reading: DataOptions) -> GivenSources:
         """Those that were given. Each --where applies to them too, if they have its column."""
-        files = {name: file for name, file in asdict(self).items() if file}
-        if files and reading.by:
+        if (self.ages or self.tags or self.marks) and reading.by:
             raise InputError(
                 "--ages, --tags and --marks belong to one stock. Use --where, not --by."
             )
@@ -42,12 +52,12 @@ class SourceOptions:
             "decimal": reading.decimal,
             "strict": False,
         }
-        dates = {"date_format": reading.date_format}
-        return {
-            name: reading_file(
-                file,
-                getattr(lfbayes, f"read_{name}"),
-                **options | ({} if name == "marks" else dates),
-            )
-            for name, file in files.items()
-        }
+        with_dates = options | {"date_format": reading.date_format}
+        sources: GivenSources = {}
+        if self.ages:
+            sources["ages"] = reading_file(self.ages, lfbayes.read_ages, **with_dates)
+        if self.tags:
+            sources["tags"] = reading_file(self.tags, lfbayes.read_tags, **with_dates)
+        if self.marks:
+            sources["marks"] = reading_file(self.marks, lfbayes.read_marks, **options)
+        return sources

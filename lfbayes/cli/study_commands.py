@@ -2,7 +2,7 @@
 
 from itertools import batched
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
@@ -13,6 +13,12 @@ from lfbayes.cli.running import each_data_set, finish
 from lfbayes.errors import InputError
 from lfbayes.files import new_file
 from lfbayes.runtime.executors import cores
+
+if TYPE_CHECKING:
+    from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.studies.result import MethodComparison
+
+CSV_ROWS = 2000  # written at a time, so that memory does not grow with the study
 
 
 def compare(
@@ -46,10 +52,13 @@ def compare(
     if out is not None and reading.by:
         raise InputError("--out holds one comparison. Use --where, not --by.")
 
-    def job(data: Any) -> Any:
+    def job(data: "LengthFrequencies") -> "MethodComparison":
         if out is not None:
             check_folder(out)
-        result = lfbayes.compare_methods(data, *([method] if method else []), seed=seed)
+        if method:
+            result = lfbayes.compare_methods(data, method, seed=seed)
+        else:
+            result = lfbayes.compare_methods(data, seed=seed)
         if out is not None:
             tell(f"Wrote {lfbayes.write_report(result, out)}")
         return result
@@ -70,19 +79,22 @@ def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: bool =
     json
         Print the summary as one line of JSON.
     """
-    import pandas as pd
-
-    from lfbayes.report.document import as_text
-    from lfbayes.studies.study import replicates
-
     try:
         with workers.open(cores()) as executor:
             result = lfbayes.run_study(spec, out, executor=executor)
     except InputError as error:
         raise InputError(f"{spec}: {error}") from None
-    with new_file(
-        out / "replicates.csv", overwrite=True
-    ) as scratch:  # made anew from the stored fits
-        for number, rows in enumerate(batched(replicates(spec, out), 2000)):
-            as_text(pd.DataFrame(rows)).to_csv(scratch, mode="a", header=not number, index=False)
+    _write_replicates(spec, out)
     finish(result, out / "report", json)
+
+
+def _write_replicates(spec: str, folder: Path) -> None:
+    """Make replicates.csv anew from the stored fits."""
+    import pandas as pd
+
+    from lfbayes.report.document import as_text
+    from lfbayes.studies.study import replicates
+
+    with new_file(folder / "replicates.csv", overwrite=True) as scratch:
+        for i, rows in enumerate(batched(replicates(spec, folder), CSV_ROWS)):
+            as_text(pd.DataFrame(rows)).to_csv(scratch, mode="a", header=(i == 0), index=False)

@@ -25,7 +25,7 @@ class Picture(NamedTuple):
 
     name: str
     caption: str
-    draw: Callable[..., Any]
+    draw: Callable[..., object]
     wide: bool = False
 
 
@@ -69,15 +69,17 @@ def write_document(
 
 def settings_section(settings: Mapping[str, Any]) -> Section:
     """What is needed to repeat an analysis."""
-    rows = [(name, _setting(value)) for name, value in settings.items() if value not in (None, {})]
+    rows = [
+        (name, _setting_text(value)) for name, value in settings.items() if value not in (None, {})
+    ]
     return Section("Settings", tables=[pd.DataFrame(rows, columns=["setting", "value"])])
 
 
-def _setting(value: Any) -> str:
+def _setting_text(value: object) -> str:
     if isinstance(value, Mapping):
-        return "; ".join(f"{name}: {_setting(item)}" for name, item in value.items())
+        return "; ".join(f"{name}: {_setting_text(item)}" for name, item in value.items())
     if isinstance(value, tuple):
-        return " to ".join(map(_setting, value))
+        return " to ".join(map(_setting_text, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
@@ -90,14 +92,15 @@ def versions() -> dict[str, str]:
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """The table with a quote before any text that a spreadsheet would run as a formula."""
 
-    def guard(cell: Any) -> Any:
+    def escape_formula(cell: object) -> object:
         formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if formula else cell
 
-    return table.map(guard).rename(columns=guard)
+    return table.map(escape_formula).rename(columns=escape_formula)
 
 
 def _save(picture: Picture, folder: Path) -> str:
+    """Write a figure as PNG and PDF. Returns the PNG in base64, for the page to embed."""
     figure = Figure(figsize=WIDE if picture.wide else HALF, layout="constrained")
     picture.draw(ax=figure.add_subplot())
     figure.savefig(folder / f"{picture.name}.png", dpi=150)
@@ -106,6 +109,10 @@ def _save(picture: Picture, folder: Path) -> str:
 
 
 def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader("lfbayes.report", ".")
-    options: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
-    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template("page.html")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lfbayes.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html")

@@ -11,10 +11,10 @@ from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike, unwritable
 
-MANIFEST = ".lfbayes-files"
-EARLIER = "earlier"
-PARTIAL = ".partial-"
-CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+MANIFEST = ".lfbayes-files"  # lists what we wrote, to tell it from the user's files
+EARLIER = "earlier"  # the subfolder that earlier results move to
+PARTIAL = ".partial-"  # how the names of scratch folders begin
+CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers, and ignored
 
 
 def check_folder(path: PathLike) -> list[Path]:
@@ -29,7 +29,9 @@ def check_folder(path: PathLike) -> list[Path]:
     if (folder / MANIFEST).is_file():
         ours = [MANIFEST, EARLIER, *(folder / MANIFEST).read_text(encoding="utf-8").splitlines()]
     entries = [
-        e for e in folder.iterdir() if not e.name.startswith(PARTIAL) and e.name not in CLUTTER
+        entry
+        for entry in folder.iterdir()
+        if not entry.name.startswith(PARTIAL) and entry.name not in CLUTTER
     ]
     if others := sorted(entry.name for entry in entries if entry.name not in ours):
         raise InputError(
@@ -45,27 +47,29 @@ def new_folder(path: PathLike) -> Iterator[Path]:
 
     An earlier result in ``path`` moves to ``path/earlier/1``, ``2`` and so on.
     """
-    folder, scratch = Path(path), None
+    folder = Path(path)
+    scratch = None
     check_folder(folder)
-    made = not folder.exists()
+    is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=folder))
         yield scratch
         names = sorted(entry.name for entry in scratch.iterdir())
         (scratch / MANIFEST).write_text("\n".join(names) + "\n", encoding="utf-8")
-        _swap(folder, scratch, [MANIFEST, *names])
+        _move_into_place(folder, scratch, [MANIFEST, *names])
     except OSError as error:
         raise unwritable(folder, error) from error
     finally:
         if scratch is not None:
             shutil.rmtree(scratch, ignore_errors=True)
-        if made:
+        if is_new:
             with suppress(OSError):
                 folder.rmdir()  # succeeds only if nothing was written
 
 
-def _swap(folder: Path, scratch: Path, names: list[str]) -> None:
+def _move_into_place(folder: Path, scratch: Path, names: list[str]) -> None:
+    """Archive any earlier result and move the new one in. A failure undoes every move."""
     moves = [(scratch / name, folder / name) for name in names]
     if old := check_folder(folder):
         places = (folder / EARLIER / str(number) for number in itertools.count(1))

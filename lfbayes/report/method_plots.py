@@ -20,9 +20,11 @@ MEASURES = {
 
 def methods(result: MethodComparison, name: str = "K", *, ax: Axes | None = None) -> Axes:
     """Each method's K or Linf, with what other class widths and windows give."""
-    ax, table = axes(ax), result.table
+    ax = axes(ax)
+    table = result.table
     names = list(table["method"].unique())
-    place, main = table["method"].map(names.index), table["main"]
+    place = table["method"].map(names.index)
+    main = table["main"]
     ax.plot(table[name][~main], place[~main], "o", color="white", mec=BLUE, label="Other settings")
     ax.hlines(place[main], table[f"{name}_low"][main], table[f"{name}_high"][main], color=ORANGE)
     ax.plot(
@@ -45,10 +47,12 @@ def study(
     """One measure of each method in each scenario, with two Monte Carlo errors either way."""
     if measure not in MEASURES:
         raise InputError(f"the measure cannot be {measure!r}. Choose from: {', '.join(MEASURES)}.")
-    ax, table = axes(ax, WIDE), result.table
+    ax = axes(ax, WIDE)
+    table = result.table
     scenarios = list(table["scenario"].unique())
     groups = table[table["quantity"] == name].dropna(subset=measure).groupby("method", sort=False)
-    least, most = -np.inf if measure == "bias" else 0, 100 if measure == "coverage" else np.inf
+    least = -np.inf if measure == "bias" else 0  # error bars stop at what is possible
+    most = 100 if measure == "coverage" else np.inf
     for i, (method, rows) in enumerate(groups):
         place = rows["scenario"].map(scenarios.index) + 0.8 * (i + 0.5) / len(groups) - 0.4
         value = rows[measure].to_numpy()
@@ -59,12 +63,14 @@ def study(
             fmt="o",
             ms=5,
             color=colormaps["tab10"](i % 10),
-            label=" " + method.replace("$", r"\$"),
+            label=" " + method.replace("$", r"\$"),  # else "_" hides a label, and "$" is maths
         )
-    if ax.get_ylim()[1] > 200:  # one wild method would flatten the rest
+    _, top = ax.get_ylim()
+    if top > 200:  # one wild method would flatten the rest
         ax.set_yscale("symlog", linthresh=10, linscale=0.5)
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.set_ylim(max(least - 1, ax.get_ylim()[0]), 1.3 * ax.get_ylim()[1])
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(least - 1, bottom), 1.3 * top)
     ax.axhline(95 if measure == "coverage" else 0, color=GREY, lw=1, ls="--")
     ax.set_xticks(range(len(scenarios)), scenarios, parse_math=False)
     ax.set_xticks(np.arange(len(scenarios) + 1) - 0.5, minor=True)
@@ -79,7 +85,8 @@ def search_history(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The best and the mean score at each step of annealing or of the genetic algorithm."""
     if "history" not in fit.details:
         raise InputError("this fit has no history. Use Elefan(search='annealing') or 'genetic'.")
-    ax, history = axes(ax), fit.tables["history"]
+    ax = axes(ax)
+    history = fit.tables["history"]
     ax.plot(history["best"], color=ORANGE, label="Best")
     ax.plot(history["mean"], color=BLUE, label="Of the mean ESP")
     ax.set(xlabel="Step", ylabel="Rn")

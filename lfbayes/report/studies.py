@@ -6,38 +6,47 @@ from pathlib import Path
 from lfbayes.files import PathLike
 from lfbayes.report import method_plots
 from lfbayes.report.document import Picture, Section, settings_section, write_document
-from lfbayes.studies.result import MethodComparison, Study
+from lfbayes.studies.result import FAR_OFF, MethodComparison, Study
 
-READING = (
+STUDY_GUIDE = (
     "Bias, error and interval width are medians over the fits that succeeded, in percent of the "
-    "truth. Far off is the share of all fits that failed or missed by over 25%."
+    f"truth. Far off is the share of all fits that failed or missed by over {FAR_OFF:.0%}."
 )
+COMPARISON_GUIDE = (
+    "Only the likelihood gives an interval. Where a method's answer moves with its settings, "
+    "distrust it."
+)
+PLOTTED_MEASURES = ("error", "bias", "coverage", "width")
 
 
-def write_laboratory(result: MethodComparison | Study, folder: PathLike) -> Path:
-    """One table, and its figures."""
-    if isinstance(result, Study):
-        table, text = result.table, [*result.remarks(), READING]
-        pictures = [
-            Picture(
-                f"{name}_{measure}",
-                f"{label} of {name}, with two Monte Carlo errors.",
-                partial(method_plots.study, result, name, measure),
-                wide=True,
-            )
-            for name in table["quantity"].unique()
-            for measure, label in method_plots.MEASURES.items()
-            if measure != "far_off" and table[measure][table["quantity"] == name].notna().any()
-        ]
-    else:
-        text = [
-            "Only the likelihood gives an interval. Where a method's answer moves with its "
-            "settings, distrust it."
-        ]
-        pictures = [
-            Picture(name, f"{name} by each method.", partial(method_plots.methods, result, name))
-            for name in ("K", "Linf")
-        ]
+def write_comparison(result: MethodComparison, folder: PathLike) -> Path:
+    """Write the methods' estimates, with figures of K and Linf. Returns the page."""
+    pictures = [
+        Picture(name, f"{name} by each method.", partial(method_plots.methods, result, name))
+        for name in ("K", "Linf")
+    ]
+    return _write(result, folder, [COMPARISON_GUIDE], pictures)
+
+
+def write_study(result: Study, folder: PathLike) -> Path:
+    """Write a study's table, with a figure for each quantity and measure. Returns the page."""
+    pictures = [
+        Picture(
+            f"{name}_{measure}",
+            f"{method_plots.MEASURES[measure]} of {name}, with two Monte Carlo errors.",
+            partial(method_plots.study, result, name, measure),
+            wide=True,
+        )
+        for name, rows in result.table.groupby("quantity", sort=False)
+        for measure in PLOTTED_MEASURES
+        if rows[measure].notna().any()
+    ]
+    return _write(result, folder, [*result.remarks(), STUDY_GUIDE], pictures)
+
+
+def _write(
+    result: MethodComparison | Study, folder: PathLike, text: list[str], pictures: list[Picture]
+) -> Path:
     sections = [
         Section("Results", text, [result.readable()], pictures=pictures),
         Section("Warnings", points=result.warnings or ["None."], style="warnings"),

@@ -4,9 +4,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
-BLUE, ORANGE, GREEN, SKY, PURPLE = "#0072b2", "#d55e00", "#009e73", "#56b4e9", "#cc79a7"
-INK, GREY, PALE = "#222222", "#8a929b", "#c9d1d9"
-WIDE, HALF = (9.0, 4.6), (5.4, 4.0)
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+SKY = "#56b4e9"
+PURPLE = "#cc79a7"
+
+INK = "#222222"
+GREY = "#8a929b"
+PALE = "#c9d1d9"
+
+# Figure sizes in inches: across the page, or two abreast.
+WIDE = (9.0, 4.6)
+HALF = (5.4, 4.0)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = HALF) -> Axes:
@@ -14,7 +24,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = HALF) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        _, ax = plt.subplots(figsize=size, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -7,7 +7,7 @@ from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.report.assessment import write_assessment
 from lfbayes.report.backcalculation import write_back_calculation
-from lfbayes.report.studies import write_laboratory
+from lfbayes.report.studies import write_comparison, write_study
 from lfbayes.report.vpa import write_vpa
 from lfbayes.results.result import Result
 from lfbayes.studies.result import MethodComparison, Study
@@ -27,6 +27,8 @@ def write_report(result: Result, folder: PathLike) -> Path:
         return write_vpa(result, folder)
     if isinstance(result, BackCalculation):
         return write_back_calculation(result, folder)
-    if isinstance(result, MethodComparison | Study):
-        return write_laboratory(result, folder)
+    if isinstance(result, MethodComparison):
+        return write_comparison(result, folder)
+    if isinstance(result, Study):
+        return write_study(result, folder)
     raise InputError("this result has no report of its own. Use assess(), or save its summary().")

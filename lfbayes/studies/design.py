@@ -1,23 +1,31 @@
 """A study's specification, and the simulated stock of each scenario and replicate."""
 
 import hashlib
+import math
 import re
 import tomllib
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lfbayes.data.simulator import Simulation, Stock, simulate
+from lfbayes.data.simulator import DEFAULT_M_OVER_K, Simulation, Stock, simulate
 from lfbayes.errors import InputError, require_finite, require_whole
 from lfbayes.files import PathLike
 from lfbayes.results.storage import load
 from lfbayes.studies.estimators import estimator
 
+type Table = dict[str, Any]  # as TOML gives it
+type Setting = float | list[float] | dict[str, list[float]]  # fixed, [low, high], or a choice
+
 VERSION = 1
+KEYS = ("format_version", "seed", "replicates", "methods", "defaults", "scenarios")
+CHECKED_REPLICATES = 200  # of each scenario, drawn in advance to find impossible stocks early
+POSTERIOR_DRAWS = 500  # at most so many are kept, since study.json stores them
 STOCK = [part.name for part in fields(Stock)]
-RATIOS = {
+RATIOS = {  # a key, with the numerator that it sets and its denominator
     "M_over_K": ("M", "K"),
     "F_over_M": ("F", "M"),
     "L50_over_Linf": ("L50", "Linf"),
@@ -25,6 +33,7 @@ RATIOS = {
     "L_escape_over_Linf": ("L_escape", "Linf"),
 }
 SAMPLING = ("months", "fish", "bin_width")
+# A fit's names for what `Stock` calls otherwise.
 FROM_FIT = {"schooling_sd": "schooling", "pulse_share": "second_share", "pulse_lag": "second_lag"}
 
 
@@ -34,143 +43,177 @@ class Design(NamedTuple):
     seed: int
     replicates: int
     methods: dict[str, Any]
-    scenarios: dict[str, dict[str, Any]]
+    scenarios: dict[str, Table]
 
 
 def read_design(path: PathLike) -> Design:
     """A study's TOML file, checked whole. docs/studies.md describes it."""
-    try:
-        table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror}). Check the name.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"it is not valid TOML: {error}.") from None
-    _known(table, ("format_version", "seed", "replicates", "methods", "defaults", "scenarios"), "")
+    table = _read_toml(path)
+    folder = Path(path).parent
+    _require_known_keys(table, KEYS)
     if table.get("format_version") != VERSION:
         raise InputError(
             f"format_version must be {VERSION}. Begin with format_version = {VERSION}, or upgrade "
             "lfbayes."
         )
-    require_whole(0, seed=table.get("seed", 0))
+    seed = table.get("seed", 0)
+    require_whole(0, seed=seed)
     require_whole(1, replicates=table.get("replicates"))
-    names, folder = table.get("methods"), Path(path).parent
-    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
-        raise InputError('methods must be a list of names, such as ["likelihood", "elefan"].')
-    methods = {
-        name: estimator(str(folder / name) if name.endswith(".toml") else name) for name in names
-    }
-    if not (isinstance(table.get("scenarios"), dict) and table["scenarios"]):
-        raise InputError("scenarios is missing. Add at least one table such as [scenarios.base].")
-    defaults = _scenario(table.get("defaults", {}), "defaults", folder)
-    scenarios = {
-        name: defaults | _scenario(own, f"scenarios.{name}", folder)
-        for name, own in table["scenarios"].items()
-    }
-    design = Design(table.get("seed", 0), table["replicates"], methods, scenarios)
-    for name, scenario in scenarios.items():
-        try:
-            for replicate in range(min(design.replicates, 200)):
-                drawn(scenario, identity(design.seed, name, replicate))
-        except InputError as error:
-            raise InputError(f"in scenarios.{name}, {error}") from None
+    design = Design(seed, table["replicates"], _methods(table, folder), _scenarios(table, folder))
+    _check_stocks(design)
     return design
 
 
-def identity(*parts: Any) -> int:
-    """A seed that depends only on which task this is."""
+def stable_hash(*parts: str | int) -> int:
+    """A number that depends only on ``parts``, in every process and run: a task's seed."""
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:6])
 
 
 def safe_name(name: str) -> str:
     """A file name that no other name shares."""
-    return f"{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}-{identity(name) % 16**6:06x}"
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
+    return f"{readable}-{stable_hash(name) % 16**6:06x}"
 
 
-def simulated(scenario: dict[str, Any], seed: int) -> Simulation:
-    """One replicate. Every method gets the same."""
-    stock, sampling = drawn(scenario, seed)
+def simulate_replicate(scenario: Table, seed: int) -> Simulation:
+    """One replicate's data and truth. Every method gets the same."""
+    stock, sampling = draw_replicate(scenario, seed)
     return simulate(stock, seed=seed, **sampling)
 
 
-def drawn(scenario: dict[str, Any], seed: int) -> tuple[Stock, dict[str, Any]]:
-    """A replicate's stock and sampling design."""
-    values: dict[str, Any] = {}
+def draw_replicate(scenario: Table, seed: int) -> tuple[Stock, Table]:
+    """A replicate's stock, and its sampling design as arguments of `simulate`."""
+    values: dict[str, float] = {}
     if draws := scenario.get("posterior"):
-        row = identity(seed, "posterior") % len(draws["K"])
+        row = stable_hash(seed, "posterior") % len(draws["K"])
         values = {name: column[row] for name, column in draws.items()}
-    for name, given in scenario.items():
-        rng = np.random.default_rng(identity(seed, name))
+    for name, setting in scenario.items():
         if name != "posterior":
-            values[name] = (
-                given["choice"][rng.integers(len(given["choice"]))]
-                if isinstance(given, dict)
-                else rng.uniform(*given)
-                if isinstance(given, list)
-                else given
-            )
-    if (Z := values.pop("Z", None)) is not None:  # lengths do not split Z, so M comes from the spec
-        values.setdefault("M", min(values.pop("M_over_K", 1.5) * values["K"], Z))
-        values.setdefault("F", max(Z - values["M"], 0))
-    for ratio, (name, base) in RATIOS.items():
-        if ratio in values:
-            values[name] = (
-                values.pop(ratio)
-                * Stock(
-                    **{
-                        key: values[key]
-                        for key in STOCK
-                        if key in values and key != name and key != "L95"
-                    }
-                ).truth[base]
-            )
+            values[name] = _draw_setting(setting, np.random.default_rng(stable_hash(seed, name)))
+    values = _without_ratios(_without_total_mortality(values))
     sampling = {name: values.pop(name) for name in SAMPLING if name in values}
-    sampling |= {name: round(sampling[name]) for name in ("months", "fish") if name in sampling}
-    require_whole(1, **{name: sampling[name] for name in ("months", "fish") if name in sampling})
+    for name in ("months", "fish"):
+        if name in sampling:
+            sampling[name] = round(sampling[name])
+            require_whole(1, **{name: sampling[name]})
     return Stock(**values), sampling
 
 
-def _known(table: dict[str, Any], keys: Any, prefix: str) -> None:
+def _draw_setting(setting: Setting, rng: np.random.Generator) -> float:
+    if isinstance(setting, dict):
+        choices = setting["choice"]
+        return choices[rng.integers(len(choices))]
+    if isinstance(setting, list):
+        low, high = setting
+        return rng.uniform(low, high)
+    return setting
+
+
+def _without_total_mortality(values: dict[str, float]) -> dict[str, float]:
+    """A posterior's Z as M and F. Lengths do not split it, so M comes from the specification."""
+    values = dict(values)
+    if "Z" in values:
+        Z = values.pop("Z")
+        values.setdefault("M", min(values.pop("M_over_K", DEFAULT_M_OVER_K) * values["K"], Z))
+        values.setdefault("F", max(Z - values["M"], 0))
+    return values
+
+
+def _without_ratios(values: dict[str, float]) -> dict[str, float]:
+    """Each ratio replaced by its numerator. The denominator may be one of `Stock`'s defaults."""
+    values = dict(values)
+    for ratio, (numerator, denominator) in RATIOS.items():
+        if ratio in values:
+            # L95 is no denominator, and might be refused beside an L50 that is not yet set.
+            known = {key: values[key] for key in STOCK if key in values.keys() - {numerator, "L95"}}
+            values[numerator] = values.pop(ratio) * Stock(**known).truth[denominator]
+    return values
+
+
+def _read_toml(path: PathLike) -> Table:
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}). Check the name.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"it is not valid TOML: {error}.") from None
+
+
+def _require_known_keys(table: Table, keys: Collection[str], prefix: str = "") -> None:
     for key in table:
         if key not in keys:
             raise InputError(f"the key {prefix}{key} is unknown. Choose from: {', '.join(keys)}.")
 
 
-def _scenario(table: Any, place: str, folder: Path) -> dict[str, Any]:
+def _methods(table: Table, folder: Path) -> dict[str, Any]:
+    names = table.get("methods")
+    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+        raise InputError('methods must be a list of names, such as ["likelihood", "elefan"].')
+    return {
+        name: estimator(str(folder / name) if name.endswith(".toml") else name) for name in names
+    }
+
+
+def _scenarios(table: Table, folder: Path) -> dict[str, Table]:
+    if not (isinstance(table.get("scenarios"), dict) and table["scenarios"]):
+        raise InputError("scenarios is missing. Add at least one table such as [scenarios.base].")
+    defaults = _scenario(table.get("defaults", {}), "defaults", folder)
+    return {
+        name: defaults | _scenario(own, f"scenarios.{name}", folder)
+        for name, own in table["scenarios"].items()
+    }
+
+
+def _check_stocks(design: Design) -> None:
+    for name, scenario in design.scenarios.items():
+        try:
+            for replicate in range(min(design.replicates, CHECKED_REPLICATES)):
+                draw_replicate(scenario, stable_hash(design.seed, name, replicate))
+        except InputError as error:
+            raise InputError(f"in scenarios.{name}, {error}") from None
+
+
+def _scenario(table: object, place: str, folder: Path) -> Table:
+    """The checked table at ``place`` in the file, with the draws of any posterior that it names."""
     if not isinstance(table, dict):
         raise InputError(f"{place} must be a table. Write [{place}] on a line of its own.")
-    _known(table, [*STOCK, *RATIOS, *SAMPLING, "posterior"], f"{place}.")
-    for key, given in table.items():
-        if key == "posterior":
-            continue
-        numbers = (
-            given.get("choice")
-            if isinstance(given, dict) and len(given) == 1
-            else given
-            if isinstance(given, list) and len(given) == 2
-            else [given]
-        )
-        if not (isinstance(numbers, list) and numbers):
-            raise InputError(
-                f"{place}.{key} must be a number, [low, high] or {{ choice = [...] }}."
-            )
-        for number in numbers:
-            require_finite(**{f"{place}.{key}": number})
-        if isinstance(given, list) and given[0] > given[1]:
-            raise InputError(
-                f"the range of {place}.{key} is reversed. Write [{given[1]}, {given[0]}]."
-            )
+    _require_known_keys(table, [*STOCK, *RATIOS, *SAMPLING, "posterior"], f"{place}.")
+    for key, setting in table.items():
+        if key != "posterior":
+            _check_setting(setting, f"{place}.{key}")
     if "posterior" not in table:
         return table
+    return table | {"posterior": _posterior_draws(table, place, folder)}
+
+
+def _check_setting(setting: object, place: str) -> None:
+    if isinstance(setting, dict) and len(setting) == 1:
+        numbers = setting.get("choice")
+    elif isinstance(setting, list) and len(setting) == 2:
+        numbers = setting
+    else:
+        numbers = [setting]
+    if not (isinstance(numbers, list) and numbers):
+        raise InputError(f"{place} must be a number, [low, high] or {{ choice = [...] }}.")
+    for number in numbers:
+        require_finite(**{place: number})
+    if isinstance(setting, list):
+        low, high = setting
+        if low > high:
+            raise InputError(f"the range of {place} is reversed. Write [{high}, {low}].")
+
+
+def _posterior_draws(table: Table, place: str, folder: Path) -> dict[str, list[float]]:
+    """Evenly thinned draws of Z and of the stock's parameters, from a scenario's saved fit."""
     draws = load(folder / str(table["posterior"])).draws
     if not {"Linf", "K", "t_anchor"} <= draws.keys() or draws.keys() & {"D", "G", "v"}:
         raise InputError(
             f"{place}.posterior must hold draws of von Bertalanffy growth from lengths. Use "
             "sample --save."
         )
-    named = {
-        FROM_FIT.get(name, name): values[:: -(-len(values) // 500)].tolist()
-        for name, values in draws.items()
-    }
-    return table | {
-        "posterior": {name: values for name, values in named.items() if name in (*STOCK, "Z")}
-    }
+    thinned = {}
+    for fitted_name, values in draws.items():
+        name = FROM_FIT.get(fitted_name, fitted_name)
+        if name in (*STOCK, "Z"):
+            thinned[name] = values[:: math.ceil(len(values) / POSTERIOR_DRAWS)].tolist()
+    return thinned

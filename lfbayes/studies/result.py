@@ -8,6 +8,8 @@ import pandas as pd
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Result, plain
 
+FAR_OFF = 0.25  # the relative error beyond which a study counts an estimate as a miss
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MethodComparison(Result):
@@ -32,8 +34,15 @@ class MethodComparison(Result):
         return text.rename(columns=units).reset_index()
 
     def to_dict(self) -> dict[str, Any]:
-        rows = {"unit": self.unit, "rows": self.table.to_dict("records"), "warnings": self.warnings}
-        return plain({"format_version": 1, **self.settings} | rows)
+        return plain(
+            {
+                "format_version": 1,
+                **self.settings,
+                "unit": self.unit,
+                "rows": self.table.to_dict("records"),
+                "warnings": self.warnings,
+            }
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +56,7 @@ class Study(Result):
     """
 
     def summary(self) -> pd.DataFrame:
+        """`table`, indexed by scenario, method and quantity."""
         return self.table.set_index(["scenario", "method", "quantity"])
 
     def readable(self) -> pd.DataFrame:

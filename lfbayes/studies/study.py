@@ -11,18 +11,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike, new_file, unwritable
 from lfbayes.results.result import plain, to_json
 from lfbayes.runtime.executors import cores, open_executor
 from lfbayes.runtime.progress import progress_bar
-from lfbayes.studies.design import Design, identity, read_design, safe_name, simulated
+from lfbayes.studies.design import (
+    Design,
+    Table,
+    read_design,
+    safe_name,
+    simulate_replicate,
+    stable_hash,
+)
 from lfbayes.studies.estimators import attempt
-from lfbayes.studies.result import Study
+from lfbayes.studies.result import FAR_OFF, Study
+from lfbayes.warning import ResultWarning, caution
+
+type Record = dict[str, Any]  # one fit, as its JSON file holds it
 
 VERSION = 1
 QUANTITIES = ("Linf", "K", "Z")
 IN_FLIGHT = 256  # tasks handed out at once, so that memory does not grow with the study
+SEED_LIMIT = 2**31  # a fit's seed must fit a 32-bit integer
 
 
 class Task(NamedTuple):
@@ -33,13 +45,23 @@ class Task(NamedTuple):
     method: str
 
     def path(self, folder: Path) -> Path:
-        return (
-            folder
-            / "results"
-            / safe_name(self.scenario)
-            / safe_name(self.method)
-            / f"{self.replicate}.json"
-        )
+        """Where its record is stored."""
+        cell = folder / "results" / safe_name(self.scenario) / safe_name(self.method)
+        return cell / f"{self.replicate}.json"
+
+
+class _Outcome(NamedTuple):
+    """One quantity in one fit: NaN for whatever is missing."""
+
+    truth: float
+    estimate: float
+    low: float
+    high: float
+
+
+class _Statistic(NamedTuple):
+    value: float
+    se: float  # its Monte Carlo standard error
 
 
 def run_study(
@@ -53,16 +75,22 @@ def run_study(
         Any ``concurrent.futures`` executor, such as a Dask client's ``get_executor()``. By
         default a spawned process for each core, so a script needs ``if __name__ == "__main__"``.
         The results do not depend on it.
+
+    Returns
+    -------
+    Study
+        Each method's bias, error and coverage in each scenario, over all the stored fits.
     """
-    design, store = read_design(spec), Path(folder)
+    design = read_design(spec)
+    store = Path(folder)
     _claim(store, design)
-    left = sum(not task.path(store).exists() for task in _tasks(design))
+    left = sum(1 for _ in _unfinished(design, store))
     if left:
         with (
             nullcontext(executor) if executor else open_executor(min(cores(), left)) as pool,
             progress_bar(f"Running {left:,} fits", progress) as report,
         ):
-            for task, record in _finished(design, store, pool):
+            for task, record in _run_unfinished(design, store, pool):
                 _write(task.path(store), task._asdict() | record | {"format_version": VERSION})
                 report(1 / left)
     return _summarise(design, store)
@@ -70,30 +98,38 @@ def run_study(
 
 def _tasks(design: Design) -> Iterator[Task]:
     for replicate in range(design.replicates):
-        yield from (
-            Task(scenario, replicate, method)
-            for scenario, method in itertools.product(design.scenarios, design.methods)
-        )
+        for scenario, method in itertools.product(design.scenarios, design.methods):
+            yield Task(scenario, replicate, method)
 
 
-def _run(scenario: dict[str, Any], stock_seed: int, method: Any, seed: int) -> dict[str, Any]:
+def _unfinished(design: Design, store: Path) -> Iterator[Task]:
+    return (task for task in _tasks(design) if not task.path(store).exists())
+
+
+def _submit(task: Task, design: Design, pool: Executor) -> Future[Record]:
+    """The stock's seed leaves out the method, so that all methods meet the same stocks."""
+    stock_seed = stable_hash(design.seed, task.scenario, task.replicate)
+    fit_seed = stable_hash(design.seed, task.scenario, task.replicate, task.method) % SEED_LIMIT
+    scenario = design.scenarios[task.scenario]
+    method = design.methods[task.method]
+    return pool.submit(_simulate_and_fit, scenario, stock_seed, method, fit_seed)
+
+
+def _simulate_and_fit(scenario: Table, stock_seed: int, method: object, fit_seed: int) -> Record:
     try:
-        data, truth = simulated(scenario, stock_seed)
+        data, truth = simulate_replicate(scenario, stock_seed)
     except InputError as error:
-        return _failure(f"no data could be simulated: {error}")
-    return attempt(method, data, seed) | {"truth": dict(truth)}
+        reason = f"no data could be simulated: {error}"
+        return {"estimate": {}, "interval": {}, "truth": {}, "error": reason, "seconds": 0.0}
+    return attempt(method, data, fit_seed) | {"truth": dict(truth)}
 
 
-def _failure(reason: str) -> dict[str, Any]:
-    return {"estimate": {}, "interval": {}, "truth": {}, "error": reason, "seconds": 0.0}
-
-
-def _finished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Task, dict[str, Any]]]:
+def _run_unfinished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Task, Record]]:
     """Results as they come. A lost worker ends the run, and is not recorded as a failed fit."""
-    running: dict[Future[Any], Task] = {}
+    running: dict[Future[Record], Task] = {}
 
-    def collect(block: bool) -> Iterator[tuple[Task, dict[str, Any]]]:
-        for future in wait(running, None if block else 0, FIRST_COMPLETED).done:
+    def collect(block: bool) -> Iterator[tuple[Task, Record]]:
+        for future in wait(running, timeout=None if block else 0, return_when=FIRST_COMPLETED).done:
             try:
                 yield running.pop(future), future.result()
             except Exception as error:
@@ -103,20 +139,8 @@ def _finished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Tas
                 ) from error
 
     try:
-        for task in (task for task in _tasks(design) if not task.path(store).exists()):
-            seeds = (
-                identity(design.seed, task.scenario, task.replicate),
-                identity(design.seed, *task) % 2**31,
-            )
-            running[
-                pool.submit(
-                    _run,
-                    design.scenarios[task.scenario],
-                    seeds[0],
-                    design.methods[task.method],
-                    seeds[1],
-                )
-            ] = task
+        for task in _unfinished(design, store):
+            running[_submit(task, design, pool)] = task
             yield from collect(block=len(running) >= IN_FLIGHT)
         while running:
             yield from collect(block=True)
@@ -129,7 +153,7 @@ def _finished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Tas
             future.cancel()
 
 
-def _write(path: Path, record: dict[str, Any]) -> None:
+def _write(path: Path, record: Record) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -138,9 +162,9 @@ def _write(path: Path, record: dict[str, Any]) -> None:
         scratch.write_text(to_json(record), encoding="utf-8")
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> Record:
     try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        record: Record = json.loads(path.read_text(encoding="utf-8"))
         version = record["format_version"]
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged. Remove it, and run the study again.") from None
@@ -188,39 +212,45 @@ def _claim(store: Path, design: Design) -> None:
 
 def _summarise(design: Design, store: Path) -> Study:
     """One cell of the design is held at a time."""
-    rows, failures = [], []
+    rows = []
+    warnings = []
     for scenario, method in itertools.product(design.scenarios, design.methods):
-        values, seconds, failed = (
-            np.full((design.replicates, len(QUANTITIES), 4), np.nan),
-            np.zeros(design.replicates),
-            0,
-        )
-        for replicate in range(design.replicates):
-            record = _read(Task(scenario, replicate, method).path(store))
-            values[replicate] = [_numbers(record, name) for name in QUANTITIES]
-            seconds[replicate] = record["seconds"]
-            if record["error"] is not None:
-                failed += 1
-                failures += [
-                    f"{method} first failed in {scenario}, replicate {replicate}: {record['error']}"
-                ] * (failed == 1)
-        for i, name in enumerate(QUANTITIES):
-            if name != "Z" or np.isfinite(values[:, i, 1]).any():
-                head = {
-                    "scenario": scenario,
-                    "method": method,
-                    "quantity": name,
-                    "replicates": design.replicates,
-                }
-                rows.append(head | _performance(*values[:, i].T) | {"seconds": np.median(seconds)})
-    table = pd.DataFrame(rows)
+        cell_rows, cell_warnings = _summarise_cell(scenario, method, design.replicates, store)
+        rows += cell_rows
+        warnings += cell_warnings
     return Study(
         title="Simulation study",
         estimate={},
-        warnings=tuple(failures),
+        warnings=tuple(warnings),
         settings={"seed": design.seed, "replicates": design.replicates, "folder": str(store)},
-        columns={name: values.to_numpy() for name, values in table.items()},
+        columns={name: values.to_numpy() for name, values in pd.DataFrame(rows).items()},
     )
+
+
+def _summarise_cell(
+    scenario: str, method: str, count: int, store: Path
+) -> tuple[list[dict[str, Any]], list[ResultWarning]]:
+    """A row for each quantity of one method in one scenario, and a warning if any fit failed."""
+    outcomes = {name: np.empty((count, len(_Outcome._fields))) for name in QUANTITIES}
+    seconds = np.empty(count)
+    warnings: list[ResultWarning] = []
+    for replicate in range(count):
+        record = _read(Task(scenario, replicate, method).path(store))
+        for name in QUANTITIES:
+            outcomes[name][replicate] = _outcome(record, name)
+        seconds[replicate] = record["seconds"]
+        if record["error"] is not None and not warnings:
+            text = f"{method} first failed in {scenario}, replicate {replicate}: {record['error']}"
+            warnings.append(caution("failed_replicates", text))
+    rows = []
+    for name in QUANTITIES:
+        truth, estimate, low, high = outcomes[name].T
+        if name == "Z" and not np.isfinite(estimate).any():  # not every method estimates it
+            continue
+        labels = {"scenario": scenario, "method": method, "quantity": name, "replicates": count}
+        performance = _performance(truth, estimate, low, high)
+        rows.append(labels | performance | {"seconds": np.median(seconds)})
+    return rows, warnings
 
 
 def replicates(spec: PathLike, folder: PathLike) -> Iterator[dict[str, Any]]:
@@ -228,51 +258,50 @@ def replicates(spec: PathLike, folder: PathLike) -> Iterator[dict[str, Any]]:
     for task in _tasks(read_design(spec)):
         record = _read(task.path(Path(folder)))
         for name in QUANTITIES:
-            numbers = dict(
-                zip(("truth", "estimate", "low", "high"), _numbers(record, name), strict=True)
-            )
-            yield (
-                task._asdict()
-                | {"quantity": name}
-                | numbers
-                | {"seconds": record["seconds"], "error": record["error"]}
-            )
+            yield {
+                **task._asdict(),
+                "quantity": name,
+                **_outcome(record, name)._asdict(),
+                "seconds": record["seconds"],
+                "error": record["error"],
+            }
 
 
-def _numbers(record: dict[str, Any], name: str) -> Any:
-    return np.array(
-        [
-            record["truth"].get(name),
-            record["estimate"].get(name),
-            *record["interval"].get(name, (None, None)),
-        ],
-        dtype=float,
-    )
+def _outcome(record: Record, name: str) -> _Outcome:
+    low, high = record["interval"].get(name, (None, None))
+    numbers = [record["truth"].get(name), record["estimate"].get(name), low, high]
+    return _Outcome(*np.array(numbers, dtype=float))  # None becomes NaN
 
 
-def _performance(truth: Any, estimate: Any, low: Any, high: Any) -> dict[str, float]:
+def _performance(truth: Floats, estimate: Floats, low: Floats, high: Floats) -> dict[str, float]:
     """Percentages, each with its Monte Carlo standard error. A failure counts as far off."""
-    error, given = (100 * (estimate / truth - 1))[np.isfinite(estimate)], np.isfinite(low + high)
+    relative_error = estimate / truth - 1
+    percent_error = 100 * relative_error[np.isfinite(estimate)]
+    has_interval = np.isfinite(low + high)
+    statistics = {
+        "bias": _median(percent_error),
+        "error": _median(np.abs(percent_error)),
+        "far_off": _percentage(~(np.abs(relative_error) <= FAR_OFF)),
+        "coverage": _percentage(((low <= truth) & (truth <= high))[has_interval]),
+        "width": _median((100 * (high - low) / truth)[has_interval]),
+    }
+    row: dict[str, float] = {"failures": len(truth) - len(percent_error)}
+    for name, statistic in statistics.items():
+        row[name] = statistic.value
+        row[f"{name}_se"] = statistic.se
+    return row
 
-    def median(name: str, values: Any) -> dict[str, float]:
-        if not len(values):
-            return {name: np.nan, f"{name}_se": np.nan}
-        reach = min(0.5 / np.sqrt(len(values)), 0.5)  # one standard error of a median's rank
-        below, middle, above = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
-        return {name: middle, f"{name}_se": (above - below) / 2}
 
-    def share(name: str, events: Any) -> dict[str, float]:
-        mean = events.mean() if len(events) else np.nan
-        return {
-            name: 100 * mean,
-            f"{name}_se": 100 * np.sqrt(mean * (1 - mean) / max(len(events), 1)),
-        }
+def _median(values: Floats) -> _Statistic:
+    if not len(values):
+        return _Statistic(np.nan, np.nan)
+    rank_se = 0.5 / np.sqrt(len(values))  # of the share of values that fall below the median
+    below, middle, above = np.quantile(values, [0.5 - rank_se, 0.5, 0.5 + rank_se])
+    return _Statistic(middle, (above - below) / 2)
 
-    return (
-        {"failures": len(truth) - len(error)}
-        | median("bias", error)
-        | median("error", np.abs(error))
-        | share("far_off", ~(np.abs(estimate / truth - 1) <= 0.25))
-        | share("coverage", ((low <= truth) & (truth <= high))[given])
-        | median("width", (100 * (high - low) / truth)[given])
-    )
+
+def _percentage(events: Booleans) -> _Statistic:
+    if not len(events):
+        return _Statistic(np.nan, np.nan)
+    share = events.mean()
+    return _Statistic(100 * share, 100 * np.sqrt(share * (1 - share) / len(events)))

@@ -14,7 +14,7 @@ from helpers import BREAM_FILE
 import lfbayes
 from lfbayes import InputError
 from lfbayes.runtime.executors import InProcess
-from lfbayes.studies.design import drawn, read_design
+from lfbayes.studies.design import draw_replicate, read_design
 
 SPEC = """format_version = 1
 replicates = 12
@@ -158,7 +158,7 @@ def test_scenarios_can_be_drawn_from_a_saved_fit(bream, tmp_path):
         SPEC.split("[scenarios")[0] + '[scenarios.mine]\nposterior = "fit.nc"\nM = 0.7'
     )
     scenario = read_design(tmp_path / "spec.toml").scenarios["mine"]
-    truths = (drawn(scenario, seed)[0].truth for seed in range(20))
+    truths = (draw_replicate(scenario, seed)[0].truth for seed in range(20))
     assert {(truth["Linf"], truth["K"], round(truth["Z"], 9)) for truth in truths} == {
         (41, 0.52, 2),
         (43, 0.48, 1.5),
