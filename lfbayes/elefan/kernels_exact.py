@@ -1,22 +1,34 @@
 """The classic explained sum of peaks (Pauly 1985), for many curves at once."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.core.growth import OLDEST, Curve, Field, youngest_cohort
+from lfbayes.arrays import Numbers
+from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, youngest_cohort
 from lfbayes.elefan.restructure import Peaks
 
 
-def rn(esp: Field, asp: Field) -> Field:
+class _Sweep(NamedTuple):
+    """The state of `esp` on reaching a cohort, from the youngest to the oldest."""
+
+    total: Array  # of the younger cohorts
+    older_decay: Array  # of the next cohort
+    younger_hit: Array  # the class of the last cohort
+    hit: Array  # the class of this one
+
+
+def rn(esp: Numbers, asp: Numbers) -> Numbers:
     """``10 ** (ESP / ASP) / 10``."""
     return 10 ** (esp / asp - 1)
 
 
 def default_max_age(growth: Curve) -> Array:
     """The whole years needed to reach 95% of Linf."""
-    return jnp.ceil(jnp.log(20.0) / growth.rate())
+    return jnp.ceil(LIFE_IN_DECAYS / growth.rate())
 
 
 def without_flagging(peaks: Peaks) -> Peaks:
@@ -25,7 +37,7 @@ def without_flagging(peaks: Peaks) -> Peaks:
     return peaks._replace(height=peaks.scores, first=own, last=own)
 
 
-def class_of(peaks: Peaks, length: Array) -> Array:
+def class_of(peaks: Peaks, length: Numbers) -> Array:
     """The class that holds each length: -1 below all, the number of classes above all."""
     classes = peaks.scores.shape[-1]
     if peaks.step is None:
@@ -34,7 +46,7 @@ def class_of(peaks: Peaks, length: Array) -> Array:
     return jnp.clip(position, -1, classes).astype(jnp.int32)
 
 
-def esp(peaks: Peaks, growth: Curve, max_age: Field = None) -> Array:
+def esp(peaks: Peaks, growth: Curve, max_age: Numbers | None = None) -> Array:
     """ESP of curves whose fields broadcast to any shape.
 
     Lengths rise with age, so hits on one peak come from neighbouring cohorts. A hit therefore
@@ -44,31 +56,36 @@ def esp(peaks: Peaks, growth: Curve, max_age: Field = None) -> Array:
     growth, max_age = jax.tree.map(
         lambda field: jnp.asarray(field)[..., None], jax.lax.stop_gradient((growth, max_age))
     )
-    max_age = default_max_age(growth) if max_age is None else max_age
+    oldest = default_max_age(growth) if max_age is None else max_age
     samples, classes = peaks.scores.shape[-2:]
-    row = jnp.arange(samples, dtype=jnp.int32) * classes
+    row_start = jnp.arange(samples, dtype=jnp.int32) * classes
     age, decay = youngest_cohort(growth, peaks.phase)
-    yearly = jnp.exp(-growth.rate())
+    yearly_decay = jnp.exp(-growth.rate())
 
-    def locate(cohort: Field, decay: Array) -> Array:
+    def class_hit(cohort: int | Array, decay: Array) -> Array:
         hit = jnp.where(age + cohort > 0, class_of(peaks, growth.shape(decay)), -1)
-        return jnp.where(age + cohort <= max_age, hit, classes)
+        return jnp.where(age + cohort <= oldest, hit, classes)
 
-    def add_cohort(cohort: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        total, decay, younger, hit = state
-        older = locate(cohort + 1, decay)
-        cell = row + jnp.clip(hit, 0, classes - 1)
+    def add_cohort(cohort: Array, sweep: _Sweep) -> _Sweep:
+        older_hit = class_hit(cohort + 1, sweep.older_decay)
+        cell = row_start + jnp.clip(sweep.hit, 0, classes - 1)
         score, height, first, last = (
-            jnp.ravel(values).at[cell].get(mode="promise_in_bounds") for values in peaks[:4]
+            jnp.ravel(values).at[cell].get(mode="promise_in_bounds")
+            for values in (peaks.scores, peaks.height, peaks.first, peaks.last)
         )
-        pays = (hit >= 0) & (hit < classes) & (younger < first)
-        total += jnp.where(pays, jnp.where(older <= last, height, score), 0)
-        return total, decay * yearly, hit, older
+        pays = (sweep.hit >= 0) & (sweep.hit < classes) & (sweep.younger_hit < first)
+        total = sweep.total + jnp.where(pays, jnp.where(older_hit <= last, height, score), 0)
+        return _Sweep(total, sweep.older_decay * yearly_decay, sweep.hit, older_hit)
 
-    hit = locate(0, decay) + jnp.zeros_like(row)
-    start = (jnp.zeros(hit.shape, decay.dtype), decay * yearly, jnp.full_like(hit, -1), hit)
-    cohorts = jnp.minimum(jnp.nanmax(max_age), OLDEST).astype(int) + 1
-    return jax.lax.fori_loop(0, cohorts, add_cohort, start)[0].sum(axis=-1)
+    hit = class_hit(0, decay) + jnp.zeros_like(row_start)
+    start = _Sweep(
+        total=jnp.zeros(hit.shape, decay.dtype),
+        older_decay=decay * yearly_decay,
+        younger_hit=jnp.full_like(hit, -1),
+        hit=hit,
+    )
+    cohorts = jnp.minimum(jnp.nanmax(oldest), OLDEST).astype(int) + 1
+    return jax.lax.fori_loop(0, cohorts, add_cohort, start).total.sum(axis=-1)
 
 
 def hits(peaks: Peaks, growth: Curve, max_age: float) -> Array:
@@ -83,6 +100,6 @@ def hits(peaks: Peaks, growth: Curve, max_age: float) -> Array:
 def esp_of_hits(peaks: Peaks, hits: Array) -> Array:
     """ESP of any pattern of hits, such as that of two yearly cohorts together."""
     index = jnp.arange(hits.shape[-1])
-    together = (peaks.first[..., None] <= index) & (index <= peaks.last[..., None])
-    on_peak = jnp.einsum("sij,sj->si", together, hits)
+    same_peak = (peaks.first[..., None] <= index) & (index <= peaks.last[..., None])
+    on_peak = jnp.einsum("sij,sj->si", same_peak, hits)
     return jnp.where(on_peak > 1, peaks.height * (index == peaks.first), peaks.scores * hits).sum()

@@ -1,29 +1,37 @@
-"""ELEFAN I as a problem: a score, and the box of growth parameters to search."""
+"""ELEFAN I as an estimator: its settings, and the box of growth parameters that it searches."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import ClassVar, Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
+import optax
 
-from lfbayes.core.growth import Field, Growth, anchor_through, check_curves
-from lfbayes.core.individuals import profile
+from lfbayes.core.growth import Growth, check_curves
+from lfbayes.core.individuals import Sources
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.kernels_smooth import paged_smooth_esp
-from lfbayes.elefan.padding import Paged, paged
+from lfbayes.elefan.fit import bootstrap_elefan, fit_elefan
+from lfbayes.elefan.padding import pad_peaks
+from lfbayes.elefan.posterior import sample_elefan
+from lfbayes.elefan.problem import ForcedPoint, ScoreProblem, weighted_by_table
 from lfbayes.elefan.restructure import Peaks, check_window
-from lfbayes.elefan.score import esp_of_tables
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.parameters.bounds import CIRCULAR, Bounds, checked_bounds
-from lfbayes.runtime.batches import rowwise_each
+from lfbayes.inference.estimator import Estimator
+from lfbayes.parameters.bounds import Bounds, checked_bounds
+from lfbayes.results.fit import Fit
+from lfbayes.results.posterior import Posterior
+
+DRAWS = 500  # in each chain, unless another number is asked for
+LOWEST_LINF = 0.65  # times the length that 99% of the fish lie below
+HIGHEST_LINF = 1.3  # times the largest length
+LOWEST_K = (0.05, 0.2)  # per year; the range that the default lower bound of K is held to
+HIGHEST_K = (3, 10)  # the same for the upper bound
+DECAY_BETWEEN_SAMPLES = 0.5  # K times the usual gap between samples, at the upper bound of K
+ABOVE_FORCED_LENGTH = 1.001  # the least ratio of Linf to it; Linf itself is never reached
 
 
 @dataclass(frozen=True, kw_only=True)
-class Elefan:
+class Elefan(Estimator):
     """The classic ELEFAN I score. In TropFishR: ``ELEFAN``, ``ELEFAN_SA`` and ``ELEFAN_GA``.
 
     Parameters
@@ -46,6 +54,8 @@ class Elefan:
         Those two keep their score's history in the fit's ``tables``.
     """
 
+    maximises_Rn: ClassVar[bool] = True
+
     seasonal: bool = True
     window: int = 5
     damp: bool = False
@@ -66,152 +76,151 @@ class Elefan:
         object.__setattr__(self, "bounds", bounds)
         lows = {name: low for name, (low, _) in bounds.items()}
         check_curves(Growth(1.0, 1.0)._replace(**lows), self.max_age)
-        if lows.get("C", 0) < 0:
-            raise InputError(
-                f"C cannot be negative. Raise its lower bound from {lows['C']:g} to 0."
-            )
-        if not self.seasonal and bounds.get("C", (0, 0))[1] > 0:
+        lowest_C, highest_C = bounds.get("C", (0, 0))
+        if lowest_C < 0:
+            raise InputError(f"C cannot be negative. Raise its lower bound from {lowest_C:g} to 0.")
+        if not self.seasonal and highest_C > 0:
             raise InputError(
                 "C is bounded above 0, but growth is not seasonal. Drop one of the two."
             )
         if self.through is not None and "t_anchor" in bounds:
             raise InputError("forcing a curve through a point sets t_anchor. Drop its bounds.")
 
+    def fit(
+        self,
+        data: LengthFrequencies | None,
+        *,
+        seed: int,
+        sources: Sources | None = None,
+        optimizer: optax.GradientTransformation | None = None,
+    ) -> Fit:
+        """The curve of highest Rn; or with other sources, Morgan's (1987) combined fit.
+
+        ``optimizer`` replaces the Adam that climbs the smoothed score.
+        """
+        lengths = _require_lengths(data)
+        if optimizer is not None and self.search != "smoothed":
+            raise InputError(
+                f"the {self.search} search follows no gradient, so it cannot use an optimizer. "
+                "Leave it out, or use search='smoothed'."
+            )
+        return fit_elefan(lengths, self, sources or {}, seed=seed, optimizer=optimizer)
+
+    def sample(
+        self,
+        data: LengthFrequencies | None,
+        *,
+        seed: int,
+        sources: Sources | None = None,
+        draws: int | None = None,
+        chains: int = 4,
+        progress: bool = True,
+    ) -> Posterior:
+        """A generalised posterior from the smoothed score, by default of 500 draws a chain."""
+        return sample_elefan(
+            _require_lengths(data),
+            self,
+            sources or {},
+            chains=chains,
+            draws=DRAWS if draws is None else draws,
+            seed=seed,
+            progress=progress,
+        )
+
+    def bootstrap(
+        self,
+        data: LengthFrequencies | None,
+        *,
+        seed: int,
+        sources: Sources | None = None,
+        resamples: int = 200,
+        progress: bool = True,
+    ) -> Fit:
+        """The fit, with intervals from restructuring and searching resamples of the data."""
+        return bootstrap_elefan(
+            _require_lengths(data),
+            self,
+            sources or {},
+            resamples=resamples,
+            seed=seed,
+            progress=progress,
+        )
+
     def limits(self, data: LengthFrequencies) -> dict[str, tuple[float, float]]:
         """The bounds of every parameter: those given, and the rest from the data."""
-        most, largest = data.quantile([0.99, 1.0])
-        gap = np.median(np.diff(data.times)) if len(data.times) > 1 else 1.0
-        limits = {
-            "Linf": (0.65 * most, 1.3 * largest),
-            # Slower growth does not leave its class in a year; faster is over between samples.
-            "K": (
-                np.clip(np.diff(data.edges).min() / largest, 0.05, 0.2),
-                np.clip(0.5 / gap, 3, 10),
-            ),
-            "t_anchor": (0.0, 1.0),
-            "C": (0.0, 1.0),
-            "ts": (0.0, 1.0),
-        } | dict(self.bounds)
+        limits = _default_limits(data) | dict(self.bounds)
         if not self.seasonal:
             limits |= {"C": (0.0, 0.0), "ts": (0.0, 0.0)}
         if self.through is not None:
-            (low, high), length = limits["Linf"], self.through[1]
-            require_positive(**{"the length to pass through": length})
-            if high <= length * 1.001:
-                raise InputError(
-                    f"no curve with Linf up to {high:g} reaches the length {length:g}. "
-                    "Choose a smaller length, or raise the bound of Linf."
-                )
-            limits |= {"Linf": (max(low, length * 1.001), high), "t_anchor": (0.0, 0.0)}
+            _, length = self.through
+            limits |= {"Linf": _limits_above(length, *limits["Linf"]), "t_anchor": (0.0, 0.0)}
         return {name: (float(low), float(high)) for name, (low, high) in limits.items()}
 
     def problem(
         self,
         data: LengthFrequencies,
         peaks: Peaks,
-        sources: Mapping[str, Any],
+        sources: Sources,
         rng: np.random.Generator | None = None,
-    ) -> "ScoreProblem":
+    ) -> ScoreProblem:
         """The search problem for one table of peaks, or for a batch of them.
 
         With ``rng``, each table gets its own resample of the fish of the other ``sources``.
         """
         if peaks.scores.ndim == 2:
             peaks = peaks.indexed(None)
-        low, high = np.array(list(self.limits(data).values())).T
-        others = [_weighted(source, len(peaks.scores), rng) for source in sources.values()]
+        tables = len(peaks.scores)
+        limits = self.limits(data)
+        low, high = np.transpose([limits[name] for name in Growth._fields])
         return ScoreProblem(
-            paged(peaks, self.flagging),
-            low,
-            high,
-            self.max_age,
-            self.point(),
-            others,
-            self.score_weight,
+            padded=pad_peaks(peaks, self.flagging),
+            low=low,
+            high=high,
+            max_age=self.max_age,
+            through=self.point(),
+            sources=[weighted_by_table(source, tables, rng) for source in sources.values()],
+            score_weight=self.score_weight,
         )
 
-    def point(self) -> tuple[float, float] | None:
-        """The time of year and the length that the curve is forced through."""
+    def point(self) -> ForcedPoint | None:
+        """The time of year and the length that the curve is forced through, if any."""
         if self.through is None:
             return None
+        date, length = self.through
         try:
-            return float(decimal_year(self.through[0]) % 1), float(self.through[1])
+            return ForcedPoint(float(decimal_year(date) % 1), float(length))
         except ValueError:
-            raise InputError(
-                f"{self.through[0]!r} is not a date. Write it as 2021-03-15."
-            ) from None
+            raise InputError(f"{date!r} is not a date. Write it as 2021-03-15.") from None
 
 
-def _weighted(source: Any, tables: int, rng: np.random.Generator | None) -> Any:
-    """The source with weights for each table, by which all the marks of a fish count as one."""
-    marks = source.weight.reshape(len(source.weight), -1).sum(axis=1)
-    fish = 1.0 * (marks > 0)
-    times = (
-        np.tile(fish, (tables, 1))
-        if rng is None
-        else rng.multinomial(int(fish.sum()), fish / fish.sum(), tables)
-    )
-    return source._replace(
-        weight=np.einsum("tf,f...->tf...", times / np.maximum(marks, 1), source.weight)
-    )
+def _require_lengths(data: LengthFrequencies | None) -> LengthFrequencies:
+    if data is None:
+        raise InputError("ELEFAN needs length frequencies. Give some, or use the likelihood.")
+    return data
 
 
-class ScoreProblem(NamedTuple):
-    """ESP / ASP, and any other sources' fit, on the unit cube for a batch of tables. A pytree."""
+def _default_limits(data: LengthFrequencies) -> dict[str, tuple[float, float]]:
+    most, largest = data.quantile([0.99, 1.0])
+    gap = np.median(np.diff(data.times)) if len(data.times) > 1 else 1.0
+    # Slower growth does not leave its class in a year; faster is over between samples.
+    slowest = np.diff(data.edges).min() / largest
+    fastest = DECAY_BETWEEN_SAMPLES / gap
+    return {
+        "Linf": (LOWEST_LINF * most, HIGHEST_LINF * largest),
+        "K": (np.clip(slowest, *LOWEST_K), np.clip(fastest, *HIGHEST_K)),
+        "t_anchor": (0.0, 1.0),
+        "C": (0.0, 1.0),
+        "ts": (0.0, 1.0),
+    }
 
-    pages: Paged
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
-    max_age: float | None
-    through: tuple[float, float] | None
-    others: list[Any]
-    score_weight: float
 
-    @property
-    def tables(self) -> int:
-        return len(self.pages.peaks.scores)
-
-    @property
-    def circular(self) -> NDArray[np.bool_]:
-        return np.isin(Growth._fields, CIRCULAR) & (self.high - self.low >= 1)
-
-    @property
-    def free(self) -> NDArray[np.bool_]:
-        return self.high > self.low
-
-    def growth(self, points: Field) -> Growth:
-        """The curves at points (..., 5) of the cube; Linf and K are on a log scale."""
-        xp: Any = np if isinstance(points, np.ndarray) else jnp
-        low, high, unit = self.low, self.high, xp.moveaxis(points, -1, 0)
-        Linf, K = (low[i] * (high[i] / low[i]) ** unit[i] for i in (0, 1))
-        t_anchor, C, ts = (low[i] + (high[i] - low[i]) * unit[i] for i in (2, 3, 4))
-        if xp is np:  # rounding must not carry a result over its bound
-            Linf, K = np.minimum(Linf, high[0]), np.minimum(K, high[1])
-        growth = Growth(Linf, K, t_anchor - xp.floor(t_anchor), C, ts - xp.floor(ts))
-        if self.through is None:
-            return growth
-        return growth._replace(t_anchor=anchor_through(growth, *self.through))
-
-    def only(self, table: int) -> "ScoreProblem":
-        """The problem of one table, without the batch axis."""
-        others = [one._replace(weight=one.weight[table]) for one in self.others]
-        return self._replace(pages=self.pages.only(table), others=others)
-
-    def exact(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The exact score of points (tables, ..., 5)."""
-        each = [self.only(table) for table in range(self.tables)]
-        rows = points.reshape(self.tables, -1, points.shape[-1])
-        total = esp_of_tables([one.pages for one in each], self.growth(rows), self.max_age)
-        total /= self.pages.peaks.ASP[:, None]
-        if self.others:
-            total += rowwise_each(ScoreProblem.elsewhere, list(zip(each, rows, strict=True)))
-        return total.reshape(points.shape[:-1])
-
-    def elsewhere(self, point: Field) -> Field:
-        """For one table: the other sources' log likelihood, in units of ESP / ASP."""
-        return sum(profile(self.growth(point), one)[0] for one in self.others) / self.score_weight
-
-    def smooth(self, point: Field, width: Field) -> jax.Array:
-        """For one table: the smoothed score of one point."""
-        total = paged_smooth_esp(self.pages, self.growth(point), width, self.max_age)
-        return total / self.pages.peaks.ASP + self.elsewhere(point)
+def _limits_above(length: float, low: float, high: float) -> tuple[float, float]:
+    """The bounds of Linf, narrowed to the curves that reach ``length``."""
+    require_positive(**{"the length to pass through": length})
+    least = length * ABOVE_FORCED_LENGTH
+    if high <= least:
+        raise InputError(
+            f"no curve with Linf up to {high:g} reaches the length {length:g}. "
+            "Choose a smaller length, or raise the bound of Linf."
+        )
+    return max(low, least), high

@@ -1,32 +1,58 @@
-"""A generalised posterior from the smoothed ELEFAN score (Bissiri, Holmes & Walker 2016)."""
+"""A generalised posterior from the smoothed ELEFAN score (Bissiri, Holmes & Walker 2016).
 
-from dataclasses import fields
-from typing import Any
+The score is too rugged for Markov chains to cross, so it is sampled by sequential Monte Carlo.
+"""
 
-import jax
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING
+
 import numpy as np
+from jax import Array
+from scipy.optimize import brentq
+from scipy.special import softmax
 
+from lfbayes.arrays import Floats
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.fit import bootstrap_elefan, described
-from lfbayes.elefan.model import Elefan, ScoreProblem
+from lfbayes.elefan.fit import bootstrap_elefan, with_phi_prime
+from lfbayes.elefan.problem import ScoreProblem
 from lfbayes.elefan.restructure import restructure
-from lfbayes.elefan.tempering import temper
+from lfbayes.elefan.search import Points, Population, differential_move, into_cube, keep_where
 from lfbayes.inference.mixing import mixing, mixing_warnings
+from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, quantiles
 from lfbayes.results.posterior import Posterior, by_draw, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
-from lfbayes.runtime.progress import progress_bar
+from lfbayes.runtime.progress import Report, progress_bar
+from lfbayes.warning import ResultWarning, caution, coded
 
-WIDTH, RESAMPLES = 0.25, 60
-LABEL = "generalised posterior"
+if TYPE_CHECKING:
+    from lfbayes.elefan.model import Elefan
+
+KIND = "generalised posterior"
+JITTER_WIDTH = 0.25  # of the smoothed score, in class widths
+RESAMPLES = 60  # in the bootstrap whose spread is matched
+BOOTSTRAP_CODES = ("bootstrap_scope", "few_resamples", "failed_resamples")  # not of these draws
+LEAST_RANGE = 1e-3  # on a log scale; stands in for the 0 of a fixed parameter
+TEMPERING_STREAM = 2  # keeps these random numbers apart from the fit's and the bootstrap's
+
+OVERSAMPLING = 8  # the first, uniform particles are so many times the draws
+MOST_STAGES = 30
+EFFECTIVE_SHARE = 0.6  # of the particles, which a full step in the power leaves
+STEP_SHARES = (0.25, 0.5, 0.75, 1.0)  # of a full step, tried in turn so as not to overshoot
+LOG_STEP_RANGE = (-10, 12)  # within which a full step is sought
+RESAMPLING_OFFSETS = (0.001, 0.999)  # clear of 0 and 1, so that rounding cannot pass the end
+MOVES = 4  # Metropolis steps after each resampling
+LAST_MOVES = 12  # and after the last, to part the copies that it made
+STEP_DECADES = 1.3  # the steps range over so many powers of ten
 
 
 @in_float64
 def sample_elefan(
     data: LengthFrequencies,
-    model: Elefan,
+    model: "Elefan",
     sources: Sources,
     *,
     chains: int,
@@ -41,51 +67,128 @@ def sample_elefan(
     """
     best = bootstrap_elefan(data, model, sources, resamples=RESAMPLES, seed=seed, progress=progress)
     problem = model.problem(data, restructure(data, model.window, damp=model.damp), sources)
-    goal = _spread(best.draws)
-
-    def smoothed(points: Any) -> Any:
-        return rowwise(_smoothed, problem.only(0), np.concatenate(points)).reshape(points.shape[:2])
-
-    def narrow_enough(points: Any) -> bool:
-        return _spread(problem.growth(points)._asdict()) <= goal
-
+    rng = np.random.default_rng([seed, TEMPERING_STREAM])
     with progress_bar("Tempering the score", progress) as report:
-        rng = np.random.default_rng([seed, 2])
-        points, power = temper(problem, smoothed, narrow_enough, (chains, draws), rng, report)
-    chained = described(problem.growth(points))
-    flat, diagnostics = (
-        {name: values.ravel() for name, values in chained.items()},
-        mixing(chained, {}),
-    )
+        points, power = _temper(problem, _spread(best.draws), chains, draws, rng, report)
+
+    by_chain = with_phi_prime(problem.growth(points))
+    pooled = {name: values.ravel() for name, values in by_chain.items()}
+    diagnostics = mixing(by_chain, {})
     settings = {name: value for name, value in best.settings.items() if name != "resamples"}
-    said = (
+    settings |= {
+        "kind": KIND,
+        "power": power,
+        "width": JITTER_WIDTH,
+        "chains": chains,
+        "draws": draws,
+    }
+    fit = replace(
+        best,
+        title="Generalised posterior from the smoothed ELEFAN score",
+        draws=pooled,
+        interval=intervals(pooled),
+        diagnostics=diagnostics,
+        settings=settings,
+        warnings=(*_warnings(best), *mixing_warnings(diagnostics, chains * draws)),
+    )
+    return Posterior(
+        **{part.name: getattr(fit, part.name) for part in fields(fit)},
+        datatree=datatree({"posterior": by_draw(by_chain, {})}, {}, KIND),
+    )
+
+
+def _warnings(bootstrapped: Fit) -> list[ResultWarning]:
+    """What these draws are, and then the fit's warnings without those about its own intervals."""
+    scope = caution(
+        "generalised_posterior",
         "This is a generalised posterior, not a Bayesian one: the ELEFAN score is not a "
         f"likelihood. Its spread was matched to a bootstrap of {RESAMPLES} resamples, and like a "
-        "bootstrap it leaves out the score's bias, so the intervals can miss the truth."
+        "bootstrap it leaves out the score's bias, so the intervals can miss the truth.",
     )
-    own = [
-        warning
-        for warning in best.warnings
-        if "ootstrap" not in warning and "resamples" not in warning
+    return [
+        scope,
+        *(one for one in coded(bootstrapped.warnings) if one.code not in BOOTSTRAP_CODES),
     ]
-    parts: dict[str, Any] = {part.name: getattr(best, part.name) for part in fields(best)}
-    parts |= {
-        "title": "Generalised posterior from the smoothed ELEFAN score",
-        "draws": flat,
-        "interval": intervals(flat),
-        "diagnostics": diagnostics,
-        "settings": settings
-        | {"kind": LABEL, "power": power, "width": WIDTH, "chains": chains, "draws": draws},
-        "warnings": (said, *own, *mixing_warnings(diagnostics, chains * draws)),
-    }
-    return Posterior(**parts, datatree=datatree({"posterior": by_draw(chained, {})}, {}, LABEL))
 
 
-def _spread(draws: Any) -> float:
-    """The geometric mean of the central 80% ranges of ln Linf and ln K, where they vary."""
+def _spread(draws: Mapping[str, Floats]) -> float:
+    """The geometric mean of the central 80% ranges of ln Linf and ln K."""
     ranges = [np.ptp(np.log(quantiles(name, draws[name], [0.1, 0.9]))) for name in ("Linf", "K")]
-    return float(np.exp(np.log(np.maximum(ranges, 1e-3)).mean()))
+    return float(np.exp(np.log(np.maximum(ranges, LEAST_RANGE)).mean()))
 
 
-def _smoothed(problem: ScoreProblem, point: Any) -> jax.Array:
-    return problem.smooth(point, WIDTH)
+def _temper(
+    problem: ScoreProblem,
+    target_spread: float,
+    chains: int,
+    draws: int,
+    rng: np.random.Generator,
+    report: Report,
+) -> tuple[Points, float]:
+    """Draw from ``exp(power * score)``, raising the power until the draws are narrow enough.
+
+    Returns independent populations (chains, draws, dimensions), and the power. Copies of a
+    particle stay side by side, so that an autocorrelation measures their shared ancestry.
+    """
+    particles = _smoothly_scored(
+        problem, rng.random((chains, OVERSAMPLING * draws, len(problem.free)))
+    )
+    power = 0.0
+    for _ in range(MOST_STAGES):
+        step = _full_step(particles.scores)
+        for share in STEP_SHARES:
+            resampled = _systematic_resample(particles, share * step, draws, rng)
+            done = _spread(problem.growth(resampled.points)._asdict()) <= target_spread
+            if done:
+                break
+        particles = resampled
+        power += share * step
+        for _ in range(LAST_MOVES if done else MOVES):
+            particles = _metropolis_step(problem, particles, power, rng)
+        report(2 / MOST_STAGES)  # the bar supposes that half of the stages are needed
+        if done:
+            break
+    return particles.points, power
+
+
+def _smoothly_scored(problem: ScoreProblem, points: Points) -> Population:
+    scores = rowwise(_smooth_score, problem.only(0), np.concatenate(points))
+    return Population(points, scores.reshape(points.shape[:-1]))
+
+
+def _smooth_score(problem: ScoreProblem, point: Array) -> Array:
+    return problem.smooth(point, JITTER_WIDTH)
+
+
+def _full_step(scores: Floats) -> float:
+    """The rise in the power that leaves `EFFECTIVE_SHARE` of the particles effective."""
+
+    def surplus(log_step: float) -> float:
+        weights = softmax(np.exp(log_step) * scores.ravel())
+        return 1 / (weights @ weights) / weights.size - EFFECTIVE_SHARE
+
+    low, high = LOG_STEP_RANGE
+    log_step = brentq(surplus, low, high) if surplus(high) < 0 else high
+    return float(np.exp(log_step))
+
+
+def _systematic_resample(
+    particles: Population, step: float, count: int, rng: np.random.Generator
+) -> Population:
+    """So many particles of each chain, in proportion to ``exp(step * score)``."""
+    chosen = []
+    for cumulative in softmax(step * particles.scores, axis=1).cumsum(axis=1):
+        positions = (np.arange(count) + rng.uniform(*RESAMPLING_OFFSETS)) / count
+        chosen.append(np.searchsorted(cumulative, positions))
+    index = (np.arange(len(chosen))[:, None], np.array(chosen))
+    return Population(particles.points[index], particles.scores[index])
+
+
+def _metropolis_step(
+    problem: ScoreProblem, particles: Population, power: float, rng: np.random.Generator
+) -> Population:
+    moves = differential_move(problem, particles.points, STEP_DECADES, rng)
+    within_bounds = (problem.circular | ((moves >= 0) & (moves <= 1))).all(axis=-1)
+    moved = _smoothly_scored(problem, into_cube(problem, moves))
+    accept = power * (moved.scores - particles.scores) > np.log(rng.random(particles.scores.shape))
+    return keep_where(within_bounds & accept, moved, particles)

@@ -1,11 +1,15 @@
 """The recruitment pattern of ELEFAN II, and its pulses."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jax.scipy.special import ndtr
 
+from lfbayes.arrays import Floats
 from lfbayes.core.fisher import fit_shares
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.core.slicing import recruitment_by_month
@@ -15,9 +19,32 @@ from lfbayes.results.draws import BLOCK, Uncertain, growth_draws, propagate
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
+from lfbayes.warning import note
 
-MONTHS = (np.arange(12) + 0.5) / 12
+MID_MONTHS = (np.arange(12) + 0.5) / 12
+GROWTH_DRAWS = BLOCK - 1  # with the central curve, they fill one compiled call
+LARGEST_LENGTH = 0.95  # share of Linf; `recruitment_by_month` leaves out the classes above it
+SPARE_YEARS = 2.5  # looked back beyond the oldest age, to allow for the date and the season
+MOST_YEARS = 128
+
 SECOND_PEAK = 0.15  # a second pulse stands this far, as a share of the first, above its troughs
+TIE_BREAK = 1e-9  # of months that are equally high, the later one is the peak
+
+START_SD = 0.1  # of a pulse, in years
+WRAPPED_YEARS = 2  # before and after its own, over which a pulse's tails are gathered
+COUNTS_PER_PERCENT = 10  # the pattern weighs as much as 1,000 fish against the priors
+TIME_PRIOR_SD = 0.3  # years; this and the next two keep a pulse near its start
+LOG_SD_PRIOR_SD = 1.0
+LOG_RATIO_PRIOR_SD = 2.0
+SCORING_STEPS = 40
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _LookBack:
+    """How far fish are projected back. It sets an array's shape, so JAX must not trace it."""
+
+    years: int
 
 
 def recruitment_pattern(
@@ -38,40 +65,37 @@ def recruitment_pattern(
         How many normal pulses to fit, 1 or 2; by default as many as the pattern has clear peaks.
     subtract
         Take the weakest month to have no recruits, as classic ELEFAN II does.
+
+    Returns
+    -------
+    A result whose ``estimate`` has each pulse's time of year and sd, the stronger first, and
+    whose ``table`` has the percentage of recruits in each month.
     """
     if pulses not in (None, 1, 2):
         raise InputError(f"there can be 1 or 2 pulses a year, not {pulses!r}.")
-    point, draws = growth_draws(growth)
-    chosen = np.linspace(0, len(draws.K) - 1, BLOCK - 1).astype(int)
-    curve = Uncertain(point, type(draws)(*(field[chosen] for field in draws)))
-    oldest = np.nanmax(
-        relative_age(curve.draws, 0.95 * curve.draws.Linf),
-        initial=relative_age(point, 0.95 * point.Linf),
-    )
-    counts = closed(data, data.counts)
-    years = np.zeros(min(2 ** int(np.ceil(np.log2(oldest + 2.5))), 128))
-    pattern = propagate(_pattern, curve, data.edges, counts, data.times, years, float(subtract))
-    if not np.isfinite(pattern.point).all():
-        raise InputError(
-            f"no class with fish ends below 95% of Linf ({point.Linf:.4g}). Check the growth curve."
-        )
-    peaks = _peaks(pattern.point)
-    starts = [*peaks, (peaks[0] + 0.5) % 1][: pulses or len(peaks)]
-    start = np.concatenate([starts, np.log([0.1] * len(starts)), [0.0] * (len(starts) - 1)])
-    (estimate, fitted), (drawn, _) = propagate(_pulses, pattern, start)
+    pattern = _monthly_pattern(data, growth, subtract)
+    times = _start_times(pattern.point, pulses)
+    log_sds = np.log([START_SD] * len(times))
+    log_ratios = np.zeros(len(times) - 1)
+    found = propagate(_fit_pulses, pattern, np.concatenate([times, log_sds, log_ratios]))
+    estimate, fitted = found.point
+    draws, _ = found.draws
     if estimate.get("pulse_share", 0) > 0.5:
-        estimate, drawn = _swapped(estimate), _swapped(drawn)
+        estimate = _swap_pulses(estimate)
+        draws = _swap_pulses(draws)
     low, high = np.nanquantile(pattern.draws, [0.025, 0.975], axis=0)
+    scope = note(
+        "recruitment_pattern_scope",
+        "The recruitment pattern dates length zero, which is not the spawning date, and "
+        "differences in growth among fish blur it.",
+    )
     return Result(
         title="Recruitment pattern",
         estimate=estimate,
-        interval=intervals(drawn),
-        draws=drawn,
-        warnings=(
-            "The recruitment pattern dates length zero, which is not the spawning date, and "
-            "differences in growth among fish blur it.",
-        ),
-        settings={"pulses": len(starts), "subtract": subtract},
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(scope,),
+        settings={"pulses": len(times), "subtract": subtract},
         columns={
             "month": np.arange(1, 13),
             "percent": pattern.point,
@@ -82,47 +106,97 @@ def recruitment_pattern(
     )
 
 
-def _pattern(growth: Curve, edges: Any, counts: Any, times: Any, years: Any, subtract: Any) -> Any:
-    percent = recruitment_by_month(growth, edges, counts, times, len(years))
+def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: bool) -> Uncertain:
+    """The percentage of recruits in each month, for the curve and for some of its draws."""
+    point, draws = growth_draws(growth)
+    chosen = np.linspace(0, len(draws.K) - 1, GROWTH_DRAWS).astype(int)
+    draws = jax.tree.map(lambda field: field[chosen], draws)
+    oldest = np.nanmax(
+        relative_age(draws, LARGEST_LENGTH * draws.Linf),
+        initial=relative_age(point, LARGEST_LENGTH * point.Linf),
+    )
+    years = 2 ** int(np.ceil(np.log2(oldest + SPARE_YEARS)))  # few sizes mean few compilations
+    pattern = propagate(
+        _percent_by_month,
+        Uncertain(point, draws),
+        data.edges,
+        closed(data, data.counts),
+        data.times,
+        _LookBack(min(years, MOST_YEARS)),
+        float(subtract),
+    )
+    if not np.isfinite(pattern.point).all():
+        raise InputError(
+            f"no class with fish ends below 95% of Linf ({point.Linf:.4g}). Check the growth curve."
+        )
+    return pattern
+
+
+def _percent_by_month(
+    growth: Curve, edges: Array, counts: Array, times: Array, look_back: _LookBack, subtract: Array
+) -> Array:
+    percent = recruitment_by_month(growth, edges, counts, times, look_back.years)
     percent -= subtract * percent.min()
     return 100 * percent / percent.sum()
 
 
-def _peaks(percent: Any) -> list[float]:
+def _start_times(percent: Annotated[Floats, "months"], pulses: int | None) -> list[float]:
+    """A time of year for each pulse. A second that has no peak starts opposite the first."""
+    times = _peak_times(percent)
+    if pulses == 2 and len(times) == 1:
+        times.append((times[0] + 0.5) % 1)
+    return times[:pulses]
+
+
+def _peak_times(percent: Annotated[Floats, "months"]) -> list[float]:
     """The highest month, and the next peak if it stands clear."""
-    from scipy.signal import find_peaks
+    from scipy.signal import find_peaks  # slow to import
 
-    places, found = find_peaks(
-        np.tile(percent, 3) + 1e-9 * np.tile(MONTHS, 3), prominence=SECOND_PEAK * np.ptp(percent)
+    three_years = np.tile(percent, 3) + TIE_BREAK * np.tile(MID_MONTHS, 3)
+    months, found = find_peaks(three_years, prominence=SECOND_PEAK * np.ptp(percent))
+    middle_year = (months >= 12) & (months < 24)
+    if not middle_year.any():
+        return [MID_MONTHS[percent.argmax()]]
+    ranked = months[middle_year][np.argsort(-found["prominences"][middle_year])]
+    return list(MID_MONTHS[ranked[:2] % 12])
+
+
+def _fit_pulses(percent: Array, start: Array) -> tuple[dict[str, Array], Array]:
+    """Normal pulses wrapped round the year, and the percentages that they give.
+
+    The parameters are each pulse's time, each one's log sd and, for two, the log of the second's
+    size over the first's. Percentages are not counts, so this only fits a curve.
+    """
+    pulses = (len(start) + 1) // 3
+
+    def unpack(parameters: Array) -> list[Array]:
+        return jnp.split(parameters, [pulses, 2 * pulses])
+
+    def shares(parameters: Array) -> Array:
+        time, log_sd, log_ratio = unpack(parameters)
+        limits = jnp.arange(-12 * WRAPPED_YEARS, 12 * (WRAPPED_YEARS + 1) + 1)[:, None] / 12
+        unwrapped = jnp.diff(ndtr((limits - time) / jnp.exp(log_sd)), axis=0)
+        return unwrapped.reshape(-1, 12, pulses).sum(axis=0) @ jnp.exp(jnp.append(0.0, log_ratio))
+
+    prior_sd = np.repeat(
+        [TIME_PRIOR_SD, LOG_SD_PRIOR_SD, LOG_RATIO_PRIOR_SD], [pulses, pulses, pulses - 1]
     )
-    middle = (places >= 12) & (places < 24)
-    ranked = places[middle][np.argsort(-found["prominences"][middle])]
-    return list(MONTHS[ranked[:2] % 12]) or [MONTHS[percent.argmax()]]
+    fit = fit_shares(shares, COUNTS_PER_PERCENT * percent, start, (start, prior_sd), SCORING_STEPS)
+    time, log_sd, log_ratio = unpack(fit.point)
+    estimate = {}
+    for i in range(pulses):
+        estimate[f"pulse_{i + 1}"] = time[i] % 1
+        estimate[f"pulse_{i + 1}_sd"] = jnp.exp(log_sd[i])
+    if pulses == 2:
+        estimate["pulse_share"] = 1 / (1 + jnp.exp(-log_ratio[0]))
+    return estimate, 100 * fit.shares
 
 
-def _pulses(percent: Any, start: Any) -> Any:
-    """Normal pulses wrapped round the year. Percentages are not counts: this only fits a curve."""
-    count = (len(start) + 1) // 3
-
-    def shares(x: Any) -> Any:
-        limits = jnp.arange(-24, 37)[:, None] / 12
-        each = jnp.diff(ndtr((limits - x[:count]) / jnp.exp(x[count : 2 * count])), axis=0)
-        return each.reshape(5, 12, count).sum(axis=0) @ jnp.exp(jnp.append(0.0, x[2 * count :]))
-
-    sd = np.array([0.3] * count + [1.0] * count + [2.0] * (count - 1))
-    x, _, fitted = fit_shares(shares, 10 * percent, start, (start, sd), 40)
-    found = {"pulse_1": x[0] % 1, "pulse_1_sd": jnp.exp(x[count])}
-    if count == 2:
-        found |= {
-            "pulse_2": x[1] % 1,
-            "pulse_2_sd": jnp.exp(x[3]),
-            "pulse_share": 1 / (1 + jnp.exp(-x[4])),
-        }
-    return found, 100 * fitted
-
-
-def _swapped(values: dict[str, Any]) -> dict[str, Any]:
-    swap = str.maketrans("12", "21")
-    return {name: values[name.translate(swap)] for name in values} | {
-        "pulse_share": 1 - values["pulse_share"]
+def _swap_pulses(values: dict[str, Floats]) -> dict[str, Floats]:
+    return {
+        "pulse_1": values["pulse_2"],
+        "pulse_1_sd": values["pulse_2_sd"],
+        "pulse_2": values["pulse_1"],
+        "pulse_2_sd": values["pulse_1_sd"],
+        "pulse_share": 1 - values["pulse_share"],
     }

@@ -8,10 +8,12 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.restructure import restructure
 from lfbayes.elefan.result import Surface
-from lfbayes.elefan.score import score
+from lfbayes.elefan.score import DAILY_ANCHORS, score
 from lfbayes.errors import InputError
 
-ANCHORS = (np.arange(365) + 0.5) / 365
+SURFACE_STEPS = 40  # values of Linf and of K in the default grid
+SCAN_STEPS = 100  # values of K in the default scan
+SCAN_RANGE = (0.1, 10)  # of K, per year, unless the model bounds it
 
 
 def response_surface(
@@ -35,29 +37,42 @@ def response_surface(
         The grid; by default 40 values of each across the bounds.
     C, ts
         The season, which is held fixed.
+
+    Returns
+    -------
+    A `Surface`, whose ``estimate`` is the best cell and whose ``table`` lists them all.
     """
     model = model or Elefan()
-    peaks, limits = restructure(data, model.window, damp=model.damp), model.limits(data)
-    lengths = np.unique(np.linspace(*limits["Linf"], 40) if Linf is None else np.asarray(Linf))
-    rates = np.unique(np.geomspace(*limits["K"], 40) if K is None else np.asarray(K))
-    growth, _ = check_curves(Growth(lengths[:, None, None], rates[:, None], ANCHORS, C, ts))
+    peaks = restructure(data, model.window, damp=model.damp)
+    limits = model.limits(data)
+    if Linf is None:
+        Linf = np.linspace(*limits["Linf"], SURFACE_STEPS)
+    if K is None:
+        K = np.geomspace(*limits["K"], SURFACE_STEPS)
+    Linf_axis = np.unique(Linf)
+    K_axis = np.unique(K)
+    grid = Growth(Linf_axis[:, None, None], K_axis[:, None], DAILY_ANCHORS, C, ts)
+    growth, _ = check_curves(grid)
     if (point := model.point()) is not None:
-        if lengths[0] <= point[1]:
-            raise InputError(f"every Linf must exceed the length to pass through ({point[1]:g}).")
-        growth = growth._replace(t_anchor=anchor_through(growth, *point))
-    scores = score(peaks, growth, flagging=model.flagging, max_age=model.max_age)
-    best = scores.argmax(axis=-1)[..., None]
+        if Linf_axis.min() <= point.length:
+            raise InputError(
+                f"every Linf must exceed the length to pass through ({point.length:g})."
+            )
+        growth = growth._replace(t_anchor=anchor_through(growth, point.time, point.length))
+    scores = np.asarray(score(peaks, growth, flagging=model.flagging, max_age=model.max_age))
+    best_anchor = scores.argmax(axis=-1)[..., None]
     columns = {
-        name: np.take_along_axis(np.broadcast_to(values, scores.shape), best, -1).ravel()
+        name: np.take_along_axis(np.broadcast_to(values, scores.shape), best_anchor, -1).ravel()
         for name, values in (growth._asdict() | {"Rn": scores}).items()
     }
+    best_cell = columns["Rn"].argmax()
     return Surface(
-        title="ELEFAN K-scan" if len(lengths) == 1 else "ELEFAN response surface",
+        title="ELEFAN K-scan" if len(Linf_axis) == 1 else "ELEFAN response surface",
         unit=data.unit,
-        estimate={name: columns[name][columns["Rn"].argmax()] for name in Growth._fields},
+        estimate={name: columns[name][best_cell] for name in Growth._fields},
         columns=columns,
-        Linf=lengths,
-        K=rates,
+        Linf=Linf_axis,
+        K=K_axis,
         Rn=scores.max(axis=-1),
     )
 
@@ -71,7 +86,8 @@ def k_scan(
     C: float = 0.0,
     ts: float = 0.0,
 ) -> Surface:
-    """`response_surface` at one Linf, by default for 100 values of K from 0.1 to 10."""
+    """The `response_surface` at one Linf, by default for 100 values of K from 0.1 to 10."""
+    model = model or Elefan()
     if K is None:
-        K = np.geomspace(*(model or Elefan()).bounds.get("K", (0.1, 10)), 100)
+        K = np.geomspace(*model.bounds.get("K", SCAN_RANGE), SCAN_STEPS)
     return response_surface(data, model, Linf=[Linf], K=K, C=C, ts=ts)

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from lfbayes.arrays import Floats
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result
 
@@ -21,9 +19,9 @@ class Surface(Result):
         The score at each cell's best ``t_anchor``.
     """
 
-    Linf: NDArray[np.float64]
-    K: NDArray[np.float64]
-    Rn: NDArray[np.float64]
+    Linf: Floats
+    K: Floats
+    Rn: Floats
 
     def remarks(self) -> list[str]:
         return [f"The best of {self.Rn.size:,} cells, with Rn = {rounded(self.Rn.max())}."]

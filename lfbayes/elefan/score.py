@@ -1,17 +1,17 @@
 """The public ELEFAN scores: checked input, float64, and batching over any number of curves."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
+from jax import Array
+from jax.tree_util import PyTreeDef
 
-from lfbayes.core.growth import OLDEST, Curve, Field, check_curves
+from lfbayes.arrays import Floats, Integers, Numbers, PyTree
+from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.kernels_exact import esp, rn, without_flagging
-from lfbayes.elefan.kernels_smooth import paged_smooth_esp, smooth_esp
-from lfbayes.elefan.padding import Paged, paged
+from lfbayes.elefan.kernels_smooth import SmoothArguments, padded_smooth_esp, smooth_esp
+from lfbayes.elefan.padding import PaddedPeaks, pad_peaks
 from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each
@@ -19,22 +19,25 @@ from lfbayes.runtime.hardware import using
 from lfbayes.runtime.padding import Blocks
 from lfbayes.runtime.precision import is_traced
 
-BLOCK = 64  # curves scored as one array; those of similar life span go together
+CURVES_AT_ONCE = 64  # scored as one array
+DAILY_ANCHORS = (np.arange(365) + 0.5) / 365  # every t_anchor, to the day
 
 
 def explained_sum(
-    peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Field = None
-) -> Field:
+    peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Numbers | None = None
+) -> Numbers:
     """ESP, the explained sum of peaks. Arguments are as for `score`."""
     if is_traced(peaks, growth, max_age):
         return esp(peaks if flagging else without_flagging(peaks), growth, max_age)
     growth, max_age = check_curves(growth, max_age)
     one_table = jax.tree.map(lambda field: field[None], (growth, max_age))
     with using(precision="float64"):
-        return esp_of_tables([paged(peaks, flagging)], *one_table)[0]
+        return esp_of_tables([pad_peaks(peaks, flagging)], *one_table)[0]
 
 
-def score(peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Field = None) -> Field:
+def score(
+    peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Numbers | None = None
+) -> Numbers:
     """The classic ELEFAN score, ``Rn = 10 ** (ESP / ASP) / 10``. It is not a likelihood.
 
     In TropFishR: ``lfqFitCurves(...)$fESP``.
@@ -58,8 +61,13 @@ def score(peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Field 
 
 
 def smooth_score(
-    peaks: Peaks, growth: Curve, width: Field = 0.3, *, flagging: bool = True, max_age: Field = None
-) -> Field:
+    peaks: Peaks,
+    growth: Curve,
+    width: Numbers = 0.3,
+    *,
+    flagging: bool = True,
+    max_age: Numbers | None = None,
+) -> Numbers:
     """Rn of the ESP expected when each cohort's length is jittered. It is not a likelihood.
 
     It is continuous and differentiable in every growth parameter, works under ``jax.jit``,
@@ -78,65 +86,76 @@ def smooth_score(
     if not is_traced(width) and not np.all(np.isfinite(width) & np.greater(width, 0)):
         raise InputError(f"the width must be above 0, not {width}. For width 0, use score().")
     if is_traced(peaks, growth, width, max_age):
-        return _traced_smooth(
-            peaks if flagging else without_flagging(peaks), (growth, width, max_age)
-        )
-    packed, structure = _packed((growth, np.asarray(width), max_age))
+        table = peaks if flagging else without_flagging(peaks)
+        return _traced_smooth_score(table, SmoothArguments(growth, width, max_age))
+    packed, structure = _pack(SmoothArguments(growth, np.asarray(width), max_age))
+    shape = packed.shape[:-1]
     if not packed.size:
-        return np.empty(packed.shape[:-1])
+        return np.empty(shape)
     with using(precision="float64"):
         rows = packed.reshape(-1, packed.shape[-1])
-        total = rowwise(_smooth_row, paged(peaks, flagging), rows, structure)
-    return rn(total.reshape(packed.shape[:-1]), peaks.ASP)
+        total = rowwise(_smooth_esp_of_row, pad_peaks(peaks, flagging), rows, structure)
+    return rn(total.reshape(shape), peaks.ASP)
 
 
 def classic_score(data: LengthFrequencies, growth: Curve, window: int) -> float | None:
     """Rn of another method's curve, if it has one."""
     try:
-        return score(restructure(data, window), growth)
+        return float(score(restructure(data, window), growth))
     except InputError:  # data without peaks have no score
         return None
 
 
-def _smooth_row(structure: Any, table: Paged, row: jax.Array) -> jax.Array:
-    return paged_smooth_esp(table, *structure.unflatten(list(row)))
-
-
-@jax.jit
-def _traced_smooth(peaks: Peaks, fields: tuple[Curve, Field, Field]) -> Field:
-    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(fields)))
-    if not shape:
-        return rn(smooth_esp(peaks, *fields), peaks.ASP)
-    flat = jax.tree.map(lambda field: jnp.broadcast_to(field, shape).ravel(), fields)
-    total = jax.lax.map(lambda one: smooth_esp(peaks, *one), flat)
-    return rn(total.reshape(shape), peaks.ASP)
-
-
-def esp_of_tables(tables: list[Paged], growth: Curve, max_age: Field = None) -> NDArray[np.float64]:
+def esp_of_tables(
+    tables: list[PaddedPeaks], growth: Curve, max_age: Numbers | None = None
+) -> Floats:
     """`esp` of NumPy curves whose leading axis says which table each is scored on."""
-    packed, structure = _packed((growth, max_age))
-    shape, packed = packed.shape[:-1], packed.reshape(len(tables), -1, packed.shape[-1])
-    result, curves, pairs = np.empty(packed.shape[:2]), packed.shape[1], []
+    packed, structure = _pack((growth, max_age))
+    shape = packed.shape[:-1]
+    packed = packed.reshape(len(tables), -1, packed.shape[-1])
+    _, curves, _ = packed.shape
+    result = np.empty((len(tables), curves))
     if not curves:
         return result.reshape(shape)
-    flat, flat_age = structure.unflatten(list(np.moveaxis(packed, -1, 0)))
-    years = np.log(20) / flat.rate() if max_age is None else flat_age
-    orders = np.argsort(np.minimum(years, OLDEST).astype(np.int16), axis=1, kind="stable")
-    indices = Blocks(curves, BLOCK).indices
+
+    # A group of curves costs as much as its longest life, so similar lives go together.
+    lives = _whole_years_followed(*structure.unflatten(list(np.moveaxis(packed, -1, 0))))
+    orders = np.argsort(lives, axis=1, kind="stable")
+    indices = Blocks(curves, CURVES_AT_ONCE).indices
+    jobs = []
     for table, rows, order in zip(tables, packed, orders, strict=True):
-        blocks = rows.take(order[indices], axis=0)
-        pairs.append((table, blocks.swapaxes(1, 2)))
-    for i, totals in enumerate(rowwise_each(_esp_block, pairs, structure)):
+        groups = rows.take(order[indices], axis=0)
+        jobs.append((table, groups.swapaxes(1, 2)))
+    for i, totals in enumerate(rowwise_each(_esp_of_group, jobs, structure)):
         result[i, orders[i]] = totals.ravel()[:curves]
     return result.reshape(shape)
 
 
-def _packed(fields: Any) -> tuple[NDArray[np.float64], Any]:
+def _whole_years_followed(growth: Curve, max_age: Floats | None) -> Integers:
+    years = LIFE_IN_DECAYS / growth.rate() if max_age is None else max_age
+    return np.minimum(years, OLDEST).astype(np.int16)  # NumPy sorts these by radix
+
+
+def _pack(fields: PyTree) -> tuple[Floats, PyTreeDef]:
     """Fields that broadcast, along a last axis, and how to put them back."""
     leaves, structure = jax.tree.flatten(fields)
     return np.stack(np.broadcast_arrays(*leaves), axis=-1, dtype=float), structure
 
 
-def _esp_block(structure: Any, table: Paged, block: jax.Array) -> jax.Array:
-    curves = structure.unflatten(list(block))
-    return table.total(lambda page: esp(page, *curves), jnp.zeros(BLOCK))
+def _esp_of_group(structure: PyTreeDef, table: PaddedPeaks, group: Array) -> Array:
+    growth, max_age = structure.unflatten(list(group))
+    return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
+
+
+def _smooth_esp_of_row(structure: PyTreeDef, table: PaddedPeaks, row: Array) -> Array:
+    return padded_smooth_esp(table, *structure.unflatten(list(row)))
+
+
+@jax.jit
+def _traced_smooth_score(peaks: Peaks, arguments: SmoothArguments) -> Numbers:
+    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arguments)))
+    if not shape:
+        return rn(smooth_esp(peaks, *arguments), peaks.ASP)
+    flat = jax.tree.map(lambda field: jnp.broadcast_to(field, shape).ravel(), arguments)
+    total = jax.lax.map(lambda one: smooth_esp(peaks, *one), flat)
+    return rn(total.reshape(shape), peaks.ASP)

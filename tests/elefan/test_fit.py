@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import optax
 import pytest
 from helpers import BREAM, table
 
@@ -36,7 +39,8 @@ def test_an_estimate_on_a_bound_is_flagged(bream):
     bounds = {name: (value, value) for name, value in BREAM._asdict().items()}
     result = lfbayes.fit(bream, Elefan(window=7, bounds=bounds | {"K": (0.42, 0.46)}))
     assert result.estimate["Linf"] == 42
-    assert any("K lies on its upper bound" in warning for warning in result.warnings)
+    [warning] = [warning for warning in result.warnings if warning.code == "on_bound"]
+    assert "K lies on its upper bound" in warning
 
 
 def test_albas_plateau_and_rivals_are_listed(alba):
@@ -71,6 +75,24 @@ def test_the_second_cohort_is_the_other_pulse():
         [0.2, 0.7], abs=0.08
     )
     assert second.diagnostics["joint_Rn"] > first.Rn
+    assert first.maximises_Rn and second.maximises_Rn
+
+
+def test_a_second_cohort_needs_a_fit_that_maximises_the_score(best):
+    with pytest.raises(InputError, match="needs an ELEFAN fit"):
+        lfbayes.second_cohort(replace(best, maximises_Rn=False))
+
+
+@pytest.mark.parametrize("method", ["fit", "sample", "bootstrap"])
+def test_elefan_cannot_do_without_lengths(method):
+    with pytest.raises(InputError, match="needs length frequencies"):
+        getattr(Elefan(), method)(None, seed=0)
+
+
+@pytest.mark.parametrize("search", ["annealing", "genetic"])
+def test_searches_without_a_gradient_refuse_an_optimizer(bream, search):
+    with pytest.raises(InputError, match="cannot use an optimizer"):
+        Elefan(search=search).fit(bream, seed=0, optimizer=optax.adam(0.01))
 
 
 def test_bootstrap_intervals_ignore_raising_and_reach_the_catch_curve(bream):

@@ -99,8 +99,8 @@ def test_the_gradient_matches_finite_differences(peaks, K):
 
     point = np.array(BREAM._replace(K=K))
     with jax.enable_x64(True):
-        slope = jax.jit(jax.grad(value))(point)
-    np.testing.assert_allclose(slope, finite_differences(value, point), rtol=1e-4, atol=1e-8)
+        grad = jax.jit(jax.grad(value))(point)
+    np.testing.assert_allclose(grad, finite_differences(value, point), rtol=1e-4, atol=1e-8)
 
 
 def test_no_jump_where_the_maximum_age_steps_or_a_cohort_is_born(bream, peaks):

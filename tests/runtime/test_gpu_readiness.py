@@ -54,7 +54,14 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
         assert code.platforms == ("cuda",) and not code.ordered_effects + code.unordered_effects
         assert not re.search("callback|infeed|outfeed|stablehlo.send", code.mlir_module())
         names.add((static[0] if static[-1:] == (True,) else program.function).__name__)
-    assert names >= {"_esp_block", "_smooth_row", "_path", "_energy", "descend", "_advance"}
+    assert names >= {
+        "_esp_of_group",
+        "_smooth_esp_of_row",
+        "_path",
+        "_energy",
+        "descend",
+        "_advance",
+    }
 
 
 def test_float32_gives_the_float64_estimates(in_float64):

@@ -1,0 +1,125 @@
+"""ELEFAN's score as the searches see it: on the unit cube, for a batch of tables of peaks."""
+
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
+from lfbayes.core.growth import Growth, anchor_through
+from lfbayes.core.individuals import Ages, Histories, Recaptures, profile
+from lfbayes.elefan.kernels_smooth import padded_smooth_esp
+from lfbayes.elefan.padding import PaddedPeaks
+from lfbayes.elefan.score import esp_of_tables
+from lfbayes.parameters.bounds import CIRCULAR
+from lfbayes.runtime.batches import rowwise_each
+
+type Source = Ages | Recaptures | Histories
+
+
+class ForcedPoint(NamedTuple):
+    """The time of year and the length that a curve must pass through."""
+
+    time: float
+    length: float
+
+
+class ScoreProblem(NamedTuple):
+    """ESP / ASP, plus the fit to any other sources, as a `search.Problem`. A JAX pytree.
+
+    Attributes
+    ----------
+    padded
+        The tables of peaks.
+    low, high
+        The bounds that the cube spans, in the order of `Growth`'s fields.
+    sources
+        Ages, tags and marks, each with a leading axis of tables on its ``weight``.
+    max_age, through, score_weight
+        As for `Elefan`.
+    """
+
+    padded: PaddedPeaks
+    low: Floats
+    high: Floats
+    max_age: float | None
+    through: ForcedPoint | None
+    sources: list[Source]
+    score_weight: float
+
+    @property
+    def tables(self) -> int:
+        return len(self.padded.peaks.scores)
+
+    @property
+    def circular(self) -> Booleans:
+        return np.isin(Growth._fields, CIRCULAR) & (self.high - self.low >= 1)
+
+    @property
+    def free(self) -> Booleans:
+        return self.high > self.low
+
+    def growth(self, points: Annotated[AnyArray, "... parameters"]) -> Growth:
+        """The curves at points of the cube; Linf and K are on a log scale."""
+        xp = np if isinstance(points, np.ndarray) else jnp
+        low = Growth(*self.low)
+        high = Growth(*self.high)
+        share = Growth(*xp.moveaxis(points, -1, 0))
+        Linf = low.Linf * (high.Linf / low.Linf) ** share.Linf
+        K = low.K * (high.K / low.K) ** share.K
+        t_anchor = low.t_anchor + (high.t_anchor - low.t_anchor) * share.t_anchor
+        C = low.C + (high.C - low.C) * share.C
+        ts = low.ts + (high.ts - low.ts) * share.ts
+        if xp is np:  # rounding must not carry a result over its bound
+            Linf = np.minimum(Linf, high.Linf)
+            K = np.minimum(K, high.K)
+        growth = Growth(Linf, K, t_anchor - xp.floor(t_anchor), C, ts - xp.floor(ts))
+        if self.through is None:
+            return growth
+        anchor = anchor_through(growth, self.through.time, self.through.length)
+        return growth._replace(t_anchor=anchor)
+
+    def only(self, table: int) -> "ScoreProblem":
+        """The problem of one table, without the batch axis."""
+        sources = [source._replace(weight=source.weight[table]) for source in self.sources]
+        return self._replace(padded=self.padded.only(table), sources=sources)
+
+    def exact(self, points: Annotated[Floats, "tables ... parameters"]) -> Floats:
+        """The exact score of each point."""
+        problems = [self.only(table) for table in range(self.tables)]
+        rows = points.reshape(self.tables, -1, points.shape[-1])
+        total = esp_of_tables([one.padded for one in problems], self.growth(rows), self.max_age)
+        total /= np.reshape(self.padded.peaks.ASP, (self.tables, 1))
+        if self.sources:
+            jobs = list(zip(problems, rows, strict=True))
+            total += rowwise_each(ScoreProblem.sources_score, jobs)
+        return total.reshape(points.shape[:-1])
+
+    def smooth(self, point: Array, width: Numbers) -> Array:
+        """For one table: the smoothed score of one point."""
+        total = padded_smooth_esp(self.padded, self.growth(point), width, self.max_age)
+        return total / self.padded.peaks.ASP + self.sources_score(point)
+
+    def sources_score(self, point: Array) -> Numbers:
+        """For one table: the other sources' log likelihood, in units of ESP / ASP."""
+        total: Numbers = 0
+        for source in self.sources:
+            log_likelihood, _ = profile(self.growth(point), source)
+            total += log_likelihood
+        return total / self.score_weight
+
+
+def weighted_by_table(source: Source, tables: int, rng: np.random.Generator | None) -> Source:
+    """The source with weights for each table, by which all the marks of a fish count as one.
+
+    With ``rng``, each table gets its own resample of the fish.
+    """
+    marks = source.weight.reshape(len(source.weight), -1).sum(axis=1)
+    is_fish = 1.0 * (np.asarray(marks) > 0)  # the rest are padding
+    if rng is None:
+        copies = np.tile(is_fish, (tables, 1))
+    else:
+        copies = rng.multinomial(int(is_fish.sum()), is_fish / is_fish.sum(), tables).astype(float)
+    weight = np.einsum("tf,f...->tf...", copies / np.maximum(marks, 1), source.weight)
+    return source._replace(weight=weight)
