@@ -25,7 +25,6 @@ from .data.individuals import Tags as Tags
 from .data.simulator import Simulation as Simulation
 from .data.simulator import Stock as Stock
 from .data.simulator import simulate as simulate
-from .elefan.fit import second_cohort as second_cohort
 from .elefan.model import Elefan as Elefan
 from .elefan.recruitment_pattern import recruitment_pattern as recruitment_pattern
 from .elefan.response_surface import k_scan as k_scan
@@ -35,10 +34,11 @@ from .elefan.restructure import restructure as restructure
 from .elefan.result import Surface as Surface
 from .elefan.score import score as score
 from .elefan.score import smooth_score as smooth_score
+from .elefan.second_cohort import second_cohort as second_cohort
 from .errors import InputError as InputError
 from .inference.estimator import Estimator as Estimator
-from .modal.fit import gulland_holt as gulland_holt
-from .modal.fit import munro as munro
+from .modal.increments import gulland_holt as gulland_holt
+from .modal.increments import munro as munro
 from .modal.model import ModalProgression as ModalProgression
 from .modal.model import Slca as Slca
 from .modal.separation import separate_modes as separate_modes

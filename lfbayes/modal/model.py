@@ -1,15 +1,20 @@
-"""The settings of the other classic estimators of growth."""
+"""SLCA and modal progression as estimators. Both give a point estimate from lengths alone."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
+from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import require_choice, require_positive
+from lfbayes.inference.estimator import Estimator
+from lfbayes.modal.progression import fit_progression
+from lfbayes.modal.slca import fit_slca
 from lfbayes.parameters.bounds import Bounds, checked_bounds
+from lfbayes.results.fit import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Slca:
+class Slca(Estimator):
     """Shepherd's (1987) length composition analysis, for growth without seasons.
 
     Parameters
@@ -28,9 +33,13 @@ class Slca:
         object.__setattr__(self, "bounds", checked_bounds(self.bounds, ("Linf", "K")))
         require_positive(**{name: low for name, (low, _) in self.bounds.items()})
 
+    def fit(self, data: LengthFrequencies, *, seed: int) -> Fit:
+        """The curve of highest score. Nothing is random, so ``seed`` changes nothing."""
+        return fit_slca(data, self)
+
 
 @dataclass(frozen=True, kw_only=True)
-class ModalProgression:
+class ModalProgression(Estimator):
     """Split each sample into normal modes, link them through time, and fit the increments.
 
     Parameters
@@ -51,3 +60,7 @@ class ModalProgression:
         check_window(self.window)
         require_choice("the separation", self.separation, ("mixture", "bhattacharya"))
         require_choice("the estimator", self.estimator, ("gulland_holt", "munro"))
+
+    def fit(self, data: LengthFrequencies, *, seed: int) -> Fit:
+        """The curve that fits the increments. Nothing is random, so ``seed`` changes nothing."""
+        return fit_progression(data, self)

@@ -1,182 +1,229 @@
 """Splitting each sample into normal components."""
 
-from typing import Any, Literal
+from typing import Annotated, Literal, NamedTuple
 
-import jax.numpy as jnp
+import jax
 import numpy as np
-from jax.scipy.special import ndtr
-from scipy import stats
+from scipy.special import ndtr
 
-from lfbayes.core.fisher import fit_shares
+from lfbayes.arrays import Floats
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, listing
 from lfbayes.errors import InputError, require_choice
+from lfbayes.modal.kernels import LEAST_SD, MOST_COMPONENTS, Mixture, MixtureStart, fit_mixture
 from lfbayes.results.draws import each_draw
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import padded_size
+from lfbayes.warning import ResultWarning, caution, note
 
-MOST = 5  # components in a sample
-SEPARATE = 2.0  # means closer than this many mean sds cannot be told apart
+CLEAR_SEPARATION = 2.0  # means closer than this many mean sds cannot be told apart
+NEARLY_NO_FISH = 1e-9  # keeps an empty sample from a log of zero, or a division by it
 
-type Component = tuple[float, float, float]  # mean, sd and fish
+# Bhattacharya's lines.
+FEWEST_FISH = 3  # in each class of a line; or 1% of the sample, if that is fewer
+FEWEST_CLASSES = 4  # that a line spans
+MOST_CLASSES = 14
+LEAST_CLARITY = 3  # a slope must lie so many standard errors below zero
+SCATTER_ALLOWANCE = 3  # scatter sets a slope's variance once it is so many times that of chance
+
+# Mixtures.
+START_SD = 0.04  # as a share of the largest edge
+FEWEST_PADDED_CLASSES = 32
+FAILED_DEVIANCE = 1e300  # of a fit that gave NaN, so that any other is preferred
+
+
+class Component(NamedTuple):
+    """One normal mode."""
+
+    mean: float
+    sd: float
+    fish: float
+
+
+class _Line(NamedTuple):
+    """A falling line of log differences, which marks a normal mode. Lines compare by clarity."""
+
+    clarity: float  # the standard errors by which the slope is below zero
+    first: int  # class
+    last: int
+    mean: float  # the length at which it crosses zero
+    slope: float
 
 
 def separate_modes(
     data: LengthFrequencies, method: Literal["mixture", "bhattacharya"] = "mixture"
 ) -> Result:
-    """The normal modes of every sample, with no clicking. ``table`` has a row for each.
+    """The normal modes of every sample, with no clicking.
 
     ``"mixture"`` maximises the likelihood, as NORMSEP and MIX do, and chooses the number of
     components by BIC. ``"bhattacharya"`` peels them off from the left (Bhattacharya 1967).
+
+    Returns
+    -------
+    A result whose ``table`` has a row for each mode: its date, mean, sd, number of fish, and
+    separation from the nearest other mode, in their mean sd.
     """
     require_choice("the method", method, ("mixture", "bhattacharya"))
     part = fitted_part(data)
     counts = part.counts * (part.sample_sizes / part.counts.sum(axis=1))[:, None]
-    counts[:, -1] *= not part.plus_group
+    if part.plus_group:
+        counts[:, -1] = 0
     if method == "bhattacharya" and data.width is None:
         raise InputError(
             "Bhattacharya's method needs even classes. Give --bin-width, or use the mixture."
         )
-    found = [bhattacharya(part.edges, row) for row in counts]
-    found = found if method == "bhattacharya" else _mixtures(part.edges, counts, found)
-    dates = ["undated"] if part.dates is None else part.dates.astype(str)
-    rows = [
-        (date, *one, _separation(one, modes))
-        for date, modes in zip(dates, found, strict=True)
-        for one in modes
-    ]
-    if not rows:
+    by_sample = [bhattacharya(part.edges, row) for row in counts]
+    if method == "mixture":
+        by_sample = _mixtures(part.edges, counts, guesses=by_sample)
+    modes = [mode for sample in by_sample for mode in sample]
+    if not modes:
         raise InputError(
             "no sample has a mode that can be separated. Use wider classes, or more fish."
         )
-    columns = dict(
-        zip(
-            ("date", "mean", "sd", "fish", "separation"),
-            map(np.array, zip(*rows, strict=True)),
-            strict=True,
-        )
-    )
-    said = []
-    if blurred := int((columns["separation"] < SEPARATE).sum()):
-        said.append(f"{blurred} of {len(rows)} modes lie too close to a neighbour to be trusted.")
-    if bare := [date for date, modes in zip(dates, found, strict=True) if not modes]:
-        said.append(f"No mode was found in the samples of {listing(bare)}.")
-    title = "Normal mixtures" if method == "mixture" else "Bhattacharya's separation"
+    dates = ["undated"] if part.dates is None else part.dates.astype(str).tolist()
+    separation = np.array([_separation(mode, sample) for sample in by_sample for mode in sample])
+    without_modes = [date for date, sample in zip(dates, by_sample, strict=True) if not sample]
     return Result(
-        title=title,
+        title="Normal mixtures" if method == "mixture" else "Bhattacharya's separation",
         unit=data.unit,
-        estimate={"modes": len(rows)},
-        warnings=tuple(said),
+        estimate={"modes": len(modes)},
+        warnings=tuple(_warnings(separation, without_modes)),
         settings={"method": method},
-        columns=columns,
+        columns={
+            "date": np.repeat(dates, [len(sample) for sample in by_sample]),
+            "mean": np.array([mode.mean for mode in modes]),
+            "sd": np.array([mode.sd for mode in modes]),
+            "fish": np.array([mode.fish for mode in modes]),
+            "separation": separation,
+        },
     )
 
 
-def bhattacharya(edges: Any, counts: Any, *, corrected: bool = True) -> list[Component]:
-    """One sample's components. ``corrected`` takes the grouping's share out of each sd."""
-    left, width, start = np.array(counts, dtype=float), np.median(np.diff(edges)), 0
-    found: list[Component] = []
-    while len(found) < MOST and (line := _first_falling_line(edges, left, start)) is not None:
-        first, last, mean, slope = line
-        sd = np.sqrt(max(-width / slope - corrected * width**2 / 12, (width / 4) ** 2))
-        shares = np.diff(stats.norm.cdf(edges, mean, sd))
-        fish = left[first : last + 1].sum() / shares[first : last + 1].sum()
-        found.append((mean, sd, fish))
-        left, start = np.maximum(left - fish * shares, 0), int(np.searchsorted(edges, mean + sd))
-    return found
+def _separation(mode: Component, sample: list[Component]) -> float:
+    """The distance to the nearest other mode, in their mean sd."""
+    others = [other for other in sample if other is not mode]
+    distances = [2 * abs(mode.mean - other.mean) / (mode.sd + other.sd) for other in others]
+    return min(distances, default=np.inf)
 
 
-def _first_falling_line(
-    edges: Any, counts: Any, start: int
-) -> tuple[int, int, float, float] | None:
-    """The classes, zero and slope of the clearest line of log differences at the first mode."""
-    enough, lines = counts >= min(3, counts.sum() / 100 + 1e-9), []
-    steps = np.diff(np.log(np.where(enough, counts, 1)))
-    for first in range(start, len(counts) - 3):
-        for last in range(first + 3, min(first + 14, len(counts))):
+def _warnings(separation: Floats, without_modes: list[str]) -> list[ResultWarning]:
+    warnings = []
+    if blurred := np.count_nonzero(separation < CLEAR_SEPARATION):
+        text = f"{blurred} of {len(separation)} modes lie too close to a neighbour to be trusted."
+        warnings.append(caution("overlapping_modes", text))
+    if without_modes:
+        text = f"No mode was found in the samples of {listing(without_modes)}."
+        warnings.append(note("samples_without_modes", text))
+    return warnings
+
+
+def bhattacharya(edges: Floats, counts: Floats) -> list[Component]:
+    """One sample's components, from the left. The grouping's share is taken out of each sd."""
+    remaining = np.array(counts, dtype=float)
+    width = np.median(np.diff(edges))
+    start = 0
+    components = []
+    for _ in range(MOST_COMPONENTS):
+        line = _first_falling_line(edges, remaining, start)
+        if line is None:
+            break
+        variance = -width / line.slope - width**2 / 12  # with Sheppard's correction
+        sd = np.sqrt(max(variance, (width * LEAST_SD) ** 2))
+        shares = np.diff(ndtr((edges - line.mean) / sd))
+        spanned = slice(line.first, line.last + 1)
+        fish = remaining[spanned].sum() / shares[spanned].sum()
+        components.append(Component(line.mean, sd, fish))
+        remaining = np.maximum(remaining - fish * shares, 0)
+        start = int(np.searchsorted(edges, line.mean + sd))
+    return components
+
+
+def _first_falling_line(edges: Floats, counts: Floats, start: int) -> _Line | None:
+    """The clearest line of log differences at the first mode from class ``start`` on."""
+    enough = counts >= min(FEWEST_FISH, counts.sum() / 100 + NEARLY_NO_FISH)
+    log_differences = np.diff(np.log(np.where(enough, counts, 1)))
+    lines = []
+    for first in range(start, len(counts)):
+        for last in range(first + FEWEST_CLASSES - 1, min(first + MOST_CLASSES, len(counts))):
             if not enough[first : last + 1].all():
                 break
-            x, y, fish = edges[first + 1 : last + 1], steps[first:last], counts[first : last + 1]
-            dx = x - x.mean()
-            slope = dx @ y / (dx @ dx)
-            # The slope's error follows from the counts, or from the scatter if that is larger.
-            chance = np.sum(np.diff(dx, prepend=0, append=0) ** 2 / fish) / (dx @ dx) ** 2
-            scatter = np.sum((y - y.mean() - slope * dx) ** 2) / (len(x) - 2) / (dx @ dx)
-            if (clarity := -slope / np.sqrt(max(chance, scatter / 3))) > 3 and x[0] < (
-                mean := x.mean() - y.mean() / slope
-            ) < x[-1]:
-                lines.append((clarity, first, last, mean, slope))
+            line = _falling_line(edges, counts, log_differences, first, last)
+            if line is not None:
+                lines.append(line)
     if not lines:
         return None
-    leftmost = min(lines, key=lambda line: line[3])
-    return max(line for line in lines if line[3] <= edges[leftmost[2] + 1])[1:]
+    leftmost = min(lines, key=lambda line: line.mean)
+    return max(line for line in lines if line.mean <= edges[leftmost.last + 1])
 
 
-def _mixtures(edges: Any, counts: Any, guesses: list[list[Component]]) -> list[list[Component]]:
-    """For each number of components, start both from the guesses and from even quantiles."""
-    scale, extra = edges[-1], padded_size(counts.shape[1], 32) - counts.shape[1]
-    starts = []
-    for row, guess in zip(counts, guesses, strict=True):
-        for k in range(1, MOST + 1):
-            even = np.interp(
-                (np.arange(k) + 0.5) / k, np.append(0, row.cumsum()) / max(row.sum(), 1e-9), edges
-            )
-            known = [mean for mean, _, _ in guess][:k]
-            for means in (even, [*known, *even[len(known) :]]):
-                start = np.concatenate(
-                    [np.resize(means, MOST) / scale, np.full(MOST, np.log(0.04)), np.zeros(MOST)]
-                )
-                starts.append((np.pad(row, (0, extra)), start, 1.0 * (np.arange(MOST) < k)))
-    stacked = tuple(map(np.array, zip(*starts, strict=True)))
-    limits = np.pad(edges, (0, extra), mode="edge") / scale
-    mean, sd, share, fit = (
-        values.reshape(len(counts), 2 * MOST, -1) for values in each_draw(_mixture, stacked, limits)
-    )
-    used, sizes = np.repeat(np.arange(1, MOST + 1), 2), counts.sum(axis=1)
-    chosen = np.nanargmin(
-        np.nan_to_num(-2 * fit[..., 0], nan=1e300) + np.log(sizes[:, None] + 1) * (3 * used - 1),
-        axis=1,
-    )
-    return [
-        sorted(
-            zip(
-                scale * mean[i, j, : used[j]],
-                scale * sd[i, j, : used[j]],
-                sizes[i] * share[i, j, : used[j]],
-                strict=True,
-            )
-        )
-        for i, j in enumerate(chosen)
+def _falling_line(
+    edges: Floats, counts: Floats, log_differences: Floats, first: int, last: int
+) -> _Line | None:
+    """The line over these classes, if it falls clearly and crosses zero among them."""
+    x = edges[first + 1 : last + 1]
+    y = log_differences[first:last]
+    fish = counts[first : last + 1]
+    dx = x - x.mean()
+    slope = float(dx @ y / (dx @ dx))
+    chance_variance = np.sum(np.diff(dx, prepend=0, append=0) ** 2 / fish) / (dx @ dx) ** 2
+    scatter_variance = np.sum((y - y.mean() - slope * dx) ** 2) / (len(x) - 2) / (dx @ dx)
+    variance = max(chance_variance, scatter_variance / SCATTER_ALLOWANCE)
+    clarity = float(-slope / np.sqrt(variance))
+    if clarity > LEAST_CLARITY:
+        mean = x.mean() - y.mean() / slope
+        if x[0] < mean < x[-1]:
+            return _Line(clarity, first, last, mean, slope)
+    return None
+
+
+def _mixtures(
+    edges: Floats, counts: Annotated[Floats, "samples classes"], guesses: list[list[Component]]
+) -> list[list[Component]]:
+    """Each sample's mixture of lowest BIC, among all its starts."""
+    samples, classes = counts.shape
+    scale = edges[-1]
+    extra_classes = (0, padded_size(classes, FEWEST_PADDED_CLASSES) - classes)
+    starts = [
+        _mixture_start(np.pad(row, extra_classes), means / scale)
+        for row, guess in zip(counts, guesses, strict=True)
+        for means in _start_means(edges, row, guess)
     ]
+    stacked = jax.tree.map(lambda *fields: np.array(fields), *starts)
+    fits: Mixture = each_draw(fit_mixture, stacked, np.pad(edges, extra_classes, "edge") / scale)
+
+    components = stacked.active.sum(axis=1).astype(int)
+    deviance = np.nan_to_num(-2 * fits.log_likelihood, nan=FAILED_DEVIANCE)
+    parameters = 3 * components - 1  # a mean, an sd and a share each; the shares add up to 1
+    by_sample = []
+    for fish, own in zip(
+        counts.sum(axis=1), np.arange(len(starts)).reshape(samples, -1), strict=True
+    ):
+        bic = deviance[own] + np.log(fish + 1) * parameters[own]
+        best = own[np.nanargmin(bic)]
+        used = (best, slice(components[best]))
+        modes = map(
+            Component, scale * fits.mean[used], scale * fits.sd[used], fish * fits.share[used]
+        )
+        by_sample.append(sorted(modes))
+    return by_sample
 
 
-def _mixture(case: Any, edges: Any) -> Any:
-    counts, start, active = case
-
-    def parts(x: Any) -> Any:
-        mean, log_sd, log_size = x.reshape(3, MOST)
-        return mean, jnp.exp(log_sd) + (edges[1] - edges[0]) / 4, active * jnp.exp(log_size)
-
-    def shares(x: Any) -> Any:
-        mean, sd, size = parts(x)
-        return jnp.diff(ndtr((edges[:, None] - mean) / sd), axis=0) @ size
-
-    # Means are held in tenths of the scale, so that one bound on a step suits all parameters.
-    units = np.repeat([0.1, 1, 1], MOST)
-    fit = fit_shares(
-        lambda x: shares(x * units),
-        counts,
-        start / units,
-        (start / units, np.repeat([3.0, 1.5, 4], MOST)),
-        40,
-    )
-    mean, sd, size = parts(fit.point * units)
-    return mean, sd, size / size.sum(), counts @ jnp.log(fit.shares)
+def _start_means(edges: Floats, counts: Floats, guess: list[Component]) -> list[Floats]:
+    """For each number of components, two starts: from even quantiles, and from the guess."""
+    cumulative = np.append(0, counts.cumsum()) / max(counts.sum(), NEARLY_NO_FISH)
+    starts = []
+    for components in range(1, MOST_COMPONENTS + 1):
+        even = np.interp((np.arange(components) + 0.5) / components, cumulative, edges)
+        guessed = [mode.mean for mode in guess[:components]]
+        starts += [even, np.array([*guessed, *even[len(guessed) :]])]
+    return starts
 
 
-def _separation(one: Component, modes: list[Component]) -> float:
-    """The distance to the nearest other mode, in their mean sd."""
-    return min(
-        (2 * abs(one[0] - other[0]) / (one[1] + other[1]) for other in modes if other is not one),
-        default=np.inf,
+def _mixture_start(counts: Floats, means: Floats) -> MixtureStart:
+    log_sds = np.full(MOST_COMPONENTS, np.log(START_SD))
+    log_sizes = np.zeros(MOST_COMPONENTS)
+    return MixtureStart(
+        counts=counts,
+        parameters=np.concatenate([np.resize(means, MOST_COMPONENTS), log_sds, log_sizes]),
+        active=1.0 * (np.arange(MOST_COMPONENTS) < len(means)),
     )

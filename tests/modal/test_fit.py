@@ -7,7 +7,7 @@ from scipy import stats
 
 import lfbayes
 from lfbayes import Elefan, Growth, InputError, ModalProgression, Slca
-from lfbayes.modal.kernels import slca
+from lfbayes.modal.kernels import slca_score
 from lfbayes.modal.separation import bhattacharya
 from lfbayes.runtime.precision import precise
 
@@ -41,18 +41,18 @@ def clear():
 )
 def test_slca_matches_the_worked_numbers(peer_data, name, Linf, K, expected):
     data = peer_data(name)
-    assert precise(slca)(Growth(Linf, K), data.edges, data.counts, data.times % 1) == pytest.approx(
-        expected, abs=1e-6
-    )
+    assert precise(slca_score)(
+        Growth(Linf, K), data.edges, data.counts, data.times % 1
+    ) == pytest.approx(expected, abs=1e-6)
 
 
 def test_bhattacharya_matches_the_worked_numbers():
     edges = np.arange(16.0, 25)  # seven differences, at the shared edges 17 to 23
     counts = 1e4 * np.diff(stats.norm.cdf(edges, 20, 2))
-    assert bhattacharya(edges, counts, corrected=False)[0][:2] == pytest.approx(
-        (20, 2.020829), abs=1e-6
-    )
-    assert bhattacharya(edges, counts)[0] == pytest.approx((20, 2.000105, 1e4), rel=1e-4)
+    mode = bhattacharya(edges, counts)[0]
+    uncorrected_sd = np.sqrt(mode.sd**2 + 1 / 12)
+    assert (mode.mean, uncorrected_sd) == pytest.approx((20, 2.020829), abs=1e-6)
+    assert mode == pytest.approx((20, 2.000105, 1e4), rel=1e-4)
 
 
 def test_increments_match_the_worked_numbers():
@@ -89,6 +89,7 @@ def test_three_modes_are_found_unaided(method):
 def test_every_method_reads_clear_modes(clear, model):
     result = lfbayes.fit(clear, model)
     assert result.estimate["phi_prime"] == pytest.approx(np.log10(0.8 * 40**2), abs=0.06)
+    assert result.maximises_Rn == model.maximises_Rn == isinstance(model, Elefan)
     if isinstance(model, Elefan):
         history = result.tables["history"]["best"]
         assert history.is_monotonic_increasing and history.iloc[-1] == pytest.approx(result.Rn)
