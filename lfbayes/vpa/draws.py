@@ -1,110 +1,142 @@
-"""What every kind of VPA does with its draws."""
+"""What every kind of VPA does with its draws.
 
-from collections.abc import Callable
-from typing import Any
+Each has a function of one `Draw` that returns `Outputs`. `propagate` runs it on all the draws,
+and `vpa_fields` and `sensitivity` turn what comes back into a result.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypedDict
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Floats, PyTree
+from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
-from lfbayes.results.draws import Uncertain, each_draw
+from lfbayes.results.draws import DRAWS, Quantity, Uncertain, each_draw
 from lfbayes.results.intervals import intervals, with_band
-from lfbayes.vpa.kernels import Stock
+from lfbayes.results.result import Result
+from lfbayes.vpa.kernels import Abundance
+from lfbayes.warning import ResultWarning, caution
 
-FACTORS = np.array([0.5, 0.75, 1.0, 1.5, 2.0])
+SENSITIVITY_FACTORS = np.array([0.5, 0.75, 1.0, 1.5, 2.0])  # from half to twice a guess
+# The order in which a result shows its columns and its estimates.
+CELL_NAMES = ("N", "F", "standing", "biomass")
+OVERALL_NAMES = ("mean_F", "last_F", "mean_E", "recruits")
 
 
-def outputs(stock: Stock, M: Any, weight: Any, recruits: Any) -> dict[str, Any]:
+class Draw(TypedDict, total=False):
+    """One draw of the uncertain inputs. Each kind of VPA has some of them."""
+
+    catch: Array
+    growth: Curve
+    M: Array
+    terminal_F: Array
+    weight: tuple[Array, Array]  # a and b of W = a L ** b
+
+
+class Outputs(NamedTuple):
+    """What one draw gives."""
+
+    cells: dict[str, Array]  # shaped like the catches
+    overall: dict[str, Array]  # single numbers
+    recruitment: Array | None = None  # by month of birth, in a monthly VPA
+
+
+def outputs(abundance: Abundance, M: Array, weight: Array | None, recruits: Array) -> Outputs:
     """Cells and overall rates. Mean F is the catch over the standing stock (Pauly 1987)."""
-    known = stock.N > 0
-    cells = {"N": stock.N, "F": stock.F, "standing": stock.standing}
-    cells |= {} if weight is None else {"biomass": stock.standing * weight}
-    caught, lost = jnp.sum(stock.F * stock.standing), jnp.sum(M * stock.standing)
-    return {
-        "cells": {name: jnp.where(known, values, jnp.nan) for name, values in cells.items()},
-        "overall": {
-            "mean_F": caught / stock.standing.sum(),
-            "mean_E": caught / (caught + lost),
+    N, F, standing = abundance
+    cells = {"N": N, "F": F, "standing": standing}
+    if weight is not None:
+        cells["biomass"] = standing * weight
+    catch = jnp.sum(F * standing)
+    natural_deaths = jnp.sum(M * standing)
+    return Outputs(
+        cells={name: jnp.where(N > 0, values, jnp.nan) for name, values in cells.items()},
+        overall={
+            "mean_F": catch / standing.sum(),
+            "mean_E": catch / (catch + natural_deaths),
             "recruits": recruits,
         },
-    }
+    )
 
 
-def result_parts(found: Uncertain, keys: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `VPA`, from `outputs` at the central values and for every draw."""
-    cells, draws = found.point["cells"], found.draws
-    columns = {
-        name: np.broadcast_to(values, cells["N"].shape).ravel() for name, values in keys.items()
-    }
-    for name in (name for name in ("N", "F", "standing", "biomass") if name in cells):
-        columns |= with_band(name, cells[name], draws["cells"][name])
-    order = sorted(draws["overall"], key=lambda name: ("F" not in name, "mean" not in name))
+def vpa_fields(found: Uncertain, labels: Mapping[str, ArrayLike]) -> dict[str, Any]:
+    """Keywords for `VPA`, from uncertain `Outputs`. ``labels`` are its table's first columns."""
+    point, draws = found
+    shape = point.cells["N"].shape
+    columns = {name: np.broadcast_to(values, shape).ravel() for name, values in labels.items()}
+    for name in CELL_NAMES:
+        if name in point.cells:
+            columns |= with_band(name, point.cells[name], draws.cells[name])
     return {
-        "N": cells["N"],
-        "F": cells["F"],
-        "estimate": {name: found.point["overall"][name] for name in order},
-        "interval": intervals(draws["overall"]),
-        "draws": draws["overall"],
+        "N": point.cells["N"],
+        "F": point.cells["F"],
+        "estimate": {name: point.overall[name] for name in OVERALL_NAMES if name in point.overall},
+        "interval": intervals(draws.overall),
+        "draws": draws.overall,
         "columns": columns,
     }
 
 
-def sensitivity(kernel: Callable[..., Any], inputs: dict[str, Any], *fixed: Any) -> dict[str, Any]:
+def sensitivity(
+    analyse: Callable[..., Outputs], inputs: Mapping[str, Uncertain], *fixed: PyTree
+) -> dict[str, Floats]:
     """The overall results when M, and then the terminal F, is from half to twice its value."""
-    ones = np.ones_like(FACTORS)
-    central = jax.tree.map(
-        lambda one: one.point, inputs, is_leaf=lambda node: isinstance(node, Uncertain)
-    )
+    factors = SENSITIVITY_FACTORS
+    ones = np.ones_like(factors)
+    central = {name: one.point for name, one in inputs.items()}
     cases = jax.tree.map(lambda value: np.multiply.outer(np.tile(ones, 2), value), central)
-    cases["M"] = np.multiply.outer(np.append(FACTORS, ones), central["M"])
-    cases["terminal_F"] = np.multiply.outer(np.append(ones, FACTORS), central["terminal_F"])
-    varied = np.repeat(["M", "terminal F"], len(FACTORS))
-    return {"varied": varied, "factor": np.tile(FACTORS, 2)} | each_draw(kernel, cases, *fixed)[
-        "overall"
-    ]
+    cases["M"] = np.multiply.outer(np.append(factors, ones), central["M"])
+    cases["terminal_F"] = np.multiply.outer(np.append(ones, factors), central["terminal_F"])
+    labels = {"varied": np.repeat(["M", "terminal F"], len(factors)), "factor": np.tile(factors, 2)}
+    return labels | each_draw(analyse, cases, *fixed).overall
 
 
-def draw_count(*given: Any) -> int:
-    """How many draws to carry: as many as any input brings, and at least 2,000."""
-    sizes = [np.size(one) for one in given if isinstance(one, np.ndarray | list | tuple)]
-    sizes += [
-        len(values)
-        for one in given
-        if isinstance(getattr(one, "draws", None), dict)
-        for values in one.draws.values()
-    ]
-    return max([2000, *sizes])
+def draw_count(*given: Quantity) -> int:
+    """How many draws to carry: as many as any input brings, and at least `DRAWS`."""
+    sizes = [DRAWS]
+    for one in given:
+        if isinstance(one, np.ndarray | list | tuple):
+            sizes.append(np.size(one))
+        elif isinstance(one, Result):
+            sizes += [len(values) for values in one.draws.values()]
+    return max(sizes)
 
 
-def per_cell(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Any:
+def per_cell(
+    name: str, values: ArrayLike, shape: tuple[int, ...], *, allow_zero: bool = True
+) -> Floats:
     """Numbers for each age or class, or each cell, checked against the catches' shape."""
-    if values is None:
-        return None
     try:
         array = np.broadcast_to(np.asarray(values, dtype=float), shape)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must have one number for each of the {shape[-1]} ages or classes."
         ) from None
-    if not (np.isfinite(array) & (array >= 0)).all() or (name.startswith("m_") and not array.all()):
+    allowed = array >= 0 if allow_zero else array > 0
+    if not (np.isfinite(array) & allowed).all():
         raise InputError(f"every value of {name} must be a positive number.")
     return array
 
 
-def exactness(**inputs: Uncertain) -> list[str]:
-    """The standard caution, naming the guesses that were taken as exact."""
-    exact = [name.replace("_", " ") for name, values in inputs.items() if not values.varies]
-    said = (
+def checked_m_scale(m_scale: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
+    """The multiplier of M in each cell; 1 by default."""
+    return per_cell("m_scale", 1.0 if m_scale is None else m_scale, shape, allow_zero=False)
+
+
+def assumptions_warning(**guesses: Uncertain) -> ResultWarning:
+    """The caution that every VPA carries, naming the guesses that were taken as exact."""
+    text = (
         "VPA needs the stock's whole catch and is very sensitive to M, so read its numbers as an "
         "index."
     )
-    return [
-        said
-        + (
+    exact = [name.replace("_", " ") for name, guess in guesses.items() if not guess.varies]
+    if exact:
+        text += (
             f" Taken as exact here: {' and '.join(exact)}; give a range to carry that uncertainty."
-            if exact
-            else ""
         )
-    ]
+    return caution("vpa_assumptions", text)

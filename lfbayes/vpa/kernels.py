@@ -1,20 +1,28 @@
-"""Virtual population analysis: from the catches back to the numbers that must have been there."""
+"""Virtual population analysis: from the catches back to the numbers that must have been there.
 
-from typing import NamedTuple
+The link models at the end say what an index should show, given N and F (Lassen & Medley 2001).
+"""
+
+from typing import Annotated, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Curve, Field, clock, relative_age, time_on_clock
+from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.core.growth import Curve, clock, relative_age, time_on_clock
 from lfbayes.core.roots import implicit_root
 from lfbayes.core.slicing import fish_below, length_if_born
 
-STEPS = ("baranov", "pope", "jones")
-NEWTON_STEPS = 6
+type CatchEquation = Literal["baranov", "pope", "jones"]
+
+NEWTON_STEPS = 7  # from Pope's F, which is already close to Baranov's
+TOP_MARGIN = 1e-6  # keeps the oldest pseudo-cohort's range of lengths from being empty
+ROUNDING_SHARE = 1e-12  # of the whole catch; a slice that holds less is rounding error
+INSTANT = 1e-8  # with Z times the duration under this, a survey sees no deaths
 
 
-class Stock(NamedTuple):
+class Abundance(NamedTuple):
     """Numbers at the start of each interval, F, and mean numbers times the duration.
 
     ``catch = F * standing``. All are 0 where no catch, now or later, says anything.
@@ -25,26 +33,28 @@ class Stock(NamedTuple):
     standing: Array
 
 
-def baranov_catch(N: Field, F: Field, M: Field, dt: Field = 1.0) -> Array:
+def baranov_catch(N: Array, F: Array, M: Numbers, dt: Numbers = 1.0) -> Array:
     """The catch from ``N`` fish in a time ``dt`` (Baranov 1918)."""
     return -N * F / (F + M) * jnp.expm1(-(F + M) * dt)
 
 
-def step_back(catch: Field, after: Field, M: Field, dt: Field, step: str = "baranov") -> Stock:
-    """One interval, given the survivors ``after`` it: exactly, or by Pope's or Jones's shortcut."""
-    half = jnp.exp(M * dt / 2)
-    N = (after * half + catch) * half
-    F = jnp.log1p(catch / (after * half)) / dt
-    if step == "jones":
-        F = M * catch / (N - after - catch)
-    elif step == "baranov":
-        F = _solve_baranov(F, catch / after, M, dt)
-        N = after * jnp.exp((F + M) * dt)
-    return Stock(N, F, (N - after) / (F + M))
+def step_back(
+    catch: Array, survivors: Array, M: Array, dt: Numbers, equation: CatchEquation = "baranov"
+) -> Abundance:
+    """One interval, given its survivors: exactly, or by Pope's or Jones's approximation."""
+    half_step = jnp.exp(M * dt / 2)  # undoes the natural deaths of half the interval
+    N = (survivors * half_step + catch) * half_step
+    F = jnp.log1p(catch / (survivors * half_step)) / dt
+    if equation == "jones":
+        F = M * catch / (N - survivors - catch)
+    elif equation == "baranov":
+        F = _solve_baranov(F, catch / survivors, M, dt)
+        N = survivors * jnp.exp((F + M) * dt)
+    return Abundance(N, F, (N - survivors) / (F + M))
 
 
-def _solve_baranov(F: Array, ratio: Field, M: Field, dt: Field) -> Array:
-    """The F at which the catch is ``ratio`` times the survivors, by Newton's method from ``F``."""
+def _solve_baranov(start: Array, ratio: Array, M: Array, dt: Numbers) -> Array:
+    """The F at which the catch is ``ratio`` times the survivors, by Newton's method."""
 
     def excess(F: Array) -> Array:
         Z = F + M
@@ -52,182 +62,225 @@ def _solve_baranov(F: Array, ratio: Field, M: Field, dt: Field) -> Array:
 
     def newton_step(_: int, F: Array) -> Array:
         Z = F + M
-        grown = jnp.expm1(Z * dt)
-        slope = M / Z**2 * grown + F / Z * dt * (grown + 1)
-        return jax.lax.stop_gradient(F - excess(F) / slope)
+        deaths_per_survivor = jnp.expm1(Z * dt)
+        grad = M / Z**2 * deaths_per_survivor + F / Z * dt * (deaths_per_survivor + 1)
+        return jax.lax.stop_gradient(F - excess(F) / grad)
 
-    root = jax.lax.fori_loop(0, NEWTON_STEPS + 1, newton_step, jax.lax.stop_gradient(F))
+    root = jax.lax.fori_loop(0, NEWTON_STEPS, newton_step, jax.lax.stop_gradient(start))
     return implicit_root(excess, root)
 
 
-def terminal(catch: Field, F: Field, M: Field, dt: Field, plus_group: Field) -> Stock:
+def terminal(
+    catch: AnyArray, F: Array, M: Array, dt: Numbers, plus_group: bool | Array
+) -> Abundance:
     """An interval whose F is guessed. A plus group is fished until none are left."""
-    standing = catch / F
-    return Stock(
-        standing * (F + M) / jnp.where(plus_group, 1, -jnp.expm1(-(F + M) * dt)),
-        F * (catch > 0),
-        standing,
-    )
+    standing = jnp.divide(catch, F)
+    dying_share = jnp.where(plus_group, 1, -jnp.expm1(-(F + M) * dt))
+    return Abundance(standing * (F + M) / dying_share, F * (catch > 0), standing)
 
 
-def _earlier(
-    catch: Field, after: Field, M: Field, dt: Field, guess: Field, plus: Field, step: str
-) -> Stock:
-    """A step back; or, where no survivors are known, a fresh start from the guessed F."""
-    known = after > 0
-    back, fresh = (
-        step_back(catch, jnp.where(known, after, 1 + catch), M, dt, step),
-        terminal(catch, guess, M, dt, plus),
-    )
-    return jax.tree.map(lambda a, b: jnp.where(known, a, b), back, fresh)
+def _step_back_or_restart(
+    catch: Array,
+    survivors: Array,
+    M: Array,
+    dt: Numbers,
+    terminal_F: Array,
+    plus_group: bool | Array,
+    equation: CatchEquation,
+) -> Abundance:
+    """A step back; or, where no survivors are known, a fresh start from the terminal F."""
+    known = survivors > 0
+    safe_survivors = jnp.where(known, survivors, 1 + catch)  # keeps the unused branch finite
+    stepped = step_back(catch, safe_survivors, M, dt, equation)
+    restarted = terminal(catch, terminal_F, M, dt, plus_group)
+    return jax.tree.map(lambda a, b: jnp.where(known, a, b), stepped, restarted)
 
 
-def cohort(
-    catch: Field,
-    M: Field,
-    dt: Field,
-    terminal_F: Field,
-    plus_group: Field = False,
-    step: str = "baranov",
-) -> Stock:
+def one_cohort(
+    catch: Array,
+    M: Array,
+    dt: Numbers,
+    terminal_F: Array,
+    plus_group: bool | Array = False,
+    equation: CatchEquation = "baranov",
+) -> Abundance:
     """VPA I of one cohort, the youngest first. It starts at the last positive catch."""
 
-    def back(after: Array, interval: tuple[Array, ...]) -> tuple[Array, Stock]:
-        caught, deaths, duration = interval
-        stock = _earlier(caught, after, deaths, duration, terminal_F, plus_group, step)
-        return stock.N, stock
+    def earlier(survivors: Array, interval: tuple[Array, ...]) -> tuple[Array, Abundance]:
+        catch, M, dt = interval
+        found = _step_back_or_restart(catch, survivors, M, dt, terminal_F, plus_group, equation)
+        return found.N, found
 
-    intervals = tuple(jnp.broadcast_arrays(1.0 * catch, M, dt))
-    return jax.lax.scan(back, jnp.zeros_like(intervals[0][0]), intervals, reverse=True)[1]
+    catch, M, durations = jnp.broadcast_arrays(1.0 * catch, M, dt)
+    no_survivors = jnp.zeros_like(catch[0])
+    _, abundance = jax.lax.scan(earlier, no_survivors, (catch, M, durations), reverse=True)
+    return abundance
 
 
-def by_length(
+def length_cohort(
     growth: Curve,
-    edges: Field,
-    catch: Field,
-    M: Field,
-    terminal_F: Field,
-    plus_group: Field = True,
-    step: str = "baranov",
-) -> Stock:
+    edges: Array,
+    catch: Array,
+    M: Array,
+    terminal_F: Array,
+    plus_group: bool | Array = True,
+    equation: CatchEquation = "baranov",
+) -> Abundance:
     """VPA II (Jones 1981; Pauly 1987). Classes from the one that reaches Linf form a plus group."""
-    aged = edges[1:] < growth.Linf
-    dt = jnp.diff(relative_age(growth, jnp.where(edges < growth.Linf, edges, growth.Linf / 2)))
-    beyond = jnp.sum(jnp.where(aged, 0, catch))
-    merged = jnp.where(aged, catch, beyond * (jnp.arange(len(catch)) == aged.sum()))
-    return cohort(merged, M, jnp.where(aged, dt, 1), terminal_F, plus_group | (beyond > 0), step)
+    has_age = edges[1:] < growth.Linf
+    safe_edges = jnp.where(edges < growth.Linf, edges, growth.Linf / 2)
+    dt = jnp.where(has_age, jnp.diff(relative_age(growth, safe_edges)), 1)
+    catch_beyond = jnp.sum(jnp.where(has_age, 0, catch))
+    reaches_Linf = jnp.arange(len(catch)) == has_age.sum()
+    merged = jnp.where(has_age, catch, catch_beyond * reaches_Linf)
+    return one_cohort(merged, M, dt, terminal_F, plus_group | (catch_beyond > 0), equation)
 
 
 def by_year(
-    catch: Field,
-    M: Field,
-    last_F: Field,
-    oldest_F: Field = None,
+    catch: Annotated[AnyArray, "years ages"],
+    M: Array,
+    last_F: Array,
+    oldest_F: Array | None = None,
     dt: float = 1.0,
-    plus_group: bool = False,
-    step: str = "baranov",
-) -> Stock:
-    """VPA I down the diagonals of a table (years, ages).
+    equation: CatchEquation = "baranov",
+) -> Abundance:
+    """VPA I down the diagonals of a table of true ages.
 
     ``last_F`` is F by age in the last year. ``oldest_F`` is F at the oldest age in the others;
-    if None it equals the next younger age's. With ``plus_group`` the oldest cell of each diagonal
-    holds all that the cohort will ever yield.
+    if None it equals the next younger age's.
     """
-    M, last_F = jnp.broadcast_to(M, catch.shape), jnp.broadcast_to(last_F, catch.shape[1:])
+    M = jnp.broadcast_to(M, catch.shape)
+    last_F = jnp.broadcast_to(last_F, catch.shape[1:])
 
-    def back(later: Array, year: tuple[Array, Array, Array]) -> tuple[Array, Stock]:
-        caught, deaths, is_last = year
-        young = _earlier(caught[:-1], later[1:], deaths[:-1], dt, last_F[:-1], False, step)
-        guess = (
-            jnp.where(young.F[-1] > 0, young.F[-1], last_F[-1]) if oldest_F is None else oldest_F
+    def earlier(next_N: Array, year: tuple[Array, Array, Array]) -> tuple[Array, Abundance]:
+        catch, M, is_last = year
+        younger = _step_back_or_restart(
+            catch[:-1], next_N[1:], M[:-1], dt, last_F[:-1], False, equation
         )
-        old = terminal(
-            caught[-1], jnp.where(is_last, last_F[-1], guess), deaths[-1], dt, plus_group
-        )
-        stock = jax.tree.map(jnp.append, young, old)
-        return stock.N, stock
+        if oldest_F is None:
+            guess = jnp.where(younger.F[-1] > 0, younger.F[-1], last_F[-1])
+        else:
+            guess = oldest_F
+        oldest = terminal(catch[-1], jnp.where(is_last, last_F[-1], guess), M[-1], dt, False)
+        found = jax.tree.map(jnp.append, younger, oldest)
+        return found.N, found
 
-    years = (1.0 * catch, M, jnp.arange(len(catch)) == len(catch) - 1)
-    return jax.lax.scan(back, jnp.zeros_like(years[0][0]), years, reverse=True)[1]
+    catch = 1.0 * jnp.asarray(catch)
+    is_last = jnp.arange(len(catch)) == len(catch) - 1
+    no_survivors = jnp.zeros_like(catch[0])
+    _, abundance = jax.lax.scan(earlier, no_survivors, (catch, M, is_last), reverse=True)
+    return abundance
 
 
 def age_table(
-    catch: Field,
-    M: Field,
-    last_F: Field,
-    oldest_F: Field,
+    catch: Annotated[AnyArray, "years ages"],
+    M: Array,
+    last_F: Array,
+    oldest_F: Array | None,
     plus_group: bool,
-    step: str = "baranov",
+    equation: CatchEquation = "baranov",
     dt: float = 1.0,
-) -> Stock:
+) -> Abundance:
     """`by_year`, where a plus group is a last column of all older ages, with the F next to it."""
     if not plus_group:
-        return by_year(catch, M, last_F, oldest_F, dt, step=step)
+        return by_year(catch, M, last_F, oldest_F, dt, equation)
     M = jnp.broadcast_to(M, catch.shape)
-    true = by_year(catch[:, :-1], M[:, :-1], last_F[:-1], oldest_F, dt, step=step)
-    guess = jnp.where(true.F[:, -1] > 0, true.F[:, -1], last_F[-1])
-    lumped = terminal(catch[:, -1], guess, M[:, -1], dt, False)
-    return jax.tree.map(lambda a, b: jnp.column_stack([a, b]), true, lumped)
+    true_ages = by_year(catch[:, :-1], M[:, :-1], last_F[:-1], oldest_F, dt, equation)
+    plus_F = jnp.where(true_ages.F[:, -1] > 0, true_ages.F[:, -1], last_F[-1])
+    older = terminal(catch[:, -1], plus_F, M[:, -1], dt, False)
+    return jax.tree.map(lambda a, b: jnp.column_stack([a, b]), true_ages, older)
 
 
-class Monthly(NamedTuple):
-    """VPA III: by month and age in months, by month and length class, and by month of birth."""
+class PseudoCohorts(NamedTuple):
+    """VPA III: by month and length class, and by month of birth."""
 
-    catch: Array
-    by_age: Stock
-    by_class: Stock
+    by_class: Abundance
     recruits: Array  # of each pseudo-cohort, the oldest first; NaN if it recruits outside the data
 
 
-def by_month(
+def pseudo_cohorts(
     growth: Curve,
-    edges: Field,
-    catch: Field,
-    start: Field,
-    ages: Field,
-    M: Field,
-    terminal_F: Field,
-    recruit_length: Field,
-) -> Monthly:
-    """VPA III (Pauly & Tsukayama 1983) on catches (months, classes) from the month at ``start``.
+    edges: Array,
+    catch: Annotated[Array, "months classes"],
+    start: Array,
+    ages: Array,
+    M: Array,
+    terminal_F: Array,
+    recruit_length: Array,
+) -> PseudoCohorts:
+    """VPA III (Pauly & Tsukayama 1983) on catches from the month that begins at ``start`` (years).
 
     Each month's births form a pseudo-cohort. ``ages`` is ``arange(n)`` months; the oldest is a
     plus group that takes all longer fish.
     """
-    months = start + jnp.arange(len(catch))[:, None] / 12
-    limits = jax.lax.cummax(
-        length_if_born(growth, months - (ages - 1) / 12, months + 1 / 24), axis=1
-    )
-    top = jnp.maximum(edges[-1], limits[:, -1:] * (1 + 1e-6))
-    limits = jnp.concatenate([0 * top, limits[:, 1:], top], axis=1)
+    limits = _cohort_limits(growth, start + jnp.arange(len(catch)) / 12, ages, edges[-1])
     sliced = jnp.diff(fish_below(edges, catch, limits), axis=1)
-    sliced = jnp.where(sliced > 1e-12 * catch.sum(), sliced, 0)
+    sliced = jnp.where(sliced > ROUNDING_SHARE * catch.sum(), sliced, 0)
     # The plus group mixes cohorts, so each starts from its own last catch.
-    stock = age_table(sliced, M, jnp.full(len(ages), terminal_F), terminal_F, True, dt=1 / 12)
+    by_age = age_table(sliced, M, jnp.full(len(ages), terminal_F), terminal_F, True, dt=1 / 12)
 
-    def shared_back(values: Array) -> Array:
-        running = jnp.pad(jnp.cumsum(values, axis=1), ((0, 0), (1, 0)))
-        return jnp.diff(jax.vmap(jnp.interp, in_axes=(None, 0, 0))(edges, limits, running), axis=1)
+    def to_classes(values: Array) -> Array:
+        cumulative = jnp.pad(jnp.cumsum(values, axis=1), ((0, 0), (1, 0)))
+        below_edges = jax.vmap(jnp.interp, in_axes=(None, 0, 0))(edges, limits, cumulative)
+        return jnp.diff(below_edges, axis=1)
 
-    N, standing = shared_back(stock.N), shared_back(stock.standing)
-    by_class = Stock(
-        N, jnp.where(standing > 0, catch / jnp.where(standing > 0, standing, 1), 0), standing
-    )
-    return Monthly(sliced, stock, by_class, _recruits(growth, stock, start, M, recruit_length))
+    N = to_classes(by_age.N)
+    standing = to_classes(by_age.standing)
+    F = jnp.where(standing > 0, catch / jnp.where(standing > 0, standing, 1), 0)
+    recruits = _recruits(growth, by_age, start, M, recruit_length)
+    return PseudoCohorts(Abundance(N, F, standing), recruits)
 
 
-def _recruits(growth: Curve, stock: Stock, start: Field, M: Field, length: Field) -> Array:
-    months, ages = stock.N.shape
+def _cohort_limits(
+    growth: Curve, month_starts: Array, ages: Array, longest: Array
+) -> Annotated[Array, "months ages+1"]:
+    """The lengths that part the pseudo-cohorts in the middle of each month, from 0 upwards."""
+    born = month_starts[:, None] - (ages - 1) / 12
+    mid_month = month_starts[:, None] + 1 / 24
+    limits = jax.lax.cummax(length_if_born(growth, born, mid_month), axis=1)
+    top = jnp.maximum(longest, limits[:, -1:] * (1 + TOP_MARGIN))
+    return jnp.concatenate([0 * top, limits[:, 1:], top], axis=1)
+
+
+def _recruits(growth: Curve, by_age: Abundance, start: Array, M: Array, length: Array) -> Array:
+    """The numbers of each pseudo-cohort when it reaches ``length``. Times are in months."""
+    months, ages = by_age.N.shape
     born = jnp.arange(1 - ages, months)
-    reached = 12 * (
-        time_on_clock(
-            growth, clock(growth, start + (born + 0.5) / 12) + relative_age(growth, length)
-        )
-        - start
-    )
+    reading = clock(growth, start + (born + 0.5) / 12) + relative_age(growth, length)
+    reached = 12 * (time_on_clock(growth, reading) - start)
     month = jnp.floor(reached).astype(int)
-    cell = jnp.clip(month, 0, months - 1), jnp.clip(month - born, 0, ages - 1)
-    N = stock.N[cell] * jnp.exp(-(stock.F[cell] + M) * (reached - month) / 12)
-    return jnp.where(
-        (month >= 0) & (month < months) & (month - born < ages - 1) & (N > 0), N, jnp.nan
-    )
+    age = month - born
+    cell = (jnp.clip(month, 0, months - 1), jnp.clip(age, 0, ages - 1))
+    N = by_age.N[cell] * jnp.exp(-(by_age.F[cell] + M) * (reached - month) / 12)
+    within_data = (month >= 0) & (month < months) & (age < ages - 1)
+    return jnp.where(within_data & (N > 0), N, jnp.nan)
+
+
+def mean_numbers(N: Array, Z: Array, start: Numbers, end: Numbers) -> Array:
+    """The mean number alive between the fractions ``start`` and ``end`` of the year."""
+    mortality = (end - start) * Z
+    lasts = mortality > INSTANT
+    safe = jnp.where(lasts, mortality, 1)
+    return N * jnp.exp(-start * Z) * jnp.where(lasts, -jnp.expm1(-safe) / safe, 1)
+
+
+def spawning_biomass(
+    N: Array,
+    F: Array,
+    M: Array,
+    weight: AnyArray,
+    maturity: AnyArray,
+    F_share: Array,
+    M_share: Array,
+) -> Array:
+    """By year, given the shares of F and of M that act before spawning."""
+    return jnp.sum(maturity * weight * N * jnp.exp(-F_share * F - M_share * M), axis=-1)
+
+
+def catchability(
+    observed: Annotated[AnyArray, "years columns"], predicted: Array, used: Array
+) -> tuple[Array, Array]:
+    """The best ln q of each column, and the log residuals about it."""
+    log_ratio = jnp.log(jnp.where(used, observed, 1) / jnp.where(used, predicted, 1))
+    log_q = log_ratio.sum(axis=0) / jnp.maximum(used.sum(axis=0), 1)
+    return log_q, jnp.where(used, log_ratio - log_q, 0)

@@ -1,11 +1,15 @@
 """VPA II and Jones's cohort analysis: one average cohort, by length."""
 
-from functools import partial
-from typing import Any, Literal
+from collections.abc import Callable
+from functools import cache
+from typing import Literal
 
+import jax
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_choice
@@ -13,9 +17,23 @@ from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, 
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import Weight, weight_draws
-from lfbayes.vpa import kernels as core
-from lfbayes.vpa.draws import draw_count, exactness, outputs, per_cell, result_parts, sensitivity
+from lfbayes.vpa import kernels
+from lfbayes.vpa.draws import (
+    Draw,
+    Outputs,
+    assumptions_warning,
+    checked_m_scale,
+    draw_count,
+    outputs,
+    sensitivity,
+    vpa_fields,
+)
 from lfbayes.vpa.result import VPA
+from lfbayes.warning import ResultWarning, caution, note
+
+# Lassen & Medley's (2001) advice.
+MOST_M_DT = 0.3  # M times the time spent in a class
+HIGHEST_LAST_CLASS = 0.7  # its lower edge, as a share of Linf
 
 
 @in_float64
@@ -47,100 +65,142 @@ def by_length(
         ``(a, b)`` of ``W = a L ** b``, for biomass.
     m_scale
         A multiplier of M for each class.
+
+    Returns
+    -------
+    VPA
+        ``N`` and ``F`` by class, up to the terminal one.
     """
     require_choice("the method", method, ("baranov", "jones"))
-    curve = growth_draws(growth)
-    count = len(curve.draws.K) if curve.varies else draw_count(m, terminal_f)
-    curve = Uncertain(
-        curve.point, type(curve.draws)(*(np.resize(field, count) for field in curve.draws))
-    )
-    inputs: dict[str, Any] = {
-        "growth": curve,
-        "M": quantity("M", m, count, seed),
-        "terminal_F": quantity("F", terminal_f, count, seed),
-        "weight": None if weight is None else weight_draws(weight, count)[0],
+    curves = growth_draws(growth)
+    curve = curves.point
+    count = len(curves.draws.K) if curves.varies else draw_count(m, terminal_f)
+    M = quantity("M", m, count, seed)
+    terminal_F = quantity("F", terminal_f, count, seed)
+    inputs = {
+        "growth": Uncertain(curve, jax.tree.map(lambda x: np.resize(x, count), curves.draws)),
+        "M": M,
+        "terminal_F": terminal_F,
     }
-    edges, caught, said = _usable(catch, curve.point)
-    scale = per_cell("m_scale", 1.0 if m_scale is None else m_scale, catch.midpoints.shape)[
-        : len(caught)
-    ]
-    merged = edges[-1] >= curve.point.Linf
-    fixed = edges, caught, scale, plus_group or catch.plus_group or merged
-    kernel, middle = _jones if method == "jones" else _baranov, (edges[:-1] + edges[1:]) / 2
-    parts = result_parts(propagate(kernel, inputs, *fixed), {"length": middle, "catch": caught})
-    said += _cautions(edges, curve.point, inputs["M"].point * scale)
+    if weight is not None:
+        inputs["weight"], _ = weight_draws(weight, count)
+
+    yearly, warnings = _yearly_catch(catch)
+    last, terminal_warnings = _terminal_class(catch.edges, yearly, curve.Linf)
+    edges = catch.edges[: last + 2]
+    values = np.append(yearly[:last], yearly[last:].sum())
+    m_scale = checked_m_scale(m_scale, catch.midpoints.shape)[: len(values)]
+    plus_group = plus_group or catch.plus_group or edges[-1] >= curve.Linf
+    fixed = (edges, values, m_scale, plus_group)
+
+    analyse = _length_analysis(method)
+    found = propagate(analyse, inputs, *fixed)
+    warnings += terminal_warnings
+    warnings += _class_warnings(edges, curve, M.point * m_scale)
+    warnings.append(assumptions_warning(M=M, terminal_F=terminal_F))
     return VPA(
         title="Length-based VPA" if method == "baranov" else "Jones's cohort analysis",
         unit=catch.unit,
-        warnings=(*said, *exactness(M=inputs["M"], terminal_F=inputs["terminal_F"])),
+        warnings=tuple(warnings),
         settings={
-            "Linf": curve.point.Linf,
-            "K": curve.point.K,
-            "M": inputs["M"].point,
-            "terminal_F": inputs["terminal_F"].point,
+            "Linf": curve.Linf,
+            "K": curve.K,
+            "M": M.point,
+            "terminal_F": terminal_F.point,
             "method": method,
-            "plus_group": fixed[3],
+            "plus_group": plus_group,
             "seed": seed,
         },
-        details={"sensitivity": sensitivity(kernel, inputs, *fixed)},
-        **parts,
+        details={"sensitivity": sensitivity(analyse, inputs, *fixed)},
+        **vpa_fields(found, {"length": (edges[:-1] + edges[1:]) / 2, "catch": values}),
     )
 
 
-def _analyse(step: str, draw: dict[str, Any], edges: Any, catch: Any, scale: Any, plus: Any) -> Any:
-    M = draw["M"] * scale
-    stock = core.by_length(draw["growth"], edges, catch, M, draw["terminal_F"], plus, step)
-    weight = (
-        draw["weight"] and draw["weight"][0] * ((edges[:-1] + edges[1:]) / 2) ** draw["weight"][1]
-    )
-    return outputs(stock, M, weight, stock.N[0])
+@cache
+def _length_analysis(equation: kernels.CatchEquation) -> Callable[..., Outputs]:
+    """One draw's VPA. It is cached so that each variant compiles once."""
 
-
-_baranov, _jones = partial(_analyse, "baranov"), partial(_analyse, "jones")
-
-
-def _usable(data: LengthFrequencies, growth: Curve) -> tuple[Any, Any, list[str]]:
-    """Edges and yearly catch up to the terminal class, and what had to be done to get there."""
-    catch, said = data.counts.sum(axis=0), []
-    if data.dates is not None and len(data.dates) > 1:
-        years = np.round(12 * (np.ptp(data.times) + np.median(np.diff(data.times)))) / 12
-        catch = catch / years
-        said.append(
-            f"The catches cover {years:.3g} years and were put on a yearly basis."
-            + " Part of a year is no steady state." * bool(years % 1)
+    def analyse(
+        draw: Draw, edges: Array, catch: Array, m_scale: Array, plus_group: Array
+    ) -> Outputs:
+        M = draw["M"] * m_scale
+        cohort = kernels.length_cohort(
+            draw["growth"], edges, catch, M, draw["terminal_F"], plus_group, equation
         )
+        weight = None
+        if "weight" in draw:
+            a, b = draw["weight"]
+            weight = a * ((edges[:-1] + edges[1:]) / 2) ** b
+        return outputs(cohort, M, weight, recruits=cohort.N[0])
+
+    return analyse
+
+
+def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]:
+    """The catch of each class in an average year."""
+    catch = data.counts.sum(axis=0)
+    if data.dates is None or len(data.dates) < 2:
+        return catch, []
+    span = np.ptp(data.times) + np.median(np.diff(data.times))
+    years = np.round(12 * span) / 12
+    text = f"The catches cover {years:.3g} years and were put on a yearly basis."
+    if years % 1:
+        warning = caution("catch_of_part_year", text + " Part of a year is no steady state.")
+    else:
+        warning = note("catch_made_yearly", text)
+    return catch / years, [warning]
+
+
+def _terminal_class(edges: Floats, catch: Floats, Linf: float) -> tuple[int, list[ResultWarning]]:
+    """Where the VPA starts: the last class with a catch, or the one that reaches Linf."""
+    warnings = []
     last = int(np.flatnonzero(catch)[-1])
     if last < len(catch) - 1:
-        said.append(
-            f"The classes above {data.edges[last + 1]:g} have no catch, so the VPA starts below "
-            "them."
+        warnings.append(
+            note(
+                "empty_top_classes",
+                f"The classes above {edges[last + 1]:g} have no catch, so the VPA starts below "
+                "them.",
+            )
         )
-    if data.edges[last] >= growth.Linf:
-        last = int((data.edges[1:] < growth.Linf).sum())
-        said.append(
-            f"Fish longer than Linf ({growth.Linf:.4g}) have no age, so all from "
-            f"{data.edges[last]:g} up form the plus group."
+    if edges[last] >= Linf:
+        last = int((edges[1:] < Linf).sum())
+        warnings.append(
+            note(
+                "plus_group_at_linf",
+                f"Fish longer than Linf ({Linf:.4g}) have no age, so all from {edges[last]:g} up "
+                "form the plus group.",
+            )
         )
     if last < 1:
         raise InputError(
-            f"fewer than two classes with a catch start below Linf ({growth.Linf:.4g}). Check "
-            "Linf and its unit."
+            f"fewer than two classes with a catch start below Linf ({Linf:.4g}). Check Linf and "
+            "its unit."
         )
-    return data.edges[: last + 2], np.append(catch[:last], catch[last:].sum()), said
+    return last, warnings
 
 
-def _cautions(edges: Any, growth: Curve, M: Any) -> list[str]:
-    """Lassen & Medley's (2001) advice."""
-    said, loss = [], M[:-1] * np.diff(relative_age(growth, edges[:-1]))
-    if (loss > 0.3).any():
-        said.append(
-            "M times the time in a class exceeds 0.3 from length "
-            f"{edges[(loss > 0.3).argmax()]:g}, so results there are rough. Use narrower classes, "
-            "or start the plus group lower."
+def _class_warnings(edges: Floats, growth: Curve, M: Floats) -> list[ResultWarning]:
+    """Whether any class lasts too long, or the last one starts too near Linf."""
+    warnings = []
+    too_long = M[:-1] * np.diff(relative_age(growth, edges[:-1])) > MOST_M_DT
+    if too_long.any():
+        warnings.append(
+            caution(
+                "long_time_in_class",
+                f"M times the time in a class exceeds {MOST_M_DT} from length "
+                f"{edges[too_long.argmax()]:g}, so results there are rough. Use narrower classes, "
+                "or start the plus group lower.",
+            )
         )
-    if edges[-2] > 0.7 * growth.Linf:
-        said.append(
-            f"The last class starts at {edges[-2]:g}, above 70% of Linf, where length says little "
-            "about age and F is unreliable. Start the plus group lower (--plus-group)."
+    last_start = edges[-2]
+    if last_start > HIGHEST_LAST_CLASS * growth.Linf:
+        warnings.append(
+            caution(
+                "last_class_near_linf",
+                f"The last class starts at {last_start:g}, above {HIGHEST_LAST_CLASS:.0%} of Linf, "
+                "where length says little about age and F is unreliable. Start the plus group "
+                "lower (--plus-group).",
+            )
         )
-    return said
+    return warnings

@@ -1,22 +1,33 @@
 """A VPA tuned to indices, as a NumPyro model."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
+from jax import Array
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import AnyArray
 from lfbayes.data.ages import ByAge
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
-from lfbayes.parameters.parameter import log_normal
-from lfbayes.vpa import kernels as vpa
-from lfbayes.vpa import kernels_links as links
+from lfbayes.parameters.priors import log_normal
+from lfbayes.results.result import Result
+from lfbayes.vpa import kernels
+from lfbayes.vpa.kernels import Abundance
 
-KINDS = ("age", "biomass", "spawning", "effort", "separable", "catch")
-LEAST_SD = 0.01  # so that a perfect fit stays finite
+INDEX_KINDS = ("age", "biomass", "spawning", "effort", "separable", "catch")
+EFFORT_KINDS = ("effort", "separable", "catch")
+
+# The priors are wide lognormals, each with a median and a standard deviation of the logarithm.
+F_MEDIAN = 0.4  # per year
+F_LOG_SD = 1.2
+INDEX_SD_MEDIAN = 0.3
+INDEX_SD_LOG_SD = 0.8
+Q_LOG_SD = 2.0  # about the q at which the mean effort gives F_MEDIAN
+LEAST_INDEX_SD = 0.01  # so that a perfect fit stays finite
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,7 @@ class Index:
         Of the log errors; estimated by default.
     """
 
-    values: Any
+    values: ByAge | Result
     kind: Literal["age", "biomass", "spawning", "effort", "separable", "catch"] = "age"
     timing: tuple[float, float] = (0.0, 1.0)
     ages: tuple[int, int] | None = None
@@ -56,120 +67,139 @@ class Index:
     sd: float | None = None
 
     def __post_init__(self) -> None:
-        require_choice("an index's kind", self.kind, KINDS)
+        require_choice("an index's kind", self.kind, INDEX_KINDS)
         require_finite(creep=self.creep)
         if self.sd is not None:
             require_positive(sd=self.sd)
         start, end = self.timing
-        if not (0 <= start <= 1 and 0 <= end <= 1 and (start <= end or self.kind == "spawning")):
+        in_order = start <= end or self.kind == "spawning"
+        if not (0 <= start <= 1 and 0 <= end <= 1 and in_order):
             raise InputError(f"an index's timing must rise within 0 to 1, not {start:g}:{end:g}.")
-        if isinstance(self.values, ByAge) and (
-            self.values.years is None or (self.values.ages is None) == (self.kind == "age")
-        ):
-            need = "year and age" if self.kind == "age" else "year alone"
-            raise InputError(
-                f"an index of kind {self.kind!r} must be by {need}. Change its kind, or its table."
-            )
+        if isinstance(self.values, ByAge):
+            has_ages = self.values.ages is not None
+            needs_ages = self.kind == "age"
+            if self.values.years is None or has_ages != needs_ages:
+                axes = "year and age" if needs_ages else "year alone"
+                raise InputError(
+                    f"an index of kind {self.kind!r} must be by {axes}. Change its kind, or its "
+                    "table."
+                )
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Form:
-    """What about a series changes the equations."""
+class Link:
+    """What about an index changes the equations, and the name that its NumPyro sites begin with."""
 
-    name: str
+    site: str
     kind: str
     absolute: bool
 
 
-class Series(NamedTuple):
+class AlignedIndex(NamedTuple):
     """An index lined up with the catches."""
 
-    form: Form
-    observed: Any  # (years, ages), or (years, 1) where one number stands for a year
-    seen: Any  # which of those count
-    effort: Any  # (years, 1)
-    ages: Any  # (ages,) 1 for those that it concerns
-    timing: Any
-    share: Any
-    trend: Any  # (years, 1) q's creep
-    sd: Any
+    link: Link
+    observed: AnyArray  # (years, ages), or (years, 1) if one number stands for a year; 0 if missing
+    effort: Annotated[AnyArray, "years 1"]
+    age_mask: Annotated[AnyArray, "ages"]  # 1 for those that it concerns
+    timing: AnyArray
+    share: Annotated[AnyArray, "years ages"]
+    q_trend: Annotated[AnyArray, "years 1"]  # q relative to the first year's
+    sd: float | None
 
 
-class Population(NamedTuple):
-    """The catches, and what is known of the fish."""
+class TuningData(NamedTuple):
+    """The catches, and what is known of the fish. Arrays are (years, ages)."""
 
-    catch: Any
-    M: Any  # a number or a prior
-    scale: Any  # of M, by cell
-    weights: Any
-    maturity: Any
+    catch: AnyArray
+    M: float | dist.Distribution
+    m_scale: AnyArray
+    weights: AnyArray | None
+    maturity: AnyArray | None
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Ages:
+class AgeGroups:
     """The true ages, and whether a plus group follows them."""
 
-    true: tuple[int, ...]
+    true_ages: tuple[int, ...]
     plus_group: bool
 
+    @property
+    def F_sites(self) -> dict[str, int]:
+        """The NumPyro site of each age whose F in the last year is free, and that age."""
+        return {f"F_age_{age}": age for age in self.true_ages[:-1]}
 
-def tuned_vpa(ages: Ages, population: Population, series: list[Series]) -> None:
+
+def tuned_vpa(ages: AgeGroups, data: TuningData, indices: list[AlignedIndex]) -> None:
     """The last year's F is free at every true age but the oldest, which follows the one before."""
-    M = population.M
-    M = (
-        numpyro.sample("M", M)
-        if isinstance(M, dist.Distribution)
-        else numpyro.deterministic("M", M)
-    ) * population.scale
-    free = [numpyro.sample(f"F_age_{age}", log_normal(0.4, 1.2)) for age in ages.true[:-1]]
-    last = numpyro.deterministic(
-        "terminal_F", jnp.array([*free, free[-1], *free[-1:] * ages.plus_group])
-    )
-    stock = vpa.age_table(population.catch, M, last, None, ages.plus_group)
-    for one in series:
-        name = one.form.name
-        observed, predicted = _link(one, stock, M, population)
-        seen = one.seen & (predicted > 0) & (observed > 0)
-        solved = not (one.form.absolute or one.form.kind == "catch")
-        log_q, residual = links.catchability(observed, predicted, seen)
-        if not solved:
-            log_q, residual = 0 * log_q, residual + seen * log_q
-        sd = (
-            LEAST_SD + numpyro.sample(f"{name}_sd", log_normal(0.3, 0.8))
-            if one.sd is None
-            else one.sd
-        )
-        # A q that is solved for is integrated out, which costs one degree of freedom.
-        freedom = seen.sum() - solved * seen.any(axis=0).sum()
-        numpyro.factor(name, -freedom * jnp.log(sd) - jnp.sum(residual**2) / (2 * sd**2))
-        numpyro.deterministic(f"{name}_residual", jnp.where(seen, residual, jnp.nan))
-        if one.form.kind != "catch":
-            numpyro.deterministic(
-                f"{name}_q", jnp.exp(-log_q if one.form.kind in ("effort", "separable") else log_q)
+    if isinstance(data.M, dist.Distribution):
+        M = numpyro.sample("M", data.M) * data.m_scale
+    else:
+        M = numpyro.deterministic("M", data.M) * data.m_scale
+    F_at_age = [numpyro.sample(site, log_normal(F_MEDIAN, F_LOG_SD)) for site in ages.F_sites]
+    F_at_age.append(F_at_age[-1])
+    if ages.plus_group:
+        F_at_age.append(F_at_age[-1])
+    last_F = numpyro.deterministic("terminal_F", jnp.array(F_at_age))
+    abundance = kernels.age_table(data.catch, M, last_F, None, ages.plus_group)
+    for index in indices:
+        _observe(index, _predicted(index, abundance, M, data))
+
+
+def _predicted(index: AlignedIndex, abundance: Abundance, M: Array, data: TuningData) -> Array:
+    """What an index should show if q is 1. The kind ``"catch"`` samples its q instead."""
+    N = abundance.N * index.age_mask
+    match index.link.kind:
+        case "age" | "biomass":
+            start, end = index.timing
+            numbers = kernels.mean_numbers(N, abundance.F + M, start, end) * index.q_trend
+            if index.link.kind == "age":
+                return numbers
+            assert data.weights is not None  # `tune` has checked
+            return jnp.sum(numbers * data.weights, axis=1, keepdims=True)
+        case "spawning":
+            assert data.weights is not None and data.maturity is not None
+            F_share, M_share = index.timing
+            biomass = kernels.spawning_biomass(
+                N, abundance.F, M, data.weights, data.maturity, F_share, M_share
             )
+            return biomass[:, None] * index.q_trend
+        case "separable" | "effort":
+            fleet_F = abundance.F * index.share * index.age_mask
+            if index.link.kind == "effort":
+                fleet_F = fleet_F.sum(axis=1, keepdims=True) / index.age_mask.sum()
+            return fleet_F / index.q_trend
+        case _:
+            mean_effort = jnp.sum(index.effort) / jnp.sum(index.effort > 0)
+            prior = log_normal(F_MEDIAN / mean_effort, Q_LOG_SD).expand(index.age_mask.shape)
+            q = numpyro.sample(f"{index.link.site}_q", prior.to_event())
+            other_mortality = M + abundance.F * (1 - index.share)
+            return kernels.baranov_catch(N, q * index.effort * index.q_trend, other_mortality)
 
 
-def _link(one: Series, stock: vpa.Stock, M: Any, population: Population) -> tuple[Any, Any]:
-    """What was observed, and its prediction for q = 1."""
-    kind, N, F = one.form.kind, stock.N * one.ages, stock.F * one.share * one.ages
-    if kind in ("age", "biomass"):
-        numbers = links.present(N, stock.F + M, *one.timing) * one.trend
-        return one.observed, numbers if kind == "age" else jnp.sum(
-            numbers * population.weights, axis=1, keepdims=True
-        )
-    if kind == "spawning":
-        return one.observed, links.spawning_biomass(
-            N, stock.F, M, population.weights, population.maturity, one.timing
-        )[:, None] * one.trend
-    if kind != "catch":
-        return one.observed, (
-            F if kind == "separable" else F.sum(axis=1, keepdims=True) / one.ages.sum()
-        ) / one.trend
-    typical = jnp.sum(one.effort) / jnp.sum(one.effort > 0)
-    q = numpyro.sample(
-        f"{one.form.name}_q", log_normal(0.4 / typical, 2.0).expand(one.ages.shape).to_event()
-    )
-    own = q * one.effort * one.trend
-    return one.observed, vpa.baranov_catch(N, own, M + stock.F * (1 - one.share))
+def _observe(index: AlignedIndex, predicted: Array) -> None:
+    """Add an index's lognormal likelihood, and record its residuals and q."""
+    site = index.link.site
+    kind = index.link.kind
+    used = (predicted > 0) & (index.observed > 0)
+    log_q, residual = kernels.catchability(index.observed, predicted, used)
+    degrees_of_freedom = used.sum()
+    if index.link.absolute or kind == "catch":  # q is 1, or is in the prediction already
+        residual = residual + used * log_q
+        log_q = 0 * log_q
+    else:  # each q that is solved for is integrated out, which costs one degree of freedom
+        degrees_of_freedom -= used.any(axis=0).sum()
+
+    sd = index.sd
+    if sd is None:
+        prior = log_normal(INDEX_SD_MEDIAN, INDEX_SD_LOG_SD)
+        sd = LEAST_INDEX_SD + numpyro.sample(f"{site}_sd", prior)
+    numpyro.factor(site, -degrees_of_freedom * jnp.log(sd) - jnp.sum(residual**2) / (2 * sd**2))
+    numpyro.deterministic(f"{site}_residual", jnp.where(used, residual, jnp.nan))
+    if kind in ("effort", "separable"):  # effort is F over q
+        numpyro.deterministic(f"{site}_q", jnp.exp(-log_q))
+    elif kind != "catch":
+        numpyro.deterministic(f"{site}_q", jnp.exp(log_q))

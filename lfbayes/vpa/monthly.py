@@ -1,11 +1,12 @@
 """VPA III: by month and length, along the seasonal growth curve."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from numpy.typing import NDArray
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.data.frequencies import LengthFrequencies, listing
 from lfbayes.errors import InputError
@@ -14,11 +15,19 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import with_band
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import Weight, weight_draws
-from lfbayes.vpa import kernels as core
-from lfbayes.vpa.draws import exactness, outputs, result_parts, sensitivity
+from lfbayes.vpa import kernels
+from lfbayes.vpa.draws import Draw, Outputs, assumptions_warning, outputs, sensitivity, vpa_fields
 from lfbayes.vpa.result import VPA
+from lfbayes.warning import ResultWarning, caution, note
 
-OLDEST = 240  # months
+type Months = NDArray[np.datetime64]
+
+MONTHLY_DRAWS = 2 * BLOCK - 1  # few, since each is large; with the central value, two blocks
+FEWEST_AGES = 3  # in months: two true ages and the plus group
+MOST_AGES = 240  # in months; it bounds the memory that slow growth takes
+FEWEST_MONTHS = 6  # with a catch; fewer are refused
+TOP_SHARE = 0.95  # of Linf: the default top length, since near Linf length says little about age
+RECRUIT_QUANTILE = 0.01  # of the lengths caught: the default length of recruits
 
 
 @in_float64
@@ -46,100 +55,144 @@ def by_month(
         Recruits are counted on reaching it; by default, the length that 1% of the catch is under.
     top_length
         Longer fish join the oldest pseudo-cohort; by default 95% of Linf, or the longest fish.
+
+    Returns
+    -------
+    VPA
+        ``N`` and ``F`` by month and class. ``tables["recruitment"]`` is by month of birth.
     """
-    whole = growth_draws(growth)
-    chosen = np.linspace(0, len(whole.draws.K) - 1, 2 * BLOCK - 1).astype(int)  # each draw is large
-    inputs = {
-        "growth": whole,
-        "M": quantity("M", m, len(whole.draws.K), seed),
-        "terminal_F": quantity("F", terminal_f, len(whole.draws.K), seed),
-    }
-    inputs |= {} if weight is None else {"weight": weight_draws(weight, len(whole.draws.K))[0]}
-    inputs = {
-        name: Uncertain(one.point, jax.tree.map(lambda leaf: leaf[chosen], one.draws))
-        for name, one in inputs.items()
-    }
-    months, counts, said = _every_month(catch)
-    Linf = whole.point.Linf
-    top = min(0.95 * Linf, float(catch.quantile(1.0))) if top_length is None else top_length
-    young = float(catch.quantile(0.01)) if recruit_length is None else recruit_length
-    if not 0 < young < top < Linf:
-        raise InputError(
-            f"the length of recruits ({young:.4g}), the top length ({top:.4g}) and Linf "
-            f"({Linf:.4g}) must rise in that order from above 0. Correct them."
-        )
-    ages = int(np.clip(np.ceil(12 * relative_age(whole.point, top)) + 1, 3, OLDEST))
-    fixed = catch.edges, counts, months[0].astype(int) % 12 / 12, np.arange(ages), young
+    inputs = _thinned_inputs(growth, m, terminal_f, weight, seed)
+    curve = inputs["growth"].point
+    months, counts, warnings = _every_month(catch)
+    recruit_length, top_length = _checked_lengths(catch, curve.Linf, recruit_length, top_length)
+    months_to_top = np.ceil(12 * relative_age(curve, top_length))
+    age_count = int(np.clip(months_to_top + 1, FEWEST_AGES, MOST_AGES))
+    time_of_year = months[0].astype(int) % 12 / 12
+    fixed = (catch.edges, counts, time_of_year, np.arange(age_count), recruit_length)
+
     found = propagate(_analyse, inputs, *fixed)
-    if not np.isfinite(found.point["recruits"]).any():
+    if not np.isfinite(found.point.recruitment).any():
         raise InputError(
-            f"no cohort reaches {young:.4g} within these months. Choose another length of recruits."
+            f"no cohort reaches {recruit_length:.4g} within these months. Choose another length "
+            "of recruits."
         )
-    parts = result_parts(
-        found, {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts}
-    )
-    born = np.arange(1 - ages, len(months))
-    recruitment = {
-        "born": (months[0] + born.astype("timedelta64[M]")).astype(str),
-        "incomplete": born + ages > len(months),
-    }
-    recruitment |= with_band("recruits", found.point["recruits"], found.draws["recruits"])
-    seen = np.isfinite(found.point["recruits"])
-    said += [
-        f"{recruitment['incomplete'][seen].sum()} of {seen.sum()} cohorts are still alive in the "
-        "last month (marked incomplete), and the youngest of them depend wholly on the terminal "
-        "F.",
-        "Fish that grow faster or slower than the curve leak into neighbouring cohorts, so monthly "
-        "recruitment comes out too smooth.",
-    ]
+    recruitment = _recruitment_table(found, months, age_count)
+    warnings += _recruitment_warnings(recruitment["incomplete"])
+    warnings.append(assumptions_warning(M=inputs["M"], terminal_F=inputs["terminal_F"]))
+    labels = {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts}
     return VPA(
         title="Monthly VPA by length",
         unit=catch.unit,
-        warnings=(*said, *exactness(M=inputs["M"], terminal_F=inputs["terminal_F"])),
+        warnings=tuple(warnings),
         settings={
             "M": inputs["M"].point,
             "terminal_F": inputs["terminal_F"].point,
-            "recruit_length": young,
-            "top_length": top,
+            "recruit_length": recruit_length,
+            "top_length": top_length,
             "seed": seed,
         },
-        details={
-            "recruitment": {name: values[seen] for name, values in recruitment.items()},
-            "sensitivity": sensitivity(_analyse, inputs, *fixed),
-        },
-        **parts,
+        details={"recruitment": recruitment, "sensitivity": sensitivity(_analyse, inputs, *fixed)},
+        **vpa_fields(found, labels),
     )
 
 
 def _analyse(
-    draw: dict[str, Any], edges: Any, catch: Any, start: Any, ages: Any, young: Any
-) -> Any:
-    found = core.by_month(
-        draw["growth"], edges, catch, start, ages, draw["M"], draw["terminal_F"], young
+    draw: Draw, edges: Array, catch: Array, start: Array, ages: Array, recruit_length: Array
+) -> Outputs:
+    """One draw's VPA."""
+    by_class, recruitment = kernels.pseudo_cohorts(
+        draw["growth"], edges, catch, start, ages, draw["M"], draw["terminal_F"], recruit_length
     )
-    a, b = draw.get("weight", (None, None))
-    weight = None if a is None else 12 * a * ((edges[:-1] + edges[1:]) / 2) ** b
-    cells = outputs(found.by_class, draw["M"], weight, 12 * jnp.nanmean(found.recruits))
-    return cells | {"recruits": found.recruits}
+    weight = None
+    if "weight" in draw:
+        a, b = draw["weight"]
+        # The standing stock is mean numbers times a twelfth of a year, and biomass is the mean.
+        weight = 12 * a * ((edges[:-1] + edges[1:]) / 2) ** b
+    found = outputs(by_class, draw["M"], weight, recruits=12 * jnp.nanmean(recruitment))
+    return found._replace(recruitment=recruitment)
 
 
-def _every_month(catch: LengthFrequencies) -> tuple[Any, Any, list[str]]:
+def _thinned_inputs(
+    growth: Fit | Curve, m: Quantity, terminal_f: Quantity, weight: Weight | None, seed: int
+) -> dict[str, Uncertain]:
+    """The uncertain inputs, thinned together so that their draws stay paired."""
+    curves = growth_draws(growth)
+    count = len(curves.draws.K)
+    inputs = {
+        "growth": curves,
+        "M": quantity("M", m, count, seed),
+        "terminal_F": quantity("F", terminal_f, count, seed),
+    }
+    if weight is not None:
+        inputs["weight"], _ = weight_draws(weight, count)
+    kept = np.linspace(0, count - 1, MONTHLY_DRAWS).astype(int)
+    return {
+        name: Uncertain(one.point, jax.tree.map(lambda leaf: leaf[kept], one.draws))
+        for name, one in inputs.items()
+    }
+
+
+def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats, list[ResultWarning]]:
+    """The months from the first catch to the last, and the catch at length of each."""
     if catch.dates is None:
         raise InputError("a monthly VPA needs dated catches. Add the dates, or use vpa length.")
     pooled = catch.pool("month")
-    caught = np.asarray(pooled.dates).astype("datetime64[M]")
-    months = np.arange(caught[0], caught[-1] + np.timedelta64(1, "M"))
-    if len(caught) < max(6, len(months) / 2):
+    fished = np.asarray(pooled.dates).astype("datetime64[M]")
+    months = np.arange(fished[0], fished[-1] + np.timedelta64(1, "M"))
+    if len(fished) < max(FEWEST_MONTHS, len(months) / 2):
         raise InputError(
             "a monthly VPA needs the catch of every month, and at least six, but has "
-            f"{len(caught)} of {len(months)}. Raise the samples to monthly landings (--landings), "
+            f"{len(fished)} of {len(months)}. Raise the samples to monthly landings (--landings), "
             "or use vpa length."
         )
     counts = np.zeros((len(months), len(catch.midpoints)))
-    counts[np.searchsorted(months, caught)] = pooled.counts
-    gaps = np.setdiff1d(months, caught)
-    return (
-        months,
-        counts,
-        [f"Months with no data are taken to have had no catch: {listing(gaps)}."] * bool(gaps.size),
-    )
+    counts[np.searchsorted(months, fished)] = pooled.counts
+    warnings = []
+    gaps = np.setdiff1d(months, fished)
+    if gaps.size:
+        text = f"Months with no data are taken to have had no catch: {listing(gaps)}."
+        warnings.append(caution("months_without_catch", text))
+    return months, counts, warnings
+
+
+def _checked_lengths(
+    catch: LengthFrequencies, Linf: float, recruit_length: float | None, top_length: float | None
+) -> tuple[float, float]:
+    """The length of recruits and the top length, as given or by default."""
+    if top_length is None:
+        top_length = min(TOP_SHARE * Linf, float(catch.quantile(1.0)))
+    if recruit_length is None:
+        recruit_length = float(catch.quantile(RECRUIT_QUANTILE))
+    if not 0 < recruit_length < top_length < Linf:
+        raise InputError(
+            f"the length of recruits ({recruit_length:.4g}), the top length ({top_length:.4g}) and "
+            f"Linf ({Linf:.4g}) must rise in that order from above 0. Correct them."
+        )
+    return recruit_length, top_length
+
+
+def _recruitment_table(found: Uncertain, months: Months, age_count: int) -> dict[str, np.ndarray]:
+    """A row for each pseudo-cohort that recruits within the months."""
+    born = np.arange(1 - age_count, len(months))
+    columns = {
+        "born": (months[0] + born.astype("timedelta64[M]")).astype(str),
+        "incomplete": born + age_count > len(months),
+        **with_band("recruits", found.point.recruitment, found.draws.recruitment),
+    }
+    recruited = np.isfinite(found.point.recruitment)
+    return {name: values[recruited] for name, values in columns.items()}
+
+
+def _recruitment_warnings(incomplete: Booleans) -> list[ResultWarning]:
+    return [
+        caution(
+            "incomplete_cohorts",
+            f"{incomplete.sum()} of {len(incomplete)} cohorts are still alive in the last month "
+            "(marked incomplete), and the youngest of them depend wholly on the terminal F.",
+        ),
+        note(
+            "recruitment_smoothed",
+            "Fish that grow faster or slower than the curve leak into neighbouring cohorts, so "
+            "monthly recruitment comes out too smooth.",
+        ),
+    ]

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.data.ages import Landings
 from lfbayes.data.binning import regroup, tidy
 from lfbayes.data.dates import period_middle
@@ -13,6 +14,10 @@ from lfbayes.data.frequencies import LengthFrequencies, listing
 from lfbayes.errors import InputError
 from lfbayes.results.draws import in_cm
 from lfbayes.status.maturity_weight import Weight, weight_draws
+
+type Periods = NDArray[np.datetime64]  # the middle day of each
+
+CONDITION_FACTOR = 0.01  # grams for each cubic cm of length, if no weights are given
 
 
 def raise_to_landings(
@@ -34,35 +39,45 @@ def raise_to_landings(
         cubic cm, with a note.
     interpolate
         Let a period with landings but no sample borrow the shares of its neighbours.
+
+    Returns
+    -------
+    LengthFrequencies
+        A row for each period. ``measured`` keeps the samples' sizes, for sampling error.
     """
     fleets = dict(samples) if isinstance(samples, Mapping) else {"": samples}
-    first, notes = next(iter(fleets.values())), list(landings.notes)
+    first = next(iter(fleets.values()))
+    notes = list(landings.notes)
     if weight is None:
-        weight = (0.01 * in_cm(first.unit)[0] ** 3, 3.0)
+        cm_per_unit, _ = in_cm(first.unit)
+        weight = (CONDITION_FACTOR * cm_per_unit**3, 3.0)
         notes.append(
-            "Weight is assumed to be 0.01 g a cubic cm, so numbers are only relative. Give "
-            "--weight."
+            f"Weight is assumed to be {CONDITION_FACTOR} g a cubic cm, so numbers are only "
+            "relative. Give --weight."
         )
     if landings.grams is None:
         notes.append(
             "The landings name no unit, so they are taken as grams. Head them landings_t or "
             "landings_kg."
         )
-    a, b = weight_draws(weight, 1)[0].point
+    length_weight, _ = weight_draws(weight, 1)
+    a, b = length_weight.point
     edges = np.unique(tidy(np.concatenate([data.edges for data in fleets.values()])))
-    periods, which = np.unique(period_middle(landings.dates, landings.months), return_inverse=True)
-    catch, measured = np.zeros((len(periods), len(edges) - 1)), np.zeros(len(periods))
+    periods, period_of_row = np.unique(
+        period_middle(landings.dates, landings.months), return_inverse=True
+    )
+    catch = np.zeros((len(periods), len(edges) - 1))
+    measured = np.zeros(len(periods))
     for fleet, rows in _rows_of_fleets(fleets, landings, notes).items():
-        landed = np.bincount(which[rows], landings.weights[rows], len(periods)) * (
-            landings.grams or 1.0
-        )
-        data, label = fleets[fleet], f" for {fleet}" if fleet else ""
+        data = fleets[fleet]
+        label = f" for {fleet}" if fleet else ""
+        landed = np.bincount(period_of_row[rows], landings.weights[rows], len(periods))
+        landed_grams = landed * (landings.grams or 1.0)
         counts, sizes = _by_period(data, periods, landings.months, label, notes)
-        counts = _filled(counts, landed, periods, interpolate, label, notes)
-        mass = counts @ (a * data.midpoints**b)
-        catch += regroup(
-            counts * (landed / np.where(mass > 0, mass, 1))[:, None], data.edges, edges
-        )
+        counts = _filled(counts, landed_grams, periods, interpolate, label, notes)
+        sampled_grams = counts @ (a * data.midpoints**b)
+        raising_factor = landed_grams / np.where(sampled_grams > 0, sampled_grams, 1)
+        catch += regroup(counts * raising_factor[:, None], data.edges, edges)
         measured += sizes
     notes.append(f"Samples were raised to {catch.sum():,.0f} fish landed.")
     return replace(
@@ -75,8 +90,12 @@ def raise_to_landings(
     )
 
 
-def _rows_of_fleets(fleets: dict[str, Any], landings: Landings, notes: list[str]) -> dict[str, Any]:
-    landed = sorted(set() if landings.fleets is None else set(landings.fleets))
+def _rows_of_fleets(
+    fleets: Mapping[str, LengthFrequencies], landings: Landings, notes: list[str]
+) -> dict[str, Booleans]:
+    """Which rows of the landings belong to each fleet's samples. It may add to ``notes``."""
+    fleet_of_row = [] if landings.fleets is None else list(landings.fleets)
+    landed = sorted(set(fleet_of_row))
     if list(fleets) == [""]:
         if len(landed) > 1:
             notes.append(
@@ -89,36 +108,45 @@ def _rows_of_fleets(fleets: dict[str, Any], landings: Landings, notes: list[str]
             f"({listing(landed) or 'none named'}). Give every fleet both, under one name."
         )
     return {
-        name: np.array([text.casefold() == name.casefold() for text in np.asarray(landings.fleets)])
+        name: np.array([text.casefold() == name.casefold() for text in fleet_of_row])
         for name in fleets
     }
 
 
 def _by_period(
-    data: LengthFrequencies, periods: Any, months: int, label: str, notes: list[str]
-) -> tuple[Any, Any]:
+    data: LengthFrequencies, periods: Periods, months: int, label: str, notes: list[str]
+) -> tuple[Floats, Floats]:
+    """The counts and the sample size of each period. It may add to ``notes``."""
     if data.dates is None:
         if len(periods) > 1:
             raise InputError(
                 "an undated sample can be raised only to one period's landings. Date it."
             )
         return data.counts, data.sample_sizes
-    member = periods[:, None] == period_middle(data.dates, months)
-    if not member.any():
+    in_period = periods[:, None] == period_middle(data.dates, months)
+    if not in_period.any():
         raise InputError(
             f"the samples{label} ({data.dates[0]} to {data.dates[-1]}) and the landings "
             f"({periods[0]} to {periods[-1]}) share no period. Check the years."
         )
-    if (spare := ~member.any(axis=0)).any():
-        notes.append(f"Left out samples{label} with no landings: {listing(data.dates[spare])}.")
-    return member @ data.counts, member @ data.sample_sizes
+    unused = ~in_period.any(axis=0)
+    if unused.any():
+        notes.append(f"Left out samples{label} with no landings: {listing(data.dates[unused])}.")
+    return in_period @ data.counts, in_period @ data.sample_sizes
 
 
 def _filled(
-    counts: Any, landed: Any, periods: Any, interpolate: bool, label: str, notes: list[str]
-) -> Any:
+    counts: Floats,
+    landed: Floats,
+    periods: Periods,
+    interpolate: bool,
+    label: str,
+    notes: list[str],
+) -> Floats:
+    """Lengths for every period with landings, on any scale. It may add to ``notes``."""
     sampled = counts.any(axis=1)
-    if not (gaps := (landed > 0) & ~sampled).any():
+    gaps = (landed > 0) & ~sampled
+    if not gaps.any():
         return counts
     names = listing(periods[gaps].astype("datetime64[M]"))
     if not interpolate:
@@ -127,8 +155,6 @@ def _filled(
             "--interpolate."
         )
     notes.append(f"The lengths{label} of {names} were interpolated from neighbouring periods.")
-    days, shares = (
-        periods.astype(float),
-        counts[sampled] / counts[sampled].sum(axis=1, keepdims=True),
-    )
+    days = periods.astype(float)
+    shares = counts[sampled] / counts[sampled].sum(axis=1, keepdims=True)
     return np.column_stack([np.interp(days, days[sampled], column) for column in shares.T])

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from lfbayes.arrays import Floats
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result, plain, text_table
 
-SHOWN_ROWS = 60
+SHOWN_ROWS = 60  # a longer table is neither printed nor shown in a report
+COLUMN_FORMATS = {"F": "{:.4f}".format, "length": "{:g}".format}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,37 +31,40 @@ class VPA(Result):
         How the command line read and prepared its files.
     """
 
-    N: NDArray[np.float64]
-    F: NDArray[np.float64]
+    N: Floats
+    F: Floats
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def readable_table(self) -> pd.DataFrame:
         """The main table as rounded text, without the intervals."""
-        table = self.table.filter(regex=r"^(?!.*_(low|high)$)")
-        forms = {"F": "{:.4f}".format, "length": "{:g}".format}
-        return table.apply(
-            lambda column: (
-                column.map(forms.get(column.name, rounded), na_action="ignore").fillna("")
-                if column.dtype.kind == "f"
-                else column
-            )
-        )
+        table = self.table
+        table = table.drop(columns=[name for name in table if name.endswith(("_low", "_high"))])
+        for name in table.select_dtypes("floating"):
+            as_text = COLUMN_FORMATS.get(name, rounded)
+            table[name] = table[name].map(as_text, na_action="ignore").fillna("")
+        return table
 
     def to_dict(self) -> dict[str, Any]:
-        means = {name: self.estimate[name] for name in ("mean_F", "mean_E")}
-        extra = {
-            "table": self.columns,
-            **self.details,
-            "settings": self.settings,
-            "diagnostics": self.diagnostics,
-            "notes": self.notes,
-        }
         return plain(
-            {"format_version": 1, "F": self.F, "N": self.N} | means | super().to_dict() | extra
+            {
+                "format_version": 1,
+                "F": self.F,
+                "N": self.N,
+                "mean_F": self.estimate["mean_F"],
+                "mean_E": self.estimate["mean_E"],
+                **super().to_dict(),
+                "table": self.columns,
+                **self.details,
+                "settings": self.settings,
+                "diagnostics": self.diagnostics,
+                "notes": self.notes,
+            }
         )
 
     def __repr__(self) -> str:
-        rows = text_table(self.readable_table()) if self.N.size <= SHOWN_ROWS else []
-        title, _, rest = super().__repr__().partition("\n")
-        return "\n".join([title, *rows, *[""] * bool(rows), rest])
+        text = super().__repr__()
+        if self.N.size > SHOWN_ROWS:
+            return text
+        title, _, rest = text.partition("\n")
+        return "\n".join([title, *text_table(self.readable_table()), "", rest])

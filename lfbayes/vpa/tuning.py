@@ -1,13 +1,15 @@
 """Tuning a VPA to indices, through the same engines as growth."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
+import optax
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Floats, Integers
 from lfbayes.data.ages import ByAge
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
@@ -18,11 +20,40 @@ from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.age import analysis, checked_catch, keys
-from lfbayes.vpa.cpue import as_series
-from lfbayes.vpa.draws import exactness, per_cell, result_parts, sensitivity
-from lfbayes.vpa.model import Ages, Form, Index, Population, Series, tuned_vpa
+from lfbayes.vpa.age import age_analysis, catch_draws, cell_labels, checked_catch
+from lfbayes.vpa.cpue import yearly_index
+from lfbayes.vpa.draws import (
+    assumptions_warning,
+    checked_m_scale,
+    per_cell,
+    sensitivity,
+    vpa_fields,
+)
+from lfbayes.vpa.model import (
+    EFFORT_KINDS,
+    AgeGroups,
+    AlignedIndex,
+    Index,
+    Link,
+    TuningData,
+    tuned_vpa,
+)
 from lfbayes.vpa.result import VPA
+from lfbayes.warning import ResultWarning, caution, note
+
+FEWEST_YEARS = 3  # of catches, and of each index within them
+M_DRAWS = 4000  # to which a lognormal prior is matched, if M is given as draws or a result
+START_F = np.geomspace(0.05, 1.5, 4)  # per year: the search starts from light to heavy fishing
+VAGUE_LOG_SD = 0.8  # a posterior of ln F wider than this is little narrower than its prior
+
+
+class _TunedPosterior(NamedTuple):
+    """The values of the model's sites, with the engines' warnings and diagnostics."""
+
+    sites: dict[str, Uncertain]
+    at_mode: dict[str, Floats]
+    warnings: Sequence[str]
+    diagnostics: Mapping[str, float]
 
 
 @in_float64
@@ -36,7 +67,7 @@ def tune(
     m_scale: ArrayLike | None = None,
     fast: bool = False,
     seed: int = 0,
-    optimizer: Any = None,
+    optimizer: optax.GradientTransformation | None = None,
     kernel: Kernel | None = None,
     progress: bool = True,
 ) -> VPA:
@@ -54,174 +85,231 @@ def tune(
         Use the normal approximation at the mode in place of NUTS.
     optimizer, kernel
         As for `fit` and `sample`.
+
+    Returns
+    -------
+    VPA
+        ``N`` and ``F`` by year and age. ``estimate`` adds the last year's F at each free age, as
+        ``F_age_3``, and ``tables["indices"]`` has each observation with its fit.
     """
-    caught, said = checked_catch(catch, 1)
-    if catch.years is None or catch.ages is None or len(catch.years) < 3 or not indices:
+    values, warnings = checked_catch(catch)
+    if catch.years is None or catch.ages is None or len(catch.years) < FEWEST_YEARS or not indices:
         raise InputError(
             "tuning needs catches by age for three or more years, and at least one index."
         )
-    shape, M = caught.point.shape, quantity("M", m, 4000, seed)
-    known = {
-        name: per_cell(name, values, shape)
-        for name, values in {
-            "m_scale": 1.0 if m_scale is None else m_scale,
-            "weights": weights,
-            "maturity": maturity,
-        }.items()
-    }
-    prior = (
-        m
-        if isinstance(m, dist.Distribution)
-        else dist.LogNormal(np.log(M.point), np.nanstd(np.log(M.draws)))
-        if M.varies
-        else M.point
+    M = quantity("M", m, M_DRAWS, seed)
+    data = TuningData(
+        catch=values,
+        M=_prior_of_M(m, M),
+        m_scale=checked_m_scale(m_scale, values.shape),
+        weights=None if weights is None else per_cell("weights", weights, values.shape),
+        maturity=None if maturity is None else per_cell("maturity", maturity, values.shape),
     )
-    series = [
-        _lined_up(f"index_{i + 1}", name, index, catch, known, said)
-        for i, (name, index) in enumerate(indices.items())
-    ]
-    ages = Ages(tuple(catch.ages[: len(catch.ages) - catch.plus_group].tolist()), catch.plus_group)
-    model = jax.tree_util.Partial(
-        tuned_vpa, ages, Population(caught.point, prior, *known.values()), series
-    )
-    levels = np.geomspace(0.05, 1.5, 4)[:, None]
-    solution = find(model, {f"F_age_{age}": levels for age in ages.true[:-1]}, optimizer)
-    drawn = draw(
-        solution,
-        None if fast else SamplerOptions(kernel=kernel, progress=progress),
-        np.random.default_rng(seed),
-    )
-    sites, best = (
-        site_values(solution.target, drawn.points),
-        site_values(solution.target, solution.optima[0].point[None]),
-    )
+    aligned = {}
+    for number, (name, index) in enumerate(indices.items(), 1):
+        _require_inputs(name, index, data)
+        observed, left_out = _index_values(name, index, catch.years, catch.ages)
+        link = Link(f"index_{number}", index.kind, index.absolute)
+        aligned[name] = _aligned(name, index, link, observed, values, catch.years, catch.ages)
+        warnings += left_out
+    true_ages = catch.ages[:-1] if catch.plus_group else catch.ages
+    ages = AgeGroups(tuple(true_ages.tolist()), catch.plus_group)
 
-    def uncertain(name: str) -> Uncertain:
-        return Uncertain(best[name][0] if fast else np.median(sites[name], axis=0), sites[name])
-
+    sampler = None if fast else SamplerOptions(kernel=kernel, progress=progress)
+    posterior = _posterior(ages, data, list(aligned.values()), optimizer, sampler, seed)
+    sites = posterior.sites
     inputs = {
-        "catch": checked_catch(catch, len(drawn.points))[0],
-        "M": uncertain("M"),
-        "terminal_F": uncertain("terminal_F"),
+        "catch": catch_draws(catch, values, len(sites["M"].draws)),
+        "M": sites["M"],
+        "terminal_F": sites["terminal_F"],
     }
-    vpa_of, fixed = (
-        analysis("baranov", catch.plus_group, tied=True),
-        (known["m_scale"], np.ones(shape[1]), known["weights"]),
-    )
-    parts = result_parts(propagate(vpa_of, inputs, *fixed), keys(catch, caught.point))
-    extra = {
-        name: values
-        for name, values in sites.items()
-        if name.startswith("F_age") or (name == "M" and M.varies)
-    }
-    parts["estimate"] |= {name: uncertain(name).point for name in extra}
-    parts["interval"] |= intervals(extra)
-    parts["draws"] |= extra
-    if vague := [
-        name.removeprefix("F_age_")
-        for name in extra
-        if name != "M" and np.log(sites[name]).std() > 0.8
-    ]:
-        said.append(
-            f"The indices say little about the last year's F at ages {', '.join(vague)}: the "
-            "prior decides it."
-        )
-    if all(index.kind in ("effort", "separable", "catch") for index in indices.values()):
-        said.append("Effort alone fixes the level of F only weakly. Add a survey if there is one.")
+    fixed = (data.m_scale, np.ones(len(catch.ages)), data.weights)
+    analyse = age_analysis("baranov", catch.plus_group, tie_oldest_F=True)
+    fields = vpa_fields(propagate(analyse, inputs, *fixed), cell_labels(catch, values))
+
+    free = [name for name in sites if name in ages.F_sites or (name == "M" and M.varies)]
+    free_draws = {name: sites[name].draws for name in free}
+    fields["estimate"] |= {name: sites[name].point for name in free}
+    fields["interval"] |= intervals(free_draws)
+    fields["draws"] |= free_draws
+    warnings += _weak_index_warnings(indices, ages, free_draws)
     return VPA(
         title="Tuned VPA",
-        warnings=(*said, *drawn.warnings, *exactness(M=M)),
+        warnings=(*warnings, *posterior.warnings, assumptions_warning(M=M)),
         settings={
-            "M": inputs["M"].point,
+            "M": sites["M"].point,
             "indices": {name: index.kind for name, index in indices.items()},
             "fast": fast,
             "seed": seed,
         },
         details={
-            "indices": _fits(indices, series, catch, best),
-            "sensitivity": sensitivity(vpa_of, inputs, *fixed),
+            "indices": _index_table(aligned, catch.years, catch.ages, posterior.at_mode),
+            "sensitivity": sensitivity(analyse, inputs, *fixed),
         },
-        diagnostics=drawn.diagnostics,
-        **parts,
+        diagnostics=posterior.diagnostics,
+        **fields,
     )
 
 
-def _lined_up(
-    site: str, name: str, index: Index, catch: Any, known: dict[str, Any], said: list[str]
-) -> Series:
-    table: Any = as_series(index.values) if isinstance(index.values, Result) else index.values
-    if index.kind == "age" and table.ages is None:
+def _prior_of_M(given: Quantity, M: Uncertain) -> float | dist.Distribution:
+    """The prior that was given, a lognormal like the draws that were, or a fixed value."""
+    if isinstance(given, dist.Distribution):
+        return given
+    if M.varies:
+        return dist.LogNormal(np.log(M.point), np.nanstd(np.log(M.draws)))
+    return M.point
+
+
+def _posterior(
+    ages: AgeGroups,
+    data: TuningData,
+    indices: list[AlignedIndex],
+    optimizer: optax.GradientTransformation | None,
+    sampler: SamplerOptions | None,
+    seed: int,
+) -> _TunedPosterior:
+    """Fit the model. Central values are the mode's, or with a sampler the medians."""
+    model = jax.tree_util.Partial(tuned_vpa, ages, data, indices)
+    solution = find(model, dict.fromkeys(ages.F_sites, START_F[:, None]), optimizer)
+    drawn = draw(solution, sampler, np.random.default_rng(seed))
+    draws = site_values(solution.target, drawn.points)
+    best = site_values(solution.target, solution.modes[0].point[None])
+    at_mode = {name: values[0] for name, values in best.items()}
+    sites = {
+        name: Uncertain(at_mode[name] if sampler is None else np.median(values, axis=0), values)
+        for name, values in draws.items()
+        if name in ("M", "terminal_F", *ages.F_sites)
+    }
+    return _TunedPosterior(sites, at_mode, drawn.warnings, drawn.diagnostics)
+
+
+def _as_table(index: Index) -> ByAge:
+    return yearly_index(index.values) if isinstance(index.values, Result) else index.values
+
+
+def _require_inputs(name: str, index: Index, data: TuningData) -> None:
+    """Refuse an index whose kind needs something that was not given."""
+    if index.kind == "age" and _as_table(index).ages is None:
         raise InputError(f"the index {name} has no ages. Give it the kind 'biomass'.")
-    for need in {"biomass": ["weights"], "spawning": ["weights", "maturity"]}.get(index.kind, []):
-        if known[need] is None:
-            raise InputError(f"the index {name} needs {need} at age. Give them.")
+    if index.kind in ("biomass", "spawning") and data.weights is None:
+        raise InputError(f"the index {name} needs weights at age. Give them.")
+    if index.kind == "spawning" and data.maturity is None:
+        raise InputError(f"the index {name} needs maturity at age. Give them.")
+
+
+def _index_values(
+    name: str, index: Index, years: Integers, ages: Integers
+) -> tuple[Floats, list[ResultWarning]]:
+    """An index in the catches' years and ages, with 0 where it has none, and what was left out."""
+    table = _as_table(index)
     frame = table.to_frame()
-    lined = frame.reindex(
-        index=catch.years, columns=catch.ages if index.kind == "age" else frame.columns
-    )
-    values = lined.to_numpy()
-    if (values > 0).any(axis=1).sum() < 3:
+    columns = ages if index.kind == "age" else frame.columns
+    values = frame.reindex(index=years, columns=columns).to_numpy()
+    if (values > 0).any(axis=1).sum() < FEWEST_YEARS:
         raise InputError(
-            f"the index {name} ({table.years[0]} to {table.years[-1]}) shares fewer than three "
-            f"years or no ages with the catches ({catch.years[0]} to {catch.years[-1]}). Check "
-            "its years and ages."
+            f"the index {name} ({frame.index[0]} to {frame.index[-1]}) shares fewer than three "
+            f"years or no ages with the catches ({years[0]} to {years[-1]}). Check its years and "
+            "ages."
         )
-    for axis, own, theirs in (
-        ("years", table.years, catch.years),
-        ("ages", table.ages, catch.ages),
-    ):
-        if own is not None and (spare := np.setdiff1d(own, theirs)).size:
-            said.append(
-                f"The index {name} has {axis} with no catches, which were left out: "
-                f"{listing(spare)}."
+    warnings = []
+    for axis, in_index, in_catch in (("years", table.years, years), ("ages", table.ages, ages)):
+        if in_index is None:
+            continue
+        unmatched = np.setdiff1d(in_index, in_catch)
+        if unmatched.size:
+            warnings.append(
+                note(
+                    "index_outside_catches",
+                    f"The index {name} has {axis} with no catches, which were left out: "
+                    f"{listing(unmatched)}.",
+                )
             )
-    if (values == 0).any():
-        said.append(
-            f"The index {name} has {(values == 0).sum()} zeros, which have no logarithm and were "
-            "left out."
-        )
-    youngest, oldest = index.ages or (catch.ages[0], catch.ages[-1])
-    ages = (catch.ages >= youngest) & (catch.ages <= oldest)
-    if not ages.any():
+    if zeros := (values == 0).sum():
+        text = f"The index {name} has {zeros} zeros, which have no logarithm and were left out."
+        warnings.append(caution("index_zeros", text))
+    return np.nan_to_num(values), warnings
+
+
+def _aligned(
+    name: str,
+    index: Index,
+    link: Link,
+    values: Floats,
+    catch: Floats,
+    years: Integers,
+    ages: Integers,
+) -> AlignedIndex:
+    """An index as the model takes it, given its ``values`` in the catches' years."""
+    youngest, oldest = index.ages or (ages[0], ages[-1])
+    concerned = (ages >= youngest) & (ages <= oldest)
+    if not concerned.any():
         raise InputError(
             f"the catches have no ages from {youngest} to {oldest}, for the index {name}. Correct "
             "them."
         )
-    values, share = np.nan_to_num(values), per_cell("share", index.share, catch.values.shape)
-    observed = {
-        "separable": values * ages,
-        "catch": np.nan_to_num(catch.values) * share * (values > 0),
-    }.get(index.kind, values)
-    trend = np.exp(index.creep * (catch.years - catch.years[0]))[:, None]
-    return Series(
-        Form(site, index.kind, index.absolute),
-        observed,
-        observed > 0,
-        values[:, :1],
-        1.0 * ages,
-        np.array(index.timing, float),
-        share,
-        trend,
-        index.sd,
+    share = per_cell("share", index.share, catch.shape)
+    if index.kind == "separable":
+        observed = values * concerned
+    elif index.kind == "catch":  # the fleet's catch, in the years whose effort is known
+        observed = catch * share * (values > 0)
+    else:
+        observed = values
+    return AlignedIndex(
+        link=link,
+        observed=observed,
+        effort=values[:, :1],
+        age_mask=1.0 * concerned,
+        timing=np.array(index.timing, float),
+        share=share,
+        q_trend=np.exp(index.creep * (years - years[0]))[:, None],
+        sd=index.sd,
     )
 
 
-def _fits(
-    indices: Mapping[str, Index], series: list[Series], catch: Any, best: Mapping[str, Any]
-) -> dict[str, Any]:
-    """A row for each observation that was used, at the mode."""
+def _weak_index_warnings(
+    indices: Mapping[str, Index], ages: AgeGroups, draws: Mapping[str, Floats]
+) -> list[ResultWarning]:
+    """Whether the indices leave the last year's F open."""
+    warnings = []
+    vague_ages = [
+        str(ages.F_sites[site])
+        for site, values in draws.items()
+        if site in ages.F_sites and np.log(values).std() > VAGUE_LOG_SD
+    ]
+    if vague_ages:
+        warnings.append(
+            caution(
+                "terminal_f_from_prior",
+                f"The indices say little about the last year's F at ages {', '.join(vague_ages)}: "
+                "the prior decides it.",
+            )
+        )
+    if all(index.kind in EFFORT_KINDS for index in indices.values()):
+        text = "Effort alone fixes the level of F only weakly. Add a survey if there is one."
+        warnings.append(caution("effort_only", text))
+    return warnings
+
+
+def _index_table(
+    indices: Mapping[str, AlignedIndex],
+    years: Integers,
+    ages: Integers,
+    at_mode: Mapping[str, Floats],
+) -> dict[str, np.ndarray]:
+    """A row for each observation that was used, with its fit at the mode."""
     blocks = []
-    for name, one in zip(indices, series, strict=True):
-        residual = best[f"{one.form.name}_residual"][0]
-        used, by_age = np.isfinite(residual), residual.shape[1] > 1
-        columns = {
+    for name, index in indices.items():
+        residual = at_mode[f"{index.link.site}_residual"]
+        used = np.isfinite(residual)
+        has_ages = residual.shape[1] > 1
+        columns: dict[str, ArrayLike] = {
             "index": name,
-            "year": catch.years[:, None],
-            "age": 1.0 * catch.ages if by_age else np.nan,
-            "observed": one.observed,
-            "fitted": one.observed * np.exp(-residual),
+            "year": years[:, None],
+            "age": 1.0 * ages if has_ages else np.nan,
+            "observed": index.observed,
+            "fitted": index.observed * np.exp(-residual),
             "residual": residual,
-            "q": best[f"{one.form.name}_q"][0],
+            "q": at_mode[f"{index.link.site}_q"],
         }
         blocks.append(
             {key: np.broadcast_to(values, used.shape)[used] for key, values in columns.items()}

@@ -14,8 +14,7 @@ from hypothesis.extra.numpy import arrays
 import lfbayes
 from lfbayes import Growth, InputError, vpa
 from lfbayes.runtime.precision import precise
-from lfbayes.vpa import kernels as core
-from lfbayes.vpa import kernels_links as links
+from lfbayes.vpa import kernels
 
 HAKE = Growth(Linf=130.0, K=0.1)
 PAULYS_F = [
@@ -102,11 +101,11 @@ def test_reference_cases(reference, method, tolerance):
     st.floats(0.02, 4),
 )
 def test_projecting_forwards_returns_the_catches(catch, M, F):
-    N, found, _ = precise(jax.jit(core.by_year))(catch, M, F)
+    N, found, _ = precise(jax.jit(kernels.by_year))(catch, M, F)
     Z = found + M
     np.testing.assert_allclose(N * found / Z * -np.expm1(-Z), catch, rtol=1e-8)
     np.testing.assert_allclose((N * np.exp(-Z))[:-1, :-1] * (N[1:, 1:] > 0), N[1:, 1:], rtol=1e-8)
-    N, found, _standing = precise(jax.jit(core.by_length))(
+    N, found, _standing = precise(jax.jit(kernels.length_cohort))(
         HAKE, np.arange(10, 120, 5.0)[:21], catch.ravel(), M, F
     )
     np.testing.assert_allclose(
@@ -120,13 +119,13 @@ def test_gradients_match_finite_differences():
     @precise
     @jax.jit
     def summary(x):
-        by_length = core.by_length(
+        by_length = kernels.length_cohort(
             Growth(x[0], x[1]), hake.edges, hake.counts[0] * x[4], x[2], x[3]
         )
         return (
             by_length.F.sum()
             + by_length.N[0] / 1e5
-            + core.by_year(WORKED.catch, x[2], x[3]).F.sum()
+            + kernels.by_year(WORKED.catch, x[2], x[3]).F.sum()
         )
 
     point = np.array([130, 0.1, 0.28, 0.28, 1])
@@ -142,6 +141,7 @@ def test_zero_terminal_catches_and_classes_beyond_linf_get_a_stated_treatment():
         table([*hake.midpoints, 90], [*hake.counts[0], 0]), HAKE, m=0.28, terminal_f=0.28
     )
     assert padded.F.round(4).tolist() == PAULYS_F and "no catch" in padded.warnings[0]
+    assert padded.warnings[0].code == "empty_top_classes"
     short = vpa.by_length(hake, HAKE._replace(Linf=72), m=0.28, terminal_f=0.28)
     assert (
         short.table["catch"].sum() == 59908
@@ -196,7 +196,7 @@ def test_the_monthly_vpa_recovers_recruitment_and_f():
 
 
 def test_the_timing_correction():
-    assert precise(links.present)(1.0, 0.8, 0.25, [0.5, 0.25]) == pytest.approx(
+    assert precise(kernels.mean_numbers)(1.0, 0.8, 0.25, [0.5, 0.25]) == pytest.approx(
         [0.742054, np.exp(-0.2)], abs=1e-6
     )
 
