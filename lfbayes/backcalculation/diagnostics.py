@@ -1,152 +1,242 @@
 """Whether back-calculated lengths can be believed (Francis 1990)."""
 
-from typing import Any
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lfbayes.arrays import Floats
 from lfbayes.backcalculation.kernels import francis_delta
 from lfbayes.data.individuals import Marks
+from lfbayes.warning import ResultWarning, caution, serious
 
-CUT_SHARE = 0.2  # of the fish, in the range of radii where the gear cut lengths off
+FEWEST_FOR_LINE = 4  # points, which leave a line two degrees of freedom
+FEWEST_FOR_VALIDATION = 3  # known lengths, or fish that have one
+NEGLIGIBLE = 1e-9  # a relative size that counts as zero
+LEAST_SCATTER_SLOPE = 0.5  # halfway between constant scatter (0) and proportional scatter (1)
+SCATTER_SDS = 2  # how far above their line the radii of the shortest fish are taken to reach
+MOST_TRUNCATED_SHARE = 0.2  # of the fish, in the range of radii where the gear cut lengths off
+LEAST_CORRELATION = 0.8  # of length and radius; a lower one gets a warning
+MOST_OF_CAPTURE_LENGTH = 1.001  # a mark at the edge may round to a little over it
+LEE_FALSE_ALARMS = 0.05  # two-sided, and shared among the marks (Bonferroni)
+
+
+class HypothesisPair(NamedTuple):
+    """The keys of two methods that use one kind of curve under both hypotheses."""
+
+    sph: str
+    bph: str
+
+
+@dataclass
+class Findings:
+    """The fields of a `BackCalculation` that the checks fill in."""
+
+    estimate: dict[str, float] = field(default_factory=dict)
+    interval: dict[str, tuple[float, float]] = field(default_factory=dict)
+    details: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    warnings: list[ResultWarning] = field(default_factory=list)
+    verdict: str | None = None
+
+
+class _Slope(NamedTuple):
+    value: float
+    low: float
+    high: float
 
 
 def diagnose(
-    marks: Marks, lengths: dict[str, Any], pair: tuple[str, str] | None, trimmed: bool
-) -> dict[str, Any]:
-    """The diagnostics, as fields of a `BackCalculation`."""
-    found: dict[str, Any] = {"estimate": {}, "interval": {}, "details": {}, "warnings": []}
-    if len(marks.length) > 3 and np.ptp(marks.length) > 0 and np.ptp(marks.radius) > 0:
-        _body_scale(marks, trimmed, found)
-    _plausible(marks, lengths, found["warnings"])
-    _lee(marks, next(iter(lengths.values())), found)
-    if marks.known_length is not None and np.isfinite(marks.known_length).sum() > 2:
-        _validate(marks, lengths, pair, found)
-    return found
+    marks: Marks, lengths: dict[str, Floats], pair: HypothesisPair | None, trimmed: bool
+) -> Findings:
+    """Every check that the data allow. ``trimmed`` says that a range of radii was chosen."""
+    findings = Findings()
+    sizes_vary = np.ptp(marks.length) > 0 and np.ptp(marks.radius) > 0
+    if len(marks.length) >= FEWEST_FOR_LINE and sizes_vary:
+        _check_body_scale(marks.length, marks.radius, trimmed, findings)
+    findings.warnings += _implausible_lengths(marks, lengths)
+    first_method = next(iter(lengths))
+    _check_lees_phenomenon(marks, lengths[first_method], findings)
+    known = marks.known_length
+    if known is not None and np.isfinite(known).sum() >= FEWEST_FOR_VALIDATION:
+        errors = pd.DataFrame(lengths, index=marks.fish).sub(known, axis=0).dropna()
+        findings.details["validation"] = _error_table(errors)
+        if pair is not None:
+            _compare_hypotheses(errors, pair, findings)
+    return findings
 
 
-def _slope(x: Any, y: Any, level: float = 0.95) -> tuple[float, float, float]:
+def _regression_slope(x: Floats, y: Floats, level: float = 0.95) -> _Slope:
     line = stats.linregress(x, y)
-    reach = stats.t.ppf((1 + level) / 2, len(x) - 2) * line.stderr
-    return line.slope, line.slope - reach, line.slope + reach
+    margin = stats.t.ppf((1 + level) / 2, len(x) - 2) * line.stderr
+    return _Slope(line.slope, line.slope - margin, line.slope + margin)
 
 
-def _body_scale(marks: Marks, trimmed: bool, found: dict[str, Any]) -> None:
-    L, S = marks.length, marks.radius
-    (b, a), (d, c), r = np.polyfit(L, S, 1), np.polyfit(S, L, 1), np.corrcoef(L, S)[0, 1]
-    f, estimate = a + b * L, found["estimate"]
-    estimate |= {"r": r, "delta": francis_delta(r, L.min(), L.mean(), L.max())}
-    found["details"]["body_scale"] = {
-        "length": L,
-        "radius": S,
-        "fitted_radius": f,
-        "fitted_length": c + d * S,
+def _check_body_scale(length: Floats, radius: Floats, trimmed: bool, findings: Findings) -> None:
+    """The two straight lines, ``radius = a + b length`` and ``length = c + d radius``."""
+    b, a = np.polyfit(length, radius, 1)
+    d, c = np.polyfit(radius, length, 1)
+    fitted_radius = a + b * length
+    fitted_length = c + d * radius
+    r = np.corrcoef(length, radius)[0, 1]
+    findings.estimate["r"] = r
+    findings.estimate["delta"] = float(francis_delta(r, length.min(), length.mean(), length.max()))
+    findings.details["body_scale"] = {
+        "length": length,
+        "radius": radius,
+        "fitted_radius": fitted_radius,
+        "fitted_length": fitted_length,
     }
-    tops = []
-    for name, seen, fitted in (("scatter_slope", S, f), ("scatter_slope_bph", L, c + d * S)):
-        miss = np.abs(seen - fitted)
-        if (use := (fitted > 0) & (miss > 1e-9 * seen)).sum() > 3 and np.ptp(fitted[use]) > 0:
-            estimate[name], low, high = _slope(np.log(fitted[use]), np.log(miss[use]))
-            found["interval"][name] = low, high
-            tops.append(high)
-    if max(tops, default=1) < 0.5:
-        found["warnings"].append(
-            "The scatter does not grow with size, which speaks against both proportional "
-            "hypotheses."
-        )
+    scatter_slopes = {
+        "scatter_slope": _scatter_slope(radius, fitted_radius),
+        "scatter_slope_bph": _scatter_slope(length, fitted_length),
+    }
+    _check_scatter(scatter_slopes, findings)
+
     # The radius on length is safe from selection, so it tells which radii the shortest fish reach.
-    estimate["uncut_radius"] = (a + b * L.min()) * (
-        1 + 2 * np.std(S / np.maximum(f, 1e-9 * S.max()))
-    )
-    if (share := np.mean(estimate["uncut_radius"] > S)) > CUT_SHARE and not trimmed:
-        found["warnings"].append(
-            f"{share:.0%} of the fish have radii under {estimate['uncut_radius']:.3g}, where the "
-            "gear may have cut off the shorter ones. That biases the regression of length on "
-            "radius, and so BPH and Fraser-Lee, but not SPH. Try --radius-range."
+    radius_cv = np.std(radius / np.maximum(fitted_radius, NEGLIGIBLE * radius.max()))
+    uncut_radius = (a + b * length.min()) * (1 + SCATTER_SDS * radius_cv)
+    findings.estimate["uncut_radius"] = uncut_radius
+    share = np.mean(radius < uncut_radius)
+    if share > MOST_TRUNCATED_SHARE and not trimmed:
+        findings.warnings.append(
+            caution(
+                "gear_truncation",
+                f"{share:.0%} of the fish have radii under {uncut_radius:.3g}, where the gear may "
+                "have cut off the shorter ones. That biases the regression of length on radius, "
+                "and so BPH and Fraser-Lee, but not SPH. Try --radius-range.",
+            )
         )
-    if r < 0.8:
-        found["warnings"].append(
-            f"Length and radius are only loosely related (r = {r:.2f}), so early lengths are very "
-            "uncertain."
+    if r < LEAST_CORRELATION:
+        findings.warnings.append(
+            caution(
+                "weak_body_scale",
+                f"Length and radius are only loosely related (r = {r:.2f}), so early lengths are "
+                "very uncertain.",
+            )
         )
 
 
-def _plausible(marks: Marks, lengths: dict[str, Any], said: list[str]) -> None:
+def _scatter_slope(observed: Floats, fitted: Floats) -> _Slope | None:
+    """The slope of ln |residual| on ln fitted, if enough fish lie off the line."""
+    residual = np.abs(observed - fitted)
+    used = (fitted > 0) & (residual > NEGLIGIBLE * observed)
+    if used.sum() >= FEWEST_FOR_LINE and np.ptp(fitted[used]) > 0:
+        return _regression_slope(np.log(fitted[used]), np.log(residual[used]))
+    return None
+
+
+def _check_scatter(slopes: dict[str, _Slope | None], findings: Findings) -> None:
+    """Both hypotheses expect scatter in proportion to size."""
+    upper_limits = []
+    for name, slope in slopes.items():
+        if slope is not None:
+            findings.estimate[name] = slope.value
+            findings.interval[name] = (slope.low, slope.high)
+            upper_limits.append(slope.high)
+    if upper_limits and max(upper_limits) < LEAST_SCATTER_SLOPE:
+        findings.warnings.append(
+            caution(
+                "scatter_not_proportional",
+                "The scatter does not grow with size, which speaks against both proportional "
+                "hypotheses.",
+            )
+        )
+
+
+def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> list[ResultWarning]:
+    warnings = []
+    capture_length = marks.length[marks.fish]
     for key, values in lengths.items():
-        if (bad := ~(values > 0)).any():
-            said.append(
-                f"{key} gives no length, or none above 0, for {bad.sum()} marks. Its curve does "
-                "not reach that far back."
+        if missing := np.sum(~(values > 0)):
+            warnings.append(
+                serious(
+                    "no_earlier_length",
+                    f"{key} gives no length, or none above 0, for {missing} marks. Its curve does "
+                    "not reach that far back.",
+                )
             )
-        if key != "regression" and (longer := np.sum(values > 1.001 * marks.length[marks.fish])):
-            said.append(
-                f"By {key}, {longer} earlier lengths exceed the length at capture. Check the unit "
-                "of any given constant, or use another method."
+        longer = np.sum(values > MOST_OF_CAPTURE_LENGTH * capture_length)
+        if longer and key != "regression":  # whose own warning says so
+            warnings.append(
+                serious(
+                    "longer_than_at_capture",
+                    f"By {key}, {longer} earlier lengths exceed the length at capture. Check the "
+                    "unit of any given constant, or use another method.",
+                )
             )
-    if (below := np.fmin.reduce(list(lengths.values())) < marks.length.min()).any():
-        said.append(
-            f"{below.sum():,} marks give lengths below that of the smallest fish caught "
-            f"({marks.length.min():g}), where the body-scale curve is a guess."
+    smallest_fish = marks.length.min()
+    if below := np.sum(np.fmin.reduce(list(lengths.values())) < smallest_fish):
+        warnings.append(
+            caution(
+                "body_scale_extrapolated",
+                f"{below:,} marks give lengths below that of the smallest fish caught "
+                f"({smallest_fish:g}), where the body-scale curve is a guess.",
+            )
         )
+    return warnings
 
 
-def _lee(marks: Marks, lengths: Any, found: dict[str, Any]) -> None:
-    frame = pd.DataFrame(
-        {"mark": marks.mark, "age": marks.age[marks.fish], "length": lengths}
-    ).dropna()
-    cells = (
-        frame.groupby(["mark", "age"])["length"].agg(mean="mean", sd="std", n="size").reset_index()
-    )
-    groups = [
-        (mark, rows)
+def _check_lees_phenomenon(marks: Marks, lengths: Floats, findings: Findings) -> None:
+    """Whether the length at a mark falls with the age at capture."""
+    frame = pd.DataFrame({"mark": marks.mark, "age": marks.age[marks.fish], "length": lengths})
+    frame = frame.dropna()
+    cells = frame.groupby(["mark", "age"])["length"].agg(mean="mean", sd="std", n="size")
+    testable = {
+        mark: rows
         for mark, rows in frame.groupby("mark")
-        if len(rows) > 3 and rows["age"].nunique() > 1
-    ]
-    slopes = pd.DataFrame(
-        [(mark, *_slope(rows["age"], rows["length"])) for mark, rows in groups],
-        columns=["mark", "slope", "low", "high"],
+        if len(rows) >= FEWEST_FOR_LINE and rows["age"].nunique() > 1
+    }
+    slopes = []
+    falling = []
+    for mark, rows in testable.items():
+        slopes.append((mark, *_regression_slope(rows["age"], rows["length"])))
+        level = 1 - LEE_FALSE_ALARMS / len(testable)
+        if _regression_slope(rows["age"], rows["length"], level).high < 0:
+            falling.append(str(mark))
+    findings.details["lee"] = _columns(cells.reset_index())
+    findings.details["lee_slopes"] = _columns(
+        pd.DataFrame(slopes, columns=["mark", "slope", "low", "high"])
     )
-    found["details"] |= {
-        name: {column: values.to_numpy() for column, values in table.items()}
-        for name, table in (("lee", cells), ("lee_slopes", slopes))
-    }
-    if falling := [
-        str(mark)
-        for mark, rows in groups
-        if _slope(rows["age"], rows["length"], 1 - 0.05 / len(groups))[2] < 0
-    ]:
-        found["warnings"].append(
-            f"Lee's phenomenon: older fish give shorter lengths at mark {', '.join(falling)}. "
-            "Selective fishing, biased sampling, wrong ages or the wrong formula can each cause "
-            "it."
+    if falling:
+        findings.warnings.append(
+            caution(
+                "lees_phenomenon",
+                f"Lee's phenomenon: older fish give shorter lengths at mark {', '.join(falling)}. "
+                "Selective fishing, biased sampling, wrong ages or the wrong formula can each "
+                "cause it.",
+            )
         )
 
 
-def _validate(
-    marks: Marks, lengths: dict[str, Any], pair: tuple[str, str] | None, found: dict[str, Any]
-) -> None:
-    errors = pd.DataFrame(lengths, marks.fish).sub(marks.known_length, axis=0).dropna()
-    summary = {
-        "bias": errors.mean(),
-        "sd": errors.std(),
-        "rmse": (errors**2).mean() ** 0.5,
-        "largest": errors.abs().max(),
+def _columns(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {name: values.to_numpy() for name, values in table.items()}
+
+
+def _error_table(errors: pd.DataFrame) -> dict[str, np.ndarray]:
+    """A row for each method, from its column of errors."""
+    return {
+        "method": np.array([*errors]),
+        "bias": errors.mean().to_numpy(),
+        "sd": errors.std().to_numpy(),
+        "rmse": ((errors**2).mean() ** 0.5).to_numpy(),
+        "largest": errors.abs().max().to_numpy(),
     }
-    found["details"]["validation"] = {"method": np.array([*lengths])} | {
-        name: values.to_numpy() for name, values in summary.items()
-    }
-    if pair is None:
+
+
+def _compare_hypotheses(errors: pd.DataFrame, pair: HypothesisPair, findings: Findings) -> None:
+    """A paired t test of absolute errors, by fish, since a fish's marks are not independent."""
+    by_fish = (errors[pair.bph].abs() - errors[pair.sph].abs()).groupby(level=0).mean()
+    if len(by_fish) < FEWEST_FOR_VALIDATION:
         return
-    gain = (
-        (errors[pair[1]].abs() - errors[pair[0]].abs()).groupby(level=0).mean()
-    )  # a fish's marks are not independent
-    if len(gain) > 2:
-        reach = stats.t.ppf(0.975, len(gain) - 1) * gain.sem()
-        found["estimate"]["sph_advantage"], found["interval"]["sph_advantage"] = (
-            gain.mean(),
-            (gain.mean() - reach, gain.mean() + reach),
-        )
-        found["verdict"] = (
-            "neither" if abs(gain.mean()) <= reach else "sph" if gain.mean() > 0 else "bph"
-        )
+    advantage = by_fish.mean()
+    margin = stats.t.ppf(0.975, len(by_fish) - 1) * by_fish.sem()
+    findings.estimate["sph_advantage"] = advantage
+    findings.interval["sph_advantage"] = (advantage - margin, advantage + margin)
+    if abs(advantage) <= margin:
+        findings.verdict = "neither"
+    elif advantage > 0:
+        findings.verdict = "sph"
+    else:
+        findings.verdict = "bph"

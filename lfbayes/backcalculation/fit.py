@@ -1,20 +1,27 @@
 """Back-calculation from a table of marks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from lfbayes.backcalculation import diagnostics as mark_checks
-from lfbayes.backcalculation.intervals import limits
+from lfbayes.backcalculation.diagnostics import HypothesisPair, diagnose
+from lfbayes.backcalculation.intervals import length_limits
 from lfbayes.backcalculation.kernels import Mark
-from lfbayes.backcalculation.model import BodyScaleCurve, Fitter, earlier_lengths
+from lfbayes.backcalculation.model import (
+    BodyScaleCurve,
+    BodyScaleFitter,
+    FittedMethod,
+    earlier_lengths,
+)
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.runtime.precision import in_float64
+from lfbayes.warning import caution
 
-DEFAULT = ("sph_linear", "bph_linear")
-CAUTIONS = {
+DEFAULT_METHODS = ("sph_linear", "bph_linear")
+GIVEN_CONSTANTS = ("c", "L0", "S0", "w", "gap")
+DISCOURAGED_METHODS = {
     "regression": (
         "The regression method ignores each fish's own length and radius, and can give lengths "
         "above that at capture."
@@ -32,7 +39,7 @@ CAUTIONS = {
 @in_float64
 def back_calculate(
     marks: Marks,
-    methods: Sequence[str | BodyScaleCurve] = DEFAULT,
+    methods: Sequence[str | BodyScaleCurve] = DEFAULT_METHODS,
     *,
     weighted: bool = False,
     radius_range: tuple[float, float] | None = None,
@@ -62,13 +69,82 @@ def back_calculate(
         Add 95% limits for every length, from the curve's posterior and errors of measurement.
     length_cv, radius_cv
         Those errors, as coefficients of variation.
+
+    Returns
+    -------
+    BackCalculation
+        ``table`` has a row for each mark and a column for each method, in the data's unit.
     """
-    methods, constants = (
-        [methods] if isinstance(methods, str | BodyScaleCurve) else methods,
-        dict(given or {}),
+    if isinstance(methods, str | BodyScaleCurve):
+        methods = [methods]
+    constants = dict(given or {})
+    _check_arguments(marks, methods, radius_range, constants)
+    fitter = BodyScaleFitter(marks, weighted, radius_range or (0, np.inf), constants)
+    fitted = {
+        method if isinstance(method, str) else method.name: fitter.method(method)
+        for method in methods
+    }
+    each_mark = Mark(
+        Lc=marks.length[marks.fish],
+        Sc=marks.radius[marks.fish],
+        Ac=marks.age[marks.fish],
+        Si=marks.mark_radius,
+        i=1.0 * marks.mark,
     )
+    lengths = {
+        key: np.asarray(earlier_lengths(method.formula, each_mark, [*method.coefficients.values()]))
+        for key, method in fitted.items()
+    }
+    columns = {
+        "id": marks.id[marks.fish],
+        "mark": marks.mark,
+        "age": marks.age[marks.fish],
+        "capture_length": marks.length[marks.fish],
+        **lengths,
+    }
+    pair = _hypothesis_pair(fitted)
+    if pair is not None:
+        columns["difference"] = lengths[pair.bph] - lengths[pair.sph]
+    settings: dict[str, object] = {
+        "methods": [*fitted],
+        "weighted": weighted,
+        "radius_range": radius_range,
+        "given": constants,
+    }
+    if intervals:
+        require_positive(length_cv=length_cv, radius_cv=radius_cv)
+        columns |= length_limits(fitter, fitted, each_mark, length_cv, radius_cv, seed)
+        settings |= {"length_cv": length_cv, "radius_cv": radius_cv, "seed": seed}
+
+    findings = diagnose(marks, lengths, pair, trimmed=radius_range is not None)
+    discouraged = [
+        caution("discouraged_method", DISCOURAGED_METHODS[key])
+        for key in fitted
+        if key in DISCOURAGED_METHODS
+    ]
+    return BackCalculation(
+        title="Back-calculation",
+        marks=marks,
+        methods=tuple(fitted),
+        unit=marks.unit,
+        columns=columns,
+        settings=settings,
+        estimate=findings.estimate,
+        interval=findings.interval,
+        details=findings.details | {"coefficients": _coefficient_table(fitted)},
+        warnings=(*discouraged, *findings.warnings),
+        verdict=findings.verdict,
+    )
+
+
+def _check_arguments(
+    marks: Marks,
+    methods: Sequence[str | BodyScaleCurve],
+    radius_range: tuple[float, float] | None,
+    constants: dict[str, float],
+) -> None:
     for name in constants:
-        require_choice("a given constant", name, ("c", "L0", "S0", "w", "gap"))
+        require_choice("a given constant", name, GIVEN_CONSTANTS)
     require_finite(**constants)
     if not len(marks.mark):
         raise InputError(
@@ -79,70 +155,25 @@ def back_calculate(
         raise InputError("name at least one method, such as sph_linear.")
     if radius_range is not None and not radius_range[0] < radius_range[1]:
         raise InputError("the range of radii must rise. Write it as 2.5:9.")
-    fitter = Fitter(marks, weighted, radius_range or (0, np.inf), constants)
-    chosen = {
-        method if isinstance(method, str) else method.name: fitter.method(method)
-        for method in methods
-    }
-    at = Mark(
-        marks.length[marks.fish],
-        marks.radius[marks.fish],
-        marks.age[marks.fish],
-        marks.mark_radius,
-        1.0 * marks.mark,
-    )
-    lengths = {
-        key: np.asarray(earlier_lengths(method.formula, at, [*method.coefficients.values()]))
-        for key, method in chosen.items()
-    }
-    columns = {
-        "id": marks.id[marks.fish],
-        "mark": marks.mark,
-        "age": at.Ac,
-        "capture_length": at.Lc,
-        **lengths,
-    }
-    pair = next(
-        (
-            (key, "bph" + key[3:])
-            for key in lengths
-            if key[:3] == "sph" and "bph" + key[3:] in lengths
-        ),
-        None,
-    )
-    if pair:
-        columns["difference"] = lengths[pair[1]] - lengths[pair[0]]
-    said, settings = (
-        [CAUTIONS[key] for key in chosen if key in CAUTIONS],
-        {
-            "methods": [*chosen],
-            "weighted": weighted,
-            "radius_range": radius_range,
-            "given": constants,
-        },
-    )
-    if intervals:
-        require_positive(length_cv=length_cv, radius_cv=radius_cv)
-        columns |= limits(fitter, chosen, at, (length_cv, radius_cv), seed)
-        settings |= {"length_cv": length_cv, "radius_cv": radius_cv, "seed": seed}
-    checks = mark_checks.diagnose(marks, lengths, pair, trimmed=radius_range is not None)
-    rows = [
-        (key, name, value)
-        for key, method in chosen.items()
-        for name, value in method.coefficients.items()
-    ]
-    coefficients = {
-        name: np.array([row[i] for row in rows])
-        for i, name in enumerate(("method", "name", "value"))
-    }
-    checks["warnings"] = (*said, *checks["warnings"])
-    checks["details"]["coefficients"] = coefficients
-    return BackCalculation(
-        title="Back-calculation",
-        marks=marks,
-        methods=tuple(chosen),
-        unit=marks.unit,
-        columns=columns,
-        settings=settings,
-        **checks,
-    )
+
+
+def _hypothesis_pair(keys: Collection[str]) -> HypothesisPair | None:
+    """The first ``sph...`` whose ``bph...`` was chosen too."""
+    for key in keys:
+        partner = "bph" + key.removeprefix("sph")
+        if key.startswith("sph") and partner in keys:
+            return HypothesisPair(sph=key, bph=partner)
+    return None
+
+
+def _coefficient_table(methods: dict[str, FittedMethod]) -> dict[str, np.ndarray]:
+    """A row for each coefficient of each method."""
+    keys = []
+    names = []
+    values = []
+    for key, method in methods.items():
+        for name, value in method.coefficients.items():
+            keys.append(key)
+            names.append(name)
+            values.append(value)
+    return {"method": np.array(keys), "name": np.array(names), "value": np.array(values)}

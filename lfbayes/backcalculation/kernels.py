@@ -4,179 +4,229 @@
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Field
+from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.roots import falling_root
+
+# Inverting a curve that has no formula for its inverse. Lengths are shares of that at capture.
+GRID_STEPS = 64  # on which the curve's rising branch is found
+GRID_END = 1e-6  # above 0, where a curve may have no value
+LOW_MARGIN = 1e-9  # keeps the bracket above 0 too
+HIGH_MARGIN = 1e-4  # so that the bracket holds a mark at the edge
+HALVINGS = 30
+
+# Levenberg-Marquardt.
+MOST_STEPS = 400
+START_DAMPING = 1e-3
+DAMPING_AFTER_SUCCESS = 0.1  # a factor
+DAMPING_AFTER_FAILURE = 20  # a factor
+ROUNDING = 1e-14  # a relative rise in the sum of squares that still counts as success
+# It has converged once a nearly undamped step changes the fit by next to nothing.
+SETTLED_DAMPING = 1e-8
+RELATIVE_TOLERANCE = 1e-22  # of the sum of squares
+ABSOLUTE_TOLERANCE = 1e-28
 
 
 class Mark(NamedTuple):
     """Mark ``i`` of radius ``Si``, on a fish of length ``Lc``, radius ``Sc`` and age ``Ac``."""
 
-    Lc: Field
-    Sc: Field
-    Ac: Field
-    Si: Field
-    i: Field
+    Lc: AnyArray
+    Sc: AnyArray
+    Ac: AnyArray
+    Si: AnyArray
+    i: AnyArray
 
     @property
-    def rho(self) -> Field:
+    def rho(self) -> AnyArray:
+        """The radius of the mark, as a share of that at capture."""
         return self.Si / self.Sc
 
 
 class Relation(NamedTuple):
-    """A body-scale curve ``mean(x, age, *coefficients)``, and a start from the log-log line."""
+    """A body-scale curve.
 
-    hypothesis: str  # "sph" regresses radius on length, and "bph" length on radius
+    Attributes
+    ----------
+    hypothesis
+        ``"sph"`` regresses radius on length, and ``"bph"`` length on radius.
+    names
+        Of the coefficients.
+    mean
+        ``mean(x, age, *coefficients)``.
+    start
+        First guesses, from the factor and exponent of a power curve. Zeros do for a linear curve.
+    inverse
+        For ``"sph"``: ``inverse(mark, radius, *coefficients)``, the length at which the mean
+        radius is ``radius``. Without it, that length is searched for.
+    """
+
+    hypothesis: Literal["sph", "bph"]
     names: tuple[str, ...]
-    mean: Callable[..., Field]
-    start: Callable[[Field, Field], tuple[Field, ...]] | None = (
-        None  # zeros will do if it is linear
-    )
+    mean: Callable[..., Numbers]
+    start: Callable[[float, float], tuple[Numbers, ...]] | None = None
+    inverse: Callable[..., Numbers] | None = None
 
 
-def _polynomial(x: Field, age: Field, *coefficients: Field) -> Field:
+def _polynomial(x: Numbers, age: Numbers, *coefficients: Numbers) -> Numbers:
     return sum(c * x**power for power, c in enumerate(coefficients))
 
 
-def _power(x: Field, age: Field, factor: Field, exponent: Field) -> Field:
+def _power(x: Numbers, age: Numbers, factor: Numbers, exponent: Numbers) -> Numbers:
     return factor * x**exponent
 
 
-def _with_age(x: Field, age: Field, a: Field, b: Field, c: Field) -> Field:
+def _with_age(x: Numbers, age: Numbers, a: Numbers, b: Numbers, c: Numbers) -> Numbers:
     return a + b * x + c * age
 
 
+def _quadratic_root(mark: Mark, radius: Numbers, f0: Numbers, f1: Numbers, f2: Numbers) -> Numbers:
+    """The root on the rising branch."""
+    return 2 * (radius - f0) / (f1 + jnp.sqrt(f1**2 + 4 * f2 * (radius - f0)))
+
+
 RELATIONS = {
-    "sph_linear": Relation("sph", ("a", "b"), _polynomial),
+    "sph_linear": Relation(
+        "sph", ("a", "b"), _polynomial, inverse=lambda mark, radius, a, b: (radius - a) / b
+    ),
     "bph_linear": Relation("bph", ("c", "d"), _polynomial),
-    "sph_power": Relation("sph", ("p", "q"), _power, lambda p, q: (p, q)),
-    "bph_power": Relation("bph", ("u", "v"), _power, lambda u, v: (u, v)),
+    "sph_power": Relation(
+        "sph",
+        ("p", "q"),
+        _power,
+        start=lambda p, q: (p, q),
+        inverse=lambda mark, radius, p, q: mark.Lc * mark.rho ** (1 / q),
+    ),
+    "bph_power": Relation("bph", ("u", "v"), _power, start=lambda u, v: (u, v)),
     "sph_allometric": Relation(
         "sph",
         ("w", "u", "v"),
         lambda L, _, w, u, v: ((L - w) / u) ** (1 / v),
-        lambda p, q: (0.0, p ** (-1 / q), 1 / q),
+        start=lambda p, q: (0.0, p ** (-1 / q), 1 / q),
+        inverse=lambda mark, radius, w, u, v: w + (mark.Lc - w) * mark.rho**v,
     ),
     "bph_allometric": Relation(
-        "bph", ("w", "u", "v"), lambda S, _, w, u, v: w + u * S**v, lambda u, v: (0.0, u, v)
+        "bph", ("w", "u", "v"), lambda S, _, w, u, v: w + u * S**v, start=lambda u, v: (0.0, u, v)
     ),
-    "sph_quadratic": Relation("sph", ("f0", "f1", "f2"), _polynomial),
+    "sph_quadratic": Relation("sph", ("f0", "f1", "f2"), _polynomial, inverse=_quadratic_root),
     "bph_quadratic": Relation("bph", ("g0", "g1", "g2"), _polynomial),
     "bph_cubic": Relation("bph", ("g0", "g1", "g2", "g3"), _polynomial),
-    "sph_exponential": Relation("sph", ("f0", "f1"), lambda L, _, f0, f1: f0 + f1 * jnp.log(L)),
+    "sph_exponential": Relation(
+        "sph",
+        ("f0", "f1"),
+        lambda L, _, f0, f1: f0 + f1 * jnp.log(L),
+        inverse=lambda mark, radius, f0, f1: jnp.exp((radius - f0) / f1),
+    ),
     "bph_exponential": Relation(
         "bph",
         ("g0", "g1"),
         lambda S, _, g0, g1: jnp.exp(g0 + g1 * S),
-        lambda u, v: (jnp.log(u), 0.0),
+        start=lambda u, v: (jnp.log(u), 0.0),
     ),
-    "sph_age": Relation("sph", ("f0", "f1", "f2"), _with_age),
+    "sph_age": Relation(
+        "sph",
+        ("f0", "f1", "f2"),
+        _with_age,
+        inverse=lambda mark, radius, f0, f1, f2: (radius - f0 - f2 * mark.i) / f1,
+    ),
     "bph_age": Relation("bph", ("g0", "g1", "g2"), _with_age),
 }
 
 
-def _quadratic(m: Mark, k: Field, f0: Field, f1: Field, f2: Field) -> Field:
-    return (
-        2 * (k - f0) / (f1 + jnp.sqrt(f1**2 + 4 * f2 * (k - f0)))
-    )  # the root on the rising branch
-
-
-# The length at which f equals k, where there is a formula for it.
-_INVERSES: dict[Relation, Callable[..., Field]] = {
-    RELATIONS["sph_linear"]: lambda m, k, a, b: (k - a) / b,
-    RELATIONS["sph_power"]: lambda m, k, p, q: m.Lc * m.rho ** (1 / q),
-    RELATIONS["sph_allometric"]: lambda m, k, w, u, v: w + (m.Lc - w) * m.rho**v,
-    RELATIONS["sph_quadratic"]: _quadratic,
-    RELATIONS["sph_exponential"]: lambda m, k, f0, f1: jnp.exp((k - f0) / f1),
-    RELATIONS["sph_age"]: lambda m, k, f0, f1, f2: (k - f0 - f2 * m.i) / f1,
-}
-
-
-def proportional(relation: Relation, m: Mark, *coefficients: Field) -> Array:
+def proportional(relation: Relation, mark: Mark, *coefficients: Numbers) -> Numbers:
     """The length at a mark under the relation's hypothesis; NaN if there is none."""
-    if relation.hypothesis == "bph":
-        return (
-            m.Lc
-            * relation.mean(m.Si, m.i, *coefficients)
-            / relation.mean(m.Sc, m.Ac, *coefficients)
-        )
-    goal = m.rho * relation.mean(m.Lc, m.Ac, *coefficients)
-    if relation in _INVERSES:
-        return _INVERSES[relation](m, goal, *coefficients)
 
-    def shortfall(length: Field) -> Array:
-        return goal - relation.mean(length, m.i, *coefficients)
+    def mean(x: Numbers, age: Numbers) -> Numbers:
+        return relation.mean(x, age, *coefficients)
+
+    if relation.hypothesis == "bph":
+        return mark.Lc * mean(mark.Si, mark.i) / mean(mark.Sc, mark.Ac)
+    radius = mark.rho * mean(mark.Lc, mark.Ac)
+    if relation.inverse is not None:
+        return relation.inverse(mark, radius, *coefficients)
+
+    def shortfall(length: Array) -> Array:
+        return jnp.asarray(radius - mean(length, mark.i))
 
     # Walk down from Lc for as long as f keeps falling, so as to stay on its rising branch.
-    grid = jnp.multiply.outer(jnp.linspace(1, 1e-6, 65), m.Lc + 0 * goal)
-    rising = jnp.cumprod(jnp.diff(shortfall(grid), axis=0) > 0, axis=0).sum(axis=0)
-    root, found = falling_root(
-        shortfall, m.Lc * (1 - rising / 64) + 1e-9 * m.Lc, m.Lc * (1 + 1e-4), halvings=30
-    )
+    grid = jnp.multiply.outer(jnp.linspace(1, GRID_END, GRID_STEPS + 1), mark.Lc + 0 * radius)
+    rising_steps = jnp.cumprod(jnp.diff(shortfall(grid), axis=0) > 0, axis=0).sum(axis=0)
+    low = mark.Lc * (1 - rising_steps / GRID_STEPS) + LOW_MARGIN * mark.Lc
+    root, found = falling_root(shortfall, low, mark.Lc * (1 + HIGH_MARGIN), HALVINGS)
     return jnp.where(found, root, jnp.nan)
 
 
-def fraser_lee(m: Mark, c: Field) -> Field:
+def fraser_lee(mark: Mark, c: Numbers) -> Numbers:
     """``c + (Lc - c) Si / Sc``. With ``c = 0`` it is Dahl and Lea's formula."""
-    return c + (m.Lc - c) * m.rho
+    return c + (mark.Lc - c) * mark.rho
 
 
-def biological_intercept(m: Mark, L0: Field, S0: Field) -> Field:
+def biological_intercept(mark: Mark, L0: Numbers, S0: Numbers) -> Numbers:
     """The line from the point of capture to (S0, L0), measured on young fish (Campana 1990)."""
-    return m.Lc + (m.Si - m.Sc) * (m.Lc - L0) / (m.Sc - S0)
+    return mark.Lc + (mark.Si - mark.Sc) * (mark.Lc - L0) / (mark.Sc - S0)
 
 
-def fry(m: Mark, L0: Field, S0: Field, w: Field) -> Field:
+def fry(mark: Mark, L0: Numbers, S0: Numbers, w: Numbers) -> Numbers:
     """The same line, between ln(L - w) and ln S (Fry 1943; Vigliola et al. 2000)."""
-    return w + (L0 - w) * ((m.Lc - w) / (L0 - w)) ** (jnp.log(m.Si / S0) / jnp.log(m.Sc / S0))
+    exponent = jnp.log(mark.Si / S0) / jnp.log(mark.Sc / S0)
+    return w + (L0 - w) * ((mark.Lc - w) / (L0 - w)) ** exponent
 
 
-def duncan_intercept(length: Field, radius: Field, gap: Field) -> Array:
+def duncan_intercept(length: AnyArray, radius: AnyArray, gap: float) -> Array:
     """The mean intercept of lines through pairs of fish whose radii differ by at least gap."""
 
-    def pairs(fish: tuple[Array, Array]) -> Array:
-        apart = radius - fish[1]
-        intercept = (fish[0] * radius - length * fish[1]) / jnp.where(apart >= gap, apart, jnp.inf)
-        return jnp.array([intercept.sum(), jnp.sum(apart >= gap)])
+    def sum_and_count(fish: tuple[Array, Array]) -> Array:
+        own_length, own_radius = fish
+        apart = radius - own_radius
+        cross = own_length * radius - length * own_radius
+        intercepts = cross / jnp.where(apart >= gap, apart, jnp.inf)
+        return jnp.array([intercepts.sum(), jnp.sum(apart >= gap)])
 
-    total, count = jax.lax.map(pairs, (length, radius)).sum(axis=0)
+    total, count = jax.lax.map(sum_and_count, (length, radius)).sum(axis=0)
     return total / count
 
 
-def francis_delta(r: Field, smallest: Field, mean: Field, largest: Field) -> Field:
+def francis_delta(r: Numbers, smallest: Numbers, mean: Numbers, largest: Numbers) -> Numbers:
     """The widest gap between the linear BPH and SPH, from the correlation and the lengths."""
     return mean * (1 - r**2) * (largest - smallest) / (mean * (1 - r**2) + r**2 * largest)
+
+
+class _MarquardtState(NamedTuple):
+    point: Array
+    damping: Array
+    steps: Array
+    converged: Array
 
 
 def least_squares(residuals: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
     """Levenberg-Marquardt. Returns the minimum, and the inverse of ``J'J`` there."""
 
-    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        point, damping, count = state
-        slopes, now = jax.jacfwd(residuals)(point), residuals(point)
-        curvature = slopes.T @ slopes
-        move = jnp.linalg.solve(
-            curvature + damping * jnp.diag(jnp.diag(curvature)), -slopes.T @ now
-        )
-        better = jnp.sum(residuals(point + move) ** 2) <= now @ now * (1 + 1e-14)
-        settled = (
-            better
-            & (damping < 1e-8)
-            & (jnp.sum((slopes @ move) ** 2) <= 1e-22 * (now @ now) + 1e-28)
-        )
-        return (
-            jnp.where(better, point + move, point),
-            damping * jnp.where(better, 0.1, 20),
-            jnp.where(settled, 999, count + 1),
+    def unfinished(state: _MarquardtState) -> Array:
+        return ~state.converged & (state.steps < MOST_STEPS)
+
+    def step(state: _MarquardtState) -> _MarquardtState:
+        jacobian = jax.jacfwd(residuals)(state.point)
+        residual = residuals(state.point)
+        squares = residual @ residual
+        hessian = jacobian.T @ jacobian
+        damped = hessian + state.damping * jnp.diag(jnp.diag(hessian))
+        move = jnp.linalg.solve(damped, -jacobian.T @ residual)
+        success = jnp.sum(residuals(state.point + move) ** 2) <= squares * (1 + ROUNDING)
+        change = jnp.sum((jacobian @ move) ** 2)
+        negligible = change <= RELATIVE_TOLERANCE * squares + ABSOLUTE_TOLERANCE
+        factor = jnp.where(success, DAMPING_AFTER_SUCCESS, DAMPING_AFTER_FAILURE)
+        return _MarquardtState(
+            point=jnp.where(success, state.point + move, state.point),
+            damping=state.damping * factor,
+            steps=state.steps + 1,
+            converged=success & (state.damping < SETTLED_DAMPING) & negligible,
         )
 
-    point = jax.lax.while_loop(
-        lambda state: state[2] < 400, step, (start, jnp.array(1e-3), jnp.array(0))
-    )[0]
-    slopes = jax.jacfwd(residuals)(point)
-    return point, jnp.linalg.inv(slopes.T @ slopes)
+    first = _MarquardtState(start, jnp.array(START_DAMPING), jnp.array(0), jnp.array(False))
+    point = jax.lax.while_loop(unfinished, step, first).point
+    jacobian = jax.jacfwd(residuals)(point)
+    return point, jnp.linalg.inv(jacobian.T @ jacobian)

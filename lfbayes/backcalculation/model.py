@@ -1,19 +1,22 @@
 """The methods of back-calculation, each with its own right regression."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
-from lfbayes.backcalculation import kernels as core
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.backcalculation import kernels
 from lfbayes.backcalculation.kernels import RELATIONS, Mark, Relation
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_positive
 
-OTHERS = (
+# The methods that are not a curve of RELATIONS under its hypothesis.
+OTHER_METHODS = (
     "dahl_lea", "fraser_lee", "monastyrsky", "biological_intercept", "fry", "modified_fry",
     "watanabe_kuroki", "regression", "geometric_mean", "duncan",
 )  # fmt: skip
@@ -36,30 +39,31 @@ class BodyScaleCurve:
     """
 
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., Numbers]
     start: tuple[float, ...]
     hypothesis: Literal["sph", "bph"]
 
     def relation(self) -> Relation:
+        """The same curve, in the form of the built-in ones."""
         require_choice("the hypothesis", self.hypothesis, ("sph", "bph"))
         names = tuple(f"c{i}" for i in range(len(self.start)))
         return Relation(
             self.hypothesis,
             names,
             lambda x, age, *c: self.function(x, *c),
-            lambda *_: tuple(self.start),
+            start=lambda *_: tuple(self.start),
         )
 
 
-class Method(NamedTuple):
+class FittedMethod(NamedTuple):
     """``formula(mark, *coefficients)``; ``relation`` is set if it alone gave the coefficients."""
 
-    formula: Callable[..., Any]
+    formula: Callable[..., Numbers]
     coefficients: dict[str, float]
     relation: Relation | None = None
 
 
-class Fitter:
+class BodyScaleFitter:
     """Finds each method's coefficients from the capture data: one point a fish."""
 
     def __init__(
@@ -69,139 +73,155 @@ class Fitter:
         radius_range: tuple[float, float],
         given: dict[str, float],
     ) -> None:
-        self.marks, self.weighted, self.given = marks, weighted, given
-        self.inside = (marks.radius >= radius_range[0]) & (marks.radius <= radius_range[1])
+        self.marks = marks
+        self.weighted = weighted
+        self.given = given
+        low, high = radius_range
+        self.in_range = (marks.radius >= low) & (marks.radius <= high)
 
-    def points(self, relation: Relation) -> tuple[Any, Any, Any]:
+    def method(self, key: str | BodyScaleCurve) -> FittedMethod:
+        """The formula and coefficients of a method."""
+        if isinstance(key, BodyScaleCurve) or key in RELATIONS:
+            relation = key.relation() if isinstance(key, BodyScaleCurve) else RELATIONS[key]
+            return FittedMethod(_proportional(relation), self._fit(relation), relation)
+        require_choice("the method", key, [*RELATIONS, *OTHER_METHODS])
+        line = RELATIONS["bph_linear"]
+        match key:
+            case "dahl_lea":
+                return FittedMethod(kernels.fraser_lee, {"c": 0.0})
+            case "fraser_lee" if "c" in self.given:
+                return FittedMethod(kernels.fraser_lee, {"c": self.given["c"]})
+            case "fraser_lee":
+                return FittedMethod(_fraser_lee_from_line, self._fit(line), line)
+            case "regression":
+                return FittedMethod(_on_the_line, self._fit(line), line)
+            case "geometric_mean":
+                S, L, _ = self.points(line)
+                intercept = L.mean() - L.std() / S.std() * S.mean()
+                return FittedMethod(kernels.fraser_lee, {"c": intercept})
+            case "duncan":
+                return FittedMethod(kernels.fraser_lee, {"c": self._duncan_intercept()})
+            case "monastyrsky":
+                u, v = self._power_curve(line)
+                return FittedMethod(_proportional(RELATIONS["bph_power"]), {"u": u, "v": v})
+            case "biological_intercept":
+                return FittedMethod(kernels.biological_intercept, self._young_fish(key))
+            case _:
+                return FittedMethod(kernels.fry, self._fry_constants(key))
+
+    def points(self, relation: Relation) -> tuple[Floats, Floats, Floats]:
         """Predictor, response and age of the fish that a relation is fitted to."""
-        L, S, age = self.marks.length, self.marks.radius, self.marks.age
-        x, y, age = (
-            (L, S, age)
-            if relation.hypothesis == "sph"
-            else (S[self.inside], L[self.inside], age[self.inside])
-        )
-        if len(np.unique(x)) <= len(relation.names):
+        if relation.hypothesis == "sph":
+            x = self.marks.length
+            y = self.marks.radius
+            age = self.marks.age
+        else:
+            x = self.marks.radius[self.in_range]
+            y = self.marks.length[self.in_range]
+            age = self.marks.age[self.in_range]
+        sizes = len(np.unique(x))
+        if sizes <= len(relation.names):
             raise InputError(
                 f"a curve of {len(relation.names)} coefficients needs more fish of different "
-                f"sizes than {len(np.unique(x))}. Add fish, or use dahl_lea or fraser_lee with a "
-                "given intercept."
+                f"sizes than {sizes}. Add fish, or use dahl_lea or fraser_lee with a given "
+                "intercept."
             )
         return x, y, age
 
-    def log_line(self, relation: Relation) -> tuple[float, float]:
+    def _power_curve(self, relation: Relation) -> tuple[float, float]:
+        """The factor and exponent of the log-log line through a relation's points."""
         x, y, _ = self.points(relation)
         slope, intercept = np.polyfit(np.log(x), np.log(y), 1)
         return np.exp(intercept), slope
 
-    def fit(self, relation: Relation) -> dict[str, float]:
+    def _fit(self, relation: Relation) -> dict[str, float]:
         x, y, age = self.points(relation)
-        start = (
-            relation.start(*self.log_line(relation))
-            if relation.start
-            else np.zeros(len(relation.names))
-        )
-        found, covariance = regress(
-            relation, x, y, age, 1 / x if self.weighted else np.ones_like(x), np.array(start, float)
-        )
+        if relation.start is None:
+            start = np.zeros(len(relation.names))
+        else:
+            start = np.array(relation.start(*self._power_curve(relation)), float)
+        weight = 1 / x if self.weighted else np.ones_like(x)
+        coefficients, covariance = regress(relation, x, y, age, weight, start)
         if not np.isfinite(covariance).all():
             raise InputError(
                 "these fish do not determine the body-scale curve. Use a simpler method."
             )
-        return dict(zip(relation.names, map(float, found), strict=True))
+        return dict(zip(relation.names, map(float, coefficients), strict=True))
 
-    def need(self, key: str, *names: str) -> dict[str, float]:
+    def _require_given(self, key: str, *names: str) -> None:
         if missing := [name for name in names if name not in self.given]:
-            raise InputError(
-                f"the method {key} needs {' and '.join(missing)}. Give "
-                f"{' '.join(f'--given {n}=VALUE' for n in missing)}."
-            )
-        return {name: self.given[name] for name in names}
+            options = " ".join(f"--given {name}=VALUE" for name in missing)
+            raise InputError(f"the method {key} needs {' and '.join(missing)}. Give {options}.")
 
-    def method(self, key: str | BodyScaleCurve) -> Method:
-        if isinstance(key, BodyScaleCurve) or key in RELATIONS:
-            relation = key.relation() if isinstance(key, BodyScaleCurve) else RELATIONS[key]
-            return Method(_proportional(relation), self.fit(relation), relation)
-        require_choice("the method", key, [*RELATIONS, *OTHERS])
-        L, S, line = self.marks.length, self.marks.radius, RELATIONS["bph_linear"]
-        match key:
-            case "fraser_lee" if "c" not in self.given:
-                return Method(_fitted_intercept, self.fit(line), line)
-            case "dahl_lea" | "fraser_lee":
-                return Method(
-                    core.fraser_lee, {"c": self.given["c"] if key == "fraser_lee" else 0.0}
-                )
-            case "regression":
-                return Method(_on_the_line, self.fit(line), line)
-            case "geometric_mean":
-                S, L, _ = self.points(line)
-                return Method(core.fraser_lee, {"c": L.mean() - L.std() / S.std() * S.mean()})
-            case "duncan":
-                require_positive(**self.need(key, "gap"))
-                if self.given["gap"] > np.ptp(S):
-                    raise InputError(
-                        f"no two radii differ by {self.given['gap']:g}. Give a gap under "
-                        f"{np.ptp(S):g}."
-                    )
-                return Method(
-                    core.fraser_lee, {"c": float(core.duncan_intercept(L, S, self.given["gap"]))}
-                )
-            case "monastyrsky":
-                return Method(
-                    _proportional(RELATIONS["bph_power"]),
-                    dict(zip("uv", self.log_line(line), strict=True)),
-                )
-        return self._through_point(key)
+    def _duncan_intercept(self) -> float:
+        self._require_given("duncan", "gap")
+        gap = self.given["gap"]
+        require_positive(gap=gap)
+        widest = np.ptp(self.marks.radius)
+        if gap > widest:
+            raise InputError(f"no two radii differ by {gap:g}. Give a gap under {widest:g}.")
+        return float(kernels.duncan_intercept(self.marks.length, self.marks.radius, gap))
 
-    def _through_point(self, key: str) -> Method:
-        """The methods that join the point of capture to one of young fish."""
-        if key == "fry" and not {"L0", "S0"} & self.given.keys():  # any point on the curve will do
-            w, u, v = self.fit(RELATIONS["bph_allometric"]).values()
-            S0 = self.marks.mark_radius.min() / 2
-            return Method(core.fry, {"L0": w + u * S0**v, "S0": S0, "w": w})
-        point = self.need(key, "L0", "S0")
-        if (
-            point["S0"] >= self.marks.radius[self.marks.fish].min()
-            or point["L0"] >= self.marks.length[self.marks.fish].min()
-        ):
+    def _young_fish(self, key: str) -> dict[str, float]:
+        """The given length and radius of young fish, which a method joins to those at capture."""
+        self._require_given(key, "L0", "S0")
+        L0 = self.given["L0"]
+        S0 = self.given["S0"]
+        marked = self.marks.fish
+        if self.marks.radius[marked].min() <= S0 or self.marks.length[marked].min() <= L0:
             raise InputError(
-                f"L0 ({point['L0']:g}) and S0 ({point['S0']:g}) must be below every fish's length "
-                "and radius. Correct them."
+                f"L0 ({L0:g}) and S0 ({S0:g}) must be below every fish's length and radius. "
+                "Correct them."
             )
-        if key == "biological_intercept":
-            return Method(core.biological_intercept, point)
-        w = (
-            0.0
-            if key == "watanabe_kuroki"
-            else self.given["w"]
-            if "w" in self.given
-            else self.fit(RELATIONS["bph_allometric"])["w"]
-        )
-        if not (w < point["L0"] and point["S0"] > 0):
+        return {"L0": L0, "S0": S0}
+
+    def _fry_constants(self, key: str) -> dict[str, float]:
+        """L0, S0 and w of ``fry``, ``modified_fry`` or ``watanabe_kuroki``."""
+        allometric = RELATIONS["bph_allometric"]
+        if key == "fry" and "L0" not in self.given and "S0" not in self.given:
+            curve = self._fit(allometric)
+            S0 = self.marks.mark_radius.min() / 2  # any point on the curve will do
+            return {"L0": curve["w"] + curve["u"] * S0 ** curve["v"], "S0": S0, "w": curve["w"]}
+        young = self._young_fish(key)
+        if key == "watanabe_kuroki":
+            w = 0.0
+        elif "w" in self.given:
+            w = self.given["w"]
+        else:
+            w = self._fit(allometric)["w"]
+        if not (w < young["L0"] and young["S0"] > 0):
             raise InputError(
-                f"{key} needs S0 above 0 and w ({w:.4g}) below L0 ({point['L0']:g}). Give them "
+                f"{key} needs S0 above 0 and w ({w:.4g}) below L0 ({young['L0']:g}). Give them "
                 "with --given."
             )
-        return Method(core.fry, point | {"w": w})
+        return young | {"w": w}
 
 
 @cache
-def _proportional(relation: Relation) -> Callable[..., Any]:
-    return partial(core.proportional, relation)
+def _proportional(relation: Relation) -> Callable[..., Numbers]:
+    """A relation's formula. It is cached so that each compiles once."""
+    return partial(kernels.proportional, relation)
 
 
-def _fitted_intercept(mark: Mark, c: Any, d: Any) -> Any:
-    return core.fraser_lee(mark, c)
+def _fraser_lee_from_line(mark: Mark, c: Numbers, d: Numbers) -> Numbers:
+    return kernels.fraser_lee(mark, c)
 
 
-def _on_the_line(mark: Mark, c: Any, d: Any) -> Any:
+def _on_the_line(mark: Mark, c: Numbers, d: Numbers) -> Numbers:
     return c + d * mark.Si
 
 
 @jax.jit(static_argnums=0)
-def earlier_lengths(formula: Callable[..., Any], mark: Mark, coefficients: Any) -> Any:
+def earlier_lengths(
+    formula: Callable[..., Numbers], mark: Mark, coefficients: Sequence[Numbers]
+) -> Numbers:
+    """The length at each mark, by a compiled formula."""
     return formula(mark, *coefficients)
 
 
 @jax.jit(static_argnums=0)
-def regress(relation: Relation, x: Any, y: Any, age: Any, weight: Any, start: Any) -> Any:
-    return core.least_squares(lambda c: weight * (relation.mean(x, age, *c) - y), start)
+def regress(
+    relation: Relation, x: Array, y: Array, age: Array, weight: Array, start: Array
+) -> tuple[Array, Array]:
+    """The coefficients, with each residual times ``weight``, and their unscaled covariance."""
+    return kernels.least_squares(lambda c: weight * (relation.mean(x, age, *c) - y), start)

@@ -3,9 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from lfbayes.data.individuals import Marks
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result, plain, text_table
+
+VERDICTS = {
+    "sph": "the scale-proportional hypothesis fits better",
+    "bph": "the body-proportional hypothesis fits better",
+    "neither": "neither hypothesis is clearly better",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,12 +35,11 @@ class BackCalculation(Result):
     methods: tuple[str, ...]
     verdict: str | None = None
 
-    def by_mark(self) -> Any:
+    def by_mark(self) -> pd.DataFrame:
         """The mean length at each mark, as rounded text."""
         groups = self.table.groupby("mark")
-        means = groups[
-            [name for name in (*self.methods, "difference") if name in self.columns]
-        ].mean()
+        shown = [name for name in (*self.methods, "difference") if name in self.columns]
+        means = groups[shown].mean()
         return means.map(rounded).assign(fish=groups.size()).reset_index()
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,31 +47,19 @@ class BackCalculation(Result):
             dict(zip(self.columns, row, strict=True))
             for row in zip(*map(plain, self.columns.values()), strict=True)
         ]
-        head = {
+        return {
             "format_version": 1,
             "file": self.marks.source,
             "rows": rows,
             "notes": [*self.marks.notes, *self.warnings],
+            **super().to_dict(),
+            **plain({"verdict": self.verdict, **self.details, "settings": self.settings}),
         }
-        return (
-            head
-            | super().to_dict()
-            | plain({"verdict": self.verdict, **self.details, "settings": self.settings})
-        )
 
     def remarks(self) -> list[str]:
-        said = {
-            "sph": "the scale-proportional hypothesis fits better",
-            "bph": "the body-proportional hypothesis fits better",
-        }
-        return (
-            [
-                "On fish of known earlier length, "
-                f"{said.get(self.verdict, 'neither hypothesis is clearly better')}."
-            ]
-            if self.verdict
-            else []
-        )
+        if self.verdict is None:
+            return []
+        return [f"On fish of known earlier length, {VERDICTS[self.verdict]}."]
 
     def __repr__(self) -> str:
         title, _, rest = super().__repr__().partition("\n")

@@ -11,7 +11,7 @@ from scales import marked_fish
 
 import lfbayes
 from lfbayes import BodyScaleCurve, InputError, back_calculate, read_marks
-from lfbayes.backcalculation import kernels as core
+from lfbayes.backcalculation import kernels
 from lfbayes.runtime.precision import precise
 
 WIDE = """id,agecap,lencap,radcap,rad1,rad2,rad3
@@ -44,14 +44,14 @@ def test_all_twenty_reference_models(reference):
 
 
 def test_the_herring():
-    mark = core.Mark(Lc=28.5, Sc=0.41, Ac=5, Si=0.17, i=1)
-    assert core.proportional(core.RELATIONS["sph_linear"], mark, -0.0134, 0.0169) == pytest.approx(
-        12.281209
-    )
-    assert core.proportional(core.RELATIONS["bph_linear"], mark, 2.93, 52.4) == pytest.approx(
+    mark = kernels.Mark(Lc=28.5, Sc=0.41, Ac=5, Si=0.17, i=1)
+    assert kernels.proportional(
+        kernels.RELATIONS["sph_linear"], mark, -0.0134, 0.0169
+    ) == pytest.approx(12.281209)
+    assert kernels.proportional(kernels.RELATIONS["bph_linear"], mark, 2.93, 52.4) == pytest.approx(
         13.819243
     )
-    assert [core.fraser_lee(mark, c) for c in (2.93, 0)] == pytest.approx([13.532195, 11.817073])
+    assert [kernels.fraser_lee(mark, c) for c in (2.93, 0)] == pytest.approx([13.532195, 11.817073])
 
 
 def test_francis_table_two():
@@ -66,7 +66,7 @@ def test_francis_table_two():
         (0.77, 40, 70.3, 90),
     ]
     computed = [0.783, 0.387, 1.802, 1.527, 2.733, 2.514, 3.364, 17.455]
-    np.testing.assert_allclose(core.francis_delta(*np.transpose(rows)), computed, atol=5e-4)
+    np.testing.assert_allclose(kernels.francis_delta(*np.transpose(rows)), computed, atol=5e-4)
 
 
 @given(st.integers(0, 1000), st.floats(0.01, 100))
@@ -98,7 +98,8 @@ def test_the_true_hypothesis_fits_best_is_picked_and_its_intervals_hold(hypothes
     assert (
         np.mean((table["low"] < marks.known_length) & (marks.known_length < table["high"])) >= 0.9
     )
-    assert result.interval["scatter_slope" + "_bph" * (hypothesis == "bph")][1] > 0.9
+    _, high = result.interval["scatter_slope_bph" if hypothesis == "bph" else "scatter_slope"]
+    assert high > 0.9
 
 
 def test_own_curves_weights_and_older_methods():
@@ -116,7 +117,7 @@ def test_own_curves_weights_and_older_methods():
         np.polyfit(marks.radius, marks.length, 1, w=1 / marks.radius)[::-1]
     )
     assert "regression method" in result.warnings[0] and "Duncan" in result.warnings[1]
-    assert precise(core.duncan_intercept)([3, 5, 9], [1, 2, 4], 0.5) == pytest.approx(1)
+    assert precise(kernels.duncan_intercept)([3, 5, 9], [1, 2, 4], 0.5) == pytest.approx(1)
     with pytest.raises(InputError, match="--given L0"):
         back_calculate(marks, ["biological_intercept"])
 
@@ -138,7 +139,7 @@ def test_selection_on_length_flattens_only_length_on_radius_and_is_flagged():
         slopes[1]["b"] == pytest.approx(slopes[0]["b"], rel=0.04)
         and slopes[1]["d"] < 0.7 * slopes[0]["d"]
     )
-    assert any("cut off" in warning for warning in result.warnings)
+    assert any(one.code == "gear_truncation" and "cut off" in one for one in result.warnings)
 
 
 def test_lees_phenomenon_is_reported():
@@ -221,5 +222,5 @@ def test_increments_headed_as_radii_are_refused_and_empty_fish_are_named(tmp_pat
 def test_an_intercept_in_the_wrong_unit_is_called_out():
     marks = marked_fish("sph", 30, np.random.default_rng(0))
     for c, called_out in ((20, False), (2000, True)):
-        said = back_calculate(marks, ["fraser_lee"], given={"c": c}).warnings
-        assert any("exceed the length at capture" in text for text in said) == called_out
+        warnings = back_calculate(marks, ["fraser_lee"], given={"c": c}).warnings
+        assert any("exceed the length at capture" in text for text in warnings) == called_out
