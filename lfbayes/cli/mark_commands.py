@@ -68,6 +68,7 @@ def backcalc(
     json
         Print one line of JSON.
     """
+    from lfbayes.backcalculation.fit import DEFAULT_METHODS
     from lfbayes.report.folder import check_folder
 
     try:
@@ -82,7 +83,7 @@ def backcalc(
         )
         result = lfbayes.back_calculate(
             marks,
-            *([method] if method else []),
+            method or DEFAULT_METHODS,
             weighted=weighted,
             radius_range=numbers("--radius-range", radius_range, (2,), "2.5:9"),
             given={

@@ -1,14 +1,20 @@
 """``lfbayes vpa``."""
 
 import os
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.options import DataOptions, numbers
+from lfbayes.cli.options import DataOptions, numbers, value_or_prior
 from lfbayes.cli.vpa_options import AgeOptions, Common, Files, GrowthOptions, Raising
 from lfbayes.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from lfbayes.data.ages import ByAge
+    from lfbayes.vpa import VPA, Index
 
 app = App(name="vpa", help="Virtual population analysis: numbers and F from the whole catch.")
 
@@ -40,14 +46,23 @@ def length(
         Start the plus group at this length.
     """
 
-    def job(files: Files, **guesses: Any) -> Any:
+    def analyse(files: Files) -> "VPA":
+        terminal_F = value_or_prior("--terminal-f", terminal_f)
+        M = common.natural_mortality
         catch = raising.catch(files, file, reading)
-        catch = catch if plus_group is None else catch.with_plus_group(plus_group)
+        if plus_group is not None:
+            catch = catch.with_plus_group(plus_group)
         return lfbayes.vpa.by_length(
-            catch, growth.build(), method=method, weight=raising.relation, **guesses
+            catch,
+            growth.build(),
+            m=M,
+            terminal_f=terminal_F,
+            method=method,
+            weight=raising.length_weight,
+            seed=common.seed,
         )
 
-    common.run(file, job, terminal_f)
+    common.run(file, analyse)
 
 
 @app.command
@@ -77,17 +92,21 @@ def monthly(
         Longer fish join the oldest pseudo-cohort.
     """
 
-    def job(files: Files, **guesses: Any) -> Any:
-        lengths: dict[str, Any] = {"recruit_length": recruit_length, "top_length": top_length}
+    def analyse(files: Files) -> "VPA":
+        terminal_F = value_or_prior("--terminal-f", terminal_f)
+        M = common.natural_mortality
         return lfbayes.vpa.by_month(
             raising.catch(files, file, reading),
             growth.build(),
-            weight=raising.relation,
-            **lengths,
-            **guesses,
+            m=M,
+            terminal_f=terminal_F,
+            recruit_length=recruit_length,
+            top_length=top_length,
+            weight=raising.length_weight,
+            seed=common.seed,
         )
 
-    common.run(file, job, terminal_f)
+    common.run(file, analyse)
 
 
 @app.command
@@ -115,13 +134,20 @@ def age(
         The exact catch equation, or Pope's approximation.
     """
 
-    def job(files: Files, **guesses: Any) -> Any:
+    def analyse(files: Files) -> "VPA":
+        terminal_F = value_or_prior("--terminal-f", terminal_f)
+        M = common.natural_mortality
         catch = ages.catch(files, file, growth, raising, reading, common.seed)
         return lfbayes.vpa.by_age(
-            catch, method=method, weights=_at_age(files, ages.weights, catch), **guesses
+            catch,
+            m=M,
+            terminal_f=terminal_F,
+            method=method,
+            weights=_at_age(files, ages.weights, catch),
+            seed=common.seed,
         )
 
-    common.run(file, job, terminal_f)
+    common.run(file, analyse)
 
 
 @app.command
@@ -153,45 +179,56 @@ def tune(
         Use the normal approximation, not sampling.
     """
 
-    def job(files: Files, **guesses: Any) -> Any:
+    def analyse(files: Files) -> "VPA":
+        M = common.natural_mortality
         catch = ages.catch(files, file, growth, raising, reading, common.seed)
-        known = {
-            "weights": _at_age(files, ages.weights, catch),
-            "maturity": _at_age(files, maturity, catch),
-        }
+        weight_at_age = _at_age(files, ages.weights, catch)
+        maturity_at_age = _at_age(files, maturity, catch)
         return lfbayes.vpa.tune(
-            catch, {text: _index(files, text) for text in index}, fast=fast, **known, **guesses
+            catch,
+            {text: _index(files, text) for text in index},
+            m=M,
+            weights=weight_at_age,
+            maturity=maturity_at_age,
+            fast=fast,
+            seed=common.seed,
         )
 
-    common.run(file, job)
+    common.run(file, analyse)
 
 
-def _at_age(files: Files, text: str | None, catch: Any) -> Any:
+def _at_age(files: Files, text: str | None, catch: "ByAge") -> "ArrayLike | None":
     """A list of numbers, or a file lined up with the catches."""
-    if text is None or not os.path.isfile(text):
-        return text and text.split(",")
+    if text is None:
+        return None
+    if not os.path.isfile(text):
+        return text.split(",")
     table = files.read(text, lfbayes.vpa.read_by_age)
     frame = table.to_frame().reindex(columns=catch.ages)
-    return (
-        frame.iloc[0] if table.years is None or catch.years is None else frame.reindex(catch.years)
-    )
+    if table.years is None or catch.years is None:
+        return frame.iloc[0]
+    return frame.reindex(catch.years)
 
 
-def _index(files: Files, text: str) -> Any:
+def _index(files: Files, text: str) -> "Index":
+    """An index from ``FILE,NAME=VALUE,...``. A file's own name may hold commas."""
     file, *settings = [text] if os.path.isfile(text) else text.split(",")
     values = files.read(file, lfbayes.vpa.read_by_age)
     options: dict[str, Any] = {"kind": "biomass" if values.ages is None else "age"}
-    for name, _, value in (setting.partition("=") for setting in settings):
-        if name in ("kind", "absolute"):
-            options[name] = value if name == "kind" else value != "false"
-        elif name in ("timing", "ages", "share", "creep", "sd"):
-            pair = name in ("timing", "ages")
-            options[name] = numbers(
-                f"--index's {name}", value, (2,) if pair else (1,), "2:5" if pair else "0.2"
-            )
-        else:
-            raise InputError(
-                f"--index has no setting {name!r}. Use kind, timing, ages, share, absolute, creep "
-                "or sd."
-            )
+    for setting in settings:
+        name, _, value = setting.partition("=")
+        match name:
+            case "kind":
+                options[name] = value
+            case "absolute":
+                options[name] = value != "false"
+            case "timing" | "ages":
+                options[name] = numbers(f"--index's {name}", value, (2,), "2:5")
+            case "share" | "creep" | "sd":
+                options[name] = numbers(f"--index's {name}", value, (1,), "0.2")
+            case _:
+                raise InputError(
+                    f"--index has no setting {name!r}. Use kind, timing, ages, share, absolute, "
+                    "creep or sd."
+                )
     return lfbayes.vpa.Index(values, **options)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from cyclopts import Parameter
 
@@ -12,6 +12,14 @@ from lfbayes.cli.messages import tell
 from lfbayes.cli.options import DataOptions, assignments, numbers, value_or_prior
 from lfbayes.cli.running import finish
 from lfbayes.errors import InputError
+
+if TYPE_CHECKING:
+    from lfbayes.core.growth import Curve
+    from lfbayes.data.ages import ByAge
+    from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.results.draws import Quantity
+    from lfbayes.results.fit import Fit
+    from lfbayes.vpa.result import VPA
 
 
 class Files:
@@ -55,20 +63,20 @@ class Common:
     seed: int = 0
     json: bool = False
 
-    def run(self, file: str, job: Callable[..., Any], terminal_f: str | None = None) -> None:
-        """Call ``job`` with `Files`, M, the seed and any terminal F, naming the file in errors."""
+    @property
+    def natural_mortality(self) -> "Quantity":
+        """M as a number or a prior."""
+        return value_or_prior("--m", self.m)
+
+    def run(self, file: str, analyse: "Callable[[Files], VPA]") -> None:
+        """Run an analysis and show its result, naming the file of catches in any error."""
         from lfbayes.report.folder import check_folder
 
         files = Files()
         try:
             if self.out is not None:
                 check_folder(self.out)
-            guess = (
-                {}
-                if terminal_f is None
-                else {"terminal_f": value_or_prior("--terminal-f", terminal_f)}
-            )
-            result = job(files, m=value_or_prior("--m", self.m), seed=self.seed, **guess)
+            result = analyse(files)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
         for note in files.notes:
@@ -104,9 +112,9 @@ class GrowthOptions:
     c: float = 0.0
     ts: float = 0.0
 
-    def build(self) -> Any:
+    def build(self) -> "Fit | Curve":
         """The fit or the curve."""
-        if self.fit is not None and self.linf is self.k is None:
+        if self.fit is not None and self.linf is None and self.k is None:
             return lfbayes.load(self.fit)
         if self.fit is not None or self.linf is None or self.k is None:
             raise InputError("give the growth curve as --linf and --k, or else as --fit FILE.")
@@ -135,19 +143,22 @@ class Raising:
     interpolate: bool = False
 
     @property
-    def relation(self) -> Any:
+    def length_weight(self) -> tuple[float, float] | None:
+        """a and b, if they were given."""
         return numbers("--weight", self.weight, (2,), "0.01:3")
 
-    def catch(self, files: Files, file: str, reading: DataOptions) -> Any:
+    def catch(self, files: Files, file: str, reading: DataOptions) -> "LengthFrequencies":
         """The file's catch at length, raised if there are landings."""
         fleets = {str(name): make() for name, make in reading.read(file).items()}
         catch = next(iter(fleets.values()))
         if self.landings is not None:
-            landings = files.read(self.landings, lfbayes.vpa.read_landings, **_shared(reading))
+            landings = files.read(
+                self.landings, lfbayes.vpa.read_landings, **_shared_options(reading)
+            )
             catch = lfbayes.vpa.raise_to_landings(
                 fleets if reading.by else catch,
                 replace(landings, notes=()),
-                weight=self.relation,
+                weight=self.length_weight,
                 interpolate=self.interpolate,
             )
         elif reading.by:
@@ -187,14 +198,14 @@ class AgeOptions:
         raising: Raising,
         reading: DataOptions,
         seed: int,
-    ) -> Any:
+    ) -> "ByAge":
         """The file's catch by age."""
         if self.key and self.slicing:
             raise InputError("give --key or --slicing, not both.")
         if self.key:
             from lfbayes.readers.records.individuals import read_ages
 
-            fish = files.read(self.key, read_ages, strict=False, **_shared(reading))
+            fish = files.read(self.key, read_ages, strict=False, **_shared_options(reading))
             catch = lfbayes.vpa.apply_key(
                 raising.catch(files, file, reading),
                 fish.length,
@@ -217,7 +228,7 @@ class AgeOptions:
         return files.noted(file, catch)
 
 
-def _shared(reading: DataOptions) -> dict[str, Any]:
+def _shared_options(reading: DataOptions) -> dict[str, Any]:
     """The options for the catches that hold for their landings and aged fish too."""
     return {
         "where": assignments("--where", reading.where),

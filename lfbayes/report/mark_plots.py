@@ -1,12 +1,13 @@
-"""Figures of back-calculation, and of growth from single fish."""
-
-from typing import Any
+"""Figures of back-calculation, and of growth from single fish. Each returns its Axes."""
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Floats
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.core.individuals import mean_at_age
 from lfbayes.errors import InputError
@@ -32,16 +33,13 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 
 def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """The fish at capture, with both regression lines."""
-    ax, fish = axes(ax), _table(result, "body_scale")
+    ax = axes(ax)
+    fish = _table(result, "body_scale")
     _dots(ax, fish["radius"], fish["length"], GREY)
-    ax.plot(
-        *_ends(fish["length"], fish["fitted_radius"])[::-1],
-        color=BLUE,
-        label="Radius on length (SPH)",
-    )
-    ax.plot(
-        *_ends(fish["radius"], fish["fitted_length"]), color=ORANGE, label="Length on radius (BPH)"
-    )
+    length, radius = _line_ends(fish["length"], fish["fitted_radius"])
+    ax.plot(radius, length, color=BLUE, label="Radius on length (SPH)")
+    radius, length = _line_ends(fish["radius"], fish["fitted_length"])
+    ax.plot(radius, length, color=ORANGE, label="Length on radius (BPH)")
     ax.set(
         xlabel="Radius at capture",
         ylabel=with_unit("Length at capture", result.unit),
@@ -54,8 +52,10 @@ def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """Residuals of radius by size. Both hypotheses expect them to fan out in proportion."""
-    ax, fish = axes(ax), _table(result, "body_scale")
-    fitted, residual = fish["fitted_radius"], fish["radius"] - fish["fitted_radius"]
+    ax = axes(ax)
+    fish = _table(result, "body_scale")
+    fitted = fish["fitted_radius"]
+    residual = fish["radius"] - fitted
     _dots(ax, fitted, residual, BLUE)
     fan = np.array([fitted.max(), 0, fitted.max()])
     ax.plot(
@@ -73,11 +73,12 @@ def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Ax
 
 def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """Residuals of length by radius, and the radii at which the gear may have cut lengths off."""
-    ax, fish = axes(ax), _table(result, "body_scale")
+    ax = axes(ax)
+    fish = _table(result, "body_scale")
     _dots(ax, fish["radius"], fish["length"] - fish["fitted_length"], BLUE)
     limits = ax.get_ylim()
     ax.plot(
-        *_ends(fish["radius"], fish["length"].min() - fish["fitted_length"]),
+        *_line_ends(fish["radius"], fish["length"].min() - fish["fitted_length"]),
         color=INK,
         ls="--",
         lw=1,
@@ -100,10 +101,10 @@ def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 def lee(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """Mean length at each mark by age at capture. Falling lines are Lee's phenomenon."""
-    ax, groups = axes(ax), _table(result, "lee").groupby("mark")
-    for (mark, rows), colour in zip(
-        groups, colormaps["viridis"](np.linspace(0, 0.85, len(groups))), strict=True
-    ):
+    ax = axes(ax)
+    groups = _table(result, "lee").groupby("mark")
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
+    for (mark, rows), colour in zip(groups, colours, strict=True):
         ax.errorbar(
             rows["age"],
             rows["mean"],
@@ -151,7 +152,8 @@ def delta(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 def validation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """Each method's error on fish whose earlier length is known."""
-    ax, known = axes(ax), result.marks.known_length
+    ax = axes(ax)
+    known = np.asarray(result.marks.known_length)
     for number, row in enumerate(_table(result, "validation").itertuples()):
         label = f"{row.method}, RMSE {rounded(row.rmse)}".replace("$", r"\$")
         _dots(ax, known, result.columns[row.method] - known, COLOURS[number % len(COLOURS)], label)
@@ -163,7 +165,8 @@ def validation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Axes:
     """A fit's ``"ages"``, ``"marks"`` or ``"tags"`` against its growth curve."""
-    ax, fish = axes(ax), _table(fit, source)
+    ax = axes(ax)
+    fish = _table(fit, source)
     if source == "tags":
         _dots(ax, fish["fitted"], fish["increment"], BLUE, "Recaptures")
         ax.axline((0, 0), slope=1, color=ORANGE, label="As expected")
@@ -172,10 +175,8 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
             ylabel=with_unit("Observed growth", fit.unit),
         )
     else:
-        ages, t0 = (
-            np.linspace(0, fish["age"].max(), 200),
-            fit.estimate.get(f"t0_{source}", fit.estimate["t0"]),
-        )
+        ages = np.linspace(0, fish["age"].max(), 200)
+        t0 = fit.estimate.get(f"t0_{source}", fit.estimate["t0"])
         _dots(ax, fish["age"], fish["length"], BLUE, source.capitalize())
         ax.plot(
             ages, precise(mean_at_age)(fit.growth, t0, ages), color=ORANGE, label="Growth curve"
@@ -201,7 +202,7 @@ def sources(fit: Fit, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _table(result: Result, name: str) -> Any:
+def _table(result: Result, name: str) -> pd.DataFrame:
     if name not in result.details:
         raise InputError(
             f"this result has no {name.replace('_', ' ')} to show: its data did not allow one."
@@ -209,20 +210,20 @@ def _table(result: Result, name: str) -> Any:
     return result.tables[name]
 
 
-def _dots(ax: Axes, x: Any, y: Any, colour: str, label: str | None = None) -> None:
+def _dots(ax: Axes, x: ArrayLike, y: ArrayLike, colour: str, label: str | None = None) -> None:
     ax.plot(
         x,
         y,
         ".",
         color=colour,
         mew=0,
-        alpha=float(np.clip(300 / len(x), 0.15, 0.8)),
+        alpha=float(np.clip(300 / np.size(x), 0.15, 0.8)),
         rasterized=True,
         label=label,
     )
 
 
-def _ends(x: Any, y: Any) -> tuple[Any, Any]:
+def _line_ends(x: pd.Series, y: pd.Series) -> tuple[Floats, Floats]:
     """A straight line, extended back to x = 0."""
     ends = np.array([0, x.max()])
     return ends, np.polyval(np.polyfit(x, y, 1), ends)

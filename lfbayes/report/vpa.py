@@ -10,13 +10,11 @@ from lfbayes.vpa.result import SHOWN_ROWS, VPA
 
 
 def write_vpa(result: VPA, folder: PathLike) -> Path:
-    """The report of a VPA on its own."""
-    read = [Section("What was read", points=result.notes)] if result.notes else []
-    sections = [
-        vpa_section(result),
-        *read,
-        settings_section({**result.settings, **result.diagnostics}),
-    ]
+    """The report of a VPA on its own. Returns the path of its page."""
+    sections = [vpa_section(result)]
+    if result.notes:
+        sections.append(Section("What was read", points=result.notes))
+    sections.append(settings_section({**result.settings, **result.diagnostics}))
     return write_document(
         folder,
         title=result.title,
@@ -29,49 +27,35 @@ def write_vpa(result: VPA, folder: PathLike) -> Path:
 
 def vpa_section(result: VPA) -> Section:
     """Its estimates, warnings and figures."""
-    figures = [
-        (
-            "vpa",
-            "What became of the fish, and the fishing mortality that this implies.",
-            vpa_plots.vpa,
-        )
-    ]
-    figures.append(
-        (
-            "vpa_sensitivity",
-            "How mean F would change if a guess were wrong.",
-            vpa_plots.vpa_sensitivity,
-        )
-    )
-    if result.N.ndim == 2:
-        figures.append(
-            ("vpa_mortality", "Fishing mortality through time.", vpa_plots.vpa_mortality)
-        )
-        figures.append(
-            (
-                "vpa_recruits",
-                "Recruitment. The latest values are the least sure.",
-                vpa_plots.vpa_recruits,
-            )
-        )
-    pictures = [Picture(name, caption, partial(draw, result)) for name, caption, draw in figures]
-    for number, index in enumerate(result.settings.get("indices", ()), 1):
-        pictures += [
-            Picture(
-                f"index_{number}_fit",
-                f"The index {index}, and its fit.",
-                partial(vpa_plots.index_fit, result, index),
-            ),
-            Picture(
-                f"index_{number}_residuals",
-                f"Log residuals of {index}.",
-                partial(vpa_plots.index_residuals, result, index),
-            ),
-        ]
-    tables = [
-        result.readable(),
-        *([result.readable_table()] if result.N.size <= SHOWN_ROWS else []),
-    ]
+    tables = [result.readable()]
+    if result.N.size <= SHOWN_ROWS:
+        tables.append(result.readable_table())
+    pictures = [*_stock_pictures(result), *_index_pictures(result)]
     return Section(
         "Virtual population analysis", tables=tables, points=result.warnings, pictures=pictures
     )
+
+
+def _stock_pictures(result: VPA) -> list[Picture]:
+    captions = {
+        vpa_plots.vpa: "What became of the fish, and the fishing mortality that this implies.",
+        vpa_plots.vpa_sensitivity: "How mean F would change if a guess were wrong.",
+    }
+    if result.N.ndim == 2:
+        captions[vpa_plots.vpa_mortality] = "Fishing mortality through time."
+        captions[vpa_plots.vpa_recruits] = "Recruitment. The latest values are the least sure."
+    return [
+        Picture(draw.__name__, caption, partial(draw, result)) for draw, caption in captions.items()
+    ]
+
+
+def _index_pictures(result: VPA) -> list[Picture]:
+    pictures = []
+    for number, index in enumerate(result.settings.get("indices", ()), 1):
+        fit = partial(vpa_plots.index_fit, result, index)
+        residuals = partial(vpa_plots.index_residuals, result, index)
+        pictures += [
+            Picture(f"index_{number}_fit", f"The index {index}, and its fit.", fit),
+            Picture(f"index_{number}_residuals", f"Log residuals of {index}.", residuals),
+        ]
+    return pictures

@@ -1,12 +1,13 @@
-"""Figures of a virtual population analysis."""
+"""Figures of a virtual population analysis. Each returns the Axes that it drew on."""
 
-from typing import Any
+import math
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from lfbayes.errors import InputError
 from lfbayes.report.style import BLUE, GREY, ORANGE, PALE, SKY, axes, legend_above, with_unit
@@ -15,17 +16,18 @@ from lfbayes.vpa.result import VPA
 
 def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
     """Survivors, natural deaths and catch in each class or age, with F; averaged over any time."""
-    ax, size, table = axes(ax), _size(result), result.table.dropna(subset="N")
-    mean = table.groupby(size).mean(numeric_only=True)
-    place, F = mean.index.to_numpy(float), mean["catch"] / mean["standing"]
+    ax = axes(ax)
+    size = _size_column(result)
+    mean = result.table.dropna(subset="N").groupby(size).mean(numeric_only=True)
+    place = mean.index.to_numpy(float)
     width = 0.9 * np.diff(place).min()
-    dead = np.minimum(result.settings["M"] * mean["standing"], mean["N"] - mean["catch"]).clip(
-        lower=0
-    )
-    left = (mean["N"] - mean["catch"] - dead).clip(lower=0)
-    ax.bar(place, left, width, color=PALE, label="Survivors")
-    ax.bar(place, dead, width, bottom=left, color=SKY, label="Natural deaths")
-    ax.bar(place, mean["catch"], width, bottom=left + dead, color=BLUE, label="Catch")
+    F = mean["catch"] / mean["standing"]
+    uncaught = mean["N"] - mean["catch"]
+    deaths = np.minimum(result.settings["M"] * mean["standing"], uncaught).clip(lower=0)
+    survivors = (uncaught - deaths).clip(lower=0)
+    ax.bar(place, survivors, width, color=PALE, label="Survivors")
+    ax.bar(place, deaths, width, bottom=survivors, color=SKY, label="Natural deaths")
+    ax.bar(place, mean["catch"], width, bottom=survivors + deaths, color=BLUE, label="Catch")
     ax.plot([], [], color=ORANGE, label="F")
     right = ax.twinx()
     right.plot(place, F, "o-", ms=3, color=ORANGE)
@@ -33,7 +35,7 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
         right.fill_between(place, mean["F_low"], mean["F_high"], color=ORANGE, alpha=0.15, lw=0)
     right.set(ylabel="F (per year)", ylim=(0, None))
     right.spines["top"].set_visible(False)
-    ax.set(xlabel=_label(result), ylabel="Fish")
+    ax.set(xlabel=_size_label(result), ylabel="Fish")
     ax.yaxis.set_major_formatter(EngFormatter())
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=size == "age", steps=[1, 2, 5, 10]))
     legend_above(ax, 4)
@@ -42,10 +44,11 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
 
 def vpa_mortality(result: VPA, *, ax: Axes | None = None) -> Axes:
     """F by month and length, or by year and age."""
-    ax, time = axes(ax), _time(result)
-    F = result.table.pivot(index=_size(result), columns=time, values="F")
+    ax = axes(ax)
+    time = _time_column(result)
+    F = result.table.pivot(index=_size_column(result), columns=time, values="F")
     mesh = ax.pcolormesh(
-        _moments(F.columns),
+        _time_positions(F.columns),
         F.index,
         F,
         cmap="cividis",
@@ -54,19 +57,23 @@ def vpa_mortality(result: VPA, *, ax: Axes | None = None) -> Axes:
         rasterized=True,
     )
     ax.figure.colorbar(mesh, ax=ax, label="F (per year)", extend="max")
-    ax.set(ylabel=_label(result))
+    ax.set(ylabel=_size_label(result))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=time == "year", steps=[1, 2, 5, 10]))
     return _time_axis(ax, F.columns)
 
 
 def vpa_recruits(result: VPA, *, ax: Axes | None = None) -> Axes:
     """Recruits by month of birth, or the numbers at the youngest age by year."""
-    ax, time, name = axes(ax), _time(result), "N"
+    ax = axes(ax)
+    time = _time_column(result)
     if time == "month":
-        table, time, name = result.tables["recruitment"], "born", "recruits"
+        table = result.tables["recruitment"]
+        time = "born"
+        name = "recruits"
     else:
         table = result.table[result.table["age"] == result.table["age"].min()]
-    x = _moments(table[time])
+        name = "N"
+    x = _time_positions(table[time])
     ax.plot(x, table[name], "o-", ms=4, color=BLUE, label="Recruits")
     if f"{name}_low" in table:
         ax.fill_between(
@@ -89,10 +96,13 @@ def vpa_recruits(result: VPA, *, ax: Axes | None = None) -> Axes:
 
 def vpa_sensitivity(result: VPA, name: str = "mean_F", *, ax: Axes | None = None) -> Axes:
     """An overall result when M or the terminal F is from half to twice its value."""
-    ax, cases = axes(ax), result.tables["sensitivity"].groupby("varied")
+    ax = axes(ax)
+    cases = result.tables["sensitivity"].groupby("varied")
     for (varied, table), colour in zip(cases, (ORANGE, BLUE), strict=True):
         ax.plot(table["factor"], table[name], "o-", color=colour, label=f"Varying {varied}")
-    label = name[0].upper() + name[1:].replace("_", " ") + " (per year)" * name.endswith("F")
+    label = name[0].upper() + name[1:].replace("_", " ")
+    if name.endswith("F"):
+        label += " (per year)"
     ax.set(xlabel="Multiple of the value used", ylabel=label, ylim=(0, 1.05 * ax.get_ylim()[1]))
     legend_above(ax)
     return ax
@@ -100,25 +110,15 @@ def vpa_sensitivity(result: VPA, name: str = "mean_F", *, ax: Axes | None = None
 
 def index_fit(result: VPA, index: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A tuning series (points) and its fit (lines), by age if it has ages."""
-    ax, table = axes(ax), _series(result, index)
+    ax = axes(ax)
+    table = _index_rows(result, index)
     groups = table.groupby("age", dropna=False)
-    for (age, rows), colour in zip(
-        groups, colormaps["viridis"](np.linspace(0, 0.85, len(groups))), strict=True
-    ):
-        ax.plot(
-            rows["year"],
-            rows["observed"],
-            "o",
-            ms=4,
-            color=colour,
-            label="Observed" * (len(groups) == 1),
-        )
-        ax.plot(
-            rows["year"],
-            rows["fitted"],
-            color=colour,
-            label="Fit" if np.isnan(age) else f"Age {age:g}",
-        )
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
+    observed_label = "Observed" if len(groups) == 1 else ""
+    for (age, rows), colour in zip(groups, colours, strict=True):
+        fitted_label = "Fit" if np.isnan(age) else f"Age {age:g}"
+        ax.plot(rows["year"], rows["observed"], "o", ms=4, color=colour, label=observed_label)
+        ax.plot(rows["year"], rows["fitted"], color=colour, label=fitted_label)
     ax.set(ylabel="Observed and fitted", yscale="log" if len(groups) > 1 else "linear")
     legend_above(ax, 3 if len(groups) == 6 else 5)
     return _time_axis(ax, table["year"])
@@ -126,7 +126,8 @@ def index_fit(result: VPA, index: str | None = None, *, ax: Axes | None = None) 
 
 def index_residuals(result: VPA, index: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Log residuals by year, as bubbles if the series has ages."""
-    ax, table = axes(ax), _series(result, index)
+    ax = axes(ax)
+    table = _index_rows(result, index)
     if table["age"].isna().all():
         ax.bar(
             table["year"], table["residual"], color=np.where(table["residual"] > 0, ORANGE, BLUE)
@@ -154,7 +155,7 @@ def index_residuals(result: VPA, index: str | None = None, *, ax: Axes | None = 
     return _time_axis(ax, table["year"])
 
 
-def _series(result: VPA, index: str | None) -> pd.DataFrame:
+def _index_rows(result: VPA, index: str | None) -> pd.DataFrame:
     names = list(result.settings.get("indices", ()))
     if not names or index not in (None, *names):
         raise InputError(
@@ -164,28 +165,28 @@ def _series(result: VPA, index: str | None) -> pd.DataFrame:
     return table[table["index"] == (index or names[0])]
 
 
-def _size(result: VPA) -> str:
+def _size_column(result: VPA) -> str:
     return "age" if "age" in result.columns else "length"
 
 
-def _label(result: VPA) -> str:
+def _size_label(result: VPA) -> str:
     return "Age" if "age" in result.columns else with_unit("Length", result.unit)
 
 
-def _time(result: VPA) -> str:
+def _time_column(result: VPA) -> str:
     if result.N.ndim < 2:
         raise InputError("this VPA is of one cohort, and has no months or years. Use plot.vpa.")
     return "month" if "month" in result.columns else "year"
 
 
-def _moments(labels: Any) -> Any:
+def _time_positions(labels: ArrayLike) -> np.ndarray:
     """Years as they are; months as a count from 1970."""
     values = np.asarray(labels)
     return values if values.dtype.kind in "if" else values.astype("datetime64[M]").astype(int)
 
 
-def _time_axis(ax: Axes, labels: Any) -> Axes:
+def _time_axis(ax: Axes, labels: ArrayLike) -> Axes:
     distinct = np.unique(np.asarray(labels))
-    shown = distinct[:: -(-len(distinct) // 5)]
-    ax.set_xticks(_moments(shown), map(str, shown))
+    shown = distinct[:: math.ceil(len(distinct) / 5)]
+    ax.set_xticks(_time_positions(shown), map(str, shown))
     return ax
