@@ -16,7 +16,7 @@ from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each
 from lfbayes.runtime.hardware import using
-from lfbayes.runtime.padding import Blocks
+from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.precision import is_traced
 
 CURVES_AT_ONCE = 64  # scored as one array
@@ -121,7 +121,7 @@ def esp_of_tables(
     # A group of curves costs as much as its longest life, so similar lives go together.
     lives = _whole_years_followed(*structure.unflatten(list(np.moveaxis(packed, -1, 0))))
     orders = np.argsort(lives, axis=1, kind="stable")
-    indices = Blocks(curves, CURVES_AT_ONCE).indices
+    indices = Chunks(curves, CURVES_AT_ONCE).indices
     jobs = []
     for table, rows, order in zip(tables, packed, orders, strict=True):
         groups = rows.take(order[indices], axis=0)

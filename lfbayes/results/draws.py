@@ -18,7 +18,7 @@ from lfbayes.errors import InputError, require_whole
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import Blocks
+from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.parallel import on_all_cores
 from lfbayes.runtime.programs import Kernel
 from lfbayes.warning import ResultWarning, caution
@@ -99,7 +99,7 @@ def quantity(name: str, given: Quantity, count: int, seed: int, *, zero: bool = 
 
 def each_draw(kernel: Kernel, varying: PyTree, *fixed: PyTree) -> PyTree:
     """``kernel(one draw of varying, *fixed)`` for all draws, as NumPy, on all cores."""
-    blocks = Blocks(len(jax.tree.leaves(varying)[0]), BLOCK)
+    blocks = Chunks(len(jax.tree.leaves(varying)[0]), BLOCK)
 
     def run_block(indices: Integers) -> PyTree:
         block = jax.tree.map(lambda leaf: leaf[indices], varying)

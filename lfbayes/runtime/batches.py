@@ -18,7 +18,7 @@ import jax.numpy as jnp
 
 from lfbayes.arrays import AnyArray, PyTree
 from lfbayes.runtime.hardware import HARDWARE
-from lfbayes.runtime.padding import Blocks
+from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.parallel import free_threads, on_all_cores
 from lfbayes.runtime.programs import Job, Kernel, Program, shapes
 
@@ -54,7 +54,7 @@ def rowwise_each(
     if not vectorised:  # blocks are left partly empty if that gives every core one
         total = sum(len(rows) for _, rows in tables)
         fill = min(math.ceil(total / free_threads()), ROWS)
-    cuts = [Blocks(len(rows), ROWS, fill) for _, rows in tables]
+    cuts = [Chunks(len(rows), ROWS, fill) for _, rows in tables]
     jobs = [
         (shared, rows.take(indices, axis=0), length)
         for (shared, rows), blocks in zip(tables, cuts, strict=True)

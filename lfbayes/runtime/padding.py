@@ -23,7 +23,7 @@ def padded_size(size: int, least: int) -> int:
     return max(least, math.ceil(size / step) * step)
 
 
-class Blocks:
+class Chunks:
     """A cut of ``count`` rows into blocks of one size, each padded with copies of its last row.
 
     One compiled program then serves any number of rows, whereas ``jax.lax.map(batch_size=size)``

@@ -205,8 +205,9 @@ def _check_setting(setting: object, place: str) -> None:
 
 def _posterior_draws(table: Table, place: str, folder: Path) -> dict[str, list[float]]:
     """Evenly thinned draws of Z and of the stock's parameters, from a scenario's saved fit."""
-    draws = load(folder / str(table["posterior"])).draws
-    if not {"Linf", "K", "t_anchor"} <= draws.keys() or draws.keys() & {"D", "G", "v"}:
+    fit = load(folder / str(table["posterior"]))
+    draws = fit.draws
+    if not {"Linf", "K", "t_anchor"} <= draws.keys() or fit.curve != "vbgf":
         raise InputError(
             f"{place}.posterior must hold draws of von Bertalanffy growth from lengths. Use "
             "sample --save."

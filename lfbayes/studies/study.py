@@ -25,7 +25,7 @@ from lfbayes.studies.design import (
     simulate_replicate,
     stable_hash,
 )
-from lfbayes.studies.estimators import attempt
+from lfbayes.studies.estimators import Contender, attempt
 from lfbayes.studies.result import FAR_OFF, Study
 from lfbayes.warning import ResultWarning, caution
 
@@ -115,7 +115,7 @@ def _submit(task: Task, design: Design, pool: Executor) -> Future[Record]:
     return pool.submit(_simulate_and_fit, scenario, stock_seed, method, fit_seed)
 
 
-def _simulate_and_fit(scenario: Table, stock_seed: int, method: object, fit_seed: int) -> Record:
+def _simulate_and_fit(scenario: Table, stock_seed: int, method: Contender, fit_seed: int) -> Record:
     try:
         data, truth = simulate_replicate(scenario, stock_seed)
     except InputError as error:
@@ -175,39 +175,42 @@ def _read(path: Path) -> Record:
 
 def _claim(store: Path, design: Design) -> None:
     """Refuse a folder whose results came from other settings. More of anything may be added."""
-    methods = {
-        name: model.settings()
-        if hasattr(model, "settings")
-        else name
-        if callable(model)
-        else repr(model)
-        for name, model in design.methods.items()
-    }
-    settings = {"seed": design.seed} | {f"methods.{name}": value for name, value in methods.items()}
-    settings = plain(
-        settings | {f"scenarios.{name}": value for name, value in design.scenarios.items()}
-    )
+    settings: dict[str, Any] = {"seed": design.seed}
+    for name, method in design.methods.items():
+        settings[f"methods.{name}"] = _described(name, method)
+    for name, scenario in design.scenarios.items():
+        settings[f"scenarios.{name}"] = scenario
+    settings = plain(settings)
     earlier = _read(store / "study.json")["settings"] if (store / "study.json").is_file() else {}
-    if (
-        not earlier
-        and store.exists()
-        and (store.is_file() or any(not entry.name.startswith(".") for entry in store.iterdir()))
-    ):
+    if not earlier and _holds_files(store):
         raise InputError(
             f"the output folder {store} holds other files. Choose a new or empty folder."
         )
     for key, old in earlier.items():
-        if (new := settings.get(key, old)) != old:
-            inner = (
-                next((f".{name}" for name in {**old, **new} if old.get(name) != new.get(name)), "")
-                if isinstance(old, dict)
-                else ""
-            )
-            raise InputError(
-                f"{key}{inner} has changed since the results in {store} were made. Restore it, or "
-                "choose a new folder."
-            )
+        new = settings.get(key, old)
+        if new == old:
+            continue
+        if isinstance(old, dict) and isinstance(new, dict):
+            changed = [f"{key}.{name}" for name in old | new if old.get(name) != new.get(name)]
+            key = next(iter(changed), key)
+        raise InputError(
+            f"{key} has changed since the results in {store} were made. Restore it, or "
+            "choose a new folder."
+        )
     _write(store / "study.json", {"format_version": VERSION, "settings": earlier | settings})
+
+
+def _described(name: str, method: Contender) -> str | dict[str, Any]:
+    """A method as study.json holds it. A function has only its name to go by."""
+    if hasattr(method, "settings"):
+        return method.settings()
+    return name if callable(method) else repr(method)
+
+
+def _holds_files(store: Path) -> bool:
+    if not store.is_dir():
+        return store.exists()
+    return any(not entry.name.startswith(".") for entry in store.iterdir())
 
 
 def _summarise(design: Design, store: Path) -> Study:

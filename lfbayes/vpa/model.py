@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arrays import AnyArray
 from lfbayes.data.ages import ByAge
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
-from lfbayes.parameters.priors import log_normal
+from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.result import Result
 from lfbayes.vpa import kernels
 from lfbayes.vpa.kernels import Abundance

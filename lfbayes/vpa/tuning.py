@@ -173,7 +173,7 @@ def _posterior(
     solution = find(model, dict.fromkeys(ages.F_sites, START_F[:, None]), optimizer)
     drawn = draw(solution, sampler, np.random.default_rng(seed))
     draws = site_values(solution.target, drawn.points)
-    best = site_values(solution.target, solution.modes[0].point[None])
+    best = site_values(solution.target, solution.optima[0].point[None])
     at_mode = {name: values[0] for name, values in best.items()}
     sites = {
         name: Uncertain(at_mode[name] if sampler is None else np.median(values, axis=0), values)

@@ -149,7 +149,9 @@ def test_the_generalised_posterior_is_labelled_and_refused_by_loo(year, posterio
     result = lfbayes.sample(year, model, draws=100, progress=False)
     resampled = lfbayes.bootstrap(year, model, resamples=60, progress=False)
     assert 0.4 < np.std(result.draws["K"]) / np.std(resampled.draws["K"]) < 2.5
-    assert "Generalised" in repr(result) and warned(result, "GENERALISED", "not a likelihood")
+    assert "Generalised" in repr(result) and warned(
+        result, "generalised_posterior", "not a likelihood"
+    )
     assert result.datatree["posterior"].attrs["kind"] == "generalised posterior"
     with pytest.raises(InputError, match="LOO cannot"):
         lfbayes.compare_models({"cohorts": posterior, "score": result})

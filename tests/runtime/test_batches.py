@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import lfbayes
 from lfbayes.runtime.batches import map_tasks, rowwise_each, run
 from lfbayes.runtime.executors import Deferred
-from lfbayes.runtime.padding import Blocks
+from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.programs import Program
 
 
@@ -64,7 +64,7 @@ def test_every_row_comes_back_in_its_place(hardware, lengths):
 @given(count=st.integers(1, 40), fill=st.integers(1, 8))
 def test_blocks_have_one_size_and_join_to_the_rows_they_were_cut_from(count, fill):
     rows = 10.0 * np.arange(count)
-    blocks = Blocks(count, 8, fill)
+    blocks = Chunks(count, 8, fill)
     assert blocks.indices.shape[1] == 8 and max(blocks.lengths) <= fill
     joined = blocks.join({"rows": rows[indices]} for indices in blocks.indices)
     np.testing.assert_array_equal(joined["rows"], rows)
