@@ -127,13 +127,16 @@ def shares_at_length(
         variance=birth.variance + lumps.age_variance,
         third=-birth.third,
     )
-    mean, sd, skew = _length_at_age(growth, spread, time_grown)
+    at_age = growth
+    if mortality.extra_M is not None:
+        extra_deaths, at_age = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
+    mean, sd, skew = _length_at_age(at_age, spread, time_grown)
 
     log_numbers = cohorts.log_strength + lumps.log_size - mortality.Z * age
     if selection.escape is not None:
         log_numbers += mortality.F * _years_escaped(growth, selection.escape, age)
     if mortality.extra_M is not None:
-        log_numbers -= _extra_deaths(growth, mortality.extra_M, edges[0], born, age)
+        log_numbers -= extra_deaths
     too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
     numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
 
@@ -235,20 +238,31 @@ def _years_escaped(growth: Curve, escape: OfLength, age: BySampleAndCohort) -> B
     return age * jnp.mean(escape(length_after(growth, ages)), axis=-1)
 
 
-def _extra_deaths(
-    growth: Curve, extra_M: OfLength, first_edge: Numbers, born: Array, age: BySampleAndCohort
-) -> BySampleAndCohort:
-    """``extra_M`` summed over the life of the mean fish, with most points while it is young.
+def _after_extra_deaths(
+    growth: Curve, spread: Spread, extra_M: OfLength, born: Array, age: BySampleAndCohort
+) -> tuple[BySampleAndCohort, Curve]:
+    """``extra_M`` summed over the mean fish's life, and the mean curve of the fish that it spares.
 
-    Every cohort suffers alike below the first class, so M need not go on rising there.
+    Fish that grow fast are small for less time, which shifts ln Linf and ln K as fishing does.
     """
     nodes, weights = np.polynomial.legendre.leggauss(EXTRA_M_NODES)
-    root = (nodes + 1) / 2  # the square root of the share of the life
+    root = (nodes + 1) / 2  # the square root of the share of the life, so most points are early
     ages = age[..., None] * root**2
     grown = ages + growth.season(born[:, None] + ages) - growth.season(born)[:, None]
-    shortest = jnp.maximum(first_edge, SMALLEST_SHARE * growth.Linf)
-    rates = extra_M(jnp.maximum(length_after(growth, grown), shortest))
-    return age * jnp.sum(weights * root * rates, axis=-1)
+
+    def deaths(log_factors: Array) -> BySampleAndCohort:
+        of_Linf, of_K = jnp.exp(log_factors)
+        length = length_after(growth._replace(Linf=growth.Linf * of_Linf, K=growth.K * of_K), grown)
+        rates = extra_M(jnp.maximum(length, SMALLEST_SHARE * growth.Linf))
+        return age * jnp.sum(weights * root * rates, axis=-1)
+
+    mean_fish = jnp.zeros(2)
+    by_Linf, by_K = jnp.moveaxis(jax.jacfwd(deaths)(mean_fish), -1, 0)
+    spared = growth._replace(
+        Linf=growth.Linf * jnp.exp(-(spread.cv_Linf**2) * by_Linf),
+        K=growth.K * jnp.exp(-(spread.cv_K**2) * by_K),
+    )
+    return deaths(mean_fish), spared
 
 
 def _edges_as_selected(selection: Selectivity, edges: AnyArray) -> Array:

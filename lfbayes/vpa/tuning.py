@@ -52,7 +52,7 @@ class _TunedPosterior(NamedTuple):
 
     sites: dict[str, Uncertain]
     at_mode: dict[str, Floats]
-    warnings: Sequence[str]
+    warnings: Sequence[ResultWarning]
     diagnostics: Mapping[str, float]
 
 
