@@ -1,28 +1,56 @@
 """Yield, biomass and spawning per recruit, and their reference points, for one set of inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Curve, Field, Growth, relative_age
+from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.core.growth import Curve, Growth, relative_age
 from lfbayes.core.roots import falling_root
 
-type Outcome = Callable[[Array], dict[str, Array]]
+type Outcome = Callable[[Array], Mapping[str, Numbers]]
+
+LOWEST_LOG_F_OVER_M = -5.0  # where the search for a reference point begins: F is 0.7% of M
+HALVINGS = 11  # narrow F to under 1%, from where Newton's method finishes
+
+
+class _Target(NamedTuple):
+    """A reference point is the F at which ``measure`` falls to a share of its unfished value."""
+
+    measure: str
+    share: float
+
+
+_TARGETS = {
+    "highest_yield": _Target("yield_slope_on_F", 0.0),
+    "tenth_slope_on_F": _Target("yield_slope_on_F", 0.1),
+    "tenth_slope_on_E": _Target("yield_slope_on_E", 0.1),
+    "half_biomass": _Target("biomass", 0.5),
+    "SPR40": _Target("SPR", 0.4),
+}
 
 
 def beverton_holt(
-    growth: Growth, M: Field, F: Field, Lc: Field, Lr: Field = 0.0, Winf: Field = 1.0
-) -> dict[str, Array]:
+    growth: Growth, M: Numbers, F: Numbers, Lc: Numbers, Lr: Numbers = 0.0, Winf: Numbers = 1.0
+) -> dict[str, Numbers]:
     """Beverton & Holt's (1957, 1966) model: knife-edge capture from Lc, and weight as length cubed.
 
     Fish recruit at ``Lr``. ``growth.t_anchor`` is t0, and serves only the mean age.
-    """
-    Linf, K, Z, U = growth.Linf, growth.K, M + F, 1 - Lc / growth.Linf
 
-    def cubic(m: Field) -> Field:
+    Returns
+    -------
+    Yield and biomass per recruit, their relative forms, and the catch's mean age, length and
+    weight.
+    """
+    Linf = growth.Linf
+    K = growth.K
+    Z = M + F
+    U = 1 - Lc / Linf  # the share of its growth that a fish has left at first capture
+
+    def cubic(m: Numbers) -> Numbers:
         return 1 - 3 * U / (1 + m) + 3 * U**2 / (1 + 2 * m) - U**3 / (1 + 3 * m)
 
     biomass = Winf * (U / (1 - Lr / Linf)) ** (M / K) * cubic(K / Z) / Z
@@ -40,42 +68,55 @@ def beverton_holt(
 class Schedule(NamedTuple):
     """A life by length class, or by age. The last class is a plus group."""
 
-    dt: Field  # years in each class but the last
-    selectivity: Field
-    weight: Field
-    maturity: Field
-    price: Field = 1.0
+    dt: AnyArray  # years in each class but the last
+    selectivity: AnyArray
+    weight: AnyArray
+    maturity: AnyArray
+    price: Numbers = 1.0
 
 
 def schedule(
-    growth: Curve, edges: Field, selectivity: Field, maturity: Field, a: Field, b: Field
+    growth: Curve,
+    edges: AnyArray,
+    selectivity: AnyArray,
+    maturity: AnyArray,
+    a: Numbers,
+    b: Numbers,
 ) -> Schedule:
-    """By length, with ``W = a L ** b``. The plus group's fish are halfway to Linf."""
+    """The schedule by length, with ``W = a L ** b``. The plus group's fish are halfway to Linf."""
     lengths = jnp.append((edges[:-2] + edges[1:-1]) / 2, (edges[-2] + growth.Linf) / 2)
-    return Schedule(
-        jnp.diff(relative_age(growth, edges[:-1])), selectivity, a * lengths**b, maturity
-    )
+    dt = jnp.diff(relative_age(growth, edges[:-1]))
+    return Schedule(dt, selectivity, a * lengths**b, maturity)
 
 
-def thompson_bell(life: Schedule, M: Field, F: Field, *, jones: bool = False) -> dict[str, Array]:
+def thompson_bell(
+    life: Schedule, M: Numbers, F: Numbers, *, jones: bool = False
+) -> dict[str, Array]:
     """Thompson & Bell's (1934) model for one recruit.
 
     ``jones`` takes Jones's step from class to class, as TropFishR does, in place of the exact
     one. It is for comparison only: at high F it makes numbers negative.
+
+    Returns
+    -------
+    The catch in numbers, its yield and value, the biomass, the spawning biomass, and SPR.
     """
 
-    def mean_numbers(F: Field) -> Array:
+    def mean_numbers(F: Numbers) -> Array:
         Z = M + F * life.selectivity
-        entering = jnp.exp(-jnp.cumsum(Z[:-1] * life.dt))
         if jones:
-            H, E = jnp.exp(M * life.dt / 2), 1 - M / Z[:-1]
+            H = jnp.exp(M * life.dt / 2)
+            E = 1 - M / Z[:-1]
             entering = jnp.cumprod((1 / H - E) / (H - E))
+        else:
+            entering = jnp.exp(-jnp.cumsum(Z[:-1] * life.dt))
         return -jnp.diff(entering, prepend=1, append=0) / Z
 
-    numbers, spawning = mean_numbers(F), life.weight * life.maturity
+    numbers = mean_numbers(F)
+    spawning = life.weight * life.maturity
     caught = F * life.selectivity * numbers
     return {
-        "catch": caught.sum(),
+        "catch": jnp.sum(caught),
         "yield": jnp.sum(caught * life.weight),
         "value": jnp.sum(caught * life.weight * life.price),
         "biomass": jnp.sum(numbers * life.weight),
@@ -84,7 +125,7 @@ def thompson_bell(life: Schedule, M: Field, F: Field, *, jones: bool = False) ->
     }
 
 
-def reference_points(outcome: Outcome, M: Field, most: float = 60.0) -> dict[str, Array]:
+def reference_points(outcome: Outcome, M: Numbers, most: float = 60.0) -> dict[str, Array]:
     """The F of each reference point, and its E; NaN for one that F up to ``most`` M does not reach.
 
     ``E_01`` is not the E of ``F_01``: it is where the slope of yield on E has fallen to a tenth.
@@ -92,20 +133,39 @@ def reference_points(outcome: Outcome, M: Field, most: float = 60.0) -> dict[str
 
     def measures(F: Array) -> Array:
         values, slopes = jax.jvp(outcome, (F,), (jnp.ones_like(F),))
-        gain = slopes["yield"]
-        return jnp.array(
-            [gain, gain, gain * (F + M) ** 2, values["biomass"], values.get("SPR", 1.0)]
-        )
+        by_name = {
+            "yield_slope_on_F": slopes["yield"],
+            "yield_slope_on_E": slopes["yield"] * (F + M) ** 2,  # up to a constant factor
+            "biomass": values["biomass"],
+            "SPR": values.get("SPR", 1.0),
+        }
+        return jnp.array([by_name[target.measure] for target in _TARGETS.values()])
 
-    unfished, goals = measures(0.0 * M), jnp.array([0, 0.1, 0.1, 0.5, 0.4])
+    unfished = measures(jnp.asarray(0.0 * M))
+    shares = jnp.array([target.share for target in _TARGETS.values()])
 
-    def root(i: Array) -> Array:
-        def excess(log: Array) -> Array:
-            return measures(M * jnp.exp(log))[i] / unfished[i] - goals[i]
+    def solve(i: Array) -> tuple[Array, Array]:
+        """The F and the E of one target. The unknown is ln(F / M), which is also E's logit."""
 
-        log, found = falling_root(excess, -5.0, jnp.log(most), halvings=11)
-        return jnp.where(found, jnp.array([M * jnp.exp(log), jax.nn.sigmoid(log)]), jnp.nan)
+        def excess(log_ratio: Array) -> Array:
+            return measures(jnp.exp(log_ratio) * M)[i] / unfished[i] - shares[i]
 
-    F, E = jax.vmap(root)(jnp.arange(5)).T
-    points = {"F_max": F[0], "F_01": F[1], "F_05": F[3], "E_max": E[0], "E_01": E[2], "E_05": E[3]}
-    return points | ({"F_SPR40": F[4]} if "SPR" in outcome(M) else {})
+        log_ratio, found = falling_root(excess, LOWEST_LOG_F_OVER_M, jnp.log(most), HALVINGS)
+        F = jnp.where(found, jnp.exp(log_ratio) * M, jnp.nan)
+        E = jnp.where(found, jax.nn.sigmoid(log_ratio), jnp.nan)
+        return F, E
+
+    rates, exploitation = jax.vmap(solve)(jnp.arange(len(_TARGETS)))
+    F = dict(zip(_TARGETS, rates, strict=True))
+    E = dict(zip(_TARGETS, exploitation, strict=True))
+    points = {
+        "F_max": F["highest_yield"],
+        "F_01": F["tenth_slope_on_F"],
+        "F_05": F["half_biomass"],
+        "E_max": E["highest_yield"],
+        "E_01": E["tenth_slope_on_E"],
+        "E_05": E["half_biomass"],
+    }
+    if "SPR" in outcome(jnp.asarray(M)):
+        points["F_SPR40"] = F["SPR40"]
+    return points

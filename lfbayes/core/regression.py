@@ -5,7 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Field
+from lfbayes.arrays import AnyArray, Numbers
+
+LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
 
 class Line(NamedTuple):
@@ -16,29 +18,34 @@ class Line(NamedTuple):
     slope: Array
     level_se: Array
     slope_se: Array
-    points: Array
+    points: Array  # how many were fitted, less any degrees of freedom spent beforehand
 
-    def at(self, x: Field) -> Array:
+    def at(self, x: Numbers) -> Array:
         """The line's height."""
         return self.level + self.slope * (x - self.centre)
 
-    def jittered(self, noise: Field) -> "Line":
-        """The line moved by ``noise[0]`` and ``noise[1]`` errors of level and slope."""
+    def jittered(self, errors: AnyArray) -> "Line":
+        """The line with its level and its slope moved by a pair of so many standard errors."""
+        level_error, slope_error = errors
         return self._replace(
-            level=self.level + noise[0] * self.level_se, slope=self.slope + noise[1] * self.slope_se
+            level=self.level + level_error * self.level_se,
+            slope=self.slope + slope_error * self.slope_se,
         )
 
 
-def fit_line(x: Field, y: Field, use: Field, spent: Field = 0) -> Line:
+def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | Array = 0) -> Line:
     """Ordinary least squares over the points where ``use`` holds; NaN if they are too few.
 
     ``spent`` counts degrees of freedom that were used up beforehand.
     """
     points = jnp.sum(use)
-    x, y = jnp.where(use, x, 0), jnp.where(use, y, 0)
-    centre, level = x.sum() / points, y.sum() / points
-    dx, dy = jnp.where(use, x - centre, 0), jnp.where(use, y - level, 0)
+    centre = jnp.where(use, x, 0).sum() / points
+    level = jnp.where(use, y, 0).sum() / points
+    dx = jnp.where(use, x - centre, 0)
+    dy = jnp.where(use, y - level, 0)
     slope = dx @ dy / (dx @ dx)
-    variance = jnp.sum((dy - slope * dx) ** 2) / jnp.maximum(points - spent - 2, 1) + 1e-30
-    errors = jnp.sqrt(variance / points), jnp.sqrt(variance / (dx @ dx))
-    return Line(centre, level, slope, *errors, points - spent)
+    freedom = jnp.maximum(points - spent - 2, 1)
+    variance = jnp.sum((dy - slope * dx) ** 2) / freedom + LEAST_VARIANCE
+    level_se = jnp.sqrt(variance / points)
+    slope_se = jnp.sqrt(variance / (dx @ dx))
+    return Line(centre, level, slope, level_se, slope_se, points - spent)
