@@ -1,18 +1,21 @@
-"""The length-converted catch curve and Powell-Wetherall, from data to results."""
+"""The length-converted catch curve, and the ranges and checks that its relatives share."""
 
-from typing import Any
-
-import jax
-import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 
+from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
 from lfbayes.core.growth import Curve
-from lfbayes.core.regression import fit_line
+from lfbayes.core.regression import Line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
 from lfbayes.errors import InputError
-from lfbayes.mortality import kernels_catch_curve as core
-from lfbayes.mortality.kernels import pauly_capture
+from lfbayes.mortality.kernels_catch_curve import (
+    AUTOMATIC,
+    FEWEST_POINTS,
+    ClassRange,
+    LengthConverted,
+    descending_limb,
+    gives_z,
+    length_converted_curve,
+)
 from lfbayes.results.draws import (
     Quantity,
     Uncertain,
@@ -25,11 +28,17 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
-from lfbayes.runtime.precision import in_float64, to_numpy
+from lfbayes.runtime.precision import in_float64, precise
+from lfbayes.warning import ResultWarning, caution, note, serious
 
 type LengthRange = tuple[float | None, float | None]
 
-SELECTION = ("L50", "L75", "L95")
+MIDPOINT_SLACK = 1e-9  # a limit that equals a midpoint includes it, despite rounding
+
+# Warnings are given beyond these.
+STRONG_SEASON = 0.5  # the amplitude C
+MANY_BEYOND_LINF = 0.005  # the share of the fish
+FEW_CLASSES = 5  # in the regression
 
 
 @in_float64
@@ -65,165 +74,128 @@ def catch_curve(
     -------
     Z, and L50, L75 and L95 if the rising limb gives them. ``table`` has a row for each class.
     """
-    curve, catch = growth_draws(growth), closed_catch(data, pooling)
-    count, fixed = len(curve.draws.K), (data.edges, catch, *class_range(data, catch_range))
+    curve = growth_draws(growth)
+    catch = closed_catch(data, pooling)
+    count = len(curve.draws.K)
+    limits = class_range(data, catch_range)
     M = None if m is None else quantity("M", m, count, seed)
-    still = Uncertain(np.zeros(2), np.zeros((count, 2)))
-    (points, used, line, captured, selection), (_, _, lines, _, _) = propagate(
-        _regress, (curve, M, still), *fixed
-    )
-    span = checked_line(data, curve.point, used, -line.slope)
 
-    errors = noise((count, 2), stream(seed, "catch curve"), lines.points)
-    _, _, moved, _, ogives = propagate(_regress, (curve, M, errors), *fixed).draws
-    sound = (lines.points >= 3) & (lines.slope < 0)
-    estimate, drawn = {"Z": -line.slope}, {"Z": np.where(sound, -moved.slope, np.nan)}
-    warnings = line_warnings(data, curve.point, catch, line.points, sound)
-    if getattr(curve.point, "C", 1) > 0.5:
-        warnings.append(
-            "Growth is strongly seasonal, which biases this catch curve. Try the seasonal one."
-        )
-    if np.isfinite(selection).all():
-        estimate |= zip(SELECTION, selection, strict=True)
-        drawn |= zip(SELECTION, np.where(sound, ogives.T, np.nan), strict=True)
-    else:
-        warnings.append("Too few classes lie on the catch curve's rising limb to give L50.")
-    interval = intervals(drawn)
+    # A draw's sampling error depends on how many points its line has, so the lines come first.
+    no_errors = Uncertain(np.zeros(2), np.zeros((count, 2)))
+    central, exact = propagate(_regress, (curve, M, no_errors), data.edges, catch, limits)
+    line = central.line
+    span = checked_span(data, curve.point, central.used, line)
+    errors = noise((count, 2), stream(seed, "catch curve"), exact.line.points)
+    jittered = propagate(_regress, (curve, M, errors), data.edges, catch, limits).draws
+
+    usable = np.asarray(gives_z(exact.line))
+    estimate = {"Z": -line.slope}
+    draws = {"Z": np.where(usable, -jittered.line.slope, np.nan)}
+    has_ogive = np.isfinite(list(central.ogive.values())).all()
+    if has_ogive:
+        estimate |= central.ogive
+        draws |= {name: np.where(usable, drawn, np.nan) for name, drawn in jittered.ogive.items()}
+    interval = intervals(draws)
     if not curve.varies:
         interval["Z"] = student_interval(-line.slope, line.slope_se, line.points)
-    if interval.get("Z", (1, 1))[0] <= 0:
-        warnings.append("The catch curve is so scattered that Z's interval reaches below zero.")
-    shown = np.where(points.valid, 1, np.nan)
     return Result(
         title="Length-converted catch curve",
         unit=data.unit,
         estimate=estimate,
         interval=interval,
-        draws=drawn,
-        warnings=tuple(warnings),
+        draws=draws,
+        warnings=(
+            *line_warnings(data, curve.point, catch, line, usable),
+            *_own_warnings(curve.point, bool(has_ogive), interval.get("Z")),
+        ),
         settings={"catch_range": span, "pooling": pooling, "Z_se": line.slope_se, "seed": seed},
-        columns={
-            "length": data.midpoints,
-            "catch": data.pooled(pooling),
-            "age": points.age * shown,
-            "dt": points.dt * shown,
-            "ordinate": points.ordinate * shown,
-            "fitted": line.at(points.age) * shown,
-            "used": used,
-            "captured": np.where(used.cumsum() == 0, np.minimum(captured, 1), 1.0),
-        },
+        columns={"length": data.midpoints, "catch": data.pooled(pooling), **_columns(central)},
     )
 
 
-def _regress(inputs: Any, edges: Any, catch: Any, first: Any, last: Any) -> Any:
-    growth, M, errors = inputs
-    points = core.convert(growth, edges, catch)
-    used = core.descending_limb(growth, edges, catch, first, last)
-    line = fit_line(points.age, points.ordinate, used).jittered(errors)
-    captured = (
-        core.capture_probability(points, line)
-        if M is None
-        else pauly_capture(points, line, used, M)
-    )
-    return points, used, line, captured, core.selection_lengths(growth, points, captured, used)
+def _regress(
+    draw: tuple[Curve, Numbers | None, AnyArray],
+    edges: AnyArray,
+    catch: AnyArray,
+    limits: ClassRange,
+) -> LengthConverted:
+    growth, M, errors = draw
+    return length_converted_curve(growth, edges, catch, limits, errors, M)
 
 
-@in_float64
-def powell_wetherall(
-    data: LengthFrequencies, *, catch_range: LengthRange | None = None, pooling: Pooling = "sum"
-) -> Result:
-    """Linf and Z/K from the mean length above each cut-off, with no need for modes or dates.
-
-    After Powell (1979) and Wetherall, Polovina & Ralston (1987). In TropFishR:
-    ``powell_wetherall``. Arguments are as for `catch_curve`; the automatic range runs from the
-    class after the fullest to the last with 2% of the fish above it. Intervals are by the delta
-    method.
-    """
-    if data.plus_group:
-        raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
-    catch, index = data.pooled(pooling), np.arange(len(data.midpoints))
-    first, last = class_range(data, catch_range)
-    above = catch[::-1].cumsum()[::-1] / catch.sum()
-    first = int(catch.argmax()) + 1 if first < 0 else first
-    last = np.flatnonzero(above >= 0.02)[-1] if last < 0 else last
-    used = (index >= first) & (index <= last) & (above > 0)
-    if used.sum() < 3:
-        raise InputError(
-            f"Powell-Wetherall needs three classes but has {used.sum()}. Widen the range."
-        )
-    line, excess, values, errors = to_numpy(_wetherall(data.edges, catch, used))
-    if not -1 < line.slope < 0:
-        raise InputError(
-            f"the Powell-Wetherall slope is {line.slope:.3g}, outside -1 to 0, so it gives no "
-            "Linf. Choose a range of fully selected, well filled classes."
-        )
-    names = ("Linf", "Z_over_K")
-    return Result(
-        title="Powell-Wetherall",
-        unit=data.unit,
-        estimate=dict(zip(names, values, strict=True)),
-        interval={
-            name: student_interval(value, error, line.points)
-            for name, value, error in zip(names, values, errors, strict=True)
-        },
-        warnings=("Powell-Wetherall's points share fish, so its intervals are too narrow.",),
-        settings={"catch_range": tuple(data.midpoints[used][[0, -1]]), "pooling": pooling}
-        | {f"{name}_se": error for name, error in zip(names, errors, strict=True)},
-        columns={
-            "cutoff": data.edges[:-1],
-            "excess": np.where(above > 0, excess, np.nan),
-            "fitted": line.at(data.edges[:-1]),
-            "used": used,
-        },
-    )
+def _columns(fitted: LengthConverted) -> dict[str, Floats]:
+    points = fitted.points
+    shown = np.where(points.valid, 1, np.nan)
+    on_rising_limb = fitted.used.cumsum() == 0
+    return {
+        "age": shown * points.age,
+        "dt": shown * points.dt,
+        "ordinate": shown * points.ordinate,
+        "fitted": shown * fitted.line.at(points.age),
+        "used": np.asarray(fitted.used),
+        "captured": np.where(on_rising_limb, np.minimum(fitted.captured, 1), 1.0),
+    }
 
 
-@jax.jit
-def _wetherall(edges: Any, catch: Any, used: Any) -> Any:
-    line = core.wetherall_line(edges, catch, used)
+def _own_warnings(
+    growth: Curve, has_ogive: bool, Z_interval: tuple[float, float] | None
+) -> list[ResultWarning]:
+    warnings = []
+    if getattr(growth, "C", 1) > STRONG_SEASON:  # a curve with no C rests, which is as strong
+        text = "Growth is strongly seasonal, which biases this catch curve. Try the seasonal one."
+        warnings.append(caution("strong_season", text))
+    if not has_ogive:
+        text = "Too few classes lie on the catch curve's rising limb to give L50."
+        warnings.append(note("no_selection_ogive", text))
+    if Z_interval is not None and min(Z_interval) <= 0:
+        text = "The catch curve is so scattered that Z's interval reaches below zero."
+        warnings.append(serious("interval_below_zero", text))
+    return warnings
 
-    def estimates(noise: jax.Array) -> jax.Array:
-        return jnp.array(core.wetherall_estimates(line.jittered(noise)))
 
-    errors = jnp.linalg.norm(jax.jacfwd(estimates)(jnp.zeros(2)), axis=1)
-    return line, core.mean_length_above(edges, catch) - edges[:-1], estimates(jnp.zeros(2)), errors
-
-
-def closed_catch(data: LengthFrequencies, pooling: Pooling) -> NDArray[np.float64]:
+def closed_catch(data: LengthFrequencies, pooling: Pooling) -> Floats:
     """The pooled catch without a plus group, which has no upper edge and so no duration."""
     return closed(data, data.pooled(pooling))
 
 
-def class_range(data: LengthFrequencies, catch_range: LengthRange | None) -> tuple[int, int]:
-    """The first and last class with midpoints in a range of lengths; -1 where it is open."""
+def class_range(data: LengthFrequencies, catch_range: LengthRange | None) -> ClassRange:
+    """The first and last class with midpoints in a range of lengths; automatic where it is open."""
     low, high = catch_range or (None, None)
     if low is not None and high is not None and low > high:
         raise InputError(f"the range of lengths is reversed. Write {high:g}:{low:g}.")
-    mid = data.midpoints
+    midpoints = data.midpoints
+    lowest = 0 if low is None else low
+    highest = np.inf if high is None else high
     inside = np.flatnonzero(
-        (mid >= (low or 0) - 1e-9) & (mid <= (np.inf if high is None else high) + 1e-9)
+        (midpoints >= lowest - MIDPOINT_SLACK) & (midpoints <= highest + MIDPOINT_SLACK)
     )
     if inside.size == 0:
+        extent = f"{midpoints[0]:g} to {midpoints[-1]:g} {data.unit or ''}".rstrip()
         raise InputError(
-            f"the range of lengths {low}:{high} holds no class. Midpoints run from {mid[0]:g} to "
-            f"{mid[-1]:g} {data.unit or ''}".rstrip()
-            + "; choose a range inside that."
+            f"the range of lengths {low}:{high} holds no class. Midpoints run from {extent}; "
+            "choose a range inside that."
         )
-    return -1 if low is None else int(inside[0]), -1 if high is None else int(inside[-1])
+    return ClassRange(
+        first=AUTOMATIC if low is None else int(inside[0]),
+        last=AUTOMATIC if high is None else int(inside[-1]),
+    )
 
 
-def checked_line(
-    data: LengthFrequencies, growth: Curve, used: Any, Z: float
+def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> ClassRange:
+    """The first and last class that `catch_curve` would choose by itself."""
+    used = precise(descending_limb)(growth, data.edges, catch, ClassRange())
+    _require_enough_classes(growth, used)
+    indices = np.flatnonzero(used)
+    return ClassRange(first=int(indices[0]), last=int(indices[-1]))
+
+
+def checked_span(
+    data: LengthFrequencies, growth: Curve, used: Booleans, line: Line
 ) -> tuple[float, float]:
-    """The range of midpoints regressed, if the regression can give a Z."""
-    if used.sum() < 3:
-        raise InputError(
-            f"the catch curve needs three filled classes that are fully selected and below Linf "
-            f"({growth.Linf:.4g}), but has {used.sum()}. Choose a range (--catch-range LOW:HIGH), "
-            "or use narrower classes."
-        )
+    """The lowest and highest midpoint regressed, if the regression can give a Z."""
+    _require_enough_classes(growth, used)
     low, high = data.midpoints[used][[0, -1]]
-    if not Z > 0:
+    if not line.slope < 0:
         raise InputError(
             f"the catch curve rises between lengths {low:g} and {high:g}, so it gives no Z. "
             "Choose a range right of the highest point (--catch-range LOW:HIGH)."
@@ -231,22 +203,34 @@ def checked_line(
     return low, high
 
 
+def _require_enough_classes(growth: Curve, used: Booleans) -> None:
+    if used.sum() < FEWEST_POINTS:
+        raise InputError(
+            f"the catch curve needs three filled classes that are fully selected and below Linf "
+            f"({growth.Linf:.4g}), but has {used.sum()}. Choose a range (--catch-range LOW:HIGH), "
+            "or use narrower classes."
+        )
+
+
 def line_warnings(
-    data: LengthFrequencies, growth: Curve, catch: Any, points: int, sound: Any
-) -> list[str]:
-    """Reasons to distrust a catch curve."""
-    said = []
+    data: LengthFrequencies, growth: Curve, catch: Floats, line: Line, usable: Booleans
+) -> list[ResultWarning]:
+    """Reasons to distrust any catch curve. ``usable`` marks the growth draws that gave a Z."""
+    warnings = []
     beyond = catch[data.edges[1:] >= growth.Linf].sum() / catch.sum()
-    if beyond > 0.005:
-        said.append(
+    if beyond > MANY_BEYOND_LINF:
+        text = (
             f"{beyond:.1%} of the fish are in classes that reach Linf ({growth.Linf:.4g}). "
             "They have no age and are left out of the catch curve."
         )
-    if points < 5:
-        said.append(f"The catch curve rests on only {points} classes.")
-    if not sound.all():
-        said.append(
-            f"{(~sound).sum()} of {len(sound)} growth draws gave no catch curve (too few classes, "
-            "or a rising line) and are left out of its intervals."
+        warnings.append(caution("fish_beyond_linf", text))
+    if line.points < FEW_CLASSES:
+        text = f"The catch curve rests on only {line.points} classes."
+        warnings.append(caution("few_catch_curve_points", text))
+    if not usable.all():
+        text = (
+            f"{(~usable).sum()} of {len(usable)} growth draws gave no catch curve (too few "
+            "classes, or a rising line) and are left out of its intervals."
         )
-    return said
+        warnings.append(caution("failed_draws", text))
+    return warnings

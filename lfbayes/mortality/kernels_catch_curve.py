@@ -1,15 +1,37 @@
-"""Total mortality and selection from pooled catch at length, for one growth curve.
+"""Catch curves and the selection that they imply, for one growth curve.
 
 Batch over curves with ``jax.vmap``. All of it assumes a steady state.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.core.growth import Curve, Field, length_after, relative_age
+from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.core.growth import Curve, length_after, relative_age, youngest_cohort
 from lfbayes.core.regression import Line, fit_line
+from lfbayes.core.slicing import fish_below
+
+AUTOMATIC = -1  # in place of a class's index: the method chooses that limit itself
+
+# Automatic ranges end at these shares of Linf. Near Linf, a small error in length is a large one
+# in age. Fish that outgrow the mean Linf pile up in every cumulative sum, so that one ends sooner.
+LIMB_END = 0.95
+CUMULATIVE_LIMB_END = 0.8
+
+FEWEST_POINTS = 3  # a line through fewer has no standard error
+WELL_FILLED = 5  # fish in a class; the log of a smaller count is mostly noise
+OGIVE_ODDS = {"L50": 1.0, "L75": 3.0, "L95": 19.0}  # the odds of capture at each length
+EMPTY_SLICE = 1e-9  # fish; a cohort's slice with fewer holds only rounding error
+LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
+
+
+class ClassRange(NamedTuple):
+    """The indices of the first and the last length class to use."""
+
+    first: int = AUTOMATIC
+    last: int = AUTOMATIC
 
 
 class Converted(NamedTuple):
@@ -21,36 +43,96 @@ class Converted(NamedTuple):
     valid: Array  # holds fish and ends below Linf; other classes carry harmless stand-ins
 
 
-def convert(growth: Curve, edges: Field, catch: Field) -> Converted:
+class LengthConverted(NamedTuple):
+    """A length-converted catch curve, and the selection that its rising limb implies."""
+
+    points: Converted
+    used: Array  # the classes of the regression
+    line: Line  # falls at the rate Z
+    captured: Array  # each class's probability of capture
+    ogive: dict[str, Array]  # L50, L75 and L95
+
+
+class FittedPoints(NamedTuple):
+    """Points on an age axis, whose line falls at the rate Z."""
+
+    age: Array
+    ordinate: Array  # NaN where there is no point
+    used: Array
+    line: Line
+
+
+class KnownSelection(NamedTuple):
+    """Z between neighbouring classes, regressed on the fishery's selection."""
+
+    Z: Array  # at each class's upper edge; NaN where it is not used
+    used: Array
+    line: Line  # its intercept is M, and its slope F
+    recruited: Array  # each class's probability of recruitment
+
+
+def length_converted_curve(
+    growth: Curve,
+    edges: AnyArray,
+    catch: AnyArray,
+    limits: ClassRange,
+    errors: AnyArray,
+    M: Numbers | None = None,
+) -> LengthConverted:
+    """The catch curve (Pauly 1983), its line moved by ``errors`` as in `Line.jittered`.
+
+    Given ``M``, the probabilities of capture are those of `pauly_capture`.
+    """
+    points = convert(growth, edges, catch)
+    used = descending_limb(growth, edges, catch, limits)
+    line = fit_line(points.age, points.ordinate, used).jittered(errors)
+    if M is None:
+        captured = capture_probability(points, line)
+    else:
+        captured = pauly_capture(points, line, used, M)
+    ogive = selection_lengths(growth, points, captured, used)
+    return LengthConverted(points, used, line, captured, ogive)
+
+
+def convert(growth: Curve, edges: AnyArray, catch: AnyArray) -> Converted:
     """The points of the length-converted catch curve (Pauly 1983)."""
-    aged = edges[1:] < growth.Linf
-    low = jnp.where(aged, edges[:-1], growth.Linf / 4)
-    high = jnp.where(aged, edges[1:], growth.Linf / 2)
+    has_age = edges[1:] < growth.Linf
+    low = jnp.where(has_age, edges[:-1], growth.Linf / 4)  # any class below Linf can stand in
+    high = jnp.where(has_age, edges[1:], growth.Linf / 2)
     dt = relative_age(growth, high) - relative_age(growth, low)
-    valid = aged & (catch > 0)
+    valid = jnp.logical_and(has_age, catch > 0)
     ordinate = jnp.log(jnp.where(valid, catch, 1) / dt)
     return Converted(relative_age(growth, (low + high) / 2), dt, ordinate, valid)
 
 
-def well_filled(catch: Field) -> Array:
+def well_filled(catch: AnyArray) -> Array:
     """Classes with five fish or a hundredth of all, and in any case a thousandth."""
     total = jnp.sum(catch)
-    return catch >= jnp.maximum(jnp.minimum(5, total / 100), total / 1000)
+    hundredth = total / 100  # serves catches that are shares, not counts
+    thousandth = total / 1000  # serves catches that were raised to landings
+    least = jnp.maximum(jnp.minimum(WELL_FILLED, hundredth), thousandth)
+    return least <= catch
 
 
-def descending_limb(
-    growth: Curve, edges: Field, catch: Field, first: Field = -1, last: Field = -1
-) -> Array:
-    """Which classes enter the regression. An index of -1 asks for the automatic limit.
+def descending_limb(growth: Curve, edges: AnyArray, catch: AnyArray, limits: ClassRange) -> Array:
+    """Which classes enter the regression.
 
     The automatic range runs from the class after the highest point to the last well filled
     one that ends below 95% of Linf.
     """
-    points, index = convert(growth, edges, catch), jnp.arange(len(catch))
-    sound = points.valid & well_filled(catch) & (edges[1:] <= 0.95 * growth.Linf)
-    first = jnp.where(first < 0, jnp.argmax(jnp.where(sound, points.ordinate, -jnp.inf)) + 1, first)
-    last = jnp.where(last < 0, jnp.max(jnp.where(sound, index, -1)), last)
+    points = convert(growth, edges, catch)
+    index = jnp.arange(len(catch))
+    reliable = points.valid & well_filled(catch) & (edges[1:] <= LIMB_END * growth.Linf)
+    highest = jnp.argmax(jnp.where(reliable, points.ordinate, -jnp.inf))
+    last_reliable = jnp.max(jnp.where(reliable, index, -1))
+    first = jnp.where(limits.first == AUTOMATIC, highest + 1, limits.first)
+    last = jnp.where(limits.last == AUTOMATIC, last_reliable, limits.last)
     return points.valid & (index >= first) & (index <= last)
+
+
+def gives_z(line: Line) -> Array:
+    """Whether a catch curve's line has enough points, and falls."""
+    return (line.points >= FEWEST_POINTS) & (line.slope < 0)
 
 
 def capture_probability(points: Converted, line: Line) -> Array:
@@ -58,7 +140,29 @@ def capture_probability(points: Converted, line: Line) -> Array:
     return jnp.where(points.valid, jnp.exp(points.ordinate - line.at(points.age)), 0)
 
 
-def selection_lengths(growth: Curve, points: Converted, captured: Array, used: Array) -> Array:
+def pauly_capture(points: Converted, line: Line, used: Array, M: Numbers) -> Array:
+    """Probabilities of capture if mortality rises from M to Z over the partly selected classes."""
+    first = jnp.argmax(used)
+    smallest = jnp.argmax(points.valid)
+    progress = (jnp.arange(len(used)) - smallest + 1) / (first - smallest + 1)
+    rates = M - (line.slope + M) * progress
+    return projected_back(points, first, line.at(points.age[first]), rates)
+
+
+def projected_back(points: Converted, first: Array, level: Array, rates: AnyArray) -> Array:
+    """Each class's ordinate as a share of the numbers projected back from class ``first``.
+
+    ``level`` is the log of the numbers there, and ``rates[i]`` acts between classes i and i + 1.
+    """
+    left = jnp.arange(len(points.age)) < first
+    losses = jnp.where(left, rates * jnp.diff(points.age, append=0), 0)
+    expected = level + jnp.cumsum(losses[::-1])[::-1]
+    return jnp.where(points.valid, jnp.where(left, jnp.exp(points.ordinate - expected), 1), 0)
+
+
+def selection_lengths(
+    growth: Curve, points: Converted, captured: Array, used: Array
+) -> dict[str, Array]:
     """L50, L75 and L95 of an ogive in age through the classes left of the regression.
 
     NaN unless two such classes are partly selected and the ogive rises.
@@ -66,23 +170,101 @@ def selection_lengths(growth: Curve, points: Converted, captured: Array, used: A
     left = (jnp.cumsum(used) == 0) & (captured > 0) & (captured < 1)
     share = jnp.where(left, captured, 0.5)
     ogive = fit_line(points.age, jnp.log(share / (1 - share)), left)
-    ages = ogive.centre + (jnp.log(jnp.array([1.0, 3.0, 19.0])) - ogive.level) / ogive.slope
-    found = (ogive.points >= 2) & (ogive.slope > 0) & (ages[0] > 0)
-    return jnp.where(found, length_after(growth, ages), jnp.nan)
+    log_odds = jnp.log(jnp.array(list(OGIVE_ODDS.values())))
+    ages = ogive.centre + (log_odds - ogive.level) / ogive.slope
+    found = (ogive.points >= 2) & (ogive.slope > 0) & (ages.min() > 0)
+    lengths = jnp.where(found, length_after(growth, ages), jnp.nan)
+    return dict(zip(OGIVE_ODDS, lengths, strict=True))
 
 
-def mean_length_above(edges: Field, catch: Field) -> Array:
-    """For each class, the mean midpoint of the fish in it and in all longer classes."""
-    fish = jnp.cumsum(catch[::-1])[::-1]
-    length = jnp.cumsum((catch * (edges[:-1] + edges[1:]) / 2)[::-1])[::-1]
-    return length / jnp.where(fish > 0, fish, 1)
+def cumulative_curve(
+    growth: Curve, edges: AnyArray, catch: AnyArray, closed_catch: AnyArray, limits: ClassRange
+) -> FittedPoints:
+    """Log of the fish at or above each lower edge, by its age (Jones & van Zalinge 1981).
+
+    The sums are of the whole ``catch``. The range is chosen from ``closed_catch``, which has no
+    plus group.
+    """
+    limb = descending_limb(growth, edges, closed_catch, limits)
+    before_end = (
+        (limits.last != AUTOMATIC)
+        | (edges[1:] <= CUMULATIVE_LIMB_END * growth.Linf)
+        | (limb.cumsum() <= FEWEST_POINTS)
+    )
+    above = jnp.cumsum(catch[::-1])[::-1]
+    valid = (above > 0) & (edges[:-1] < growth.Linf)
+    used = limb & before_end & valid
+    age = relative_age(growth, jnp.where(valid, edges[:-1], growth.Linf / 2))
+    ordinate = jnp.log(jnp.where(valid, above, 1))
+    line = fit_line(age, ordinate, used)
+    return FittedPoints(age, jnp.where(valid, ordinate, jnp.nan), used, line)
 
 
-def wetherall_line(edges: Field, catch: Field, use: Field) -> Line:
-    """``mean length - L'`` on the cut-off ``L'`` (Powell 1979; Wetherall et al. 1987)."""
-    return fit_line(edges[:-1], mean_length_above(edges, catch) - edges[:-1], use)
+def seasonal_curve(
+    growth: Curve,
+    edges: AnyArray,
+    counts: Annotated[AnyArray, "samples classes"],
+    times: AnyArray,
+    age_range: AnyArray,
+    cohorts: AnyArray,
+    equal_effort: bool | Array,
+) -> FittedPoints:
+    """Log of each cohort's catch in each sample, by its age (after Pauly 1990).
+
+    A cohort owns the fish within half a year of it on the growth clock. ``cohorts`` is
+    ``arange(n)``, and ``age_range`` the youngest and oldest to regress. Unless samples stand for
+    equal effort, each gets its own intercept.
+    """
+    youngest, decay = youngest_cohort(growth, times[:, None] % 1)
+    age = youngest + cohorts
+    elapsed = cohorts - jnp.log(decay) / growth.rate()
+    below_start = fish_below(edges, counts, length_after(growth, elapsed - 0.5))
+    below_end = fish_below(edges, counts, length_after(growth, elapsed + 0.5))
+    caught = below_end - below_start
+    valid = caught > EMPTY_SLICE
+    ordinate = jnp.log(jnp.where(valid, caught, 1))
+    first_age, last_age = age_range
+    used = valid & (age >= first_age) & (age <= last_age)
+    used &= equal_effort | (used.sum(axis=1, keepdims=True) > 1)
+
+    own_intercepts = jnp.where(equal_effort, 0, 1)
+
+    def sample_offset(values: Array) -> Array:
+        """Each sample's mean over its used points, or 0 if all share one intercept."""
+        total = jnp.sum(values * used, axis=1, keepdims=True)
+        return own_intercepts * (total / jnp.maximum(used.sum(axis=1, keepdims=True), 1))
+
+    line = fit_line(
+        (age - sample_offset(age)).ravel(),
+        (ordinate - sample_offset(ordinate)).ravel(),
+        used.ravel(),
+        spent=own_intercepts * (used.any(axis=1).sum() - 1),
+    )
+    levelled = ordinate - sample_offset(ordinate - line.slope * age)  # for display
+    line = line._replace(
+        centre=jnp.sum(age * used) / used.sum(), level=jnp.sum(levelled * used) / used.sum()
+    )
+    shown = jnp.where(valid, levelled, jnp.nan)
+    return FittedPoints(age.ravel(), shown.ravel(), used.ravel(), line)
 
 
-def wetherall_estimates(line: Line) -> tuple[Array, Array]:
-    """Linf and Z/K from that line."""
-    return line.centre - line.level / line.slope, -(1 + line.slope) / line.slope
+def known_selection(
+    growth: Curve,
+    edges: AnyArray,
+    catch: AnyArray,
+    sampling: AnyArray,
+    fishing: AnyArray,
+    allowed: AnyArray,
+) -> KnownSelection:
+    """ELEFAN IV (Munro 1984): Z between neighbouring classes, regressed on the fishery's selection.
+
+    ``sampling`` is the sampling gear's selection at each midpoint, and ``fishing`` the fishery's
+    at each upper edge; ``allowed`` says which of those edges may serve.
+    """
+    points = convert(growth, edges, catch / jnp.maximum(sampling, LEAST_DIVISOR))
+    used = points.valid & jnp.append(points.valid[1:], False) & allowed
+    Z = -jnp.diff(points.ordinate, append=0) / jnp.where(used, jnp.diff(points.age, append=0), 1)
+    line = fit_line(fishing, Z, used)
+    first = jnp.argmax(used)
+    recruited = projected_back(points, first, points.ordinate[first], line.at(fishing))
+    return KnownSelection(jnp.where(used, Z, jnp.nan), used, line, recruited)

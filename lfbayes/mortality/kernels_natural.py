@@ -6,47 +6,63 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from lfbayes.core.growth import Field
+from lfbayes.arrays import Numbers
 
 # The error of a formula is the root mean square of ln(direct estimate / prediction) over the 215
 # to 227 species of Then, Hoenig, Hall & Hewitt's (2015) database that have its inputs. Formulas
 # whose inputs are not in it are given the error of Pauly's.
-UNMEASURED = 0.89
+UNMEASURED_ERROR = 0.89
+
+PAULY_SCHOOLING = 0.8  # Pauly's formulas are lowered by this factor for fish that school
 
 
 class Formula(NamedTuple):
-    """A predictor of M, and the sd of the log of its error."""
+    """A predictor of M. The arguments of ``predict`` name its inputs."""
 
     source: str
-    predict: Callable[..., Field]
-    error: float | None = None
+    predict: Callable[..., Numbers]
+    error: float | None = None  # the sd of the log of its error, where that was measured
+    schooling: float = 1.0  # the factor for fish that school
 
     @property
     def needs(self) -> tuple[str, ...]:
         """The names of its inputs."""
         return tuple(signature(self.predict).parameters)
 
+    @property
+    def log_sd(self) -> float:
+        """The sd of the log of its error, measured or not."""
+        return UNMEASURED_ERROR if self.error is None else self.error
+
 
 FORMULAS = {
     "pauly": Formula(
         "Pauly 1980, length",
         lambda Linf, K, temperature: 10**-0.0066 * Linf**-0.279 * K**0.6543 * temperature**0.4634,
-        0.89,
+        error=0.89,
+        schooling=PAULY_SCHOOLING,
     ),
     "pauly_weight": Formula(
         "Pauly 1980, weight",
         lambda Winf, K, temperature: 10**-0.2107 * Winf**-0.0824 * K**0.6757 * temperature**0.4627,
+        schooling=PAULY_SCHOOLING,
     ),
-    "then_age": Formula("Then et al. 2015, age", lambda longevity: 4.899 * longevity**-0.916, 0.46),
+    "then_age": Formula(
+        "Then et al. 2015, age", lambda longevity: 4.899 * longevity**-0.916, error=0.46
+    ),
     "then_growth": Formula(
-        "Then et al. 2015, growth", lambda Linf, K: 4.118 * K**0.73 * Linf**-0.33, 0.86
+        "Then et al. 2015, growth", lambda Linf, K: 4.118 * K**0.73 * Linf**-0.33, error=0.86
     ),
-    "hoenig": Formula("Hoenig 1983, all taxa", lambda longevity: 4.22 * longevity**-0.982, 0.48),
+    "hoenig": Formula(
+        "Hoenig 1983, all taxa", lambda longevity: 4.22 * longevity**-0.982, error=0.48
+    ),
     "hoenig_fish": Formula(
-        "Hoenig 1983, fish", lambda longevity: jnp.exp(1.46) * longevity**-1.01, 0.50
+        "Hoenig 1983, fish", lambda longevity: jnp.exp(1.46) * longevity**-1.01, error=0.50
     ),
     "alverson_carney": Formula(
-        "Alverson & Carney 1975", lambda K, longevity: 3 * K / jnp.expm1(0.38 * K * longevity), 1.40
+        "Alverson & Carney 1975",
+        lambda K, longevity: 3 * K / jnp.expm1(0.38 * K * longevity),
+        error=1.40,
     ),
     "rikhter_efanov": Formula(
         "Rikhter & Efanov 1976", lambda age_mature: 1.521 * age_mature**-0.72 - 0.155

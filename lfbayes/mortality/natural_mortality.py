@@ -1,27 +1,25 @@
-"""Natural mortality from empirical formulas, or from known selection curves."""
+"""Natural mortality from empirical formulas."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lfbayes.arrays import Numbers
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.mortality.catch_curve import LengthRange, class_range, closed_catch
-from lfbayes.mortality.kernels import known_selection
-from lfbayes.mortality.kernels_natural import FORMULAS, UNMEASURED
+from lfbayes.mortality.kernels_natural import FORMULAS, Formula
 from lfbayes.mortality.result import NaturalMortality
-from lfbayes.results.draws import growth_draws, in_cm, noise, propagate, stream, unit_of
+from lfbayes.results.draws import Uncertain, growth_draws, in_cm, stream, unit_of
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals, student_interval
-from lfbayes.results.result import Result
+from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
+from lfbayes.warning import ResultWarning, caution
 
-type Selection = Callable[[Any], Any]
-
-PREFERRED = ("then_age", "pauly", "then_growth")
+PREFERRED = ("then_age", "pauly", "then_growth")  # the default is the first that the inputs allow
 INPUTS = sorted({name for formula in FORMULAS.values() for name in formula.needs} - {"Linf", "K"})
+HOTTEST_WATER = 45  # degrees Celsius; a higher temperature is taken to be in another unit
+NORMAL_95 = 1.96  # standard deviations either side that hold 95% of a normal distribution
 
 
 @in_float64
@@ -48,68 +46,49 @@ def natural_mortality(
     **known
         Any of ``temperature`` (C), ``longevity`` and ``age_mature`` (years), ``length``,
         ``Winf``, ``wet_weight`` and ``dry_weight`` (g), and ``gsi`` (a fraction).
+
+    Returns
+    -------
+    M, whose interval and ``prior`` include the formula's error and growth's uncertainty.
     """
     given = checked_inputs(known, formula)
-    point, draws = map(bertalanffy, growth_draws(growth))
-    cm, said = in_cm(unit := unit_of(growth, unit))
-    inputs = given | ({"length": cm * given["length"]} if "length" in given else {})
-    inputs |= {"Linf": cm * np.append(point.Linf, draws.Linf), "K": np.append(point.K, draws.K)}
-    values = {
-        name: np.broadcast_to(
-            each.predict(**{need: inputs[need] for need in each.needs}), inputs["K"].shape
-        )
-        * (0.8 if schooling and name.startswith("pauly") else 1)
-        for name, each in FORMULAS.items()
-        if set(each.needs) <= inputs.keys()
-    }
-    formula = formula or next(name for name in PREFERRED if name in values)
-    if values[formula][0] <= 0:
+    curve = growth_draws(growth)
+    unit = unit_of(growth, unit)
+    to_cm, unit_warnings = in_cm(unit)
+    predictions = _predictions(curve, given, to_cm, schooling)
+    formula = formula or next(name for name in PREFERRED if name in predictions)
+    chosen = FORMULAS[formula]
+    M = predictions[formula]
+    if M.point <= 0:
         raise InputError(
-            f"{FORMULAS[formula].source} gives a negative M for these inputs. Use another formula."
+            f"{chosen.source} gives a negative M for these inputs. Use another formula."
         )
-    chosen, errors = (
-        FORMULAS[formula],
-        {name: FORMULAS[name].error or UNMEASURED for name in values},
-    )
-    said = said if {"Linf", "length"} & set(chosen.needs) else []
-    said.append(
-        f"M comes from an empirical formula ({chosen.source}), which for any one stock can be "
-        f"wrong by a factor of {np.exp(1.96 * errors[formula]):.1f} either way. Give --m"
-        + (" or --longevity" * ("longevity" not in given))
-        + " if you know it."
-    )
-    M = values[formula][1:] * np.exp(
-        errors[formula] * stream(seed, "M").standard_normal(len(draws.K))
-    )
-    central = np.array([value[0] if value[0] > 0 else np.nan for value in values.values()])
-    reach = np.exp(1.96 * np.array([*errors.values()]))
+    warnings: list[ResultWarning] = []
+    if {"Linf", "length"} & set(chosen.needs):
+        warnings += unit_warnings
+    warnings.append(_formula_warning(chosen, given))
+    errors = stream(seed, "M").standard_normal(len(M.draws))
+    draws = {"M": M.draws * np.exp(chosen.log_sd * errors)}
+    settings = {"formula": formula, "source": chosen.source, "schooling": schooling, "seed": seed}
     return NaturalMortality(
         title=f"Natural mortality ({chosen.source})",
         unit=unit,
-        estimate={"M": values[formula][0]},
-        interval=intervals({"M": M}),
-        draws={"M": M},
-        warnings=tuple(said),
-        settings={"formula": formula, "source": chosen.source, "schooling": schooling, "seed": seed}
-        | given,
-        columns={
-            "formula": np.array([*values]),
-            "source": np.array([FORMULAS[name].source for name in values]),
-            "M": central,
-            "low": central / reach,
-            "high": central * reach,
-            "error_measured": np.array([FORMULAS[name].error is not None for name in values]),
-        },
+        estimate={"M": M.point},
+        interval=intervals(draws),
+        draws=draws,
+        warnings=tuple(warnings),
+        settings=settings | given,
+        columns=_columns(predictions),
     )
 
 
-def checked_inputs(known: dict[str, float | None], formula: str | None) -> dict[str, Any]:
+def checked_inputs(known: Mapping[str, float | None], formula: str | None) -> dict[str, float]:
     """The inputs that were given, if they are possible and serve the formula."""
     given = {name: value for name, value in known.items() if value is not None}
     for name in given:
         require_choice("an input", name, INPUTS)
     require_positive(**given)
-    if given.get("temperature", 0) > 45:
+    if given.get("temperature", 0) > HOTTEST_WATER:
         raise InputError(
             f"the temperature must be in degrees Celsius, and {given['temperature']:g} is too hot."
         )
@@ -127,81 +106,47 @@ def checked_inputs(known: dict[str, float | None], formula: str | None) -> dict[
     return given
 
 
-def mortality_from_selection(
-    data: LengthFrequencies,
-    growth: Fit | Curve,
-    sampling: Selection,
-    fishery: Selection | None = None,
-    *,
-    catch_range: LengthRange | None = None,
-    pooling: Pooling = "sum",
-    seed: int = 0,
-) -> Result:
-    """ELEFAN IV (Munro 1984): M, F and the probabilities of recruitment, from known selection.
+def _predictions(
+    curve: Uncertain, given: Mapping[str, float], to_cm: float, schooling: bool
+) -> dict[str, Uncertain]:
+    """M by each formula that the inputs allow, before the formula's own error."""
+    point = bertalanffy(curve.point)
+    draws = bertalanffy(curve.draws)
+    Linf = np.append(point.Linf, draws.Linf)  # the central value, and then the draws
+    K = np.append(point.K, draws.K)
+    inputs: dict[str, Numbers] = {**given, "Linf": to_cm * Linf, "K": K}
+    if "length" in given:
+        inputs["length"] = to_cm * given["length"]
+    predictions = {}
+    for name, formula in FORMULAS.items():
+        if not set(formula.needs) <= inputs.keys():
+            continue
+        M = np.broadcast_to(formula.predict(**{n: inputs[n] for n in formula.needs}), K.shape)
+        if schooling:
+            M = M * formula.schooling
+        predictions[name] = Uncertain(point=M[0], draws=M[1:])
+    return predictions
 
-    Parameters
-    ----------
-    sampling, fishery
-        Functions of length: the selection of the gear that took the samples, and that of the
-        fishery if it differs. The fishery's must vary over the classes used.
-    catch_range
-        The fully recruited classes. By default, all that the sampling gear selects at 10% or more.
-    """
-    curve, (first, last) = growth_draws(growth), class_range(data, catch_range)
-    index, fine = (
-        np.arange(len(data.midpoints)),
-        np.union1d(data.edges, np.linspace(0, data.edges[-1], 2000)),
-    )
-    allowed = (index >= first) & ((index < last) | (last < 0))
 
-    def scaled(selection: Selection, at: Any) -> Any:
-        peak, values = np.max(selection(fine)), np.asarray(selection(at), dtype=float)
-        if not (peak > 0 and (values >= 0).all()):
-            raise InputError("a selection curve must give numbers of 0 or more, not all 0.")
-        return np.broadcast_to(values / peak, at.shape)
+def _formula_warning(formula: Formula, given: Mapping[str, float]) -> ResultWarning:
+    flags = "--m" if "longevity" in given else "--m or --longevity"
+    return caution(
+        "empirical_m",
+        f"M comes from an empirical formula ({formula.source}), which for any one stock can be "
+        f"wrong by a factor of {np.exp(NORMAL_95 * formula.log_sd):.1f} either way. Give {flags} "
+        "if you know it.",
+    )
 
-    allowed &= scaled(sampling, data.edges[1:]) >= 0.1
-    fishing = scaled(fishery or sampling, data.edges[1:])
-    fixed = (
-        data.edges,
-        closed_catch(data, pooling),
-        scaled(sampling, data.midpoints),
-        fishing,
-        allowed,
-    )
-    (Z, used, line, recruited), (_, _, lines, _) = propagate(known_selection, curve, *fixed)
-    if used.sum() < 3 or np.ptp(fishing[used]) < 0.1:
-        raise InputError(
-            "ELEFAN IV needs four neighbouring filled classes below Linf over which the fishery's "
-            "selection varies. Widen the range of lengths, or use a catch curve."
-        )
-    moved = lines.jittered(
-        noise((len(lines.slope), 2), stream(seed, "ELEFAN IV"), lines.points).draws.T
-    )
-    draws, error = (
-        {"M": moved.at(0), "F": moved.slope},
-        np.hypot(line.level_se, line.centre * line.slope_se),
-    )
-    exact = {
-        "M": student_interval(line.at(0), error, line.points),
-        "F": student_interval(line.slope, line.slope_se, line.points),
+
+def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.generic]]:
+    formulas = [FORMULAS[name] for name in predictions]
+    M = np.array([each.point if each.point > 0 else np.nan for each in predictions.values()])
+    factor = np.exp(NORMAL_95 * np.array([formula.log_sd for formula in formulas]))
+    return {
+        "formula": np.array(list(predictions)),
+        "source": np.array([formula.source for formula in formulas]),
+        "M": M,
+        "low": M / factor,
+        "high": M * factor,
+        "error_measured": np.array([formula.error is not None for formula in formulas]),
     }
-    interval = intervals(draws) if curve.varies else exact
-    vague = "M's interval reaches below zero: the samples are too noisy for this method."
-    return Result(
-        title="Mortality from known selection (ELEFAN IV)",
-        unit=data.unit,
-        estimate={"M": line.at(0), "F": line.slope},
-        interval=interval,
-        draws=draws,
-        warnings=(vague,) if interval["M"][0] <= 0 else (),
-        settings={"M_se": error, "pooling": pooling, "seed": seed},
-        columns={
-            "length": data.midpoints,
-            "selection": fishing,
-            "Z": Z,
-            "fitted": line.at(fishing),
-            "used": used,
-            "recruited": recruited,
-        },
-    )

@@ -15,6 +15,7 @@ from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.elefan.response_surface import response_surface
 from lfbayes.errors import InputError, require_whole
 from lfbayes.inference.estimator import Estimator
+from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.mortality.catch_curve import LengthRange, catch_curve, class_range
 from lfbayes.mortality.natural_mortality import checked_inputs, natural_mortality
 from lfbayes.parameters.priors import described
@@ -22,7 +23,7 @@ from lfbayes.results.draws import Quantity, quantity
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order, stated
 from lfbayes.results.result import Result
-from lfbayes.status.lbspr import bayesian_catch_curve, lbspr
+from lfbayes.status.lbspr import lbspr
 from lfbayes.status.maturity_weight import Maturity, Weight, weight_draws
 from lfbayes.status.per_recruit import thompson_bell, yield_per_recruit
 from lfbayes.status.stock_status import stock_status

@@ -209,3 +209,9 @@ def test_recruitment_heeds_the_season_and_finds_two_pulses(bream):
     assert right["pulse_1"] == pytest.approx(0.3, abs=0.04) and right != wrong
     two = lfbayes.recruitment_pattern(lfbayes.example("shrimp"), Growth(Linf=18, K=1.6)).estimate
     assert sorted([two["pulse_1"], two["pulse_2"]]) == pytest.approx([0.2, 0.7], abs=0.06)
+
+
+def test_a_years_warnings_keep_their_code_and_severity(steady):
+    result = lfbayes.mortality_by_year(steady, GROWTH, lfbayes.mean_length_mortality)
+    found = [(warning[:5], warning.code, warning.severity) for warning in result.warnings]
+    assert found == [(year, "interval_too_narrow", "caution") for year in ("2020:", "2021:")]

@@ -1,0 +1,166 @@
+"""Z by the cumulative and the seasonal catch curve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lfbayes.core.growth import Curve, relative_age
+from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
+from lfbayes.errors import InputError
+from lfbayes.mortality.catch_curve import (
+    LengthRange,
+    automatic_range,
+    checked_span,
+    class_range,
+    closed_catch,
+    line_warnings,
+)
+from lfbayes.mortality.kernels_catch_curve import (
+    FEWEST_POINTS,
+    cumulative_curve,
+    gives_z,
+    seasonal_curve,
+)
+from lfbayes.results.draws import Uncertain, growth_draws, noise, propagate, stream
+from lfbayes.results.fit import Fit
+from lfbayes.results.intervals import intervals, student_interval
+from lfbayes.results.result import Result
+from lfbayes.warning import ResultWarning, caution
+
+HALF_SLICE = 0.5  # years; a cohort owns the fish within this of its own age
+NARROWEST_AGE_RANGE = 2.0  # years; an automatic range then has two cohorts in every sample
+OLDEST_AGE = 300  # years; a range that reaches this is taken for a mistake
+
+
+def cumulative_catch_curve(
+    data: LengthFrequencies,
+    growth: Fit | Curve,
+    *,
+    catch_range: LengthRange | None = None,
+    pooling: Pooling = "sum",
+    seed: int = 0,
+) -> Result:
+    """Z from the fish at or above each length (Jones & van Zalinge 1981).
+
+    Arguments are as for `catch_curve`. In TropFishR: ``catchCurve(cumulative=TRUE)``, whose
+    interval is not multiplied by K.
+
+    Returns
+    -------
+    Z. ``table`` has a row for each class.
+    """
+    curve = growth_draws(growth)
+    fitted = propagate(
+        cumulative_curve,
+        curve,
+        data.edges,
+        data.pooled(pooling),
+        closed_catch(data, pooling),
+        class_range(data, catch_range),
+    )
+    span = checked_span(data, curve.point, fitted.point.used, fitted.point.line)
+    caveat = caution(
+        "interval_too_narrow", "Cumulated points share fish, so this interval is too narrow."
+    )
+    settings = {"catch_range": span, "pooling": pooling}
+    return _result("Cumulative catch curve", data, curve, fitted, caveat, settings, seed)
+
+
+def seasonal_catch_curve(
+    data: LengthFrequencies,
+    growth: Fit | Curve,
+    *,
+    age_range: tuple[float, float] | None = None,
+    equal_effort: bool = False,
+    seed: int = 0,
+) -> Result:
+    """Z from each cohort's catch in each sample, sliced along the seasonal curve (Pauly 1990).
+
+    Parameters
+    ----------
+    age_range
+        The youngest and oldest relative ages to regress; by default, those whose whole slice
+        lies within `catch_curve`'s automatic range.
+    equal_effort
+        Whether the samples' sizes reflect abundance. Otherwise each has its own intercept.
+
+    Returns
+    -------
+    Z. ``table`` has a row for each cohort in each sample.
+    """
+    curve = growth_draws(growth)
+    if age_range is None:
+        age_range = _automatic_ages(data, curve.point)
+        youngest, oldest = age_range
+    else:
+        youngest, oldest = age_range
+        if not 0 <= youngest < oldest < OLDEST_AGE:
+            raise InputError(f"the ages must rise from 0 or more, not {youngest:g} to {oldest:g}.")
+    fitted = propagate(
+        seasonal_curve,
+        curve,
+        data.edges,
+        closed(data, data.counts),
+        data.times,
+        np.array(age_range, float),
+        np.arange(int(oldest) + 1),
+        equal_effort,
+    )
+    line = fitted.point.line
+    if not gives_z(line):
+        fault = "rises" if line.points >= FEWEST_POINTS else "has too few cohorts"
+        raise InputError(
+            f"the seasonal catch curve {fault} between ages {youngest:.3g} and {oldest:.3g}, so it "
+            "gives no Z. Choose other ages, of fully selected fish."
+        )
+    caveat = caution(
+        "interval_too_narrow",
+        "The same year classes recur in every sample, so this interval is too narrow if they "
+        "differ in strength.",
+    )
+    settings = {"age_range": age_range, "equal_effort": equal_effort}
+    return _result("Seasonal catch curve", data, curve, fitted, caveat, settings, seed)
+
+
+def _automatic_ages(data: LengthFrequencies, growth: Curve) -> tuple[float, float]:
+    limb = automatic_range(data, growth, closed_catch(data, "sum"))
+    start, end = relative_age(growth, data.edges[[limb.first, limb.last + 1]])
+    return start + HALF_SLICE, max(end - HALF_SLICE, start + (HALF_SLICE + NARROWEST_AGE_RANGE))
+
+
+def _result(
+    title: str,
+    data: LengthFrequencies,
+    curve: Uncertain,
+    fitted: Uncertain,
+    caveat: ResultWarning,
+    settings: Mapping[str, Any],
+    seed: int,
+) -> Result:
+    """Z and its interval, from the `FittedPoints` of every growth draw."""
+    central = fitted.point
+    line = central.line
+    lines = fitted.draws.line
+    errors = noise((len(lines.slope), 1), stream(seed, title), lines.points).draws.ravel()
+    usable = np.asarray(gives_z(lines))
+    draws = {"Z": np.where(usable, errors * lines.slope_se - lines.slope, np.nan)}
+    if curve.varies:
+        interval = intervals(draws)
+    else:
+        interval = {"Z": student_interval(-line.slope, line.slope_se, line.points)}
+    return Result(
+        title=title,
+        unit=data.unit,
+        estimate={"Z": -line.slope},
+        interval=interval,
+        draws=draws,
+        warnings=(*line_warnings(data, curve.point, data.pooled(), line, usable), caveat),
+        settings={**settings, "seed": seed},
+        columns={
+            "age": central.age,
+            "ordinate": central.ordinate,
+            "fitted": line.at(central.age),
+            "used": central.used,
+        },
+    )

@@ -1,0 +1,124 @@
+"""ELEFAN IV: natural and fishing mortality from known selection curves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lfbayes.arrays import Booleans, Floats
+from lfbayes.core.growth import Curve
+from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.errors import InputError
+from lfbayes.mortality.catch_curve import LengthRange, class_range, closed_catch
+from lfbayes.mortality.kernels_catch_curve import (
+    AUTOMATIC,
+    FEWEST_POINTS,
+    ClassRange,
+    known_selection,
+)
+from lfbayes.results.draws import growth_draws, noise, propagate, stream
+from lfbayes.results.fit import Fit
+from lfbayes.results.intervals import intervals, student_interval
+from lfbayes.results.result import Result
+from lfbayes.warning import serious
+
+type SelectionCurve = Callable[[Floats], ArrayLike]
+
+PEAK_GRID = 2000  # lengths at which a selection curve is searched for its highest value
+LEAST_SAMPLED = 0.1  # dividing the catch by a lower selection would magnify its noise
+LEAST_CONTRAST = 0.1  # in the fishery's selection; with less, F cannot be told from M
+
+
+def mortality_from_selection(
+    data: LengthFrequencies,
+    growth: Fit | Curve,
+    sampling: SelectionCurve,
+    fishery: SelectionCurve | None = None,
+    *,
+    catch_range: LengthRange | None = None,
+    pooling: Pooling = "sum",
+    seed: int = 0,
+) -> Result:
+    """ELEFAN IV (Munro 1984): M, F and the probabilities of recruitment, from known selection.
+
+    Parameters
+    ----------
+    sampling, fishery
+        Functions of length: the selection of the gear that took the samples, and that of the
+        fishery if it differs. The fishery's must vary over the classes used.
+    catch_range
+        The fully recruited classes. By default, all that the sampling gear selects at 10% or more.
+
+    Returns
+    -------
+    M and F. ``table`` has a row for each class, with its probability of being ``recruited``.
+    """
+    curve = growth_draws(growth)
+    allowed = _allowed_edges(data, sampling, class_range(data, catch_range))
+    fishing = _relative_selection(data, fishery or sampling, data.edges[1:])
+    catch = closed_catch(data, pooling)
+    sampled = _relative_selection(data, sampling, data.midpoints)
+    central, drawn = propagate(known_selection, curve, data.edges, catch, sampled, fishing, allowed)
+    if central.used.sum() < FEWEST_POINTS or np.ptp(fishing[central.used]) < LEAST_CONTRAST:
+        raise InputError(
+            "ELEFAN IV needs four neighbouring filled classes below Linf over which the fishery's "
+            "selection varies. Widen the range of lengths, or use a catch curve."
+        )
+    line = central.line
+    errors = noise((len(curve.draws.K), 2), stream(seed, "ELEFAN IV"), drawn.line.points)
+    jittered = drawn.line.jittered(errors.draws.T)
+    draws = {"M": jittered.at(0), "F": jittered.slope}
+    M_se = np.hypot(line.level_se, line.centre * line.slope_se)
+    if curve.varies:
+        interval = intervals(draws)
+    else:
+        interval = {
+            "M": student_interval(line.at(0), M_se, line.points),
+            "F": student_interval(line.slope, line.slope_se, line.points),
+        }
+    warnings = []
+    if min(interval["M"]) <= 0:
+        text = "M's interval reaches below zero: the samples are too noisy for this method."
+        warnings.append(serious("interval_below_zero", text))
+    return Result(
+        title="Mortality from known selection (ELEFAN IV)",
+        unit=data.unit,
+        estimate={"M": line.at(0), "F": line.slope},
+        interval=interval,
+        draws=draws,
+        warnings=tuple(warnings),
+        settings={"M_se": M_se, "pooling": pooling, "seed": seed},
+        columns={
+            "length": data.midpoints,
+            "selection": fishing,
+            "Z": central.Z,
+            "fitted": line.at(fishing),
+            "used": central.used,
+            "recruited": central.recruited,
+        },
+    )
+
+
+def _allowed_edges(
+    data: LengthFrequencies, sampling: SelectionCurve, limits: ClassRange
+) -> Booleans:
+    """The upper edges that are well sampled and lie between two classes of the range."""
+    index = np.arange(len(data.midpoints))
+    allowed = _relative_selection(data, sampling, data.edges[1:]) >= LEAST_SAMPLED
+    if limits.first != AUTOMATIC:
+        allowed &= index >= limits.first
+    if limits.last != AUTOMATIC:
+        allowed &= index < limits.last
+    return allowed
+
+
+def _relative_selection(
+    data: LengthFrequencies, selection: SelectionCurve, lengths: Floats
+) -> Floats:
+    """The selection at ``lengths``, as a share of its highest value up to the longest class."""
+    grid = np.union1d(data.edges, np.linspace(0, data.edges[-1], PEAK_GRID))
+    peak = np.asarray(selection(grid)).max()
+    values = np.asarray(selection(lengths), dtype=float)
+    if not (peak > 0 and (values >= 0).all()):
+        raise InputError("a selection curve must give numbers of 0 or more, not all 0.")
+    return np.broadcast_to(values / peak, lengths.shape)

@@ -1,0 +1,138 @@
+"""Mortality from the mean length: Beverton and Holt's Z, and the Powell-Wetherall plot."""
+
+import numpy as np
+
+from lfbayes.arrays import Booleans, Floats
+from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.errors import InputError
+from lfbayes.mortality.catch_curve import LengthRange, automatic_range, class_range
+from lfbayes.mortality.kernels_catch_curve import AUTOMATIC, FEWEST_POINTS, ClassRange
+from lfbayes.mortality.kernels_mean_length import mean_and_variance, mean_length_z, wetherall
+from lfbayes.results.draws import growth_draws, stream
+from lfbayes.results.fit import Fit
+from lfbayes.results.intervals import intervals, student_interval
+from lfbayes.results.result import Result
+from lfbayes.runtime.precision import in_float64, to_numpy
+from lfbayes.warning import caution
+
+LEAST_SHARE_ABOVE = 0.02  # of the fish, at the last automatic cut-off; a mean of fewer is noisy
+
+
+@in_float64
+def mean_length_mortality(
+    data: LengthFrequencies,
+    growth: Fit | Curve,
+    *,
+    catch_range: LengthRange | None = None,
+    pooling: Pooling = "sum",
+    seed: int = 0,
+) -> Result:
+    """Z from the mean length of fully selected fish (Beverton & Holt 1956).
+
+    Only the lower end of ``catch_range`` is used. In TropFishR: ``Z_BevertonHolt``.
+
+    Returns
+    -------
+    Z. ``settings`` has the cut-off and the mean length above it.
+    """
+    if data.plus_group:
+        raise InputError(
+            "a mean length needs the lengths of the largest fish. Drop the plus group."
+        )
+    curve = growth_draws(growth)
+    catch = data.pooled(pooling)
+    first = class_range(data, catch_range).first
+    if first == AUTOMATIC:
+        first = automatic_range(data, curve.point, catch).first
+    cut = data.edges[first]
+    mean, variance = map(float, mean_and_variance(data.edges, catch, first))
+    if not cut < mean < curve.point.Linf:
+        raise InputError(
+            f"the mean length above {cut:g} is {mean:.4g}, which is not below Linf "
+            f"({curve.point.Linf:.4g}). Choose a lower cut-off, or check the growth curve."
+        )
+    measured = data.sample_sizes.sum() * catch[first:].sum() / catch.sum()
+    errors = stream(seed, "mean length").standard_normal(len(curve.draws.K))
+    means = mean + np.sqrt(variance / measured) * errors
+    draws = {"Z": np.asarray(mean_length_z(bertalanffy(curve.draws), cut, means))}
+    caveat = caution(
+        "interval_too_narrow",
+        "This interval leaves out uneven year classes, which shift the mean length.",
+    )
+    return Result(
+        title="Mortality from mean length",
+        unit=data.unit,
+        estimate={"Z": float(mean_length_z(bertalanffy(curve.point), cut, mean))},
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(caveat,),
+        settings={"cut_off": cut, "mean_length": mean, "pooling": pooling, "seed": seed},
+    )
+
+
+@in_float64
+def powell_wetherall(
+    data: LengthFrequencies, *, catch_range: LengthRange | None = None, pooling: Pooling = "sum"
+) -> Result:
+    """Linf and Z/K from the mean length above each cut-off, with no need for modes or dates.
+
+    After Powell (1979) and Wetherall, Polovina & Ralston (1987). In TropFishR:
+    ``powell_wetherall``. Arguments are as for `catch_curve`; the automatic range runs from the
+    class after the fullest to the last with 2% of the fish above it.
+
+    Returns
+    -------
+    Linf and Z_over_K, with intervals by the delta method. ``table`` has a row for each cut-off.
+    """
+    if data.plus_group:
+        raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
+    catch = data.pooled(pooling)
+    share_above = catch[::-1].cumsum()[::-1] / catch.sum()
+    used = _used_cutoffs(catch, share_above, class_range(data, catch_range))
+    excess, line, estimate, standard_error = to_numpy(wetherall(data.edges, catch, used))
+    if not -1 < line.slope < 0:
+        raise InputError(
+            f"the Powell-Wetherall slope is {line.slope:.3g}, outside -1 to 0, so it gives no "
+            "Linf. Choose a range of fully selected, well filled classes."
+        )
+    caveat = caution(
+        "interval_too_narrow",
+        "Powell-Wetherall's points share fish, so its intervals are too narrow.",
+    )
+    return Result(
+        title="Powell-Wetherall",
+        unit=data.unit,
+        estimate=estimate,
+        interval={
+            name: student_interval(value, standard_error[name], line.points)
+            for name, value in estimate.items()
+        },
+        warnings=(caveat,),
+        settings={
+            "catch_range": tuple(data.midpoints[used][[0, -1]]),
+            "pooling": pooling,
+            **{f"{name}_se": error for name, error in standard_error.items()},
+        },
+        columns={
+            "cutoff": data.edges[:-1],
+            "excess": np.where(share_above > 0, excess, np.nan),
+            "fitted": line.at(data.edges[:-1]),
+            "used": used,
+        },
+    )
+
+
+def _used_cutoffs(catch: Floats, share_above: Floats, limits: ClassRange) -> Booleans:
+    first, last = limits
+    if first == AUTOMATIC:
+        first = int(catch.argmax()) + 1
+    if last == AUTOMATIC:
+        last = int(np.flatnonzero(share_above >= LEAST_SHARE_ABOVE)[-1])
+    index = np.arange(len(catch))
+    used = (index >= first) & (index <= last) & (share_above > 0)
+    if used.sum() < FEWEST_POINTS:
+        raise InputError(
+            f"Powell-Wetherall needs three classes but has {used.sum()}. Widen the range."
+        )
+    return used
