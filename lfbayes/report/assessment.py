@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,8 +28,9 @@ from lfbayes.workflows.result import Assessment
 
 
 def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
-    """The report of a whole assessment."""
-    fit, data = assessment.fit, assessment.fit.frequencies
+    """The report of a whole assessment. Returns the path of its page."""
+    fit = assessment.fit
+    data = fit.frequencies
     sections = [
         _lead(assessment),
         Section("Estimates", tables=[assessment.readable()]),
@@ -42,29 +42,33 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
         *_checks(fit),
         *mortality_section(assessment),
         *yield_section(assessment),
-        *([vpa_section(vpa)] if isinstance(vpa := assessment.parts.get("vpa"), VPA) else []),
+        *_vpa(assessment),
         *_classic(assessment),
         settings_section({"file": data.source, "method": fit.method, **assessment.settings}),
     ]
-    tables = {
-        "estimates": assessment.summary().reset_index(),
-        "draws": _draws(assessment),
-    }
-    tables |= {
-        name: part.table
-        for name, part in {"predictions": fit, **assessment.parts}.items()
-        if part.columns
-    }
-    tables |= fit.tables
-    subject = ", ".join(filter(None, [data.source and Path(data.source).name, data.group]))
     return write_document(
         folder,
-        title=f"Length-based assessment: {subject}" if subject else "Length-based assessment",
+        title=_title(data),
         sections=sections,
         summary=assessment.to_dict(),
-        tables=tables,
+        tables=_tables(assessment),
         files={"tables/length_frequencies.csv": data.to_csv, "fit.nc": partial(save, fit)},
     )
+
+
+def _title(data: LengthFrequencies) -> str:
+    file_name = Path(data.source).name if data.source else None
+    subject = ", ".join(part for part in (file_name, data.group) if part)
+    return f"Length-based assessment: {subject}" if subject else "Length-based assessment"
+
+
+def _tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
+    """The tables that are written as files, by name."""
+    tables = {"estimates": assessment.summary().reset_index(), "draws": _draws(assessment)}
+    for name, part in {"predictions": assessment.fit, **assessment.parts}.items():
+        if part.columns:
+            tables[name] = part.table
+    return tables | assessment.fit.tables
 
 
 def _draws(assessment: Assessment) -> pd.DataFrame:
@@ -77,12 +81,15 @@ def _draws(assessment: Assessment) -> pd.DataFrame:
 
 
 def _lead(assessment: Assessment) -> Section:
-    estimate, status = assessment.estimate, assessment.parts.get("status")
-    text = [status.conclusion, *status.remarks()[2:]] if isinstance(status, Status) else []
-    text += [
+    estimate = assessment.estimate
+    status = assessment.parts.get("status")
+    text = []
+    if isinstance(status, Status):
+        text += [status.conclusion, *status.uncertainty_remarks()]
+    text.append(
         f"The animals grow towards a length of {stated(assessment, 'Linf', assessment.unit)}, "
         f"with a growth coefficient K of {stated(assessment, 'K', 'per year')}."
-    ]
+    )
     if "Z" in estimate:
         text.append(
             f"Total mortality Z is {stated(assessment, 'Z', 'per year')}: about "
@@ -94,7 +101,9 @@ def _lead(assessment: Assessment) -> Section:
 
 def _data(data: LengthFrequencies) -> Section:
     sizes = data.counts.sum(axis=1)
-    held = " to ".join(dict.fromkeys(f"{size:,.0f}" for size in (sizes.min(), sizes.max())))
+    fewest = f"{sizes.min():,.0f}"
+    most = f"{sizes.max():,.0f}"
+    held = fewest if fewest == most else f"{fewest} to {most}"
     text = f"{data.headline()}. Each sample holds {held} fish."
     return Section("What was read", [text], points=data.notes)
 
@@ -116,7 +125,7 @@ def _growth(assessment: Assessment) -> Section:
         ),
         Picture("joint", "Linf and K are uncertain together.", partial(fit_plots.joint, fit)),
     ]
-    tables = [modes_table(fit)] if len(fit.modes) > 1 else []
+    tables = [_optima_table(fit)] if len(fit.modes) > 1 else []
     return Section("Growth", [_method(fit), *fit.remarks()], tables, pictures=pictures)
 
 
@@ -137,15 +146,19 @@ def _method(fit: Fit) -> str:
     )
 
 
-def modes_table(fit: Fit) -> pd.DataFrame:
+def _optima_table(fit: Fit) -> pd.DataFrame:
     """The best optimum and its rivals, as text."""
     rows = []
-    for number, mode in enumerate(fit.modes):
-        names = [name for name in ("Linf", "K", "t_anchor", "C", "Z") if name in mode["estimate"]]
+    for number, optimum in enumerate(fit.modes):
         row = {"optimum": f"rival {number}" if number else "best"}
-        row |= {name: rounded(mode["estimate"][name]) for name in names}
-        merit = {"Rn": rounded(mode["Rn"])} if "Rn" in mode else {"weight": f"{mode['weight']:.2%}"}
-        rows.append(row | merit)
+        for name in ("Linf", "K", "t_anchor", "C", "Z"):
+            if name in optimum["estimate"]:
+                row[name] = rounded(optimum["estimate"][name])
+        if "Rn" in optimum:
+            row["Rn"] = rounded(optimum["Rn"])
+        else:
+            row["weight"] = f"{optimum['weight']:.2%}"
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
@@ -154,14 +167,10 @@ def _sources(fit: Fit) -> list[Section]:
         return []
     caption = "Each source's own fit, with 95% intervals. They should overlap."
     pictures = [Picture("sources", caption, partial(mark_plots.sources, fit))]
-    for name in [name for name in fit.details if name != "sources"]:
-        pictures.append(
-            Picture(
-                name,
-                f"The {name} against the joint curve.",
-                partial(mark_plots.individuals, fit, name),
-            )
-        )
+    for name in fit.details:
+        if name != "sources":
+            caption = f"The {name} against the joint curve."
+            pictures.append(Picture(name, caption, partial(mark_plots.individuals, fit, name)))
     table = fit.tables["sources"].map(
         lambda cell: rounded(cell) if isinstance(cell, float) else cell
     )
@@ -190,9 +199,15 @@ def _checks(fit: Fit) -> list[Section]:
     return [Section("Does the model fit?", pictures=pictures)]
 
 
+def _vpa(assessment: Assessment) -> list[Section]:
+    vpa = assessment.parts.get("vpa")
+    return [vpa_section(vpa)] if isinstance(vpa, VPA) else []
+
+
 def _classic(assessment: Assessment) -> list[Section]:
-    fit: Any = assessment.parts.get("elefan", assessment.fit)
-    if not isinstance(surface := assessment.parts.get("response_surface"), Surface):
+    fit = assessment.parts.get("elefan", assessment.fit)
+    surface = assessment.parts.get("response_surface")
+    if not (isinstance(fit, Fit) and isinstance(surface, Surface)):
         return []
     pictures = [
         Picture(
@@ -212,6 +227,9 @@ def _classic(assessment: Assessment) -> list[Section]:
         "and one value of M. The score is not a likelihood, and its maximum is often far from "
         "the truth."
     )
-    own = [f"ELEFAN: {text}" for text in fit.warnings if text not in assessment.warnings]
-    said = [*own, *assessment.parts["classic"].warnings]
-    return [Section("The classic analysis", [text], [classic_table(assessment)], said, pictures)]
+    warnings = [
+        f"ELEFAN: {warning}" for warning in fit.warnings if warning not in assessment.warnings
+    ]
+    warnings += assessment.parts["classic"].warnings
+    table = classic_table(assessment)
+    return [Section("The classic analysis", [text], [table], warnings, pictures)]

@@ -1,8 +1,7 @@
 """Figures of mortality and selection."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from lfbayes.report.style import BLUE, GREY, ORANGE, PALE, axes, legend_above, with_unit
@@ -35,9 +34,11 @@ def powell_wetherall(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def selection(result: Result, *, ax: Axes | None = None) -> Axes:
     """The probability of capture by length, with L50 and its interval."""
-    ax, table = axes(ax), result.table
-    partly = table["length"][table["captured"] < 1]
-    table = table[table["length"] <= 3 * partly.max()] if len(partly) else table  # the rest is flat
+    ax = axes(ax)
+    table = result.table
+    partly_selected = table["length"][table["captured"] < 1]
+    if len(partly_selected):
+        table = table[table["length"] <= 3 * partly_selected.max()]  # the rest is flat
     ax.plot(table["length"], table["captured"], "o-", color=BLUE, ms=4, lw=1, label="By class")
     if "L50" in result.estimate:
         ax.axvline(
@@ -52,7 +53,8 @@ def selection(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def steady_state(result: Result, *, ax: Axes | None = None) -> Axes:
     """The pooled catch, and the steady state that `bayesian_catch_curve` or `lbspr` fitted."""
-    ax, table = axes(ax), result.table
+    ax = axes(ax)
+    table = result.table
     ax.bar(
         table["length"],
         table["catch"],
@@ -78,8 +80,9 @@ def known_selection(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _regression(ax: Axes, table: Any, x: str, y: str, label: str) -> Axes:
-    used, rest = table[table["used"]], table[~table["used"]]
+def _regression(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str) -> Axes:
+    used = table[table["used"]]
+    rest = table[~table["used"]]
     ax.plot(used[x], used[y], "o", color=BLUE, label="Used")
     ax.plot(rest[x], rest[y], "o", color="white", mec=GREY, label="Not used", zorder=1)
     line = used.sort_values(x)

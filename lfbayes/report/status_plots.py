@@ -1,5 +1,7 @@
 """Figures of natural mortality, recruitment, yield and status."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -20,30 +22,51 @@ from lfbayes.report.style import (
 )
 from lfbayes.results.glossary import meaning
 from lfbayes.results.result import Result
-from lfbayes.status.result import PerRecruit, Status
+from lfbayes.status.result import E_LIMIT, SPR_LIMIT, PerRecruit, Status
 
-LIMITS = {"E": (0.5, 1), "SPR": (0.3, -1)}  # and the side on which each is passed
-POINTS = {"F_01": ("F0.1", GREEN), "F_max": ("Fmax", PURPLE), "F_SPR40": ("F at 40% SPR", GREY)}
+
+class _Limit(NamedTuple):
+    value: float
+    event: str  # its key in `Status.probability`
+    is_upper: bool
+    axis_label: str
+
+
+LIMITS = {
+    "E": _Limit(E_LIMIT, "E > 0.5", is_upper=True, axis_label=meaning("E")),
+    "SPR": _Limit(
+        SPR_LIMIT, "SPR < 0.3", is_upper=False, axis_label="Spawning potential ratio, SPR"
+    ),
+}
+REFERENCE_POINTS = {  # the label and colour of each
+    "F_01": ("F0.1", GREEN),
+    "F_max": ("Fmax", PURPLE),
+    "F_SPR40": ("F at 40% SPR", GREY),
+}
 
 
 def status(result: Status, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
     """The draws of SPR or of E, coloured by whether they pass the limit."""
     if name not in LIMITS:
         raise InputError(f"status can show E or SPR, not {name!r}.")
-    ax, (limit, side), draws = axes(ax), LIMITS[name], result.draws[name]
-    draws, edges = draws[np.isfinite(draws)], np.linspace(0, 1, 41)
+    ax = axes(ax)
+    limit = LIMITS[name]
+    draws = result.draws[name]
+    draws = draws[np.isfinite(draws)]
+    edges, width = np.linspace(0, 1, 41, retstep=True)
     possible = draws[(draws >= 0) & (draws < 1)]
-    shares = np.histogram(possible, edges)[0] / len(draws)
-    passed = side * (edges[:-1] + 0.0125 - limit) > 0
-    event = f"{name} {'>' if side > 0 else '<'} {limit}"
+    counts, _ = np.histogram(possible, edges)
+    shares = counts / len(draws)
+    midpoints = edges[:-1] + width / 2
+    passed = midpoints > limit.value if limit.is_upper else midpoints < limit.value
     for chosen, colour, label in (
-        (passed, ORANGE, f"{event}: {result.probability[event]:.0%}"),
+        (passed, ORANGE, f"{limit.event}: {result.probability[limit.event]:.0%}"),
         (~passed, BLUE, "Within the limit"),
     ):
         ax.bar(
             edges[:-1][chosen],
             shares[chosen],
-            0.025,
+            width,
             align="edge",
             color=colour,
             ec="white",
@@ -52,20 +75,17 @@ def status(result: Status, name: str = "SPR", *, ax: Axes | None = None) -> Axes
         )
     if (impossible := result.probability["M > Z"]) > 0.005:
         ax.bar(0, 0, color="none", label=f"Not shown (M > Z): {impossible:.0%}")
-    ax.axvline(limit, color=INK, ls="--", lw=1)
+    ax.axvline(limit.value, color=INK, ls="--", lw=1)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if shares.max() > 0.08 else 1))
-    ax.set(
-        xlabel="Spawning potential ratio, SPR" if name == "SPR" else meaning(name),
-        ylabel="Share of draws",
-        xlim=(0, 1),
-    )
+    ax.set(xlabel=limit.axis_label, ylabel="Share of draws", xlim=(0, 1))
     legend_above(ax, 2)
     return ax
 
 
 def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
     """M by every formula that the inputs allow, each with its prediction interval."""
-    ax, table = axes(ax), result.table.dropna()
+    ax = axes(ax)
+    table = result.table.dropna()
     for place, row in enumerate(table.itertuples()):
         colour = ORANGE if row.formula == result.settings["formula"] else BLUE
         ax.plot([row.low, row.high], [place] * 2, color=colour)
@@ -78,7 +98,8 @@ def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def recruitment(result: Result, *, ax: Axes | None = None) -> Axes:
     """Recruits by month, with the fitted pulses."""
-    ax, table = axes(ax), result.table
+    ax = axes(ax)
+    table = result.table
     ax.bar(table["month"], table["percent"], color=PALE, label="Projected back")
     if (table["high"] > table["low"]).any():
         ax.vlines(table["month"], table["low"], table["high"], color=GREY, label="95% interval")
@@ -91,15 +112,18 @@ def recruitment(result: Result, *, ax: Axes | None = None) -> Axes:
 
 def per_recruit(result: PerRecruit, F: float | None = None, *, ax: Axes | None = None) -> Axes:
     """Relative yield, and what is left of the stock, by F; ``F`` marks today's."""
-    ax, table = axes(ax), result.table
-    left, label = ("SPR", "SPR") if "SPR" in table else ("relative_biomass", "Biomass")
+    ax = axes(ax)
+    table = result.table
     ax.plot(table["F"], table["yield"] / table["yield"].max(), color=BLUE, label="Yield")
-    ax.plot(table["F"], table[left], color=ORANGE, label=label)
+    if "SPR" in table:
+        ax.plot(table["F"], table["SPR"], color=ORANGE, label="SPR")
+    else:
+        ax.plot(table["F"], table["relative_biomass"], color=ORANGE, label="Biomass")
     if "SPR_low" in table:
         ax.fill_between(
             table["F"], table["SPR_low"], table["SPR_high"], color=ORANGE, alpha=0.12, lw=0
         )
-    for name, (text, colour) in POINTS.items():
+    for name, (text, colour) in REFERENCE_POINTS.items():
         if result.estimate.get(name, np.inf) <= table["F"].max():
             ax.axvline(result.estimate[name], color=colour, ls=":", label=text)
     if F is not None and F >= 0:
@@ -115,9 +139,10 @@ def isopleth(result: PerRecruit, F: float | None = None, *, ax: Axes | None = No
     """Yield per recruit by F and length at first capture; ``F`` marks today's fishery."""
     if result.isopleth is None or result.Lc is None:
         raise InputError("only yield_per_recruit makes an isopleth. Pass its result.")
-    ax, share = axes(ax), 100 * result.isopleth / result.isopleth.max()
+    ax = axes(ax)
+    percent = 100 * result.isopleth / result.isopleth.max()
     bands = ax.contourf(
-        result.columns["F"], result.Lc, share, np.linspace(0, 100, 11), cmap="cividis"
+        result.columns["F"], result.Lc, percent, np.linspace(0, 100, 11), cmap="cividis"
     )
     ax.figure.colorbar(bands, ax=ax, label="Yield per recruit (% of the highest)")
     if F is not None and 0 <= F <= result.columns["F"].max():
@@ -131,7 +156,8 @@ def isopleth(result: PerRecruit, F: float | None = None, *, ax: Axes | None = No
 
 def length_weight(result: Result, *, ax: Axes | None = None) -> Axes:
     """Weights and the fitted power curve."""
-    ax, table = axes(ax), result.table.sort_values("length")
+    ax = axes(ax)
+    table = result.table.sort_values("length")
     ax.plot(table["length"], table["weight"], ".", color=BLUE, alpha=0.5, rasterized=True)
     ax.plot(
         table["length"],

@@ -1,5 +1,6 @@
 """The parts of the assessment report that follow growth."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
@@ -7,7 +8,8 @@ import pandas as pd
 from lfbayes.report import mortality_plots, status_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.results.glossary import rounded, stated
-from lfbayes.status.result import INPUTS, PerRecruit, Status
+from lfbayes.results.result import Result
+from lfbayes.status.result import INPUT_NAMES, PerRecruit, Status
 from lfbayes.workflows.result import Assessment
 
 EVENTS = {
@@ -19,20 +21,22 @@ EVENTS = {
 
 
 def status_section(assessment: Assessment) -> list[Section]:
-    """Probabilities, and where their uncertainty comes from."""
-    if not isinstance(status := assessment.parts.get("status"), Status):
+    """Probabilities, and where their uncertainty comes from; no section if there is no status."""
+    status = assessment.parts.get("status")
+    if not isinstance(status, Status):
         return []
     rows = [
         (meaning, event, f"{status.probability[event]:.0%}") for event, meaning in EVENTS.items()
     ]
     shares = ", ".join(
-        f"{INPUTS.get(name, name)} {share:.0%}" for name, share in status.uncertainty.items()
+        f"{INPUT_NAMES.get(name, name)} {share:.0%}" for name, share in status.uncertainty.items()
     )
     text = [
         "Status is that which today's fishing would lead to in the long run. The limits are common "
-        "rules of thumb, not this fishery's own.",
-        *([f"The uncertainty in SPR comes from: {shares}."] if shares else []),
+        "rules of thumb, not this fishery's own."
     ]
+    if shares:
+        text.append(f"The uncertainty in SPR comes from: {shares}.")
     if assumed := status.settings["assumed"]:
         text.append(f"Assumed, not measured: {' and '.join(assumed)} (see the warnings).")
     pictures = [
@@ -47,104 +51,89 @@ def status_section(assessment: Assessment) -> list[Section]:
             partial(status_plots.status, status, "E"),
         ),
     ]
-    return [
-        Section(
-            "Stock status",
-            text,
-            [pd.DataFrame(rows, columns=["", "limit", "probability"])],
-            pictures=pictures,
-        )
-    ]
+    table = pd.DataFrame(rows, columns=["", "limit", "probability"])
+    return [Section("Stock status", text, [table], pictures=pictures)]
 
 
 def mortality_section(assessment: Assessment) -> list[Section]:
     """Each estimator of Z, and the formulas for M."""
-    parts, fit = assessment.parts, assessment.fit
-    estimators = {"Cohort likelihood": fit} | {
-        parts[n].title: parts[n]
-        for n in ("catch_curve", "bayesian_catch_curve", "lbspr")
-        if n in parts
-    }
-    rows = [
-        (
-            title,
-            *(stated(part, name) if name in part.estimate else "" for name in ("Z", "L50", "SPR")),
-        )
-        for title, part in estimators.items()
-        if "Z" in part.estimate
+    parts = assessment.parts
+    pooled = [
+        parts[name] for name in ("catch_curve", "bayesian_catch_curve", "lbspr") if name in parts
     ]
+    estimators = {"Cohort likelihood": assessment.fit, **{part.title: part for part in pooled}}
+    rows = [
+        _mortality_row(title, part) for title, part in estimators.items() if "Z" in part.estimate
+    ]
+    table = pd.DataFrame(rows, columns=["method", "Z (per year)", "L50", "SPR"])
     text = (
         "The first row is the one used. The catch curves and LB-SPR (Hordyk et al. 2016) pool the "
         "samples and assume steady recruitment. They were repeated for every growth draw, so their "
         "intervals include growth's uncertainty."
     )
+    warnings = [
+        f"{part.title}: {warning}"
+        for part in pooled
+        for warning in part.warnings
+        if warning not in assessment.warnings
+    ]
+    return [Section("Mortality", [text], [table], warnings, _mortality_pictures(parts))]
+
+
+def _mortality_row(title: str, result: Result) -> list[str]:
+    cells = [
+        stated(result, name) if name in result.estimate else "" for name in ("Z", "L50", "SPR")
+    ]
+    return [title, *cells]
+
+
+def _mortality_pictures(parts: Mapping[str, Result]) -> list[Picture]:
     pictures = []
     if curve := parts.get("catch_curve"):
         low, high = curve.settings["catch_range"]
         caption = (
             f"The length-converted catch curve (Pauly 1983), over midpoints {low:g} to {high:g}."
         )
-        pictures += [
-            Picture("catch_curve", caption, partial(mortality_plots.catch_curve, curve)),
-            Picture(
-                "selection",
-                "The share of each length that is caught, from the catch curve.",
-                partial(mortality_plots.selection, curve),
-            ),
-        ]
-    if steady := parts.get("bayesian_catch_curve"):
-        pictures.append(
-            Picture(
-                "steady_state",
-                "The Bayesian catch curve, fitted to all pooled counts.",
-                partial(mortality_plots.steady_state, steady),
-            )
-        )
+        draw = partial(mortality_plots.catch_curve, curve)
+        pictures.append(Picture("catch_curve", caption, draw))
+        caption = "The share of each length that is caught, from the catch curve."
+        pictures.append(Picture("selection", caption, partial(mortality_plots.selection, curve)))
+    if steady_state := parts.get("bayesian_catch_curve"):
+        caption = "The Bayesian catch curve, fitted to all pooled counts."
+        draw = partial(mortality_plots.steady_state, steady_state)
+        pictures.append(Picture("steady_state", caption, draw))
     caption = "Natural mortality by empirical formulas. Unless M was given, the orange one is used."
-    pictures.append(
-        Picture(
-            "natural_mortality",
-            caption,
-            partial(status_plots.natural_mortality, parts["natural_mortality"]),
-        )
-    )
-    said = [
-        f"{part.title}: {text}"
-        for part in list(estimators.values())[1:]
-        for text in part.warnings
-        if text not in assessment.warnings
-    ]
-    table = pd.DataFrame(rows, columns=["method", "Z (per year)", "L50", "SPR"])
-    return [Section("Mortality", [text], [table], said, pictures)]
+    draw = partial(status_plots.natural_mortality, parts["natural_mortality"])
+    pictures.append(Picture("natural_mortality", caption, draw))
+    return pictures
 
 
 def yield_section(assessment: Assessment) -> list[Section]:
-    """Per-recruit curves and the recruitment pattern."""
-    parts, F, pictures, tables = assessment.parts, assessment.estimate.get("F"), [], []
+    """Per-recruit curves and the recruitment pattern; no section if there are neither."""
+    parts = assessment.parts
+    F = assessment.estimate.get("F")
+    pictures = []
+    tables = []
     if isinstance(curves := parts.get("thompson_bell"), PerRecruit):
         caption = (
             "Yield and spawning per recruit (Thompson & Bell 1934) at the central estimates, "
             "with SPR's 95% band."
         )
-        pictures.append(
-            Picture("per_recruit", caption, partial(status_plots.per_recruit, curves, F))
-        )
+        draw = partial(status_plots.per_recruit, curves, F)
+        pictures.append(Picture("per_recruit", caption, draw))
         tables.append(curves.readable())
-    if isinstance(knife := parts.get("yield_per_recruit"), PerRecruit):
+    if isinstance(knife_edge := parts.get("yield_per_recruit"), PerRecruit):
         caption = (
             "What another mesh size or effort would yield (Beverton & Holt 1957), at the central "
             "estimates."
         )
-        pictures.append(Picture("isopleth", caption, partial(status_plots.isopleth, knife, F)))
+        pictures.append(Picture("isopleth", caption, partial(status_plots.isopleth, knife_edge, F)))
     if pattern := parts.get("recruitment"):
-        pictures.append(
-            Picture(
-                "recruitment",
-                " ".join(pattern.warnings),
-                partial(status_plots.recruitment, pattern),
-            )
-        )
-    return [Section("Yield and recruitment", tables=tables, pictures=pictures)] if pictures else []
+        caption = " ".join(pattern.warnings)
+        pictures.append(Picture("recruitment", caption, partial(status_plots.recruitment, pattern)))
+    if not pictures:
+        return []
+    return [Section("Yield and recruitment", tables=tables, pictures=pictures)]
 
 
 def classic_table(assessment: Assessment) -> pd.DataFrame:

@@ -1,8 +1,11 @@
 """Maturity and weight: given, fitted, or assumed from a named relation."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.empirical import maturity_from_linf
 from lfbayes.core.regression import fit_line
 from lfbayes.errors import InputError, require_positive
@@ -11,111 +14,167 @@ from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import precise
+from lfbayes.warning import ResultWarning, caution, note
 
 type Maturity = float | tuple[float, float]
 type Weight = tuple[float, float] | Result
 
-RIPENING = 1.15  # L95 of maturity over its L50, unless given
-MATURITY_ERROR = 0.29  # sd of ln(length at maturity) about the relation
+
+class MaturityOgive(NamedTuple):
+    """The lengths at which 50% and 95% of the fish are mature."""
+
+    L50: Numbers
+    L95: Numbers
+
+
+class LengthWeight(NamedTuple):
+    """``W = a L ** b``."""
+
+    a: Numbers
+    b: Numbers
+
+
+CUBE_LAW = LengthWeight(a=1.0, b=3.0)  # a fish keeps its shape as it grows
+LOWEST_USUAL_B = 2.5  # a fitted b outside these two gets a warning
+HIGHEST_USUAL_B = 3.5
+MATURITY_L95_OVER_L50 = 1.15  # unless both are given
+MATURITY_ERROR = 0.29  # sd of ln(length at maturity) about its relation to Linf
+LATEST_MATURITY = 0.9  # an assumed L50 is at most this share of Linf, so that every draw spawns
 
 
 def maturity_draws(
     maturity: Maturity | None, curve: Uncertain, unit: str | None, seed: int
-) -> tuple[Uncertain, list[str]]:
-    """Maturity's L50 and L95, and warnings about what had to be assumed."""
-    Linf, count = curve.point.Linf, len(curve.draws.K)
+) -> tuple[Uncertain, list[ResultWarning]]:
+    """A `MaturityOgive` for each growth draw, and warnings about what had to be assumed."""
     if maturity is None:
-        cm, said = in_cm(unit)
-        error = np.exp(
-            MATURITY_ERROR * np.append(0, stream(seed, "maturity").standard_normal(count))
-        )
-        limits = np.append(Linf, curve.draws.Linf)
-        L50 = np.minimum(maturity_from_linf(cm * limits) / cm * error, 0.9 * limits)
-        said.append(
-            f"Maturity is assumed: half are mature at {rounded(L50[0])} {unit or 'cm'}, by Froese "
-            "& Binohlan's (2000) relation to Linf for fishes, with its error. Give --maturity if "
-            "you know it."
-        )
-        return Uncertain((L50[0], RIPENING * L50[0]), (L50[1:], RIPENING * L50[1:])), said
-    L50, L95 = (maturity, RIPENING * maturity) if isinstance(maturity, int | float) else maturity
+        return _assumed_maturity(curve, unit, seed)
+    if isinstance(maturity, int | float):
+        maturity = (maturity, MATURITY_L95_OVER_L50 * maturity)
+    L50, L95 = maturity
     require_positive(**{"the length at maturity": L50, "maturity's L95": L95})
     if L95 <= L50:
         raise InputError(f"maturity's L95 ({L95:g}) must be above its L50 ({L50:g}). Swap them.")
-    if Linf <= L50:
+    if curve.point.Linf <= L50:
+        Linf = f"{curve.point.Linf:.4g} {unit or ''}".rstrip()
         raise InputError(
-            f"the length at maturity ({L50:g}) is not below Linf ({Linf:.4g} {unit or ''}".rstrip()
-            + "), so the mean fish would never spawn. Check it, and that both are in one unit."
+            f"the length at maturity ({L50:g}) is not below Linf ({Linf}), so the mean fish would "
+            "never spawn. Check it, and that both are in one unit."
         )
-    return Uncertain(
-        (1.0 * L50, 1.0 * L95), (np.full(count, 1.0 * L50), np.full(count, 1.0 * L95))
-    ), []
+    count = len(curve.draws.K)
+    point = MaturityOgive(float(L50), float(L95))
+    draws = MaturityOgive(np.full(count, point.L50), np.full(count, point.L95))
+    return Uncertain(point, draws), []
 
 
-def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[str]]:
-    """a and b of ``W = a L ** b``, and a warning if they had to be assumed."""
+def _assumed_maturity(
+    curve: Uncertain, unit: str | None, seed: int
+) -> tuple[Uncertain, list[ResultWarning]]:
+    to_cm, warnings = in_cm(unit)
+    errors = stream(seed, "maturity").standard_normal(len(curve.draws.K))
+
+    def ogive(Linf: Numbers, error: Numbers) -> MaturityOgive:
+        L50 = maturity_from_linf(to_cm * Linf) / to_cm * np.exp(MATURITY_ERROR * error)
+        L50 = np.minimum(L50, LATEST_MATURITY * Linf)
+        return MaturityOgive(L50, MATURITY_L95_OVER_L50 * L50)
+
+    point = ogive(curve.point.Linf, 0.0)
+    assumed = caution(
+        "maturity_assumed",
+        f"Maturity is assumed: half are mature at {rounded(float(point.L50))} {unit or 'cm'}, by "
+        "Froese & Binohlan's (2000) relation to Linf for fishes, with its error. Give --maturity "
+        "if you know it.",
+    )
+    return Uncertain(point, ogive(curve.draws.Linf, errors)), [*warnings, assumed]
+
+
+def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[ResultWarning]]:
+    """``count`` draws of `LengthWeight`, and a warning if it had to be assumed."""
     if isinstance(weight, Result):
         if not {"a", "b"} <= weight.draws.keys():
             raise InputError("that result has no a and b. Pass one from length_weight, or (a, b).")
-        a, b = ((weight.estimate[name], np.resize(weight.draws[name], count)) for name in "ab")
-        return Uncertain(*zip(a, b, strict=True)), []
-    point = (1.0, 3.0) if weight is None else weight
-    require_positive(a=point[0], b=point[1])
-    said = (
-        "Weight is assumed to go as length cubed (the cube law), so yields are relative. Give "
-        "--weight if you know it."
-    )
-    return Uncertain(tuple(map(float, point)), tuple(np.full(count, 1.0 * x) for x in point)), [
-        said
-    ] * (weight is None)
+        point = LengthWeight(weight.estimate["a"], weight.estimate["b"])
+        draws = LengthWeight(
+            np.resize(weight.draws["a"], count), np.resize(weight.draws["b"], count)
+        )
+        return Uncertain(point, draws), []
+    warnings = []
+    if weight is None:
+        point = CUBE_LAW
+        text = (
+            "Weight is assumed to go as length cubed (the cube law), so yields are relative. Give "
+            "--weight if you know it."
+        )
+        warnings.append(note("weight_assumed", text))
+    else:
+        a, b = weight
+        require_positive(a=a, b=b)
+        point = LengthWeight(float(a), float(b))
+    draws = LengthWeight(np.full(count, point.a), np.full(count, point.b))
+    return Uncertain(point, draws), warnings
 
 
 def length_weight(lengths: ArrayLike, weights: ArrayLike, *, seed: int = 0) -> Result:
-    """``W = a L ** b`` by regression on logarithms, with ``a`` corrected to give mean weights."""
+    """``W = a L ** b`` by regression on logarithms, with ``a`` corrected to give mean weights.
+
+    Returns
+    -------
+    a and b, as `stock_status` takes them for ``weight``. ``table`` has a row for each fish.
+    """
+    L, W, complete = _checked_fish(lengths, weights)
+    line = precise(fit_line)(np.log(L), np.log(W), complete)
+    bias = line.points * line.level_se**2 / 2  # half the residual variance: a lognormal's mean
+    log_a = line.at(0) + bias
+    log_a_se = np.hypot(line.level_se, line.centre * line.slope_se)
+    errors = noise((DRAWS, 2), stream(seed, "weight"), np.full(DRAWS, line.points))
+    jittered = line.jittered(errors.draws.T)
+    warnings = []
+    if not complete.all():
+        text = f"{(~complete).sum()} fish without a length or a weight were left out."
+        warnings.append(note("incomplete_fish", text))
+    if not LOWEST_USUAL_B <= line.slope <= HIGHEST_USUAL_B:
+        text = (
+            f"b is {line.slope:.2f}, outside the usual {LOWEST_USUAL_B} to {HIGHEST_USUAL_B}. "
+            "Look for errors or a narrow range."
+        )
+        warnings.append(caution("unusual_weight_exponent", text))
+    return Result(
+        title="Length-weight relation",
+        estimate={"a": np.exp(log_a), "b": line.slope},
+        interval={
+            "a": tuple(np.exp(student_interval(log_a, log_a_se, line.points))),
+            "b": student_interval(line.slope, line.slope_se, line.points),
+        },
+        draws={"a": np.exp(jittered.at(0) + bias), "b": jittered.slope},
+        warnings=tuple(warnings),
+        columns={
+            "length": L,
+            "weight": W,
+            "fitted": np.exp(line.at(np.log(L)) + bias),
+            "used": complete,
+        },
+    )
+
+
+def _checked_fish(lengths: ArrayLike, weights: ArrayLike) -> tuple[Floats, Floats, Booleans]:
+    """The lengths, the weights, and which fish have both."""
     try:
-        L, W = np.asarray(lengths, dtype=float), np.asarray(weights, dtype=float)
+        L = np.asarray(lengths, dtype=float)
+        W = np.asarray(weights, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"a length or weight is no number ({error}). Blank it.") from None
     if L.ndim != 1 or L.shape != W.shape:
         raise InputError(
             f"there are {L.size} lengths and {W.size} weights. Give one of each for every fish."
         )
-    whole = ~np.isnan(L + W)
-    if (bad := whole & ~((L > 0) & (W > 0) & np.isfinite(L + W))).any():
-        i = bad.argmax()
+    complete = ~np.isnan(L + W)
+    impossible = complete & ~((L > 0) & (W > 0) & np.isfinite(L + W))
+    if impossible.any():
+        i = impossible.argmax()
         raise InputError(
             f"fish {i + 1} has length {L[i]:g} and weight {W[i]:g}. Both must be above 0."
         )
-    if whole.sum() < 3 or np.ptp(L[whole]) == 0:
+    if complete.sum() < 3 or np.ptp(L[complete]) == 0:
         raise InputError(
             "a length-weight relation needs three fish, not all of one length. Add more."
         )
-    line = precise(fit_line)(np.log(L), np.log(W), whole)
-    bias = line.points * line.level_se**2 / 2
-    moved = line.jittered(
-        noise((DRAWS, 2), stream(seed, "weight"), np.full(DRAWS, line.points)).draws.T
-    )
-    intercept_se = np.hypot(line.level_se, line.centre * line.slope_se)
-    said = [f"{(~whole).sum()} fish without a length or a weight were left out."] * (
-        not whole.all()
-    )
-    if not 2.5 <= line.slope <= 3.5:
-        said.append(
-            f"b is {line.slope:.2f}, outside the usual 2.5 to 3.5. Look for errors or a narrow "
-            "range."
-        )
-    return Result(
-        title="Length-weight relation",
-        estimate={"a": np.exp(line.at(0) + bias), "b": line.slope},
-        interval={
-            "a": tuple(np.exp(student_interval(line.at(0) + bias, intercept_se, line.points))),
-            "b": student_interval(line.slope, line.slope_se, line.points),
-        },
-        draws={"a": np.exp(moved.at(0) + bias), "b": moved.slope},
-        warnings=tuple(said),
-        columns={
-            "length": L,
-            "weight": W,
-            "fitted": np.exp(line.at(np.log(L)) + bias),
-            "used": whole,
-        },
-    )
+    return L, W, complete

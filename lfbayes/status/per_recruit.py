@@ -1,15 +1,18 @@
 """Yield and spawning per recruit over a range of F, with reference points for every draw."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import ArrayLike
 
+from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.core import per_recruit as core
-from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.selectivity import domed, flat_topped, logistic
+from lfbayes.core.growth import Curve, Growth, bertalanffy
+from lfbayes.core.selectivity import Fishery, logistic, selectivity
 from lfbayes.errors import InputError, require_positive
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
 from lfbayes.results.fit import Fit
@@ -17,12 +20,62 @@ from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
+from lfbayes.status.maturity_weight import (
+    LengthWeight,
+    Maturity,
+    MaturityOgive,
+    Weight,
+    maturity_draws,
+    weight_draws,
+)
 from lfbayes.status.result import PerRecruit
+from lfbayes.warning import ResultWarning, note
 
 type Selection = tuple[float, float] | Result
 
-GRID = np.linspace(0, 1, 61)  # class edges as shares of Linf
+RELATIVE_EDGES = np.linspace(0, 1, 61)  # of a life's 60 length classes, as shares of Linf
+TAIL = 0.025  # the share of the draws beyond each end of a 95% interval
+
+# The default table has this many values of F, from 0 to so many times M.
+TABLE_ROWS = 41
+HIGHEST_F_OVER_M = 4
+
+# The isopleth has this many lengths at first capture, between these shares of Linf.
+ISOPLETH_ROWS = 60
+LOWEST_LC = 0.02
+HIGHEST_LC = 0.9
+
+
+class Gear(NamedTuple):
+    """Which lengths the fishery takes."""
+
+    L50: Numbers
+    L95: Numbers
+    L_escape: Numbers | None = None  # None for logistic selection
+
+
+class LifeHistory(NamedTuple):
+    """All that yield and spawning per recruit depend on, apart from M and F."""
+
+    growth: Curve
+    gear: Gear
+    maturity: MaturityOgive
+    weight: LengthWeight
+
+
+class Reached(NamedTuple):
+    """Estimates and intervals, without the reference points that no F reaches."""
+
+    estimate: dict[str, float]
+    interval: dict[str, tuple[float, float]]
+    warnings: list[ResultWarning]
+
+
+class _Analysis(NamedTuple):
+    """What one draw gives."""
+
+    reference_points: dict[str, Array]
+    curves: Mapping[str, Numbers]  # over the table's values of F
 
 
 @in_float64
@@ -51,46 +104,50 @@ def yield_per_recruit(
         Length at recruitment, asymptotic weight, and age at length zero, for absolute values.
     F
         The rates at which to tabulate; by default up to 4 M.
+
+    Returns
+    -------
+    F_max, F_01, F_05 and their E. ``table`` has the curves over F, and ``isopleth`` the yield.
     """
+    fitted = growth_draws(growth)
+    count = len(fitted.draws.K)
     curve = Uncertain(
-        *(bertalanffy(one)._replace(t_anchor=t0 + 0 * one.K) for one in growth_draws(growth))
+        bertalanffy(fitted.point)._replace(t_anchor=float(t0)),
+        bertalanffy(fitted.draws)._replace(t_anchor=np.full(count, float(t0))),
     )
-    count, Linf = len(curve.draws.K), curve.point.Linf
+    Linf = curve.point.Linf
     if Lc is None and not isinstance(growth, Fit):
         raise InputError("give the length at first capture, Lc.")
-    M, first = (
-        quantity("M", m, count, seed),
-        quantity("L50", growth if Lc is None else Lc, count, seed),
-    )
+    M = quantity("M", m, count, seed)
+    first_capture = quantity("L50", growth if Lc is None else Lc, count, seed)
     require_positive(Winf=Winf)
-    if not 0 <= Lr <= first.point < Linf:
+    if not 0 <= Lr <= first_capture.point < Linf:
         raise InputError(
-            f"Lc ({first.point:.4g}) must lie from Lr ({Lr:g}) to below Linf ({Linf:.4g}). "
+            f"Lc ({first_capture.point:.4g}) must lie from Lr ({Lr:g}) to below Linf ({Linf:.4g}). "
             "Correct it."
         )
-    rates, sizes = _rates(F, M.point), np.linspace(max(Lr, 0.02 * Linf), 0.9 * Linf, 60)
-    found = propagate(_knife_edge, (curve, M, first), rates, Lr, Winf)
-    surface = core.beverton_holt(curve.point, M.point, rates, sizes[:, None], Lr, Winf)["yield"]
-    settings = {"M": M.point, "Lc": first.point, "Lr": Lr, "Winf": Winf, "seed": seed}
-    isopleth = {"Lc": sizes, "isopleth": np.asarray(surface)}
-    return _result(
+    rates = _table_rates(F, M.point)
+    result = _result(
         "Yield per recruit (Beverton & Holt)",
-        found,
+        propagate(_knife_edge, (curve, M, first_capture), rates, Lr, Winf),
         rates,
-        [],
-        unit_of(growth),
-        settings,
-        **isopleth,
+        unit=unit_of(growth),
+        settings={"M": M.point, "Lc": first_capture.point, "Lr": Lr, "Winf": Winf, "seed": seed},
     )
+    lengths = np.linspace(max(Lr, LOWEST_LC * Linf), HIGHEST_LC * Linf, ISOPLETH_ROWS)
+    surface = core.beverton_holt(curve.point, M.point, rates, lengths[:, None], Lr, Winf)
+    return replace(result, Lc=lengths, isopleth=np.asarray(surface["yield"]))
 
 
-def _knife_edge(inputs: Any, rates: Any, Lr: Any, Winf: Any) -> Any:
-    growth, M, Lc = inputs
+def _knife_edge(
+    draw: tuple[Growth, Array, Array], rates: Array, Lr: Numbers, Winf: Numbers
+) -> _Analysis:
+    growth, M, Lc = draw
 
-    def outcome(F: Any) -> dict[str, Any]:
+    def outcome(F: Array) -> dict[str, Numbers]:
         return core.beverton_holt(growth, M, F, Lc, Lr, Winf)
 
-    return core.reference_points(outcome, M), outcome(rates)
+    return _Analysis(core.reference_points(outcome, M), outcome(rates))
 
 
 @in_float64
@@ -109,127 +166,150 @@ def thompson_bell(
 
     Arguments are as for `stock_status`. In TropFishR: ``predict_mod(type="ThompBell")``. For
     classes, selectivities or prices of your own, see ``lfbayes.core.per_recruit``.
+
+    Returns
+    -------
+    F_max, F_01, F_05, their E, and F_SPR40. ``table`` has the curves over F.
     """
-    curve, unit = growth_draws(growth), unit_of(growth, unit)
+    curve = growth_draws(growth)
+    unit = unit_of(growth, unit)
     M = quantity("M", m, len(curve.draws.K), seed)
-    life, said = life_draws(growth, curve, selection, maturity, weight, unit, seed)
-    rates = _rates(F, M.point)
-    settings = {"M": M.point, "seed": seed}
+    gear = gear_draws(selection, growth, curve, seed)
+    life, assumptions = life_history_draws(curve, gear, maturity, weight, unit, seed)
+    rates = _table_rates(F, M.point)
     return _result(
         "Yield and spawning per recruit (Thompson & Bell)",
-        propagate(_ogive, (life, M), rates),
+        propagate(_by_length, (life, M), rates),
         rates,
-        said,
-        unit,
-        settings,
+        unit=unit,
+        settings={"M": M.point, "seed": seed},
+        assumptions=assumptions,
     )
 
 
-def life_draws(
-    growth: Fit | Curve,
-    curve: Uncertain,
-    selection: Any,
-    maturity: Any,
-    weight: Any,
-    unit: str | None,
-    seed: int,
-) -> tuple[tuple[Any, ...], list[str]]:
-    """Growth, selection, maturity and weight as `schedule` takes them, and what was assumed."""
-    count, source = len(curve.draws.K), growth if selection is None else selection
+def _by_length(draw: tuple[LifeHistory, Array], rates: Array) -> _Analysis:
+    life, M = draw
+    schedule = schedule_of(life)
+
+    def outcome(F: Array) -> dict[str, Array]:
+        totals = core.thompson_bell(schedule, M, F)
+        del totals["value"]  # with no prices, it only repeats the yield
+        return totals
+
+    return _Analysis(core.reference_points(outcome, M), jax.vmap(outcome)(rates))
+
+
+def gear_draws(
+    selection: Selection | None, growth: Fit | Curve, curve: Uncertain, seed: int
+) -> Uncertain:
+    """A `Gear` for each growth draw: from a pair, from a result, or else from the fit itself."""
+    source = growth if selection is None else selection
+    given: dict[str, Quantity]
     if isinstance(source, Result):
-        names = ["L50", "L95", *(["L_escape"] * ("L_escape" in source.estimate))]
-        gear = [quantity(name, source, count, seed) for name in names]
-    elif selection is not None and len(selection) == 2:
-        gear = [
-            quantity(name, value, count, seed)
-            for name, value in zip(("L50", "L95"), selection, strict=True)
-        ]
+        given = {"L50": source, "L95": source}
+        if "L_escape" in source.estimate:
+            given["L_escape"] = source
+    elif not isinstance(selection, Result | None) and len(selection) == 2:
+        given = dict(zip(("L50", "L95"), selection, strict=True))
     else:
         raise InputError("give the selection as (L50, L95), or as a catch curve's result.")
-    if not gear[0].point < min(gear[1].point, curve.point.Linf):
+    count = len(curve.draws.K)
+    lengths = {name: quantity(name, value, count, seed) for name, value in given.items()}
+    point = Gear(**{name: length.point for name, length in lengths.items()})
+    upper_limit = min(point.L95, curve.point.Linf)
+    if not upper_limit > point.L50:
         raise InputError(
-            f"selection's L50 ({gear[0].point:.4g}) must be below its L95 ({gear[1].point:.4g}) "
+            f"selection's L50 ({point.L50:.4g}) must be below its L95 ({point.L95:.4g}) "
             f"and Linf ({curve.point.Linf:.4g}). Correct it."
         )
-    (ripe, assumed), (heavy, also) = (
-        maturity_draws(maturity, curve, unit, seed),
-        weight_draws(weight, count),
+    return Uncertain(point, Gear(**{name: length.draws for name, length in lengths.items()}))
+
+
+def gear_selectivity(gear: Gear, length: AnyArray) -> Array:
+    """The share of the fish of each length that the gear takes."""
+    return selectivity(Fishery(0.0, 0.0, *gear), length)
+
+
+def life_history_draws(
+    curve: Uncertain,
+    gear: Uncertain,
+    maturity: Maturity | None,
+    weight: Weight | None,
+    unit: str | None,
+    seed: int,
+) -> tuple[Uncertain, list[ResultWarning]]:
+    """A `LifeHistory` for each growth draw, and warnings about what had to be assumed."""
+    ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
+    relation, weight_warnings = weight_draws(weight, len(curve.draws.K))
+    life = Uncertain(
+        LifeHistory(curve.point, gear.point, ogive.point, relation.point),
+        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws),
     )
-    return (curve, gear, ripe, heavy), assumed + also
+    return life, maturity_warnings + weight_warnings
 
 
-def schedule(life: Any) -> core.Schedule:
+def schedule_of(life: LifeHistory) -> core.Schedule:
     """One draw's life in 60 classes from length zero to Linf."""
-    growth, gear, ripe, heavy = life
-    edges = GRID * growth.Linf
-    middle = (edges[:-1] + edges[1:]) / 2
-    selected = (domed if len(gear) == 3 else flat_topped)(*gear)(middle)
-    return core.schedule(growth, edges, selected, logistic(middle, *ripe), *heavy)
+    edges = RELATIVE_EDGES * life.growth.Linf
+    midpoints = (edges[:-1] + edges[1:]) / 2
+    selected = gear_selectivity(life.gear, midpoints)
+    mature = logistic(midpoints, life.maturity.L50, life.maturity.L95)
+    return core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
 
 
-def _ogive(inputs: Any, rates: Any) -> Any:
-    life, M = schedule(inputs[0]), inputs[1]
+def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:
+    """The estimates that exist, and the intervals of those that exist in enough of the draws."""
+    estimate = in_order({name: value for name, value in point.items() if np.isfinite(value)})
+    missing = {name: np.isnan(values).mean() for name, values in draws.items()}
+    failed = missing["F_01"]  # sound draws reach F0.1, so these lack an input
+    often_missing = {name for name in estimate if missing[name] > TAIL + failed}
+    warnings = []
+    if "F_max" not in estimate:
+        text = "Yield per recruit keeps rising with F, so there is no Fmax."
+        warnings.append(note("no_fmax", text))
+    elif "F_max" in often_missing:
+        text = (
+            f"In {missing['F_max']:.0%} of draws yield keeps rising with F, so Fmax has no "
+            "interval."
+        )
+        warnings.append(note("no_fmax_interval", text))
+    interval = intervals({name: draws[name] for name in estimate if name not in often_missing})
+    return Reached(estimate, interval, warnings)
 
-    def outcome(F: Any) -> dict[str, Any]:
-        return {
-            name: value for name, value in core.thompson_bell(life, M, F).items() if name != "value"
-        }
 
-    return core.reference_points(outcome, M), jax.vmap(outcome)(jnp.asarray(rates))
-
-
-def _rates(F: ArrayLike | None, M: float) -> Any:
-    rates = np.linspace(0, 4 * M, 41) if F is None else np.ravel(np.asarray(F, dtype=float))
+def _table_rates(F: ArrayLike | None, M: float) -> Floats:
+    if F is None:
+        F = np.linspace(0, HIGHEST_F_OVER_M * M, TABLE_ROWS)
+    rates = np.ravel(np.asarray(F, dtype=float))
     if not (rates.size and np.isfinite(rates).all() and rates.min() >= 0):
         raise InputError("every F must be a number of 0 or more.")
     return rates
 
 
-def reached(
-    estimate: dict[str, Any], draws: dict[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
-    """Estimates and intervals without reference points that no F reaches, and a word on those."""
-    kept = in_order({name: value for name, value in estimate.items() if np.isfinite(value)})
-    rare = {
-        name
-        for name in kept
-        if np.isnan(draws[name]).mean() > 0.025 + np.isnan(draws["F_01"]).mean()
-    }
-    said = []
-    if "F_max" not in kept:
-        said.append("Yield per recruit keeps rising with F, so there is no Fmax.")
-    elif "F_max" in rare:
-        said.append(
-            f"In {np.isnan(draws['F_max']).mean():.0%} of draws yield keeps rising with F, so "
-            "Fmax has no interval."
-        )
-    return kept, intervals({name: draws[name] for name in kept if name not in rare}), said
-
-
 def _result(
     title: str,
-    found: Uncertain,
-    rates: Any,
-    said: list[str],
+    analysis: Uncertain,
+    rates: Floats,
+    *,
     unit: str | None,
-    settings: dict[str, Any],
-    **more: Any,
+    settings: Mapping[str, Any],
+    assumptions: Sequence[ResultWarning] = (),
 ) -> PerRecruit:
-    (points, curves), (drawn, drawn_curves) = found
-    estimate, interval, unreached = reached(points, drawn)
-    columns = {"F": rates, "E": rates / (rates + settings["M"]), **curves}
-    for name in {"yield", "SPR"} & curves.keys():
-        columns[f"{name}_low"], columns[f"{name}_high"] = np.nanquantile(
-            drawn_curves[name], [0.025, 0.975], axis=0
-        )
+    central, drawn = analysis
+    points = reached(central.reference_points, drawn.reference_points)
+    columns = {"F": rates, "E": rates / (rates + settings["M"]), **central.curves}
+    for name in ("yield", "SPR"):
+        if name in drawn.curves:
+            low, high = np.nanquantile(drawn.curves[name], [TAIL, 1 - TAIL], axis=0)
+            columns[f"{name}_low"] = low
+            columns[f"{name}_high"] = high
     return PerRecruit(
         title=title,
         unit=unit,
-        estimate=estimate,
-        interval=interval,
-        draws=drawn,
-        warnings=(*said, *unreached),
+        estimate=points.estimate,
+        interval=points.interval,
+        draws=drawn.reference_points,
+        warnings=(*assumptions, *points.warnings),
         settings=settings,
         columns=columns,
-        **more,
     )

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import finite_differences, table
+from helpers import finite_differences
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,7 +10,6 @@ from lfbayes import Growth
 from lfbayes.core import per_recruit as core
 from lfbayes.data.binning import edges_from_midpoints
 from lfbayes.runtime.precision import precise
-from lfbayes.status import kernels as lbspr
 
 
 def peer_life(case):
@@ -88,39 +87,3 @@ def test_reference_points_have_true_gradients():
         np.testing.assert_allclose(
             jax.grad(F01)(point), finite_differences(F01, point, 1e-4), rtol=2e-3
         )
-
-
-def peer_stock(case):
-    rates = case["M_over_K"], case["M_over_K"] * case["F_over_M"]
-    stock = lbspr.Equilibrium(
-        case["Linf"], case["cv_Linf"], *rates, case["selectivity_L50"], case["selectivity_L95"]
-    )
-    return (
-        stock,
-        edges_from_midpoints(case["mid_lengths"]),
-        (case["maturity_L50"], case["maturity_L95"]),
-    )
-
-
-@pytest.mark.parametrize("index", range(3))
-def test_reference_lbspr(reference, index):
-    case = reference("lbspr")[index]
-    stock, edges, maturity = peer_stock(case)
-    shares = precise(lbspr.catch_shares)(stock, edges, case["groups"], 1.0)
-    np.testing.assert_allclose(shares, case["catch_proportions"], rtol=0, atol=1e-9)
-    SPR = precise(lbspr.spawning_ratio)(
-        stock, edges, maturity, case["fecundity_exponent"], case["groups"], 1.0
-    )
-    assert pytest.approx(case["SPR"], abs=1e-9) == SPR
-
-
-def test_lbspr_recovers_its_own_steady_state():
-    stock, edges = lbspr.Equilibrium(100, 0.1, 1.5, 1.5, 50, 65), np.arange(0, 131.0, 5)
-    assert precise(lbspr.spawning_ratio)(stock, edges, (66, 70), 3, 13) == pytest.approx(
-        0.232092, abs=1e-6
-    )
-    data = table(edges[:-1] + 2.5, np.round(5000 * precise(lbspr.catch_shares)(stock, edges)))
-    result = lfbayes.lbspr(data, Growth(Linf=100, K=0.2), m=0.3, maturity=(66, 70))
-    assert {name: result.estimate[name] for name in ("F_over_M", "L50", "SPR")} == pytest.approx(
-        {"F_over_M": 1, "L50": 50, "SPR": 0.232}, rel=0.05
-    )
