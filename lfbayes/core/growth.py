@@ -19,8 +19,6 @@ from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
 from lfbayes.runtime.precision import precise
 
-type Field = Any
-
 TURN = 2 * jnp.pi
 START = 0.05  # curves that never reach length zero are anchored at this share of Linf
 SLOWEST_CLOCK = 1e-3  # caps the slope of age on length where growth halts

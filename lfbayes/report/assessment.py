@@ -130,12 +130,14 @@ def _growth(assessment: Assessment) -> Section:
 
 
 def _method(fit: Fit) -> str:
-    if fit.method == "elefan":
+    if fit.maximises_Rn:
         return (
             "Growth is the von Bertalanffy curve (seasonal after Somers 1988) of highest ELEFAN I "
             "score (Pauly 1987). Intervals are from a bootstrap of the fish measured (Schwamborn, "
             "Mildenberger & Taylor 2019)."
         )
+    if "expected" not in fit.columns:  # only a likelihood predicts the counts
+        return f"{fit.title}. Growth and its intervals are from the method {fit.method}."
     engine = "a normal approximation at the posterior's mode"
     if isinstance(fit, Posterior):
         engine = "posterior draws by the No-U-Turn sampler (Hoffman & Gelman 2014)"

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 from numpy.typing import ArrayLike
 
-from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.arrays import Floats, Numbers
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve, Growth, bertalanffy
-from lfbayes.core.selectivity import Fishery, logistic, selectivity
+from lfbayes.core.selectivity import logistic
 from lfbayes.errors import InputError, require_positive
+from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
@@ -29,7 +31,7 @@ from lfbayes.status.maturity_weight import (
     weight_draws,
 )
 from lfbayes.status.result import PerRecruit
-from lfbayes.warning import ResultWarning, note
+from lfbayes.warning import ResultWarning, caution, note
 
 type Selection = tuple[float, float] | Result
 
@@ -49,9 +51,9 @@ HIGHEST_LC = 0.9
 class Gear(NamedTuple):
     """Which lengths the fishery takes."""
 
+    form: Partial  # makes a `Selectivity` from the parameters
+    parameters: dict[str, Numbers]
     L50: Numbers
-    L95: Numbers
-    L_escape: Numbers | None = None  # None for logistic selection
 
 
 class LifeHistory(NamedTuple):
@@ -183,7 +185,7 @@ def thompson_bell(
         rates,
         unit=unit,
         settings={"M": M.point, "seed": seed},
-        assumptions=assumptions,
+        assumptions=[*assumptions, *unused_blocks(growth, selection)],
     )
 
 
@@ -204,30 +206,54 @@ def gear_draws(
 ) -> Uncertain:
     """A `Gear` for each growth draw: from a pair, from a result, or else from the fit itself."""
     source = growth if selection is None else selection
-    given: dict[str, Quantity]
+    given: Sequence[Quantity]
     if isinstance(source, Result):
-        given = {"L50": source, "L95": source}
-        if "L_escape" in source.estimate:
-            given["L_escape"] = source
+        given = source, source
     elif not isinstance(selection, Result | None) and len(selection) == 2:
-        given = dict(zip(("L50", "L95"), selection, strict=True))
+        given = selection
     else:
         raise InputError("give the selection as (L50, L95), or as a catch curve's result.")
     count = len(curve.draws.K)
-    lengths = {name: quantity(name, value, count, seed) for name, value in given.items()}
-    point = Gear(**{name: length.point for name, length in lengths.items()})
-    upper_limit = min(point.L95, curve.point.Linf)
-    if not upper_limit > point.L50:
+    values = {
+        name: quantity(name, value, count, seed)
+        for name, value in zip(("L50", "L95"), given, strict=True)
+    }
+    L50, L95 = values.values()
+    if not min(L95.point, curve.point.Linf) > L50.point:
         raise InputError(
-            f"selection's L50 ({point.L50:.4g}) must be below its L95 ({point.L95:.4g}) "
+            f"selection's L50 ({L50.point:.4g}) must be below its L95 ({L95.point:.4g}) "
             f"and Linf ({curve.point.Linf:.4g}). Correct it."
         )
-    return Uncertain(point, Gear(**{name: length.draws for name, length in lengths.items()}))
+    family = SELECTIONS["logistic"]
+    if isinstance(source, Result):
+        # A custom model's settings do not name its form.
+        guess = "domed" if "L_escape" in source.estimate else "logistic"
+        family = SELECTIONS.get(source.settings.get("selection", guess), SELECTIONS[guess])
+        for name in set(family.arguments) - values.keys():
+            point = source.estimate[name]
+            values[name] = Uncertain(point, np.resize(source.draws.get(name, point), count))
+    form = Partial(family.build)
+    return Uncertain(
+        Gear(form, {name: values[name].point for name in family.arguments}, L50.point),
+        Gear(form, {name: values[name].draws for name in family.arguments}, L50.draws),
+    )
 
 
-def gear_selectivity(gear: Gear, length: AnyArray) -> Array:
-    """The share of the fish of each length that the gear takes."""
-    return selectivity(Fishery(0.0, 0.0, *gear), length)
+def unused_blocks(growth: Fit | Curve, selection: Selection | None) -> list[ResultWarning]:
+    """A fit keeps its estimates but not a user's functions, so those cannot be followed here."""
+    fitted = {
+        "mortality": (growth, "one M at all lengths"),
+        "selection": (growth if selection is None else selection, "a logistic curve"),
+    }
+    return [
+        caution(
+            "own_blocks_not_used",
+            f"The fit has your own {block} block, but yield and spawning per recruit assume "
+            f"{assumed}.",
+        )
+        for block, (source, assumed) in fitted.items()
+        if isinstance(source, Result) and block in source.settings.get("blocks", {})
+    ]
 
 
 def life_history_draws(
@@ -252,7 +278,7 @@ def schedule_of(life: LifeHistory) -> core.Schedule:
     """One draw's life in 60 classes from length zero to Linf."""
     edges = RELATIVE_EDGES * life.growth.Linf
     midpoints = (edges[:-1] + edges[1:]) / 2
-    selected = gear_selectivity(life.gear, midpoints)
+    selected = life.gear.form(**life.gear.parameters)(midpoints)
     mature = logistic(midpoints, life.maturity.L50, life.maturity.L95)
     return core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
 

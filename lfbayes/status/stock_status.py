@@ -24,6 +24,7 @@ from lfbayes.status.per_recruit import (
     life_history_draws,
     reached,
     schedule_of,
+    unused_blocks,
 )
 from lfbayes.status.result import E_LIMIT, SPR_LIMIT, Status
 from lfbayes.warning import ResultWarning, caution, coded
@@ -81,6 +82,7 @@ def stock_status(
     M = quantity("M", m, count, seed)
     gear = gear_draws(selection, growth, curve, seed)
     life, assumptions = life_history_draws(curve, gear, maturity, weight, unit, seed)
+    assumptions += unused_blocks(growth, selection)
 
     point, draws = propagate(_status, (life, Z, M))
     usable = np.isfinite(draws["E"] + draws["SPR"])
