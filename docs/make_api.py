@@ -21,6 +21,8 @@ MEMBERS = {
     "Result": "summary table tables to_dict",
     "Fit": "growth growth_draws",
     "ByAge": "to_frame",
+    "NumPyroModel": "optimum log_density",
+    "Priors": "sample report",
 }
 
 
@@ -53,8 +55,12 @@ def markdown(docstring):
     summary, *sections = re.split(r"\n(\w+)\n-+\n", docstring.replace("``", "`"))
     parts = [summary.strip()]
     for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title == "Examples":
+            parts.append(f"```text\n{body.strip()}\n```")
+            continue
         if title not in ("Parameters", "Attributes"):
-            parts.append(f"**{title}:** {body.strip()}")
+            text = re.sub(r"^(\w+)\n    ", r"`\1`. ", body.strip()).replace("\n    ", "\n")
+            parts.append(f"**{title}:** {text}")
             continue
         listed, _, rest = body.strip().partition("\n\n")
         items = []

@@ -12,7 +12,7 @@ class ResultWarning(str):
     Attributes
     ----------
     code : str
-        The kind of warning, such as ``"chains_disagree"``. docs/warnings.md lists them.
+        The kind of warning, such as ``"chains_disagree"``. docs/diagnostics.md lists them.
     severity : str
         ``"serious"`` if an estimate should not be used as it stands; ``"caution"`` if it may be
         biased or less certain than it looks; ``"note"`` if it only says what was done or assumed.

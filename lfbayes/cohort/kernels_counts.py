@@ -23,21 +23,21 @@ class Catches(NamedTuple):
 
     Attributes
     ----------
-    counts : (samples, classes)
+    counts : array (samples, classes)
         Scaled to the number measured; 0 in padding.
-    times : (samples,)
+    times : array (samples,)
         Years since the New Year before the first sample.
-    edges : (classes + 1,)
+    edges : array (classes + 1,)
         Padded classes have no width.
-    samples, classes : (samples,), (classes,)
+    samples, classes : array (samples,), (classes,)
         1 for a real sample or class, and 0 for padding.
-    basis : (samples, functions, classes)
+    basis : array (samples, functions, classes)
         Smooth curves over length, of which a sample's log availability is a sum.
-    information : (samples, functions)
+    information : array (samples, functions)
         What a sample tells of each curve's coefficient. They are uncorrelated.
-    constant : (samples,)
+    constant : array (samples,)
         The log multinomial coefficient.
-    born, years : (cohorts,)
+    born, years : array (cohorts,)
         The year of birth of each year class that the samples may hold, and how many year classes
         the entry lumps together.
     """

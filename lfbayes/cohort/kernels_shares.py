@@ -81,11 +81,11 @@ class Cohorts(NamedTuple):
 
     Attributes
     ----------
-    born : (cohorts,)
+    born : array (cohorts,)
         When the youngest of the entry has length zero, in years: ``data.born + t_anchor``.
-    years : (cohorts,)
+    years : array (cohorts,)
         How many year classes the entry holds: ``data.years``.
-    log_strength : (cohorts,)
+    log_strength : array (cohorts,)
         The log of its recruits a year, up to a constant.
     """
 

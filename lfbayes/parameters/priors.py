@@ -57,6 +57,8 @@ class UserPriors(NamedTuple):
 class Priors:
     """What a block samples its parameters from. ``priors["K"]`` is a value already sampled.
 
+    The model makes it and hands it to each block; its own arguments are not public.
+
     Attributes
     ----------
     small, large
