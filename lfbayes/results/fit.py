@@ -55,7 +55,7 @@ class Fit(Result):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.curve is None:
-            object.__setattr__(self, "curve", guessed_curve(self.estimate))
+            object.__setattr__(self, "curve", guessed_curve({**self.draws, **self.estimate}))
 
     @property
     def frequencies(self) -> LengthFrequencies:
