@@ -7,7 +7,7 @@ from lfbayes.cohort.kernels_counts import Catches, log_likelihood
 from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread
 from lfbayes.cohort.observation import observe
 from lfbayes.core.selectivity import Selectivity, logistic
-from lfbayes.parameters.priors import Priors
+from lfbayes.parameters.user_priors import Priors
 from lfbayes.workflows.numpyro_model import NumPyroModel
 
 __all__ = [

@@ -151,7 +151,7 @@ class ModelOptions:
         given = {name: value for name, value in given.items() if value is not None}
         for name in given:
             if not hasattr(base, name):
-                suited = [key for key, method in METHODS.items() if hasattr(method.build(), name)]
+                suited = [key for key, method in METHODS.items() if name in method.options]
                 option = "bound" if name == "bounds" else name.replace("_", "-")
                 raise InputError(f"--{option} needs --method {' or '.join(suited[:3])}.")
         if "bounds" in given:

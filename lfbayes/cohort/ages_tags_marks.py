@@ -16,9 +16,9 @@ from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Ages, Histories, Recaptures, Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
+from lfbayes.parameters.defaults import age_spread_prior
 from lfbayes.parameters.parameter import Scales, scales
-from lfbayes.parameters.priors import Priors, UserPriors, sampling
-from lfbayes.parameters.table import age_spread_prior
+from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 if TYPE_CHECKING:
     from lfbayes.cohort.model import CohortModel

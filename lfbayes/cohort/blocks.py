@@ -9,16 +9,18 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from numpyro import handlers
 
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
 from lfbayes.cohort.observation import observe
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
+from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.parameter import Scales
-from lfbayes.parameters.priors import Priors, UserPriors, sampling
 from lfbayes.parameters.selections import SELECTIONS
+from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 type Shares = Annotated[Array, "samples classes"]
 
@@ -26,6 +28,13 @@ type Shares = Annotated[Array, "samples classes"]
 # more than this many are averaged.
 MOST_AVERAGED = 4
 OFF_ORIGIN = 1e-9  # keeps the gradients of C and ts finite where there is no season
+RETURNS: dict[str, type] = {
+    "growth": Curve,
+    "spread": Spread,
+    "mortality": Mortality,
+    "selection": Selectivity,
+    "recruits": Cohorts,
+}
 
 
 class Blocks(NamedTuple):
@@ -70,15 +79,14 @@ class Structure:
     schooling: bool
     blocks: Blocks
 
-    def sample_growth(self, priors: Priors, anchored: bool = True) -> Curve:
-        """The mean curve of recruits. Only lengths by date can place its ``t_anchor``."""
+    def sample_growth(self, priors: Priors) -> Curve:
+        """The mean curve of recruits."""
         family = CURVES[self.curve]
         values = {}
         for name in family.curve._fields:
             if name == "C":
                 _sample_season(priors, self.seasonal)
-            if name != "t_anchor" or anchored:
-                values[name] = priors.sample(name, family.fixed.get(name))
+            values[name] = priors.sample(name, family.fixed.get(name))
         return family.curve(**values)
 
     def sample_spread(self, priors: Priors) -> Spread:
@@ -132,32 +140,52 @@ class Structure:
 
 def cohort_model(structure: Structure, user: UserPriors, scales: Scales, data: Catches) -> Curve:
     """The NumPyro model of length frequencies. Returns the growth curve, for other sources."""
-    own = structure.blocks
     with sampling(user, scales) as priors:
-        growth = (own.growth or structure.sample_growth)(priors)
+        growth = _block(structure, "growth", structure.sample_growth)(priors)
         priors.report(**growth._asdict())
-        spread = (own.spread or structure.sample_spread)(priors)
+        spread = _block(structure, "spread", structure.sample_spread)(priors)
         _keep_order_of_sites(structure, priors)
-        mortality = (own.mortality or structure.sample_mortality)(priors, growth)
-        selection = (own.selection or structure.sample_selection)(priors)
+        mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
+        selection = _block(structure, "selection", structure.sample_selection)(priors)
         priors.report(Z=mortality.Z, L50=selection.L50, L95=selection.L95)
-        cohorts = (own.recruits or structure.sample_recruits)(priors, growth, data)
+        cohorts = _block(structure, "recruits", structure.sample_recruits)(priors, growth, data)
         shares = shares_at_length(
             growth, spread, mortality, selection, cohorts, data.times, data.edges
         )
-        (own.observation or structure.observe_counts)(priors, data, shares)
+        _block(structure, "observation", structure.observe_counts)(priors, data, shares)
+        priors.check_observed()
         priors.refuse_unused()
     return growth
 
 
 def growth_model(structure: Structure, user: UserPriors, scales: Scales) -> Curve:
-    """The growth block alone, for ages, tags or marks with no length frequencies."""
-    with sampling(user, scales) as priors:
-        if structure.blocks.growth is None:
-            return structure.sample_growth(priors, anchored=False)
-        growth = structure.blocks.growth(priors)
+    """The growth block alone, for ages, tags or marks, which cannot place its ``t_anchor``."""
+    with (
+        handlers.block(hide=["t_anchor"]),
+        handlers.substitute(data={"t_anchor": 0.0}),
+        sampling(user, scales) as priors,
+    ):
+        growth = _block(structure, "growth", structure.sample_growth)(priors)
         priors.report(**growth._asdict())
     return growth
+
+
+def _block[**P, R](structure: Structure, part: str, default: Callable[P, R]) -> Callable[P, R]:
+    """The default block; or the user's, with a check of what it returns."""
+    own = getattr(structure.blocks, part)
+    if own is None:
+        return default
+
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        result = own(*args, **kwargs)
+        if part in RETURNS and not isinstance(result, RETURNS[part]):
+            raise InputError(
+                f"your {part} block must return a {RETURNS[part].__name__}, not a "
+                f"{type(result).__name__}."
+            )
+        return result
+
+    return checked
 
 
 def _sample_season(priors: Priors, seasonal: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Annotated, Any, NamedTuple
 
@@ -81,6 +81,7 @@ class CustomModel(LikelihoodEstimator):
     """A user's NumPyro function of `Catches`. Sites named as ours get our starting points."""
 
     function: Callable[[Catches], Curve | None]
+    shares_curve: bool = False  # with ages, tags or marks, which must get the very same one
 
     def settings(self) -> dict[str, Any]:
         return {"model": getattr(self.function, "__name__", "custom")}
@@ -92,7 +93,9 @@ class CustomModel(LikelihoodEstimator):
         return CohortModel().starts(data, rng)
 
     def with_sources(self, sources: Sources) -> "CustomModel | JointModel":
-        return JointModel(self, CohortModel(), sources) if sources else self
+        if not sources:
+            return self
+        return JointModel(replace(self, shares_curve=True), CohortModel(), sources)
 
 
 def _custom_model(model: CustomModel, data: Catches) -> Curve | None:
@@ -105,11 +108,12 @@ def _custom_model(model: CustomModel, data: Catches) -> Curve | None:
     finally:
         _CURVES_USED.reset(token)
     values = {name: site["value"] for name, site in sites.items()}
-    growth = (
-        returned
-        if returned is not None and hasattr(returned, "Linf")
-        else _implied_curve(used, values)
-    )
+    if isinstance(returned, Curve):
+        growth: Curve | None = returned
+    else:
+        growth = _implied_curve(used, values)
+        if model.shares_curve and not _is_the_curve_used(growth, used):
+            return None
     if growth is not None:
         defaults = getattr(growth, "_field_defaults", {})
         for name, value in growth._asdict().items():
@@ -135,3 +139,15 @@ def _implied_curve(used: list[Curve], values: Mapping[str, Numbers]) -> Curve | 
     if not {"Linf", "K"} <= known.keys() or any(jnp.ndim(value) for value in known.values()):
         return None
     return type(used[0])(**known)
+
+
+def _is_the_curve_used(growth: Curve | None, used: list[Curve]) -> bool:
+    """Whether a curve made from the sites is all that was given to `expected_shares`."""
+    if growth is None:
+        return False
+    return all(
+        value is getattr(growth, name, None)
+        for curve in used
+        for name, value in curve._asdict().items()
+        if name != "t_anchor"
+    )

@@ -11,7 +11,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.engines import Solution
 from lfbayes.inference.target import Target, site_values
 from lfbayes.parameters.bounds import Bounds
-from lfbayes.parameters.table import CIRCULAR, PARAMETERS
+from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws
 from lfbayes.runtime.batches import rowwise

@@ -17,12 +17,12 @@ from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.parameters import table
+from lfbayes.parameters import defaults
 from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.parameter import Candidates, Scales, scales
-from lfbayes.parameters.priors import Prior, UserPriors, checked_priors, described, user_priors
 from lfbayes.parameters.selections import SELECTIONS
+from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
 
 CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
 # These starts are made first, and in this order, so that a seed always gives the same ones.
@@ -114,15 +114,19 @@ class CohortModel(LikelihoodEstimator):
             absent.add("schooling_sd")
         if self.likelihood == "multinomial":
             absent.add("dispersion")
-        groups = [table.MORTALITY, table.SPREAD, table.RECRUITS, table.OBSERVATION]
+        groups = [defaults.MORTALITY, defaults.SPREAD, defaults.RECRUITS, defaults.OBSERVATION]
         if self.pulses == 2:
-            groups.append(table.SECOND_PULSE)
+            groups.append(defaults.SECOND_PULSE)
         names = [
             *family.curve._fields,
             *SELECTIONS[self.selection].sampled,
-            *(one.name for group in (*groups, *table.SOURCES.values()) for one in group),
+            *(one.name for group in (*groups, *defaults.SOURCES.values()) for one in group),
         ]
-        return [name for name in names if name not in absent]
+        names = [name for name in names if name not in absent]
+        if self.blocks is not None:  # they may have parameters of their own, known once they run
+            known = {name.lower() for name in (*names, *defaults.ALIASES)}
+            names += [name for name in (*self.priors, *self.bounds) if name.lower() not in known]
+        return names
 
     def user_priors(self) -> UserPriors:
         """``priors`` and ``bounds`` as the NumPyro model takes them."""
@@ -158,8 +162,8 @@ class CohortModel(LikelihoodEstimator):
 
     def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
         candidates = Candidates(data, scales(data), self.bounds, rng, CANDIDATES, values={})
-        for name in dict.fromkeys([*RANDOM_STARTS, *table.PARAMETERS]):
-            start = table.PARAMETERS[name].start
+        for name in dict.fromkeys([*RANDOM_STARTS, *defaults.PARAMETERS]):
+            start = defaults.PARAMETERS[name].start
             if start is not None:
                 value = np.asarray(start(candidates) if callable(start) else start)
                 candidates.values[name] = value if value.ndim else np.full(CANDIDATES, value)
@@ -170,7 +174,7 @@ class CohortModel(LikelihoodEstimator):
 
     def with_sources(self, sources: Sources) -> "CohortModel | JointModel":
         usable = {name for source in sources for name in _parameters_of(source)}
-        for source, parameters in table.SOURCES.items():
+        for source, parameters in defaults.SOURCES.items():
             for name in (parameter.name for parameter in parameters):
                 if name not in usable and (name in self.priors or name in self.bounds):
                     raise InputError(
@@ -185,7 +189,7 @@ class CohortModel(LikelihoodEstimator):
         return JointModel(self, self, sources) if sources else self
 
     def for_source(self, source: str) -> "CohortModel":
-        others = {name for one in table.SOURCES for name in _parameters_of(one)}
+        others = {name for one in defaults.SOURCES for name in _parameters_of(one)}
         others -= _parameters_of(source)
         return replace(
             self,
@@ -205,6 +209,7 @@ class CohortModel(LikelihoodEstimator):
         # What only the default form of each block reads.
         read_by = {
             "curve": "growth",
+            "seasonal": "growth",
             "selection": "selection",
             "pulses": "recruits",
             "likelihood": "observation",
@@ -219,5 +224,5 @@ class CohortModel(LikelihoodEstimator):
 
 def _parameters_of(source: str) -> set[str]:
     """Those that a source other than lengths can use. Marks without ages have the plain t0."""
-    names = {parameter.name for parameter in table.SOURCES.get(source, ())}
+    names = {parameter.name for parameter in defaults.SOURCES.get(source, ())}
     return names | {"t0"} if source == "marks" else names

@@ -22,8 +22,9 @@ from lfbayes.runtime.batches import run
 
 # What `observe` records for predictions. A site holds only numbers, so its name gives the family.
 # Each is an array, which keeps it out of a fit's estimates.
-DISPERSION_SITES = {family: f"{family}_dispersion" for family in FAMILIES}
-PREDICTION_SITES = ("shares", "availability_sd", *DISPERSION_SITES.values())
+DISPERSION_SITES = {family: f"lfbayes_{family}_dispersion" for family in FAMILIES}
+SCHOOLING_SITE = "lfbayes_schooling"
+PREDICTION_SITES = ("shares", SCHOOLING_SITE, *DISPERSION_SITES.values())
 
 # The grid on which a composition that never changes is given its best chance.
 STATIC_DISPERSIONS = np.geomspace(0.02, 100, 16)
@@ -66,7 +67,7 @@ def observe(
     shares = numpyro.deterministic("shares", with_outliers(data, shares, outlier_share))
     numpyro.deterministic(DISPERSION_SITES[likelihood], jnp.array([dispersion], dtype=float))
     numpyro.deterministic(
-        "availability_sd", jnp.array([0.0 if schooling is None else schooling], dtype=float)
+        SCHOOLING_SITE, jnp.array([0.0 if schooling is None else schooling], dtype=float)
     )
     each = log_likelihood(
         data, shares, family=likelihood, dispersion=dispersion, schooling=schooling
@@ -89,7 +90,7 @@ def simulate_counts(
     classes = int(data.classes.sum())
     family = next(family for family, site in DISPERSION_SITES.items() if site in sites)
     dispersion = sites[DISPERSION_SITES[family]][..., None]
-    schooling = sites["availability_sd"][..., None]
+    schooling = sites[SCHOOLING_SITE][..., None]
 
     basis = data.basis[:samples, :, :classes]
     coefficients = schooling * rng.standard_normal((len(schooling), *basis.shape[:2]))

@@ -7,7 +7,7 @@ likelihood use only that form, so they serve every curve. Fields may be arrays, 
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,7 @@ FLOAT64_HALVINGS = 56  # narrow a bracket of a few years to rounding error
 NEAR_GOMPERTZ = 1e-5  # below this, Richards's ratios of nearly zero are taken from their series
 
 
+@runtime_checkable
 class Curve(Protocol):
     """What all of lfbayes asks of a growth curve: a NamedTuple with these fields and methods.
 

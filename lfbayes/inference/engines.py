@@ -13,7 +13,7 @@ from lfbayes.inference.mcmc import Chains, Kernel, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched, worst
 from lfbayes.inference.optima import Optimizer, Optimum, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
-from lfbayes.parameters.table import CIRCULAR, PARAMETERS
+from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import medians, time_of_year
 from lfbayes.runtime.progress import progress_bar

@@ -13,7 +13,8 @@ class Estimator:
 
     Subclass it as a frozen dataclass, whose fields are then the keys of its model files, and
     define whichever of these it can do. Each takes the data and ``seed``, and names as keywords
-    the other options that it uses. A call or an option that it lacks is refused.
+    the other options that it uses. A call or an option that it lacks is refused. It gets
+    the caller's value of each, or the calling function's default; its own replaces only a None.
 
     - ``fit(data, *, seed)`` returns a `Fit`. It may take ``optimizer`` and ``sources``.
     - ``sample(data, *, seed)`` returns a `Posterior`. It may take ``draws``, ``warmup``,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
-from lfbayes.parameters.table import ALIASES, CIRCULAR
+from lfbayes.parameters.defaults import ALIASES, CIRCULAR
 
 type Bounds = Mapping[str, tuple[float, float]]
 

@@ -12,7 +12,7 @@ from lfbayes.arrays import Floats, Numbers
 from lfbayes.data.frequencies import LengthFrequencies
 
 if TYPE_CHECKING:
-    from lfbayes.parameters.priors import Priors
+    from lfbayes.parameters.user_priors import Priors
 
 type Range = tuple[float, float]
 

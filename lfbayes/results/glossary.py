@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR
-from lfbayes.parameters.table import PARAMETERS
 
 if TYPE_CHECKING:
     from lfbayes.results.result import Result

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lfbayes.arrays import Floats
-from lfbayes.parameters.table import CIRCULAR
+from lfbayes.parameters.defaults import CIRCULAR
 
 type Draws = Mapping[str, Floats]
 

@@ -36,6 +36,8 @@ class Posterior(Fit):
 
     def remarks(self) -> list[str]:
         found = self.diagnostics
+        if not {"r_hat_max", "ess_min", "divergences"} <= found.keys():
+            return super().remarks()
         return [
             *super().remarks(),
             f"Largest R-hat {found['r_hat_max']:.3f}; smallest effective sample size "

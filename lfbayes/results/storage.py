@@ -31,7 +31,7 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     record = {f.name: getattr(fit, f.name) for f in fields(Fit) if f.name not in arrays}
     record["details"] = list(fit.details)
     record |= warnings_as_json(fit.warnings)
-    del record["vectors"]
+    record["vectors"] = list(fit.vectors)
     if fit.data is not None:
         record["data"] = {f.name: getattr(fit.data, f.name) for f in fields(fit.data)}
     tree = fit.datatree.copy() if isinstance(fit, Posterior) else xr.DataTree()
@@ -39,12 +39,10 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
         tree[f"lfbayes_{group}"] = xr.Dataset(
             {name: ("row", array) for name, array in values.items()}
         )
-    tree["lfbayes_vectors"] = xr.Dataset(
-        {
-            name: ([f"{name}_dim_{axis}" for axis in range(array.ndim)], array)
-            for name, array in fit.vectors.items()
-        }
-    )
+    vectors = {}  # by number, since netCDF allows no slash in a name, and NumPyro's scopes have one
+    for i, array in enumerate(fit.vectors.values()):
+        vectors[f"vector_{i}"] = [f"vector_{i}_dim_{axis}" for axis in range(array.ndim)], array
+    tree["lfbayes_vectors"] = xr.Dataset(vectors)
     tree.attrs = {"format": FORMAT, "format_version": VERSION, "record": to_json(record)}
     content = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 does not survive a full disk
     with new_file(path, overwrite=overwrite) as scratch:
@@ -76,7 +74,9 @@ def load(path: PathLike) -> Fit:
         del tree[f"lfbayes_{group}"]
         return arrays
 
-    record |= {group: taken(group) for group in ("draws", "columns", "vectors")}
+    record |= {group: taken(group) for group in ("draws", "columns")}
+    vectors = taken("vectors")
+    record["vectors"] = {name: vectors[f"vector_{i}"] for i, name in enumerate(record["vectors"])}
     record["details"] = {name: taken(f"details_{name}") for name in record["details"]}
     tree.attrs = {}
     return Posterior(**record, datatree=tree) if tree.children else Fit(**record)
@@ -90,6 +90,7 @@ def _migrate_version_1(record: dict[str, Any], tree: xr.DataTree) -> None:
     record["warning_details"] = [{"text": text} for text in record["warnings"]]
     record["curve"] = record["settings"].get("curve")
     record["maximises_Rn"] = record["method"] == "elefan"
+    record["vectors"] = []
     tree["lfbayes_vectors"] = xr.Dataset()
 
 

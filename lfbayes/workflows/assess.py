@@ -18,7 +18,7 @@ from lfbayes.inference.estimator import Estimator
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.mortality.catch_curve import LengthRange, catch_curve, class_range
 from lfbayes.mortality.natural_mortality import checked_inputs, natural_mortality
-from lfbayes.parameters.priors import described
+from lfbayes.parameters.user_priors import described
 from lfbayes.results.draws import Quantity, quantity
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order, stated

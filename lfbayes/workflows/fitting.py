@@ -166,6 +166,8 @@ def _estimate[F: Fit](
         if not _takes(method, name):
             _refuse_if_given(estimator, entry, name, value)
             del options[name]
+        elif value is None and _has_default(method, name):
+            del options[name]
     result: F = method(data, **options)
     if not isinstance(result, Fit):
         raise InputError(
@@ -194,6 +196,11 @@ def _offered(estimator: Estimator) -> list[str]:
 def _takes(method: Callable[..., Any], option: str) -> bool:
     parameters = inspect.signature(method).parameters
     return option in parameters or any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+
+
+def _has_default(method: Callable[..., Any], option: str) -> bool:
+    parameter = inspect.signature(method).parameters.get(option)
+    return parameter is not None and parameter.default is not parameter.empty
 
 
 def _refuse_if_given(

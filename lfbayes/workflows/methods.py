@@ -3,6 +3,7 @@
 This module loads without JAX, so the built-in estimators are given by where they are defined.
 """
 
+import inspect
 from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,9 +25,18 @@ class Method(NamedTuple):
         """The class itself."""
         return resolve_name(self.estimator) if isinstance(self.estimator, str) else self.estimator
 
+    @property
+    def options(self) -> Mapping[str, inspect.Parameter]:
+        """The settings that the class takes."""
+        return inspect.signature(self.kind).parameters
+
     def build(self, **settings: Any) -> "Estimator":
         """The estimator, with any further settings."""
-        return self.kind(**{**self.settings, **settings})
+        settings = {**self.settings, **settings}
+        for name, option in self.options.items():
+            if option.default is option.empty and name not in settings:
+                raise InputError(f"{self.kind.__name__} needs {name}. Give it in a model file.")
+        return self.kind(**settings)
 
 
 METHODS = {
@@ -36,7 +46,7 @@ METHODS = {
     "elefan_ga": Method("lfbayes.elefan.model:Elefan", {"search": "genetic"}),
     "slca": Method("lfbayes.modal.model:Slca"),
     "modal": Method("lfbayes.modal.model:ModalProgression"),
-    "mixture": Method("lfbayes.modal.model:ModalProgression", {"separation": "mixture"}),
+    "mixture": Method("lfbayes.modal.model:ModalProgression"),
     "bhattacharya": Method("lfbayes.modal.model:ModalProgression", {"separation": "bhattacharya"}),
     "munro": Method("lfbayes.modal.model:ModalProgression", {"estimator": "munro"}),
 }

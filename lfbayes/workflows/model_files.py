@@ -1,6 +1,5 @@
 """Model files: any model written as TOML. docs/formats.md describes them."""
 
-import inspect
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpyro.distributions as dist
 from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.files import PathLike
 from lfbayes.inference.estimator import Estimator
-from lfbayes.parameters.priors import Prior
+from lfbayes.parameters.user_priors import Prior
 from lfbayes.workflows.methods import DEFAULT_METHOD, registered_method
 
 VERSION = 1
@@ -41,7 +40,7 @@ def _model(table: dict[str, Any]) -> Estimator:
             f"format_version is {'missing' if version is None else version}. {advice}."
         )
     method = registered_method(table.pop("method", DEFAULT_METHOD))
-    keys = inspect.signature(method.kind).parameters
+    keys = method.options
     for key, value in table.items():
         if key not in keys:
             raise InputError(f"the key {key!r} is unknown. Choose from: {', '.join(keys)}.")

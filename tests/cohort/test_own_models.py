@@ -188,3 +188,54 @@ def test_a_users_prior_reaches_a_block_and_one_that_cannot_is_refused(bream):
 
 def test_the_outlier_share_answers_to_both_of_its_names():
     assert CohortModel(priors={"outlier_share": 0.01}) == CohortModel(priors={"strays": 0.01})
+
+
+def test_a_blocks_own_parameter_takes_a_users_prior_and_a_misspelt_one_is_refused(bream):
+    blocks = runpy.run_path(ROOT / "models" / "m_at_length.py")["model"].blocks
+    assert (
+        sites_of(NumPyroModel(bream, CohortModel(blocks=blocks, priors={"M_inf": 0.25})))["M_inf"]
+        == 0.25
+    )
+    with pytest.raises(InputError, match="Minf has a prior or bounds, but no block"):
+        lfbayes.fit(bream, CohortModel(blocks=blocks, priors={"Minf": 0.25}))
+
+
+@pytest.mark.parametrize("part", Blocks._fields)
+def test_a_block_that_does_nothing_is_named(bream, part):
+    with pytest.raises(InputError, match=f"your {part} block must"):
+        lfbayes.fit(bream, CohortModel(blocks=Blocks(**{part: lambda *_: None})))
+
+
+def test_a_growth_block_fitted_to_ages_alone_starts_at_t0():
+    def growth(priors):
+        return lfbayes.Growth(*(priors.sample(name) for name in ("Linf", "K", "t_anchor")))
+
+    age = np.repeat(np.arange(1.0, 8), 6)
+    length = 40 * -np.expm1(-0.4 * (age + 0.6)) * np.random.default_rng(0).normal(1, 0.02, 42)
+    model = CohortModel(blocks=Blocks(growth=growth))
+    fit = lfbayes.fit(None, model, ages=lfbayes.AgedFish(length=length, age=age))
+    assert "t_anchor" not in fit.estimate
+    assert lfbayes.length_at(fit.growth, 1.0) == pytest.approx(40 * -np.expm1(-0.64), rel=0.02)
+
+
+def test_ages_are_not_fitted_to_a_curve_guessed_from_part_of_its_sites(bream):
+    def model(data):
+        growth = lfbayes.Growth(
+            *(numpyro.sample(name, dist.LogNormal()) for name in ("Linf", "K", "birth", "amp"))
+        )
+        parts = (
+            Spread(0.1, 0.1, 0.1),
+            Fishery(1.0, 0.5, 10.0, 12.0),
+            Cohorts(data.born, data.years, 0.0),
+        )
+        pieces.expected_shares(growth, *parts, data.times, data.edges)
+
+    with pytest.raises(InputError, match="Let your function return it"):
+        lfbayes.fit(bream, model, ages=lfbayes.AgedFish(length=[16.0, 27, 33], age=[1.0, 2, 3]))
+
+
+def test_a_vector_of_any_name_is_saved(tmp_path):
+    vectors = {"recruits/raw": np.arange(6.0).reshape(3, 2), "by_gear": np.ones((3, 4, 1))}
+    fit = lfbayes.Fit(title="", method="mine", data=None, estimate={}, vectors=vectors)
+    lfbayes.save(fit, tmp_path / "fit.nc")
+    np.testing.assert_equal(dict(lfbayes.load(tmp_path / "fit.nc").vectors), vectors)

@@ -11,7 +11,7 @@ from numpyro.infer import HMC
 import lfbayes
 from lfbayes import Elefan, InputError, ModalProgression, Slca
 from lfbayes.cli.options import ModelOptions
-from lfbayes.workflows.methods import BUILT_IN, METHODS
+from lfbayes.workflows.methods import BUILT_IN, METHODS, Method
 
 OWN = """
 from dataclasses import dataclass
@@ -108,6 +108,12 @@ def test_a_faulty_estimator_or_name_is_refused(bream, run):
         def fit(self, data):
             return {"K": 0.5}
 
+    @dataclass(frozen=True)
+    class Needy(lfbayes.Estimator):
+        K: float
+
+    with pytest.raises(InputError, match="Needy needs K"):
+        Method(Needy).build()
     with pytest.raises(InputError, match="returned a dict"):
         lfbayes.fit(bream, Careless())
     with pytest.raises(InputError, match="own methods"):

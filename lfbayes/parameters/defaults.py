@@ -1,4 +1,4 @@
-"""Every parameter of the cohort model, and of ages, tags and marks.
+"""Every parameter of the cohort model, and of ages, tags and marks, with its default prior.
 
 Those of one curve or one form of selectivity are with it, in curves.py and selections.py.
 """

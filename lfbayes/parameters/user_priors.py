@@ -16,8 +16,8 @@ from lfbayes.arrays import Numbers
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, checked_bounds, known_name
+from lfbayes.parameters.defaults import PARAMETERS, SOURCES
 from lfbayes.parameters.parameter import POSITIVE, Range, Scales
-from lfbayes.parameters.table import PARAMETERS, SOURCES
 
 type Prior = dist.Distribution | float
 
@@ -110,6 +110,11 @@ class Priors:
         """Whether the user has given this parameter a prior, a value or bounds."""
         return name in self._user.priors or self.is_bounded(name)
 
+    def check_observed(self) -> None:
+        """Refuse a model that no data have entered."""
+        if not any(site.get("is_observed") for site in self._sites.values()):
+            raise InputError("your observation block must call observe(data, shares, ...).")
+
     def refuse_unused(self) -> None:
         """Refuse a prior or a bound of the lengths' model that no block has sampled from."""
         elsewhere = {parameter.name for own in SOURCES.values() for parameter in own}
@@ -147,7 +152,7 @@ def user_priors(priors: Mapping[str, Prior], bounds: Bounds, names: Collection[s
     priors = dict(checked_priors(priors, names))
     limits = dict(checked_bounds(bounds, names))
     for name in {*priors, *limits}:
-        allowed = PARAMETERS[name].range
+        allowed = PARAMETERS[name].range if name in PARAMETERS else (-np.inf, np.inf)
         least, most = allowed
         low, high = limits.pop(name, (-np.inf, np.inf))
         prior = priors.get(name)
