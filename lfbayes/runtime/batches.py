@@ -33,7 +33,7 @@ def run(function: Kernel, jobs: Sequence[Job], *static: Hashable) -> list[PyTree
     if group is not None and group.cancelled:
         raise CancelledError
     if not program.hardware.batched:
-        return on_all_cores(program.run_one, jobs)
+        return on_all_cores(program.run_one, jobs, settle=True)
     calls = [_Call(program, job) for job in jobs]
     if group is None:
         return _run_batched(calls)

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache
 
@@ -21,15 +21,28 @@ def free_threads() -> int:
     return min(cores(), MAX_THREADS)
 
 
-def on_all_cores[T, R](function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """``function`` of each item, in float64 and in order."""
+def on_all_cores[T, R](
+    function: Callable[[T], R], items: Iterable[T], *, settle: bool = False
+) -> list[R]:
+    """``function`` of each item, in float64 and in order.
+
+    With ``settle``, an error is raised only once the calls already begun have ended. NumPyro's
+    handlers are global, so a model that is still being traced would disturb the caller's next.
+    """
     items = list(items)
     function = in_float64(function)
     if len(items) < 2 or free_threads() == 1:
         return [function(item) for item in items]
     context = copy_context()
     pool = _thread_pool(os.getpid())
-    return list(pool.map(lambda item: context.copy().run(function, item), items))
+    futures = [pool.submit(context.copy().run, function, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    except BaseException as error:
+        begun = [future for future in futures if not future.cancel()]
+        if settle and isinstance(error, Exception):  # Ctrl-C waits for nothing
+            wait(begun)
+        raise
 
 
 @cache
