@@ -1,5 +1,6 @@
 """Random effects: sites ``NAME_raw`` are standard normal, in units of a site ``NAME_sd``."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Reparameterisation(NamedTuple):
         """The model's vector at ``z``, and the log of the Jacobian up to a constant."""
         step = z @ self.covariance_factor.T
         log_scale = -step @ self.centring.T
-        return (self.origin + step) * np.e**log_scale, log_scale.sum(axis=-1)
+        return (self.origin + step) * math.e**log_scale, log_scale.sum(axis=-1)
 
 
 def reparameterise(target: Target, point: Floats, factor: Square) -> Reparameterisation:
