@@ -40,3 +40,92 @@ def simulation(seed, aged=0):
     return lfbayes.simulate(
         lfbayes.Stock(**parameters), months=months, fish=fish, aged=aged, seed=seed
     )
+
+
+def _dome(stock, uniform):
+    low = max(0.5 * stock["Linf"], 1.3 * stock["L95"])
+    return {"L_escape": uniform(low, 0.8 * stock["Linf"]), "escape_floor": uniform(0.15, 0.5)}
+
+
+# What real stocks have and the default model lacks.
+TRAITS = {
+    "dome": _dome,
+    "long_spawning": lambda stock, uniform: {
+        "second_share": uniform(0.15, 0.35),
+        "second_lag": uniform(0.3, 0.6),
+        "all_year_share": uniform(0.1, 0.3),
+    },
+    "sexes": lambda stock, uniform: {"sex_gap": uniform(0.05, 0.12)},
+    "m_at_length": lambda stock, uniform: {"m_exponent": 1.0},
+    "year_classes": lambda stock, uniform: {
+        "cv_year_class": uniform(0.06, 0.15),
+        "birth_shift_sd": uniform(0.03, 0.08),
+    },
+    "migration": lambda stock, uniform: {"migration": uniform(0.5, 1.2)},
+    "trips": lambda stock, uniform: {"trips": int(uniform(2, 6)), "schooling": 0.9},
+    "heaping": lambda stock, uniform: {"heaping": 0.15},
+    "booms": lambda stock, uniform: {"recruitment_sd": uniform(0.7, 1.0)},
+}
+
+
+def traits(seed):
+    """Three or four of them."""
+    rng = np.random.default_rng([seed, 3])
+    return sorted(rng.choice(list(TRAITS), rng.integers(3, 5), replace=False).tolist())
+
+
+def rough_stock(seed):
+    """The parameters of a `Stock`, and the arguments of `simulate`."""
+    rng = np.random.default_rng([seed, 2])
+    uniform = rng.uniform
+    Linf, K = (uniform(*LIVES[life(seed)][name]) for name in ("Linf", "K"))
+    M = K * rng.lognormal(np.log(1.5), 0.25)
+    L50 = Linf * uniform(0.2, 0.4)
+    stock = {
+        "Linf": Linf,
+        "K": K,
+        "t_anchor": uniform(),
+        "C": uniform(0.3, 0.9) * (seed // 3 % 2),
+        "ts": uniform(),
+        "M": M,
+        "F": M * np.exp(uniform(np.log(0.2), np.log(2.5))),
+        "L50": L50,
+        "L95": L50 * uniform(1.15, 1.4),
+        "cv_Linf": uniform(0.04, 0.08),
+        "cv_K": uniform(0.04, 0.10),
+        "birth_sd": uniform(0.03, 0.10),
+        "recruitment_sd": uniform(0.2, 0.5),
+        "schooling": 0.3,
+    }
+    sampling = {"months": 12 * (1 + seed // 6 % 2), "fish": int(uniform(120, 501))}
+    for trait in traits(seed):
+        stock |= TRAITS[trait](stock, uniform)
+    if "trips" in stock:
+        sampling["missed"] = 0.25
+    return stock, sampling
+
+
+def rough(seed):
+    """A stock with some of the traits of real ones, sampled monthly."""
+    stock, sampling = rough_stock(seed)
+    return lfbayes.simulate(lfbayes.Stock(**stock), seed=seed, **sampling)
+
+
+def hard(seed):
+    """A rough stock as surveys often meet it: slower, caught late, and sampled seldom or thinly."""
+    stock, _ = rough_stock(seed)
+    rng = np.random.default_rng([seed, 4])
+    slower = rng.uniform(0.3, 1)
+    later = rng.uniform(1, 1.7)
+    for name in ("K", "M", "F"):
+        stock[name] *= slower
+    for name in ("L50", "L95", "L_escape"):
+        if name in stock:
+            stock[name] *= later
+    stock |= {"cv_K": rng.uniform(0.08, 0.2), "schooling": rng.uniform(0.6, 1.5)}
+    designs = [
+        {"months": 12, "every": 3, "fish": 1500},
+        {"months": 48, "every": 4, "fish": 300},
+        {"months": 24, "missed": 0.2, "fish": 50},
+    ]
+    return lfbayes.simulate(lfbayes.Stock(**stock), seed=seed, **designs[seed // 3 % 3])

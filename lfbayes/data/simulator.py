@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.data.binning import even_edges
@@ -21,11 +22,15 @@ DEFAULT_M_OVER_K = 1.5
 DEFAULT_L50_OVER_LINF = 0.3
 DEFAULT_L95_OVER_L50 = 1.25
 DEFAULT_CLASSES = 40  # about so many lie below Linf
-AT_MOST_ONE = ("C", "second_share", "cv_Linf", "cv_K", "cv_year_class", "birth_sd")
+AT_MOST_ONE = (
+    "C", "second_share", "cv_Linf", "cv_K", "cv_year_class", "birth_sd", "escape_floor",
+    "all_year_share", "sex_gap", "m_exponent", "birth_shift_sd", "heaping",
+)  # fmt: skip
 
 MAX_BIRTH_SDS = 4.0  # births lie within this many standard deviations of their pulse
 LIFE_STEPS = 48  # points at which a fish's exposure to fishing is added up
 LIFE_IN_DECAYS = 12  # M times the age at which a year class is gone: e^-12 is 6 in a million
+LONGEST = 1.5  # of Linf; hardly any fish is longer
 SPARE_YEARS_BEFORE = 2  # year classes beyond those needed, since births spread about their pulse
 SPARE_YEARS_AFTER = 5
 ESCAPE_WIDTH = 0.3  # from 50% to 95% escape, as a share of L_escape
@@ -36,6 +41,12 @@ SIZE_BANDS = 3
 LOWEST_BAND = 0.8  # the least centre, as a share of L50; the greatest is Linf
 BAND_SDS = (0.06, 0.2)  # the range of their standard deviations, as shares of Linf
 PREFERENCE_POINTS = 400  # lengths from 0 to twice Linf at which the preference is tabulated
+
+MIGRANT_LENGTH = 0.6  # of Linf; half of the fish this long come and go with the season
+MIGRANT_WIDTH = 0.15  # of Linf, from there to where 95% do
+TRIP_EVENNESS = 1.5  # the Dirichlet concentration of the trips' shares of a sample
+MOST_TRIPS = 100
+HEAP_CLASSES = 5  # round numbers lie so many class widths apart
 
 # Most recruits are never landed, so many are tried at once, round after round.
 TRIALS_PER_FISH = 20
@@ -87,6 +98,22 @@ class Stock:
     schooling
         How strongly each month's landings favour some sizes: the standard deviation of the log
         preference for each of three random size bands.
+    escape_floor
+        The selectivity that the largest fish keep, where they escape the gear.
+    all_year_share
+        Share of recruits born evenly through the year, outside any pulse.
+    sex_gap
+        The sexes' Linf lie this share above and below the mean.
+    m_exponent
+        M goes as length to minus this power. ``M`` is that of a fish halfway from L50 to Linf.
+    birth_shift_sd
+        Standard deviation of the year classes' mean birth dates, in years.
+    migration
+        Large fish come and go with the season: the amplitude of their log availability.
+    trips
+        The trips, of uneven size, in a month's sample. Each has its own schooling.
+    heaping
+        Share of fish whose length is rounded to a multiple of five class widths.
     """
 
     Linf: float = 50.0
@@ -107,6 +134,14 @@ class Stock:
     second_share: float = 0.0
     second_lag: float = 0.5
     schooling: float = 0.0
+    escape_floor: float = 0.0
+    all_year_share: float = 0.0
+    sex_gap: float = 0.0
+    m_exponent: float = 0.0
+    birth_shift_sd: float = 0.0
+    migration: float = 0.0
+    trips: float = 1
+    heaping: float = 0.0
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in asdict(self).items() if value is not None}
@@ -118,6 +153,8 @@ class Stock:
                 raise InputError(f"{name} must lie from 0 to 1, not {value:g}.")
         true = self.truth
         require_positive(**{name: true[name] for name in ("Linf", "K", "M", "L50")})
+        if not 1 <= self.trips <= MOST_TRIPS:
+            raise InputError(f"trips must lie from 1 to {MOST_TRIPS}, not {self.trips:g}.")
         if not true["L50"] < min(true["L95"], self.Linf):
             raise InputError(f"L50 ({true['L50']:g}) must be below both L95 and Linf. Lower it.")
 
@@ -156,6 +193,8 @@ def simulate(
     bin_width: float | None = None,
     start: str = "2020-01",
     aged: int = 0,
+    every: int = 1,
+    missed: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
     """Land and measure fish month by month.
@@ -166,7 +205,7 @@ def simulate(
     Parameters
     ----------
     months
-        Number of monthly samples, each taken on the 15th.
+        Number of months. Each has a sample, taken on the 15th, unless it is skipped or missed.
     fish
         Fish measured in each.
     bin_width
@@ -175,6 +214,10 @@ def simulate(
         The first month.
     aged
         How many more landed fish are aged, without error. They are the result's ``ages``.
+    every
+        Months from one sample to the next: 3 for a quarterly survey.
+    missed
+        The share of the samples, other than the first and the last, that are not taken.
 
     Returns
     -------
@@ -182,7 +225,10 @@ def simulate(
         The length frequencies in cm, the true parameters, and any aged fish.
     """
     stock = stock or Stock()
-    require_whole(1, months=months, fish=fish)
+    require_whole(1, months=months, fish=fish, every=every)
+    require_finite(missed=missed)
+    if not 0 <= missed <= 1:
+        raise InputError(f"missed must lie from 0 to 1, not {missed:g}.")
     require_whole(0, seed=seed, aged=aged)
     width = _round_width(stock.Linf / DEFAULT_CLASSES) if bin_width is None else bin_width
     require_positive(bin_width=width)
@@ -193,9 +239,10 @@ def simulate(
 
     rng = np.random.default_rng(seed)
     true = stock.truth
+    dates = _dates_sampled(dates[::every], missed, rng)
     times = decimal_year(dates)
     pulses = _recruit(true, times, rng)
-    lengths = [_land(true, time, pulses, fish, rng).length for time in times]
+    lengths = [_measure(true, time, pulses, fish, width, rng) for time in times]
     edges = even_edges(np.min(lengths), np.max(lengths) + TOP_MARGIN * width, width)
     counts = np.array([np.histogram(sample, edges)[0] for sample in lengths], dtype=float)
     data = LengthFrequencies(edges=edges, counts=counts, dates=dates, unit="cm")
@@ -204,7 +251,7 @@ def simulate(
 
 
 class _Pulses(NamedTuple):
-    """Pulses of recruitment, two a year."""
+    """Pulses of recruitment: two a year, and twelve small ones if some fish are born all year."""
 
     birth_time: Floats  # the mean, in decimal years
     strength: Floats  # the relative number of recruits
@@ -235,39 +282,68 @@ def _round_width(target: float) -> float:
     return float(widths[np.abs(np.log(widths / target)).argmin()])
 
 
+def _dates_sampled(dates: NDArray[np.datetime64], missed: float, rng: np.random.Generator) -> NDArray[np.datetime64]:
+    inner = np.arange(1, len(dates) - 1)
+    count = round(missed * len(inner))
+    return np.delete(dates, rng.choice(inner, count, replace=False)) if count else dates
+
+
 def _recruit(true: Truth, times: Floats, rng: np.random.Generator) -> _Pulses:
     """Every pulse that could have survivors at any of the times."""
-    first_year = np.floor(times[0] - LIFE_IN_DECAYS / true["M"]) - SPARE_YEARS_BEFORE
+    first_year = np.floor(times[0] - LIFE_IN_DECAYS / _least_m(true)) - SPARE_YEARS_BEFORE
     years = np.arange(first_year, np.ceil(times[-1]) + SPARE_YEARS_AFTER)
-    birth_times = years[:, None] + true["t_anchor"] % 1 + np.array([0, true["second_lag"] % 1])
+    lags = np.array([0, true["second_lag"] % 1])
     shares = np.array([1 - true["second_share"], true["second_share"]])
-    strengths = shares * rng.lognormal(0, true["recruitment_sd"], birth_times.shape)
+    strengths = shares * rng.lognormal(0, true["recruitment_sd"], (len(years), len(lags)))
     (year_class_rng,) = rng.spawn(1)
     cv = true["cv_year_class"]
     relative_K = year_class_rng.lognormal(-(cv**2) / 2, cv, len(years))
-    return _Pulses(birth_times.ravel(), strengths.ravel(), relative_K.repeat(len(shares)))
+    shifts = year_class_rng.normal(0, true["birth_shift_sd"], len(years))
+    if outside := true["all_year_share"]:
+        monthly = outside * strengths.sum(axis=1, keepdims=True) * np.full(12, 1 / 12)
+        strengths = np.hstack([(1 - outside) * strengths, monthly])
+        lags = np.append(lags, np.arange(-5.5, 6) / 12)
+    birth_times = (years + shifts)[:, None] + true["t_anchor"] % 1 + lags
+    return _Pulses(birth_times.ravel(), strengths.ravel(), relative_K.repeat(len(lags)))
+
+
+def _natural_mortality(true: Truth, length: Floats) -> Floats:
+    """M at each length. It is level below half of L50, where no fish is seen."""
+    reference = (true["L50"] + true["Linf"]) / 2
+    return true["M"] * (reference / np.maximum(length, true["L50"] / 2)) ** true["m_exponent"]
+
+
+def _least_m(true: Truth) -> float:
+    """M of a fish longer than any: the part of natural mortality that is the same for all."""
+    return float(_natural_mortality(true, np.array(LONGEST * true["Linf"])))
+
+
+def _ogive(length: Floats, middle: float, width: float) -> Floats:
+    """50% at ``middle``, and 95% (odds of 19) at ``width`` above it."""
+    return 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (length - middle) / width)
 
 
 def _selectivity(true: Truth, length: Floats) -> Floats:
     """The share of fish of each length that the gear retains."""
-
-    def logistic(middle: float, width: float) -> Floats:
-        """50% at ``middle``, and 95% (odds of 19) at ``width`` above it."""
-        return 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (length - middle) / width)
-
-    entering = logistic(true["L50"], true["L95"] - true["L50"])
+    entering = _ogive(length, true["L50"], true["L95"] - true["L50"])
     if "L_escape" not in true:
         return entering
-    return entering * (1 - logistic(true["L_escape"], ESCAPE_WIDTH * true["L_escape"]))
+    escaping = _ogive(length, true["L_escape"], ESCAPE_WIDTH * true["L_escape"])
+    return entering * (1 - (1 - true["escape_floor"]) * escaping)
 
 
-def _size_preference(true: Truth, rng: np.random.Generator) -> Callable[[Floats], Floats]:
-    """One month's chance that a selected fish of each length is landed."""
+def _size_preference(
+    true: Truth, time: float, rng: np.random.Generator
+) -> Callable[[Floats], Floats]:
+    """One trip's chance that a selected fish of each length is landed."""
     centres = rng.uniform(LOWEST_BAND * true["L50"], true["Linf"], SIZE_BANDS)
     sds = rng.uniform(*BAND_SDS, SIZE_BANDS) * true["Linf"]
     coefficients = rng.normal(0, true["schooling"], SIZE_BANDS)
     grid = np.linspace(0, 2 * true["Linf"], PREFERENCE_POINTS)
     log_preference = np.exp(-0.5 * ((grid[:, None] - centres) / sds) ** 2) @ coefficients
+    migrants = _ogive(grid, MIGRANT_LENGTH * true["Linf"], MIGRANT_WIDTH * true["Linf"])
+    # They gather to spawn, when the main pulse is born.
+    log_preference += true["migration"] * np.cos(2 * np.pi * (time - true["t_anchor"])) * migrants
     preference = np.exp(log_preference - log_preference.max())
     return lambda length: np.interp(length, grid, preference)
 
@@ -292,34 +368,39 @@ def _happens(chance: Floats, rng: np.random.Generator) -> Booleans:
 def _natural_survivors(
     true: Truth, time: float, pulses: _Pulses, trials: int, rng: np.random.Generator
 ) -> _Fish:
-    """Of so many recruits, those that are born by ``time`` and have not died a natural death."""
+    """Of so many recruits, those that are born by ``time`` and have survived the least M."""
     # Natural deaths up to the age of a pulse's youngest fish are taken from its numbers at once.
+    M = _least_m(true)
     spread = MAX_BIRTH_SDS * true["birth_sd"]
     youngest = np.maximum(time - pulses.birth_time - spread, 0)
     begun = time > pulses.birth_time - spread
-    alive = np.where(begun, pulses.strength * np.exp(-true["M"] * youngest), 0)
+    alive = np.where(begun, pulses.strength * np.exp(-M * youngest), 0)
 
     pulse = rng.choice(len(alive), trials, p=alive / alive.sum())
     born = pulses.birth_time[pulse] + rng.normal(0, true["birth_sd"], trials).clip(-spread, spread)
     Linf = _lognormal(true["Linf"], true["cv_Linf"], trials, rng)
+    if true["sex_gap"]:
+        Linf *= 1 + true["sex_gap"] * rng.choice([-1, 1], trials)
     K = pulses.relative_K[pulse] * _lognormal(true["K"], true["cv_K"], trials, rng)
-    survival = np.exp(-true["M"] * np.maximum(time - born - youngest[pulse], 0))
+    survival = np.exp(-M * np.maximum(time - born - youngest[pulse], 0))
     return _Fish(born, Linf, K).where((born < time) & _happens(survival, rng))
 
 
-def _fishing_survival(true: Truth, fish: _Fish, time: float) -> Floats:
-    """Each fish's chance to have escaped the fishing along its own curve, by the midpoint rule."""
+def _survival_by_length(true: Truth, fish: _Fish, time: float) -> Floats:
+    """Each fish's chance to have survived fishing, and any M beyond the least, along its curve."""
     age = time - fish.birth_time
     steps = fish.birth_time + age * (np.arange(LIFE_STEPS)[:, None] + 0.5) / LIFE_STEPS
-    exposure = age * _selectivity(true, _length(true, fish, steps)).mean(axis=0)
-    return np.exp(-true["F"] * exposure)
+    lengths = _length(true, fish, steps)
+    exposure = age * _selectivity(true, lengths).mean(axis=0)
+    extra_m = _natural_mortality(true, lengths).mean(axis=0) - _least_m(true)
+    return np.exp(-true["F"] * exposure - age * extra_m)
 
 
 def _land(
     true: Truth, time: float, pulses: _Pulses, wanted: int, rng: np.random.Generator
 ) -> _Catch:
     """``wanted`` fish landed at ``time``, by trying recruits in turn."""
-    preference = _size_preference(true, rng)
+    preference = _size_preference(true, time, rng)
     trials = min(TRIALS_PER_FISH * wanted + EXTRA_TRIALS, MAX_TRIALS)
     lengths = np.empty(0)
     ages = np.empty(0)
@@ -327,12 +408,28 @@ def _land(
         fish = _natural_survivors(true, time, pulses, trials, rng)
         length = _length(true, fish, time)
         fish = fish.where(_happens(_selectivity(true, length) * preference(length), rng))
-        fish = fish.where(_happens(_fishing_survival(true, fish, time), rng))
+        fish = fish.where(_happens(_survival_by_length(true, fish, time), rng))
         lengths = np.append(lengths, _length(true, fish, time))
         ages = np.append(ages, time - fish.birth_time)
         if len(lengths) >= wanted:
             return _Catch(lengths[:wanted], ages[:wanted])
     raise InputError("almost no fish live to be caught in this stock. Lower L50, M or F.")
+
+
+def _measure(
+    true: Truth, time: float, pulses: _Pulses, fish: int, width: float, rng: np.random.Generator
+) -> Floats:
+    """The recorded lengths of one sample."""
+    trips = round(true["trips"])
+    sizes = [fish]
+    if trips > 1:
+        sizes = list(rng.multinomial(fish, rng.dirichlet(np.full(trips, TRIP_EVENNESS))))
+    lengths = np.concatenate([_land(true, time, pulses, size, rng).length for size in sizes])
+    if not true["heaping"]:
+        return lengths
+    step = HEAP_CLASSES * width
+    rounded = np.round(lengths / step) * step + TOP_MARGIN * width  # inside the class that it starts
+    return np.where(_happens(np.full(fish, true["heaping"]), rng), rounded, lengths)
 
 
 def _age_sample(
