@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.core.growth import Curve
@@ -12,6 +12,8 @@ from lfbayes.errors import InputError
 from lfbayes.parameters.curves import curve_of, guessed_curve
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result, plain
+
+type Grade = Literal["strong", "weak", "none"]
 
 FORMAT_VERSION = 1
 
@@ -40,6 +42,11 @@ class Fit(Result):
         The draws (draws, ...) of parameters that have several values, such as ``year_class``.
     maximises_Rn : bool
         Whether the estimate is the curve of highest Rn, as ELEFAN's is.
+    support : str or None
+        How well the data show growth: ``"strong"``, ``"weak"`` or ``"none"``. Only likelihoods
+        are graded.
+    support_reason : str or None
+        Why, and what would raise the grade.
     """
 
     method: str
@@ -51,6 +58,8 @@ class Fit(Result):
     curve: str | None = None
     vectors: Mapping[str, Floats] = field(default_factory=dict)
     maximises_Rn: bool = False
+    support: Grade | None = None
+    support_reason: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,6 +98,9 @@ class Fit(Result):
             "notes": () if self.data is None else self.data.notes,
             "settings": self.settings,
         }
+        if self.support is not None:
+            tail["support"] = self.support
+            tail["support_reason"] = self.support_reason
         if self.plateau:
             tail["plateau"] = self.plateau
         if "sources" in self.details:
