@@ -3,7 +3,9 @@
 import math
 from typing import Annotated
 
+import jax
 import numpy as np
+from jax.tree_util import Partial
 from scipy.special import gammaln
 
 from lfbayes.arrays import Floats
@@ -53,6 +55,15 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
         born=born,
         years=years,
     )
+
+
+def with_catches(model: Partial, changed: Catches) -> Partial:
+    """The same bound model on other catches of the same shape."""
+
+    def is_catches(node: object) -> bool:
+        return isinstance(node, Catches)
+
+    return jax.tree.map(lambda node: changed if is_catches(node) else node, model, is_leaf=is_catches)
 
 
 def measured_counts(data: LengthFrequencies) -> Annotated[Floats, "samples classes"]:

@@ -30,8 +30,6 @@ MOST_EDGE_SHIFT = 0.5  # class widths
 BIRTH_NODES = 5  # Gauss-Hermite points over the birth dates of a pulse
 ESCAPE_NODES = 8  # midpoints over a life, for the time spent too large for the gear
 EXTRA_M_NODES = 24  # Gauss-Legendre points over a life, for natural mortality that varies
-ALL_YEAR_COHORTS = 32  # stand for the fish that are born outside any pulse
-ALL_YEAR_DECAYS = 10  # Z times the age to which those are followed
 SEASON_STEPS = 2  # fixed-point steps from the growth clock to the calendar; a correction's own
 
 OLDEST_SHARE = 0.9  # of Linf; longer fish count as this long where their age is needed
@@ -116,7 +114,6 @@ def shares_at_length(
     cohorts: Cohorts,
     times: Annotated[AnyArray, "samples"],
     edges: Annotated[AnyArray, "classes+1"],
-    all_year_share: Numbers | None = None,
 ) -> Annotated[Array, "samples classes"]:
     """Expected shares of the catch, before schooling. Each row sums to 1."""
     growth = _survivors_curve(growth, spread, mortality.F, selection.L50)
@@ -130,47 +127,23 @@ def shares_at_length(
         variance=birth.variance + lumps.age_variance,
         third=-birth.third,
     )
-    too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
-    log_recruits = cohorts.log_strength + lumps.log_size - FADE_RATE * too_early**2
-    stock = growth, spread, mortality, selection, _edges_as_selected(selection, edges)
-    longer = _survivors_longer(*stock, log_recruits, born, age, time_grown)
-    if all_year_share is not None:
-        steady = _survivors_longer(*stock, *_born_all_year(mortality.Z))
-        longer = (1 - all_year_share) * longer + all_year_share * steady
-    alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
-    caught = alive * _vulnerability(growth, mortality.F, selection, times, edges)
-    return caught / (caught.sum(axis=1, keepdims=True) + LEAST_CATCH)
+    at_age = growth
+    if mortality.extra_M is not None:
+        extra_deaths, at_age = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
+    mean, sd, skew = _length_at_age(at_age, spread, time_grown)
 
-
-def _survivors_longer(
-    growth: Curve,
-    spread: Spread,
-    mortality: Mortality,
-    selection: Selectivity,
-    lengths: Array,
-    log_recruits: Numbers,
-    born: Array,
-    age: BySampleAndCohort,
-    time_grown: _Moments,
-) -> Annotated[Array, "samples lengths"]:
-    """How many fish of all cohorts are alive and longer than each length."""
-    log_numbers = log_recruits - mortality.Z * age
+    log_numbers = cohorts.log_strength + lumps.log_size - mortality.Z * age
     if selection.escape is not None:
         log_numbers += mortality.F * _years_escaped(growth, selection.escape, age)
     if mortality.extra_M is not None:
-        extra_deaths, growth = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
         log_numbers -= extra_deaths
-    return fish_longer(lengths, jnp.exp(log_numbers), *_length_at_age(growth, spread, time_grown))
+    too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
+    numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
 
-
-def _born_all_year(Z: Numbers) -> tuple[Array, Array, BySampleAndCohort, _Moments]:
-    """A steady stream of recruits, as cohorts of one sample that are closest where fish are young."""
-    oldest = ALL_YEAR_DECAYS / Z
-    limits = np.linspace(0, 1, ALL_YEAR_COHORTS + 1) ** 2
-    age = jnp.asarray(oldest * (limits[:-1] + limits[1:]) / 2)[None]
-    span = jnp.asarray(oldest * np.diff(limits))
-    # An sd of half the span leaves no ripple between neighbours.
-    return jnp.log(span), -age[0], age, _Moments(age, (span / 2) ** 2, jnp.zeros_like(age))
+    longer = fish_longer(_edges_as_selected(selection, edges), numbers, mean, sd, skew)
+    alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
+    caught = alive * _vulnerability(growth, mortality.F, selection, times, edges)
+    return caught / (caught.sum(axis=1, keepdims=True) + LEAST_CATCH)
 
 
 def _survivors_curve(growth: Curve, spread: Spread, F: Numbers, L50: Numbers) -> Curve:

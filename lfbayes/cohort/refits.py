@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort.catches import catches
+from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.fit import Likelihood, find_optima, normal_fit
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import without_prediction_sites
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.engines import scalars, vectors
+from lfbayes.inference.engines import Solution, scalars, vectors
 from lfbayes.inference.optima import Optimum, repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.target import Points, Target, site_values
@@ -65,13 +65,10 @@ def held_out(
     solution = find_optima(data, model, np.random.default_rng(seed))
     whole = catches(data)
 
-    def log_evidence(optima: list[Optimum]) -> float:
-        return logsumexp([optimum.log_mass for optimum in optima])
-
     def density(sample: int) -> float:
         others = whole.samples * (np.arange(len(whole.samples)) != sample)
         target = _with_catches(solution.target, whole._replace(samples=others))
-        return log_evidence(solution.optima) - log_evidence(repolish(target, solution.optima))
+        return solution.log_evidence - Solution(target, repolish(target, solution.optima)).log_evidence
 
     return map_tasks(density, samples)
 
@@ -79,10 +76,4 @@ def held_out(
 def _with_catches(target: Target, changed: Catches) -> Target:
     """The same model, priors and layout on other catches."""
 
-    def is_catches(node: object) -> bool:
-        return isinstance(node, Catches)
-
-    model = jax.tree.map(
-        lambda node: changed if is_catches(node) else node, target.model, is_leaf=is_catches
-    )
-    return replace(target, leaves=jax.tree.leaves(model))
+    return replace(target, leaves=jax.tree.leaves(with_catches(target.model, changed)))

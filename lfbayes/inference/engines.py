@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import logsumexp
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.inference.mcmc import Chains, Kernel, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched, worst
-from lfbayes.inference.optima import Optimizer, Optimum, search
+from lfbayes.inference.optima import Optimizer, Optimum, combined, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import in_order
@@ -38,6 +39,11 @@ class Solution(NamedTuple):
 
     target: Target
     optima: list[Optimum]
+
+    @property
+    def log_evidence(self) -> float:
+        """Laplace's estimate of the log of the density's whole integral."""
+        return float(logsumexp([optimum.log_mass for optimum in self.optima]))
 
 
 class SamplerOptions(NamedTuple):
@@ -71,7 +77,16 @@ def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Optimizer = Non
     bands, candidates = next(iter(starts.values())).shape[:2]
     target, points = flatten(model, {name: np.concatenate(rows) for name, rows in starts.items()})
     points = points.reshape(bands, candidates, -1)
-    optima = search(target, points, partial(_alike, target), optimizer)
+    return _listed(target, search(target, points, partial(_alike, target), optimizer))
+
+
+def merge(first: Solution, second: Solution) -> Solution:
+    """The optima of two searches of one density."""
+    converged = [optimum for optimum in second.optima if optimum.converged]
+    return _listed(first.target, combined(first.optima + converged, partial(_alike, first.target)))
+
+
+def _listed(target: Target, optima: list[Optimum]) -> Solution:
     return Solution(target, [optimum for optimum in optima if optimum.weight >= LISTED_WEIGHT])
 
 
@@ -129,7 +144,7 @@ def _sample(
     """Chains for each heavy optimum, joined by Laplace's weights: their number says nothing."""
     target, optima = solution
     sampled = [optimum for optimum in optima[:MOST_SAMPLED] if optimum.weight >= SAMPLED_WEIGHT]
-    listed, runs = _merge(listed, [_extend(target, one, None, options, rng) for one in sampled])
+    listed, runs = _fold(listed, [_extend(target, one, None, options, rng) for one in sampled])
     for _ in range(EXTENSIONS if options.draws is None else 0):
         if has_mixed(_diagnostics(runs)):
             break
@@ -180,7 +195,7 @@ def _extend(
     return _Run(optimum, chains, by_chain)
 
 
-def _merge(listed: Listing, runs: list[_Run]) -> tuple[Listing, list[_Run]]:
+def _fold(listed: Listing, runs: list[_Run]) -> tuple[Listing, list[_Run]]:
     """Fold together optima whose chains turn out to sample the same distribution."""
     kept: list[int] = []
     for i, run in enumerate(runs):

@@ -98,6 +98,11 @@ def search(
     optima = [optima[0], *(one for one in optima[1:] if one.converged)]
     if marginal_grad(target, optima[0].covariance_factor).any():
         optima = repolish(target, optima, optimizer)
+    return combined(optima, alike)
+
+
+def combined(optima: list[Optimum], alike: Alike) -> list[Optimum]:
+    """The distinct ones, the heaviest first."""
     return _weighted(_distinct(optima, alike))
 
 
