@@ -5,6 +5,9 @@ from typing import Literal, Self
 
 type Severity = Literal["note", "caution", "serious"]
 
+RANKS = {"serious": 0, "caution": 1, "note": 2}
+MOST_SHOWN = 3  # a reader skips a longer list
+
 
 class ResultWarning(str):
     """A sentence in a result's ``warnings``. Its wording may change; its code does not.
@@ -46,3 +49,15 @@ def serious(code: str, text: str) -> ResultWarning:
 def coded(texts: Iterable[str]) -> tuple[ResultWarning, ...]:
     """The same warnings, where a plain string gets the code ``"other"``."""
     return tuple(text if isinstance(text, ResultWarning) else ResultWarning(text) for text in texts)
+
+
+def ranked(warnings: Iterable[ResultWarning]) -> tuple[ResultWarning, ...]:
+    """The most severe first. Those of one severity keep their order."""
+    return tuple(sorted(warnings, key=lambda warning: RANKS[warning.severity]))
+
+
+def foremost(warnings: Iterable[ResultWarning]) -> tuple[ResultWarning, ...]:
+    """The few to show first: the three most severe, or all the serious ones if they are more."""
+    ordered = ranked(warnings)
+    serious_ones = sum(warning.severity == "serious" for warning in ordered)
+    return ordered[: max(MOST_SHOWN, serious_ones)]

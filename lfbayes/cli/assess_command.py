@@ -40,6 +40,7 @@ def assess(
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
+    verbose: bool = False,
     json: bool = False,
 ) -> int:
     """Estimate growth, mortality and stock status, and write a report.
@@ -61,6 +62,8 @@ def assess(
         The lengths of the catch curve's line, such as 12:30. Either end may be left out.
     pooling
         How samples are weighted in the catch curve.
+    verbose
+        Print every estimate and every warning.
     json
         Print the summary as one line of JSON.
     """
@@ -89,7 +92,7 @@ def assess(
         return result
 
     with hardware.use():
-        return each_data_set([file], reading, job, json)
+        return each_data_set([file], reading, job, json, verbose=verbose)
 
 
 def _read_landings(file: str, reading: DataOptions) -> "Landings":

@@ -30,6 +30,7 @@ def fit(
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
+    verbose: bool = False,
     json: bool = False,
 ) -> int:
     """Estimate growth by optimisation.
@@ -40,11 +41,13 @@ def fit(
         Files of length frequencies.
     save
         A new netCDF file for the whole fit, which lfbayes.load reads back.
+    verbose
+        Print every estimate and every warning.
     json
         Print one line of JSON for each data set.
     """
     job = partial(_estimate, "fit", model, sources, reading, save, {})
-    return _fit_each(files, sources, reading, job, save, workers, hardware, json)
+    return _fit_each(files, sources, reading, job, save, workers, hardware, json, verbose)
 
 
 def sample(
@@ -58,6 +61,7 @@ def sample(
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
+    verbose: bool = False,
     json: bool = False,
 ) -> int:
     """Draw growth and mortality from their posterior.
@@ -74,13 +78,15 @@ def sample(
         Number of chains.
     save
         A new netCDF file for the whole posterior, which lfbayes.load and ArviZ read back.
+    verbose
+        Print every estimate and every warning.
     json
         Print one line of JSON for each data set.
     """
     in_step = hardware.device == "gpu" and (len(files) > 1 or reading.by)
     options = {"draws": draws, "warmup": warmup, "chains": chains, "progress": not in_step}
     job = partial(_estimate, "sample", model, sources, reading, save, options)
-    return _fit_each(files, sources, reading, job, save, workers, hardware, json)
+    return _fit_each(files, sources, reading, job, save, workers, hardware, json, verbose)
 
 
 def choose(
@@ -144,21 +150,24 @@ def _fit_each(
     workers: Workers,
     hardware: HardwareOptions,
     json: bool,
+    verbose: bool,
 ) -> int:
     """Fit each data set, or with no file the other sources alone."""
     if save is not None and (len(files) > 1 or reading.by):
         raise InputError("--save holds one fit. Run the files or groups one at a time.")
     with hardware.use():
         if not files and sources != SourceOptions():
-            show(job(None), json)
+            show(job(None), json, verbose=verbose)
             return 0
         if hardware.device == "gpu" and workers == Workers():
             from lfbayes.runtime.batches import map_tasks
 
-            return each_data_set(files, reading, job, json, executor=Deferred(map_tasks))
+            batched = Deferred(map_tasks)
+            return each_data_set(files, reading, job, json, verbose=verbose, executor=batched)
     processes = max(min(len(files), cores() // 2), 1)  # a fit keeps two cores busy
     with workers.open(processes) as executor:
-        return each_data_set(files, reading, partial(_on, hardware, job), json, executor=executor)
+        placed = partial(_on, hardware, job)
+        return each_data_set(files, reading, placed, json, verbose=verbose, executor=executor)
 
 
 def _on(hardware: HardwareOptions, job: Callable[[Any], Any], data: Any) -> Any:
@@ -172,6 +181,7 @@ def bootstrap(
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
+    verbose: bool = False,
     json: bool = False,
 ) -> int:
     """Estimate growth, with intervals from resampling the fish.
@@ -182,6 +192,8 @@ def bootstrap(
         Files of length frequencies.
     resamples
         How many times to resample and fit again.
+    verbose
+        Print every estimate and every warning.
     json
         Print one line of JSON for each data set.
     """
@@ -190,4 +202,4 @@ def bootstrap(
         return lfbayes.bootstrap(data, model.build(), resamples=resamples, seed=model.seed)
 
     with hardware.use():
-        return each_data_set(files, reading, job, json)
+        return each_data_set(files, reading, job, json, verbose=verbose)

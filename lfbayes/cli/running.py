@@ -26,9 +26,21 @@ class Printable(Protocol):
 type Analysis = Callable[[LengthFrequencies], Printable]
 
 
-def show(result: Printable, as_json: bool) -> None:
-    """Print a result for a person, or as one line of JSON."""
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
+def show(result: Printable, as_json: bool, *, verbose: bool = False) -> None:
+    """Print a result for a person, in full if ``verbose``, or as one line of JSON."""
+    if as_json:
+        text = json.dumps(result.to_dict(), allow_nan=False)
+    elif verbose:
+        text = _in_full(result)
+    else:
+        text = str(result)
+    print(text, flush=True)
+
+
+def _in_full(result: Printable) -> str:
+    from lfbayes.results.result import Result, printed
+
+    return printed(result, verbose=True) if isinstance(result, Result) else str(result)
 
 
 def reading_file[T](file: str, read: Callable[..., T], **options: object) -> T:
@@ -56,6 +68,7 @@ def each_data_set(
     as_json: bool,
     *,
     notes: bool = True,
+    verbose: bool = False,
     executor: Executor | None = None,
 ) -> int:
     """Run ``job`` on every file and group in order, and return the exit status.
@@ -84,7 +97,7 @@ def each_data_set(
                 tell(f"{submission.label}: {note}")
         if several and not as_json:
             print(f"\n{submission.label}")
-        show(result, as_json)
+        show(result, as_json, verbose=verbose)
     return status
 
 

@@ -18,13 +18,16 @@ from lfbayes.report.status_sections import (
     yield_section,
 )
 from lfbayes.report.vpa import vpa_section
-from lfbayes.results.fit import Fit
+from lfbayes.results.fit import Fit, grade_sentences
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.storage import save
 from lfbayes.status.result import Status
 from lfbayes.vpa.result import VPA
+from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
+
+FURTHER_WARNINGS = "Further warnings"
 
 
 def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
@@ -32,9 +35,10 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
     fit = assessment.fit
     data = fit.frequencies
     sections = [
+        *_support(fit),
+        *_foremost_warnings(assessment),
         _lead(assessment),
         Section("Estimates", tables=[assessment.readable()]),
-        Section("Warnings", points=assessment.warnings or ["None."], style="warnings"),
         *status_section(assessment),
         _data(data),
         _growth(assessment),
@@ -44,6 +48,7 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
         *yield_section(assessment),
         *_vpa(assessment),
         *_classic(assessment),
+        *_further_warnings(assessment),
         settings_section({"file": data.source, "method": fit.method, **assessment.settings}),
     ]
     return write_document(
@@ -80,10 +85,33 @@ def _draws(assessment: Assessment) -> pd.DataFrame:
     return table
 
 
+def _support(fit: Fit) -> list[Section]:
+    grade = grade_sentences(fit)
+    return [Section(grade[0], grade[1:], style=f"support {fit.support}")] if grade else []
+
+
+def _foremost_warnings(assessment: Assessment) -> list[Section]:
+    shown = foremost(assessment.warnings)
+    text = []
+    if len(shown) < len(assessment.warnings):
+        text.append(
+            f"The first {len(shown)} of {len(assessment.warnings)}, by severity. The rest are "
+            f'under "{FURTHER_WARNINGS}", near the end.'
+        )
+    return [Section("Warnings", text, points=shown, style="warnings")] if shown else []
+
+
+def _further_warnings(assessment: Assessment) -> list[Section]:
+    rest = assessment.warnings[len(foremost(assessment.warnings)) :]
+    return [Section(FURTHER_WARNINGS, points=rest)] if rest else []
+
+
 def _lead(assessment: Assessment) -> Section:
     estimate = assessment.estimate
     status = assessment.parts.get("status")
     text = []
+    if assessment.fit.support == "none":
+        text.append("The data do not show growth, so what follows is no finding about the stock.")
     if isinstance(status, Status):
         text += [status.conclusion, *status.uncertainty_remarks()]
     text.append(

@@ -11,16 +11,27 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import curve_of, guessed_curve
 from lfbayes.results.glossary import rounded
-from lfbayes.results.result import Result, plain
+from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
+from lfbayes.warning import foremost, ranked
 
 type Grade = Literal["strong", "weak", "none"]
 
 FORMAT_VERSION = 1
+UNUSABLE = "K and Z must not be used, nor anything that is worked out from them."
+
+# A likelihood's parameters that only describe scatter. The printed table leaves them out.
+NUISANCE = (
+    "cv_Linf", "cv_K", "birth_sd", "recruitment_sd", "schooling_sd", "dispersion", "age_spread",
+    "tag_sd", "tag_variation", "tag_bias", "tag_outliers", "mark_cv_Linf", "mark_cv_K", "mark_cv",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(Result):
     """Growth, and whatever else was estimated with it. See `Result` for the shared attributes.
+
+    Printed, it shows the grade of support, the foremost warnings and the main quantities.
+    ``warnings``, which has the most severe first, and `summary` hold them all.
 
     Attributes
     ----------
@@ -63,6 +74,7 @@ class Fit(Result):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "warnings", ranked(self.warnings))
         if self.curve is None:
             object.__setattr__(self, "curve", guessed_curve({**self.draws, **self.estimate}))
 
@@ -132,7 +144,46 @@ class Fit(Result):
             remarks.append(f"Curves with the same score (a plateau) span {', '.join(ranges)}.")
         return remarks
 
+    def _blocks(self, verbose: bool) -> list[Block]:
+        return graded_blocks(self, self, verbose)
+
     def _curve_at(self, values: Mapping[str, Numbers]) -> Curve:
         if self.curve is None or not {"Linf", "K"} <= values.keys():
             raise InputError("this fit has no growth curve: its model must name Linf and K.")
         return curve_of(self.curve, {"t_anchor": values.get("t0", 0.0), **values})
+
+
+def grade_sentences(fit: Fit) -> list[str]:
+    """The grade, its reason, and what it forbids; nothing for a fit that is not graded."""
+    if fit.support is None:
+        return []
+    sentences = [f"Support for growth: {fit.support}."]
+    if fit.support_reason:
+        sentences.append(fit.support_reason)
+    if fit.support == "none":
+        sentences.append(UNUSABLE)
+    return sentences
+
+
+def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
+    """How a fit is shown, or a result that builds on one: grade, warnings, table and remarks."""
+    warnings = result.warnings if verbose else foremost(result.warnings)
+    table = result.readable()
+    if fit.method == "likelihood" and not verbose:
+        table = table[~table[""].isin(NUISANCE)]
+    blocks: list[Block] = [*labelled(warnings), table, *map(Paragraph, result.remarks())]
+    if grade := grade_sentences(fit):
+        blocks.insert(0, Paragraph(" ".join(grade[1:]), label=grade[0]))
+    hidden = {
+        "warning": len(result.warnings) - len(warnings),
+        "estimate": len(result.estimate) - len(table),
+    }
+    counted = [
+        f"{number} more {noun}{'s' if number > 1 else ''}"
+        for noun, number in hidden.items()
+        if number
+    ]
+    if counted:
+        text = f"{' and '.join(counted)}: see .warnings and .summary(), or add --verbose."
+        blocks.append(Paragraph(text))
+    return blocks

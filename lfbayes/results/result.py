@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from html import escape
 from textwrap import fill
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,18 @@ from lfbayes.arrays import Floats
 from lfbayes.frozen import freeze
 from lfbayes.results.glossary import meaning, rounded, span, unit_of
 from lfbayes.warning import ResultWarning, coded
+
+LINE_WIDTH = 100  # characters, at which sentences are wrapped
+
+
+class Paragraph(NamedTuple):
+    """Sentences of a printed result, after any label in bold."""
+
+    text: str
+    label: str = ""
+
+
+type Block = Paragraph | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -98,17 +110,40 @@ class Result:
         """Sentences to show between the estimates and the warnings."""
         return []
 
+    def _blocks(self, verbose: bool) -> list[Block]:
+        """What is shown under the title. Only ``verbose`` promises every row and warning."""
+        return [self.readable(), *map(Paragraph, self.remarks()), *labelled(self.warnings)]
+
     def __repr__(self) -> str:
-        table = self.readable()
-        lines = [self.title, *(text_table(table) if len(table) else [])]
-        sentences = [*self.remarks(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(lines + [fill(line, 100, subsequent_indent="  ") for line in sentences])
+        return printed(self, verbose=False)
 
     def _repr_html_(self) -> str:
-        paragraphs = [f"<p>{escape(line)}</p>" for line in self.remarks()]
-        paragraphs += [f"<p><b>Warning:</b> {escape(line)}</p>" for line in self.warnings]
         title = f"<p><b>{escape(self.title)}</b></p>"
-        return "".join([title, self.readable().to_html(index=False), *paragraphs])
+        return "".join([title, *map(_html, self._blocks(verbose=False))])
+
+
+def printed(result: Result, *, verbose: bool) -> str:
+    """A result as a terminal shows it."""
+    lines = [result.title]
+    for block in result._blocks(verbose):
+        if isinstance(block, Paragraph):
+            text = f"{block.label} {block.text}".strip()
+            lines.append(fill(text, LINE_WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+        elif len(block):
+            lines += text_table(block)
+    return "\n".join(lines)
+
+
+def labelled(warnings: Sequence[ResultWarning]) -> list[Paragraph]:
+    """A paragraph for each warning."""
+    return [Paragraph(warning, "Warning:") for warning in warnings]
+
+
+def _html(block: Block) -> str:
+    if not isinstance(block, Paragraph):
+        return block.to_html(index=False)
+    label = f"<b>{escape(block.label)}</b> " if block.label else ""
+    return f"<p>{label}{escape(block.text)}</p>"
 
 
 def warnings_as_json(warnings: Sequence[ResultWarning]) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lfbayes.results.fit import Fit
-from lfbayes.results.result import Result, plain
+from lfbayes.results.fit import Fit, graded_blocks
+from lfbayes.results.result import Block, Result, plain
+from lfbayes.warning import ranked
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,6 +24,10 @@ class Assessment(Result):
     fit: Fit
     parts: Mapping[str, Result] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "warnings", ranked(self.warnings))
+
     def to_dict(self) -> dict[str, Any]:
         """The assessment as ``summary.json`` holds it: a fit, with the status and ``parts``."""
         parts = {name: Result.to_dict(part) for name, part in self.parts.items()}
@@ -39,3 +44,6 @@ class Assessment(Result):
         if "status" in self.parts:
             remarks += self.parts["status"].remarks()
         return remarks
+
+    def _blocks(self, verbose: bool) -> list[Block]:
+        return graded_blocks(self, self.fit, verbose)

@@ -1,0 +1,86 @@
+"""A printed fit leads with its grade, and keeps to what matters."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import BREAM_FILE
+
+import lfbayes
+from lfbayes.warning import caution, note, serious
+
+REASON = "The modes <move>."
+WARNINGS = (
+    note("a", "Fifth."),
+    caution("b", "Second."),
+    caution("c", "Third."),
+    serious("d", "First."),
+    caution("e", "Fourth."),
+)
+FIT = lfbayes.Fit(
+    title="Title",
+    method="likelihood",
+    data=None,
+    estimate={"Linf": 40.0, "K": 0.5, "cv_K": 0.1, "dispersion": 1.2, "own_slope": 2.0},
+    warnings=WARNINGS,
+    support="weak",
+    support_reason=REASON,
+)
+ASSESSMENT = lfbayes.Assessment(title="Title", fit=FIT, estimate=FIT.estimate, warnings=WARNINGS)
+
+
+def in_order(text, *parts):
+    places = [text.index(part) for part in parts]
+    return places == sorted(places)
+
+
+@pytest.mark.parametrize("result", [FIT, ASSESSMENT])
+def test_the_grade_leads_and_the_rest_is_counted(result):
+    for text in (repr(result), result._repr_html_()):
+        assert in_order(text, "Support for growth: weak.", "The modes", "First", "Second", "Third")
+        assert in_order(text, "Third", "Linf", "own_slope", "2 more warnings and 2 more estimates")
+        assert not any(word in text for word in ("Fourth", "Fifth", "cv_K", "must not"))
+    assert "<move>" not in result._repr_html_()
+    assert [warning.code for warning in result.warnings] == list("dbcea")
+    assert len(result.summary()) == len(result.to_dict()["warnings"]) == 5
+
+
+def test_no_support_forbids_k_and_z():
+    assert "K and Z must not be used" in repr(replace(FIT, support="none"))
+
+
+def test_every_serious_warning_is_shown():
+    grave = [serious("x", f"Grave {number}.") for number in range(5)]
+    text = repr(replace(FIT, warnings=(WARNINGS[1], *grave)))
+    assert text.count("Grave") == 5 and "Second" not in text and "1 more warning and" in text
+
+
+def test_an_ungraded_fit_with_nothing_left_out_says_nothing_of_either():
+    text = repr(replace(FIT, method="own", support=None, warnings=WARNINGS[:3]))
+    assert "dispersion" in text and "Support" not in text and "verbose" not in text
+
+
+@pytest.mark.parametrize("command", ["fit", "sample", "bootstrap", "assess"])
+def test_verbose_prints_everything(run, monkeypatch, tmp_path, command):
+    result = ASSESSMENT if command == "assess" else FIT
+    monkeypatch.setattr(lfbayes, command, lambda *_, **__: result)
+    monkeypatch.setattr(lfbayes, "write_report", lambda _, folder: folder)
+    arguments = [command, BREAM_FILE, *(["--out", tmp_path] if command == "assess" else [])]
+    assert run(*arguments)[1] == f"{result}\n"
+    full = run(*arguments, "--verbose")[1]
+    assert in_order(full, "Support for growth", "Fourth", "Fifth", "cv_K") and "more" not in full
+
+
+def test_the_report_leads_with_the_grade_and_keeps_every_warning(bream, tmp_path):
+    estimate = {"Linf": 42.0, "K": 0.5, "t_anchor": 0.3}
+    rng = np.random.default_rng(0)
+    draws = {name: rng.normal(value, value / 20, 50) for name, value in estimate.items()}
+    fit = replace(FIT, data=bream, estimate=estimate, draws=draws, support="none")
+    parts = {"natural_mortality": lfbayes.natural_mortality(fit.growth, unit="cm")}
+    assessment = replace(ASSESSMENT, fit=fit, parts=parts)
+    page = lfbayes.write_report(assessment, tmp_path / "out").read_text()
+    assert in_order(
+        page,
+        *("Support for growth: none.", "&lt;move&gt;", "must not be used", "First.", "Third."),
+        *("In brief", "<h2>Growth", "<h2>Further warnings", "Fourth.", "Fifth."),
+    )
