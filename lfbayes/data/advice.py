@@ -1,8 +1,9 @@
-"""Whether a data set can give growth at all, in plain words."""
+"""What stands in the way of growth in a data set, in plain words."""
 
 import numpy as np
 
 from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.data.heaping import FEWEST_CLASSES, heap_spacing
 from lfbayes.warning import ResultWarning, caution, note
 
 # Rules of thumb. With less than these, growth is doubtful:
@@ -33,7 +34,12 @@ LARGEST_WINDOW = 25
 
 def cautions(data: LengthFrequencies) -> list[ResultWarning]:
     """Reasons to distrust any growth estimate from these data."""
-    return [*_timing_cautions(data), *_sample_size_cautions(data), *_length_cautions(data)]
+    return [
+        *_timing_cautions(data),
+        *_sample_size_cautions(data),
+        *_length_cautions(data),
+        *_heaping_cautions(data),
+    ]
 
 
 def _timing_cautions(data: LengthFrequencies) -> list[ResultWarning]:
@@ -95,6 +101,25 @@ def _length_cautions(data: LengthFrequencies) -> list[ResultWarning]:
     return warnings
 
 
+def _heaping_cautions(data: LengthFrequencies) -> list[ResultWarning]:
+    if data.width is None:
+        return []
+    measured = (data.sample_sizes / data.counts.sum(axis=1)) @ data.counts
+    classes = len(measured) - data.plus_group
+    spacing = heap_spacing(data.edges[: classes + 1], measured[:classes])
+    if spacing is None:
+        return []
+    left = np.ptp(data.quantile([0.005, 0.995])) / spacing
+    remedy = f"Classes of that width (--bin-width {spacing:g}) remove the heaps."
+    if left < FEWEST_CLASSES:
+        remedy = (
+            f"Classes of that width (--bin-width {spacing:g}) remove the heaps, but nearly all "
+            f"fish would lie in only {left:.0f}. Check whether the answer changes with them."
+        )
+    text = f"Lengths are heaped on multiples of {spacing:g}, which makes false modes. {remedy}"
+    return [caution("heaped_lengths", text)]
+
+
 def raised_note(data: LengthFrequencies) -> list[ResultWarning]:
     """A warning if the counts look raised and the numbers measured had to be judged."""
     sizes = data.sample_sizes
@@ -109,11 +134,11 @@ def raised_note(data: LengthFrequencies) -> list[ResultWarning]:
 
 
 def advice(data: LengthFrequencies) -> list[str]:
-    """Sentences on the class width, ELEFAN's window, and whether these data can give growth."""
+    """Sentences on the class width, ELEFAN's window, and any reasons to doubt growth."""
     on_width = _class_width_advice(data)
     if data.dates is None:
         undated = "An undated sample cannot give growth, but serves for catch curves and VPA."
-        return [on_width, undated]
+        return [on_width, *_heaping_cautions(data), undated]
     on_window = (
         f"For ELEFAN, try --window {suggested_window(data)}: about the span of the youngest mode."
     )
@@ -122,21 +147,23 @@ def advice(data: LengthFrequencies) -> list[str]:
         doubts.append(
             "The samples differ no more than by chance, so no mode moves: they cannot give growth."
         )
-    verdict = doubts or ["The samples are many, large and varied enough to try for growth."]
-    return [on_width, on_window, *verdict, *raised_note(data)]
+    on_growth = (
+        "These checks cannot tell that the samples show growth. Only a fit's grade of support "
+        "can: run lfbayes fit, and read that first."
+    )
+    return [on_width, on_window, *doubts, *raised_note(data), on_growth]
 
 
 def _class_width_advice(data: LengthFrequencies) -> str:
     low, high = data.quantile([0.005, 0.995])
     classes = (high - low) / np.median(np.diff(data.edges))
+    text = f"Nearly all fish lie in {classes:.0f} classes"
     if classes > TOO_MANY_CLASSES:
         faster = float(f"{(high - low) / SUGGESTED_CLASSES:.1g}")
-        verdict = f"which is more than growth needs. A --bin-width near {faster:g} is faster."
-    elif classes < TOO_FEW_CLASSES:
-        verdict = "which is few. Use narrower classes if the measurements allow it."
-    else:
-        verdict = "which suits the methods."
-    return f"Nearly all fish lie in {classes:.0f} classes, {verdict}"
+        return f"{text}, which is more than growth needs. A --bin-width near {faster:g} is faster."
+    if classes < TOO_FEW_CLASSES:
+        return f"{text}, which is few. Use narrower classes if the measurements allow it."
+    return f"{text}."
 
 
 def suggested_window(data: LengthFrequencies) -> int:

@@ -69,3 +69,8 @@ def test_describe_does_not_import_jax():
         "sys.exit(main(['describe', sys.argv[1]]) or 'jax' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, BREAM_FILE], check=True, capture_output=True)
+
+
+def test_describe_leaves_the_verdict_on_growth_to_the_fit(run):
+    advice = json.loads(run("describe", BREAM_FILE, "--json")[1])["advice"]
+    assert "grade of support" in advice[-1] and "enough" not in " ".join(advice)
