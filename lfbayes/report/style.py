@@ -1,7 +1,16 @@
 """What the figures have in common."""
 
+from collections.abc import Sequence
+from datetime import UTC
+from functools import partial
+
+import matplotlib.dates
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.axis import XAxis
+from matplotlib.backend_bases import RendererBase
+from matplotlib.ticker import Formatter, FuncFormatter, Locator, LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 BLUE = "#0072b2"
@@ -9,14 +18,26 @@ ORANGE = "#d55e00"
 GREEN = "#009e73"
 SKY = "#56b4e9"
 PURPLE = "#cc79a7"
+AMBER = "#e69f00"
 
 INK = "#222222"
+SLATE = "#6f7882"
 GREY = "#8a929b"
 PALE = "#c9d1d9"
+BAND = "#d3e9f7"  # a tint of SKY. Opaque, so that bands which overlap get no darker
 
 # Figure sizes in inches: across the page, or two abreast.
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
+
+LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
+DATE_WIDTH = 1.5  # of the three ems that Matplotlib allows a tick label; "15 May" and a gap
+# The steps between date ticks, finest first: NumPy's unit, how many, and about how many days.
+DATE_STEPS = (
+    *(("D", days, days) for days in (1, 2, 7, 14)),
+    *(("M", months, 30 * months) for months in (1, 2, 3, 4, 6)),
+    *(("Y", years, 365 * years) for years in (1, 2, 5, 10, 20, 50, 100)),
+)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = HALF) -> Axes:
@@ -34,14 +55,78 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def log_axis(ax: Axes) -> None:
-    """A logarithmic x axis with plain numbers on it."""
-    ax.set_xscale("log")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+def log_axis(ax: Axes, which: str = "x") -> None:
+    """A logarithmic x or y axis with plain numbers on it."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def date_axis(ax: Axes) -> None:
+    """Dates along the bottom, as many as have room at the size that the Axes are drawn."""
+    ax.xaxis.set_major_locator(_DateLocator())
+    ax.xaxis.set_major_formatter(_DateFormatter())
 
 
 def legend_above(ax: Axes, columns: int = 3) -> None:
-    """A legend that hides no data."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9)
+    """A legend that hides no data, in fewer columns if it is too wide, and below any title."""
+    for count in range(columns, 0, -1):
+        legend = ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=count,
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.4,
+            borderaxespad=0.2,
+        )
+        if legend.get_window_extent().width <= LEGEND_WIDTH * ax.bbox.width:
+            break
+    _lift_titles(ax)
+
+
+def _lift_titles(ax: Axes) -> None:
+    """Matplotlib lifts a title clear of insets but not of legends, so put a blank inset there."""
+    blank = ax.inset_axes((0, 0, 1, 1), in_layout=False, navigate=False)
+    blank.set_axis_off()
+    blank.set_axes_locator(partial(_legend_box, ax))
+
+
+def _legend_box(ax: Axes, _inset: Axes, renderer: RendererBase) -> Bbox:
+    box = (ax.get_legend() or ax).get_window_extent(renderer)
+    return Bbox(ax.figure.transSubfigure.inverted().transform(box.get_points()))
+
+
+class _DateLocator(Locator):
+    """Ticks at the finest of `DATE_STEPS` that keeps their labels apart."""
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, XAxis)
+        limits = np.sort(self.axis.get_view_interval())
+        least_days = np.ptp(limits) * DATE_WIDTH / max(self.axis.get_tick_space(), 1)
+        roomy = (step for step in DATE_STEPS if step[-1] >= least_days)
+        unit, count, _ = next(roomy, DATE_STEPS[-1])
+        ends = np.datetime64(matplotlib.dates.get_epoch(), "D") + limits.astype(int)
+        first, last = ends.astype(f"datetime64[{unit}]").astype(int)
+        steps = np.arange(first - first % count, last + 1, count)
+        days = matplotlib.dates.date2num(steps.astype(f"datetime64[{unit}]"))
+        return list(days[(days >= limits[0]) & (days <= limits[1])])
+
+
+class _DateFormatter(Formatter):
+    """Dates with no day, or no month, if all of the ticks are on the first."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return matplotlib.dates.num2date(x, UTC).strftime("%d %b %Y")
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        dates = matplotlib.dates.num2date(values, UTC)
+        if any(date.day > 1 for date in dates):
+            pattern = "%d %b\n%Y"
+        elif any(date.month > 1 for date in dates):
+            pattern = "%b\n%Y"
+        else:
+            pattern = "%Y"
+        return [date.strftime(pattern) for date in dates]
