@@ -1,7 +1,8 @@
 """Figures of the samples through time, with growth curves."""
 
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, NamedTuple
 
 import matplotlib.dates
 import numpy as np
@@ -13,13 +14,57 @@ from lfbayes.core.growth import LIFE_IN_DECAYS, Curve, length_at
 from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import restructure
-from lfbayes.report.style import BLUE, GREY, INK, ORANGE, PALE, WIDE, axes, legend_above, with_unit
+from lfbayes.report.style import (
+    AMBER,
+    BAND,
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    SLATE,
+    WIDE,
+    axes,
+    date_axis,
+    legend_above,
+    with_unit,
+)
 from lfbayes.results.fit import Fit
 
 BAND_DRAWS = 300  # at most, behind a curve's band
 OLDEST_DRAWN = 40  # years
 DAYS_A_YEAR = 365.2425
 EPOCH = 1970  # Matplotlib counts days from the start of this year
+WIDEST_SAMPLE = 0.2  # of the time sampled; a wider histogram strays from its date
+MOST_CURVES = 12  # across one sample; more than this look like hatching
+RIVAL_WEIGHT = 0.025  # a lighter optimum could lie wholly outside a 95% interval
+RIVAL_STYLES = ((GREEN, "--", "o"), (PURPLE, "-.", "s"), (AMBER, ":", "D"))
+# From the back to the front.
+BAND_LAYER = 0.5
+HATCHING_LAYER = 1.0
+BAR_LAYER = 1.5
+CURVE_LAYER = 2.0
+
+
+class Rival(NamedTuple):
+    """A rival optimum of a likelihood, as every figure shows it."""
+
+    estimate: Mapping[str, float]
+    label: str
+    color: str
+    dashes: str
+    marker: str
+
+
+class _Cohorts(NamedTuple):
+    """One curve's mean lengths at ``times``, and the ``days`` of each cohort that is in view."""
+
+    times: Floats
+    lengths: Floats
+    days: Annotated[Floats, "cohorts times"]
+    central: int  # the cohort that runs through the most fish
+    abreast: float  # how many cross one sample
 
 
 def histograms(
@@ -27,13 +72,20 @@ def histograms(
 ) -> Axes:
     """Each sample's histogram at its date, with a curve for every cohort.
 
-    Given a fit with draws, the curves carry 95% bands. In TropFishR: ``plot(lfq)``.
+    Given a fit with draws, the curves have 95% bands behind the bars; where those of successive
+    cohorts would merge, only one cohort has its band. A likelihood's rival optima are dashed, with
+    their weights. In TropFishR: ``plot(lfq)``.
     Returns the Axes.
     """
     ax = axes(ax, WIDE)
     shares = data.counts / data.counts.sum(axis=1, keepdims=True) / np.diff(data.edges)
-    _bars(ax, data, shares / shares.max(axis=1, keepdims=True), color=GREY, label="Fish measured")
-    _curves(ax, data, growth)
+    _bars(ax, data, shares / shares.max(axis=1, keepdims=True), color=SLATE, label="Fish measured")
+    days, _ = _sample_days(data)
+    ax.vlines(days, 0, data.edges[-1], color=PALE, lw=0.5, zorder=HATCHING_LAYER)
+    _curves(ax, data, growth, with_weight("Growth curve", growth))
+    if isinstance(growth, Fit):
+        _band(ax, data, growth)
+        _rival_curves(ax, data, growth)
     return _time_axes(ax, data)
 
 
@@ -55,7 +107,7 @@ def restructured(
     scores = scores / (scores.max() - scores.min())
     _bars(ax, data, np.maximum(scores, 0), color=INK, label="Peak")
     _bars(ax, data, np.minimum(scores, 0), color=PALE, label="Trough")
-    _curves(ax, data, growth, bands=False)
+    _curves(ax, data, growth, "Growth curve")
     return _time_axes(ax, data, before=0.7)
 
 
@@ -74,12 +126,28 @@ def growth_band(curve: Curve, draws: Curve, times: Floats) -> Annotated[Floats, 
     return np.nanquantile(length_at(some, times), [0.025, 0.975], axis=0)
 
 
+def heavy_rivals(fit: Fit) -> list[Rival]:
+    """The heaviest of a likelihood's rival optima, numbered as in ``fit.modes``."""
+    return [
+        Rival(mode["estimate"], f"Rival {number} (weight {mode['weight']:.0%})", *style)
+        for number, (mode, style) in enumerate(zip(fit.modes[1:], RIVAL_STYLES, strict=False), 1)
+        if mode.get("weight", 0) >= RIVAL_WEIGHT
+    ]
+
+
+def with_weight(label: str, fit: Fit | Curve | None) -> str:
+    """The label of the best optimum, with its weight if rivals are drawn beside it."""
+    if isinstance(fit, Fit) and heavy_rivals(fit):
+        return f"{label} (weight {fit.modes[0]['weight']:.0%})"
+    return label
+
+
 def _sample_days(data: LengthFrequencies) -> tuple[Floats, float]:
     """The samples' places on a date axis, and the days of room that each has."""
     days = matplotlib.dates.date2num(calendar_date(data.times))
     if len(days) == 1:
         return days, 60.0
-    return days, 0.9 * np.quantile(np.diff(days), 0.25)
+    return days, min(0.9 * np.quantile(np.diff(days), 0.25), WIDEST_SAMPLE * np.ptp(days))
 
 
 def _bars(ax: Axes, data: LengthFrequencies, values: Floats, *, color: str, label: str) -> None:
@@ -90,7 +158,8 @@ def _bars(ax: Axes, data: LengthFrequencies, values: Floats, *, color: str, labe
         np.column_stack([day + room * np.pad(np.repeat(row, 2), 1), heights])
         for day, row in zip(days, values, strict=True)
     ]
-    ax.add_collection(PolyCollection(outlines, linewidths=0, color=color, label=label))
+    bars = PolyCollection(outlines, linewidths=0, color=color, label=label, zorder=BAR_LAYER)
+    ax.add_collection(bars)
 
 
 def _time_axes(ax: Axes, data: LengthFrequencies, before: float = 0.3) -> Axes:
@@ -101,47 +170,83 @@ def _time_axes(ax: Axes, data: LengthFrequencies, before: float = 0.3) -> Axes:
         ylabel=with_unit("Length", data.unit),
     )
     ax.set_ylim(0, data.edges[data.span.stop] * 1.04)
-    ax.xaxis.set_major_locator(matplotlib.dates.AutoDateLocator(minticks=4, maxticks=13))
-    date_format = _date_format(np.ptp(ax.get_xlim()))
-    ax.xaxis.set_major_formatter(matplotlib.dates.DateFormatter(date_format))
-    legend_above(ax, 4)
+    date_axis(ax)
+    legend_above(ax, 4 if len(ax.get_legend_handles_labels()[1]) <= 4 else 3)
     return ax
 
 
-def _date_format(days: float) -> str:
-    if days < 130:
-        return "%d %b\n%Y"
-    if days < 1461:  # four years
-        return "%b\n%Y"
-    return "%Y"
-
-
-def _curves(
-    ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None, bands: bool = True
-) -> None:
-    """The curve of every cohort; and from a fit, any band and any second pulse."""
+def _curves(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None, name: str) -> None:
+    """The curve of every cohort, and of any second pulse. Very many go faintly behind the bars."""
     if growth is None:
         return
     curve = growth.growth if isinstance(growth, Fit) else growth
-    times = np.add(curve.t_anchor, drawn_ages(curve, OLDEST_DRAWN, 1000))
-    mean = length_at(curve, times)
-    band = None
-    if bands and isinstance(growth, Fit) and growth.growth_draws is not None:
-        band = growth_band(curve, growth.growth_draws, times)
-    for cohort, days in enumerate(_cohort_days(data, times)):
-        ax.plot(days, mean, color=BLUE, lw=1.3, label="Growth curve" if cohort == 0 else None)
-        if band is not None:
-            label = "95% band of the curve" if cohort == 0 else None
-            ax.fill_between(days, *band, color=BLUE, alpha=0.16, lw=0, label=label)
+    pulses = [(curve, BLUE, name)]
     if isinstance(growth, Fit) and "pulse_lag" in growth.estimate:
-        lag = growth.estimate["pulse_lag"]
-        later = length_at(curve._replace(t_anchor=curve.t_anchor + lag), times + lag)
-        for cohort, days in enumerate(_cohort_days(data, times + lag)):
-            label = "Second pulse" if cohort == 0 else None
-            ax.plot(days, later, color=ORANGE, lw=1.1, label=label)
+        later = curve._replace(t_anchor=curve.t_anchor + growth.estimate["pulse_lag"])
+        pulses.append((later, ORANGE, "Second pulse"))
+    for pulse, color, label in pulses:
+        cohorts = _cohorts(data, pulse)
+        lines = ax.plot(cohorts.days.T, cohorts.lengths, color=color, lw=1.2, zorder=CURVE_LAYER)
+        central = lines.pop(cohorts.central)
+        central.set_label(label)
+        if cohorts.abreast > MOST_CURVES:
+            for line in lines:
+                line.set(linewidth=0.6, alpha=0.45, zorder=HATCHING_LAYER)
 
 
-def _cohort_days(data: LengthFrequencies, times: Floats) -> Iterator[Floats]:
-    """``times``, moved to each year that shows on the date axis."""
-    for year in range(int(data.times[0] - times[-1]) - 1, int(data.times[-1] - times[0]) + 2):
-        yield (year - EPOCH + times) * DAYS_A_YEAR
+def _band(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
+    """The 95% band of every cohort; or of one, if that cohort's would run into its neighbours'."""
+    if (draws := fit.growth_draws) is None:
+        return
+    cohorts = _cohorts(data, fit.growth)
+    low, high = growth_band(fit.growth, draws, cohorts.times)
+    days = cohorts.days[cohorts.central]
+    middle = np.clip(_sample_days(data)[0].mean(), days[0], days[-1] - DAYS_A_YEAR)
+    apart = np.interp(middle, days, high) < np.interp(middle + DAYS_A_YEAR, days, low)
+    for cohort in cohorts.days if apart else [days]:
+        band = ax.fill_between(cohort, low, high, color=BAND, lw=0, zorder=BAND_LAYER)
+    band.set_label("95% band of the curve" if apart else "95% band of one cohort")
+    if not apart:
+        ax.plot(days, cohorts.lengths, color=BLUE, lw=2, zorder=CURVE_LAYER)
+
+
+def _rival_curves(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
+    """Every cohort of each rival; or one of each, if together they would be too many to follow."""
+    rivals = heavy_rivals(fit)
+    curves = [replace(fit, estimate={**fit.estimate, **rival.estimate}).growth for rival in rivals]
+    all_cohorts = [_cohorts(data, curve) for curve in curves]
+    best = _cohorts(data, fit.growth)
+    crowded = sum(cohorts.abreast for cohorts in all_cohorts) > MOST_CURVES
+    for rival, cohorts in zip(rivals, all_cohorts, strict=True):
+        days = cohorts.days.T
+        if crowded:  # born nearest to the central cohort, as the draws behind its band are
+            days = cohorts.days[np.abs(cohorts.days[:, 0] - best.days[best.central, 0]).argmin()]
+        lines = ax.plot(
+            days,
+            cohorts.lengths,
+            color=rival.color,
+            linestyle=rival.dashes,
+            lw=1.8 if crowded else 1.2,
+            zorder=CURVE_LAYER,
+        )
+        lines[0].set_label(f"{rival.label}, one cohort" if crowded else rival.label)
+
+
+def _cohorts(data: LengthFrequencies, curve: Curve) -> _Cohorts:
+    """The curve, moved to each year that shows on the date axis."""
+    ages = drawn_ages(curve, OLDEST_DRAWN, 1000)
+    times = np.add(curve.t_anchor, ages)
+    lengths = np.asarray(length_at(curve, times))
+    years = np.arange(int(data.times[0] - times[-1]) - 1, int(data.times[-1] - times[0]) + 2)
+    shares = data.counts / data.counts.sum(axis=1, keepdims=True)
+    fish_met = np.zeros(len(years))
+    for time, row in zip(data.times, shares, strict=True):
+        crossings = np.interp(time - years, times, lengths, left=-np.inf, right=-np.inf)
+        fish_met += np.interp(crossings, data.midpoints, row, left=0, right=0)
+    return _Cohorts(
+        times=times,
+        lengths=lengths,
+        days=np.add.outer(years - EPOCH, times) * DAYS_A_YEAR,
+        central=int(fish_met.argmax()),
+        abreast=ages[lengths <= data.edges[data.span.stop]].max(initial=0),
+    )
