@@ -47,6 +47,12 @@ class JointModel:
     def known_curve(self) -> str | None:
         return self.base.known_curve()
 
+    def widened_within(self) -> UserPriors | None:
+        return self.base.widened_within()
+
+    def without_lengths(self) -> "JointModel":
+        return JointModel(self.options, self.options, self.sources)
+
     def bind(self, data: LengthFrequencies | None) -> Partial:
         if data is not None:
             lengths = scales(data)

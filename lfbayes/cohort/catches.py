@@ -63,7 +63,9 @@ def with_catches(model: Partial, changed: Catches) -> Partial:
     def is_catches(node: object) -> bool:
         return isinstance(node, Catches)
 
-    return jax.tree.map(lambda node: changed if is_catches(node) else node, model, is_leaf=is_catches)
+    return jax.tree.map(
+        lambda node: changed if is_catches(node) else node, model, is_leaf=is_catches
+    )
 
 
 def measured_counts(data: LengthFrequencies) -> Annotated[Floats, "samples classes"]:

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lfbayes.cohort.catches import catches
-from lfbayes.cohort.observation import static_log_likelihood
-from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.cohort.support import Support
 from lfbayes.inference.engines import Solution
-from lfbayes.inference.target import Target, site_values
+from lfbayes.inference.target import Target
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import rounded
@@ -17,8 +15,7 @@ from lfbayes.results.intervals import Draws
 from lfbayes.runtime.batches import rowwise
 from lfbayes.warning import ResultWarning, caution, note, serious
 
-RIVAL_WEIGHT = 0.001  # a lighter optimum is not named
-MOVING = 5.0  # log likelihood by which growing cohorts must beat modes that stand still
+RIVAL_WEIGHT = 0.025  # a lighter optimum cannot reach into a 95% interval, and is not named
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
 PRIOR_SHARE = 0.5  # of the information about a parameter, above which the prior decides it
 NEAR_BOUND = 0.3  # of the interval's width, between the median and a bound
@@ -48,24 +45,16 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     ]
 
 
-def unclear_modes(
-    data: LengthFrequencies, solution: Solution, estimate: Mapping[str, float]
-) -> list[ResultWarning]:
-    """Warn if the samples are explained as well with no growth, or if their modes are blurred."""
+def unclear_modes(support: Support, estimate: Mapping[str, float]) -> list[ResultWarning]:
+    """Warn if nothing shows growth, or if the modes are blurred."""
     warnings = []
-    if len(data.counts) > 1:
-        best = solution.optima[0].point
-        fitted = site_values(solution.target, best[None])["log_likelihood"].sum()
-        if fitted < static_log_likelihood(catches(data)) + MOVING:
-            warnings.append(
-                serious(
-                    "modes_not_moving",
-                    "No modes are seen to move: one unchanging length distribution explains the "
-                    "samples as well as growing cohorts do. K and Z are not supported by these "
-                    "data, whatever their intervals say; take growth from ages, tags or the "
-                    "literature.",
-                )
+    if support.grade == "none":
+        warnings.append(
+            serious(
+                "modes_not_moving",
+                "No modes are seen to move. Take growth from ages, tags or the literature.",
             )
+        )
     if estimate.get("birth_sd", 0) > WIDE_BIRTHS:
         warnings.append(
             caution(

@@ -16,6 +16,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.engines import SamplerOptions
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
+from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
@@ -43,6 +44,13 @@ class LikelihoodEstimator(Estimator, ABC):
     def known_curve(self) -> str | None:
         """The name of its growth curve, unless the model must be run to find out."""
         return None
+
+    def widened_within(self) -> UserPriors | None:
+        """The priors and bounds that the model's own error must respect; None to leave it out."""
+        return None
+
+    def without_lengths(self) -> None:
+        """It has no other sources."""
 
     @property
     def sources(self) -> Sources:

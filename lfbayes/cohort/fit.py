@@ -12,9 +12,17 @@ from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort import diagnostics
-from lfbayes.cohort.catches import catches, measured_counts
+from lfbayes.cohort.catches import catches, measured_counts, with_catches
 from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.cohort.model_error import with_model_error
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
+from lfbayes.cohort.support import (
+    Support,
+    better,
+    grade_individuals,
+    grade_lengths,
+    lead_of_true_order,
+)
 from lfbayes.core.individuals import Sources
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.fitted_part import fitted_part
@@ -27,11 +35,13 @@ from lfbayes.inference.engines import (
     Solution,
     draw,
     find,
+    merge,
     scalars,
     vectors,
 )
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.parameters.curves import curve_name, curve_of
+from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
@@ -54,6 +64,15 @@ class Likelihood(Protocol):
     def starts(self, data: Any, rng: np.random.Generator) -> dict[str, Floats]: ...
     def settings(self) -> dict[str, Any]: ...
     def known_curve(self) -> str | None: ...
+    def widened_within(self) -> UserPriors | None: ...
+    def without_lengths(self) -> "Likelihood | None": ...
+
+
+class Graded(NamedTuple):
+    """A model's optima, and how well its data show growth."""
+
+    solution: Solution
+    support: Support
 
 
 class _Evaluated(NamedTuple):
@@ -69,7 +88,9 @@ def fit_likelihood(
 ) -> Fit:
     """The best optimum, with intervals from the normal approximations of all."""
     rng = np.random.default_rng(seed)
-    return normal_fit(data, model, find_optima(data, model, rng, optimizer), rng, {"seed": seed})
+    return normal_fit(
+        data, model, search_and_grade(data, model, rng, optimizer), rng, {"seed": seed}
+    )
 
 
 def sample_likelihood(
@@ -77,9 +98,9 @@ def sample_likelihood(
 ) -> Posterior:
     """The posterior, by chains that start at the optima."""
     rng = np.random.default_rng(seed)
-    solution = find_optima(data, model, rng)
-    drawn = draw(solution, options, rng)
-    evaluated = _evaluate(data, solution.target, drawn.points, rng)
+    graded = search_and_grade(data, model, rng)
+    drawn = draw(graded.solution, options, rng)
+    evaluated = _evaluate(data, graded.solution.target, drawn.points, rng)
     sampler = {
         "chains": options.chains,
         "warmup": options.warmup,
@@ -91,7 +112,7 @@ def sample_likelihood(
         diagnostics=drawn.diagnostics,
         datatree=_tree(data, model.sources, evaluated, drawn.statistics),
         model=model,
-        **_shared_fields(data, model, solution, drawn, evaluated),
+        **_shared_fields(data, model, graded, drawn, evaluated, rng),
     )
 
 
@@ -105,20 +126,60 @@ def find_optima(
     return find(model.bind(data), model.starts(data, rng), optimizer)
 
 
+def search_and_grade(
+    data: LengthFrequencies | None,
+    model: Likelihood,
+    rng: np.random.Generator,
+    optimizer: optax.GradientTransformation | None = None,
+) -> Graded:
+    """The optima, with the grade of the lengths or of the other sources, whichever is higher."""
+    bound = model.bind(data)
+    starts = model.starts(data, rng)
+    solution = find(bound, starts, optimizer)
+    if data is None:
+        return Graded(solution, _grade_individuals(model, solution))
+    others = None
+    if (alone := model.without_lengths()) is not None:
+        others = _grade_individuals(alone, find_optima(None, alone, rng))
+        if others.grade == "strong":
+            return Graded(solution, others)
+
+    laid_out = catches(data)
+    samples = len(data.counts)
+
+    def lead_over(times: Floats) -> float:
+        """Every order gets the same search, so that none is favoured."""
+        padded = np.concatenate([times, laid_out.times[samples:]])
+        reordered = with_catches(bound, laid_out._replace(times=padded))
+        return solution.log_evidence - find(reordered, starts, optimizer).log_evidence
+
+    lead = lead_of_true_order(np.asarray(laid_out.times[:samples]), lead_over)
+    best = scalars(site_values(solution.target, solution.optima[0].point[None]))
+    support = grade_lengths(data, lead, {name: value[0] for name, value in best.items()})
+    if support.grade != "strong":  # unclear modes have many optima, of which one search misses some
+        solution = merge(solution, find_optima(data, model, rng, optimizer))
+    return Graded(solution, support if others is None else better(support, others))
+
+
+def _grade_individuals(model: Likelihood, solution: Solution) -> Support:
+    points = draw(solution, None, np.random.default_rng(0)).points
+    return grade_individuals(list(model.sources), site_values(solution.target, points)["K"])
+
+
 def normal_fit(
     data: LengthFrequencies | None,
     model: Likelihood,
-    solution: Solution,
+    graded: Graded,
     rng: np.random.Generator,
     settings: Mapping[str, Any],
 ) -> Fit:
     """The `Fit` of optima already found."""
-    drawn = draw(solution, None, rng)
-    evaluated = _evaluate(data, solution.target, drawn.points, rng)
+    drawn = draw(graded.solution, None, rng)
+    evaluated = _evaluate(data, graded.solution.target, drawn.points, rng)
     return Fit(
         title=f"{_subject(data, model)}, with normal-approximation intervals",
         settings=model.settings() | dict(settings),
-        **_shared_fields(data, model, solution, drawn, evaluated),
+        **_shared_fields(data, model, graded, drawn, evaluated, rng),
     )
 
 
@@ -152,14 +213,21 @@ def _subject(data: LengthFrequencies | None, model: Likelihood) -> str:
 def _shared_fields(
     data: LengthFrequencies | None,
     model: Likelihood,
-    solution: Solution,
+    graded: Graded,
     drawn: Drawn,
     evaluated: _Evaluated,
+    rng: np.random.Generator,
 ) -> dict[str, Any]:
     """What a `Fit` and a `Posterior` have alike."""
+    solution, support = graded
     settings = model.settings()
     estimate = drawn.optima[0]["estimate"]
-    draws = scalars(evaluated.sites)
+    draws = plain_draws = scalars(evaluated.sites)
+    reason = support.reason
+    if data is not None and (user := model.widened_within()) is not None:
+        draws = with_model_error(plain_draws, estimate, support, user, rng)
+    elif data is not None and support.grade != "strong":
+        reason += " This model's intervals are not widened for that, so they are too narrow."
     curve = model.known_curve() or _curve_returned(solution.target)
     fields: dict[str, Any] = {
         "method": "likelihood",
@@ -170,6 +238,8 @@ def _shared_fields(
         "draws": draws,
         "vectors": vectors(evaluated.sites),
         "modes": drawn.optima,
+        "support": support.grade,
+        "support_reason": reason,
     }
     warnings = [
         *diagnostics.rival_optima(drawn.optima),
@@ -182,15 +252,14 @@ def _shared_fields(
         if curve is not None and "t_anchor" in estimate:
             window = settings.get("window", CUSTOM_WINDOW)
             fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
-        unclear = [] if model.sources else diagnostics.unclear_modes(data, solution, estimate)
         warnings = [
-            *cautions(data),
-            *raised_note(data),
-            *unclear,
+            *diagnostics.unclear_modes(support, estimate),
             *warnings,
             *diagnostics.misfit(estimate),
+            *cautions(data),
+            *raised_note(data),
         ]
-    fields["warnings"] = warnings + diagnostics.near_bounds(draws, settings.get("bounds", {}))
+    fields["warnings"] = warnings + diagnostics.near_bounds(plain_draws, settings.get("bounds", {}))
     return fields
 
 

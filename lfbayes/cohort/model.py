@@ -62,6 +62,10 @@ class CohortModel(LikelihoodEstimator):
         Francis's (1988) GROTAG, or Fabens's (1965) model with one sd.
     blocks
         Your own functions in place of parts of the model, as `pieces.Blocks`.
+    model_error
+        Whether the draws and intervals of Linf, K and Z are widened by the model's own error,
+        which grows with misfit and with weak support. If not, or with ``blocks``, they are the
+        plain posterior's.
     """
 
     curve: str = "vbgf"
@@ -79,6 +83,7 @@ class CohortModel(LikelihoodEstimator):
     smallest_aged: float | None = None
     tagging: Literal["grotag", "fabens"] = "grotag"
     blocks: Blocks | None = None
+    model_error: bool = True
 
     def __post_init__(self) -> None:
         require_choice("the curve", self.curve, CURVES)
@@ -141,6 +146,8 @@ class CohortModel(LikelihoodEstimator):
         }
         if own:
             settings["blocks"] = own
+        if not self.model_error:
+            settings["model_error"] = False
         priors = {name: described(prior) for name, prior in self.priors.items()}
         return settings | {"priors": priors, "bounds": self.bounds, "window": self.window}
 
@@ -171,6 +178,9 @@ class CohortModel(LikelihoodEstimator):
 
     def known_curve(self) -> str | None:
         return self.curve if self.structure.blocks.growth is None else None
+
+    def widened_within(self) -> UserPriors | None:
+        return self.user_priors() if self.model_error and self.blocks is None else None
 
     def with_sources(self, sources: Sources) -> "CohortModel | JointModel":
         usable = {name for source in sources for name in _parameters_of(source)}

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -18,18 +17,12 @@ from lfbayes.cohort.kernels_counts import (
     with_outliers,
 )
 from lfbayes.errors import InputError, require_choice
-from lfbayes.runtime.batches import run
 
 # What `observe` records for predictions. A site holds only numbers, so its name gives the family.
 # Each is an array, which keeps it out of a fit's estimates.
 DISPERSION_SITES = {family: f"lfbayes_{family}_dispersion" for family in FAMILIES}
 SCHOOLING_SITE = "lfbayes_schooling"
 PREDICTION_SITES = ("shares", SCHOOLING_SITE, *DISPERSION_SITES.values())
-
-# The grid on which a composition that never changes is given its best chance.
-STATIC_DISPERSIONS = np.geomspace(0.02, 100, 16)
-STATIC_SCHOOLING = np.geomspace(0.02, 2, 10)
-STATIC_PRIOR_FISH = 0.2  # in each class, so that none is impossible
 
 
 def observe(
@@ -108,28 +101,3 @@ def simulate_counts(
         # Under a huge dispersion every gamma variate can round to zero.
         shares = rng.gamma(shares * size[:, None] / dispersion) + 1e-200 * shares
     return rng.multinomial(size, shares / shares.sum(axis=-1, keepdims=True)).astype(np.int32)
-
-
-def static_log_likelihood(data: Catches) -> float:
-    """The best log likelihood of modes that never move: one composition for all samples.
-
-    That composition flatters itself when it includes the sample being judged, and is at an
-    equal handicap when it does not, so the two are averaged.
-    """
-    return float(run(_static, [(data,)])[0])
-
-
-def _static(data: Catches) -> jax.Array:
-    def total(case: jax.Array) -> jax.Array:
-        included, dispersion, schooling = case
-        pooled = (
-            data.counts.sum(axis=0)
-            - (1 - included) * data.counts
-            + STATIC_PRIOR_FISH * data.classes
-        )
-        shares = pooled / pooled.sum(axis=1, keepdims=True)
-        return jnp.sum(log_likelihood(data, shares, dispersion=dispersion, schooling=schooling))
-
-    grid = np.meshgrid([0, 1], STATIC_DISPERSIONS, STATIC_SCHOOLING, indexing="ij")
-    totals = jax.lax.map(total, np.reshape(grid, (3, -1)).T)
-    return jnp.nanmax(totals.reshape(2, -1), axis=1).mean()

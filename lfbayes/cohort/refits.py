@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import jax
 import numpy as np
-from scipy.special import logsumexp
 
 from lfbayes.arrays import Floats
 from lfbayes.cohort.catches import catches, with_catches
-from lfbayes.cohort.fit import Likelihood, find_optima, normal_fit
+from lfbayes.cohort.fit import Likelihood, find_optima, normal_fit, search_and_grade
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import without_prediction_sites
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.engines import Solution, scalars, vectors
-from lfbayes.inference.optima import Optimum, repolish
+from lfbayes.inference.optima import repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.results.fit import Fit
@@ -29,8 +28,9 @@ def bootstrap_likelihood(
 ) -> Fit:
     """The fit, with intervals from the best optimum of each resample."""
     rng = np.random.default_rng(seed)
-    solution = find_optima(data, model, rng)
-    best = normal_fit(data, model, solution, rng, {"seed": seed, "resamples": resamples})
+    graded = search_and_grade(data, model, rng)
+    solution = graded.solution
+    best = normal_fit(data, model, graded, rng, {"seed": seed, "resamples": resamples})
 
     def refit(counts: Floats) -> Points:
         optima = repolish(_with_catches(solution.target, catches(data, counts)), solution.optima)
@@ -68,7 +68,9 @@ def held_out(
     def density(sample: int) -> float:
         others = whole.samples * (np.arange(len(whole.samples)) != sample)
         target = _with_catches(solution.target, whole._replace(samples=others))
-        return solution.log_evidence - Solution(target, repolish(target, solution.optima)).log_evidence
+        return (
+            solution.log_evidence - Solution(target, repolish(target, solution.optima)).log_evidence
+        )
 
     return map_tasks(density, samples)
 

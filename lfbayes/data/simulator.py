@@ -282,7 +282,9 @@ def _round_width(target: float) -> float:
     return float(widths[np.abs(np.log(widths / target)).argmin()])
 
 
-def _dates_sampled(dates: NDArray[np.datetime64], missed: float, rng: np.random.Generator) -> NDArray[np.datetime64]:
+def _dates_sampled(
+    dates: NDArray[np.datetime64], missed: float, rng: np.random.Generator
+) -> NDArray[np.datetime64]:
     inner = np.arange(1, len(dates) - 1)
     count = round(missed * len(inner))
     return np.delete(dates, rng.choice(inner, count, replace=False)) if count else dates
@@ -428,7 +430,9 @@ def _measure(
     if not true["heaping"]:
         return lengths
     step = HEAP_CLASSES * width
-    rounded = np.round(lengths / step) * step + TOP_MARGIN * width  # inside the class that it starts
+    rounded = (
+        np.round(lengths / step) * step + TOP_MARGIN * width
+    )  # inside the class that it starts
     return np.where(_happens(np.full(fish, true["heaping"]), rng), rounded, lengths)
 
 

@@ -108,18 +108,21 @@ SPREAD = (
         "Variation of Linf among individuals (CV)",
         prior=lambda priors: log_normal(0.07, 0.4),
         range=SHARE,
+        role="nuisance",
     ),
     Parameter(
         "cv_K",
         "Variation of K among individuals (CV)",
         prior=lambda priors: log_normal(0.07, 0.5),
         range=SHARE,
+        role="nuisance",
     ),
     Parameter(
         "birth_sd",
         "Spread of birth dates in a pulse (sd)",
         "years",
         prior=lambda priors: log_normal(0.07, 0.6),
+        role="nuisance",
     ),
 )
 
@@ -169,6 +172,7 @@ RECRUITS = (
         "Variation of year-class strength (sd of log)",
         prior=lambda priors: log_normal(0.4, 0.4),  # a year of samples barely informs it
         range=(0.0, 5.0),
+        role="nuisance",
     ),
 )
 
@@ -197,12 +201,14 @@ OBSERVATION = (
         "How much each sample favours some sizes (sd of log)",
         prior=lambda priors: log_normal(0.15, 1.0),
         start=0.3,
+        role="nuisance",
     ),
     Parameter(
         "dispersion",
         "Scatter of counts beyond random sampling",
         prior=lambda priors: log_normal(0.1, 1.5),
         start=1.0,
+        role="nuisance",
     ),
     Parameter(
         "strays",  # its name in saved posteriors; users may also write outlier_share
@@ -238,6 +244,7 @@ SOURCES = {
             "age_spread",
             "Spread of the aged fish about the curve",
             prior=lambda priors: age_spread_prior(),
+            role="nuisance",
         ),
     ),
     "tags": (
@@ -246,12 +253,14 @@ SOURCES = {
             "Error of a measured increment (sd)",
             LENGTH,
             prior=lambda priors: log_normal(0.02 * priors.large, 1.0),
+            role="nuisance",
         ),
         Parameter(
             "tag_variation",
             "Variation of growth among tagged fish (CV)",
             prior=lambda priors: log_normal(0.2, 0.8),
             range=(0.0, 5.0),
+            role="nuisance",
         ),
         Parameter(
             "tag_bias",
@@ -259,12 +268,14 @@ SOURCES = {
             LENGTH,
             prior=lambda priors: dist.Normal(0.0, 0.01 * priors.large),
             range=(-1e4, 1e4),
+            role="nuisance",
         ),
         Parameter(
             "tag_outliers",
             "Share of recaptures that are outliers",
             prior=lambda priors: dist.Beta(1.0, 50.0),  # about 2%
             range=(0.0, 0.99),
+            role="nuisance",
         ),
     ),
     "marks": (
@@ -274,17 +285,20 @@ SOURCES = {
             "Variation of Linf among the marked fish (CV)",
             prior=lambda priors: log_normal(0.08, 0.8),
             range=SHARE,
+            role="nuisance",
         ),
         Parameter(
             "mark_cv_K",
             "Variation of K among the marked fish (CV)",
             prior=lambda priors: log_normal(0.1, 0.8),
             range=SHARE,
+            role="nuisance",
         ),
         Parameter(
             "mark_cv",
             "Scatter of a fish's marks about its own curve (CV)",
             prior=lambda priors: log_normal(0.03, 0.8),
+            role="nuisance",
         ),
     ),
 }

@@ -43,8 +43,9 @@ class Parameter:
         Where the search begins: a number, or a function that makes one for each candidate.
         By default, the prior's mean.
     role
-        A ``"finding"`` gets a warning if its prior decides it. A ``"hidden"`` one invites
-        misreading, and is not among a fit's estimates.
+        A ``"finding"`` gets a warning if its prior decides it. A ``"nuisance"`` only describes
+        scatter, and is printed only on request. A ``"hidden"`` one invites misreading, and is not
+        among a fit's estimates.
     circular
         Whether it is a time of year.
     tolerance
@@ -59,7 +60,7 @@ class Parameter:
     prior: "Callable[[Priors], dist.Distribution]"
     range: Range = POSITIVE
     start: "float | Callable[[Candidates], Numbers] | None" = None
-    role: Literal["finding", "reported", "hidden"] = "reported"
+    role: Literal["finding", "reported", "nuisance", "hidden"] = "reported"
     circular: bool = False
     tolerance: float | None = None
 

@@ -10,6 +10,7 @@ from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import curve_of, guessed_curve
+from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
 from lfbayes.warning import foremost, ranked
@@ -19,11 +20,7 @@ type Grade = Literal["strong", "weak", "none"]
 FORMAT_VERSION = 1
 UNUSABLE = "K and Z must not be used, nor anything that is worked out from them."
 
-# A likelihood's parameters that only describe scatter. The printed table leaves them out.
-NUISANCE = (
-    "cv_Linf", "cv_K", "birth_sd", "recruitment_sd", "schooling_sd", "dispersion", "age_spread",
-    "tag_sd", "tag_variation", "tag_bias", "tag_outliers", "mark_cv_Linf", "mark_cv_K", "mark_cv",
-)  # fmt: skip
+NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -169,7 +166,7 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
     """How a fit is shown, or a result that builds on one: grade, warnings, table and remarks."""
     warnings = result.warnings if verbose else foremost(result.warnings)
     table = result.readable()
-    if fit.method == "likelihood" and not verbose:
+    if not verbose:
         table = table[~table[""].isin(NUISANCE)]
     blocks: list[Block] = [*labelled(warnings), table, *map(Paragraph, result.remarks())]
     if grade := grade_sentences(fit):

@@ -25,8 +25,9 @@ class Posterior(Fit):
     Attributes
     ----------
     datatree : xarray.DataTree
-        For ArviZ: the posterior, the sampler's statistics and, for a likelihood, each sample's
-        log likelihood, the observed counts and posterior predictions of them.
+        For ArviZ: the plain posterior, which unlike ``draws`` has no model error added; the
+        sampler's statistics; and for a likelihood, each sample's log likelihood, the observed
+        counts and posterior predictions of them.
     model
         What was sampled, for refitting. It is not saved; ``settings`` describes it.
     """

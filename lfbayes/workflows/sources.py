@@ -92,6 +92,9 @@ def with_sources[F: Fit](joint: F, others: OtherSources, alone: Mapping[str, Fit
     conflicts = [
         _conflict((a, b), alone) for a, b in combinations(alone, 2) if _disagree(alone[a], alone[b])
     ]
+    if conflicts and joint.support == "strong":
+        reason = "The sources give different growth, and the intervals do not allow for that."
+        joint = replace(joint, support="weak", support_reason=reason)
     return replace(
         joint,
         unit=others.unit,

@@ -1,0 +1,109 @@
+"""Widening the draws of Linf, K and Z by the error that the model itself is known to make.
+
+A posterior allows for chance, but not for a wrong model. What is wrong, such as a dome or a long
+spawning season, is the same in every sample, so no resampling of them reveals it. Its size was
+instead measured on simulated stocks with those faults; docs/equations.md has the method.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+
+from lfbayes.arrays import Floats, Integers
+from lfbayes.cohort.support import Support
+from lfbayes.parameters.user_priors import UserPriors
+from lfbayes.runtime.precision import in_float64
+
+type ByName = dict[str, Annotated[Floats, "steps draws"]]
+
+# The misfit index is near 0.2 where the model holds, and above 0.8 for most stocks where it fails.
+HALF_MISFIT = 0.35  # the index at which errors have half of their full size
+WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
+
+# Three independent errors, as sds of logarithms at their full size.
+# 1. Along the ridge on which Linf and K trade off. Linf comes out too high more often than too low.
+RIDGE_DOWN = 0.08
+RIDGE_UP = 0.02
+RIDGE = {"Linf": 1.0, "K": -1.9, "Z": 0.7}
+# 2. Of the time scale, which moves K and Z together. Only moving modes fix it, so it goes by grade.
+PACE = {"strong": 0.075, "weak": 0.4, "none": 1.4}
+# 3. Of Z alone. A slight dome leaves no misfit, so a part of this one is always there.
+Z_ALWAYS = 0.04
+Z_WITH_MISFIT = 0.14
+
+POSSIBLE_K = (0.02, 12.0)  # per year, unless the user bounds it
+STEPS = 40  # of Metropolis's method, by which the errors respect a user's priors and bounds
+
+
+def misfit_share(estimate: Mapping[str, float]) -> float:
+    """From 0 to 1: how far the fit has had to blur its modes and loosen its counts."""
+    index = (
+        estimate.get("dispersion", 0)
+        + estimate.get("schooling_sd", 0) ** 2
+        + (estimate["birth_sd"] / WIDE_PULSE) ** 2
+    )
+    return index**2 / (index**2 + HALF_MISFIT**2)
+
+
+def with_model_error(
+    draws: Mapping[str, Floats],
+    estimate: Mapping[str, float],
+    support: Support,
+    user: UserPriors,
+    rng: np.random.Generator,
+) -> dict[str, Floats]:
+    """The same draws, each with an error of its own. What the user has fixed stays fixed."""
+    free = [name for name in RIDGE if np.ptp(draws[name]) > 0]
+    errors = _errors(misfit_share(estimate), support, free, len(draws["K"]), rng)
+    # The first row is the draw itself, and the others are proposals.
+    values = {name: np.vstack([draws[name], draws[name] * np.exp(errors[name])]) for name in free}
+    widened = dict(draws)
+    if values:
+        chosen = _metropolis(_log_prior(values, user), rng)
+        widened |= {name: rows[chosen, np.arange(len(chosen))] for name, rows in values.items()}
+        widened["phi_prime"] = np.log10(widened["K"] * widened["Linf"] ** 2)
+    return widened
+
+
+def _errors(
+    misfit: float, support: Support, free: list[str], count: int, rng: np.random.Generator
+) -> ByName:
+    ridge, pace, z_alone = rng.standard_normal((3, STEPS, count))
+    ridge *= misfit * np.where(ridge < 0, RIDGE_DOWN, RIDGE_UP)
+    pace *= PACE[support.grade] * (misfit if support.grade == "strong" else 1)
+    z_alone *= Z_ALWAYS + misfit * Z_WITH_MISFIT
+    if support.by_other_sources or "K" not in free:
+        ridge[:] = pace[:] = 0
+    elif "Linf" not in free:
+        ridge[:] = 0
+    return {
+        "Linf": RIDGE["Linf"] * ridge,
+        "K": RIDGE["K"] * ridge + pace,
+        "Z": RIDGE["Z"] * ridge + pace + z_alone,
+    }
+
+
+@in_float64
+def _log_prior(values: ByName, user: UserPriors) -> Annotated[Floats, "steps draws"]:
+    """The user's own priors and bounds. The default priors are too wide to matter here."""
+    total = np.zeros_like(next(iter(values.values())))
+    for name, rows in values.items():
+        low, high = user.bounds.get(name, POSSIBLE_K if name == "K" else (0, np.inf))
+        allowed = (low <= rows) & (rows <= high)
+        if (prior := user.priors.get(name)) is not None and not isinstance(prior, float):
+            allowed &= np.asarray(prior.support(rows))
+            total += np.asarray(prior.log_prob(np.where(allowed, rows, rows[0])))
+        total[~allowed] = -np.inf
+    return total
+
+
+def _metropolis(log_prior: Floats, rng: np.random.Generator) -> Integers:
+    """The row on which each column's chain ends. The proposals are the errors' own distribution."""
+    chosen = np.zeros(log_prior.shape[1], dtype=int)
+    current = log_prior[0]
+    for step, proposed in enumerate(log_prior[1:], start=1):
+        accepted = proposed > current - rng.exponential(size=len(chosen))
+        chosen = np.where(accepted, step, chosen)
+        current = np.where(accepted, proposed, current)
+    return chosen
