@@ -25,7 +25,7 @@ def record(seed, store, oracle):
             data, lfbayes.CohortModel(priors={"recruitment_sd": truth["recruitment_sd"]})
         )
         found["fit, M and recruitment sd known"] = 1 - truth["M"] / np.array(told.interval["Z"])
-    if (path := store / f"sample-{seed}.json").exists():
+    if (path := store / f"sample-kind-{seed}.json").exists():
         found["posterior, M known"] = 1 - truth["M"] / np.array(
             json.loads(path.read_text())["interval"]["Z"]
         )

@@ -1,5 +1,7 @@
 """The simulated stocks on which accuracy is measured. Each is decided by its seed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import lfbayes
@@ -129,3 +131,16 @@ def hard(seed):
         {"months": 24, "missed": 0.2, "fish": 50},
     ]
     return lfbayes.simulate(lfbayes.Stock(**stock), seed=seed, **designs[seed // 3 % 3])
+
+
+def without_growth(seed):
+    """A rough stock's samples reversed or shuffled; or stopped, as draws from one composition."""
+    simulated = rough(seed)
+    counts = simulated.data.counts
+    rng = np.random.default_rng([seed, 5])
+    stopped = [rng.multinomial(int(row.sum()), counts[0] / counts[0].sum()) for row in counts]
+    changed = [counts[::-1], rng.permutation(counts), np.array(stopped)][seed // 3 % 3]
+    return replace(simulated, data=replace(simulated.data, counts=changed))
+
+
+KINDS = {"kind": simulation, "rough": rough, "hard": hard, "no_growth": without_growth}

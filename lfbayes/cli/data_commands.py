@@ -85,6 +85,8 @@ def simulate(
     fish: int = 300,
     bin_width: float | None = None,
     start: str = "2020-01",
+    every: int = 1,
+    missed: float = 0.0,
     seed: int = 0,
     stock: Annotated[simulator.Stock | None, Parameter(name="*", group="The true stock")] = None,
     json: bool = False,
@@ -96,13 +98,17 @@ def simulate(
     out
         The new CSV file.
     months
-        Number of monthly samples.
+        Number of months, each with a sample unless it is skipped or missed.
     fish
         Fish measured in each.
     bin_width
         Class width; by default a round number near Linf / 40.
     start
         The first month.
+    every
+        Months from one sample to the next: 3 for a quarterly survey.
+    missed
+        The share of the samples that are not taken.
     seed
         The same seed gives the same fish.
     json
@@ -110,7 +116,14 @@ def simulate(
     """
     refuse_existing(out)
     data, truth = simulator.simulate(
-        stock, months=months, fish=fish, bin_width=bin_width, start=start, seed=seed
+        stock,
+        months=months,
+        fish=fish,
+        bin_width=bin_width,
+        start=start,
+        every=every,
+        missed=missed,
+        seed=seed,
     )
     data.to_csv(out)
     tell(f"Wrote {out}: {data.headline()}.")

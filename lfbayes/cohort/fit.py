@@ -225,7 +225,9 @@ def _shared_fields(
     draws = plain_draws = scalars(evaluated.sites)
     reason = support.reason
     if data is not None and (user := model.widened_within()) is not None:
-        draws = with_model_error(plain_draws, estimate, support, user, rng)
+        draws = with_model_error(
+            plain_draws, estimate, support, user, float(data.quantile(0.5)), rng
+        )
     elif data is not None and support.grade != "strong":
         reason += " This model's intervals are not widened for that, so they are too narrow."
     curve = model.known_curve() or _curve_returned(solution.target)

@@ -15,19 +15,19 @@ from lfbayes.cohort.support import Support
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.runtime.precision import in_float64
 
-type ByName = dict[str, Annotated[Floats, "steps draws"]]
-
 # The misfit index is near 0.2 where the model holds, and above 0.8 for most stocks where it fails.
 HALF_MISFIT = 0.35  # the index at which errors have half of their full size
 WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
 
 # Three independent errors, as sds of logarithms at their full size.
-# 1. Along the ridge on which Linf and K trade off. Linf comes out too high more often than too low.
-RIDGE_DOWN = 0.08
+# 1. Along the ridge: of the length that a typical fish has yet to grow, with K changed to keep its
+#    rate of growth. Linf comes out too high more often than too low.
+RIDGE_DOWN = 0.18
 RIDGE_UP = 0.02
-RIDGE = {"Linf": 1.0, "K": -1.9, "Z": 0.7}
+Z_ON_RIDGE = 0.35  # the share of that error by which Z moves
+MOST_GROWN = 0.9  # of Linf; a typical fish counts as no longer than this
 # 2. Of the time scale, which moves K and Z together. Only moving modes fix it, so it goes by grade.
-PACE = {"strong": 0.075, "weak": 0.4, "none": 1.4}
+PACE = {"strong": 0.07, "weak": 0.4, "none": 1.4}
 # 3. Of Z alone. A slight dome leaves no misfit, so a part of this one is always there.
 Z_ALWAYS = 0.04
 Z_WITH_MISFIT = 0.14
@@ -51,13 +51,19 @@ def with_model_error(
     estimate: Mapping[str, float],
     support: Support,
     user: UserPriors,
+    typical_length: float,
     rng: np.random.Generator,
 ) -> dict[str, Floats]:
     """The same draws, each with an error of its own. What the user has fixed stays fixed."""
-    free = [name for name in RIDGE if np.ptp(draws[name]) > 0]
-    errors = _errors(misfit_share(estimate), support, free, len(draws["K"]), rng)
-    # The first row is the draw itself, and the others are proposals.
-    values = {name: np.vstack([draws[name], draws[name] * np.exp(errors[name])]) for name in free}
+    free = [name for name in ("Linf", "K", "Z") if np.ptp(draws[name]) > 0]
+    ridge, pace, z_alone = _errors(misfit_share(estimate), support, free, len(draws["K"]), rng)
+    to_grow = draws["Linf"] - np.minimum(typical_length, MOST_GROWN * draws["Linf"])
+    proposals = {
+        "Linf": draws["Linf"] + to_grow * np.expm1(ridge),
+        "K": draws["K"] * np.exp(pace - ridge),
+        "Z": draws["Z"] * np.exp(pace + Z_ON_RIDGE * ridge + z_alone),
+    }
+    values = {name: np.vstack([draws[name], proposals[name]]) for name in free}
     widened = dict(draws)
     if values:
         chosen = _metropolis(_log_prior(values, user), rng)
@@ -68,7 +74,7 @@ def with_model_error(
 
 def _errors(
     misfit: float, support: Support, free: list[str], count: int, rng: np.random.Generator
-) -> ByName:
+) -> tuple[Floats, Floats, Floats]:
     ridge, pace, z_alone = rng.standard_normal((3, STEPS, count))
     ridge *= misfit * np.where(ridge < 0, RIDGE_DOWN, RIDGE_UP)
     pace *= PACE[support.grade] * (misfit if support.grade == "strong" else 1)
@@ -77,15 +83,11 @@ def _errors(
         ridge[:] = pace[:] = 0
     elif "Linf" not in free:
         ridge[:] = 0
-    return {
-        "Linf": RIDGE["Linf"] * ridge,
-        "K": RIDGE["K"] * ridge + pace,
-        "Z": RIDGE["Z"] * ridge + pace + z_alone,
-    }
+    return ridge, pace, z_alone
 
 
 @in_float64
-def _log_prior(values: ByName, user: UserPriors) -> Annotated[Floats, "steps draws"]:
+def _log_prior(values: Mapping[str, Floats], user: UserPriors) -> Annotated[Floats, "steps draws"]:
     """The user's own priors and bounds. The default priors are too wide to matter here."""
     total = np.zeros_like(next(iter(values.values())))
     for name, rows in values.items():

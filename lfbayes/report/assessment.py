@@ -142,7 +142,7 @@ def _growth(assessment: Assessment) -> Section:
         Picture(
             "histograms",
             "Each sample's lengths, and the mean length of each cohort. The curves should run "
-            "through the modes.",
+            "through the modes. Any dashed curves are rival optima.",
             partial(frequency_plots.histograms, fit.frequencies, fit),
             wide=True,
         ),
@@ -213,15 +213,16 @@ def _checks(fit: Fit) -> list[Section]:
     pictures = [
         Picture(
             "predictive",
-            "Each sample against what the model predicts for a new one of the same size. About "
-            "one point in twenty should fall outside the bands.",
+            "Each sample against what the model predicts for a new one of the same size. "
+            "Marked counts lie outside the 95% range; up to one in twenty should.",
             partial(fit_plots.predictive, fit),
             wide=True,
         ),
         Picture(
             "residuals",
             "Residuals. Smooth patches within one sample are schooling; streaks that climb from "
-            "sample to sample mean that the model misses something about growth.",
+            "sample to sample mean that the model misses something about growth. The "
+            "margins give the mean by length and the root mean square by date.",
             partial(fit_plots.residuals, fit),
             wide=True,
         ),

@@ -32,7 +32,7 @@ RATIOS = {  # a key, with the numerator that it sets and its denominator
     "L95_over_L50": ("L95", "L50"),
     "L_escape_over_Linf": ("L_escape", "Linf"),
 }
-SAMPLING = ("months", "fish", "bin_width")
+SAMPLING = ("months", "fish", "bin_width", "every", "missed")
 # A fit's names for what `Stock` calls otherwise.
 FROM_FIT = {"schooling_sd": "schooling", "pulse_share": "second_share", "pulse_lag": "second_lag"}
 
@@ -92,7 +92,7 @@ def draw_replicate(scenario: Table, seed: int) -> tuple[Stock, Table]:
             values[name] = _draw_setting(setting, np.random.default_rng(stable_hash(seed, name)))
     values = _without_ratios(_without_total_mortality(values))
     sampling = {name: values.pop(name) for name in SAMPLING if name in values}
-    for name in ("months", "fish"):
+    for name in ("months", "fish", "every"):
         if name in sampling:
             sampling[name] = round(sampling[name])
             require_whole(1, **{name: sampling[name]})
