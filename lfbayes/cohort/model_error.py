@@ -95,7 +95,8 @@ def _log_prior(values: Mapping[str, Floats], user: UserPriors) -> Annotated[Floa
         allowed = (low <= rows) & (rows <= high)
         if (prior := user.priors.get(name)) is not None and not isinstance(prior, float):
             allowed &= np.asarray(prior.support(rows))
-            total += np.asarray(prior.log_prob(np.where(allowed, rows, rows[0])))
+            inside = np.where(allowed, rows, rows[0])
+            total += np.asarray(prior.log_prob(inside)) + np.log(inside)  # the errors are in logs
         total[~allowed] = -np.inf
     return total
 
