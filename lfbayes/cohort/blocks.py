@@ -18,6 +18,7 @@ from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
+from lfbayes.parameters.defaults import linf_prior_of_single_fish
 from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
@@ -165,6 +166,8 @@ def growth_model(structure: Structure, user: UserPriors, scales: Scales) -> Curv
         handlers.substitute(data={"t_anchor": 0.0}),
         sampling(user, scales) as priors,
     ):
+        if structure.blocks.growth is None:
+            priors.sample("Linf", linf_prior_of_single_fish(priors.large))
         growth = _block(structure, "growth", structure.sample_growth)(priors)
         priors.report(**growth._asdict())
     return growth

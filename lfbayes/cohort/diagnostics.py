@@ -11,7 +11,7 @@ from lfbayes.inference.target import Target
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.results.glossary import rounded
-from lfbayes.results.intervals import Draws
+from lfbayes.results.intervals import Draws, is_fixed
 from lfbayes.runtime.batches import rowwise
 from lfbayes.warning import ResultWarning, caution, note, serious
 
@@ -45,10 +45,12 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     ]
 
 
-def unclear_modes(support: Support, estimate: Mapping[str, float]) -> list[ResultWarning]:
-    """Warn if nothing shows growth, or if the modes are blurred."""
+def unclear_modes(
+    support: Support, estimate: Mapping[str, float], draws: Draws
+) -> list[ResultWarning]:
+    """Warn if nothing shows growth and the user has not given it, or if the modes are blurred."""
     warnings = []
-    if support.grade == "none":
+    if support.grade == "none" and not is_fixed(draws, "K"):
         warnings.append(
             serious(
                 "modes_not_moving",

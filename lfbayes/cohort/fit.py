@@ -255,7 +255,7 @@ def _shared_fields(
             window = settings.get("window", CUSTOM_WINDOW)
             fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
         warnings = [
-            *diagnostics.unclear_modes(support, estimate),
+            *diagnostics.unclear_modes(support, estimate, draws),
             *warnings,
             *diagnostics.misfit(estimate),
             *cautions(data),

@@ -13,6 +13,7 @@ import numpy as np
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.support import Support
 from lfbayes.parameters.user_priors import UserPriors
+from lfbayes.results.intervals import is_fixed
 from lfbayes.runtime.precision import in_float64
 
 # The misfit index is near 0.2 where the model holds, and above 0.8 for most stocks where it fails.
@@ -22,12 +23,12 @@ WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
 # Three independent errors, as sds of logarithms at their full size.
 # 1. Along the ridge: of the length that a typical fish has yet to grow, with K changed to keep its
 #    rate of growth. Linf comes out too high more often than too low.
-RIDGE_DOWN = 0.18
+RIDGE_DOWN = 0.16
 RIDGE_UP = 0.02
 Z_ON_RIDGE = 0.35  # the share of that error by which Z moves
 MOST_GROWN = 0.9  # of Linf; a typical fish counts as no longer than this
 # 2. Of the time scale, which moves K and Z together. Only moving modes fix it, so it goes by grade.
-PACE = {"strong": 0.07, "weak": 0.4, "none": 1.4}
+PACE = {"strong": 0.1, "weak": 0.4, "none": 1.4}
 # 3. Of Z alone. A slight dome leaves no misfit, so a part of this one is always there.
 Z_ALWAYS = 0.04
 Z_WITH_MISFIT = 0.14
@@ -55,7 +56,7 @@ def with_model_error(
     rng: np.random.Generator,
 ) -> dict[str, Floats]:
     """The same draws, each with an error of its own. What the user has fixed stays fixed."""
-    free = [name for name in ("Linf", "K", "Z") if np.ptp(draws[name]) > 0]
+    free = [name for name in ("Linf", "K", "Z") if not is_fixed(draws, name)]
     ridge, pace, z_alone = _errors(misfit_share(estimate), support, free, len(draws["K"]), rng)
     to_grow = draws["Linf"] - np.minimum(typical_length, MOST_GROWN * draws["Linf"])
     proposals = {
@@ -88,7 +89,7 @@ def _errors(
 
 @in_float64
 def _log_prior(values: Mapping[str, Floats], user: UserPriors) -> Annotated[Floats, "steps draws"]:
-    """The user's own priors and bounds. The default priors are too wide to matter here."""
+    """The user's own priors and bounds. The sizes of the errors allow for the default priors."""
     total = np.zeros_like(next(iter(values.values())))
     for name, rows in values.items():
         low, high = user.bounds.get(name, POSSIBLE_K if name == "K" else (0, np.inf))

@@ -51,7 +51,8 @@ GROWTH = (
         "Linf",
         "Asymptotic length",
         LENGTH,
-        prior=lambda priors: log_normal(1.05 * priors.large, 0.25),  # a little past the largest
+        # Narrow, since a dome, two sexes or a long spawning season each push Linf far too high.
+        prior=lambda priors: log_normal(priors.large, 0.12),
         start=_near_the_largest,
         role="finding",
         tolerance=0.04,
@@ -60,7 +61,7 @@ GROWTH = (
         "K",
         "Growth coefficient",
         RATE,
-        prior=lambda priors: log_normal(0.6, 1.1),  # 95% from 0.07 to 5
+        prior=lambda priors: log_normal(0.45, 0.9),  # 95% from 0.08 to 2.6
         start=_bands_of_K,
         role="finding",
         tolerance=0.08,
@@ -95,25 +96,25 @@ GROWTH = (
     Parameter(
         "season",
         "C and ts as one vector, in which no season is an ordinary point",
-        prior=lambda priors: dist.Normal(0, 0.4).expand([2]).to_event(),  # shrinks C towards 0
+        prior=lambda priors: dist.Normal(0, 0.6).expand([2]).to_event(),  # shrinks C towards 0
         range=(-np.inf, np.inf),
         start=lambda candidates: candidates.rng.normal(0, 0.2, (*candidates.shape, 2)),
     ),
 )
 
-# Together these give length at age a CV near 10%, and births a season of about three months.
+# Together these give length at age a CV of 10% to 15%, and births a season of about three months.
 SPREAD = (
     Parameter(
         "cv_Linf",
         "Variation of Linf among individuals (CV)",
-        prior=lambda priors: log_normal(0.07, 0.4),
+        prior=lambda priors: log_normal(0.07, 0.3),
         range=SHARE,
         role="nuisance",
     ),
     Parameter(
         "cv_K",
         "Variation of K among individuals (CV)",
-        prior=lambda priors: log_normal(0.07, 0.5),
+        prior=lambda priors: log_normal(0.11, 0.5),
         range=SHARE,
         role="nuisance",
     ),
@@ -131,7 +132,7 @@ MORTALITY = (
         "Z",
         "Total mortality of fully selected fish",
         RATE,
-        prior=lambda priors: log_normal(2.5 * priors["K"], 0.7),  # the usual M of 1.5 K, fished
+        prior=lambda priors: log_normal(2.5 * priors["K"], 0.5),  # the usual M of 1.5 K, fished
         start=_z_from_mean_length,
         role="finding",
         tolerance=0.15,
@@ -170,7 +171,7 @@ RECRUITS = (
     Parameter(
         "recruitment_sd",
         "Variation of year-class strength (sd of log)",
-        prior=lambda priors: log_normal(0.4, 0.4),  # a year of samples barely informs it
+        prior=lambda priors: log_normal(0.55, 0.4),  # a year of samples barely informs it
         range=(0.0, 5.0),
         role="nuisance",
     ),
@@ -194,12 +195,12 @@ SECOND_PULSE = (
     ),
 )
 
-# Each starts far above its prior's median: modes are easier to find while they are blurred.
+# Each starts high: modes are easier to find while they are blurred.
 OBSERVATION = (
     Parameter(
         "schooling_sd",
         "How much each sample favours some sizes (sd of log)",
-        prior=lambda priors: log_normal(0.15, 1.0),
+        prior=lambda priors: log_normal(0.5, 1.0),
         start=0.3,
         role="nuisance",
     ),
@@ -229,6 +230,11 @@ def _age_at_length_zero(name: str, meaning: str) -> Parameter:
         prior=lambda priors: dist.Normal(0.0, 0.4 / priors["K"]),
         range=(-50.0, 50.0),
     )
+
+
+def linf_prior_of_single_fish(large: Numbers) -> dist.Distribution:
+    """Wide, since aged or tagged fish are few and often young."""
+    return log_normal(1.05 * large, 0.25)
 
 
 def age_spread_prior(typical_length: Numbers = 1) -> dist.Distribution:

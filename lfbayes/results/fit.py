@@ -12,6 +12,7 @@ from lfbayes.errors import InputError
 from lfbayes.parameters.curves import curve_of, guessed_curve
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.results.glossary import rounded
+from lfbayes.results.intervals import is_fixed
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
 from lfbayes.warning import foremost, ranked
 
@@ -157,7 +158,7 @@ def grade_sentences(fit: Fit) -> list[str]:
     sentences = [f"Support for growth: {fit.support}."]
     if fit.support_reason:
         sentences.append(fit.support_reason)
-    if fit.support == "none":
+    if fit.support == "none" and not is_fixed(fit.draws, "K"):
         sentences.append(UNUSABLE)
     return sentences
 

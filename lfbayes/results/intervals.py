@@ -74,3 +74,8 @@ def student_interval(value: float, error: float, points: int) -> tuple[float, fl
     """The 95% interval of an estimate from a line through so many points."""
     reach = stdtrit(points - 2, 0.975) * error
     return value - reach, value + reach
+
+
+def is_fixed(draws: Draws, name: str) -> bool:
+    """Whether a parameter has draws, and they are all the same."""
+    return name in draws and bool(np.ptp(draws[name]) == 0)

@@ -49,6 +49,11 @@ def test_no_support_forbids_k_and_z():
     assert "K and Z must not be used" in repr(replace(FIT, support="none"))
 
 
+def test_no_support_does_not_forbid_a_k_that_the_user_fixed():
+    text = repr(replace(FIT, support="none", draws={"K": np.full(9, 0.5)}))
+    assert "Support for growth: none" in text and "must not" not in text
+
+
 def test_every_serious_warning_is_shown():
     grave = [serious("x", f"Grave {number}.") for number in range(5)]
     text = repr(replace(FIT, warnings=(WARNINGS[1], *grave)))
@@ -56,8 +61,9 @@ def test_every_serious_warning_is_shown():
 
 
 def test_an_ungraded_fit_with_nothing_left_out_says_nothing_of_either():
-    text = repr(replace(FIT, method="own", support=None, warnings=WARNINGS[:3]))
-    assert "dispersion" in text and "Support" not in text and "verbose" not in text
+    estimate = {"Linf": 40.0, "own_slope": 2.0}
+    text = repr(replace(FIT, estimate=estimate, support=None, warnings=WARNINGS[:3]))
+    assert "own_slope" in text and "Support" not in text and "verbose" not in text
 
 
 @pytest.mark.parametrize("command", ["fit", "sample", "bootstrap", "assess"])
