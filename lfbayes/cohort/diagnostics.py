@@ -17,6 +17,7 @@ from lfbayes.warning import ResultWarning, caution, note, serious
 
 RIVAL_WEIGHT = 0.025  # a lighter optimum cannot reach into a 95% interval, and is not named
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
+NEAR_HALT = 0.9  # of C
 PRIOR_SHARE = 0.5  # of the information about a parameter, above which the prior decides it
 NEAR_BOUND = 0.3  # of the interval's width, between the median and a bound
 HIGHEST_Z = 8.0  # beyond it a year class is gone before the next has arrived
@@ -48,7 +49,7 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
 def unclear_modes(
     support: Support, estimate: Mapping[str, float], draws: Draws
 ) -> list[ResultWarning]:
-    """Warn if nothing shows growth and the user has not given it, or if the modes are blurred."""
+    """Warn if nothing shows growth and the user has not given it, or if births may mislead."""
     warnings = []
     if support.grade == "none" and not is_fixed(draws, "K"):
         warnings.append(
@@ -63,6 +64,19 @@ def unclear_modes(
                 "wide_births",
                 f"Births spread over much of the year (sd {estimate['birth_sd']:.2f} years), which "
                 "blurs the modes. There may be two pulses: compare with a two-pulse model.",
+            )
+        )
+    if (
+        estimate.get("C", 0) > NEAR_HALT
+        and "pulse_lag" not in estimate
+        and not is_fixed(draws, "C")
+    ):
+        warnings.append(
+            caution(
+                "growth_halts",
+                f"Growth seems to all but halt for part of the year (C {estimate['C']:.2f}). A "
+                "second spawning season looks the same, and K then comes out as little as half of "
+                "its true value. Unless growth is known to halt, compare with a two-pulse model.",
             )
         )
     return warnings

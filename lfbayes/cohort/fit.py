@@ -154,11 +154,16 @@ def search_and_grade(
         return solution.log_evidence - find(reordered, starts, optimizer).log_evidence
 
     lead = lead_of_true_order(np.asarray(laid_out.times[:samples]), lead_over)
-    best = scalars(site_values(solution.target, solution.optima[0].point[None]))
-    support = grade_lengths(data, lead, {name: value[0] for name, value in best.items()})
-    if support.grade != "strong":  # unclear modes have many optima, of which one search misses some
+    support = grade_lengths(data, lead, _best_estimate(solution))
+    if support.grade != "strong" or len(solution.optima) > 1:  # one search may then miss the best
         solution = merge(solution, find_optima(data, model, rng, optimizer))
+        support = grade_lengths(data, lead, _best_estimate(solution))
     return Graded(solution, support if others is None else better(support, others))
+
+
+def _best_estimate(solution: Solution) -> dict[str, float]:
+    values = scalars(site_values(solution.target, solution.optima[0].point[None]))
+    return {name: value[0] for name, value in values.items()}
 
 
 def _grade_individuals(model: Likelihood, solution: Solution) -> Support:

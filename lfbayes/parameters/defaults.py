@@ -17,6 +17,7 @@ from lfbayes.parameters.parameter import (
     Candidates,
     Parameter,
     log_normal,
+    log_student,
 )
 from lfbayes.parameters.selections import SELECTIONS
 
@@ -52,7 +53,8 @@ GROWTH = (
         "Asymptotic length",
         LENGTH,
         # Narrow, since a dome, two sexes or a long spawning season each push Linf far too high.
-        prior=lambda priors: log_normal(priors.large, 0.12),
+        # Its long tails leave room for a stock so heavily fished that none come near Linf.
+        prior=lambda priors: log_student(priors.large, 0.1),
         start=_near_the_largest,
         role="finding",
         tolerance=0.04,

@@ -104,3 +104,11 @@ class Candidates(NamedTuple):
 def log_normal(median: Numbers, sd: float) -> dist.Distribution:
     """A lognormal by its median, and the sd of its logarithm."""
     return dist.LogNormal(jnp.log(median), sd, validate_args=False)
+
+
+def log_student(median: Numbers, scale: float) -> dist.Distribution:
+    """Like `log_normal`, but with Student's tails of four degrees of freedom."""
+    logarithm = dist.StudentT(4.0, jnp.log(median), scale, validate_args=False)
+    return dist.TransformedDistribution(
+        logarithm, dist.transforms.ExpTransform(), validate_args=False
+    )
