@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lfbayes
-from lfbayes.cohort import model_error
+from lfbayes.cohort import diagnostics, model_error
 from lfbayes.cohort.support import Support, grade_lengths, lead_of_true_order, other_orders
 from lfbayes.parameters.user_priors import UserPriors
 
@@ -131,3 +131,28 @@ def test_ages_are_graded_by_how_well_they_fix_k():
     assert lfbayes.fit(ages=stock.ages).support == "strong"
     few = lfbayes.AgedFish(length=[30.0, 31, 33], age=[2.0, 2, 3])
     assert lfbayes.fit(ages=few).support != "strong"
+
+
+def test_linf_is_found_where_fishing_leaves_no_fish_near_it():
+    stock = lfbayes.Stock(Linf=50, K=0.5, M=0.75, F=5, L50=13, L95=16)
+    data, truth = lfbayes.simulate(stock, seed=1)
+    fit = lfbayes.fit(data)
+    assert data.quantile(0.998) < 0.65 * truth["Linf"]
+    for name in ("Linf", "K", "Z"):
+        assert fit.interval[name][0] < truth[name] < fit.interval[name][1]
+
+
+@pytest.mark.parametrize(
+    ("grade", "estimate", "fixed", "codes"),
+    [
+        ("none", {"C": 0.5}, [], ["modes_not_moving"]),
+        ("none", {"C": 0.5}, ["K"], []),
+        ("strong", {"C": 0.95}, [], ["growth_halts"]),
+        ("strong", {"C": 0.95}, ["C"], []),
+        ("strong", {"C": 0.95, "pulse_lag": 0.5}, [], []),
+    ],
+)
+def test_what_the_user_has_settled_brings_no_warning(grade, estimate, fixed, codes):
+    draws = {name: np.array([0.9, 0.9 if name in fixed else 1]) for name in ("K", "C")}
+    warnings = diagnostics.unclear_modes(Support(grade, ""), estimate, draws)
+    assert [warning.code for warning in warnings] == codes
