@@ -21,12 +21,19 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("name", ["fit-1", "posterior-1"])
+@pytest.mark.parametrize("name", ["fit-1", "posterior-1", "fit-2"])
 def test_a_saved_fit_opens_whole_and_prints_the_same_json(name):
     fit = lfbayes.load(STORED / f"{name}.nc")
     assert holds(fit.to_dict(), json.loads((STORED / f"{name}.json").read_text()))
     assert np.quantile(fit.draws["K"], [0.025, 0.975]) == pytest.approx(fit.interval["K"])
     assert fit.data.counts.shape[0] == 6 and "Linf" in repr(fit)
+
+
+def test_version_2_keeps_its_vectors_curve_grade_and_codes():
+    fit = lfbayes.load(STORED / "fit-2.nc")
+    assert fit.vectors["year_class"].shape == (20, 1, 16)
+    assert (fit.curve, fit.support) == ("vbgf", "strong")
+    assert [(warning.code, warning.severity) for warning in fit.warnings] == [("data_note", "note")]
 
 
 def test_a_saved_posterior_keeps_its_groups():
