@@ -45,7 +45,7 @@ def record(engine, seed, store, kind):
 
 def summarise(records):
     row = {"stocks": len(records)}
-    for name in NAMES:
+    for name in [name for name in NAMES if name in records[0]["estimate"]]:  # ELEFAN has no Z
         truth, estimate = (
             np.array([r[part][name] for r in records]) for part in ("truth", "estimate")
         )
