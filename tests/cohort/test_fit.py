@@ -224,9 +224,9 @@ def test_numpyros_own_mcmc_agrees_with_sample(year, posterior):
         mcmc.run(jax.random.key(0))
         draws = jax.device_get(mcmc.get_samples())
     for name in ("Linf", "K", "Z"):
-        sd = posterior.draws[name].std()
-        assert draws[name].mean() == pytest.approx(posterior.draws[name].mean(), abs=0.3 * sd)
-        assert draws[name].std() == pytest.approx(sd, rel=0.25)
+        plain = posterior.datatree.posterior[name].values  # without the model's error
+        assert draws[name].mean() == pytest.approx(plain.mean(), abs=0.3 * plain.std())
+        assert draws[name].std() == pytest.approx(plain.std(), rel=0.25)
 
 
 def test_a_model_compared_with_itself_predicts_equally_well(posterior):
