@@ -17,6 +17,16 @@ def life(seed):
     return list(LIVES)[seed % 3]
 
 
+def _variation(uniform):
+    """How single fish and year classes differ, in kind and rough stocks alike."""
+    return {
+        "cv_Linf": uniform(0.04, 0.08),
+        "cv_K": uniform(0.04, 0.10),
+        "birth_sd": uniform(0.03, 0.10),
+        "recruitment_sd": uniform(0.2, 0.5),
+    }
+
+
 def simulation(seed, aged=0):
     """Seeds run through every mix of life span, season, schooling and months in turns of 24."""
     uniform = np.random.default_rng([seed, 1]).uniform
@@ -32,10 +42,7 @@ def simulation(seed, aged=0):
         "F": M * uniform(0.4, 1.5),
         "L50": L50,
         "L95": L50 * uniform(1.15, 1.4),
-        "cv_Linf": uniform(0.04, 0.08),
-        "cv_K": uniform(0.04, 0.10),
-        "birth_sd": uniform(0.03, 0.10),
-        "recruitment_sd": uniform(0.2, 0.5),
+        **_variation(uniform),
         "schooling": 0.6 * (seed // 6 % 2),
     }
     months, fish = 12 * (1 + seed // 12 % 2), int(uniform(150, 501))
@@ -93,10 +100,7 @@ def rough_stock(seed):
         "F": M * np.exp(uniform(np.log(0.2), np.log(2.5))),
         "L50": L50,
         "L95": L50 * uniform(1.15, 1.4),
-        "cv_Linf": uniform(0.04, 0.08),
-        "cv_K": uniform(0.04, 0.10),
-        "birth_sd": uniform(0.03, 0.10),
-        "recruitment_sd": uniform(0.2, 0.5),
+        **_variation(uniform),
         "schooling": 0.3,
     }
     sampling = {"months": 12 * (1 + seed // 6 % 2), "fish": int(uniform(120, 501))}

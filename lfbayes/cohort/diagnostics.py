@@ -10,12 +10,12 @@ from lfbayes.inference.engines import Solution
 from lfbayes.inference.target import Target
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
+from lfbayes.results.fit import RIVAL_WEIGHT
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed
 from lfbayes.runtime.batches import rowwise
 from lfbayes.warning import ResultWarning, caution, note, serious
 
-RIVAL_WEIGHT = 0.025  # a lighter optimum cannot reach into a 95% interval, and is not named
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
 NEAR_HALT = 0.9  # of C
 PRIOR_SHARE = 0.5  # of the information about a parameter, above which the prior decides it

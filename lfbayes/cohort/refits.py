@@ -77,5 +77,4 @@ def held_out(
 
 def _with_catches(target: Target, changed: Catches) -> Target:
     """The same model, priors and layout on other catches."""
-
     return replace(target, leaves=jax.tree.leaves(with_catches(target.model, changed)))

@@ -30,7 +30,7 @@ from lfbayes.report.style import (
     legend_above,
     with_unit,
 )
-from lfbayes.results.fit import Fit
+from lfbayes.results.fit import RIVAL_WEIGHT, Fit
 
 BAND_DRAWS = 300  # at most, behind a curve's band
 OLDEST_DRAWN = 40  # years
@@ -38,7 +38,6 @@ DAYS_A_YEAR = 365.2425
 EPOCH = 1970  # Matplotlib counts days from the start of this year
 WIDEST_SAMPLE = 0.2  # of the time sampled; a wider histogram strays from its date
 MOST_CURVES = 12  # across one sample; more than this look like hatching
-RIVAL_WEIGHT = 0.025  # a lighter optimum could lie wholly outside a 95% interval
 RIVAL_STYLES = ((GREEN, "--", "o"), (PURPLE, "-.", "s"), (AMBER, ":", "D"))
 # From the back to the front.
 BAND_LAYER = 0.5

@@ -19,6 +19,7 @@ from lfbayes.warning import foremost, ranked
 type Grade = Literal["strong", "weak", "none"]
 
 FORMAT_VERSION = 1
+RIVAL_WEIGHT = 0.025  # a lighter optimum could lie wholly outside a 95% interval, so is no rival
 UNUSABLE = "K and Z must not be used, nor anything that is worked out from them."
 
 NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
