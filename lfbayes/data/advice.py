@@ -137,8 +137,11 @@ def advice(data: LengthFrequencies) -> list[str]:
     """Sentences on the class width, ELEFAN's window, and any reasons to doubt growth."""
     on_width = _class_width_advice(data)
     if data.dates is None:
-        undated = "An undated sample cannot give growth, but serves for catch curves and VPA."
-        return [on_width, *_heaping_cautions(data), undated]
+        undated = (
+            "An undated sample cannot give growth. With growth from elsewhere it serves for a "
+            "status (lfbayes assess --linf X --k X), catch curves and VPA."
+        )
+        return [on_width, *_heaping_cautions(data), *raised_note(data), undated]
     on_window = (
         f"For ELEFAN, try --window {suggested_window(data)}: about the span of the youngest mode."
     )

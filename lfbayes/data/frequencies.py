@@ -92,6 +92,11 @@ class LengthFrequencies:
         object.__setattr__(self, "notes", notes)
 
     @property
+    def dated(self) -> bool:
+        """False for a single sample with no date, whose ``dates`` are None."""
+        return self.dates is not None
+
+    @property
     def midpoints(self) -> Floats:
         """The centre of each class."""
         return binning.tidy((self.edges[:-1] + self.edges[1:]) / 2)
@@ -272,7 +277,8 @@ class LengthFrequencies:
         if self.dates is None:
             raise InputError(
                 "the sample has no date, and growth is read from modes that move between dates. "
-                "Add dated samples; an undated one serves for catch curves only."
+                "Add dated samples, or take growth from elsewhere: assess --linf X --k X needs "
+                "only this one."
             )
         return self.dates
 

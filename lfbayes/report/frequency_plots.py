@@ -73,10 +73,12 @@ def histograms(
 
     Given a fit with draws, the curves have 95% bands behind the bars; where those of successive
     cohorts would merge, only one cohort has its band. A likelihood's rival optima are dashed, with
-    their weights. In TropFishR: ``plot(lfq)``.
-    Returns the Axes.
+    their weights. An undated sample is drawn upright, with the curve's Linf.
+    In TropFishR: ``plot(lfq)``. Returns the Axes.
     """
     ax = axes(ax, WIDE)
+    if not data.dated:
+        return _undated_histogram(ax, data, growth)
     shares = data.counts / data.counts.sum(axis=1, keepdims=True) / np.diff(data.edges)
     _bars(ax, data, shares / shares.max(axis=1, keepdims=True), color=SLATE, label="Fish measured")
     days, _ = _sample_days(data)
@@ -139,6 +141,26 @@ def with_weight(label: str, fit: Fit | Curve | None) -> str:
     if isinstance(fit, Fit) and heavy_rivals(fit):
         return f"{label} (weight {fit.modes[0]['weight']:.0%})"
     return label
+
+
+def _undated_histogram(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None) -> Axes:
+    """Lengths along the bottom. A wide class is lower, so that areas stand for fish."""
+    widths = np.diff(data.edges)
+    usual_width = np.median(widths)
+    heights = data.counts[0] * usual_width / widths
+    ax.stairs(heights, data.edges, fill=True, color=SLATE, label="Fish", zorder=BAR_LAYER)
+    longest = data.edges[data.span.stop]
+    curve = growth.growth if isinstance(growth, Fit) else growth
+    if (Linf := getattr(curve, "Linf", None)) is not None:  # not every curve has one
+        ax.axvline(Linf, color=BLUE, lw=1.2, label="Linf", zorder=CURVE_LAYER)
+        longest = max(longest, float(Linf))
+    ax.set(
+        xlim=(0, longest * 1.04),
+        xlabel=with_unit("Length", data.unit),
+        ylabel=f"Fish in a class of {usual_width:g} {data.unit or ''}".rstrip(),
+    )
+    legend_above(ax)
+    return ax
 
 
 def _sample_days(data: LengthFrequencies) -> tuple[Floats, float]:

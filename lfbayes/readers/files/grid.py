@@ -136,6 +136,8 @@ def from_rows(rows: Iterable[Sequence[Cell]], first_line: int = 1) -> Grid:
 def from_frame(frame: pd.DataFrame) -> Grid:
     """A DataFrame as it would be saved: its header, and its index unless that only counts rows."""
     within(rows=len(frame), columns=frame.shape[1], cells=frame.size)
+    if _is_bare_sample(frame):
+        return from_rows(zip(*(_typed_column(values) for _, values in frame.items()), strict=True))
     parts = _index_columns(frame)
     depth = frame.columns.nlevels
     heads = [[*[None] * (depth - 1), name] for name, _ in parts]
@@ -162,6 +164,11 @@ def typed(cell: Any) -> Cell:
     if hasattr(cell, "toordinal"):
         return date(cell.year, cell.month, cell.day)
     return str(cell)
+
+
+def _is_bare_sample(frame: pd.DataFrame) -> bool:
+    """Whether it holds only lengths, or lengths and counts, under the labels that pandas made."""
+    return list(frame.columns) in ([0], [0, 1]) and frame.index.equals(pd.RangeIndex(len(frame)))
 
 
 def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, pd.Index]]:

@@ -17,7 +17,9 @@ from lfbayes.readers.frequencies.layout import BY_CLASSES, DATE_PARTS, Layout
 
 DERIVED_LENGTH = "class|classe|clase|bin|interval|intervalo|width|height"
 TRIP = "trip|haul|sample|boat|vessel|lance|viaje|muestra|amostra"
+SAMPLE_OR_SHARE = f"{TRIP}|percent"  # beside a series of classes, these head counts too
 TALLY_ROWS = 2000
+FEWEST_IN_SERIES = 5  # so many single fish are not evenly spaced by chance
 
 
 def length_columns(header: Header, layout: Layout, before: int = 0) -> dict[str, int]:
@@ -143,20 +145,48 @@ def count_columns(header: Header, layout: Layout) -> list[int]:
     named = _named_counts(header, numeric)
     unknown = [c for c in numeric if header.below(c) and _is_unknown(header, c)]
     if tallied and not layout.date_columns:
-        if not _are_regular(header.numbers(layout.down["length"])):
-            unknown = []
-        if len(named or unknown) > 1:
+        samples = _undated_samples(header, layout, numeric, named, unknown)
+        if len(samples) > 1:
             raise InputError(
-                f"the columns {header.quoted(named or unknown)} have no dates that can be read. "
+                f"the columns {header.quoted(samples)} have no dates that can be read. "
                 "Head each sample with its date, such as 2021-03-15, or give --date-format, "
                 "or take one undated sample with --count-column."
             )
-        return named or unknown
+        return samples
     if len(named) > 1 or (named and not tallied and _may_number_fish(header, layout, named[0])):
         raise _unclear(header, named)
     if unknown and not named and tallied and _lengths_repeat(header, layout):
         raise _unclear(header, unknown)
     return named
+
+
+def _undated_samples(
+    header: Header, layout: Layout, numeric: list[int], named: list[int], unknown: list[int]
+) -> list[int]:
+    """The columns that could each be a sample, beside lengths that do not repeat."""
+    if [folded(header.names[c]) for c in named] == ["f"]:  # a frequency, unless M stands beside it
+        return sorted(named + [c for c in unknown if folded(header.names[c]) == "m"])
+    if named:
+        return named
+    lengths = header.numbers(layout.down["length"])
+    if unknown and _are_regular(lengths):
+        return unknown
+    if not _is_series_of_classes(header, layout.down["length"]):
+        return []
+    return [
+        c
+        for c in numeric
+        if header.below(c)
+        and has(SAMPLE_OR_SHARE, header.names[c])
+        and not has(f"{WEIGHT}|cum|cumulative|id", header.names[c])
+    ]
+
+
+def _is_series_of_classes(header: Header, column: int) -> bool:
+    """Whether a column's lengths or class labels rise or fall in equal steps."""
+    lengths = [to_number(one.low) for one in map(label, header.below(column)) if one]
+    steps = np.unique(np.diff(lengths).round(6))
+    return len(lengths) >= FEWEST_IN_SERIES and len(steps) == 1
 
 
 def is_tally(header: Header, layout: Layout) -> bool:

@@ -202,6 +202,8 @@ def _unnamed(header: Header) -> Layout | None:
     room = 2 if dates or len(header.columns) <= 2 else 1
     if not 0 < len(numeric) <= room or any(has(KNOWN, header.names[c]) for c in numeric):
         return None
+    if len(header.columns) == 1 and header.role(0) == "count":
+        return None  # counts whose classes are missing, and not single fish
     if any(header.is_date(cell) for cell in header.below(numeric[0])[:1]):
         return None  # samples side by side, with no column of lengths
     layout.down, layout.values = {"length": numeric[0], **dates}, numeric[1:]

@@ -9,6 +9,7 @@ from lfbayes.data.frequencies import LengthFrequencies, listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import decimal_mark, is_number
 from lfbayes.readers.cells.units import read_unit
+from lfbayes.readers.cells.vocabulary import is_grouping
 from lfbayes.readers.files.grid import Grid, Mask, Vector, shown
 from lfbayes.readers.files.sources import FaultyTableError
 from lfbayes.readers.frequencies.body import read_body
@@ -49,7 +50,7 @@ class Table:
             raise FaultyTableError(str(error)) from None
         self.groups = Groups(grid, layout, self.body.rows, self.dates)
         self.notes = [*grid.notes, *self._layout_notes(), *date_notes, *self.body.notes]
-        self.notes += self._undated_note() + self._repeats_note()
+        self.notes += self._undated_note() + self._repeats_note() + self._added_samples_note()
 
     def data_set(self, mask: Mask, *, source: str | None, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by date and class."""
@@ -138,6 +139,20 @@ class Table:
         if not lines.size:
             return []
         return [f"Merged lines that repeat a date and length ({len(lines):,}): {listing(lines)}."]
+
+    def _added_samples_note(self) -> list[str]:
+        """Undated counts whose classes come again may be samples with dates that were missed."""
+        layout = self.layout
+        if self.dates is not None or layout.kind != RECORDS or not layout.values:
+            return []
+        others = [self._title(c) for c in layout.others() if not is_grouping(layout.names[c])]
+        lengths = self.grid.codes[self.body.rows, layout.down["length"]]
+        if not others or len(np.unique(lengths)) == len(lengths):
+            return []
+        return [
+            "Rows of the same length were added up as one sample. If they are samples of several "
+            f"dates, given in {listing(others, 10)}, name that column with --date-column."
+        ]
 
 
 def _summed(counts: Vector, samples: Samples, classes: Classes) -> Vector:
