@@ -1,0 +1,276 @@
+"""The ICES and Froese indicators of each year, as traffic lights."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lfbayes.arrays import Booleans, Floats
+from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.errors import InputError
+from lfbayes.mortality.by_year import WHOLE_YEAR
+from lfbayes.results.draws import Quantity, Uncertain, growth_draws, quantity, unit_of
+from lfbayes.results.fit import Fit
+from lfbayes.results.intervals import intervals
+from lfbayes.results.result import Result
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status import kernels_indicators as kernels
+from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
+from lfbayes.status.years import Year, columns_of, samples_by_year
+from lfbayes.warning import ResultWarning, caution
+
+DEFAULT_M_OVER_K = 1.5  # that of ICES
+FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
+FEWEST_MONTHS = 4  # sampled in a year, as a quarterly survey has
+TAILS = (0.025, 0.975)
+
+
+class Reference(NamedTuple):
+    """The value that a healthy stock's indicator exceeds."""
+
+    limit: float
+    words: str
+    inclusive: bool = False
+
+    def is_met(self, value: float) -> bool:
+        if abs(value - self.limit) < kernels.ROUNDING:
+            return self.inclusive
+        return value > self.limit
+
+
+NEAR_ONE = Reference(0.9, "above 0.9")
+REFERENCES = {  # in the order in which they are shown; Pobj follows, under a rule of its own
+    "Lc_over_Lmat": Reference(1.0, "above 1"),
+    "L25_over_Lmat": Reference(1.0, "above 1"),
+    "Pmat": NEAR_ONE,
+    "Lmax5_over_Linf": Reference(0.8, "above 0.8"),
+    "L95_over_Linf": Reference(0.8, "above 0.8"),
+    "Pmega": Reference(0.3, "above 0.3"),
+    "Lmean_over_Lopt": NEAR_ONE,
+    "Lmaxy_over_Lopt": NEAR_ONE,
+    "Popt": NEAR_ONE,
+    "Lmean_over_LFM": Reference(1.0, "1 or more", inclusive=True),
+}
+
+
+class _Catch(NamedTuple):
+    """What one year's catch shows. Each array has the central value first, and then the draws."""
+
+    lengths: dict[str, Floats]
+    indicators: dict[str, Floats]
+    rule: kernels.CopePunt
+
+
+@in_float64
+def indicators(
+    data: LengthFrequencies,
+    growth: Fit | Curve,
+    *,
+    m: Quantity | None = None,
+    maturity: Maturity | None = None,
+    weight: Weight | None = None,
+    seed: int = 0,
+) -> Result:
+    """The length-based indicators of ICES (2018) and Froese (2004), for each calendar year.
+
+    They assume a steady state, and a gear that holds large fish. The intervals carry the
+    uncertainty of the inputs, and not that of sampling the catch.
+
+    Parameters
+    ----------
+    growth
+        A fit, a posterior, or a curve from the literature.
+    m
+        Natural mortality: a number, draws, a NumPyro prior or a result. By default 1.5 K.
+    maturity, weight
+        As for `stock_status`.
+
+    Returns
+    -------
+    The latest year's indicators. ``table`` has a row for each year and indicator: its ``value``,
+    ``low`` and ``high``, the ``reference`` in words, and a ``light``. That is "green" if the
+    reference is met, "red" if not, and "amber" if the 95% interval spans it. Pobj's light is
+    that of Cope & Punt's (2009) rule. ``tables["lengths"]`` has the lengths behind the ratios.
+    """
+    unit = unit_of(growth, data.unit)
+    curve = growth_draws(growth)
+    _check_scale(data, curve.point.Linf)
+    biology, assumptions = _biology(curve, m, maturity, weight, unit, seed)
+    usable = np.isfinite(biology).all(axis=0)
+    if not usable[0] or not usable[1:].any():
+        raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
+    biology = kernels.Biology(*(values[usable] for values in biology))
+
+    counts = data.counts.copy()
+    counts[:, data.span.stop :] = 0
+    years = {year: rows for year, rows in samples_by_year(data).items() if counts[rows].any()}
+    catches = {
+        year: _measure(data, counts[rows].sum(axis=0), biology) for year, rows in years.items()
+    }
+    latest_year, latest = list(catches.items())[-1]
+    names = [*REFERENCES, "Pobj"]
+    draws = {name: _with_failed_draws(latest.indicators[name], usable) for name in names}
+    optional = {"m": m, "maturity": maturity, "weight": weight}
+    rows = [row for year, catch in catches.items() for row in _rows(year, catch)]
+    lengths = [
+        {"year": year} | {name: values[0] for name, values in catch.lengths.items()}
+        for year, catch in catches.items()
+    ]
+    title = "Length-based indicators"
+    return Result(
+        title=f"{title}, {latest_year}" if data.dated else title,
+        unit=unit,
+        estimate={name: latest.indicators[name][0] for name in names},
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(*_year_warnings(data, years), *_length_warnings(data), *assumptions),
+        settings={
+            "M_over_K": biology.M_over_K[0],
+            "assumed": [name for name, given in optional.items() if given is None],
+            "seed": seed,
+        },
+        columns=columns_of(rows),
+        details={"lengths": columns_of(lengths)},
+    )
+
+
+def _check_scale(data: LengthFrequencies, Linf: float) -> None:
+    if data.quantile(0.5) > Linf:
+        raise InputError(
+            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
+        )
+
+
+def _biology(
+    curve: Uncertain,
+    m: Quantity | None,
+    maturity: Maturity | None,
+    weight: Weight | None,
+    unit: str | None,
+    seed: int,
+) -> tuple[kernels.Biology, list[ResultWarning]]:
+    """The central values followed by the draws, and warnings about what had to be assumed."""
+    count = len(curve.draws.K)
+    ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
+    power, weight_warnings = weight_draws(weight, count)
+    warnings = [*maturity_warnings, *weight_warnings]
+    if m is None:
+        M_over_K = np.full(1 + count, DEFAULT_M_OVER_K)
+        text = (
+            f"M/K is taken to be exactly {DEFAULT_M_OVER_K}, as ICES does, though stocks differ "
+            "widely. Lopt and LFM depend on it. Give M if you know it."
+        )
+        warnings.insert(0, caution("m_over_k_assumed", text))
+    else:
+        M = quantity("M", m, count, seed)
+        K = np.append(bertalanffy(curve.point).K, bertalanffy(curve.draws).K)
+        M_over_K = np.append(M.point, M.draws) / K
+    biology = kernels.Biology(
+        Linf=np.append(curve.point.Linf, curve.draws.Linf),
+        M_over_K=M_over_K,
+        Lmat=np.append(ogive.point.L50, ogive.draws.L50),
+        b=np.append(power.point.b, power.draws.b),
+    )
+    return biology, warnings
+
+
+def _measure(data: LengthFrequencies, counts: Floats, biology: kernels.Biology) -> _Catch:
+    lengths = kernels.lengths(data.edges, counts, biology)
+    shares = kernels.proportions(data.midpoints, counts, lengths["Lmat"], lengths["Lopt"])
+    rule = kernels.cope_punt(shares, lengths["Lmat"] / lengths["Lopt"])
+    return _Catch(lengths, kernels.ratios(lengths) | shares, rule)
+
+
+def _with_failed_draws(values: Floats, usable: Booleans) -> Floats:
+    """The draws alone, with NaN for any that failed, so that they stay paired with the fit's."""
+    paired = np.full(len(usable), np.nan)
+    paired[usable] = values
+    return paired[1:]
+
+
+def _rows(year: Year, catch: _Catch) -> list[dict[str, float | str]]:
+    def row(name: str, reference: str, light: str) -> dict[str, float | str]:
+        low, high = _interval(catch.indicators[name])
+        return {
+            "year": year,
+            "indicator": name,
+            "value": catch.indicators[name][0],
+            "low": low,
+            "high": high,
+            "reference": reference,
+            "light": light,
+        }
+
+    rows = []
+    for name, reference in REFERENCES.items():
+        low, high = _interval(catch.indicators[name])
+        light = _light(passes=reference.is_met(low), fails=not reference.is_met(high))
+        rows.append(row(name, reference.words, light))
+    worst, best = _interval(catch.rule.answer)
+    light = _light(passes=worst == 1, fails=best == -1)
+    return [*rows, row("Pobj", _rule_in_words(catch.rule), light)]
+
+
+def _interval(values: Floats) -> tuple[float, float]:
+    low, high = np.quantile(values[1:], TAILS)
+    return low, high
+
+
+def _light(*, passes: bool, fails: bool) -> str:
+    if passes:
+        return "green"
+    return "red" if fails else "amber"
+
+
+def _rule_in_words(rule: kernels.CopePunt) -> str:
+    """The test that Cope & Punt's rule applies at the central values."""
+    answer, branch, limit = (values[0] for values in rule)
+    if answer == 0:
+        return "none, as Popt is 1"
+    if branch == 2:
+        return f"Popt below {limit:g}, as Pobj is 2"
+    return f"Pmat above {limit:g}, as Pobj is {'below 1' if branch == 0 else 'from 1 to 2'}"
+
+
+def _year_warnings(data: LengthFrequencies, years: Mapping[Year, Booleans]) -> list[ResultWarning]:
+    warnings = []
+    sizes = data.sample_sizes
+    if small := [year for year, rows in years.items() if sizes[rows].sum() < FEWEST_FISH]:
+        when = f" in {listing(small)}" if data.dated else ""
+        text = (
+            f"Under {FEWEST_FISH} fish were measured{when}, so chance alone can change a light. "
+            "The indicators' intervals leave that out."
+        )
+        warnings.append(caution("few_fish", text))
+    if not data.dated:
+        return warnings
+    if partial := [year for year, rows in years.items() if _few_months(data.times[rows])]:
+        text = (
+            f"The samples cover only part of the year in {listing(partial)}. Growth and "
+            "recruitment change the lengths with the season, which can bias the indicators."
+        )
+        warnings.append(caution("partial_year", text))
+    return warnings
+
+
+def _few_months(times: Floats) -> bool:
+    months = np.unique(np.floor(12 * times))
+    return len(months) < FEWEST_MONTHS or bool(np.ptp(times) < WHOLE_YEAR)
+
+
+def _length_warnings(data: LengthFrequencies) -> list[ResultWarning]:
+    end = data.span.stop
+    if data.counts[:, end:].any():
+        text = (
+            f"Fish longer than {data.edges[end]:g} lie far beyond all the rest, and may be typing "
+            "errors. The indicators leave them out."
+        )
+        return [caution("outlying_lengths", text)]
+    if data.plus_group and data.counts[:, -1].any():
+        text = (
+            f"Fish of the plus group count as {data.midpoints[-1]:g} long, so the indicators of "
+            "large fish and of mean length may be too low."
+        )
+        return [caution("plus_group_hides_lengths", text)]
+    return []

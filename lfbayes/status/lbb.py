@@ -1,0 +1,190 @@
+"""LBB: relative biomass from the lengths alone (Froese et al. 2018)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lfbayes.arrays import Floats
+from lfbayes.data.fitted_part import fitted_part
+from lfbayes.data.frequencies import LengthFrequencies, closed
+from lfbayes.errors import InputError, require_positive
+from lfbayes.results.draws import DRAWS, stream
+from lfbayes.results.intervals import intervals
+from lfbayes.results.result import Result
+from lfbayes.status.kernels_lbb import CONCENTRATION, Priors, Stock, catch_shares, quantities
+from lfbayes.status.lbb_posterior import mode_and_draws
+from lfbayes.status.lbb_priors import lbb_priors
+from lfbayes.status.years import columns_of, samples_by_year
+from lfbayes.warning import ResultWarning, caution, note
+
+FEWEST_CLASSES = 6  # with fish in them: one more than there are parameters
+EMPTY_CLASS = 0.01  # of the smallest count stands in for 0, which a Dirichlet does not allow
+HIGHEST_Z_OVER_K = 25  # LBB calls the data unsuitable beyond this
+YEARLY_DRAWS = 400  # enough for an interval
+POOR_FIT = 0.15  # the share of the fish that a fit may put in the wrong class without a warning
+FAR_FROM_PRIOR = 3  # standard deviations
+MANY_BEYOND_LINF = 0.01  # of the fish
+
+
+class _Fitted(NamedTuple):
+    """LBB fitted to one catch."""
+
+    estimate: dict[str, float]
+    draws: dict[str, Floats]
+    columns: dict[str, Floats]
+
+
+def lbb(
+    data: LengthFrequencies,
+    *,
+    pile_up: bool = True,
+    Linf: float | None = None,
+    M_over_K: float | None = None,
+    seed: int = 0,
+) -> Result:
+    """The length-based Bayesian biomass estimator of Froese et al. (2018), with its own priors.
+
+    It fits a steady state with logistic selection to the pooled samples, and needs no growth
+    curve. The draws come from a normal approximation. Its intervals are as narrow as its priors,
+    and far narrower than its errors.
+
+    Parameters
+    ----------
+    pile_up
+        Whether to allow for the longer time that fish spend in a class as their growth slows
+        (Hordyk et al. 2019). Without it, as first published, F is lower and biomass higher.
+    Linf
+        The centre of Linf's prior, with a CV of 1%. By default it is fitted to the largest fish.
+    M_over_K
+        The centre of M/K's prior, with an sd of 0.075. By default 1.5, with an sd of 0.15.
+
+    Returns
+    -------
+    B_over_B0, B_over_Bmsy, F_over_M, Linf, Lc, Lc_opt, M_over_K, F_over_K and Z_over_K.
+    ``table`` has the pooled and the fitted catch of each class. With samples of several years,
+    ``tables["years"]`` has each year's own fit, under the same priors.
+    """
+    given = {"Linf": Linf, "M_over_K": M_over_K}
+    require_positive(**{name: value for name, value in given.items() if value is not None})
+    errors = stream(seed, "LBB").standard_normal((DRAWS, len(Stock._fields)))
+    _require_classes(data.pooled()[data.span])
+    part = fitted_part(data)
+    if part.plus_group and Linf is None:
+        raise InputError(
+            "LBB reads Linf from the largest fish, which the plus group hides. Give Linf."
+        )
+    counts = closed(part, part.counts)
+    by_year = {year: counts[rows].sum(axis=0) for year, rows in samples_by_year(part).items()}
+    largest = [part.edges[1:][catch > 0].max() for catch in by_year.values() if catch.any()]
+    pooled = counts.sum(axis=0)
+    priors = lbb_priors(part.edges, pooled, float(np.median(largest)), Linf, M_over_K)
+    fit = _fit(part, pooled, priors, errors, pile_up)
+    warnings = _warnings(fit, priors, left_out=1 - fit.columns["catch"].sum() / part.counts.sum())
+
+    rows: list[dict[str, float | str]] = []
+    if len(by_year) > 1:
+        for year, catch in by_year.items():
+            try:
+                alone = _fit(part, catch, priors, errors[:YEARLY_DRAWS], pile_up)
+            except InputError as error:
+                warnings.append(note("year_without_lbb", f"{year} has no fit of its own: {error}"))
+            else:
+                rows += [{"year": year} | row for row in _rows(alone)]
+    return Result(
+        title=f"LBB, {'with' if pile_up else 'without'} the pile-up correction",
+        unit=data.unit,
+        estimate=fit.estimate,
+        interval=intervals(fit.draws),
+        draws=fit.draws,
+        warnings=tuple(warnings),
+        settings={
+            "pile_up": pile_up,
+            "priors": {name: tuple(prior) for name, prior in priors._asdict().items()},
+            "seed": seed,
+        },
+        columns=fit.columns,
+        details={"years": columns_of(rows)} if rows else {},
+    )
+
+
+def _require_classes(counts: Floats) -> None:
+    if (filled := np.count_nonzero(counts)) < FEWEST_CLASSES:
+        raise InputError(
+            f"LBB needs fish in at least {FEWEST_CLASSES} usable length classes, and there "
+            f"are {filled}. Use narrower classes or more fish."
+        )
+
+
+def _fit(
+    data: LengthFrequencies, counts: Floats, priors: Priors, errors: Floats, pile_up: bool
+) -> _Fitted:
+    """The fit to the classes from the first fish to the last below Linf's prior."""
+    counts = np.where(data.midpoints < priors.Linf.mean, counts, 0)
+    _require_classes(counts)
+    first, last = np.flatnonzero(counts)[[0, -1]]
+    counts = counts[first : last + 1]
+    edges = data.edges[first : last + 2]
+    filled = np.where(counts > 0, counts, EMPTY_CLASS * counts[counts > 0].min())
+    stock = mode_and_draws(edges, filled / filled.sum(), priors, errors, pile_up=pile_up)
+    values = quantities(stock)
+    estimate = {name: float(value[0]) for name, value in values.items()}
+    _require_plausible(estimate)
+    mode = Stock(*(value[:1] for value in stock))
+    columns = {
+        "length": data.midpoints[first : last + 1],
+        "catch": counts,
+        "fitted": counts.sum() * catch_shares(mode, edges, pile_up=pile_up)[0],
+    }
+    return _Fitted(estimate, {name: value[1:] for name, value in values.items()}, columns)
+
+
+def _require_plausible(estimate: dict[str, float]) -> None:
+    if estimate["Z_over_K"] > HIGHEST_Z_OVER_K:
+        raise InputError(
+            f"LBB gives Z/K of {estimate['Z_over_K']:.0f}, beyond its limit of {HIGHEST_Z_OVER_K}: "
+            "the catch falls too steeply after its peak. Check any Linf given, and whether the "
+            "gear misses large fish."
+        )
+    if estimate["Lc"] >= estimate["Linf"]:
+        raise InputError(
+            "LBB puts first capture above Linf. It needs a catch that rises to one peak and then "
+            "falls steadily."
+        )
+
+
+def _rows(fit: _Fitted) -> list[dict[str, float | str]]:
+    return [
+        {"quantity": name, "value": fit.estimate[name], "low": low, "high": high}
+        for name, (low, high) in intervals(fit.draws).items()
+    ]
+
+
+def _warnings(fit: _Fitted, priors: Priors, left_out: float) -> list[ResultWarning]:
+    text = (
+        "LBB's intervals are only as wide as its priors, which take Linf as known to 1% and M/K "
+        f"to {priors.M_over_K.sd / priors.M_over_K.mean:.0%}, and it treats any catch as "
+        f"{CONCENTRATION:,} fish. The real uncertainty is much larger."
+    )
+    warnings = [caution("lbb_narrow_priors", text)]
+    catch = fit.columns["catch"]
+    misplaced = np.abs(fit.columns["fitted"] - catch).sum() / catch.sum() / 2
+    if misplaced > POOR_FIT:
+        text = (
+            f"LBB's steady state fits poorly, with {misplaced:.0%} of the fish in the wrong class, "
+            "as when a few cohorts make the catch. Do not rely on it."
+        )
+        warnings.append(caution("no_steady_state", text))
+    M_over_K = fit.estimate["M_over_K"]
+    if abs(M_over_K - priors.M_over_K.mean) > FAR_FROM_PRIOR * priors.M_over_K.sd:
+        text = (
+            f"LBB moved M/K from its prior of {priors.M_over_K.mean:g} to {M_over_K:.2f} to fit "
+            "the shape of the catch. Lengths say little about M/K, so doubt its F/M and biomass."
+        )
+        warnings.append(caution("lbb_far_from_prior", text))
+    if left_out > MANY_BEYOND_LINF:
+        text = (
+            f"LBB leaves out {left_out:.1%} of the fish, which are in a plus group or longer than "
+            f"its prior for Linf ({priors.Linf.mean:.4g})."
+        )
+        warnings.append(caution("fish_beyond_linf", text))
+    return warnings
