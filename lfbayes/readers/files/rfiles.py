@@ -40,7 +40,7 @@ def unpacked(content: bytes) -> bytes:
 
 def objects(content: bytes) -> dict[str, Callable[[], Grid]]:
     """For each table in the file, a function that reads it."""
-    found = guarded(_parse, DAMAGED, content)
+    found = guarded(parse, DAMAGED, content)
     named = found if content.startswith(b"RD") else {"data": found}
     tables: dict[str, Callable[[], Grid]] = {
         str(name): partial(guarded, _grid, DAMAGED, value)
@@ -55,7 +55,8 @@ def objects(content: bytes) -> dict[str, Callable[[], Grid]]:
     return tables
 
 
-def _parse(content: bytes) -> Any:
+def parse(content: bytes) -> Any:
+    """The objects in an unpacked R file, as Python's."""
     import rdata
 
     classes: Any = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _days, "POSIXct": _moments}

@@ -25,7 +25,7 @@ def open_table[T](source: Source, sheet: str | None, understand: Callable[[Grid]
     """``understand`` the table: on the named sheet, or on the only one where that succeeds."""
     if isinstance(source, pd.DataFrame):
         return understand(from_frame(source))
-    content = rfiles.unpacked(_content(source))
+    content = rfiles.unpacked(file_content(source))
     if content.startswith(workbooks.MARKS):
         kind, tables = "sheet", workbooks.sheets(content)
     elif content.startswith(rfiles.MARKS):
@@ -73,7 +73,8 @@ def _only_table[T](
     raise InputError(" And ".join(reasons) or "it has no sheets. Check the file.")
 
 
-def _content(source: PathLike) -> bytes:
+def file_content(source: PathLike) -> bytes:
+    """The bytes of a file that is not too large."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"give a path or a DataFrame, not {source!r:.60}.")
     try:

@@ -1,0 +1,1 @@
+"""Priors for Linf, K, M and maturity from the name of a species, genus or family."""
