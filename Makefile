@@ -8,7 +8,7 @@ JUPYTER := .venv/.notebooks
 .PHONY: demo install test test-slow test-gpu benchmark benchmark-gpu notebooks docs lint
 
 demo: $(READY)
-	$(BIN)/lfbayes assess lfbayes/readers/bundled/bream.csv --out demo
+	$(BIN)/lfbayes assess lfbayes/readers/bundled/bream.csv --m 0.6:0.9 --maturity 22 --out demo
 
 install: $(READY)
 

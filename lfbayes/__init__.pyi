@@ -37,6 +37,8 @@ from .elefan.score import smooth_score as smooth_score
 from .elefan.second_cohort import second_cohort as second_cohort
 from .errors import InputError as InputError
 from .inference.estimator import Estimator as Estimator
+from .life_history.prior import taxon_prior as taxon_prior
+from .life_history.result import TaxonPrior as TaxonPrior
 from .modal.increments import gulland_holt as gulland_holt
 from .modal.increments import munro as munro
 from .modal.model import ModalProgression as ModalProgression
@@ -57,6 +59,7 @@ from .readers.read import read as read
 from .readers.read import read_groups as read_groups
 from .readers.records.individuals import read_ages as read_ages
 from .readers.records.individuals import read_tags as read_tags
+from .readers.records.life_histories import read_life_histories as read_life_histories
 from .readers.records.marks import read_marks as read_marks
 from .report.writing import write_report as write_report
 from .results.fit import Fit as Fit
@@ -66,12 +69,17 @@ from .results.storage import load as load
 from .results.storage import save as save
 from .runtime.cache import cache_compiled_code as cache_compiled_code
 from .runtime.hardware import using as using
+from .status.advice import advice as advice
+from .status.indicators import indicators as indicators
+from .status.lbb import lbb as lbb
 from .status.lbspr import lbspr as lbspr
 from .status.maturity_weight import length_weight as length_weight
 from .status.per_recruit import thompson_bell as thompson_bell
 from .status.per_recruit import yield_per_recruit as yield_per_recruit
+from .status.result import Advice as Advice
 from .status.result import PerRecruit as PerRecruit
 from .status.result import Status as Status
+from .status.sensitivity import sensitivity as sensitivity
 from .status.stock_status import stock_status as stock_status
 from .studies.compare import compare_methods as compare_methods
 from .studies.result import MethodComparison as MethodComparison

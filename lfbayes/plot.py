@@ -1,8 +1,10 @@
 """Every figure as a function. Each takes an optional ``ax`` and returns the Axes it drew on."""
 
+from lfbayes.report.advice_plots import advice
 from lfbayes.report.elefan_plots import response_surface
 from lfbayes.report.fit_plots import growth_curve, joint, predictive, residuals
 from lfbayes.report.frequency_plots import histograms, restructured
+from lfbayes.report.indicator_plots import indicators, lbb
 from lfbayes.report.mark_plots import (
     body_scale,
     delta,
@@ -39,6 +41,7 @@ from lfbayes.report.vpa_plots import (
 )
 
 __all__ = [
+    "advice",
     "body_scale",
     "catch_curve",
     "delta",
@@ -47,10 +50,12 @@ __all__ = [
     "histograms",
     "index_fit",
     "index_residuals",
+    "indicators",
     "individuals",
     "isopleth",
     "joint",
     "known_selection",
+    "lbb",
     "lee",
     "length_weight",
     "methods",

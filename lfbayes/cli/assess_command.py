@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import lfbayes
+from lfbayes.cli.biology_options import BiologyOptions
 from lfbayes.cli.messages import tell
 from lfbayes.cli.options import (
-    BiologyOptions,
     DataOptions,
     HardwareOptions,
     ModelOptions,
@@ -16,6 +16,7 @@ from lfbayes.cli.options import (
 )
 from lfbayes.cli.running import each_data_set, reading_file
 from lfbayes.cli.source_options import SourceOptions
+from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
     from lfbayes.data.ages import Landings
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from lfbayes.workflows.result import Assessment
 
 MAX_NAME_LENGTH = 60  # characters of a group's name in its folder's; file systems limit them
+RANKING = "_ranking"  # no group's folder begins with an underscore
 
 
 def assess(
@@ -31,6 +33,7 @@ def assess(
     *,
     out: Path,
     fast: bool = False,
+    target_spr: float = 0.4,
     landings: str | None = None,
     resamples: int = 100,
     catch_range: str | None = None,
@@ -43,7 +46,7 @@ def assess(
     verbose: bool = False,
     json: bool = False,
 ) -> int:
-    """Estimate growth, mortality and stock status, and write a report.
+    """Estimate growth, mortality and stock status, and write a report with advice.
 
     Parameters
     ----------
@@ -51,9 +54,12 @@ def assess(
         A file of length frequencies.
     out
         The folder for report.html, summary.json, tables and figures. An earlier report there
-        is kept, under earlier/. With --by, each group gets a folder inside.
+        is kept, under earlier/. With --by, each group gets a folder inside, and _ranking/ has
+        a page that ranks them by risk.
     fast
         Use the normal approximation, not sampling.
+    target_spr
+        The share of natural spawning that the advice aims for.
     landings
         A table of the weight landed in each period, which adds a VPA to the report.
     resamples
@@ -68,8 +74,17 @@ def assess(
         Print the summary as one line of JSON.
     """
     from lfbayes.report.folder import check_folder
+    from lfbayes.report.ranking import ranking_row, write_ranking
 
+    biology_of = biology.by_group(reading)
     taken: set[str] = set()
+    rows = []
+    if reading.by:
+        check_folder(out / RANKING)
+
+    def failed(group: str | None, error: InputError) -> None:
+        if group is not None:
+            rows.append(ranking_row(group, None, str(error)))
 
     def job(data: "LengthFrequencies") -> "Assessment":
         folder = out
@@ -79,20 +94,25 @@ def assess(
         result = lfbayes.assess(
             data,
             model.build(),
-            **biology.arguments(),
+            **biology_of(data),
             **sources.read(reading),
             landings=None if landings is None else _read_landings(landings, reading),
             fast=fast,
+            target_spr=target_spr,
             resamples=resamples,
             catch_range=length_range(catch_range),
             pooling=pooling,
             seed=model.seed,
         )
         tell(f"Wrote {lfbayes.write_report(result, folder)}")
+        rows.append(ranking_row(data.group or "", folder.name, result))
         return result
 
     with hardware.use():
-        return each_data_set([file], reading, job, json, verbose=verbose)
+        status = each_data_set([file], reading, job, json, verbose=verbose, on_error=failed)
+    if reading.by and any(row["folder"] for row in rows):
+        tell(f"Wrote {write_ranking(rows, out / RANKING)}")
+    return status
 
 
 def _read_landings(file: str, reading: DataOptions) -> "Landings":

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, suppress
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 METHOD_HELP = (
     f"One of {', '.join(METHODS)}; or your own module:Class. By default, {DEFAULT_METHOD}."
 )
+MERGED = {"bounds", "priors"}  # with those of a model file
 Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
 
 
@@ -105,6 +105,9 @@ class ModelOptions:
         Classes in ELEFAN's moving average: odd, and 5 by default.
     bound
         Limits such as K=0.1:1, or K=0.5 to fix a parameter. May be repeated.
+    prior
+        A 95% range such as M=0.2:0.4, or a value, for a parameter of the likelihood. Those that
+        may have one include M, M_over_K, longevity and phi_prime. May be repeated.
     flagging
         Whether each ELEFAN peak counts only once. It does by default.
     max_age
@@ -125,6 +128,7 @@ class ModelOptions:
     seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
     window: int | None = None
     bound: Repeated = field(default_factory=list)
+    prior: Repeated = field(default_factory=list)
     flagging: Annotated[bool | None, Parameter(negative="--no-flagging")] = None
     max_age: float | None = None
     through: str | None = None
@@ -144,6 +148,11 @@ class ModelOptions:
             "score_weight": self.score_weight,
             "through": None if self.through is None else _point(self.through),
             "bounds": dict(map(_bound, self.bound)) or None,
+            "priors": {
+                name.strip(): numbers(f"--prior {name}", text, (1, 2), "M=0.2:0.4")
+                for name, text in assignments("--prior", self.prior).items()
+            }
+            or None,
         }
         base = self._base()
         if self.seasonal is False and not hasattr(base, "seasonal"):
@@ -152,10 +161,10 @@ class ModelOptions:
         for name in given:
             if not hasattr(base, name):
                 suited = [key for key, method in METHODS.items() if name in method.options]
-                option = "bound" if name == "bounds" else name.replace("_", "-")
+                option = name[:-1] if name in MERGED else name.replace("_", "-")
                 raise InputError(f"--{option} needs --method {' or '.join(suited[:3])}.")
-        if "bounds" in given:
-            given["bounds"] = {**base.bounds, **given["bounds"]}
+        for name in given.keys() & MERGED:
+            given[name] = {**getattr(base, name), **given[name]}
         return replace(base, **given) if given else base
 
     def _base(self) -> Any:
@@ -214,46 +223,6 @@ class HardwareOptions:
         return lfbayes.using(self.device, precision=self.precision, memory=self.memory)
 
 
-@Parameter(name="*", group="Biology")
-@dataclass(frozen=True, kw_only=True)
-class BiologyOptions:
-    """What lengths cannot tell.
-
-    Parameters
-    ----------
-    m
-        Natural mortality per year: a value, or a 95% range such as 0.15:0.3.
-    temperature
-        Mean water temperature in Celsius, for Pauly's formula for M.
-    longevity
-        The greatest age in years, which predicts M better than growth does.
-    m_formula
-        Another empirical formula for M; docs/status.md lists them.
-    maturity
-        The length at which half are mature, or that and the one at 95%, as 30:36.
-    weight
-        a and b of weight = a length^b, as 0.01:3.
-    """
-
-    m: str | None = None
-    temperature: float | None = None
-    longevity: float | None = None
-    m_formula: str | None = None
-    maturity: str | None = None
-    weight: str | None = None
-
-    def arguments(self) -> dict[str, Any]:
-        """The options as `assess` takes them."""
-        return {
-            "m": value_or_prior("--m", self.m),
-            "temperature": self.temperature,
-            "longevity": self.longevity,
-            "formula": self.m_formula,
-            "maturity": numbers("--maturity", self.maturity, (1, 2), "30 or 30:36"),
-            "weight": numbers("--weight", self.weight, (2,), "0.01:3"),
-        }
-
-
 def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
     """Repeated ``NAME=VALUE``."""
     if any("=" not in text for text in texts):
@@ -277,15 +246,9 @@ def numbers(option: str, text: str | None, counts: tuple[int, ...], example: str
 
 def value_or_prior(option: str, text: str | None) -> Any:
     """A number, or for ``LOW:HIGH`` the lognormal with that central 95%."""
-    given = numbers(option, text, (1, 2), "0.2 or 0.15:0.3")
-    if not isinstance(given, tuple):
-        return given
-    if not 0 < given[0] < given[1] < math.inf:
-        raise InputError(f"{option} {text} must rise from above 0. Write it as 0.15:0.3.")
-    from numpyro.distributions import LogNormal
+    from lfbayes.parameters.user_priors import from_range
 
-    low, high = map(math.log, given)
-    return LogNormal((low + high) / 2, (high - low) / 3.92)
+    return from_range(option, numbers(option, text, (1, 2), "0.2 or 0.15:0.3"))
 
 
 def length_range(text: str | None) -> tuple[float | None, float | None] | None:

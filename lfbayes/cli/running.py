@@ -70,6 +70,7 @@ def each_data_set(
     notes: bool = True,
     verbose: bool = False,
     executor: Executor | None = None,
+    on_error: Callable[[str | None, InputError], None] = lambda _group, _error: None,
 ) -> int:
     """Run ``job`` on every file and group in order, and return the exit status.
 
@@ -90,6 +91,7 @@ def each_data_set(
         except InputError as error:
             if as_json and several:
                 _print_json_error(submission, error, grouped=bool(reading.by))
+            on_error(submission.group, error)
             status = complain(f"{submission.label}: {error}")
             continue
         if notes:

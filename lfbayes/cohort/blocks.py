@@ -13,6 +13,7 @@ from numpyro import handlers
 
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
+from lfbayes.cohort.natural_mortality import knows_m, sample_m_plus_f
 from lfbayes.cohort.observation import observe
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
@@ -87,6 +88,8 @@ class Structure:
         for name in family.curve._fields:
             if name == "C":
                 _sample_season(priors, self.seasonal)
+            if name == "K" and priors.is_set("phi_prime"):
+                priors.report(K=10 ** priors.sample("phi_prime") / priors["Linf"] ** 2)
             values[name] = priors.sample(name, family.fixed.get(name))
         return family.curve(**values)
 
@@ -96,6 +99,8 @@ class Structure:
 
     def sample_mortality(self, priors: Priors, growth: Curve) -> Mortality:
         """One Z for all years and lengths."""
+        if knows_m(priors):
+            return sample_m_plus_f(priors)
         Z = priors.sample("Z")
         return Mortality(Z, F=Z * priors.sample("fishing_share"))
 
@@ -211,7 +216,8 @@ def _keep_order_of_sites(structure: Structure, priors: Priors) -> None:
 
     The order of sites decides how the density rounds, and so which draws a seed gives.
     """
-    if structure.blocks.mortality is None and structure.blocks.selection is None:
+    blocks = structure.blocks
+    if blocks.mortality is None and blocks.selection is None and not knows_m(priors):
         priors.sample("Z")
         for name in SELECTIONS[structure.selection].sampled:
             if name in ("L50", "selection_width"):

@@ -260,7 +260,7 @@ def _shared_fields(
             window = settings.get("window", CUSTOM_WINDOW)
             fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
         warnings = [
-            *diagnostics.unclear_modes(support, estimate, draws),
+            *diagnostics.unclear_modes(support, estimate, draws, model.widened_within()),
             *warnings,
             *diagnostics.misfit(estimate),
             *cautions(data),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from lfbayes.cohort.blocks import Blocks, Structure, cohort_model, growth_model
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.kernels_counts import FAMILIES
+from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
@@ -27,6 +29,12 @@ from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, de
 CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
 # These starts are made first, and in this order, so that a seed always gives the same ones.
 RANDOM_STARTS = ("K", "Linf", "t_anchor", "ts", "pulse_lag", "L50", "season")
+# Two parameters of which a user may set only one, and what both would decide.
+RIVAL_PRIORS = (
+    ("K", "phi_prime", "K"),
+    *((*pair, "Z") for pair in combinations((*SOURCES_OF_M, "Z"), 2)),
+    *((name, "fishing_share", "F") for name in SOURCES_OF_M),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +57,9 @@ class CohortModel(LikelihoodEstimator):
     schooling
         Whether each sample may favour some sizes, smoothly over length.
     priors
-        A NumPyro distribution for a parameter, or a number that fixes it.
+        A NumPyro distribution for a parameter, a 95% range ``(low, high)``, or a number that
+        fixes it. With one on ``M``, ``M_over_K`` or ``longevity``, Z is M + F, and the fit gives
+        both. One on ``phi_prime`` takes the place of K's.
     bounds
         ``{"K": (0.1, 1.0)}`` cuts a prior off. Equal limits fix a parameter.
     window
@@ -101,6 +111,7 @@ class CohortModel(LikelihoodEstimator):
         self._check_blocks()
         object.__setattr__(self, "priors", checked_priors(self.priors, self.parameters()))
         object.__setattr__(self, "bounds", checked_bounds(self.bounds, self.parameters()))
+        self._check_rival_priors()
         self.user_priors()  # refuses priors and bounds that contradict each other
 
     @property
@@ -119,7 +130,14 @@ class CohortModel(LikelihoodEstimator):
             absent.add("schooling_sd")
         if self.likelihood == "multinomial":
             absent.add("dispersion")
-        groups = [defaults.MORTALITY, defaults.SPREAD, defaults.RECRUITS, defaults.OBSERVATION]
+        groups = [
+            (defaults.PHI_PRIME,),
+            defaults.MORTALITY,
+            defaults.NATURAL_MORTALITY,
+            defaults.SPREAD,
+            defaults.RECRUITS,
+            defaults.OBSERVATION,
+        ]
         if self.pulses == 2:
             groups.append(defaults.SECOND_PULSE)
         names = [
@@ -206,6 +224,16 @@ class CohortModel(LikelihoodEstimator):
             priors={name: prior for name, prior in self.priors.items() if name not in others},
             bounds={name: limits for name, limits in self.bounds.items() if name not in others},
         )
+
+    def _check_rival_priors(self) -> None:
+        if self.blocks is not None:  # they may use these names in their own way
+            return
+        for first, second, decided in RIVAL_PRIORS:
+            if {first, second} <= {*self.priors, *self.bounds}:
+                raise InputError(
+                    f"{first} and {second} both have a prior or bounds, but each decides "
+                    f"{decided}. Keep the one that you trust more."
+                )
 
     def _check_blocks(self) -> None:
         if self.blocks is None:

@@ -12,7 +12,9 @@ import numpy as np
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.support import Support
+from lfbayes.mortality.splitting import log_prior_of_z
 from lfbayes.parameters.user_priors import UserPriors
+from lfbayes.results.fit import Grade
 from lfbayes.results.intervals import is_fixed
 from lfbayes.runtime.precision import in_float64
 
@@ -57,33 +59,43 @@ def with_model_error(
 ) -> dict[str, Floats]:
     """The same draws, each with an error of its own. What the user has fixed stays fixed."""
     free = [name for name in ("Linf", "K", "Z") if not is_fixed(draws, name)]
-    ridge, pace, z_alone = _errors(misfit_share(estimate), support, free, len(draws["K"]), rng)
+    growth_known = support.by_other_sources or isinstance(user.priors.get("phi_prime"), float)
+    ridge, pace, z_alone = _errors(misfit_share(estimate), support.grade, len(draws["K"]), rng)
+    if growth_known or "K" not in free:
+        ridge[:] = pace[:] = 0
+    elif "Linf" not in free:
+        ridge[:] = 0
     to_grow = draws["Linf"] - np.minimum(typical_length, MOST_GROWN * draws["Linf"])
     proposals = {
         "Linf": draws["Linf"] + to_grow * np.expm1(ridge),
         "K": draws["K"] * np.exp(pace - ridge),
         "Z": draws["Z"] * np.exp(pace + Z_ON_RIDGE * ridge + z_alone),
     }
-    values = {name: np.vstack([draws[name], proposals[name]]) for name in free}
-    widened = dict(draws)
-    if values:
-        chosen = _metropolis(_log_prior(values, user), rng)
-        widened |= {name: rows[chosen, np.arange(len(chosen))] for name, rows in values.items()}
-        widened["phi_prime"] = np.log10(widened["K"] * widened["Linf"] ** 2)
-    return widened
+    values = {
+        name: np.vstack([draws[name], rows if name in free else np.tile(draws[name], (STEPS, 1))])
+        for name, rows in proposals.items()
+    }
+    values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
+    log_prior = _log_prior({name: values[name] for name in (*free, "phi_prime")}, user)
+    if "M" in draws:
+        follows_K = "M_over_K" in {*user.priors, *user.bounds}
+        values |= _parts_of_z(values["Z"], draws["M"] * (values["K"] / draws["K"]) ** follows_K)
+        log_prior += log_prior_of_z(values["Z"], values["M"])
+    chosen = _metropolis(log_prior, rng), np.arange(len(draws["K"]))
+    return dict(draws) | {name: rows[chosen] for name, rows in values.items()}
+
+
+def _parts_of_z(Z: Floats, M: Floats) -> dict[str, Floats]:
+    return {"M": M, "F": Z - M, "E": 1 - M / Z, "F_over_M": Z / M - 1}
 
 
 def _errors(
-    misfit: float, support: Support, free: list[str], count: int, rng: np.random.Generator
+    misfit: float, grade: Grade, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     ridge, pace, z_alone = rng.standard_normal((3, STEPS, count))
     ridge *= misfit * np.where(ridge < 0, RIDGE_DOWN, RIDGE_UP)
-    pace *= PACE[support.grade] * (misfit if support.grade == "strong" else 1)
+    pace *= PACE[grade] * (misfit if grade == "strong" else 1)
     z_alone *= Z_ALWAYS + misfit * Z_WITH_MISFIT
-    if support.by_other_sources or "K" not in free:
-        ridge[:] = pace[:] = 0
-    elif "Linf" not in free:
-        ridge[:] = 0
     return ridge, pace, z_alone
 
 
@@ -92,12 +104,14 @@ def _log_prior(values: Mapping[str, Floats], user: UserPriors) -> Annotated[Floa
     """The user's own priors and bounds. The sizes of the errors allow for the default priors."""
     total = np.zeros_like(next(iter(values.values())))
     for name, rows in values.items():
-        low, high = user.bounds.get(name, POSSIBLE_K if name == "K" else (0, np.inf))
+        low, high = user.bounds.get(name, POSSIBLE_K if name == "K" else (-np.inf, np.inf))
         allowed = (low <= rows) & (rows <= high)
         if (prior := user.priors.get(name)) is not None and not isinstance(prior, float):
             allowed &= np.asarray(prior.support(rows))
             inside = np.where(allowed, rows, rows[0])
-            total += np.asarray(prior.log_prob(inside)) + np.log(inside)  # the errors are in logs
+            total += np.asarray(prior.log_prob(inside))
+            if name != "phi_prime":  # the errors are in logs, as that already is
+                total += np.log(inside)
         total[~allowed] = -np.inf
     return total
 

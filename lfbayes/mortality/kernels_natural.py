@@ -1,5 +1,6 @@
 """Empirical formulas for M. Lengths are in cm, weights in g, ages in years, temperature in C."""
 
+import math
 from collections.abc import Callable
 from inspect import signature
 from typing import NamedTuple
@@ -8,9 +9,9 @@ import jax.numpy as jnp
 
 from lfbayes.arrays import Numbers
 
-# The error of a formula is the root mean square of ln(direct estimate / prediction) over the 215
-# to 227 species of Then, Hoenig, Hall & Hewitt's (2015) database that have its inputs. Formulas
-# whose inputs are not in it are given the error of Pauly's.
+# A formula's error and bias are the root mean square and the mean of ln(direct estimate /
+# prediction) over the 215 to 227 species of Then, Hoenig, Hall & Hewitt's (2015) database that have
+# its inputs. Formulas whose inputs are not in it are given the error of Pauly's.
 UNMEASURED_ERROR = 0.89
 
 PAULY_SCHOOLING = 0.8  # Pauly's formulas are lowered by this factor for fish that school
@@ -21,7 +22,8 @@ class Formula(NamedTuple):
 
     source: str
     predict: Callable[..., Numbers]
-    error: float | None = None  # the sd of the log of its error, where that was measured
+    error: float | None = None  # where that was measured
+    bias: float = 0.0
     schooling: float = 1.0  # the factor for fish that school
 
     @property
@@ -31,8 +33,13 @@ class Formula(NamedTuple):
 
     @property
     def log_sd(self) -> float:
-        """The sd of the log of its error, measured or not."""
-        return UNMEASURED_ERROR if self.error is None else self.error
+        """The sd of the log of the error that is left after the correction."""
+        return UNMEASURED_ERROR if self.error is None else math.sqrt(self.error**2 - self.bias**2)
+
+    @property
+    def correction(self) -> float:
+        """The factor that takes the measured bias off a prediction."""
+        return math.exp(self.bias)
 
 
 FORMULAS = {
@@ -40,6 +47,7 @@ FORMULAS = {
         "Pauly 1980, length",
         lambda Linf, K, temperature: 10**-0.0066 * Linf**-0.279 * K**0.6543 * temperature**0.4634,
         error=0.89,
+        bias=-0.268,
         schooling=PAULY_SCHOOLING,
     ),
     "pauly_weight": Formula(
@@ -48,21 +56,31 @@ FORMULAS = {
         schooling=PAULY_SCHOOLING,
     ),
     "then_age": Formula(
-        "Then et al. 2015, age", lambda longevity: 4.899 * longevity**-0.916, error=0.46
+        "Then et al. 2015, age",
+        lambda longevity: 4.899 * longevity**-0.916,
+        error=0.46,
+        bias=-0.125,
     ),
     "then_growth": Formula(
-        "Then et al. 2015, growth", lambda Linf, K: 4.118 * K**0.73 * Linf**-0.33, error=0.86
+        "Then et al. 2015, growth",
+        lambda Linf, K: 4.118 * K**0.73 * Linf**-0.33,
+        error=0.86,
+        bias=-0.161,
     ),
     "hoenig": Formula(
-        "Hoenig 1983, all taxa", lambda longevity: 4.22 * longevity**-0.982, error=0.48
+        "Hoenig 1983, all taxa", lambda longevity: 4.22 * longevity**-0.982, error=0.48, bias=0.200
     ),
     "hoenig_fish": Formula(
-        "Hoenig 1983, fish", lambda longevity: jnp.exp(1.46) * longevity**-1.01, error=0.50
+        "Hoenig 1983, fish",
+        lambda longevity: jnp.exp(1.46) * longevity**-1.01,
+        error=0.50,
+        bias=0.255,
     ),
     "alverson_carney": Formula(
         "Alverson & Carney 1975",
         lambda K, longevity: 3 * K / jnp.expm1(0.38 * K * longevity),
         error=1.40,
+        bias=0.694,
     ),
     "rikhter_efanov": Formula(
         "Rikhter & Efanov 1976", lambda age_mature: 1.521 * age_mature**-0.72 - 0.155

@@ -5,21 +5,29 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from lfbayes.arrays import Numbers
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.errors import InputError, require_choice, require_positive
+from lfbayes.errors import InputError, require_choice
 from lfbayes.mortality.kernels_natural import FORMULAS, Formula
 from lfbayes.mortality.result import NaturalMortality
-from lfbayes.results.draws import Uncertain, growth_draws, in_cm, stream, unit_of
+from lfbayes.parameters.user_priors import NORMAL_95
+from lfbayes.results.draws import (
+    Quantity,
+    Uncertain,
+    growth_draws,
+    in_cm,
+    quantity,
+    stream,
+    unit_of,
+)
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import ResultWarning, caution, serious
 
 PREFERRED = ("then_age", "pauly", "then_growth")  # the default is the first that the inputs allow
 INPUTS = sorted({name for formula in FORMULAS.values() for name in formula.needs} - {"Linf", "K"})
 HOTTEST_WATER = 45  # degrees Celsius; a higher temperature is taken to be in another unit
-NORMAL_95 = 1.96  # standard deviations either side that hold 95% of a normal distribution
+KNOWN_WATERS = (4, 32)  # about the temperatures of the stocks on which Pauly's formula was checked
 
 
 @in_float64
@@ -30,7 +38,7 @@ def natural_mortality(
     unit: str | None = None,
     schooling: bool = False,
     seed: int = 0,
-    **known: float | None,
+    **known: Quantity | None,
 ) -> NaturalMortality:
     """M by one empirical formula, with its prediction error. In TropFishR: ``M_empirical``.
 
@@ -45,17 +53,20 @@ def natural_mortality(
         Multiply Pauly's values by 0.8.
     **known
         Any of ``temperature`` (C), ``longevity`` and ``age_mature`` (years), ``length``,
-        ``Winf``, ``wet_weight`` and ``dry_weight`` (g), and ``gsi`` (a fraction).
+        ``Winf``, ``wet_weight`` and ``dry_weight`` (g), and ``gsi`` (a fraction). Each is a number,
+        draws or a NumPyro prior.
 
     Returns
     -------
-    M, whose interval and ``prior`` include the formula's error and growth's uncertainty.
+    M, less the formula's measured bias. Its interval and ``prior`` include the formula's error
+    and the inputs' uncertainty. In ``table``, ``M`` is each formula's value as published.
     """
-    given = checked_inputs(known, formula)
     curve = growth_draws(growth)
+    inputs = checked_inputs(known, formula, len(curve.draws.K), seed)
+    given = {name: values.point for name, values in inputs.items()}
     unit = unit_of(growth, unit)
     to_cm, unit_warnings = in_cm(unit)
-    predictions = _predictions(curve, given, to_cm, schooling)
+    predictions = _predictions(curve, inputs, to_cm, schooling)
     formula = formula or next(name for name in PREFERRED if name in predictions)
     chosen = FORMULAS[formula]
     M = predictions[formula]
@@ -67,13 +78,15 @@ def natural_mortality(
     if {"Linf", "length"} & set(chosen.needs):
         warnings += unit_warnings
     warnings.append(_formula_warning(chosen, given))
+    if "temperature" in chosen.needs:
+        warnings += _temperature_warnings(given["temperature"])
     errors = stream(seed, "M").standard_normal(len(M.draws))
-    draws = {"M": M.draws * np.exp(chosen.log_sd * errors)}
+    draws = {"M": chosen.correction * M.draws * np.exp(chosen.log_sd * errors)}
     settings = {"formula": formula, "source": chosen.source, "schooling": schooling, "seed": seed}
     return NaturalMortality(
         title=f"Natural mortality ({chosen.source})",
         unit=unit,
-        estimate={"M": M.point},
+        estimate={"M": chosen.correction * M.point},
         interval=intervals(draws),
         draws=draws,
         warnings=tuple(warnings),
@@ -82,12 +95,16 @@ def natural_mortality(
     )
 
 
-def checked_inputs(known: Mapping[str, float | None], formula: str | None) -> dict[str, float]:
-    """The inputs that were given, if they are possible and serve the formula."""
-    given = {name: value for name, value in known.items() if value is not None}
-    for name in given:
-        require_choice("an input", name, INPUTS)
-    require_positive(**given)
+def checked_inputs(
+    known: Mapping[str, Quantity | None], formula: str | None, count: int = 1, seed: int = 0
+) -> dict[str, Uncertain]:
+    """Draws of the inputs that were given, if they are possible and serve the formula."""
+    inputs = {}
+    for name, value in known.items():
+        if value is not None:
+            require_choice("an input", name, INPUTS)
+            inputs[name] = quantity(name, value, count, seed)
+    given = {name: values.point for name, values in inputs.items()}
     if given.get("temperature", 0) > HOTTEST_WATER:
         raise InputError(
             f"the temperature must be in degrees Celsius, and {given['temperature']:g} is too hot."
@@ -103,20 +120,21 @@ def checked_inputs(known: Mapping[str, float | None], formula: str | None) -> di
             raise InputError(
                 f"the formula {formula} needs {' and '.join(missing)}. Give it, or use another."
             )
-    return given
+    return inputs
 
 
 def _predictions(
-    curve: Uncertain, given: Mapping[str, float], to_cm: float, schooling: bool
+    curve: Uncertain, given: Mapping[str, Uncertain], to_cm: float, schooling: bool
 ) -> dict[str, Uncertain]:
     """M by each formula that the inputs allow, before the formula's own error."""
     point = bertalanffy(curve.point)
     draws = bertalanffy(curve.draws)
     Linf = np.append(point.Linf, draws.Linf)  # the central value, and then the draws
     K = np.append(point.K, draws.K)
-    inputs: dict[str, Numbers] = {**given, "Linf": to_cm * Linf, "K": K}
+    inputs = {name: np.append(*values) for name, values in given.items()}
+    inputs |= {"Linf": to_cm * Linf, "K": K}
     if "length" in given:
-        inputs["length"] = to_cm * given["length"]
+        inputs["length"] = to_cm * inputs["length"]
     predictions = {}
     for name, formula in FORMULAS.items():
         if not set(formula.needs) <= inputs.keys():
@@ -138,15 +156,28 @@ def _formula_warning(formula: Formula, given: Mapping[str, float]) -> ResultWarn
     )
 
 
+def _temperature_warnings(temperature: float) -> list[ResultWarning]:
+    coldest, warmest = KNOWN_WATERS
+    if coldest <= temperature <= warmest:
+        return []
+    text = (
+        f"A temperature of {temperature:g} C is outside the {coldest} to {warmest} C in which "
+        "Pauly's formula for M is known to hold. Check it, or give --m or --longevity in its place."
+    )
+    return [serious("implausible_temperature", text)]
+
+
 def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.generic]]:
     formulas = [FORMULAS[name] for name in predictions]
     M = np.array([each.point if each.point > 0 else np.nan for each in predictions.values()])
     factor = np.exp(NORMAL_95 * np.array([formula.log_sd for formula in formulas]))
+    corrected = M * np.array([formula.correction for formula in formulas])
     return {
         "formula": np.array(list(predictions)),
         "source": np.array([formula.source for formula in formulas]),
         "M": M,
-        "low": M / factor,
-        "high": M * factor,
+        "corrected": corrected,
+        "low": corrected / factor,
+        "high": corrected * factor,
         "error_measured": np.array([formula.error is not None for formula in formulas]),
     }

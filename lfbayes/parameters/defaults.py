@@ -3,6 +3,7 @@
 Those of one curve or one form of selectivity are with it, in curves.py and selections.py.
 """
 
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
@@ -23,6 +24,7 @@ from lfbayes.parameters.selections import SELECTIONS
 
 SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
 SEARCHED_Z_OVER_K = (0.7, 8.0)
+F_OVER_M_SD = 1.1  # of ln(F / M) about 0, so that F is from a ninth of M to nine times it
 UNSELECTED_SHARE = 0.3  # the smallest fish, which a first guess of Z leaves out
 
 
@@ -146,6 +148,42 @@ MORTALITY = (
         range=SHARE,
         role="hidden",
     ),
+)
+
+# A prior on one of these takes the place of Z's, which is then M + F.
+NATURAL_MORTALITY = (
+    Parameter(
+        "M",
+        "Natural mortality",
+        RATE,
+        prior=lambda priors: log_normal(1.55 * priors["K"], 0.85),  # Hamel & Cope (2022)
+    ),
+    Parameter(
+        "M_over_K",
+        "Natural mortality relative to K",
+        prior=lambda priors: log_normal(1.55, 0.85),
+    ),
+    Parameter(
+        "longevity",
+        "The greatest age",
+        "years",
+        prior=lambda priors: log_normal(10.0, 1.0),
+    ),
+)
+F_OVER_M = Parameter(
+    "F_over_M",
+    "Fishing mortality relative to M",
+    prior=lambda priors: log_normal(1.0, F_OVER_M_SD),
+    start=1.0,
+)
+
+# A prior on this takes the place of K's.
+PHI_PRIME = Parameter(
+    "phi_prime",
+    "Growth performance index",
+    prior=lambda priors: dist.Normal(jnp.log10(0.45 * priors["Linf"] ** 2), 0.4),
+    range=(-10.0, 10.0),
+    start=lambda candidates: np.log10(candidates.values["K"] * candidates.values["Linf"] ** 2),
 )
 
 SELECTION = (
@@ -326,6 +364,7 @@ PARAMETERS = _by_name(
     *(family.parameters for family in CURVES.values()),
     SPREAD,
     MORTALITY,
+    (*NATURAL_MORTALITY, F_OVER_M, PHI_PRIME),
     SELECTION,
     *(family.parameters for family in SELECTIONS.values()),
     RECRUITS,

@@ -1,5 +1,6 @@
 """Users' priors, bounds and fixed values, laid over a model's defaults."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -21,6 +22,9 @@ from lfbayes.parameters.parameter import POSITIVE, Range, Scales
 
 type Prior = dist.Distribution | float
 
+type Stated = Prior | Range  # a pair is a 95% range
+
+NORMAL_95 = 1.96  # standard deviations either side that hold 95% of a normal distribution
 GRID_CELLS = 1024  # a bounded prior is drawn from the midpoints of so many
 
 
@@ -84,17 +88,22 @@ class Priors:
         """
         if name in self._sites:
             return self[name]
+        prior = self.prior_of(name, default)
+        if not isinstance(prior, dist.Distribution):
+            return numpyro.deterministic(name, jnp.asarray(prior, dtype=float))
+        return numpyro.sample(name, prior)
+
+    def prior_of(self, name: str, default: Prior | None = None) -> Prior:
+        """The prior or the fixed value that `sample` would use."""
         if default is None:
             if name not in PARAMETERS:
                 raise InputError(f"{name} has no default prior. Give one: sample({name!r}, prior).")
             default = PARAMETERS[name].prior(self)
         self._sampled.add(name)
         prior = self._user.priors.get(name, default)
-        if not isinstance(prior, dist.Distribution):
-            return numpyro.deterministic(name, jnp.asarray(prior, dtype=float))
-        if self.is_bounded(name):
-            prior = Bounded(prior, *self._user.bounds[name])
-        return numpyro.sample(name, prior)
+        if isinstance(prior, dist.Distribution) and self.is_bounded(name):
+            return Bounded(prior, *self._user.bounds[name])
+        return prior
 
     def report(self, **values: Numbers) -> None:
         """Add derived quantities to the fit's estimates, unless they are there already."""
@@ -133,11 +142,30 @@ def sampling(user: UserPriors, scales: Scales) -> Iterator[Priors]:
         yield Priors(user, scales, sites)
 
 
-def checked_priors(priors: Mapping[str, Prior], names: Collection[str]) -> Mapping[str, Prior]:
+def from_range[T](name: str, stated: T | Range) -> T | dist.Distribution:
+    """For ``(low, high)``, the prior with that central 95%; anything else as it is.
+
+    It is lognormal, unless the parameter may be negative.
+    """
+    if not isinstance(stated, tuple) or len(stated) != 2:
+        return stated
+    low, high = stated
+    require_finite(**{f"the low end of {name}": low, f"the high end of {name}": high})
+    is_signed = name in PARAMETERS and PARAMETERS[name].range[0] < 0
+    if low >= high or (low <= 0 and not is_signed):
+        start = "" if is_signed else " from above 0"
+        raise InputError(f"the range of {name} ({low:g} to {high:g}) must rise{start}. Correct it.")
+    if is_signed:
+        return dist.Normal((low + high) / 2, (high - low) / (2 * NORMAL_95))
+    return dist.LogNormal(math.log(low * high) / 2, math.log(high / low) / (2 * NORMAL_95))
+
+
+def checked_priors(priors: Mapping[str, Stated], names: Collection[str]) -> Mapping[str, Prior]:
     """A read-only copy, with every name known and every prior a number or a distribution."""
     checked = {}
-    for given, prior in priors.items():
+    for given, stated in priors.items():
         name = known_name(given, names)
+        prior = from_range(name, tuple(stated) if isinstance(stated, list) else stated)
         if not isinstance(prior, dist.Distribution):
             require_finite(**{f"{name}, unless it is a NumPyro distribution,": prior})
             prior = float(prior)

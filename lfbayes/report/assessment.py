@@ -10,7 +10,11 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.result import Surface
 from lfbayes.files import PathLike
 from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots
+from lfbayes.report.advice_sections import advice_section, firmness_sections
 from lfbayes.report.document import Picture, Section, settings_section, write_document
+from lfbayes.report.first_screen import first_screen
+from lfbayes.report.indicator_sections import indicator_section
+from lfbayes.report.methods_text import methods_section
 from lfbayes.report.status_sections import (
     classic_table,
     mortality_section,
@@ -18,11 +22,10 @@ from lfbayes.report.status_sections import (
     yield_section,
 )
 from lfbayes.report.vpa import vpa_section
-from lfbayes.results.fit import Fit, grade_sentences
+from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import rounded, stated
-from lfbayes.results.posterior import Posterior
 from lfbayes.results.storage import save
-from lfbayes.status.result import Status
+from lfbayes.status.result import Status, paired
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
@@ -35,11 +38,13 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
     fit = assessment.fit
     data = fit.frequencies
     sections = [
-        *_support(fit),
+        first_screen(assessment),
+        *advice_section(assessment),
         *_foremost_warnings(assessment),
-        _lead(assessment),
-        Section("Estimates", tables=[assessment.readable()]),
+        _estimates(assessment),
         *status_section(assessment),
+        *firmness_sections(assessment.parts),
+        *indicator_section(assessment.parts),
         _data(data),
         _growth(assessment),
         *_sources(fit),
@@ -49,6 +54,7 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
         *_vpa(assessment),
         *_classic(assessment),
         *_further_warnings(assessment),
+        methods_section(assessment),
         settings_section({"file": data.source, "method": fit.method, **assessment.settings}),
     ]
     return write_document(
@@ -77,17 +83,10 @@ def _tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
 
 
 def _draws(assessment: Assessment) -> pd.DataFrame:
-    table = pd.DataFrame(dict(assessment.fit.draws))
-    if status := assessment.parts.get("status"):
-        table = table.assign(
-            **{name: values[: len(table)] for name, values in status.draws.items()}
-        )
-    return table
-
-
-def _support(fit: Fit) -> list[Section]:
-    grade = grade_sentences(fit)
-    return [Section(grade[0], grade[1:], style=f"support {fit.support}")] if grade else []
+    status = assessment.parts.get("status")
+    if not isinstance(status, Status):
+        return pd.DataFrame(dict(assessment.fit.draws))
+    return pd.DataFrame({**paired(assessment.fit, status).draws, **status.draws})
 
 
 def _foremost_warnings(assessment: Assessment) -> list[Section]:
@@ -106,25 +105,21 @@ def _further_warnings(assessment: Assessment) -> list[Section]:
     return [Section(FURTHER_WARNINGS, points=rest)] if rest else []
 
 
-def _lead(assessment: Assessment) -> Section:
-    estimate = assessment.estimate
-    status = assessment.parts.get("status")
-    text = []
-    if assessment.fit.support == "none":
-        text.append("The data do not show growth, so what follows is no finding about the stock.")
-    if isinstance(status, Status):
-        text += [status.conclusion, *status.uncertainty_remarks()]
-    text.append(
+def _estimates(assessment: Assessment) -> Section:
+    text = (
         f"The animals grow towards a length of {stated(assessment, 'Linf', assessment.unit)}, "
         f"with a growth coefficient K of {stated(assessment, 'K', 'per year')}."
     )
-    if "Z" in estimate:
-        text.append(
-            f"Total mortality Z is {stated(assessment, 'Z', 'per year')}: about "
-            f"{-np.expm1(-estimate['Z']):.0%} of those large enough to be caught die each year."
+    if "Z" in assessment.estimate:
+        text += (
+            f" Total mortality Z is {stated(assessment, 'Z', 'per year')}: about "
+            f"{-np.expm1(-assessment.estimate['Z']):.0%} of those large enough to be caught die "
+            "each year."
         )
-    text.append("Ranges in brackets are 95% intervals. Read the warnings before using any number.")
-    return Section("In brief", text, style="lead")
+    text += " Ranges in brackets are 95% intervals."
+    if assessment.verdict is None:
+        text = f"With no verdict, these figures are only for the record. {text}"
+    return Section("Estimates", [text], [assessment.readable()])
 
 
 def _data(data: LengthFrequencies) -> Section:
@@ -132,12 +127,14 @@ def _data(data: LengthFrequencies) -> Section:
     fewest = f"{sizes.min():,.0f}"
     most = f"{sizes.max():,.0f}"
     held = fewest if fewest == most else f"{fewest} to {most}"
-    text = f"{data.headline()}. Each sample holds {held} fish."
+    text = f"{data.headline()}." + (f" Each sample holds {held} fish." if len(sizes) > 1 else "")
     return Section("What was read", [text], points=data.notes)
 
 
 def _growth(assessment: Assessment) -> Section:
     fit = assessment.fit
+    if fit.method == GIVEN:
+        return _given_growth(fit)
     pictures = [
         Picture(
             "histograms",
@@ -154,26 +151,15 @@ def _growth(assessment: Assessment) -> Section:
         Picture("joint", "Linf and K are uncertain together.", partial(fit_plots.joint, fit)),
     ]
     tables = [_optima_table(fit)] if len(fit.modes) > 1 else []
-    return Section("Growth", [_method(fit), *fit.remarks()], tables, pictures=pictures)
+    return Section("Growth", fit.remarks(), tables, pictures=pictures)
 
 
-def _method(fit: Fit) -> str:
-    if fit.maximises_Rn:
-        return (
-            "Growth is the von Bertalanffy curve (seasonal after Somers 1988) of highest ELEFAN I "
-            "score (Pauly 1987). Intervals are from a bootstrap of the fish measured (Schwamborn, "
-            "Mildenberger & Taylor 2019)."
-        )
-    if "expected" not in fit.columns:  # only a likelihood predicts the counts
-        return f"{fit.title}. Growth and its intervals are from the method {fit.method}."
-    engine = "a normal approximation at the posterior's mode"
-    if isinstance(fit, Posterior):
-        engine = "posterior draws by the No-U-Turn sampler (Hoffman & Gelman 2014)"
-    return (
-        "Growth, the spread of length at age, year-class strengths, total mortality and "
-        "selectivity were estimated together from the counts, by a likelihood that follows each "
-        f"cohort through the samples. Estimates and intervals are from {engine}."
-    )
+def _given_growth(fit: Fit) -> Section:
+    pictures = [
+        Picture("histograms", "The lengths.", partial(frequency_plots.histograms, fit.frequencies)),
+        Picture("growth_curve", "The growth that was given.", partial(fit_plots.growth_curve, fit)),
+    ]
+    return Section("Growth", ["Linf and K were given, not estimated."], pictures=pictures)
 
 
 def _optima_table(fit: Fit) -> pd.DataFrame:

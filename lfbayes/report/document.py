@@ -3,6 +3,7 @@
 import base64
 import platform
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import lfbayes
 from lfbayes.files import PathLike
 from lfbayes.report.folder import new_folder
 from lfbayes.report.style import HALF, WIDE
-from lfbayes.results.result import to_json
+from lfbayes.results.result import Paragraph, to_json
 
 LIBRARIES = ("jax", "numpyro", "optax", "arviz", "numpy", "pandas", "matplotlib")
 
@@ -29,8 +30,19 @@ class Picture(NamedTuple):
     wide: bool = False
 
 
+@dataclass(frozen=True)
+class Link:
+    """A table's cell that leads to another page."""
+
+    text: str
+    address: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
 class Section(NamedTuple):
-    """A heading and what stands under it, in this order."""
+    """A heading and what stands under it, in this order. Labelled ``items`` follow the text."""
 
     heading: str
     text: Sequence[str] = ()
@@ -38,6 +50,7 @@ class Section(NamedTuple):
     points: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
     style: str = ""
+    items: Sequence[Paragraph] = ()
 
 
 def write_document(

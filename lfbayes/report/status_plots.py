@@ -20,22 +20,25 @@ from lfbayes.report.style import (
     log_axis,
     with_unit,
 )
-from lfbayes.results.glossary import meaning
+from lfbayes.results.glossary import meaning, percent
 from lfbayes.results.result import Result
-from lfbayes.status.result import E_LIMIT, SPR_LIMIT, PerRecruit, Status
+from lfbayes.status.result import E_LIMIT, SPR_LIMIT, PerRecruit
 
 
 class _Limit(NamedTuple):
     value: float
-    event: str  # its key in `Status.probability`
+    words: str  # for the draws that pass it
     is_upper: bool
     axis_label: str
 
 
 LIMITS = {
-    "E": _Limit(E_LIMIT, "E > 0.5", is_upper=True, axis_label=meaning("E")),
+    "E": _Limit(E_LIMIT, "Above 50%", is_upper=True, axis_label=meaning("E")),
     "SPR": _Limit(
-        SPR_LIMIT, "SPR < 0.3", is_upper=False, axis_label="Spawning potential ratio, SPR"
+        SPR_LIMIT,
+        "Fished too hard",
+        is_upper=False,
+        axis_label="Share of natural spawning left (SPR)",
     ),
 }
 REFERENCE_POINTS = {  # the label and colour of each
@@ -45,22 +48,24 @@ REFERENCE_POINTS = {  # the label and colour of each
 }
 
 
-def status(result: Status, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
+def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
     """The draws of SPR or of E, coloured by whether they pass the limit."""
     if name not in LIMITS:
         raise InputError(f"status can show E or SPR, not {name!r}.")
+    if name not in result.draws:
+        raise InputError(f"the result '{result.title}' has no draws of {name}. Pass a status.")
     ax = axes(ax)
     limit = LIMITS[name]
     draws = result.draws[name]
     draws = draws[np.isfinite(draws)]
     edges, width = np.linspace(0, 1, 41, retstep=True)
-    possible = draws[(draws >= 0) & (draws < 1)]
-    counts, _ = np.histogram(possible, edges)
+    counts, _ = np.histogram(draws, edges)
     shares = counts / len(draws)
     midpoints = edges[:-1] + width / 2
     passed = midpoints > limit.value if limit.is_upper else midpoints < limit.value
+    passed_draws = draws > limit.value if limit.is_upper else draws < limit.value
     for chosen, colour, label in (
-        (passed, ORANGE, f"{limit.event}: {result.probability[limit.event]:.0%}"),
+        (passed, ORANGE, f"{limit.words}: {percent(passed_draws.mean())}"),
         (~passed, BLUE, "Within the limit"),
     ):
         ax.bar(
@@ -73,10 +78,9 @@ def status(result: Status, name: str = "SPR", *, ax: Axes | None = None) -> Axes
             lw=0.4,
             label=label,
         )
-    if (impossible := result.probability["M > Z"]) > 0.005:
-        ax.bar(0, 0, color="none", label=f"Not shown (M > Z): {impossible:.0%}")
     ax.axvline(limit.value, color=INK, ls="--", lw=1)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if shares.max() > 0.08 else 1))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=limit.axis_label, ylabel="Share of draws", xlim=(0, 1))
     legend_above(ax, 2)
     return ax
@@ -89,7 +93,7 @@ def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
     for place, row in enumerate(table.itertuples()):
         colour = ORANGE if row.formula == result.settings["formula"] else BLUE
         ax.plot([row.low, row.high], [place] * 2, color=colour)
-        ax.plot(row.M, place, "o", color=colour)
+        ax.plot(row.corrected, place, "o", color=colour)
     ax.set_yticks(range(len(table)), table["source"].str.replace(", ", ",\n"))
     ax.set(xlabel="M (per year), with 95% prediction intervals", ylim=(len(table) - 0.3, -0.7))
     log_axis(ax)
@@ -140,9 +144,9 @@ def isopleth(result: PerRecruit, F: float | None = None, *, ax: Axes | None = No
     if result.isopleth is None or result.Lc is None:
         raise InputError("only yield_per_recruit makes an isopleth. Pass its result.")
     ax = axes(ax)
-    percent = 100 * result.isopleth / result.isopleth.max()
+    relative = 100 * result.isopleth / result.isopleth.max()
     bands = ax.contourf(
-        result.columns["F"], result.Lc, percent, np.linspace(0, 100, 11), cmap="cividis"
+        result.columns["F"], result.Lc, relative, np.linspace(0, 100, 11), cmap="cividis"
     )
     ax.figure.colorbar(bands, ax=ax, label="Yield per recruit (% of the highest)")
     if F is not None and 0 <= F <= result.columns["F"].max():

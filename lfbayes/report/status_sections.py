@@ -7,17 +7,11 @@ import pandas as pd
 
 from lfbayes.report import mortality_plots, status_plots
 from lfbayes.report.document import Picture, Section
-from lfbayes.results.glossary import rounded, stated
+from lfbayes.results.fit import GIVEN
+from lfbayes.results.glossary import percent, rounded, stated
 from lfbayes.results.result import Result
-from lfbayes.status.result import INPUT_NAMES, PerRecruit, Status
+from lfbayes.status.result import EVENTS, INPUT_NAMES, PerRecruit, Status
 from lfbayes.workflows.result import Assessment
-
-EVENTS = {
-    "SPR < 0.3": "Fishing leaves under 30% of natural spawning",
-    "E > 0.5": "Fishing kills more than nature does",
-    "F > F0.1": "More fishing would add little yield",
-    "M > Z": "The assumed M is impossibly high",
-}
 
 
 def status_section(assessment: Assessment) -> list[Section]:
@@ -26,31 +20,32 @@ def status_section(assessment: Assessment) -> list[Section]:
     if not isinstance(status, Status):
         return []
     rows = [
-        (meaning, event, f"{status.probability[event]:.0%}") for event, meaning in EVENTS.items()
+        (meaning, event, percent(status.probability[event])) for event, meaning in EVENTS.items()
     ]
-    shares = ", ".join(
-        f"{INPUT_NAMES.get(name, name)} {share:.0%}" for name, share in status.uncertainty.items()
+    shares = "; ".join(
+        f"{INPUT_NAMES[name]} ({share:.0%})" for name, share in status.uncertainty.items()
     )
     text = [
         "Status is that which today's fishing would lead to in the long run. The limits are common "
         "rules of thumb, not this fishery's own."
     ]
     if shares:
-        text.append(f"The uncertainty in SPR comes from: {shares}.")
+        text.append(
+            f"The uncertainty in SPR comes from: {shares}. {status.uncertainty_remarks()[-1]}"
+        )
+    if shares and (prior := status.prior_influence):
+        text.append(
+            f"The prior on F/M supplies about {prior.share:.0%} of the information on it. With "
+            "that prior halved or doubled, the chance of SPR under 30% would be "
+            f"{percent(prior.risk_if_lighter)} or {percent(prior.risk_if_heavier)}."
+        )
     if assumed := status.settings["assumed"]:
         text.append(f"Assumed, not measured: {' and '.join(assumed)} (see the warnings).")
-    pictures = [
-        Picture(
-            "status_spr",
-            "Spawning per recruit, as a share of the unfished level.",
-            partial(status_plots.status, status),
-        ),
-        Picture(
-            "status_e",
-            "The share of deaths that fishing causes.",
-            partial(status_plots.status, status, "E"),
-        ),
-    ]
+    caption = "The share of deaths that fishing causes."
+    pictures = [Picture("status_e", caption, partial(status_plots.status, status, "E"))]
+    if status.verdict is None:  # with one, this figure is on the first screen
+        caption = "Spawning per recruit, as a share of the unfished level."
+        pictures.append(Picture("status_spr", caption, partial(status_plots.status, status)))
     table = pd.DataFrame(rows, columns=["", "limit", "probability"])
     return [Section("Stock status", text, [table], pictures=pictures)]
 
@@ -61,7 +56,10 @@ def mortality_section(assessment: Assessment) -> list[Section]:
     pooled = [
         parts[name] for name in ("catch_curve", "bayesian_catch_curve", "lbspr") if name in parts
     ]
-    estimators = {"Cohort likelihood": assessment.fit, **{part.title: part for part in pooled}}
+    own = (
+        "A steady state, with its error" if assessment.fit.method == GIVEN else "Cohort likelihood"
+    )
+    estimators = {own: assessment.fit, **{part.title: part for part in pooled}}
     rows = [
         _mortality_row(title, part) for title, part in estimators.items() if "Z" in part.estimate
     ]
@@ -102,7 +100,10 @@ def _mortality_pictures(parts: Mapping[str, Result]) -> list[Picture]:
         caption = "The Bayesian catch curve, fitted to all pooled counts."
         draw = partial(mortality_plots.steady_state, steady_state)
         pictures.append(Picture("steady_state", caption, draw))
-    caption = "Natural mortality by empirical formulas. Unless M was given, the orange one is used."
+    caption = (
+        "Natural mortality by empirical formulas, less their measured bias. The orange one serves "
+        "if nothing better is given."
+    )
     draw = partial(status_plots.natural_mortality, parts["natural_mortality"])
     pictures.append(Picture("natural_mortality", caption, draw))
     return pictures

@@ -21,6 +21,8 @@ type Grade = Literal["strong", "weak", "none"]
 FORMAT_VERSION = 1
 RIVAL_WEIGHT = 0.025  # a lighter optimum could lie wholly outside a 95% interval, so is no rival
 UNUSABLE = "K and Z must not be used, nor anything that is worked out from them."
+GIVEN = "given"  # the method of a fit whose growth is from elsewhere
+RESTS_ON_GIVEN = "The results rest on the growth that was given."
 
 NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
 
@@ -152,6 +154,11 @@ class Fit(Result):
         return curve_of(self.curve, {"t_anchor": values.get("t0", 0.0), **values})
 
 
+def has_given_growth(fit: Fit) -> bool:
+    """Whether K comes from the user, so that the lengths need not show it."""
+    return is_fixed(fit.draws, "K") or any(one.code == "growth_given" for one in fit.warnings)
+
+
 def grade_sentences(fit: Fit) -> list[str]:
     """The grade, its reason, and what it forbids; nothing for a fit that is not graded."""
     if fit.support is None:
@@ -159,7 +166,9 @@ def grade_sentences(fit: Fit) -> list[str]:
     sentences = [f"Support for growth: {fit.support}."]
     if fit.support_reason:
         sentences.append(fit.support_reason)
-    if fit.support == "none" and not is_fixed(fit.draws, "K"):
+    if has_given_growth(fit):
+        sentences.append(RESTS_ON_GIVEN)
+    elif fit.support == "none":
         sentences.append(UNUSABLE)
     return sentences
 
@@ -170,7 +179,7 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
     table = result.readable()
     if not verbose:
         table = table[~table[""].isin(NUISANCE)]
-    blocks: list[Block] = [*labelled(warnings), table, *map(Paragraph, result.remarks())]
+    blocks: list[Block] = [*labelled(warnings), table]
     if grade := grade_sentences(fit):
         blocks.insert(0, Paragraph(" ".join(grade[1:]), label=grade[0]))
     hidden = {
@@ -185,4 +194,4 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
     if counted:
         text = f"{' and '.join(counted)}: see .warnings and .summary(), or add --verbose."
         blocks.append(Paragraph(text))
-    return blocks
+    return [*blocks, *map(Paragraph, result.remarks())]

@@ -28,9 +28,7 @@ def _parameters(*names: str) -> dict[str, Entry]:
 # In the order in which they are shown. A model's parameter that is given no place comes last.
 GLOSSARY = {
     **_parameters("Linf", "K", "t_anchor", "t0", "t0_marks", "C", "ts", "G", "D", "v"),
-    "phi_prime": Entry("Growth performance index"),
-    **_parameters("Z"),
-    "M": Entry("Natural mortality", RATE),
+    **_parameters("phi_prime", "Z", "M"),
     "F": Entry("Fishing mortality of fully selected fish", RATE),
     "E": Entry("Exploitation rate, F / Z"),
     "SPR": Entry("Spawning per recruit, as a share of the unfished level"),
@@ -38,7 +36,7 @@ GLOSSARY = {
     "mean_E": Entry("The share of all deaths that fishing causes"),
     "last_F": Entry("Mean F in the last year", RATE),
     "recruits": Entry("Recruits to the first class or age", "a year"),
-    "F_over_M": Entry("Fishing mortality relative to M"),
+    **_parameters("F_over_M"),
     "F_max": Entry("F of the highest yield per recruit", RATE),
     "F_01": Entry("F at which yield's slope has fallen to a tenth (F0.1)", RATE),
     "F_05": Entry("F that halves the biomass (F0.5)", RATE),
@@ -52,6 +50,22 @@ GLOSSARY = {
     "L95": Entry("Length at which 95% are caught", LENGTH),
     **_parameters("L_escape"),
     "Lm50": Entry("Length at which half are mature", LENGTH),
+    "Lc": Entry("Length at which half are caught", LENGTH),
+    "Lc_opt": Entry("Best length of first capture", LENGTH),
+    "F_over_K": Entry("Fishing mortality relative to K"),
+    "B_over_B0": Entry("Exploited biomass, as a share of the unfished level"),
+    "B_over_Bmsy": Entry("Biomass, over that at F = M and the best first capture"),
+    "Lc_over_Lmat": Entry("Length at first capture, over that at maturity"),
+    "L25_over_Lmat": Entry("25th percentile of length, over that at maturity"),
+    "Pmat": Entry("Share of the catch that is mature"),
+    "Lmax5_over_Linf": Entry("Mean length of the longest 5%, over Linf"),
+    "L95_over_Linf": Entry("95th percentile of length, over Linf"),
+    "Pmega": Entry("Share of mega-spawners, above 1.1 Lopt"),
+    "Lmean_over_Lopt": Entry("Mean length, over the optimal length"),
+    "Lmaxy_over_Lopt": Entry("Length of the greatest catch weight, over the optimal"),
+    "Popt": Entry("Share within 10% of the optimal length"),
+    "Lmean_over_LFM": Entry("Mean length, over that expected at F = M"),
+    "Pobj": Entry("Pmat + Popt + Pmega, for Cope & Punt's rule"),
     "a": Entry("Weight at length 1"),
     "b": Entry("Exponent of weight on length"),
     "pulse_1": Entry("Time of the main pulse", TIME_OF_YEAR),
@@ -136,3 +150,12 @@ def stated(result: "Result", name: str, unit: str | None = None) -> str:
     if name not in result.interval:
         return text
     return f"{text} ({span(*result.interval[name])})"
+
+
+def percent(chance: float) -> str:
+    """A chance, without the false certainty of 0% and 100%."""
+    if chance > 0.99:
+        return "over 99%"
+    if chance < 0.01:
+        return "under 1%"
+    return f"{chance:.0%}"

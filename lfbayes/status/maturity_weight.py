@@ -7,16 +7,17 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.empirical import maturity_from_linf
+from lfbayes.core.growth import Curve
 from lfbayes.core.regression import fit_line
 from lfbayes.errors import InputError, require_positive
-from lfbayes.results.draws import DRAWS, Uncertain, in_cm, noise, stream
+from lfbayes.results.draws import DRAWS, Uncertain, in_cm, noise, quantity, stream
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import precise
 from lfbayes.warning import ResultWarning, caution, note
 
-type Maturity = float | tuple[float, float]
+type Maturity = float | tuple[float, float] | Result
 type Weight = tuple[float, float] | Result
 
 
@@ -48,6 +49,9 @@ def maturity_draws(
     """A `MaturityOgive` for each growth draw, and warnings about what had to be assumed."""
     if maturity is None:
         return _assumed_maturity(curve, unit, seed)
+    if isinstance(maturity, Result):
+        Lm50 = quantity("Lm50", maturity, len(curve.draws.K), seed)
+        return Uncertain(_ogive(Lm50.point, curve.point), _ogive(Lm50.draws, curve.draws)), []
     if isinstance(maturity, int | float):
         maturity = (maturity, MATURITY_L95_OVER_L50 * maturity)
     L50, L95 = maturity
@@ -72,19 +76,23 @@ def _assumed_maturity(
     to_cm, warnings = in_cm(unit)
     errors = stream(seed, "maturity").standard_normal(len(curve.draws.K))
 
-    def ogive(Linf: Numbers, error: Numbers) -> MaturityOgive:
-        L50 = maturity_from_linf(to_cm * Linf) / to_cm * np.exp(MATURITY_ERROR * error)
-        L50 = np.minimum(L50, LATEST_MATURITY * Linf)
-        return MaturityOgive(L50, MATURITY_L95_OVER_L50 * L50)
+    def ogive(growth: Curve, error: Numbers) -> MaturityOgive:
+        predicted = maturity_from_linf(to_cm * growth.Linf) / to_cm
+        return _ogive(predicted * np.exp(MATURITY_ERROR * error), growth)
 
-    point = ogive(curve.point.Linf, 0.0)
+    point = ogive(curve.point, 0.0)
     assumed = caution(
         "maturity_assumed",
         f"Maturity is assumed: half are mature at {rounded(float(point.L50))} {unit or 'cm'}, by "
         "Froese & Binohlan's (2000) relation to Linf for fishes, with its error. Give --maturity "
         "if you know it.",
     )
-    return Uncertain(point, ogive(curve.draws.Linf, errors)), [*warnings, assumed]
+    return Uncertain(point, ogive(curve.draws, errors)), [*warnings, assumed]
+
+
+def _ogive(predicted: Numbers, growth: Curve) -> MaturityOgive:
+    L50 = np.minimum(predicted, LATEST_MATURITY * growth.Linf)
+    return MaturityOgive(L50, MATURITY_L95_OVER_L50 * L50)
 
 
 def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[ResultWarning]]:

@@ -1,27 +1,33 @@
 """Results about mortality, yield and the state of a stock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from lfbayes.arrays import Floats
+from lfbayes.errors import InputError
 from lfbayes.results.result import Result, plain
 
-# Common rules of thumb. The keys of `Status.probability` spell them out.
+if TYPE_CHECKING:
+    from lfbayes.status.fishery import Split
+    from lfbayes.status.uncertainty import PriorInfluence
+
+# Common rules of thumb. The keys of `Status.probability` spell out the limits.
 E_LIMIT = 0.5  # above it, fishing kills more than nature does
 SPR_LIMIT = 0.3  # below it, the stock is called fished too hard
-
-# The words for a chance of at least so much.
-ADVERBS = (
-    (0.9, "very likely"),
-    (0.66, "likely"),
-    (0.34, "about as likely as not"),
-    (0.1, "unlikely"),
-    (-1, "very unlikely"),
-)
+SPR_TARGET = 0.4
+EVENTS = {
+    "E > 0.5": "Fishing kills more than nature does",
+    "F > F0.1": "More fishing would add little yield",
+    "SPR < 0.3": "Fishing leaves under 30% of natural spawning",
+    "M > Z": "A check: M, before it met the lengths, was above Z",
+}
+# Per recruit, rates matter only relative to K. So "M" is M/K, "Z" is Z/K, and "growth" is Linf.
 INPUT_NAMES = {
-    "M": "natural mortality",
-    "Z": "total mortality",
+    "M": "M/K, natural mortality relative to growth",
+    "Z": "Z/K, total mortality relative to growth",
+    "growth": "Linf, the length that the fish grow towards",
+    "selection": "the length at first capture",
     "maturity": "the length at maturity",
 }
 
@@ -43,67 +49,110 @@ class PerRecruit(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Status(Result):
-    """Mortality, SPR and reference points.
+    """Mortality, SPR and reference points. M and F are positive in every draw.
 
     Attributes
     ----------
+    verdict : str or None
+        The status in one plain sentence; None where the data do not earn one.
+    withheld : str or None
+        Why there is no verdict.
     probability : mapping
-        The share of draws with ``"E > 0.5"``, ``"F > F0.1"``, ``"SPR < 0.3"`` and ``"M > Z"``.
+        The share of draws with ``"E > 0.5"``, ``"F > F0.1"`` and ``"SPR < 0.3"``. ``"M > Z"`` is
+        a check: the share that was impossible, and so is not among the draws.
     uncertainty : mapping
-        Each input's share of the uncertainty in SPR, the largest first.
+        Each input's share of the uncertainty in SPR, the largest first. ``"M"`` and ``"Z"`` are
+        relative to K, and ``"growth"`` is Linf.
+    prior_influence : named tuple
+        The ``share`` of the information about F / M that comes from its prior, and the chance of
+        SPR < 0.3 with that prior halved (``risk_if_lighter``) or doubled (``risk_if_heavier``).
     """
 
     probability: Mapping[str, float]
     uncertainty: Mapping[str, float]
+    verdict: str | None = None
+    withheld: str | None = None
+    prior_influence: "PriorInfluence | None" = None
+    _uncertainty_text: tuple[str, ...] = ()
+    _split: "Split | None" = None  # the draws behind it, for advice and sensitivity
 
     @property
     def conclusion(self) -> str:
-        """The status in one plain sentence."""
-        if not self.interval:
-            return (
-                f"Taking every input as exact, E is {self.estimate['E']:.2f} and SPR is "
-                f"{self.estimate['SPR']:.2f}; without uncertainty no probability can be given."
-            )
-        low_spr = self.probability["SPR < 0.3"]
-        high_e = self.probability["E > 0.5"]
-        return (
-            f"It is {_adverb(low_spr)} ({_percent(low_spr)}) that the stock is fished too "
-            "hard, leaving under 30% of its natural spawning; the chance that fishing kills more "
-            f"than nature does is {_percent(high_e)}."
-        )
+        """The verdict, or why there is none."""
+        return self.verdict or no_verdict(self.withheld)
 
     def uncertainty_remarks(self) -> list[str]:
-        """The sentence that names the largest source of uncertainty; none if all is exact."""
-        if not self.uncertainty:
-            return []
-        name, share = next(iter(self.uncertainty.items()))
-        source = INPUT_NAMES.get(name, name)
-        return [f"The largest part of the uncertainty ({share:.0%}) comes from {source}."]
+        """The largest source of uncertainty, and what would narrow it; none if all is exact."""
+        return list(self._uncertainty_text)
 
     def to_dict(self) -> dict[str, Any]:
         own = {
+            "verdict": self.verdict,
+            "withheld": self.withheld,
             "conclusion": self.conclusion,
             "probability": self.probability,
             "uncertainty": self.uncertainty,
+            "prior_influence": self.prior_influence and self.prior_influence._asdict(),
             "assumed": self.settings["assumed"],
         }
         return super().to_dict() | plain(own)
 
     def remarks(self) -> list[str]:
-        remarks = [self.conclusion]
-        if self.interval:
-            chances = (f"P({name}) = {value:.2f}" for name, value in self.probability.items())
-            remarks.append(f"{'; '.join(chances)}.")
-        return remarks + self.uncertainty_remarks()
+        if self.verdict is None:
+            return [self.conclusion]
+        return [self.conclusion, *self.uncertainty_remarks()]
 
 
-def _adverb(chance: float) -> str:
-    return next(words for least, words in ADVERBS if chance >= least)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Advice(Result):
+    """What other size limits and efforts would lead to. ``table`` has a row for each.
+
+    Attributes
+    ----------
+    recommendation : str
+        The smallest change that reaches the target, in words.
+    options : mapping of name to row
+        The rows of ``"no change"`` and, where they reach the target, of the smallest change in
+        ``"effort alone"``, in the ``"size limit alone"``, and of all (``"smallest"``).
+    """
+
+    recommendation: str
+    options: Mapping[str, Mapping[str, float]]
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"advice": self.table.to_dict("records"), "recommendation": self.recommendation}
+        return super().to_dict() | plain(own)
+
+    def remarks(self) -> list[str]:
+        return [self.recommendation]
 
 
-def _percent(chance: float) -> str:
-    if chance > 0.99:
-        return "over 99%"
-    if chance < 0.01:
-        return "under 1%"
-    return f"{chance:.0%}"
+def no_verdict(reason: str | None) -> str:
+    """What stands in a verdict's place."""
+    return f"No verdict is given. {reason or ''}".rstrip()
+
+
+def described_change(row: Mapping[str, float], unit: str | None) -> str:
+    """A row of the table in words."""
+    parts = []
+    if row["size_limit"]:
+        parts.append(f"a minimum size of {row['size_limit']:g} {unit or ''}".rstrip())
+    if row["effort"] != 1:
+        parts.append(
+            f"{abs(1 - row['effort']):.0%} {'less' if row['effort'] < 1 else 'more'} effort"
+        )
+    return " with ".join(parts) or "no change"
+
+
+def split_of(status: Status) -> "Split":
+    """The draws behind a status."""
+    if not isinstance(status, Status) or status._split is None:
+        raise InputError("pass a result of stock_status, or an assessment's parts['status'].")
+    return status._split
+
+
+def paired[R: Result](result: R, status: Status) -> R:
+    """One of a status's inputs, with its draws resampled as the status's were."""
+    rows = split_of(status).rows
+    draws = {name: values[rows % len(values)] for name, values in result.draws.items()}
+    return replace(result, draws=draws)

@@ -1,24 +1,24 @@
 """Stock status as probabilities."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.stats import rankdata
 
-from lfbayes.arrays import Booleans, Floats, Numbers
+from lfbayes.arrays import Floats, Numbers
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
-from lfbayes.results.fit import Fit
+from lfbayes.results.fit import Fit, has_given_growth
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
+from lfbayes.status import plausibility, uncertainty, verdict
+from lfbayes.status.fishery import Fishery, Split, split_z
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.per_recruit import (
-    LifeHistory,
     Selection,
     gear_draws,
     life_history_draws,
@@ -26,11 +26,13 @@ from lfbayes.status.per_recruit import (
     schedule_of,
     unused_blocks,
 )
-from lfbayes.status.result import E_LIMIT, SPR_LIMIT, Status
-from lfbayes.warning import ResultWarning, caution, coded
+from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status
+from lfbayes.warning import ResultWarning, caution, coded, serious
 
-OFTEN_IMPOSSIBLE = 0.025  # with M above Z in more of the draws, F's interval reaches below zero
-LEAST_USABLE = 0.99  # if a smaller share of the draws gives a status, a warning says so
+# Shares of the draws with M above Z. A stock that is not fished at all has about half.
+OFTEN_IMPOSSIBLE = 0.6
+CONTRADICTED = 0.9
+MOST_FAILED = 0.01  # if a larger share of the draws gives no status, a warning says so
 
 
 @in_float64
@@ -45,7 +47,9 @@ def stock_status(
     unit: str | None = None,
     seed: int = 0,
 ) -> Status:
-    """F, E, SPR and reference points for every draw, and the chance that limits are passed.
+    """F, E, SPR and reference points for every draw, and a verdict where the data earn one.
+
+    Draws of Z and M count by how likely the F is that they imply, so none has M above Z.
 
     Parameters
     ----------
@@ -55,7 +59,7 @@ def stock_status(
         Total mortality: a number, draws, a NumPyro prior, or a result such as a catch curve's.
         By default the fit's own.
     m
-        Natural mortality, likewise. By default from `natural_mortality`, with its error.
+        Natural mortality, likewise. By default the fit's own, or else from `natural_mortality`.
     selection
         ``(L50, L95)``, or a result that has them. By default that of ``z`` or of the fit.
     maturity
@@ -76,53 +80,88 @@ def stock_status(
         raise InputError("give the total mortality z: a number, or a catch curve's result.")
     if selection is None and isinstance(z, Result) and "L95" in z.estimate:
         selection = z
-    if m is None:
+    z = growth if z is None else z
+    if m is None and isinstance(growth, Fit) and "M" in growth.estimate:
+        m = growth
+    elif m is None:
         m = natural_mortality(growth, unit=unit, seed=seed)
-    Z = quantity("Z", growth if z is None else z, count, seed)
     M = quantity("M", m, count, seed)
     gear = gear_draws(selection, growth, curve, seed)
     life, assumptions = life_history_draws(curve, gear, maturity, weight, unit, seed)
-    assumptions += unused_blocks(growth, selection)
+    joint = isinstance(z, Result) and m is z
+    split = split_z(life, quantity("Z", z, count, seed), M, seed, joint=joint)
 
-    point, draws = propagate(_status, (life, Z, M))
-    usable = np.isfinite(draws["E"] + draws["SPR"])
-    if not usable.any():
-        raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
-    usable_draws = {name: values[usable] for name, values in draws.items()}
+    point, draws = propagate(_status, split.fishery)
+    point["SPR"] = np.median(draws["SPR"])
     summary = reached(point, draws)
-
-    warnings = list(coded(m.warnings)) if isinstance(m, Result) else []
-    warnings += _draw_warnings(M, usable_draws, usable) + assumptions + summary.warnings
-    inputs = {name: values[usable] for name, values in _input_draws(life, Z, M).items()}
+    warnings = [
+        *plausibility.implausible_m(M.point, curve.point),
+        *plausibility.implausible_maturity(float(point["Lm50"]), curve.point),
+        *(coded(m.warnings) if isinstance(m, Result) and m is not growth else ()),
+        *_split_warnings(split, M),
+        *(maturity.warnings if isinstance(maturity, Result) else ()),
+        *assumptions,
+        *unused_blocks(growth, selection),
+        *summary.warnings,
+    ]
+    if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
+        warnings += plausibility.implausible_size(curve.point, unit)
+    influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < SPR_LIMIT)
+    warnings += verdict.mostly_prior(influence)
+    shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
     optional = {"maturity": maturity, "weight": weight}
-    assumed = [name for name, given in optional.items() if given is None]
-    return Status(
+    status = Status(
         title="Stock status",
         unit=unit,
         estimate=summary.estimate,
         interval=summary.interval,
         draws=draws,
-        probability=_probabilities(usable_draws),
-        uncertainty=_variance_shares(inputs, usable_draws["SPR"]),
+        probability=_probabilities(draws) | {"M > Z": split.impossible},
+        uncertainty=shares,
+        prior_influence=influence,
         warnings=tuple(dict.fromkeys(warnings)),
-        settings={"assumed": assumed, "seed": seed},
+        settings={"assumed": [name for name in optional if optional[name] is None], "seed": seed},
+        _uncertainty_text=_uncertainty_text(split.fishery.draws, shares),
+        _split=split,
     )
+    return judged(status, growth if isinstance(growth, Fit) else None)
 
 
-def _status(draw: tuple[LifeHistory, Array, Array]) -> dict[str, Numbers]:
-    life, Z, M = draw
+def judged(status: Status, fit: Fit | None) -> Status:
+    """The status with the verdict that its own warnings, and the fit's, allow."""
+    warnings = [*status.warnings, *(fit.warnings if fit else ())]
+    reason = verdict.reason_to_withhold(warnings)
+    if reason is None and fit and fit.support == "none" and not has_given_growth(fit):
+        reason = fit.support_reason
+    if reason is None and "SPR" not in status.interval:
+        reason = (
+            f"Taking every input as exact, E is {status.estimate['E']:.2f} and SPR is "
+            f"{status.estimate['SPR']:.2f}; without uncertainty no probability can be given."
+        )
+    if reason is not None:
+        return replace(status, verdict=None, withheld=reason)
+    reservations = [warning.code for warning in warnings]
+    if fit and fit.support == "weak" and not has_given_growth(fit):
+        reservations.append("weak")
+    risk = status.probability["SPR < 0.3"]
+    text = verdict.sentence(risk, status.estimate["SPR"], status.interval["SPR"], reservations)
+    return replace(status, verdict=text, withheld=None)
+
+
+def _status(draw: Fishery) -> dict[str, Numbers]:
+    life, M, F = draw
     schedule = schedule_of(life)
 
-    def outcome(F: Array) -> dict[str, Array]:
+    def outcome(F: Numbers) -> dict[str, Array]:
         return core.thompson_bell(schedule, M, F)
 
     return {
-        "Z": Z,
+        "Z": M + F,
         "M": M,
-        "F": Z - M,
-        "E": 1 - M / Z,
+        "F": F,
+        "E": F / (M + F),
         "Lm50": life.maturity.L50,
-        "SPR": outcome(jnp.maximum(Z - M, 0))["SPR"],
+        "SPR": outcome(F)["SPR"].clip(0, 1),  # with no fish caught, rounding can pass 1
         **core.reference_points(outcome, M),
     }
 
@@ -132,54 +171,39 @@ def _probabilities(draws: Mapping[str, Floats]) -> dict[str, float]:
         "E > 0.5": draws["E"] > E_LIMIT,
         "F > F0.1": draws["F"] > draws["F_01"],
         "SPR < 0.3": draws["SPR"] < SPR_LIMIT,
-        "M > Z": draws["F"] < 0,
     }
     return {name: event.mean() for name, event in events.items()}
 
 
-def _draw_warnings(
-    M: Uncertain, usable_draws: Mapping[str, Floats], usable: Booleans
-) -> list[ResultWarning]:
+def _split_warnings(split: Split, M: Uncertain) -> list[ResultWarning]:
     warnings = []
     if not M.varies:
         text = "M is taken as exactly known, so the intervals leave out its uncertainty."
         warnings.append(caution("m_taken_as_exact", text))
-    impossible = usable_draws["F"] < 0
-    if impossible.mean() > OFTEN_IMPOSSIBLE:
+    disagreement = (
+        f"M and the lengths disagree: M exceeds Z, which is M + F, in {split.impossible:.0%} of "
+        "draws."
+    )
+    if split.impossible > CONTRADICTED:
+        text = f"{disagreement} Either M is too high, or growth too slow. Check both."
+        warnings.append(serious("m_contradicted", text))
+    elif split.impossible > OFTEN_IMPOSSIBLE:
         text = (
-            f"In {impossible.mean():.0%} of draws M exceeds Z, which is impossible: M is too high "
-            "or Z too low there. Their F and E are negative, not clipped, and their SPR is 1."
+            f"{disagreement} Those are left out. Either the stock is hardly fished, or M is too "
+            "high and the status looks better than it is."
         )
-        if not impossible.all():
-            overfished = usable_draws["E"][~impossible] > E_LIMIT
-            text += f" Among the other draws, E exceeds {E_LIMIT} in {overfished.mean():.0%}."
         warnings.append(caution("m_exceeds_z", text))
-    if usable.mean() < LEAST_USABLE:
-        text = f"{1 - usable.mean():.0%} of draws gave no status and are left out."
+    if split.failed > MOST_FAILED:
+        text = f"{split.failed:.0%} of draws gave no status and are left out."
         warnings.append(caution("failed_draws", text))
     return warnings
 
 
-def _input_draws(life: Uncertain, Z: Uncertain, M: Uncertain) -> dict[str, Floats]:
-    """The draws of one quantity that stands for each source of uncertainty."""
-    return {
-        "M": M.draws,
-        "Z": Z.draws,
-        "growth": life.draws.growth.K,
-        "selection": life.draws.gear.L50,
-        "maturity": life.draws.maturity.L50,
-    }
-
-
-def _variance_shares(inputs: Mapping[str, Floats], output: Floats) -> dict[str, float]:
-    """Each input's share of the variance of the output's ranks, the largest first (Pratt 1987)."""
-    names = [name for name, values in inputs.items() if np.ptp(values) > 0]
-    if not names or np.ptp(output) == 0:
-        return {}
-    ranks = rankdata([*(inputs[name] for name in names), output], axis=1)
-    correlation = np.corrcoef(ranks)
-    among_inputs = correlation[:-1, :-1]
-    with_output = correlation[-1, :-1]
-    coefficients = np.linalg.pinv(among_inputs) @ with_output
-    parts = np.maximum(coefficients * with_output, 0)
-    return {names[i]: parts[i] / parts.sum() for i in np.argsort(-parts)}
+def _uncertainty_text(draws: Fishery, shares: Mapping[str, float]) -> tuple[str, ...]:
+    if not shares:
+        return ()
+    name, share = next(iter(shares.items()))
+    return (
+        f"The largest part of the uncertainty ({share:.0%}) comes from {INPUT_NAMES[name]}.",
+        f"What would narrow it most is {uncertainty.best_measurement(draws, shares)}.",
+    )

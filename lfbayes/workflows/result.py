@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lfbayes.results.fit import Fit, graded_blocks
-from lfbayes.results.result import Block, Result, plain
+from lfbayes.results.result import Block, Paragraph, Result, plain
+from lfbayes.status.result import EVENTS, Advice, Status, no_verdict
+from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import ranked
+
+TABULATED = {"indicators", "side_by_side", "sensitivity"}  # parts whose result is their table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,22 +32,51 @@ class Assessment(Result):
         super().__post_init__()
         object.__setattr__(self, "warnings", ranked(self.warnings))
 
+    @property
+    def verdict(self) -> str | None:
+        """The status in one plain sentence; None where the data do not earn one."""
+        status = self.parts.get("status")
+        return status.verdict if isinstance(status, Status) else None
+
+    @property
+    def withheld(self) -> str | None:
+        """Why there is no verdict."""
+        status = self.parts.get("status")
+        return status.withheld if isinstance(status, Status) else reason_to_withhold(self.warnings)
+
+    @property
+    def advice(self) -> Advice | None:
+        """What other size limits and efforts would lead to; None if the status is unusable."""
+        advice = self.parts.get("advice")
+        return advice if isinstance(advice, Advice) else None
+
     def to_dict(self) -> dict[str, Any]:
         """The assessment as ``summary.json`` holds it: a fit, with the status and ``parts``."""
         parts = {name: Result.to_dict(part) for name, part in self.parts.items()}
-        status = self.parts["status"].to_dict() if "status" in self.parts else {}
-        return (
-            self.fit.to_dict()
-            | status
-            | super().to_dict()
-            | plain({"settings": self.settings, "parts": parts})
-        )
+        for name in parts.keys() & TABULATED:
+            parts[name]["table"] = self.parts[name].table.to_dict("records")
+        own: dict[str, Any] = {
+            "verdict": None,
+            "withheld": self.withheld,
+            "conclusion": no_verdict(self.withheld),
+            "probability": dict.fromkeys(EVENTS),
+            "advice": [],
+            "recommendation": None,
+        }
+        for name in ("advice", "status"):
+            if name in self.parts:
+                own |= self.parts[name].to_dict()
+        rest = plain({"settings": self.settings, "parts": parts})
+        return self.fit.to_dict() | own | super().to_dict() | rest
 
     def remarks(self) -> list[str]:
         remarks = self.fit.remarks()
-        if "status" in self.parts:
-            remarks += self.parts["status"].remarks()
+        status = self.parts.get("status")
+        if self.verdict is not None and isinstance(status, Status):
+            remarks += [" ".join(status.uncertainty_remarks()), self.verdict]
+            remarks += self.advice.remarks() if self.advice else []
         return remarks
 
     def _blocks(self, verbose: bool) -> list[Block]:
-        return graded_blocks(self, self.fit, verbose)
+        first = [Paragraph(self.withheld, "No verdict is given.")] if self.withheld else []
+        return [*first, *graded_blocks(self, self.fit, verbose)]

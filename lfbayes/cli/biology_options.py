@@ -1,0 +1,106 @@
+"""The options of ``assess`` that say what lengths cannot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from cyclopts import Parameter
+
+import lfbayes
+from lfbayes.cli.options import DataOptions, numbers
+from lfbayes.cli.running import reading_file
+from lfbayes.errors import InputError
+
+if TYPE_CHECKING:
+    from lfbayes.data.frequencies import LengthFrequencies
+    from lfbayes.life_history.result import TaxonPrior
+
+SOURCES_OF_M = ("m", "m_over_k", "longevity", "formula")
+
+
+@Parameter(name="*", group="Biology")
+@dataclass(frozen=True, kw_only=True)
+class BiologyOptions:
+    """What lengths cannot tell.
+
+    Parameters
+    ----------
+    linf
+        Linf from elsewhere: a value, or a 95% range such as 40:46. With --k, no model is fitted,
+        and one undated sample is enough.
+    k
+        K from elsewhere, per year, likewise.
+    m
+        Natural mortality per year: a value, or a 95% range such as 0.15:0.3.
+    m_over_k
+        Natural mortality relative to K, likewise.
+    longevity
+        The greatest age in years, likewise. It predicts M better than growth does.
+    temperature
+        Mean water temperature in Celsius, for Pauly's formula for M.
+    m_formula
+        Another empirical formula for M; docs/status.md lists them.
+    maturity
+        The length at which half are mature, or that and the one at 95%, as 30:36.
+    weight
+        a and b of weight = a length^b, as 0.01:3.
+    taxon
+        The scientific name of a fish's species, genus or family, for priors on K, M and maturity.
+    fishlife
+        The file from which --taxon reads; or download, to fetch it once.
+    life_history
+        With --by, a table of these values with a row for each group.
+    """
+
+    linf: str | None = None
+    k: str | None = None
+    m: str | None = None
+    m_over_k: str | None = None
+    longevity: str | None = None
+    temperature: float | None = None
+    m_formula: str | None = None
+    maturity: str | None = None
+    weight: str | None = None
+    taxon: str | None = None
+    fishlife: str | None = None
+    life_history: str | None = None
+
+    def by_group(self, reading: DataOptions) -> "Callable[[LengthFrequencies], dict[str, Any]]":
+        """A function that gives a group's arguments of `assess`. Its row overrides the options."""
+        shared = self._arguments()
+        if self.life_history is None:
+            if self.fishlife and not self.taxon:
+                raise InputError("--fishlife serves only --taxon. Name the taxon, or drop it.")
+            return lambda _: shared
+        if not reading.by:
+            raise InputError("--life-history has a row for each group. Add --by, as --by species.")
+        table = reading_file(self.life_history, lfbayes.read_life_histories, key=reading.by)
+
+        def arguments(data: "LengthFrequencies") -> dict[str, Any]:
+            own: dict[str, Any] = dict(table.for_data(data))
+            if "taxon" in own:
+                own["taxon"] = self._taxon(own["taxon"])
+            overridden = dict.fromkeys(SOURCES_OF_M) if own.keys() & set(SOURCES_OF_M) else {}
+            return shared | overridden | own
+
+        return arguments
+
+    def _arguments(self) -> dict[str, Any]:
+        ranges = {
+            name: numbers(
+                f"--{name.replace('_', '-')}", getattr(self, name), (1, 2), "0.2 or 0.15:0.3"
+            )
+            for name in ("linf", "k", "m", "m_over_k", "longevity")
+        }
+        return ranges | {
+            "temperature": self.temperature,
+            "formula": self.m_formula,
+            "maturity": numbers("--maturity", self.maturity, (1, 2), "30 or 30:36"),
+            "weight": numbers("--weight", self.weight, (2,), "0.01:3"),
+            "taxon": None if self.taxon is None else self._taxon(self.taxon),
+        }
+
+    def _taxon(self, name: str) -> "TaxonPrior":
+        if self.fishlife == "download":
+            return lfbayes.taxon_prior(name, download=True)
+        return lfbayes.taxon_prior(name, self.fishlife)

@@ -1,0 +1,97 @@
+"""The parts of the assessment report on advice, and on how firm the status is."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+
+from lfbayes.report import advice_plots
+from lfbayes.report.document import Picture, Section
+from lfbayes.results.glossary import percent, rounded
+from lfbayes.results.result import Result
+from lfbayes.status.result import described_change
+from lfbayes.workflows.result import Assessment
+
+OPTIONS = {
+    "no change": "Today",
+    "effort alone": "By effort alone",
+    "size limit alone": "By a size limit alone",
+    "smallest": "The smallest change",
+}
+HEADERS = {
+    "M_over_K": "M/K",
+    "Z_over_K": "Z/K",
+    "F_over_M": "F/M",
+    "B_over_B0": "B/B0",
+    "F": "F (per year)",
+}
+
+
+def advice_section(assessment: Assessment) -> list[Section]:
+    """The ways to the target, and the whole grid; no section without a verdict."""
+    advice = assessment.advice
+    if advice is None or assessment.verdict is None:
+        return []
+    rows = [
+        {
+            "": OPTIONS[name],
+            "change": described_change(row, advice.unit),
+            "spawning left (SPR)": _with_range(row, "SPR"),
+            "risk of SPR under 30%": percent(row["risk"]),
+            "long-run yield": _with_range(row, "relative_yield"),
+            "catch at first": f"{row['catch_at_first']:.0%}",
+        }
+        for name, row in advice.options.items()
+    ]
+    text = [
+        f"The target is {advice.settings['target_spr']:.0%} of natural spawning, at the central "
+        "estimate. The smallest change is the one that costs least catch at first. Yield and catch "
+        "are shares of today's, and brackets hold 95% intervals. tables/advice.csv has every pair "
+        "of size limit and effort.",
+        *advice.warnings,
+    ]
+    captions = {
+        "SPR": "Spawning left in the long run, for each size limit and effort.",
+        "relative_yield": "Yield in the long run. The line is the target for spawning.",
+    }
+    pictures = [
+        Picture(f"advice_{name.lower()}", caption, partial(advice_plots.advice, advice, name))
+        for name, caption in captions.items()
+    ]
+    return [Section("Advice", text, [pd.DataFrame(rows)], pictures=pictures)]
+
+
+def firmness_sections(parts: Mapping[str, Result]) -> list[Section]:
+    """The other methods beside the status, and its sensitivity to what was assumed."""
+    sections = []
+    if methods := parts.get("side_by_side"):
+        text = (
+            "A method agrees if its estimates lie inside this assessment's 95% intervals. All use "
+            "the same lengths, so agreement is no proof. LBB finds its own Linf and M/K."
+        )
+        sections.append(Section(methods.title, [text], [_readable(methods.table)]))
+    if cases := parts.get("sensitivity"):
+        text = (
+            "The status with one assumption changed at a time. F is found anew, so that the catch "
+            "keeps the mean length that was seen."
+        )
+        table = cases.table
+        table["risk of SPR under 30%"] = table.pop("risk").map(percent)
+        sections.append(Section("What if an assumption is wrong?", [text], [_readable(table)]))
+    return sections
+
+
+def _with_range(row: Mapping[str, float], name: str) -> str:
+    low, high = (f"{row[f'{name}_{end}']:.0%}" for end in ("low", "high"))
+    return f"{row[name]:.0%}" + ("" if low == high else f" ({low} to {high})")
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    def text(cell: object) -> object:
+        if not isinstance(cell, float):
+            return cell
+        if pd.isna(cell):
+            return ""
+        return f"{cell:.2f}" if cell < 1 else rounded(cell)
+
+    return table.dropna(axis="columns", how="all").map(text).rename(columns=HEADERS)

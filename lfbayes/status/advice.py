@@ -1,0 +1,176 @@
+"""What other size limits and efforts would lead to, and the least change that is enough."""
+
+from collections.abc import Mapping, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+from matplotlib.ticker import MaxNLocator
+
+from lfbayes.arrays import Floats
+from lfbayes.core import per_recruit as core
+from lfbayes.errors import InputError, require_positive
+from lfbayes.results.draws import each_draw
+from lfbayes.results.glossary import percent
+from lfbayes.runtime.padding import padded_size
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status.fishery import Fishery
+from lfbayes.status.per_recruit import RELATIVE_EDGES, TAIL, schedule_of
+from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, Advice, Status, described_change, split_of
+from lfbayes.warning import note
+
+EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
+SIZE_LIMITS = 12  # at most so many round lengths
+HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
+MOST_CHOICES = 2500  # pairs of a size limit and an effort
+PADDED_CHOICES = 160  # the default grid's most, so that it compiles once
+
+
+@in_float64
+def advice(
+    status: Status,
+    *,
+    target_spr: float = SPR_TARGET,
+    size_limits: Sequence[float] | None = None,
+    efforts: Sequence[float] = EFFORTS,
+) -> Advice:
+    """SPR, yield and risk in the long run, for each size limit and effort.
+
+    Fish under a size limit are taken to be spared, or to survive their release.
+
+    Parameters
+    ----------
+    status
+        From `stock_status`.
+    target_spr
+        A choice reaches the target if its median SPR is at least this.
+    size_limits
+        The least lengths that may be landed. By default, round ones from first capture upwards.
+    efforts
+        Multiples of today's F. Today's effort, and no size limit, are always among the choices.
+
+    Returns
+    -------
+    ``table`` has each ``size_limit`` (0 for none) and ``effort``; ``SPR`` and ``relative_yield``,
+    with their 95% limits; the ``risk`` that SPR is below 0.3; and ``catch_at_first``, the share of
+    today's yield that is left before the stock has responded. The smallest change is the one
+    that leaves most of that.
+    """
+    check_target(target_spr)
+    fishery = split_of(status).fishery
+    if size_limits is None:
+        size_limits = _round_limits(fishery.point)
+    limit, effort = _choices(size_limits, efforts)
+    padding = (0, padded_size(len(limit), PADDED_CHOICES) - len(limit))
+    padded = each_draw(_outcomes, fishery.draws, np.pad(limit, padding), np.pad(effort, padding))
+    draws = {name: values[:, : len(limit)] for name, values in padded.items()}
+
+    columns = {"size_limit": limit, "effort": effort}
+    for name in ("SPR", "relative_yield"):
+        low, median, high = np.quantile(draws[name], [TAIL, 0.5, 1 - TAIL], axis=0)
+        columns |= {name: median, f"{name}_low": low, f"{name}_high": high}
+    columns["risk"] = (draws["SPR"] < SPR_LIMIT).mean(axis=0)
+    columns["catch_at_first"] = np.median(draws["catch_at_first"], axis=0)
+    options = _options(pd.DataFrame(columns), target_spr)
+    text = (
+        "Advice is per recruit and for the long run. It takes recruitment as unchanged, and fish "
+        "under a size limit as surviving."
+    )
+    recommendation = _recommendation(options, target_spr, status.unit)
+    if status.verdict is None:
+        recommendation = "No change is recommended, since the status has no verdict."
+    return Advice(
+        title="Advice",
+        unit=status.unit,
+        estimate={},
+        columns=columns,
+        options=options,
+        recommendation=recommendation,
+        warnings=(note("advice_per_recruit", text),),
+        settings={"target_spr": target_spr},
+    )
+
+
+def check_target(target_spr: float) -> None:
+    """Refuse a target that is no share."""
+    require_positive(**{"the target SPR": target_spr})
+    if target_spr >= 1:
+        raise InputError(f"the target SPR is a share below 1, such as 0.4, not {target_spr:g}.")
+
+
+def _round_limits(fishery: Fishery) -> list[float]:
+    first = float(fishery.life.gear.L50)
+    Linf = float(fishery.life.growth.Linf)
+    last = max(HIGHEST_LIMIT * Linf, (first + Linf) / 2)
+    lengths = MaxNLocator(SIZE_LIMITS, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
+    return [round(length, 6) for length in lengths if length <= last]
+
+
+def _choices(size_limits: Sequence[float], efforts: Sequence[float]) -> tuple[Floats, Floats]:
+    """Every pair, with today's among them."""
+    for effort in efforts:
+        require_positive(**{"an effort": effort})
+    for limit in filter(None, size_limits):
+        require_positive(**{"a size limit": limit})
+    limits, multiples = np.union1d(size_limits, [0.0]), np.union1d(efforts, [1.0])
+    if len(limits) * len(multiples) > MOST_CHOICES:
+        raise InputError(f"there can be {MOST_CHOICES:,} pairs of size limit and effort at most.")
+    return np.repeat(limits, len(multiples)), np.tile(multiples, len(limits))
+
+
+def _outcomes(draw: Fishery, limits: Array, efforts: Array) -> dict[str, Array]:
+    life, M, F = draw
+    schedule = schedule_of(life)
+    edges = RELATIVE_EDGES * life.growth.Linf
+    today = core.thompson_bell(schedule, M, F)["yield"]
+
+    def outcome(limit: Array, effort: Array) -> dict[str, Array]:
+        legal = jnp.clip((edges[1:] - limit) / jnp.diff(edges), 0, 1)  # of each class
+        limited = schedule._replace(selectivity=schedule.selectivity * legal)
+        later = core.thompson_bell(limited, M, effort * F)
+        still_landed = core.thompson_bell(schedule._replace(price=legal), M, F)["value"]
+        return {
+            "SPR": later["SPR"].clip(0, 1),
+            "relative_yield": later["yield"] / today,
+            "catch_at_first": effort * still_landed / today,
+        }
+
+    return jax.vmap(outcome)(limits, efforts)
+
+
+def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:
+    no_limit = table["size_limit"] == 0
+    same_effort = table["effort"] == 1
+    options = {"no change": table[no_limit & same_effort].iloc[0].to_dict()}
+    if options["no change"]["SPR"] >= target:
+        return options
+    enough = (table["SPR"] >= target) & (table["effort"] <= 1)
+    kinds = {"effort alone": no_limit, "size limit alone": same_effort, "smallest": True}
+    for name, of_kind in kinds.items():
+        if len(rows := table[enough & of_kind]):
+            options[name] = rows.loc[rows["catch_at_first"].idxmax()].to_dict()
+    return options
+
+
+def _recommendation(
+    options: Mapping[str, Mapping[str, float]], target: float, unit: str | None
+) -> str:
+    goal = f"the target of {target:.0%} of natural spawning"
+    today = options["no change"]
+    if today["SPR"] >= target:
+        return (
+            f"At the central estimate, today's fishing meets {goal}, so no change is needed; the "
+            f"risk of being under the limit is {percent(today['risk'])}."
+        )
+    if "smallest" not in options:
+        return f"None of the size limits and efforts that were tried reaches {goal}."
+    best = options["smallest"]
+    return (
+        f"The smallest change that reaches {goal} is {described_change(best, unit)}. It costs "
+        f"{1 - best['catch_at_first']:.0%} of the catch at first; in the long run yield would be "
+        f"{best['relative_yield']:.0%} of today's ({best['relative_yield_low']:.0%} to "
+        f"{best['relative_yield_high']:.0%}), and the risk of being under the limit "
+        f"{percent(best['risk'])}."
+    )

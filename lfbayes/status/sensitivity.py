@@ -1,0 +1,99 @@
+"""How the status would change, were an assumption wrong."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lfbayes.arrays import Numbers
+from lfbayes.core import per_recruit as core
+from lfbayes.core.roots import bisect
+from lfbayes.core.selectivity import DOME_REACH, logistic
+from lfbayes.results.draws import each_draw
+from lfbayes.results.result import Result
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status.fishery import Fishery
+from lfbayes.status.maturity_weight import MaturityOgive
+from lfbayes.status.per_recruit import RELATIVE_EDGES, schedule_of
+from lfbayes.status.result import SPR_LIMIT, Status, split_of
+
+DOME_CENTRE = 0.7  # of Linf, where half of those that will escape do
+SEARCHED_F = (1e-3, 1e2)  # as multiples of the status's own
+HALVINGS = 16
+MIDPOINTS = (RELATIVE_EDGES[:-1] + RELATIVE_EDGES[1:]) / 2
+
+
+class _Case(NamedTuple):
+    """Factors on three inputs, and the share of the largest fish that escape."""
+
+    M: Numbers = 1.0
+    Linf: Numbers = 1.0
+    maturity: Numbers = 1.0
+    escape: Numbers = 0.0
+
+
+CASES = {
+    "As assessed": _Case(),
+    "M 25% lower": _Case(M=0.75),
+    "M 25% higher": _Case(M=1.25),
+    "Linf 10% lower": _Case(Linf=0.9),
+    "Linf 10% higher": _Case(Linf=1.1),
+    "Maturity 15% shorter": _Case(maturity=0.85),
+    "Maturity 15% longer": _Case(maturity=1.15),
+    "A dome: half of the large fish escape": _Case(escape=0.5),
+}
+
+
+@in_float64
+def sensitivity(status: Status) -> Result:
+    """The status again, with M, Linf, maturity or the gear's shape changed, one at a time.
+
+    K is kept. In each draw, F is found anew so that the catch keeps its mean length, which is
+    what the samples fix; where even no fishing gives fish so long, F is all but zero.
+
+    Returns
+    -------
+    ``table`` has each ``case``, its median ``F``, ``E`` and ``SPR``, and the ``risk`` that SPR is
+    below 0.3.
+    """
+    cases = _Case(*np.array(list(CASES.values())).T)
+    draws = each_draw(_cases, split_of(status).fishery.draws, cases)
+    columns = {name: np.median(draws[name], axis=0) for name in ("F", "E", "SPR")}
+    risk = (draws["SPR"] < SPR_LIMIT).mean(axis=0)
+    return Result(
+        title="Sensitivity",
+        unit=status.unit,
+        estimate={},
+        columns={"case": np.array(list(CASES)), **columns, "risk": risk},
+    )
+
+
+def _cases(draw: Fishery, cases: _Case) -> dict[str, Array]:
+    life, M, F = draw
+    observed = _mean_length(schedule_of(life), life.growth.Linf, M, F)
+
+    def changed(case: _Case) -> dict[str, Array]:
+        growth = life.growth._replace(Linf=case.Linf * life.growth.Linf)
+        maturity = MaturityOgive(*(case.maturity * length for length in life.maturity))
+        schedule = schedule_of(life._replace(growth=growth, maturity=maturity))
+        escaped = case.escape * logistic(MIDPOINTS, DOME_CENTRE, (1 + DOME_REACH) * DOME_CENTRE)
+        schedule = schedule._replace(selectivity=schedule.selectivity * (1 - escaped))
+
+        def too_light(log_F: Array) -> Array:
+            return _mean_length(schedule, growth.Linf, case.M * M, jnp.exp(log_F)) > observed
+
+        least, most = jnp.log(F * jnp.array(SEARCHED_F))
+        low, high = bisect(too_light, least, most, HALVINGS)
+        new_F = jnp.exp((low + high) / 2)
+        SPR = core.thompson_bell(schedule, case.M * M, new_F)["SPR"].clip(0, 1)
+        return {"F": new_F, "E": new_F / (new_F + case.M * M), "SPR": SPR}
+
+    return jax.vmap(changed)(cases)
+
+
+def _mean_length(schedule: core.Schedule, Linf: Numbers, M: Numbers, F: Numbers) -> Array:
+    """Of the catch: its yield in length over its number."""
+    totals = core.thompson_bell(schedule._replace(weight=MIDPOINTS * Linf), M, F)
+    return totals["yield"] / totals["catch"]

@@ -1,0 +1,85 @@
+"""The status in one sentence, where it is earned; and otherwise why there is none."""
+
+from collections.abc import Iterable
+
+from lfbayes.results.glossary import percent
+from lfbayes.status.uncertainty import PriorInfluence
+from lfbayes.warning import ResultWarning, caution
+
+# What each of these warnings means for a verdict, which it forbids. Others are quoted whole.
+FORBIDDING = {
+    "modes_not_moving": (
+        "The lengths do not show how fast the fish grow, and no growth was given. Give --linf "
+        "and --k from a study of this stock, or add aged or tagged fish."
+    ),
+    "implausible_m": None,
+    "implausible_temperature": None,
+    "implausible_maturity": None,
+    "implausible_size": None,
+    "implausible_linf": None,
+    "chains_disagree": (
+        "The sampler's chains disagree, so no probability can be trusted. Try another --seed, or "
+        "bound a parameter that the data leave open."
+    ),
+    "no_clear_maximum": (
+        "The fit found no clear maximum, so no probability can be trusted. Leave out --fast, or "
+        "bound a parameter that the data leave open."
+    ),
+    "sources_conflict": None,
+    "no_status": None,
+    "m_contradicted": None,
+    "mostly_prior": None,
+}
+# How a verdict begins if it has one of these warnings, or weak support.
+RESERVATIONS = {
+    "weak": "growth is only weakly supported",
+    "m_exceeds_z": "M is higher than the lengths suggest",
+    "given_growth_conflicts": "the lengths disagree with the growth that was given",
+    "own_error_left_out": "the growth method's own error is left out",
+}
+
+MOSTLY = 0.5  # the prior's share of the information
+EVEN_ODDS = 0.5
+# The words for a chance of at least so much, after the IPCC's scale.
+ADVERBS = (
+    (0.9, "very likely"),
+    (0.66, "likely"),
+    (0.34, "about as likely as not"),
+    (0.1, "unlikely"),
+    (-1, "very unlikely"),
+)
+
+
+def reason_to_withhold(warnings: Iterable[ResultWarning]) -> str | None:
+    """The most basic of the reasons that these warnings give for having no verdict."""
+    by_code = {warning.code: warning for warning in warnings}
+    for code, reason in FORBIDDING.items():
+        if code in by_code:
+            return reason or str(by_code[code])
+    return None
+
+
+def mostly_prior(influence: PriorInfluence) -> list[ResultWarning]:
+    """Warn if the prior has most of the information, and moving it would turn the verdict."""
+    lighter, heavier = influence.risk_if_lighter, influence.risk_if_heavier
+    if influence.share <= MOSTLY or not lighter < EVEN_ODDS < heavier:
+        return []
+    text = (
+        "The answer comes mostly from the priors, not from the lengths: the chance of overfishing "
+        f"is {percent(lighter)} or {percent(heavier)}, as fishing is assumed beforehand to be "
+        "lighter or heavier. Narrow M, with --m, --longevity or --taxon."
+    )
+    return [caution("mostly_prior", text)]
+
+
+def sentence(risk: float, SPR: float, span: tuple[float, float], reservations: list[str]) -> str:
+    """The verdict, after any reservations."""
+    adverb = next(words for least, words in ADVERBS if risk >= least)
+    doubts = [words for name, words in RESERVATIONS.items() if name in reservations]
+    start = f"{' and '.join(doubts)}, but on that basis it" if doubts else "it"
+    text = (
+        f"{start} is {adverb} ({percent(risk)}) that the stock is fished too hard: today's "
+        f"fishing leaves about {SPR:.0%} of its natural spawning (95% range {span[0]:.0%} to "
+        f"{span[1]:.0%}), against a limit of 30%."
+    )
+    return text[0].upper() + text[1:]

@@ -1,0 +1,139 @@
+"""Growth taken from elsewhere, with the Z and selectivity that the lengths then give."""
+
+from dataclasses import replace
+
+import numpy as np
+import numpyro.distributions as dist
+
+from lfbayes.core.growth import Growth
+from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.errors import InputError
+from lfbayes.life_history.result import TaxonPrior
+from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
+from lfbayes.parameters.user_priors import described
+from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
+from lfbayes.results.fit import GIVEN, Fit
+from lfbayes.results.glossary import in_order, stated
+from lfbayes.results.intervals import intervals
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status.plausibility import implausible_linf
+from lfbayes.warning import ResultWarning, caution, note
+
+# The sd of ln Z that a steady state misses on rough simulated stocks whose growth is known.
+ERROR_OF_A_YEAR = 0.24
+ERROR_OF_A_SEASON = 0.4
+FEWEST_MONTHS = 4  # of the calendar, for samples to stand for a year
+LONGEST_QUANTILE = 0.998
+
+
+@in_float64
+def given_growth(
+    data: LengthFrequencies,
+    linf: Quantity | None,
+    k: Quantity | None,
+    taxon: TaxonPrior | None,
+    pooling: Pooling,
+    seed: int,
+) -> Fit:
+    """Linf and K as given, or else the taxon's; and a steady state's Z for each draw of them."""
+    Linf = _draws("Linf", linf, {}, taxon, seed)
+    K = _draws("K", k, {"Linf": Linf}, taxon, seed)
+    estimate = {"Linf": Linf.point, "K": K.point}
+    draws = {"Linf": Linf.draws, "K": K.draws}
+    for values in (estimate, draws):
+        values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
+    growth = Fit(
+        title="Growth as given, and mortality from a steady state",
+        method=GIVEN,
+        data=data,
+        unit=data.unit,
+        curve="vbgf",
+        estimate=estimate,
+        draws=draws,
+        settings={"linf": _described(linf), "k": _described(k), "seed": seed},
+    )
+    steady = bayesian_catch_curve(data, growth, pooling=pooling, seed=seed)
+    sd, coverage = _error_of_z(data)
+    errors = np.exp(sd * stream(seed, "steady state's error").standard_normal(DRAWS))
+    draws |= {**steady.draws, "Z": steady.draws["Z"] * errors}
+    longest = float(data.quantile(LONGEST_QUANTILE))
+    warnings = [*implausible_linf(Growth(Linf.point, K.point), longest), *coverage]
+    if not (Linf.varies and K.varies):
+        text = (
+            "Growth is taken as exactly known, though a Linf 10% off changes the status greatly. "
+            "Give ranges, such as --linf 40:46."
+        )
+        warnings.append(caution("growth_taken_as_exact", text))
+    return replace(
+        growth,
+        estimate=in_order(estimate | dict(steady.estimate)),
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(*warnings, *steady.warnings),
+    )
+
+
+def checked_by_lengths(given: Fit, own: Fit) -> Fit:
+    """The same with the lengths' own grade, and a warning if their own growth is clearly other."""
+    warnings = [note("growth_given", "Linf and K are what was given.")]
+    if own.support == "strong" and any(_apart(given, own, name) for name in ("Linf", "K")):
+        text = (
+            f"The lengths themselves give Linf {stated(own, 'Linf')} and K {stated(own, 'K')}, "
+            "which the given growth does not fit. Compare with an assessment without it."
+        )
+        warnings.append(caution("given_growth_conflicts", text))
+    return replace(
+        given,
+        support=own.support,
+        support_reason=own.support_reason,
+        warnings=(*warnings, *given.warnings),
+    )
+
+
+def _apart(first: Fit, second: Fit, name: str) -> bool:
+    spans = [fit.interval.get(name, (fit.estimate[name],) * 2) for fit in (first, second)]
+    return max(low for low, _ in spans) > min(high for _, high in spans)
+
+
+def _draws(
+    name: str,
+    given: Quantity | None,
+    known: dict[str, Uncertain],
+    taxon: TaxonPrior | None,
+    seed: int,
+) -> Uncertain:
+    if given is not None:
+        return quantity(name, given, DRAWS, seed)
+    if taxon is None:
+        raise InputError(f"growth from elsewhere needs {name} too. Give --{name.lower()}.")
+    intercept, slopes, sd = taxon.regression(name, list(known))
+    point = np.exp(intercept)
+    draws = np.exp(intercept + sd * stream(seed, name).standard_normal(DRAWS))
+    for slope, values in zip(slopes, known.values(), strict=True):
+        point *= values.point**slope
+        draws *= values.draws**slope
+    return Uncertain(float(point), draws)
+
+
+def _error_of_z(data: LengthFrequencies) -> tuple[float, list[ResultWarning]]:
+    if not data.dated:
+        text = (
+            "The sample has no date, and is taken to stand for a whole year's catch. If it is of "
+            "one season, Z is less certain than it looks, and more often too high."
+        )
+        return ERROR_OF_A_YEAR, [caution("taken_as_whole_year", text)]
+    if len(np.unique(np.floor(12 * (data.times % 1)))) >= FEWEST_MONTHS:
+        return ERROR_OF_A_YEAR, []
+    text = (
+        f"The samples are from under {FEWEST_MONTHS} months of the year, so Z is widened for the "
+        "season. If they hold a whole year's catch, pool them and leave out the date."
+    )
+    return ERROR_OF_A_SEASON, [caution("partial_year", text)]
+
+
+def _described(given: Quantity | None) -> str | float:
+    if given is None:
+        return "the taxon's"
+    if isinstance(given, dist.Distribution | int | float):
+        return described(given)
+    return "draws"

@@ -1,0 +1,128 @@
+"""The steps of an assessment from M to the status, its advice and its cross-checks."""
+
+from dataclasses import replace
+from typing import Any
+
+from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.errors import InputError
+from lfbayes.results.draws import DRAWS, Quantity, growth_draws, quantity
+from lfbayes.results.fit import GIVEN, Fit, has_given_growth
+from lfbayes.results.result import Result
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status.advice import advice
+from lfbayes.status.indicators import indicators
+from lfbayes.status.lbb import lbb
+from lfbayes.status.lbspr import lbspr
+from lfbayes.status.maturity_weight import maturity_draws
+from lfbayes.status.per_recruit import thompson_bell, yield_per_recruit
+from lfbayes.status.plausibility import implausible_m
+from lfbayes.status.result import Status, paired
+from lfbayes.status.sensitivity import sensitivity
+from lfbayes.status.side_by_side import side_by_side
+from lfbayes.status.stock_status import judged, stock_status
+from lfbayes.vpa.length import by_length
+from lfbayes.warning import ResultWarning, caution, note, serious
+from lfbayes.workflows.biology import Biology, foreign_to_taxon
+from lfbayes.workflows.steps import Steps
+
+PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for a VPA by length
+
+
+@in_float64
+def status_steps(
+    steps: Steps,
+    biology: Biology,
+    target_spr: float,
+    catch: LengthFrequencies | None,
+    pooling: Pooling,
+) -> str | float:
+    """Add the status and all that goes with it. Returns where M came from."""
+    main = steps.main
+    steps.parts["natural_mortality"] = by_formula = biology.by_formula(main, main.unit)
+    m, origin = biology.natural_mortality(main, by_formula)
+    known: dict[str, Any] = {"maturity": biology.maturity_for(main), "seed": biology.seed}
+    if main.support != "none" or has_given_growth(main):  # otherwise Linf may be what is wrong
+        maturity_draws(known["maturity"], growth_draws(main), main.unit, biology.seed)
+    status = _status(steps, biology, m, known)
+
+    steps.attempt("lbspr", lbspr, steps.data, main, m=m, pooling=pooling, **known)
+    steps.attempt("indicators", indicators, steps.data, main, m=m, weight=biology.weight, **known)
+    steps.attempt("lbb", lbb, steps.data, seed=biology.seed)
+    steps.attempt("lbb_uncorrected", lbb, steps.data, pile_up=False, seed=biology.seed)
+    if status is None:
+        return origin
+
+    growth = paired(main, status)
+    gear = paired(steps.source_of("L95") or main, status)
+    if isinstance(known["maturity"], Result):
+        known["maturity"] = paired(known["maturity"], status)
+    known |= {"m": status, "selection": gear, "weight": biology.weight}
+    steps.attempt("thompson_bell", thompson_bell, growth, **known)
+    steps.attempt("yield_per_recruit", yield_per_recruit, growth, m=status, Lc=gear)
+    if catch is not None:
+        steps.attempt("vpa", _vpa, catch, growth, status, biology)
+    steps.attempt("side_by_side", side_by_side, status, steps.parts)
+    if _is_usable(status):
+        steps.attempt("advice", advice, status, target_spr=target_spr)
+        steps.attempt("sensitivity", sensitivity, status)
+    return origin
+
+
+def _status(steps: Steps, biology: Biology, m: Quantity, known: dict[str, Any]) -> Status | None:
+    """The status, judged by all that is known; or else a warning of why there is none."""
+    main = steps.main
+    doubts = _doubts(steps, biology)
+    z, gear = steps.source_of("Z"), steps.source_of("L95")
+    try:
+        if z is None or gear is None:
+            raise InputError("these data give no Z or no selection curve.")
+        status = stock_status(main, z=z, m=m, selection=gear, weight=biology.weight, **known)
+    except InputError as error:
+        steps.warnings += [
+            *doubts,
+            *implausible_m(quantity("M", m, DRAWS, biology.seed).point, main.growth),
+            *(m.warnings if isinstance(m, Result) else ()),
+            serious("no_status", f"There is no stock status: {error}"),
+        ]
+        return None
+    status = judged(replace(status, warnings=(*doubts, *status.warnings)), main)
+    steps.parts["status"] = status
+    return status
+
+
+def _doubts(steps: Steps, biology: Biology) -> list[ResultWarning]:
+    """What bears on a verdict, but is known neither to the fit nor to the status."""
+    main = steps.main
+    doubts = []
+    if biology.taxon is not None:
+        doubts += foreign_to_taxon(main.estimate["Linf"], biology.taxon)
+    if main.support is None and main.method != GIVEN and not has_given_growth(main):
+        text = (
+            f"The intervals of the method {main.method} leave out its own error, which on real "
+            "stocks is large. Compare with the default method."
+        )
+        doubts.append(caution("own_error_left_out", text))
+        graded = steps.parts.get("cohort_likelihood")
+        if not isinstance(graded, Fit) or graded.support == "none":
+            text = "The cohort model sees no modes move in these lengths."
+            doubts.append(serious("modes_not_moving", text))
+    return doubts
+
+
+def _is_usable(status: Status) -> bool:
+    """Whether its intervals can be believed, even if they are too wide for a verdict."""
+    return status.verdict is not None or any(
+        warning.code == "mostly_prior" and warning == status.withheld for warning in status.warnings
+    )
+
+
+def _vpa(catch: LengthFrequencies, main: Fit, status: Result, biology: Biology) -> Result:
+    """A VPA by length with a plus group, whose F is the status's own."""
+    warnings = [note("data_note", text) for text in catch.notes[len(main.frequencies.notes) :]]
+    start = PLUS_GROUP_SHARE * main.estimate["Linf"]
+    if catch.edges[1] <= start < catch.edges[-1]:
+        catch = catch.with_plus_group(start)
+    found = by_length(
+        catch, main, m=status, terminal_f=status, weight=biology.weight, seed=biology.seed
+    )
+    return replace(found, warnings=(*warnings, *found.warnings))

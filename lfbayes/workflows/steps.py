@@ -1,0 +1,63 @@
+"""The parts of an assessment, as they are gathered."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lfbayes.errors import InputError
+from lfbayes.results.fit import Fit
+from lfbayes.results.glossary import in_order
+from lfbayes.results.result import Result
+from lfbayes.warning import note
+from lfbayes.workflows.result import Assessment
+
+HEADLINE = ("Z", "M", "F", "E", "SPR", "F_01", "F_max", "F_SPR40", "L50", "L95")
+
+
+class Steps:
+    """The parts so far. One that the data cannot support becomes a warning, and the rest go on."""
+
+    def __init__(self, main: Fit) -> None:
+        self.main = main
+        self.data = main.frequencies
+        self.warnings = list(main.warnings)
+        self.parts: dict[str, Result] = {}
+
+    def attempt[R: Result](
+        self, name: str, step: Callable[..., R], *arguments: Any, **options: Any
+    ) -> R | None:
+        """Add a part, or a note of why it is missing."""
+        try:
+            self.parts[name] = part = step(*arguments, **options)
+        except InputError as error:
+            text = f"The report has no {name.replace('_', ' ')}: {error}"
+            self.warnings.append(note("step_left_out", text))
+            return None
+        return part
+
+    def source_of(self, quantity: str) -> Result | None:
+        """The fit if it has that quantity, or else the first catch curve that has."""
+        parts = [self.main, self.parts.get("catch_curve"), self.parts.get("bayesian_catch_curve")]
+        return next(
+            (part for part in parts if part is not None and quantity in part.estimate), None
+        )
+
+    def assessment(self, settings: dict[str, Any]) -> Assessment:
+        """The whole, with the headline figures of the status and of what it rests on."""
+        estimate = dict(self.main.estimate)
+        interval = dict(self.main.interval)
+        warnings = list(self.warnings)
+        for part in filter(None, [*map(self.source_of, ("L95", "Z")), self.parts.get("status")]):
+            names = [name for name in HEADLINE if name in part.estimate]
+            estimate |= {name: part.estimate[name] for name in names}
+            interval |= {name: part.interval[name] for name in names if name in part.interval}
+            warnings += part.warnings
+        return Assessment(
+            title="Assessment",
+            fit=self.main,
+            parts=self.parts,
+            unit=self.main.unit,
+            estimate=in_order(estimate),
+            interval=in_order(interval),
+            warnings=tuple(dict.fromkeys(warnings)),
+            settings={**self.main.settings, **settings},
+        )
