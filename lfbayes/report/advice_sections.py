@@ -18,6 +18,7 @@ OPTIONS = {
     "size limit alone": "By a size limit alone",
     "smallest": "The smallest change",
 }
+GRID_EFFORTS = (0.2, 0.4, 0.6, 0.8, 1.0)
 HEADERS = {
     "M_over_K": "M/K",
     "Z_over_K": "Z/K",
@@ -45,9 +46,9 @@ def advice_section(assessment: Assessment) -> list[Section]:
     ]
     text = [
         f"The target is {advice.settings['target_spr']:.0%} of natural spawning, at the central "
-        "estimate. The smallest change is the one that costs least catch at first. Yield and catch "
-        "are shares of today's, and brackets hold 95% intervals. tables/advice.csv has every pair "
-        "of size limit and effort.",
+        "estimate. The smallest change is the one that costs least catch at first, and of those "
+        "that cost about the same, yields most later. Yield and catch are shares of today's, and "
+        "brackets hold 95% intervals.",
         *advice.warnings,
     ]
     captions = {
@@ -58,7 +59,27 @@ def advice_section(assessment: Assessment) -> list[Section]:
         Picture(f"advice_{name.lower()}", caption, partial(advice_plots.advice, advice, name))
         for name, caption in captions.items()
     ]
-    return [Section("Advice", text, [pd.DataFrame(rows)], pictures=pictures)]
+    grid = (
+        "Each cell has the spawning left, the long-run yield and the risk, in percent. "
+        "tables/advice.csv has more efforts, and the intervals."
+    )
+    return [
+        Section("Advice", text, [pd.DataFrame(rows)], pictures=pictures),
+        Section("Other choices", [grid], [_grid(advice)]),
+    ]
+
+
+def _grid(advice: Result) -> pd.DataFrame:
+    table = advice.table[advice.table["effort"].isin(GRID_EFFORTS)]
+    cells = table[["SPR", "relative_yield", "risk"]].map(lambda share: f"{100 * share:.0f}")
+    grid = table.assign(cell=cells.agg(" / ".join, axis="columns")).pivot(
+        index="size_limit", columns="effort", values="cell"
+    )
+    grid = grid.rename(
+        index=lambda limit: f"{limit:g} {advice.unit or ''}" if limit else "none",
+        columns=lambda effort: "today's effort" if effort == 1 else f"{effort:.0%} of it",
+    )
+    return grid.iloc[:, ::-1].reset_index(names="minimum size")
 
 
 def firmness_sections(parts: Mapping[str, Result]) -> list[Section]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from lfbayes.errors import InputError
 from lfbayes.report.style import (
@@ -79,7 +79,8 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
             label=label,
         )
     ax.axvline(limit.value, color=INK, ls="--", lw=1)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if shares.max() > 0.08 else 1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.yaxis.set_major_locator(MultipleLocator(np.ceil(20 * shares.max()) / 100))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=limit.axis_label, ylabel="Share of draws", xlim=(0, 1))
     legend_above(ax, 2)

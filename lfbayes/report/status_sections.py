@@ -23,7 +23,9 @@ def status_section(assessment: Assessment) -> list[Section]:
         (meaning, event, percent(status.probability[event])) for event, meaning in EVENTS.items()
     ]
     shares = "; ".join(
-        f"{INPUT_NAMES[name]} ({share:.0%})" for name, share in status.uncertainty.items()
+        f"{INPUT_NAMES[name]} ({share:.0%})"
+        for name, share in status.uncertainty.items()
+        if share >= 0.01
     )
     text = [
         "Status is that which today's fishing would lead to in the long run. The limits are common "

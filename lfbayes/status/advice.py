@@ -24,6 +24,7 @@ from lfbayes.warning import note
 EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
 SIZE_LIMITS = 12  # at most so many round lengths
 HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
+SAME_COST = 0.03  # of the catch; among changes so alike at first, long-run yield decides
 MOST_CHOICES = 2500  # pairs of a size limit and an effort
 PADDED_CHOICES = 160  # the default grid's most, so that it compiles once
 
@@ -56,7 +57,7 @@ def advice(
     ``table`` has each ``size_limit`` (0 for none) and ``effort``; ``SPR`` and ``relative_yield``,
     with their 95% limits; the ``risk`` that SPR is below 0.3; and ``catch_at_first``, the share of
     today's yield that is left before the stock has responded. The smallest change is the one
-    that leaves most of that.
+    that leaves most of that; of those within 3% of it, the one of highest yield.
     """
     check_target(target_spr)
     fishery = split_of(status).fishery
@@ -150,7 +151,8 @@ def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:
     kinds = {"effort alone": no_limit, "size limit alone": same_effort, "smallest": True}
     for name, of_kind in kinds.items():
         if len(rows := table[enough & of_kind]):
-            options[name] = rows.loc[rows["catch_at_first"].idxmax()].to_dict()
+            cheap = rows[rows["catch_at_first"] >= rows["catch_at_first"].max() - SAME_COST]
+            options[name] = cheap.loc[cheap["relative_yield"].idxmax()].to_dict()
     return options
 
 
