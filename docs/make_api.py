@@ -22,6 +22,8 @@ MEMBERS = {
     "Fit": "growth growth_draws",
     "ByAge": "to_frame",
     "NumPyroModel": "optimum log_density",
+    "Assessment": "verdict withheld advice",
+    "TaxonPrior": "regression in_unit",
     "Priors": "sample report",
 }
 

@@ -10,7 +10,7 @@ from lfbayes.inference.engines import Solution
 from lfbayes.inference.target import Target
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
-from lfbayes.parameters.user_priors import UserPriors
+from lfbayes.parameters.user_priors import UserPriors, stated_range
 from lfbayes.results.fit import RIVAL_WEIGHT
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed
@@ -19,7 +19,7 @@ from lfbayes.warning import ResultWarning, caution, note, serious
 
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
 NEAR_HALT = 0.9  # of C
-GIVEN_K_RATIO = 3.0  # of the ends of K's interval; a wider prior does not say what growth is
+GIVEN_K_RATIO = 3.0  # of the ends of K's prior; a wider one does not say what growth is
 PRIOR_SHARE = 0.5  # of the information about a parameter, above which the prior decides it
 NEAR_BOUND = 0.3  # of the interval's width, between the median and a bound
 HIGHEST_Z = 8.0  # beyond it a year class is gone before the next has arrived
@@ -49,7 +49,7 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
 
 
 def unclear_modes(
-    support: Support, estimate: Mapping[str, float], draws: Draws, user: UserPriors | None
+    support: Support, estimate: Mapping[str, float], draws: Draws, user: UserPriors | None = None
 ) -> list[ResultWarning]:
     """Warn if nothing shows growth and the user has not given it, or if births may mislead."""
     warnings = []
@@ -90,10 +90,11 @@ def _k_is_given(draws: Draws, user: UserPriors | None) -> bool:
     """Whether K is fixed, or held so narrowly by the user's own prior or bounds."""
     if is_fixed(draws, "K"):
         return True
-    if user is None or not {"K", "phi_prime"} & {*user.priors, *user.bounds}:
+    if user is None:
         return False
-    low, high = np.quantile(draws["K"], [0.025, 0.975])
-    return bool(high <= GIVEN_K_RATIO * low)
+    low, high = stated_range(user, "K")
+    least, most = stated_range(user, "phi_prime")
+    return high <= GIVEN_K_RATIO * low or most - least <= np.log10(GIVEN_K_RATIO)
 
 
 def prior_decides(solution: Solution) -> list[ResultWarning]:

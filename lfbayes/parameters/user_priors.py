@@ -13,7 +13,7 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro.distributions import constraints
 
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import Floats, Numbers
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, checked_bounds, known_name
@@ -208,6 +208,19 @@ def user_priors(priors: Mapping[str, Prior], bounds: Bounds, names: Collection[s
     return UserPriors(priors, limits)
 
 
+def stated_range(user: UserPriors, name: str) -> Range:
+    """The central 95% of the user's prior, within the user's bounds. Without either, unlimited."""
+    low, high = user.bounds.get(name, (-np.inf, np.inf))
+    if (prior := user.priors.get(name)) is not None:
+        values = prior if isinstance(prior, float) else _some_draws(prior)
+        low, high = np.quantile(values, [0.025, 0.975]).clip(low, high)
+    return float(low), float(high)
+
+
+def _some_draws(prior: dist.Distribution) -> Floats:
+    return np.asarray(prior.sample(jax.random.key(0), (1000,)))
+
+
 def _support(prior: dist.Distribution) -> Range:
     low = getattr(prior.support, "lower_bound", -np.inf)
     high = getattr(prior.support, "upper_bound", np.inf)
@@ -216,7 +229,7 @@ def _support(prior: dist.Distribution) -> Range:
 
 def _far_above(prior: dist.Distribution, low: float) -> float:
     """An upper limit that a prior cut off only from below will not notice."""
-    draws = np.asarray(prior.sample(jax.random.key(0), (1000,)))
+    draws = _some_draws(prior)
     return float(max(draws.max(), low) + 10 * np.subtract(*np.quantile(draws, [0.95, 0.05])))
 
 

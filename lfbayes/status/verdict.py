@@ -14,9 +14,9 @@ FORBIDDING = {
     ),
     "implausible_m": None,
     "implausible_temperature": None,
-    "implausible_maturity": None,
-    "implausible_size": None,
     "implausible_linf": None,
+    "implausible_size": None,
+    "implausible_maturity": None,
     "chains_disagree": (
         "The sampler's chains disagree, so no probability can be trusted. Try another --seed, or "
         "bound a parameter that the data leave open."
@@ -67,7 +67,7 @@ def mostly_prior(influence: PriorInfluence) -> list[ResultWarning]:
     text = (
         "The answer comes mostly from the priors, not from the lengths: the chance of overfishing "
         f"is {percent(lighter)} or {percent(heavier)}, as fishing is assumed beforehand to be "
-        "lighter or heavier. Narrow M, with --m, --longevity or --taxon."
+        "lighter or heavier. What is needed is a better M: give --m or --longevity."
     )
     return [caution("mostly_prior", text)]
 

@@ -21,7 +21,7 @@ from lfbayes.status.maturity_weight import Maturity, Weight, weight_draws
 from lfbayes.warning import ResultWarning, caution, serious
 
 # How many of the taxon's sds a stock's Linf may lie from its median, and at least by what factor.
-FOREIGN_SDS = 3.5
+FOREIGN_SDS = 3.0
 FOREIGN_FACTOR = 2.0
 LINF_ABOUT_LARGE = 0.15  # the sd of ln Linf about the length of the largest fish
 

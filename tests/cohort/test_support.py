@@ -146,7 +146,7 @@ def test_linf_is_found_where_fishing_leaves_no_fish_near_it():
     ("grade", "estimate", "fixed", "codes"),
     [
         ("none", {"C": 0.5}, [], ["modes_not_moving"]),
-        ("none", {"C": 0.5}, ["K"], []),
+        ("none", {"C": 0.5}, ["K"], ["growth_given"]),
         ("strong", {"C": 0.95}, [], ["growth_halts"]),
         ("strong", {"C": 0.95}, ["C"], []),
         ("strong", {"C": 0.95, "pulse_lag": 0.5}, [], []),

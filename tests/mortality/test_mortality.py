@@ -1,4 +1,6 @@
 import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
 import pytest
 from helpers import BREAM, table
 
@@ -69,7 +71,25 @@ def test_the_prior_carries_the_formulas_error_and_the_default_needs_no_temperatu
     assert result.prior.scale == pytest.approx(FORMULAS["then_growth"].error, rel=0.05)
     assert lfbayes.natural_mortality(GROWTH, temperature=25, schooling=True).estimate[
         "M"
-    ] == pytest.approx(0.8 * 0.818991)
+    ] == pytest.approx(0.8 * 0.818991 * np.exp(-0.268))
+
+
+@pytest.mark.parametrize("name", ["pauly", "then_growth", "then_age", "hoenig", "alverson_carney"])
+def test_corrected_formulas_are_centred_on_the_direct_estimates(shared, name):
+    stocks = pd.read_csv(shared / "data" / "then2015.csv", encoding="cp1252")
+    stocks["Linf"] /= 10  # from mm
+    stocks = stocks.rename(columns={"tmax": "longevity", "Temp": "temperature"})
+    formula = FORMULAS[name]
+    stocks = stocks.dropna(subset=["M", *formula.needs])
+    inputs = {need: stocks[need].to_numpy() for need in formula.needs}
+    errors = np.log(stocks["M"].to_numpy() / (formula.correction * formula.predict(**inputs)))
+    assert abs(errors.mean()) < 0.02
+    assert errors.std() == pytest.approx(formula.log_sd, abs=0.02)
+
+
+def test_an_uncertain_longevity_adds_to_the_formulas_error():
+    result = lfbayes.natural_mortality(GROWTH, longevity=dist.LogNormal(np.log(12), 0.4))
+    assert result.prior.scale == pytest.approx(np.hypot(0.443, 0.916 * 0.4), rel=0.05)
 
 
 @pytest.mark.parametrize(

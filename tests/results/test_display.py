@@ -87,6 +87,14 @@ def test_the_report_leads_with_the_grade_and_keeps_every_warning(bream, tmp_path
     page = lfbayes.write_report(assessment, tmp_path / "out").read_text()
     assert in_order(
         page,
-        *("Support for growth: none.", "&lt;move&gt;", "must not be used", "First.", "Third."),
-        *("In brief", "<h2>Growth", "<h2>Further warnings", "Fourth.", "Fifth."),
+        *("No verdict", "Support for growth: none.", "&lt;move&gt;", "must not be used"),
+        *(
+            "<h2>Warnings",
+            "First.",
+            "Third.",
+            "<h2>Growth",
+            "<h2>Further warnings",
+            "Fourth.",
+            "Fifth.",
+        ),
     )

@@ -1,26 +1,61 @@
-import json
-
 import numpy as np
 import numpyro.distributions as dist
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import lfbayes
 from lfbayes import Growth, InputError
+from lfbayes.mortality.splitting import resampled_rows
 
 GROWTH = Growth(Linf=80.0, K=0.5)
 KNOWN = {"selection": (25, 32), "maturity": 40, "weight": (0.01, 3)}
 
 
-def test_probabilities_match_their_closed_form():
+def test_probabilities_match_those_of_a_model_with_m_plus_f():
     result = lfbayes.stock_status(
         GROWTH, z=dist.LogNormal(np.log(1.2), 0.1), m=dist.LogNormal(np.log(0.7), 0.4), **KNOWN
     )
+    # M and F / M from their priors, weighted by how well their sum fits what is known of Z.
+    rng = np.random.default_rng(0)
+    M, F_over_M = rng.lognormal([np.log(0.7), 0], [0.4, 1.1], (400_000, 2)).T
+    weights = stats.norm(np.log(1.2), 0.1).pdf(np.log(M * (1 + F_over_M)))
+    expected = np.average(F_over_M > 1, weights=weights)
+    assert result.probability["E > 0.5"] == pytest.approx(expected, abs=0.03)
+    assert result.draws["M"].mean() == pytest.approx(np.average(M, weights=weights), rel=0.02)
     ratio = stats.norm(np.log(0.7 / 1.2), np.hypot(0.1, 0.4))
-    assert result.probability["E > 0.5"] == pytest.approx(ratio.cdf(np.log(0.5)), abs=0.03)
     assert result.probability["M > Z"] == pytest.approx(ratio.sf(0), abs=0.02)
-    assert result.interval["F"][0] < 0 and any("M exceeds Z" in text for text in result.warnings)
-    assert next(iter(result.uncertainty)) == "M" and "natural mortality" in repr(result)
+    assert next(iter(result.uncertainty)) == "M" and "M/K" in repr(result)
+
+
+@settings(max_examples=12)
+@given(z=st.floats(0.3, 5), m_over_z=st.floats(0.05, 1.5), sd=st.floats(0.2, 1))
+def test_every_draw_can_exist(z, m_over_z, sd):
+    m = dist.LogNormal(np.log(m_over_z * z), sd)
+    result = lfbayes.stock_status(GROWTH, z=dist.LogNormal(np.log(z), 0.2), m=m, **KNOWN)
+    for values in (result.draws, result.estimate):
+        assert np.all(values["F"] > 0) and np.all(values["M"] > 0)
+        np.testing.assert_allclose(values["M"] + values["F"], values["Z"])
+        for name in ("E", "SPR"):
+            assert np.all((values[name] > 0) & (values[name] <= 1))
+
+
+def test_draws_with_m_above_z_are_no_evidence_of_safety():
+    z = np.resize([0.3, 0.3, 2.0], 2000)
+    result = lfbayes.stock_status(GROWTH, z=z, m=dist.LogNormal(np.log(0.6), 0.05), **KNOWN)
+    assert result.probability["E > 0.5"] == 1
+    assert result.probability["M > Z"] == pytest.approx(2 / 3, abs=0.01)
+    assert result.verdict.startswith("M is higher than the lengths suggest")
+
+
+@given(st.lists(st.integers(0, 5), min_size=1, max_size=30).filter(any))
+def test_resampling_follows_the_weights_and_keeps_rows_in_place(weights):
+    weights = np.array(weights, dtype=float)
+    rows = resampled_rows(weights, np.random.default_rng(0))
+    copies = np.bincount(rows, minlength=len(weights))
+    assert np.all(abs(copies - len(weights) * weights / weights.sum()) < 1)
+    assert np.all((rows == np.arange(len(weights))) == (copies > 0))
 
 
 def test_each_reference_point_does_what_it_says():
@@ -53,6 +88,7 @@ def test_rising_yield_has_no_fmax():
         ({"maturity": 95}, r"maturity \(95\) is not below Linf \(80"),
         ({"selection": (90, 99)}, "L50"),
         ({"m": -0.2}, "M must be above 0"),
+        ({"m": 1.3}, r"M \(1.30\) exceeds Z \(1.20\)"),
         ({"z": np.nan}, "Z must"),
         ({"weight": (0, 3)}, "a must"),
     ],
@@ -75,41 +111,4 @@ def test_length_weight_matches_scipy_and_names_gaps():
     )
     assert (
         result.interval["a"][0] < 0.01 < result.interval["a"][1] and "1 fish" in result.warnings[0]
-    )
-
-
-def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tmp_path):
-    bream.subset(end="2020").to_csv(tmp_path / "year.csv")
-    (tmp_path / "landed.csv").write_text("year,landings (t)\n2020,500\n")
-    status, out, _ = run(
-        "assess",
-        tmp_path / "year.csv",
-        "--fast",
-        "--m",
-        0.75,
-        "--landings",
-        tmp_path / "landed.csv",
-        "--out",
-        tmp_path / "out",
-        "--json",
-    )
-    summary, page = json.loads(out), (tmp_path / "out/report.html").read_text()
-    for name, truth in {"K": 0.5, "Z": 1.75, "F": 1.0, "E": 1 / 1.75}.items():
-        assert summary["interval"][name][0] < truth < summary["interval"][name][1]
-    assert status == 0 and summary["conclusion"] in page and "Assumed, not measured" in page
-    assert not any("report has no" in warning for warning in summary["warnings"])
-    assert {"classic", "lbspr", "vpa", "recruitment", "yield_per_recruit"} <= summary[
-        "parts"
-    ].keys()
-    assert lfbayes.load(tmp_path / "out/fit.nc").estimate["K"] == summary["estimate"]["K"]
-
-
-@pytest.mark.slow
-def test_synlfq7s_status_holds_the_truth(run, shared, tmp_path):
-    found = json.loads(
-        run("assess", shared / "data/synLFQ7.csv", "--seasonal", "--out", tmp_path, "--json")[1]
-    )["interval"]
-    assert all(
-        found[name][0] < truth < found[name][1]
-        for name, truth in {"Z": 0.5, "M": 0.2, "F": 0.3, "E": 0.6}.items()
     )

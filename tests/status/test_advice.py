@@ -1,0 +1,87 @@
+"""Advice and sensitivity, against Beverton and Holt's closed forms."""
+
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from scipy.integrate import quad
+
+import lfbayes
+from lfbayes import InputError
+
+GROWTH = lfbayes.Growth(Linf=60.0, K=0.5)
+KNIFE_EDGES = {"selection": (15, 15.01), "maturity": (30, 30.01)}
+
+
+def closed_form(F, Lc, M=0.75, Linf=60.0):
+    """Yield and eggs per recruit, as integrals over age."""
+    caught, mature = -np.log(1 - np.array([Lc, 30]) / Linf) / 0.5
+
+    def biomass(age):
+        return (1 - np.exp(-0.5 * age)) ** 3 * np.exp(-M * age - F * max(age - caught, 0))
+
+    return F * quad(biomass, caught, 60)[0], quad(biomass, mature, 60, points=[caught, 5])[0]
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return lfbayes.stock_status(GROWTH, z=2.0, m=0.75, **KNIFE_EDGES)
+
+
+@pytest.fixture(scope="module")
+def uncertain():
+    z, m = dist.LogNormal(np.log(2), 0.15), dist.LogNormal(np.log(0.75), 0.1)
+    return lfbayes.stock_status(GROWTH, z=z, m=m, unit="cm", **KNIFE_EDGES)
+
+
+def test_each_choice_matches_the_integrals_over_age(exact):
+    table = lfbayes.advice(exact, size_limits=[10, 24, 36], efforts=[0.5, 1.5]).table
+    assert len(table) == 4 * 3
+    for row in table.itertuples():
+        caught, eggs = closed_form(1.25 * row.effort, max(row.size_limit, 15))
+        assert row.relative_yield == pytest.approx(caught / closed_form(1.25, 15)[0], rel=0.005)
+        assert pytest.approx(eggs / closed_form(0, 15)[1], rel=0.005) == row.SPR
+
+
+def test_no_change_is_the_status_and_less_fishing_never_adds_risk(uncertain):
+    result = lfbayes.advice(uncertain)
+    today = result.options["no change"]
+    assert today["SPR"] == pytest.approx(uncertain.estimate["SPR"])
+    assert (today["SPR_low"], today["SPR_high"]) == pytest.approx(uncertain.interval["SPR"])
+    assert today["risk"] == uncertain.probability["SPR < 0.3"]
+    risk = result.table.pivot(index="size_limit", columns="effort", values="risk").to_numpy()
+    assert (np.diff(risk, axis=0) <= 0).all() and (np.diff(risk, axis=1) >= 0).all()
+
+
+@pytest.mark.parametrize("target", [0.2, 0.4, 0.6])
+def test_nothing_much_cheaper_than_the_smallest_change_reaches_the_target(uncertain, target):
+    result = lfbayes.advice(uncertain, target_spr=target)
+    best, table = result.options["smallest"], result.table.query("effort <= 1")
+    assert best["SPR"] >= target
+    assert (table[table["catch_at_first"] > best["catch_at_first"] + 0.03]["SPR"] < target).all()
+    assert f"target of {target:.0%}" in result.recommendation
+
+
+def test_a_target_that_is_met_or_out_of_reach_is_said(uncertain):
+    assert "no change is needed" in lfbayes.advice(uncertain, target_spr=0.05).recommendation
+    assert "None of" in lfbayes.advice(uncertain, target_spr=0.999).recommendation
+
+
+@pytest.mark.parametrize(
+    "options", [{"efforts": [0]}, {"size_limits": [-3]}, {"size_limits": range(500)}]
+)
+def test_impossible_choices_are_refused(exact, options):
+    with pytest.raises(InputError, match=r"above 0|at most"):
+        lfbayes.advice(exact, **options)
+
+
+def test_sensitivity_keeps_the_mean_length_as_beverton_and_holt_do():
+    # A knife edge at 33 lies between two of the 60 classes for a Linf of 60 and of 66.
+    exact = lfbayes.stock_status(GROWTH, z=2.0, m=0.75, selection=(33, 33.01), maturity=36)
+    table = lfbayes.sensitivity(exact).table.set_index("case")
+    mean = (2.0 * 33 + 0.5 * 60) / 2.5
+    Z = 0.5 * (66 - mean) / (mean - 33)
+    assert table["F"]["Linf 10% higher"] == pytest.approx(Z - 0.75, rel=0.01)
+    assert table["F"]["M 25% lower"] == pytest.approx(2 - 0.75 * 0.75, rel=0.005)
+    assert table["SPR"]["As assessed"] == pytest.approx(exact.estimate["SPR"], rel=0.001)
+    assert table["SPR"]["Maturity 15% longer"] < table["SPR"]["As assessed"]
+    assert table["SPR"].iloc[-1] > table["SPR"]["As assessed"]  # a dome spares spawners

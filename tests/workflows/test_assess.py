@@ -1,0 +1,200 @@
+"""Whole assessments, as a user runs them."""
+
+import json
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lfbayes
+from lfbayes import InputError
+
+BREAM = {"linf": (40, 44), "k": (0.45, 0.55), "m": (0.65, 0.85), "maturity": 22}
+
+
+@pytest.fixture(scope="module")
+def pooled(bream):
+    year = bream.subset(end="2020")
+    return lfbayes.LengthFrequencies(edges=year.edges, counts=year.counts.sum(0)[None], unit="cm")
+
+
+@pytest.fixture(scope="module")
+def fishlife(shared):
+    return shared / "data" / "FishLife2017.rda"
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tmp_path):
+    bream.subset(end="2020").to_csv(tmp_path / "year.csv")
+    (tmp_path / "landed.csv").write_text("year,landings (t)\n2020,500\n")
+    status, out, _ = run(
+        "assess",
+        tmp_path / "year.csv",
+        "--fast",
+        "--m",
+        0.75,
+        "--landings",
+        tmp_path / "landed.csv",
+        "--out",
+        tmp_path / "out",
+        "--json",
+    )
+    summary, page = json.loads(out), unescape((tmp_path / "out/report.html").read_text())
+    for name, truth in {"K": 0.5, "Z": 1.75, "F": 1.0, "E": 1 / 1.75}.items():
+        assert summary["interval"][name][0] < truth < summary["interval"][name][1]
+    assert status == 0 and summary["conclusion"] in page and "Assumed, not measured" in page
+    assert not any("report has no" in warning for warning in summary["warnings"])
+    assert {"classic", "lbspr", "vpa", "recruitment", "yield_per_recruit"} <= summary[
+        "parts"
+    ].keys()
+    assert {"indicators", "lbb", "lbb_uncorrected", "side_by_side", "sensitivity"} <= {
+        *summary["parts"]
+    }
+    first_screen = page[: page.index("</section>")]
+    for text in (
+        summary["verdict"],
+        "Support for growth: strong",
+        summary["recommendation"],
+        "<img",
+    ):
+        assert text in first_screen
+    assert "normal approximation" in page and "Jones 1984. FAO" in page and "Hoffman" not in page
+    assert lfbayes.load(tmp_path / "out/fit.nc").estimate["K"] == summary["estimate"]["K"]
+
+
+@pytest.mark.slow
+def test_synlfq7s_status_holds_the_truth(run, shared, tmp_path):
+    found = json.loads(
+        run("assess", shared / "data/synLFQ7.csv", "--seasonal", "--out", tmp_path, "--json")[1]
+    )["interval"]
+    assert all(
+        found[name][0] < truth < found[name][1]
+        for name, truth in {"Z": 0.5, "M": 0.2, "F": 0.3, "E": 0.6}.items()
+    )
+
+
+@pytest.mark.parametrize("name", ["identical", "noise", "reversed", "shuffled"])
+def test_samples_without_growth_get_no_verdict(shared, name):
+    data = lfbayes.read(shared / "inputs" / "no_growth" / f"{name}.csv")
+    result = lfbayes.assess(data, fast=True, m=0.9)
+    summary = result.to_dict()
+    assert summary["verdict"] is None and summary["advice"] == []
+    assert "--linf" in summary["withheld"] and summary["conclusion"].startswith("No verdict")
+    assert repr(result).index("No verdict") < repr(result).index("Linf")
+
+
+def test_an_absurd_m_gets_no_verdict_and_a_sound_one_does(shared, run, tmp_path):
+    file = shared / "inputs" / "no_growth" / "growing.csv"
+    status, out, _ = run("assess", file, "--fast", "--m", 90, "--out", tmp_path, "--json")
+    summary = json.loads(out)
+    assert status == 0 and summary["verdict"] is None and "per year" in summary["withheld"]
+    assert "F" not in summary["estimate"] and summary["probability"]["SPR < 0.3"] is None
+    assert "fished too hard" in lfbayes.assess(lfbayes.read(file), fast=True, m=0.9).verdict
+
+
+def test_one_undated_sample_of_synlfq7_with_published_growth(peer_data, run, tmp_path):
+    data = peer_data("synLFQ7.csv")
+    summed = pd.DataFrame({"length": data.midpoints, "count": data.counts.sum(axis=0)})
+    summed.to_csv(tmp_path / "one.csv", index=False)
+    known = "--linf", "117:129", "--k", "0.18:0.22", "--m", "0.18:0.22", "--maturity", 30.8
+    status, out, _ = run("assess", tmp_path / "one.csv", *known, "--out", tmp_path / "o", "--json")
+    summary = json.loads(out)
+    low, high = summary["interval"]["E"]
+    assert status == 0 and 0.3 < low < 0.6 < high
+    assert summary["verdict"] and len(summary["advice"]) > 50
+    assert {"catch_curve", "lbspr", "thompson_bell"} <= summary["parts"].keys()
+    assert "given, not estimated" in (tmp_path / "o/report.html").read_text()
+    assert lfbayes.load(tmp_path / "o/fit.nc").estimate["Linf"] == pytest.approx(123, rel=0.01)
+
+
+def test_given_growth_holds_the_truth_and_one_month_is_less_certain_than_a_year(pooled, bream):
+    year = lfbayes.assess(pooled, **BREAM)
+    month = lfbayes.assess(bream.subset(end="2020-01"), **BREAM)
+    assert year.interval["Z"][0] < 1.75 < year.interval["Z"][1]
+    assert year.interval["Linf"] == pytest.approx((40, 44), rel=0.01)
+    assert np.log(month.fit.draws["Z"]).std() > 1.4 * np.log(year.fit.draws["Z"]).std()
+
+
+def test_given_growth_that_the_modes_contradict_is_said_first(bream):
+    year = bream.subset(end="2020")
+    assert lfbayes.assess(year, **BREAM).verdict.startswith("It is")
+    slow = lfbayes.assess(year, **BREAM | {"k": (0.2, 0.25), "m": (0.3, 0.4)})
+    assert slow.verdict.startswith("The lengths disagree with the growth")
+
+
+def test_m_over_k_makes_the_status_independent_of_k(pooled):
+    known = BREAM | {"m": None, "m_over_k": (1.3, 1.7)}
+    usual = lfbayes.assess(pooled, **known)
+    doubled = lfbayes.assess(pooled, **known | {"k": (0.9, 1.1)})
+    assert doubled.estimate["M"] == pytest.approx(2 * usual.estimate["M"], rel=0.01)
+    assert doubled.interval["SPR"] == pytest.approx(usual.interval["SPR"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("scale", "change", "reason"),
+    [
+        (10, {"linf": 420, "maturity": None}, "--unit mm"),
+        (1, {"linf": 420}, "one unit"),
+        (1, {"m": None, "temperature": 0.5}, "temperature"),
+        (1, {"m": 0.01}, "times K"),
+        (1, {"maturity": 2.2}, "maturity"),
+    ],
+)
+def test_an_absurd_input_is_named_in_place_of_a_verdict(pooled, scale, change, reason):
+    result = lfbayes.assess(replace(pooled, edges=scale * pooled.edges), **BREAM | change)
+    assert result.verdict is None and reason in result.withheld and result.advice is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "Give --linf and --k"),
+        ({"linf": 42}, "needs K too"),
+        (BREAM | {"linf": (44, 40)}, "must rise"),
+        (BREAM | {"m_over_k": 1.5}, "Keep one"),
+        (BREAM | {"target_spr": 40}, "such as 0.4"),
+        (BREAM | {"model": lfbayes.Elefan()}, "take the place of a model"),
+        (BREAM | {"maturity": 50}, "not below Linf"),
+    ],
+)
+def test_inputs_that_cannot_be_used_are_refused(pooled, options, message):
+    with pytest.raises(InputError, match=message):
+        lfbayes.assess(pooled, **options)
+
+
+def test_a_taxon_gives_m_and_maturity_that_follow_growth(pooled, fishlife):
+    taxon = lfbayes.taxon_prior("Sparidae", fishlife)
+    result = lfbayes.assess(pooled, linf=42, k=0.5, taxon=taxon)
+    intercept, slopes, _ = taxon.regression("Lm50", ["Linf", "K"])
+    expected = np.exp(intercept + np.log([42, 0.5]) @ slopes)
+    assert result.parts["status"].estimate["Lm50"] == pytest.approx(expected)
+    assert result.settings["M"] == "FishLife, Sparidae"
+    assert not {"empirical_m", "maturity_assumed"} & codes(result)
+    anchovy = lfbayes.taxon_prior("Engraulis encrasicolus", fishlife)
+    assert "Check the name" in lfbayes.assess(pooled, linf=42, k=0.5, taxon=anchovy).withheld
+
+
+def test_each_species_gets_its_own_life_history_and_one_page_ranks_them(run, tmp_path):
+    rows = []
+    for name, F in {"<light>": 0.2, "heavy": 2.0, "unlisted": 1.0}.items():
+        data = lfbayes.simulate(lfbayes.Stock(M=0.9, F=F, recruitment_sd=0.1)).data
+        rows += [(name, *row) for row in zip(data.midpoints, data.counts.sum(axis=0), strict=True)]
+    pd.DataFrame(rows, columns=["species", "length", "count"]).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    (tmp_path / "b.csv").write_text(
+        "Species;Linf;K;M;Lm\n<LIGHT>;48-52;0,55-0,65;0,8-1;25\nHeavy;48-52;0,6;0,9;28\n"
+    )
+    options = "--by", "species", "--life-history", tmp_path / "b.csv", "--unit", "cm", "--json"
+    status, out, _ = run("assess", tmp_path / "a.csv", *options, "--out", tmp_path / "out")
+    light, heavy, unlisted = map(json.loads, out.splitlines())
+    assert status == 2 and "unlisted" in unlisted["error"]
+    assert (light["settings"]["maturity"], heavy["settings"]["maturity"]) == (25, 28)
+    page = (tmp_path / "out/_ranking/report.html").read_text()
+    assert page.index("heavy</a>") < page.index("&lt;light&gt;</a>") < page.index("Not assessed")
+    assert 'href="../light/report.html"' in page and (tmp_path / "out/light/report.html").exists()
