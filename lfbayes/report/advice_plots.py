@@ -26,7 +26,7 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     ax = axes(ax)
     efforts = grid[name].columns.to_numpy(float)
     limits = grid.index.to_numpy(float, copy=True)
-    ticks = limits[1:][:: 1 + len(limits) // 8]
+    ticks = limits[:0:-1][:: 1 + len(limits) // 8]
     if len(limits) > 2:  # "none" is drawn one step below the first limit, not far down at zero
         limits[0] = max(2 * limits[1] - limits[2], 0)
     levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(

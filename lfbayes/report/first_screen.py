@@ -5,7 +5,7 @@ from functools import partial
 from lfbayes.report import status_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.frequency_plots import histograms
-from lfbayes.results.fit import grade_sentences
+from lfbayes.results.fit import GIVEN, grade_sentences
 from lfbayes.results.result import Paragraph
 from lfbayes.status.result import Status
 from lfbayes.workflows.result import Assessment
@@ -16,6 +16,8 @@ def first_screen(assessment: Assessment) -> Section:
     status = assessment.parts.get("status")
     grade = grade_sentences(assessment.fit)
     items = [Paragraph(" ".join(grade[1:]), grade[0])] if grade else []
+    if not grade and assessment.fit.method == GIVEN:
+        items.append(Paragraph("It was given, and these samples cannot check it.", "Growth."))
     if assessment.verdict is None or not isinstance(status, Status):
         caption = "The lengths that were measured."
         picture = Picture("lengths", caption, partial(histograms, assessment.fit.frequencies))

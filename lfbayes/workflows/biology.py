@@ -63,9 +63,9 @@ class Biology(NamedTuple):
     def natural_mortality(self, fit: Fit, by_formula: Result) -> tuple[Quantity, str | float]:
         """The M that is used, with a draw for each of the fit's, and where it comes from."""
         if self.m is not None:
-            return self.m, _described(self.m, "M")
+            return self.m, described_input(self.m, "M")
         if self.m_over_k is not None:
-            origin = f"K times {_described(self.m_over_k, 'M_over_K')}"
+            origin = f"K times {described_input(self.m_over_k, 'M_over_K')}"
             return _times_k(self.m_over_k, fit, self.seed), origin
         if "M" in fit.estimate:
             return fit, "the model's own prior"
@@ -92,7 +92,7 @@ class Biology(NamedTuple):
             "temperature": self.temperature,
             "longevity": None
             if self.longevity is None
-            else _described(self.longevity, "longevity"),
+            else described_input(self.longevity, "longevity"),
             "taxon": self.taxon and self.taxon.name,
             "maturity": maturity,
             "weight": weight,
@@ -152,7 +152,8 @@ def _times_k(m_over_k: Quantity, fit: Fit, seed: int) -> Result:
     return Result(title="M from M/K", estimate=estimate, interval=intervals(draws), draws=draws)
 
 
-def _described(given: Any, name: str) -> str | float:
+def described_input(given: Any, name: str) -> str | float:
+    """A user's number, prior, draws or result, for the settings."""
     if isinstance(given, Result):
         return stated(given, name)
     return described(given) if np.ndim(given) == 0 else f"{np.size(given)} draws"

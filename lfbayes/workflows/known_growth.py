@@ -3,14 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import numpyro.distributions as dist
 
 from lfbayes.core.growth import Growth
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
-from lfbayes.parameters.user_priors import described
 from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import in_order, stated
@@ -18,6 +16,7 @@ from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.plausibility import implausible_linf
 from lfbayes.warning import ResultWarning, caution, note
+from lfbayes.workflows.biology import described_input
 
 # The sd of ln Z that a steady state misses on rough simulated stocks whose growth is known.
 ERROR_OF_A_YEAR = 0.24
@@ -50,7 +49,7 @@ def given_growth(
         curve="vbgf",
         estimate=estimate,
         draws=draws,
-        settings={"linf": _described(linf), "k": _described(k), "seed": seed},
+        settings={"linf": _described(linf, "Linf"), "k": _described(k, "K"), "seed": seed},
     )
     steady = bayesian_catch_curve(data, growth, pooling=pooling, seed=seed)
     sd, coverage = _error_of_z(data)
@@ -131,9 +130,7 @@ def _error_of_z(data: LengthFrequencies) -> tuple[float, list[ResultWarning]]:
     return ERROR_OF_A_SEASON, [caution("partial_year", text)]
 
 
-def _described(given: Quantity | None) -> str | float:
+def _described(given: Quantity | None, name: str) -> str | float:
     if given is None:
         return "the taxon's"
-    if isinstance(given, dist.Distribution | int | float):
-        return described(given)
-    return "draws"
+    return described_input(given, name)
