@@ -48,6 +48,8 @@ from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
 
+FURTHER_SEARCHES = 3  # at most; they stop once one finds what all before it had found
+SAME_EVIDENCE = 0.3  # in logs
 PREDICTED_CELLS = 10_000_000  # at most this many simulated counts are held
 FEWEST_PREDICTIONS = 200  # but never fewer draws than this, for the sake of their quantiles
 ANSCOMBE = 0.375  # added to a count, it makes the variance of its square root nearly constant
@@ -156,7 +158,12 @@ def search_and_grade(
     lead = lead_of_true_order(np.asarray(laid_out.times[:samples]), lead_over)
     support = grade_lengths(data, lead, _best_estimate(solution))
     if support.grade != "strong" or len(solution.optima) > 1:  # one search may then miss the best
-        solution = merge(solution, find_optima(data, model, rng, optimizer))
+        for _ in range(1 if support.grade == "none" else FURTHER_SEARCHES):
+            again = find_optima(data, model, rng, optimizer)
+            agrees = abs(again.log_evidence - solution.log_evidence) < SAME_EVIDENCE
+            solution = merge(solution, again)
+            if agrees:
+                break
         support = grade_lengths(data, lead, _best_estimate(solution))
     return Graded(solution, support if others is None else better(support, others))
 

@@ -25,7 +25,9 @@ SHUFFLES = 2
 SHUFFLE_TRIALS = 500  # random orders, of which those that keep the fewest neighbours are used
 FEWEST_SAMPLES = 4  # fewer have no order that differs from both the true one and its reverse
 WIDEST_PULSE = 0.25  # years; with this sd births fill the year, and a mode is no year class
-MOST_SCHOOLING = 1.75  # beyond this sd, availability makes the modes, as it does in shuffled data
+# Beyond this sd availability can make modes, so shuffled samples lead by more, at times by 30.
+MOST_SCHOOLING = 1.75
+LEAD_DESPITE_SCHOOLING = 40.0
 
 # For ages, tags and marks: the ratio of the ends of K's interval from them alone.
 STRONG_K_RATIO = 2.0
@@ -87,7 +89,7 @@ def grade_lengths(data: LengthFrequencies, lead: float, estimate: Mapping[str, f
         reason = f"The modes move, but {len(data.counts)} samples are too few to rule out chance."
     elif estimate.get("birth_sd", 0) > WIDEST_PULSE:
         reason = "The modes move, but births fill the year, so a mode need not be a year class."
-    elif estimate.get("schooling_sd", 0) > MOST_SCHOOLING:
+    elif estimate.get("schooling_sd", 0) > MOST_SCHOOLING and lead < LEAD_DESPITE_SCHOOLING:
         reason = "Each sample favours some sizes so much that the curves need not meet the modes."
     else:
         reason = (

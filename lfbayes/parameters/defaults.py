@@ -41,6 +41,12 @@ def _near_the_largest(candidates: Candidates) -> Floats:
     return candidates.uniform("Linf", 0.85 * large, 1.3 * large)
 
 
+def _up_to_the_median(candidates: Candidates) -> Floats:
+    """The youngest mode may be fully caught, or only the edge of a much larger one."""
+    small = candidates.scales.small
+    return candidates.log_uniform(0.9 * small, max(1.3 * small, candidates.data.quantile(0.5)))
+
+
 def _z_from_mean_length(candidates: Candidates) -> Floats:
     """Beverton and Holt's ``K (Linf - mean) / (mean - cut)``, at each candidate's growth."""
     cut = candidates.data.quantile(UNSELECTED_SHARE)
@@ -102,7 +108,7 @@ GROWTH = (
         "C and ts as one vector, in which no season is an ordinary point",
         prior=lambda priors: dist.Normal(0, 0.6).expand([2]).to_event(),  # shrinks C towards 0
         range=(-np.inf, np.inf),
-        start=lambda candidates: candidates.rng.normal(0, 0.2, (*candidates.shape, 2)),
+        start=lambda candidates: candidates.rng.normal(0, 0.45, (*candidates.shape, 2)),
     ),
 )
 
@@ -192,9 +198,7 @@ SELECTION = (
         "Length at which half are caught",
         LENGTH,
         prior=lambda priors: log_normal(priors.small, 0.5),  # where the catch begins
-        start=lambda candidates: (
-            candidates.scales.small * candidates.rng.uniform(0.9, 1.3, candidates.shape)
-        ),
+        start=_up_to_the_median,
         role="finding",
     ),
     Parameter(
@@ -202,7 +206,7 @@ SELECTION = (
         "L95 less L50",
         LENGTH,
         prior=lambda priors: log_normal(0.25 * priors["L50"], 0.7),
-        start=lambda candidates: 0.3 * candidates.scales.small,
+        start=lambda candidates: 0.3 * candidates.values["L50"],
         role="hidden",
     ),
 )

@@ -100,6 +100,10 @@ class Candidates(NamedTuple):
         low, high = self.within_bounds(name, low, high)
         return low + (high - low) * self.rng.random(self.shape)
 
+    def log_uniform(self, low: Numbers, high: Numbers) -> Floats:
+        """A random value for each candidate, spread evenly in logs."""
+        return np.asarray(low * (high / low) ** self.rng.random(self.shape))
+
 
 def log_normal(median: Numbers, sd: float) -> dist.Distribution:
     """A lognormal by its median, and the sd of its logarithm."""
