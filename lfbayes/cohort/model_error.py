@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
+from scipy.special import ndtri
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.support import Support
@@ -92,7 +93,8 @@ def _parts_of_z(Z: Floats, M: Floats) -> dict[str, Floats]:
 def _errors(
     misfit: float, grade: Grade, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    ridge, pace, z_alone = rng.standard_normal((3, STEPS, count))
+    scores = ndtri((np.arange(count) + 0.5) / count)  # evenly spread, to steady the intervals' ends
+    ridge, pace, z_alone = rng.permuted(np.tile(scores, (3, STEPS, 1)), axis=-1)
     ridge *= misfit * np.where(ridge < 0, RIDGE_DOWN, RIDGE_UP)
     pace *= PACE[grade] * (misfit if grade == "strong" else 1)
     z_alone *= Z_ALWAYS + misfit * Z_WITH_MISFIT

@@ -67,7 +67,8 @@ def test_a_lead_alone_does_not_make_a_fit_strong(bream):
     assert grade_lengths(bream, 7, CLEAN).grade == "weak"
     assert grade_lengths(bream, np.nan, CLEAN).grade == "none"
     assert grade_lengths(bream, 50, CLEAN | {"birth_sd": 0.3}).grade == "weak"
-    assert grade_lengths(bream, 50, CLEAN | {"schooling_sd": 2.3}).grade == "weak"
+    assert grade_lengths(bream, 30, CLEAN | {"schooling_sd": 2.3}).grade == "weak"
+    assert grade_lengths(bream, 50, CLEAN | {"schooling_sd": 2.3}).grade == "strong"
     assert grade_lengths(three, 50, CLEAN).grade == "weak"
     assert "more months" in grade_lengths(three, 50, CLEAN).reason
     assert "smaller fish" in grade_lengths(bream.subset(min_length=22), 2, CLEAN).reason
