@@ -33,6 +33,7 @@ from lfbayes.inference.engines import (
     SamplerOptions,
     Sites,
     Solution,
+    central_first,
     draw,
     find,
     merge,
@@ -164,6 +165,7 @@ def search_and_grade(
             solution = merge(solution, again)
             if agrees:
                 break
+        solution = central_first(solution, "K")
         support = grade_lengths(data, lead, _best_estimate(solution))
     return Graded(solution, support if others is None else better(support, others))
 

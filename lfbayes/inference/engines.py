@@ -15,6 +15,7 @@ from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched
 from lfbayes.inference.optima import Optimizer, Optimum, combined, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
+from lfbayes.results.fit import RIVAL_WEIGHT
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import medians, time_of_year
 from lfbayes.runtime.progress import progress_bar
@@ -35,7 +36,7 @@ HIDDEN = {name for name, parameter in PARAMETERS.items() if parameter.role == "h
 
 
 class Solution(NamedTuple):
-    """A model on its data, and the optima of its posterior, the heaviest first."""
+    """A model on its data, and the optima of its posterior. The first gives the estimates."""
 
     target: Target
     optima: list[Optimum]
@@ -84,6 +85,23 @@ def merge(first: Solution, second: Solution) -> Solution:
     """The optima of two searches of one density."""
     converged = [optimum for optimum in second.optima if optimum.converged]
     return _listed(first.target, combined(first.optima + converged, partial(_alike, first.target)))
+
+
+def central_first(solution: Solution, name: str) -> Solution:
+    """The same optima, led by the one whose parameter ``name`` is their weighted median.
+
+    Which of several like weights is highest is chance, and Laplace's weights are rough, so their
+    square roots are used. A lone rival thus never displaces a heavier optimum.
+    """
+    target, optima = solution
+    values = scalars(site_values(target, np.array([optimum.point for optimum in optima])))
+    if name not in values or np.ptp(values[name]) == 0:
+        return solution
+    weights = np.sqrt([optimum.weight for optimum in optima])
+    central = int(np.argmin(np.abs(values[name][:, None] - values[name]) @ weights))
+    if optima[central].weight < RIVAL_WEIGHT:
+        return solution
+    return Solution(target, [optima[central], *optima[:central], *optima[central + 1 :]])
 
 
 def _listed(target: Target, optima: list[Optimum]) -> Solution:
