@@ -174,8 +174,7 @@ def fit_steady_state(
     if dispersion > HIGH_OVERDISPERSION:
         text = (
             f"The pooled lengths are far from a smooth steady state ({dispersion:.0f} fish are "
-            "worth one), as when a few cohorts make the catch. The cohort likelihood needs no "
-            "steady state."
+            "worth one), as when a few cohorts make the catch, or Linf is wrong."
         )
         warnings.append(caution("no_steady_state", text))
     recorded = pooled.recorded > 0

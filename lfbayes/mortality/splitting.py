@@ -19,9 +19,10 @@ def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:
     A row that is kept stays in its place, and spare copies fill the places of the others.
     """
     count = len(weights)
-    marks = (np.arange(count) + rng.random()) / count * weights.sum()
-    chosen = np.searchsorted(np.cumsum(weights), marks).clip(max=np.flatnonzero(weights)[-1])
-    copies = np.bincount(chosen, minlength=count)
+    order = rng.permutation(np.flatnonzero(weights))  # or draws that repeat would beat in step
+    totals = np.cumsum(weights[order])
+    marks = (np.arange(count) + rng.random()) / count * totals[-1]
+    copies = np.bincount(order[np.searchsorted(totals, marks)], minlength=count)
     rows = np.arange(count)
     rows[copies == 0] = rng.permutation(np.repeat(rows, np.maximum(copies - 1, 0)))
     return rows

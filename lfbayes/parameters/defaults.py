@@ -44,7 +44,9 @@ def _near_the_largest(candidates: Candidates) -> Floats:
 def _up_to_the_median(candidates: Candidates) -> Floats:
     """The youngest mode may be fully caught, or only the edge of a much larger one."""
     small = candidates.scales.small
-    return candidates.log_uniform(0.9 * small, max(1.3 * small, candidates.data.quantile(0.5)))
+    return candidates.log_uniform(
+        0.9 * small, max(1.3 * small, float(candidates.data.quantile(0.5)))
+    )
 
 
 def _z_from_mean_length(candidates: Candidates) -> Floats:

@@ -147,7 +147,7 @@ def from_range[T](name: str, stated: T | Range) -> T | dist.Distribution:
 
     It is lognormal, unless the parameter may be negative.
     """
-    if not isinstance(stated, tuple) or len(stated) != 2:
+    if not isinstance(stated, tuple | list) or len(stated) != 2:
         return stated
     low, high = stated
     require_finite(**{f"the low end of {name}": low, f"the high end of {name}": high})
@@ -165,7 +165,7 @@ def checked_priors(priors: Mapping[str, Stated], names: Collection[str]) -> Mapp
     checked = {}
     for given, stated in priors.items():
         name = known_name(given, names)
-        prior = from_range(name, tuple(stated) if isinstance(stated, list) else stated)
+        prior = from_range(name, stated)
         if not isinstance(prior, dist.Distribution):
             require_finite(**{f"{name}, unless it is a NumPyro distribution,": prior})
             prior = float(prior)

@@ -157,9 +157,9 @@ def _growth(assessment: Assessment) -> Section:
 def _given_growth(fit: Fit) -> Section:
     pictures = [
         Picture("histograms", "The lengths.", partial(frequency_plots.histograms, fit.frequencies)),
-        Picture("growth_curve", "The growth that was given.", partial(fit_plots.growth_curve, fit)),
+        Picture("growth_curve", "The growth that was used.", partial(fit_plots.growth_curve, fit)),
     ]
-    return Section("Growth", ["Linf and K were given, not estimated."], pictures=pictures)
+    return Section("Growth", ["Linf and K are from elsewhere, not fitted."], pictures=pictures)
 
 
 def _optima_table(fit: Fit) -> pd.DataFrame:

@@ -10,6 +10,23 @@ from lfbayes.results.result import Paragraph
 from lfbayes.status.result import Status
 from lfbayes.workflows.result import Assessment
 
+# Signs that the status is wrong come first, then what it takes on trust.
+WEIGHTIEST = (
+    "given_growth_conflicts",
+    "m_exceeds_z",
+    "very_large_fish",
+    "own_error_left_out",
+    "growth_halts",
+    "few_fish",
+    "no_steady_state",
+    "growth_from_taxon",
+    "growth_taken_as_exact",
+    "empirical_m",
+    "from_taxon",
+    "m_taken_as_exact",
+    "maturity_assumed",
+)
+
 
 def first_screen(assessment: Assessment) -> Section:
     """What a manager must know, in plain words and one figure."""
@@ -17,7 +34,9 @@ def first_screen(assessment: Assessment) -> Section:
     grade = grade_sentences(assessment.fit)
     items = [Paragraph(" ".join(grade[1:]), grade[0])] if grade else []
     if not grade and assessment.fit.method == GIVEN:
-        items.append(Paragraph("It was given, and these samples cannot check it.", "Growth."))
+        items.append(
+            Paragraph("It is from elsewhere, and these samples cannot check it.", "Growth.")
+        )
     if assessment.verdict is None or not isinstance(status, Status):
         caption = "The lengths that were measured."
         picture = Picture("lengths", caption, partial(histograms, assessment.fit.frequencies))
@@ -42,16 +61,15 @@ def first_screen(assessment: Assessment) -> Section:
 
 
 def _caveat(assessment: Assessment) -> list[Paragraph]:
-    """The first caution about the status, or else about growth. Graver ones forbid a verdict."""
-    status = assessment.parts.get("status")
-    about_status = status.warnings if status else ()
+    """The weightiest caution. Graver warnings forbid a verdict."""
     unsaid = [
         warning
         for warning in assessment.warnings
         if warning.severity == "caution" and warning != assessment.withheld
     ]
     if unsaid:
-        return [Paragraph(max(unsaid, key=about_status.__contains__), "Main caveat.")]
+        weighty = (warning for code in WEIGHTIEST for warning in unsaid if warning.code == code)
+        return [Paragraph(next(weighty, unsaid[0]), "Main caveat.")]
     if assessment.verdict is None:
         return []
     text = (

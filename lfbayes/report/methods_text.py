@@ -69,10 +69,14 @@ def _growth(fit: Fit) -> list[str]:
     if fit.estimate.get("C") and fit.curve != "resting":
         curve += ", seasonal (Somers 1988)"
     if fit.method == GIVEN:
+        origin = "Linf and K were given, not estimated."
+        if any(warning.code == "growth_from_taxon" for warning in fit.warnings):
+            origin = "Growth, where not given, came from the taxon (Thorson et al. 2017)."
         return [
-            "Linf and K were given, not estimated. For each draw of them, total mortality Z and "
-            "logistic selectivity came from a steady state fitted to the pooled lengths (Hordyk et "
-            "al. 2016), and Z was widened by that model's error on simulated stocks."
+            origin,
+            "For each draw of growth, total mortality Z and logistic selectivity came from a "
+            "steady state fitted to the pooled lengths (Hordyk et al. 2016), and Z was widened by "
+            "that model's error on simulated stocks.",
         ]
     if fit.maximises_Rn:
         return [

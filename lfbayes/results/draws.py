@@ -5,6 +5,7 @@ Results made from one fit have draws of one length, and stay paired with it draw
 
 import math
 import zlib
+from numbers import Real
 from typing import NamedTuple
 
 import jax
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arrays import Floats, Integers, PyTree
 from lfbayes.core.growth import Curve, check_curves
 from lfbayes.errors import InputError, require_whole
+from lfbayes.parameters.user_priors import from_range
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
@@ -73,8 +75,11 @@ def _median_curve(curves: Curve) -> Curve:
 def quantity(name: str, given: Quantity, count: int, seed: int, *, zero: bool = False) -> Uncertain:
     """A positive number, its draws, its prior, or a result that has it, as ``count`` draws.
 
-    ``zero`` allows 0 as well.
+    A tuple or list of two rising numbers is a 95% range. ``zero`` allows 0 as well.
     """
+    match given:
+        case [Real() as low, Real() as high] if 0 < float(low) < float(high):
+            given = from_range(name, (float(low), float(high)))
     if isinstance(given, Result):
         if name not in given.estimate:
             raise InputError(f"the result '{given.title}' has no {name}. Give {name} as a number.")

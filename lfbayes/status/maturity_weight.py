@@ -52,22 +52,29 @@ def maturity_draws(
     if isinstance(maturity, Result):
         Lm50 = quantity("Lm50", maturity, len(curve.draws.K), seed)
         return Uncertain(_ogive(Lm50.point, curve.point), _ogive(Lm50.draws, curve.draws)), []
-    if isinstance(maturity, int | float):
-        maturity = (maturity, MATURITY_L95_OVER_L50 * maturity)
-    L50, L95 = maturity
-    require_positive(**{"the length at maturity": L50, "maturity's L95": L95})
-    if L95 <= L50:
-        raise InputError(f"maturity's L95 ({L95:g}) must be above its L50 ({L50:g}). Swap them.")
-    if curve.point.Linf <= L50:
+    point = checked_maturity(maturity)
+    if curve.point.Linf <= point.L50:
         Linf = f"{curve.point.Linf:.4g} {unit or ''}".rstrip()
         raise InputError(
-            f"the length at maturity ({L50:g}) is not below Linf ({Linf}), so the mean fish would "
-            "never spawn. Check it, and that both are in one unit."
+            f"the length at maturity ({point.L50:g}) is not below Linf ({Linf}), so the mean fish "
+            "would never spawn. Check it, and that both are in one unit."
         )
     count = len(curve.draws.K)
-    point = MaturityOgive(float(L50), float(L95))
     draws = MaturityOgive(np.full(count, point.L50), np.full(count, point.L95))
     return Uncertain(point, draws), []
+
+
+def checked_maturity(maturity: float | tuple[float, float]) -> MaturityOgive:
+    """The ogive of one length, or of two."""
+    L50, *others = np.ravel(maturity).tolist()
+    require_positive(**{"the length at maturity": L50})
+    if len(others) > 1:
+        raise InputError("maturity is one length, or its L50 and L95. Give no more.")
+    L95 = others[0] if others else MATURITY_L95_OVER_L50 * L50
+    require_positive(**{"maturity's L95": L95})
+    if L95 <= L50:
+        raise InputError(f"maturity's L95 ({L95:g}) must be above its L50 ({L50:g}). Swap them.")
+    return MaturityOgive(float(L50), float(L95))
 
 
 def _assumed_maturity(

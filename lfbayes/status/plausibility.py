@@ -16,7 +16,9 @@ HIGHEST_PHI_PRIME = 4.6
 LONGEST_LINF = 600
 RARE_LINF = 200
 
-POSSIBLE_REACH = (0.3, 1.5)  # of the longest fish caught, as a share of Linf
+# Of the longest fish caught, as a share of Linf. A stock with no fishing reaches about 1.15.
+POSSIBLE_REACH = (0.3, 1.35)
+USUAL_REACH = 1.2
 
 
 def implausible_m(M: float, growth: Curve) -> list[ResultWarning]:
@@ -59,15 +61,18 @@ def implausible_size(growth: Curve, unit: str | None) -> list[ResultWarning]:
 
 
 def implausible_linf(growth: Curve, longest: float) -> list[ResultWarning]:
-    """Warn of a Linf that cannot belong to these samples."""
+    """Warn of a given Linf that does not suit these samples."""
     low, high = POSSIBLE_REACH
-    if low <= longest / growth.Linf <= high:
-        return []
-    text = (
-        f"Linf is {rounded(float(growth.Linf))}, but the longest fish are about "
-        f"{rounded(longest)}. Check that both are in one unit, and of one species."
+    start = (
+        f"Linf is {rounded(float(growth.Linf))}, but the longest fish are about {rounded(longest)}."
     )
-    return [serious("implausible_linf", text)]
+    if not low <= longest / growth.Linf <= high:
+        text = f"{start} Check that both are in one unit, and of one stock."
+        return [serious("implausible_linf", text)]
+    if longest > USUAL_REACH * growth.Linf:
+        text = f"{start} A Linf that is too low makes the stock look better than it is."
+        return [caution("given_growth_conflicts", text)]
+    return []
 
 
 def _too_fast(Linf: float, growth: Curve) -> bool:

@@ -107,8 +107,9 @@ def stock_status(
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
         warnings += plausibility.implausible_size(curve.point, unit)
     influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < SPR_LIMIT)
-    warnings += verdict.mostly_prior(influence)
     shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
+    measurement = uncertainty.best_measurement(split.fishery.draws, shares)
+    warnings += verdict.mostly_prior(influence, measurement)
     optional = {"maturity": maturity, "weight": weight}
     status = Status(
         title="Stock status",
@@ -121,7 +122,7 @@ def stock_status(
         prior_influence=influence,
         warnings=tuple(dict.fromkeys(warnings)),
         settings={"assumed": [name for name in optional if optional[name] is None], "seed": seed},
-        _uncertainty_text=_uncertainty_text(split.fishery.draws, shares),
+        _uncertainty_text=_uncertainty_text(shares, measurement),
         _split=split,
     )
     return judged(status, growth if isinstance(growth, Fit) else None)
@@ -199,11 +200,11 @@ def _split_warnings(split: Split, M: Uncertain) -> list[ResultWarning]:
     return warnings
 
 
-def _uncertainty_text(draws: Fishery, shares: Mapping[str, float]) -> tuple[str, ...]:
+def _uncertainty_text(shares: Mapping[str, float], measurement: str | None) -> tuple[str, ...]:
     if not shares:
         return ()
     name, share = next(iter(shares.items()))
     return (
         f"The largest part of the uncertainty ({share:.0%}) comes from {INPUT_NAMES[name]}.",
-        f"What would narrow it most is {uncertainty.best_measurement(draws, shares)}.",
+        f"What would narrow it most is {measurement}.",
     )

@@ -12,9 +12,9 @@ from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.status.fishery import Fishery
 
 MEASUREMENTS = {
-    "M": "an estimate of M for this stock, from tagging or from the ages of its oldest fish",
+    "M": "a closer estimate of M (--m), from tagging or from the age of the oldest fish",
     "K": "ageing or tagging some fish, to fix K",
-    "Z": "ageing a random sample of the catch, to fix Z",
+    "Z": "ageing a random sample of the catch, or more years of lengths, to fix Z",
     "growth": "ageing some of the largest fish, to fix Linf",
     "selection": "a trial of the gear against a finer mesh",
     "maturity": "staging the gonads of a few hundred fish, to fix the length at maturity",

@@ -9,8 +9,8 @@ from lfbayes.warning import ResultWarning, caution
 # What each of these warnings means for a verdict, which it forbids. Others are quoted whole.
 FORBIDDING = {
     "modes_not_moving": (
-        "The lengths do not show how fast the fish grow, and no growth was given. Give --linf "
-        "and --k from a study of this stock, or add aged or tagged fish."
+        "The lengths do not show how fast the fish grow, and that was not given closely. Give "
+        "--linf and --k from a study of this stock, or add aged or tagged fish."
     ),
     "implausible_m": None,
     "implausible_temperature": None,
@@ -25,6 +25,7 @@ FORBIDDING = {
         "The fit found no clear maximum, so no probability can be trusted. Leave out --fast, or "
         "bound a parameter that the data leave open."
     ),
+    "too_few_resamples": None,
     "sources_conflict": None,
     "no_status": None,
     "m_contradicted": None,
@@ -34,6 +35,7 @@ FORBIDDING = {
 RESERVATIONS = {
     "weak": "growth is only weakly supported",
     "m_exceeds_z": "M is higher than the lengths suggest",
+    "growth_from_taxon": "growth is only that of the taxon",
     "given_growth_conflicts": "the lengths disagree with the growth that was given",
     "own_error_left_out": "the growth method's own error is left out",
 }
@@ -59,7 +61,7 @@ def reason_to_withhold(warnings: Iterable[ResultWarning]) -> str | None:
     return None
 
 
-def mostly_prior(influence: PriorInfluence) -> list[ResultWarning]:
+def mostly_prior(influence: PriorInfluence, measurement: str | None) -> list[ResultWarning]:
     """Warn if the prior has most of the information, and moving it would turn the verdict."""
     lighter, heavier = influence.risk_if_lighter, influence.risk_if_heavier
     if influence.share <= MOSTLY or not lighter < EVEN_ODDS < heavier:
@@ -67,7 +69,7 @@ def mostly_prior(influence: PriorInfluence) -> list[ResultWarning]:
     text = (
         "The answer comes mostly from the priors, not from the lengths: the chance of overfishing "
         f"is {percent(lighter)} or {percent(heavier)}, as fishing is assumed beforehand to be "
-        "lighter or heavier. What is needed is a better M: give --m or --longevity."
+        f"lighter or heavier. What would help most is {measurement}."
     )
     return [caution("mostly_prior", text)]
 

@@ -17,7 +17,7 @@ from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.maturity_weight import Maturity, Weight, weight_draws
+from lfbayes.status.maturity_weight import Maturity, Weight, checked_maturity, weight_draws
 from lfbayes.warning import ResultWarning, caution, serious
 
 # How many of the taxon's sds a stock's Linf may lie from its median, and at least by what factor.
@@ -48,6 +48,8 @@ class Biology(NamedTuple):
                 quantity(name, rate, 1, self.seed)
         checked_inputs({"temperature": self.temperature, "longevity": self.longevity}, self.formula)
         weight_draws(self.weight, 1)
+        if self.maturity is not None and not isinstance(self.maturity, Result):
+            checked_maturity(self.maturity)
 
     def by_formula(self, growth: Fit | Curve, unit: str | None) -> Result:
         """M by the empirical formulas, whether or not it is used."""

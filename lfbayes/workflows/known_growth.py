@@ -4,25 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from lfbayes.cohort.diagnostics import GIVEN_K_RATIO
 from lfbayes.core.growth import Growth
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
+from lfbayes.parameters.parameter import scales
 from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import in_order, stated
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.plausibility import implausible_linf
-from lfbayes.warning import ResultWarning, caution, note
+from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.biology import described_input
 
 # The sd of ln Z that a steady state misses on rough simulated stocks whose growth is known.
 ERROR_OF_A_YEAR = 0.24
 ERROR_OF_A_SEASON = 0.4
 FEWEST_MONTHS = 4  # of the calendar, for samples to stand for a year
-LONGEST_QUANTILE = 0.998
+LINF_ABOUT_LONGEST = 0.17  # the sd of ln Linf about the longest fish (Froese & Binohlan 2000)
 
 
 @in_float64
@@ -35,8 +37,16 @@ def given_growth(
     seed: int,
 ) -> Fit:
     """Linf and K as given, or else the taxon's; and a steady state's Z for each draw of them."""
-    Linf = _draws("Linf", linf, {}, taxon, seed)
-    K = _draws("K", k, {"Linf": Linf}, taxon, seed)
+    longest = scales(data).large
+    if taxon is None and (linf is None or k is None):
+        name = "Linf" if linf is None else "K"
+        raise InputError(f"growth from elsewhere needs {name} too. Give --{name.lower()}.")
+    Linf = (
+        _linf(taxon, longest, seed)
+        if taxon and linf is None
+        else quantity("Linf", linf, DRAWS, seed)
+    )
+    K = _k(taxon, Linf, seed) if taxon and k is None else quantity("K", k, DRAWS, seed)
     estimate = {"Linf": Linf.point, "K": K.point}
     draws = {"Linf": Linf.draws, "K": K.draws}
     for values in (estimate, draws):
@@ -55,8 +65,11 @@ def given_growth(
     sd, coverage = _error_of_z(data)
     errors = np.exp(sd * stream(seed, "steady state's error").standard_normal(DRAWS))
     draws |= {**steady.draws, "Z": steady.draws["Z"] * errors}
-    longest = float(data.quantile(LONGEST_QUANTILE))
     warnings = [*implausible_linf(Growth(Linf.point, K.point), longest), *coverage]
+    if taxon and (linf is None or k is None):
+        names = " and ".join(name for name, one in {"Linf": linf, "K": k}.items() if one is None)
+        text = f"{names} came from {taxon.name}, not from this stock. Give --linf and --k if known."
+        warnings.append(caution("growth_from_taxon", text))
     if not (Linf.varies and K.varies):
         text = (
             "Growth is taken as exactly known, though a Linf 10% off changes the status greatly. "
@@ -74,7 +87,13 @@ def given_growth(
 
 def checked_by_lengths(given: Fit, own: Fit) -> Fit:
     """The same with the lengths' own grade, and a warning if their own growth is clearly other."""
-    warnings = [note("growth_given", "Linf and K are what was given.")]
+    low, high = given.interval.get("K", (1, 1))
+    warnings = []
+    if high <= GIVEN_K_RATIO * low:
+        warnings.append(note("growth_given", "Linf and K are what was given."))
+    elif own.support == "none":
+        text = "No modes are seen to move, and K is given too loosely to stand in for them."
+        warnings.append(serious("modes_not_moving", text))
     if own.support == "strong" and any(_apart(given, own, name) for name in ("Linf", "K")):
         text = (
             f"The lengths themselves give Linf {stated(own, 'Linf')} and K {stated(own, 'K')}, "
@@ -94,24 +113,20 @@ def _apart(first: Fit, second: Fit, name: str) -> bool:
     return max(low for low, _ in spans) > min(high for _, high in spans)
 
 
-def _draws(
-    name: str,
-    given: Quantity | None,
-    known: dict[str, Uncertain],
-    taxon: TaxonPrior | None,
-    seed: int,
-) -> Uncertain:
-    if given is not None:
-        return quantity(name, given, DRAWS, seed)
-    if taxon is None:
-        raise InputError(f"growth from elsewhere needs {name} too. Give --{name.lower()}.")
-    intercept, slopes, sd = taxon.regression(name, list(known))
-    point = np.exp(intercept)
-    draws = np.exp(intercept + sd * stream(seed, name).standard_normal(DRAWS))
-    for slope, values in zip(slopes, known.values(), strict=True):
-        point *= values.point**slope
-        draws *= values.draws**slope
-    return Uncertain(float(point), draws)
+def _linf(taxon: TaxonPrior, longest: float, seed: int) -> Uncertain:
+    """The taxon's, joined by precision with what the longest fish say."""
+    log_median, _, sd = taxon.regression("Linf")
+    precisions = np.array([sd, LINF_ABOUT_LONGEST]) ** -2
+    median = np.exp(np.average([log_median, np.log(longest)], weights=precisions))
+    errors = stream(seed, "Linf").standard_normal(DRAWS) / np.sqrt(precisions.sum())
+    return Uncertain(float(median), median * np.exp(errors))
+
+
+def _k(taxon: TaxonPrior, Linf: Uncertain, seed: int) -> Uncertain:
+    intercept, (slope,), sd = taxon.regression("K", ["Linf"])
+    errors = sd * stream(seed, "K").standard_normal(DRAWS)
+    point = float(np.exp(intercept) * Linf.point**slope)
+    return Uncertain(point, np.exp(intercept + errors) * Linf.draws**slope)
 
 
 def _error_of_z(data: LengthFrequencies) -> tuple[float, list[ResultWarning]]:

@@ -25,6 +25,7 @@ from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.biology import Biology, foreign_to_taxon
 from lfbayes.workflows.steps import Steps
 
+FEWEST_RESAMPLES = 20
 PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for a VPA by length
 
 
@@ -102,6 +103,9 @@ def _doubts(steps: Steps, biology: Biology) -> list[ResultWarning]:
             "stocks is large. Compare with the default method."
         )
         doubts.append(caution("own_error_left_out", text))
+        if main.settings.get("resamples", FEWEST_RESAMPLES) < FEWEST_RESAMPLES:
+            text = f"Under {FEWEST_RESAMPLES} resamples give no probability. Raise --resamples."
+            doubts.append(serious("too_few_resamples", text))
         graded = steps.parts.get("cohort_likelihood")
         if not isinstance(graded, Fit) or graded.support == "none":
             text = "The cohort model sees no modes move in these lengths."

@@ -40,7 +40,7 @@ def test_assess_writes_a_whole_report_in_which_names_stay_text(run, tmp_path):
     summary, page = json.loads(out), (tmp_path / "out/report.html").read_text()
     assert status == 0 and summary == json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["interval"]["Z"][0] < summary["interval"]["Z"][1]
-    assert summary["verdict"] is None or "own error is left out" in summary["verdict"]
+    assert summary["verdict"] is None and "--resamples" in summary["withheld"]
     assert "<script" not in page and "&lt;script&gt;" in page and 'src="http' not in page
     assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*.png"))) >= 6
 

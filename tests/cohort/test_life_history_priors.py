@@ -46,6 +46,7 @@ def test_two_priors_that_decide_one_thing_are_refused(names):
         CohortModel(priors=dict.fromkeys(names, (1, 2)))
 
 
+@pytest.mark.slow
 def test_a_fit_that_knows_m_holds_f_and_every_draw_can_exist(bream, run, tmp_path):
     (tmp_path / "model.toml").write_text("format_version = 1\n[priors]\nM_over_K = [1.3, 1.7]\n")
     bream.subset(end="2020").to_csv(tmp_path / "year.csv")

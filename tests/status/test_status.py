@@ -41,6 +41,13 @@ def test_every_draw_can_exist(z, m_over_z, sd):
             assert np.all((values[name] > 0) & (values[name] <= 1))
 
 
+@pytest.mark.parametrize("pair", [(0.4, 0.9), [0.4, 0.9]])
+def test_a_pair_is_a_range(pair):
+    result = lfbayes.thompson_bell(GROWTH, m=pair, **KNOWN)
+    assert result.settings["M"] == pytest.approx(0.6, rel=0.02)
+    assert len(np.unique(result.draws["F_01"])) > 1000
+
+
 def test_draws_with_m_above_z_are_no_evidence_of_safety():
     z = np.resize([0.3, 0.3, 2.0], 2000)
     result = lfbayes.stock_status(GROWTH, z=z, m=dist.LogNormal(np.log(0.6), 0.05), **KNOWN)

@@ -74,7 +74,7 @@ def test_the_measurement_named_is_of_whichever_part_of_m_over_k_is_less_known():
     def remarks(fit, m):
         return " ".join(lfbayes.stock_status(fit, m=m, **KNOWN).uncertainty_remarks())
 
-    assert "an estimate of M" in remarks(fitted(z_sd=0.01), VAGUE_M)
+    assert "estimate of M" in remarks(fitted(z_sd=0.01), VAGUE_M)
     assert "to fix Z" in remarks(fitted(z_sd=0.3), 0.75)
     fit = fitted(k_sd=0.3)
     by_lengths = lfbayes.Fit(

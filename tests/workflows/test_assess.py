@@ -78,7 +78,16 @@ def test_synlfq7s_status_holds_the_truth(run, shared, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["identical", "noise", "reversed", "shuffled"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "noise",
+        *(
+            pytest.param(one, marks=pytest.mark.slow)
+            for one in ("identical", "reversed", "shuffled")
+        ),
+    ],
+)
 def test_samples_without_growth_get_no_verdict(shared, name):
     data = lfbayes.read(shared / "inputs" / "no_growth" / f"{name}.csv")
     result = lfbayes.assess(data, fast=True, m=0.9)
@@ -125,6 +134,25 @@ def test_given_growth_that_the_modes_contradict_is_said_first(bream):
     assert lfbayes.assess(year, **BREAM).verdict.startswith("It is")
     slow = lfbayes.assess(year, **BREAM | {"k": (0.2, 0.25), "m": (0.3, 0.4)})
     assert slow.verdict.startswith("The lengths disagree with the growth")
+
+
+def test_a_linf_well_under_the_longest_fish_is_said_first(pooled):
+    longest = float(pooled.quantile(0.998))
+    result = lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.25, "k": 0.9})
+    assert result.verdict.startswith("The lengths disagree with the growth")
+    assert lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.4}).verdict is None
+
+
+def test_a_vague_k_does_not_stand_in_for_modes(shared):
+    noise = lfbayes.read(shared / "inputs" / "no_growth" / "noise.csv")
+    result = lfbayes.assess(noise, linf=(46, 56), k=(0.1, 1), m=0.05, maturity=np.int64(25))
+    assert result.verdict is None and "not given closely" in result.withheld
+
+
+def test_a_family_alone_takes_linf_from_the_longest_fish_and_says_so(pooled, fishlife):
+    result = lfbayes.assess(pooled, taxon=lfbayes.taxon_prior("Scombridae", fishlife))
+    assert result.interval["Linf"][0] < 42 < result.interval["Linf"][1] < 60
+    assert "growth_from_taxon" in codes(result)
 
 
 def test_m_over_k_makes_the_status_independent_of_k(pooled):
