@@ -2,7 +2,7 @@
 
 from lfbayes.report.advice_plots import advice
 from lfbayes.report.elefan_plots import response_surface
-from lfbayes.report.fit_plots import growth_curve, joint, predictive, residuals
+from lfbayes.report.fit_plots import growth_curve, joint
 from lfbayes.report.frequency_plots import histograms, restructured
 from lfbayes.report.indicator_plots import indicators, lbb
 from lfbayes.report.mark_plots import (
@@ -23,6 +23,7 @@ from lfbayes.report.mortality_plots import (
     selection,
     steady_state,
 )
+from lfbayes.report.prediction_plots import predictive, residuals
 from lfbayes.report.status_plots import (
     isopleth,
     length_weight,

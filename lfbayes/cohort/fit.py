@@ -14,7 +14,7 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort import diagnostics
 from lfbayes.cohort.catches import catches, measured_counts, with_catches
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.model_error import with_model_error
+from lfbayes.cohort.model_error import with_model_error, without_bias
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
 from lfbayes.cohort.support import (
     Support,
@@ -239,9 +239,9 @@ def _shared_fields(
     draws = plain_draws = scalars(evaluated.sites)
     reason = support.reason
     if data is not None and (user := model.widened_within()) is not None:
-        draws = with_model_error(
-            plain_draws, estimate, support, user, float(data.quantile(0.5)), rng
-        )
+        typical_length = float(data.quantile(0.5))
+        draws = with_model_error(plain_draws, estimate, support, user, typical_length, rng)
+        estimate = without_bias(estimate, plain_draws, draws, typical_length)
     elif data is not None and support.grade != "strong":
         reason += " This model's intervals are not widened for that, so they are too narrow."
     curve = model.known_curve() or _curve_returned(solution.target)

@@ -66,9 +66,8 @@ def with_model_error(
         ridge[:] = pace[:] = 0
     elif "Linf" not in free:
         ridge[:] = 0
-    to_grow = draws["Linf"] - np.minimum(typical_length, MOST_GROWN * draws["Linf"])
     proposals = {
-        "Linf": draws["Linf"] + to_grow * np.expm1(ridge),
+        "Linf": draws["Linf"] + _to_grow(draws["Linf"], typical_length) * np.expm1(ridge),
         "K": draws["K"] * np.exp(pace - ridge),
         "Z": draws["Z"] * np.exp(pace + Z_ON_RIDGE * ridge + z_alone),
     }
@@ -84,6 +83,31 @@ def with_model_error(
         log_prior += log_prior_of_z(values["Z"], values["M"])
     chosen = _metropolis(log_prior, rng), np.arange(len(draws["K"]))
     return dict(draws) | {name: rows[chosen] for name, rows in values.items()}
+
+
+def without_bias(
+    estimate: Mapping[str, float],
+    plain: Mapping[str, Floats],
+    widened: Mapping[str, Floats],
+    typical_length: float,
+) -> dict[str, float]:
+    """The estimate moved along the ridge as far as the draws were, on average."""
+    steps = (widened["Linf"] - plain["Linf"]) / _to_grow(plain["Linf"], typical_length)
+    if not steps.any():
+        return dict(estimate)
+    ridge = np.log1p(steps).mean()
+    moved = {
+        "Linf": estimate["Linf"] + _to_grow(estimate["Linf"], typical_length) * np.expm1(ridge),
+        "K": estimate["K"] * np.exp(-ridge),
+    }
+    Linf, K = (  # within the draws, and so within any bounds
+        float(np.clip(moved[name], widened[name].min(), widened[name].max())) for name in moved
+    )
+    return dict(estimate) | {"Linf": Linf, "K": K, "phi_prime": float(np.log10(K * Linf**2))}
+
+
+def _to_grow(Linf: Floats | float, typical_length: float) -> Floats:
+    return Linf - np.minimum(typical_length, MOST_GROWN * Linf)
 
 
 def _parts_of_z(Z: Floats, M: Floats) -> dict[str, Floats]:

@@ -42,6 +42,9 @@ def bootstrap_likelihood(
         for done in range(0, resamples, TASKS):
             points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
     sites = without_prediction_sites(site_values(solution.target, np.array(points)))
+    optimum = best.modes[0]["estimate"]
+    for name in {"Linf", "K"} & optimum.keys():  # the resamples lose the same bias as the estimate
+        sites[name] = sites[name] * (best.estimate[name] / optimum[name])
     draws = scalars(sites)
     too_narrow = caution(
         "bootstrap_misses_year_classes",

@@ -9,7 +9,7 @@ import pandas as pd
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.result import Surface
 from lfbayes.files import PathLike
-from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots
+from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots, prediction_plots
 from lfbayes.report.advice_sections import advice_section, firmness_sections
 from lfbayes.report.document import Picture, Section, settings_section, write_document
 from lfbayes.report.first_screen import first_screen
@@ -201,7 +201,7 @@ def _checks(fit: Fit) -> list[Section]:
             "predictive",
             "Each sample against what the model predicts for a new one of the same size. "
             "Marked counts lie outside the 95% range; up to one in twenty should.",
-            partial(fit_plots.predictive, fit),
+            partial(prediction_plots.predictive, fit),
             wide=True,
         ),
         Picture(
@@ -209,7 +209,7 @@ def _checks(fit: Fit) -> list[Section]:
             "Residuals. Smooth patches within one sample are schooling; streaks that climb from "
             "sample to sample mean that the model misses something about growth. The "
             "margins give the mean by length and the root mean square by date.",
-            partial(fit_plots.residuals, fit),
+            partial(prediction_plots.residuals, fit),
             wide=True,
         ),
     ]

@@ -1,0 +1,236 @@
+"""Figures of how well a fit predicts its samples."""
+
+import math
+from typing import Annotated
+
+import matplotlib.dates
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from lfbayes.arrays import Floats
+from lfbayes.data.frequencies import listing
+from lfbayes.errors import InputError
+from lfbayes.report.style import (
+    BAND,
+    BLUE,
+    GREY,
+    HALF,
+    INK,
+    ORANGE,
+    SKY,
+    SLATE,
+    WIDE,
+    axes,
+    date_axis,
+    legend_above,
+    with_unit,
+)
+from lfbayes.results.fit import Fit
+from lfbayes.results.result import Result
+
+MOST_PANELS = 48  # samples in one figure
+PANEL_ROWS = 6  # at most
+PANEL_WIDTH = 0.92  # of a column; the rest is a gap
+PANEL_HEIGHT = 0.74  # of a row; the rest is for the date
+HEADROOM = 1.6  # times the tallest count; a taller band is cut off, or it would flatten the bars
+CAPTION_EMS = 8  # the width of "15 May 2020", and a gap
+DIGIT_EMS = 0.67  # the width of a digit, and a little more
+SAMPLE_REACH = 0.55  # of the usual time between samples; over half, so that unequal months meet
+LARGEST_RESIDUAL = 4  # sds, at the ends of the colour scale
+RANGE_LABEL = "95% of predictions"
+EXPECTED_LABEL = "Expected"
+OBSERVED_LABEL = "Observed"
+OUTSIDE_LABEL = "Outside the range"
+
+
+def predictive(result: Result, date: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Counts against what a likelihood fit, or `prior_predictive`, predicts for new samples.
+
+    Each sample has a panel on its own scale, with dates running down the columns (the last 48,
+    if there are more), unless ``date`` picks one. Counts outside the 95% range are marked,
+    and a range far taller than the counts is cut off at the top of its panel.
+    Returns the Axes.
+    """
+    cells = _cells(result)
+    ax = axes(ax, HALF if date else WIDE)
+    if date is None:
+        _all_samples(ax, cells, result.unit)
+    elif date in cells.index:
+        _one_sample(ax, cells.loc[date], result.unit)
+    else:
+        raise InputError(f"no sample is dated {date}. The dates are {listing(cells.index)}.")
+    legend_above(ax, 4)
+    return ax
+
+
+def _all_samples(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
+    """A grid of panels within one Axes, where a column is 1 wide and a row is 1 high."""
+    xlabel = with_unit("Length", unit)
+    if len(cells) > MOST_PANELS:
+        xlabel += f", in the last {MOST_PANELS} of {len(cells)} samples"
+        cells = cells.iloc[-MOST_PANELS:]
+    columns = math.ceil(len(cells) / PANEL_ROWS)
+    rows = math.ceil(len(cells) / columns)
+    edges = _edges(cells["observed"].columns.to_numpy())
+    across = PANEL_WIDTH * (edges - edges[0]) / np.ptp(edges)
+    column_points = 72 * ax.bbox.width / ax.figure.dpi / columns
+    row_points = 72 * ax.bbox.height / ax.figure.dpi / rows
+    fontsize = min(9, column_points / CAPTION_EMS, row_points * (1 - PANEL_HEIGHT))
+    for place, date in enumerate(cells.index):
+        column, row = divmod(place, rows)
+        floor = rows - 1 - row
+        _panel(ax, cells.loc[date], column + across, floor, labelled=place == 0)
+        caption = pd.Timestamp(date).strftime("%d %b %Y")
+        ax.text(column, floor + PANEL_HEIGHT, caption, fontsize=fontsize, color=INK, va="bottom")
+    label_ems = DIGIT_EMS * max(3, len(f"{edges[-1]:.0f}"))
+    most_ticks = int(np.clip(column_points / (label_ems * fontsize), 2, 10))
+    locator = MaxNLocator(most_ticks, steps=[1, 2, 3, 5, 10])
+    ticks = np.asarray(locator.tick_values(edges[0], edges[-1]))
+    ticks = ticks[(ticks >= edges[0]) & (ticks <= edges[-1])]
+    places = np.arange(columns)[:, None] + np.interp(ticks, edges, across)
+    labels = [f"{tick:g}" for tick in ticks] * columns
+    ax.set_xticks(places.ravel(), labels, fontsize=fontsize)
+    ax.set(xlim=(0, columns - 1 + PANEL_WIDTH), ylim=(0, rows), yticks=[])
+    ax.set(xlabel=xlabel, ylabel="Fish measured, each sample on its own scale")
+    ax.spines[["left", "bottom"]].set_visible(False)
+
+
+def _panel(ax: Axes, sample: pd.Series, edges: Floats, floor: int, *, labelled: bool) -> None:
+    """One sample's bars, standing on ``floor`` in front of the range of its predictions."""
+    observed = sample["observed"].to_numpy()
+    expected = sample["expected"].to_numpy()
+    low = sample["low"].to_numpy()
+    high = sample["high"].to_numpy()
+    tallest = max(observed.max(), expected.max())
+    top = np.clip(high.max(), tallest, HEADROOM * tallest)
+
+    def height(counts: Floats) -> Floats:
+        return floor + PANEL_HEIGHT * np.minimum(counts / top, 1)
+
+    middles = (edges[:-1] + edges[1:]) / 2
+    outside = _outside(sample)
+    band = ax.fill_between(middles, height(low), height(high), color=BAND, lw=0)
+    steps = np.repeat(edges, 2)[1:-1]
+    bars = ax.fill_between(
+        steps, floor, height(np.repeat(observed, 2)), color=SLATE, alpha=0.75, lw=0
+    )
+    ax.hlines(floor, edges[0], edges[-1], color=SLATE, lw=0.5, clip_on=False)
+    [line] = ax.plot(middles, height(expected), color=BLUE, lw=1)
+    [dots] = ax.plot(middles[outside], height(observed[outside]), ".", color=ORANGE, ms=4)
+    if labelled:
+        band.set_label(RANGE_LABEL)
+        bars.set_label(OBSERVED_LABEL)
+        line.set_label(EXPECTED_LABEL)
+        dots.set_label(OUTSIDE_LABEL)
+
+
+def _outside(sample: pd.Series) -> NDArray[np.bool_]:
+    """Predictions are whole fish, so counts scaled from a raised sample are rounded to match."""
+    observed = sample["observed"].round()
+    return ((observed < sample["low"]) | (observed > sample["high"])).to_numpy()
+
+
+def _one_sample(ax: Axes, sample: pd.Series, unit: str | None) -> None:
+    lengths = sample["observed"].index
+    ax.fill_between(
+        lengths, sample["low"], sample["high"], color=SKY, alpha=0.45, lw=0, label=RANGE_LABEL
+    )
+    ax.plot(lengths, sample["expected"], color=BLUE, label=EXPECTED_LABEL)
+    outside = sample["observed"][_outside(sample)]
+    ax.plot(outside, "o", color="none", mec=ORANGE, label=OUTSIDE_LABEL)
+    ax.plot(lengths, sample["observed"], ".", color=INK, label=OBSERVED_LABEL)
+    ax.set(xlabel=with_unit("Length", unit), ylabel="Fish measured")
+
+
+def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Standardised residuals by date and length. Streaks along a cohort show a misfit.
+
+    If the Axes are a subplot, they give up room for two margins: the mean residual of each length
+    class, and the root mean square of each sample. Returns the Axes of the main panel.
+    """
+    cells = _cells(fit)["residual"]
+    ax = axes(ax, WIDE)
+    days = matplotlib.dates.date2num(pd.to_datetime(cells.index))
+    spans = _sample_spans(days)
+    edges = _edges(cells.columns.to_numpy())
+    with_gaps = np.full((len(edges) - 1, 2 * len(days) - 1), np.nan)
+    with_gaps[:, ::2] = cells.T
+    mesh = ax.pcolormesh(
+        spans.ravel(),
+        edges,
+        with_gaps,
+        cmap="RdBu_r",
+        vmin=-LARGEST_RESIDUAL,
+        vmax=LARGEST_RESIDUAL,
+        rasterized=True,
+    )
+    ax.set(ylabel=with_unit("Length", fit.unit))
+    date_axis(ax)
+    key = None
+    if (place := ax.get_subplotspec()) is not None:
+        grid = place.subgridspec(2, 3, width_ratios=(36, 6, 1), height_ratios=(5, 1))
+        ax.set_subplotspec(grid[0, 0])
+        ax.tick_params(labelbottom=False)
+        _by_length(axes(ax.figure.add_subplot(grid[0, 1], sharey=ax)), cells, edges)
+        _by_date(axes(ax.figure.add_subplot(grid[1, 0], sharex=ax)), cells, spans)
+        key = ax.figure.add_subplot(grid[0, 2])
+    label = "More (red) or fewer (blue)\nthan predicted, in sd"
+    ax.figure.colorbar(mesh, cax=key, ax=ax, label=label, extend="both")
+    ax.set(xlim=(spans.min(), spans.max()), ylim=(edges[0], edges[-1]))
+    return ax
+
+
+def _by_length(ax: Axes, cells: pd.DataFrame, edges: Floats) -> None:
+    """The mean residual of each class, which shows a misfit that all samples share."""
+    means = cells.mean().to_numpy()
+    reach = 1.15 * max(1, np.abs(means).max())
+    ax.stairs(means, edges, orientation="horizontal", fill=True, color=GREY)
+    ax.axvline(0, color=INK, lw=0.6)
+    ax.set(xlim=(-reach, reach))
+    # It hangs into the empty corner. An axis label would push the two rows apart.
+    ax.annotate(
+        "Mean\nby length",
+        (0.5, 0),
+        (0, -22),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        in_layout=False,
+    )
+    ax.tick_params(labelleft=False)
+
+
+def _by_date(ax: Axes, cells: pd.DataFrame, spans: Floats) -> None:
+    """Each sample's root mean square. Its mean would say little, as its total is fixed."""
+    sizes = np.sqrt((cells**2).mean(axis=1))
+    ax.bar(spans.mean(axis=1), sizes, 0.8 * np.ptp(spans, axis=1), color=GREY)
+    ax.axhline(1, color=INK, lw=0.6, ls="--")
+    ax.set(ylabel="RMS\nby date", ylim=(0, 1.15 * max(1, sizes.max())))
+
+
+def _sample_spans(days: Floats) -> Annotated[Floats, "samples ends"]:
+    """The days that each sample's column covers. Times with no samples are left blank."""
+    if len(days) == 1:
+        return days[:, None] + [-0.5, 0.5]
+    reach = SAMPLE_REACH * np.median(np.diff(days))
+    halfway = _edges(days)
+    starts = np.maximum(halfway[:-1], days - reach)
+    ends = np.minimum(halfway[1:], days + reach)
+    return np.column_stack([starts, ends])
+
+
+def _edges(middles: Floats) -> Floats:
+    """The points halfway between ``middles``, and as far again beyond each end."""
+    padded = np.pad(middles.astype(float), 1, mode="reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
+
+
+def _cells(result: Result) -> pd.DataFrame:
+    """The predictions, with a row for each date and a column for each quantity and length."""
+    if "residual" not in result.columns:
+        raise InputError("this result predicts no counts. Fit a likelihood model.")
+    return result.table.pivot(index="date", columns="length")
