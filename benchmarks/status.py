@@ -17,6 +17,7 @@ from scipy.special import expit
 
 import lfbayes
 from lfbayes.files import new_file
+from lfbayes.workflows.known_growth import given_growth
 
 LIMIT = 0.3
 M_SD = 0.1  # of ln M: both the error of the value that is given, and what its prior admits
@@ -52,7 +53,7 @@ def true_spr(truth, Lm50):
 
 
 def methods(seed, data, truth):
-    """Each method as a function. The first two give the status of ``assess(fast=True)``."""
+    """Each method as a function. The first three give the status of ``assess(fast=True)``."""
     errors = np.random.default_rng([seed, 7]).standard_normal(3)
     m, linf, k = (
         dist.LogNormal(np.log(truth[name]) + sd * error, sd)
@@ -79,9 +80,9 @@ def methods(seed, data, truth):
     return {
         "M known": lambda: lfbayes.stock_status(fit, m=m, **known),
         "default M": lambda: lfbayes.stock_status(fit, unit="cm", **known),
-        "pooled, growth and M known": lambda: lfbayes.assess(
-            pooled, linf=linf, k=k, m=m, **known
-        ).parts["status"],
+        "pooled, growth and M known": lambda: lfbayes.stock_status(
+            given_growth(pooled, linf, k, None, "sum", 0), m=m, **known
+        ),
         "LB-SPR, our growth, M known": lambda: lfbayes.lbspr(data, fit, m=m, **known),
         "LBB, corrected": lambda: lbb(pile_up=True),
         "LBB, uncorrected": lambda: lbb(pile_up=False),
@@ -97,7 +98,7 @@ def record(seed, store, kind):
             row = {"method": name, "truth": true_spr(truth, maturity(seed, truth))}
             try:
                 result = method()
-            except (lfbayes.InputError, KeyError):  # no status
+            except lfbayes.InputError:  # no status
                 rows.append(row)
                 continue
             low, high = np.nanquantile(result.draws["SPR"], [0.025, 0.975])
