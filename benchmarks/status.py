@@ -53,7 +53,7 @@ def true_spr(truth, Lm50):
 
 
 def methods(seed, data, truth):
-    """Each method as a function. The first three give the status of ``assess(fast=True)``."""
+    """Each method as a function. The first four give the status of ``assess(fast=True)``."""
     errors = np.random.default_rng([seed, 7]).standard_normal(3)
     m, linf, k = (
         dist.LogNormal(np.log(truth[name]) + sd * error, sd)
@@ -79,6 +79,9 @@ def methods(seed, data, truth):
 
     return {
         "M known": lambda: lfbayes.stock_status(fit, m=m, **known),
+        "M known, and centred on the truth": lambda: lfbayes.stock_status(
+            fit, m=dist.LogNormal(np.log(truth["M"]), M_SD), **known
+        ),
         "default M": lambda: lfbayes.stock_status(fit, unit="cm", **known),
         "pooled, growth and M known": lambda: lfbayes.stock_status(
             given_growth(pooled, linf, k, None, "sum", 0), m=m, **known

@@ -74,7 +74,7 @@ class CohortModel(LikelihoodEstimator):
         Your own functions in place of parts of the model, as `pieces.Blocks`.
     model_error
         Whether the draws and intervals of Linf, K and Z are widened by the model's own error,
-        which grows with misfit and with weak support; and whether the estimates of Linf and K
+        which grows with misfit and with weak support; and whether their estimates
         have its mean taken off. If not, or with ``blocks``, all are the plain posterior's.
     """
 

@@ -35,6 +35,7 @@ PACE = {"strong": 0.1, "weak": 0.4, "none": 1.4}
 # 3. Of Z alone. A slight dome leaves no misfit, so a part of this one is always there.
 Z_ALWAYS = 0.04
 Z_WITH_MISFIT = 0.14
+Z_TOO_LOW = 0.05  # its mean, at full size; with it, SPR is as often too low as too high
 
 POSSIBLE_K = (0.02, 12.0)  # per year, unless the user bounds it
 STEPS = 40  # of Metropolis's method, by which the errors respect a user's priors and bounds
@@ -91,19 +92,21 @@ def without_bias(
     widened: Mapping[str, Floats],
     typical_length: float,
 ) -> dict[str, float]:
-    """The estimate moved along the ridge as far as the draws were, on average."""
+    """The estimate with the mean error of Z, and that which the draws got along the ridge."""
     steps = (widened["Linf"] - plain["Linf"]) / _to_grow(plain["Linf"], typical_length)
-    if not steps.any():
-        return dict(estimate)
     ridge = np.log1p(steps).mean()
     moved = {
         "Linf": estimate["Linf"] + _to_grow(estimate["Linf"], typical_length) * np.expm1(ridge),
         "K": estimate["K"] * np.exp(-ridge),
+        "Z": estimate["Z"] * np.exp(misfit_share(estimate) * Z_TOO_LOW),
     }
-    Linf, K = (  # within the draws, and so within any bounds
-        float(np.clip(moved[name], widened[name].min(), widened[name].max())) for name in moved
+    Linf, K, Z = (  # within the draws, and so within any bounds
+        np.clip(moved[name], widened[name].min(), widened[name].max()) for name in moved
     )
-    return dict(estimate) | {"Linf": Linf, "K": K, "phi_prime": float(np.log10(K * Linf**2))}
+    corrected = {"Linf": Linf, "K": K, "Z": Z, "phi_prime": np.log10(K * Linf**2)}
+    if "M" in estimate:
+        corrected |= _parts_of_z(Z, np.asarray(estimate["M"]))
+    return dict(estimate) | {name: float(value) for name, value in corrected.items()}
 
 
 def _to_grow(Linf: Floats | float, typical_length: float) -> Floats:
@@ -122,7 +125,7 @@ def _errors(
     ridge *= misfit * np.where(ridge < 0, RIDGE_DOWN, RIDGE_UP)
     pace *= PACE[grade] * (misfit if grade == "strong" else 1)
     z_alone *= Z_ALWAYS + misfit * Z_WITH_MISFIT
-    return ridge, pace, z_alone
+    return ridge, pace, z_alone + misfit * Z_TOO_LOW
 
 
 @in_float64

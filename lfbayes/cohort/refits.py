@@ -43,7 +43,7 @@ def bootstrap_likelihood(
             points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
     sites = without_prediction_sites(site_values(solution.target, np.array(points)))
     optimum = best.modes[0]["estimate"]
-    for name in {"Linf", "K"} & optimum.keys():  # the resamples lose the same bias as the estimate
+    for name in {"Linf", "K", "Z"} & optimum.keys():  # they lose the same bias as the estimate
         sites[name] = sites[name] * (best.estimate[name] / optimum[name])
     draws = scalars(sites)
     too_narrow = caution(
