@@ -1,6 +1,6 @@
 """SPR and the verdict on simulated stocks, beside LB-SPR's and LBB's.
 
-    python benchmarks/status.py rough
+    python benchmarks/status.py rough --first-seed 36000 --stocks 121
 
 Each stock's result is kept in --store as it finishes, so a second run goes on from there.
 """
@@ -95,7 +95,11 @@ def methods(seed, data, truth):
 def record(seed, store, kind):
     path = store / f"status-{kind}-{seed}.json"
     if not path.exists():
-        data, truth = stocks.KINDS[kind](seed)
+        try:
+            data, truth = stocks.KINDS[kind](seed)
+        except lfbayes.InputError as error:
+            print(f"Stock {seed} cannot be simulated: {error}")
+            return []
         rows = []
         for name, method in methods(seed, data, truth).items():
             row = {"method": name, "truth": true_spr(truth, maturity(seed, truth))}
