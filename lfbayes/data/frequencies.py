@@ -1,7 +1,7 @@
 """The validated, immutable length-frequency data set."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
@@ -13,6 +13,7 @@ from lfbayes.data import binning
 from lfbayes.data.dates import Dates, decimal_year, period_middle
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.files import PathLike, new_file
+from lfbayes.frozen import FrozenDict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +58,9 @@ class LengthFrequencies:
         The file and the part of it that was read.
     notes : tuple of str
         What was understood or changed on the way in.
+    gears : mapping of name to LengthFrequencies
+        Each gear's own samples, in the same classes; empty unless gears are told apart. The other
+        attributes then describe all gears together. `of_gears` makes such a data set.
     """
 
     edges: Floats
@@ -68,6 +72,7 @@ class LengthFrequencies:
     source: str | None = None
     group: str | None = None
     notes: tuple[str, ...] = ()
+    gears: Mapping[str, "LengthFrequencies"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.unit is not None:
@@ -90,6 +95,20 @@ class LengthFrequencies:
                 array.flags.writeable = False
             object.__setattr__(self, name, array)
         object.__setattr__(self, "notes", notes)
+        object.__setattr__(self, "gears", FrozenDict(self.gears))
+
+    @classmethod
+    def of_gears(cls, gears: Mapping[str, "LengthFrequencies"]) -> Self:
+        """One data set of several gears, each with its own dates and the same classes."""
+        parts = list(gears.values())
+        return cls(
+            edges=parts[0].edges,
+            counts=np.concatenate([part.counts for part in parts]),
+            dates=np.concatenate([part.dates for part in parts]),
+            unit=parts[0].unit,
+            plus_group=parts[0].plus_group,
+            gears=gears,
+        )
 
     @property
     def dated(self) -> bool:
