@@ -28,8 +28,11 @@ def maturity(seed, truth):
     return truth["Linf"] * np.random.default_rng([seed, 6]).uniform(0.45, 0.65)
 
 
-def true_spr(truth, Lm50):
-    """Eggs per recruit, fished over unfished, of fish followed by age with all their traits."""
+def true_spr(truth, Lm50, selectivity=None):
+    """Eggs per recruit, fished over unfished, of fish followed by age with all their traits.
+
+    ``selectivity`` is a function of length, in place of the stock's own curve.
+    """
 
     def ogive(length, middle, width):
         return expit(np.log(19) * (length - middle) / width)
@@ -45,6 +48,8 @@ def true_spr(truth, Lm50):
     if "L_escape" in truth:
         escaping = ogive(length, truth["L_escape"], 0.3 * truth["L_escape"])
         caught *= 1 - (1 - truth["escape_floor"]) * escaping
+    if selectivity is not None:
+        caught = selectivity(length)
     eggs = length**3 * ogive(length, Lm50, 0.15 * Lm50)
     fished, unfished = (
         (eggs * np.exp(-step * np.cumsum(M + F * caught, axis=1))).sum() for F in (truth["F"], 0)

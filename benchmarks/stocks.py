@@ -17,7 +17,7 @@ def life(seed):
     return list(LIVES)[seed % 3]
 
 
-def _variation(uniform):
+def variation(uniform):
     """How single fish and year classes differ, in kind and rough stocks alike."""
     return {
         "cv_Linf": uniform(0.04, 0.08),
@@ -42,7 +42,7 @@ def simulation(seed, aged=0):
         "F": M * uniform(0.4, 1.5),
         "L50": L50,
         "L95": L50 * uniform(1.15, 1.4),
-        **_variation(uniform),
+        **variation(uniform),
         "schooling": 0.6 * (seed // 6 % 2),
     }
     months, fish = 12 * (1 + seed // 12 % 2), int(uniform(150, 501))
@@ -100,7 +100,7 @@ def rough_stock(seed):
         "F": M * np.exp(uniform(np.log(0.2), np.log(2.5))),
         "L50": L50,
         "L95": L50 * uniform(1.15, 1.4),
-        **_variation(uniform),
+        **variation(uniform),
         "schooling": 0.3,
     }
     sampling = {"months": 12 * (1 + seed // 6 % 2), "fish": int(uniform(120, 501))}

@@ -22,6 +22,7 @@ from .data.frequencies import LengthFrequencies as LengthFrequencies
 from .data.individuals import AgedFish as AgedFish
 from .data.individuals import Marks as Marks
 from .data.individuals import Tags as Tags
+from .data.simulator import Gear as Gear
 from .data.simulator import Simulation as Simulation
 from .data.simulator import Stock as Stock
 from .data.simulator import simulate as simulate

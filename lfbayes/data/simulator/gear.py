@@ -1,0 +1,101 @@
+"""The gears of a simulated fishery, and the share of each length that they retain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lfbayes.arrays import Floats
+from lfbayes.data.simulator.stock import DEFAULT_L95_OVER_L50, Truth
+from lfbayes.errors import InputError, require_finite, require_positive, require_whole
+
+type Selectivity = Callable[[Floats], Floats]
+
+ESCAPE_WIDTH = 0.3  # from 50% to 95% escape, as a share of L_escape
+CURVES = ({"L50"}, {"L50", "L95"}, {"peak", "sd"}, {"selectivity"})  # what may be given together
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gear:
+    """One gear of a simulated fishery. Give it ``L50``, or ``peak`` and ``sd``, or ``selectivity``.
+
+    Parameters
+    ----------
+    F
+        Its fishing mortality of fully selected fish, per year, at an effort of 1; 0 for a survey.
+    L50, L95
+        Lengths at 50% and 95% selection of a logistic curve. L95 is 1.25 L50 if not given.
+    peak, sd
+        The length that a normal curve selects fully, and the curve's standard deviation.
+    selectivity
+        Any other curve: a function from an array of lengths to shares from 0 to 1.
+    fish, every, missed
+        Its own sampling, where that differs from what `simulate` is told.
+
+    Examples
+    --------
+    >>> gears = {"gillnet": Gear(F=0.5, peak=25, sd=5), "line": Gear(F=0.3, L50=22, every=3)}
+    >>> simulated = simulate(gears=gears, months=36, effort=[1, 1.5, 2])
+    """
+
+    F: float
+    L50: float | None = None
+    L95: float | None = None
+    peak: float | None = None
+    sd: float | None = None
+    selectivity: Selectivity | None = None
+    fish: int | None = None
+    every: int | None = None
+    missed: float | None = None
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        require_finite(F=self.F)
+        if self.F < 0:
+            raise InputError(f"a gear's F must be 0 or more, not {self.F:g}.")
+        require_sampling(given.get("fish", 1), given.get("every", 1), given.get("missed", 0))
+        curve = given.keys() - {"F", "fish", "every", "missed"}
+        if curve not in CURVES:
+            raise InputError(
+                "a gear needs one curve. Give L50 (and L95), or peak and sd, or selectivity; "
+                f"not {', '.join(sorted(curve)) or 'none of them'}."
+            )
+        require_positive(**{name: given[name] for name in curve - {"selectivity"}})
+        if "L95" in given and given["L95"] <= given["L50"]:
+            raise InputError(f"a gear's L95 ({self.L95:g}) must be above its L50 ({self.L50:g}).")
+        if "selectivity" in given and not callable(self.selectivity):
+            raise InputError(f"selectivity must be a function of length, not {self.selectivity!r}.")
+
+    def retains(self, length: Floats) -> Floats:
+        """The share of fish of each length that the gear retains."""
+        if self.L50 is not None:
+            L95 = self.L95 or DEFAULT_L95_OVER_L50 * self.L50
+            return ogive(length, self.L50, L95 - self.L50)
+        if self.selectivity is None:
+            return np.exp(-0.5 * ((length - self.peak) / self.sd) ** 2)
+        shares = np.broadcast_to(np.asarray(self.selectivity(length), float), np.shape(length))
+        if not np.all((shares >= 0) & (shares <= 1)):
+            raise InputError("a selectivity must lie from 0 to 1 at every length. Rescale it.")
+        return shares
+
+
+def require_sampling(fish: int, every: int, missed: float) -> None:
+    """Refuse a sampling design that cannot be carried out."""
+    require_whole(1, fish=fish, every=every)
+    require_finite(missed=missed)
+    if not 0 <= missed <= 1:
+        raise InputError(f"missed must lie from 0 to 1, not {missed:g}.")
+
+
+def ogive(length: Floats, middle: float, width: float) -> Floats:
+    """50% at ``middle``, and 95% (odds of 19) at ``width`` above it."""
+    return 0.5 + 0.5 * np.tanh(np.log(19) / 2 * (length - middle) / width)
+
+
+def own_selectivity(true: Truth, length: Floats) -> Floats:
+    """The share of fish of each length that the stock's own gear retains."""
+    entering = ogive(length, true["L50"], true["L95"] - true["L50"])
+    if "L_escape" not in true:
+        return entering
+    escaping = ogive(length, true["L_escape"], ESCAPE_WIDTH * true["L_escape"])
+    return entering * (1 - (1 - true["escape_floor"]) * escaping)

@@ -1,0 +1,151 @@
+"""Births, growth and deaths of single fish."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lfbayes.arrays import Booleans, Floats
+from lfbayes.data.simulator.fishing import Fleet
+from lfbayes.data.simulator.stock import Truth
+
+MAX_BIRTH_SDS = 4.0  # births lie within this many standard deviations of their pulse
+LIFE_STEPS = 48  # points at which a fish's exposure to fishing is added up
+LIFE_IN_DECAYS = 12  # M times the age at which a year class is gone: e^-12 is 6 in a million
+LONGEST = 1.5  # of Linf; hardly any fish is longer
+SPARE_YEARS_BEFORE = 2  # year classes beyond those needed, since births spread about their pulse
+SPARE_YEARS_AFTER = 5
+CENSUS_TRIALS = 200_000  # recruits followed to share out the catch, which is then good to 0.005
+
+
+class Pulses(NamedTuple):
+    """Pulses of recruitment: two a year, and twelve small ones if some fish are born all year."""
+
+    birth_time: Floats  # the mean, in decimal years
+    strength: Floats  # the relative number of recruits
+    relative_K: Floats  # of the pulse's year class
+
+
+class Fish(NamedTuple):
+    """Single fish, each with its own growth curve."""
+
+    birth_time: Floats
+    Linf: Floats
+    K: Floats
+
+    def where(self, kept: Booleans) -> Self:
+        return type(self)(self.birth_time[kept], self.Linf[kept], self.K[kept])
+
+
+class World(NamedTuple):
+    """All that decides which fish are alive."""
+
+    true: Truth
+    pulses: Pulses
+    fleets: Mapping[str, Fleet]
+
+
+def recruit(true: Truth, times: Floats, rng: np.random.Generator) -> Pulses:
+    """Every pulse that could have survivors at any of the times."""
+    first_year = np.floor(times[0] - LIFE_IN_DECAYS / _least_m(true)) - SPARE_YEARS_BEFORE
+    years = np.arange(first_year, np.ceil(times[-1]) + SPARE_YEARS_AFTER)
+    lags = np.array([0, true["second_lag"] % 1])
+    shares = np.array([1 - true["second_share"], true["second_share"]])
+    strengths = shares * rng.lognormal(0, true["recruitment_sd"], (len(years), len(lags)))
+    (year_class_rng,) = rng.spawn(1)
+    cv = true["cv_year_class"]
+    relative_K = year_class_rng.lognormal(-(cv**2) / 2, cv, len(years))
+    shifts = year_class_rng.normal(0, true["birth_shift_sd"], len(years))
+    if outside := true["all_year_share"]:
+        monthly = outside * strengths.sum(axis=1, keepdims=True) * np.full(12, 1 / 12)
+        strengths = np.hstack([(1 - outside) * strengths, monthly])
+        lags = np.append(lags, np.arange(-5.5, 6) / 12)
+    birth_times = (years + shifts)[:, None] + true["t_anchor"] % 1 + lags
+    return Pulses(birth_times.ravel(), strengths.ravel(), relative_K.repeat(len(lags)))
+
+
+def _natural_mortality(true: Truth, length: Floats) -> Floats:
+    """M at each length. It is level below half of L50, where no fish is seen."""
+    reference = (true["L50"] + true["Linf"]) / 2
+    return true["M"] * (reference / np.maximum(length, true["L50"] / 2)) ** true["m_exponent"]
+
+
+def _least_m(true: Truth) -> float:
+    """M of a fish longer than any: the part of natural mortality that is the same for all."""
+    return float(_natural_mortality(true, np.array(LONGEST * true["Linf"])))
+
+
+def length_of(true: Truth, fish: Fish, time: Floats | float) -> Floats:
+    """Each fish's length on its own seasonal von Bertalanffy curve."""
+    turn = 2 * np.pi
+    season = np.sin(turn * (time - true["ts"])) - np.sin(turn * (fish.birth_time - true["ts"]))
+    return fish.Linf * (1 - np.exp(-fish.K * (time - fish.birth_time + true["C"] * season / turn)))
+
+
+def _lognormal(mean: float, cv: float, size: int, rng: np.random.Generator) -> Floats:
+    """Draws with this mean and coefficient of variation."""
+    sd = np.sqrt(np.log1p(cv**2))
+    return mean * rng.lognormal(-(sd**2) / 2, sd, size)
+
+
+def happens(chance: Floats, rng: np.random.Generator) -> Booleans:
+    return rng.random(len(chance)) < chance
+
+
+def _pulse_survivors(true: Truth, time: float, pulses: Pulses) -> tuple[Floats, Floats]:
+    """The age of each pulse's youngest fish, and how many the least M leaves at that age."""
+    spread = MAX_BIRTH_SDS * true["birth_sd"]
+    youngest = np.maximum(time - pulses.birth_time - spread, 0)
+    begun = time > pulses.birth_time - spread
+    return youngest, np.where(begun, pulses.strength * np.exp(-_least_m(true) * youngest), 0)
+
+
+def natural_survivors(
+    true: Truth, time: float, pulses: Pulses, trials: int, rng: np.random.Generator
+) -> Fish:
+    """Of so many recruits, those that are born by ``time`` and have survived the least M."""
+    M = _least_m(true)
+    spread = MAX_BIRTH_SDS * true["birth_sd"]
+    youngest, alive = _pulse_survivors(true, time, pulses)
+    pulse = rng.choice(len(alive), trials, p=alive / alive.sum())
+    born = pulses.birth_time[pulse] + rng.normal(0, true["birth_sd"], trials).clip(-spread, spread)
+    Linf = _lognormal(true["Linf"], true["cv_Linf"], trials, rng)
+    if true["sex_gap"]:
+        Linf *= 1 + true["sex_gap"] * rng.choice([-1, 1], trials)
+    K = pulses.relative_K[pulse] * _lognormal(true["K"], true["cv_K"], trials, rng)
+    survival = np.exp(-M * np.maximum(time - born - youngest[pulse], 0))
+    return Fish(born, Linf, K).where((born < time) & happens(survival, rng))
+
+
+def survival_by_length(true: Truth, fleets: Iterable[Fleet], fish: Fish, time: float) -> Floats:
+    """Each fish's chance to have survived fishing, and any M beyond the least, along its curve."""
+    age = time - fish.birth_time
+    steps = fish.birth_time + age * (np.arange(LIFE_STEPS)[:, None] + 0.5) / LIFE_STEPS
+    span = age / LIFE_STEPS
+    lengths = length_of(true, fish, steps)
+    fishing = np.zeros_like(age)
+    for fleet in fleets:
+        if fleet.gear.F:
+            exposed = fleet.gear.retains(lengths) * fleet.mean_effort(steps - span / 2, span)
+            fishing += fleet.gear.F * (age * exposed.mean(axis=0))
+    extra_m = _natural_mortality(true, lengths).mean(axis=0) - _least_m(true)
+    return np.exp(-fishing - age * extra_m)
+
+
+def catch_shares(world: World, times: Floats, rng: np.random.Generator) -> dict[str, float]:
+    """Each gear's share of the fish that fishing kills at the times."""
+    true, pulses, fleets = world
+    fishing = {name: float(fleet.gear.F * fleet.effort.max() > 0) for name, fleet in fleets.items()}
+    if sum(fishing.values()) < 2:
+        return fishing
+    trials = -(-CENSUS_TRIALS // len(times))
+    caught = dict.fromkeys(fleets, 0.0)
+    for time in times:
+        fish = natural_survivors(true, time, pulses, trials, rng)
+        _, alive = _pulse_survivors(true, time, pulses)
+        numbers = alive.sum() * survival_by_length(true, fleets.values(), fish, time)
+        length = length_of(true, fish, time)
+        for name, fleet in fleets.items():
+            exposed = (numbers * fleet.gear.retains(length)).sum()
+            caught[name] += fleet.gear.F * fleet.effort_at(time) * exposed
+    return {name: float(number / sum(caught.values())) for name, number in caught.items()}
