@@ -36,6 +36,7 @@ TRIALS_PER_FISH = 20
 EXTRA_TRIALS = 2000
 MAX_TRIALS = 500_000  # in one round, which bounds the memory
 MAX_ROUNDS = 2000
+LEAN_ROUNDS = 100  # a sample then falls short if under about one living fish in 3000 is landed
 
 
 class _Catch(NamedTuple):
@@ -63,12 +64,12 @@ def _size_preference(
 
 def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Generator) -> _Catch:
     """``wanted`` fish landed at ``time``, by trying recruits in turn."""
-    true, pulses, fleets = world
+    true, pulses, fleets, lean_months = world
     preference = _size_preference(true, time, rng)
     trials = min(TRIALS_PER_FISH * wanted + EXTRA_TRIALS, MAX_TRIALS)
     lengths = np.empty(0)
     ages = np.empty(0)
-    for _ in range(MAX_ROUNDS):
+    for _ in range(LEAN_ROUNDS if lean_months else MAX_ROUNDS):
         fish = natural_survivors(true, time, pulses, trials, rng)
         length = length_of(true, fish, time)
         fish = fish.where(happens(gear.retains(length) * preference(length), rng))
@@ -77,6 +78,8 @@ def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Gen
         ages = np.append(ages, time - fish.birth_time)
         if len(lengths) >= wanted:
             return _Catch(lengths[:wanted], ages[:wanted])
+    if lean_months:
+        return _Catch(lengths, ages)
     raise InputError("almost no fish live to be caught in this stock. Lower L50, M or F.")
 
 
@@ -94,7 +97,7 @@ def measure(
         return lengths
     step = HEAP_CLASSES * width
     rounded = np.round(lengths / step) * step + TOP_MARGIN * width  # inside the class it starts
-    return np.where(happens(np.full(fish, true["heaping"]), rng), rounded, lengths)
+    return np.where(happens(np.full(len(lengths), true["heaping"]), rng), rounded, lengths)
 
 
 def age_sample(
@@ -108,6 +111,6 @@ def age_sample(
     return AgedFish(
         length=np.concatenate([catch.length for catch in catches]),
         age=np.concatenate([catch.age for catch in catches]),
-        time=chosen.repeat(numbers),
+        time=chosen.repeat([len(catch.age) for catch in catches]),
         unit="cm",
     )

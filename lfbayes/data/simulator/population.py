@@ -38,11 +38,12 @@ class Fish(NamedTuple):
 
 
 class World(NamedTuple):
-    """All that decides which fish are alive."""
+    """All that decides which fish are alive, and which are landed."""
 
     true: Truth
     pulses: Pulses
     fleets: Mapping[str, Fleet]
+    lean_months: bool  # whether a sample falls short when a gear finds next to no fish of its size
 
 
 def recruit(true: Truth, times: Floats, rng: np.random.Generator) -> Pulses:
@@ -134,7 +135,7 @@ def survival_by_length(true: Truth, fleets: Iterable[Fleet], fish: Fish, time: f
 
 def catch_shares(world: World, times: Floats, rng: np.random.Generator) -> dict[str, float]:
     """Each gear's share of the fish that fishing kills at the times."""
-    true, pulses, fleets = world
+    true, pulses, fleets, _ = world
     fishing = {name: float(fleet.gear.F * fleet.effort.max() > 0) for name, fleet in fleets.items()}
     if sum(fishing.values()) < 2:
         return fishing

@@ -91,7 +91,7 @@ def simulate(
     gears
         Gears by name, each with its own selectivity, F and samples. They take the place of the
         stock's own, whose ``L50`` then only places schooling and M at length. Aged fish come from
-        the first.
+        the first. In a month when a gear finds next to no fish of its size, its sample falls short.
     effort
         What F is multiplied by in each calendar year, from that of ``start``; or such a list for
         each gear whose effort changes. The first year's holds for all earlier time.
@@ -118,7 +118,9 @@ def simulate(
     }
     # Year classes are drawn up to the last sample, and years to spare.
     sampled = np.unique(np.concatenate([plan.dates for plan in plans.values()]))
-    world = World(true, recruit(true, decimal_year(sampled), rng), fleets)
+    world = World(
+        true, recruit(true, decimal_year(sampled), rng), fleets, lean_months=gears is not None
+    )
     parts = _frequencies(world, plans, width, rng)
     first = next(iter(fleets))
     ages = None
@@ -161,7 +163,7 @@ def _frequencies(
 ) -> dict[str, LengthFrequencies]:
     """Each gear's samples, in the same classes."""
     lengths = {name: _lengths(world, name, plan, width, rng) for name, plan in plans.items()}
-    pooled = np.concatenate(list(lengths.values()), axis=None)
+    pooled = np.concatenate([sample for samples in lengths.values() for sample in samples])
     edges = even_edges(pooled.min(), pooled.max() + TOP_MARGIN * width, width)
     return {
         name: LengthFrequencies(
@@ -176,15 +178,17 @@ def _frequencies(
 
 def _lengths(
     world: World, name: str, plan: _Plan, width: float, rng: np.random.Generator
-) -> Floats:
+) -> list[Floats]:
     gear = world.fleets[name].gear
-    times = decimal_year(plan.dates)
-    try:
-        return np.array([measure(world, gear, time, plan.fish, width, rng) for time in times])
-    except InputError as error:
-        if name == ONLY_GEAR:
-            raise
-        raise InputError(f"for the gear {name!r}, {error}") from None
+    samples = [
+        measure(world, gear, time, plan.fish, width, rng) for time in decimal_year(plan.dates)
+    ]
+    if not any(map(len, samples)):
+        raise InputError(
+            f"the gear {name!r} lands no fish. Move its selectivity to lengths that the stock "
+            "reaches, or lower F."
+        )
+    return samples
 
 
 def _f_by_year(fleet: Fleet) -> FrozenDict:
