@@ -1,5 +1,6 @@
 """Length classes: their edges, and moving fish between two sets of them."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -47,6 +48,28 @@ def common_width(edges: Floats) -> float | None:
     if np.ptp(widths) <= WIDTH_TOLERANCE * widths.mean():
         return float(tidy(widths.mean()))
     return None
+
+
+def usual_width(edges: Floats) -> float:
+    """The median width of the classes."""
+    return float(tidy(np.median(np.diff(edges))))
+
+
+def extended(edges: Floats, low: float, high: float) -> Floats:
+    """The edges, with classes of their usual width added until they cover ``low`` to ``high``."""
+    width = usual_width(edges)
+    below = even_edges(min(low, edges[0]), edges[0], width, origin=edges[0])[:-1]
+    above = even_edges(edges[-1], max(high, edges[-1]), width, origin=edges[-1])[1:]
+    return np.concatenate([np.maximum(below, 0), edges, above])
+
+
+def common_edges(all_edges: Sequence[Floats]) -> Floats:
+    """The coarsest of several sets of classes, extended over all; one that splits none, if any."""
+    low = min(edges[0] for edges in all_edges)
+    high = max(edges[-1] for edges in all_edges)
+    widest = max(map(usual_width, all_edges))
+    coarse = [extended(edges, low, high) for edges in all_edges if usual_width(edges) == widest]
+    return max(coarse, key=lambda new: sum(nested(old, new) for old in all_edges))
 
 
 def nested(old: Floats, new: Floats) -> bool:

@@ -1,16 +1,19 @@
 """The validated, immutable length-frequency data set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
+from operator import methodcaller
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arrays import AnyArray, Floats, Integers
-from lfbayes.data import binning
+from lfbayes.arrays import Floats
+from lfbayes.data import binning, by_gear, samples
+from lfbayes.data.clean_csv import clean_csv, number_text
 from lfbayes.data.dates import Dates, decimal_year, period_middle
+from lfbayes.data.listing import listing as listing
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.files import PathLike, new_file
 from lfbayes.frozen import FrozenDict
@@ -21,17 +24,15 @@ if TYPE_CHECKING:
 type Pooling = Literal["sum", "sqrt", "percent", "temporal"]
 UNITS = ("cm", "mm")
 
-# Judging from raised counts how many fish were measured:
-MAX_INFERRED_SIZE = 5_000  # the most that a sample is credited with, unless its counts are plain
-SMALL_COUNT = 10  # plain counts fall below this somewhere, if only in their tails
-FEW_COUNTS = 4  # fewer than this may share a divisor by chance
-LARGEST_EXACT_INTEGER = 2**53  # in float64
-
 # The longest fish are outliers if they are both far beyond the rest and very few:
 OUTLIER_GAP = 1.5  # their length over that of the next longest
 OUTLIER_SHARE = 0.005  # of all fish; or, in small data sets,
 OUTLIER_FISH = 1.5  # a single fish, with room for the samples' unequal weights,
 MAX_OUTLIER_SHARE = 0.03  # up to this share
+
+
+class _NoFishError(InputError):
+    """A change has left no fish."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,7 +61,8 @@ class LengthFrequencies:
         What was understood or changed on the way in.
     gears : mapping of name to LengthFrequencies
         Each gear's own samples, in the same classes; empty unless gears are told apart. The other
-        attributes then describe all gears together. `of_gears` makes such a data set.
+        attributes then describe all gears together. `of_gears` makes such a data set, and
+        methods change every gear alike.
     """
 
     edges: Floats
@@ -77,18 +79,20 @@ class LengthFrequencies:
     def __post_init__(self) -> None:
         if self.unit is not None:
             require_choice("the unit", self.unit, UNITS)
-        edges = _checked_edges(self.edges)
-        counts = np.atleast_2d(_numbers(self.counts, "counts"))
-        dates = _checked_dates(self.dates, len(counts))
-        _check_counts(counts, edges, dates)
-        measured = None if self.measured is None else _checked_measured(self.measured, counts)
+        edges = samples.checked_edges(self.edges)
+        counts = np.atleast_2d(samples.as_numbers(self.counts, "counts"))
+        dates = samples.checked_dates(self.dates, len(counts))
+        samples.check_counts(counts, edges, dates)
+        measured = (
+            None if self.measured is None else samples.checked_measured(self.measured, counts)
+        )
         notes = tuple(self.notes)
         if dates is not None:
-            samples = _one_sample_a_date(dates, counts, measured)
-            dates = samples.dates
-            counts = samples.counts
-            measured = samples.measured
-            notes += samples.notes
+            ordered = samples.one_sample_a_date(dates, counts, measured)
+            dates = ordered.dates
+            counts = ordered.counts
+            measured = ordered.measured
+            notes += ordered.notes
         arrays = {"edges": edges, "counts": counts, "dates": dates, "measured": measured}
         for name, array in arrays.items():
             if array is not None:
@@ -96,18 +100,36 @@ class LengthFrequencies:
             object.__setattr__(self, name, array)
         object.__setattr__(self, "notes", notes)
         object.__setattr__(self, "gears", FrozenDict(self.gears))
+        if self.gears:
+            by_gear.check_agreement(self)
 
     @classmethod
     def of_gears(cls, gears: Mapping[str, "LengthFrequencies"]) -> Self:
-        """One data set of several gears, each with its own dates and the same classes."""
-        parts = list(gears.values())
+        """One data set of several gears, from each one's own.
+
+        Gears may differ in their dates and ranges of length. If their classes differ, all take
+        those of the coarsest, and the lowest plus group holds for all. Either every gear is
+        dated, or each is one undated sample.
+        """
+        for name, part in gears.items():
+            if not isinstance(part, LengthFrequencies):
+                raise InputError(
+                    f"the gear {name!r} is not a LengthFrequencies. Make one with lfbayes.read."
+                )
+        parts = by_gear.in_common_classes(by_gear.checked(gears))
+        first = next(iter(parts.values()))
+        groups = {part.group for part in parts.values()}
         return cls(
-            edges=parts[0].edges,
-            counts=np.concatenate([part.counts for part in parts]),
-            dates=np.concatenate([part.dates for part in parts]),
-            unit=parts[0].unit,
-            plus_group=parts[0].plus_group,
-            gears=gears,
+            edges=first.edges,
+            counts=by_gear.total_counts(parts),
+            dates=by_gear.all_dates(parts),
+            unit=first.unit,
+            plus_group=first.plus_group,
+            measured=by_gear.total_measured(parts),
+            source=", ".join(dict.fromkeys(p.source for p in parts.values() if p.source)) or None,
+            group=first.group if len(groups) == 1 else None,
+            notes=by_gear.named_notes(parts),
+            gears=parts,
         )
 
     @property
@@ -139,7 +161,9 @@ class LengthFrequencies:
         """
         if self.measured is not None:
             return self.measured
-        return np.array([_inferred_size(row[row > 0]) for row in self.counts])
+        if self.gears:
+            return by_gear.total_sizes(self.gears)
+        return np.array([samples.inferred_size(row[row > 0]) for row in self.counts])
 
     @property
     def span(self) -> slice:
@@ -189,6 +213,8 @@ class LengthFrequencies:
         splitting classes. A class that must be split is shared by overlap, with a note.
         """
         require_positive(**{"the class width": width})
+        if self.gears:
+            return self._each_gear(methodcaller("rebin", width))
         low = self.edges[0]
         high = self.edges[-1]
         edges = binning.even_edges(low, high, width)
@@ -209,13 +235,15 @@ class LengthFrequencies:
     def pool(self, by: Literal["month", "quarter"] = "month") -> Self:
         """One sample for each month or quarter, dated at its middle."""
         require_choice("the period", by, ("month", "quarter"))
+        if self.gears:
+            return self._each_gear(methodcaller("pool", by))
         middles = period_middle(self._dated(), 1 if by == "month" else 3)
         dates, where = np.unique(middles, return_inverse=True)
         return self._changed(
             f"Pooled {len(middles)} dates by {by} into {len(dates)} samples.",
             dates=dates,
-            counts=_add_rows(self.counts, where),
-            measured=None if self.measured is None else _add_rows(self.measured, where),
+            counts=samples.add_rows(self.counts, where),
+            measured=None if self.measured is None else samples.add_rows(self.measured, where),
         )
 
     def subset(
@@ -228,8 +256,12 @@ class LengthFrequencies:
     ) -> Self:
         """The samples from ``start`` to ``end`` and the classes whose midpoints are in range.
 
-        Limits are included, so ``start="2021", end="2021"`` keeps that year.
+        Limits are included, so ``start="2021", end="2021"`` keeps that year. A gear that is left
+        with no fish is left out, with a note.
         """
+        if self.gears:
+            lengths = {"min_length": min_length, "max_length": max_length}
+            return self._each_gear(methodcaller("subset", start=start, end=end, **lengths))
         rows = np.ones(len(self.counts), dtype=bool)
         for limit, keep in ((start, np.greater_equal), (end, np.less_equal)):
             if limit is not None:
@@ -238,7 +270,7 @@ class LengthFrequencies:
         kept = np.flatnonzero((self.midpoints >= min_length) & (self.midpoints <= max_length))
         counts = self.counts[rows][:, kept]
         if not counts.any():
-            raise InputError(f"that subset holds no fish. The data are: {self.headline()}.")
+            raise _NoFishError(f"that subset holds no fish. The data are: {self.headline()}.")
         share = counts.sum(axis=1) / self.counts[rows].sum(axis=1)
         return self._changed(
             f"Kept a subset: {counts.sum():,.0f} of {self.counts.sum():,.0f} fish.",
@@ -252,6 +284,8 @@ class LengthFrequencies:
     def with_plus_group(self, length: float) -> Self:
         """The data with all fish from the class that holds ``length`` upwards in that class."""
         require_finite(**{"the plus group's length": length})
+        if self.gears:
+            return self._each_gear(methodcaller("with_plus_group", length))
         if not self.edges[1] <= length < self.edges[-1]:
             raise InputError(
                 f"a plus group cannot start at {length:g}. Choose a length from "
@@ -273,24 +307,9 @@ class LengthFrequencies:
         return pd.DataFrame(self.counts.T, pd.Index(self.midpoints, name="length"), columns)
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a clean wide table, which `lfbayes.read` reads back the same."""
+        """Write a clean wide table, which `lfbayes.read` reads back the same, with any gears."""
         with new_file(path, overwrite=overwrite) as scratch:
-            scratch.write_text(self._csv(), encoding="utf-8")
-
-    def _csv(self) -> str:
-        labels = [_number_text(mid) for mid in self.midpoints]
-        if self.width is None or self.plus_group or len(labels) < 3:  # midpoints would not do
-            limits = zip(self.edges[:-1], self.edges[1:], strict=True)
-            labels = [f'"[{_number_text(low)},{_number_text(high)})"' for low, high in limits]
-        if self.plus_group:
-            labels[-1] = labels[-1][:-1] + '+"'
-        rows = list(zip(labels, self.counts.T, strict=True))
-        if self.measured is not None:
-            rows.append(("measured", self.measured))
-        header = ["count"] if self.dates is None else list(self.dates.astype(str))
-        lines = [",".join([f"length_{self.unit}" if self.unit else "length", *header])]
-        lines += [",".join([label, *map(_number_text, row)]) for label, row in rows]
-        return "\n".join(lines) + "\n"
+            scratch.write_text(clean_csv(self), encoding="utf-8")
 
     def _dated(self) -> Dates:
         if self.dates is None:
@@ -304,6 +323,19 @@ class LengthFrequencies:
     def _changed(self, note: str, **fields: Any) -> Self:
         return replace(self, notes=(*self.notes, note), **fields)
 
+    def _each_gear(self, change: Callable[["LengthFrequencies"], Any]) -> Self:
+        """The data with one change made both to the whole and to every gear."""
+        whole: Self = change(replace(self, gears={}))
+        notes = list(whole.notes)
+        gears = {}
+        for name, part in self.gears.items():
+            try:
+                gears[name] = change(part)
+            except _NoFishError:
+                notes.append(f"Left out the gear {name!r}, which has no fish there.")
+        measured = by_gear.total_measured(gears)
+        return replace(whole, gears=gears, measured=measured, notes=tuple(notes))
+
     def headline(self) -> str:
         """The data in one line."""
         if self.dates is None:
@@ -313,31 +345,18 @@ class LengthFrequencies:
         else:
             when = f"{len(self.dates)} samples from {self.dates[0]} to {self.dates[-1]}"
         span = f"{self.edges[0]:g} to {self.edges[-1]:g} {self.unit or ''}".rstrip()
-        return f"{self.counts.sum():,.0f} fish in {when}; {len(self.midpoints)} classes from {span}"
+        line = f"{self.counts.sum():,.0f} fish in {when}; {len(self.midpoints)} classes from {span}"
+        if not self.gears:
+            return line
+        gears = [f"{name} ({part.counts.sum():,.0f} fish)" for name, part in self.gears.items()]
+        return f"{line}; by gear, {listing(gears, 12)}"
 
     def __repr__(self) -> str:
         return "\n  ".join([f"LengthFrequencies: {self.headline()}", *self.notes])
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<p>{escape(line)}</p>" for line in (self.headline(), *self.notes))
-        return lines + self.to_frame().to_html(max_rows=12, max_cols=12, float_format=_number_text)
-
-
-def listing(items: Sequence[object] | AnyArray, most: int = 6) -> str:
-    """The first few items as text, and how many more there are."""
-    shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
-
-
-def _number_text(number: float) -> str:
-    return np.format_float_positional(number, trim="-")
-
-
-def _numbers(values: ArrayLike, name: str) -> Floats:
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+        return lines + self.to_frame().to_html(max_rows=12, max_cols=12, float_format=number_text)
 
 
 def _parse_date(text: str) -> np.datetime64:
@@ -345,100 +364,6 @@ def _parse_date(text: str) -> np.datetime64:
         return np.datetime64(str(text))
     except ValueError:
         raise InputError(f"{text!r} is not a date. Write 2021, 2021-03 or 2021-03-15.") from None
-
-
-def _checked_edges(values: ArrayLike) -> Floats:
-    edges = _numbers(values, "edges")
-    if edges.ndim != 1 or edges.size < 3:
-        raise InputError("there is only one length class. Give at least two, or narrower ones.")
-    if not np.isfinite(edges).all() or edges[0] < 0 or (np.diff(edges) <= 0).any():
-        raise InputError(f"class edges must rise from 0 or more, but are {listing(edges, 12)}.")
-    return edges
-
-
-def _checked_dates(values: ArrayLike | None, samples: int) -> Dates | None:
-    if values is None:
-        if samples > 1:
-            raise InputError(f"{samples} samples have no dates. Give one date for each.")
-        return None
-    try:
-        dates = np.atleast_1d(np.array(values, dtype="datetime64[D]"))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"a date cannot be read ({error}). Write dates as 2021-03-15.") from None
-    if dates.shape != (samples,) or np.isnat(dates).any():
-        raise InputError(f"there are {samples} samples, and each needs one date.")
-    return dates
-
-
-def _check_counts(counts: Floats, edges: Floats, dates: Dates | None) -> None:
-    if counts.ndim != 2 or counts.shape[1] != len(edges) - 1:
-        raise InputError(
-            f"counts have shape {counts.shape}, but {len(edges)} edges need one row a sample "
-            f"and {len(edges) - 1} columns."
-        )
-    bad = ~np.isfinite(counts) | (counts < 0)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        when = "" if dates is None else f" on {dates[row]}"
-        raise InputError(
-            f"the count {counts[row, column]:g} in class {edges[column]:g} to "
-            f"{edges[column + 1]:g}{when} is impossible. Counts must be 0 or more: correct it."
-        )
-    if not counts.any():
-        raise InputError("there are no fish: every count is 0. Check that this is the right table.")
-
-
-def _checked_measured(values: ArrayLike, counts: Floats) -> Floats:
-    measured = np.atleast_1d(_numbers(values, "measured"))
-    if measured.shape not in ((1,), (len(counts),)):
-        raise InputError(
-            f"{measured.size} numbers measured were given for {len(counts)} samples. "
-            "Give one number, or one for each sample."
-        )
-    measured = np.resize(measured, len(counts))
-    if not np.isfinite(measured).all() or (measured[counts.any(axis=1)] <= 0).any():
-        raise InputError("the number measured must be above 0 in every sample that holds fish.")
-    return measured
-
-
-class _Samples(NamedTuple):
-    dates: Dates
-    counts: Floats
-    measured: Floats | None
-    notes: tuple[str, ...]
-
-
-def _one_sample_a_date(dates: Dates, counts: Floats, measured: Floats | None) -> _Samples:
-    """The samples in order of date, with those of one date merged and empty ones left out."""
-    dates, where, repeats = np.unique(dates, return_inverse=True, return_counts=True)
-    counts = _add_rows(counts, where)
-    filled = counts.any(axis=1)
-    if measured is not None:
-        measured = _add_rows(measured, where)[filled]
-    notes = []
-    if (repeats > 1).any():
-        notes.append(f"Merged samples that share a date: {listing(dates[repeats > 1])}.")
-    if not filled.all():
-        notes.append(f"Left out empty samples: {listing(dates[~filled], most=120)}.")
-    return _Samples(dates[filled], counts[filled], measured, tuple(notes))
-
-
-def _add_rows(values: Floats, where: Integers) -> Floats:
-    """The sums of the rows that ``where`` sends to the same place."""
-    total = np.zeros((where.max() + 1, *values.shape[1:]))
-    np.add.at(total, where, values)
-    return total
-
-
-def _inferred_size(counts: Floats) -> float:
-    """How many fish were measured, judging by one sample's counts that are above 0."""
-    if counts.max() < LARGEST_EXACT_INTEGER and (counts == np.round(counts)).all():
-        if len(counts) < FEW_COUNTS and counts.min() < SMALL_COUNT:
-            return float(counts.sum())
-        unraised = counts / np.gcd.reduce(counts.astype(np.int64))
-        if unraised.min() < SMALL_COUNT:
-            return float(unraised.sum())
-    return min(float(counts.sum()) / float(counts.min()), float(MAX_INFERRED_SIZE))
 
 
 def closed(data: LengthFrequencies, counts: Floats) -> Floats:

@@ -87,6 +87,7 @@ def raise_to_landings(
         dates=periods,
         measured=np.maximum(measured, 1),
         notes=(*first.notes, *notes),
+        gears={},
     )
 
 

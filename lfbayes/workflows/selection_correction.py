@@ -56,7 +56,11 @@ def correct_for_selection(
     )
     measured = data.sample_sizes * kept.sum(axis=1) / data.counts.sum(axis=1)
     corrected = replace(
-        data, counts=kept / np.maximum(chance, FLOOR), measured=measured, notes=(*data.notes, note)
+        data,
+        counts=kept / np.maximum(chance, FLOOR),
+        measured=measured,
+        notes=(*data.notes, note),
+        gears={},
     )
     return replace(
         fit(corrected, model, seed=seed), title="Growth by ELEFAN I, corrected for selection"
