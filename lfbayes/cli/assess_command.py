@@ -30,7 +30,7 @@ RANKING = "_ranking"  # no group's folder begins with an underscore
 def assess(
     file: str,
     /,
-    *,
+    *other_gears: str,
     out: Path,
     fast: bool = False,
     target_spr: float = 0.4,
@@ -52,6 +52,8 @@ def assess(
     ----------
     file
         A file of length frequencies.
+    other_gears
+        With --gears file, the other gears' files.
     out
         The folder for report.html, summary.json, tables and figures. An earlier report there
         is kept, under earlier/. With --by, each group gets a folder inside, and _ranking/ has
@@ -76,6 +78,12 @@ def assess(
     from lfbayes.report.folder import check_folder
     from lfbayes.report.ranking import ranking_row, write_ranking
 
+    files = [file, *other_gears]
+    if len(reading.together(files)) > 1:
+        raise InputError(
+            f"assess takes one file, but was also given {', '.join(other_gears)}. "
+            "If each file is a gear, add --gears file."
+        )
     biology_of = biology.by_group(reading)
     taken: set[str] = set()
     rows = []
@@ -109,7 +117,7 @@ def assess(
         return result
 
     with hardware.use():
-        status = each_data_set([file], reading, job, json, verbose=verbose, on_error=failed)
+        status = each_data_set(files, reading, job, json, verbose=verbose, on_error=failed)
     if reading.by and any(row["folder"] for row in rows):
         tell(f"Wrote {write_ranking(rows, out / RANKING)}")
     return status

@@ -1,5 +1,6 @@
 """The commands that make or inspect data, and never load JAX."""
 
+from dataclasses import replace
 from json import dumps
 from pathlib import Path
 from textwrap import fill
@@ -28,25 +29,47 @@ class Description(NamedTuple):
             "file": data.source,
             "group": data.group,
             "unit": data.unit,
-            "dates": [] if data.dates is None else data.dates.astype(str).tolist(),
+            "dates": _dates(data),
             "edges": data.edges.tolist(),
             "counts": data.counts.tolist(),
             "plus_group": data.plus_group,
+            "gears": {
+                name: {"dates": _dates(part), "counts": part.counts.tolist()}
+                for name, part in data.gears.items()
+            },
             "notes": list(data.notes),
             "advice": advice(data),
         }
 
     def __str__(self) -> str:
         data = self.data
-        dates = ["undated"] if data.dates is None else data.dates
-        means = data.counts @ data.midpoints / data.counts.sum(axis=1)
-        rows = zip(dates, data.counts.sum(axis=1), means, strict=True)
         width = "of uneven width" if data.width is None else f"of width {data.width:g}"
-        lines = [f"{data.headline()}, {width}", "", f"  {'date':10} {'fish':>10}  mean length"]
-        lines += [f"  {date!s:10} {fish:10,.0f}  {mean:11.4g}" for date, fish, mean in rows]
+        lines = [f"{replace(data, gears={}).headline()}, {width}"]
+        if not data.gears:
+            lines += ["", *_sample_lines(data)]
+        for name, part in data.gears.items():
+            lines += ["", _gear_line(name, part), *_sample_lines(part)]
         for heading, points in (("What was understood", data.notes), ("Advice", advice(data))):
             lines += ["", heading, *map(_bullet, points)]
         return "\n".join(lines)
+
+
+def _dates(data: LengthFrequencies) -> list[str]:
+    return [] if data.dates is None else [str(date) for date in data.dates]
+
+
+def _gear_line(name: str, part: LengthFrequencies) -> str:
+    samples = "1 sample" if len(part.counts) == 1 else f"{len(part.counts)} samples"
+    low, high = part.quantile([0.05, 0.95])
+    fish = part.counts.sum()
+    return f"Gear {name}: {fish:,.0f} fish in {samples}, nine in ten from {low:.4g} to {high:.4g}"
+
+
+def _sample_lines(data: LengthFrequencies) -> list[str]:
+    means = data.counts @ data.midpoints / data.counts.sum(axis=1)
+    rows = zip(_dates(data) or ["undated"], data.counts.sum(axis=1), means, strict=True)
+    lines = [f"  {date:10} {fish:10,.0f}  {mean:11.4g}" for date, fish, mean in rows]
+    return [f"  {'date':10} {'fish':>10}  mean length", *lines]
 
 
 def _bullet(text: str) -> str:
@@ -67,7 +90,7 @@ def describe(
     json
         Print one line of JSON for each data set.
     """
-    if out is not None and (len(files) > 1 or reading.by):
+    if out is not None and reading.several(files):
         raise InputError("--out holds one data set. Name one file, and use --where, not --by.")
 
     def job(data: LengthFrequencies) -> Description:

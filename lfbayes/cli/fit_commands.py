@@ -83,7 +83,7 @@ def sample(
     json
         Print one line of JSON for each data set.
     """
-    in_step = hardware.device == "gpu" and (len(files) > 1 or reading.by)
+    in_step = hardware.device == "gpu" and reading.several(files)
     options = {"draws": draws, "warmup": warmup, "chains": chains, "progress": not in_step}
     job = partial(_estimate, "sample", model, sources, reading, save, options)
     return _fit_each(files, sources, reading, job, save, workers, hardware, json, verbose)
@@ -153,7 +153,7 @@ def _fit_each(
     verbose: bool,
 ) -> int:
     """Fit each data set, or with no file the other sources alone."""
-    if save is not None and (len(files) > 1 or reading.by):
+    if save is not None and reading.several(files):
         raise InputError("--save holds one fit. Run the files or groups one at a time.")
     with hardware.use():
         if not files and sources != SourceOptions():
@@ -164,7 +164,8 @@ def _fit_each(
 
             batched = Deferred(map_tasks)
             return each_data_set(files, reading, job, json, verbose=verbose, executor=batched)
-    processes = max(min(len(files), cores() // 2), 1)  # a fit keeps two cores busy
+    inputs = len(reading.together(files))
+    processes = max(min(inputs, cores() // 2), 1)  # a fit keeps two cores busy
     with workers.open(processes) as executor:
         placed = partial(_on, hardware, job)
         return each_data_set(files, reading, placed, json, verbose=verbose, executor=executor)

@@ -41,6 +41,9 @@ class DataOptions:
         Keep only some rows, such as species=hake or year=2021. May be repeated.
     by
         Run each species, area, gear or year apart. May be repeated.
+    gears
+        The column that names each row's gear, to keep several gears in one data set. Or sheet,
+        for one sheet a gear; or file, for one file a gear.
     unit
         The unit of the lengths, if the file does not say.
     labels
@@ -65,6 +68,7 @@ class DataOptions:
     sheet: str | None = None
     where: Repeated = field(default_factory=list)
     by: Repeated = field(default_factory=list)
+    gears: str | None = None
     unit: Literal["cm", "mm"] | None = None
     labels: Literal["mid", "lower", "upper"] | None = None
     pool: Literal["month", "quarter", "none"] | None = None
@@ -74,14 +78,24 @@ class DataOptions:
     date_column: str | None = None
     count_column: str | None = None
 
-    def read(self, file: str) -> "dict[str | None, Callable[[], LengthFrequencies]]":
-        """For each group in a file, a function that makes its data set."""
+    def together(self, files: Sequence[str]) -> list[tuple[str, ...]]:
+        """The files that are read as one: each alone, or all of them if each is a gear."""
+        if self.gears == "file" and files:
+            return [tuple(files)]
+        return [(file,) for file in files]
+
+    def several(self, files: Sequence[str]) -> bool:
+        """Whether the files may give more than one data set."""
+        return len(self.together(files)) > 1 or bool(self.by)
+
+    def read(self, *files: str) -> "dict[str | None, Callable[[], LengthFrequencies]]":
+        """For each group in files that are read `together`, a function that makes its data set."""
         from lfbayes.readers.read import data_sets
 
         where = assignments("--where", self.where)
         measured = self.measured.split(",") if self.measured else None
         options: dict[str, Any] = {**asdict(self), "where": where, "measured": measured}
-        return data_sets(file, **options)
+        return data_sets(files[0] if len(files) == 1 else files, **options)
 
 
 @Parameter(name="*", group="Model")

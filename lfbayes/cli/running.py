@@ -78,7 +78,7 @@ def each_data_set(
     """
     if not files:
         raise InputError("name at least one file of length frequencies.")
-    several = len(files) > 1 or bool(reading.by)
+    several = reading.several(files)
     # In this process, each result is printed before the next is begun. Workers get all at once.
     submissions: Iterable[_Submission] = _submit_each(files, reading, job, executor or InProcess())
     if executor is not None and not isinstance(executor, InProcess):
@@ -120,9 +120,10 @@ def _submit_each(
     files: Sequence[str], reading: DataOptions, job: Analysis, executor: Executor
 ) -> Iterator[_Submission]:
     """Read each data set and submit its job. An error in reading is held back until its turn."""
-    for file in files:
+    for together in reading.together(files):
+        file = ", ".join(together)
         try:
-            groups = reading.read(file)
+            groups = reading.read(*together)
         except Exception as error:
             yield _Submission(file, None, _failed(error))
             continue

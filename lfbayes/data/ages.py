@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lfbayes.arrays import Floats
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.frozen import freeze
 

@@ -5,12 +5,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-import pandas as pd
+import numpy as np
 from numpy.typing import ArrayLike
 
+from lfbayes.data.by_gear import total_measured
 from lfbayes.data.frequencies import UNITS, LengthFrequencies
+from lfbayes.data.samples import as_numbers
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.files.grid import Mask
+from lfbayes.readers.frequencies.gear_column import GearColumn
+from lfbayes.readers.frequencies.gear_tables import (
+    GearTables,
+    Makers,
+    Sources,
+    from_tables,
+    open_tables,
+    path_of,
+)
 from lfbayes.readers.frequencies.layout import Named
 from lfbayes.readers.frequencies.table import Options, Table
 
@@ -23,12 +34,13 @@ CHOICES = {
 
 
 def read(
-    source: Source,
+    source: Sources,
     *,
     bin_width: float | None = None,
     date_format: str | None = None,
     sheet: str | None = None,
     where: Mapping[str, Any] | None = None,
+    gears: str | None = None,
     unit: Literal["cm", "mm"] | None = None,
     labels: Literal["mid", "lower", "upper"] | None = None,
     pool: Literal["month", "quarter", "none"] | None = None,
@@ -45,6 +57,8 @@ def read(
 
     Parameters
     ----------
+    source
+        A path or a DataFrame; or one for each gear, as ``{"gillnet": path, "line": path}``.
     bin_width
         Class width. Single fish get a sensible one by default; classes are regrouped.
     date_format
@@ -53,6 +67,9 @@ def read(
         The sheet of a workbook, or the object in an R file.
     where
         Keep only some rows: ``{"species": "hake"}``. ``"year"`` works without such a column.
+    gears
+        The column that names each row's gear, to keep the gears apart in ``data.gears``. Or
+        ``"sheet"`` for one sheet a gear; or ``"file"``, with a list of paths, for one file a gear.
     unit
         The unit of the lengths, if the file does not say.
     labels
@@ -60,7 +77,8 @@ def read(
     pool
         Pool dates by month or quarter. By default, lists of many landing days are pooled by month.
     measured
-        The fish really measured, if the counts are raised: one number, or one for each sample.
+        The fish really measured, if the counts are raised: one number, or one for each sample,
+        gear after gear.
     decimal
         The decimal mark, if a number such as 1,234 could be read both ways.
     length_column, date_column, count_column
@@ -72,7 +90,7 @@ def read(
 
 
 def read_groups(
-    source: Source, by: str | Sequence[str], **options: Any
+    source: Sources, by: str | Sequence[str], **options: Any
 ) -> dict[str, LengthFrequencies]:
     """A data set for each species, area, gear or year. ``options`` are those of `read`."""
     found = data_sets(source, [by] if isinstance(by, str) else by, **options)
@@ -80,28 +98,58 @@ def read_groups(
 
 
 def data_sets(
-    source: Source,
+    source: Sources,
     by: Sequence[str],
     *,
     sheet: str | None = None,
     where: Mapping[str, Any] | None = None,
+    gears: str | None = None,
     measured: ArrayLike | None = None,
     **options: Any,
-) -> dict[str | None, Callable[[], LengthFrequencies]]:
+) -> Makers:
     """For each group, a function that makes its data set, so that one bad group stops no other."""
-    named = Named(*(options.pop(f"{part}_column", None) for part in Named._fields))
+    named = Named(*(options.pop(f"{part}_column", None) for part in ("length", "date", "count")))
     _check(options)
-    table = open_table(source, sheet, partial(Table, options=Options(named=named, **options)))
-    file = None if isinstance(source, pd.DataFrame) else str(source)
+    opened = open_tables(source, sheet, gears, Options(named=named, **options))
+    if isinstance(opened, GearTables):
+        makers = from_tables(opened, where or {}, by)
+    else:
+        makers = _from_table(opened, path_of(source), where or {}, by)
+    if measured is None:
+        return makers
+    return {name: partial(_with_measured, make, measured) for name, make in makers.items()}
 
-    def make(group: str | None, mask: Callable[[], Any]) -> LengthFrequencies:
-        data = table.data_set(mask(), source=file, group=group)
-        return data if measured is None else replace(data, measured=measured)  # type: ignore[arg-type]
 
-    return {
-        name: partial(make, name, mask)
-        for name, mask in table.groups.split(where or {}, by).items()
+def _from_table(
+    table: Table, file: str | None, where: Mapping[str, Any], by: Sequence[str]
+) -> Makers:
+    has_gears = table.layout.gear is not None or table.options.named.gear is not None
+    data_set = GearColumn(table).data_set if has_gears else table.data_set
+
+    def make(group: str | None, mask: Callable[[], Mask]) -> LengthFrequencies:
+        return data_set(mask(), source=file, group=group)
+
+    return {name: partial(make, name, mask) for name, mask in table.groups.split(where, by).items()}
+
+
+def _with_measured(make: Callable[[], LengthFrequencies], measured: ArrayLike) -> LengthFrequencies:
+    data = make()
+    given = np.atleast_1d(as_numbers(measured, "measured"))
+    if not data.gears:
+        return replace(data, measured=given)
+    ends = np.cumsum([len(part.counts) for part in data.gears.values()])
+    if given.shape not in ((1,), (ends[-1],)):
+        samples = [f"{len(part.counts)} of {name}" for name, part in data.gears.items()]
+        raise InputError(
+            f"{given.size} numbers measured were given for {ends[-1]} samples. Give one number, "
+            f"or one for each sample, gear after gear: {', '.join(samples)}."
+        )
+    each = np.split(np.resize(given, ends[-1]), ends[:-1])
+    gears = {
+        name: replace(part, measured=own)
+        for (name, part), own in zip(data.gears.items(), each, strict=True)
     }
+    return replace(data, gears=gears, measured=total_measured(gears))
 
 
 def _check(options: Mapping[str, Any]) -> None:

@@ -49,9 +49,10 @@ NUMBERED = (
     "lance|viaje"
 )
 SERIAL = "n|no|nr|num|number|numero|fish|row"  # these may head a count, or a running number
+GEAR = "gear|arte|engin|fleet|flota"
 GROUPS = (
     "area|zone|zona|region|site|sitio|station|estacion|location|locality|localidad|port|puerto|"
-    "porto|stock|gear|arte|engin|fleet|flota|sex|sexo|sexe"
+    f"porto|stock|{GEAR}|sex|sexo|sexe"
 )
 KNOWN = (
     f"{WEIGHT}|{GROUPS}|id|index|age|edad|idade|maturity|stage|depth|trip|haul|lat|lon|latitude|"

@@ -26,6 +26,10 @@ LONG_LIST = 20_000  # rows
 PADDING = " \t\r\n\xa0\u200b\ufeff"
 
 
+class NoTableError(InputError):
+    """The cells hold nothing like the table that was sought."""
+
+
 @dataclass
 class Grid:
     """Cells as indices into ``values``, of which 0 is blank. Empty rows and columns are gone."""
@@ -125,7 +129,7 @@ def from_rows(rows: Iterable[Sequence[Cell]], first_line: int = 1) -> Grid:
     flat, values = coder.finish() if total else (np.zeros(0, np.int32), [""])
     filled = np.array(values, dtype=object) != ""
     if not filled.any():
-        raise InputError("it holds no table. Check that this is the right file.")
+        raise NoTableError("it holds no table. Check that this is the right file.")
     widths = np.concatenate(sizes)
     codes = np.zeros((total, width), np.int32)
     codes[np.arange(width) < widths[:, None]] = flat * filled[flat]

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.readers.files import rfiles, workbooks
@@ -21,20 +22,39 @@ class FaultyTableError(InputError):
     """The table is there but has a fault, so no other sheet may be read in its place."""
 
 
-def open_table[T](source: Source, sheet: str | None, understand: Callable[[Grid], T]) -> T:
-    """``understand`` the table: on the named sheet, or on the only one where that succeeds."""
+class Book(NamedTuple):
+    """A file of several tables."""
+
+    kind: str  # what each is called
+    tables: dict[str, Callable[[], Grid]]
+
+
+def open_table[T](
+    source: Source, sheet: str | None, understand: Callable[[Grid], T], if_several: str = ""
+) -> T:
+    """``understand`` the table: on the named sheet, or on the only one where that succeeds.
+
+    ``if_several`` is further advice for when several sheets hold a table.
+    """
+    opened = open_source(source)
+    if isinstance(opened, Book):
+        names = _chosen(opened.kind, list(opened.tables), sheet)
+        return _only_table(opened, names, understand, if_several)
+    if sheet is not None and not isinstance(source, pd.DataFrame):
+        raise InputError("it is a text file, which has no sheets. Drop --sheet.")
+    return understand(opened)
+
+
+def open_source(source: Source) -> Grid | Book:
+    """The one table of a text file or a DataFrame, or all those of a workbook or an R file."""
     if isinstance(source, pd.DataFrame):
-        return understand(from_frame(source))
+        return from_frame(source)
     content = rfiles.unpacked(file_content(source))
     if content.startswith(workbooks.MARKS):
-        kind, tables = "sheet", workbooks.sheets(content)
-    elif content.startswith(rfiles.MARKS):
-        kind, tables = "R object", rfiles.objects(content)
-    elif sheet is None:
-        return understand(read_text(content))
-    else:
-        raise InputError("it is a text file, which has no sheets. Drop --sheet.")
-    return _only_table(kind, tables, _chosen(kind, list(tables), sheet), understand)
+        return Book("sheet", workbooks.sheets(content))
+    if content.startswith(rfiles.MARKS):
+        return Book("R object", rfiles.objects(content))
+    return read_text(content)
 
 
 def _chosen(kind: str, names: list[str], sheet: str | None) -> list[str]:
@@ -47,11 +67,9 @@ def _chosen(kind: str, names: list[str], sheet: str | None) -> list[str]:
 
 
 def _only_table[T](
-    kind: str,
-    tables: dict[str, Callable[[], Grid]],
-    names: list[str],
-    understand: Callable[[Grid], T],
+    book: Book, names: list[str], understand: Callable[[Grid], T], if_several: str
 ) -> T:
+    kind, tables = book
     found, holders, failures = [], [], {}
     for name in names:
         others = listing([repr(other) for other in tables if other != name])
@@ -66,6 +84,7 @@ def _only_table[T](
         if len(holders) > 1:
             raise InputError(
                 f"several {kind}s hold a table. Choose one with --sheet: {listing(names, 20)}."
+                + if_several
             )
     if found:
         return found[0]

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_missing, is_number, to_number
 from lfbayes.readers.cells.spellings import month_of
@@ -24,6 +24,7 @@ class Body:
     rows: Rows
     counts: Vector
     measured: Vector | None  # (1, count columns) or (rows, 1), as the samples run
+    measured_rows: Rows  # any rows of the grid whose sum that is
     notes: list[str]
 
 
@@ -31,19 +32,25 @@ def read_body(grid: Grid, layout: Layout, mark: str) -> Body:
     """The counts, with totals checked and set aside."""
     rows, totals, measured, notes = sort_rows(grid, layout)
     counts = _counts(grid, rows, layout.values, mark) if layout.values else np.ones((len(rows), 1))
-    body = Body(rows, counts, None, notes + _gap_notes(grid, layout, rows))
+    body = Body(rows, counts, None, measured, notes + _gap_notes(grid, layout, rows))
     if totals.size:
         body.notes.append(_total_rows_note(grid, layout, body, totals, mark))
     if measured.size:
-        body.measured = _counts(grid, measured, layout.values, mark).sum(axis=0, keepdims=True)
+        body.measured = sum_of_rows(grid, layout, measured, mark)
     for column in layout.others():
         if role(layout.names[column]) == "measured" and layout.kind != BY_DATES:
             body.measured = _counts(grid, rows, [column], mark) if layout.values else None
+            body.measured_rows = measured[:0]
         elif layout.kind == RECORDS:
             _refuse_split_value(grid, layout, rows, column)
         else:
             _sort_column(grid, layout, body, column, mark)
     return body
+
+
+def sum_of_rows(grid: Grid, layout: Layout, rows: Rows, mark: str) -> Vector:
+    """The counts of some rows added up, as (1, count columns)."""
+    return _counts(grid, rows, layout.values, mark).sum(axis=0, keepdims=True)
 
 
 def _counts(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:

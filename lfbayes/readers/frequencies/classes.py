@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.data.binning import MAX_CLASSES, edges_from_midpoints, even_edges, tidy
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_number, to_number
 from lfbayes.readers.cells.vocabulary import unaccented

@@ -12,11 +12,16 @@ FINE_CLASSES = 200  # heaps are sought in classes no finer than give 1 to 10 tim
 LEAST_SPAN = 1e-3  # lengths that differ by less hold no heaps
 
 
-def from_fish(lengths: Vector, fish: Vector, width: float | None) -> Classes:
-    """Bin distinct measured lengths, of which there are ``fish`` each."""
+def from_fish(
+    lengths: Vector, fish: Vector, width: float | None, least_step: float = 0.0
+) -> Classes:
+    """Bin measured lengths, of which there are ``fish`` each.
+
+    ``least_step`` is the step to which a part of them, such as one gear's, was recorded.
+    """
     order = np.argsort(lengths)
     low, high = np.interp([0.005, 0.995], fish[order].cumsum() / fish.sum(), lengths[order])
-    step = _precision(lengths, fish)
+    step = max(precision(lengths, fish), least_step)
     origin = 0.0
     notes = []
     if width is None:
@@ -61,7 +66,7 @@ def _heap_spacings(
         width = spacing
 
 
-def _precision(lengths: Vector, fish: Vector) -> float:
+def precision(lengths: Vector, fish: Vector) -> float:
     """The step to which lengths were recorded, or most of them; 0 if there is none."""
     step = np.gcd.reduce(np.round((lengths - lengths.min()) * 1e6).astype(np.int64)) / 1e6
     for heap in (0.1, 0.2, 0.5, 1, 2, 5, 10):

@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.by_gear import gear_key
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.vocabulary import is_grouping, role, unaccented
+from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping, role, unaccented
 from lfbayes.readers.files.grid import Grid, Mask, Rows, filled_down, shown
 from lfbayes.readers.frequencies.layout import Layout
 from lfbayes.readers.frequencies.timing import Dates
+
+
+class NoRowsError(InputError):
+    """No row meets the conditions."""
 
 
 class Values(NamedTuple):
@@ -64,12 +69,54 @@ class Groups:
                 _refuse_mixture(name, present)
                 notes.append(
                     f"Pooled the {len(present)} values of {name} ({listing(present, 4)}); "
-                    "--by keeps them apart."
+                    f"--by keeps them apart{self._as_gears(name)}."
                 )
             codes = self.grid.codes[self.rows, column]
             if (filled_down(codes) != codes).any():
                 notes.append(f"Blank cells under a value of {name} were taken to repeat it.")
         return notes
+
+    def rows_about(self, picked: Mask, rows: Rows) -> Rows:
+        """Which rows of numbers measured belong with the ``picked`` rows of data.
+
+        Such a row names its gear or group, or else is one of several and ends its block.
+        """
+        layout = self.layout
+        groups = [c for c in layout.others() if is_grouping(layout.names[c])]
+        above = (np.searchsorted(self.rows, rows) - 1).clip(min=0)
+        belongs = np.ones(len(rows), dtype=bool)
+        for column in groups + layout.gear_columns:
+            texts, which = self._column(column)
+            key = self._key_of(column)
+            known = {key(text) for text in texts}
+            present = {key(texts[i]) for i in np.unique(which[picked])}
+            for i, cell in enumerate(self.grid.cells(self.grid.codes[rows, column])):
+                if key(shown(cell)) in known:
+                    belongs[i] &= key(shown(cell)) in present
+                elif len(rows) > 1:
+                    belongs[i] &= key(texts[which[above[i], 0]]) in present
+                elif column == layout.gear and len(texts) > 1:
+                    raise InputError(
+                        f"the numbers measured on line {self.grid.lines[rows[i]]} name no gear. "
+                        "Give each gear its own such line."
+                    )
+        return rows[belongs]
+
+    def no_column(self, name: str, *more: str) -> InputError:
+        """The error for a header that is not there, with those that could be meant."""
+        layout = self.layout
+        columns = (*layout.gear_columns, *layout.others(), *layout.down.values())
+        names = [shown(layout.names[column]) for column in columns]
+        choices = listing([*dict.fromkeys(filter(None, [*names, *more]))], 20)
+        return InputError(f"it has no column {name!r}. Choose from: {choices}.")
+
+    def _as_gears(self, name: str) -> str:
+        if self.layout.gear is not None or not has(GEAR, name):
+            return ""
+        return f", and --gears '{name}' gives each its own selectivity in one model"
+
+    def _key_of(self, column: int | None) -> Callable[[str], str]:
+        return name_key if column is not None and column == self.layout.gear else text_key
 
     def _kept(self, where: Mapping[str, Any]) -> Mask:
         kept = self.dated
@@ -77,13 +124,14 @@ class Groups:
             raise InputError("no row has both a date and a length. Fill them in.")
         for name, wanted in where.items():
             texts, which = self._named(name)
-            keys = [_key(text) for text in texts]
-            if _key(shown(wanted)) not in keys:
+            key = self._key_of(self.layout.find(name))
+            keys = [key(text) for text in texts]
+            if key(shown(wanted)) not in keys:
                 values = listing(texts, 20)
-                raise InputError(f"no row has {name} = {wanted}. Choose from: {values}.")
-            kept = kept & (which == keys.index(_key(shown(wanted))))
+                raise NoRowsError(f"no row has {name} = {wanted}. Choose from: {values}.")
+            kept = kept & (which == keys.index(key(shown(wanted))))
         if not kept.any():
-            raise InputError("no dated row meets all the --where conditions. Drop one.")
+            raise NoRowsError("no dated row meets all the --where conditions. Drop one.")
         return kept
 
     def _named(self, name: str) -> Values:
@@ -98,17 +146,13 @@ class Groups:
         species = [c for c in layout.others() if role(layout.names[c]) == "species"]
         if role(name) == "species" and len(species) == 1:
             return self._column(species[0])
-        names = [shown(layout.names[c]) for c in (*layout.others(), *layout.down.values())]
-        if self.dates is not None:
-            names.append("year")
-        choices = listing([*filter(None, names)], 20)
-        raise InputError(f"it has no column {name!r}. Choose from: {choices}.")
+        raise self.no_column(name, "" if self.dates is None else "year")
 
     def _column(self, column: int) -> Values:
         if column not in self._columns:
             cells, which = self.grid.distinct(filled_down(self.grid.codes[self.rows, column]))
             texts = [shown(cell) or "(blank)" for cell in cells]
-            same, _ = pd.factorize(np.array([*map(_key, texts)], dtype=object))
+            same, _ = pd.factorize(np.array([*map(self._key_of(column), texts)], dtype=object))
             firsts = np.unique(same, return_index=True)[1]
             self._columns[column] = Values([texts[i] for i in firsts], same[which][:, None])
         return self._columns[column]
@@ -124,5 +168,11 @@ def _refuse_mixture(name: str, present: list[str]) -> None:
         )
 
 
-def _key(text: str) -> str:
+def name_key(text: str) -> str:
+    """What two spellings of one gear share."""
+    return gear_key(text_key(text))
+
+
+def text_key(text: str) -> str:
+    """What two spellings of one species, area or the like share."""
     return re.sub(r"^(\d+)\.0$", r"\1", " ".join(unaccented(text).split()))

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.clean_csv import GEAR_HEADER
+from lfbayes.data.listing import listing
 from lfbayes.readers.cells.formats import by_format
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import readings
@@ -45,8 +46,10 @@ class Header:
         return self.row + self.depth
 
     def layout(self, kind: str) -> Layout:
-        """A layout under this header, with no column settled yet."""
-        return Layout(kind, max(self.row, 0), self.body, self.names)
+        """A layout under this header, with no column settled yet but that of the gears."""
+        layout = Layout(kind, max(self.row, 0), self.body, self.names)
+        layout.gear = layout.find(self.named.gear or GEAR_HEADER)
+        return layout
 
     def role(self, column: int) -> str | None:
         """What a column's name says it holds. ``MM`` just after ``YYYY`` or ``DD`` is a month."""

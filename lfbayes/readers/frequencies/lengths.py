@@ -1,19 +1,23 @@
 """The length class of every count in a table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.binning import extended, tidy
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_number, to_number
 from lfbayes.readers.cells.vocabulary import has, is_grouping, role
 from lfbayes.readers.files.grid import Cell, Grid, Rows, Vector
 from lfbayes.readers.frequencies.classes import Classes, Label, from_labels, label
-from lfbayes.readers.frequencies.fish import from_fish
+from lfbayes.readers.frequencies.fish import from_fish, precision
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 
 MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
 TYPO = 2.5  # times the length that all but 1% of the fish are under
 LONGEST = 1e6
+FEWEST_FOR_STEP = 8  # fewer distinct lengths may share a step by chance
 
 
 class Lengths:
@@ -52,17 +56,21 @@ class Lengths:
         classes = from_labels(self.labels, self.mark, self._meaning(meaning) or "mid")
         return classes._replace(which=classes.which[self.which])
 
-    def binned(self, counts: Vector, width: float | None) -> tuple[Classes, Vector]:
-        """Classes for measured fish, and the counts without those of length 0."""
+    def of_fish(self) -> tuple[Vector, Vector]:
+        """The measured lengths and the fish at each. A length of 0 has next to none."""
         zero = self.values == 0
         if not self.fish[~zero].any():
             raise InputError("every length is 0. Check that this is the right column.")
-        values = np.where(zero, self.values.max(), self.values)
-        classes = from_fish(values, self.fish * ~zero + 1e-12, width)
-        if self.fish[zero].any():
-            first = self._where(int(zero.argmax()))
-            classes.notes.append(f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}.")
-        return classes._replace(which=classes.which[self.which]), counts * ~zero[self.which]
+        return np.where(zero, self.values.max(), self.values), self.fish * ~zero + 1e-12
+
+    def without_zeros(self, counts: Vector) -> tuple[Vector, list[str]]:
+        """The counts of measured fish without those of length 0, and a note on them."""
+        zero = self.values == 0
+        if not self.fish[zero].any():
+            return counts, []
+        first = self._where(int(zero.argmax()))
+        note = f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}."
+        return counts * ~zero[self.which], [note]
 
     def typos(self) -> list[str]:
         """A note on any lengths far from all the rest."""
@@ -80,6 +88,13 @@ class Lengths:
             f"A probable typo: the length {places}, when nearly all fish lie from {low:g} to "
             f"{high:g}. It was kept: check it."
         ]
+
+    def refuse_repeats(self) -> None:
+        """Refuse a class that comes twice in one block of a table of classes by dates."""
+        repeats = np.bincount(self.which.ravel())
+        if self.layout.kind == BY_DATES and repeats.max() > 1 and not self._in_blocks():
+            place = self._where(int(repeats.argmax()))
+            raise InputError(f"the class {place} appears again. Correct one of them.")
 
     def _labels(self) -> list[Label]:
         labels = [label(cell) or Label("") for cell in self.cells]
@@ -102,10 +117,6 @@ class Lengths:
             raise InputError(f"{place} is not a possible length. Correct it.")
         if not self.fish.any():
             raise InputError("there are no fish: every count is blank or 0. Check the table.")
-        repeats = np.bincount(self.which.ravel())
-        if self.layout.kind == BY_DATES and repeats.max() > 1 and not self._in_blocks():
-            place = self._where(int(repeats.argmax()))
-            raise InputError(f"the class {place} appears again. Correct one of them.")
 
     def _in_blocks(self) -> bool:
         """Whether some column tells one block of classes from the next."""
@@ -115,6 +126,26 @@ class Lengths:
             or not self.grid.map(is_number, self.grid.codes[self.rows, column]).any()
             for column in layout.others()
         )
+
+
+def binned(
+    parts: Sequence[Lengths], width: float | None, edges: Vector | None = None
+) -> list[Classes]:
+    """The same classes for the measured fish of every part: ``edges`` extended, or new ones."""
+    tallies = [part.of_fish() for part in parts]
+    values, fish = (np.concatenate(arrays) for arrays in zip(*tallies, strict=True))
+    if edges is None:
+        steps = [precision(*tally) for tally in tallies if len(tally[0]) >= FEWEST_FOR_STEP]
+        classes = from_fish(values, fish, width, max(steps, default=0.0))
+    else:
+        edges = extended(edges, values.min(), values.max() + 1e-6)
+        which = np.searchsorted(edges, tidy(values), side="right") - 1
+        classes = Classes(edges, which, False, ["Single fish were put in another gear's classes."])
+    ends = np.cumsum([len(part.values) for part in parts])
+    return [
+        classes._replace(which=which[part.which])
+        for part, which in zip(parts, np.split(classes.which, ends[:-1]), strict=True)
+    ]
 
 
 def _with_upper(one: Label, high: Cell) -> Label:

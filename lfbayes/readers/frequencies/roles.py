@@ -191,10 +191,14 @@ def _is_series_of_classes(header: Header, column: int) -> bool:
 
 def is_tally(header: Header, layout: Layout) -> bool:
     """Whether no length comes twice for one date and group, as in a table of counts."""
-    groups = [c for c in layout.others() if _parts_samples(header.names[c])]
+    groups = _parting_columns(header, layout)
     keys = header.grid.codes[layout.body :][:TALLY_ROWS, [*layout.down.values(), *groups]]
     blocks = np.count_nonzero(keys[:, 1:2]) < 0.5 * keys[:, 1:2].size  # dated atop each block
     return bool(blocks) or len(np.unique(keys, axis=0)) > 0.98 * len(keys)
+
+
+def _parting_columns(header: Header, layout: Layout) -> list[int]:
+    return [c for c in layout.others() if _parts_samples(header.names[c])] + layout.gear_columns
 
 
 def _parts_samples(name: Cell) -> bool:
@@ -244,7 +248,7 @@ def _may_number_fish(header: Header, layout: Layout, column: int) -> bool:
     """Whether "No." could number each sample's fish, as no number comes twice in one."""
     if not has("no|nr|num|number|numero", header.names[column]):
         return False
-    parting = [c for c in layout.others() if _parts_samples(header.names[c])]
+    parting = _parting_columns(header, layout)
     keys = header.grid.codes[layout.body :][:TALLY_ROWS, [column, *layout.date_columns, *parting]]
     return len(keys) >= 20 and len(np.unique(keys, axis=0)) > 0.98 * len(keys)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import month_of, readings
@@ -92,7 +92,8 @@ class _Sorter:
     def _labelling(self) -> list[int]:
         layout = self.layout
         before = 0 if layout.kind == RECORDS else min(layout.values)
-        return [c for c in layout.others() if c < before or is_grouping(layout.names[c])]
+        columns = [c for c in layout.others() if c < before or is_grouping(layout.names[c])]
+        return columns if layout.clean_gears else columns + layout.gear_columns
 
     def _statistics(self) -> Mask:
         """Rows such as "Mean, 12.3" at the foot."""

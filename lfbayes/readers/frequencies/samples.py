@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.data.dates import period_middle
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.readers.files.grid import Mask, Vector
 from lfbayes.readers.files.limits import within
 from lfbayes.readers.frequencies.layout import BY_DATES, RECORDS

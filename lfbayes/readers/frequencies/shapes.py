@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError
+from lfbayes.data.listing import listing
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
-from lfbayes.readers.files.grid import Cell, Grid, shown
+from lfbayes.readers.files.grid import Cell, Grid, NoTableError, shown
 from lfbayes.readers.frequencies.classes import label
 from lfbayes.readers.frequencies.header import Header, is_data, most
 from lfbayes.readers.frequencies.layout import (
@@ -26,13 +25,13 @@ HEADER_ROWS = 100
 def find_layout(grid: Grid, named: Named, date_format: str | None) -> Layout:
     """The first row that works as a header decides the layout."""
     if len(grid.codes) == 1:
-        raise InputError("it has only one line, and no rows of data. Check that it is complete.")
+        raise NoTableError("it has only one line, and no rows of data. Check that it is complete.")
     for row in range(min(HEADER_ROWS, len(grid.codes) - 1)):
         for shape in (_by_dates, _by_classes, _records):
             if layout := shape(Header(grid, row, named, date_format)):
                 return layout
     if wanted := named.headers():
-        raise InputError(
+        raise NoTableError(
             f"no header row has {' and '.join(map(repr, wanted))} over numbers. Check the spelling."
         )
     rows = range(min(HEADER_ROWS, len(grid.codes)))
@@ -40,7 +39,7 @@ def find_layout(grid: Grid, named: Named, date_format: str | None) -> Layout:
     if first is not None and (layout := _unnamed(Header(grid, first - 1, named, date_format))):
         return layout
     start = listing([shown(cell) for cell in grid.row(0) if cell != ""])
-    raise InputError(
+    raise NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
         "'length' and each sample with its date, or give --date-format, or name the columns with "
         "--length-column, --date-column and --count-column."
@@ -55,7 +54,8 @@ def _by_dates(header: Header) -> Layout | None:
     header.depth = len(across)
     for row in across.values():
         for column, cell in enumerate(header.grid.row(row)):
-            if role(cell) not in (None, *DATE_PARTS):
+            names_gears = folded(cell) == folded(header.named.gear or "") != ""
+            if role(cell) not in (None, *DATE_PARTS) or names_gears:
                 header.names[column] = cell
     if role(header.cells[0]) in (*across, "date") and not _has_dates_below(header):
         header.names[0] = ""  # "Year" in the corner names its row, not the column below it

@@ -1,22 +1,24 @@
 """A grid understood as length frequencies, and any group of its rows as a data set."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import decimal_mark, is_number
 from lfbayes.readers.cells.units import read_unit
 from lfbayes.readers.cells.vocabulary import is_grouping
 from lfbayes.readers.files.grid import Grid, Mask, Vector, shown
 from lfbayes.readers.files.sources import FaultyTableError
-from lfbayes.readers.frequencies.body import read_body
+from lfbayes.readers.frequencies.body import read_body, sum_of_rows
 from lfbayes.readers.frequencies.classes import Classes, label
 from lfbayes.readers.frequencies.groups import Groups
 from lfbayes.readers.frequencies.layout import BY_CLASSES, RECORDS, Named
-from lfbayes.readers.frequencies.lengths import Lengths
+from lfbayes.readers.frequencies.lengths import Lengths, binned
 from lfbayes.readers.frequencies.samples import Samples, find_samples, fish_measured, used
 from lfbayes.readers.frequencies.shapes import find_layout
 from lfbayes.readers.frequencies.timing import Dates, read_dates
@@ -33,6 +35,16 @@ class Options:
     bin_width: float | None = None
     unit: str | None = None
     pool: str | None = None
+
+
+class Part(NamedTuple):
+    """Some rows of a table, and the counts in them that are wanted."""
+
+    picked: Mask  # of the table's rows; the other fields cover only these
+    mask: Mask
+    counts: Vector
+    lengths: Lengths
+    notes: list[str]
 
 
 class Table:
@@ -54,39 +66,64 @@ class Table:
 
     def data_set(self, mask: Mask, *, source: str | None, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by date and class."""
-        notes, picked = self.notes + self.groups.check(mask), mask.any(axis=1)
-        mask, dates = mask[picked], self.dates
-        if dates is not None and len(dates) > 1:
-            dates = dates[picked]
-        counts = self.body.counts[picked] * mask
-        lengths = Lengths(self.grid, self.layout, self.body.rows[picked], counts, self.mark)
+        part = self.part(mask)
+        part.lengths.refuse_repeats()
         width = self.options.bin_width
-        if lengths.are_measurements(self.options.labels):
-            (classes, counts), width = lengths.binned(counts, width), None
-        else:
-            classes = lengths.labelled(self.options.labels)
-        samples = find_samples(dates, mask, self.layout.kind, self.options.pool)
-        data = LengthFrequencies(
+        if part.lengths.are_measurements(self.options.labels):
+            (classes,) = binned([part.lengths], width)
+            return self.counted(part, classes, single_fish=True, source=source, group=group)
+        classes = part.lengths.labelled(self.options.labels)
+        data = self.counted(part, classes, single_fish=False, source=source, group=group)
+        return data if width is None or width == data.width else data.rebin(width)
+
+    def part(self, mask: Mask) -> Part:
+        """The rows that have counts under ``mask``."""
+        notes = self.notes + self.groups.check(mask)
+        picked = mask.any(axis=1)
+        counts = self.body.counts[picked] * mask[picked]
+        lengths = Lengths(self.grid, self.layout, self.body.rows[picked], counts, self.mark)
+        return Part(picked, mask[picked], counts, lengths, notes)
+
+    def counted(
+        self,
+        part: Part,
+        classes: Classes,
+        *,
+        single_fish: bool,
+        source: str | None,
+        group: str | None,
+    ) -> LengthFrequencies:
+        """A part's counts, summed by date and class."""
+        dates = self.dates
+        if dates is not None and len(dates) > 1:
+            dates = dates[part.picked]
+        counts, zeros = (
+            part.lengths.without_zeros(part.counts) if single_fish else (part.counts, [])
+        )
+        samples = find_samples(dates, part.mask, self.layout.kind, self.options.pool)
+        return LengthFrequencies(
             edges=classes.edges,
             counts=_summed(counts, samples, classes),
             dates=samples.dates,
             unit=self.unit,
             plus_group=classes.plus_group,
-            measured=self._measured(picked, mask, dates, samples),
+            measured=self._measured(part, dates, samples),
             source=source,
             group=group,
-            notes=(*notes, *samples.notes, *classes.notes, *lengths.typos()),
+            notes=(*part.notes, *samples.notes, *classes.notes, *zeros, *part.lengths.typos()),
         )
-        return data if width is None or width == data.width else data.rebin(width)
 
-    def _measured(
-        self, picked: Mask, mask: Mask, dates: Dates | None, samples: Samples
-    ) -> Vector | None:
+    def _measured(self, part: Part, dates: Dates | None, samples: Samples) -> Vector | None:
         given = self.body.measured
+        if self.body.measured_rows.size:
+            rows = self.groups.rows_about(part.picked, self.body.measured_rows)
+            given = sum_of_rows(self.grid, self.layout, rows, self.mark) if rows.size else None
         if given is None:
             return None
-        given = given[picked] if len(given) > 1 else given
-        given = given * used(mask, given.shape)
+        given = given[part.picked] if len(given) > 1 else given
+        given = given * used(part.mask, given.shape)
+        if self.layout.gear is not None and not given.any():  # this gear's counts are not raised
+            return None
         return fish_measured(given, dates, samples, listed=self.layout.kind == RECORDS)
 
     def _decimal_mark(self) -> str:
@@ -103,6 +140,8 @@ class Table:
         if kind == RECORDS:
             kind = "one count a row" if layout.values else "one fish a row"
             columns |= {"count": layout.values[0]} if layout.values else {}
+        if layout.gear is not None:
+            columns["gear"] = layout.gear
         parts = ", ".join(f"{part} in {self._title(column)}" for part, column in columns.items())
         notes = [f"The layout is {kind}, with the {parts}." if parts else f"The layout is {kind}."]
         if self.dates is None:
@@ -135,6 +174,7 @@ class Table:
             return []
         keys = {"length": self.grid.codes[rows, layout.down["length"]]}
         keys |= {} if self.dates is None else {"date": self.dates.ravel()}
+        keys |= {} if layout.gear is None else {"gear": self.grid.codes[rows, layout.gear]}
         lines = self.grid.lines[rows[pd.DataFrame(keys).duplicated().to_numpy()]]
         if not lines.size:
             return []
@@ -146,8 +186,8 @@ class Table:
         if self.dates is not None or layout.kind != RECORDS or not layout.values:
             return []
         others = [self._title(c) for c in layout.others() if not is_grouping(layout.names[c])]
-        lengths = self.grid.codes[self.body.rows, layout.down["length"]]
-        if not others or len(np.unique(lengths)) == len(lengths):
+        keys = self.grid.codes[self.body.rows][:, [layout.down["length"], *layout.gear_columns]]
+        if not others or len(np.unique(keys, axis=0)) == len(keys):
             return []
         return [
             "Rows of the same length were added up as one sample. If they are samples of several "

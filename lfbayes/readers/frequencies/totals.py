@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.readers.files.grid import Mask, Rows, Vector
 
 LOOK_BACK = 20  # subtotals that a total may cover

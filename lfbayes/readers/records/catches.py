@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lfbayes.data.ages import ByAge, Landings
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_number
 from lfbayes.readers.cells.spellings import month_of

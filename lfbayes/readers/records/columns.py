@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.dates import parse_dates
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is_number, to_number

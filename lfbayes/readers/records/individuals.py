@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.data.dates import decimal_year
-from lfbayes.data.frequencies import listing
 from lfbayes.data.individuals import AgedFish, Tags
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import unit_in
 from lfbayes.readers.files.grid import Grid, shown

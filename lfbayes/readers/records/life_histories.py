@@ -7,8 +7,8 @@ from functools import partial
 
 import pandas as pd
 
-from lfbayes.data.frequencies import listing
 from lfbayes.data.life_histories import LifeHistories, group_key
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_number, to_number
 from lfbayes.readers.cells.vocabulary import unit_in

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lfbayes.data.frequencies import listing
+from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import folded, role
 from lfbayes.readers.files.grid import Cell, Grid, shown

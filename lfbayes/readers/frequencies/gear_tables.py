@@ -1,0 +1,165 @@
+"""Opening what is to be read: one table, or a sheet or a file for each gear."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lfbayes.data.by_gear import check_names
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.listing import listing
+from lfbayes.errors import InputError
+from lfbayes.files import PathLike
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.files.grid import Mask, NoTableError
+from lfbayes.readers.files.sources import Book, Source, open_source, open_table
+from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
+from lfbayes.readers.frequencies.groups import NoRowsError, text_key
+from lfbayes.readers.frequencies.layout import DATE_PARTS
+from lfbayes.readers.frequencies.rows import TOTAL
+from lfbayes.readers.frequencies.table import Options, Table
+
+type Sources = Source | Mapping[str, Source] | list[PathLike] | tuple[PathLike, ...]
+type Makers = dict[str | None, Callable[[], LengthFrequencies]]
+
+EACH_SHEET = "sheet"
+EACH_FILE = "file"
+
+
+class GearTables(NamedTuple):
+    """A table for each gear, and the file that it came from."""
+
+    tables: dict[str, Table]
+    files: dict[str, str | None]
+    notes: list[str]
+
+
+def path_of(source: object) -> str | None:
+    """A source's file, unless it is a DataFrame."""
+    return str(source) if isinstance(source, str | os.PathLike) else None
+
+
+def open_tables(
+    source: Sources, sheet: str | None, gears: str | None, options: Options
+) -> Table | GearTables:
+    """The table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
+    if gears is not None and not (isinstance(gears, str) and gears.strip()):
+        raise InputError(f"gears cannot be {gears!r}. Give a column's header, sheet or file.")
+    if isinstance(source, Mapping):
+        if gears not in (None, EACH_FILE):
+            raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
+        return _each_file(source, sheet, options)
+    if isinstance(source, list | tuple):
+        if gears != EACH_FILE:
+            raise InputError(
+                "give a path or a DataFrame, not a list. For one file a gear, add gears='file'."
+            )
+        return _each_file(_by_stem(source), sheet, options)
+    if gears == EACH_FILE and isinstance(source, str | os.PathLike):
+        return _each_file(_by_stem([source]), sheet, options)
+    if gears == EACH_SHEET:
+        return _each_sheet(source, sheet, options)
+    if gears is not None and role(gears) in ("length", *DATE_PARTS):
+        raise InputError(
+            f"the header {gears!r} is one of lengths or dates, not of gears. Give --gears the "
+            "column that names each row's gear."
+        )
+    understand = partial(Table, options=_with_gear_column(options, gears))
+    return open_table(source, sheet, understand, " If each is a gear, give --gears sheet.")
+
+
+def _with_gear_column(options: Options, header: str | None) -> Options:
+    return replace(options, named=options.named._replace(gear=header))
+
+
+def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
+    found: dict[str, PathLike] = {}
+    for path in paths:
+        if path_of(path) is None:
+            raise InputError("only a file names its gear. Give a mapping of name to DataFrame.")
+        name = Path(path).stem
+        if name in found:
+            raise InputError(
+                f"{found[name]} and {path} would both be the gear {name!r}. Rename one."
+            )
+        found[name] = path
+    return found
+
+
+def _each_file(sources: Mapping[str, Source], sheet: str | None, options: Options) -> GearTables:
+    if not sources:
+        raise InputError("there are no gears. Give a file for at least one.")
+    check_names(list(sources))
+    tables = {}
+    for name, source in sources.items():
+        with in_gear(name):
+            tables[name] = open_table(source, sheet, partial(Table, options=options))
+    return GearTables(tables, {name: path_of(source) for name, source in sources.items()}, [])
+
+
+def _each_sheet(source: Source, sheet: str | None, options: Options) -> Table | GearTables:
+    if sheet is not None:
+        raise InputError("--gears sheet reads every sheet, and --sheet only one. Drop either.")
+    book = open_source(source)
+    if not isinstance(book, Book):
+        table = Table(book, _with_gear_column(options, EACH_SHEET))
+        if table.layout.gear is None:
+            raise InputError("it has no sheets. Give --gears the header of the column of gears.")
+        return table
+    tables = {}
+    notes = []
+    for name, grid in book.tables.items():
+        if TOTAL.search(name.strip()):
+            notes.append(f"Left out the {book.kind} {name!r}, taken to be the sum of the gears.")
+            continue
+        try:
+            tables[name] = Table(grid(), options)
+        except NoTableError:
+            notes.append(f"Left out the {book.kind} {name!r}, which has no table of lengths.")
+        except InputError as error:
+            raise InputError(f"in the {book.kind} {name!r}, {error}") from None
+    if not tables:
+        raise InputError(
+            f"no {book.kind} holds one gear's table of lengths: {listing(list(book.tables), 20)}. "
+            "To see why, describe one of them with --sheet in place of --gears."
+        )
+    return GearTables(tables, dict.fromkeys(tables, path_of(source)), notes)
+
+
+def from_tables(opened: GearTables, where: Mapping[str, Any], by: Sequence[str]) -> Makers:
+    """For each group in any of the tables, a function that makes its data set."""
+    spelling: dict[str, str | None] = {}
+    masks: dict[str | None, dict[str, Callable[[], Mask]]] = {}
+    failures = []
+    for gear, table in opened.tables.items():
+        with in_gear(gear):
+            if table.layout.gear is not None:
+                raise InputError("the table has its own column of gears. Read it alone.")
+            try:
+                groups = table.groups.split(where, by)
+            except NoRowsError as error:
+                failures.append(f"in the gear {gear!r}, {error}")
+                continue
+        for group, mask in groups.items():
+            name = spelling.setdefault(text_key(str(group)), group)
+            masks.setdefault(name, {})[gear] = mask
+    if not masks:
+        raise InputError(failures[0])
+    return {name: partial(_data_set, opened, masks[name], name) for name in sorted(masks, key=str)}
+
+
+def _data_set(
+    opened: GearTables, masks: Mapping[str, Callable[[], Mask]], group: str | None
+) -> LengthFrequencies:
+    gears = {}
+    for name, mask in masks.items():
+        table = opened.tables[name]
+        with in_gear(name):
+            part = table.part(mask())
+        gears[name] = GearRows(table, part, part, opened.files[name])
+    notes = list(opened.notes)
+    if absent := [name for name in opened.tables if name not in gears]:
+        notes.append(f"Gears with no rows here: {listing(absent)}.")
+    return joined(gears, group, notes)
