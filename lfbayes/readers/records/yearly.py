@@ -1,0 +1,146 @@
+"""Small tables of effort or of an abundance index by year, perhaps for each gear."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfbayes.data.by_gear import check_names, gear_key
+from lfbayes.data.listing import listing
+from lfbayes.errors import InputError, require_choice
+from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
+from lfbayes.readers.cells.spellings import is_year
+from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping
+from lfbayes.readers.files.grid import Grid, filled_down, shown
+from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.records.catches import YEAR
+from lfbayes.readers.records.columns import Columns
+
+type Series = dict[int, float]
+
+# The words that head each kind of value, and those of columns that only stand beside it.
+WORDS = {
+    "effort": "effort|esfuerzo|esforco",
+    "index": "index|indice|cpue|lpue|abundance|abundancia|abondance",
+}
+VALUE = "values?|valor|valeur"
+ASIDE = "cv|se|sd|lower|upper|catch|landings?|captura|notes?|comments?"
+
+
+def read_yearly(
+    source: Source,
+    what: Literal["effort", "index"],
+    *,
+    sheet: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    decimal: str | None = None,
+) -> Series | dict[str, Series]:
+    """Read ``{year: value}``, or ``{gear: {year: value}}``, with the years rising.
+
+    Beside the years stands one column of values, with or without a column of gears; or one
+    column for each gear. Values must be above 0, and a year with a blank one is left out.
+    ``where`` keeps only some rows, and passes over columns that the table lacks.
+    """
+    require_choice("what", what, WORDS)
+    read = partial(_yearly, what=what, where=where or {}, decimal=decimal)
+    return open_table(source, sheet, read)
+
+
+def _yearly(
+    grid: Grid, what: str, where: Mapping[str, Any], decimal: str | None
+) -> Series | dict[str, Series]:
+    patterns = {"year": YEAR, "gear": f"(fishing )?({GEAR})( (name|type|code|de pesca|de peche))?"}
+    table = Columns(grid, patterns, lambda roles, _: "year" in roles, "a year", decimal)
+    table.keep(where, strict=False)
+    columns = _value_columns(table, what)
+    values = table.numbers(*columns)
+    if "gear" in table.roles:
+        return _by_gear(table, values[:, 0], what)
+    if len(columns) == 1:
+        return _series(table, values[:, 0], what)
+    names = [_gear_in(shown(table.names[column]), what) for column in columns]
+    check_names(names)
+    return {name: _series(table, values[:, i], what, name) for i, name in enumerate(names)}
+
+
+def _value_columns(table: Columns, what: str) -> list[int]:
+    """The columns headed as ``what``, or else all those of numbers that are nothing else."""
+    names = table.names
+    unlike = "|".join([ASIDE, *(words for kind, words in WORDS.items() if kind != what)])
+    free = [
+        column
+        for column, name in enumerate(names)
+        if column not in table.roles.values() and name != "" and not has(unlike, name)
+    ]
+    named = [column for column in free if has(f"{WORDS[what]}|{VALUE}", names[column])]
+    numeric = [
+        column
+        for column in free
+        if table.grid.map(is_number, table.codes(column)).any()
+        and (has(GEAR, names[column]) or not is_grouping(names[column]))
+    ]
+    columns = named or numeric
+    columns = [column for column in columns if not has("total|sum", names[column])] or columns
+    if not columns or ("gear" in table.roles and len(columns) > 1):
+        headers = listing([repr(shown(name)) for name in names if name != ""], 12)
+        raise InputError(
+            f"one column must hold the {what}, but the columns are {headers}. "
+            f"Head just that one '{what}'."
+        )
+    return columns
+
+
+def _gear_in(header: str, what: str) -> str:
+    """A header such as ``effort_gillnet`` without the word for what it holds."""
+    words = header.replace("_", " ").split()
+    if len(words) > 1 and has(WORDS[what], words[0]):
+        return header[len(words[0]) :].strip(" _()")
+    if len(words) > 1 and has(WORDS[what], words[-1]):
+        return header[: -len(words[-1])].strip(" _")
+    return header
+
+
+def _by_gear(table: Columns, values: NDArray[np.float64], what: str) -> dict[str, Series]:
+    texts = table.grid.map(shown, filled_down(table.codes("gear")), object)
+    blank = np.array([is_empty(text) for text in texts])
+    if (unnamed := blank & ~np.isnan(values)).any():
+        raise InputError(f"line {table.lines[unnamed][0]} names no gear. Fill it in.")
+    keys = np.array([gear_key(text) for text in texts])
+    found = {}
+    for key in dict.fromkeys(keys[~blank]):
+        name = " ".join(texts[keys == key][0].split())
+        found[name] = _series(table, np.where(keys == key, values, np.nan), what, name)
+    if not found:
+        raise InputError(f"it gives no {what} in any year. Fill it in.")
+    return found
+
+
+def _series(
+    table: Columns, values: NDArray[np.float64], what: str, gear: str | None = None
+) -> Series:
+    whose = f"the {what}" if gear is None else f"the {what} of {gear!r}"
+    years = table.grid.map(shown, filled_down(table.codes("year")), object)
+    found: Series = {}
+    for row in np.flatnonzero(~np.isnan(values)):
+        line = table.lines[row]
+        if not (is_year(years[row]) and is_number(years[row])):
+            raise InputError(
+                f"line {line} has {years[row]!r} where a year should be. Write one such as 2021."
+            )
+        year = int(to_number(years[row]))
+        if values[row] <= 0:
+            raise InputError(
+                f"{whose} on line {line} is {values[row]:g}, but must be above 0. "
+                "Correct it, or leave it blank if it is not known."
+            )
+        if year in found:
+            raise InputError(
+                f"line {line} gives {whose} in {year} again. Keep one line a year, or tell gears "
+                "apart in a column headed 'gear'."
+            )
+        found[year] = float(values[row])
+    if not found:
+        raise InputError(f"{whose} is blank in every year. Fill it in, or remove it.")
+    return dict(sorted(found.items()))
