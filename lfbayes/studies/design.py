@@ -5,17 +5,19 @@ import math
 import re
 import tomllib
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lfbayes.data.simulator import DEFAULT_M_OVER_K, Simulation, Stock, simulate
+from lfbayes.data.simulator.fishing import fleets_of
 from lfbayes.errors import InputError, require_finite, require_whole
 from lfbayes.files import PathLike
 from lfbayes.results.storage import load
 from lfbayes.studies.estimators import estimator
+from lfbayes.studies.gears import GEAR_KEYS, gears_from
 
 type Table = dict[str, Any]  # as TOML gives it
 type Setting = float | list[float] | dict[str, list[float]]  # fixed, [low, high], or a choice
@@ -33,6 +35,8 @@ RATIOS = {  # a key, with the numerator that it sets and its denominator
     "L_escape_over_Linf": ("L_escape", "Linf"),
 }
 SAMPLING = ("months", "fish", "bin_width", "every", "missed")
+NOT_DRAWN = ("posterior", "gears", "effort")  # keys that are no `Setting`
+DEFAULT_MONTHS = 12  # as in `simulate`
 # A fit's names for what `Stock` calls otherwise.
 FROM_FIT = {"schooling_sd": "schooling", "pulse_share": "second_share", "pulse_lag": "second_lag"}
 
@@ -87,16 +91,38 @@ def draw_replicate(scenario: Table, seed: int) -> tuple[Stock, Table]:
     if draws := scenario.get("posterior"):
         row = stable_hash(seed, "posterior") % len(draws["K"])
         values = {name: column[row] for name, column in draws.items()}
-    for name, setting in scenario.items():
-        if name != "posterior":
-            values[name] = _draw_setting(setting, np.random.default_rng(stable_hash(seed, name)))
+    values |= _draw_settings(scenario, seed)
     values = _without_ratios(_without_total_mortality(values))
     sampling = {name: values.pop(name) for name in SAMPLING if name in values}
     for name in ("months", "fish", "every"):
         if name in sampling:
             sampling[name] = round(sampling[name])
             require_whole(1, **{name: sampling[name]})
-    return Stock(**values), sampling
+    stock, fishing = _draw_fishing(Stock(**values), scenario, seed)
+    years = range(1, math.ceil(sampling.get("months", DEFAULT_MONTHS) / 12) + 1)
+    fleets_of(stock, fishing.get("gears"), fishing.get("effort"), years)  # refuses what cannot be
+    return stock, sampling | fishing
+
+
+def _draw_fishing(stock: Stock, scenario: Table, seed: int) -> tuple[Stock, Table]:
+    """The gears and effort as arguments of `simulate`, and the stock less any F that gears take."""
+    effort = scenario.get("effort")
+    if "gears" not in scenario:
+        return stock, {} if effort is None else {"effort": effort}
+    tables = scenario["gears"]
+    drawn = {name: _draw_settings(table, seed, name) for name, table in tables.items()}
+    return replace(stock, F=None), {
+        "gears": gears_from(drawn, stock.truth),
+        "effort": {name: table.get("effort", effort) for name, table in tables.items()},
+    }
+
+
+def _draw_settings(table: Table, *place: str | int) -> dict[str, float]:
+    return {
+        name: _draw_setting(setting, np.random.default_rng(stable_hash(*place, name)))
+        for name, setting in table.items()
+        if name not in NOT_DRAWN
+    }
 
 
 def _draw_setting(setting: Setting, rng: np.random.Generator) -> float:
@@ -175,15 +201,25 @@ def _check_stocks(design: Design) -> None:
 
 def _scenario(table: object, place: str, folder: Path) -> Table:
     """The checked table at ``place`` in the file, with the draws of any posterior that it names."""
+    checked = _settings(table, place, [*STOCK, *RATIOS, *SAMPLING, *NOT_DRAWN])
+    if "gears" in checked:
+        if not (isinstance(checked["gears"], dict) and checked["gears"]):
+            raise InputError(f"{place}.gears needs a table a gear, such as [{place}.gears.line].")
+        for name, gear in checked["gears"].items():
+            _settings(gear, f"{place}.gears.{name}", GEAR_KEYS)
+    if "posterior" not in checked:
+        return checked
+    return checked | {"posterior": _posterior_draws(checked, place, folder)}
+
+
+def _settings(table: object, place: str, keys: Collection[str]) -> Table:
     if not isinstance(table, dict):
         raise InputError(f"{place} must be a table. Write [{place}] on a line of its own.")
-    _require_known_keys(table, [*STOCK, *RATIOS, *SAMPLING, "posterior"], f"{place}.")
+    _require_known_keys(table, keys, f"{place}.")
     for key, setting in table.items():
-        if key != "posterior":
+        if key not in NOT_DRAWN:
             _check_setting(setting, f"{place}.{key}")
-    if "posterior" not in table:
-        return table
-    return table | {"posterior": _posterior_draws(table, place, folder)}
+    return table
 
 
 def _check_setting(setting: object, place: str) -> None:

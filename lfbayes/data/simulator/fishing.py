@@ -75,8 +75,8 @@ def _checked_effort(effort: object, years: range) -> Floats:
     values = np.array(effort, dtype=object)
     if values.shape != (len(years),):
         raise InputError(
-            f"effort needs one number for each calendar year from {years[0]} to {years[-1]}. "
-            f"Give a list of {len(years)}, or change months."
+            "effort needs one number for each calendar year that the months touch. Give a list "
+            f"of {len(years)}, or change months."
         )
     for value in values:
         require_finite(effort=value)

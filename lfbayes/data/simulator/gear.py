@@ -71,8 +71,9 @@ class Gear:
         if self.L50 is not None:
             L95 = self.L95 or DEFAULT_L95_OVER_L50 * self.L50
             return ogive(length, self.L50, L95 - self.L50)
-        if self.selectivity is None:
+        if self.peak is not None and self.sd is not None:
             return np.exp(-0.5 * ((length - self.peak) / self.sd) ** 2)
+        assert self.selectivity is not None
         shares = np.broadcast_to(np.asarray(self.selectivity(length), float), np.shape(length))
         if not np.all((shares >= 0) & (shares <= 1)):
             raise InputError("a selectivity must lie from 0 to 1 at every length. Rescale it.")

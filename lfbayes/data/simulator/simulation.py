@@ -17,7 +17,7 @@ from lfbayes.data.simulator.landings import TOP_MARGIN, age_sample, measure
 from lfbayes.data.simulator.population import World, catch_shares, recruit
 from lfbayes.data.simulator.stock import Stock
 from lfbayes.errors import InputError, require_positive, require_whole
-from lfbayes.frozen import FrozenDict
+from lfbayes.frozen import FrozenDict, freeze
 
 DEFAULT_CLASSES = 40  # about so many lie below Linf
 
@@ -130,7 +130,7 @@ def simulate(
         data=parts[ONLY_GEAR] if gears is None else LengthFrequencies.of_gears(parts),
         truth=FrozenDict(true),
         ages=ages,
-        F_by_year=FrozenDict({name: _f_by_year(fleet) for name, fleet in fleets.items()}),
+        F_by_year=freeze({name: _f_by_year(fleet) for name, fleet in fleets.items()}),
         catch_shares=FrozenDict(catch_shares(world, times, rng)),
     )
 
@@ -191,5 +191,5 @@ def _lengths(
     return samples
 
 
-def _f_by_year(fleet: Fleet) -> FrozenDict:
-    return FrozenDict(zip(fleet.years, (fleet.gear.F * fleet.effort).tolist(), strict=True))
+def _f_by_year(fleet: Fleet) -> dict[int, float]:
+    return dict(zip(fleet.years, (fleet.gear.F * fleet.effort).tolist(), strict=True))
