@@ -53,6 +53,7 @@ from .mortality.catch_curve_variants import seasonal_catch_curve as seasonal_cat
 from .mortality.known_selection import mortality_from_selection as mortality_from_selection
 from .mortality.mean_length import mean_length_mortality as mean_length_mortality
 from .mortality.mean_length import powell_wetherall as powell_wetherall
+from .mortality.mean_length_trend import mean_length_trend as mean_length_trend
 from .mortality.natural_mortality import natural_mortality as natural_mortality
 from .mortality.result import NaturalMortality as NaturalMortality
 from .readers.examples import example as example
