@@ -47,10 +47,14 @@ class Posterior(Fit):
 
 
 def datatree(groups: Mapping[str, Variables], coords: Mapping[str, Any], label: str) -> xr.DataTree:
-    """ArviZ's container, from groups of variables given as (dimensions, values)."""
+    """ArviZ's container, from groups of variables given as (dimensions, values).
+
+    It allows no slash in a variable's name, so a bar stands for one.
+    """
     nodes = {}
     for name, variables in groups.items():
-        node = xr.Dataset(variables, attrs={"inference_library": "lfbayes", "kind": label})
+        named = {key.replace("/", "|"): variable for key, variable in variables.items()}
+        node = xr.Dataset(named, attrs={"inference_library": "lfbayes", "kind": label})
         known = {dim: coords.get(str(dim), np.arange(size)) for dim, size in node.sizes.items()}
         nodes[name] = node.assign_coords(known)
     return xr.DataTree.from_dict(nodes)
@@ -59,6 +63,10 @@ def datatree(groups: Mapping[str, Variables], coords: Mapping[str, Any], label: 
 def by_draw(values: Mapping[str, NDArray[Any]], dims: Mapping[str, tuple[str, ...]]) -> Variables:
     """Arrays (chains, draws, ...) with their dimensions named; by ``dims`` where it has them."""
     return {
-        name: ((*DRAWN, *dims.get(name, [f"{name}_dim_{i}" for i in range(array.ndim - 2)])), array)
+        name: ((*DRAWN, *dims.get(name, _numbered_dims(name, array.ndim - 2))), array)
         for name, array in values.items()
     }
+
+
+def _numbered_dims(name: str, count: int) -> list[str]:
+    return [f"{name.replace('/', '|')}_dim_{i}" for i in range(count)]

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +34,17 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     record |= warnings_as_json(fit.warnings)
     record["vectors"] = list(fit.vectors)
     if fit.data is not None:
-        record["data"] = {f.name: getattr(fit.data, f.name) for f in fields(fit.data)}
+        record["data"] = _data_record(fit.data)
     tree = fit.datatree.copy() if isinstance(fit, Posterior) else xr.DataTree()
+    # netCDF allows no slash in a name, but a gear's name and NumPyro's scopes may have one.
+    names = dict.fromkeys(chain(arrays, *arrays.values()))
+    aliases = {name: f"aliased_{i}" for i, name in enumerate(names) if "/" in name}
+    record["aliases"] = aliases
     for group, values in arrays.items():
-        tree[f"lfbayes_{group}"] = xr.Dataset(
-            {name: ("row", array) for name, array in values.items()}
+        tree[f"lfbayes_{aliases.get(group, group)}"] = xr.Dataset(
+            {aliases.get(name, name): ("row", array) for name, array in values.items()}
         )
-    vectors = {}  # by number, since netCDF allows no slash in a name, and NumPyro's scopes have one
+    vectors = {}
     for i, array in enumerate(fit.vectors.values()):
         vectors[f"vector_{i}"] = [f"vector_{i}_dim_{axis}" for axis in range(array.ndim)], array
     tree["lfbayes_vectors"] = xr.Dataset(vectors)
@@ -64,14 +69,17 @@ def load(path: PathLike) -> Fit:
     if version == 1:
         _migrate_version_1(record, tree)
     if record["data"] is not None:
-        record["data"] = LengthFrequencies(**record["data"])
+        record["data"] = _data_from(record["data"])
     record["warnings"] = [ResultWarning(**details) for details in record.pop("warning_details")]
     record["diagnostics"] = _numbers(record["diagnostics"])
     record["estimate"] = _numbers(record["estimate"])
+    aliases = record.pop("aliases", {})
+    names = {alias: name for name, alias in aliases.items()}
 
     def taken(group: str) -> dict[Any, Any]:
-        arrays = {name: array.values for name, array in tree[f"lfbayes_{group}"].data_vars.items()}
-        del tree[f"lfbayes_{group}"]
+        node = f"lfbayes_{aliases.get(group, group)}"
+        arrays = {names.get(key, key): array.values for key, array in tree[node].data_vars.items()}
+        del tree[node]
         return arrays
 
     record |= {group: taken(group) for group in ("draws", "columns")}
@@ -80,6 +88,17 @@ def load(path: PathLike) -> Fit:
     record["details"] = {name: taken(f"details_{name}") for name in record["details"]}
     tree.attrs = {}
     return Posterior(**record, datatree=tree) if tree.children else Fit(**record)
+
+
+def _data_record(data: LengthFrequencies) -> dict[str, Any]:
+    record = {f.name: getattr(data, f.name) for f in fields(data)}
+    record["gears"] = {name: _data_record(part) for name, part in data.gears.items()}
+    return record
+
+
+def _data_from(record: dict[str, Any]) -> LengthFrequencies:
+    gears = {name: _data_from(part) for name, part in record.pop("gears", {}).items()}
+    return LengthFrequencies(**record, gears=gears)
 
 
 def _migrate_version_1(record: dict[str, Any], tree: xr.DataTree) -> None:

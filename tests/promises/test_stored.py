@@ -55,6 +55,15 @@ def test_a_clean_table_opens():
     assert data.unit == "cm" and data.to_frame().equals(saved.to_frame())
 
 
+def test_a_saved_fit_and_a_clean_table_keep_their_gears():
+    fit = lfbayes.load(STORED / "fit-2-gears.nc")
+    assert fit.draws["gillnet 1/2.L50"].tolist() == [11, 13]
+    for data in (fit.data, lfbayes.read(STORED / "table-2.csv")):
+        fish = {name: part.counts.sum() for name, part in data.gears.items()}
+        assert fish == {"gillnet 1/2": 40, "line": 45}
+        assert data.measured.tolist() == [10, 31, 26]
+
+
 def test_a_study_opens_with_nothing_left_to_run(tmp_path):
     class Unused(InProcess):
         def submit(self, *_):
