@@ -19,9 +19,14 @@ if TYPE_CHECKING:
 type Gears = Mapping[str, LengthFrequencies]
 
 
+def tidy_name(name: str) -> str:
+    """A gear's name as it would be typed: with single spaces, and accents joined to letters."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def gear_key(name: str) -> str:
-    """What is left of a gear's name without its case, accents and spaces."""
-    letters = unicodedata.normalize("NFKD", name.casefold())
+    """What is left of a gear's name without its case, accents, spaces and any full stop."""
+    letters = unicodedata.normalize("NFKD", name.casefold().strip().removesuffix("."))
     return "".join(c for c in letters if not c.isspace() and not unicodedata.combining(c))
 
 
@@ -46,7 +51,7 @@ def checked(gears: Gears) -> Gears:
             "Convert them to one unit."
         )
     unit = next(iter(units), None)
-    return {" ".join(name.split()): _in_unit(part, unit) for name, part in gears.items()}
+    return {tidy_name(name): _in_unit(part, unit) for name, part in gears.items()}
 
 
 def check_names(names: list[str]) -> None:

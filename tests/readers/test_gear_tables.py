@@ -101,9 +101,14 @@ def test_undated_gears_are_one_sample_each():
 
 def test_two_spellings_are_one_gear_under_the_commoner():
     table = LONG.copy()
-    table.loc[[0, 1], "gear"] = ["GILLNET", "gill net"]
+    table.loc[[0, 1], "gear"] = ["GILLNET.", "gill net"]
     data = lfbayes.read(table, gears="gear")
-    assert tables(data) == EXPECTED and noted(data, "'GILLNET', 'gill net' to be the gear")
+    assert tables(data) == EXPECTED and noted(data, "'GILLNET.', 'gill net' to be the gear")
+
+
+def test_a_name_has_its_accents_as_they_are_typed():
+    data = lfbayes.read(LONG.replace({"gear": {"line": "li\u0301nea"}}), gears="gear")
+    assert list(data.gears) == ["gillnet", "l\u00ednea"]
 
 
 @pytest.mark.parametrize("blank", [None, "NA"])

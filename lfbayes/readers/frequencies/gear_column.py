@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from lfbayes.data.by_gear import tidy_name
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
@@ -72,7 +73,7 @@ class GearColumn:
         return joined(gears, group, [*self.notes, *notes])
 
     def _text(self, cell: Cell) -> str:
-        text = " ".join((cell if isinstance(cell, str) else shown(cell)).split())
+        text = tidy_name(cell if isinstance(cell, str) else shown(cell))
         if self.table.layout.clean_gears:
             return text.removeprefix("'")
         return "" if is_empty(text) else text

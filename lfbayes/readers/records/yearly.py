@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lfbayes.data.by_gear import check_names, gear_key
+from lfbayes.data.by_gear import check_names, gear_key, tidy_name
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
@@ -60,7 +60,7 @@ def _yearly(
         return _by_gear(table, values[:, 0], what)
     if len(columns) == 1:
         return _series(table, values[:, 0], what)
-    names = [_gear_in(shown(table.names[column]), what) for column in columns]
+    names = [_gear_in(tidy_name(shown(table.names[c])), what) for c in columns]
     check_names(names)
     return {name: _series(table, values[:, i], what, name) for i, name in enumerate(names)}
 
@@ -110,7 +110,7 @@ def _by_gear(table: Columns, values: NDArray[np.float64], what: str) -> dict[str
     keys = np.array([gear_key(text) for text in texts])
     found = {}
     for key in dict.fromkeys(keys[~blank]):
-        name = " ".join(texts[keys == key][0].split())
+        name = tidy_name(texts[keys == key][0])
         found[name] = _series(table, np.where(keys == key, values, np.nan), what, name)
     if not found:
         raise InputError(f"it gives no {what} in any year. Fill it in.")
