@@ -72,6 +72,7 @@ from .results.storage import save as save
 from .runtime.cache import cache_compiled_code as cache_compiled_code
 from .runtime.hardware import using as using
 from .status.advice import advice as advice
+from .status.gear_advice import advice_by_gear as advice_by_gear
 from .status.indicators import indicators as indicators
 from .status.lbb import lbb as lbb
 from .status.lbspr import lbspr as lbspr

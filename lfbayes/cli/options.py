@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 METHOD_HELP = (
     f"One of {', '.join(METHODS)}; or your own module:Class. By default, {DEFAULT_METHOD}."
 )
-MERGED = {"bounds", "priors"}  # with those of a model file
+MERGED = {"bounds", "priors", "catch_shares"}  # with those of a model file
 Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
 
 
@@ -110,7 +110,16 @@ class ModelOptions:
     curve
         The likelihood's growth curve, such as vbgf (the default), gompertz or richards.
     selection
-        The likelihood's form of selectivity, such as logistic (the default) or domed.
+        The form of selectivity: logistic (the default), normal, lognormal, two_sided,
+        double_normal, domed, or meshes:50:60:70. With --gears, as gillnet=normal, and repeated.
+    catch_share
+        A gear's share of the catch in numbers, as gillnet=0.6; 0 for a survey. Repeat for each.
+    yearly
+        Let F change from year to year.
+    effort
+        With --yearly, a table of fishing effort by year, in all or by gear.
+    index
+        With --yearly, a table of an abundance index by year.
     pulses
         Recruitment pulses a year, for the likelihood.
     seasonal
@@ -137,7 +146,11 @@ class ModelOptions:
     method: Annotated[str | None, Parameter(help=METHOD_HELP)] = None
     model: str | None = None
     curve: str | None = None
-    selection: str | None = None
+    selection: Repeated = field(default_factory=list)
+    catch_share: Repeated = field(default_factory=list)
+    yearly: bool = False
+    effort: str | None = None
+    index: str | None = None
     pulses: Literal[1, 2] | None = None
     seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
     window: int | None = None
@@ -153,7 +166,11 @@ class ModelOptions:
         """The model that the options describe."""
         given: dict[str, Any] = {
             "curve": self.curve,
-            "selection": self.selection,
+            "selection": _selection(self.selection),
+            "catch_shares": _catch_shares(self.catch_share) or None,
+            "yearly": self.yearly or None,
+            "effort": _by_year(self.effort, "effort"),
+            "index": _by_year(self.index, "index"),
             "seasonal": self.seasonal,
             "pulses": self.pulses,
             "window": self.window,
@@ -175,7 +192,7 @@ class ModelOptions:
         for name in given:
             if not hasattr(base, name):
                 suited = [key for key, method in METHODS.items() if name in method.options]
-                option = name[:-1] if name in MERGED else name.replace("_", "-")
+                option = (name[:-1] if name in MERGED else name).replace("_", "-")
                 raise InputError(f"--{option} needs --method {' or '.join(suited[:3])}.")
         for name in given.keys() & MERGED:
             given[name] = {**getattr(base, name), **given[name]}
@@ -274,6 +291,31 @@ def length_range(text: str | None) -> tuple[float | None, float | None] | None:
     except ValueError:
         raise InputError(f"{text!r} is not a range of lengths. Write it as 12:30.") from None
     return low, high
+
+
+def _selection(texts: Sequence[str]) -> str | dict[str, str] | None:
+    """One form for all gears, or ``GEAR=FORM`` for each."""
+    if all("=" in text for text in texts):
+        return assignments("--selection", texts) or None
+    if len(set(texts)) > 1:
+        raise InputError("--selection is repeated, so each needs its gear, as gillnet=normal.")
+    return texts[0]
+
+
+def _catch_shares(texts: Sequence[str]) -> dict[str, float]:
+    return {
+        gear: numbers(f"--catch-share {gear}", text.removesuffix("%"), (1,), f"{gear}=0.6")
+        for gear, text in assignments("--catch-share", texts).items()
+    }
+
+
+def _by_year(file: str | None, what: Literal["effort", "index"]) -> Any:
+    from lfbayes.readers.records.yearly import read_yearly
+
+    try:
+        return None if file is None else read_yearly(file, what)
+    except InputError as error:
+        raise InputError(f"--{what} {file}: {error}") from None
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:

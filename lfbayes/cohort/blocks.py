@@ -11,9 +11,17 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro import handlers
 
+from lfbayes.cohort.fleet import FleetData, GearForm, observe_fleet, sample_curve, sample_fleet
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
-from lfbayes.cohort.natural_mortality import knows_m, sample_m_plus_f
+from lfbayes.cohort.kernels_shares import (
+    Cohorts,
+    Mortality,
+    Spread,
+    as_shares,
+    fish_at_length,
+    shares_at_length,
+)
+from lfbayes.cohort.natural_mortality import falling_with_length, knows_m, sample_m_plus_f
 from lfbayes.cohort.observation import observe
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
@@ -21,7 +29,7 @@ from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.defaults import linf_prior_of_single_fish
 from lfbayes.parameters.parameter import Scales
-from lfbayes.parameters.selections import SELECTIONS
+from lfbayes.parameters.selections import selection_family
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 type Shares = Annotated[Array, "samples classes"]
@@ -76,10 +84,11 @@ class Structure:
     curve: str
     seasonal: bool
     pulses: int
-    selection: str
+    gears: tuple[GearForm, ...]
     likelihood: str
     schooling: bool
     blocks: Blocks
+    by_gear_and_year: bool  # whether F is told from M, and divided among gears and years
 
     def sample_growth(self, priors: Priors) -> Curve:
         """The mean curve of recruits."""
@@ -98,18 +107,20 @@ class Structure:
         return Spread(*(priors.sample(name) for name in Spread._fields))
 
     def sample_mortality(self, priors: Priors, growth: Curve) -> Mortality:
-        """One Z for all years and lengths."""
-        if knows_m(priors):
-            return sample_m_plus_f(priors)
-        Z = priors.sample("Z")
-        return Mortality(Z, F=Z * priors.sample("fishing_share"))
+        """The Z of a typical year."""
+        knows_z = priors.is_set("Z") or priors.is_set("fishing_share")
+        if knows_m(priors) or (self.by_gear_and_year and not knows_z):
+            mortality = sample_m_plus_f(priors)
+        else:
+            Z = priors.sample("Z")
+            mortality = Mortality(Z, F=Z * priors.sample("fishing_share"))
+        if priors.is_set("m_exponent"):
+            return falling_with_length(mortality, growth, priors.sample("m_exponent"))
+        return mortality
 
     def sample_selection(self, priors: Priors) -> Selectivity:
         """One curve for one gear."""
-        family = SELECTIONS[self.selection]
-        if "L95" in family.arguments:
-            priors.report(L95=priors.sample("L50") + priors.sample("selection_width"))
-        return family.build(**{name: priors.sample(name) for name in family.arguments})
+        return sample_curve(self.gears[0].selection, priors)
 
     def sample_recruits(self, priors: Priors, growth: Curve, data: Catches) -> Cohorts:
         """Lognormal year classes, in one or two pulses a year."""
@@ -144,7 +155,9 @@ class Structure:
         )
 
 
-def cohort_model(structure: Structure, user: UserPriors, scales: Scales, data: Catches) -> Curve:
+def cohort_model(
+    structure: Structure, user: UserPriors, scales: Scales, data: Catches, known: FleetData | None
+) -> Curve:
     """The NumPyro model of length frequencies. Returns the growth curve, for other sources."""
     with sampling(user, scales) as priors:
         growth = _block(structure, "growth", structure.sample_growth)(priors)
@@ -152,12 +165,22 @@ def cohort_model(structure: Structure, user: UserPriors, scales: Scales, data: C
         spread = _block(structure, "spread", structure.sample_spread)(priors)
         _keep_order_of_sites(structure, priors)
         mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
-        selection = _block(structure, "selection", structure.sample_selection)(priors)
-        priors.report(Z=mortality.Z, L50=selection.L50, L95=selection.L95)
-        cohorts = _block(structure, "recruits", structure.sample_recruits)(priors, growth, data)
-        shares = shares_at_length(
-            growth, spread, mortality, selection, cohorts, data.times, data.edges
-        )
+        priors.report(Z=mortality.Z)
+        recruits = _block(structure, "recruits", structure.sample_recruits)
+        if known is None:
+            selection = _block(structure, "selection", structure.sample_selection)(priors)
+            priors.report(L50=selection.L50, L95=selection.L95)
+            cohorts = recruits(priors, growth, data)
+            shares = shares_at_length(
+                growth, spread, mortality, selection, cohorts, data.times, data.edges
+            )
+        else:
+            priors.report(M=mortality.Z - mortality.F, F=mortality.F)
+            fleet = sample_fleet(priors, structure.gears, known, mortality.F)
+            cohorts = recruits(priors, growth, data)
+            times = known.times(data)
+            alive = fish_at_length(growth, spread, mortality, fleet, cohorts, times, data.edges)
+            shares = as_shares(observe_fleet(priors, fleet, known, data, alive))
         _block(structure, "observation", structure.observe_counts)(priors, data, shares)
         priors.check_observed()
         priors.refuse_unused()
@@ -217,8 +240,8 @@ def _keep_order_of_sites(structure: Structure, priors: Priors) -> None:
     The order of sites decides how the density rounds, and so which draws a seed gives.
     """
     blocks = structure.blocks
-    if blocks.mortality is None and blocks.selection is None and not knows_m(priors):
+    if not (blocks.mortality or blocks.selection or structure.by_gear_and_year or knows_m(priors)):
         priors.sample("Z")
-        for name in SELECTIONS[structure.selection].sampled:
+        for name in selection_family(str(structure.gears[0].selection)).sampled:
             if name in ("L50", "selection_width"):
                 priors.sample(name)

@@ -1,15 +1,16 @@
 """Length frequencies laid out for the likelihood."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import jax
 import numpy as np
 from jax.tree_util import Partial
 from scipy.special import gammaln
 
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.data.dates import Dates, decimal_year
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.runtime.padding import padded_size, room_for
@@ -26,26 +27,40 @@ OLDER_YEAR_CLASSES = (1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 40)
 PLUS_GROUP_END = 4  # times its nominal upper edge, which is beyond any fish
 
 
+class Rows(NamedTuple):
+    """Every sample, one gear's after another's."""
+
+    dates: Dates
+    gear: Integers
+    counts: Annotated[Floats, "samples classes"]  # scaled to the number of fish measured
+
+
+def sample_rows(data: LengthFrequencies) -> Rows:
+    """The samples in the classes that are fitted, in the order in which the model has them."""
+    return _rows(fitted_part(data))
+
+
 def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
     """Length frequencies as a model takes them. Lengths outside their span are not modelled.
 
     ``counts`` replaces the data's own, as for a resample, without changing the classes.
+    With several gears, one gear's samples follow another's.
     """
     data = fitted_part(data, counts)
-    measured = measured_counts(data)
+    dates, _, measured = _rows(data)
     basis, information = _availability_basis(data, measured)
     edges = data.edges.copy()
     if data.plus_group:
         edges[-1] *= PLUS_GROUP_END
     samples, classes = measured.shape
-    slots = _sample_slots(samples)
+    slots = sample_slots(samples)
     rows = (0, slots - samples)
     columns = (0, room_for(classes, MOST_CLASSES // 2) - classes)
-    born, years = _year_classes(data, slots // SAMPLES_A_YEAR + 2)
+    born, years = _year_classes(data, sample_slots(len(data.counts)) // SAMPLES_A_YEAR + 2)
     constant = gammaln(measured.sum(axis=1) + 1) - gammaln(measured + 1).sum(axis=1)
     return Catches(
         counts=np.pad(measured, (rows, columns)),
-        times=np.pad(data.times - np.floor(data.times[0]), rows, mode="edge"),
+        times=np.pad(decimal_year(dates) - np.floor(data.times[0]), rows, mode="edge"),
         edges=np.pad(edges, columns, mode="edge"),
         samples=np.pad(np.ones(samples), rows),
         classes=np.pad(np.ones(classes), columns),
@@ -68,12 +83,19 @@ def with_catches(model: Partial, changed: Catches) -> Partial:
     )
 
 
-def measured_counts(data: LengthFrequencies) -> Annotated[Floats, "samples classes"]:
-    """The counts, scaled to the number of fish measured in each sample."""
-    return data.counts * (data.sample_sizes / data.counts.sum(axis=1))[:, None]
+def _rows(data: LengthFrequencies) -> Rows:
+    parts = [
+        Rows(
+            np.asarray(part.dates, dtype="datetime64[D]"),
+            np.full(len(part.times), gear),
+            part.counts * (part.sample_sizes / part.counts.sum(axis=1))[:, None],
+        )
+        for gear, part in enumerate(data.gears.values() or [data])
+    ]
+    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _sample_slots(samples: int) -> int:
+def sample_slots(samples: int) -> int:
     """Compiling for a new shape takes longer than twenty fits, so there are very few shapes."""
     if samples <= DOUBLING_YEARS * SAMPLES_A_YEAR:
         return room_for(samples, SAMPLES_A_YEAR)

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort import diagnostics
-from lfbayes.cohort.catches import catches, measured_counts, with_catches
+from lfbayes.cohort.catches import catches, sample_rows, with_catches
+from lfbayes.cohort.fleet import CURVES_SITE, F_SITE
+from lfbayes.cohort.fleet_results import confounded_dome, with_gears_and_years
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.model_error import with_model_error, without_bias
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
@@ -148,15 +150,14 @@ def search_and_grade(
             return Graded(solution, others)
 
     laid_out = catches(data)
-    samples = len(data.counts)
+    dates, date_of = np.unique(laid_out.times, return_inverse=True)
 
     def lead_over(times: Floats) -> float:
         """Every order gets the same search, so that none is favoured."""
-        padded = np.concatenate([times, laid_out.times[samples:]])
-        reordered = with_catches(bound, laid_out._replace(times=padded))
+        reordered = with_catches(bound, laid_out._replace(times=times[date_of]))
         return solution.log_evidence - find(reordered, starts, optimizer).log_evidence
 
-    lead = lead_of_true_order(np.asarray(laid_out.times[:samples]), lead_over)
+    lead = lead_of_true_order(dates, lead_over)
     support = grade_lengths(data, lead, _best_estimate(solution))
     if support.grade != "strong" or len(solution.optima) > 1:  # one search may then miss the best
         for _ in range(1 if support.grade == "none" else FURTHER_SEARCHES):
@@ -199,12 +200,12 @@ def normal_fit(
 
 def predictive_table(data: LengthFrequencies, predicted: Integers) -> dict[str, NDArray[Any]]:
     """Observed and predicted fish measured, a row for each sample and class."""
-    part = fitted_part(data)
-    observed = measured_counts(part)
+    rows = sample_rows(data)
+    observed = rows.counts
     low, high = np.quantile(predicted, [0.025, 0.975], axis=0)
     roots = np.sqrt(predicted + np.float32(ANSCOMBE))
     gap = np.sqrt(observed + ANSCOMBE) - roots.mean(axis=0)
-    dates, lengths = np.meshgrid(np.asarray(part.dates).astype(str), part.midpoints, indexing="ij")
+    dates, lengths = np.meshgrid(rows.dates.astype(str), fitted_part(data).midpoints, indexing="ij")
     columns = {
         "date": dates,
         "length": lengths,
@@ -214,6 +215,8 @@ def predictive_table(data: LengthFrequencies, predicted: Integers) -> dict[str, 
         "high": high,
         "residual": gap / np.maximum(roots.std(axis=0), LEAST_ROOT_SD),
     }
+    if data.gears:
+        columns = {"gear": np.array(list(data.gears))[rows.gear].repeat(dates.shape[1])} | columns
     return {name: values.ravel() for name, values in columns.items()}
 
 
@@ -272,10 +275,13 @@ def _shared_fields(
             *diagnostics.unclear_modes(support, estimate, draws, model.widened_within()),
             *warnings,
             *diagnostics.misfit(estimate),
+            *confounded_dome(data, settings, fields["vectors"].get(CURVES_SITE)),
             *cautions(data),
             *raised_note(data),
         ]
     fields["warnings"] = warnings + diagnostics.near_bounds(plain_draws, settings.get("bounds", {}))
+    if F_SITE in fields["vectors"]:
+        return with_gears_and_years(fields, settings, solution)
     return fields
 
 
@@ -333,14 +339,17 @@ def _tree(
     if data is not None and predicted is not None:
         part = fitted_part(data)
         laid_out = catches(data)
-        samples, classes = part.counts.shape
+        rows = sample_rows(data)
+        samples, classes = rows.counts.shape
         each_sample = chained(sites["log_likelihood"][:, :samples])
         groups["log_likelihood"]["counts"] = (*DRAWN, "date"), each_sample
         groups["posterior_predictive"] = {
             "counts": ((*DRAWN, "date", "length"), chained(predicted))
         }
         groups["observed_data"]["counts"] = ("date", "length"), laid_out.counts[:samples, :classes]
-        coords = {"date": np.asarray(part.dates).astype("datetime64[ns]"), "length": part.midpoints}
+        coords = {"date": rows.dates.astype("datetime64[ns]"), "length": part.midpoints}
+        if data.gears:
+            groups["observed_data"]["gear"] = "date", np.array(list(data.gears))[rows.gear]
         if "year_class" in sites and sites["year_class"].shape[2:] == laid_out.born.shape:
             coords["year"] = _years_of_birth(part, laid_out, sites["t_anchor"])
             yearly = ("year_class", "recruitment_raw", "recruitment_luck")

@@ -11,6 +11,13 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.cohort.kernels_fishing import (
+    Fleet,
+    below_linf,
+    spared_by_the_past,
+    spared_while_large,
+    spared_while_small,
+)
 from lfbayes.cohort.kernels_tails import fish_longer
 from lfbayes.core.growth import Curve, length_after, relative_age
 from lfbayes.core.selectivity import LN19, OfLength, Selectivity
@@ -28,17 +35,13 @@ MOST_BIRTH_SHIFT = 0.5  # years
 MOST_EDGE_SHIFT = 0.5  # class widths
 
 BIRTH_NODES = 5  # Gauss-Hermite points over the birth dates of a pulse
-ESCAPE_NODES = 8  # midpoints over a life, for the time spent too large for the gear
 EXTRA_M_NODES = 24  # Gauss-Legendre points over a life, for natural mortality that varies
-SEASON_STEPS = 2  # fixed-point steps from the growth clock to the calendar; a correction's own
 
-OLDEST_SHARE = 0.9  # of Linf; longer fish count as this long where their age is needed
 SMALLEST_SHARE = 0.05  # of Linf; shorter fish count as this long where their M is needed
 LEAST_SD = 1e-3  # of length at age, as a share of Linf
 
 # These only keep a division defined.
 LEAST_VARIANCE = 1e-10
-LEAST_UNSELECTED = 1e-4
 LEAST_CATCH = 1e-30
 
 
@@ -115,10 +118,31 @@ def shares_at_length(
     times: Annotated[AnyArray, "samples"],
     edges: Annotated[AnyArray, "classes+1"],
 ) -> Annotated[Array, "samples classes"]:
-    """Expected shares of the catch, before schooling. Each row sums to 1."""
-    growth = _survivors_curve(growth, spread, mortality.F, selection.L50)
-    born, birth = _births(growth, spread.birth_sd, mortality.Z, cohorts.born)
-    lumps = _lumps(mortality.Z, cohorts.years)
+    """Expected shares of one gear's catch under a steady F, before schooling. Rows sum to 1."""
+    fleet = Fleet((selection,), jnp.full((1, 1), mortality.F))
+    alive = fish_at_length(growth, spread, mortality, fleet, cohorts, times, edges)
+    return as_shares(alive * selection((edges[:-1] + edges[1:]) / 2))
+
+
+def as_shares(caught: Array) -> Array:
+    """Each row over its sum."""
+    return caught / (caught.sum(axis=-1, keepdims=True) + LEAST_CATCH)
+
+
+def fish_at_length(
+    growth: Curve,
+    spread: Spread,
+    mortality: Mortality,
+    fleet: Fleet,
+    cohorts: Cohorts,
+    times: Annotated[AnyArray, "times"],
+    edges: Annotated[AnyArray, "classes+1"],
+) -> Annotated[Array, "times classes"]:
+    """The fish alive, for a recruitment of 1. The fleet's F takes the place of ``mortality.F``."""
+    M = mortality.Z - mortality.F
+    growth = _survivors_curve(growth, spread, fleet)
+    born, birth = _births(growth, spread.birth_sd, M + fleet.F.sum(axis=0).mean(), cohorts.born)
+    lumps = _lumps(M + jnp.sum(fleet.F[:, 0] * fleet.kept(growth.Linf)), cohorts.years)
 
     since_birth = jnp.asarray(times[:, None] - born)
     age = jnp.maximum(since_birth + lumps.older, EARLIEST_AGE * spread.birth_sd)
@@ -127,37 +151,44 @@ def shares_at_length(
         variance=birth.variance + lumps.age_variance,
         third=-birth.third,
     )
+    Z = M + fleet.at(times).sum(axis=0)
+    log_numbers = cohorts.log_strength + lumps.log_size - Z[:, None] * age
+    if fleet.F.shape[1] > 1:
+        log_numbers += spared_by_the_past(growth, fleet, born - lumps.older, times)
     at_age = growth
     if mortality.extra_M is not None:
         extra_deaths, at_age = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
-    mean, sd, skew = _length_at_age(at_age, spread, time_grown)
-
-    log_numbers = cohorts.log_strength + lumps.log_size - mortality.Z * age
-    if selection.escape is not None:
-        log_numbers += mortality.F * _years_escaped(growth, selection.escape, age)
-    if mortality.extra_M is not None:
         log_numbers -= extra_deaths
+    if any(selection.escape is not None for selection in fleet.selections):
+        escaped = spared_while_large(growth, fleet, age, times)
+        log_numbers += escaped.log_survival
+        at_age = at_age._replace(
+            Linf=at_age.Linf * jnp.exp(spread.cv_Linf**2 * escaped.by_log_Linf),
+            K=at_age.K * jnp.exp(spread.cv_K**2 * escaped.by_log_K),
+        )
     too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
     numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
 
-    longer = fish_longer(_edges_as_selected(selection, edges), numbers, mean, sd, skew)
+    longer = fish_longer(
+        _edges_as_selected(fleet, edges), numbers, *_length_at_age(at_age, spread, time_grown)
+    )
     alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
-    caught = alive * _vulnerability(growth, mortality.F, selection, times, edges)
-    return caught / (caught.sum(axis=1, keepdims=True) + LEAST_CATCH)
+    return alive * spared_while_small(growth, fleet, times, edges)
 
 
-def _survivors_curve(growth: Curve, spread: Spread, F: Numbers, L50: Numbers) -> Curve:
+def _survivors_curve(growth: Curve, spread: Spread, fleet: Fleet) -> Curve:
     """The mean curve of the fish that are left to be caught.
 
-    Fish that grow fast meet the gear sooner. Survival is near log-linear in ln Linf and ln K,
+    Fish that grow fast meet a gear sooner. Survival is near log-linear in ln Linf and ln K,
     so it shifts each normal mean by its variance times that slope, and no more.
     """
-    entry = _below_linf(growth, L50)
+    F = fleet.F.mean(axis=1)
+    entry = below_linf(growth, jnp.array([one.L50 for one in fleet.selections], dtype=float))
     # The age at entry falls by itself for a unit of ln K, and by this slope for one of ln Linf.
     age, slope = jax.jvp(lambda length: relative_age(growth, length), (entry,), (entry,))
     return growth._replace(
-        Linf=growth.Linf * jnp.exp(-(spread.cv_Linf**2) * F * slope),
-        K=growth.K * jnp.exp(-(spread.cv_K**2) * F * age),
+        Linf=growth.Linf * jnp.exp(-(spread.cv_Linf**2) * jnp.sum(F * slope)),
+        K=growth.K * jnp.exp(-(spread.cv_K**2) * jnp.sum(F * age)),
     )
 
 
@@ -232,12 +263,6 @@ def _length_at_age(
     return mean, sd, jnp.tanh(third / (variance * sd))  # the tails' expansion needs |skew| < 1
 
 
-def _years_escaped(growth: Curve, escape: OfLength, age: BySampleAndCohort) -> BySampleAndCohort:
-    """Years that the mean fish has spent too large for the gear, by the midpoint rule."""
-    ages = age[..., None] * (jnp.arange(ESCAPE_NODES) + 0.5) / ESCAPE_NODES
-    return age * jnp.mean(escape(length_after(growth, ages)), axis=-1)
-
-
 def _after_extra_deaths(
     growth: Curve, spread: Spread, extra_M: OfLength, born: Array, age: BySampleAndCohort
 ) -> tuple[BySampleAndCohort, Curve]:
@@ -265,38 +290,17 @@ def _after_extra_deaths(
     return deaths(mean_fish), spared
 
 
-def _edges_as_selected(selection: Selectivity, edges: AnyArray) -> Array:
+def _edges_as_selected(fleet: Fleet, edges: AnyArray) -> Array:
     """Edges moved up where the ogive is steep, since a class is then caught from its upper part.
 
     A density that rises at the rate k across a class has its mean ``k width / 12`` widths above
-    the middle. For an ogive, k is its steepness times the share not yet selected.
+    the middle. For an ogive, k is its steepness times the share not yet selected. Several gears
+    share one set of edges, which then stay.
     """
+    if len(fleet.selections) > 1:
+        return jnp.asarray(edges)
+    (selection,) = fleet.selections
     width = edges[1] - edges[0]
     linear_shift = LN19 * width / (selection.L95 - selection.L50) / 12
     shift = jnp.tanh(linear_shift / MOST_EDGE_SHIFT) * MOST_EDGE_SHIFT
     return jnp.asarray(edges + width * shift * (1 - selection.recruited(edges)))
-
-
-def _vulnerability(
-    growth: Curve, F: Numbers, selection: Selectivity, times: AnyArray, edges: AnyArray
-) -> Annotated[AnyArray, "samples classes"]:
-    """Selectivity, corrected for cohorts having been thinned at the full Z since birth.
-
-    That is right, up to a constant, for fish past the ogive. Smaller ones have yet to have the
-    rest of their unfished time, which depends only on their length and the season.
-    """
-    middle = (edges[:-1] + edges[1:]) / 2
-    unselected = 1 - selection.recruited(middle)
-    unfished_time = unselected * jnp.diff(relative_age(growth, _below_linf(growth, edges)))
-    time_left = unfished_time.sum() - jnp.cumsum(unfished_time) + unfished_time / 2
-    wait_on_clock = time_left / (unselected + LEAST_UNSELECTED)
-    wait = wait_on_clock
-    for _ in range(SEASON_STEPS):
-        wait = wait_on_clock + growth.season(times)[:, None] - growth.season(times[:, None] + wait)
-    return selection(middle) * jnp.exp(-F * unselected * wait)
-
-
-def _below_linf(growth: Curve, length: Numbers) -> AnyArray:
-    """``length``, kept under `OLDEST_SHARE` of Linf by the bend ``x / (1 + x ** 8) ** (1 / 8)``."""
-    fourth_power = (length / (OLDEST_SHARE * growth.Linf)) ** 4
-    return length / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + fourth_power**2)))  # faster than a power

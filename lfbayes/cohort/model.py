@@ -1,7 +1,7 @@
 """The settings of the cohort likelihood, and its parameters and starting points under them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any, Literal
 
@@ -9,13 +9,16 @@ import numpy as np
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats
+from lfbayes.cohort import fleet_inputs
 from lfbayes.cohort.ages_tags_marks import JointModel
 from lfbayes.cohort.blocks import Blocks, Structure, cohort_model, growth_model
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.cohort.fleet import GearForm
 from lfbayes.cohort.kernels_counts import FAMILIES
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.core.individuals import AGE_ERRORS, Sources
+from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import InputError, require_choice, require_positive
@@ -23,12 +26,16 @@ from lfbayes.parameters import defaults
 from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.parameter import Candidates, Scales, scales
-from lfbayes.parameters.selections import SELECTIONS
+from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
+from lfbayes.results.fit import Fit
 
 CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
 # These starts are made first, and in this order, so that a seed always gives the same ones.
 RANDOM_STARTS = ("K", "Linf", "t_anchor", "ts", "pulse_lag", "L50", "season")
+FORM = ("curve", "seasonal", "pulses", "selection", "likelihood", "schooling")
+BY_GEAR_AND_YEAR = ("catch_shares", "yearly", "effort", "index")  # in the settings only if set
+PLAIN_SELECTIONS = ("logistic", "domed")  # with one such gear and a steady F, Z is not split
 # Two parameters of which a user may set only one, and what both would decide.
 RIVAL_PRIORS = (
     ("K", "phi_prime", "K"),
@@ -51,7 +58,16 @@ class CohortModel(LikelihoodEstimator):
     pulses
         Recruitment pulses a year: 1 or 2.
     selection
-        ``"logistic"``, or ``"domed"`` if large fish escape the gear.
+        ``"logistic"``; or if large fish escape, ``"normal"``, ``"lognormal"``, ``"two_sided"``,
+        ``"double_normal"``, ``"domed"``, or ``"meshes:50:60:70"``; or your own function of
+        `pieces.Priors` that returns a `pieces.Selectivity`. A mapping gives one for each gear.
+    catch_shares
+        Each gear's share of the catch in numbers, which divides F among them; 0 for a survey.
+    yearly
+        Whether F changes from one calendar year to the next.
+    effort, index
+        Values by year that inform the trend of F: fishing effort, in all or by gear, and an index
+        of the biomass that the gears select.
     likelihood
         ``"dirichlet_multinomial"``, ``"multinomial"`` or ``"negative_binomial"``.
     schooling
@@ -59,7 +75,8 @@ class CohortModel(LikelihoodEstimator):
     priors
         A NumPyro distribution for a parameter, a 95% range ``(low, high)``, or a number that
         fixes it. With one on ``M``, ``M_over_K`` or ``longevity``, Z is M + F, and the fit gives
-        both. One on ``phi_prime`` takes the place of K's.
+        both. One on ``phi_prime`` takes the place of K's, and one on ``m_exponent`` makes M
+        fall with length. A gear's own parameter is named as ``line.L50``.
     bounds
         ``{"K": (0.1, 1.0)}`` cuts a prior off. Equal limits fix a parameter.
     window
@@ -81,7 +98,11 @@ class CohortModel(LikelihoodEstimator):
     curve: str = "vbgf"
     seasonal: bool = True
     pulses: int = 1
-    selection: str = "logistic"
+    selection: Selection | Mapping[str, Selection] = "logistic"
+    catch_shares: Mapping[str, float] = field(default_factory=dict)
+    yearly: bool = False
+    effort: Mapping[Any, Any] = field(default_factory=dict)
+    index: Mapping[int, float] = field(default_factory=dict)
     likelihood: Literal["dirichlet_multinomial", "multinomial", "negative_binomial"] = (
         "dirichlet_multinomial"
     )
@@ -97,7 +118,7 @@ class CohortModel(LikelihoodEstimator):
 
     def __post_init__(self) -> None:
         require_choice("the curve", self.curve, CURVES)
-        require_choice("the selection", self.selection, SELECTIONS)
+        self._check_gears_and_years()
         require_choice("the likelihood", self.likelihood, FAMILIES)
         require_choice("age_errors", self.age_errors, AGE_ERRORS)
         require_choice("tagging", self.tagging, ("grotag", "fabens"))
@@ -114,11 +135,31 @@ class CohortModel(LikelihoodEstimator):
         self._check_rival_priors()
         self.user_priors()  # refuses priors and bounds that contradict each other
 
-    @property
-    def structure(self) -> Structure:
-        chosen = {part.name: getattr(self, part.name) for part in fields(Structure)}
-        chosen["blocks"] = self.blocks or Blocks()
-        return Structure(**chosen)
+    def by_gear_and_year(self, data: LengthFrequencies) -> bool:
+        """Whether the model of these data tells F from M, and gives it by gear and year."""
+        return bool(
+            data.gears
+            or self.yearly
+            or self.catch_shares
+            or self.selection not in PLAIN_SELECTIONS
+            or "m_exponent" in {*self.priors, *self.bounds}
+        )
+
+    def structure(self, data: LengthFrequencies | None) -> Structure:
+        """The choices that change the equations. Without data they serve growth alone."""
+        gears: tuple[GearForm, ...] = ()
+        if data is not None:
+            gears = fleet_inputs.gear_forms(data, self.selection, self.catch_shares, self.effort)
+        return Structure(
+            curve=self.curve,
+            seasonal=self.seasonal,
+            pulses=self.pulses,
+            gears=gears,
+            likelihood=self.likelihood,
+            schooling=self.schooling,
+            blocks=self.blocks or Blocks(),
+            by_gear_and_year=data is not None and self.by_gear_and_year(data),
+        )
 
     def parameters(self) -> list[str]:
         """The names that may be given a prior or bounds."""
@@ -130,10 +171,15 @@ class CohortModel(LikelihoodEstimator):
             absent.add("schooling_sd")
         if self.likelihood == "multinomial":
             absent.add("dispersion")
+        if not self.yearly:
+            absent.add("F_walk_sd")
+        if not self.index:
+            absent.add("index_sd")
         groups = [
             (defaults.PHI_PRIME,),
             defaults.MORTALITY,
-            defaults.NATURAL_MORTALITY,
+            (*defaults.NATURAL_MORTALITY, defaults.M_EXPONENT),
+            defaults.BY_YEAR,
             defaults.SPREAD,
             defaults.RECRUITS,
             defaults.OBSERVATION,
@@ -142,11 +188,11 @@ class CohortModel(LikelihoodEstimator):
             groups.append(defaults.SECOND_PULSE)
         names = [
             *family.curve._fields,
-            *SELECTIONS[self.selection].sampled,
+            *self._selection_parameters(),
             *(one.name for group in (*groups, *defaults.SOURCES.values()) for one in group),
         ]
         names = [name for name in names if name not in absent]
-        if self.blocks is not None:  # they may have parameters of their own, known once they run
+        if self.blocks is not None or callable(self.selection):  # these may sample further ones
             known = {name.lower() for name in (*names, *defaults.ALIASES)}
             names += [name for name in (*self.priors, *self.bounds) if name.lower() not in known]
         return names
@@ -156,27 +202,33 @@ class CohortModel(LikelihoodEstimator):
         return user_priors(self.priors, self.bounds, self.parameters())
 
     def settings(self) -> dict[str, Any]:
-        settings = dict(vars(self.structure))
-        own = {
-            part: getattr(block, "__name__", "custom")
-            for part, block in settings.pop("blocks")._asdict().items()
-            if block is not None
-        }
-        if own:
-            settings["blocks"] = own
+        settings = {name: _by_name(getattr(self, name)) for name in FORM}
+        blocks = {part: one for part, one in (self.blocks or Blocks())._asdict().items() if one}
+        optional = {name: getattr(self, name) for name in BY_GEAR_AND_YEAR} | {"blocks": blocks}
+        settings |= {name: _by_name(value) for name, value in optional.items() if value}
         if not self.model_error:
             settings["model_error"] = False
         priors = {name: described(prior) for name, prior in self.priors.items()}
         return settings | {"priors": priors, "bounds": self.bounds, "window": self.window}
 
     def bind(self, data: LengthFrequencies) -> Partial:
-        return Partial(
-            cohort_model, self.structure, self.user_priors(), scales(data), catches(data)
-        )
+        structure = self.structure(data)
+        known = None
+        if structure.by_gear_and_year:
+            if structure.blocks.selection is not None:
+                raise InputError(
+                    "with gears, years or m_exponent, give your selection block as selection=."
+                )
+            known = fleet_inputs.fleet_data(
+                data, self.catch_shares, self.yearly, self.effort, self.index
+            )
+        priors, bounds = self.user_priors()
+        user = UserPriors(self._for_gears_of(data, priors), self._for_gears_of(data, bounds))
+        return Partial(cohort_model, structure, user, scales(data), catches(data), known)
 
     def bind_growth(self, lengths: Scales, dated: bool) -> Partial:
         """The NumPyro model of the curve alone. Without dates it has no seasons."""
-        structure = self.structure
+        structure = self.structure(None)
         if not dated:
             if CURVES[self.curve].always_seasonal:
                 raise InputError(
@@ -186,16 +238,26 @@ class CohortModel(LikelihoodEstimator):
         return Partial(growth_model, structure, self.user_priors(), lengths)
 
     def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
-        candidates = Candidates(data, scales(data), self.bounds, rng, CANDIDATES, values={})
-        for name in dict.fromkeys([*RANDOM_STARTS, *defaults.PARAMETERS]):
-            start = defaults.PARAMETERS[name].start
-            if start is not None:
-                value = np.asarray(start(candidates) if callable(start) else start)
-                candidates.values[name] = value if value.ndim else np.full(CANDIDATES, value)
-        return candidates.values
+        starts = _starts(data, self.bounds, rng)
+        for gear in self.structure(data).gears if data.gears else ():
+            if isinstance(gear.selection, str):
+                own = _starts(data.gears[gear.name], {}, rng)
+                names = own.keys() & selection_family(gear.selection).sampled
+                starts |= {f"{gear.name}.{name}": own[name] for name in names}
+        return starts
+
+    def bootstrap(
+        self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool
+    ) -> Fit:
+        if self.by_gear_and_year(data):
+            raise InputError(
+                "resampling the fish says little about F by gear or year, or about a dome. Use "
+                "fit or sample, whose intervals do."
+            )
+        return super().bootstrap(data, seed=seed, resamples=resamples, progress=progress)
 
     def known_curve(self) -> str | None:
-        return self.curve if self.structure.blocks.growth is None else None
+        return self.curve if self.blocks is None or self.blocks.growth is None else None
 
     def widened_within(self) -> UserPriors | None:
         return self.user_priors() if self.model_error and self.blocks is None else None
@@ -224,6 +286,45 @@ class CohortModel(LikelihoodEstimator):
             priors={name: prior for name, prior in self.priors.items() if name not in others},
             bounds={name: limits for name, limits in self.bounds.items() if name not in others},
         )
+
+    def _check_gears_and_years(self) -> None:
+        checked = {
+            "selection": fleet_inputs.checked_selection(self.selection),
+            "catch_shares": fleet_inputs.checked_shares(self.catch_shares),
+            "effort": fleet_inputs.checked_series("the effort", self.effort, by_gear=True),
+            "index": fleet_inputs.checked_series("the index", self.index),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if (self.effort or self.index) and not self.yearly:
+            raise InputError("effort and an index inform F by year. Add --yearly, or drop them.")
+
+    def _selection_parameters(self) -> list[str]:
+        """Those of the one gear, and of each gear that a prior or a bound names."""
+        curves = self.selection if isinstance(self.selection, Mapping) else {}
+        shared = "logistic" if isinstance(self.selection, Mapping) else self.selection
+        names = [*selection_family(shared).sampled] if isinstance(shared, str) else []
+        by_key = {gear_key(str(gear)): curve for gear, curve in curves.items()}
+        for given in (*self.priors, *self.bounds):
+            gear, dot, name = str(given).rpartition(".")
+            if dot:
+                curve = by_key.get(gear_key(gear), shared)
+                own = selection_family(curve).sampled if isinstance(curve, str) else [name]
+                names += [f"{gear}.{one}" for one in own]
+        return list(dict.fromkeys(names))
+
+    def _for_gears_of[T](self, data: LengthFrequencies, values: Mapping[str, T]) -> dict[str, T]:
+        """Priors or bounds, with each gear spelt as the data spell it."""
+        named = {}
+        for given, value in values.items():
+            gear, dot, name = given.rpartition(".")
+            if dot and (data.gears or self.blocks is None):
+                given = f"{fleet_inputs.known_gear(gear, data, given)}.{name}"
+            elif data.gears and name in self._selection_parameters():
+                example = f"{next(iter(data.gears))}.{name}"
+                raise InputError(f"each gear has its own {name}. Say whose is meant, as {example}.")
+            named[given] = value
+        return named
 
     def _check_rival_priors(self) -> None:
         if self.blocks is not None:  # they may use these names in their own way
@@ -258,6 +359,23 @@ class CohortModel(LikelihoodEstimator):
                 CohortModel, setting
             ):
                 raise InputError(f"your {part} block replaces the setting {setting}. Drop one.")
+
+
+def _starts(data: LengthFrequencies, bounds: Bounds, rng: np.random.Generator) -> dict[str, Floats]:
+    candidates = Candidates(data, scales(data), bounds, rng, CANDIDATES, values={})
+    for name in dict.fromkeys([*RANDOM_STARTS, *defaults.PARAMETERS]):
+        start = defaults.PARAMETERS[name].start
+        if start is not None:
+            value = np.asarray(start(candidates) if callable(start) else start)
+            candidates.values[name] = value if value.ndim else np.full(CANDIDATES, value)
+    return candidates.values
+
+
+def _by_name(setting: Any) -> Any:
+    """A setting, with any function in it given by its name."""
+    if isinstance(setting, Mapping):
+        return {key: _by_name(value) for key, value in setting.items()}
+    return getattr(setting, "__name__", "custom") if callable(setting) else setting
 
 
 def _parameters_of(source: str) -> set[str]:

@@ -5,7 +5,8 @@ import numpyro.distributions as dist
 
 from lfbayes.arrays import Numbers
 from lfbayes.cohort.kernels_shares import Mortality
-from lfbayes.mortality.kernels_natural import FORMULAS
+from lfbayes.core.growth import Curve
+from lfbayes.mortality.kernels_natural import FORMULAS, relative_m
 from lfbayes.parameters.defaults import NATURAL_MORTALITY
 from lfbayes.parameters.parameter import log_normal
 from lfbayes.parameters.user_priors import Prior, Priors
@@ -17,6 +18,15 @@ BY_LONGEVITY = FORMULAS["then_age"]
 def knows_m(priors: Priors) -> bool:
     """Whether the user has given a prior, a value or bounds from which M follows."""
     return any(map(priors.is_set, SOURCES_OF_M))
+
+
+def falling_with_length(mortality: Mortality, growth: Curve, exponent: Numbers) -> Mortality:
+    """The same deaths for a typical adult, and more for smaller fish (Lorenzen 2022)."""
+
+    def extra_M(length: Numbers) -> Numbers:
+        return (mortality.Z - mortality.F) * (relative_m(length / growth.Linf, exponent) - 1)
+
+    return mortality._replace(extra_M=extra_M)
 
 
 def sample_m_plus_f(priors: Priors) -> Mortality:

@@ -73,6 +73,7 @@ class Schedule(NamedTuple):
     weight: AnyArray
     maturity: AnyArray
     price: Numbers = 1.0
+    relative_M: Numbers = 1.0
 
 
 def schedule(
@@ -103,7 +104,7 @@ def thompson_bell(
     """
 
     def mean_numbers(F: Numbers) -> Array:
-        Z = M + F * life.selectivity
+        Z = M * life.relative_M + F * life.selectivity
         if jones:
             H = jnp.exp(M * life.dt / 2)
             E = 1 - M / Z[:-1]

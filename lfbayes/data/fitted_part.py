@@ -28,10 +28,17 @@ def fitted_part(data: LengthFrequencies, counts: Floats | None = None) -> Length
     if counts is None:
         counts = data.counts
     starts = np.arange(span.start, span.stop, math.ceil(classes / MOST_CLASSES))
-    return replace(
-        data,
-        edges=data.edges[[*starts, span.stop]],
-        counts=np.add.reduceat(counts[:, : span.stop], starts, axis=1),
-        measured=data.sample_sizes,
-        plus_group=data.plus_group and span.stop == len(data.midpoints),
-    )
+
+    def merged(part: LengthFrequencies, counts: Floats) -> LengthFrequencies:
+        return replace(
+            part,
+            edges=data.edges[[*starts, span.stop]],
+            counts=np.add.reduceat(counts[:, : span.stop], starts, axis=1),
+            measured=part.sample_sizes,
+            plus_group=data.plus_group and span.stop == len(data.midpoints),
+            gears={},
+        )
+
+    if data.gears and counts is data.counts:
+        return data.of_gears({name: merged(part, part.counts) for name, part in data.gears.items()})
+    return merged(data, counts)

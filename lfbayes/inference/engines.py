@@ -15,6 +15,7 @@ from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched
 from lfbayes.inference.optima import Optimizer, Optimum, combined, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
+from lfbayes.parameters.parameter import without_gear
 from lfbayes.results.fit import RIVAL_WEIGHT
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import medians, time_of_year
@@ -140,7 +141,7 @@ def scalars(sites: Sites) -> dict[str, Floats]:
     values = {
         name: time_of_year(value) if name in CIRCULAR else value
         for name, value in sites.items()
-        if value.ndim == 1 and name not in HIDDEN
+        if value.ndim == 1 and without_gear(name) not in HIDDEN
     }
     if {"Linf", "K"} <= values.keys():
         values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)

@@ -14,6 +14,7 @@ from lfbayes.arrays import Numbers
 # its inputs. Formulas whose inputs are not in it are given the error of Pauly's.
 UNMEASURED_ERROR = 0.89
 
+ADULT_LENGTH = 2 / 3  # of Linf; where M falls with length, it is stated for a fish this long
 PAULY_SCHOOLING = 0.8  # Pauly's formulas are lowered by this factor for fish that school
 
 
@@ -96,3 +97,8 @@ FORMULAS = {
     ),
     "gunderson_dygert": Formula("Gunderson & Dygert 1988", lambda gsi: 0.03 + 1.68 * gsi),
 }
+
+
+def relative_m(share_of_linf: Numbers, exponent: Numbers) -> Numbers:
+    """M at a length, over that of a typical adult."""
+    return (ADULT_LENGTH / share_of_linf) ** exponent

@@ -22,6 +22,7 @@ from lfbayes.parameters.parameter import (
 )
 from lfbayes.parameters.selections import SELECTIONS
 
+TYPICAL_K = 0.45
 SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
 SEARCHED_Z_OVER_K = (0.7, 8.0)
 F_OVER_M_SD = 1.1  # of ln(F / M) about 0, so that F is from a ninth of M to nine times it
@@ -73,7 +74,7 @@ GROWTH = (
         "K",
         "Growth coefficient",
         RATE,
-        prior=lambda priors: log_normal(0.45, 0.9),  # 95% from 0.08 to 2.6
+        prior=lambda priors: log_normal(TYPICAL_K, 0.9),  # 95% from 0.08 to 2.6
         start=_bands_of_K,
         role="finding",
         tolerance=0.08,
@@ -185,11 +186,33 @@ F_OVER_M = Parameter(
     start=1.0,
 )
 
+M_EXPONENT = Parameter(
+    "m_exponent",
+    "M goes as length to minus this power",
+    prior=lambda priors: dist.Uniform(0.0, 1.5),  # only once the user bounds it
+    range=(0.0, 2.0),
+)
+
+BY_YEAR = (
+    Parameter(
+        "F_walk_sd",
+        "Change of F from year to year (sd of log)",
+        prior=lambda priors: log_normal(0.2, 0.5),
+        role="nuisance",
+    ),
+    Parameter(
+        "index_sd",
+        "Error of the abundance index (sd of log)",
+        prior=lambda priors: log_normal(0.2, 0.4),
+        role="nuisance",
+    ),
+)
+
 # A prior on this takes the place of K's.
 PHI_PRIME = Parameter(
     "phi_prime",
     "Growth performance index",
-    prior=lambda priors: dist.Normal(jnp.log10(0.45 * priors["Linf"] ** 2), 0.4),
+    prior=lambda priors: dist.Normal(jnp.log10(TYPICAL_K * priors["Linf"] ** 2), 0.4),
     range=(-10.0, 10.0),
     start=lambda candidates: np.log10(candidates.values["K"] * candidates.values["Linf"] ** 2),
 )
@@ -370,7 +393,8 @@ PARAMETERS = _by_name(
     *(family.parameters for family in CURVES.values()),
     SPREAD,
     MORTALITY,
-    (*NATURAL_MORTALITY, F_OVER_M, PHI_PRIME),
+    (*NATURAL_MORTALITY, F_OVER_M, M_EXPONENT, PHI_PRIME),
+    BY_YEAR,
     SELECTION,
     *(family.parameters for family in SELECTIONS.values()),
     RECRUITS,

@@ -65,6 +65,11 @@ class Parameter:
     tolerance: float | None = None
 
 
+def without_gear(name: str) -> str:
+    """``L50`` for ``line.L50``; any other name as it is."""
+    return name.rpartition(".")[2]
+
+
 class Scales(NamedTuple):
     """Lengths from the data, on which default priors and starting values are centred."""
 
@@ -73,8 +78,9 @@ class Scales(NamedTuple):
 
 
 def scales(data: LengthFrequencies) -> Scales:
-    """The lengths below which 10% and 99.8% of the fish lie."""
-    small, large = data.quantile([0.1, 0.998])
+    """The lengths below which 10% and 99.8% of the fish lie; the second, in any one gear."""
+    small = data.quantile(0.1)
+    large = max(part.quantile(0.998) for part in data.gears.values() or [data])
     return Scales(float(small), float(large * (PLUS_GROUP_REACH if data.plus_group else 1)))
 
 

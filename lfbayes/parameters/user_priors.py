@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +19,7 @@ from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, checked_bounds, known_name
 from lfbayes.parameters.defaults import PARAMETERS, SOURCES
-from lfbayes.parameters.parameter import POSITIVE, Range, Scales
+from lfbayes.parameters.parameter import POSITIVE, Range, Scales, without_gear
 
 type Prior = dist.Distribution | float
 
@@ -76,9 +77,18 @@ class Priors:
         self._user = user
         self._sites = sites
         self._sampled: set[str] = set()
+        self._prefix = ""
 
     def __getitem__(self, name: str) -> Array:
-        return self._sites[name]["value"]
+        own = self._prefix + name
+        return self._sites[own if own in self._sites else name]["value"]
+
+    def of_gear(self, gear: str, scales: Scales) -> "Priors":
+        """The priors of one gear, whose parameters are named as ``line.L50``."""
+        own = copy(self)
+        own.small, own.large = scales
+        own._prefix = f"{gear}." if gear else ""
+        return own
 
     def sample(self, name: str, default: Prior | None = None) -> Array:
         """A parameter's NumPyro site, under the model's ``priors`` and ``bounds`` if it has any.
@@ -86,12 +96,13 @@ class Priors:
         ``default`` is otherwise its prior or fixed value. The model's own parameters need none.
         Asking again gives the same value.
         """
-        if name in self._sites:
+        site = self._prefix + name
+        if site in self._sites:
             return self[name]
         prior = self.prior_of(name, default)
         if not isinstance(prior, dist.Distribution):
-            return numpyro.deterministic(name, jnp.asarray(prior, dtype=float))
-        return numpyro.sample(name, prior)
+            return numpyro.deterministic(site, jnp.asarray(prior, dtype=float))
+        return numpyro.sample(site, prior)
 
     def prior_of(self, name: str, default: Prior | None = None) -> Prior:
         """The prior or the fixed value that `sample` would use."""
@@ -99,25 +110,26 @@ class Priors:
             if name not in PARAMETERS:
                 raise InputError(f"{name} has no default prior. Give one: sample({name!r}, prior).")
             default = PARAMETERS[name].prior(self)
-        self._sampled.add(name)
-        prior = self._user.priors.get(name, default)
+        site = self._prefix + name
+        self._sampled.add(site)
+        prior = self._user.priors.get(site, default)
         if isinstance(prior, dist.Distribution) and self.is_bounded(name):
-            return Bounded(prior, *self._user.bounds[name])
+            return Bounded(prior, *self._user.bounds[site])
         return prior
 
     def report(self, **values: Numbers) -> None:
         """Add derived quantities to the fit's estimates, unless they are there already."""
         for name, value in values.items():
-            if name not in self._sites:
-                numpyro.deterministic(name, jnp.asarray(value, dtype=float))
+            if self._prefix + name not in self._sites:
+                numpyro.deterministic(self._prefix + name, jnp.asarray(value, dtype=float))
 
     def is_bounded(self, name: str) -> bool:
         """Whether the user has bounded this parameter."""
-        return name in self._user.bounds
+        return self._prefix + name in self._user.bounds
 
     def is_set(self, name: str) -> bool:
         """Whether the user has given this parameter a prior, a value or bounds."""
-        return name in self._user.priors or self.is_bounded(name)
+        return self._prefix + name in self._user.priors or self.is_bounded(name)
 
     def check_observed(self) -> None:
         """Refuse a model that no data have entered."""
@@ -180,7 +192,8 @@ def user_priors(priors: Mapping[str, Prior], bounds: Bounds, names: Collection[s
     priors = dict(checked_priors(priors, names))
     limits = dict(checked_bounds(bounds, names))
     for name in {*priors, *limits}:
-        allowed = PARAMETERS[name].range if name in PARAMETERS else (-np.inf, np.inf)
+        known = PARAMETERS.get(without_gear(name))
+        allowed = known.range if known else (-np.inf, np.inf)
         least, most = allowed
         low, high = limits.pop(name, (-np.inf, np.inf))
         prior = priors.get(name)

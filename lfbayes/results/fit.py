@@ -14,6 +14,7 @@ from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import is_fixed
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
+from lfbayes.results.years import trend_of, years_as_json
 from lfbayes.warning import foremost, ranked
 
 type Grade = Literal["strong", "weak", "none"]
@@ -118,6 +119,11 @@ class Fit(Result):
             tail["plateau"] = self.plateau
         if "sources" in self.details:
             tail["sources"] = self.tables["sources"].to_dict("records")
+        if "gears" in self.details:
+            tail["gears"] = self.tables["gears"].to_dict("records")
+        if trend := trend_of(self):
+            tail["years"] = years_as_json(self.details["years"])
+            tail["trend"] = trend._asdict()
         if self.diagnostics:
             tail["diagnostics"] = self.diagnostics
         if "resamples" in self.settings:
@@ -134,6 +140,8 @@ class Fit(Result):
                 if not math.isnan(row.K_low):
                     text += f" ({rounded(row.K_low)} to {rounded(row.K_high)})"
                 remarks.append(f"{text}.")
+        if trend := trend_of(self):
+            remarks.append(trend.text)
         if self.maximises_Rn:
             remarks.append(f"Rn = {rounded(self.Rn)}. This is a score, not a likelihood.")
         ranges = [

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from lfbayes.parameters.defaults import PARAMETERS
-from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR
+from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR, without_gear
 
 if TYPE_CHECKING:
     from lfbayes.results.result import Result
@@ -32,6 +32,7 @@ GLOSSARY = {
     "F": Entry("Fishing mortality of fully selected fish", RATE),
     "E": Entry("Exploitation rate, F / Z"),
     "SPR": Entry("Spawning per recruit, as a share of the unfished level"),
+    "F_change": Entry("F in the last year, over that in the first"),
     "mean_F": Entry("Mean F: the catch over the standing stock", RATE),
     "mean_E": Entry("The share of all deaths that fishing causes"),
     "last_F": Entry("Mean F in the last year", RATE),
@@ -44,6 +45,10 @@ GLOSSARY = {
     "E_max": Entry("E of the highest yield per recruit"),
     "E_01": Entry("E at which yield's slope on E has fallen to a tenth"),
     "E_05": Entry("E that halves the biomass"),
+    **{f"Z_period_{n}": Entry(f"Total mortality in period {n}", RATE) for n in (1, 2, 3, 4)},
+    **{f"change_{n}": Entry(f"End of period {n}", "year") for n in (1, 2, 3)},
+    "Z_ratio": Entry("The last period's Z over the first's"),
+    "changes": Entry("Number of changes in Z"),
     "Z_over_K": Entry("Total mortality relative to K"),
     **_parameters("L50"),
     "L75": Entry("Length at which 75% are caught", LENGTH),
@@ -115,13 +120,13 @@ def meaning(name: str) -> str:
         return f"F in the last year at age {name[6:]}"
     if yearly := YEARLY.fullmatch(name):
         return f"Total mortality in {yearly[1]}"
-    return GLOSSARY.get(name, Entry()).meaning
+    return GLOSSARY.get(without_gear(name), Entry()).meaning
 
 
 def unit_of(name: str, length_unit: str | None) -> str:
     """The unit of a quantity, given that of the lengths."""
     rate = name.startswith("F_age_") or YEARLY.fullmatch(name)
-    unit = RATE if rate else GLOSSARY.get(name, Entry()).unit
+    unit = RATE if rate else GLOSSARY.get(without_gear(name), Entry()).unit
     return (length_unit or "") if unit == LENGTH else unit
 
 

@@ -37,7 +37,8 @@ def split_z(life: Uncertain, Z: Uncertain, M: Uncertain, seed: int, *, joint: bo
 
     A ``joint`` Z and M come from a model that had that prior, so all possible draws count alike.
     """
-    usable = np.isfinite(sum(jax.tree.leaves([life.draws, Z.draws, M.draws])))
+    inputs = jax.tree.leaves([life.draws, Z.draws, M.draws])
+    usable = np.isfinite(sum(np.reshape(one, (len(one), -1)).sum(axis=1) for one in inputs))
     if not usable.any():
         raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
     possible = usable & (Z.draws > M.draws)

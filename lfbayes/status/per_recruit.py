@@ -1,6 +1,6 @@
 """Yield and spawning per recruit over a range of F, with reference points for every draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve, Growth, bertalanffy
 from lfbayes.core.selectivity import logistic
 from lfbayes.errors import InputError, require_positive
+from lfbayes.mortality.kernels_natural import relative_m
 from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
 from lfbayes.results.fit import Fit
@@ -22,6 +23,7 @@ from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
+from lfbayes.status import gears
 from lfbayes.status.maturity_weight import (
     LengthWeight,
     Maturity,
@@ -36,6 +38,7 @@ from lfbayes.warning import ResultWarning, caution, note
 type Selection = tuple[float, float] | Result
 
 RELATIVE_EDGES = np.linspace(0, 1, 61)  # of a life's 60 length classes, as shares of Linf
+RELATIVE_MIDPOINTS = (RELATIVE_EDGES[:-1] + RELATIVE_EDGES[1:]) / 2
 TAIL = 0.025  # the share of the draws beyond each end of a 95% interval
 
 # The default table has this many values of F, from 0 to so many times M.
@@ -51,8 +54,8 @@ HIGHEST_LC = 0.9
 class Gear(NamedTuple):
     """Which lengths the fishery takes."""
 
-    form: Partial  # makes a `Selectivity` from the parameters
-    parameters: dict[str, Numbers]
+    form: Partial  # makes a function of length from the parameters
+    parameters: dict[str, Any]
     L50: Numbers
 
 
@@ -63,6 +66,7 @@ class LifeHistory(NamedTuple):
     gear: Gear
     maturity: MaturityOgive
     weight: LengthWeight
+    m_exponent: Numbers = 0.0
 
 
 class Reached(NamedTuple):
@@ -177,7 +181,7 @@ def thompson_bell(
     unit = unit_of(growth, unit)
     M = quantity("M", m, len(curve.draws.K), seed)
     gear = gear_draws(selection, growth, curve, seed)
-    life, assumptions = life_history_draws(curve, gear, maturity, weight, unit, seed)
+    life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
     rates = _table_rates(F, M.point)
     return _result(
         "Yield and spawning per recruit (Thompson & Bell)",
@@ -224,6 +228,8 @@ def gear_draws(
             f"selection's L50 ({L50.point:.4g}) must be below its L95 ({L95.point:.4g}) "
             f"and Linf ({curve.point.Linf:.4g}). Correct it."
         )
+    if isinstance(source, Fit) and gears.has_gears(source):
+        return _gear(gears.together, gears.curves_of(source, count), L50)
     family = SELECTIONS["logistic"]
     if isinstance(source, Result):
         # A custom model's settings do not name its form.
@@ -232,10 +238,14 @@ def gear_draws(
         for name in set(family.arguments) - values.keys():
             point = source.estimate[name]
             values[name] = Uncertain(point, np.resize(source.draws.get(name, point), count))
-    form = Partial(family.build)
+    return _gear(family.build, {name: values[name] for name in family.arguments}, L50)
+
+
+def _gear(build: Callable[..., Any], values: Mapping[str, Uncertain], L50: Uncertain) -> Uncertain:
+    form = Partial(build)
     return Uncertain(
-        Gear(form, {name: values[name].point for name in family.arguments}, L50.point),
-        Gear(form, {name: values[name].draws for name in family.arguments}, L50.draws),
+        Gear(form, {name: value.point for name, value in values.items()}, L50.point),
+        Gear(form, {name: value.draws for name, value in values.items()}, L50.draws),
     )
 
 
@@ -257,7 +267,7 @@ def unused_blocks(growth: Fit | Curve, selection: Selection | None) -> list[Resu
 
 
 def life_history_draws(
-    curve: Uncertain,
+    growth: Fit | Curve,
     gear: Uncertain,
     maturity: Maturity | None,
     weight: Weight | None,
@@ -265,11 +275,16 @@ def life_history_draws(
     seed: int,
 ) -> tuple[Uncertain, list[ResultWarning]]:
     """A `LifeHistory` for each growth draw, and warnings about what had to be assumed."""
+    curve = growth_draws(growth)
+    fitted = growth.draws if isinstance(growth, Fit) else {}
+    exponent = np.resize(fitted.get("m_exponent", 0.0), len(curve.draws.K))
     ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
     relation, weight_warnings = weight_draws(weight, len(curve.draws.K))
     life = Uncertain(
-        LifeHistory(curve.point, gear.point, ogive.point, relation.point),
-        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws),
+        LifeHistory(
+            curve.point, gear.point, ogive.point, relation.point, float(np.median(exponent))
+        ),
+        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws, exponent),
     )
     return life, maturity_warnings + weight_warnings
 
@@ -280,7 +295,8 @@ def schedule_of(life: LifeHistory) -> core.Schedule:
     midpoints = (edges[:-1] + edges[1:]) / 2
     selected = life.gear.form(**life.gear.parameters)(midpoints)
     mature = logistic(midpoints, life.maturity.L50, life.maturity.L95)
-    return core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
+    schedule = core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
+    return schedule._replace(relative_M=relative_m(RELATIVE_MIDPOINTS, life.m_exponent))
 
 
 def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:

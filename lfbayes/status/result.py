@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from lfbayes.arrays import Floats
 from lfbayes.errors import InputError
+from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
+from lfbayes.results.years import years_as_json
 
 if TYPE_CHECKING:
     from lfbayes.status.fishery import Split
@@ -50,6 +52,8 @@ class PerRecruit(Result):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Status(Result):
     """Mortality, SPR and reference points. M and F are positive in every draw.
+
+    With F by year, these are the last year's, and ``tables["years"]`` has each year's F and SPR.
 
     Attributes
     ----------
@@ -95,6 +99,8 @@ class Status(Result):
             "prior_influence": self.prior_influence and self.prior_influence._asdict(),
             "assumed": self.settings["assumed"],
         }
+        if "years" in self.details:
+            own["years"] = years_as_json(self.details["years"])
         return super().to_dict() | plain(own)
 
     def remarks(self) -> list[str]:
@@ -155,4 +161,7 @@ def paired[R: Result](result: R, status: Status) -> R:
     """One of a status's inputs, with its draws resampled as the status's were."""
     rows = split_of(status).rows
     draws = {name: values[rows % len(values)] for name, values in result.draws.items()}
+    if isinstance(result, Fit):
+        vectors = {name: values[rows % len(values)] for name, values in result.vectors.items()}
+        return replace(result, draws=draws, vectors=vectors)
     return replace(result, draws=draws)

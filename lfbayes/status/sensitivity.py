@@ -16,13 +16,12 @@ from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery
 from lfbayes.status.maturity_weight import MaturityOgive
-from lfbayes.status.per_recruit import RELATIVE_EDGES, schedule_of
+from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, schedule_of
 from lfbayes.status.result import SPR_LIMIT, Status, split_of
 
 DOME_CENTRE = 0.7  # of Linf, where half of those that will escape do
 SEARCHED_F = (1e-3, 1e2)  # as multiples of the status's own
 HALVINGS = 16
-MIDPOINTS = (RELATIVE_EDGES[:-1] + RELATIVE_EDGES[1:]) / 2
 
 
 class _Case(NamedTuple):
@@ -78,7 +77,9 @@ def _cases(draw: Fishery, cases: _Case) -> dict[str, Array]:
         growth = life.growth._replace(Linf=case.Linf * life.growth.Linf)
         maturity = MaturityOgive(*(case.maturity * length for length in life.maturity))
         schedule = schedule_of(life._replace(growth=growth, maturity=maturity))
-        escaped = case.escape * logistic(MIDPOINTS, DOME_CENTRE, (1 + DOME_REACH) * DOME_CENTRE)
+        escaped = case.escape * logistic(
+            RELATIVE_MIDPOINTS, DOME_CENTRE, (1 + DOME_REACH) * DOME_CENTRE
+        )
         schedule = schedule._replace(selectivity=schedule.selectivity * (1 - escaped))
 
         def too_light(log_F: Array) -> Array:
@@ -95,5 +96,5 @@ def _cases(draw: Fishery, cases: _Case) -> dict[str, Array]:
 
 def _mean_length(schedule: core.Schedule, Linf: Numbers, M: Numbers, F: Numbers) -> Array:
     """Of the catch: its yield in length over its number."""
-    totals = core.thompson_bell(schedule._replace(weight=MIDPOINTS * Linf), M, F)
+    totals = core.thompson_bell(schedule._replace(weight=RELATIVE_MIDPOINTS * Linf), M, F)
     return totals["yield"] / totals["catch"]

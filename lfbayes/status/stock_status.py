@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -11,11 +13,20 @@ from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
-from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity, unit_of
+from lfbayes.results.draws import (
+    Quantity,
+    Uncertain,
+    each_draw,
+    growth_draws,
+    propagate,
+    quantity,
+    unit_of,
+)
 from lfbayes.results.fit import Fit, has_given_growth
 from lfbayes.results.result import Result
+from lfbayes.results.years import with_limits
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status import plausibility, uncertainty, verdict
+from lfbayes.status import gears, plausibility, uncertainty, verdict
 from lfbayes.status.fishery import Fishery, Split, split_z
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.per_recruit import (
@@ -85,9 +96,14 @@ def stock_status(
         m = growth
     elif m is None:
         m = natural_mortality(growth, unit=unit, seed=seed)
+    if gears.has_gears(growth) and not (m is growth and z is growth):
+        raise InputError(
+            "this fit has told F from M already, so another M or Z would contradict it. Give M to "
+            "the model, as CohortModel(priors={'M': (0.2, 0.3)}), and fit again."
+        )
     M = quantity("M", m, count, seed)
     gear = gear_draws(selection, growth, curve, seed)
-    life, assumptions = life_history_draws(curve, gear, maturity, weight, unit, seed)
+    life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
     joint = isinstance(z, Result) and m is z
     split = split_z(life, quantity("Z", z, count, seed), M, seed, joint=joint)
 
@@ -110,6 +126,13 @@ def stock_status(
     shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
     measurement = uncertainty.best_measurement(split.fishery.draws, shares)
     warnings += verdict.mostly_prior(influence, measurement)
+    settings: dict[str, Any] = {"seed": seed}
+    details = {}
+    if isinstance(growth, Fit) and gears.has_gears(growth):
+        if selection in (None, growth) and growth.frequencies.gears:
+            settings["gears"] = list(growth.frequencies.gears)
+        if "years" in growth.details:
+            details["years"] = {**growth.details["years"], **_by_year(growth, split)}
     optional = {"maturity": maturity, "weight": weight}
     status = Status(
         title="Stock status",
@@ -121,7 +144,8 @@ def stock_status(
         uncertainty=shares,
         prior_influence=influence,
         warnings=tuple(dict.fromkeys(warnings)),
-        settings={"assumed": [name for name in optional if optional[name] is None], "seed": seed},
+        settings={"assumed": [name for name in optional if optional[name] is None], **settings},
+        details=details,
         _uncertainty_text=_uncertainty_text(shares, measurement),
         _split=split,
     )
@@ -165,6 +189,26 @@ def _status(draw: Fishery) -> dict[str, Numbers]:
         "SPR": outcome(F)["SPR"].clip(0, 1),  # with no fish caught, rounding can pass 1
         **core.reference_points(outcome, M),
     }
+
+
+def _by_year(fit: Fit, split: Split) -> dict[str, Floats]:
+    """The SPR that each year's F would leave in the long run, and the risk that it is too low."""
+    rates = gears.rates_of(fit, len(split.rows))[split.rows]
+    SPR = each_draw(_yearly_spr, (split.fishery.draws, rates))
+    return {**with_limits("SPR", SPR), "risk": (SPR < SPR_LIMIT).mean(axis=0)}
+
+
+def _yearly_spr(draw: tuple[Fishery, Array]) -> Array:
+    (life, M, _), rates = draw
+
+    def spr(F: Array) -> Array:
+        parameters = life.gear.parameters
+        if "parts" in parameters:
+            parameters = {**parameters, "parts": F / F.sum()}
+        schedule = schedule_of(life._replace(gear=life.gear._replace(parameters=parameters)))
+        return core.thompson_bell(schedule, M, F.sum())["SPR"].clip(0, 1)
+
+    return jax.vmap(spr, in_axes=1)(rates)
 
 
 def _probabilities(draws: Mapping[str, Floats]) -> dict[str, float]:

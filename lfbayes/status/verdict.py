@@ -25,6 +25,7 @@ FORBIDDING = {
         "The fit found no clear maximum, so no probability can be trusted. Leave out --fast, or "
         "bound a parameter that the data leave open."
     ),
+    "dome_confounded": None,
     "too_few_resamples": None,
     "sources_conflict": None,
     "no_status": None,

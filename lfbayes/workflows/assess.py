@@ -29,6 +29,7 @@ from lfbayes.warning import note
 from lfbayes.workflows.biology import Biology, k_of_taxon
 from lfbayes.workflows.classic_chain import classic_chain
 from lfbayes.workflows.fitting import Model, as_estimator, bootstrap, check_data, fit, sample
+from lfbayes.workflows.gear_steps import has_own_m, with_what_is_known
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth
 from lfbayes.workflows.result import Assessment
 from lfbayes.workflows.status_steps import status_steps
@@ -77,7 +78,8 @@ def assess(
     fast
         Use `fit`'s normal approximation in place of `sample`.
     linf, k
-        Growth from elsewhere, in place of a model. One undated sample is then enough.
+        Growth from elsewhere, in place of a model. One undated sample is then enough. With gears
+        or years, these and M become the model's priors.
     taxon
         From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives a prior
         for K, and M and maturity unless they are given.
@@ -124,7 +126,16 @@ def assess(
     has_sources = any(source is not None for source in sources.values())
     few_samples = len(data.counts) < FEWEST_SAMPLES
     only_taxon = taxon is not None and few_samples and not has_sources and _is_default(estimator)
-    if linf is not None or k is not None or only_taxon:
+    fit_options = sources | {"seed": seed}, fast, resamples, progress
+    if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
+        _require_dates(data)
+        lent = not has_own_m(estimator)
+        estimator = _with_taxon(estimator, biology.taxon if k is None else None, data)
+        growth = from_range("Linf", linf), from_range("K", k)
+        estimator = with_what_is_known(estimator, data, *growth, biology)
+        biology = biology._replace(lent=lent)
+        steps = _fitted(data, estimator, *fit_options)
+    elif linf is not None or k is not None or only_taxon:
         if has_sources or not _is_default(estimator):
             raise InputError(
                 "--linf and --k take the place of a model and of other sources of growth. Drop "
@@ -140,16 +151,18 @@ def assess(
         )
     else:
         estimator = _with_taxon(estimator, biology.taxon, data)
-        steps = _fitted(data, estimator, sources | {"seed": seed}, fast, resamples, progress)
+        steps = _fitted(data, estimator, *fit_options)
 
     options: dict[str, Any] = {"pooling": pooling, "seed": seed}
-    steps.attempt("catch_curve", catch_curve, data, steps.main, catch_range=catch_range, **options)
-    steps.attempt("bayesian_catch_curve", bayesian_catch_curve, data, steps.main, **options)
+    steps.attempt(
+        "catch_curve", catch_curve, steps.recent, steps.main, catch_range=catch_range, **options
+    )
+    steps.attempt("bayesian_catch_curve", bayesian_catch_curve, steps.recent, steps.main, **options)
     origin_of_m = status_steps(steps, biology, target_spr, catch, pooling)
     if taxon is not None:
         steps.warnings += in_cm(data.unit)[1]
     if steps.main.method != GIVEN:
-        steps.attempt("recruitment", recruitment_pattern, data, steps.main)
+        steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
         classic_chain(steps, estimator, biology, catch_range=catch_range, **options)
     settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
     return steps.assessment(biology.settings() | settings)
@@ -199,9 +212,15 @@ def _check_one_m(estimator: Estimator, biology: Biology) -> None:
         raise InputError(f"M is given, but the model has a prior on {own.pop()} too. Keep one.")
 
 
-def _with_taxon(
-    estimator: Estimator, taxon: TaxonPrior | None, data: LengthFrequencies
-) -> Estimator:
+def _require_dates(data: LengthFrequencies) -> None:
+    if not data.dated:
+        raise InputError(
+            "gears, years and domes need the cohort model, and so dated samples. Add a column with "
+            "the date or the year."
+        )
+
+
+def _with_taxon[E: Estimator](estimator: E, taxon: TaxonPrior | None, data: LengthFrequencies) -> E:
     """The cohort model with the taxon's prior for K, unless the user has set K's."""
     if taxon is None or not isinstance(estimator, CohortModel) or estimator.curve != "vbgf":
         return estimator

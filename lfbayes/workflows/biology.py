@@ -38,6 +38,7 @@ class Biology(NamedTuple):
     maturity: Maturity | None
     weight: Weight | None
     seed: int
+    lent: bool = False  # whether the fit's prior of M was made from these
 
     def check(self) -> None:
         """Refuse what is impossible, before any long work."""
@@ -69,7 +70,7 @@ class Biology(NamedTuple):
         if self.m_over_k is not None:
             origin = f"K times {described_input(self.m_over_k, 'M_over_K')}"
             return _times_k(self.m_over_k, fit, self.seed), origin
-        if "M" in fit.estimate:
+        if "M" in fit.estimate and not self.lent:
             return fit, "the model's own prior"
         if self.taxon is not None and self.formula is None and self.longevity is None:
             return by_taxon("M", self.taxon, fit, self.seed), f"FishLife, {self.taxon.name}"

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import optax
@@ -20,6 +21,7 @@ from lfbayes.parameters.curves import CURVES
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
+from lfbayes.warning import caution
 from lfbayes.workflows.sources import OtherSources, gather, with_sources
 
 type Model = Estimator | Callable[[Catches], Curve | None]
@@ -158,6 +160,9 @@ def _estimate[F: Fit](
     check_data(data, *individuals)
     require_whole(0, seed=options["seed"])
     estimator = as_estimator(model)
+    pooled = data is not None and data.gears and not isinstance(estimator, CohortModel)
+    if data is not None and pooled:
+        data = replace(data, gears={})
     others = gather(data, *individuals)
     seed = options["seed"]
     options["sources"] = others.sources
@@ -174,6 +179,9 @@ def _estimate[F: Fit](
             f"{_name(estimator)}.{entry.__name__} returned a {type(result).__name__}. "
             "Let it return an lfbayes.Fit."
         )
+    if pooled:
+        text = f"{_name(estimator)} cannot tell gears apart, so their samples were added together."
+        result = replace(result, warnings=(*result.warnings, caution("gears_pooled", text)))
     if others.sources:
         result = with_sources(result, others, _each_alone(result, estimator, others, seed))
     return result

@@ -9,6 +9,7 @@ import numpyro.distributions as dist
 from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.files import PathLike
 from lfbayes.inference.estimator import Estimator
+from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.user_priors import Prior
 from lfbayes.workflows.methods import DEFAULT_METHOD, registered_method
 
@@ -56,6 +57,8 @@ def _model(table: dict[str, Any]) -> Estimator:
 def _prior(name: str, value: Any) -> Prior:
     if not isinstance(value, dict):
         return value
+    if "distribution" not in value and value.keys() & PARAMETERS.keys():
+        raise InputError(f'a gear\'s parameter needs quotes, as "{name}.{next(iter(value))}".')
     family = value.pop("distribution", None)
     require_choice(f"the distribution of {name}", family, DISTRIBUTIONS)
     require_finite(**{f"{key} in the prior of {name}": number for key, number in value.items()})

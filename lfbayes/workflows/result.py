@@ -10,7 +10,8 @@ from lfbayes.status.result import EVENTS, Advice, Status, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import ranked
 
-TABULATED = {"indicators", "side_by_side", "sensitivity"}  # parts whose result is their table
+# Parts whose result is their table.
+TABULATED = {"indicators", "side_by_side", "sensitivity", "advice_by_gear", "mean_length_trend"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,7 +75,8 @@ class Assessment(Result):
         status = self.parts.get("status")
         if self.verdict is not None and isinstance(status, Status):
             remarks += [" ".join(status.uncertainty_remarks()), self.verdict]
-            remarks += self.advice.remarks() if self.advice else []
+            for name in ("advice", "advice_by_gear"):
+                remarks += self.parts[name].remarks() if name in self.parts else []
         return remarks
 
     def _blocks(self, verbose: bool) -> list[Block]:

@@ -5,11 +5,14 @@ from typing import Any
 
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
+from lfbayes.mortality.mean_length_trend import mean_length_trend
 from lfbayes.results.draws import DRAWS, Quantity, growth_draws, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.advice import advice
+from lfbayes.status.gear_advice import advice_by_gear
+from lfbayes.status.gears import has_gears
 from lfbayes.status.indicators import indicators
 from lfbayes.status.lbb import lbb
 from lfbayes.status.lbspr import lbspr
@@ -41,15 +44,21 @@ def status_steps(
     main = steps.main
     steps.parts["natural_mortality"] = by_formula = biology.by_formula(main, main.unit)
     m, origin = biology.natural_mortality(main, by_formula)
+    doubts = _doubts(steps, biology)
+    if has_gears(main) and m is not main:  # the model has had this M as its prior
+        doubts += m.warnings if isinstance(m, Result) else ()
+        m = main
     known: dict[str, Any] = {"maturity": biology.maturity_for(main), "seed": biology.seed}
     if main.support != "none" or has_given_growth(main):  # otherwise Linf may be what is wrong
         maturity_draws(known["maturity"], growth_draws(main), main.unit, biology.seed)
-    status = _status(steps, biology, m, known)
+    status = _status(steps, biology, m, known, doubts)
 
-    steps.attempt("lbspr", lbspr, steps.data, main, m=m, pooling=pooling, **known)
+    steps.attempt("lbspr", lbspr, steps.recent, main, m=m, pooling=pooling, **known)
     steps.attempt("indicators", indicators, steps.data, main, m=m, weight=biology.weight, **known)
-    steps.attempt("lbb", lbb, steps.data, seed=biology.seed)
-    steps.attempt("lbb_uncorrected", lbb, steps.data, pile_up=False, seed=biology.seed)
+    steps.attempt("lbb", lbb, steps.recent, seed=biology.seed)
+    steps.attempt("lbb_uncorrected", lbb, steps.recent, pile_up=False, seed=biology.seed)
+    if "years" in main.details:
+        steps.attempt("mean_length_trend", mean_length_trend, steps.data, main, seed=biology.seed)
     if status is None:
         return origin
 
@@ -65,14 +74,17 @@ def status_steps(
     steps.attempt("side_by_side", side_by_side, status, steps.parts)
     if _is_usable(status):
         steps.attempt("advice", advice, status, target_spr=target_spr)
+        if len(status.settings.get("gears", ())) > 1:
+            steps.attempt("advice_by_gear", advice_by_gear, status, target_spr=target_spr)
         steps.attempt("sensitivity", sensitivity, status)
     return origin
 
 
-def _status(steps: Steps, biology: Biology, m: Quantity, known: dict[str, Any]) -> Status | None:
+def _status(
+    steps: Steps, biology: Biology, m: Quantity, known: dict[str, Any], doubts: list[ResultWarning]
+) -> Status | None:
     """The status, judged by all that is known; or else a warning of why there is none."""
     main = steps.main
-    doubts = _doubts(steps, biology)
     z, gear = steps.source_of("Z"), steps.source_of("L95")
     try:
         if z is None or gear is None:

@@ -8,6 +8,7 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
 from lfbayes.warning import note
+from lfbayes.workflows.gear_steps import last_twelve_months, reference_gear
 from lfbayes.workflows.result import Assessment
 
 HEADLINE = ("Z", "M", "F", "E", "SPR", "F_01", "F_max", "F_SPR40", "L50", "L95")
@@ -18,7 +19,10 @@ class Steps:
 
     def __init__(self, main: Fit) -> None:
         self.main = main
-        self.data = main.frequencies
+        self.gear = reference_gear(main)
+        # For the methods that know of one gear; and for those that also need a steady state.
+        self.data = main.frequencies.gears.get(self.gear or "", main.frequencies)
+        self.recent = last_twelve_months(self.data) if "years" in main.details else self.data
         self.warnings = list(main.warnings)
         self.parts: dict[str, Result] = {}
 
@@ -46,11 +50,14 @@ class Steps:
         estimate = dict(self.main.estimate)
         interval = dict(self.main.interval)
         warnings = list(self.warnings)
-        for part in filter(None, [*map(self.source_of, ("L95", "Z")), self.parts.get("status")]):
+        status = self.parts.get("status")
+        for part in filter(None, [*map(self.source_of, ("L95", "Z")), status]):
             names = [name for name in HEADLINE if name in part.estimate]
             estimate |= {name: part.estimate[name] for name in names}
             interval |= {name: part.interval[name] for name in names if name in part.interval}
             warnings += part.warnings
+        if self.gear is not None:
+            settings = {**settings, "reference_gear": self.gear}
         return Assessment(
             title="Assessment",
             fit=self.main,
@@ -59,5 +66,6 @@ class Steps:
             estimate=in_order(estimate),
             interval=in_order(interval),
             warnings=tuple(dict.fromkeys(warnings)),
+            details={**self.main.details, **(status.details if status else {})},
             settings={**self.main.settings, **settings},
         )

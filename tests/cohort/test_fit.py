@@ -203,7 +203,7 @@ def test_a_stock_beyond_the_models_reach_is_called_out():
 def test_the_log_density_is_the_priors_times_the_counts_and_peaks_near_the_fit(year, fitted):
     model = NumPyroModel(year)
     best = model.optimum()
-    assert best["K"] == pytest.approx(fitted.estimate["K"])
+    assert best["K"] == pytest.approx(fitted.modes[0]["estimate"]["K"])
     with jax.enable_x64(True):
         sites = handlers.trace(handlers.substitute(model, best)).get_trace()
         priors = sum(sites[name]["fn"].log_prob(value).sum() for name, value in best.items())

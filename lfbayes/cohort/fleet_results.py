@@ -1,0 +1,218 @@
+"""What a fit says of each gear and year: its draws, tables and warnings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from lfbayes.arrays import Floats
+from lfbayes.cohort.catches import sample_rows
+from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE, FleetData
+from lfbayes.cohort.fleet_inputs import by_known_gear, shares_of_gears, years_of
+from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.data.by_gear import gear_key
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.listing import listing
+from lfbayes.inference.engines import Solution
+from lfbayes.inference.optima import repolish
+from lfbayes.inference.target import site_values
+from lfbayes.parameters.parameter import scales
+from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
+from lfbayes.results.glossary import in_order
+from lfbayes.results.intervals import intervals, medians
+from lfbayes.results.years import with_limits
+from lfbayes.warning import ResultWarning, caution, note, serious
+
+type Columns = dict[str, NDArray[Any]]
+
+MOST_LEFT_OUT = 3  # years, in the retrospective
+FEWEST_KEPT = 3
+FLAT = 0.99  # of its peak; a curve that keeps this at the greatest length is flat-topped
+SHARE_CONFLICT = 0.3  # in logs: three sds of a reported share
+RETROSPECTIVE_GAP = 0.4  # in logs; the mean revision of the last year's F that is worth a warning
+
+
+def with_gears_and_years(
+    fields: Mapping[str, Any], settings: Mapping[str, Any], solution: Solution
+) -> dict[str, Any]:
+    """A fit's fields with F by gear and year. Z, F and E become those of the last year.
+
+    Each draw's rates take the same share of the model's own error as its typical F has.
+    """
+    data, draws = fields["data"], fields["draws"]
+    rates = fields["vectors"][F_SITE]
+    typical = np.exp(np.log(rates + (rates == 0)).mean(axis=2)) * rates.any(axis=2)
+    rates = rates * (draws["F"] / typical.sum(axis=1))[:, None, None]
+    vectors = {**fields["vectors"], F_SITE: rates}
+    by_year = rates.sum(axis=1)
+    F = by_year[:, -1]
+    last = {"F": F, "Z": draws["M"] + F, "E": F / (draws["M"] + F), "F_over_M": F / draws["M"]}
+    last |= {f"{gear}.F": rates[:, i, -1] for i, gear in enumerate(data.gears) if rates[:, i].any()}
+    details = {"selectivity": _selectivity(data, vectors[CURVES_SITE])}
+    warnings = []
+    if data.gears:
+        details["gears"] = _gears(data, settings, vectors)
+        warnings += _share_warnings(details["gears"])
+    if settings.get("yearly"):
+        last["F_change"] = F / by_year[:, 0]
+        details["years"] = _years(data, by_year)
+        warnings += _bridged_years(details["years"])
+        if by_year.shape[1] > FEWEST_KEPT:
+            details["retrospective"] = _retrospective(solution, details["years"]["year"])
+            warnings += _revisions(details["retrospective"])
+    estimate = {**fields["estimate"], **medians(last)}
+    estimate["Z"] = estimate["M"] + estimate["F"]
+    return {
+        **fields,
+        "estimate": in_order(estimate),
+        "draws": in_order(draws | last),
+        "interval": intervals(in_order(draws | last)),
+        "vectors": vectors,
+        "details": details,
+        "warnings": [*fields["warnings"], *warnings],
+    }
+
+
+def confounded_dome(
+    data: LengthFrequencies, settings: Mapping[str, Any], curves: Floats | None
+) -> list[ResultWarning]:
+    """Warn if large fish escape every gear, and nothing is said of how many."""
+    if "selection" not in settings or "selection" in settings.get("blocks", {}):
+        return []
+    given = {gear_key(name) for name in (*settings["priors"], *settings["bounds"])}
+    wanted = []
+    for i, (gear, form) in enumerate(_forms(data, settings).items()):
+        if form in SELECTIONS or form.startswith(f"{MESHES}:"):
+            falling = selection_family(form).falling
+            wanted.append(f"{gear}.{falling}".removeprefix("."))
+            if falling is None or gear_key(wanted[-1]) in given:
+                return []
+        elif curves is None or _is_flat_or_fixed(curves[:, i]):
+            return []
+        if form not in SELECTIONS and any(name.startswith(f"{gear_key(gear)}.") for name in given):
+            return []
+    advice = f"--prior {wanted[0]}=LOW:HIGH" if wanted else "a fixed curve"
+    text = (
+        "Large fish escape every gear here, and lengths cannot tell that from their having died, "
+        f"so F and Z are not known. Give what gear trials say, as {advice}, or add samples from a "
+        "gear that holds large fish."
+    )
+    return [serious("dome_confounded", text)]
+
+
+def _is_flat_or_fixed(curves: Floats) -> bool:
+    return bool((curves[:, -1] >= FLAT * curves.max(axis=1)).all() or (curves == curves[0]).all())
+
+
+def _forms(data: LengthFrequencies, settings: Mapping[str, Any]) -> dict[str, str]:
+    """The name of each gear's curve."""
+    selection = settings["selection"]
+    if isinstance(selection, Mapping):
+        return dict.fromkeys(data.gears, "logistic") | by_known_gear(selection, data, "")
+    return dict.fromkeys(data.gears or [""], selection)
+
+
+def _selectivity(data: LengthFrequencies, curves: Floats) -> Columns:
+    gears = list(data.gears) or [""]
+    return {
+        "gear": np.repeat(gears, len(CURVE_LENGTHS)),
+        "length": np.tile(CURVE_LENGTHS * scales(data).large, len(gears)),
+        **with_limits("selectivity", curves.reshape(len(curves), -1)),
+    }
+
+
+def _gears(
+    data: LengthFrequencies, settings: Mapping[str, Any], vectors: Mapping[str, Floats]
+) -> Columns:
+    given = shares_of_gears(settings.get("catch_shares", {}), data)
+    return {
+        "gear": np.array(list(data.gears)),
+        "selection": np.array(list(_forms(data, settings).values())),
+        "samples": np.array([len(part.counts) for part in data.gears.values()]),
+        "fish": np.array([part.sample_sizes.sum() for part in data.gears.values()]),
+        **with_limits("F", vectors[F_SITE][..., -1]),
+        "share_given": np.array([given.get(gear, np.nan) for gear in data.gears]),
+        "share_fitted": np.median(vectors.get(SHARES_SITE, np.ones((1, 1))), axis=0),
+    }
+
+
+def _share_warnings(gears: Columns) -> list[ResultWarning]:
+    given, fitted = gears["share_given"], gears["share_fitted"]
+    if np.isnan(given).sum() > 1:
+        text = (
+            "No catch shares were given, and lengths hardly tell which gear takes how much. Give "
+            "each gear's share of the catch in numbers, as --catch-share GEAR=0.6."
+        )
+        return [caution("no_catch_shares", text)]
+    return [
+        caution(
+            "catch_share_conflict",
+            f"{gear} is said to take {said:.0%} of the fish, but the lengths suggest {found:.0%}. "
+            "Check that the shares are of numbers, not of weight.",
+        )
+        for gear, said, found in zip(gears["gear"], given, fitted, strict=True)
+        if said > 0 and abs(np.log(found / said)) > SHARE_CONFLICT
+    ]
+
+
+def _years(data: LengthFrequencies, F: Floats) -> Columns:
+    years = np.array(years_of(data))
+    sampled = sample_rows(data).dates.astype("datetime64[Y]").astype(str).astype(int)
+    return {
+        "year": years,
+        "samples": (sampled == years[:, None]).sum(axis=1),
+        **with_limits("F", F),
+    }
+
+
+def _bridged_years(years: Columns) -> list[ResultWarning]:
+    if years["samples"].all():
+        return []
+    missing = listing(years["year"][years["samples"] == 0])
+    text = f"There are no samples from {missing}, whose F rests on the years around and after."
+    return [note("years_bridged", text)]
+
+
+def _retrospective(solution: Solution, years: NDArray[Any]) -> Columns:
+    """F at the best optimum, with the samples and index of the last years left out in turn."""
+    rows = []
+    optima = solution.optima[:1]
+    for left_out in range(min(MOST_LEFT_OUT, len(years) - FEWEST_KEPT) + 1):
+        kept = len(years) - left_out
+        target = solution.target
+        if left_out:
+            target = replace(target, leaves=jax.tree.leaves(_until(kept, target.model)))
+            optima = repolish(target, optima)
+        F = site_values(target, optima[0].point[None])[F_SITE][0].sum(axis=0)
+        rows.append((np.full(kept, left_out), years[:kept], F[:kept]))
+    columns = map(np.concatenate, zip(*rows, strict=True))
+    return dict(zip(("left_out", "year", "F"), columns, strict=True))
+
+
+def _until(years: int, model: jax.tree_util.Partial) -> jax.tree_util.Partial:
+    def shortened(node: object) -> object:
+        if isinstance(node, Catches):
+            return node._replace(samples=node.samples * (node.times < years))
+        if isinstance(node, FleetData) and node.indexed is not None:
+            return node._replace(indexed=node.indexed * (np.arange(len(node.indexed)) < years))
+        return node
+
+    return jax.tree.map(
+        shortened, model, is_leaf=lambda node: isinstance(node, Catches | FleetData)
+    )
+
+
+def _revisions(table: Columns) -> list[ResultWarning]:
+    """Mohn's (1999) measure, in logs: how each shorter run's last F compares with today's view."""
+    whole, *shorter = (table["F"][table["left_out"] == n] for n in np.unique(table["left_out"]))
+    gap = np.mean([np.log(F[-1] / whole[len(F) - 1]) for F in shorter])
+    if abs(gap) <= RETROSPECTIVE_GAP:
+        return []
+    text = (
+        f"With the last years left out, the latest F came out {np.exp(gap):.1f} times what later "
+        "samples show. Lengths lag behind fishing, so the last year's F may be revised as much."
+    )
+    return [caution("last_year_revised", text)]

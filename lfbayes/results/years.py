@@ -1,0 +1,58 @@
+"""F by year in a result: its trend in words, and its table as JSON."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfbayes.arrays import Floats
+from lfbayes.results.glossary import percent, stated
+from lfbayes.results.result import Result
+
+CLAIMED = 0.95  # the chance at which a rise or a fall is stated as such
+
+
+class Trend(NamedTuple):
+    """How F in the last year compares with F in the first."""
+
+    probability_of_rise: float
+    direction: str | None  # "risen" or "fallen"; None unless it is clear
+    text: str
+
+
+def trend_of(result: Result) -> Trend | None:
+    """None unless the result has F by year."""
+    if "years" not in result.details:
+        return None
+    first, *_, last = result.details["years"]["year"]
+    rise = float(np.mean(result.draws["F_change"] > 1))
+    direction = "risen" if rise >= CLAIMED else "fallen" if rise <= 1 - CLAIMED else None
+    start = f"Fishing has very likely {direction}" if direction else "Fishing shows no clear change"
+    text = (
+        f"{start} since {first}: F in {last} is {stated(result, 'F_change')} times what it was "
+        f"then, and the chance that it has risen is {percent(rise)}."
+    )
+    return Trend(rise, direction, text)
+
+
+def with_limits(name: str, draws: Floats) -> dict[str, Floats]:
+    """Columns of the median and the 95% limits of draws (draws, rows)."""
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    return {name: median, f"{name}_low": low, f"{name}_high": high}
+
+
+def years_as_json(columns: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
+    """An entry for each year."""
+    names = [name for name in columns if f"{name}_low" in columns]
+    return [
+        {
+            "year": year,
+            "samples": columns["samples"][i],
+            "estimate": {name: columns[name][i] for name in names},
+            "interval": {
+                name: (columns[f"{name}_low"][i], columns[f"{name}_high"][i]) for name in names
+            },
+        }
+        for i, year in enumerate(columns["year"])
+    ]

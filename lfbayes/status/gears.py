@@ -1,0 +1,52 @@
+"""A fit's gears and years as a status uses them."""
+
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.results.draws import Uncertain
+from lfbayes.results.fit import Fit
+
+
+def has_gears(result: object) -> bool:
+    """Whether it is a fit that gives F by gear and year, even if of only one of each."""
+    return isinstance(result, Fit) and "selectivity" in result.details
+
+
+def together(
+    lengths: Annotated[AnyArray, "points"],
+    curves: Annotated[AnyArray, "gears points"],
+    parts: Annotated[AnyArray, "gears"],
+) -> jax.tree_util.Partial:
+    """The share of the whole F that a length meets, given each gear's part of that F."""
+    return jax.tree_util.Partial(_interpolated, lengths, jnp.sum(parts[:, None] * curves, axis=0))
+
+
+def rates_of(fit: Fit, count: int) -> Annotated[Floats, "draws gears years"]:
+    """F in ``count`` draws."""
+    return _repeated(fit.vectors["F_by_gear_and_year"], count)
+
+
+def curves_of(fit: Fit, count: int) -> dict[str, Uncertain]:
+    """The arguments of `together` in the last year."""
+    curves = _repeated(fit.vectors["selectivity"], count)
+    last = rates_of(fit, count)[..., -1]
+    parts = last / last.sum(axis=1, keepdims=True)
+    lengths = fit.details["selectivity"]["length"][: curves.shape[-1]]
+    return {
+        "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
+        "curves": Uncertain(np.median(curves, axis=0), curves),
+        "parts": Uncertain(parts.mean(axis=0), parts),
+    }
+
+
+def _repeated(draws: Floats, count: int) -> Floats:
+    return draws[np.arange(count) % len(draws)]
+
+
+def _interpolated(lengths: Array, curve: Array, length: Numbers) -> Array:
+    return jnp.interp(length, lengths, curve)
