@@ -4,6 +4,7 @@ from lfbayes.report.advice_plots import advice
 from lfbayes.report.elefan_plots import response_surface
 from lfbayes.report.fit_plots import growth_curve, joint
 from lfbayes.report.frequency_plots import histograms, restructured
+from lfbayes.report.gear_plots import impact, selectivity
 from lfbayes.report.indicator_plots import indicators, lbb
 from lfbayes.report.mark_plots import (
     body_scale,
@@ -40,15 +41,18 @@ from lfbayes.report.vpa_plots import (
     vpa_recruits,
     vpa_sensitivity,
 )
+from lfbayes.report.year_plots import by_year, mean_length_trend, retrospective
 
 __all__ = [
     "advice",
     "body_scale",
+    "by_year",
     "catch_curve",
     "delta",
     "growth_curve",
     "heteroscedasticity",
     "histograms",
+    "impact",
     "index_fit",
     "index_residuals",
     "indicators",
@@ -59,6 +63,7 @@ __all__ = [
     "lbb",
     "lee",
     "length_weight",
+    "mean_length_trend",
     "methods",
     "natural_mortality",
     "per_recruit",
@@ -68,8 +73,10 @@ __all__ = [
     "residuals",
     "response_surface",
     "restructured",
+    "retrospective",
     "search_history",
     "selection",
+    "selectivity",
     "sources",
     "status",
     "steady_state",

@@ -20,6 +20,8 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     require_choice("what advice shows", name, SHOWN)
     if not isinstance(result, Advice):
         raise InputError("plot.advice needs a result of advice(), or an assessment's advice.")
+    if "size_limit" not in result.columns:
+        raise InputError("advice by gear has no size limits to draw. Use plot.impact.")
     grid = result.table.pivot(index="size_limit", columns="effort")
     if min(grid[name].shape) < 2:
         raise InputError("contours need a size limit and a second effort. Give more to advice().")

@@ -1,12 +1,12 @@
 """The parts of the assessment report on advice, and on how firm the status is."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
 
-from lfbayes.report import advice_plots
+from lfbayes.report import advice_plots, cells
 from lfbayes.report.document import Picture, Section
+from lfbayes.report.gear_sections import samples_used
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.result import Result
 from lfbayes.status.result import described_change
@@ -37,9 +37,9 @@ def advice_section(assessment: Assessment) -> list[Section]:
         {
             "": OPTIONS[name],
             "change": described_change(row, advice.unit),
-            "spawning left (SPR)": _with_range(row, "SPR"),
+            "spawning left (SPR)": cells.share_with_range(row, "SPR"),
             "risk of SPR under 30%": percent(row["risk"]),
-            "long-run yield": _with_range(row, "relative_yield"),
+            "long-run yield": cells.share_with_range(row, "relative_yield"),
             "catch at first": f"{row['catch_at_first']:.0%}",
         }
         for name, row in advice.options.items()
@@ -51,6 +51,8 @@ def advice_section(assessment: Assessment) -> list[Section]:
         "brackets hold 95% intervals.",
         *advice.warnings,
     ]
+    if "advice_by_gear" in assessment.parts:
+        text.append("Here a size limit, or a change of effort, applies to all gears alike.")
     captions = {
         "SPR": "Spawning left in the long run, for each size limit and effort.",
         "relative_yield": "Yield in the long run. The line is the target for spawning.",
@@ -59,10 +61,7 @@ def advice_section(assessment: Assessment) -> list[Section]:
         Picture(f"advice_{name.lower()}", caption, partial(advice_plots.advice, advice, name))
         for name, caption in captions.items()
     ]
-    grid = (
-        "Each cell has the spawning left, the long-run yield and the risk, in percent. "
-        "tables/advice.csv has more efforts, and the intervals."
-    )
+    grid = f"{cells.OUTCOMES} tables/advice.csv has more efforts, and the intervals."
     return [
         Section("Advice", text, [pd.DataFrame(rows)], pictures=pictures),
         Section("Other choices", [grid], [_grid(advice)]),
@@ -71,24 +70,27 @@ def advice_section(assessment: Assessment) -> list[Section]:
 
 def _grid(advice: Result) -> pd.DataFrame:
     table = advice.table[advice.table["effort"].isin(GRID_EFFORTS)]
-    cells = table[["SPR", "relative_yield", "risk"]].map(lambda share: f"{100 * share:.0f}")
-    grid = table.assign(cell=cells.agg(" / ".join, axis="columns")).pivot(
+    grid = table.assign(cell=cells.outcomes(table)).pivot(
         index="size_limit", columns="effort", values="cell"
     )
     grid = grid.rename(
         index=lambda limit: f"{limit:g} {advice.unit or ''}" if limit else "none",
-        columns=lambda effort: "today's effort" if effort == 1 else f"{effort:.0%} of it",
+        columns=cells.effort_heading,
     )
     return grid.iloc[:, ::-1].reset_index(names="minimum size")
 
 
-def firmness_sections(parts: Mapping[str, Result]) -> list[Section]:
+def firmness_sections(assessment: Assessment) -> list[Section]:
     """The other methods beside the status, and its sensitivity to what was assumed."""
+    parts = assessment.parts
     sections = []
     if methods := parts.get("side_by_side"):
+        shared = "All use the same lengths, so agreement is no proof."
+        if samples := samples_used(assessment, steady=True):
+            shared = f"The others use {samples}, so they may rightly differ."
         text = (
-            "A method agrees if its estimates lie inside this assessment's 95% intervals. All use "
-            "the same lengths, so agreement is no proof. LBB finds its own Linf and M/K."
+            "A method agrees if its estimates lie inside this assessment's 95% intervals. "
+            f"{shared} LBB finds its own Linf and M/K."
         )
         sections.append(Section(methods.title, [text], [_readable(methods.table)]))
     if cases := parts.get("sensitivity"):
@@ -100,11 +102,6 @@ def firmness_sections(parts: Mapping[str, Result]) -> list[Section]:
         table["risk of SPR under 30%"] = table.pop("risk").map(percent)
         sections.append(Section("What if an assumption is wrong?", [text], [_readable(table)]))
     return sections
-
-
-def _with_range(row: Mapping[str, float], name: str) -> str:
-    low, high = (f"{row[f'{name}_{end}']:.0%}" for end in ("low", "high"))
-    return f"{row[name]:.0%}" + ("" if low == high else f" ({low} to {high})")
 
 
 def _readable(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,14 +7,22 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.listing import listing
 from lfbayes.elefan.result import Surface
 from lfbayes.files import PathLike
-from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots, prediction_plots
+from lfbayes.report import elefan_plots, fit_plots, frequency_plots, mark_plots
 from lfbayes.report.advice_sections import advice_section, firmness_sections
 from lfbayes.report.document import Picture, Section, settings_section, write_document
 from lfbayes.report.first_screen import first_screen
+from lfbayes.report.gear_sections import (
+    by_gear_and_year,
+    gear_advice_section,
+    gear_sections,
+    samples_used,
+)
 from lfbayes.report.indicator_sections import indicator_section
 from lfbayes.report.methods_text import methods_section
+from lfbayes.report.prediction_sections import prediction_section
 from lfbayes.report.status_sections import (
     classic_table,
     mortality_section,
@@ -22,15 +30,19 @@ from lfbayes.report.status_sections import (
     yield_section,
 )
 from lfbayes.report.vpa import vpa_section
+from lfbayes.report.year_sections import year_sections
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.storage import save
+from lfbayes.results.years import trend_of
 from lfbayes.status.result import Status, paired
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
 
 FURTHER_WARNINGS = "Further warnings"
+MOST_HISTOGRAMS = 36
+MOST_FILES = 4  # that the title names
 
 
 def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
@@ -40,15 +52,22 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
     sections = [
         first_screen(assessment),
         *advice_section(assessment),
+        *gear_advice_section(assessment),
         *_foremost_warnings(assessment),
         _estimates(assessment),
         *status_section(assessment),
-        *firmness_sections(assessment.parts),
-        *indicator_section(assessment.parts),
+        *year_sections(assessment),
+        *gear_sections(assessment),
+        *firmness_sections(assessment),
+        *indicator_section(
+            assessment.parts,
+            samples=samples_used(assessment, steady=False),
+            steady_samples=samples_used(assessment, steady=True),
+        ),
         _data(data),
         _growth(assessment),
         *_sources(fit),
-        *_checks(fit),
+        *prediction_section(fit),
         *mortality_section(assessment),
         *yield_section(assessment),
         *_vpa(assessment),
@@ -68,8 +87,9 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
 
 
 def _title(data: LengthFrequencies) -> str:
-    file_name = Path(data.source).name if data.source else None
-    subject = ", ".join(part for part in (file_name, data.group) if part)
+    sources = [part.source for part in data.gears.values() if part.source] or [data.source or ""]
+    file_names = listing([Path(source).name for source in dict.fromkeys(sources)], MOST_FILES)
+    subject = ", ".join(part for part in (file_names, data.group) if part)
     return f"Length-based assessment: {subject}" if subject else "Length-based assessment"
 
 
@@ -79,7 +99,7 @@ def _tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     for name, part in {"predictions": assessment.fit, **assessment.parts}.items():
         if part.columns:
             tables[name] = part.table
-    return tables | assessment.fit.tables
+    return tables | assessment.fit.tables | assessment.tables
 
 
 def _draws(assessment: Assessment) -> pd.DataFrame:
@@ -110,7 +130,9 @@ def _estimates(assessment: Assessment) -> Section:
         f"The animals grow towards a length of {stated(assessment, 'Linf', assessment.unit)}, "
         f"with a growth coefficient K of {stated(assessment, 'K', 'per year')}."
     )
-    if "Z" in assessment.estimate:
+    if by_gear_and_year(assessment.fit):
+        text += _meaning_of_f(assessment.fit)
+    elif "Z" in assessment.estimate:
         text += (
             f" Total mortality Z is {stated(assessment, 'Z', 'per year')}: about "
             f"{-np.expm1(-assessment.estimate['Z']):.0%} of those large enough to be caught die "
@@ -122,12 +144,31 @@ def _estimates(assessment: Assessment) -> Section:
     return Section("Estimates", [text], [assessment.readable()])
 
 
+def _meaning_of_f(fit: Fit) -> str:
+    text = ""
+    if "years" in fit.details:
+        text += f" Z, F, E and SPR are those of the last year, {fit.details['years']['year'][-1]}."
+    if len(fit.frequencies.gears) > 1:
+        text += (
+            " F is the sum over the gears, each at the length that it takes best. Where those "
+            "lengths differ, no fish meets all of it, so judge the stock by SPR and not by F or E. "
+            "L50 and L95 are those of all gears together."
+        )
+    if "m_exponent" in fit.estimate:
+        text += " M changes with length, and is stated for a fish of two thirds of Linf."
+    return text
+
+
 def _data(data: LengthFrequencies) -> Section:
-    sizes = data.counts.sum(axis=1)
+    sizes = np.concatenate([part.counts.sum(axis=1) for part in data.gears.values() or [data]])
     fewest = f"{sizes.min():,.0f}"
     most = f"{sizes.max():,.0f}"
     held = fewest if fewest == most else f"{fewest} to {most}"
-    text = f"{data.headline()}." + (f" Each sample holds {held} fish." if len(sizes) > 1 else "")
+    text = f"{data.headline()}."
+    if len(data.gears) > 1:
+        text += f" Counted gear by gear there are {len(sizes):,} samples, each of {held} fish."
+    elif len(sizes) > 1:
+        text += f" Each sample holds {held} fish."
     return Section("What was read", [text], points=data.notes)
 
 
@@ -135,12 +176,14 @@ def _growth(assessment: Assessment) -> Section:
     fit = assessment.fit
     if fit.method == GIVEN:
         return _given_growth(fit)
+    data, cut = _legible(fit.frequencies, fit)
+    together = " The gears are added together." if len(data.gears) > 1 else ""
     pictures = [
         Picture(
             "histograms",
             "Each sample's lengths, and the mean length of each cohort. The curves should run "
-            "through the modes. Any dashed curves are rival optima.",
-            partial(frequency_plots.histograms, fit.frequencies, fit),
+            f"through the modes. Any dashed curves are rival optima.{together}{cut}",
+            partial(frequency_plots.histograms, data, fit),
             wide=True,
         ),
         Picture(
@@ -151,7 +194,17 @@ def _growth(assessment: Assessment) -> Section:
         Picture("joint", "Linf and K are uncertain together.", partial(fit_plots.joint, fit)),
     ]
     tables = [_optima_table(fit)] if len(fit.modes) > 1 else []
-    return Section("Growth", fit.remarks(), tables, pictures=pictures)
+    trend = trend_of(fit)
+    text = [remark for remark in fit.remarks() if trend is None or remark != trend.text]
+    return Section("Growth", text, tables, pictures=pictures)
+
+
+def _legible(data: LengthFrequencies, fit: Fit) -> tuple[LengthFrequencies, str]:
+    """The end of a long series by gear or year, and the words that say so in a caption."""
+    if not by_gear_and_year(fit) or data.dates is None or len(data.dates) <= MOST_HISTOGRAMS:
+        return data, ""
+    latest = data.subset(start=str(data.dates[-MOST_HISTOGRAMS]))
+    return latest, f" Only the last {MOST_HISTOGRAMS} of {len(data.dates)} dates are shown."
 
 
 def _given_growth(fit: Fit) -> Section:
@@ -193,29 +246,6 @@ def _sources(fit: Fit) -> list[Section]:
     return [Section("The sources of growth", tables=[table], pictures=pictures)]
 
 
-def _checks(fit: Fit) -> list[Section]:
-    if "residual" not in fit.columns:
-        return []
-    pictures = [
-        Picture(
-            "predictive",
-            "Each sample against what the model predicts for a new one of the same size. "
-            "Marked counts lie outside the 95% range; up to one in twenty should.",
-            partial(prediction_plots.predictive, fit),
-            wide=True,
-        ),
-        Picture(
-            "residuals",
-            "Residuals. Smooth patches within one sample are schooling; streaks that climb from "
-            "sample to sample mean that the model misses something about growth. The "
-            "margins give the mean by length and the root mean square by date.",
-            partial(prediction_plots.residuals, fit),
-            wide=True,
-        ),
-    ]
-    return [Section("Does the model fit?", pictures=pictures)]
-
-
 def _vpa(assessment: Assessment) -> list[Section]:
     vpa = assessment.parts.get("vpa")
     return [vpa_section(vpa)] if isinstance(vpa, VPA) else []
@@ -226,11 +256,12 @@ def _classic(assessment: Assessment) -> list[Section]:
     surface = assessment.parts.get("response_surface")
     if not (isinstance(fit, Fit) and isinstance(surface, Surface)):
         return []
+    data, cut = _legible(fit.frequencies, assessment.fit)
     pictures = [
         Picture(
             "restructured",
-            "The samples as ELEFAN sees them: counts above their moving average are peaks.",
-            partial(frequency_plots.restructured, fit.frequencies, fit),
+            f"The samples as ELEFAN sees them: counts above their moving average are peaks.{cut}",
+            partial(frequency_plots.restructured, data, fit),
             wide=True,
         ),
         Picture(
@@ -244,6 +275,10 @@ def _classic(assessment: Assessment) -> list[Section]:
         "and one value of M. The score is not a likelihood, and its maximum is often far from "
         "the truth."
     )
+    if samples := samples_used(assessment, steady=False):
+        text += f" It uses {samples}."
+    if "years" in assessment.details:
+        text += " Its Z, F and E are of all years together, and this assessment's of the last."
     warnings = [
         f"ELEFAN: {warning}" for warning in fit.warnings if warning not in assessment.warnings
     ]

@@ -90,7 +90,12 @@ def settings_section(settings: Mapping[str, Any]) -> Section:
 
 def _setting_text(value: object) -> str:
     if isinstance(value, Mapping):
-        return "; ".join(f"{name}: {_setting_text(item)}" for name, item in value.items())
+        return "; ".join(
+            f"{name} ({_setting_text(item)})"
+            if isinstance(item, Mapping)
+            else f"{name}: {_setting_text(item)}"
+            for name, item in value.items()
+        )
     if isinstance(value, tuple):
         return " to ".join(map(_setting_text, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -5,9 +5,11 @@ from functools import partial
 from lfbayes.report import status_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.frequency_plots import histograms
+from lfbayes.report.year_sections import spr_by_year
 from lfbayes.results.fit import GIVEN, grade_sentences
 from lfbayes.results.result import Paragraph
-from lfbayes.status.result import Status
+from lfbayes.results.years import trend_of
+from lfbayes.status.result import Advice, Status
 from lfbayes.workflows.result import Assessment
 
 # Signs that the status is wrong come first, then what it takes on trust.
@@ -15,6 +17,9 @@ WEIGHTIEST = (
     "given_growth_conflicts",
     "m_exceeds_z",
     "very_large_fish",
+    "last_year_revised",
+    "catch_share_conflict",
+    "no_catch_shares",
     "own_error_left_out",
     "growth_halts",
     "few_fish",
@@ -47,14 +52,21 @@ def first_screen(assessment: Assessment) -> Section:
 
     if assessment.advice is not None:
         items.append(Paragraph(assessment.advice.recommendation, "Advice."))
+    by_gear = assessment.parts.get("advice_by_gear")
+    if isinstance(by_gear, Advice) and by_gear.options:
+        items.append(Paragraph(by_gear.recommendation, "By gear."))
     caption = (
         "The spawning that today's fishing leaves, as a share of the unfished level. Taller bars "
         "are likelier."
     )
+    picture = Picture("status_spr", caption, partial(status_plots.status, status))
+    if trend := trend_of(assessment.fit):
+        items.insert(0, Paragraph(trend.text, "Trend."))
+        picture = spr_by_year(assessment)
     return Section(
         "Verdict",
         [assessment.verdict],
-        pictures=[Picture("status_spr", caption, partial(status_plots.status, status))],
+        pictures=[picture],
         style="verdict weak" if assessment.fit.support == "weak" else "verdict",
         items=[*items, *_caveat(assessment)],
     )

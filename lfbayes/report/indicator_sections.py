@@ -21,17 +21,22 @@ COPE_PUNT = {
 SHARED_WARNINGS = ("maturity_assumed", "weight_assumed", "unit_assumed")
 
 
-def indicator_section(parts: Mapping[str, Result]) -> list[Section]:
-    """A section for the indicators and one for LBB, each only if ``parts`` has it."""
+def indicator_section(
+    parts: Mapping[str, Result], *, samples: str = "", steady_samples: str = ""
+) -> list[Section]:
+    """A section for the indicators and one for LBB, each only if ``parts`` has it.
+
+    The indicators used the ``samples``, and LBB the ``steady_samples``, if not all that there are.
+    """
     sections = []
     if "indicators" in parts:
-        sections.append(_traffic_lights(parts["indicators"]))
+        sections.append(_traffic_lights(parts["indicators"], samples))
     if forms := {words: parts[name] for name, words in LBB_FORMS.items() if name in parts}:
-        sections.append(_lbb(forms))
+        sections.append(_lbb(forms, steady_samples))
     return sections
 
 
-def _traffic_lights(result: Result) -> Section:
+def _traffic_lights(result: Result, samples: str) -> Section:
     table = result.table
     year = table["year"].iloc[-1]
     latest = table[table["year"] == year].set_index("indicator")
@@ -47,6 +52,8 @@ def _traffic_lights(result: Result) -> Section:
         "One is unclear where its 95% interval, which comes from growth, M and maturity, spans "
         "its reference. Popt and Pmat are ideals that few fisheries reach.",
     ]
+    if samples:
+        text[0] += f" The indicators use {samples}."
     rows = [
         (
             indicator_label(row.Index),
@@ -70,13 +77,15 @@ def _traffic_lights(result: Result) -> Section:
     )
 
 
-def _lbb(forms: Mapping[str, Result]) -> Section:
+def _lbb(forms: Mapping[str, Result], samples: str) -> Section:
     first = next(iter(forms.values()))
     text = (
         "LBB (Froese et al. 2018) fits a steady state to the pooled lengths, under priors of its "
         "own. As first published, it leaves out that fish pile up in the longer classes as their "
         "growth slows, and so finds less fishing and more biomass than the corrected form does."
     )
+    if samples:
+        text += f" It uses {samples}."
     rows = [
         (
             indicator_label(name),

@@ -1,7 +1,9 @@
 """The assessment's methods paragraph and references, which name only what was run."""
 
 import lfbayes
+from lfbayes.parameters.selections import MESHES, SELECTIONS
 from lfbayes.report.document import Section
+from lfbayes.report.gear_sections import by_gear_and_year, samples_used
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.workflows.result import Assessment
@@ -16,15 +18,19 @@ REFERENCES = {
     "Froese 2004": "Fish Fish. 5: 86-91",
     "Froese & Binohlan 2000": "J. Fish Biol. 56: 758-773",
     "Froese et al. 2018": "ICES J. Mar. Sci. 75: 2004-2015",
+    "Gedamke & Hoenig 2006": "Trans. Am. Fish. Soc. 135: 476-487",
     "Hoenig 1983": "Fish. Bull. 82: 898-903",
     "Hoffman & Gelman 2014": "J. Mach. Learn. Res. 15: 1593-1623",
     "Hordyk et al. 2016": "Can. J. Fish. Aquat. Sci. 73: 1787-1799",
     "Hordyk et al. 2019": "ICES J. Mar. Sci. 76: 457-460",
     "ICES 2018": "Technical guidelines: reference points for stocks in categories 3 and 4",
     "Jones 1984": "FAO Fish. Tech. Pap. 256",
+    "Medley 2025": "ICES J. Mar. Sci. 82: fsaf224",
+    "Mohn 1999": "ICES J. Mar. Sci. 56: 473-488",
     "Pauly 1980": "J. Cons. int. Explor. Mer 39: 175-192",
     "Pauly 1983": "Fishbyte 1(2): 9-13",
     "Pauly 1987": "ICLARM Conf. Proc. 13: 7-34",
+    "Rudd & Thorson 2018": "Can. J. Fish. Aquat. Sci. 75: 1019-1035",
     "Schwamborn et al. 2019": "Ecol. Model. 393: 37-51",
     "Somers 1988": "Fishbyte 6(1): 8-11",
     "Then et al. 2015": "ICES J. Mar. Sci. 72: 82-92",
@@ -39,11 +45,13 @@ CURVES = {
     "richards": "a Richards curve",
 }
 TAGGING = {"grotag": "Francis 1988", "fabens": "Fabens 1965"}
+SERIES = {"effort": "fishing effort", "index": "an index of abundance"}
 CROSS_CHECKS = {
     "catch_curve": "a length-converted catch curve (Pauly 1983)",
     "lbspr": "LB-SPR (Hordyk et al. 2016)",
     "lbb": "LBB (Froese et al. 2018; Hordyk et al. 2019)",
     "indicators": "length-based indicators (Froese 2004; Cope & Punt 2009; ICES 2018)",
+    "mean_length_trend": "Z from the trend in mean length (Gedamke & Hoenig 2006)",
     "yield_per_recruit": "knife-edge yield per recruit (Beverton & Holt 1957)",
     "vpa": "a cohort analysis by length (Jones 1984)",
     "elefan": "ELEFAN I (Pauly 1987)",
@@ -55,10 +63,13 @@ def methods_section(assessment: Assessment) -> Section:
     sentences = [
         f"The lengths were analysed with lfbayes {lfbayes.__version__}.",
         *_growth(assessment.fit),
+        *_gears(assessment.fit),
+        *_years(assessment.fit),
         *_status(assessment),
     ]
     if checks := [words for name, words in CROSS_CHECKS.items() if name in assessment.parts]:
         sentences.append(f"Also run were: {', '.join(checks)}.")
+        sentences += _samples_of_checks(assessment)
     text = " ".join(sentences)
     cited = [f"{work}. {place}." for work, place in REFERENCES.items() if work in text]
     return Section("Methods and references", [text], points=cited, style="references")
@@ -96,6 +107,10 @@ def _growth(fit: Fit) -> list[str]:
     if sources := fit.settings.get("sources"):
         cited = f" ({TAGGING[fit.settings['tagging']]})" if "tags" in sources else ""
         sentences.append(f"The {' and '.join(sources)} entered the same likelihood{cited}.")
+    if by_gear_and_year(fit) and (
+        known := [n for n in ("Linf", "K") if n in fit.settings["priors"]]
+    ):
+        sentences.append(f"What was known of {' and '.join(known)} entered the model as a prior.")
     sentences.append(
         "Support for growth was graded by the evidence for the samples in their true order, "
         "against that for reversed and shuffled orders."
@@ -105,6 +120,69 @@ def _growth(fit: Fit) -> list[str]:
         sentences.append(
             "The intervals of Linf, K and Z were widened by the model's error on simulated stocks."
         )
+    return sentences
+
+
+def _gears(fit: Fit) -> list[str]:
+    if not by_gear_and_year(fit):
+        return []
+    if "gears" not in fit.details:
+        return [f"The form of selectivity was {_form(fit.settings['selection'])}."]
+    gears = fit.tables["gears"]
+    forms = "; ".join(f"{row.gear}: {_form(row.selection)}" for row in gears.itertuples())
+    sentences = [f"Each gear had its own selectivity ({forms})."]
+    fishing = gears[gears["F_high"] > 0]
+    if len(fishing) > 1 and fishing["share_given"].notna().all():
+        sentences.append(
+            "F was divided among the gears by their shares of the catch in numbers (Medley 2025)."
+        )
+    elif len(fishing) > 1:
+        sentences.append("With no catch shares, only the lengths divided F among the gears.")
+    if surveys := list(gears["gear"].drop(fishing.index)):
+        sentences.append(f"A survey ({', '.join(surveys)}) had no F.")
+    return sentences
+
+
+def _form(selection: str) -> str:
+    if selection.startswith(f"{MESHES}:"):
+        return f"normal, for meshes of {', '.join(selection.split(':')[1:])}"
+    return selection.replace("_", " ") if selection in SELECTIONS else "the user's own"
+
+
+def _years(fit: Fit) -> list[str]:
+    if "years" not in fit.details:
+        return []
+    sentences = [
+        "The logarithm of F followed a random walk from year to year, year classes varied, and "
+        "each cohort met the mortality of the years that it lived through, much as in LIME (Rudd "
+        "& Thorson 2018)."
+    ]
+    if series := [words for name, words in SERIES.items() if fit.settings.get(name)]:
+        sentences.append(f"The trend was also informed by {' and '.join(series)}.")
+    if "retrospective" in fit.details:
+        sentences.append("The fit was repeated with the last years left out in turn (Mohn 1999).")
+    return sentences
+
+
+def _samples_of_checks(assessment: Assessment) -> list[str]:
+    sentences = []
+    if samples := samples_used(assessment, steady=False):
+        sentences.append(f"Those that read lengths used {samples}, being made for a single gear.")
+    if "years" in assessment.details:
+        sentences.append(
+            "Any catch curves, LB-SPR and LBB assume a steady state, and so used only the last "
+            "twelve months."
+        )
+    return sentences
+
+
+def _split_of_z(fit: Fit) -> list[str]:
+    prior = "a lognormal prior on F/M with median 1 and log sd 1.1"
+    if not by_gear_and_year(fit):
+        return [f"Z was split into M and fishing mortality F, both positive, under {prior}."]
+    sentences = ["M and fishing mortality F, both positive, were told apart within the model."]
+    if "m_exponent" in fit.estimate:
+        sentences.append("M was a power of length, and is stated at two thirds of Linf.")
     return sentences
 
 
@@ -126,8 +204,7 @@ def _status(assessment: Assessment) -> list[str]:
         maturity = f"came from the life history of {settings['taxon']} (Thorson et al. 2017)"
     return [
         f"Natural mortality M {m}.",
-        "Z was split into M and fishing mortality F, both positive, under a lognormal prior on F/M "
-        "with median 1 and log sd 1.1.",
+        *_split_of_z(assessment.fit),
         f"The length at maturity {maturity}.",
         "The spawning potential ratio (SPR) and yield were computed per recruit, by length, for "
         "every draw (Thompson & Bell 1934).",

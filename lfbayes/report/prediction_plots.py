@@ -11,8 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats
+from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
+from lfbayes.report.gear_plots import pooled_by_gear_and_year
 from lfbayes.report.style import (
     BAND,
     BLUE,
@@ -46,15 +48,23 @@ OBSERVED_LABEL = "Observed"
 OUTSIDE_LABEL = "Outside the range"
 
 
-def predictive(result: Result, date: str | None = None, *, ax: Axes | None = None) -> Axes:
+def predictive(
+    result: Result, date: str | None = None, *, gear: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Counts against what a likelihood fit, or `prior_predictive`, predicts for new samples.
 
     Each sample has a panel on its own scale, with dates running down the columns (the last 48,
     if there are more), unless ``date`` picks one. Counts outside the 95% range are marked,
     and a range far taller than the counts is cut off at the top of its panel.
-    Returns the Axes.
+    Several gears have a panel for each gear and year, with its samples summed, unless ``gear``
+    picks one. Returns the Axes.
     """
-    cells = _cells(result)
+    if gear is None and date is None and len(_gears(result)) > 1:
+        ax = axes(ax, WIDE)
+        pooled_by_gear_and_year(ax, result.table, result.unit)
+        legend_above(ax)
+        return ax
+    cells = _cells(result, gear)
     ax = axes(ax, HALF if date else WIDE)
     if date is None:
         _all_samples(ax, cells, result.unit)
@@ -145,13 +155,14 @@ def _one_sample(ax: Axes, sample: pd.Series, unit: str | None) -> None:
     ax.set(xlabel=with_unit("Length", unit), ylabel="Fish measured")
 
 
-def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def residuals(fit: Fit, *, gear: str | None = None, ax: Axes | None = None) -> Axes:
     """Standardised residuals by date and length. Streaks along a cohort show a misfit.
 
     If the Axes are a subplot, they give up room for two margins: the mean residual of each length
-    class, and the root mean square of each sample. Returns the Axes of the main panel.
+    class, and the root mean square of each sample. With several gears, ``gear`` must pick one.
+    Returns the Axes of the main panel.
     """
-    cells = _cells(fit)["residual"]
+    cells = _cells(fit, gear)["residual"]
     ax = axes(ax, WIDE)
     days = matplotlib.dates.date2num(pd.to_datetime(cells.index))
     spans = _sample_spans(days)
@@ -229,8 +240,23 @@ def _edges(middles: Floats) -> Floats:
     return (padded[:-1] + padded[1:]) / 2
 
 
-def _cells(result: Result) -> pd.DataFrame:
-    """The predictions, with a row for each date and a column for each quantity and length."""
+def _gears(result: Result) -> list[str]:
     if "residual" not in result.columns:
         raise InputError("this result predicts no counts. Fit a likelihood model.")
-    return result.table.pivot(index="date", columns="length")
+    return list(pd.unique(result.columns["gear"])) if "gear" in result.columns else []
+
+
+def _cells(result: Result, gear: str | None) -> pd.DataFrame:
+    """The predictions, with a row for each date and a column for each quantity and length."""
+    table = result.table
+    gears = _gears(result)
+    if gear is not None and not gears:
+        raise InputError("these data do not tell gears apart. Leave out gear=.")
+    if gear is not None:
+        gears = [name for name in gears if gear_key(name) == gear_key(str(gear))]
+    if len(gears) > 1 or (gear is not None and not gears):
+        fault = "each gear has its own figure" if gear is None else f"no gear is called {gear!r}"
+        raise InputError(f"{fault}. Give gear= as one of {', '.join(_gears(result))}.")
+    if gears:
+        table = table[table.pop("gear") == gears[0]]
+    return table.pivot(index="date", columns="length")

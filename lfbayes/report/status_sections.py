@@ -7,6 +7,7 @@ import pandas as pd
 
 from lfbayes.report import mortality_plots, status_plots
 from lfbayes.report.document import Picture, Section
+from lfbayes.report.gear_sections import by_gear_and_year, samples_used
 from lfbayes.results.fit import GIVEN
 from lfbayes.results.glossary import percent, rounded, stated
 from lfbayes.results.result import Result
@@ -31,6 +32,8 @@ def status_section(assessment: Assessment) -> list[Section]:
         "Status is that which today's fishing would lead to in the long run. The limits are common "
         "rules of thumb, not this fishery's own."
     ]
+    if "years" in status.details:
+        text[0] += f" Today's fishing is that of {status.details['years']['year'][-1]}."
     if shares:
         text.append(
             f"The uncertainty in SPR comes from: {shares}. {status.uncertainty_remarks()[-1]}"
@@ -45,7 +48,7 @@ def status_section(assessment: Assessment) -> list[Section]:
         text.append(f"Assumed, not measured: {' and '.join(assumed)} (see the warnings).")
     caption = "The share of deaths that fishing causes."
     pictures = [Picture("status_e", caption, partial(status_plots.status, status, "E"))]
-    if status.verdict is None:  # with one, this figure is on the first screen
+    if status.verdict is None or "years" in status.details:  # or else it is on the first screen
         caption = "Spawning per recruit, as a share of the unfished level."
         pictures.append(Picture("status_spr", caption, partial(status_plots.status, status)))
     table = pd.DataFrame(rows, columns=["", "limit", "probability"])
@@ -71,6 +74,8 @@ def mortality_section(assessment: Assessment) -> list[Section]:
         "samples and assume steady recruitment. They were repeated for every growth draw, so their "
         "intervals include growth's uncertainty."
     )
+    if samples := samples_used(assessment, steady=True):
+        text += f" They use {samples}."
     warnings = [
         f"{part.title}: {warning}"
         for part in pooled
@@ -130,9 +135,13 @@ def yield_section(assessment: Assessment) -> list[Section]:
             "What another mesh size or effort would yield (Beverton & Holt 1957), at the central "
             "estimates."
         )
+        if by_gear_and_year(assessment.fit):
+            caption += " It takes all fishing for one gear that holds every fish above one length."
         pictures.append(Picture("isopleth", caption, partial(status_plots.isopleth, knife_edge, F)))
     if pattern := parts.get("recruitment"):
         caption = " ".join(pattern.warnings)
+        if samples := samples_used(assessment, steady=False):
+            caption += f" It uses {samples}."
         pictures.append(Picture("recruitment", caption, partial(status_plots.recruitment, pattern)))
     if not pictures:
         return []

@@ -1,0 +1,124 @@
+"""Figures of fishing and its effects through time."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from lfbayes.errors import InputError, require_choice
+from lfbayes.report.gear_labels import gear_styles
+from lfbayes.report.style import (
+    BAND,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    axes,
+    legend_above,
+    with_unit,
+)
+from lfbayes.results.fit import Fit
+from lfbayes.results.result import Result
+from lfbayes.status.result import SPR_LIMIT
+from lfbayes.workflows.result import Assessment
+
+RATES = "F_by_gear_and_year"  # among a fit's vectors
+MOST_YEAR_TICKS = 6
+SHORTER_RUNS = ((ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))  # the colour and marker of each
+
+
+def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
+    """``"SPR"`` with its limit, or ``"F"`` with M and each gear's part, by year with a 95% band.
+
+    It takes an assessment or a status with F by year; or, for F, the fit. A year with no samples
+    has a hollow mark. Returns the Axes.
+    """
+    require_choice("what by_year shows", name, ("SPR", "F"))
+    if "F" not in result.details.get("years", {}):
+        raise InputError("this result has no F by year. Fit CohortModel(yearly=True).")
+    table = result.tables["years"]
+    if name not in table:
+        raise InputError("this result has no SPR by year. Pass its status, or ask for 'F'.")
+    ax = axes(ax)
+    years = table["year"]
+    ax.plot(years, table[name], "o-", color=BLUE, lw=2, ms=5, label=name, zorder=3)
+    low, high = table[f"{name}_low"], table[f"{name}_high"]
+    ax.fill_between(years, low, high, color=BAND, lw=0, label="95% interval")
+    if len(bridged := table[table["samples"] == 0]):
+        ax.plot(bridged["year"], bridged[name], "wo", ms=7, mec=BLUE, label="No samples", zorder=4)
+    if name == "SPR":
+        ax.axhline(SPR_LIMIT, color=ORANGE, ls="--", lw=1.5, label=f"Limit ({SPR_LIMIT:.0%})")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set(ylabel="Natural spawning left (SPR)", ylim=(0, 1))
+    else:
+        _parts_of_f(ax, result.fit if isinstance(result, Assessment) else result, years)
+        ax.axhline(result.estimate["M"], color=INK, ls="--", lw=1, label="M")
+        ax.set(ylabel="F (per year)", ylim=(0, None))
+    _year_axis(ax, years)
+    legend_above(ax, 4)
+    return ax
+
+
+def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
+    """F by year at the best optimum, refitted with the last years left out in turn (Mohn 1999).
+
+    The band is the 95% interval from all years. Returns the Axes.
+    """
+    if "retrospective" not in result.details:
+        raise InputError(
+            "this result has no retrospective. Fit CohortModel(yearly=True) to four years or more."
+        )
+    ax = axes(ax)
+    tables = result.tables
+    years = tables["years"]
+    whole, *shorter = (run for _, run in tables["retrospective"].groupby("left_out"))
+    ax.plot(whole["year"], whole["F"], color=BLUE, lw=2, label="All years")
+    for number, run in enumerate(shorter):
+        color, marker = SHORTER_RUNS[number % len(SHORTER_RUNS)]
+        label = f"Up to {run['year'].iloc[-1]}"
+        ax.plot(run["year"], run["F"], f"{marker}-", c=color, lw=1.2, markevery=[-1], label=label)
+    ax.fill_between(
+        years["year"], years["F_low"], years["F_high"], color=BAND, lw=0, label="95% interval"
+    )
+    ax.set(ylabel="F (per year)", ylim=(0, None))
+    _year_axis(ax, years["year"])
+    legend_above(ax)
+    return ax
+
+
+def mean_length_trend(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Each year's mean length, and the fit of `lfbayes.mean_length_trend`. Returns the Axes."""
+    if "changes" not in result.estimate:
+        raise InputError("that result has no trend in mean length. Pass mean_length_trend's.")
+    ax = axes(ax)
+    table = result.table
+    ax.plot(table["year"], table["mean_length"], "o", color=INK, label="Observed", zorder=3)
+    ax.plot(table["year"], table["fitted"], color=BLUE, label="Fitted")
+    for number in range(1, int(result.estimate["changes"]) + 1):
+        place = result.estimate[f"change_{number}"] - 0.5  # a year's mark stands for its middle
+        ax.axvline(place, color=GREY, ls=":", label="Z changes" if number == 1 else None)
+    ax.set(ylabel=with_unit(f"Mean length above {result.settings['Lc']:g}", result.unit))
+    ax.margins(y=0.25)
+    _year_axis(ax, table["year"])
+    legend_above(ax)
+    return ax
+
+
+def _parts_of_f(ax: Axes, fit: Result, years: pd.Series) -> None:
+    """The median F of each gear that fishes, if several do."""
+    if not isinstance(fit, Fit) or RATES not in fit.vectors:
+        return
+    rates = np.median(fit.vectors[RATES], axis=0)
+    if rates.any(axis=1).sum() < 2:
+        return
+    for F, style in zip(rates, gear_styles(fit.frequencies.gears).values(), strict=True):
+        if F.any():
+            ax.plot(years, F, color=style.color, ls=style.dashes, lw=1.2, label=style.label)
+
+
+def _year_axis(ax: Axes, years: pd.Series) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(MOST_YEAR_TICKS, steps=[1, 2, 5, 10], integer=True))
+    ax.xaxis.set_major_formatter("{x:.0f}")
+    ax.set(xlim=(years.min() - 0.4, years.max() + 0.4))
