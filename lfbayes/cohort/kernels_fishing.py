@@ -46,12 +46,21 @@ class Fleet(NamedTuple):
         return 1 - _escaping(self, jnp.asarray(Linf))
 
 
-class Escaped(NamedTuple):
-    """F times the years that the mean fish has been too large for a gear, and its slopes."""
+class Spared(NamedTuple):
+    """A gain in the log survival of each cohort's mean fish, and its slopes on how fish differ."""
 
-    log_survival: Array
+    log_survival: Annotated[Array, "times cohorts"]
     by_log_Linf: Array
     by_log_K: Array
+    by_birth: Array
+
+
+class _Stages(NamedTuple):
+    """The mean fish's life, in stages through which selectivity is level."""
+
+    length: Array
+    age: Array  # at which each begins
+    slope: Array  # of that age, on the log of the length at which it begins
 
 
 def spared_while_small(
@@ -79,37 +88,31 @@ def spared_while_small(
 
 def spared_while_large(
     growth: Curve, fleet: Fleet, age: Annotated[Array, "times cohorts"], times: AnyArray
-) -> Escaped:
+) -> Spared:
     """What the cohorts gain by outgrowing a dome."""
-    levels, reached, slope = _life(growth)
-    steps = jnp.diff(_escaping(fleet, levels), prepend=0)
-    rates = jnp.einsum("gt,gl->tl", fleet.at(times), steps, precision="highest")
-    years, share = _since(age, reached)
-    return Escaped(
-        *(
-            jnp.einsum("tl,tcl->tc", weights, values, precision="highest")
-            for weights, values in (
-                (rates, years),
-                (rates * slope, share),
-                (rates * reached, share),
-            )
-        )
-    )
+    stages = _stages(growth)
+    return _accrued(stages, _steps(fleet.at(times), _escaping(fleet, stages.length)), age)
 
 
-def spared_by_the_past(
-    growth: Curve, fleet: Fleet, born: AnyArray, times: AnyArray
-) -> Annotated[Array, "times cohorts"]:
-    """The log of a cohort's numbers, over those if the present F had always held.
+def spared_by_the_past(growth: Curve, fleet: Fleet, born: AnyArray, times: AnyArray) -> Spared:
+    """The cohorts' gain over a stock in which the present F had always held.
 
-    Each rise in F spares it that rise times the selected years that it had lived by then.
+    Each rise in F spares a cohort that rise times the selected years that it had lived by then.
+    The slopes also take the survivors' curve, and their births, from the mean F to the present.
     """
-    levels, reached, _ = _life(growth)
-    steps = jnp.diff(jnp.array([one(levels) for one in fleet.selections]), prepend=0)
-    rises = jnp.einsum("gy,gl->yl", jnp.diff(fleet.F), steps, precision="highest")
-    years, _ = _since(np.arange(1, fleet.F.shape[1])[:, None] - born, reached)
-    spared = jnp.einsum("yl,ycl->yc", rises, years, precision="highest")
-    return jnp.einsum("yt,yc->tc", fleet.begun(times), spared, precision="highest")
+    stages = _stages(growth)
+    rises = _steps(jnp.diff(fleet.F), jnp.array([one(stages.length) for one in fleet.selections]))
+    by_year = _accrued(stages, rises, np.arange(1, fleet.F.shape[1])[:, None] - born)
+    past = Spared(*(jnp.matmul(fleet.begun(times).T, one, precision="highest") for one in by_year))
+    above_mean = fleet.at(times) - fleet.F.mean(axis=1, keepdims=True)
+    entry = _steps(
+        above_mean, jnp.array([one.recruited(stages.length) for one in fleet.selections])
+    )
+    return past._replace(
+        by_log_Linf=past.by_log_Linf - jnp.sum(entry * stages.slope, axis=1, keepdims=True),
+        by_log_K=past.by_log_K - jnp.sum(entry * stages.age, axis=1, keepdims=True),
+        by_birth=past.by_birth + above_mean.sum(axis=0)[:, None],
+    )
 
 
 def below_linf(growth: Curve, length: Numbers, share: float = OLDEST_SHARE) -> AnyArray:
@@ -118,22 +121,32 @@ def below_linf(growth: Curve, length: Numbers, share: float = OLDEST_SHARE) -> A
     return length / jnp.sqrt(jnp.sqrt(jnp.sqrt(1 + fourth_power**2)))  # faster than a power
 
 
-def _life(growth: Curve) -> tuple[Array, Array, Array]:
-    """Stages of the mean fish: their lengths, their first ages, and those ages' slopes on ln L."""
+def _stages(growth: Curve) -> _Stages:
     starts = jnp.asarray(LIFE * growth.Linf)
-    reached, slope = jax.jvp(
+    age, slope = jax.jvp(
         lambda length: relative_age(growth, below_linf(growth, length, OLDEST_STAGE)),
         (starts,),
         (starts,),
     )
-    return jnp.append((starts[:-1] + starts[1:]) / 2, growth.Linf), reached, slope
+    return _Stages(jnp.append((starts[:-1] + starts[1:]) / 2, growth.Linf), age, slope)
 
 
-def _since(age: AnyArray, reached: Array) -> tuple[Array, Array]:
-    """For each age and stage: the mean years since it began, and the share that has begun it."""
-    lead = age[..., None] - reached
-    root = jnp.sqrt(lead**2 + (ARRIVAL_YEARS + ARRIVAL_SHARE * reached) ** 2)
-    return (root + lead) / 2, (1 + lead / root) / 2
+def _steps(F: Annotated[AnyArray, "gears rows"], curves: Array) -> Annotated[Array, "rows stages"]:
+    """How much the rate of all gears together rises at each stage."""
+    return jnp.matmul(F.T, jnp.diff(curves, prepend=0), precision="highest")
+
+
+def _accrued(stages: _Stages, steps: Array, age: Annotated[AnyArray, "rows cohorts"]) -> Spared:
+    """The integral, up to each age, of a rate that rises by these steps."""
+    lead = age[..., None] - stages.age
+    root = jnp.sqrt(lead**2 + (ARRIVAL_YEARS + ARRIVAL_SHARE * stages.age) ** 2)
+    years = (root + lead) / 2  # since the stage began; a smooth max(lead, 0)
+    arrived = years / root
+    weights = jnp.stack([steps * stages.slope, steps * stages.age, -steps])
+    return Spared(
+        jnp.einsum("rs,rcs->rc", steps, years, precision="highest"),
+        *jnp.einsum("wrs,rcs->wrc", weights, arrived, precision="highest"),
+    )
 
 
 def _escaping(fleet: Fleet, lengths: Array) -> Array:

@@ -153,19 +153,23 @@ def fish_at_length(
     )
     Z = M + fleet.at(times).sum(axis=0)
     log_numbers = cohorts.log_strength + lumps.log_size - Z[:, None] * age
-    if fleet.F.shape[1] > 1:
-        log_numbers += spared_by_the_past(growth, fleet, born - lumps.older, times)
     at_age = growth
     if mortality.extra_M is not None:
         extra_deaths, at_age = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
         log_numbers -= extra_deaths
+    gains = []
+    if fleet.F.shape[1] > 1:
+        gains.append(spared_by_the_past(growth, fleet, born - lumps.older, times))
     if any(selection.escape is not None for selection in fleet.selections):
-        escaped = spared_while_large(growth, fleet, age, times)
-        log_numbers += escaped.log_survival
+        gains.append(spared_while_large(growth, fleet, age, times))
+    for gain in gains:
+        log_numbers += gain.log_survival
         at_age = at_age._replace(
-            Linf=at_age.Linf * jnp.exp(spread.cv_Linf**2 * escaped.by_log_Linf),
-            K=at_age.K * jnp.exp(spread.cv_K**2 * escaped.by_log_K),
+            Linf=at_age.Linf * jnp.exp(spread.cv_Linf**2 * gain.by_log_Linf),
+            K=at_age.K * jnp.exp(spread.cv_K**2 * gain.by_log_K),
         )
+        later = _birth_shift(gain.by_birth, spread.birth_sd)
+        time_grown = time_grown._replace(mean=time_grown.mean - later)
     too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
     numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
 
@@ -198,8 +202,7 @@ def _births(growth: Curve, sd: Numbers, Z: Numbers, born: AnyArray) -> tuple[Arr
     Those born early have had longer to die, which moves the mean by ``Z sd ** 2``. Seasons
     squeeze and skew the dates on the clock.
     """
-    shift = jnp.tanh(Z / MOST_BIRTH_SHIFT * sd**2) * MOST_BIRTH_SHIFT
-    mean_birth = jnp.asarray(born + shift)
+    mean_birth = jnp.asarray(born + _birth_shift(Z, sd))
     nodes, weights = np.polynomial.hermite_e.hermegauss(BIRTH_NODES)
     lags = sd * nodes[:, None]
     readings = lags + growth.season(mean_birth + lags)
@@ -211,6 +214,10 @@ def _births(growth: Curve, sd: Numbers, Z: Numbers, born: AnyArray) -> tuple[Arr
     return mean_birth, _Moments(
         mean, average((readings - mean) ** 2), average((readings - mean) ** 3)
     )
+
+
+def _birth_shift(slope: Numbers, sd: Numbers) -> Array:
+    return jnp.tanh(slope / MOST_BIRTH_SHIFT * sd**2) * MOST_BIRTH_SHIFT
 
 
 def _lumps(Z: Numbers, years: AnyArray) -> _Lumps:
