@@ -2,6 +2,7 @@
 
 import base64
 import platform
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -10,15 +11,22 @@ from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from pandas.api.types import is_numeric_dtype
 
 import lfbayes
 from lfbayes.files import PathLike
 from lfbayes.report.folder import new_folder
-from lfbayes.report.style import HALF, WIDE
+from lfbayes.report.style import HALF, SMALL, WIDE
 from lfbayes.results.result import Paragraph, to_json
 
 LIBRARIES = ("jax", "numpyro", "optax", "arviz", "numpy", "pandas", "matplotlib")
+DOTS_AN_INCH = 150
+PROSE_COLUMNS = ("meaning", "comment", "advice", "change")
+# What must stay on one line of a narrow table: a few letters, "(1.2 to 3.4)", or "55 / 100 / 4".
+NUMBERS = re.compile(r"(^.{1,9}$|\(?-?\d[\d.,%]*(?: (?:to|/) -?\d[\d.,%]*)+\)?)")
 
 
 class Picture(NamedTuple):
@@ -28,6 +36,7 @@ class Picture(NamedTuple):
     caption: str
     draw: Callable[..., object]
     wide: bool = False
+    small: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,14 +123,22 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if formula else cell
 
-    return table.map(escape_formula).rename(columns=escape_formula)
+    escaped = table.apply(
+        lambda cells: cells if is_numeric_dtype(cells) else cells.map(escape_formula)
+    )
+    return escaped.rename(columns=escape_formula)
 
 
 def _save(picture: Picture, folder: Path) -> str:
     """Write a figure as PNG and PDF. Returns the PNG in base64, for the page to embed."""
-    figure = Figure(figsize=WIDE if picture.wide else HALF, layout="constrained")
+    size = SMALL if picture.small else HALF
+    layout = ConstrainedLayoutEngine()
+    figure = Figure(figsize=WIDE if picture.wide else size, dpi=DOTS_AN_INCH, layout=layout)
+    FigureCanvasAgg(figure)
     picture.draw(ax=figure.add_subplot())
-    figure.savefig(folder / f"{picture.name}.png", dpi=150)
+    layout.execute(figure)
+    figure.set_layout_engine(None)  # or each file is laid out again, which takes as long as drawing
+    figure.savefig(folder / f"{picture.name}.png", dpi=DOTS_AN_INCH)
     figure.savefig(folder / f"{picture.name}.pdf", dpi=300, metadata={"CreationDate": None})
     return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
 
@@ -133,4 +150,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html")
+    return environment.get_template(
+        "page.html", globals={"prose": PROSE_COLUMNS, "numbers": NUMBERS}
+    )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
 from matplotlib.patches import Rectangle
 
 from lfbayes.errors import InputError
@@ -69,21 +70,33 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     references["Pobj"] = "Cope & Punt"
     names = list(references)
     size = 8 if needs_wide_figure(result) else 9
+    cells = []
     for row in table.itertuples():
         light = LIGHTS[row.light]
         x = years.index(row.year)
         y = names.index(row.indicator)
-        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=light.fill, ec="white", lw=1.5))
+        cells.append(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=light.fill, ec="white", lw=1.5))
         text = light.sign
         if len(years) == 1:
             text += f" {value_and_interval(row.value, row.low, row.high)}"
         elif len(years) <= MOST_YEARS_WITH_VALUES:
             text += f" {row.value:.2f}"
-        ax.text(x, y, text, color=light.ink, size=size, ha="center", va="center_baseline")
+        ax.text(
+            x,
+            y,
+            text,
+            color=light.ink,
+            size=size,
+            ha="center",
+            va="center_baseline",
+            in_layout=False,
+        )
+    ax.add_collection(PatchCollection(cells, match_original=True))
     for light in LIGHTS.values():
         label = f"{light.sign} {light.words}"
         ax.add_patch(Rectangle((0, 0), 0, 0, fc=light.fill, label=label))
-    labelled = range(0, len(years), math.ceil(len(years) / MOST_YEAR_LABELS))
+    dated = years != ["all"]
+    labelled = range(0, len(years) if dated else 0, math.ceil(len(years) / MOST_YEAR_LABELS))
     ax.set_xticks(labelled, [str(years[place]) for place in labelled])
     labels = [f"{indicator_label(name)} ({words})" for name, words in references.items()]
     ax.set_yticks(range(len(names)), labels)

@@ -218,7 +218,9 @@ def _by_length(ax: Axes, cells: pd.DataFrame, edges: Floats) -> None:
 def _by_date(ax: Axes, cells: pd.DataFrame, spans: Floats) -> None:
     """Each sample's root mean square. Its mean would say little, as its total is fixed."""
     sizes = np.sqrt((cells**2).mean(axis=1))
-    ax.bar(spans.mean(axis=1), sizes, 0.8 * np.ptp(spans, axis=1), color=GREY)
+    ends = spans.mean(axis=1)[:, None] + np.outer(np.ptp(spans, axis=1), [-0.4, 0.4])
+    with_gaps = np.column_stack([sizes, np.zeros(len(sizes))]).ravel()[:-1]
+    ax.stairs(with_gaps, ends.ravel(), fill=True, color=GREY)
     ax.axhline(1, color=INK, lw=0.6, ls="--")
     ax.set(ylabel="RMS\nby date", ylim=(0, 1.15 * max(1, sizes.max())))
 

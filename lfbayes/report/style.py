@@ -26,9 +26,10 @@ GREY = "#8a929b"
 PALE = "#c9d1d9"
 BAND = "#d3e9f7"  # a tint of SKY. Opaque, so that bands which overlap get no darker
 
-# Figure sizes in inches: across the page, or two abreast.
+# Figure sizes in inches: across the page, two abreast, or beside the verdict.
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
+SMALL = (4.2, 3.6)
 
 LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
 DATE_WIDTH = 1.5  # of the three ems that Matplotlib allows a tick label; "15 May" and a gap

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from lfbayes import InputError
-from lfbayes.report.document import as_text
+from lfbayes.report.document import Section, as_text, write_document
 from lfbayes.report.folder import new_folder
 
 
@@ -46,3 +46,12 @@ def test_other_files_are_never_touched(tmp_path):
 def test_text_cannot_become_a_formula():
     table = as_text(pd.DataFrame({"=a": ["=SUM(A1)", "cod"], "x": [-1.5, 2]}))
     assert table.to_dict("list") == {"'=a": ["'=SUM(A1)", "cod"], "x": [-1.5, 2]}
+
+
+def test_a_cell_stays_text_and_its_range_stays_on_one_line(tmp_path):
+    cells = pd.DataFrame({"name": ["<b>", "<i> 1 to 2"], "meaning": ["0.5 (0.1 to 1,200)", ""]})
+    sections = [Section("Cells", tables=[cells])]
+    path = write_document(tmp_path, title="", sections=sections, summary={}, tables={}, files={})
+    page = path.read_text()
+    assert "<b>" not in page and "&lt;i&gt; <span>1 to 2</span>" in page
+    assert "0.5 <span>(0.1 to 1,200)</span>" in page

@@ -248,7 +248,7 @@ def test_residuals_lie_at_their_dates_and_are_summed_up_in_the_margins():
     assert shown("2020-07-01", 35.5) is np.ma.masked
     _, by_length, by_date, _ = ax.figure.axes
     np.testing.assert_allclose(by_length.patches[0].get_data().values, (LENGTHS == 35.5) * 3 / 4)
-    heights = [bar.get_height() for bar in by_date.patches]
+    heights = by_date.patches[0].get_data().values[::2]
     np.testing.assert_allclose(heights, [0, 3 / np.sqrt(40), 0, 0])
 
 
