@@ -18,6 +18,10 @@ OPTIONS = {
     "size limit alone": "By a size limit alone",
     "smallest": "The smallest change",
 }
+SMALLEST = (
+    " The smallest change is the one that costs least catch at first, and of those that cost "
+    "about the same, yields most later."
+)
 GRID_EFFORTS = (0.2, 0.4, 0.6, 0.8, 1.0)
 HEADERS = {
     "M_over_K": "M/K",
@@ -46,16 +50,15 @@ def advice_section(assessment: Assessment) -> list[Section]:
     ]
     text = [
         f"The target is {advice.settings['target_spr']:.0%} of natural spawning, at the central "
-        "estimate. The smallest change is the one that costs least catch at first, and of those "
-        "that cost about the same, yields most later. Yield and catch are shares of today's, and "
-        "brackets hold 95% intervals.",
+        f"estimate.{SMALLEST if 'smallest' in advice.options else ''} Yield and catch are shares "
+        "of today's, and brackets hold 95% intervals.",
         *advice.warnings,
     ]
     if "advice_by_gear" in assessment.parts:
         text.append("Here a size limit, or a change of effort, applies to all gears alike.")
     captions = {
         "SPR": "Spawning left in the long run, for each size limit and effort.",
-        "relative_yield": "Yield in the long run. The line is the target for spawning.",
+        "relative_yield": "Yield in the long run. Any black line is the target for spawning.",
     }
     pictures = [
         Picture(f"advice_{name.lower()}", caption, partial(advice_plots.advice, advice, name))

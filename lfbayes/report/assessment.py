@@ -32,7 +32,7 @@ from lfbayes.report.status_sections import (
 from lfbayes.report.vpa import vpa_section
 from lfbayes.report.year_sections import year_sections
 from lfbayes.results.fit import GIVEN, Fit
-from lfbayes.results.glossary import rounded, stated
+from lfbayes.results.glossary import percent, rounded, stated
 from lfbayes.results.storage import save
 from lfbayes.results.years import trend_of
 from lfbayes.status.result import Status, paired
@@ -196,6 +196,11 @@ def _growth(assessment: Assessment) -> Section:
     tables = [_optima_table(fit)] if len(fit.modes) > 1 else []
     trend = trend_of(fit)
     text = [remark for remark in fit.remarks() if trend is None or remark != trend.text]
+    if tables and "weight" in fit.modes[0]:
+        text.append(
+            "The samples can be read in more than one way. Each optimum is shown as the model "
+            "found it, before any allowance for the model's own error."
+        )
     return Section("Growth", text, tables, pictures=pictures)
 
 
@@ -226,7 +231,7 @@ def _optima_table(fit: Fit) -> pd.DataFrame:
         if "Rn" in optimum:
             row["Rn"] = rounded(optimum["Rn"])
         else:
-            row["weight"] = f"{optimum['weight']:.2%}"
+            row["weight"] = percent(optimum["weight"])
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -6,12 +6,13 @@ from lfbayes.report import status_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.frequency_plots import histograms
 from lfbayes.report.year_sections import spr_by_year
-from lfbayes.results.fit import GIVEN, grade_sentences
+from lfbayes.results.fit import GIVEN, Fit, grade_sentences, has_given_growth
 from lfbayes.results.result import Paragraph
 from lfbayes.results.years import trend_of
 from lfbayes.status.result import Advice, Status
 from lfbayes.workflows.result import Assessment
 
+MOST_DATES = 24  # whose histograms have room beside the verdict
 # Signs that the status is wrong come first, then what it takes on trust.
 WEIGHTIEST = (
     "given_growth_conflicts",
@@ -43,11 +44,11 @@ def first_screen(assessment: Assessment) -> Section:
             Paragraph("It is from elsewhere, and these samples cannot check it.", "Growth.")
         )
     if assessment.verdict is None or not isinstance(status, Status):
-        caption = "The lengths that were measured."
-        picture = Picture("lengths", caption, partial(histograms, assessment.fit.frequencies))
+        picture = _lengths(assessment.fit)
         text = [assessment.withheld or "These data give no stock status."]
         items.append(Paragraph("None. Do not manage by the figures below.", "Advice."))
-        items += _caveat(assessment)
+        if assessment.fit.support != "none" or has_given_growth(assessment.fit):
+            items += _caveat(assessment)  # otherwise it would be about a curve that means nothing
         return Section("No verdict", text, pictures=[picture], style="verdict none", items=items)
 
     if assessment.advice is not None:
@@ -66,10 +67,21 @@ def first_screen(assessment: Assessment) -> Section:
     return Section(
         "Verdict",
         [assessment.verdict],
-        pictures=[picture],
+        pictures=[picture._replace(small=True)],
         style="verdict weak" if assessment.fit.support == "weak" else "verdict",
         items=[*items, *_caveat(assessment)],
     )
+
+
+def _lengths(fit: Fit) -> Picture:
+    data = fit.frequencies
+    caption = "The lengths that were measured."
+    if data.dates is not None and len(data.dates) > MOST_DATES:
+        caption = (
+            f"The lengths that were measured on the last {MOST_DATES} of {len(data.dates)} dates."
+        )
+        data = data.subset(start=str(data.dates[-MOST_DATES]))
+    return Picture("lengths", caption, partial(histograms, data), small=True)
 
 
 def _caveat(assessment: Assessment) -> list[Paragraph]:

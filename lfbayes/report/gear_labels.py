@@ -41,6 +41,6 @@ def _label(name: str, number: int) -> str:
 
 
 def _has_letters_for(name: str) -> bool:
-    families = (font_manager.FontProperties([family]) for family in rcParams["font.family"])
+    families = (font_manager.FontProperties(family=[name]) for name in rcParams["font.family"])
     fonts = [font_manager.get_font(font_manager.findfont(family)) for family in families]
     return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in name)

@@ -49,8 +49,8 @@ def _traffic_lights(result: Result, samples: str) -> Section:
         f"Cope & Punt's (2009) rule {COPE_PUNT[latest['light']['Pobj']]}.",
         "The indicators of ICES (2018) and Froese (2004) compare the lengths caught with those of "
         "a well-fished stock. They assume steady recruitment and a gear that holds large fish. "
-        "One is unclear where its 95% interval, which comes from growth, M and maturity, spans "
-        "its reference. Popt and Pmat are ideals that few fisheries reach.",
+        "A light is unclear where its 95% interval, which comes from growth, M and maturity, "
+        "spans its reference. Popt and Pmat are ideals that few fisheries reach.",
     ]
     if samples:
         text[0] += f" The indicators use {samples}."
@@ -65,9 +65,10 @@ def _traffic_lights(result: Result, samples: str) -> Section:
         for row in latest.itertuples()
     ]
     columns = ["indicator", "light", "value (95% interval)", "reference", "meaning"]
+    catch = "the catch" if year == "all" else "each year's catch"
     picture = Picture(
         "indicators",
-        "The length-based indicators of each year's catch, with their references in brackets.",
+        f"The length-based indicators of {catch}, with their references in brackets.",
         partial(indicator_plots.indicators, result),
         wide=indicator_plots.needs_wide_figure(result),
     )

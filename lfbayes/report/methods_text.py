@@ -101,8 +101,8 @@ def _growth(fit: Fit) -> list[str]:
     if isinstance(fit, Posterior):
         engine = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
     sentences = [
-        f"Growth ({curve}), total mortality Z and selectivity were estimated together, by a "
-        f"Bayesian model that follows each cohort through the samples, using {engine}."
+        f"Growth was {curve}. It was estimated together with total mortality Z and selectivity, "
+        f"by a Bayesian model that follows each cohort through the samples, using {engine}."
     ]
     if sources := fit.settings.get("sources"):
         cited = f" ({TAGGING[fit.settings['tagging']]})" if "tags" in sources else ""

@@ -19,6 +19,7 @@ from lfbayes.status.result import SPR_LIMIT
 from lfbayes.workflows.result import Assessment
 
 MOST_DRAWN = 20  # stocks; more would not be legible
+MOST_IN_HALF = 8
 LABEL_LENGTH = 32
 
 
@@ -49,9 +50,12 @@ def write_ranking(rows: list[dict[str, Any]], folder: PathLike) -> Path:
             "Risk is the chance that today's fishing leaves under 30% of natural spawning. Where "
             "the ranges overlap, the order is uncertain."
         )
-        caption = f"Spawning left, with 95% intervals, for up to {MOST_DRAWN} stocks at most risk."
-        picture = Picture("ranking", caption, partial(_plot, judged[:MOST_DRAWN]), wide=True)
+        which = f", for the {MOST_DRAWN} stocks at most risk" if len(judged) > MOST_DRAWN else ""
+        caption = f"Spawning left, with 95% intervals{which}."
+        draw = partial(_plot, judged[:MOST_DRAWN])
+        picture = Picture("ranking", caption, draw, wide=len(judged) > MOST_IN_HALF)
         shown = pd.DataFrame(map(_judged_row, judged))
+        shown = shown.loc[:, (shown != "").any()]
         sections.append(Section("Highest risk first", [text], [shown], pictures=[picture]))
     if others:
         text = "These are not ranked. Having no verdict does not mean being safe."
@@ -72,7 +76,7 @@ def _judged_row(row: Mapping[str, Any]) -> dict[str, object]:
         "stock": _link(row),
         "risk": percent(row["risk"]),
         "spawning left": f"{row['SPR']:.0%} ({row['SPR_low']:.0%} to {row['SPR_high']:.0%})",
-        "support": row["support"] if isinstance(row["support"], str) else "",
+        "support for growth": row["support"] if isinstance(row["support"], str) else "",
         "advice": row["text"],
     }
 

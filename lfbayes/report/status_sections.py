@@ -1,5 +1,6 @@
 """The parts of the assessment report that follow growth."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -13,6 +14,8 @@ from lfbayes.results.glossary import percent, rounded, stated
 from lfbayes.results.result import Result
 from lfbayes.status.result import EVENTS, INPUT_NAMES, PerRecruit, Status
 from lfbayes.workflows.result import Assessment
+
+SAME_Z = 0.02  # as a share; a smaller gap between two estimates needs no explaining
 
 
 def status_section(assessment: Assessment) -> list[Section]:
@@ -32,6 +35,8 @@ def status_section(assessment: Assessment) -> list[Section]:
         "Status is that which today's fishing would lead to in the long run. The limits are common "
         "rules of thumb, not this fishery's own."
     ]
+    if status.verdict is None:
+        text[0] = f"With no verdict, these chances are only for the record. {text[0]}"
     if "years" in status.details:
         text[0] += f" Today's fishing is that of {status.details['years']['year'][-1]}."
     if shares:
@@ -70,9 +75,9 @@ def mortality_section(assessment: Assessment) -> list[Section]:
     ]
     table = pd.DataFrame(rows, columns=["method", "Z (per year)", "L50", "SPR"])
     text = (
-        "The first row is the one used. The catch curves and LB-SPR (Hordyk et al. 2016) pool the "
-        "samples and assume steady recruitment. They were repeated for every growth draw, so their "
-        "intervals include growth's uncertainty."
+        f"The first row is the one used{_moved_by_m(assessment)}. The catch curves and LB-SPR "
+        "(Hordyk et al. 2016) pool the samples and assume steady recruitment. They were repeated "
+        "for every growth draw, so their intervals include growth's uncertainty."
     )
     if samples := samples_used(assessment, steady=True):
         text += f" They use {samples}."
@@ -83,6 +88,16 @@ def mortality_section(assessment: Assessment) -> list[Section]:
         if warning not in assessment.warnings
     ]
     return [Section("Mortality", [text], [table], warnings, _mortality_pictures(parts))]
+
+
+def _moved_by_m(assessment: Assessment) -> str:
+    """Why the headline Z is not that of the table, if it is not."""
+    if "Z" not in assessment.fit.estimate or "status" not in assessment.parts:
+        return ""
+    headline = assessment.estimate["Z"]
+    if math.isclose(assessment.fit.estimate["Z"], headline, rel_tol=SAME_Z):
+        return ""
+    return f"; weighed against what is known of M, its Z becomes {rounded(headline)}"
 
 
 def _mortality_row(title: str, result: Result) -> list[str]:

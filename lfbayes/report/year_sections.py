@@ -89,10 +89,11 @@ def _mean_lengths(assessment: Assessment) -> list[Section]:
         return []
     method = (
         "A simpler check of the trend (Gedamke & Hoenig 2006) reads total mortality Z from the "
-        "mean length of the large fish, which falls as Z rises."
+        "mean length of the large fish, which falls as Z rises. It misses any fishing that takes "
+        "only smaller fish."
     )
     if samples := samples_used(assessment, steady=False):
-        method += f" It uses {samples}, so it misses fishing that takes only smaller fish."
+        method += f" It uses {samples}."
     caption = "The mean length of the large fish, and what the fitted Z predicts."
     picture = Picture("mean_length", caption, partial(year_plots.mean_length_trend, result))
     return [
