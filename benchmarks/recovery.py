@@ -82,10 +82,10 @@ def by_label(records, labels):
     )
 
 
-def arguments(parser, count):
+def arguments(parser, count, first_seed=24_000):
     parser.add_argument("--stocks", type=int, default=count)
     parser.add_argument(
-        "--first-seed", type=int, default=24_000, help="the model was tuned below 1000"
+        "--first-seed", type=int, default=first_seed, help="the model was tuned below 1000"
     )
     parser.add_argument("--store", type=Path, default=Path(__file__).parent / "results")
     options = parser.parse_args()

@@ -23,6 +23,10 @@ def write_all(folder):
     fish = single_fish(stock.data, rng)
     fish = fish.assign(species="hake", area=rng.choice(["north", "south"], len(fish)))
     fish.to_excel(folder / "catches.xlsx", index=False)
+    gears = {"gillnet": lfbayes.Gear(F=0.5, peak=24, sd=4), "line": lfbayes.Gear(F=0.3, L50=22)}
+    by_gear = lfbayes.simulate(gears=gears, months=48, every=3).data.gears
+    landed = pd.concat(single_fish(data, rng).assign(gear=gear) for gear, data in by_gear.items())
+    landed.to_csv(folder / "fishery.csv", index=False)
     lfbayes.example("hake").to_csv(folder / "catch.csv")
     lfbayes.example("shrimp").to_csv(folder / "samples.csv")
 

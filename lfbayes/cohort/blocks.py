@@ -11,7 +11,14 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro import handlers
 
-from lfbayes.cohort.fleet import FleetData, GearForm, observe_fleet, sample_curve, sample_fleet
+from lfbayes.cohort.fleet import (
+    FleetData,
+    GearForm,
+    observe_fleet,
+    sample_curve,
+    sample_fleet,
+    with_own_growth,
+)
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.kernels_shares import (
     Cohorts,
@@ -178,6 +185,8 @@ def cohort_model(
             priors.report(M=mortality.Z - mortality.F, F=mortality.F)
             fleet = sample_fleet(priors, structure.gears, known, mortality.F)
             cohorts = recruits(priors, growth, data)
+            if (years := fleet.F.shape[1]) > 1 and structure.blocks.recruits is None:
+                cohorts = with_own_growth(priors, cohorts, data, years)
             times = known.times(data)
             alive = fish_at_length(growth, spread, mortality, fleet, cohorts, times, data.edges)
             shares = as_shares(observe_fleet(priors, fleet, known, data, alive))

@@ -1,6 +1,6 @@
 """Warnings, in words, about what a likelihood fit cannot support."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
         caution(
             "rival_optima",
             f"The data have rival modes, which are different readings of the same samples: "
-            f"{'; '.join(map(named, rivals))}. The estimates are the first one's; the intervals "
+            f"{'; '.join(map(named, rivals))}. The estimates rest on the first; the intervals "
             "cover all by weight. The weights are approximate.",
         )
     ]
@@ -97,7 +97,7 @@ def _k_is_given(draws: Draws, user: UserPriors | None) -> bool:
     return high <= GIVEN_K_RATIO * low or most - least <= np.log10(GIVEN_K_RATIO)
 
 
-def prior_decides(solution: Solution) -> list[ResultWarning]:
+def prior_decides(solution: Solution, given: Collection[str]) -> list[ResultWarning]:
     """Name the findings for which the prior supplies most of the information."""
     best = solution.optima[0]
     prior_curvature = rowwise(Target.prior_curvature, solution.target, best.point[None])[0]
@@ -109,6 +109,9 @@ def prior_decides(solution: Solution) -> list[ResultWarning]:
     ]
     if not names:
         return []
+    if set(names) <= set(given):
+        text = f"What was given, more than the data, decides {', '.join(names)}."
+        return [note("given_prior_decides", text)]
     return [
         caution(
             "prior_decides",

@@ -262,7 +262,7 @@ def _shared_fields(
     }
     warnings = [
         *diagnostics.rival_optima(drawn.optima),
-        *diagnostics.prior_decides(solution),
+        *diagnostics.prior_decides(solution, settings.get("priors", {})),
         *drawn.warnings,
     ]
     if data is not None and evaluated.predicted is not None:

@@ -13,6 +13,7 @@ from jax import Array
 from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.kernels_fishing import Fleet
+from lfbayes.cohort.kernels_shares import Cohorts
 from lfbayes.core.selectivity import Selectivity, first_reaching
 from lfbayes.errors import InputError
 from lfbayes.parameters.parameter import Scales
@@ -29,6 +30,8 @@ CATCH_SHARE_SD = 0.1  # of the log of a reported share (Medley 2025)
 # The sd of a gear's own steady change in ln F a year: with no record of its effort, and with one.
 TREND_SD = 0.1
 CREEP_SD = 0.03
+EARLIER_CLASSES = 4  # before the first year, that have their own growth; older modes have merged
+CLASS_SD = 0.03  # of their ln K, and of their birth dates in years; too few to estimate it from
 WALK_WITH_EFFORT = 0.06  # the median sd of the walk where it is only that of catchability
 
 
@@ -92,6 +95,24 @@ def sample_fleet(
         L50=first_reaching(0.5, lengths, together), L95=first_reaching(0.95, lengths, together)
     )
     return fleet
+
+
+def with_own_growth(priors: Priors, cohorts: Cohorts, data: Catches, years: int) -> Cohorts:
+    """Recent year classes, each with its own K and birth date.
+
+    Fishing takes the fast growers first, so without these a slow year class would pass for a
+    year of very heavy fishing.
+    """
+    count = years + 1 + EARLIER_CLASSES
+    age_rank = jnp.asarray(years - data.born, dtype=int)
+    own = (age_rank >= 0) & (age_rank < count)
+
+    def effects(name: str) -> Array:
+        sd = priors.sample(f"{name}_sd", None if priors.is_bounded(f"{name}_sd") else CLASS_SD)
+        values = numpyro.sample(f"{name}_raw", _normals(count)) * sd
+        return jnp.resize(own * values[age_rank], len(cohorts.born))  # the same for each pulse
+
+    return cohorts._replace(born=cohorts.born + effects("class_birth"), log_K=effects("class_K"))
 
 
 def observe_fleet(

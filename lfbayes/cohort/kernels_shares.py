@@ -90,11 +90,14 @@ class Cohorts(NamedTuple):
         How many year classes the entry holds: ``data.years``.
     log_strength : array (cohorts,)
         The log of its recruits a year, up to a constant.
+    log_K : array (cohorts,), or None
+        The log of its K over the curve's, if year classes grow differently.
     """
 
     born: AnyArray
     years: AnyArray
     log_strength: Numbers
+    log_K: Numbers | None = None
 
 
 class _Moments(NamedTuple):
@@ -157,6 +160,8 @@ def fish_at_length(
     if mortality.extra_M is not None:
         extra_deaths, at_age = _after_extra_deaths(growth, spread, mortality.extra_M, born, age)
         log_numbers -= extra_deaths
+    if cohorts.log_K is not None:
+        at_age = at_age._replace(K=at_age.K * jnp.exp(cohorts.log_K))
     gains = []
     if fleet.F.shape[1] > 1:
         gains.append(spared_by_the_past(growth, fleet, born - lumps.older, times))

@@ -171,15 +171,12 @@ class CohortModel(LikelihoodEstimator):
             absent.add("schooling_sd")
         if self.likelihood == "multinomial":
             absent.add("dispersion")
-        if not self.yearly:
-            absent.add("F_walk_sd")
-        if not self.index:
-            absent.add("index_sd")
         groups = [
             (defaults.PHI_PRIME,),
             defaults.MORTALITY,
             (*defaults.NATURAL_MORTALITY, defaults.M_EXPONENT),
-            defaults.BY_YEAR,
+            defaults.BY_YEAR if self.yearly else (),
+            (defaults.INDEX_SD,) if self.index else (),
             defaults.SPREAD,
             defaults.RECRUITS,
             defaults.OBSERVATION,

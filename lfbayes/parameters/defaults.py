@@ -201,11 +201,24 @@ BY_YEAR = (
         role="nuisance",
     ),
     Parameter(
-        "index_sd",
-        "Error of the abundance index (sd of log)",
-        prior=lambda priors: log_normal(0.2, 0.4),
+        "class_K_sd",
+        "Variation of K among year classes (sd of log)",
+        prior=lambda priors: log_normal(0.03, 0.7),  # only once the user bounds it
         role="nuisance",
     ),
+    Parameter(
+        "class_birth_sd",
+        "Variation of the mean birth date among year classes (sd)",
+        "years",
+        prior=lambda priors: log_normal(0.03, 0.7),  # likewise
+        role="nuisance",
+    ),
+)
+INDEX_SD = Parameter(
+    "index_sd",
+    "Error of the abundance index (sd of log)",
+    prior=lambda priors: log_normal(0.2, 0.4),
+    role="nuisance",
 )
 
 # A prior on this takes the place of K's.
@@ -393,7 +406,7 @@ PARAMETERS = _by_name(
     *(family.parameters for family in CURVES.values()),
     SPREAD,
     MORTALITY,
-    (*NATURAL_MORTALITY, F_OVER_M, M_EXPONENT, PHI_PRIME),
+    (*NATURAL_MORTALITY, F_OVER_M, M_EXPONENT, PHI_PRIME, INDEX_SD),
     BY_YEAR,
     SELECTION,
     *(family.parameters for family in SELECTIONS.values()),

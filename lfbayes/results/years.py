@@ -10,7 +10,7 @@ from lfbayes.arrays import Floats
 from lfbayes.results.glossary import percent, stated
 from lfbayes.results.result import Result
 
-CLAIMED = 0.95  # the chance at which a rise or a fall is stated as such
+CLAIMED = 0.975  # the chance at which a rise or a fall is stated; its 95% interval then excludes 1
 
 
 class Trend(NamedTuple):

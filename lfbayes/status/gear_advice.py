@@ -121,7 +121,6 @@ def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[s
     for gear, rows in table.groupby("gear", sort=False):
         enough = rows[(rows["SPR"] >= target) & (rows["effort"] <= 1)]
         if enough.empty:
-            phrases.append(f"no change that was tried in {gear} is enough")
             continue
         nearest = enough.assign(change=(enough["mesh"] - 1).abs())
         row = enough.loc[
@@ -129,7 +128,9 @@ def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[s
         ]
         options[str(gear)] = row.drop("gear").to_dict()
         phrases.append(f"{gear} would need {_described(row['effort'], row['mesh'])}")
-    return options, f"To reach the target by changing one gear alone, {'; '.join(phrases)}."
+    if not options:
+        return {}, "No change in one gear alone reaches the target."
+    return options, f"To reach the target by changing one gear alone, {'; or '.join(phrases)}."
 
 
 def _described(effort: float, mesh: float) -> str:

@@ -48,17 +48,24 @@ def has_own_m(model: CohortModel) -> bool:
 
 
 def reference_gear(fit: Fit) -> str | None:
-    """The gear for methods that know only one: the best sampled of those that hold large fish."""
+    """The gear for methods that know only one: the best sampled that holds large fish.
+
+    A survey serves only if no fishing gear does, since the indicators are of the catch.
+    """
     data = fit.frequencies
     if not data.gears or "selectivity" not in fit.details:
         return None
     curves = fit.tables["selectivity"].groupby("gear")
     longest = scales(data).large
 
-    def merit(gear: str) -> tuple[float, float]:
+    def merit(gear: str) -> tuple[float, bool, float]:
         curve = curves.get_group(gear)
         kept = float(np.interp(longest, curve["length"], curve["selectivity"]))
-        return min(kept, FLAT_ENOUGH), data.gears[gear].sample_sizes.sum()
+        return (
+            min(kept, FLAT_ENOUGH),
+            f"{gear}.F" in fit.estimate,
+            data.gears[gear].sample_sizes.sum(),
+        )
 
     return max(data.gears, key=merit)
 

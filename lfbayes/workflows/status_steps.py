@@ -58,7 +58,10 @@ def status_steps(
     steps.attempt("lbb", lbb, steps.recent, seed=biology.seed)
     steps.attempt("lbb_uncorrected", lbb, steps.recent, pile_up=False, seed=biology.seed)
     if "years" in main.details:
-        steps.attempt("mean_length_trend", mean_length_trend, steps.data, main, seed=biology.seed)
+        Lc = main.estimate[f"{steps.gear}.L95" if steps.gear else "L95"]
+        steps.attempt(
+            "mean_length_trend", mean_length_trend, steps.data, main, Lc=Lc, seed=biology.seed
+        )
     if status is None:
         return origin
 
