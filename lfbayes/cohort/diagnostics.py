@@ -109,16 +109,13 @@ def prior_decides(solution: Solution, given: Collection[str]) -> list[ResultWarn
     ]
     if not names:
         return []
-    if set(names) <= set(given):
-        text = f"What was given, more than the data, decides {', '.join(names)}."
+    text = (
+        f"The prior, more than the data, decides {', '.join(names)}. "
+        "Do not report that as a finding from these samples."
+    )
+    if set(names) <= set(given):  # which is no surprise to the user who gave them
         return [note("given_prior_decides", text)]
-    return [
-        caution(
-            "prior_decides",
-            f"The prior, more than the data, decides {', '.join(names)}. "
-            "Do not report that as a finding from these samples.",
-        )
-    ]
+    return [caution("prior_decides", text)]
 
 
 def near_bounds(draws: Draws, bounds: Bounds) -> list[ResultWarning]:

@@ -86,7 +86,7 @@ def test_priors_bounds_and_fixed_values_are_obeyed_and_reported(year):
     model = CohortModel(priors={"Linf": dist.Normal(44, 0.1), "cv_K": 0.05}, bounds={"Z": (2.6, 5)})
     result = lfbayes.fit(year, model)
     assert result.estimate["Linf"] == pytest.approx(44, abs=0.2) and warned(
-        result, "prior_decides", "Linf"
+        result, "given_prior_decides", "Linf"
     )
     assert result.estimate["cv_K"] == 0.05 and "cv_K" not in result.interval
     assert result.draws["Z"].min() > 2.6 and warned(result, "on_bound", "Z lies against its lower")
