@@ -57,8 +57,7 @@ def sites_at(data, model, **values):
     def value_of(site):
         if site["type"] != "sample" or site["is_observed"]:
             return None
-        name = site["name"]
-        return values.get(name, site["fn"].mean if name != "strays" else 1e-6)
+        return values[site["name"]] if site["name"] in values else site["fn"].mean
 
     def run():
         trace = handlers.trace(handlers.substitute(model.bind(data), substitute_fn=value_of))
@@ -71,11 +70,11 @@ def sites_at(data, model, **values):
         return jax.device_get(jax.jit(run)())
 
 
-def test_the_model_predicts_each_gears_lengths_its_share_and_the_biomass():
+def test_the_model_predicts_each_gears_lengths_and_its_share_of_the_catch():
     gears = GEARS | {"survey": Gear(F=0, L50=10, L95=13)}
     effort = {"gill net": [2, 1, 0.5], "line": [0.5, 1, 2]}
     steady = replace(STOCK, recruitment_sd=0)
-    simulated = lfbayes.simulate(steady, gears=gears, months=36, every=9, fish=1500, effort=effort)
+    simulated = lfbayes.simulate(steady, gears=gears, months=36, every=3, fish=800, effort=effort)
     fixed = {"Linf": 42, "K": 0.5, "t_anchor": 0.3, "M": 0.75, "cv_Linf": 0.06, "cv_K": 0.07}
     fixed |= {"birth_sd": 0.06, "line.L50": 18, "line.selection_width": 4}
     fixed |= {"survey.L50": 10, "survey.selection_width": 3}
@@ -92,10 +91,10 @@ def test_the_model_predicts_each_gears_lengths_its_share_and_the_biomass():
     F = [[1.4, 0.7, 0.35], [0.25, 0.5, 1], [0, 0, 0]]
     np.testing.assert_allclose(sites["F_by_gear_and_year"], F)
     counts = sample_rows(simulated.data).counts
-    expected = 1500 * sites["shares"][: len(counts), : counts.shape[1]]
+    expected = 800 * sites["shares"][: len(counts), : counts.shape[1]]
     filled = expected > 5
     assert np.mean((counts - expected)[filled] ** 2 / expected[filled]) < 1.3
-    assert sites["catch_shares"][1] == pytest.approx(simulated.catch_shares["line"], abs=0.05)
+    assert sites["catch_shares"][1] == pytest.approx(simulated.catch_shares["line"], abs=0.03)
 
 
 def test_a_falling_index_favours_a_rising_f(fishery):

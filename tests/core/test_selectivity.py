@@ -39,7 +39,7 @@ def test_a_bell_passes_through_its_own_l50_and_l95(peak, width):
         np.testing.assert_allclose([curve(curve.L50), curve(curve.L95)], [0.5, 0.95], atol=1e-4)
         lengths = np.linspace(0, 2 * peak, 400)
         found = selectivity.first_reaching(0.5, lengths, 3 * curve(lengths))
-        assert found == pytest.approx(curve.L50, rel=5e-3)
+        assert float(found) == pytest.approx(float(curve.L50), rel=5e-3)
 
 
 @pytest.mark.parametrize("name", ["meshes", "meshes:50:wide", "meshes:0:60"])
