@@ -290,7 +290,8 @@ def _after_extra_deaths(
     def deaths(log_factors: Array) -> BySampleAndCohort:
         of_Linf, of_K = jnp.exp(log_factors)
         length = length_after(growth._replace(Linf=growth.Linf * of_Linf, K=growth.K * of_K), grown)
-        rates = extra_M(jnp.maximum(length, SMALLEST_SHARE * growth.Linf))
+        least = SMALLEST_SHARE * growth.Linf  # a smooth floor, since the slopes enter the density
+        rates = extra_M((length + least + jnp.hypot(length - least, least / 2)) / 2)
         return age * jnp.sum(weights * root * rates, axis=-1)
 
     mean_fish = jnp.zeros(2)
