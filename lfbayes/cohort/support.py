@@ -20,6 +20,9 @@ GRADES: tuple[Grade, ...] = ("none", "weak", "strong")
 STRONG_LEAD = 10.0
 WEAK_LEAD = 4.0  # under it, searches of one data set in different orders differ as much by chance
 SAFE_LEAD = 100.0  # over the reverse and one shuffle; a second shuffle would not catch up
+# With so many dates a shuffle keeps nothing of the order, and such a lead over the reverse will do.
+MANY_DATES = 36
+SAFE_OVER_REVERSE = 500.0
 
 SHUFFLES = 2
 SHUFFLE_TRIALS = 500  # random orders, of which those that keep the fewest neighbours are used
@@ -70,7 +73,8 @@ def lead_of_true_order(times: Floats, lead_over: Callable[[Floats], float]) -> f
     lead = np.inf
     for tried, others in enumerate(other_orders(times), start=1):
         lead = min(lead, lead_over(others))
-        if lead < WEAK_LEAD or (tried > 1 and lead > SAFE_LEAD):
+        overwhelming = len(times) >= MANY_DATES and lead > SAFE_OVER_REVERSE
+        if lead < WEAK_LEAD or overwhelming or (tried > 1 and lead > SAFE_LEAD):
             break
     return float(lead)
 

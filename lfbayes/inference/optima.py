@@ -91,7 +91,7 @@ def search(
             "Check that fixed values, bounds and priors are in the data's unit."
         )
     optima = _climb(target, optima, FIRST_STEPS, optimizer)
-    optima = _distinct(optima, alike, tolerance=0.5)[:MOST_POLISHED]
+    optima = _distinct(optima, alike, tolerance=0.5)[: min(MOST_POLISHED, bands // 2 + 2)]
     for _ in range(POLISH_ROUNDS):
         optima = _distinct(_polish(target, optima, optimizer), alike)
         optima = [one for one in optima if one.potential <= optima[0].potential + HOPELESS]

@@ -161,7 +161,7 @@ def assess(
     origin_of_m = status_steps(steps, biology, target_spr, catch, pooling)
     if taxon is not None:
         steps.warnings += in_cm(data.unit)[1]
-    if steps.main.method != GIVEN:
+    if steps.main.method != GIVEN and "years" not in steps.main.details:
         steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
         classic_chain(steps, estimator, biology, catch_range=catch_range, **options)
     settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
