@@ -17,7 +17,7 @@ from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.fleet import GearForm
 from lfbayes.cohort.kernels_counts import FAMILIES
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
-from lfbayes.cohort.support import MANY_DATES
+from lfbayes.cohort.starts import starting_points
 from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
@@ -26,15 +26,11 @@ from lfbayes.errors import InputError, require_choice, require_positive
 from lfbayes.parameters import defaults
 from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.curves import CURVES
-from lfbayes.parameters.parameter import Candidates, Scales, scales
+from lfbayes.parameters.parameter import Scales, scales
 from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
 from lfbayes.results.fit import Fit
 
-CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
-FEWER_CANDIDATES = (6, 30)  # for a long series by gear and year, which is costly but clear
-# These starts are made first, and in this order, so that a seed always gives the same ones.
-RANDOM_STARTS = ("K", "Linf", "t_anchor", "ts", "pulse_lag", "L50", "season")
 FORM = ("curve", "seasonal", "pulses", "selection", "likelihood", "schooling")
 BY_GEAR_AND_YEAR = ("catch_shares", "yearly", "effort", "index")  # in the settings only if set
 PLAIN_SELECTIONS = ("logistic", "domed")  # with one such gear and a steady F, Z is not split
@@ -237,15 +233,7 @@ class CohortModel(LikelihoodEstimator):
         return Partial(growth_model, structure, self.user_priors(), lengths)
 
     def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
-        is_long = self.by_gear_and_year(data) and len(data.counts) >= MANY_DATES
-        shape = FEWER_CANDIDATES if is_long else CANDIDATES
-        starts = _starts(data, self.bounds, shape, rng)
-        for gear in self.structure(data).gears if data.gears else ():
-            if isinstance(gear.selection, str):
-                own = _starts(data.gears[gear.name], {}, shape, rng)
-                names = own.keys() & selection_family(gear.selection).sampled
-                starts |= {f"{gear.name}.{name}": own[name] for name in names}
-        return starts
+        return starting_points(data, self.structure(data), self.bounds, rng)
 
     def bootstrap(
         self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool
@@ -360,18 +348,6 @@ class CohortModel(LikelihoodEstimator):
                 CohortModel, setting
             ):
                 raise InputError(f"your {part} block replaces the setting {setting}. Drop one.")
-
-
-def _starts(
-    data: LengthFrequencies, bounds: Bounds, shape: tuple[int, int], rng: np.random.Generator
-) -> dict[str, Floats]:
-    candidates = Candidates(data, scales(data), bounds, rng, shape, values={})
-    for name in dict.fromkeys([*RANDOM_STARTS, *defaults.PARAMETERS]):
-        start = defaults.PARAMETERS[name].start
-        if start is not None:
-            value = np.asarray(start(candidates) if callable(start) else start)
-            candidates.values[name] = value if value.ndim else np.full(shape, value)
-    return candidates.values
 
 
 def _by_name(setting: Any) -> Any:

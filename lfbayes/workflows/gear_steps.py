@@ -38,12 +38,18 @@ def with_what_is_known(
             priors[name] = _as_prior(name, given, biology.seed)
     model = replace(model, priors=priors)
     if has_own_m(model):
+        if biology.m is not None or biology.m_over_k is not None:
+            raise InputError(
+                "M is given, but the model's priors or blocks decide it too. Keep one."
+            )
         return model
     return replace(model, priors=priors | _prior_of_m(model, data, biology))
 
 
 def has_own_m(model: CohortModel) -> bool:
-    """Whether its priors or bounds decide M."""
+    """Whether its priors, bounds or blocks decide M."""
+    if model.blocks is not None and model.blocks.mortality is not None:
+        return True
     return not {*model.priors, *model.bounds}.isdisjoint({*SOURCES_OF_M, "Z", "fishing_share"})
 
 

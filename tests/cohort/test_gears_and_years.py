@@ -208,6 +208,8 @@ def test_gears_and_years_need_data_that_have_them(fishery, bream):
         lfbayes.fit(bream.subset(end="2020"), CohortModel(yearly=True))
     with pytest.raises(InputError, match="Use fit or sample"):
         lfbayes.bootstrap(fishery.data)
+    with pytest.raises(InputError, match="Keep one"):
+        lfbayes.assess(fishery.data, CohortModel(priors={"Z": 2}), m=0.7)
 
 
 def test_a_method_that_knows_no_gears_says_that_it_added_them(fishery):
