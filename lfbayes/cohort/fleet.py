@@ -110,7 +110,7 @@ def with_own_growth(priors: Priors, cohorts: Cohorts, data: Catches, years: int)
     def effects(name: str) -> Array:
         sd = priors.sample(f"{name}_sd", None if priors.is_bounded(f"{name}_sd") else CLASS_SD)
         values = numpyro.sample(f"{name}_raw", _normals(count)) * sd
-        return jnp.resize(own * values[age_rank], len(cohorts.born))  # the same for each pulse
+        return jnp.resize(own * values[age_rank], cohorts.born.shape)  # alike for each pulse
 
     return cohorts._replace(born=cohorts.born + effects("class_birth"), log_K=effects("class_K"))
 
