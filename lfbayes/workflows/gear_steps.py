@@ -79,7 +79,7 @@ def reference_gear(fit: Fit) -> str | None:
 def last_twelve_months(data: LengthFrequencies) -> LengthFrequencies:
     """The samples that a steady state is fitted to, where F changes."""
     last_month = np.asarray(data.dates)[-1].astype("datetime64[M]")
-    return data.subset(start=str(last_month - 11))
+    return data.subset(start=str(last_month - np.timedelta64(11, "M")))
 
 
 def _prior_of_m(model: CohortModel, data: LengthFrequencies, biology: Biology) -> dict[str, Prior]:
