@@ -196,7 +196,7 @@ def _fit(series: Series, changes: int) -> _Candidate:
     best = stepped.polished(series, tried, spacing)
     years = len(series.times)
     variance = _floored(series, best.squares) / years
-    deviance = years * np.log(2 * np.pi * np.e * variance) - 2 * np.log(series.weights).sum()
+    deviance = years * (np.log(2 * np.pi * variance) + 1) - 2 * np.log(series.weights).sum()
     return _Candidate(best, tried, spacing, float(deviance) + 2 * (2 * changes + 2))
 
 

@@ -68,7 +68,7 @@ def test_the_commands_options_override_a_model_file(tmp_path):
     assert ModelOptions(method="elefan_ga", model=file).build() == Elefan(
         window=7, search="genetic"
     )
-    built = ModelOptions(curve="gompertz", selection="domed").build()
+    built = ModelOptions(curve="gompertz", selection=["domed"]).build()
     assert built == lfbayes.CohortModel(curve="gompertz", selection="domed")
     with pytest.raises(InputError, match="--curve needs --method likelihood"):
         ModelOptions(model=file, curve="gompertz").build()
