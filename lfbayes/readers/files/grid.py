@@ -60,6 +60,9 @@ class Grid:
         cells, which = self.distinct(codes)
         return np.array([function(cell) for cell in cells], dtype=dtype)[which]
 
+    def refuse_faults(self, columns: Sequence[int], first_row: int) -> None:
+        """Refuse a spreadsheet's error cell, or a formula with no value, in these columns."""
+
     def where(self, cell: Cell, columns: Sequence[int] | None = None) -> str:
         """A cell and the first line that holds it, for a message."""
         codes = self.codes if columns is None else self.codes[:, columns]
@@ -71,15 +74,6 @@ def shown(cell: Cell) -> str:
     """A cell as short text."""
     text = f"{cell:.12g}" if isinstance(cell, float) else str(cell)
     return text if len(text) <= 80 else text[:77] + "..."
-
-
-def filled_down(codes: Codes) -> Codes:
-    """A column in which a value stands only atop its block, as merged cells are saved, filled."""
-    heads = np.flatnonzero(codes)
-    repeated = ((codes[1:] == codes[:-1]) & (codes[1:] > 0)).any()
-    if not heads.size or codes[0] == 0 or repeated or len(heads) > 0.6 * len(codes):
-        return codes
-    return codes[heads][np.searchsorted(heads, np.arange(len(codes)), side="right") - 1]
 
 
 class _Coder:

@@ -22,6 +22,14 @@ class FaultyTableError(InputError):
     """The table is there but has a fault, so no other sheet may be read in its place."""
 
 
+class Opening(NamedTuple):
+    """What the user has said about a file, where its content does not tell."""
+
+    sheet: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+
 class Book(NamedTuple):
     """A file of several tables."""
 
@@ -30,22 +38,22 @@ class Book(NamedTuple):
 
 
 def open_table[T](
-    source: Source, sheet: str | None, understand: Callable[[Grid], T], if_several: str = ""
+    source: Source, opening: Opening, understand: Callable[[Grid], T], if_several: str = ""
 ) -> T:
     """``understand`` the table: on the named sheet, or on the only one where that succeeds.
 
     ``if_several`` is further advice for when several sheets hold a table.
     """
-    opened = open_source(source)
+    opened = open_source(source, opening)
     if isinstance(opened, Book):
-        names = _chosen(opened.kind, list(opened.tables), sheet)
+        names = _chosen(opened.kind, list(opened.tables), opening.sheet)
         return _only_table(opened, names, understand, if_several)
-    if sheet is not None and not isinstance(source, pd.DataFrame):
+    if opening.sheet is not None and not isinstance(source, pd.DataFrame):
         raise InputError("it is a text file, which has no sheets. Drop --sheet.")
     return understand(opened)
 
 
-def open_source(source: Source) -> Grid | Book:
+def open_source(source: Source, opening: Opening) -> Grid | Book:
     """The one table of a text file or a DataFrame, or all those of a workbook or an R file."""
     if isinstance(source, pd.DataFrame):
         return from_frame(source)

@@ -8,8 +8,9 @@ from lfbayes.data.by_gear import tidy_name
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.numbers import is_empty
-from lfbayes.readers.files.grid import Cell, Mask, filled_down, shown
+from lfbayes.readers.files.grid import Cell, Mask, shown
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
 from lfbayes.readers.frequencies.groups import name_key
 from lfbayes.readers.frequencies.layout import BY_DATES

@@ -14,7 +14,7 @@ from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.readers.cells.vocabulary import role
 from lfbayes.readers.files.grid import Mask, NoTableError
-from lfbayes.readers.files.sources import Book, Source, open_source, open_table
+from lfbayes.readers.files.sources import Book, Opening, Source, open_source, open_table
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
 from lfbayes.readers.frequencies.groups import NoRowsError, text_key
 from lfbayes.readers.frequencies.layout import DATE_PARTS
@@ -67,7 +67,7 @@ def open_tables(
             "column that names each row's gear."
         )
     understand = partial(Table, options=_with_gear_column(options, gears))
-    return open_table(source, sheet, understand, " If each is a gear, give --gears sheet.")
+    return open_table(source, Opening(sheet), understand, " If each is a gear, give --gears sheet.")
 
 
 def _with_gear_column(options: Options, header: str | None) -> Options:
@@ -95,14 +95,14 @@ def _each_file(sources: Mapping[str, Source], sheet: str | None, options: Option
     tables = {}
     for name, source in sources.items():
         with in_gear(name):
-            tables[name] = open_table(source, sheet, partial(Table, options=options))
+            tables[name] = open_table(source, Opening(sheet), partial(Table, options=options))
     return GearTables(tables, {name: path_of(source) for name, source in sources.items()}, [])
 
 
 def _each_sheet(source: Source, sheet: str | None, options: Options) -> Table | GearTables:
     if sheet is not None:
         raise InputError("--gears sheet reads every sheet, and --sheet only one. Drop either.")
-    book = open_source(source)
+    book = open_source(source, Opening())
     if not isinstance(book, Book):
         table = Table(book, _with_gear_column(options, EACH_SHEET))
         if table.layout.gear is None:

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from lfbayes.data.by_gear import gear_key
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping, role, unaccented
-from lfbayes.readers.files.grid import Grid, Mask, Rows, filled_down, shown
+from lfbayes.readers.files.grid import Grid, Mask, Rows, shown
 from lfbayes.readers.frequencies.layout import Layout
 from lfbayes.readers.frequencies.timing import Dates
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
 from lfbayes.readers.cells.formats import lacks_year
 from lfbayes.readers.cells.numbers import is_empty
@@ -20,7 +21,7 @@ from lfbayes.readers.cells.spellings import (
     whole_year,
 )
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.files.grid import Cell, Codes, Grid, Rows, filled_down, shown
+from lfbayes.readers.files.grid import Cell, Codes, Grid, Rows, shown
 from lfbayes.readers.frequencies.layout import DATE_PARTS, RECORDS, Layout
 
 type Dates = NDArray[np.datetime64]

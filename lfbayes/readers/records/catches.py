@@ -14,7 +14,7 @@ from lfbayes.readers.cells.numbers import is_number
 from lfbayes.readers.cells.spellings import month_of
 from lfbayes.readers.cells.vocabulary import has
 from lfbayes.readers.files.grid import Cell, Grid, shown
-from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.columns import Columns
 
 YEAR = r"years?|yr|ano|anio|annee"
@@ -39,7 +39,7 @@ def read_by_age(source: Source, *, sheet: str | None = None, decimal: str | None
 
     Age and catch alone are one cohort; year and value alone are a series, such as effort.
     """
-    return open_table(source, sheet, partial(_by_age, decimal=decimal))
+    return open_table(source, Opening(sheet), partial(_by_age, decimal=decimal))
 
 
 def _by_age(grid: Grid, decimal: str | None) -> ByAge:
@@ -154,7 +154,7 @@ def read_landings(
     keeps only some rows, and passes over columns that the table lacks.
     """
     read = partial(_landings, where=where or {}, date_format=date_format, decimal=decimal)
-    return open_table(source, sheet, read)
+    return open_table(source, Opening(sheet), read)
 
 
 def _landings(

@@ -13,7 +13,7 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import unit_in
 from lfbayes.readers.files.grid import Grid, shown
-from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.catches import AGE_HEAD
 from lfbayes.readers.records.columns import Columns, Patterns
 
@@ -169,7 +169,7 @@ def open_columns(
     def understand(grid: Grid) -> Columns:
         return Columns(grid, patterns, suffices, needs, decimal)
 
-    table = open_table(source, sheet, understand)
+    table = open_table(source, Opening(sheet), understand)
     table.keep(where or {}, strict)
     return table
 

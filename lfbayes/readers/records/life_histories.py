@@ -13,7 +13,7 @@ from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_number, to_number
 from lfbayes.readers.cells.vocabulary import unit_in
 from lfbayes.readers.files.grid import Cell, shown
-from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.life_history_header import PATTERNS, Header, find_header
 
 RANGE = re.compile(r"\s*(?::|(?<![eE])[-\u2013\u2014\u2212]|\bto\b)\s*", re.IGNORECASE)
@@ -57,7 +57,7 @@ def read_life_histories(
         raise InputError("a table of life histories needs the column of its groups. Give --by.")
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
-    header = open_table(source, sheet, partial(find_header, keys=keys))
+    header = open_table(source, Opening(sheet), partial(find_header, keys=keys))
     grid = header.grid
     rows = {int(grid.lines[row]): grid.row(row) for row in range(header.row + 1, len(grid.codes))}
     if not rows:

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from lfbayes.data.by_gear import check_names, gear_key, tidy_name
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError, require_choice
+from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year
 from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping
-from lfbayes.readers.files.grid import Grid, filled_down, shown
-from lfbayes.readers.files.sources import Source, open_table
+from lfbayes.readers.files.grid import Grid, shown
+from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.catches import YEAR
 from lfbayes.readers.records.columns import Columns
 
@@ -45,7 +46,7 @@ def read_yearly(
     """
     require_choice("what", what, WORDS)
     read = partial(_yearly, what=what, where=where or {}, decimal=decimal)
-    return open_table(source, sheet, read)
+    return open_table(source, Opening(sheet), read)
 
 
 def _yearly(
