@@ -1,6 +1,9 @@
+from contextlib import suppress
 from datetime import date
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from lfbayes import InputError
 from lfbayes.readers.cells.dates import parse_dates
@@ -63,6 +66,8 @@ def test_one_telling_date_decides_the_order_of_all(read):
         ("15-02-21|15-03-21", "%d-%m-%y", "2021-02-15"),
         ("2021.01|2021.03", "%Y.%m", "2021-01-15"),
         ("2021.01|2021.03", "decimal", "2021-01-05"),
+        ("2004-05|2005-06", "%Y/%y", "2005-01-01"),
+        ("2004-05|2005-06", "%Y-%m", "2004-05-15"),
         ("21-Jan|21-Feb", "%y-%b", "2021-01-15"),
         ("Jan 12|Feb 17|Mar 09", "%b %d", "2001-01-12"),
     ],
@@ -70,7 +75,7 @@ def test_one_telling_date_decides_the_order_of_all(read):
 def test_two_readings_are_refused_with_a_format_that_works(read, cells, layout, first):
     with pytest.raises(InputError, match="two ways") as refusal:
         dates_of(read, cells.split("|"))
-    assert f"--date-format '{layout}'" in str(refusal.value)
+    assert f'--date-format "{layout}"' in str(refusal.value)
     assert dates_of(read, cells.split("|"), date_format=layout)[0] == first
 
 
@@ -84,6 +89,76 @@ def test_a_format_reads_spellings_that_are_not_recognised(read, cells, layout):
 def test_a_format_without_a_year_takes_it_from_a_column(read):
     data = read("Year,Date,L / 2020,20/12,10 / 2021,20/12,11", date_format="%d/%m")
     assert data.dates.tolist() == [date(2020, 12, 20), date(2021, 12, 20)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "layout", "expected"),
+    [
+        ("CAL 2005", "CAL %Y", "2005-07-01"),
+        ("CAL.2005", "CAL %Y", "2005-07-01"),
+        ("SET 3 (mars 2005)", "SET 3 (%b %Y)", "2005-03-15"),
+        ("X15.02.2021", "%d/%m/%Y", "2021-02-15"),
+        ("15-02-2021 08:30", "%d/%m/%Y", "2021-02-15"),
+        ("15/02/2021 08:30 -0300", "%d/%m/%Y %H:%M %z", "2021-02-15"),
+        ("15 févr. 21", "%d-%B-%y", "2021-02-15"),
+        ("202102150830", "%Y%m%d%H%M", "2021-02-15"),
+    ],
+)
+def test_a_format_may_hold_words_and_times(cell, layout, expected):
+    assert str(parse_dates([cell], layout)[0][0]) == expected
+
+
+@pytest.mark.parametrize("layout", [None, "%d/%m/%y"])
+def test_two_digit_years_run_from_1940_to_2039(layout):
+    for digits, year in {"40": 1940, "57": 1957, "99": 1999, "00": 2000, "39": 2039}.items():
+        assert parse_dates([f"25/03/{digits}"], layout)[0] == [date(year, 3, 25)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "years"),
+    [
+        ("2004/05|2005/06|2006/07", [2005, 2006, 2007]),
+        ("2004-05|2005-06|2008-09", [2005, 2006, 2009]),
+        ("X2004.05|X2005.06|X2006.07", [2005, 2006, 2007]),
+        ("2004/5|2005/6|2006/7", [2005, 2006, 2007]),
+        ("1999/00|2000/01", [2000, 2001]),
+        ("2004/2005", [2005]),
+        ("FY2015\u201316", [2016]),
+    ],
+)
+def test_a_fishing_year_is_dated_at_its_middle(cells, years):
+    dates, notes = parse_dates(cells.split("|"))
+    assert dates == [date(year, 1, 1) for year in years] and "fishing year" in notes[0]
+
+
+def test_fishing_years_may_head_columns_or_run_down_one(read):
+    dates = dates_of(read, ["2010/11", "2011/12", "2012/13"])
+    assert dates == ["2011-01-01", "2012-01-01", "2013-01-01"]
+
+
+def test_one_month_that_looks_like_a_fishing_year_is_a_month():
+    assert parse_dates(["2004-04", "2004-05"])[0] == [date(2004, 4, 15), date(2004, 5, 15)]
+    assert parse_dates(["X2012.13", "X2012.5"])[0][0].year == 2012
+    with pytest.raises(InputError, match="2012-13"):
+        parse_dates(["2012-11", "2012-12", "2012-13"])
+
+
+PIECES = [*"0129-/. X:(Q", "12", "31", "1799", "2004", "05", "2100", "9999", "feb", "²", "٣"]
+DIRECTIVES = ["%Y", "%y", "%m", "%d", "%b", "%j", "%H", "%z", "%", "%Q", "/", "(", "decimal"]
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(
+        st.lists(st.sampled_from(PIECES), max_size=6).map("".join) | st.floats() | st.dates(),
+        min_size=1,
+        max_size=3,
+    ),
+    st.none() | st.lists(st.sampled_from(DIRECTIVES), max_size=4).map("".join),
+)
+def test_any_cells_give_dates_or_our_error(cells, layout):
+    with suppress(InputError):
+        assert len(parse_dates(cells, layout)[0]) == len(cells)
 
 
 def test_mixed_orders_are_refused(read):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import struct
 import tracemalloc
 import zipfile
 from contextlib import suppress
@@ -21,6 +22,8 @@ from hypothesis import strategies as st
 import lfbayes
 from lfbayes import InputError
 from lfbayes.readers.files.limits import LIMITS
+from lfbayes.readers.files.sources import Opening, open_table
+from lfbayes.readers.files.text import read_text
 
 DAYS = [date(2021, 1, 15), date(2021, 3, 15)]
 ROWS = [["Tamaño", *DAYS], [10.5, 4, 1], [11.5, 0, 7], [12.5, 2, 3]]
@@ -72,6 +75,82 @@ def test_text_in_any_locale(read, encoding, delimiter, mark, end):
     check(read(text.encode(encoding)))
 
 
+def cells(grid):
+    return [grid.row(row) for row in range(len(grid.lines))]
+
+
+def names_file(header, name, rows):
+    table = [header, *([name, str(10 + row % 7)] for row in range(rows))]
+    return table, "".join(";".join(row) + "\n" for row in table)
+
+
+@pytest.mark.parametrize("rows", [2, 5, 400])
+@pytest.mark.parametrize("name", ["hake", "Cação", "Brème à tête"])
+@pytest.mark.parametrize("header", [["AÑO", "Nº"], ["año", "é"], ["Nº", "Talla"]])
+def test_a_few_accents_are_read_in_each_western_encoding(header, name, rows):
+    table, text = names_file(header, name, rows)
+    for encoding in ("utf-8", "latin-1", "utf-16", "utf-16-le", "utf-16-be", "utf-32"):
+        assert cells(read_text(text.encode(encoding))) == table
+
+
+@pytest.mark.parametrize("name", ["хек", "带鱼", "Cá nục", "γαύρος", "ปลาทู"])
+@pytest.mark.parametrize("rows", [2, 40])
+def test_utf8_is_read_in_any_script(name, rows):
+    table, text = names_file(["Nº", "Talla"], name, rows)
+    assert cells(read_text(text.encode())) == table
+
+
+def test_another_code_page_is_refused_until_it_is_named():
+    table, text = names_file(["вид", "длина"], "треска", 9)
+    content = text.encode("cp1251")
+    with pytest.raises(InputError, match="--encoding"):
+        read_text(content)
+    assert cells(read_text(content, encoding="windows-1251")) == table
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "klingon", "hex", "a\0"])
+def test_a_wrong_encoding_is_named(encoding):
+    with pytest.raises(InputError, match="--encoding"):
+        read_text(b"length\n" + b"10\n" * 9000 + b"\xf1\n", encoding=encoding)
+
+
+@pytest.mark.parametrize("encoding", [None, "utf-8"])
+def test_marks_and_padding_are_no_part_of_a_cell(encoding):
+    content = '\ufeff"species, common",length\r\nhake,10\r\nturbot,11\r\n\x1a'.encode()
+    expected = [["species, common", "length"], ["hake", "10"], ["turbot", "11"]]
+    assert cells(read_text(content, encoding=encoding)) == expected
+
+
+@pytest.mark.parametrize(
+    ("given", "mark"), [("tab", "\t"), ("Space", " "), ("semicolon", ";"), (":", ":")]
+)
+def test_a_given_delimiter_overrides_the_guess(given, mark):
+    content = f"a,b,c{mark}d\n1,2,3{mark}x\n4,5,6{mark}y".encode()
+    assert cells(read_text(content, given)) == [["a,b,c", "d"], ["1,2,3", "x"], ["4,5,6", "y"]]
+
+
+@pytest.mark.parametrize("given", ["", "tabs", '"', "\n", "1"])
+def test_an_impossible_delimiter_is_refused(given):
+    with pytest.raises(InputError, match="--delimiter"):
+        read_text(b"a,b\n1,2", given)
+
+
+def test_a_decimal_comma_is_no_delimiter_even_without_a_header():
+    assert cells(read_text(b"10,5;1\n11,5;23\n")) == [["10,5", "1"], ["11,5", "23"]]
+
+
+def test_ditto_marks_do_not_swallow_rows():
+    with pytest.raises(InputError, match="quote is left open"):
+        read_text(b'port,length\nVigo,10\n",11\nMarin,12\n",13\n')
+
+
+def test_text_options_are_ignored_for_a_workbook(tmp_path):
+    (path := tmp_path / "book").write_bytes(workbook("xlsx", Data=ROWS))
+    grid = open_table(path, Opening(delimiter=";", encoding="cp1251"), lambda grid: grid)
+    assert cells(grid) == ROWS
+    assert "Ignored --delimiter" in grid.notes[1] and "Ignored --encoding" in grid.notes[2]
+
+
 def test_one_column_with_decimal_commas(read):
     assert read("Merluza / talla / 10,5 / 11,5 / 11", bin_width=1).counts.tolist() == [[1, 2]]
 
@@ -102,6 +181,90 @@ def test_rds_files_hold_lfq_lists_or_data_frames(read):
         read(gzip.compress(rds({"midLengths": WIDE.length.values, "dates": days, "catch": catch})))
     )
     check(read(rds(LONG.astype({"date": "string", "count": float}))))
+
+
+def r_integers(*numbers):
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
+
+def r_word(text):
+    return r_integers(0x40009, len(text)) + text.encode()
+
+
+def r_pairs(pairs):
+    """R's linked list of names and serialised values, which holds attributes and workspaces."""
+    links = (r_integers(0x402, 1) + r_word(name) + value for name, value in pairs.items())
+    return b"".join(links) + r_integers(254)
+
+
+def r_vector(values, **attributes):
+    """Numbers, words, or a list of serialised values."""
+    if isinstance(values[0], bytes):
+        kind, body = 19, b"".join(values)
+    elif isinstance(values[0], str):
+        kind, body = 16, b"".join(map(r_word, values))
+    elif isinstance(values[0], int):
+        kind, body = 13, r_integers(*values)
+    else:
+        kind, body = 14, struct.pack(f">{len(values)}d", *values)
+    if not attributes:
+        return r_integers(kind, len(values)) + body
+    pairs = {name.rstrip("_").replace("_", "."): r_vector(v) for name, v in attributes.items()}
+    return r_integers(kind | 0x300, len(values)) + body + r_pairs(pairs)
+
+
+def r_lfq(dates):
+    parts = [r_vector([10.5, 11.5]), dates, r_vector([4, 0, 1, 7], dim=[2, 2])]
+    return r_vector(parts, names=["midLengths", "dates", "catch"])
+
+
+def rda(**objects):
+    return b"RDX2\nX\n" + r_integers(2, 0x40000, 0x20300) + r_pairs(objects)
+
+
+def r_moments(*times, zone=""):
+    seconds = [pd.Timestamp(time).timestamp() for time in times]
+    return r_vector(seconds, class_=["POSIXct", "POSIXt"], tzone=[zone])
+
+
+def r_dates(read, dates):
+    data = read(rda(survey=dates))
+    return data.dates.astype(str).tolist(), " ".join(data.notes)
+
+
+@pytest.mark.parametrize(
+    "zone", ["Asia/Manila", "Europe/London", "Pacific/Auckland", "Chile/Continental"]
+)
+def test_r_midnights_keep_their_day_without_a_zone(read, zone):
+    days = ["2021-01-01", "2021-07-01"]
+    moments = r_moments(*(pd.Timestamp(day, tz=zone) for day in days))
+    columns = [moments, r_vector([10, 11])]
+    frame = r_vector(columns, names=["date", "length"], class_=["data.frame"], row_names=["a", "b"])
+    for table in (r_lfq(moments), frame):
+        dates, notes = r_dates(read, table)
+        assert dates == days and "no time zone" in notes
+
+
+def test_r_times_of_day_are_not_rounded(read):
+    times = ("2021-01-01 15:30", "2021-07-01 20:00")
+    dates, notes = r_dates(read, r_lfq(r_moments(*times)))
+    assert dates == ["2021-01-01", "2021-07-01"] and "UTC" in notes
+    dates, notes = r_dates(read, r_lfq(r_moments(*times, zone="Asia/Manila")))
+    assert dates == ["2021-01-01", "2021-07-02"] and "zone" not in notes
+
+
+def test_an_lfq_may_hold_dates_from_strptime(read):
+    fields = {"sec": [0, 0], "mday": [15, 3], "mon": [0, 11], "year": [121, 121]}
+    dates = r_vector(
+        [*map(r_vector, fields.values())], names=[*fields], class_=["POSIXlt", "POSIXt"]
+    )
+    assert r_dates(read, r_lfq(dates))[0] == ["2021-01-15", "2021-12-03"]
+
+
+def test_a_workspace_may_also_hold_functions(read):
+    function = r_integers(0x403, 253, 254) + r_vector([1])  # function() 1
+    content = rda(helper=function, survey=r_lfq(r_vector([18642, 18701], class_=["Date"])))
+    assert read(content).dates.tolist() == DAYS
 
 
 @pytest.mark.parametrize(
@@ -150,7 +313,9 @@ def repeated_cells():
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(
             "content.xml",
-            '<table:table-row table:number-rows-repeated="1000000"><table:table-cell '
+            '<table:table-row xmlns:table="urn:oasis:names:tc:opendocument:xmlns:table:1.0" '
+            'xmlns:office="urn:oasis:names:tc:opendocument:xmlns:office:1.0" '
+            'table:number-rows-repeated="1000000"><table:table-cell '
             'table:number-columns-repeated="9000" office:value-type="float"/></table:table-row>',
         )
     return stream.getvalue()
@@ -220,6 +385,17 @@ WORDS = [b"", b",", b";", b"\n", b'"', b" ", b"-", b"+", b"<", b"0", b"1e400", b
 def test_damaged_text_gives_only_our_error(read, path, changes):
     with suppress(InputError):
         read(damaged(path.read_bytes()[:900], changes))
+
+
+@settings(max_examples=200)
+@given(
+    st.binary(max_size=40) | st.text('ab1,;\t |"\r\n\0[).ñ', max_size=40).map(str.encode),
+    st.none() | st.sampled_from(["tab", "space", ",", "\\", "\0"]) | st.text(max_size=1),
+    st.none() | st.sampled_from(["utf-8", "utf-16", "utf-7", "cp1251", "shift_jis", "idna"]),
+)
+def test_any_text_and_options_give_only_our_error(content, delimiter, encoding):
+    with suppress(InputError):
+        read_text(content, delimiter, encoding)
 
 
 @settings(max_examples=100)

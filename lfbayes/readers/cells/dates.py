@@ -5,12 +5,20 @@ from collections.abc import Sequence
 from datetime import date
 
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.formats import WORD, by_format, format_of
-from lfbayes.readers.cells.spellings import ORDERS, SURE, readings
+from lfbayes.readers.cells.formats import FISHING_YEARS, WORD, by_format, format_of
+from lfbayes.readers.cells.spellings import (
+    ORDERS,
+    SURE,
+    calendar_readings,
+    fishing_year,
+    is_year,
+    readings,
+)
 from lfbayes.readers.files.grid import Cell, shown
 
 ISO = re.compile(r"\d{4}-\d\d-\d\d")
 MONTH_AND_NUMBER = re.compile(rf"X?(?:(\d\d)[\W_]*{WORD}\.?|{WORD}[\W_]*(\d\d))")
+FEWEST_FISHING_YEARS = 3  # fewer, such as 2004-05 and 2005-06, could as well be months
 
 
 class UnreadableDateError(InputError):
@@ -30,6 +38,13 @@ def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[
             raise UnreadableDateError(
                 cell, "is not a date. Write it as 2021-03-15, or give --date-format."
             )
+    if _are_fishing_years(cells):
+        dates = [fishing_year(cell) or readings(cell)[SURE] for cell in cells]
+        example = next(filter(fishing_year, cells))
+        return dates, [
+            f"{shown(example)} was read as a fishing year from July to June, and dated at its "
+            f"middle, {fishing_year(example)}."
+        ]
     _refuse_year_dot_month(cells)
     _refuse_day_or_year(cells)
     cells = _with_iso_settled(cells)
@@ -38,6 +53,22 @@ def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[
     order = _choose(options, cells, shown(loose[0])) if loose else "ymd"
     _refuse_half_converted(cells, loose, order)
     return options[order], _notes(cells, loose, order)
+
+
+def _are_fishing_years(cells: Sequence[Cell]) -> bool:
+    """Whether all but any plain years run on into the next year, as in 2004/05 and 2005/06."""
+    spans = [cell for cell in cells if fishing_year(cell)]
+    if not spans:
+        return False
+    certain = [cell for cell in spans if not calendar_readings(cell)]
+    if not all(fishing_year(cell) or is_year(cell) for cell in cells):
+        if certain:
+            raise UnreadableDateError(certain[0], "is not a date like the others. Correct it.")
+        return False
+    if certain or len(set(map(fishing_year, spans))) >= FEWEST_FISHING_YEARS:
+        return True
+    month = format_of(shown(spans[0]), "ym")
+    raise _two_ways(spans[0], ("a fishing year", FISHING_YEARS), ("a month", month))
 
 
 def _with_iso_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
@@ -56,7 +87,7 @@ def _formatted(cells: Sequence[Cell], layout: str) -> tuple[list[date], list[str
     for cell in cells:
         if (found := by_format(cell, layout)) is None:
             raise UnreadableDateError(
-                cell, f"does not match --date-format {layout}. Correct one of the two."
+                cell, f'does not match --date-format "{layout}". Correct one of the two.'
             )
         dates.append(found)
     return dates, [f"Dates were read as {layout}."]
@@ -104,7 +135,7 @@ def _two_ways(cell: Cell, one: tuple[str, str], two: tuple[str, str]) -> InputEr
     """The refusal of a cell, from two pairs of a meaning and its format."""
     return InputError(
         f"the dates can be read two ways: {shown(cell)!r} is {one[0]} or {two[0]}. "
-        f"Say which with --date-format '{one[1]}' or --date-format '{two[1]}'."
+        f'Say which with --date-format "{one[1]}" or --date-format "{two[1]}".'
     )
 
 
@@ -119,6 +150,8 @@ def _refuse_day_or_year(cells: Sequence[Cell]) -> None:
     found = [MONTH_AND_NUMBER.fullmatch(shown(cell)) for cell in cells]
     numbers = {int(match[1] or match[2]) for match in found if match}
     if not numbers or not all(found) or min(numbers) < 1 or max(numbers) > 31:
+        return
+    if not all(SURE in readings(cell) for cell in cells):
         return
     months = {readings(cell)[SURE].month for cell in cells}
     scattered = min(len(numbers), len(months)) > max(len(cells) / 2, 2)
@@ -143,7 +176,7 @@ def _refuse_half_converted(cells: Sequence[Cell], loose: list[Cell], order: str)
         raise InputError(
             f"some dates are text, such as {shown(loose[0])!r}, and the spreadsheet may have "
             f"swapped day and month in the others, such as {swappable[0]}. Retype them or, if "
-            f"they are right, give --date-format '{format_of(shown(loose[0]), order)}'."
+            f'they are right, give --date-format "{format_of(shown(loose[0]), order)}".'
         )
 
 

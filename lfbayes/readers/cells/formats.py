@@ -1,15 +1,25 @@
 """``strftime`` formats: reading a date by the user's, and proposing one."""
 
 import re
-from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 
-from lfbayes.readers.cells.spellings import CLOCK, MIDDLE, NOMINAL_YEAR, SURE, readings, whole_year
+from lfbayes.readers.cells.spellings import (
+    CLOCK,
+    MIDDLE,
+    NOMINAL_YEAR,
+    SURE,
+    fishing_year,
+    is_year,
+    readings,
+    whole_year,
+)
 from lfbayes.readers.cells.vocabulary import month_number, unaccented
 from lfbayes.readers.files.grid import Cell, shown
 
 WORD = r"[^\W\d_]{3,}"
+FISHING_YEARS = "%Y/%y"
+SEPARATORS = re.compile(r"[-/._ ]+")
 
 
 @lru_cache(2**16)
@@ -19,14 +29,16 @@ def by_format(cell: Cell, layout: str) -> date | None:
         return cell
     if layout == "decimal":
         return readings(cell).get(SURE)
+    if re.fullmatch("%Y.%[yY]", layout):
+        return readings(cell).get(SURE) if is_year(cell) else fishing_year(cell)
     text = f"{cell:.2f}" if isinstance(cell, float) and layout == "%Y.%m" else shown(cell)
-    bare = _date_only(text)
-    for attempt in (text, bare, _in_english(bare, layout)):
-        with suppress(ValueError, re.error):
-            return _parsed(attempt, layout)
-    with suppress(ValueError, re.error):  # the order is what matters, not the separators
-        return _parsed(re.sub(r"[-/._ ]+", "-", bare), re.sub(r"[-/._ ]+", "-", layout))
-    return None
+    layout = layout.replace("%x", "%m/%d/%y")
+    if not re.search("%[HIMXcz]", layout):  # the order is what matters, not the separators
+        text, layout = (SEPARATORS.sub(" ", _date_only(part)).strip() for part in (text, layout))
+    try:
+        return _parsed(_in_english(text, layout), layout)
+    except (ValueError, re.error):
+        return None
 
 
 def lacks_year(layout: str | None) -> bool:
@@ -59,7 +71,9 @@ def _date_only(text: str) -> str:
 def _in_english(text: str, layout: str) -> str:
     def english(word: re.Match[str]) -> str:
         month = month_number(unaccented(word[0]))
-        return date(2000, month, 1).strftime("%B" if "%B" in layout else "%b") if month else word[0]
+        if month is None or word[0].lower() in layout.lower():
+            return word[0]
+        return date(2000, month, 1).strftime("%B" if "%B" in layout else "%b")
 
     return re.sub(WORD, english, text)
 

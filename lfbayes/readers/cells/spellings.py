@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from lfbayes.data.dates import calendar_date
 from lfbayes.readers.cells.vocabulary import month_number, unaccented
-from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.readers.files.grid import SERIAL_DAYS, Cell, shown
 
 type Readings = dict[str, date]
 
@@ -19,7 +19,7 @@ ORDERS = {
 }
 SURE = "sure"  # the key of a reading that does not depend on the order
 MIDDLE, NOMINAL_YEAR, YEARS = 15, 2001, range(1800, 2101)
-SERIAL_DAYS = range(15_000, 60_000)  # a spreadsheet's count of days, from 1941 to 2064
+EARLIEST_TWO_DIGIT_YEAR = 1940  # many series begin just after the war, so 40 is 1940 and 39 is 2039
 CLOCK = re.compile(
     r"[ t_,]+\d{1,2}[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?"
     r"\s*(z|utc|gmt|[a-z]{2,3}t)?\s*([-+]\d\d(:?\d\d)?)?$",
@@ -32,12 +32,34 @@ FILLER = re.compile(
     r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche|segunda|terca|quarta|quinta|sexta|feira"
 )
 REMARK = re.compile(r"\s*(\(n\s*(=\s*\d+)?\)|\*+)$")  # a sample size, or a footnote's mark
+FISHING_YEAR = re.compile(r"(?:fy ?)?(\d{4}) ?[-/_.\u2013] ?(\d\d?|\d{4})")
 QUARTER = re.compile(r"(\d{4})[\W_]?[qt]([1-4])|[qt]([1-4])[\W_]?(\d{4})")
 
 
 @lru_cache(2**16)
 def readings(cell: Cell) -> Readings:
-    """The dates that a cell could mean, by the order of its parts."""
+    """The dates that a cell could mean, by the order of its parts.
+
+    Alone, 2004/05 is a month. Only its column can show that it is a fishing year.
+    """
+    if found := calendar_readings(cell):
+        return found
+    middle = fishing_year(cell)
+    return {SURE: middle} if middle else {}
+
+
+def fishing_year(cell: Cell) -> date | None:
+    """The middle of a year from July to June, such as 2004/05, 2004-2005 or X2004.05."""
+    if isinstance(cell, float) or re.fullmatch(r"\d+\.\d+|X\d+\.\d", shown(cell)):  # a decimal year
+        return None
+    found = FISHING_YEAR.fullmatch(_bare(cell))
+    if found and str(int(found[1]) + 1).endswith(found[2]):
+        return _sure(int(found[1]) + 1, 1, 1).get(SURE)
+    return None
+
+
+def calendar_readings(cell: Cell) -> Readings:
+    """The readings other than as a fishing year."""
     if isinstance(cell, date):
         return {SURE: cell}
     text = _bare(cell)
@@ -73,9 +95,10 @@ def month_of(cell: Cell) -> int | None:
 
 
 def whole_year(number: int) -> int:
-    """Two digits mean the latest such year that is at most one ahead."""
-    latest = date.today().year + 1
-    return number if number >= 100 else latest - (latest - number) % 100
+    """A year of two digits, put in the century that begins with `EARLIEST_TWO_DIGIT_YEAR`."""
+    if number >= 100:
+        return number
+    return EARLIEST_TWO_DIGIT_YEAR + (number - EARLIEST_TWO_DIGIT_YEAR) % 100
 
 
 def _bare(cell: Cell) -> str:

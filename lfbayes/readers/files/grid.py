@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import chain, count, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,33 @@ type Vector = NDArray[np.float64]
 
 CHUNK_ROWS, CHUNK_CELLS = 300, 100_000  # more live rows would keep the garbage collector busy
 LONG_LIST = 20_000  # rows
-PADDING = " \t\r\n\xa0\u200b\ufeff"
+SERIAL_DAYS = range(15_000, 60_000)  # a spreadsheet's count of days, from 1941 to 2064
+PADDING = " \t\r\n\xa0\u200b\ufeff\x00\x1a"  # the last two fill the fields and end the files of DOS
+NO_VALUE = "#NO_VALUE!"  # stands for a formula that was never calculated
 
 
 class NoTableError(InputError):
     """The cells hold nothing like the table that was sought."""
+
+
+class FaultyTableError(InputError):
+    """The table is there but has a fault, so no other sheet may be read in its place."""
+
+
+class Span(NamedTuple):
+    """Cells down one column of a sheet, counted from 1."""
+
+    first: int
+    last: int
+    place: int
+
+    def __str__(self) -> str:
+        letters, rest = "", self.place
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        end = f":{letters}{self.last}" if self.last > self.first else ""
+        return f"{letters}{self.first}{end}"
 
 
 @dataclass
@@ -41,6 +63,8 @@ class Grid:
     places: NDArray[np.int64]  # where each column was, from 1
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    faults: dict[Span, str] = field(default_factory=dict)  # a sheet's error cells
+    merged: list[Span] = field(default_factory=list)  # ranges whose value was repeated downwards
 
     def cells(self, codes: Codes) -> list[Cell]:
         """The cells with these codes."""
@@ -60,8 +84,37 @@ class Grid:
         cells, which = self.distinct(codes)
         return np.array([function(cell) for cell in cells], dtype=dtype)[which]
 
-    def refuse_faults(self, columns: Sequence[int], first_row: int) -> None:
-        """Refuse a spreadsheet's error cell, or a formula with no value, in these columns."""
+    def refuse_faults(
+        self, columns: Sequence[int], first_row: int, skip: Iterable[int] = ()
+    ) -> None:
+        """Refuse a spreadsheet's error cell, or a formula with no value, in these columns.
+
+        ``skip`` are rows that do not matter, such as totals.
+        """
+        skipped = {self.lines[row] for row in skip}
+        span = self._first((s for s in self.faults if s.first not in skipped), columns, first_row)
+        if span is None:
+            return
+        if self.faults[span] == NO_VALUE:
+            raise FaultyTableError(
+                f"the formula in cell {span} has no stored value. "
+                "Open the workbook in a spreadsheet program and save it, so that it is calculated."
+            )
+        raise FaultyTableError(
+            f"cell {span} holds the error {self.faults[span]}. Correct it, or empty it."
+        )
+
+    def merged_in(self, columns: Sequence[int], first_row: int) -> str | None:
+        """The first merged range, such as C4:C6, whose value was repeated in these columns."""
+        span = self._first(self.merged, columns, first_row)
+        return None if span is None else str(span)
+
+    def _first(self, spans: Iterable[Span], columns: Sequence[int], first_row: int) -> Span | None:
+        if first_row >= len(self.lines):
+            return None
+        places = set(self.places[list(columns)].tolist())
+        top = self.lines[first_row]
+        return min((s for s in spans if s.place in places and s.last >= top), default=None)
 
     def where(self, cell: Cell, columns: Sequence[int] | None = None) -> str:
         """A cell and the first line that holds it, for a message."""

@@ -11,15 +11,11 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.readers.files import rfiles, workbooks
-from lfbayes.readers.files.grid import Grid, from_frame
+from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame
 from lfbayes.readers.files.limits import within
 from lfbayes.readers.files.text import read_text
 
 type Source = PathLike | pd.DataFrame
-
-
-class FaultyTableError(InputError):
-    """The table is there but has a fault, so no other sheet may be read in its place."""
 
 
 class Opening(NamedTuple):
@@ -34,7 +30,18 @@ class Book(NamedTuple):
     """A file of several tables."""
 
     kind: str  # what each is called
-    tables: dict[str, Callable[[], Grid]]
+    tables: workbooks.Tables
+    hidden: workbooks.Tables
+    ignored: list[str]  # notes on options that do not apply
+
+    @property
+    def notes(self) -> list[str]:
+        """What to tell the user when all of `tables` are read."""
+        return [f"Left out the {self.title(name)}." for name in self.hidden] + self.ignored
+
+    def title(self, name: str) -> str:
+        """A table's kind and name, for a message."""
+        return f"{'hidden ' if name in self.hidden else ''}{self.kind} {name!r}"
 
 
 def open_table[T](
@@ -46,8 +53,7 @@ def open_table[T](
     """
     opened = open_source(source, opening)
     if isinstance(opened, Book):
-        names = _chosen(opened.kind, list(opened.tables), opening.sheet)
-        return _only_table(opened, names, understand, if_several)
+        return _only_table(opened, opening.sheet, understand, if_several)
     if opening.sheet is not None and not isinstance(source, pd.DataFrame):
         raise InputError("it is a text file, which has no sheets. Drop --sheet.")
     return understand(opened)
@@ -59,45 +65,64 @@ def open_source(source: Source, opening: Opening) -> Grid | Book:
         return from_frame(source)
     content = rfiles.unpacked(file_content(source))
     if content.startswith(workbooks.MARKS):
-        return Book("sheet", workbooks.sheets(content))
-    if content.startswith(rfiles.MARKS):
-        return Book("R object", rfiles.objects(content))
-    return read_text(content)
+        kind, (tables, hidden) = "sheet", workbooks.sheets(content)
+    elif content.startswith(rfiles.MARKS):
+        kind, tables, hidden = "R object", rfiles.objects(content), {}
+    else:
+        return read_text(content, opening.delimiter, opening.encoding)
+    ignored = [
+        f"Ignored --{option}, which is for text files."
+        for option in ("delimiter", "encoding")
+        if getattr(opening, option) is not None
+    ]
+    return Book(kind, tables, hidden, ignored)
 
 
-def _chosen(kind: str, names: list[str], sheet: str | None) -> list[str]:
+def _chosen(book: Book, sheet: str | None) -> list[str]:
+    names = [*book.tables, *book.hidden]
     if sheet is None:
         return names
     alike = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
     if not alike:
-        raise InputError(f"it has no {kind} {sheet!r}. Choose from: {listing(names, 20)}.")
+        raise InputError(f"it has no {book.kind} {sheet!r}. Choose from: {listing(names, 20)}.")
     return alike
 
 
 def _only_table[T](
-    book: Book, names: list[str], understand: Callable[[Grid], T], if_several: str
+    book: Book, sheet: str | None, understand: Callable[[Grid], T], if_several: str
 ) -> T:
-    kind, tables = book
-    found, holders, failures = [], [], {}
+    """Hidden sheets are tried only if no visible one holds a table."""
+    names = _chosen(book, sheet)
+    found, failures = [], {}
+    holders: list[str] = []
     for name in names:
-        others = listing([repr(other) for other in tables if other != name])
+        if name in book.hidden and holders and holders[0] in book.tables:
+            break
         try:
-            grid = tables[name]()
-            grid.notes.append(f"Read the {kind} {name!r}{others and f', and not {others}'}.")
-            found.append(understand(grid))
+            found.append(understand(_noted(book, name)))
             holders.append(name)
         except InputError as error:
-            failures[name] = f"in the {kind} {name!r}, {error}" if len(names) > 1 else str(error)
+            place = f"in the {book.title(name)}, " if len(names) > 1 else ""
+            failures[name] = f"{place}{error}"
             holders += [name] if isinstance(error, FaultyTableError) else []
         if len(holders) > 1:
             raise InputError(
-                f"several {kind}s hold a table. Choose one with --sheet: {listing(names, 20)}."
+                f"several {book.kind}s hold a table. Choose one with --sheet: {listing(names, 20)}."
                 + if_several
             )
     if found:
         return found[0]
     reasons = [failures[name] for name in holders or names[:3]]
     raise InputError(" And ".join(reasons) or "it has no sheets. Check the file.")
+
+
+def _noted(book: Book, name: str) -> Grid:
+    grid = (book.tables | book.hidden)[name]()
+    others = [repr(other) for other in book.tables if other != name]
+    others += [f"the {book.title(other)}" for other in book.hidden if other != name]
+    unread = f", and not {listing(others)}" if others else ""
+    grid.notes += [f"Read the {book.title(name)}{unread}.", *book.ignored]
+    return grid
 
 
 def file_content(source: PathLike) -> bytes:

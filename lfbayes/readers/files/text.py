@@ -1,12 +1,13 @@
-"""Delimited text in any usual encoding to a grid."""
+"""Delimited text to a grid."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+
+from charset_normalizer import from_bytes
 
 from lfbayes.errors import InputError
 from lfbayes.readers.files.grid import Grid, from_rows
@@ -15,45 +16,90 @@ from lfbayes.readers.files.spaces import NUMBER, split_at_spaces
 
 DELIMITERS = ",;\t|"
 NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-PADDED = re.compile(r'(?<=[^\W\d])\x00{1,40}(?=[,;\t"\r\n])')  # as fixed-width exports pad words
+DELIMITER_WORDS = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "bar": "|",
+    "space": " ",
+}
+# In order of preference: a short file is often plausible in several.
+ENCODINGS = {
+    "utf_32": "UTF-32",
+    "utf_16": "UTF-16",
+    "ascii": "UTF-8",
+    "utf_8": "UTF-8",
+    "cp1252": "WINDOWS-1252",
+    "latin_1": "LATIN-1",
+    "utf_16_le": "UTF-16-LE",
+    "utf_16_be": "UTF-16-BE",
+}
+MOST_MESS = 0.5  # charset_normalizer's 0.2 suits prose, and rejects a column of accented names
+NAME_THE_ENCODING = 'Name its encoding, as in --encoding "cp1251", or save it as "CSV UTF-8".'
 ENCLOSED = re.compile(r'"[^"]*"|[\[(]\s*[\d.,]+\s*[,;]\s*[\w.,]+\s*[\])]')
 BARE_INTERVAL = re.compile(r"(?<![^,])[\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])](?![^,\n])")
 
 
-def read_text(content: bytes) -> Grid:
-    """Find the encoding and the delimiter, and split."""
-    text, encoding = _decode(content)
-    within(rows=max(text.count("\n"), text.count("\r")), cells=max(map(text.count, DELIMITERS)))
-    stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline=None)
-    del text
-    head = list(islice(stream, 200))
-    within(columns=max(map(_most_fields, head), default=0))
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0]) if head else None
-    delimiter = declared[1] if declared else _delimiter(head)
-    stream.seek(0)
-    skipped = 1 if declared else 0
-    lines = islice(stream, skipped, None)
+def read_text(content: bytes, delimiter: str | None = None, encoding: str | None = None) -> Grid:
+    """Split text into cells. A delimiter or an encoding that is not given is found."""
+    encoding = encoding or _encoding(content)
+    within(cells=max(map(content.count, DELIMITERS.encode())))
     try:
-        rows = split_at_spaces(lines, head) if delimiter == " " else _split(lines, delimiter, head)
-        grid = from_rows(_aligned(rows), first_line=1 + skipped)
+        stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {encoding!r} is not known. {NAME_THE_ENCODING}") from None
+    try:
+        grid = _grid(stream, delimiter)
+    except UnicodeError:
+        raise InputError(f"it is not {encoding} text. {NAME_THE_ENCODING}") from None
     except csv.Error as error:
         raise InputError(
             f"it is not delimited text ({error}). Look for an unclosed quote."
         ) from None
     if b'"' in content:
-        _refuse_open_quote(grid, delimiter)
-    grid.delimiter = delimiter
-    grid.notes.append(
-        f"Read {encoding} text"
-        + (f" separated by {NAMES[delimiter]}." if delimiter in NAMES else ".")
-    )
+        _refuse_open_quote(grid)
+    separated = f" separated by {NAMES[grid.delimiter]}" if grid.delimiter in NAMES else ""
+    grid.notes.append(f"Read {encoding.upper()} text{separated}.")
     return grid
+
+
+def _encoding(content: bytes) -> str:
+    plausible = from_bytes(content, cp_isolation=list(ENCODINGS), threshold=MOST_MESS)
+    for encoding, name in ENCODINGS.items():
+        if any(encoding in match.could_be_from_charset for match in plausible):
+            return name
+    raise InputError(
+        "it is not Unicode or Western text, a workbook (xlsx, xls, ods) or an R file (rda, rds). "
+        f"Is it other text? {NAME_THE_ENCODING}"
+    )
+
+
+def _grid(stream: Iterator[str], given: str | None) -> Grid:
+    head = [line.lstrip("\ufeff") for line in islice(stream, 200)]
+    within(columns=max(map(_most_fields, head), default=0))
+    declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', head[0]) if head else None
+    if declared:
+        del head[0]
+    if given is not None:
+        delimiter = _given_delimiter(given)
+    else:
+        delimiter = declared[1] if declared else _delimiter(head)
+    lines = chain(head, stream)
+    rows = split_at_spaces(lines, head) if delimiter == " " else _split(lines, delimiter, head)
+    grid = from_rows(_aligned(rows), first_line=2 if declared else 1)
+    grid.delimiter = delimiter
+    return grid
+
+
+def _given_delimiter(given: str) -> str:
+    delimiter = DELIMITER_WORDS.get(given.lower(), given)
+    if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n':
+        raise InputError(
+            f"--delimiter {given!r} cannot part cells. Give one mark, such as "
+            '--delimiter ";", or one of the words tab, space, comma and semicolon.'
+        )
+    return delimiter
 
 
 def _most_fields(line: str) -> int:
@@ -61,11 +107,12 @@ def _most_fields(line: str) -> int:
     return marked or len(line.split(maxsplit=LIMITS["columns"]))
 
 
-def _refuse_open_quote(grid: Grid, delimiter: str) -> None:
+def _refuse_open_quote(grid: Grid) -> None:
+    """Two stray quotes, such as ditto marks, are valid CSV even to a strict reader."""
     for cell in (cell for cell in grid.values if "\n" in cell):
         later = cell.split("\n")[1:]
         if any(
-            re.search(r"\d", line) and (delimiter in line or NUMBER.fullmatch(line))
+            re.search(r"\d", line) and (str(grid.delimiter) in line or NUMBER.fullmatch(line))
             for line in later
         ):
             raise InputError(
@@ -73,27 +120,8 @@ def _refuse_open_quote(grid: Grid, delimiter: str) -> None:
             )
 
 
-def _decode(content: bytes) -> tuple[str, str]:
-    wide = next((name for mark, name in MARKS if content.startswith(mark)), None)
-    start = content[:2000]
-    if wide is None and start.count(0) > len(start) / 4:
-        wide = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    for encoding in [wide] if wide else ["utf-8", "windows-1252", "latin-1"]:
-        try:
-            text = content.decode(encoding).lstrip("\ufeff").rstrip("\x00\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\x00" in text:
-            text = PADDED.sub("", text)
-        if not re.search(r"[\x00-\x08\x0e-\x19]", text[:100_000]) and "\x00" not in text:
-            return text, encoding.upper()
-    raise InputError(
-        "it is not text, a workbook (xlsx, xls, ods) or an R file (rda, rds), or it is damaged. "
-        "Save the table as CSV."
-    )
-
-
 def _delimiter(head: list[str]) -> str:
+    """The one that gives the most numbers. Sniffing libraries split at decimal commas."""
     lines = [line.rstrip("\n") for line in head if line.strip() and not line.startswith("#")]
     bare = [ENCLOSED.sub("0", line) for line in lines]
     body = [line for line in bare if re.search(r"\d", line)] or bare

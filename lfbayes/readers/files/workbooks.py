@@ -1,37 +1,41 @@
 """Spreadsheets (xlsx, xls, ods) to grids, one for each sheet."""
 
 import io
-import re
-import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import IO, Any
-from xml.parsers import expat
+from typing import Any
 
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import Grid, from_rows, typed
-from lfbayes.readers.files.limits import within
+from lfbayes.readers.files.grid import SERIAL_DAYS, Cell, Grid, Span, from_rows, typed
+from lfbayes.readers.files.surveys import Survey, survey_xls, survey_zipped
 
-MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+type Tables = dict[str, Callable[[], Grid]]
+
+ZIPPED, XLS = MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 DAMAGED = (
     "it is not a workbook that can be opened, or it is damaged or locked. Save it again, or as CSV."
 )
 
 
-def sheets(content: bytes) -> dict[str, Callable[[], Grid]]:
-    """For each sheet, a function that reads it."""
-    from python_calamine import CalamineWorkbook
+def sheets(content: bytes) -> tuple[Tables, Tables]:
+    """For each visible sheet, and each hidden one, a function that reads it."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    if content.startswith(MARKS[0]):
-        guarded(_check_size, DAMAGED, content)
+    surveys = {}
+    if content.startswith(ZIPPED):
+        surveys = guarded(survey_zipped, DAMAGED, content)
     book = guarded(CalamineWorkbook.from_filelike, DAMAGED, io.BytesIO(content))
-
-    def grid(name: str) -> Grid:
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        return from_rows([typed(cell) for cell in row] for row in rows)
-
-    return {name: partial(guarded, grid, DAMAGED, name) for name in book.sheet_names}
+    if content.startswith(XLS):
+        with suppress(InputError):  # each sheet then says that it was not surveyed
+            surveys = guarded(survey_xls, DAMAGED, content)
+    visible: Tables = {}
+    hidden: Tables = {}
+    for sheet in book.sheets_metadata:
+        tables = visible if sheet.visible == SheetVisibleEnum.Visible else hidden
+        survey = surveys.get(sheet.name, Survey(done=False))
+        tables[sheet.name] = partial(guarded, _grid, DAMAGED, book, sheet.name, survey)
+    return visible, hidden
 
 
 def guarded(function: Callable[..., Any], message: str, *arguments: Any) -> Any:
@@ -44,42 +48,42 @@ def guarded(function: Callable[..., Any], message: str, *arguments: Any) -> Any:
         raise InputError(message) from error
 
 
-def _check_size(content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell in a tiny file could fill memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        within(bytes=sum(entry.file_size for entry in archive.infolist()))
-        for name in archive.namelist():
-            if name == "content.xml":
-                _check_ods(archive.open(name))
-            elif name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                _check_xlsx(archive.open(name))
+def _grid(book: Any, name: str, survey: Survey) -> Grid:
+    sheet = book.get_sheet_by_name(name)
+    rows = sheet.to_python(skip_empty_area=False)
+    for span, error in survey.faults.items():
+        _put(rows, span.first, span.place, error)
+    ranges = sheet.merged_cell_ranges or []
+    merged = survey.merged + [Span(top + 1, end + 1, left + 1) for (top, left), (end, _) in ranges]
+    filled = [span for span in merged if _repeat_down(rows, span)]
+    grid = from_rows([typed(cell) for cell in row] for row in rows)
+    grid.faults, grid.merged = survey.faults, filled
+    if not survey.done:
+        grid.notes.append("Error cells, such as #REF!, cannot be seen in this file and are blank.")
+    if survey.from_1904 and any(
+        isinstance(c, float) and int(c) in SERIAL_DAYS for c in grid.values
+    ):
+        grid.notes.append(
+            "The workbook counts days from 1904, so a date that shows as a bare number is read "
+            "four years early. Format any such cells as dates."
+        )
+    return grid
 
 
-def _check_xlsx(stream: IO[bytes]) -> None:
-    rows, columns, tail = 0, 0, b""
-    while block := stream.read(2**24):
-        found, tail = FILLED_CELL.findall(tail + block), block[-200:]
-        for letters in {letters for letters, _ in found}:
-            columns = max(columns, sum((code - 64) * 26**i for i, code in enumerate(letters[::-1])))
-        rows = max([rows, *map(int, {digits for _, digits in found})])
-        within(rows=rows, columns=columns, cells=rows * columns)
+def _put(rows: list[list[Cell]], line: int, place: int, cell: Cell) -> None:
+    rows.extend([] for _ in range(line - len(rows)))
+    row = rows[line - 1]
+    row.extend([""] * (max(place, len(rows[0])) - len(row)))
+    row[place - 1] = cell
 
 
-def _check_ods(stream: IO[bytes]) -> None:
-    row = column = widest = 0
-
-    def opened(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, widest
-        if tag == "table:table":
-            row = widest = 0
-        elif tag == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            column += int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes:
-                widest = max(widest, column)
-                within(rows=row, columns=widest, cells=row * widest)
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = opened
-    parser.ParseFile(stream)
+def _repeat_down(rows: list[list[Cell]], span: Span) -> bool:
+    """Fill a merged range, except in rows that hold nothing else. Returns whether it did."""
+    column = span.place - 1
+    covered = [row for row in rows[span.first - 1 : span.last] if column < len(row)]
+    if not covered or covered[0][column] == "":
+        return False
+    blank = [row for row in covered if row[column] == "" and row.count("") < len(row)]
+    for row in blank:
+        row[column] = covered[0][column]
+    return bool(blank)
