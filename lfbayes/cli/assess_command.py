@@ -7,15 +7,11 @@ from typing import TYPE_CHECKING, Literal
 import lfbayes
 from lfbayes.cli.biology_options import BiologyOptions
 from lfbayes.cli.messages import tell
-from lfbayes.cli.options import (
-    DataOptions,
-    HardwareOptions,
-    ModelOptions,
-    assignments,
-    length_range,
-)
+from lfbayes.cli.options import HardwareOptions, ModelOptions
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import each_data_set, reading_file
 from lfbayes.cli.source_options import SourceOptions
+from lfbayes.cli.values import length_range
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -101,7 +97,7 @@ def assess(
         check_folder(folder)
         result = lfbayes.assess(
             data,
-            model.build(),
+            model.build(reading),
             **biology_of(data),
             **sources.read(reading),
             landings=None if landings is None else _read_landings(landings, reading),
@@ -124,13 +120,7 @@ def assess(
 
 
 def _read_landings(file: str, reading: DataOptions) -> "Landings":
-    return reading_file(
-        file,
-        lfbayes.vpa.read_landings,
-        where=assignments("--where", reading.where),
-        date_format=reading.date_format,
-        decimal=reading.decimal,
-    )
+    return reading_file(file, reading.other("landings", lfbayes.vpa.read_landings, rows=True))
 
 
 def _folder_name(group: str, taken: set[str]) -> str:

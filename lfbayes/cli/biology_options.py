@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.options import DataOptions, numbers
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import reading_file
+from lfbayes.cli.values import numbers
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,7 +75,8 @@ class BiologyOptions:
             return lambda _: shared
         if not reading.by:
             raise InputError("--life-history has a row for each group. Add --by, as --by species.")
-        table = reading_file(self.life_history, lfbayes.read_life_histories, key=reading.by)
+        read = reading.other("life-history", lfbayes.read_life_histories)
+        table = reading_file(self.life_history, read, key=reading.by)
 
         def arguments(data: "LengthFrequencies") -> dict[str, Any]:
             own: dict[str, Any] = dict(table.for_data(data))

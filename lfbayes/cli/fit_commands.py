@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import lfbayes
-from lfbayes.cli.options import DataOptions, HardwareOptions, ModelOptions, Workers
+from lfbayes.cli.options import HardwareOptions, ModelOptions, Workers
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import each_data_set, show
 from lfbayes.cli.source_options import SourceOptions
 from lfbayes.errors import InputError
@@ -110,7 +111,7 @@ def choose(
     """
 
     def job(data: Any) -> Any:
-        base = model.build()
+        base = model.build(reading)
         if not isinstance(base, lfbayes.CohortModel):
             raise InputError("only a likelihood can choose a model. Drop --method.")
         rivals = {name: replace(base, **change) for name, change in QUESTIONS[between].items()}
@@ -134,7 +135,11 @@ def _estimate(
     if save is not None:
         refuse_existing(save)
     result = getattr(lfbayes, engine)(
-        data, model.build(), seed=model.seed, **sources.read(reading), **options
+        data,
+        model.build(reading),
+        seed=model.seed,
+        **sources.read(reading, data is None),
+        **options,
     )
     if save is not None:
         lfbayes.save(result, save)
@@ -200,7 +205,7 @@ def bootstrap(
     """
 
     def job(data: Any) -> Any:
-        return lfbayes.bootstrap(data, model.build(), resamples=resamples, seed=model.seed)
+        return lfbayes.bootstrap(data, model.build(reading), resamples=resamples, seed=model.seed)
 
     with hardware.use():
         return each_data_set(files, reading, job, json, verbose=verbose)

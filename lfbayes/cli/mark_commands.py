@@ -7,8 +7,8 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.messages import tell
-from lfbayes.cli.options import assignments, numbers
 from lfbayes.cli.running import finish
+from lfbayes.cli.values import assignments, numbers
 from lfbayes.errors import InputError
 
 Several = Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)]
@@ -29,6 +29,10 @@ def backcalc(
     sheet: str | None = None,
     where: Several = (),
     decimal: Literal[".", ","] | None = None,
+    column: Several = (),
+    cells: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
     out: Path | None = None,
     seed: int = 0,
     json: bool = False,
@@ -61,6 +65,15 @@ def backcalc(
         Keep only some rows, such as species=perch. May be repeated.
     decimal
         The decimal mark, if a number such as 1,234 could be read both ways.
+    column
+        A column's role and header, as radius=ScaleRad. The roles are id, length, radius and age
+        at capture; mark, mark_radius, increment and first_mark. May be repeated.
+    cells
+        The range that holds the table, such as A1:D14.
+    delimiter
+        What parts the cells of a text file: a character, tab or space.
+    encoding
+        The code page of a text file, such as cp1251.
     out
         A folder for a report, tidy tables and figures.
     seed
@@ -80,6 +93,13 @@ def backcalc(
             sheet=sheet,
             where=assignments("--where", where),
             decimal=decimal,
+            columns={
+                role.removeprefix("marks."): header
+                for role, header in assignments("--column", column).items()
+            },
+            cells=cells,
+            delimiter=delimiter,
+            encoding=encoding,
         )
         result = lfbayes.back_calculate(
             marks,

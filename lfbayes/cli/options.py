@@ -1,101 +1,27 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, suppress
-from dataclasses import asdict, dataclass, field, replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 import lfbayes
+from lfbayes.cli.reading_options import DataOptions
+from lfbayes.cli.values import Repeated, assignments, numbers
 from lfbayes.errors import InputError
 from lfbayes.runtime.executors import open_executor
 from lfbayes.workflows.methods import DEFAULT_METHOD, METHODS, find_method
 
 if TYPE_CHECKING:
-    from lfbayes.data.frequencies import LengthFrequencies
     from lfbayes.inference.estimator import Estimator
 
 METHOD_HELP = (
     f"One of {', '.join(METHODS)}; or your own module:Class. By default, {DEFAULT_METHOD}."
 )
 MERGED = {"bounds", "priors", "catch_shares"}  # with those of a model file
-Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
-
-
-@Parameter(name="*", group="Reading the data")
-@dataclass(frozen=True, kw_only=True)
-class DataOptions:
-    """How to read a file.
-
-    Parameters
-    ----------
-    bin_width
-        Class width. Single fish get a sensible one by default; classes are regrouped.
-    date_format
-        How dates are written, such as %d/%m/%Y.
-    sheet
-        The sheet of a workbook, or the object in an R file.
-    where
-        Keep only some rows, such as species=hake or year=2021. May be repeated.
-    by
-        Run each species, area, gear or year apart. May be repeated.
-    gears
-        The column that names each row's gear, to keep several gears in one data set. Or sheet,
-        for one sheet a gear; or file, for one file a gear.
-    unit
-        The unit of the lengths, if the file does not say.
-    labels
-        What a class's one number marks; its midpoint by default.
-    pool
-        Pool the dates. By default, lists of many landing days are pooled by month.
-    measured
-        The fish really measured, if the counts are raised: one number, or one for each sample,
-        as 210,180,305.
-    decimal
-        The decimal mark, if a number such as 1,234 could be read both ways.
-    length_column
-        The header of the lengths, if it is not recognised.
-    date_column
-        The header of the dates.
-    count_column
-        The header of the counts, or none if each row is one fish.
-    """
-
-    bin_width: float | None = None
-    date_format: str | None = None
-    sheet: str | None = None
-    where: Repeated = field(default_factory=list)
-    by: Repeated = field(default_factory=list)
-    gears: str | None = None
-    unit: Literal["cm", "mm"] | None = None
-    labels: Literal["mid", "lower", "upper"] | None = None
-    pool: Literal["month", "quarter", "none"] | None = None
-    measured: str | None = None
-    decimal: Literal[".", ","] | None = None
-    length_column: str | None = None
-    date_column: str | None = None
-    count_column: str | None = None
-
-    def together(self, files: Sequence[str]) -> list[tuple[str, ...]]:
-        """The files that are read as one: each alone, or all of them if each is a gear."""
-        if self.gears == "file" and files:
-            return [tuple(files)]
-        return [(file,) for file in files]
-
-    def several(self, files: Sequence[str]) -> bool:
-        """Whether the files may give more than one data set."""
-        return len(self.together(files)) > 1 or bool(self.by)
-
-    def read(self, *files: str) -> "dict[str | None, Callable[[], LengthFrequencies]]":
-        """For each group in files that are read `together`, a function that makes its data set."""
-        from lfbayes.readers.read import data_sets
-
-        where = assignments("--where", self.where)
-        measured = self.measured.split(",") if self.measured else None
-        options: dict[str, Any] = {**asdict(self), "where": where, "measured": measured}
-        return data_sets(files[0] if len(files) == 1 else files, **options)
 
 
 @Parameter(name="*", group="Model")
@@ -162,15 +88,15 @@ class ModelOptions:
     score_weight: float | None = None
     seed: int = 0
 
-    def build(self) -> "Estimator":
+    def build(self, reading: DataOptions) -> "Estimator":
         """The model that the options describe."""
         given: dict[str, Any] = {
             "curve": self.curve,
             "selection": _selection(self.selection),
             "catch_shares": _catch_shares(self.catch_share) or None,
             "yearly": self.yearly or None,
-            "effort": _by_year(self.effort, "effort"),
-            "index": _by_year(self.index, "index"),
+            "effort": _by_year(self.effort, "effort", reading),
+            "index": _by_year(self.index, "index", reading),
             "seasonal": self.seasonal,
             "pulses": self.pulses,
             "window": self.window,
@@ -254,45 +180,6 @@ class HardwareOptions:
         return lfbayes.using(self.device, precision=self.precision, memory=self.memory)
 
 
-def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
-    """Repeated ``NAME=VALUE``."""
-    if any("=" not in text for text in texts):
-        raise InputError(f"{option} needs a name and a value. Write it as {option} NAME=VALUE.")
-    found = dict(text.split("=", 1) for text in texts)
-    if len(found) < len(texts):
-        advice = "To run several values, use --by." if option == "--where" else "Drop one."
-        raise InputError(f"{option} has one name twice. {advice}")
-    return found
-
-
-def numbers(option: str, text: str | None, counts: tuple[int, ...], example: str) -> Any:
-    """One number, or a tuple of those parted by colons."""
-    if text is None:
-        return None
-    with suppress(ValueError):
-        if len(values := tuple(map(float, text.split(":")))) in counts:
-            return values if len(values) > 1 else values[0]
-    raise InputError(f"{option} {text} cannot be read. Write it as {example}.")
-
-
-def value_or_prior(option: str, text: str | None) -> Any:
-    """A number, or for ``LOW:HIGH`` the lognormal with that central 95%."""
-    from lfbayes.parameters.user_priors import from_range
-
-    return from_range(option, numbers(option, text, (1, 2), "0.2 or 0.15:0.3"))
-
-
-def length_range(text: str | None) -> tuple[float | None, float | None] | None:
-    """``LOW:HIGH``, where either end may be left out."""
-    if text is None:
-        return None
-    try:
-        low, high = (float(end) if end else None for end in text.split(":"))
-    except ValueError:
-        raise InputError(f"{text!r} is not a range of lengths. Write it as 12:30.") from None
-    return low, high
-
-
 def _selection(texts: Sequence[str]) -> str | dict[str, str] | None:
     """One form for all gears, or ``GEAR=FORM`` for each."""
     if all("=" in text for text in texts):
@@ -309,11 +196,11 @@ def _catch_shares(texts: Sequence[str]) -> dict[str, float]:
     }
 
 
-def _by_year(file: str | None, what: Literal["effort", "index"]) -> Any:
+def _by_year(file: str | None, what: Literal["effort", "index"], reading: DataOptions) -> Any:
     from lfbayes.readers.records.yearly import read_yearly
 
     try:
-        return None if file is None else read_yearly(file, what)
+        return None if file is None else reading.other(what, read_yearly)(file, what=what)
     except InputError as error:
         raise InputError(f"--{what} {file}: {error}") from None
 

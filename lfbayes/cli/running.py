@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import lfbayes
 from lfbayes.cli.messages import complain, tell
-from lfbayes.cli.options import DataOptions
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.errors import InputError
 from lfbayes.runtime.executors import InProcess
 

@@ -1,12 +1,13 @@
 """The options that add ages, tags or marks to a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.options import DataOptions, assignments
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import reading_file
 from lfbayes.errors import InputError
 
@@ -41,23 +42,28 @@ class SourceOptions:
     tags: str | None = None
     marks: str | None = None
 
-    def read(self, reading: DataOptions) -> GivenSources:
-        """Those that were given. Each --where applies to them too, if they have its column."""
+    def read(self, reading: DataOptions, alone: bool = False) -> GivenSources:
+        """Those that were given. Each --where applies to them too, if they have its column.
+
+        If they are ``alone``, with no length frequencies, so do the first file's options.
+        """
         if (self.ages or self.tags or self.marks) and reading.by:
             raise InputError(
                 "--ages, --tags and --marks belong to one stock. Use --where, not --by."
             )
-        options = {
-            "where": assignments("--where", reading.where),
-            "decimal": reading.decimal,
-            "strict": False,
+        readers: dict[str, Callable[..., object]] = {
+            "ages": lfbayes.read_ages,
+            "tags": lfbayes.read_tags,
+            "marks": lfbayes.read_marks,
         }
-        with_dates = options | {"date_format": reading.date_format}
-        sources: GivenSources = {}
-        if self.ages:
-            sources["ages"] = reading_file(self.ages, lfbayes.read_ages, **with_dates)
-        if self.tags:
-            sources["tags"] = reading_file(self.tags, lfbayes.read_tags, **with_dates)
-        if self.marks:
-            sources["marks"] = reading_file(self.marks, lfbayes.read_marks, **options)
-        return sources
+        sources: dict[str, Any] = {}
+        for name, read in readers.items():
+            if file := getattr(self, name):
+                own: dict[str, Any] = (
+                    {"sheet": reading.sheet, "cells": reading.cells} if alone else {}
+                )
+                if alone and reading.columns():
+                    own["columns"] = reading.columns() | reading.columns(name)
+                other = reading.other(name, read, rows=True)
+                sources[name] = reading_file(file, other, strict=False, **own)
+        return cast(GivenSources, sources)

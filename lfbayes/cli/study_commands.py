@@ -8,7 +8,8 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.messages import tell
-from lfbayes.cli.options import DataOptions, HardwareOptions, Workers
+from lfbayes.cli.options import HardwareOptions, Workers
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import each_data_set, finish
 from lfbayes.errors import InputError
 from lfbayes.files import new_file

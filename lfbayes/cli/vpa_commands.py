@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.options import DataOptions, numbers, value_or_prior
+from lfbayes.cli.reading_options import DataOptions
+from lfbayes.cli.values import numbers, value_or_prior
 from lfbayes.cli.vpa_options import AgeOptions, Common, Files, GrowthOptions, Raising
 from lfbayes.errors import InputError
 
@@ -143,7 +144,7 @@ def age(
             m=M,
             terminal_f=terminal_F,
             method=method,
-            weights=_at_age(files, ages.weights, catch),
+            weights=_at_age(files, reading, "weights", ages.weights, catch),
             seed=common.seed,
         )
 
@@ -182,11 +183,11 @@ def tune(
     def analyse(files: Files) -> "VPA":
         M = common.natural_mortality
         catch = ages.catch(files, file, growth, raising, reading, common.seed)
-        weight_at_age = _at_age(files, ages.weights, catch)
-        maturity_at_age = _at_age(files, maturity, catch)
+        weight_at_age = _at_age(files, reading, "weights", ages.weights, catch)
+        maturity_at_age = _at_age(files, reading, "maturity", maturity, catch)
         return lfbayes.vpa.tune(
             catch,
-            {text: _index(files, text) for text in index},
+            {text: _index(files, reading, text) for text in index},
             m=M,
             weights=weight_at_age,
             maturity=maturity_at_age,
@@ -197,23 +198,25 @@ def tune(
     common.run(file, analyse)
 
 
-def _at_age(files: Files, text: str | None, catch: "ByAge") -> "ArrayLike | None":
+def _at_age(
+    files: Files, reading: DataOptions, option: str, text: str | None, catch: "ByAge"
+) -> "ArrayLike | None":
     """A list of numbers, or a file lined up with the catches."""
     if text is None:
         return None
     if not os.path.isfile(text):
         return text.split(",")
-    table = files.read(text, lfbayes.vpa.read_by_age)
+    table = files.read(text, reading.other(option, lfbayes.vpa.read_by_age), add=False)
     frame = table.to_frame().reindex(columns=catch.ages)
     if table.years is None or catch.years is None:
         return frame.iloc[0]
     return frame.reindex(catch.years)
 
 
-def _index(files: Files, text: str) -> "Index":
+def _index(files: Files, reading: DataOptions, text: str) -> "Index":
     """An index from ``FILE,NAME=VALUE,...``. A file's own name may hold commas."""
     file, *settings = [text] if os.path.isfile(text) else text.split(",")
-    values = files.read(file, lfbayes.vpa.read_by_age)
+    values = files.read(file, reading.other("index", lfbayes.vpa.read_by_age), add=False)
     options: dict[str, Any] = {"kind": "biomass" if values.ages is None else "age"}
     for setting in settings:
         name, _, value = setting.partition("=")

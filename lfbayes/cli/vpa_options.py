@@ -9,8 +9,9 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.messages import tell
-from lfbayes.cli.options import DataOptions, assignments, numbers, value_or_prior
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import finish
+from lfbayes.cli.values import numbers, value_or_prior
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -152,9 +153,8 @@ class Raising:
         fleets = {str(name): make() for name, make in reading.read(file).items()}
         catch = next(iter(fleets.values()))
         if self.landings is not None:
-            landings = files.read(
-                self.landings, lfbayes.vpa.read_landings, **_shared_options(reading)
-            )
+            read = reading.other("landings", lfbayes.vpa.read_landings, rows=True)
+            landings = files.read(self.landings, read)
             catch = lfbayes.vpa.raise_to_landings(
                 fleets if reading.by else catch,
                 replace(landings, notes=()),
@@ -203,9 +203,8 @@ class AgeOptions:
         if self.key and self.slicing:
             raise InputError("give --key or --slicing, not both.")
         if self.key:
-            from lfbayes.readers.records.individuals import read_ages
-
-            fish = files.read(self.key, read_ages, strict=False, **_shared_options(reading))
+            read = reading.other("key", lfbayes.read_ages, rows=True)
+            fish = files.read(self.key, read, strict=False)
             catch = lfbayes.vpa.apply_key(
                 raising.catch(files, file, reading),
                 fish.length,
@@ -218,20 +217,11 @@ class AgeOptions:
             catch = lfbayes.vpa.slice_ages(
                 raising.catch(files, file, reading), growth.build(), method=self.slicing, seed=seed
             )
-        elif reading.where or reading.by or raising.landings:
+        elif reading.by or raising.landings:
             raise InputError(
-                "--where, --by and --landings apply to catches by length. Add --key or --slicing, "
+                "--by and --landings apply to catches by length. Add --key or --slicing, "
                 "or drop them."
             )
         else:
-            catch = lfbayes.vpa.read_by_age(file, sheet=reading.sheet, decimal=reading.decimal)
+            catch = lfbayes.vpa.read_by_age(file, **reading.of_table())
         return files.noted(file, catch)
-
-
-def _shared_options(reading: DataOptions) -> dict[str, Any]:
-    """The options for the catches that hold for their landings and aged fish too."""
-    return {
-        "where": assignments("--where", reading.where),
-        "date_format": reading.date_format,
-        "decimal": reading.decimal,
-    }

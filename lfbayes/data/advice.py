@@ -4,6 +4,7 @@ import numpy as np
 
 from lfbayes.data.frequencies import LengthFrequencies, listing
 from lfbayes.data.heaping import FEWEST_CLASSES, heap_spacing
+from lfbayes.data.slips import slips
 from lfbayes.warning import ResultWarning, caution, note
 
 # Rules of thumb. With less than these, growth is doubtful:
@@ -35,6 +36,7 @@ LARGEST_WINDOW = 25
 def cautions(data: LengthFrequencies) -> list[ResultWarning]:
     """Reasons to distrust any growth estimate from these data."""
     return [
+        *slips(data),
         *_timing_cautions(data),
         *_sample_size_cautions(data),
         *_length_cautions(data),

@@ -163,7 +163,7 @@ class LengthFrequencies:
             return self.measured
         if self.gears:
             return by_gear.total_sizes(self.gears)
-        return np.array([samples.inferred_size(row[row > 0]) for row in self.counts])
+        return samples.inferred_sizes(self.counts)
 
     @property
     def span(self) -> slice:

@@ -12,7 +12,10 @@ from lfbayes.data.by_gear import total_measured
 from lfbayes.data.frequencies import UNITS, LengthFrequencies
 from lfbayes.data.samples import as_numbers
 from lfbayes.errors import InputError, require_choice, require_positive
+from lfbayes.readers.cells.spellings import YEARS
+from lfbayes.readers.columns.named import Named
 from lfbayes.readers.files.grid import Mask
+from lfbayes.readers.files.sources import Opening
 from lfbayes.readers.frequencies.gear_column import GearColumn
 from lfbayes.readers.frequencies.gear_tables import (
     GearTables,
@@ -22,9 +25,11 @@ from lfbayes.readers.frequencies.gear_tables import (
     open_tables,
     path_of,
 )
-from lfbayes.readers.frequencies.layout import Named
-from lfbayes.readers.frequencies.table import Options, Table
+from lfbayes.readers.frequencies.layout import ROLES
+from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.table import Table
 
+OWN_OPTIONS = ("length", "date", "count")  # roles that also have one, such as length_column
 CHOICES = {
     "unit": UNITS,
     "labels": ("mid", "lower", "upper"),
@@ -49,6 +54,11 @@ def read(
     length_column: str | None = None,
     date_column: str | None = None,
     count_column: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    cells: str | None = None,
+    first_year: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
 ) -> LengthFrequencies:
     """Read a text file, workbook, R file or DataFrame, in any of the usual layouts.
 
@@ -82,7 +92,17 @@ def read(
     decimal
         The decimal mark, if a number such as 1,234 could be read both ways.
     length_column, date_column, count_column
-        Headers that are not recognised. A count column of ``"none"`` means one fish a row.
+        The same as those roles in ``columns``.
+    columns
+        Each role's header or column number, as ``{"length": "TL", "year": "season"}``. The roles
+        are length, upper, count, measured, date, year, month, day, quarter, gear, species, unit
+        and measure. ``"none"`` says that no column has the role: for counts, one fish a row.
+    cells
+        The range that holds the table, such as ``"A1:D14"`` or the lines ``"20:45"``.
+    first_year
+        For a table with no dates whose columns are successive years, as in LBSPR.
+    delimiter, encoding
+        Of a text file, such as ``";"`` and ``"cp1251"``, if they are not found.
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     (make,) = data_sets(source, (), **options).values()
@@ -101,16 +121,21 @@ def data_sets(
     source: Sources,
     by: Sequence[str],
     *,
-    sheet: str | None = None,
     where: Mapping[str, Any] | None = None,
     gears: str | None = None,
     measured: ArrayLike | None = None,
     **options: Any,
 ) -> Makers:
     """For each group, a function that makes its data set, so that one bad group stops no other."""
-    named = Named(*(options.pop(f"{part}_column", None) for part in ("length", "date", "count")))
+    opening = Opening(*(options.pop(name, None) for name in Opening._fields))
+    named = Named(options.pop("columns", None), ROLES, OWN_OPTIONS)
+    own = {role: options.pop(f"{role}_column", None) for role in OWN_OPTIONS}
+    for role, header in {**own, "gear": gears}.items():
+        if header and named.headers.setdefault(role, header) != header:
+            raise InputError(f"the {role} is given two columns, in two options. Drop one.")
+    gears = named.headers.pop("gear", gears)
     _check(options)
-    opened = open_tables(source, sheet, gears, Options(named=named, **options))
+    opened = open_tables(source, opening, gears, Options(named=named, **options))
     if isinstance(opened, GearTables):
         makers = from_tables(opened, where or {}, by)
     else:
@@ -123,7 +148,7 @@ def data_sets(
 def _from_table(
     table: Table, file: str | None, where: Mapping[str, Any], by: Sequence[str]
 ) -> Makers:
-    has_gears = table.layout.gear is not None or table.options.named.gear is not None
+    has_gears = table.layout.gear is not None or table.options.gear is not None
     data_set = GearColumn(table).data_set if has_gears else table.data_set
 
     def make(group: str | None, mask: Callable[[], Mask]) -> LengthFrequencies:
@@ -158,6 +183,8 @@ def _check(options: Mapping[str, Any]) -> None:
             require_choice(name, options[name], allowed)
     if options.get("bin_width") is not None:
         require_positive(bin_width=options["bin_width"])
+    if options.get("first_year") not in (None, *YEARS):
+        raise InputError(f"the first year cannot be {options['first_year']!r}. Give one like 2010.")
 
 
 def _named(group: str | None, make: Callable[[], LengthFrequencies]) -> LengthFrequencies:

@@ -1,7 +1,8 @@
 """Virtual population analysis, and everything that prepares its catches. See docs/vpa.md."""
 
 from lfbayes.data.ages import ByAge, Landings
-from lfbayes.readers.records.catches import read_by_age, read_landings
+from lfbayes.readers.records.by_age import read_by_age
+from lfbayes.readers.records.landings import read_landings
 from lfbayes.vpa.age import by_age
 from lfbayes.vpa.ageing import apply_key, slice_ages
 from lfbayes.vpa.cpue import standardise_cpue

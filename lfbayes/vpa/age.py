@@ -152,6 +152,11 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
     values = np.nan_to_num(catch.values)
     if not values.any():
         raise InputError("every catch is 0. Check that this is the right table.")
+    if catch.years is not None and (unsampled := np.isnan(catch.values).all(axis=1)).any():
+        raise InputError(
+            f"every catch of {listing(catch.years[unsampled])} is blank, so cohorts cannot be "
+            "followed. Fill them in, with 0 if there was no fishing."
+        )
     warnings = []
     if blanks := np.isnan(catch.values).sum():
         warnings.append(caution("blank_catches", f"{blanks} blank catches count as 0."))

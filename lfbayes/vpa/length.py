@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.slips import slips
 from lfbayes.errors import InputError, require_choice
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, propagate, quantity
 from lfbayes.results.fit import Fit
@@ -95,7 +96,7 @@ def by_length(
 
     analyse = _length_analysis(method)
     found = propagate(analyse, inputs, *fixed)
-    warnings += terminal_warnings
+    warnings += terminal_warnings + slips(catch)
     warnings += _class_warnings(edges, curve, M.point * m_scale)
     warnings.append(assumptions_warning(M=M, terminal_F=terminal_F))
     return VPA(
@@ -141,9 +142,13 @@ def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]
     catch = data.counts.sum(axis=0)
     if data.dates is None or len(data.dates) < 2:
         return catch, []
-    span = np.ptp(data.times) + np.median(np.diff(data.times))
-    years = np.round(12 * span) / 12
+    gaps = np.diff(data.times)
+    usual_gap = min(np.median(gaps), 1)
+    unsampled = np.floor(gaps - usual_gap / 2).clip(min=0).sum()  # whole years
+    years = np.round(12 * (gaps.sum() + usual_gap - unsampled)) / 12
     text = f"The catches cover {years:.3g} years and were put on a yearly basis."
+    if unsampled:
+        text += f" Years with no sample ({unsampled:.0f}) were left out of that average."
     if years % 1:
         warning = caution("catch_of_part_year", text + " Part of a year is no steady state.")
     else:

@@ -145,6 +145,11 @@ def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats, list[ResultW
             f"{len(fished)} of {len(months)}. Raise the samples to monthly landings (--landings), "
             "or use vpa length."
         )
+    if (long_gap := np.diff(fished).astype(int) > 12).any():
+        raise InputError(
+            f"there is no sample for over a year after {fished[long_gap.argmax()]}, which is not "
+            "a year of no catch. Take the years on one side with --where, or use vpa length."
+        )
     counts = np.zeros((len(months), len(catch.midpoints)))
     counts[np.searchsorted(months, fished)] = pooled.counts
     warnings = []

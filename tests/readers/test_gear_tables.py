@@ -73,7 +73,7 @@ def test_a_column_tells_the_gears_apart_in_every_layout(read, table, header):
 
 def test_a_pooled_gear_column_points_to_the_option():
     data = lfbayes.read(LONG)
-    assert not data.gears and noted(data, "--gears 'gear'")
+    assert not data.gears and noted(data, '--gears "gear"')
 
 
 def test_gears_go_with_where_and_by():

@@ -188,7 +188,7 @@ def test_whatever_is_set_aside_is_noted(read, text, note):
         (f"L,{A},2021-02-30 / {ROWS}", "is no date"),
         (f"L,S1,S2 / {ROWS}", "no dates"),
         (f",{A},{B} / 1,14.2,11 / 2,15.1,12 / 3,13,17", "row numbers"),
-        (f"{A},{B} / 14.2,11 / 15.1,12 / 13,17", "no table"),
+        (f"{A},{B} / 0,1 / 15,12 / 3,0", "no table"),
         (f"Port,Date,NA,12,14 / N,{A},4,0,2 / N,{B},1,7,3", "no length class"),
         (f"date,TL,FL / {A},10,9 / {B},12,11", "--length-column"),
         (f"set date,haul date,TL / {A},{B},9 / {A},{B},11", "--date-column"),

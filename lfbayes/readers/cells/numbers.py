@@ -9,6 +9,7 @@ from lfbayes.readers.files.grid import Cell
 
 DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "_")
 MISSING = ("na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "nd", "n.d.", "s/d", "<na>")
+MISSING_CODE = re.compile(r"-9{1,6}([.,](0+|9+))?")  # as survey databases write it
 GROUPING = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}\b)")
 NUMBER = re.compile(
     r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}((,\d\d)*(,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?))"
@@ -21,12 +22,14 @@ EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or
 
 def is_empty(cell: Cell) -> bool:
     """A blank, a dash or a missing value."""
-    return isinstance(cell, str) and (cell == "" or cell in DASHES or is_missing(cell))
+    return cell == "" or cell in DASHES or is_missing(cell)
 
 
 def is_missing(cell: Cell) -> bool:
-    """NA, or another word for a missing value."""
-    return isinstance(cell, str) and cell.lower() in MISSING
+    """NA or another word for a missing value, or a code such as -9 or -999."""
+    if isinstance(cell, float):
+        return cell < 0 and bool(MISSING_CODE.fullmatch(f"{cell:g}"))
+    return isinstance(cell, str) and (cell.lower() in MISSING or bool(MISSING_CODE.fullmatch(cell)))
 
 
 def is_number(cell: Cell) -> bool:

@@ -7,47 +7,78 @@ from functools import lru_cache
 from lfbayes.readers.files.grid import Cell, shown
 
 # Words that describe the thing, and words that turn it into something else ("mesh size").
+RARE_LENGTH = "lengthcl|lencl|lenclass|lengthgroup|stl|pcl|ljfl|efl|pafl|rcl|ocl"
 LENGTH = (
     "length|lengths|len|lngt|lengthclass|midlengths?|midpoints?|mid|mids|size|sizes|class|classes|"
     "bins?|interval|[tfsmc]l|l[tfs]?|c[tp]|cw|dml|sh|lmid|lc|talla|tallas|longitud|largo|tama.{0,2}o|"
     "clase|intervalo|marca|taille|longueur|classe|comprimento|comp|tamanho|cm|mm|width|height|"
-    "(total|fork|standard)length|([tfs]l|l[tf]?|length)[cm]m|longitudes|tailles|longueurs|clases"
+    "(total|fork|standard)length|([tfs]l|l[tf]?|length)[cm]m|longitudes|tailles|longueurs|clases|"
+    "lange|laenge|lengde|lengte|langd|lunghezza|panjang|ukuran|lenght|lgth|lngth|"
+    f"{RARE_LENGTH}"
 )
 NOT_LENGTH = (
     "mesh|malla|maille|malha|sample size|muestra|echantillon|amostra|vessel|boat|net|hook|"
-    "gear|type|tipo|code|units?|year|age|edad|maturity|weight|wave|otolith|gonad"
+    "gear|type|tipo|code|units?|year|age|edad|maturity|weight|wave|otolith|gonad|"
+    "tow|haul|sweep|warp|trawl|line|transect|soak|day|tide|head|jaw|eye|gut|stomach|egg|prey|"
+    "embarcacion|eslora|red|anzuelo|effort|school|swell|clasp|clasper|emb|embryo|id"
 )
 WEIGHT = "weight|wgt|wt|[tbg]?w|pt|peso|poids|kg|g|gr|tonnes?|tons?|biomass|mass"
 OF_SAMPLE = r"((sampling|sample|landing|capture|catch|survey|fishing|collection|trip) )?"
 OF_WHAT = r"( name| no| num| number| sampled| caught| landed| (of|de|del|d|du|da|do) .*)?"
+OF_LENGTH = (
+    "(length|len|lngt|size|[tfs]l|talla|longitud|taille|meas|measure|measurement|medida|mesure)"
+)
+UNITS = "(units?|uom|unidad|unidades|unite|unidade)"
+# The headers of ICES's DATRAS and RDBES tables, and of Stock Synthesis.
+STANDARD = {
+    "lngt code": "unit",
+    "len meas type": "measure",
+    "fmclass measured": "length",
+    "fmnumber at unit": "count",
+    "fmtype measured": "measure",
+    "bvvalue measured": "length",
+    "bvtype measured": "measure",
+    "bvvalue unit or scale": "unit",
+    "lbin low": "lower",
+    "lbin lo": "lower",
+    "lbin hi": "upper",
+}
 ROLES = {
     "total": r"(grand |sub ?)?(totals?|totale?s|totaux|totais|sums?|suma|soma|somme|all|tot)"
     r"( (general|geral|n|fish|catch|count|\d[\d ]*|of .*|de .*))?|\w+ total",
     "measured": r"((n|no|number|num|fish|total) )*(measured|medidos|mesures|sampled)|sample size",
-    "year": rf"{OF_SAMPLE}(year|yr|yyyy|yy|a[n a]?o|anio|annee|an){OF_WHAT}",
-    "month": rf"{OF_SAMPLE}(month|mon|mo|mes|mois){OF_WHAT}",
+    "year": rf"{OF_SAMPLE}(year|yr|yyyy|yy|a[n a]?o|anio|anho|annee|an|jahr|tahun){OF_WHAT}",
+    "month": rf"{OF_SAMPLE}(month|mon|mo|mes|mois|monat|bulan){OF_WHAT}",
     "day": rf"{OF_SAMPLE}(day|dd|dia|jour){OF_WHAT}",
     "quarter": r"quarter|qtr|trimestre",
-    "species": r"(.* )?(species|especies?|especes?|sp|spp|taxon|taxa)( .*)?"
-    r"|(scientific|sci|common|latin) ?name"
-    r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun)",
-    "unit": r"(length |len )?(units?|unidad|unite|unidade)",
+    "species": r"(.* )?(\w*species\w*|e?specie|especies|especes?|sp|spp|taxon|taxa)( .*)?"
+    r"|(scientific|sci|common|com|latin|local|fish|english) ?name( .*)?"
+    r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun|latin|local)"
+    r"|(spec|spe|spp?|esp|fao|asfis|itis|worms) ?(code|cod|cd|id|name)|(code?|codigo) (esp|fao)"
+    r"|spec|esp|art|svspp|tsn|(valid )?aphia( ?id)?|alpha 3( code)?|3 ?(a|alpha) code",
+    "unit": rf"({OF_LENGTH} )?{UNITS}|{UNITS} ((of|de) )?{OF_LENGTH}",
+    "measure": rf"({OF_LENGTH} ){{1,2}}(type|kind|code|cd|measure|measurement|measured as)"
+    rf"|(type|tipo|kind) ((of|de) )?{OF_LENGTH}|measure|measurement|medida|(length|len)type",
     "lower": r"(.* )?(lower|low|from|min|inferior|inferieure?|desde)( .*)?|de",
     "upper": r"(.* )?(upper|high|to|max|superior|superieure?|hasta|ate)( .*)?|a",
 }  # fmt: skip
-DATE = "dates?|datetime|timestamp|fecha|data|time|period|periodo|periode|sampledate"
+DATE = (
+    "dates?|datetime|timestamp|fecha|data|datum|dato|tanggal|time|period|periodo|periode|sampledate"
+)
 COUNT = (
     "counts?|freq|frequency|frequencies|n|no|nb|num|number|numbers|catch|individuals|abundance|"
     "qty|quantity|frecuencia|frec|numero|cantidad|individuos|ejemplares|captura|frequence|nombre|"
-    "effectifs?|individus|frequencia|quantidade|contagem|conteo|f|nfish|"
+    "effectifs?|individus|frequencia|quantidade|contagem|conteo|f|nfish|cnt|"
+    "anzahl|antall|antal|aantal|jumlah|"
     "^(fish|peces|poissons|peixes|value|raised)$"
 )
 TALLY = r"counts?|freq\w*|frec\w*|\w+ (at|per|por|par) (length|len|lngt|size|talla|taille)"
 NOT_COUNT = f"{WEIGHT}|cum|cumulative|acumulada|rel|relative|relativa|percent|hooks?|mean|age"
 NUMBERED = (
     "id|trip|haul|station|tag|sample|boat|vessel|set|row|record|serial|specimen|muestra|amostra|"
-    "lance|viaje"
+    "lance|viaje|cruise|record|page|envelope|otolith|photo"
 )
+TRIP = "trip|haul|tow|sample|boat|vessel|lance|viaje|muestra|amostra"
 SERIAL = "n|no|nr|num|number|numero|fish|row"  # these may head a count, or a running number
 GEAR = "gear|arte|engin|fleet|flota"
 GROUPS = (
@@ -56,7 +87,7 @@ GROUPS = (
 )
 KNOWN = (
     f"{WEIGHT}|{GROUPS}|id|index|age|edad|idade|maturity|stage|depth|trip|haul|lat|lon|latitude|"
-    "temp|temperature|sample|tag|percent|cumulative"
+    "temp|temperature|sample|tag|percent|cumulative|nsamps"
 )
 
 MONTHS = (
@@ -96,6 +127,8 @@ def is_grouping(cell: Cell) -> bool:
 def role(cell: Cell) -> str | None:
     """What a column with this header would hold."""
     name = folded(cell)
+    if name in STANDARD:
+        return STANDARD[name]
     length = has(LENGTH, cell) and not has(NOT_LENGTH, cell)
     limit = length or has("limit|limite|bound|edge", cell) or " " not in name
     barred = {"total": length, "lower": not limit, "upper": not limit}

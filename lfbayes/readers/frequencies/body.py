@@ -10,9 +10,10 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_missing, is_number, to_number
 from lfbayes.readers.cells.spellings import month_of
-from lfbayes.readers.cells.vocabulary import role
-from lfbayes.readers.files.grid import Grid, Rows, Vector, shown
+from lfbayes.readers.cells.vocabulary import KNOWN, has, role
+from lfbayes.readers.files.grid import Grid, Mask, Rows, Vector, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+from lfbayes.readers.frequencies.options import Options
 from lfbayes.readers.frequencies.rows import sort_rows
 from lfbayes.readers.frequencies.totals import agree, verdict, wrong_rows
 
@@ -22,24 +23,29 @@ class Body:
     """The data rows of a grid and their counts (rows, count columns)."""
 
     rows: Rows
+    lacks_length: Mask
     counts: Vector
+    impossible: Mask  # the cells that are no counts, and stand as 0 until one is wanted
     measured: Vector | None  # (1, count columns) or (rows, 1), as the samples run
     measured_rows: Rows  # any rows of the grid whose sum that is
     notes: list[str]
 
 
-def read_body(grid: Grid, layout: Layout, mark: str) -> Body:
+def read_body(grid: Grid, layout: Layout, options: Options, mark: str) -> Body:
     """The counts, with totals checked and set aside."""
-    rows, totals, measured, notes = sort_rows(grid, layout)
-    counts = _counts(grid, rows, layout.values, mark) if layout.values else np.ones((len(rows), 1))
-    body = Body(rows, counts, None, measured, notes + _gap_notes(grid, layout, rows))
+    rows, lacks_length, totals, measured, notes = sort_rows(grid, layout, options)
+    counts = _numbers(grid, rows, layout.values, mark) if layout.values else np.ones((len(rows), 1))
+    impossible = ~(counts >= 0)
+    counts[impossible] = 0
+    notes += _gap_notes(grid, layout, rows[~lacks_length])
+    body = Body(rows, lacks_length, counts, impossible, None, measured, notes)
     if totals.size:
         body.notes.append(_total_rows_note(grid, layout, body, totals, mark))
     if measured.size:
         body.measured = sum_of_rows(grid, layout, measured, mark)
     for column in layout.others():
-        if role(layout.names[column]) == "measured" and layout.kind != BY_DATES:
-            body.measured = _counts(grid, rows, [column], mark) if layout.values else None
+        if layout.roles[column] == "measured" and layout.kind != BY_DATES:
+            body.measured = counts_in(grid, rows, [column], mark) if layout.values else None
             body.measured_rows = measured[:0]
         elif layout.kind == RECORDS:
             _refuse_split_value(grid, layout, rows, column)
@@ -50,22 +56,26 @@ def read_body(grid: Grid, layout: Layout, mark: str) -> Body:
 
 def sum_of_rows(grid: Grid, layout: Layout, rows: Rows, mark: str) -> Vector:
     """The counts of some rows added up, as (1, count columns)."""
-    return _counts(grid, rows, layout.values, mark).sum(axis=0, keepdims=True)
+    return counts_in(grid, rows, layout.values, mark).sum(axis=0, keepdims=True)
 
 
-def _counts(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:
+def counts_in(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:
     """Cells that must be counts, with blanks and dashes as 0."""
-    codes = grid.codes[np.ix_(rows, columns)]
-    values = grid.map(lambda cell: 0.0 if is_empty(cell) else to_number(cell, mark), codes, float)
+    values = _numbers(grid, rows, columns, mark)
     if (values >= 0).all():
         return values
     row, column = np.argwhere(~(values >= 0))[0]
-    cell, line = grid.values[codes[row, column]], grid.lines[rows[row]]
+    cell, line = grid.values[grid.codes[rows[row], columns[column]]], grid.lines[rows[row]]
     fault = "negative" if values[row, column] < 0 else "not a possible number"
     raise InputError(
         f"the count {shown(cell)!r} on line {line}, column {grid.places[columns[column]]}, "
         f"is {fault}. Correct it, or leave it blank for 0."
     )
+
+
+def _numbers(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:
+    codes = grid.codes[np.ix_(rows, columns)]
+    return grid.map(lambda cell: 0.0 if is_empty(cell) else to_number(cell, mark), codes, float)
 
 
 def _gap_notes(grid: Grid, layout: Layout, rows: Rows) -> list[str]:
@@ -115,14 +125,17 @@ def _sort_column(grid: Grid, layout: Layout, body: Body, column: int, mark: str)
     elif _holds_counts(layout, column):
         need = "date" if layout.kind == BY_DATES else "length class"
         head = f"no {need} above them" if name == "" else f"its header {shown(name)!r} is no {need}"
-        raise InputError(f"column {place} has counts, but {head}. Give it one, or remove it.")
+        raise InputError(
+            f"column {place} has counts, but {head}. Give it one, or remove it, or leave it out "
+            "with --cells."
+        )
 
 
 def _holds_counts(layout: Layout, column: int) -> bool:
     """Whether a column lies among the counts, or beside them under a damaged header."""
     name, first = layout.names[column], layout.values[0]
     if first < column < layout.values[-1]:
-        return True
+        return bool(re.search(r"\d", shown(name))) or not (role(name) or has(KNOWN, name))
     if layout.kind == BY_CLASSES:
         unknown = role(name) is None or is_missing(name)
         beside = column > first or (0 < column == first - 1 and unknown)

@@ -13,14 +13,21 @@ LEAST_SPAN = 1e-3  # lengths that differ by less hold no heaps
 
 
 def from_fish(
-    lengths: Vector, fish: Vector, width: float | None, least_step: float = 0.0
+    lengths: Vector,
+    fish: Vector,
+    width: float | None,
+    least_step: float = 0.0,
+    longest: float = np.inf,
 ) -> Classes:
     """Bin measured lengths, of which there are ``fish`` each.
 
-    ``least_step`` is the step to which a part of them, such as one gear's, was recorded.
+    ``least_step`` is the step to which a part of them, such as one gear's, was recorded. Lengths
+    over ``longest`` are likely typos, and have no say in the width.
     """
     order = np.argsort(lengths)
-    low, high = np.interp([0.005, 0.995], fish[order].cumsum() / fish.sum(), lengths[order])
+    order = order[lengths[order] <= longest]
+    shares = fish[order].cumsum() / fish[order].sum()
+    low, high = np.interp([0.005, 0.995], shares, lengths[order])
     step = max(precision(lengths, fish), least_step)
     origin = 0.0
     notes = []

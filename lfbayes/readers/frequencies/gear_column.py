@@ -26,12 +26,12 @@ class GearColumn:
     def __init__(self, table: Table) -> None:
         grid, layout = table.grid, table.layout
         if layout.gear is None:
-            raise table.groups.no_column(str(table.options.named.gear))
+            raise table.groups.no_column(str(table.options.gear))
         self.table = table
         self.header = shown(layout.names[layout.gear])
         self.notes: list[str] = []
         written = grid.codes[table.body.rows, layout.gear]
-        codes = filled_down(written)
+        codes = filled_down(written, needed=True)
         if (codes != written).any():
             self.notes.append(
                 f"Blank cells under a value of {self.header} were taken to repeat it."

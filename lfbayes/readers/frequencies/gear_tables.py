@@ -13,13 +13,14 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.columns.selection import NoRowsError, text_key
 from lfbayes.readers.files.grid import Mask, NoTableError
 from lfbayes.readers.files.sources import Book, Opening, Source, open_source, open_table
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
-from lfbayes.readers.frequencies.groups import NoRowsError, text_key
 from lfbayes.readers.frequencies.layout import DATE_PARTS
+from lfbayes.readers.frequencies.options import Options
 from lfbayes.readers.frequencies.rows import TOTAL
-from lfbayes.readers.frequencies.table import Options, Table
+from lfbayes.readers.frequencies.table import Table
 
 type Sources = Source | Mapping[str, Source] | list[PathLike] | tuple[PathLike, ...]
 type Makers = dict[str | None, Callable[[], LengthFrequencies]]
@@ -42,7 +43,7 @@ def path_of(source: object) -> str | None:
 
 
 def open_tables(
-    source: Sources, sheet: str | None, gears: str | None, options: Options
+    source: Sources, opening: Opening, gears: str | None, options: Options
 ) -> Table | GearTables:
     """The table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
     if gears is not None and not (isinstance(gears, str) and gears.strip()):
@@ -50,28 +51,24 @@ def open_tables(
     if isinstance(source, Mapping):
         if gears not in (None, EACH_FILE):
             raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
-        return _each_file(source, sheet, options)
+        return _each_file(source, opening, options)
     if isinstance(source, list | tuple):
         if gears != EACH_FILE:
             raise InputError(
                 "give a path or a DataFrame, not a list. For one file a gear, add gears='file'."
             )
-        return _each_file(_by_stem(source), sheet, options)
+        return _each_file(_by_stem(source), opening, options)
     if gears == EACH_FILE and isinstance(source, str | os.PathLike):
-        return _each_file(_by_stem([source]), sheet, options)
+        return _each_file(_by_stem([source]), opening, options)
     if gears == EACH_SHEET:
-        return _each_sheet(source, sheet, options)
+        return _each_sheet(source, opening, options)
     if gears is not None and role(gears) in ("length", *DATE_PARTS):
         raise InputError(
             f"the header {gears!r} is one of lengths or dates, not of gears. Give --gears the "
             "column that names each row's gear."
         )
-    understand = partial(Table, options=_with_gear_column(options, gears))
-    return open_table(source, Opening(sheet), understand, " If each is a gear, give --gears sheet.")
-
-
-def _with_gear_column(options: Options, header: str | None) -> Options:
-    return replace(options, named=options.named._replace(gear=header))
+    understand = partial(Table, options=replace(options, gear=gears))
+    return open_table(source, opening, understand, " If each is a gear, give --gears sheet.")
 
 
 def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
@@ -88,28 +85,28 @@ def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
     return found
 
 
-def _each_file(sources: Mapping[str, Source], sheet: str | None, options: Options) -> GearTables:
+def _each_file(sources: Mapping[str, Source], opening: Opening, options: Options) -> GearTables:
     if not sources:
         raise InputError("there are no gears. Give a file for at least one.")
     check_names(list(sources))
     tables = {}
     for name, source in sources.items():
         with in_gear(name):
-            tables[name] = open_table(source, Opening(sheet), partial(Table, options=options))
+            tables[name] = open_table(source, opening, partial(Table, options=options))
     return GearTables(tables, {name: path_of(source) for name, source in sources.items()}, [])
 
 
-def _each_sheet(source: Source, sheet: str | None, options: Options) -> Table | GearTables:
-    if sheet is not None:
+def _each_sheet(source: Source, opening: Opening, options: Options) -> Table | GearTables:
+    if opening.sheet is not None:
         raise InputError("--gears sheet reads every sheet, and --sheet only one. Drop either.")
-    book = open_source(source, Opening())
+    book = open_source(source, opening)
     if not isinstance(book, Book):
-        table = Table(book, _with_gear_column(options, EACH_SHEET))
+        table = Table(book, replace(options, gear=EACH_SHEET))
         if table.layout.gear is None:
             raise InputError("it has no sheets. Give --gears the header of the column of gears.")
         return table
     tables = {}
-    notes = []
+    notes = list(book.notes)
     for name, grid in book.tables.items():
         if TOTAL.search(name.strip()):
             notes.append(f"Left out the {book.kind} {name!r}, taken to be the sum of the gears.")

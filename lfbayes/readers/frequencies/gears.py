@@ -29,7 +29,7 @@ class GearRows(NamedTuple):
     @property
     def single_fish(self) -> bool:
         """Whether the lengths are as measured, and not the labels of classes."""
-        return self.whole.lengths.are_measurements(self.table.options.labels)
+        return self.whole.lengths.are_measurements(self.table.meaning)
 
     def counted(self, classes: Classes, group: str | None) -> LengthFrequencies:
         """The gear's own data set."""
@@ -76,7 +76,7 @@ def joined(
 def _labelled(rows: GearRows) -> Classes:
     """A gear's own classes if its labels show them plainly, and otherwise the whole table's."""
     table, part, whole, _ = rows
-    meaning = table.options.labels
+    meaning = table.meaning
     if part is whole or table.layout.kind == BY_CLASSES:
         return part.lengths.labelled(meaning)
     labels = part.lengths.labels

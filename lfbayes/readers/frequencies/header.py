@@ -1,25 +1,19 @@
-"""One row tried as the header, and the evidence in the cells below it."""
+"""One row tried as the header, and the columns below it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from lfbayes.data.clean_csv import GEAR_HEADER
-from lfbayes.data.listing import listing
-from lfbayes.readers.cells.formats import by_format
-from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
+from lfbayes.readers.cells.labels import label
+from lfbayes.readers.cells.numbers import is_number
 from lfbayes.readers.cells.spellings import readings
-from lfbayes.readers.cells.vocabulary import folded, role
-from lfbayes.readers.files.grid import Cell, Grid, shown
-from lfbayes.readers.frequencies.classes import label
-from lfbayes.readers.frequencies.layout import Layout, Named
-
-LOOK_AHEAD = 60
-
-
-def most(test: Callable[[Cell], object], cells: Sequence[Cell], share: float = 0.5) -> bool:
-    """Whether more than ``share`` of the cells pass."""
-    return sum(bool(test(cell)) for cell in cells) > share * len(cells)
+from lfbayes.readers.columns.column import Column, most
+from lfbayes.readers.columns.roles import decide_roles
+from lfbayes.readers.files.grid import Cell, Grid
+from lfbayes.readers.frequencies.layout import Layout
+from lfbayes.readers.frequencies.options import Options
 
 
 def is_data(cells: Sequence[Cell]) -> bool:
@@ -28,70 +22,45 @@ def is_data(cells: Sequence[Cell]) -> bool:
 
 
 class Header:
-    """Row -1 stands for no header. ``depth`` rows are taken together."""
+    """Row -1 stands for no header. ``depth`` rows are taken together, under these ``names``."""
 
-    def __init__(self, grid: Grid, row: int, named: Named, date_format: str | None) -> None:
-        self.grid, self.row, self.named, self.date_format = grid, row, named, date_format
-        self.depth = 1
+    def __init__(
+        self, grid: Grid, row: int, options: Options, depth: int = 1, names: Sequence[Cell] = ()
+    ) -> None:
+        self.grid = grid
+        self.row = row
+        self.options = options
+        self.named = options.named
+        self.body = row + depth  # the first row after the header
         self.cells = grid.row(row) if row >= 0 else [""] * grid.codes.shape[1]
-        self.columns = range(len(self.cells))
-        self.names = list(self.cells)
-        if row > 0 and np.count_nonzero(grid.codes[row - 1]) > 1:  # headers merged downwards
-            pairs = zip(self.cells, grid.row(row - 1), strict=True)
+        self.names = list(names or self.cells)
+        if not names and row > 0 and np.count_nonzero(grid.codes[row - 1]) > 1:
+            pairs = zip(self.cells, grid.row(row - 1), strict=True)  # headers merged downwards
             self.names = [above if own == "" else own for own, above in pairs]
 
-    @property
-    def body(self) -> int:
-        """The first row after the header."""
-        return self.row + self.depth
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Every column of the grid."""
+        return [Column(self.grid, c, name, self.body) for c, name in enumerate(self.names)]
 
-    def layout(self, kind: str) -> Layout:
-        """A layout under this header, with no column settled yet but that of the gears."""
-        layout = Layout(kind, max(self.row, 0), self.body, self.names)
-        layout.gear = layout.find(self.named.gear or GEAR_HEADER)
+    @cached_property
+    def _roles(self) -> list[str | None] | None:
+        return decide_roles(self.columns, self.named)
+
+    def layout(self, kind: str) -> Layout | None:
+        """A layout with no column settled yet but the gears'; None if a named one is missing."""
+        if self._roles is None:
+            return None
+        layout = Layout(kind, max(self.row, 0), self.body, self.columns, list(self._roles))
+        layout.gear = layout.find(self.options.gear or GEAR_HEADER)
+        if layout.gear is not None:
+            layout.roles[layout.gear] = "gear"
         return layout
-
-    def role(self, column: int) -> str | None:
-        """What a column's name says it holds. ``MM`` just after ``YYYY`` or ``DD`` is a month."""
-        name = self.names[column]
-        if folded(name) == "mm" and column and role(self.names[column - 1]) in ("year", "day"):
-            months = all(to_number(cell) <= 12 for cell in self.below(column))
-            return "month" if months else "length"
-        return role(name)
-
-    def quoted(self, columns: Sequence[int]) -> str:
-        """The names of columns, for a message."""
-        return listing([repr(shown(self.names[column])) for column in columns])
 
     def is_date(self, cell: Cell) -> bool:
         """Whether a cell is a date, in a usual spelling or in the user's format."""
-        return bool(readings(cell) or (self.date_format and by_format(cell, self.date_format)))
+        return self.options.is_date(cell)
 
     def is_written_date(self, cell: Cell) -> bool:
         """Whether a cell is a date and cannot be a mere number."""
         return not is_number(cell) and self.is_date(cell)
-
-    def below(self, column: int) -> list[Cell]:
-        """The first filled cells of a column."""
-        codes = self.grid.codes[self.body : self.body + 100 * LOOK_AHEAD, column]
-        cells = self.grid.cells(codes[codes > 0][:LOOK_AHEAD])
-        return [cell for cell in cells if not is_empty(cell)]
-
-    def has_lengths(self, column: int) -> bool:
-        """Whether a column could hold lengths or class labels."""
-        cells = self.below(column)
-        return most(label, cells[:3]) or most(label, cells, 0.4)
-
-    def has_numbers(self, column: int) -> bool:
-        """Whether a column could hold counts, which may all be blank."""
-        cells = self.below(column)
-        return not cells or most(is_number, cells, 0.3)
-
-    def numbers(self, column: int) -> list[float]:
-        """The first numbers in a column."""
-        return [to_number(cell) for cell in self.below(column) if is_number(cell)]
-
-    def counts_rows(self, column: int) -> bool:
-        """Whether a column mostly rises by one from row to row."""
-        steps = np.diff(self.numbers(column))
-        return len(steps) > 1 and bool(np.mean(steps == 1) > 0.7)

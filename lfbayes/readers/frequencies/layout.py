@@ -1,27 +1,17 @@
 """Where the lengths, dates and counts of a table are."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from lfbayes.data.clean_csv import GEAR_HEADER
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.readers.columns.column import Column
+from lfbayes.readers.columns.named import MIXTURES, headed
+from lfbayes.readers.columns.roles import GROUP
+from lfbayes.readers.files.grid import Cell
 
 DATE_PARTS = ("date", "year", "month", "day", "quarter")
+ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
-
-
-class Named(NamedTuple):
-    """The columns that the user has named. A count of ``"none"`` means one fish a row."""
-
-    length: str | None = None
-    date: str | None = None
-    count: str | None = None  # type: ignore[assignment]
-    gear: str | None = None
-
-    def headers(self) -> list[str]:
-        """The headers by which the table is found."""
-        return [name for name in (self.length, self.date, self.count) if name and name != "none"]
 
 
 @dataclass
@@ -31,12 +21,16 @@ class Layout:
     kind: str
     top: int  # the first header row
     body: int  # the first row after the header
-    names: list[Cell]
+    columns: list[Column]
+    roles: list[str | None]  # what each column holds, whether or not it is used
     values: list[int] = field(default_factory=list)  # the columns that hold counts
     down: dict[str, int] = field(default_factory=dict)  # role to column
     across: dict[str, int] = field(default_factory=dict)  # role to header row
     totals: list[int] = field(default_factory=list)
     gear: int | None = None  # the column that tells gears apart, if they are kept apart
+
+    def __post_init__(self) -> None:
+        self.names: list[Cell] = [column.name for column in self.columns]
 
     @property
     def date_columns(self) -> list[int]:
@@ -55,13 +49,16 @@ class Layout:
 
     def find(self, name: str) -> int | None:
         """The column with this header, whatever its case and accents."""
-        exact = [c for c, cell in enumerate(self.names) if shown(cell) == name]
-        alike = [c for c, cell in enumerate(self.names) if folded(cell) == folded(name) != ""]
+        found = headed(self.columns, name)
         if folded(name) == "gear":
-            alike += [c for c, cell in enumerate(self.names) if cell == GEAR_HEADER]
-        return next(iter(exact + alike), None)
+            found += [column for column in self.columns if column.name == GEAR_HEADER]
+        return found[0].index if found else None
 
     def others(self) -> list[int]:
         """The columns that have no part in the table of counts."""
         used = {*self.values, *self.down.values(), *self.totals, *self.gear_columns}
         return [column for column in range(len(self.names)) if column not in used]
+
+    def groups(self) -> list[int]:
+        """Those of the others that name species, areas, units or the like."""
+        return [column for column in self.others() if self.roles[column] in (GROUP, *MIXTURES)]

@@ -7,15 +7,21 @@ import numpy as np
 from lfbayes.data.binning import extended, tidy
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.labels import Label, label
 from lfbayes.readers.cells.numbers import is_number, to_number
-from lfbayes.readers.cells.vocabulary import has, is_grouping, role
-from lfbayes.readers.files.grid import Cell, Grid, Rows, Vector
-from lfbayes.readers.frequencies.classes import Classes, Label, from_labels, label
+from lfbayes.readers.cells.vocabulary import has, role
+from lfbayes.readers.columns.selection import refuse_losing_most
+from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, Vector
+from lfbayes.readers.frequencies.classes import Classes, from_labels
 from lfbayes.readers.frequencies.fish import from_fish, precision
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 
 MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
 TYPO = 2.5  # times the length that all but 1% of the fish are under
+ABSURD = 20  # times that length; a length in mm among cm is only a typo
+FEWEST_FOR_TYPO = 10  # fish
+MISSING_LENGTHS = (999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)
+CODE_GAP = 2  # times the longest other fish, for one of those to be a code
 LONGEST = 1e6
 FEWEST_FOR_STEP = 8  # fewer distinct lengths may share a step by chance
 
@@ -69,16 +75,44 @@ class Lengths:
         if not self.fish[zero].any():
             return counts, []
         first = self._where(int(zero.argmax()))
+        lost = zero[self.which[:, 0]]
+        column = self.layout.columns[self.columns[0]]
+        refuse_losing_most(lost, self.grid.lines[self.rows], "length but 0", column.header)
         note = f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}."
         return counts * ~zero[self.which], [note]
 
+    def absurd(self) -> tuple[Mask, list[str]]:
+        """The rows whose length no fish of these could have, such as a code 999, and a note."""
+        values = self.values
+        coded = np.isin(values, MISSING_LENGTHS)
+        longest = values[~coded].max(initial=0) or np.inf
+        coded &= values > CODE_GAP * longest
+        usual = self.usual_range(self.fish * ~coded)[1] or np.inf
+        absurd = coded | ((values > ABSURD * usual) & (self.fish > 0))
+        if self.layout.kind == BY_CLASSES or not absurd.any():
+            return np.zeros(len(self.rows), dtype=bool), []
+        rows = absurd[self.which[:, 0]]
+        found = listing([f"{value:g}" for value in np.unique(values[absurd])])
+        return rows, [
+            f"Left out lines whose length, {found}, is a typo or a code for a missing one "
+            f"({rows.sum():,}): line {listing(self.grid.lines[self.rows[rows]])}."
+        ]
+
+    def usual_range(self, fish: Vector) -> tuple[float, float]:
+        """The lengths between which all but a few fish lie."""
+        total = fish.sum()
+        if not total:
+            return 0.0, 0.0
+        spare = max(0.01 * total, min(fish[fish > 0].min(), total / FEWEST_FOR_TYPO))
+        order = np.argsort(self.values)
+        ends = np.searchsorted(fish[order].cumsum(), [spare * 1.0001, (total - spare) * 0.9999])
+        low, high = self.values[order][ends]
+        return low, high
+
     def typos(self) -> list[str]:
         """A note on any lengths far from all the rest."""
-        values, fish, total = self.values, self.fish, self.fish.sum()
-        spare = max(0.01 * total, min(fish[fish > 0].min(), 0.05 * total))
-        order = np.argsort(values)
-        ends = np.searchsorted(fish[order].cumsum(), [spare * 1.0001, (total - spare) * 0.9999])
-        low, high = values[order][ends]
+        values, fish = self.values, self.fish
+        low, high = self.usual_range(fish)
         far = (values > TYPO * high) | (values < low / (2 * TYPO))
         odd = np.flatnonzero(far & (fish > 0) & (values > 0))
         if not odd.size:
@@ -114,16 +148,15 @@ class Lengths:
         impossible = ~((self.values >= 0) & (self.values < LONGEST))
         if impossible.any():
             place = self._where(int(impossible.argmax()))
-            raise InputError(f"{place} is not a possible length. Correct it.")
+            raise InputError(f"{place} is not a possible length. Correct it, or leave it blank.")
         if not self.fish.any():
             raise InputError("there are no fish: every count is blank or 0. Check the table.")
 
     def _in_blocks(self) -> bool:
         """Whether some column tells one block of classes from the next."""
         layout = self.layout
-        return bool(layout.date_columns) or any(
-            is_grouping(layout.names[column])
-            or not self.grid.map(is_number, self.grid.codes[self.rows, column]).any()
+        return bool(layout.date_columns or layout.groups()) or any(
+            not self.grid.map(is_number, self.grid.codes[self.rows, column]).any()
             for column in layout.others()
         )
 
@@ -136,7 +169,8 @@ def binned(
     values, fish = (np.concatenate(arrays) for arrays in zip(*tallies, strict=True))
     if edges is None:
         steps = [precision(*tally) for tally in tallies if len(tally[0]) >= FEWEST_FOR_STEP]
-        classes = from_fish(values, fish, width, max(steps, default=0.0))
+        longest = TYPO * max(part.usual_range(part.fish)[1] for part in parts) or np.inf
+        classes = from_fish(values, fish, width, max(steps, default=0.0), longest)
     else:
         edges = extended(edges, values.min(), values.max() + 1e-6)
         which = np.searchsorted(edges, tidy(values), side="right") - 1

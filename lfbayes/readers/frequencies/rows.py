@@ -8,12 +8,14 @@ import numpy as np
 
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.labels import label
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import month_of, readings
-from lfbayes.readers.cells.vocabulary import is_grouping, role
+from lfbayes.readers.cells.vocabulary import role
 from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, shown
-from lfbayes.readers.frequencies.classes import label
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.tables_below import refuse_second_table, repeats_header
 from lfbayes.readers.frequencies.totals import agree
 
 TOTAL = re.compile(
@@ -30,25 +32,33 @@ class SortedRows(NamedTuple):
     """Rows of the grid."""
 
     data: Rows
+    lacks_length: Mask  # of the data
     totals: Rows
     measured: Rows
     notes: list[str]
 
 
-def sort_rows(grid: Grid, layout: Layout) -> SortedRows:
+def sort_rows(grid: Grid, layout: Layout, options: Options) -> SortedRows:
     """Tell the data from what lies among and under them."""
-    sorter = _Sorter(grid, layout)
+    sorter = _Sorter(grid, layout, options)
+    lacks_length = sorter.dated_without_length()
+    odd = np.flatnonzero(~sorter.is_data & ~sorter.is_total & ~lacks_length)
+    refuse_second_table(grid, layout, sorter.is_data, odd)
     kinds = defaultdict(list)
-    for row in np.flatnonzero(~sorter.is_data & ~sorter.is_total).tolist():
+    for row in odd.tolist():
         kinds[sorter.kind(row)].append(row)
-    sorter.is_data[kinds["data"]] = sorter.is_total[kinds["total"]] = True
+    lacks_length[kinds[NO_LENGTH]] = True
+    data = sorter.is_data | lacks_length
+    data[kinds["data"]] = True
+    sorter.is_total[kinds["total"]] = True
     notes = [
         f"Left out lines with {kind} ({len(rows):,}): {listing(grid.lines[layout.body :][rows])}."
-        for kind in (TEXT, NO_LENGTH, SUMMARY)
+        for kind in (TEXT, SUMMARY)
         if (rows := kinds[kind])
     ]
     return SortedRows(
-        layout.body + np.flatnonzero(sorter.is_data),
+        layout.body + np.flatnonzero(data),
+        lacks_length[data],
         layout.body + np.flatnonzero(sorter.is_total),
         layout.body + np.array(kinds["measured"], dtype=np.intp),
         notes,
@@ -58,7 +68,8 @@ def sort_rows(grid: Grid, layout: Layout) -> SortedRows:
 class _Sorter:
     """Rows here are counted from the end of the header. A row's key is its date or its length."""
 
-    def __init__(self, grid: Grid, layout: Layout) -> None:
+    def __init__(self, grid: Grid, layout: Layout, options: Options) -> None:
+        self.options = options
         self.grid, self.layout, self.codes = grid, layout, grid.codes[layout.body :]
         self.keys = layout.date_columns if layout.kind == BY_CLASSES else [layout.down["length"]]
         keyed = self._keyed()
@@ -71,8 +82,22 @@ class _Sorter:
     def _keyed(self) -> Mask:
         if not self.keys:
             return np.ones(len(self.codes), dtype=bool)
-        test = _is_timely if self.layout.kind == BY_CLASSES else label
+        test = self._is_timely if self.layout.kind == BY_CLASSES else label
         return self.grid.map(lambda cell: bool(test(cell)), self.codes[:, self.keys]).any(axis=1)
+
+    def _is_timely(self, cell: Cell) -> bool:
+        """Whether a cell is meant as a date or a part of one, though perhaps misspelt."""
+        spelt = re.fullmatch(r"[QqTtX]?\d[\d\W_]*", shown(cell))
+        return bool(spelt or self.options.is_date(cell) or month_of(cell))
+
+    def dated_without_length(self) -> Mask:
+        """The rows of a list that have a date, but nothing for a length."""
+        found = ~self.is_data & ~self.is_total & ~self.is_statistic & (self.layout.kind == RECORDS)
+        rows = self.codes[found]
+        empty = self.grid.map(is_empty, rows[:, self.keys]).all(axis=1)
+        dated = self.grid.map(self._is_timely, rows[:, self.layout.date_columns]).any(axis=1)
+        found[found] = empty & dated
+        return found
 
     def _totals(self, keyed: Mask) -> Mask:
         """The word may stand in the key, or in a column beside a key that looks like data."""
@@ -85,14 +110,18 @@ class _Sorter:
         # The first column of a long list may hold a million ids, so look only where one may be.
         likely = ~self.codes.all(axis=1)
         likely[-LAST_ROWS:] = True
-        if 0 not in columns and not _is_total(self.grid.values[self.codes[0, 0]]):
+        labels_rows = layout.roles[0] != "measure" and not _is_total(
+            self.grid.values[self.codes[0, 0]]
+        )
+        if 0 not in columns and labels_rows:
             found[likely] |= self.grid.map(_is_total, self.codes[likely, 0])
         return found
 
     def _labelling(self) -> list[int]:
         layout = self.layout
         before = 0 if layout.kind == RECORDS else min(layout.values)
-        columns = [c for c in layout.others() if c < before or is_grouping(layout.names[c])]
+        columns = [c for c in layout.others() if c < before] + layout.groups()
+        columns = [c for c in columns if layout.roles[c] != "measure"]  # total length is no total
         return columns if layout.clean_gears else columns + layout.gear_columns
 
     def _statistics(self) -> Mask:
@@ -109,13 +138,8 @@ class _Sorter:
         key = next((cells[c] for c in self.keys if not is_empty(cells[c])), "")
         if self.is_statistic[row]:
             return SUMMARY
-        if shown(cells[0]).startswith("# ") or self._repeats_header(row):
+        if shown(cells[0]).startswith("# ") or repeats_header(self.grid, layout, layout.body + row):
             return TEXT
-        if layout.kind == BY_DATES and sum(map(_is_written_date, cells)) > 1:
-            raise InputError(
-                f"a second table begins on line {self._line(row)}. "
-                "Keep one table in a sheet or file."
-            )
         counted = any(is_number(cells[column]) for column in layout.values)
         if counted and layout.kind != BY_CLASSES and role(key) == "measured":
             return "measured"
@@ -129,7 +153,7 @@ class _Sorter:
         if key == "" and (dated or self._inside(row) or not counted):
             return NO_LENGTH if dated or any(map(is_number, cells)) else TEXT
         if dated or (shown(key)[:1].isdigit() and len(shown(key)) < 12):
-            raise self._refusal(row, key)
+            return "data"  # to be refused, if it is among the rows that are wanted
         return self._counted_kind(row, key) if counted else TEXT
 
     def _counted_kind(self, row: int, key: Cell) -> str:
@@ -159,9 +183,6 @@ class _Sorter:
         """Whether a last row continues a table that writes each date only once."""
         return row > self.last and not self.is_data[self.first : self.last].all()
 
-    def _repeats_header(self, row: int) -> bool:
-        return np.array_equal(self.codes[row], self.grid.codes[self.layout.body - 1])
-
     def _adds_up(self, row: int) -> bool:
         if row > self.last + LAST_ROWS:
             return False
@@ -174,20 +195,12 @@ class _Sorter:
     def _refusal(self, row: int, key: Cell) -> InputError:
         need = "a date" if self.layout.kind == BY_CLASSES else "a length"
         found = "counts, but nothing" if key == "" else repr(shown(key))
+        below = f", or stop above it with --cells :{self._line(row) - 1}" if row > self.last else ""
         return InputError(
-            f"line {self._line(row)} has {found} where {need} should be. Correct or remove it."
+            f"line {self._line(row)} has {found} where {need} should be. "
+            f"Correct or remove it{below}."
         )
 
 
 def _is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(TOTAL.search(cell))
-
-
-def _is_timely(cell: Cell) -> bool:
-    """Whether a cell is meant as a date or a part of one, though perhaps misspelt."""
-    spelt = re.fullmatch(r"[QqTtX]?\d[\d\W_]*", shown(cell))
-    return bool(spelt or readings(cell) or month_of(cell))
-
-
-def _is_written_date(cell: Cell) -> bool:
-    return not is_number(cell) and bool(readings(cell))

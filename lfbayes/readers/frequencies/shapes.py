@@ -3,77 +3,101 @@
 import numpy as np
 
 from lfbayes.data.listing import listing
+from lfbayes.readers.cells.labels import label
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
+from lfbayes.readers.columns.column import most
+from lfbayes.readers.columns.named import NONE
 from lfbayes.readers.files.grid import Cell, Grid, NoTableError, shown
-from lfbayes.readers.frequencies.classes import label
-from lfbayes.readers.frequencies.header import Header, is_data, most
-from lfbayes.readers.frequencies.layout import (
-    BY_CLASSES,
-    BY_DATES,
-    DATE_PARTS,
-    RECORDS,
-    Layout,
-    Named,
+from lfbayes.readers.frequencies.count_column import count_columns, tally_of
+from lfbayes.readers.frequencies.date_columns import date_columns
+from lfbayes.readers.frequencies.header import Header, is_data
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, DATE_PARTS, RECORDS, Layout
+from lfbayes.readers.frequencies.length_column import (
+    FEWEST_IN_SERIES,
+    length_columns,
+    refuse_fixed_lengths,
 )
-from lfbayes.readers.frequencies.roles import count_columns, date_columns, is_tally, length_columns
+from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.tables_below import refuse_stacked_records
 
 HEADER_ROWS = 100
 
 
-def find_layout(grid: Grid, named: Named, date_format: str | None) -> Layout:
+def find_layout(grid: Grid, options: Options) -> Layout:
     """The first row that works as a header decides the layout."""
     if len(grid.codes) == 1:
         raise NoTableError("it has only one line, and no rows of data. Check that it is complete.")
+    refuse_stacked_records(grid)
     for row in range(min(HEADER_ROWS, len(grid.codes) - 1)):
+        header = Header(grid, row, options)
         for shape in (_by_dates, _by_classes, _records):
-            if layout := shape(Header(grid, row, named, date_format)):
+            if layout := shape(header):
                 return layout
-    if wanted := named.headers():
-        raise NoTableError(
-            f"no header row has {' and '.join(map(repr, wanted))} over numbers. Check the spelling."
-        )
     rows = range(min(HEADER_ROWS, len(grid.codes)))
-    first = next((row for row in rows if is_data(grid.row(row))), None)
-    if first is not None and (layout := _unnamed(Header(grid, first - 1, named, date_format))):
+    first = next((row for row in rows if any(map(is_number, grid.row(row)))), 0)
+    if "length" not in options.named:
+        first = next((row for row in rows if is_data(grid.row(row))), first)
+    header = Header(grid, first - 1, options)
+    if layout := _unnamed(header):
         return layout
-    start = listing([shown(cell) for cell in grid.row(0) if cell != ""])
-    raise NoTableError(
+    if options.named.sought:
+        raise options.named.not_found(header.columns)
+    raise _not_recognised(header)
+
+
+def _not_recognised(header: Header) -> NoTableError:
+    start = listing([shown(cell) for cell in header.grid.row(0) if cell != ""])
+    if len(header.columns) > 1 and all(most(is_number, one.cells) for one in header.columns):
+        return NoTableError(
+            f"no table of lengths and dates was recognised; it begins {start}. If its columns are "
+            "successive years, as in LBSPR, give the first with --first-year. If not, name them "
+            "by header or number, as in --column length=1 --column count=2."
+        )
+    return NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
-        "'length' and each sample with its date, or give --date-format, or name the columns with "
-        "--length-column, --date-column and --count-column."
+        "'length', or name the columns, by header or number, with --length-column, --date-column "
+        "and --count-column (or --column). If it has a column for each sample, head each with its "
+        "date, or give --date-format."
     )
 
 
 def _by_dates(header: Header) -> Layout | None:
     """Samples side by side, under one to three rows that give their dates."""
-    across = {} if header.named.count or header.named.date else _date_rows(header)
+    across = {} if "count" in header.named or "date" in header.named else _date_rows(header)
     if not across.keys() - {"day"}:
         return None
-    header.depth = len(across)
-    for row in across.values():
-        for column, cell in enumerate(header.grid.row(row)):
-            names_gears = folded(cell) == folded(header.named.gear or "") != ""
-            if role(cell) not in (None, *DATE_PARTS) or names_gears:
-                header.names[column] = cell
-    if role(header.cells[0]) in (*across, "date") and not _has_dates_below(header):
-        header.names[0] = ""  # "Year" in the corner names its row, not the column below it
-    layout = header.layout(BY_DATES)
+    header = _under_dates(header, across)
+    if (layout := header.layout(BY_DATES)) is None:
+        return None
     layout.across, layout.values = across, _sample_columns(header, across)
     if layout.values:
-        layout.down = length_columns(header, layout, before=layout.values[0])
+        layout.down = length_columns(layout, header.named, before=layout.values[0])
     if not layout.down or _is_caption(header, layout):
         return None
     for column in layout.others():
-        part = header.role(column)
+        part = layout.roles[column]
         if part in ("year", "month") and not {part, "date"} & across.keys():
             layout.down[part] = column
     return layout
 
 
-def _has_dates_below(header: Header) -> bool:
-    return most(header.is_date, header.below(0))
+def _under_dates(first: Header, across: dict[str, int]) -> Header:
+    """The header that takes in all the rows of dates, and the names that stand in any of them."""
+    names = list(first.names)
+    sought = [first.options.gear or "", *first.named.sought.values()]
+    for row in across.values():
+        for column, cell in enumerate(first.grid.row(row)):
+            is_sought = folded(cell) != "" and folded(cell) in map(folded, sought)
+            if role(cell) not in (None, *DATE_PARTS) or is_sought:
+                names[column] = cell
+    header = Header(first.grid, first.row, first.options, len(across), names)
+    if role(first.cells[0]) in (*across, "date") and not most(
+        first.is_date, header.columns[0].cells
+    ):
+        names[0] = ""  # "Year" in the corner names its row, not the column below it
+    return Header(first.grid, first.row, first.options, len(across), names)
 
 
 def _date_rows(header: Header) -> dict[str, int]:
@@ -107,7 +131,9 @@ def _sample_columns(header: Header, across: dict[str, int]) -> list[int]:
     tests = {"date": header.is_date, "day": is_number, "month": month_of, "year": is_year}
     finest = next(part for part in tests if part in across)
     heads = header.grid.row(across[finest])
-    return [c for c in header.columns if tests[finest](heads[c]) and header.has_numbers(c)]
+    return [
+        one.index for one in header.columns if tests[finest](heads[one.index]) and one.holds_numbers
+    ]
 
 
 def _is_caption(header: Header, layout: Layout) -> bool:
@@ -120,21 +146,27 @@ def _is_caption(header: Header, layout: Layout) -> bool:
         return False
     if not any(role(cell) == "length" for cell in header.cells) and not is_data(following):
         return True
-    return sum(bool(header.numbers(column)) for column in layout.others()) > 1
+    return sum(bool(header.columns[column].numbers) for column in layout.others()) > 1
 
 
 def _by_classes(header: Header) -> Layout | None:
     """A row for each sample or trip, under a header of length classes."""
-    if header.named.count or header.named.length:
+    if "count" in header.named or "length" in header.named:
         return None
-    layout = header.layout(BY_CLASSES)
-    layout.values = [c for c in header.columns if label(header.cells[c]) and header.has_numbers(c)]
+    values = [c for c, cell in enumerate(header.cells) if label(cell)]
+    values = [c for c in values if header.columns[c].holds_numbers]
+    heads = [header.cells[column] for column in values]
+    if len(heads) < 2 or len(set(heads)) < len(heads):
+        return None
+    if (layout := header.layout(BY_CLASSES)) is None:
+        return None
+    layout.values = values
     layout.across = {"length": header.row}
-    heads = [header.cells[column] for column in layout.values]
-    if len(heads) < 2 or len(set(heads)) < len(heads) or _has_other_shape(header, layout):
+    if _has_other_shape(header, layout):
         return None
     layout.down = date_columns(header, layout)
-    return layout if layout.down or _is_one_sample(header, heads) else None
+    undated = header.named.says("date", NONE) or _is_one_sample(header, heads)
+    return layout if layout.down or undated else None
 
 
 def _has_other_shape(header: Header, layout: Layout) -> bool:
@@ -142,12 +174,23 @@ def _has_other_shape(header: Header, layout: Layout) -> bool:
     following = header.grid.row(layout.body)
     if most(header.is_written_date, [following[column] for column in layout.values]):
         return True
-    for column in layout.others():
-        dated = most(header.is_date, header.below(column))
-        lengths = role(header.cells[column]) == "length" and header.has_lengths(column)
-        if header.is_date(header.cells[column]) or (lengths and not dated):
+    # Beside the dates and classes of trips may stand a mean length, or a boat's.
+    of_trips = len(layout.values) >= FEWEST_IN_SERIES and bool({*layout.roles} & {"date", "year"})
+    for column in (header.columns[c] for c in layout.others()):
+        if header.is_date(header.cells[column.index]):
+            return True
+        headed = header.cells[column.index] != "" and layout.roles[column.index] == "length"
+        lengths = headed and column.holds_lengths and not most(header.is_date, column.cells)
+        if lengths and (not of_trips or _rises(column.numbers)):
             return True
     return False
+
+
+def _rises(numbers: list[float]) -> bool:
+    """Whether numbers mostly rise in one step, as blocks of classes do."""
+    steps = np.diff(numbers).round(6)
+    usual = np.median(steps) if len(steps) > 3 else 0
+    return bool(usual > 0 and np.mean(steps == usual) > 0.6)
 
 
 def _is_one_sample(header: Header, heads: list[Cell]) -> bool:
@@ -162,16 +205,14 @@ def _is_one_sample(header: Header, heads: list[Cell]) -> bool:
 
 def _records(header: Header) -> Layout | None:
     """A row for each fish, or for each date and class."""
-    layout = header.layout(RECORDS)
-    if is_data(header.cells) or _is_title(header):
+    if is_data(header.cells) or _is_title(header) or (layout := header.layout(RECORDS)) is None:
         return None
-    if any(layout.find(name) is None for name in header.named.headers()):
-        return None
-    layout.down = length_columns(header, layout)
+    layout.down = length_columns(layout, header.named)
     if not layout.down or _header_follows(header, layout.down["length"]):
         return None
     layout.down |= date_columns(header, layout)
-    layout.values = count_columns(header, layout)
+    refuse_fixed_lengths(layout, header.named)
+    layout.values = count_columns(layout, header.named)
     return layout
 
 
@@ -196,16 +237,27 @@ def _header_follows(header: Header, column: int) -> bool:
 
 def _unnamed(header: Header) -> Layout | None:
     """Up to three columns with no header that we know: a date, a length and a count."""
-    layout = header.layout(RECORDS)
+    if (layout := header.layout(RECORDS)) is None:
+        return None
     dates = layout.down = date_columns(header, layout)
-    numeric = [column for column in layout.others() if header.has_lengths(column)]
-    room = 2 if dates or len(header.columns) <= 2 else 1
+    if "length" in header.named:
+        if not (lengths := length_columns(layout, header.named)):
+            return None
+        layout.down = {**lengths, **dates}
+        layout.values = count_columns(layout, header.named)
+        return layout
+    counts = [c for c in layout.others() if layout.roles[c] == "count" and "count" in header.named]
+    numeric = [c for c in layout.others() if header.columns[c].holds_lengths and c not in counts]
+    room = 2 if (dates or len(header.columns) <= 2) and "count" not in header.named else 1
     if not 0 < len(numeric) <= room or any(has(KNOWN, header.names[c]) for c in numeric):
         return None
-    if len(header.columns) == 1 and header.role(0) == "count":
+    if len(header.columns) == 1 and layout.roles[0] == "count":
         return None  # counts whose classes are missing, and not single fish
-    if any(header.is_date(cell) for cell in header.below(numeric[0])[:1]):
+    if any(header.is_date(cell) for cell in header.columns[numeric[0]].cells[:1]):
         return None  # samples side by side, with no column of lengths
-    layout.down, layout.values = {"length": numeric[0], **dates}, numeric[1:]
-    # Where lengths repeat, the second number is as likely a weight as a count.
-    return None if layout.values and not is_tally(header, layout) else layout
+    layout.down, layout.values = {"length": numeric[0], **dates}, counts or numeric[1:]
+    if not numeric[1:]:
+        return layout
+    # Unless the lengths are classes, the second number is as likely a weight, or another year's.
+    tally = tally_of(layout)
+    return layout if tally.no_repeats and tally.is_regular else None

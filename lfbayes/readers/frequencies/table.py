@@ -1,40 +1,34 @@
 """A grid understood as length frequencies, and any group of its rows as a data set."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
+from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.labels import label
 from lfbayes.readers.cells.numbers import decimal_mark, is_number
-from lfbayes.readers.cells.units import read_unit
-from lfbayes.readers.cells.vocabulary import is_grouping
-from lfbayes.readers.files.grid import Grid, Mask, Vector, shown
-from lfbayes.readers.files.sources import FaultyTableError
-from lfbayes.readers.frequencies.body import read_body, sum_of_rows
-from lfbayes.readers.frequencies.classes import Classes, label
+from lfbayes.readers.cells.ranges import cropped
+from lfbayes.readers.columns.account import rows_note
+from lfbayes.readers.columns.named import Named
+from lfbayes.readers.files.grid import FaultyTableError, Grid, Mask, NoTableError, Vector
+from lfbayes.readers.frequencies.body import counts_in, read_body, sum_of_rows
+from lfbayes.readers.frequencies.classes import Classes
+from lfbayes.readers.frequencies.conventions import convention_of
 from lfbayes.readers.frequencies.groups import Groups
-from lfbayes.readers.frequencies.layout import BY_CLASSES, RECORDS, Named
+from lfbayes.readers.frequencies.layout import BY_CLASSES, RECORDS, ROLES, Layout
 from lfbayes.readers.frequencies.lengths import Lengths, binned
+from lfbayes.readers.frequencies.lists import as_one_list, with_years
+from lfbayes.readers.frequencies.notes import layout_notes, row_notes, size_notes
+from lfbayes.readers.frequencies.options import Options
 from lfbayes.readers.frequencies.samples import Samples, find_samples, fish_measured, used
 from lfbayes.readers.frequencies.shapes import find_layout
 from lfbayes.readers.frequencies.timing import Dates, read_dates
+from lfbayes.readers.frequencies.units import read_unit
 
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """`read`'s options that bear on how a table is understood."""
-
-    named: Named
-    date_format: str | None = None
-    decimal: str | None = None
-    labels: str | None = None
-    bin_width: float | None = None
-    unit: str | None = None
-    pool: str | None = None
+LONG_TABLE = 100  # rows
 
 
 class Part(NamedTuple):
@@ -44,45 +38,84 @@ class Part(NamedTuple):
     mask: Mask
     counts: Vector
     lengths: Lengths
+    unit: str | None
     notes: list[str]
 
 
 class Table:
-    """Everything that is decided from the whole table: layout, decimal mark, dates and unit."""
+    """Everything that is decided from the whole table: layout, decimal mark and dates."""
 
     def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid, self.options = grid, options
-        self.layout = layout = find_layout(grid, options.named, options.date_format)
+        grid = cropped(grid, options.cells)
+        if options.first_year is not None:
+            grid = with_years(grid, options.first_year)
+        if listed := as_one_list(grid, options):
+            grid = listed
+            options = replace(options, named=Named({"length": "2", "count": "none"}, ROLES))
+        self.grid = grid
+        self.options = options
+        self.layout = layout = _layout(grid, options)
         try:
+            grid.refuse_faults([*layout.down.values(), *layout.gear_columns], layout.top)
             self.mark = options.decimal or self._decimal_mark()
-            self.body = read_body(grid, layout, self.mark)
-            self.dates, date_notes = read_dates(grid, layout, self.body.rows, options.date_format)
-            self.unit = read_unit(grid, layout, self.body.rows, options.unit)
+            self.body = body = read_body(grid, layout, options, self.mark)
+            self.dates, date_notes = read_dates(
+                grid, layout, body.rows, body.lacks_length, options.date_format
+            )
         except InputError as error:
             raise FaultyTableError(str(error)) from None
-        self.groups = Groups(grid, layout, self.body.rows, self.dates)
-        self.notes = [*grid.notes, *self._layout_notes(), *date_notes, *self.body.notes]
-        self.notes += self._undated_note() + self._repeats_note() + self._added_samples_note()
+        self.groups = Groups(grid, layout, body, self.dates)
+        self.notes = [*grid.notes, *layout_notes(grid, layout, self.mark), *date_notes, *body.notes]
+        self.notes += row_notes(self.groups, body)
+        self.meaning = options.labels  # of a class's one number
+        if self.meaning is None and layout.values and (convention := convention_of(layout)):
+            self.meaning = "lower"
+            self.notes.append(f"The table follows the conventions of {convention.name}.")
 
     def data_set(self, mask: Mask, *, source: str | None, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by date and class."""
         part = self.part(mask)
         part.lengths.refuse_repeats()
         width = self.options.bin_width
-        if part.lengths.are_measurements(self.options.labels):
+        if part.lengths.are_measurements(self.meaning):
             (classes,) = binned([part.lengths], width)
             return self.counted(part, classes, single_fish=True, source=source, group=group)
-        classes = part.lengths.labelled(self.options.labels)
+        classes = part.lengths.labelled(self.meaning)
         data = self.counted(part, classes, single_fish=False, source=source, group=group)
         return data if width is None or width == data.width else data.rebin(width)
 
     def part(self, mask: Mask) -> Part:
         """The rows that have counts under ``mask``."""
-        notes = self.notes + self.groups.check(mask)
+        grid, body = self.grid, self.body
         picked = mask.any(axis=1)
+        self._refuse_faults(picked)
+        notes = self.notes + self.groups.check(picked)
+        for row, column in np.argwhere(body.impossible & mask)[:1]:
+            counts_in(grid, body.rows[[row]], [self.layout.values[column]], self.mark)
+        lengths = self._lengths(mask, picked)
+        absurd, absurd_notes = lengths.absurd()
+        if absurd.any():
+            picked[picked] = ~absurd
+            lengths = self._lengths(mask, picked)
+        unit = read_unit(grid, self.layout, body.rows[picked], body.rows[-1], self.options.unit)
+        notes += absurd_notes + size_notes(self.layout, lengths)
+        notes.append(self._rows_note(int(picked.sum()), int(absurd.sum())))
+        return Part(picked, mask[picked], body.counts[picked] * mask[picked], lengths, unit, notes)
+
+    def _lengths(self, mask: Mask, picked: Mask) -> Lengths:
         counts = self.body.counts[picked] * mask[picked]
-        lengths = Lengths(self.grid, self.layout, self.body.rows[picked], counts, self.mark)
-        return Part(picked, mask[picked], counts, lengths, notes)
+        return Lengths(self.grid, self.layout, self.body.rows[picked], counts, self.mark)
+
+    def _rows_note(self, read: int, absurd: int) -> str:
+        left_out = {
+            "with no length": int(self.groups.lacks_length.sum()),
+            "with no date": int(self.groups.lacks_date.sum()),
+            "with an absurd length": absurd,
+        }
+        rows = len(self.body.rows)
+        left_out["of other groups"] = rows - read - sum(left_out.values())
+        left_out["of totals or text"] = len(self.grid.codes) - self.layout.body - rows
+        return rows_note(read, left_out)
 
     def counted(
         self,
@@ -101,13 +134,18 @@ class Table:
             part.lengths.without_zeros(part.counts) if single_fish else (part.counts, [])
         )
         samples = find_samples(dates, part.mask, self.layout.kind, self.options.pool)
+        counts = _summed(counts, samples, classes)
+        measured = self._measured(part, dates, samples)
+        if measured is None and not self.layout.values:
+            fish = counts.sum(axis=1)  # said only if the counts alone would look raised
+            measured = None if (inferred_sizes(counts) == fish).all() else fish
         return LengthFrequencies(
             edges=classes.edges,
-            counts=_summed(counts, samples, classes),
+            counts=counts,
             dates=samples.dates,
-            unit=self.unit,
+            unit=part.unit,
             plus_group=classes.plus_group,
-            measured=self._measured(part, dates, samples),
+            measured=measured,
             source=source,
             group=group,
             notes=(*part.notes, *samples.notes, *classes.notes, *zeros, *part.lengths.typos()),
@@ -134,65 +172,24 @@ class Table:
         limits = [end for cell in cells if not is_number(cell) for end in (label(cell) or ())[:2]]
         return decimal_mark([*cells, *limits], self.grid.delimiter)
 
-    def _layout_notes(self) -> list[str]:
-        layout = self.layout
-        kind, columns = layout.kind, dict(layout.down)
-        if kind == RECORDS:
-            kind = "one count a row" if layout.values else "one fish a row"
-            columns |= {"count": layout.values[0]} if layout.values else {}
-        if layout.gear is not None:
-            columns["gear"] = layout.gear
-        parts = ", ".join(f"{part} in {self._title(column)}" for part, column in columns.items())
-        notes = [f"The layout is {kind}, with the {parts}." if parts else f"The layout is {kind}."]
-        if self.dates is None:
-            notes.append("There are no dates, so this is one undated sample.")
-        if layout.top:
-            line = self.grid.lines[layout.top]
-            notes.append(f"Left out the lines above the header on line {line}.")
-        if others := [self._title(column) for column in layout.others()]:
-            notes.append(f"Other columns, not counted: {listing(others, 10)}.")
-        if self.mark == ",":
-            notes.append("The decimal mark is a comma.")
-        return notes
+    def _refuse_faults(self, picked: Mask) -> None:
+        """Refuse a spreadsheet's error cells, and merged counts, in the rows that are read."""
+        grid, layout = self.grid, self.layout
+        if grid.faults:
+            unused = np.setdiff1d(np.arange(layout.body, len(grid.codes)), self.body.rows[picked])
+            grid.refuse_faults([*layout.values, *layout.groups()], layout.body, unused.tolist())
+        if merged := grid.merged_in(layout.values, layout.body):
+            raise InputError(f"the counts in {merged} are merged. Give each class its own cell.")
 
-    def _title(self, column: int) -> str:
-        name = self.layout.names[column]
-        return f"column {self.grid.places[column]}" if name == "" else repr(shown(name))
 
-    def _undated_note(self) -> list[str]:
-        lines = self.grid.lines[self.body.rows[~self.groups.dated.all(axis=1)]]
-        if not lines.size:
-            return []
-        return [f"Left out lines with no date ({len(lines):,}): {listing(lines)}."]
-
-    def _repeats_note(self) -> list[str]:
-        """Where no other column tells two rows apart, one may have been entered twice."""
-        layout, rows = self.layout, self.body.rows
-        if layout.kind != RECORDS or not layout.values or layout.others():
-            return []
-        if (self.body.counts == 1).all():  # one fish a row after all
-            return []
-        keys = {"length": self.grid.codes[rows, layout.down["length"]]}
-        keys |= {} if self.dates is None else {"date": self.dates.ravel()}
-        keys |= {} if layout.gear is None else {"gear": self.grid.codes[rows, layout.gear]}
-        lines = self.grid.lines[rows[pd.DataFrame(keys).duplicated().to_numpy()]]
-        if not lines.size:
-            return []
-        return [f"Merged lines that repeat a date and length ({len(lines):,}): {listing(lines)}."]
-
-    def _added_samples_note(self) -> list[str]:
-        """Undated counts whose classes come again may be samples with dates that were missed."""
-        layout = self.layout
-        if self.dates is not None or layout.kind != RECORDS or not layout.values:
-            return []
-        others = [self._title(c) for c in layout.others() if not is_grouping(layout.names[c])]
-        keys = self.grid.codes[self.body.rows][:, [layout.down["length"], *layout.gear_columns]]
-        if not others or len(np.unique(keys, axis=0)) == len(keys):
-            return []
-        return [
-            "Rows of the same length were added up as one sample. If they are samples of several "
-            f"dates, given in {listing(others, 10)}, name that column with --date-column."
-        ]
+def _layout(grid: Grid, options: Options) -> Layout:
+    """A long table that is unclear must not be passed over for some other sheet."""
+    try:
+        return find_layout(grid, options)
+    except InputError as error:
+        if isinstance(error, NoTableError) or len(grid.codes) < LONG_TABLE:
+            raise
+        raise FaultyTableError(str(error)) from None
 
 
 def _summed(counts: Vector, samples: Samples, classes: Classes) -> Vector:

@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.errors import InputError
@@ -21,7 +22,7 @@ from lfbayes.readers.cells.spellings import (
     whole_year,
 )
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.files.grid import Cell, Codes, Grid, Rows, shown
+from lfbayes.readers.files.grid import Cell, Codes, Grid, Mask, Rows, shown
 from lfbayes.readers.frequencies.layout import DATE_PARTS, RECORDS, Layout
 
 type Dates = NDArray[np.datetime64]
@@ -31,16 +32,20 @@ RANGES = {"year": YEARS, "month": range(1, 13), "day": range(1, 32), "quarter": 
 
 
 def read_dates(
-    grid: Grid, layout: Layout, rows: Rows, date_format: str | None
+    grid: Grid, layout: Layout, rows: Rows, unused: Mask, date_format: str | None
 ) -> tuple[Dates | None, list[str]]:
-    """Dates that broadcast to (rows, count columns), NaT where blank; None for an undated table."""
+    """Dates that broadcast to (rows, count columns), NaT where blank; None for an undated table.
+
+    The dates of ``unused`` rows count only for the blanks under them.
+    """
     parts: dict[str, Codes] = {}
     notes = []
     for part in DATE_PARTS:
         if part in layout.down:
             given = grid.codes[rows, layout.down[part]]
-            parts[part] = filled_down(given)[:, None]
-            if (parts[part][:, 0] != given).any():
+            filled = filled_down(given, needed=True)
+            parts[part] = (filled * ~unused)[:, None]
+            if (filled != given)[~unused].any():
                 notes.append(f"Blank cells under a {part} were taken to repeat it.")
         elif part in layout.across:
             parts[part] = _filled_across(grid, layout.across[part])[None, layout.values]
@@ -114,9 +119,13 @@ def _implied_years(grid: Grid, layout: Layout, months: Numbers, notes: list[str]
     """From the title's year onwards; a month that falls back begins a new year."""
     titles = " ".join(folded(cell) for row in range(layout.top + 1) for cell in grid.row(row))
     years = sorted({int(word) for word in re.findall(r"\d+", titles) if is_year(word)})
-    falls = np.diff(months.ravel(), prepend=0) < 0
+    falls = np.diff(pd.Series(months.ravel()).replace(0, np.nan).ffill(), prepend=0) < 0
     if falls.any() and (layout.kind == RECORDS or falls.mean() > 0.34):
-        raise InputError("the months have no year, and do not run in order. Add their years.")
+        raise InputError(
+            "the months have no year, and do not run in order. Add their years, or name their "
+            'column with --column "year=HEADER". To pool them all, give '
+            ' --column "date=none".'
+        )
     titled = len(years) == 1 or (len(years) == 2 and years[1] - years[0] == falls.sum())
     first = years[0] if titled else NOMINAL_YEAR
     source = "from the title" if titled else "as a stand-in, since no year is given"

@@ -2,100 +2,152 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lfbayes.arrays import Floats
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.dates import parse_dates
+from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
+from lfbayes.readers.cells.formats import by_format
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is_number, to_number
-from lfbayes.readers.cells.vocabulary import folded, has
-from lfbayes.readers.files.grid import Cell, Grid, shown
+from lfbayes.readers.cells.ranges import cropped
+from lfbayes.readers.cells.spellings import month_of, readings
+from lfbayes.readers.cells.vocabulary import folded, role
+from lfbayes.readers.columns.account import rows_note, unused_notes
+from lfbayes.readers.columns.column import Column, most
+from lfbayes.readers.columns.named import MIXTURES, Named, headed
+from lfbayes.readers.columns.roles import decide_roles
+from lfbayes.readers.columns.selection import Values
+from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, Rows, shown
+from lfbayes.readers.files.sources import Opening, Source, open_table
 
 type Patterns = Mapping[str, str | tuple[str, ...]]
 
 HEADER_ROWS = 60
 TOTAL = re.compile(r"(sub ?|grand )?(totals?|sum|suma|soma|somme|mean|average)( .*)?")
+USUAL = "usual"  # in place of a pattern: any header that has this role in a table of lengths
+WITH_UNIT = re.compile(r"(.*\d) ?([cm]m|kgs?|g|t|mt|tonnes?|tons?|lbs?)\.?", re.IGNORECASE)
+
+
+class Form(NamedTuple):
+    """One kind of table.
+
+    ``patterns`` maps each role to a regular expression for its header in plain lower-case words,
+    or to several, the closest first. ``names`` maps the roles that users may name to those.
+    """
+
+    patterns: Patterns
+    suffices: Callable[[dict[str, int], list[Cell]], object]  # of the roles found, and the header
+    needs: str
+    names: Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What the user has said of a table. Unless ``strict``, ``where`` may name absent columns."""
+
+    sheet: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    cells: str | None = None
+    columns: Mapping[str, str] | None = None
+    where: Mapping[str, Any] | None = field(default_factory=dict)
+    strict: bool = True
+    decimal: str | None = None
+    date_format: str | None = None
+
+
+def read_form[T](
+    source: Source, form: Form, reading: Reading, understand: Callable[["Columns"], T]
+) -> T:
+    """``understand`` the table of this form in a file."""
+
+    def read(grid: Grid) -> T:
+        table = Columns(cropped(grid, reading.cells), form, reading)
+        table.keep(reading.where or {})
+        return understand(table)
+
+    return open_table(source, Opening(reading.sheet, reading.delimiter, reading.encoding), read)
 
 
 class Columns:
-    """The rows under the first header that ``suffices``, and the columns that it names.
+    """The rows under the first header that suffices, and the column of each role."""
 
-    ``patterns`` maps each role to a regular expression for its header in plain lower-case words,
-    or to several, of which the first that matches any header is used.
-    """
-
-    def __init__(
-        self,
-        grid: Grid,
-        patterns: Patterns,
-        suffices: Callable[[dict[str, int], list[Cell]], object],
-        needs: str,
-        decimal: str | None = None,
-    ) -> None:
-        self.grid, self.decimal = grid, decimal
-        for row in range(min(HEADER_ROWS, len(grid.codes) - 1)):
-            self.names = grid.row(row)
-            matches = {role: self.headed(pattern) for role, pattern in patterns.items()}
-            self.roles = {role: columns[0] for role, columns in matches.items() if columns}
-            if suffices(self.roles, self.names) and any(
-                map(is_number, grid.cells(grid.codes[row + 1 : row + 6].ravel()))
-            ):
-                break
-        else:
-            raise InputError(
-                f"no header names {needs}. It begins: {listing([*map(shown, grid.row(0))], 10)}. "
-                "Rename the columns."
-            )
-        for role, columns in matches.items():
-            if len(columns) > 1:
-                names = listing([repr(shown(self.names[c])) for c in columns])
-                raise InputError(
-                    f"several columns could hold the {role}: {names}. Remove or rename all but one."
-                )
+    def __init__(self, grid: Grid, form: Form, reading: Reading) -> None:
+        self.grid = grid
+        self.form = form
+        self.reading = reading
+        self.named = Named(reading.columns, form.names)
+        self.top, matches = self._find_header()
+        for name, columns in matches.items():
+            self.named.only(self.user_role(name), columns)
         self.notes = list(grid.notes)
-        self.rows = self._data_rows(np.arange(row + 1, len(grid.codes)))
+        self.rows = self._data_rows(np.arange(self.top + 1, len(grid.codes)))
+        self.left_out = {"of totals or text": len(grid.codes) - self.top - 1 - len(self.rows)}
         if not self.rows.size:
             raise InputError("it has no rows of data under its header. Check the file.")
 
-    def headed(self, pattern: str | tuple[str, ...]) -> list[int]:
-        """The columns whose header matches the pattern, or the first of several to match any."""
-        for one in [pattern] if isinstance(pattern, str) else pattern:
-            if found := [c for c, name in enumerate(self.names) if re.fullmatch(one, folded(name))]:
-                return found
-        return []
+    def headed(self, pattern: str | tuple[str, ...], name: str = "") -> list[int]:
+        """The columns whose header matches the closest pattern, if their values suit ``name``."""
+        tiers = [
+            self._matching(one, name)
+            for one in ([pattern] if isinstance(pattern, str) else pattern)
+        ]
+        suited = [[c for c in tier if _suits(self.columns[c], name)] for tier in tiers]
+        return next(filter(None, [*suited, *tiers[:1]]), [])
+
+    def user_role(self, name: str) -> str:
+        """What ``--column`` calls a role."""
+        return next((user for user, own in self.form.names.items() if own == name), name)
 
     @property
     def lines(self) -> NDArray[np.int64]:
         """The line of each data row in the file."""
         return self.grid.lines[self.rows]
 
-    def numbers(self, *columns: int | str, suffix: str = "") -> NDArray[np.float64]:
+    def numbers(self, *columns: int | str, suffix: str = "") -> Floats:
         """The values (rows, columns) of columns given by place or role; NaN where blank.
 
-        A number may end in ``suffix``, as the age 2+ does.
+        A number may end in ``suffix``, as the age 2+ does, or in its column's one unit.
         """
-        places = [self.roles[c] if isinstance(c, str) else c for c in columns]
+        places = [self._place(column) for column in columns]
+        self._refuse_faults(places)
         cells, which = self.grid.distinct(self.grid.codes[np.ix_(self.rows, places)])
-        cells = [cell.removesuffix(suffix) if isinstance(cell, str) else cell for cell in cells]
-        mark = self.decimal or self._mark(cells)
-        values = np.array([to_number(cell, mark) for cell in cells])
+        self.unit_in_cells(*places)
+        bare = [_bare(cell, suffix) for cell in cells]
+        mark = self.reading.decimal or self._mark(bare)
+        values = np.array([np.nan if is_empty(cell) else to_number(cell, mark) for cell in bare])
         for cell, value in zip(cells, values, strict=True):
             if np.isnan(value) and not is_empty(cell):
-                raise InputError(
-                    f"{self.grid.where(cell, places)} is not a number. Correct it, or leave it "
-                    "blank."
-                )
+                raise InputError(f"{self.grid.where(cell, places)} is not a number. Correct it.")
         return values[which]
 
-    def number(self, role: str, suffix: str = "") -> NDArray[np.float64]:
+    def number(self, name: str, suffix: str = "") -> Floats:
         """One column's values."""
-        return self.numbers(role, suffix=suffix)[:, 0]
+        return self.numbers(name, suffix=suffix)[:, 0]
+
+    def unit_in_cells(self, *columns: int) -> str | None:
+        """The unit that is written after numbers, as in 3451 kg."""
+        cells = self.grid.distinct(self.grid.codes[np.ix_(self.rows, columns)])[0]
+        found = {
+            match[2].lower().removesuffix("s"): cell
+            for cell in cells
+            if isinstance(cell, str) and (match := WITH_UNIT.fullmatch(cell))
+        }
+        if len(found) > 1:
+            one, other = (self.grid.where(cell, columns) for cell in list(found.values())[:2])
+            raise InputError(f"{one} and {other} are in different units. Convert them to one.")
+        return next(iter(found), None)
 
     def texts(self, column: int | str) -> NDArray[Any]:
         """One column as text, with every digit of a long id."""
+        self._refuse_faults([self._place(column)])
         return self.grid.map(
             lambda cell: (
                 f"{cell:.0f}" if isinstance(cell, float) and cell % 1 == 0 else shown(cell)
@@ -104,58 +156,129 @@ class Columns:
             object,
         )
 
-    def note_unused(self, *used: int) -> None:
-        """Name the columns other than these that have no role, so that none is missed unseen."""
-        taken = {*used, *self.roles.values()}
-        spare = [shown(name) for c, name in enumerate(self.names) if c not in taken and name != ""]
-        if spare:
-            self.notes.append(f"Columns not used: {listing(spare, 20)}.")
-
-    def dates(self, role: str, date_format: str | None) -> NDArray[np.datetime64]:
+    def dates(self, name: str) -> NDArray[np.datetime64]:
         """One column as dates; NaT where blank."""
-        cells, which = self.grid.distinct(self.codes(role))
+        self._refuse_faults([self.roles[name]])
+        cells, which = self.grid.distinct(self.codes(name))
         given = [i for i, cell in enumerate(cells) if not is_empty(cell)]
         dates = np.full(len(cells), "NaT", dtype="datetime64[D]")
-        dates[given], notes = parse_dates([cells[i] for i in given], date_format)
+        try:
+            dates[given], notes = parse_dates([cells[i] for i in given], self.reading.date_format)
+        except UnreadableDateError as error:
+            place = self.grid.where(error.cell, [self.roles[name]])
+            raise InputError(f"{place} {error.reason}") from None
         self.notes += notes
         return dates[which]
 
     def codes(self, column: int | str) -> NDArray[np.int32]:
         """One column's cells, as the grid holds them."""
-        return self.grid.codes[self.rows, self.roles[column] if isinstance(column, str) else column]
+        return self.grid.codes[self.rows, self._place(column)]
 
-    def keep(self, where: Mapping[str, Any], strict: bool = True) -> None:
-        """Keep only the rows with these values, which must then be of one species.
+    def values(self, column: int | str) -> Values:
+        """One column's distinct values, whatever their case."""
+        place = self._place(column)
+        return Values(self.columns[place], self.kinds[place], self.rows)
 
-        Unless ``strict``, a condition on a column that the table lacks is passed over.
-        """
+    def keep(self, where: Mapping[str, Any]) -> None:
+        """Keep only the rows with these values, which must then be of one species and unit."""
+        mixed = [c for c, kind in enumerate(self.kinds) if kind in MIXTURES]
+        values = {c: self.values(c) for c in mixed if c not in self.roles.values()}
+        kept = np.ones(len(self.rows), dtype=bool)
         for name, wanted in where.items():
-            column = next(
-                (c for c, cell in enumerate(self.names) if folded(cell) == folded(name)), None
-            )
-            if column is None and not strict:
+            found = [one.index for one in headed(self.columns, name)]
+            if not found and role(name) == "species":
+                found = [c for c in mixed if self.kinds[c] == "species"]
+            if found:
+                kept &= values.setdefault(found[0], self.values(found[0])).equal_to(wanted)
+            elif self.reading.strict:
+                names = listing([*map(shown, self.names)], 20)
+                raise InputError(f"it has no column {name!r}. Choose from: {names}.")
+        if not kept.any():
+            raise InputError("no row meets all the --where conditions. Drop one.")
+        for one in values.values():
+            try:
+                one.refuse_mixture(kept, by=False)
+            except InputError as error:
+                raise FaultyTableError(str(error)) from None
+            self.notes += one.spelling_notes(kept)
+        self.rows = self.rows[kept]
+        self.left_out["of other groups"] = int((~kept).sum())
+
+    def roles_note(self, used: Mapping[str, list[int]]) -> str:
+        """The column of each role, and those of the further roles in ``used``."""
+        parts = [
+            f"{name.replace('_', ' ')} in {self.columns[places[0]].title}"
+            + (f" to {self.columns[places[-1]].title}" if len(places) > 1 else "")
+            for name, places in self._with_roles(used).items()
+            if places
+        ]
+        return f"The table has the {', '.join(parts)}."
+
+    def account(self, used: Mapping[str, list[int]], **lost: int) -> tuple[str, ...]:
+        """All the notes, with each column's role, and the rows that were ``lost`` by reason."""
+        taken = {*self.roles.values(), *chain(*used.values())}
+        others = [one for one in self.columns if one.index not in taken and one.cells]
+        left_out = self.left_out | {reason.replace("_", " "): n for reason, n in lost.items()}
+        return (
+            *self.notes,
+            self.roles_note(used),
+            *unused_notes(others, self.kinds, "Columns not used"),
+            rows_note(len(self.rows) - sum(lost.values()), left_out),
+        )
+
+    def _with_roles(self, used: Mapping[str, list[int]]) -> dict[str, list[int]]:
+        return {self.user_role(name): [column] for name, column in self.roles.items()} | {**used}
+
+    def _find_header(self) -> tuple[int, dict[str, list[Column]]]:
+        """The header's row, and the columns that could have each role."""
+        grid = self.grid
+        likeliest: list[Column] = []
+        for row in range(min(HEADER_ROWS, len(grid.codes) - 1)):
+            self.names = grid.row(row)
+            self.columns = [Column(grid, c, name, row + 1) for c, name in enumerate(self.names)]
+            below = grid.cells(grid.codes[row + 1 : row + 6].ravel())
+            if not any(is_number(_bare(cell, "+")) for cell in below):
                 continue
-            if column is None:
-                raise InputError(
-                    f"it has no column {name!r}. Choose from: "
-                    f"{listing([*map(shown, self.names)], 20)}."
-                )
-            texts = self.texts(column)
-            same = np.array([text.casefold() == shown(wanted).casefold() for text in texts])
-            if not same.any():
-                raise InputError(
-                    f"no row has {name} = {wanted}. Its values are: "
-                    f"{listing(sorted(set(texts)), 20)}."
-                )
-            self.rows = self.rows[same]
-        for column, head in enumerate(self.names):
-            if has("species|especie|espece", head):
-                found = sorted({text for text in self.texts(column) if not is_empty(text)})
-                if len({text.casefold() for text in found}) > 1:
-                    raise InputError(
-                        f"it holds several species: {listing(found)}. Pick one with --where "
-                        f"'{head}={found[0]}'."
-                    )
+            if not likeliest and np.count_nonzero(grid.codes[row]) > 1:
+                likeliest = self.columns
+            if (kinds := decide_roles(self.columns, self.named)) is None:
+                continue
+            self.kinds = kinds  # what each column would be in any table
+            matches = self._matches()
+            self.roles = {name: columns[0].index for name, columns in matches.items()}
+            if self.form.suffices(self.roles, self.names):
+                return row, matches
+        if likeliest and self.named.among(likeliest) is None:
+            raise self.named.not_found(likeliest)
+        names = listing([one.title for one in likeliest] or [*map(shown, grid.row(0))], 12)
+        raise NoTableError(
+            f"no header names {self.form.needs}. It has: {names}. Name the columns with "
+            f'--column "ROLE=HEADER", where the roles are {", ".join(self.form.names)}.'
+        )
+
+    def _matches(self) -> dict[str, list[Column]]:
+        given = self.named.among(self.columns) or {}
+        named = {own: user for user, own in self.form.names.items() if user in self.named}
+        found = {own: [given[user]] for own, user in named.items() if user in given}
+        for name, pattern in self.form.patterns.items():
+            columns = [self.columns[c] for c in self.headed(pattern, name)]
+            if name not in named and columns:
+                found[name] = columns
+        return found
+
+    def _matching(self, pattern: str, name: str) -> list[int]:
+        free = [c for c, kind in enumerate(self.kinds) if kind not in self.named.sought]
+        if pattern == USUAL:
+            return [c for c in free if self.kinds[c] == name]
+        return [c for c in free if re.fullmatch(pattern, folded(self.names[c]))]
+
+    def _place(self, column: int | str) -> int:
+        return self.roles[column] if isinstance(column, str) else column
+
+    def _refuse_faults(self, columns: list[int]) -> None:
+        if self.grid.faults:
+            unused = np.setdiff1d(np.arange(len(self.grid.codes)), self.rows)
+            self.grid.refuse_faults(columns, self.top, unused.tolist())
 
     def _mark(self, cells: list[Cell]) -> str:
         try:
@@ -163,24 +286,48 @@ class Columns:
         except InputError:  # the rest of the table may settle it
             return decimal_mark(self.grid.values, self.grid.delimiter)
 
-    def _data_rows(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-        """The rows that hold a number or a missing value, and are not totals."""
+    def _data_rows(self, rows: Rows) -> Rows:
+        """The rows that hold a number, a missing value or a date in its place, but no totals."""
         codes = self.grid.codes[rows]
         first = codes[np.arange(len(codes)), (codes > 0).argmax(axis=1)]
-        labels = np.column_stack([first, codes[:, list(self.roles.values())]])
+        keys = codes[:, list(self.roles.values())]
         data = self.grid.map(_is_value, codes).any(axis=1)
+        data |= self.grid.map(partial(_is_key, self.reading.date_format), keys).any(axis=1)
+        labels = keys if self.kinds[0] == "measure" else np.column_stack([first, keys])
         data &= ~self.grid.map(_is_summary, labels).any(axis=1)
+        data &= (codes != self.grid.codes[self.top]).any(axis=1)
         if not data.all():
             named = zip(self.grid.lines[rows[~data]], self.grid.cells(first[~data]), strict=True)
             self.notes.append(
                 f"Left out lines with no number, or of totals ({(~data).sum():,}): "
-                f"{', '.join(f'{line} ({shown(cell)!r})' for line, cell in named)}."
+                f"{listing([f'{line} ({shown(cell)!r})' for line, cell in named], 20)}."
             )
         return rows[data]
 
 
+def _suits(column: Column, name: str) -> bool:
+    """Whether a column has values, and numbers unless its role is one of words."""
+    in_words = name in ("", "fleet", "gear", "month", "quarter", "reading")
+    numbered = most(lambda cell: re.search(r"\d", shown(cell)), column.spread)
+    return bool(column.cells) and (in_words or numbered)
+
+
+def _bare(cell: Cell, suffix: str) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    match = WITH_UNIT.fullmatch(cell)
+    return match[1] if match else cell.removesuffix(suffix)
+
+
 def _is_value(cell: Cell) -> bool:
-    return not isinstance(cell, str) or is_number(cell.rstrip("+")) or is_missing(cell)
+    return not isinstance(cell, str) or is_number(_bare(cell, "+")) or is_missing(cell)
+
+
+def _is_key(date_format: str | None, cell: Cell) -> bool:
+    """Whether a cell is meant as a date or a number, though perhaps mistyped."""
+    text = shown(cell)
+    dated = bool(readings(cell) or month_of(cell) or (date_format and by_format(cell, date_format)))
+    return dated or (text[:1].isdigit() and len(text) < 12)
 
 
 def _is_summary(cell: Cell) -> bool:

@@ -1,7 +1,7 @@
 """A table of life histories, with a row for each species or other group."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 
@@ -12,6 +12,7 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_number, to_number
 from lfbayes.readers.cells.vocabulary import unit_in
+from lfbayes.readers.columns.named import Named
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.life_history_header import PATTERNS, Header, find_header
@@ -35,6 +36,9 @@ def read_life_histories(
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
 ) -> LifeHistories:
     """Read each group's life history from a text file, workbook, R file or DataFrame.
 
@@ -42,8 +46,8 @@ def read_life_histories(
     ----------
     key
         The column or columns that name the groups, as given to `read_groups`.
-    sheet, decimal
-        As for `read`.
+    sheet, decimal, columns, delimiter, encoding
+        As for `read`. The roles are the quantities below, with a and b for the weight.
 
     Returns
     -------
@@ -57,8 +61,10 @@ def read_life_histories(
         raise InputError("a table of life histories needs the column of its groups. Give --by.")
     if decimal is not None:
         require_choice("decimal", decimal, (".", ","))
-    header = open_table(source, Opening(sheet), partial(find_header, keys=keys))
+    find = partial(find_header, keys=keys, named=Named(columns, PATTERNS))
+    header = open_table(source, Opening(sheet, delimiter, encoding), find)
     grid = header.grid
+    grid.refuse_faults([*header.keys, *header.quantities.values()], header.row)
     rows = {int(grid.lines[row]): grid.row(row) for row in range(header.row + 1, len(grid.codes))}
     if not rows:
         raise InputError("it has no rows of data under its header. Check the file.")

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import folded, role
+from lfbayes.readers.columns.column import Column
+from lfbayes.readers.columns.named import Named
 from lfbayes.readers.files.grid import Cell, Grid, shown
 from lfbayes.readers.files.sources import FaultyTableError
 from lfbayes.readers.records.columns import HEADER_ROWS
@@ -48,22 +50,26 @@ class Header(NamedTuple):
         return f"column {self.grid.places[column]}" if name == "" else repr(shown(name))
 
 
-def find_header(grid: Grid, keys: Sequence[str]) -> Header:
+def find_header(grid: Grid, keys: Sequence[str], named: Named) -> Header:
     """The first row that names every key and at least one quantity."""
     for row in range(min(HEADER_ROWS, len(grid.codes))):
         names = grid.row(row)
         found = [_key_columns(names, key) for key in keys]
-        if not all(found):
+        given = named.among([Column(grid, c, name, row + 1) for c, name in enumerate(names)])
+        if not all(found) or given is None:
             continue
         key_columns = [columns[0] for columns in found]
-        if quantities := _quantity_columns(names, key_columns):
+        taken = [*key_columns, *(column.index for column in given.values())]
+        quantities = {q: c for q, c in _quantity_columns(names, taken).items() if q not in named}
+        quantities |= {q: [column.index] for q, column in given.items() if q in PATTERNS}
+        if quantities:
             header = Header(grid, row, key_columns, {q: c[0] for q, c in quantities.items()})
             for name, columns in (*zip(keys, found, strict=True), *quantities.items()):
                 _refuse_several(header, name, columns)
             return header
     raise InputError(
         f"no header has {' and '.join(map(repr, keys))} beside any of {', '.join(PATTERNS)}. "
-        f"It begins: {listing([*map(shown, grid.row(0))], 10)}. Rename the columns."
+        f"It begins: {listing([*map(shown, grid.row(0))], 10)}. Name the columns with --column."
     )
 
 
@@ -94,5 +100,5 @@ def _refuse_several(header: Header, name: str, columns: list[int]) -> None:
     if len(columns) > 1:
         raise FaultyTableError(
             f"several columns could hold {name}: {listing([*map(header.title, columns)])}. "
-            "Remove or rename all but one."
+            f'Choose one with --column "{name}=HEADER".'
         )

@@ -11,19 +11,12 @@ from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_number
 from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.columns.column import titles
 from lfbayes.readers.files.grid import shown
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.columns import Columns, Patterns
-from lfbayes.readers.records.individuals import (
-    AGE,
-    CAPTURE,
-    LENGTH,
-    SIZE,
-    UNIT,
-    YEARS,
-    open_columns,
-    origin,
-)
+from lfbayes.readers.records.columns import USUAL, Columns, Form, Patterns, Reading, read_form
+from lfbayes.readers.records.fish import AGE, CAPTURE, LENGTH, SIZE, UNIT, YEARS, origin
+from lfbayes.readers.records.radii import counted_radii
 
 PART = r"(scale|otolith|oto|spine|vertebra|structure)"
 RADIUS = rf"(({PART} )?(rad|radius|radii|radio|rayon|raio|r|s)|sr|or)"
@@ -36,7 +29,7 @@ IDS = (
     rf"(sample|muestra|tag|pit) ?{NUMBER}?|{PART} {NUMBER}|{NUMBER}|n|.* id",
 )
 PATTERNS: Patterns = {
-    "length": LENGTH,
+    "length": (*LENGTH, USUAL),
     "edge": (
         rf"({RADIUS}{CAPTURE}|(capture|total|edge|final) {RADIUS}|{RADIUS} (total|tot|(at )?edge)"
         rf"|rt){SCALE}"
@@ -46,15 +39,28 @@ PATTERNS: Patterns = {
         rf"(plus( growth)?|(plus|edge|marginal) ({STEP}|growth)|{STEP} (plus|edge)|margin){SCALE}"
     ),
     "capture age": rf"({AGE}{CAPTURE}|capture age){YEARS}|ac",
-    "age": (AGE + YEARS, rf"({PART}|final|consensus|estimated|fish) age{YEARS}"),
+    "age": (AGE + YEARS, rf"({PART}|final|consensus|estimated|est|fish) age{YEARS}"),
     "radius": (rf"(rad|radius){SCALE}", RADIUS + SCALE),
-    "mark": (rf"{MARK} {NUMBER}|age ?i|i|(age (at )?{MARK}|{MARK} age)", MARK),
+    "mark": (rf"{MARK} {NUMBER}|age ?i|i|age (at )?{MARK}|({MARK}|bc|back calc\w*) age", MARK),
     "mark radius": (
-        rf"({MARK} {RADIUS}|{RADIUS} ?i|{RADIUS} (at )?{MARK}|({MARK} )?distance){SCALE}"
+        rf"({MARK} {RADIUS}|{RADIUS} ?i|{RADIUS} (at )?{MARK}|({MARK} )?dist(ance)?"
+        rf"|dist(ance)? (to )?{MARK}){SCALE}"
     ),
     "increment": rf"({MARK} )?{STEP}{SCALE}",
     "known": rf"(known|true|measured|tagging) {SIZE}{UNIT}",
     "reading": ("reading", "reader"),
+}
+ROLES = {
+    "id": "id",
+    "length": "length",
+    "radius": "edge",
+    "age": "capture age",
+    "mark": "mark",
+    "mark_radius": "mark radius",
+    "increment": "increment",
+    "edge_growth": "edge growth",
+    "known_length": "known",
+    "first_mark": "first mark",
 }
 NUMBERED = re.compile(
     rf"(?:({MARK} )?{RADIUS}( (at )?({MARK}|age))?|{MARK}|({MARK} )?(?P<step>{STEP})) "
@@ -68,41 +74,45 @@ def read_marks(source: Source, *, increments: bool | None = None, **options: Any
     Marks stand in columns ``rad1``, ``anu1`` or ``inc1`` and so on, or one a row under ``mark``
     and ``mark_radius``; RFishBC's and FSA's names all work. Marks up to the age at capture
     count, even one at the edge, and a later one is edge growth. Fish that cannot be used are
-    named in the notes. ``options`` are ``sheet``, ``where`` and ``decimal``, as for `read`.
+    named in the notes. ``options`` are as for `read_ages`. The roles are id, length, radius and
+    age, all at capture; mark, and mark_radius or increment, for one mark a row; first_mark, the
+    first of numbered columns; edge_growth and known_length.
 
     Parameters
     ----------
     increments
         Whether the marks are widths and not radii; by default the headers say.
     """
+    form = Form(PATTERNS, _suffices, "a length and marks, such as lencap, radcap and rad1", ROLES)
+    return read_form(source, form, Reading(**options), partial(_marks, source, increments))
 
-    def suffices(roles: dict[str, int], names: list[Any]) -> bool:
-        return "length" in roles and bool(
-            _numbered(names)
-            or roles.keys() & {"radius", "mark radius", "increment"}
-            or ("mark" in roles and roles.keys() & {"edge", "rim"})
-        )
 
-    table = open_columns(
-        source, PATTERNS, suffices, "a length and marks, such as lencap, radcap and rad1", **options
+def _suffices(roles: dict[str, int], names: list[Any]) -> bool:
+    return "length" in roles and bool(
+        any(NUMBERED.fullmatch(folded(name)) for name in names)
+        or roles.keys() & {"radius", "mark radius", "increment", "first mark"}
+        or ("mark" in roles and roles.keys() & {"edge", "rim"})
     )
-    wide = _numbered(table.names)
+
+
+def _marks(source: Source, increments: bool | None, table: Columns) -> Marks:
+    wide = _numbered(table)
     _settle_roles(table, bool(wide))
-    table.note_unused(*wide)
     fish, values, known, widths = (_wide if wide else _long)(table)
     widths = widths if increments is None else increments
     if widths and "rim" in table.roles and (fish["edge"] < np.nansum(values, 1) / 2).mean() > 0.5:
         head = shown(table.names[table.roles["rim"]])
         table.notes.append(f"{head!r} is taken as the growth past the last mark.")
         fish = fish.assign(growth=fish["edge"], edge=np.nan)
-    radii, usable = _radii(fish, values, widths, table.notes, doubt=increments is None)
+    radii, usable = counted_radii(fish, values, widths, table.notes, doubt=increments is None)
     rows, marks = np.nonzero(np.isfinite(radii[usable]))
-    fish = fish[usable]
-    if fish.empty:
+    if 2 * usable.sum() < len(usable):
         raise InputError(
-            "no fish has both a length and a radius at capture, with its marks inside that radius. "
-            "Check the columns, and head the radius at capture radcap."
+            f"only {usable.sum():,} of {len(usable):,} fish have a length and a radius at capture, "
+            f"with their marks inside that radius. {table.roles_note({'marks': [*wide]})} "
+            'If one is wrong or missing, name it, as with --column "radius=HEADER".'
         )
+    fish = fish[usable]
     ids = fish["id"].to_numpy(str)
     return Marks(
         id=ids.astype(int) if fish["id"].str.fullmatch(r"0|[1-9]\d{0,14}").all() else ids,
@@ -114,21 +124,32 @@ def read_marks(source: Source, *, increments: bool | None = None, **options: Any
         mark_radius=radii[usable][rows, marks],
         known_length=None if known is None else known[usable][rows, marks],
         **origin(source, table, "length"),
+        notes=table.account({"marks": [*wide]}),
     )
 
 
-def _numbered(names: list[Any]) -> dict[int, Any]:
+def _numbered(table: Columns) -> dict[int, re.Match[str]]:
+    """The columns that each hold one mark: the usual ones, or those headed like the first."""
+    if table.named.sought.keys() & {"mark_radius", "increment"}:
+        return {}
+    pattern = NUMBERED
+    if "first mark" in table.roles:
+        first = folded(table.names[table.roles["first mark"]])
+        pattern = re.compile("(?P<step>)" + re.sub(r"\d+", r"(?P<mark>\\d+)", first, count=1))
+        if "mark" not in pattern.groupindex:
+            raise InputError("the first mark's header has no number. Head the marks rad1, rad2.")
     return {
         column: match
-        for column, name in enumerate(names)
-        if (match := NUMBERED.fullmatch(folded(name)))
+        for column, name in enumerate(table.names)
+        if (match := pattern.fullmatch(folded(name)))
     }
 
 
 def _settle_roles(table: Columns, wide: bool) -> None:
     """Choose the column of ids, and pass over words, such as a type of edge, where sizes belong."""
     roles = table.roles
-    if ids := [column for column in table.headed(IDS) if column not in roles.values()]:
+    ids = [column for column in table.headed(IDS) if column not in roles.values()]
+    if ids and "id" not in table.named:
         distinct = [len(np.unique(table.codes(column))) for column in ids]
         # With one mark a row, a column in which nothing repeats numbers the rows and not the fish.
         roles["id"] = ids[np.argmax([n * (wide or n < len(table.rows)) for n in distinct])]
@@ -169,7 +190,7 @@ def _captures(table: Columns, edge: list[str], age: list[str]) -> pd.DataFrame:
 
 
 def _wide(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
-    heads = _numbered(table.names)
+    heads = _numbered(table)
     if any(not match["step"] for match in heads.values()):  # a table with both is read by its radii
         heads = {column: match for column, match in heads.items() if not match["step"]}
     numbers = np.array([int(match["mark"]) for match in heads.values()])
@@ -189,18 +210,20 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
     roles = table.roles
     if "id" not in roles:
         raise InputError(
-            "with one mark a row, each row needs its fish's id. Add a column named id."
+            "with one mark a row, each row needs its fish's id. Name it with --column id=HEADER."
         )
     choices = ["mark radius", "increment", "radius", "mark"]
     if roles.keys() & {"edge", "rim"}:  # then "radius" is not the edge's, and outranks "increment"
         choices = ["mark radius", "radius", "increment", "mark"]
+    if "increment" in table.named.sought:
+        choices = ["increment"]
     if (own := next((role for role in choices if role in roles), None)) is None:
-        raise InputError("no column holds the marks' radii. Head it mark_radius.")
+        raise _no_radii(table)
     numbering = "mark" if "mark" in roles and own != "mark" else None
     if numbering is None and "age" in roles and ("capture age" in roles or _age_varies(table)):
         numbering = "age"
     if own == "mark" and not (table.number(own) % 1 > 0).any() and numbering is None:
-        raise InputError("no column holds the marks' radii. Head it mark_radius.")
+        raise _no_radii(table)
     edge_roles = ["edge"]
     if own != "radius":
         edge_roles.append("radius")
@@ -217,6 +240,9 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
         else frame.groupby(which).cumcount().to_numpy() + 1.0
     )
     value = table.number(own)
+    ranges = pd.Series(value).groupby(which).agg(["nunique", "count"]).query("count > 1")
+    if (ranges["nunique"] == 1).mean() > 0.9 and len(ranges) > 1:  # so it is that at capture
+        raise _no_radii(table)
     given = (value != 0) & ~np.isnan(value) & (number != 0)
     bad = given & ~((number >= 1) & (number < 1000) & (number % 1 == 0))
     if (
@@ -239,6 +265,13 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
     )
 
 
+def _no_radii(table: Columns) -> InputError:
+    return InputError(
+        f"no column was found for the marks' radii among {titles(table.columns, 20)}. Name it "
+        'with --column "mark_radius=HEADER", and that at capture with --column "radius=HEADER".'
+    )
+
+
 def _age_varies(table: Columns) -> bool:
     """Whether the age numbers each fish's marks, and so is not that at capture."""
     frame = pd.DataFrame({role: table.codes(role) for role in ("id", "length", "age")})
@@ -256,93 +289,3 @@ def _mark_numbers(table: Columns, role: str) -> Any:
         float,
     )
     return table.number(role) if np.isnan(found).all() else found
-
-
-def _name(fish: pd.DataFrame, notes: list[str], chosen: Any, reason: str) -> None:
-    if chosen.any():
-        notes.append(f"{reason} ({chosen.sum():,}): {', '.join(fish['id'][chosen])}.")
-
-
-def _fill_captures(
-    fish: pd.DataFrame, radii: Any, last: Any, widths: bool, notes: list[str]
-) -> None:
-    """Take missing ages, and radii at capture, from the marks."""
-    name, unaged = partial(_name, fish, notes), fish["age"].isna().to_numpy()
-    if unaged.all():
-        notes.append("No age at capture is given, so every reading counts as a mark.")
-    else:
-        name(unaged & (last > 0), "Fish with no age, all of whose readings count as marks")
-    fish["age"] = age = np.floor(np.where(unaged, last, fish["age"]))
-    outermost = np.where(last > 0, radii[np.arange(len(last)), np.maximum(last, 1) - 1], 0)
-    edge, growth = fish["edge"].to_numpy(), fish["growth"].to_numpy()
-    measured, lacking = np.isfinite(edge).any(), np.isnan(edge)
-    whole = (last > age) | ((last == age) & (widths | np.isfinite(growth)))
-    fish["edge"] = np.where(lacking & whole, outermost + np.nan_to_num(growth), edge)
-    if measured:
-        name(
-            lacking & (fish["edge"] > 0),
-            "Fish whose radius at capture was taken from their readings",
-        )
-    elif whole.any():
-        notes.append("Each radius at capture is the outermost reading, with any edge growth.")
-
-
-def _refuse_misread(falling: Any, beyond: Any, several: Any, widths: bool) -> None:
-    """A fault in most fish is one of the headers, and the few that pass would be wrong too."""
-    if not widths and (falling & several).sum() > max(several.sum() / 2, 3):
-        raise InputError(
-            "the radii of most fish fall from one mark to the next. If they are the widths of "
-            "increments, add --increments; if they are right as they are, add --radii."
-        )
-    if (beyond & several).sum() > max(several.sum() / 2, 3):
-        raise InputError(
-            "the marks of most fish lie beyond their radius at capture. Use one unit for both, "
-            "head any growth past the last mark plus_growth, and add --radii if they are radii."
-        )
-
-
-def _radii(
-    fish: pd.DataFrame, values: Any, widths: bool, notes: list[str], doubt: bool
-) -> tuple[Any, Any]:
-    """The radii (fish, marks) that count, and which fish can be used. Fills in edges and ages."""
-    name = partial(_name, fish, notes)
-    values = np.where(values == 0, np.nan, values)
-    number, radii = 1 + np.arange(values.shape[1]), values.cumsum(axis=1) if widths else values
-    last = np.max(number * np.isfinite(values), axis=1)
-    _fill_captures(fish, radii, last, widths, notes)
-    age = fish["age"].to_numpy()
-    name(last > age + 1, "Fish with marks past their age and edge, which were not counted")
-    if (last == age + 1).any():
-        notes.append(
-            f"Fish with a last reading past their age, which is edge growth and not a mark: "
-            f"{(last == age + 1).sum():,}."
-        )
-    radii, edge = np.where(number <= age[:, None], radii, np.nan), fish["edge"].to_numpy()[:, None]
-
-    digits = next(
-        d
-        for d in range(10)
-        if d == 9 or np.allclose(values, values.round(d), rtol=0, atol=1e-9, equal_nan=True)
-    )
-    rounding = (
-        np.minimum(10.0**-digits * (number + 1 if widths else 2) / 2, 0.01 * edge) + 1e-9 * edge
-    )
-    unmeasured = ~((fish["length"] > 0) & (fish["edge"] > 0) & (age >= 0)).to_numpy()
-    beyond = (radii > edge + rounding).any(axis=1) & ~unmeasured
-    radii = np.minimum(radii, edge)
-    before = np.fmax.accumulate(np.pad(radii, ((0, 0), (1, 0))), axis=1)[:, :-1]
-    falling = (radii <= before).any(axis=1) & ~unmeasured & ~beyond
-    usable, counted = ~unmeasured & ~beyond, np.isfinite(radii).sum(axis=1)
-    if doubt:
-        _refuse_misread((np.diff(values) < 0).any(axis=1), beyond, counted > 1, widths)
-    name(unmeasured, "Left out fish with no length or radius at capture")
-    name(beyond, "Left out fish with a mark beyond the edge")
-    name(falling, "Fish whose radii fall, which count only in the body-scale regression")
-    name(
-        usable & (counted == 0), "Fish without marks, which count only in the body-scale regression"
-    )
-    name(
-        usable & ~falling & (counted > 0) & (counted < age), "Fish with fewer marks than their age"
-    )
-    name(fish["id"].duplicated().to_numpy(), "Ids that repeat, and were taken as different fish")
-    return np.where(falling[:, None], np.nan, radii), usable

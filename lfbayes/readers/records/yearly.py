@@ -1,6 +1,5 @@
 """Small tables of effort or of an abundance index by year, perhaps for each gear."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal
 
@@ -14,10 +13,10 @@ from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year
 from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping
-from lfbayes.readers.files.grid import Grid, shown
-from lfbayes.readers.files.sources import Opening, Source, open_table
-from lfbayes.readers.records.catches import YEAR
-from lfbayes.readers.records.columns import Columns
+from lfbayes.readers.files.grid import shown
+from lfbayes.readers.files.sources import Source
+from lfbayes.readers.records.columns import Columns, Form, Reading, read_form
+from lfbayes.readers.records.values import YEAR
 
 type Series = dict[int, float]
 
@@ -31,30 +30,23 @@ ASIDE = "cv|se|sd|lower|upper|catch|landings?|captura|notes?|comments?"
 
 
 def read_yearly(
-    source: Source,
-    what: Literal["effort", "index"],
-    *,
-    sheet: str | None = None,
-    where: Mapping[str, Any] | None = None,
-    decimal: str | None = None,
+    source: Source, what: Literal["effort", "index"], **options: Any
 ) -> Series | dict[str, Series]:
     """Read ``{year: value}``, or ``{gear: {year: value}}``, with the years rising.
 
     Beside the years stands one column of values, with or without a column of gears; or one
     column for each gear. Values must be above 0, and a year with a blank one is left out.
     ``where`` keeps only some rows, and passes over columns that the table lacks.
+    ``options`` are as for `read_landings`; the roles are year, gear and value.
     """
     require_choice("what", what, WORDS)
-    read = partial(_yearly, what=what, where=where or {}, decimal=decimal)
-    return open_table(source, Opening(sheet), read)
-
-
-def _yearly(
-    grid: Grid, what: str, where: Mapping[str, Any], decimal: str | None
-) -> Series | dict[str, Series]:
     patterns = {"year": YEAR, "gear": f"(fishing )?({GEAR})( (name|type|code|de pesca|de peche))?"}
-    table = Columns(grid, patterns, lambda roles, _: "year" in roles, "a year", decimal)
-    table.keep(where, strict=False)
+    roles = {name: name for name in (*patterns, "value")}
+    form = Form(patterns, lambda found, _: "year" in found, "a year", roles)
+    return read_form(source, form, Reading(strict=False, **options), partial(_yearly, what=what))
+
+
+def _yearly(table: Columns, what: str) -> Series | dict[str, Series]:
     columns = _value_columns(table, what)
     values = table.numbers(*columns)
     if "gear" in table.roles:
@@ -68,6 +60,8 @@ def _yearly(
 
 def _value_columns(table: Columns, what: str) -> list[int]:
     """The columns headed as ``what``, or else all those of numbers that are nothing else."""
+    if "value" in table.roles:
+        return [table.roles["value"]]
     names = table.names
     unlike = "|".join([ASIDE, *(words for kind, words in WORDS.items() if kind != what)])
     free = [
@@ -88,7 +82,7 @@ def _value_columns(table: Columns, what: str) -> list[int]:
         headers = listing([repr(shown(name)) for name in names if name != ""], 12)
         raise InputError(
             f"one column must hold the {what}, but the columns are {headers}. "
-            f"Head just that one '{what}'."
+            f'Head just that one {what!r}, or give --column "value=HEADER".'
         )
     return columns
 

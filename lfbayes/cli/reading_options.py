@@ -1,0 +1,156 @@
+"""The options that say how files are read."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from cyclopts import Parameter
+
+from lfbayes.cli.values import Repeated, assignments
+from lfbayes.errors import InputError
+
+if TYPE_CHECKING:
+    from lfbayes.data.frequencies import LengthFrequencies
+
+# The options that name a second file. Its columns are named as in --column ages.length=TL.
+SECOND_FILES = (
+    "ages", "tags", "marks", "key", "landings", "effort", "index", "weights", "maturity",
+    "life-history",
+)  # fmt: skip
+
+
+@Parameter(name="*", group="Reading the data")
+@dataclass(frozen=True, kw_only=True)
+class DataOptions:
+    """How to read a file.
+
+    Parameters
+    ----------
+    bin_width
+        Class width. Single fish get a sensible one by default; classes are regrouped.
+    date_format
+        How dates are written, such as %d/%m/%Y.
+    sheet
+        The sheet of a workbook, or the object in an R file.
+    where
+        Keep only some rows, such as species=hake or year=2021. May be repeated.
+    by
+        Run each species, area, gear or year apart. May be repeated.
+    gears
+        The column that names each row's gear, to keep several gears in one data set. Or sheet,
+        for one sheet a gear; or file, for one file a gear.
+    unit
+        The unit of the lengths, if the file does not say.
+    labels
+        What a class's one number marks; its midpoint by default.
+    pool
+        Pool the dates. By default, lists of many landing days are pooled by month.
+    measured
+        The fish really measured, if the counts are raised: one number, or one for each sample,
+        as 210,180,305.
+    decimal
+        The decimal mark, if a number such as 1,234 could be read both ways.
+    column
+        A column's role and its header or number, as length=TL, or ages.length=TL for the file
+        of --ages. The header none says that there is no such column. May be repeated.
+    length_column
+        The same as --column length=HEADER.
+    date_column
+        The same as --column date=HEADER.
+    count_column
+        The same as --column count=HEADER; none if each row is one fish.
+    cells
+        The range that holds the table, such as A1:D14, or the lines 20:45.
+    first_year
+        For a table with no dates whose columns are successive years, as in LBSPR.
+    delimiter
+        What parts the cells of text files: a character, tab or space.
+    encoding
+        The code page of text files, such as cp1251.
+    """
+
+    bin_width: float | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+    where: Repeated = field(default_factory=list)
+    by: Repeated = field(default_factory=list)
+    gears: str | None = None
+    unit: Literal["cm", "mm"] | None = None
+    labels: Literal["mid", "lower", "upper"] | None = None
+    pool: Literal["month", "quarter", "none"] | None = None
+    measured: str | None = None
+    decimal: Literal[".", ","] | None = None
+    column: Repeated = field(default_factory=list)
+    length_column: str | None = None
+    date_column: str | None = None
+    count_column: str | None = None
+    cells: str | None = None
+    first_year: int | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    def together(self, files: Sequence[str]) -> list[tuple[str, ...]]:
+        """The files that are read as one: each alone, or all of them if each is a gear."""
+        if self.gears == "file" and files:
+            return [tuple(files)]
+        return [(file,) for file in files]
+
+    def several(self, files: Sequence[str]) -> bool:
+        """Whether the files may give more than one data set."""
+        return len(self.together(files)) > 1 or bool(self.by)
+
+    def read(self, *files: str) -> "dict[str | None, Callable[[], LengthFrequencies]]":
+        """For each group in files that are read `together`, a function that makes its data set."""
+        from lfbayes.readers.read import data_sets
+
+        where = assignments("--where", self.where)
+        measured = self.measured.split(",") if self.measured else None
+        options: dict[str, Any] = {**asdict(self), "where": where, "measured": measured}
+        del options["column"]
+        return data_sets(files[0] if len(files) == 1 else files, columns=self.columns(), **options)
+
+    def columns(self, file: str = "") -> dict[str, str]:
+        """The headers by role of the first file, or of the one that the option ``file`` names."""
+        found = {}
+        for name, header in assignments("--column", self.column).items():
+            owner, _, role = name.strip().lower().rpartition(".")
+            if owner.replace("_", "-") not in ("", *SECOND_FILES):
+                raise InputError(
+                    f"--column {name} names no file. Before the dot stands one of: "
+                    f"{', '.join(SECOND_FILES)}."
+                )
+            if owner.replace("_", "-") == file:
+                found[role] = header
+        return found
+
+    def of_table(self) -> dict[str, Any]:
+        """The options of a first file that holds no length frequencies."""
+        return {
+            **self._of_text(),
+            "sheet": self.sheet,
+            "cells": self.cells,
+            "where": assignments("--where", self.where),
+            "columns": self.columns(),
+        }
+
+    def other[T](self, name: str, read: Callable[..., T], rows: bool = False) -> Callable[..., T]:
+        """A reader of the second file that the option ``name`` gives, with what applies to it.
+
+        With ``rows``, --where and --date-format apply too.
+        """
+        shared: dict[str, Any] = {**self._of_text(), "columns": self.columns(name)}
+        if rows:
+            shared |= {"where": assignments("--where", self.where), "date_format": self.date_format}
+
+        def read_other(file: str, **options: Any) -> T:
+            try:
+                return read(file, **shared | options)
+            except InputError as error:
+                advice = re.sub(r'(--column "?)(?=\w+=)', rf"\g<1>{name}.", str(error))
+                raise InputError(advice) from None
+
+        return read_other
+
+    def _of_text(self) -> dict[str, str | None]:
+        return {"delimiter": self.delimiter, "encoding": self.encoding, "decimal": self.decimal}

@@ -1,0 +1,123 @@
+"""What a column holds. Its header proposes a role, and its values must bear that out."""
+
+import re
+from collections.abc import Sequence
+
+from lfbayes.readers.cells import taxa
+from lfbayes.readers.cells.numbers import is_number, to_number
+from lfbayes.readers.cells.vocabulary import COUNT, WEIGHT, folded, has, is_grouping, role, unit_in
+from lfbayes.readers.columns.column import Column, most
+from lfbayes.readers.columns.named import Named
+from lfbayes.readers.files.grid import Cell, shown
+
+GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
+
+MOST_STOCKS = 3  # of one species, that might be pooled on purpose
+MOST_CODES = 8  # kinds of length in one table
+LATITUDE = r"lat|latitud|latitude"
+AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|richness"
+OTHER_SPECIES = "target|objetivo|cible|alvo|bait|prey|host|group|grupo|list"
+LENGTH_UNIT = r"(length ?)?([cm]m|(centi|mill?i)met\w+|in|inch|inches|m|metres?|meters?)"
+KIND_OF_LENGTH = (
+    r"[tfsc]l|l[tfsh]|cw|ml|pafl|ljfl|(length |longitud |longueur |comprimento )?"
+    r"(total|totale|fork|forked|standard|estandar|padrao|horquilla|furcal|fourche|carapace|"
+    r"mantle|pre ?anal|natural)( length| width)?"
+)
+
+
+def decide_roles(columns: Sequence[Column], named: Named) -> list[str | None] | None:
+    """Each column's role, or None if this header lacks one that the user has named."""
+    given = named.among(columns)
+    if given is None:
+        return None
+    roles = [_by_evidence(column, columns) for column in columns]
+    roles = [None if found is not None and found in named else found for found in roles]
+    for name, column in given.items():
+        roles[column.index] = name
+    return roles
+
+
+def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
+    said = role(column.name)
+    if said == "length" and column.holds_lengths:
+        return _length_or_else(column, columns)
+    if said == "species":
+        return _species_or_else(column)
+    if folded(column.name) == "stock" and len(set(column.spread)) > MOST_STOCKS:
+        return "species"
+    if said == "unit" and not _may_be_units(column):
+        return None if most(_is_weight_unit, column.spread) else GROUP
+    if said == "measure" and len(set(column.numbers)) > MOST_CODES:
+        return None
+    if said in ("unit", "measure") or not column.cells:
+        return said
+    if said in (None, "length", "count", "measured", "total") and not column.holds_numbers:
+        said = _by_values(column) or (said if said == "length" else None)
+    return GROUP if said is None and is_grouping(column.name) else said
+
+
+def _length_or_else(column: Column, columns: Sequence[Column]) -> str | None:
+    """``MM`` after ``YYYY`` is a month, and ``Longitud`` may be that of a place."""
+    name = folded(column.name)
+    after_date = column.index > 0 and role(columns[column.index - 1].name) in ("year", "day")
+    if name == "mm" and after_date and all(number <= 12 for number in column.numbers):
+        return "month"
+    if re.fullmatch(r"longitude?s?( (o|w|e|oeste|ini\w*|fin\w*|gr\w*|dec\w*))?", name):
+        west = most(lambda cell: to_number(cell) < 0, column.spread)
+        beside = columns[max(column.index - 1, 0) : column.index + 2]
+        rivals = sum(role(one.name) == "length" for one in columns) > 1
+        if west or any(has(LATITUDE, one.name) for one in (columns if rivals else beside)):
+            return None
+    return "length"
+
+
+def _species_or_else(column: Column) -> str | None:
+    """Numbers under such a header are codes of species, unless they are amounts of one."""
+    if has(OTHER_SPECIES, column.name):
+        return GROUP
+    cells = column.spread
+    if len(set(cells)) > max(0.9 * len(cells), 30) and not most(taxa.is_species, cells, 0.1):
+        return None  # specimens
+    if not most(is_number, cells):
+        return "species"
+    fractional = any(to_number(cell) % 1 for cell in cells if is_number(cell))
+    coded = has("code|codigo|cod|id", column.name)
+    if has(AMOUNT, column.name) or (fractional and not coded):
+        return None
+    return (
+        "count"
+        if has(COUNT, column.name) and not (coded or has("no|num|number", column.name))
+        else "species"
+    )
+
+
+def _may_be_units(column: Column) -> bool:
+    """Units of length or short codes for them, and not such units as stocks are managed in."""
+    cells = column.spread
+    return not cells or any(map(_is_length_unit, cells)) or most(_is_code, cells)
+
+
+def _by_values(column: Column) -> str | None:
+    """Words that tell what they are under any header."""
+    cells = column.spread
+    if most(_is_length_unit, cells, 0.9) and any(map(unit_in, cells)):
+        about_gear = has("mesh|malla|maille|malha|depth|hook|net|gear|radius", column.name)
+        return None if about_gear else "unit"
+    kinds = {folded(cell) for cell in cells}
+    if most(lambda cell: re.fullmatch(KIND_OF_LENGTH, folded(cell)), cells, 0.9):
+        return "measure" if len(kinds) > 1 and not is_grouping(column.name) else None
+    if most(taxa.is_species, cells) and not has(f"{OTHER_SPECIES}|family|fishery", column.name):
+        return None if is_grouping(column.name) else "species"
+    return None
+
+
+def _is_length_unit(cell: Cell) -> bool:
+    return bool(re.fullmatch(LENGTH_UNIT, folded(cell)) or unit_in(cell))
+
+
+def _is_weight_unit(cell: Cell) -> bool:
+    return has(f"{WEIGHT}|lbs?|grams?|t", cell)
+
+
+def _is_code(cell: Cell) -> bool:
+    return len(shown(cell)) == 1 and not _is_weight_unit(cell)
