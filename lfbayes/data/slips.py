@@ -34,9 +34,7 @@ def _other_unit(data: LengthFrequencies) -> list[ResultWarning]:
                 f"rest, with a median length of {np.median(medians[odd]):.3g} against {usual:.3g}. "
                 f"If they are in {unit}, convert them."
             )
-            # A sample of recruits alone may truly be so small.
-            warn = serious if medians[odd].min() > usual else caution
-            warnings.append(warn("sample_in_other_unit", text))
+            warnings.append(serious("sample_in_other_unit", text))
     return warnings
 
 

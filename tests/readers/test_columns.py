@@ -176,6 +176,12 @@ def test_a_format_with_a_word_reads_rows_of_classes(read):
     assert (str(data.dates[1]), data.counts.sum()) == ("2006-07-01", 21)
 
 
+def test_plain_years_may_stand_among_those_of_a_format(read):
+    with pytest.raises(InputError, match="--date-format"):
+        read("TL,1976,#1977,1978 / 10,1,2,3 / 11,4,5,6")
+    assert read("TL,1976,#1977,1978 / 10,1,2,3 / 11,4,5,6", date_format="#%Y").counts.sum() == 21
+
+
 def test_columns_are_named_by_number_where_there_is_no_header(read):
     text = "a,north,hook,2019,12,3 / b,north,hook,2019,13,4 / c,north,hook,2020,12,5"
     data = read(text, columns={"year": "4", "length": "5", "count": "6"})

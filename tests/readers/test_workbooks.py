@@ -173,6 +173,11 @@ def test_a_calculated_formula_is_its_value(opened, stored, cell):
     assert (grid.row(1), grid.faults) == ([10, cell], {})
 
 
+def test_a_fault_outside_the_cells_asked_for_does_no_harm(read):
+    content = book("xlsx", Data=[*WIDE, [16, "#DIV/0!", 1]])
+    assert read(content, cells="1:4").counts.tolist() == COUNTS
+
+
 def test_faults_in_totals_and_unused_columns_do_no_harm(read):
     rows = [[*WIDE[0], "Total"], *([*row, "=B2+C2"] for row in WIDE[1:])]
     rows.append(["Total", "=SUM(B2:B4)", "=SUM(C2:C4)", "=SUM(D2:D4)"])

@@ -18,7 +18,7 @@ from lfbayes.readers.files.grid import Cell, shown
 
 ISO = re.compile(r"\d{4}-\d\d-\d\d")
 MONTH_AND_NUMBER = re.compile(rf"X?(?:(\d\d)[\W_]*{WORD}\.?|{WORD}[\W_]*(\d\d))")
-FEWEST_FISHING_YEARS = 3  # fewer, such as 2004-05 and 2005-06, could as well be months
+FEWEST_FISHING_YEARS = 2  # fewer, such as 2004-05 and 2005-06, could as well be months
 
 
 class UnreadableDateError(InputError):
@@ -85,7 +85,10 @@ def _read(cell: Cell, order: str) -> date:
 def _formatted(cells: Sequence[Cell], layout: str) -> tuple[list[date], list[str]]:
     dates = []
     for cell in cells:
-        if (found := by_format(cell, layout)) is None:
+        plain_year = (
+            readings(cell)[SURE] if is_year(cell) and not re.search("%[^Y]", layout) else None
+        )
+        if (found := by_format(cell, layout) or plain_year) is None:
             raise UnreadableDateError(
                 cell, f'does not match --date-format "{layout}". Correct one of the two.'
             )

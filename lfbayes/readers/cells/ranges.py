@@ -25,12 +25,14 @@ def cropped(grid: Grid, cells: str | None) -> Grid:
     rows, columns = inside.any(axis=1), inside.any(axis=0)
     if not rows.any():
         raise NoTableError(f"the range {cells} is empty. Correct --cells.")
+    lines = range(grid.lines[rows][0], grid.lines[rows][-1] + 1)
     return replace(
         grid,
         codes=grid.codes[np.ix_(rows, columns)],
         lines=grid.lines[rows],
         widths=grid.widths[rows],
         places=grid.places[columns],
+        faults={span: text for span, text in grid.faults.items() if span.first in lines},
         notes=[*grid.notes, f"Read only the cells {cells}."],
     )
 

@@ -20,7 +20,7 @@ NOT_LENGTH = (
     "mesh|malla|maille|malha|sample size|muestra|echantillon|amostra|vessel|boat|net|hook|"
     "gear|type|tipo|code|units?|year|age|edad|maturity|weight|wave|otolith|gonad|"
     "tow|haul|sweep|warp|trawl|line|transect|soak|day|tide|head|jaw|eye|gut|stomach|egg|prey|"
-    "embarcacion|eslora|red|anzuelo|effort|school|swell|clasp|clasper|emb|embryo|id"
+    "embarcacion|eslora|red|anzuelo|effort|school|swell|gap|oto|clasp|clasper|emb|embryo|id"
 )
 WEIGHT = "weight|wgt|wt|[tbg]?w|pt|peso|poids|kg|g|gr|tonnes?|tons?|biomass|mass"
 OF_SAMPLE = r"((sampling|sample|landing|capture|catch|survey|fishing|collection|trip) )?"

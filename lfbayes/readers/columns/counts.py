@@ -31,7 +31,8 @@ from lfbayes.readers.columns.named import MIXTURES, NONE, Named
 from lfbayes.readers.columns.roles import GROUP
 from lfbayes.readers.files.grid import Cell
 
-MOST_ROWS = 50_000  # that are looked at
+MOST_ROWS = 10_000  # that are looked at
+MOST_PARTING = 12  # columns that are tried for telling samples apart
 FEWEST_ROWS = 10  # in fewer, any pattern may be chance
 SAMPLE_ROWS = 3  # a column that cuts the samples smaller describes fish, and not samples
 CHANCE_REPEATS = 6  # lengths that single fish would share; none happens once in 400 tables
@@ -62,6 +63,7 @@ class Tally:
         self.others = others
         self.roles = roles
         self.rows = np.flatnonzero(length.codes[:MOST_ROWS])
+        self._numbers: dict[Column, Floats] = {}
 
     def count(self, named: Named) -> Column | None:
         """The column of counts, or None for one fish a row. Refuses if it could be either."""
@@ -132,20 +134,17 @@ class Tally:
 
     def _may_be_count(self, column: Column) -> bool:
         """Whether the values alone make a column a likely count."""
+        if not column.cells or self.roles[column.index] in (GROUP, *MIXTURES):
+            return False
+        recurring = bool(self.dates) and self.no_repeats and self._lengths_recur
+        if not (recurring and column in self.unknown):
+            if not self._shows_tally(column) or self._is_fixed_in_samples(column):
+                return False
+            if self._numbers_fish(column, densely=True):
+                return False
         values = self._values(column)
-        if (
-            not column.cells
-            or (values < 0).any()
-            or not (values > 1).any() | (values % 1 > 0).any()
-        ):
-            return False
-        if self.roles[column.index] in (GROUP, *MIXTURES) or self._follows_length(column):
-            return False
-        if column in self.unknown and self.dates and self.no_repeats and self._lengths_recur:
-            return True
-        if self._is_fixed_in_samples(column) or self._numbers_fish(column, densely=True):
-            return False
-        return self._shows_tally(column)
+        telling = (values > 1) | (values % 1 > 0)
+        return bool(telling.any() and not (values < 0).any()) and not self._follows_length(column)
 
     def _is_something_else(self, column: Column) -> bool:
         if self._describes_sample(column):
@@ -274,16 +273,21 @@ class Tally:
 
     @cached_property
     def _coarse_first(self) -> list[tuple[Column, Integers]]:
-        """The other columns, with those that vary least within a date first."""
+        """The columns that could part samples, with those that vary least within a date first."""
         coded = [(column, self._codes(column, filled=True)) for column in self.others]
-        return sorted(coded, key=lambda pair: _joined(self._dates, pair[1]).max(initial=0))
+        cuts = {column: _joined(self._dates, codes).max(initial=0) for column, codes in coded}
+        fewest, most = self._dates.max(initial=0), len(self.rows) / SAMPLE_ROWS
+        useful = [pair for pair in coded if fewest < cuts[pair[0]] < most]
+        return sorted(useful, key=lambda pair: cuts[pair[0]])[:MOST_PARTING]
 
     def _codes(self, column: Column, filled: bool = False) -> Integers:
         codes = column.codes[:MOST_ROWS]
         return pd.factorize((filled_down(codes) if filled else codes)[self.rows])[0]
 
     def _values(self, column: Column) -> Floats:
-        return column.grid.map(_value, column.codes[self.rows], float)
+        if column not in self._numbers:
+            self._numbers[column] = column.grid.map(_value, column.codes[self.rows], float)
+        return self._numbers[column]
 
 
 def unclear(columns: Sequence[Column], named: Named) -> InputError:

@@ -24,7 +24,8 @@ DELIMITER_WORDS = {
     "bar": "|",
     "space": " ",
 }
-# In order of preference: a short file is often plausible in several.
+# In order of preference. A short table is plausible in several, and the library's own ranking,
+# which is made for prose, garbles some.
 ENCODINGS = {
     "utf_32": "UTF-32",
     "utf_16": "UTF-16",
@@ -66,13 +67,13 @@ def read_text(content: bytes, delimiter: str | None = None, encoding: str | None
 
 def _encoding(content: bytes) -> str:
     plausible = from_bytes(content, cp_isolation=list(ENCODINGS), threshold=MOST_MESS)
-    for encoding, name in ENCODINGS.items():
-        if any(encoding in match.could_be_from_charset for match in plausible):
-            return name
-    raise InputError(
-        "it is not Unicode or Western text, a workbook (xlsx, xls, ods) or an R file (rda, rds). "
-        f"Is it other text? {NAME_THE_ENCODING}"
-    )
+    names = [name for match in plausible for name in match.could_be_from_charset]
+    if not names:
+        raise InputError(
+            "it is not Unicode or Western text, a workbook (xlsx, xls, ods) or an R file (rda, "
+            f"rds). Is it other text? {NAME_THE_ENCODING}"
+        )
+    return ENCODINGS[min(names, key=list(ENCODINGS).index)]
 
 
 def _grid(stream: Iterator[str], given: str | None) -> Grid:

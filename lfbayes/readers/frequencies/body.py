@@ -126,8 +126,8 @@ def _sort_column(grid: Grid, layout: Layout, body: Body, column: int, mark: str)
         need = "date" if layout.kind == BY_DATES else "length class"
         head = f"no {need} above them" if name == "" else f"its header {shown(name)!r} is no {need}"
         raise InputError(
-            f"column {place} has counts, but {head}. Give it one, or remove it, or leave it out "
-            "with --cells."
+            f"column {place} has counts, but {head}. Give it one, or remove it. Or else say how "
+            "dates are written with --date-format, or leave it out with --cells."
         )
 
 
