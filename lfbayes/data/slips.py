@@ -15,7 +15,7 @@ STRAY_SHARE = 0.2  # of the dates, at most
 
 def slips(data: LengthFrequencies) -> list[ResultWarning]:
     """Warnings that name such samples."""
-    if data.dates is None or len(data.dates) < 3:
+    if data.dates is None or len(data.dates) < 2:
         return []
     return _other_unit(data) + _stray_dates(data)
 
@@ -24,7 +24,7 @@ def _other_unit(data: LengthFrequencies) -> list[ResultWarning]:
     totals = data.counts.sum(axis=1)
     shares = np.column_stack([0 * totals, data.counts.cumsum(axis=1)]) / totals[:, None]
     medians = np.array([np.interp(0.5, row, data.edges) for row in shares])
-    usual = np.sort(medians)[len(medians) // 2]
+    usual = np.sort(medians)[(len(medians) - 1) // 2]
     warnings = []
     for ratios, unit in ((medians / usual, "mm among cm"), (usual / medians, "cm among mm")):
         odd = (ratios > OTHER_UNIT[0]) & (ratios < OTHER_UNIT[1]) & (totals >= FEWEST_FISH)
@@ -44,7 +44,7 @@ def _stray_dates(data: LengthFrequencies) -> list[ResultWarning]:
     usual = np.sort(gaps)[(len(gaps) - 1) // 2]
     run = np.append(0, (gaps > max(LONG_GAP, GAPS_APART * usual)).cumsum())
     sizes = np.bincount(run)
-    stray = (sizes[run] == 1) & (sizes.max() > 2)
+    stray = (sizes[run] <= 2) & (sizes.max() > 2)
     if not stray.any() or stray.sum() > max(1, STRAY_SHARE * len(times)):
         return []
     years = np.abs(times[stray][:, None] - times[~stray]).min()

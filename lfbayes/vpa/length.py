@@ -36,6 +36,8 @@ from lfbayes.warning import ResultWarning, caution, note
 MOST_M_DT = 0.3  # M times the time spent in a class
 HIGHEST_LAST_CLASS = 0.7  # its lower edge, as a share of Linf
 
+YEARLY_GAP = 0.75  # years; samples so far apart each stand for a whole year
+
 
 @in_float64
 def by_length(
@@ -146,6 +148,10 @@ def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]
     usual_gap = min(np.median(gaps), 1)
     unsampled = np.floor(gaps - usual_gap / 2).clip(min=0).sum()  # whole years
     years = np.round(12 * (gaps.sum() + usual_gap - unsampled)) / 12
+    calendar = data.times // 1
+    if usual_gap > YEARLY_GAP and len(np.unique(calendar)) == len(calendar):
+        years = len(calendar)
+        unsampled = np.ptp(calendar) + 1 - years
     text = f"The catches cover {years:.3g} years and were put on a yearly basis."
     if unsampled:
         text += f" Years with no sample ({unsampled:.0f}) were left out of that average."

@@ -82,6 +82,18 @@ def test_a_doubtful_count_beside_single_fish_is_refused():
         lfbayes.read(fish(lice_count=np.random.default_rng(2).poisson(3, 120)))
 
 
+@pytest.mark.parametrize("name", ["individualCount", "Total count", "freq_weighted"])
+def test_a_count_that_is_fixed_in_each_haul_is_not_dropped(name):
+    with pytest.raises(InputError, match=f'--count-column "{name}"'):
+        lfbayes.read(fish(**{name: by_haul(2, 3, 4)}))
+
+
+@pytest.mark.parametrize("counts", [[3, 9, 14, 8, 5, 2], [2, 5, 9, 14, 20, 31]])
+def test_one_dates_classes_with_counts_under_an_unknown_header_are_refused(counts):
+    with pytest.raises(InputError, match="--count-column"):
+        lfbayes.read(pd.DataFrame({"date": DAYS[0], "length": range(10, 16), "kpl": counts}))
+
+
 def test_a_raising_factor_is_named():
     assert "raising factor" in notes(lfbayes.read(tally("n", SubFactor=2.5)))
 
@@ -128,6 +140,8 @@ def test_the_unit_is_that_of_the_rows_read():
         {"units": by_haul("kg", "g")},
         {"data source": by_haul("port", "observer")},
         {"tide period": by_haul("ebb", "flood")},
+        {"waterbody": by_haul("Trout Lake", "Bass Lake")},
+        {"stomach": by_haul("herring", "sprat")},
         {"tow length": by_haul(30, 45)},
     ],
     ids=lambda columns: next(iter(columns)),

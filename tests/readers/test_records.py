@@ -57,6 +57,19 @@ def test_most_fish_unaged_is_an_error_until_the_user_allows_it():
     assert lfbayes.read_ages(table, where={"age": "*"}).age.tolist() == [1, 2]
 
 
+def test_only_the_fish_with_an_age_are_kept_and_0_is_an_age():
+    rows = [f"{10 + i},{'' if i % 5 else i // 5}" for i in range(20)]
+    fish = lfbayes.read_ages(frame(" / ".join(["length,age", *rows])), where={"age": "*"})
+    assert fish.age.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("other", ["trawl_hours", "price_unit"])
+def test_what_stands_beside_a_fleets_landings_is_no_fleet(other):
+    value = 4000 if other == "trawl_hours" else "USD/kg"
+    landings = lfbayes.vpa.read_landings(frame(f"year,trawl_t,{other} / 2020,100,{value}"))
+    assert (landings.weights.tolist(), landings.grams) == ([100], 1e6)
+
+
 def test_tags_under_any_headers():
     table = frame("out,back,gap / 10,14,365.25 / 20,21,730.5 / 30,30,365.25")
     with pytest.raises(InputError, match="the roles are L1, L2"):
@@ -113,10 +126,12 @@ def test_yearly_tables_and_life_histories_take_named_columns():
     assert found["cod"] == {"linf": 100, "k": 0.2}
 
 
-@pytest.mark.parametrize("years", [(2001, 2002, 2009), (2001, 2004, 2007)])
+@pytest.mark.parametrize(
+    "years", [(2001, 2002, 2009), (2001, 2004, 2007), (2001.0, 2002.7, 2003.7)]
+)
 def test_a_year_with_no_sample_is_no_year_of_no_catch(years):
     def numbers(years):
-        dates = [f"{year}-07-01" for year in years]
+        dates = [f"{int(year)}-{3 + round(year % 1 * 10):02}-01" for year in years]
         catch = lfbayes.LengthFrequencies(
             edges=[10, 15, 20, 25], counts=[[90, 50, 20]] * 3, dates=dates
         )

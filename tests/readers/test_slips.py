@@ -129,5 +129,7 @@ def test_one_of_two_tables_side_by_side_can_be_chosen(read):
     with pytest.raises(InputError, match="--cells"):
         read(text)
     assert read(text, cells="D:E").counts.tolist() == [[5, 6]]
+    with pytest.raises(InputError, match="second table begins in column 4"):
+        read(text.replace(",20,", ",10,").replace(",21,", ",11,"))
     with pytest.raises(InputError, match="A1:D14"):
         read(text, cells="left")

@@ -60,7 +60,11 @@ def _are_fishing_years(cells: Sequence[Cell]) -> bool:
     spans = [cell for cell in cells if fishing_year(cell)]
     if not spans:
         return False
-    certain = [cell for cell in spans if not calendar_readings(cell)]
+    certain = [cell for cell in spans if not calendar_readings(cell) and not _may_be_day(cell)]
+    if not certain and all(map(_may_be_day, spans)) and len(spans) < max(len(cells), 3):
+        raise UnreadableDateError(
+            spans[0], "is not a date. Write it in full, or give --date-format."
+        )
     if not all(fishing_year(cell) or is_year(cell) for cell in cells):
         if certain:
             raise UnreadableDateError(certain[0], "is not a date like the others. Correct it.")
@@ -69,6 +73,11 @@ def _are_fishing_years(cells: Sequence[Cell]) -> bool:
         return True
     month = format_of(shown(spans[0]), "ym")
     raise _two_ways(spans[0], ("a fishing year", FISHING_YEARS), ("a month", month))
+
+
+def _may_be_day(cell: Cell) -> bool:
+    """Whether a fishing year such as 01/02 could as well be a day and a month."""
+    return bool(re.fullmatch(r"(0[1-9]|1[0-2])/\d\d", shown(cell)))
 
 
 def _with_iso_settled(cells: Sequence[Cell]) -> Sequence[Cell]:

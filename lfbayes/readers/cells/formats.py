@@ -29,7 +29,7 @@ def by_format(cell: Cell, layout: str) -> date | None:
         return cell
     if layout == "decimal":
         return readings(cell).get(SURE)
-    if re.fullmatch("%Y.%[yY]", layout):
+    if re.fullmatch("%[yY].%[yY]", layout):
         return readings(cell).get(SURE) if is_year(cell) else fishing_year(cell)
     text = f"{cell:.2f}" if isinstance(cell, float) and layout == "%Y.%m" else shown(cell)
     layout = layout.replace("%x", "%m/%d/%y")

@@ -33,6 +33,7 @@ FILLER = re.compile(
 )
 REMARK = re.compile(r"\s*(\(n\s*(=\s*\d+)?\)|\*+)$")  # a sample size, or a footnote's mark
 FISHING_YEAR = re.compile(r"(?:fy ?)?(\d{4}) ?[-/_.\u2013] ?(\d\d?|\d{4})")
+SHORT_FISHING_YEAR = re.compile(r"(\d\d)/(\d\d)")
 QUARTER = re.compile(r"(\d{4})[\W_]?[qt]([1-4])|[qt]([1-4])[\W_]?(\d{4})")
 
 
@@ -52,7 +53,10 @@ def fishing_year(cell: Cell) -> date | None:
     """The middle of a year from July to June, such as 2004/05, 2004-2005 or X2004.05."""
     if isinstance(cell, float) or re.fullmatch(r"\d+\.\d+|X\d+\.\d", shown(cell)):  # a decimal year
         return None
-    found = FISHING_YEAR.fullmatch(_bare(cell))
+    text = _bare(cell)
+    if short := SHORT_FISHING_YEAR.fullmatch(text):
+        text = f"{whole_year(int(short[1]))}/{short[2]}"
+    found = FISHING_YEAR.fullmatch(text)
     if found and str(int(found[1]) + 1).endswith(found[2]):
         return _sure(int(found[1]) + 1, 1, 1).get(SURE)
     return None

@@ -2,7 +2,7 @@
 
 import re
 
-from lfbayes.readers.cells.vocabulary import has
+from lfbayes.readers.cells.vocabulary import folded
 from lfbayes.readers.files.grid import Cell
 
 # A genus or its initial, and an epithet with a Latin ending.
@@ -28,6 +28,5 @@ def is_species(cell: Cell) -> bool:
     """Whether a cell is a Latin binomial, or a well-known common name or code."""
     if not isinstance(cell, str) or len(cell) > 40:
         return False
-    return bool(
-        BINOMIAL.fullmatch(cell) or re.fullmatch(FAO_CODES, cell) or has(COMMON_NAMES, cell)
-    )
+    common = re.fullmatch(rf"(\w+ ){{0,2}}({COMMON_NAMES})", folded(cell))
+    return bool(BINOMIAL.fullmatch(cell) or re.fullmatch(FAO_CODES, cell) or common)

@@ -54,11 +54,14 @@ ROLES = {
     "species": r"(.* )?(\w*species\w*|e?specie|especies|especes?|sp|spp|taxon|taxa)( .*)?"
     r"|(scientific|sci|common|com|latin|local|fish|english) ?name( .*)?"
     r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun|latin|local)"
-    r"|(spec|spe|spp?|esp|fao|asfis|itis|worms) ?(code|cod|cd|id|name)|(code?|codigo) (esp|fao)"
-    r"|spec|esp|art|svspp|tsn|(valid )?aphia( ?id)?|alpha 3( code)?|3 ?(a|alpha) code",
-    "unit": rf"({OF_LENGTH} )?{UNITS}|{UNITS} ((of|de) )?{OF_LENGTH}",
-    "measure": rf"({OF_LENGTH} ){{1,2}}(type|kind|code|cd|measure|measurement|measured as)"
-    rf"|(type|tipo|kind) ((of|de) )?{OF_LENGTH}|measure|measurement|medida|(length|len)type",
+    r"|(spec|spe|spp?|esp|fao|asfis|itis|worms) ?(code|cod|cd|id|name)( id)?"
+    r"|(code?|codigo) (esp|fao)"
+    r"|soort|gatunek|tur|jenis( ikan)?|spesies|fischart|(ne|sv)spp( \d)?"
+    r"|spec|esp|art|tsn|(valid )?aphia( ?id)?|alpha 3( code)?|3 ?(a|alpha) code",
+    "unit": rf"((.* )?{OF_LENGTH} )?{UNITS}( id| code| cd)?|{UNITS} ((of|de) )?{OF_LENGTH}",
+    "measure": rf"(fish )?({OF_LENGTH} ){{1,2}}(type|kind|code|cd|measure|measurement)( id| code)?"
+    rf"|(type|tipo|kind) ((of|de) )?{OF_LENGTH}|measure|measurement|medida|(length|len)type"
+    r"|messart",
     "lower": r"(.* )?(lower|low|from|min|inferior|inferieure?|desde)( .*)?|de",
     "upper": r"(.* )?(upper|high|to|max|superior|superieure?|hasta|ate)( .*)?|a",
 }  # fmt: skip

@@ -33,6 +33,10 @@ from lfbayes.readers.files.grid import Cell
 
 MOST_ROWS = 10_000  # that are looked at
 MOST_PARTING = 12  # columns that are tried for telling samples apart
+FEWEST_CLASSES = 5  # so many single fish are not evenly spaced by chance
+NEARLY_ALL = 0.98  # of the rows, for a rule that allows a few slips
+MOST = 0.75  # of the rows, for a pattern
+GAPS_IN_SERIAL = 1.25  # running numbers span at most this many times their count
 FEWEST_ROWS = 10  # in fewer, any pattern may be chance
 SAMPLE_ROWS = 3  # a column that cuts the samples smaller describes fish, and not samples
 CHANCE_REPEATS = 6  # lengths that single fish would share; none happens once in 400 tables
@@ -43,7 +47,7 @@ SIZE_CORRELATION = 0.8  # by rank, of a weight, girth or age with the length
 PLAIN_WORDS = (
     f"{COUNT}|{TALLY}|fish|fishes|peces|poissons|peixes|ind|indiv|animals|specimens|value|raised|"
     "of|de|d|at|per|por|par|length|len|lngt|size|talla|taille|class|sample|measured|caught|"
-    "hlno|cano|fmnumber|unit"
+    "individual|expanded|weighted|hlno|cano|fmnumber|unit"
 )
 AMOUNTS = "catch|captura|total|sample size"
 
@@ -79,17 +83,23 @@ class Tally:
         return None
 
     def headed_as_counts(self) -> list[Column]:
-        """The columns whose header suits counts, less those that plainly hold something else."""
-        counts = [one for one in self.numeric if self.roles[one.index] == "count"]
-        sums = [one for one in self.numeric if self.roles[one.index] in ("total", "measured")]
-        sums = [one for one in sums if not has(WEIGHT, one.name)]
-        plain = [one for one in counts if one.cells and _is_plain(one.name)]
-        viable = [one for one in counts if one.cells and not self._is_something_else(one)]
-        sums = [one for one in sums if one.cells and not self._is_something_else(one)]
-        plain = [one for one in plain if not self._is_sample_size(one)]
+        """The columns whose header suits counts, less those that plainly hold something else.
+
+        A plain header such as "count" is not overruled, unless another column fits better.
+        """
+        counts = [one for one in self.numeric if self._is_headed_count(one)]
+        filled = [one for one in counts if one.cells and not self._is_sample_size(one)]
+        viable = [one for one in filled if not self._is_something_else(one)]
+        plain = [one for one in filled if _is_plain(one.name)]
         if plain and not any(one in viable for one in plain):
             return plain + viable
-        return viable or sums[:1] or [one for one in counts if not one.cells and self.no_repeats]
+        if viable:
+            return viable
+        for one in self.numeric:
+            is_sum = self.roles[one.index] in ("total", "measured") and not has(WEIGHT, one.name)
+            if is_sum and one.cells and not self._is_something_else(one):
+                return [one]
+        return [one for one in counts if not one.cells and self.no_repeats]
 
     @cached_property
     def numeric(self) -> list[Column]:
@@ -112,7 +122,7 @@ class Tally:
     def no_repeats(self) -> bool:
         """Whether no length comes twice for one date, group and trip."""
         keys = _joined(self._known_samples, self._codes(self.length))
-        return len(pd.unique(keys)) > 0.98 * len(keys)
+        return len(pd.unique(keys)) > NEARLY_ALL * len(keys)
 
     @cached_property
     def is_regular(self) -> bool:
@@ -121,9 +131,16 @@ class Tally:
         gaps = np.diff(np.unique(lengths[~np.isnan(lengths)])).round(6)
         return len(np.unique(gaps)) <= max(3, len(gaps) / 5)
 
+    def _is_headed_count(self, column: Column) -> bool:
+        role = self.roles[column.index]
+        only_total = role == "total" and "count" not in self.roles
+        return role == "count" or (only_total and has(TALLY, column.name))
+
     def _is_count(self, column: Column) -> bool:
         """Whether the values bear out a header that suits counts."""
-        if (self._values(column) == 1).all() or not column.cells:
+        values = self._values(column)
+        constant = (values == values[0]).all() and (values[0] == 1 or has(TALLY, column.name))
+        if constant or not column.cells:
             return True
         if (self.no_repeats and self._are_classes) or self._shows_tally(column):
             return True
@@ -136,15 +153,15 @@ class Tally:
         """Whether the values alone make a column a likely count."""
         if not column.cells or self.roles[column.index] in (GROUP, *MIXTURES):
             return False
+        classes = self.no_repeats and len(self.rows) >= FEWEST_CLASSES and self._are_classes
         recurring = bool(self.dates) and self.no_repeats and self._lengths_recur
-        if not (recurring and column in self.unknown):
+        if not (((classes and self.is_regular) or recurring) and column in self.unknown):
             if not self._shows_tally(column) or self._is_fixed_in_samples(column):
                 return False
-            if self._numbers_fish(column, densely=True):
+            if self._numbers_fish(column, densely=True) or self._follows_length(column):
                 return False
         values = self._values(column)
-        telling = (values > 1) | (values % 1 > 0)
-        return bool(telling.any() and not (values < 0).any()) and not self._follows_length(column)
+        return bool(((values > 1) | (values % 1 > 0)).any() and not (values < 0).any())
 
     def _is_something_else(self, column: Column) -> bool:
         if self._describes_sample(column):
@@ -163,13 +180,15 @@ class Tally:
             return True
         order = np.lexsort((lengths, self._known_samples))
         steps = np.diff(lengths[order])[np.diff(self._known_samples[order]) == 0]
-        return self.is_regular and (steps < 1.5 * np.diff(distinct).min()).sum() >= 0.7 * len(steps)
+        return self.is_regular and (steps < 1.5 * np.diff(distinct).min()).sum() >= MOST * len(
+            steps
+        )
 
     @cached_property
     def _lengths_recur(self) -> bool:
         """Whether the same lengths come back from date to date, with several on each."""
         rows = len(self.rows)
-        few_lengths = len(pd.unique(self._codes(self.length))) <= 0.75 * rows
+        few_lengths = len(pd.unique(self._codes(self.length))) <= MOST * rows
         return few_lengths and len(pd.unique(self._dates)) <= 0.5 * rows
 
     def _shows_tally(self, column: Column) -> bool:
@@ -178,7 +197,10 @@ class Tally:
         chance = _pairs(lengths) / max(_pairs(np.zeros_like(lengths)), 1)
         for samples in self._samples_without(column):
             expected = chance * _pairs(samples)
-            if expected >= CHANCE_REPEATS and _pairs(_joined(samples, lengths)) < 0.05 * expected:
+            if (
+                expected >= CHANCE_REPEATS
+                and _pairs(_joined(samples, lengths)) < (1 - NEARLY_ALL) * expected
+            ):
                 return True
         return False
 
@@ -187,7 +209,7 @@ class Tally:
         values = self._values(column)
         telling = values[1:] != 1  # real counts have runs of 1
         runs = (values[1:] == values[:-1])[telling]
-        in_runs = len(runs) >= FEWEST_ROWS and runs.mean() > 0.7
+        in_runs = len(runs) >= FEWEST_ROWS and runs.mean() > MOST
         return (in_runs and not _is_sorted(values)) or self._is_fixed_in_samples(column)
 
     def _is_fixed_in_samples(self, column: Column) -> bool:
@@ -198,19 +220,19 @@ class Tally:
             sizes = np.bincount(samples)[samples]
             both = _joined(samples, codes)
             fixed = (np.bincount(both)[both] == sizes) & (sizes >= SAMPLE_ROWS)
-            if (fixed & not_one).mean() > 0.8:
+            if (fixed & not_one).mean() > MOST:
                 return True
         return False
 
     def _is_sample_size(self, column: Column) -> bool:
-        """Whether it counts the rows of their sample, or is one number beside repeated lengths."""
+        """Whether it counts the rows of their sample, or gives one rate of sampling."""
         values = self._values(column)
         if len(values) < 2 * FEWEST_ROWS or values[0] == 1:
             return False
-        if (values == values[0]).all() and not self.no_repeats:
+        if (values == values[0]).all() and has("sample", column.name) and not self.no_repeats:
             return True
         sizes = (np.bincount(samples)[samples] for samples in self._samples_without(column))
-        return any(((size == values) & (size >= SAMPLE_ROWS)).mean() > 0.8 for size in sizes)
+        return any(((size == values) & (size >= SAMPLE_ROWS)).mean() > MOST for size in sizes)
 
     def _numbers_rows(self, column: Column) -> bool:
         """Whether a column only numbers the rows, in order or after sorting."""
@@ -231,9 +253,11 @@ class Tally:
         if not densely and not has(SERIAL, column.name):
             return False
         for samples in self._samples_without(column):
-            if len(pd.unique(_joined(samples, self._codes(column)))) > 0.98 * len(values):
+            if len(pd.unique(_joined(samples, self._codes(column)))) > NEARLY_ALL * len(values):
                 ends = pd.Series(values).groupby(samples).agg(["min", "max"])
-                if not densely or (ends["max"] - ends["min"] + 1).sum() < 1.25 * len(values):
+                if not densely or (ends["max"] - ends["min"] + 1).sum() < GAPS_IN_SERIAL * len(
+                    values
+                ):
                     return True
         return False
 
@@ -301,7 +325,9 @@ def unclear(columns: Sequence[Column], named: Named) -> InputError:
 
 def _is_plain(name: Cell) -> bool:
     words = folded(name)
-    return not has(AMOUNTS, name) and not re.sub(rf"\b({PLAIN_WORDS})\b", "", words).strip()
+    if has(AMOUNTS, name) and not has(TALLY, name):
+        return False
+    return not re.sub(rf"\b({PLAIN_WORDS}|{AMOUNTS})\b", "", words).strip()
 
 
 def _is_sorted(values: Floats) -> bool:

@@ -95,6 +95,9 @@ class Named:
         if any((column.codes != first.codes).any() for column in columns[1:]):
             twice = sum(column.name == first.name for column in columns) > 1
             option = self.option(role, str(first.place) if twice else first.header)
+            tables = (
+                " If they belong to different tables, choose one with --cells." if twice else ""
+            )
             raise InputError(
                 f"several columns could hold the {role.replace('_', ' ')}: {titles(columns)}. "
                 f"Choose one, as with {option}."

@@ -15,8 +15,13 @@ GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
 MOST_STOCKS = 3  # of one species, that might be pooled on purpose
 MOST_CODES = 8  # kinds of length in one table
 LATITUDE = r"lat|latitud|latitude"
-AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|richness"
+AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|pct|prop|share|richness"
 OTHER_SPECIES = "target|objetivo|cible|alvo|bait|prey|host|group|grupo|list"
+# Columns whose words may name a fish, or look like TL and SL, and yet mean something else.
+OTHER_THINGS = (
+    f"{OTHER_SPECIES}|family|fishery|stomach|diet|comments?|notes?|remarks?|vessel|boat|survey|"
+    "lake|river|reef|recorder|observer|sampler|reader|initials"
+)
 LENGTH_UNIT = r"(length ?)?([cm]m|(centi|mill?i)met\w+|in|inch|inches|m|metres?|meters?)"
 KIND_OF_LENGTH = (
     r"[tfsc]l|l[tfsh]|cw|ml|pafl|ljfl|(length |longitud |longueur |comprimento )?"
@@ -38,22 +43,24 @@ def decide_roles(columns: Sequence[Column], named: Named) -> list[str | None] | 
 
 
 def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
-    said = role(column.name)
-    if said == "length" and column.holds_lengths:
+    proposed = role(column.name)
+    if proposed == "length" and column.holds_lengths:
         return _length_or_else(column, columns)
-    if said == "species":
+    if proposed == "species" or (
+        has("^(fish|ikan|pez|peixe)$", column.name) and _names_kinds(column)
+    ):
         return _species_or_else(column)
     if folded(column.name) == "stock" and len(set(column.spread)) > MOST_STOCKS:
         return "species"
-    if said == "unit" and not _may_be_units(column):
+    if proposed == "unit" and not _may_be_units(column):
         return None if most(_is_weight_unit, column.spread) else GROUP
-    if said == "measure" and len(set(column.numbers)) > MOST_CODES:
+    if proposed == "measure" and len(set(column.numbers)) > MOST_CODES:
         return None
-    if said in ("unit", "measure") or not column.cells:
-        return said
-    if said in (None, "length", "count", "measured", "total") and not column.holds_numbers:
-        said = _by_values(column) or (said if said == "length" else None)
-    return GROUP if said is None and is_grouping(column.name) else said
+    if proposed in ("unit", "measure") or not column.cells:
+        return proposed
+    if proposed in (None, "length", "count", "measured", "total") and not column.holds_numbers:
+        proposed = _by_values(column) or (proposed if proposed == "length" else None)
+    return GROUP if proposed is None and is_grouping(column.name) else proposed
 
 
 def _length_or_else(column: Column, columns: Sequence[Column]) -> str | None:
@@ -84,11 +91,13 @@ def _species_or_else(column: Column) -> str | None:
     coded = has("code|codigo|cod|id", column.name)
     if has(AMOUNT, column.name) or (fractional and not coded):
         return None
-    return (
-        "count"
-        if has(COUNT, column.name) and not (coded or has("no|num|number", column.name))
-        else "species"
-    )
+    numbered = coded or has("no|num|number", column.name)
+    return "count" if has(COUNT, column.name) and not numbered else "species"
+
+
+def _names_kinds(column: Column) -> bool:
+    """Whether it holds a few words, and not the ids of fish."""
+    return most(lambda cell: not re.search(r"\d", shown(cell)), column.spread, 0.9)
 
 
 def _may_be_units(column: Column) -> bool:
@@ -103,12 +112,12 @@ def _by_values(column: Column) -> str | None:
     if most(_is_length_unit, cells, 0.9) and any(map(unit_in, cells)):
         about_gear = has("mesh|malla|maille|malha|depth|hook|net|gear|radius", column.name)
         return None if about_gear else "unit"
+    if is_grouping(column.name) or has(OTHER_THINGS, column.name):
+        return None
     kinds = {folded(cell) for cell in cells}
     if most(lambda cell: re.fullmatch(KIND_OF_LENGTH, folded(cell)), cells, 0.9):
-        return "measure" if len(kinds) > 1 and not is_grouping(column.name) else None
-    if most(taxa.is_species, cells) and not has(f"{OTHER_SPECIES}|family|fishery", column.name):
-        return None if is_grouping(column.name) else "species"
-    return None
+        return "measure" if len(kinds) > 1 else None
+    return "species" if most(taxa.is_species, cells, 0.25) else None
 
 
 def _is_length_unit(cell: Cell) -> bool:

@@ -12,9 +12,9 @@ from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.numbers import is_empty, to_number
-from lfbayes.readers.cells.vocabulary import unaccented, unit_in
+from lfbayes.readers.cells.vocabulary import has, unaccented, unit_in
 from lfbayes.readers.columns.column import Column
-from lfbayes.readers.files.grid import Mask, Rows, shown
+from lfbayes.readers.files.grid import Cell, Mask, Rows, shown
 
 BLANK = "(blank)"
 ANY_VALUE = "*"
@@ -43,9 +43,11 @@ class Values:
         self.key = key
         self.lines = column.grid.lines[rows]
         written = column.grid.codes[rows, column.index]
+        needed = role in ("species", "gear", "date", "year")
         codes = written
-        if role not in ("length", "count"):
-            codes = filled_down(written, needed=role in ("species", "gear", "date", "year"))
+        if role not in ("length", "count") and not has("age|edad|idade", column.name):
+            codes = filled_down(written, needed=needed)
+        self._codes = codes if needed else written
         self.was_filled = bool((codes != written).any())
         self._cells, self._cell = column.grid.distinct(codes)
         self._spellings = [shown(cell) or BLANK for cell in self._cells]
@@ -54,14 +56,13 @@ class Values:
         self.which = same[self._cell]
 
     def equal_to(self, wanted: Any) -> Mask:
-        """The rows that hold a value. `ANY_VALUE` stands for all but blanks and 0."""
+        """The rows that hold a value. `ANY_VALUE` stands for all but blanks."""
         key = self.key(shown(wanted) or BLANK)
         if key in self.keys:
             self._refuse_mostly_blank()
             return self.which == list(self.keys).index(key)
         if wanted == ANY_VALUE:
-            given = [not is_empty(cell) and to_number(cell) != 0 for cell in self._cells]
-            return np.array(given)[self._cell]
+            return self.column.grid.map(self._is_value, self._codes)
         raise NoRowsError(
             f"no row has {self.column.header} = {wanted}. Choose from: {listing(self.texts, 20)}."
         )
@@ -99,6 +100,9 @@ class Values:
             if others := sorted(s for s in spellings - {text} if self.key(s) == self.key(text)):
                 notes.append(f"In {name}, took {listing([*map(repr, others)])} to be {text!r}.")
         return notes + self._slips(picked)
+
+    def _is_value(self, cell: Cell) -> bool:
+        return not is_empty(cell) and not (self.role == "length" and to_number(cell) == 0)
 
     def _slips(self, picked: Mask) -> list[str]:
         """Names that differ by a letter or two from one that was picked."""

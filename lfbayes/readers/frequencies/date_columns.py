@@ -75,7 +75,7 @@ def _of_sampling(dates: list[Column], years: list[Column]) -> list[Column]:
 
     def contradicts(column: Column) -> bool:
         own = [day.year for cell in column.spread for day in readings(cell).values()]
-        return bool(own and known) and min(own) > max(known) + 1
+        return bool(own and known) and (min(own) > max(known) + 1 or max(own) < min(known) - 1)
 
     return [one for one in dates if not contradicts(one)]
 

@@ -112,6 +112,8 @@ class Groups:
         chosen = np.ones(len(self.rows), dtype=bool)
         years = {name for name in where if role(name) == "year" and where[name] != ANY_VALUE}
         for name in (name for name in where if name not in years):
+            if where[name] == ANY_VALUE and self.layout.find(name) is None:
+                continue  # it is meant for a second file
             chosen &= self._column(self._place(name)).equal_to(where[name])
         self._refuse_losing_most(chosen)
         kept = self.usable & chosen[:, None]

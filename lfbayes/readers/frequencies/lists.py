@@ -24,7 +24,8 @@ def with_years(grid: Grid, first_year: int) -> Grid:
     rows = range(min(TITLE_ROWS, len(grid.codes)))
     start = next((row for row in rows if is_data(grid.row(row))), 0)
     binned = is_series_of_classes(Column(grid, 0, "", start))
-    years = [str(first_year + i) for i in range(grid.codes.shape[1] - binned)]
+    samples = grid.codes.shape[1] - 1 if binned else grid.codes.shape[1]
+    years = [str(first_year + i) for i in range(samples)]
     names = ["length", *years] if binned else years
     header = len(grid.values) + np.arange(len(names), dtype=np.int32)
     return replace(
@@ -76,10 +77,12 @@ def _lists_fish(header: Header, samples: list[int]) -> bool:
     if not columns or not all(most(is_number, one.cells, 0.8) for one in columns):
         return False
     numbers = np.concatenate([[to_number(cell) for cell in one.spread] for one in columns])
-    low, usual, high = np.nanquantile(numbers, [0.05, 0.5, 0.95])
-    if any(map(is_number, header.cells)) and high > 1000:  # the years may be lengths in mm
+    low, high = np.nanquantile(numbers, [0.05, 0.95])
+    years = [to_number(header.cells[c]) for c in samples if is_number(header.cells[c])]
+    in_order = len(years) > 1 and bool(np.isin(np.diff(years), range(1, 6)).all())
+    if years and not in_order and high > min(years) / 2:  # they may be lengths in mm
         return False
-    return bool(low > max(0.1 * usual, 0)) and not _are_smooth(columns)
+    return bool(low > 0) and not is_series_of_classes(columns[0]) and not _are_smooth(columns)
 
 
 def _are_smooth(columns: list[Column]) -> bool:

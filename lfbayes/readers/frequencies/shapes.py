@@ -9,7 +9,7 @@ from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
 from lfbayes.readers.columns.column import most
 from lfbayes.readers.columns.named import NONE
-from lfbayes.readers.files.grid import Cell, Grid, NoTableError, shown
+from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, shown
 from lfbayes.readers.frequencies.count_column import count_columns, tally_of
 from lfbayes.readers.frequencies.date_columns import date_columns
 from lfbayes.readers.frequencies.header import Header, is_data
@@ -53,7 +53,8 @@ def _not_recognised(header: Header) -> NoTableError:
         return NoTableError(
             f"no table of lengths and dates was recognised; it begins {start}. If its columns are "
             "successive years, as in LBSPR, give the first with --first-year. If not, name them "
-            "by header or number, as in --column length=1 --column count=2."
+            "by header or number, as in --column length=1 --column count=2; or give --column "
+            "length=all if each lists single fish."
         )
     return NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
@@ -78,6 +79,11 @@ def _by_dates(header: Header) -> Layout | None:
         return None
     for column in layout.others():
         part = layout.roles[column]
+        if part == "length" and layout.values[0] < column < layout.values[-1]:
+            raise FaultyTableError(
+                f"a second table begins in column {layout.columns[column].place}. Read one of "
+                "them, with its letters as in --cells A:D."
+            )
         if part in ("year", "month") and not {part, "date"} & across.keys():
             layout.down[part] = column
     return layout

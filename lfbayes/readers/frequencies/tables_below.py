@@ -46,7 +46,8 @@ def refuse_stacked_records(grid: Grid) -> None:
     if in_words and len({tuple(map(folded, row)) for row in rows}) > 1:
         ends = [*grid.lines[heads[1:] - 1], grid.lines[-1]]
         blocks = [
-            f"--cells {grid.lines[head]}:{end}" + " (with lengths)" * ("length" in map(role, row))
+            f"--cells {grid.lines[head]}:{end}"
+            + (" (with lengths)" if "length" in map(role, row) else "")
             for head, end, row in zip(heads, ends, rows, strict=True)
         ]
         raise FaultyTableError(f"it holds several tables. Read one, with {' or '.join(blocks)}.")

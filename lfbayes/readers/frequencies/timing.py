@@ -74,7 +74,7 @@ def _filled_across(grid: Grid, row: int) -> Codes:
 
 def _whole(grid: Grid, codes: Codes, date_format: str | None) -> tuple[Dates, list[str]]:
     cells, which = grid.distinct(codes)
-    given = [i for i, cell in enumerate(cells) if not is_empty(cell)]
+    given = [i for i, cell in enumerate(cells) if not is_empty(cell) and shown(cell) != "-1"]
     dates = np.full(len(cells), "NaT", dtype="datetime64[D]")
     dates[given], notes = parse_dates([cells[i] for i in given], date_format)
     return dates[which], notes

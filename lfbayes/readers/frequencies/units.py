@@ -39,9 +39,9 @@ def _own_cells(grid: Grid, layout: Layout, rows: Rows) -> list[Cell]:
     convention = convention_of(layout)
     cells: list[Cell] = [convention.unit] if convention else []
     for column in (c for c in layout.others() if layout.roles[c] == "unit"):
-        said = grid.distinct(grid.codes[rows, column])[0]
+        own = grid.distinct(grid.codes[rows, column])[0]
         coded = folded(layout.names[column]) == "lngt code"
-        cells += [DATRAS_UNITS.get(shown(cell)) for cell in said] if coded else said
+        cells += [DATRAS_UNITS.get(shown(cell)) for cell in own] if coded else own
     if "length" not in layout.down:
         return cells + grid.cells(grid.codes[layout.top, layout.values])
     column = layout.down["length"]

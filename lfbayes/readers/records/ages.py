@@ -33,7 +33,7 @@ PATTERNS: Patterns = {
     "age": (
         rf"({AGE}{CAPTURE}?|(capture|final|consensus) age){YEARS}",
         rf"(oto|otolith|scale|spine|estimated) age{YEARS}",
-        rf"(?!.*\b({NO_AGE})\b)(.* )?({AGE}|ages|alter|alder)( .*)?",
+        rf"(?!.*\b({NO_AGE})\b)(.* )?({AGE}|ages|alter|alder|umur)( .*)?",
     ),
     "date": r"(capture |catch |sample |sampling )?(date|fecha|data)( cap| of capture)?",
     "year": rf"(year|yr|ano|annee){CAPTURE}?",

@@ -11,6 +11,7 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.data.ages import ByAge
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_number
+from lfbayes.readers.cells.spellings import fishing_year
 from lfbayes.readers.cells.vocabulary import has
 from lfbayes.readers.columns.column import titles
 from lfbayes.readers.files.grid import Cell, shown
@@ -138,6 +139,8 @@ def _heads(pattern: re.Pattern[str], names: list[Cell]) -> dict[int, str]:
 
 
 def _places(name: str, texts: Any) -> tuple[Any, Any]:
+    if name == "year":  # 2015/16 is the year 2016
+        texts = [str(day.year) if (day := fishing_year(text)) else text for text in texts]
     found = [
         (YEAR_HEAD if name == "year" else AGE_HEAD).fullmatch(text)
         or re.fullmatch(r"(\d{1,4})", text)

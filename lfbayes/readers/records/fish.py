@@ -30,12 +30,12 @@ LENGTH = (rf"({SIZE}{CAPTURE}|capture {SIZE}){UNIT}", rf"{SIZE}( [tfs]l)?{UNIT}"
 def origin(source: Source, table: Columns, length: str) -> dict[str, Any]:
     """The file, and the unit of its lengths."""
     column = table.roles[length]
-    said = [table.names[column], table.unit_in_cells(column) or ""]
+    texts = [table.names[column], table.unit_in_cells(column) or ""]
     for other in (c for c, kind in enumerate(table.kinds) if kind == "unit"):
-        said += table.values(other).texts
+        texts += table.values(other).texts
     return {
         "source": None if isinstance(source, pd.DataFrame) else str(source),
-        "unit": next(filter(None, map(unit_in, said)), None),
+        "unit": next(filter(None, map(unit_in, texts)), None),
     }
 
 

@@ -30,9 +30,12 @@ LANDED = "landings?|landed|catch|catches|weight|desembarques?|captura|debarqueme
 FLEETS = (
     f"{FLEET}|commercial|comm|recreational|rec|sport|artisanal|artesanal|industrial|foreign|"
     r"domestic|\w*trawl\w*|\w*lines?|\w*nets?|\w*seine\w*|traps?|pots?|hooks?|hkl|dive|spear|"
-    "dredge|arrastre|palangre|espinel|cerco|enmalle|chalut|filet|senne"
+    "dredge|arrastre|palangre|espinel|cerco|enmalle|chalut|filet|senne|others?|otros"
 )
-NO_WEIGHT = "effort|esfuerzo|price|precio|value|valor|boats|vessels|trips|days|cpue|cv|se|sd"
+NO_WEIGHT = (
+    "effort|esfuerzo|price|precio|value|valor|boats|vessels|trips|days|hours|hrs|sets|number|n|"
+    "cpue|cv|se|sd|percent|pct|tac|quota|discards?"
+)
 PATTERNS: Patterns = {
     "date": "date|period|fecha|data|periodo|periode|year month",
     "year": (YEAR, USUAL),
@@ -103,30 +106,29 @@ def _weight_columns(table: Columns) -> list[int]:
     parts = [c for c in weights if not has("total|sum|all", table.names[c])]
     if table.named.says("weight", ALL):
         return parts
-    if "weight" not in table.roles and "fleet" not in table.roles and len(parts) > 1:
-        fleets = [c for c in parts if has(FLEETS, table.names[c])]
-        of_all = any(has(LANDED, table.names[c]) for c in parts if c not in fleets)
-        if 2 * len(fleets) >= len(parts) and not of_all:
-            return parts
+    of_fleets = len(parts) > 1 and all(has(FLEETS, table.names[c]) for c in parts)
+    if of_fleets and not table.roles.keys() & {"weight", "fleet"}:
+        return parts
     advice = f' If each is a fleet, give --column "weight={ALL}".'
     return [value_column(table, "weight", "|".join([LANDED, *GRAMS]), advice)]
 
 
 def _refuse_blanks(table: Columns, weights: Floats, columns: list[int]) -> None:
-    for row, column in np.argwhere(~(weights >= 0))[:1]:
+    if (bad := ~(weights >= 0)).any():
+        row, column = np.argwhere(bad)[0]
         raise InputError(
             f"the landings in {table.columns[columns[column]].title} on line {table.lines[row]} "
-            "are missing or negative. Write 0 for none."
+            f"are {table.texts(columns[column])[row]!r}. Give a weight, or 0 for none."
         )
 
 
 def _grams(table: Columns, column: int) -> float | None:
     """Grams in one unit, by the header, the cells, or a column of units."""
-    said = [table.names[column], table.unit_in_cells(column) or ""]
+    texts = [table.names[column], table.unit_in_cells(column) or ""]
     for one in table.columns:
-        if has("units?|unidad|unite|unidade", one.name):
-            said += table.values(one.index).texts
-    sizes = {size: text for text in said if (size := _size(GRAMS, text))}
+        if has("units?|unidad|unite|unidade", one.name) and not has(NO_WEIGHT, one.name):
+            texts += table.values(one.index).texts
+    sizes = {size: text for text in texts if (size := _size(GRAMS, text))}
     if len(sizes) > 1:
         units = " and ".join(map(repr, sizes.values()))
         raise InputError(f"the landings are in different units: {units}. Convert them to one.")
