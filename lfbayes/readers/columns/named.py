@@ -100,9 +100,7 @@ class Named:
             )
             raise InputError(
                 f"several columns could hold the {role.replace('_', ' ')}: {titles(columns)}. "
-                f"Choose one, as with {option}."
-                + " If they belong to different tables, choose one of those with --cells."
-                * twice
+                f"Choose one, as with {option}.{tables}"
             )
         return first
 
