@@ -4,6 +4,7 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.13 python3.14 python; do \
 BIN := .venv/bin
 READY := .venv/.installed
 JUPYTER := .venv/.notebooks
+CUDA := .venv/.cuda
 
 .PHONY: demo install test test-slow test-gpu benchmark benchmark-gpu notebooks docs lint
 
@@ -18,13 +19,13 @@ test: $(READY)
 test-slow: $(JUPYTER)
 	$(BIN)/pytest -q -n 2 -m slow
 
-test-gpu: $(READY)
-	$(BIN)/pytest -q -rs -m gpu tests/runtime/test_gpu.py
+test-gpu: $(CUDA)
+	$(BIN)/pytest -q -m gpu tests/runtime/test_gpu.py
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
-benchmark-gpu: $(READY)
+benchmark-gpu: $(CUDA)
 	$(BIN)/python benchmarks/speed.py --device gpu
 
 notebooks: $(JUPYTER)
@@ -43,6 +44,10 @@ $(READY): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "lfbayes needs Python 3.12 or newer: make PYTHON=/path/to/python"; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+$(CUDA): $(READY)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cuda]'
 	touch $@
 
 $(JUPYTER): $(READY)

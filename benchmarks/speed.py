@@ -26,7 +26,7 @@ import race
 
 import lfbayes
 from lfbayes.cohort.fit import find_optima
-from lfbayes.inference.target import potentials
+from lfbayes.inference.descent import potentials
 from lfbayes.runtime.batches import map_tasks, rowwise
 from lfbayes.runtime.executors import cores
 

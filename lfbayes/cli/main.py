@@ -1,6 +1,7 @@
 """The ``lfbayes`` command: its subcommands, and how errors end it."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -39,6 +40,7 @@ for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, 130 if interrupted."""
     cache_compiled_code()
+    _choose_platforms(sys.argv[1:] if arguments is None else arguments)
     try:
         return app(arguments, exit_on_error=False, print_error=False) or 0
     except CycloptsError as error:
@@ -52,3 +54,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python flushes standard output as it exits, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
+
+
+def _choose_platforms(arguments: Sequence[str]) -> None:
+    """Keep JAX off a GPU that was not asked for, and let several workers share one that was.
+
+    JAX reads these variables as it loads, and worker processes inherit them.
+    """
+    if "jax" in sys.modules:
+        return
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    platforms = os.environ.get("JAX_PLATFORMS")
+    if not re.search(r"--device[ =]gpu\b", " ".join(arguments), re.IGNORECASE):
+        os.environ["JAX_PLATFORMS"] = "cpu"
+    elif platforms and "cpu" not in platforms:  # the steps after a fit always run on the CPU
+        os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"

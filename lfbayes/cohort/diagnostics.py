@@ -7,14 +7,13 @@ import numpy as np
 
 from lfbayes.cohort.support import Support
 from lfbayes.inference.engines import Solution
-from lfbayes.inference.target import Target
+from lfbayes.inference.target import prior_curvature
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.parameters.user_priors import UserPriors, stated_range
 from lfbayes.results.fit import RIVAL_WEIGHT
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed
-from lfbayes.runtime.batches import rowwise
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
@@ -100,11 +99,11 @@ def _k_is_given(draws: Draws, user: UserPriors | None) -> bool:
 def prior_decides(solution: Solution, given: Collection[str]) -> list[ResultWarning]:
     """Name the findings for which the prior supplies most of the information."""
     best = solution.optima[0]
-    prior_curvature = rowwise(Target.prior_curvature, solution.target, best.point[None])[0]
+    curvature = prior_curvature(solution.target, best.point)
     variance = (best.covariance_factor**2).sum(axis=1)
     names = [
         name
-        for name, share in zip(solution.target.names, prior_curvature * variance, strict=True)
+        for name, share in zip(solution.target.names, curvature * variance, strict=True)
         if share > PRIOR_SHARE and name in PARAMETERS and PARAMETERS[name].role == "finding"
     ]
     if not names:

@@ -1,6 +1,8 @@
 """From a likelihood model and its data to a fit or a posterior."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -39,6 +41,7 @@ from lfbayes.inference.engines import (
     draw,
     find,
     merge,
+    prepare_sampler,
     scalars,
     vectors,
 )
@@ -48,6 +51,8 @@ from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
+from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
 
@@ -103,7 +108,12 @@ def sample_likelihood(
 ) -> Posterior:
     """The posterior, by chains that start at the optima."""
     rng = np.random.default_rng(seed)
-    graded = search_and_grade(data, model, rng)
+    preparing: AbstractContextManager[None] = nullcontext()
+    if options.kernel is None and not HARDWARE.get().batched:
+        starts = model.starts(data, np.random.default_rng(0))
+        preparing = meanwhile(partial(prepare_sampler, model.bind(data), starts, options))
+    with preparing:
+        graded = search_and_grade(data, model, rng)
     drawn = draw(graded.solution, options, rng)
     evaluated = _evaluate(data, graded.solution.target, drawn.points, rng)
     sampler = {

@@ -1,16 +1,20 @@
 """Going down a potential with an optax optimizer, in coordinates that whiten it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 
-from lfbayes.arrays import Numbers
-from lfbayes.inference.target import Target
+from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.inference.target import Points, Target
+from lfbayes.runtime.batches import rowwise, rowwise_each, run
+from lfbayes.runtime.hardware import HARDWARE
 
+type Optimizer = optax.GradientTransformation | None  # None is L-BFGS
 type Potential = Callable[[Array], Array]
 
 LBFGS = optax.scale_by_lbfgs(memory_size=20)
@@ -24,18 +28,53 @@ LENGTHEN = 3.0
 SHORTEST = 1e-8
 
 
-def descend(
-    optimizer: optax.GradientTransformation | None,
-    target: Target,
-    start: Array,
-    factor: Array,
-    extra_grad: Array,
-    steps: Array,
-) -> tuple[Array, Numbers]:
-    """The lowest point found, and its potential. With no optimizer, by L-BFGS.
+class Descent(NamedTuple):
+    """What a descent needs beside its start.
 
     ``factor`` whitens the coordinates, and ``extra_grad`` adds a constant gradient on the way.
     """
+
+    target: Target
+    factor: AnyArray
+    extra_grad: AnyArray
+    steps: Numbers
+
+
+class Reached(NamedTuple):
+    """The lowest point found, its potential, and its gradient in the whitened coordinates."""
+
+    point: AnyArray
+    potential: Numbers
+    grad: AnyArray
+
+
+def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
+    """The potential and its gradient at each point. Where undefined, the potential is infinite.
+
+    These are descents that end at their start, since a program of their own would have to compile
+    the model again.
+    """
+    size = points.shape[1]
+    _, values, grads = rowwise(
+        descend, Descent(target, np.eye(size), np.zeros(size), 1), points, None
+    )
+    return values, np.where(np.isfinite(values)[:, None], grads, np.nan)
+
+
+def descend_each(
+    descents: Sequence[Descent], starts: Sequence[Floats], optimizer: Optimizer
+) -> list[Reached]:
+    """Where each descent ends."""
+    jobs = list(zip(descents, starts, strict=True))
+    if HARDWARE.get().vectorised:  # a block of rows would be nearly all padding
+        return run(descend, jobs, optimizer)
+    found = rowwise_each(descend, [(one, start[None]) for one, start in jobs], optimizer)
+    return [Reached(*(field[0] for field in one)) for one in found]
+
+
+def descend(optimizer: Optimizer, descent: Descent, start: Array) -> Reached:
+    """Go down from one point. With no optimizer, by L-BFGS."""
+    target, factor, extra_grad, steps = descent
 
     def potential(z: Array) -> Array:
         value = target.potential(start + factor @ z) + extra_grad @ factor @ z
@@ -43,10 +82,10 @@ def descend(
 
     origin = jnp.zeros_like(start)
     if optimizer is None:
-        z, value = _lbfgs(potential, origin, steps)
+        z, value, grad = _lbfgs(potential, origin, steps)
     else:
-        z, value = _follow(optimizer, potential, origin, FIRST_ORDER_STEPS * steps)
-    return start + factor @ z, value - extra_grad @ factor @ z
+        z, value, grad = _follow(optimizer, potential, origin, FIRST_ORDER_STEPS * steps)
+    return Reached(start + factor @ z, value - extra_grad @ factor @ z, grad)
 
 
 class _Accepted(NamedTuple):
@@ -60,7 +99,7 @@ class _Accepted(NamedTuple):
     memory: optax.OptState
 
 
-def _lbfgs(potential: Potential, origin: Array, steps: Array) -> tuple[Array, Numbers]:
+def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
     """Backtracking shares the loop, so the model is compiled once; optax's would need it twice."""
 
     def attempt(state: tuple[_Accepted, Numbers]) -> tuple[_Accepted, Numbers]:
@@ -68,9 +107,8 @@ def _lbfgs(potential: Potential, origin: Array, steps: Array) -> tuple[Array, Nu
         z = last.z - step_size * last.direction
         value, grad = jax.value_and_grad(potential)(z)
         direction, memory = LBFGS.update(grad, last.memory, z)
-        direction *= jnp.sign(
-            direction @ grad
-        )  # where the potential is concave it may point uphill
+        # Where the potential is concave, the direction may point uphill.
+        direction *= jnp.sign(direction @ grad)
         fell = value < last.value - ARMIJO * step_size * last.direction @ last.grad
         accepted = fell & jnp.isfinite(direction).all()
         new = _Accepted(last.steps + 1, z, value, grad, direction, memory)
@@ -82,13 +120,14 @@ def _lbfgs(potential: Potential, origin: Array, steps: Array) -> tuple[Array, Nu
     def unfinished(state: tuple[_Accepted, Numbers]) -> Array:
         last, step_size = state
         steep = jnp.linalg.norm(last.grad) > FLAT_GRAD
-        return (last.steps < steps) & steep & (step_size > SHORTEST)
+        shortest = jnp.where(last.steps == 0, SHORTEN, SHORTEST)  # an undefined start gets one try
+        return (last.steps < steps) & steep & (step_size > shortest)
 
     # With no direction and an infinite value, the first attempt only evaluates the origin.
     first = _Accepted(0, origin, jnp.inf, origin + 1, origin, LBFGS.init(origin))
     state: tuple[_Accepted, Numbers] = (first, 1.0)
     last, _ = jax.lax.while_loop(unfinished, attempt, state)
-    return last.z, last.value
+    return Reached(last.z, last.value, last.grad)
 
 
 class _Progress(NamedTuple):
@@ -97,12 +136,13 @@ class _Progress(NamedTuple):
     memory: optax.OptState
     best_z: Array
     best_value: Numbers
+    best_grad: Array
     grad_norm: Numbers
 
 
 def _follow(
-    optimizer: optax.GradientTransformation, potential: Potential, origin: Array, steps: Array
-) -> tuple[Array, Numbers]:
+    optimizer: optax.GradientTransformation, potential: Potential, origin: Array, steps: Numbers
+) -> Reached:
     """The best point on an optimizer's path, which need not be the last."""
     optimizer = optax.with_extra_args_support(optimizer)
 
@@ -119,12 +159,13 @@ def _follow(
             memory=memory,
             best_z=jnp.where(better, last.z, last.best_z),
             best_value=jnp.where(better, value, last.best_value),
+            best_grad=jnp.where(better, grad, last.best_grad),
             grad_norm=grad_norm,
         )
 
     def unfinished(last: _Progress) -> Array:
         return jnp.logical_and(last.steps < steps, last.grad_norm > FLAT_GRAD)
 
-    first = _Progress(0, origin, optimizer.init(origin), origin, jnp.inf, jnp.inf)
+    first = _Progress(0, origin, optimizer.init(origin), origin, jnp.inf, origin, jnp.inf)
     last = jax.lax.while_loop(unfinished, step, first)
-    return last.best_z, last.best_value
+    return Reached(last.best_z, last.best_value, last.best_grad)

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.inference.mcmc import Chains, Kernel, run_chains
+from lfbayes.inference.descent import Optimizer
+from lfbayes.inference.mcmc import Chains, Kernel, compile_chains, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched, worst
-from lfbayes.inference.optima import Optimizer, Optimum, combined, search
+from lfbayes.inference.optima import Optimum, combined, search
 from lfbayes.inference.target import Points, Target, flatten, site_values
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.parameters.parameter import without_gear
@@ -80,6 +81,12 @@ def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Optimizer = Non
     target, points = flatten(model, {name: np.concatenate(rows) for name, rows in starts.items()})
     points = points.reshape(bands, candidates, -1)
     return _listed(target, search(target, points, partial(_alike, target), optimizer))
+
+
+def prepare_sampler(model: jax.tree_util.Partial, starts: Sites, options: SamplerOptions) -> None:
+    """Compile the sampler, which needs only the model's shapes and so can overlap the search."""
+    target, points = flatten(model, {name: rows[0, :1] for name, rows in starts.items()})
+    compile_chains(target, points[0], options.warmup)
 
 
 def merge(first: Solution, second: Solution) -> Solution:

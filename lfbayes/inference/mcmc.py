@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from numpyro.infer import NUTS
 from numpyro.infer.mcmc import MCMCKernel
 
-from lfbayes.arrays import AnyArray, PyTree
+from lfbayes.arrays import AnyArray, Floats, PyTree
+from lfbayes.inference.descent import potentials
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.random_effects import Reparameterisation, reparameterise
-from lfbayes.inference.target import Target, potentials
-from lfbayes.runtime.batches import run
+from lfbayes.inference.target import Target
+from lfbayes.runtime.batches import compile_ahead, run
 from lfbayes.runtime.progress import Report
 
 type Kernel = Callable[..., MCMCKernel]
@@ -80,6 +81,15 @@ def run_chains(
         report(CHUNK / (skipped + draws))
     trace = jax.tree.map(lambda steps: steps[:, skipped : skipped + draws], _joined(*chunks))
     return Chains(trace if earlier is None else _joined(earlier.trace, trace), states)
+
+
+def compile_chains(target: Target, point: Floats, warmup: int) -> None:
+    """Compile the default kernel for a target, with stand-ins for the curvature and gradient."""
+    size = len(point)
+    coordinates = Reparameterisation(point, np.eye(size), np.zeros((size, size)))
+    start = (coordinates, np.int64(0), np.zeros(size), np.float64(0), np.zeros(size))
+    (state,) = run(_begin_default, [start], warmup)
+    compile_ahead(_advance, (target, coordinates, state), default_kernel, warmup)
 
 
 def _joined(*traces: Trace) -> Trace:

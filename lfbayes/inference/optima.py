@@ -4,18 +4,15 @@ from collections.abc import Callable
 from typing import Annotated, NamedTuple
 
 import numpy as np
-import optax
 from scipy.special import softmax
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
-from lfbayes.inference.descent import descend
+from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
 from lfbayes.inference.random_effects import Square, marginal_grad, reparameterise
-from lfbayes.inference.target import Points, Target, potentials
-from lfbayes.runtime.batches import run
+from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.hardware import HARDWARE
 
-type Optimizer = optax.GradientTransformation | None  # None is L-BFGS
 # Given points, says which pairs (points, points) are the same solution, within so many tolerances.
 type Alike = Callable[[Points, float], Booleans]
 
@@ -178,11 +175,12 @@ def _climb(
     extra_grads: list[Floats] | None = None,
 ) -> list[Optimum]:
     extra_grads = extra_grads or [np.zeros_like(one.point) for one in optima]
-    jobs = [
-        (target, one.point, one.covariance_factor, extra, steps)
+    descents = [
+        Descent(target, one.covariance_factor, extra, steps)
         for one, extra in zip(optima, extra_grads, strict=True)
     ]
+    ends = descend_each(descents, [one.point for one in optima], optimizer)
     return [
-        one._replace(point=point, potential=float(potential))
-        for one, (point, potential) in zip(optima, run(descend, jobs, optimizer), strict=True)
+        one._replace(point=np.asarray(end.point), potential=float(end.potential))
+        for one, end in zip(optima, ends, strict=True)
     ]

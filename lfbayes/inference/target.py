@@ -23,6 +23,8 @@ from lfbayes.runtime.batches import rowwise
 type Points = Annotated[Floats, "points elements"]
 type Layout = tuple[tuple[str, tuple[int, ...]], ...]  # each site's name and shape, sorted by name
 
+CURVATURE_STEP = 0.03  # long enough for float32, and short against the width of any prior's bend
+
 # ArviZ loads NumPyro lazily. If "import numpyro.distributions" is what then wakes it, that package
 # is executed twice and loses its submodules, which breaks numpyro.factor. Put them back.
 for _name, _module in list(sys.modules.items()):
@@ -56,12 +58,10 @@ class Target:
         """Minus the log density, with the Jacobian of the constraints."""
         return potential_energy(self.model, (), {}, self._unravel(point))
 
-    def prior_curvature(self, point: jax.Array) -> jax.Array:
-        """The diagonal of the Hessian of minus the log prior."""
+    def prior_potential(self, point: jax.Array) -> jax.Array:
+        """Minus the log prior, with the Jacobian of the constraints."""
         prior = handlers.block(self.model, hide_fn=lambda site: site.get("is_observed", False))
-        return jnp.diag(
-            jax.hessian(lambda x: potential_energy(prior, (), {}, self._unravel(x)))(point)
-        )
+        return potential_energy(prior, (), {}, self._unravel(point))
 
     def sites(self, point: jax.Array) -> dict[str, jax.Array]:
         """The value of every latent and deterministic site."""
@@ -119,19 +119,19 @@ def recorded(model: Callable[[], object]) -> dict[str, jax.Array]:
     return {site["name"]: site["value"] for site in kept}
 
 
-def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
-    """The potential and its gradient at each point. Where undefined, the potential is infinite."""
-    values, grads = rowwise(_potential_and_grad, target, points)
-    return np.where(np.isfinite(values + grads.sum(axis=1)), values, np.inf), grads
+def prior_curvature(target: Target, point: Floats) -> Floats:
+    """The diagonal of the Hessian of minus the log prior, by central differences."""
+    steps = CURVATURE_STEP * np.eye(len(point))
+    values = rowwise(
+        Target.prior_potential, target, np.vstack([point, point + steps, point - steps])
+    )
+    centre, ahead, behind = np.split(values, [1, len(point) + 1])
+    return (ahead - 2 * centre + behind) / CURVATURE_STEP**2
 
 
 def site_values(target: Target, points: Points) -> dict[str, NDArray[Any]]:
     """Every site at each point."""
     return rowwise(Target.sites, target, points)
-
-
-def _potential_and_grad(target: Target, point: jax.Array) -> tuple[jax.Array, jax.Array]:
-    return jax.value_and_grad(target.potential)(point)
 
 
 def _unconstrained(target: Target, row: jax.Array) -> dict[str, jax.Array]:

@@ -1,10 +1,14 @@
 """Keeping compiled programs on disk. This module loads without JAX."""
 
 import os
+import re
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_cache_dir
 
@@ -12,6 +16,7 @@ from platformdirs import user_cache_dir
 FOLDER = "JAX_COMPILATION_CACHE_DIR"
 MAX_SIZE = "JAX_COMPILATION_CACHE_MAX_SIZE"
 MIN_COMPILE_TIME = "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
+UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([\w.]+)'")
 UNLIMITED = -1  # JAX's own maximum size
 
 # Room for about 4,000 programs, of which an assessment needs under 200. JAX reads the size and age
@@ -49,10 +54,31 @@ def cache_compiled_code(folder: str | os.PathLike[str] | None = None) -> Path | 
         os.environ.setdefault(MAX_SIZE, str(MAX_BYTES))
     os.environ[FOLDER] = str(path)
     os.environ.setdefault(MIN_COMPILE_TIME, "0")
-    # A damaged entry or a full disk costs only a compilation.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    warnings.filterwarnings("ignore", "Error writing persistent compilation cache")  # a full disk
+    warnings.filterwarnings("always", UNREADABLE.pattern)
+    if not isinstance(warnings.showwarning, _Repair):
+        warnings.showwarning = _Repair(warnings.showwarning)
     _update_jax(str(path))
     return path
+
+
+class _Repair:
+    """Shows warnings, but answers JAX's about a damaged entry by deleting that program's entries.
+
+    JAX never overwrites an entry, so the program would otherwise be compiled in every run.
+    """
+
+    def __init__(self, show: Callable[..., None]) -> None:
+        self.show = show
+
+    def __call__(self, message: Warning | str, *where: Any, **options: Any) -> None:
+        damaged = UNREADABLE.match(str(message))
+        if damaged is None or FOLDER not in os.environ:
+            self.show(message, *where, **options)
+            return
+        with suppress(OSError):
+            for entry in Path(os.environ[FOLDER]).glob(f"{damaged[1]}-*"):
+                entry.unlink(missing_ok=True)
 
 
 def _default_folder() -> Path:

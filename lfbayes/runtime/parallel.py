@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
 
@@ -43,6 +44,27 @@ def on_all_cores[T, R](
         if settle and isinstance(error, Exception):  # Ctrl-C waits for nothing
             wait(begun)
         raise
+
+
+@contextmanager
+def meanwhile(preparation: Callable[[], object]) -> Iterator[None]:
+    """Run a preparation beside the block, if a core is free. Its errors are left to the real work.
+
+    The block's end waits for it, since it may be tracing a model, unless Ctrl-C has been pressed.
+    """
+    if free_threads() == 1:
+        yield
+        return
+    pool = ThreadPoolExecutor(1, thread_name_prefix=THREAD_PREFIX)
+    pool.submit(copy_context().run, in_float64(preparation))
+    interrupted = False
+    try:
+        yield
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        pool.shutdown(wait=not interrupted)
 
 
 @cache

@@ -2,9 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
-from itertools import batched
 from typing import NamedTuple
 
 import jax
@@ -14,6 +14,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.tree_util import PyTreeDef
 
 from lfbayes.arrays import AnyArray, PyTree
+from lfbayes.errors import InputError
 from lfbayes.runtime.hardware import Hardware
 
 type Kernel = Callable[..., PyTree]  # a pure function that JAX can compile
@@ -55,17 +56,31 @@ class Program(NamedTuple):
                 return result
         return self._call(compiled(self, stacked=False), job)
 
+    def compile_one(self, job: Job) -> None:
+        """Compile for `run_one`, which waits for this if it comes meanwhile."""
+        compilation = _compilation(self, shapes(job))
+        with compilation.lock, self._settings():
+            if not compilation.done:
+                compiled(self, stacked=False).lower(*job).compile()
+                compilation.done = True
+
     def run_stacked(self, jobs: Sequence[Job]) -> list[PyTree]:
-        """The results of jobs of one shape, in as few calls as the memory budget allows."""
+        """The results of jobs of one shape, in as few calls as the memory allows."""
         devices = len(self.hardware.devices)
         size = devices * self.jobs_per_device(jobs[0], math.ceil(len(jobs) / devices))
-        results = []
-        for part in batched(jobs, size):
-            padding = [part[-1]] * (size - len(part))
-            batch = jax.tree.map(lambda *each: np.stack(each), *part, *padding)
-            leaves, structure = jax.tree.flatten(self._call(compiled(self, stacked=True), batch))
-            for i in range(len(part)):
-                results.append(jax.tree.unflatten(structure, [leaf[i] for leaf in leaves]))
+        results: list[PyTree] = []
+        while part := jobs[len(results) : len(results) + size]:
+            try:
+                results += self._run_batch(part, size)
+            except jax.errors.JaxRuntimeError as error:
+                if "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                if size == devices:
+                    raise InputError(
+                        f"the {self.hardware.device.upper()} has too little free memory for even "
+                        "one job. Stop other programs that use it, or use --precision float32."
+                    ) from None
+                size //= 2
         return results
 
     def jobs_per_device(self, job: Job, waiting: int) -> int:
@@ -77,14 +92,27 @@ class Program(NamedTuple):
         wanted = next((size for size in BATCH_SIZES if size >= waiting), max(BATCH_SIZES))
         return min(wanted, power_of_two)
 
+    def _run_batch(self, jobs: Sequence[Job], size: int) -> list[PyTree]:
+        padding = [jobs[-1]] * (size - len(jobs))
+        batch = jax.tree.map(lambda *each: np.stack(each), *jobs, *padding)
+        leaves, structure = jax.tree.flatten(self._call(compiled(self, stacked=True), batch))
+        return [
+            jax.tree.unflatten(structure, [leaf[i] for leaf in leaves]) for i in range(len(jobs))
+        ]
+
     def _call(self, code: Kernel, job: Job) -> PyTree:
+        with self._settings():
+            return jax.tree.map(_as_float64, code(*job))
+
+    @contextmanager
+    def _settings(self) -> Iterator[None]:
         with (
             jax.enable_x64(self.hardware.precision == "float64"),
             jax.default_matmul_precision("highest"),  # a GPU would round to 10 bits
             jax.default_device(self.hardware.devices[0]),
             jax.core.eval_context(),
         ):
-            return jax.tree.map(_as_float64, code(*job))
+            yield
 
 
 class JobShape(NamedTuple):

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import lfbayes
 from lfbayes.runtime.batches import map_tasks, rowwise_each, run
 from lfbayes.runtime.executors import Deferred
+from lfbayes.runtime.hardware import Hardware
 from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.programs import Program
 
@@ -140,3 +141,22 @@ def test_a_missing_device_is_named_with_how_to_fix_it(run):
     assert status == 2 and "no GPU" in stderr and "[cuda]" in stderr
     with pytest.raises(lfbayes.InputError, match="float32"), lfbayes.using(precision="half"):
         pass
+
+
+@pytest.mark.parametrize("room", [4, 0])
+def test_a_batch_that_exhausts_the_memory_is_halved_until_it_fits(monkeypatch, room):
+    run_batch = Program._run_batch
+
+    def limited(self, jobs, size):
+        if size > room:
+            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+        return run_batch(self, jobs, size)
+
+    monkeypatch.setattr(Program, "_run_batch", limited)
+    program = Program(jnp.square, (), Hardware(vectorised=True))
+    jobs = [(np.float64(i),) for i in range(10)]
+    if room:
+        assert program.run_stacked(jobs) == [i**2 for i in range(10)]
+    else:
+        with pytest.raises(lfbayes.InputError, match="too little free memory"):
+            program.run_stacked(jobs)

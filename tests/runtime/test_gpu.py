@@ -14,7 +14,7 @@ PRECISIONS = pytest.mark.parametrize("precision", ["float64", "float32"])
 @pytest.fixture(autouse=True)
 def a_gpu():
     if jax.default_backend() != "gpu":
-        pytest.skip("JAX finds no GPU: this needs an NVIDIA driver and the [cuda] extra")
+        pytest.fail("JAX finds no GPU: this needs an NVIDIA driver and the [cuda] extra")
 
 
 def test_scores(bream):

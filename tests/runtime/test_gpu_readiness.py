@@ -58,7 +58,6 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
         "_esp_of_group",
         "_smooth_esp_of_row",
         "_path",
-        "_potential_and_grad",
         "descend",
         "_advance",
     }

@@ -58,7 +58,7 @@ def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "search", "times"), [("elefan", "jit(_path)", 2), ("likelihood", "jit(descend)", 4)]
+    ("method", "search", "times"), [("elefan", "jit(_path)", 2), ("likelihood", "jit(_rows)", 16)]
 )
 def test_fitting_a_hundred_files_compiles_a_handful_of_times(
     hundred, method, search, times, run, tmp_path
@@ -69,7 +69,21 @@ def test_fitting_a_hundred_files_compiles_a_handful_of_times(
     with compilations() as names:
         status, out, _ = run("fit", *files, "--method", method, "--json", "--workers", 1)
     assert status == 0 and len(out.splitlines()) == 100
-    assert names.count(search) == times and len(names) <= 7 * times + 4
+    assert names.count(search) == times and len(names) <= min(7 * times + 4, 32)
+
+
+@pytest.mark.slow
+def test_other_numbers_in_a_prior_a_bound_or_m_compile_nothing(bream):
+    def assess(scale):
+        priors, bounds = {"Linf": (35 * scale, 50)}, {"K": (0.1 * scale, 2)}
+        model = lfbayes.CohortModel(priors=priors, bounds=bounds)
+        return lfbayes.assess(bream, model, m=(0.6 * scale, 0.9), maturity=22, fast=True)
+
+    with compilations() as names:
+        first = assess(1.0)
+        names.clear()
+        second = assess(1.1)
+    assert names == [] and second.estimate["M"] != first.estimate["M"]
 
 
 def python(code, **variables):
@@ -93,6 +107,29 @@ def test_the_library_keeps_compiled_code_only_when_asked(tmp_path):
 
 
 COMPILE = "import jax; jax.jit(lambda x: x + 1)(1.0)"
+
+
+def test_a_damaged_entry_is_written_anew(tmp_path):
+    code = f"import lfbayes; lfbayes.cache_compiled_code(); {COMPILE}"
+    python(code, XDG_CACHE_HOME=tmp_path)
+    (entry,) = (tmp_path / "lfbayes").glob("jit*lambda*-cache")
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert python(code, XDG_CACHE_HOME=tmp_path).stderr == b""
+    assert entry.stat().st_size > 100
+
+
+@pytest.mark.parametrize(
+    ("device", "given", "platforms"), [("cpu", "cuda", "cpu"), ("gpu", "cuda", "cuda,cpu")]
+)
+def test_the_command_starts_only_the_devices_that_it_needs(tmp_path, device, given, platforms):
+    python(
+        "import os; from lfbayes.cli.main import main;"
+        f"main(['fit', '--device', '{device}', '-h']);"
+        f"assert os.environ['JAX_PLATFORMS'] == '{platforms}';"
+        "assert os.environ['XLA_PYTHON_CLIENT_PREALLOCATE'] == 'false'",
+        XDG_CACHE_HOME=tmp_path,
+        JAX_PLATFORMS=given,
+    )
 
 
 def fill_without_a_limit(folder, size):
