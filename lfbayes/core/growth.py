@@ -233,6 +233,10 @@ def length_at(growth: Curve, t: Numbers) -> Numbers:
     return length_after(growth, clock(growth, t) - clock(growth, growth.t_anchor))
 
 
+# For one call on an array of a new shape, where `length_at` would compile each of its operations.
+compiled_length_at = precise(jax.jit(length_at))
+
+
 @precise
 def relative_age(growth: Curve, length: Numbers) -> Numbers:
     """Clock time needed to reach ``length``: the age without seasons.

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import length_at
+from lfbayes.core.growth import compiled_length_at
 from lfbayes.errors import InputError
 from lfbayes.report.frequency_plots import drawn_ages, growth_band, heavy_rivals, with_weight
 from lfbayes.report.style import (
@@ -104,7 +104,7 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if (draws := fit.growth_draws) is not None:
         low, high = growth_band(curve, draws, times)
         ax.fill_between(ages, low, high, color=BLUE, alpha=0.3, lw=0, label="95% band")
-    ax.plot(ages, length_at(curve, times), color=BLUE, label="Mean")
+    ax.plot(ages, compiled_length_at(curve, times), color=BLUE, label="Mean")
     ax.set(
         xlabel="Relative age (years)",
         ylabel=with_unit("Length", fit.unit),
@@ -122,4 +122,4 @@ def _range_of_fish(fit: Fit, times: Floats) -> Floats:
         Linf=fit.estimate["Linf"] * np.exp(fit.estimate["cv_Linf"] * Linf_raw),
         K=fit.estimate["K"] * np.exp(fit.estimate["cv_K"] * K_raw),
     )
-    return np.quantile(length_at(fish, times), [0.025, 0.975], axis=0)
+    return np.quantile(compiled_length_at(fish, times), [0.025, 0.975], axis=0)
