@@ -30,8 +30,9 @@ def frame(text):
         RAW.add_prefix("X").to_csv(na_rep="NA"),
         "Lengths (cm)\n" + RAW.to_csv(index=False, sep=";", decimal=","),
         RAW.apply(np.sort).to_csv(index=False),
+        RAW.add_suffix(".0").to_csv(index=False),
     ],
-    ids=["plain", "from R", "titled", "sorted"],
+    ids=["plain", "from R", "titled", "sorted", "decimal years"],
 )
 def test_lbspr_single_lengths_under_years(read, saved):
     data = read(saved, bin_width=5)
@@ -76,10 +77,11 @@ def test_ices_indicator_table(read):
     assert data.counts.tolist() == [[0, 2.25, 0, 1], [1.5, 0, 0, 4]]
 
 
-def test_rdbes_frequencies_are_lower_limits_in_mm(read):
+@pytest.mark.parametrize("case", [str, str.upper, str.lower])
+def test_rdbes_frequencies_are_lower_limits_in_mm(read, case):
     rows = [f"{i},7,FM,{200 + 10 * i},{n},LengthTotal" for i, n in enumerate([5, 9, 2])]
     head = "FMid,SAid,FMrecordType,FMclassMeasured,FMnumberAtUnit,FMtypeMeasured"
-    data = read(" / ".join([head, *rows]))
+    data = read(" / ".join([case(head), *rows]))
     assert (data.edges.tolist(), data.unit) == ([200, 210, 220, 230], "mm")
     assert data.counts.tolist() == [[5, 9, 2]]
 

@@ -43,6 +43,11 @@ STANDARD = {
     "lbin lo": "lower",
     "lbin hi": "upper",
 }
+# In capitals or in lower case, such headers no longer show where their words end.
+SPACED = {
+    name.replace(" ", ""): name
+    for name in (*STANDARD, "lngt class", "hlno at lngt", "cano at lngt", "age rings", "sub factor")
+}
 ROLES = {
     "total": r"(grand |sub ?)?(totals?|totale?s|totaux|totais|sums?|suma|soma|somme|all|tot)"
     r"( (general|geral|n|fish|catch|count|\d[\d ]*|of .*|de .*))?|\w+ total",
@@ -113,7 +118,8 @@ def folded(cell: Cell) -> str:
     """A header as plain lower-case words: ``TotalLength_(cm)`` is ``total length cm``."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", shown(cell))
     text = text.replace("º", " ").replace("°", " ").replace("%", " percent ")
-    return " ".join(re.findall(r"[a-z]+|\d+", unaccented(text)))
+    words = re.findall(r"[a-z]+|\d+", unaccented(text))
+    return SPACED.get("".join(words), " ".join(words))
 
 
 def has(words: str, cell: Cell) -> bool:

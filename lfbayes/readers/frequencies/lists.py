@@ -8,7 +8,7 @@ from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import SERIAL, has, unit_in
-from lfbayes.readers.columns.column import Column, most
+from lfbayes.readers.columns.column import Column, most, titles
 from lfbayes.readers.columns.named import ALL
 from lfbayes.readers.files.grid import Cell, Grid
 from lfbayes.readers.frequencies.header import Header, is_data
@@ -102,20 +102,21 @@ def _stacked(header: Header, samples: list[int]) -> Grid:
     body = grid.codes[header.body :][:, samples]
     column, row = np.nonzero(~grid.map(is_empty, body).T)
     dates = [header.cells[c] for c in samples]
-    titles = [cell for above in range(top) for cell in grid.row(above) if cell != ""]
-    units = {unit_in(cell) for cell in titles} - {None}
-    by_month = not any(map(header.is_date, dates))
-    names = [
-        "month" if by_month else "date",
-        f"length ({units.pop()})" if len(units) == 1 else "length",
-    ]
-    if by_month:  # which take their year from the title
-        names[0] = " ".join(["month of", *map(str, titles)]) if titles else "month"
+    title = [cell for above in range(top) for cell in grid.row(above) if cell != ""]
+    units = {unit_in(cell) for cell in title} - {None}
+    when = "date"
+    if all(map(is_year, dates)):
+        when = "year"
+    elif not any(map(header.is_date, dates)):  # months, which take their year from the title
+        when = " ".join(["month of", *map(str, title)]) if title else "month"
+    names = [when, f"length ({units.pop()})" if len(units) == 1 else "length"]
     heads = len(grid.values) + np.arange(2, dtype=np.int32)
     fish = np.column_stack([grid.codes[top, samples][column], body[row, column]])
     notes = ["Each column lists the single fish of one date, and every cell was read as a row."]
     if top:
         notes.append(f"Left out the lines above the header on line {grid.lines[top]}.")
+    if empty := [header.columns[c] for c in samples if not header.columns[c].cells]:
+        notes.append(f"Left out empty samples: {titles(empty)}.")
     if others := [one.title for one in header.columns if one.index not in samples]:
         notes.append(f"Other columns, not counted: {', '.join(others)}.")
     return Grid(
