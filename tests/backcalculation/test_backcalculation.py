@@ -210,6 +210,11 @@ def test_other_headers_give_the_same_marks(tmp_path, text):
     assert list(marks.id) == ["a", "b"] and list(marks.age) == [2, 1]
 
 
+def test_names_of_species_under_fish_are_not_ids(tmp_path):
+    with pytest.raises(InputError, match="2 species: perch, roach"):
+        read_text(tmp_path, "fish,age,length,radcap,anu1\nperch,1,200,4,3\nroach,1,120,2.5,2\n")
+
+
 def test_increments_headed_as_radii_are_refused_and_empty_fish_are_named(tmp_path):
     text = "id,age,length,anu1,anu2,anu3\n" + "".join(f"f{i},2,20{i},3,2,1\n" for i in range(5))
     with pytest.raises(InputError, match="--increments"):

@@ -164,7 +164,7 @@ def test_landings_in_thousands_with_totals_and_species():
     columns = {"year": 2021, "month": ["Jan", "Feb", "Total"], "catch ('000 t)": [2, 3, 5]}
     found = landings(**columns)
     assert list(found.weights * found.grams) == [2e9, 3e9]
-    with pytest.raises(InputError, match="several species"):
+    with pytest.raises(InputError, match="holds 2 species: hake, cod"):
         landings(**columns, species=["hake", "cod", ""])
 
 

@@ -11,6 +11,7 @@ from numpyro.infer import HMC
 import lfbayes
 from lfbayes import Elefan, InputError, ModalProgression, Slca
 from lfbayes.cli.options import ModelOptions
+from lfbayes.cli.reading_options import DataOptions
 from lfbayes.workflows.methods import BUILT_IN, METHODS, Method
 
 OWN = """
@@ -59,19 +60,19 @@ def test_a_users_estimator_serves_python_files_comparisons_and_the_command(
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_name_means_the_same_in_a_file_and_on_the_command_line(name, tmp_path):
     from_file = lfbayes.read_model(model_file(tmp_path, f'method = "{name}"'))
-    assert from_file == ModelOptions(method=name).build()
+    assert from_file == ModelOptions(method=name).build(DataOptions())
     assert isinstance(from_file, lfbayes.Estimator)
 
 
 def test_the_commands_options_override_a_model_file(tmp_path):
     file = str(model_file(tmp_path, 'method = "elefan"\nwindow = 7'))
-    assert ModelOptions(method="elefan_ga", model=file).build() == Elefan(
+    assert ModelOptions(method="elefan_ga", model=file).build(DataOptions()) == Elefan(
         window=7, search="genetic"
     )
-    built = ModelOptions(curve="gompertz", selection=["domed"]).build()
+    built = ModelOptions(curve="gompertz", selection=["domed"]).build(DataOptions())
     assert built == lfbayes.CohortModel(curve="gompertz", selection="domed")
     with pytest.raises(InputError, match="--curve needs --method likelihood"):
-        ModelOptions(model=file, curve="gompertz").build()
+        ModelOptions(model=file, curve="gompertz").build(DataOptions())
 
 
 def test_a_model_file_cannot_import_code(own, tmp_path):

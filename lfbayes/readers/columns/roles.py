@@ -14,6 +14,7 @@ GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
 
 MOST_STOCKS = 3  # of one species, that might be pooled on purpose
 MOST_CODES = 8  # kinds of length in one table
+FISH = "^(fish|ikan|pez|peixe)$"  # heads ids, counts or species
 LATITUDE = r"lat|latitud|latitude"
 AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|pct|prop|share|richness"
 OTHER_SPECIES = "target|objetivo|cible|alvo|bait|prey|host|group|grupo|list"
@@ -46,9 +47,7 @@ def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
     proposed = role(column.name)
     if proposed == "length" and column.holds_lengths:
         return _length_or_else(column, columns)
-    if proposed == "species" or (
-        has("^(fish|ikan|pez|peixe)$", column.name) and _names_kinds(column)
-    ):
+    if proposed == "species" or (has(FISH, column.name) and _names_kinds(column)):
         return _species_or_else(column)
     if folded(column.name) == "stock" and len(set(column.spread)) > MOST_STOCKS:
         return "species"

@@ -18,11 +18,11 @@ from lfbayes.readers.cells.formats import by_format
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is_number, to_number
 from lfbayes.readers.cells.ranges import cropped
 from lfbayes.readers.cells.spellings import month_of, readings
-from lfbayes.readers.cells.vocabulary import folded, role
+from lfbayes.readers.cells.vocabulary import folded, has, role
 from lfbayes.readers.columns.account import rows_note, unused_notes
 from lfbayes.readers.columns.column import Column, most
 from lfbayes.readers.columns.named import MIXTURES, Named, headed
-from lfbayes.readers.columns.roles import decide_roles
+from lfbayes.readers.columns.roles import FISH, decide_roles
 from lfbayes.readers.columns.selection import Values
 from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, Rows, shown
 from lfbayes.readers.files.sources import Opening, Source, open_table
@@ -181,7 +181,11 @@ class Columns:
 
     def keep(self, where: Mapping[str, Any]) -> None:
         """Keep only the rows with these values, which must then be of one species and unit."""
-        mixed = [c for c, kind in enumerate(self.kinds) if kind in MIXTURES]
+        mixed = [
+            one.index
+            for one, kind in zip(self.columns, self.kinds, strict=True)
+            if kind in MIXTURES and not (kind == "species" and _labels_single_fish(one))
+        ]
         values = {c: self.values(c) for c in mixed if c not in self.roles.values()}
         kept = np.ones(len(self.rows), dtype=bool)
         for name, wanted in where.items():
@@ -310,6 +314,11 @@ def _suits(column: Column, name: str) -> bool:
     in_words = name in ("", "fleet", "gear", "month", "quarter", "reading")
     numbered = most(lambda cell: re.search(r"\d", shown(cell)), column.spread)
     return bool(column.cells) and (in_words or numbered)
+
+
+def _labels_single_fish(column: Column) -> bool:
+    """Under a header such as ``fish``, one or two letters are an id, and no species' name."""
+    return has(FISH, column.name) and all(len(shown(cell)) < 3 for cell in column.spread)
 
 
 def _bare(cell: Cell, suffix: str) -> Cell:
