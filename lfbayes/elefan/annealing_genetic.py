@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.elefan.search import (
+from lfbayes.elefan.population import (
     Points,
     Population,
     Problem,
@@ -41,7 +41,7 @@ class History(NamedTuple):
 
 def annealing(
     problem: Problem, rng: np.random.Generator, report: Report = lambda share: None
-) -> tuple[Population, History]:
+) -> tuple[Population[Floats], History]:
     """Independent walks that take worse points less often as they cool.
 
     Returns each walk's best point, and the history of the scores.
@@ -65,7 +65,7 @@ def annealing(
 
 def genetic(
     problem: Problem, rng: np.random.Generator, report: Report = lambda share: None
-) -> tuple[Population, History]:
+) -> tuple[Population[Floats], History]:
     """Selection by rank, blending crossover, mutation and elitism, with the usual settings.
 
     Returns the last generation, and the history of the scores.
@@ -88,7 +88,7 @@ def genetic(
     return current, History(np.transpose(best_scores), np.transpose(mean_scores))
 
 
-def _breed(problem: Problem, parents: Population, rng: np.random.Generator) -> Points:
+def _breed(problem: Problem, parents: Population[Floats], rng: np.random.Generator) -> Points:
     tables = np.arange(problem.tables)[:, None]
     ranked = parents.points[tables, np.argsort(-parents.scores, axis=1, kind="stable")]
     fitness = np.arange(INDIVIDUALS, 0, -1)

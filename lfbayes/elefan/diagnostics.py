@@ -6,8 +6,8 @@ import numpy as np
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Growth
+from lfbayes.elefan.population import difference
 from lfbayes.elefan.problem import ScoreProblem
-from lfbayes.elefan.search import difference
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import quantiles
 from lfbayes.warning import ResultWarning, caution

@@ -1,6 +1,8 @@
 """ELEFAN I from data to a fit, and its bootstrap."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
+from itertools import batched
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -22,13 +24,17 @@ from lfbayes.elefan.diagnostics import (
     tied_with_best,
 )
 from lfbayes.elefan.kernels_exact import rn
+from lfbayes.elefan.population import Population, joined
+from lfbayes.elefan.problem import ScoreProblem
 from lfbayes.elefan.restructure import Peaks, restructure, restructure_counts
 from lfbayes.elefan.score import score
-from lfbayes.elefan.search import joined, search
+from lfbayes.elefan.search import search_on_device, search_on_host
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals
+from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.parallel import free_threads
 from lfbayes.runtime.precision import precise
 from lfbayes.runtime.progress import Report, progress_bar
 from lfbayes.warning import ResultWarning, caution
@@ -45,6 +51,7 @@ MOST_SEARCHES = 4
 # Resamples are searched together, as many as both limits allow.
 BATCH_CELLS = 2**22
 BATCH_TABLES = 256
+SEARCHES_PER_REPORT = 8  # for each core of a CPU, between two steps of the progress bar
 LEAST_ASP = 1e-9  # stands in for the 0 of a resample without peaks, which gives no estimate
 BOOTSTRAP_STREAM = 1  # keeps the resamples' random numbers apart from the fit's
 
@@ -64,13 +71,13 @@ def fit_elefan(
     details = {}
     if model.search in CLASSIC_SEARCHES:
         found, history = CLASSIC_SEARCHES[model.search](problem, rng)
+        [points] = found.points  # of the only table
+        [scores] = found.scores
         details["history"] = _history_columns(history)
     else:
-        searches = np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES)
-        found = joined([search(problem, rng, optimizer=optimizer) for _ in range(searches)])
+        searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES))
+        points, scores = joined(_search_repeatedly(problem, searches, rng, optimizer))
 
-    [points] = found.points  # of the only table
-    [scores] = found.scores
     tied = tied_with_best(points, scores)
     middle = middle_point(problem, tied)
     plateau = plateau_ranges(problem, tied)
@@ -143,6 +150,18 @@ def with_phi_prime(growth: Curve) -> dict[str, Any]:
     return growth._asdict() | {"phi_prime": phi_prime(growth)}
 
 
+def _search_repeatedly(
+    problem: ScoreProblem,
+    times: int,
+    rng: np.random.Generator,
+    optimizer: optax.GradientTransformation | None,
+) -> list[Population[Floats]]:
+    """On a CPU, so few searches would not repay the seconds that compiling the whole loop takes."""
+    if HARDWARE.get().vectorised:
+        return search_on_device([problem.only(0)] * times, rng, optimizer)
+    return [search_on_host(problem, rng, optimizer) for _ in range(times)]
+
+
 def _optimum(model: "Elefan", peaks: Peaks, growth: Growth) -> Optimum:
     Rn = score(peaks, growth, flagging=model.flagging, max_age=model.max_age)
     return Optimum(growth, float(Rn))
@@ -185,15 +204,24 @@ def _fit_resamples(
     peaks = restructure_counts(data, resample(data, count, rng), model.window, damp=model.damp)
     scorable = peaks._replace(ASP=np.maximum(peaks.ASP, LEAST_ASP))
     problem = model.problem(data, scorable, sources, rng)
-    if model.search in CLASSIC_SEARCHES:
-        found, _ = CLASSIC_SEARCHES[model.search](problem, rng, report)
-    else:
-        found = search(problem, rng, report=report)
     best = [
         middle_point(problem, tied_with_best(points, scores))
-        for points, scores in zip(found.points, found.scores, strict=True)
+        for points, scores in _search_each_table(model, problem, rng, report)
     ]
     return np.where(peaks.ASP > 0, np.array(problem.growth(np.array(best))), np.nan)
+
+
+def _search_each_table(
+    model: "Elefan", problem: ScoreProblem, rng: np.random.Generator, report: Report
+) -> Iterator[Population[Floats]]:
+    if model.search in CLASSIC_SEARCHES:
+        found, _ = CLASSIC_SEARCHES[model.search](problem, rng, report)
+        yield from map(Population, found.points, found.scores)
+        return
+    at_once = problem.tables if HARDWARE.get().vectorised else SEARCHES_PER_REPORT * free_threads()
+    for tables in batched(range(problem.tables), at_once):
+        yield from search_on_device([problem.only(table) for table in tables], rng)
+        report(len(tables) / problem.tables)
 
 
 def _part_of(report: Report, part: float) -> Report:

@@ -1,13 +1,13 @@
 """The classic explained sum of peaks (Pauly 1985), for many curves at once."""
 
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, youngest_cohort
 from lfbayes.elefan.restructure import Peaks
 
@@ -15,10 +15,10 @@ from lfbayes.elefan.restructure import Peaks
 class _Sweep(NamedTuple):
     """The state of `esp` on reaching a cohort, from the youngest to the oldest."""
 
-    total: Array  # of the younger cohorts
-    older_decay: Array  # of the next cohort
+    total: Array  # of the peaks and troughs that are left behind
+    pending: Array  # what the last cohort's hit pays, unless this one shares its peak
     younger_hit: Array  # the class of the last cohort
-    hit: Array  # the class of this one
+    decay: Array  # of this one
 
 
 def rn(esp: Numbers, asp: Numbers) -> Numbers:
@@ -49,43 +49,58 @@ def class_of(peaks: Peaks, length: Numbers) -> Array:
 def esp(peaks: Peaks, growth: Curve, max_age: Numbers | None = None) -> Array:
     """ESP of curves whose fields broadcast to any shape.
 
-    Lengths rise with age, so hits on one peak come from neighbouring cohorts. A hit therefore
-    pays nothing if the younger neighbour is in its peak, the peak's height if only the older
-    one is, and otherwise the score of its class.
+    Lengths rise with age, so hits on one peak come from neighbouring cohorts. A hit pays the
+    score of its class, and each further hit on the same peak replaces that by the peak's height.
     """
-    growth, max_age = jax.tree.map(
-        lambda field: jnp.asarray(field)[..., None], jax.lax.stop_gradient((growth, max_age))
-    )
+    growth, max_age = jax.lax.stop_gradient(jax.tree.map(jnp.asarray, (growth, max_age)))
     oldest = default_max_age(growth) if max_age is None else max_age
     samples, classes = peaks.scores.shape[-2:]
-    row_start = jnp.arange(samples, dtype=jnp.int32) * classes
-    age, decay = youngest_cohort(growth, peaks.phase)
-    yearly_decay = jnp.exp(-growth.rate())
 
-    def class_hit(cohort: int | Array, decay: Array) -> Array:
-        hit = jnp.where(age + cohort > 0, class_of(peaks, growth.shape(decay)), -1)
-        return jnp.where(age + cohort <= oldest, hit, classes)
+    # Samples are on the first axis, so that the arithmetic is vectorised along the curves.
+    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((growth, max_age))))
+    per_sample = (samples,) + (1,) * len(shape)
+    age, decay = youngest_cohort(growth, jnp.reshape(peaks.phase, per_sample))
+    yearly_decay = jnp.exp(-growth.rate())
+    decay = jnp.where(age > 0, decay, decay * yearly_decay)  # a cohort of age 0 is not yet born
+    age = jnp.where(age > 0, age, 1)
+
+    first = _flat_with_margins(peaks.first, classes + 1)
+    pay = _flat_with_margins(jnp.concatenate([peaks.scores, peaks.height]), 0)
+    row_start = (jnp.arange(samples, dtype=jnp.int32) * (classes + 2) + 1).reshape(per_sample)
 
     def add_cohort(cohort: Array, sweep: _Sweep) -> _Sweep:
-        older_hit = class_hit(cohort + 1, sweep.older_decay)
-        cell = row_start + jnp.clip(sweep.hit, 0, classes - 1)
-        score, height, first, last = (
-            jnp.ravel(values).at[cell].get(mode="promise_in_bounds")
-            for values in (peaks.scores, peaks.height, peaks.first, peaks.last)
+        hit = class_of(peaks, growth.shape(sweep.decay))
+        hit = jnp.where(age + cohort <= oldest, hit, classes)
+        cell = row_start + hit
+        same_peak = sweep.younger_hit >= look_up(first, cell)
+        return _Sweep(
+            total=sweep.total + jnp.where(same_peak, 0, sweep.pending),
+            pending=look_up(pay, jnp.where(same_peak, cell + first.size, cell)),
+            younger_hit=hit,
+            decay=sweep.decay * yearly_decay,
         )
-        pays = (sweep.hit >= 0) & (sweep.hit < classes) & (sweep.younger_hit < first)
-        total = sweep.total + jnp.where(pays, jnp.where(older_hit <= last, height, score), 0)
-        return _Sweep(total, sweep.older_decay * yearly_decay, sweep.hit, older_hit)
 
-    hit = class_hit(0, decay) + jnp.zeros_like(row_start)
-    start = _Sweep(
-        total=jnp.zeros(hit.shape, decay.dtype),
-        older_decay=decay * yearly_decay,
-        younger_hit=jnp.full_like(hit, -1),
-        hit=hit,
-    )
-    cohorts = jnp.minimum(jnp.nanmax(oldest), OLDEST).astype(int) + 1
-    return jax.lax.fori_loop(0, cohorts, add_cohort, start).total.sum(axis=-1)
+    zeros = jnp.zeros((samples, *shape), pay.dtype)
+    start = _Sweep(zeros, zeros, jnp.full(zeros.shape, -1, jnp.int32), decay + zeros)
+    cohorts = jnp.ceil(jnp.clip(jnp.where(oldest > 0, oldest, 0).max(), max=OLDEST + 1)).astype(int)
+    end = jax.lax.fori_loop(0, cohorts, add_cohort, start)
+    return (end.total + end.pending).sum(axis=0)
+
+
+@overload
+def look_up(values: Array, indices: AnyArray) -> Array: ...
+@overload
+def look_up(values: AnyArray, indices: AnyArray) -> AnyArray: ...
+def look_up(values: AnyArray, indices: AnyArray) -> AnyArray:
+    """``values[indices]``, without the checks of the indices that would slow a loop."""
+    if isinstance(values, np.ndarray):
+        return values.take(indices, axis=0)
+    return values.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _flat_with_margins(cells: Numbers, margin: int) -> Array:
+    """The cells in one row, with one more at each end of a sample for lengths out of range."""
+    return jnp.pad(cells, ((0, 0), (1, 1)), constant_values=margin).ravel()
 
 
 def hits(peaks: Peaks, growth: Curve, max_age: float) -> Array:

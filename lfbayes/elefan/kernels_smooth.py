@@ -1,6 +1,6 @@
 """The smoothed score: the expected ESP when each cohort's length is jittered independently."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from lfbayes.arrays import Numbers, PyTree
 from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, youngest_cohort
+from lfbayes.elefan.kernels_exact import look_up
 from lfbayes.elefan.padding import PaddedPeaks
 from lfbayes.elefan.restructure import Peaks
 
@@ -24,13 +25,54 @@ class SmoothArguments(NamedTuple):
     max_age: Numbers | None
 
 
+class _Cohorts(NamedTuple):
+    """What the length and the weight of each cohort in each sample follow from."""
+
+    growth: Curve
+    age: Annotated[Array, "samples"]  # of the youngest cohort
+    decay: Annotated[Array, "samples"]  # of its curve
+    oldest: Numbers
+    fading: Numbers  # per year; the inverse of the time in which a weight rises or falls
+
+    def number(self) -> Array:
+        return jnp.minimum(self.oldest + 1 / self.fading, OLDEST).astype(int) + 1
+
+    def length_and_weight(self, cohort: Array) -> tuple[Array, Array]:
+        length = self.growth.shape(self.decay * jnp.exp(-self.growth.rate() * cohort))
+        born = _smootherstep((self.age + cohort) * self.fading)
+        alive = _smootherstep(1 - (self.age + cohort - self.oldest) * self.fading)
+        return jnp.asarray(length), born * alive
+
+
+class _Spans(NamedTuple):
+    """A value at the lower and the upper edge of each class, and of the peak that it is in."""
+
+    lower: Annotated[Array, "samples classes"]
+    upper: Annotated[Array, "samples classes"]
+    start: Annotated[Array, "samples classes"]  # outside peaks, the same as the end
+    end: Annotated[Array, "samples classes"]
+
+
+class _Chances(NamedTuple):
+    """For each class: the chance that its peak has no hit, and that its only hit is here."""
+
+    no_hit: Annotated[Array, "samples classes"]
+    only_hit: Annotated[Array, "samples classes"]
+
+
 def smooth_esp(
     peaks: Peaks, growth: Curve, width: Numbers, max_age: Numbers | None = None
 ) -> Array:
     """Expected ESP of one curve under logistic jitter of sd ``width`` class widths."""
-    arguments = SmoothArguments(growth, width, max_age)
-    arguments = jax.tree.map(lambda x: jnp.asarray(x, dtype=float), arguments)
-    return _smooth_esp(jax.lax.stop_gradient(jax.tree.map(jnp.asarray, peaks)), arguments)
+    peaks = jax.lax.stop_gradient(jax.tree.map(jnp.asarray, peaks))
+    growth, width, max_age = jax.tree.map(
+        lambda x: jnp.asarray(x, dtype=float), (growth, width, max_age)
+    )
+    fade = LONGEST_FADE * width / (1 + width)
+    oldest = _smooth_max_age(growth, fade) if max_age is None else max_age
+    cohorts = _Cohorts(growth, *youngest_cohort(growth, peaks.phase), oldest, 1 / fade)
+    sharpness = LOGISTIC_SD / (2 * width * _class_width(peaks))
+    return _expected_esp(peaks, cohorts, sharpness)
 
 
 def padded_smooth_esp(
@@ -40,10 +82,17 @@ def padded_smooth_esp(
     return table.total(lambda block: smooth_esp(block, growth, width, max_age), jnp.zeros(()))
 
 
+@jax.custom_jvp
 def _smootherstep(x: Numbers) -> Array:
     """From 0 at x <= 0 to 1 at x >= 1, with two continuous derivatives."""
     x = jnp.clip(x, 0, 1)
     return x**3 * (10 - 15 * x + 6 * x**2)
+
+
+@_smootherstep.defjvp
+def _smootherstep_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    [x], [change] = primals, tangents
+    return _smootherstep(x), 30 * jnp.maximum(x * (1 - x), 0) ** 2 * change
 
 
 def _smooth_max_age(growth: Curve, fade: Numbers) -> Array:
@@ -59,59 +108,109 @@ def _class_width(peaks: Peaks) -> Numbers:
     return jnp.nanmedian(jnp.where(widths > 0, widths, jnp.nan))
 
 
-def _expected_esp(peaks: Peaks, arguments: SmoothArguments) -> Array:
-    """A peak that is hit once pays the score of the class hit; if hit more often, its height."""
-    growth, width, max_age = arguments
-    fade = LONGEST_FADE * width / (1 + width)
-    oldest = _smooth_max_age(growth, fade) if max_age is None else max_age
-    age, decay = youngest_cohort(growth, peaks.phase[:, None])
-    sharpness = LOGISTIC_SD / (width * _class_width(peaks))
+def _spans(peaks: Peaks, at_edges: Annotated[Array, "samples edges"]) -> _Spans:
+    samples, edges = at_edges.shape
+    row_start = jnp.arange(samples, dtype=jnp.int32)[:, None] * edges
     in_peak = peaks.first <= peaks.last
-    lower_edge = jnp.where(in_peak, peaks.first, 0)
-    upper_edge = jnp.where(in_peak, peaks.last + 1, 0)
-
-    def add_cohort(cohort: Array, chances: tuple[Array, Array]) -> tuple[Array, Array]:
-        # For each class: the chance that its peak has no hit, and that its only hit is here.
-        no_hit, only_hit = chances
-        born = _smootherstep((age + cohort) / fade)
-        alive = _smootherstep(1 - (age + cohort - oldest) / fade)
-        length = growth.shape(decay * jnp.exp(-growth.rate() * cohort))
-        below = born * alive * jax.nn.sigmoid((peaks.edges - length) * sharpness)
-        below_start = jnp.take_along_axis(below, lower_edge, axis=1)
-        below_end = jnp.take_along_axis(below, upper_edge, axis=1)
-        missed = 1 - (below_end - below_start)
-        return no_hit * missed, only_hit * missed + no_hit * jnp.diff(below, axis=1)
-
-    cohorts = jnp.minimum(jax.lax.stop_gradient(oldest + fade), OLDEST).astype(int) + 1
-    ones = jnp.ones(peaks.scores.shape, decay.dtype)
-    no_hit, only_hit = jax.lax.fori_loop(0, cohorts, add_cohort, (ones, 0 * ones))
-    peak_classes = jnp.maximum(peaks.last - peaks.first + 1, 1)
-    return jnp.sum(
-        only_hit * (peaks.scores - peaks.height) + peaks.height * (1 - no_hit) / peak_classes
+    return _Spans(
+        lower=at_edges[:, :-1],
+        upper=at_edges[:, 1:],
+        start=look_up(at_edges.ravel(), row_start + jnp.where(in_peak, peaks.first, 0)),
+        end=look_up(at_edges.ravel(), row_start + jnp.where(in_peak, peaks.last + 1, 0)),
     )
 
 
-# The number of cohorts depends on K, and a loop of unknown length has no reverse mode. There are
-# few parameters, so the gradient is taken forwards and handed to JAX as a linear rule.
-_smooth_esp = jax.custom_jvp(_expected_esp)
+def _below(peaks: Peaks, length: Array, sharpness: Array) -> _Spans:
+    """The chance that a jittered length is below each edge, rescaled to run from -1 to 1."""
+    return _spans(peaks, jnp.tanh((peaks.edges - length[:, None]) * sharpness))
 
 
-def _smooth_esp_jvp(
-    primals: tuple[Peaks, SmoothArguments], tangents: tuple[PyTree, PyTree]
+def _missed(below: _Spans, weight: Array) -> Array:
+    """The chance that a cohort misses each class's peak. It is above 0, so that it can divide."""
+    missed = 1 - weight[:, None] / 2 * (below.end - below.start)
+    return jnp.maximum(missed, jnp.finfo(missed.dtype).epsneg)
+
+
+def _chances(peaks: Peaks, cohorts: _Cohorts, sharpness: Array) -> _Chances:
+    def add_cohort(cohort: Array, chances: _Chances) -> _Chances:
+        length, weight = cohorts.length_and_weight(cohort)
+        below = _below(peaks, length, sharpness)
+        missed = _missed(below, weight)
+        hit = weight[:, None] / 2 * (below.upper - below.lower)
+        return _Chances(chances.no_hit * missed, chances.only_hit * missed + chances.no_hit * hit)
+
+    ones = jnp.ones(peaks.scores.shape, cohorts.decay.dtype)
+    return jax.lax.fori_loop(0, cohorts.number(), add_cohort, _Chances(ones, 0 * ones))
+
+
+def _payments(peaks: Peaks) -> tuple[Array, Array]:
+    """Each class's share of its peak's height, and what an only hit there pays beyond it all."""
+    share = peaks.height / jnp.maximum(peaks.last - peaks.first + 1, 1)
+    return jnp.asarray(share), jnp.asarray(peaks.scores - peaks.height)
+
+
+def _total(peaks: Peaks, chances: _Chances) -> Array:
+    share, surplus = _payments(peaks)
+    return jnp.sum(share * (1 - chances.no_hit) + surplus * chances.only_hit)
+
+
+def _gradient(
+    peaks: Peaks, cohorts: _Cohorts, sharpness: Array, chances: _Chances
+) -> tuple[_Cohorts, Array]:
+    """The gradient of `_total` in the cohorts and the sharpness, by one more sweep.
+
+    The total is linear in each cohort's chances of hitting a class and of hitting its peak. The
+    coefficients are the chances of all the other cohorts, found by dividing this one's out.
+    """
+    share, surplus = _payments(peaks)
+    ones = jnp.ones_like(share[0])  # XLA sums a row faster as a product with these
+    per_hit = surplus * chances.no_hit
+    per_miss = share * chances.no_hit - surplus * chances.only_hit
+
+    def add_cohort(cohort: Array, grad: tuple[_Cohorts, Array]) -> tuple[_Cohorts, Array]:
+        (length, weight), pull_back = jax.vjp(lambda c: c.length_and_weight(cohort), cohorts)
+        below = _below(peaks, length, sharpness)
+        without = 1 / _missed(below, weight)
+        in_class = per_hit * without * (below.upper - below.lower) / 2
+        in_peak = (per_miss + weight[:, None] * in_class) * without * (below.end - below.start) / 2
+
+        # The slope of tanh is 1 - tanh ** 2, so that of a difference is itself times -(the sum).
+        shift = in_class * (below.upper + below.lower) + in_peak * (below.end + below.start)
+        by_length = weight * sharpness * (shift @ ones)
+        by_weight = (in_class + in_peak) @ ones
+        [by_cohorts] = pull_back((by_length, by_weight))
+
+        offsets = _spans(peaks, peaks.edges - length[:, None])
+        stretch = _Spans(*((1 - x**2) * offset for x, offset in zip(below, offsets, strict=True)))
+        by_sharpness = per_hit * (stretch.upper - stretch.lower)
+        by_sharpness += (per_miss + weight[:, None] * in_class) * (stretch.end - stretch.start)
+        by_sharpness = jnp.sum(weight[:, None] / 2 * without * by_sharpness)
+        return jax.tree.map(jnp.add, grad, (by_cohorts, by_sharpness))
+
+    zeros = jax.tree.map(jnp.zeros_like, (cohorts, sharpness))
+    return jax.lax.fori_loop(0, cohorts.number(), add_cohort, zeros)
+
+
+# The number of cohorts depends on K, and a loop of unknown length has no reverse mode. So the
+# gradient is written out, and handed to JAX as a linear rule that serves both modes.
+@jax.custom_jvp
+def _expected_esp(peaks: Peaks, cohorts: _Cohorts, sharpness: Array) -> Array:
+    """A peak that is hit once pays the score of the class hit; if hit more often, its height."""
+    return _total(peaks, _chances(peaks, cohorts, sharpness))
+
+
+def _expected_esp_jvp(
+    primals: tuple[Peaks, _Cohorts, Array], tangents: tuple[PyTree, PyTree, PyTree]
 ) -> tuple[Array, Array]:
-    peaks, arguments = primals
-    _, argument_tangents = tangents
-    leaves, structure = jax.tree.flatten(arguments)
-    changes = jax.tree.leaves(argument_tangents)
-    varied = [i for i, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
-
-    def value(free: dict[int, Array]) -> tuple[Array, Array]:
-        merged = [free.get(i, leaf) for i, leaf in enumerate(leaves)]
-        result = _expected_esp(peaks, jax.tree.unflatten(structure, merged))
-        return result, result
-
-    grad, result = jax.jacfwd(value, has_aux=True)({i: leaves[i] for i in varied})
-    return result, sum((grad[i] * changes[i] for i in varied), start=jnp.zeros_like(result))
+    peaks, cohorts, sharpness = primals
+    chances = _chances(peaks, cohorts, sharpness)
+    total = _total(peaks, chances)
+    grad = _gradient(peaks, cohorts, sharpness, chances)
+    change = jnp.zeros_like(total)
+    for slope, tangent in zip(jax.tree.leaves(grad), jax.tree.leaves(tangents[1:]), strict=True):
+        if not isinstance(tangent, SymbolicZero):  # the compiler drops the slopes left unused
+            change += jnp.sum(slope * tangent)
+    return total, change
 
 
-_smooth_esp.defjvp(_smooth_esp_jvp, symbolic_zeros=True)
+_expected_esp.defjvp(_expected_esp_jvp, symbolic_zeros=True)

@@ -53,16 +53,16 @@ def pad_peaks(peaks: Peaks, flagging: bool = True) -> PaddedPeaks:
     extra_samples = (0, blocks * SAMPLES_PER_BLOCK - samples)
     extra_classes = (0, padded_classes - classes)
 
-    def pad_cells[T: np.generic](values: ArrayLike, dtype: type[T]) -> NDArray[T]:
+    def pad_cells[T: np.generic](values: ArrayLike, dtype: type[T], fill: int = 0) -> NDArray[T]:
         widths = [(0, 0)] * len(batch) + [extra_samples, extra_classes]
-        cells = np.pad(np.asarray(values, dtype), widths)
+        cells = np.pad(np.asarray(values, dtype), widths, constant_values=fill)
         return cells.reshape(*batch, blocks, SAMPLES_PER_BLOCK, padded_classes)
 
     padded = Peaks(
         scores=pad_cells(peaks.scores, np.float64),
         height=pad_cells(peaks.height, np.float64),
-        first=pad_cells(peaks.first, np.int32),
-        last=pad_cells(peaks.last, np.int32),
+        first=pad_cells(peaks.first, np.int32, padded_classes + 1),
+        last=pad_cells(peaks.last, np.int32, -2),
         ASP=np.asarray(peaks.ASP, float),
         edges=np.pad(peaks.edges, extra_classes, mode="edge"),
         phase=np.pad(peaks.phase, extra_samples).reshape(blocks, SAMPLES_PER_BLOCK),

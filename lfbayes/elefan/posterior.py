@@ -16,9 +16,9 @@ from lfbayes.arrays import Floats
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.fit import bootstrap_elefan, with_phi_prime
+from lfbayes.elefan.population import Points, Population, difference, into_cube, keep_where
 from lfbayes.elefan.problem import ScoreProblem
 from lfbayes.elefan.restructure import restructure
-from lfbayes.elefan.search import Points, Population, differential_move, into_cube, keep_where
 from lfbayes.inference.mixing import mixing, mixing_warnings
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, quantiles
@@ -151,7 +151,7 @@ def _temper(
     return particles.points, power
 
 
-def _smoothly_scored(problem: ScoreProblem, points: Points) -> Population:
+def _smoothly_scored(problem: ScoreProblem, points: Points) -> Population[Floats]:
     scores = rowwise(_smooth_score, problem.only(0), np.concatenate(points))
     return Population(points, scores.reshape(points.shape[:-1]))
 
@@ -173,8 +173,8 @@ def _full_step(scores: Floats) -> float:
 
 
 def _systematic_resample(
-    particles: Population, step: float, count: int, rng: np.random.Generator
-) -> Population:
+    particles: Population[Floats], step: float, count: int, rng: np.random.Generator
+) -> Population[Floats]:
     """So many particles of each chain, in proportion to ``exp(step * score)``."""
     chosen = []
     for cumulative in softmax(step * particles.scores, axis=1).cumsum(axis=1):
@@ -184,10 +184,19 @@ def _systematic_resample(
     return Population(particles.points[index], particles.scores[index])
 
 
+def _differential_move(problem: ScoreProblem, points: Points, rng: np.random.Generator) -> Points:
+    """Each point, moved by a log-uniform share of the difference of two others in its chain."""
+    chains, count, _ = points.shape
+    a = points.take(rng.permutation(count), axis=1)
+    b = points.take(rng.permutation(count), axis=1)
+    share = 10 ** rng.uniform(-STEP_DECADES, 0, (chains, count, 1))
+    return points + share * difference(problem, a, b)
+
+
 def _metropolis_step(
-    problem: ScoreProblem, particles: Population, power: float, rng: np.random.Generator
-) -> Population:
-    moves = differential_move(problem, particles.points, STEP_DECADES, rng)
+    problem: ScoreProblem, particles: Population[Floats], power: float, rng: np.random.Generator
+) -> Population[Floats]:
+    moves = _differential_move(problem, particles.points, rng)
     within_bounds = (problem.circular | ((moves >= 0) & (moves <= 1))).all(axis=-1)
     moved = _smoothly_scored(problem, into_cube(problem, moves))
     accept = power * (moved.scores - particles.scores) > np.log(rng.random(particles.scores.shape))

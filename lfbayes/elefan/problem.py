@@ -2,6 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -9,13 +10,19 @@ from jax import Array
 from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
 from lfbayes.core.growth import Growth, anchor_through
 from lfbayes.core.individuals import Ages, Histories, Recaptures, profile
+from lfbayes.elefan.kernels_exact import look_up
 from lfbayes.elefan.kernels_smooth import padded_smooth_esp
 from lfbayes.elefan.padding import PaddedPeaks
-from lfbayes.elefan.score import esp_of_tables
+from lfbayes.elefan.population import namespace
+from lfbayes.elefan.score import CURVES_AT_ONCE, esp_of_tables, padded_esp
 from lfbayes.parameters.bounds import CIRCULAR
 from lfbayes.runtime.batches import rowwise_each
 
 type Source = Ages | Recaptures | Histories
+
+ON_LOG_SCALE = np.isin(Growth._fields, ("Linf", "K"))
+TIME_OF_YEAR = np.isin(Growth._fields, CIRCULAR)
+K_LEVELS = 256  # into which the range of K is cut, to group curves of similar lives
 
 
 class ForcedPoint(NamedTuple):
@@ -26,7 +33,7 @@ class ForcedPoint(NamedTuple):
 
 
 class ScoreProblem(NamedTuple):
-    """ESP / ASP, plus the fit to any other sources, as a `search.Problem`. A JAX pytree.
+    """ESP / ASP, plus the fit to any other sources, as a `population.Problem`. A JAX pytree.
 
     Attributes
     ----------
@@ -54,7 +61,7 @@ class ScoreProblem(NamedTuple):
 
     @property
     def circular(self) -> Booleans:
-        return np.isin(Growth._fields, CIRCULAR) & (self.high - self.low >= 1)
+        return TIME_OF_YEAR & (self.high - self.low >= 1)
 
     @property
     def free(self) -> Booleans:
@@ -62,19 +69,16 @@ class ScoreProblem(NamedTuple):
 
     def growth(self, points: Annotated[AnyArray, "... parameters"]) -> Growth:
         """The curves at points of the cube; Linf and K are on a log scale."""
-        xp = np if isinstance(points, np.ndarray) else jnp
-        low = Growth(*self.low)
-        high = Growth(*self.high)
-        share = Growth(*xp.moveaxis(points, -1, 0))
-        Linf = low.Linf * (high.Linf / low.Linf) ** share.Linf
-        K = low.K * (high.K / low.K) ** share.K
-        t_anchor = low.t_anchor + (high.t_anchor - low.t_anchor) * share.t_anchor
-        C = low.C + (high.C - low.C) * share.C
-        ts = low.ts + (high.ts - low.ts) * share.ts
+        xp = namespace(points)
+        ratio = xp.where(ON_LOG_SCALE, self.high, 1) / xp.where(ON_LOG_SCALE, self.low, 1)
+        values = xp.where(
+            ON_LOG_SCALE,
+            self.low * xp.exp(xp.log(ratio) * points),
+            self.low + (self.high - self.low) * points,
+        )
         if xp is np:  # rounding must not carry a result over its bound
-            Linf = np.minimum(Linf, high.Linf)
-            K = np.minimum(K, high.K)
-        growth = Growth(Linf, K, t_anchor - xp.floor(t_anchor), C, ts - xp.floor(ts))
+            values = np.minimum(values, self.high)
+        growth = Growth(*xp.moveaxis(values - xp.floor(values) * TIME_OF_YEAR, -1, 0))
         if self.through is None:
             return growth
         anchor = anchor_through(growth, self.through.time, self.through.length)
@@ -95,6 +99,28 @@ class ScoreProblem(NamedTuple):
             jobs = list(zip(problems, rows, strict=True))
             total += rowwise_each(ScoreProblem.sources_score, jobs)
         return total.reshape(points.shape[:-1])
+
+    def exact_of_first(self, points: Annotated[Array, "points parameters"], count: Array) -> Array:
+        """For one table: the exact scores of the first ``count`` points. The rest mean nothing.
+
+        The number of all the points is a multiple of `CURVES_AT_ONCE`.
+        """
+        # A group costs as much as its longest life, so similar values of K go together. Each
+        # index is packed with its level, since XLA sorts one array of integers fastest.
+        index = jnp.arange(len(points), dtype=jnp.int32)
+        level = (points[:, Growth._fields.index("K")] * K_LEVELS).astype(jnp.int32)
+        level = jnp.where(index < count, level, K_LEVELS + 1)
+        order = jnp.sort(level * len(points) + index, stable=False) % len(points)
+        groups = order.reshape(-1, CURVES_AT_ONCE)
+
+        def score_group(i: Array, scores: Array) -> Array:
+            group = look_up(points, groups[i])
+            total = padded_esp(self.padded, self.growth(group), self.max_age)
+            found = total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(group)
+            return scores.at[groups[i]].set(found)
+
+        used_groups = (count + CURVES_AT_ONCE - 1) // CURVES_AT_ONCE
+        return jax.lax.fori_loop(0, used_groups, score_group, jnp.zeros(len(points)))
 
     def smooth(self, point: Array, width: Numbers) -> Array:
         """For one table: the smoothed score of one point."""

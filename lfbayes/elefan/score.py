@@ -125,10 +125,15 @@ def esp_of_tables(
     jobs = []
     for table, rows, order in zip(tables, packed, orders, strict=True):
         groups = rows.take(order[indices], axis=0)
-        jobs.append((table, groups.swapaxes(1, 2)))
+        jobs.append((table, np.ascontiguousarray(groups.swapaxes(1, 2))))
     for i, totals in enumerate(rowwise_each(_esp_of_group, jobs, structure)):
         result[i, orders[i]] = totals.ravel()[:curves]
     return result.reshape(shape)
+
+
+def padded_esp(table: PaddedPeaks, growth: Curve, max_age: Numbers | None) -> Array:
+    """`esp` of padded peaks, for one group of `CURVES_AT_ONCE` curves."""
+    return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
 
 
 def _whole_years_followed(growth: Curve, max_age: Floats | None) -> Integers:
@@ -143,8 +148,7 @@ def _pack(fields: PyTree) -> tuple[Floats, PyTreeDef]:
 
 
 def _esp_of_group(structure: PyTreeDef, table: PaddedPeaks, group: Array) -> Array:
-    growth, max_age = structure.unflatten(list(group))
-    return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
+    return padded_esp(table, *structure.unflatten(list(group)))
 
 
 def _smooth_esp_of_row(structure: PyTreeDef, table: PaddedPeaks, row: Array) -> Array:

@@ -1,25 +1,45 @@
-"""Global search of a step-function score that has a smoothed twin, for a batch of tables."""
+"""Global search of a step-function score that has a smoothed twin.
 
-from collections.abc import Sequence
-from typing import Annotated, NamedTuple, Protocol
+Screen at random, climb the smoothed score, then evolve and anneal on the exact one. The smoothed
+score can walk off a narrow plateau, so every point on the way is also scored exactly and the best
+is never lost. The stages serve both NumPy and JAX arrays; `rounds` runs them.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
+from numpy.typing import NDArray
 
-from lfbayes.arrays import Booleans, Floats, Integers, Numbers
+from lfbayes.arrays import AnyArray, Floats
+from lfbayes.elefan.kernels_exact import look_up
+from lfbayes.elefan.population import (
+    Population,
+    Problem,
+    difference,
+    into_cube,
+    joined,
+    keep_where,
+    namespace,
+)
+from lfbayes.elefan.rounds import Round, Stage, run_on_device, run_on_host
 from lfbayes.runtime.batches import run
-from lfbayes.runtime.progress import Report
 
-type Points = Annotated[Floats, "tables ... dimensions"]  # in the unit cube
+type Climb = Callable[[AnyArray], AnyArray]  # from starts to paths (climbers, steps, dimensions)
 
 # Screening: random points, the best of which are grouped into separate populations.
-SCREENED = 2**14
-SHORTLISTED = SCREENED // 16
+SCREENINGS = 8
+SCREENED = 2048  # in each
+SHORTLISTED = 1024
 ISLANDS = 16
 POPULATION = 32  # of each island
+ISLANDERS = ISLANDS * POPULATION
 CLAIMED_PENALTY = 1e6  # beyond any score, so that a member of one island leads no other
 
 # Gradient ascent of the smoothed score.
@@ -36,229 +56,208 @@ CROSSOVER = 0.9  # the chance that a child's coordinate is new, and not its pare
 # Population annealing.
 WALKERS = 2048
 TEMPERATURES = np.geomspace(0.012, 0.001, 80)  # in units of the score
+COOLING = np.diff(1 / TEMPERATURES, prepend=0)  # each step's rise in the inverse temperature
 STEP_DECADES = 1.5  # steps range over so many powers of ten
-RESAMPLING_OFFSETS = (0.01, 0.99)  # clear of 0 and 1, so that rounding cannot leave a table
 
-# Each stage's share of the progress bar.
-SCREENING_SHARE = 0.1
-ASCENT_SHARE = 0.3
-EVOLUTION_SHARE = 0.2
-ANNEALING_SHARE = 0.4
+ROUNDS = SCREENINGS + 1 + GENERATIONS + len(TEMPERATURES)
 
 
-class Problem(Protocol):
-    """A JAX pytree that scores points of the unit cube, exactly and smoothly."""
+class _State(NamedTuple):
+    """What the stages hand on to one another."""
 
-    @property
-    def tables(self) -> int:
-        """How many tables are searched side by side."""
-
-    @property
-    def circular(self) -> Booleans:
-        """For each dimension, whether 1 is the same place as 0."""
-
-    @property
-    def free(self) -> Booleans:
-        """For each dimension, whether it is searched."""
-
-    def exact(self, points: Points) -> Floats:
-        """The exact score of each point, on its own table."""
-
-    def only(self, table: int) -> "Problem":
-        """The problem of one table, without the batch axis."""
-
-    def smooth(self, point: Array, width: Numbers) -> Array:
-        """For one table: the smoothed score of one point."""
+    shortlist: Annotated[Population[AnyArray], "shortlisted"]
+    islands: Annotated[Population[AnyArray], "islanders"]  # island by island, each leader first
+    walkers: Annotated[Population[AnyArray], "walkers"]
+    best: Annotated[Population[AnyArray], "walkers"]  # the best point met in each walker's place
 
 
-class Population(NamedTuple):
-    """Points for each table, and their scores."""
+def search_on_device(
+    problems: Sequence[Problem],
+    rng: np.random.Generator,
+    optimizer: optax.GradientTransformation | None = None,
+) -> list[Population[Floats]]:
+    """The points that each search ends with, and their exact scores. Each is one compiled job.
 
-    points: Points
-    scores: Annotated[Floats, "tables ..."]
+    Each problem is that of one table, without the batch axis.
+    """
+    return run(_whole_search, [(problem, _seeds(rng)) for problem in problems], optimizer or ADAM)
 
 
-def search(
+def search_on_host(
     problem: Problem,
     rng: np.random.Generator,
-    *,
     optimizer: optax.GradientTransformation | None = None,
-    report: Report = lambda share: None,
-) -> Population:
-    """Screen at random, climb the smoothed score, then evolve and anneal on the exact one.
+) -> Population[Floats]:
+    """The same search for a batch of one table, with only the scores and the climbs compiled."""
 
-    The smoothed score can walk off a narrow plateau, so every point on the way is also scored
-    exactly and the best is never lost. ``report`` receives each further share of the work done.
+    def climb(starts: AnyArray) -> Floats:
+        jobs = [(problem.only(0), start) for start in starts]
+        return np.array(run(_path, jobs, optimizer or ADAM))
 
-    Returns
-    -------
-    The points (tables, n, dimensions) that the search ended with, and their exact scores.
-    """
-    screened = scored(problem, rng.random((problem.tables, SCREENED, len(problem.free))))
-    islands = _islands(problem, _best(screened, SHORTLISTED))
-    report(SCREENING_SHARE)
-
-    # An island's first member is its leader. The best point of its climb replaces the last.
-    paths = _ascend(problem, islands.points[:, :CLIMBERS, 0], optimizer or ADAM)
-    report(ASCENT_SHARE)
-    summits = _best(scored(problem, paths), 1)
-    islands.points[:, :CLIMBERS, -1:] = summits.points
-    islands.scores[:, :CLIMBERS, -1:] = summits.scores
-
-    for _ in range(GENERATIONS):
-        islands = _evolve(problem, islands, rng)
-        report(EVOLUTION_SHARE / GENERATIONS)
-    evolved = Population(
-        islands.points.reshape(problem.tables, ISLANDS * POPULATION, -1),
-        islands.scores.reshape(problem.tables, ISLANDS * POPULATION),
-    )
-    return joined([evolved, _anneal(problem, evolved, rng, report)])
+    end = run_on_host(_stages(climb), problem, _unscored(problem), _seeds(rng))
+    points, scores = joined([end.islands, end.best])
+    return Population(np.asarray(points), np.asarray(scores))
 
 
-def scored(problem: Problem, points: Points) -> Population:
-    """The points with their exact scores."""
-    return Population(points, problem.exact(points))
+def _whole_search(
+    optimizer: optax.GradientTransformation, problem: Problem, seeds: Array
+) -> Population[AnyArray]:
+    climb = partial(jax.lax.map, partial(_path, optimizer, problem))
+    end = run_on_device(_stages(climb), problem, _unscored(problem), seeds)
+    return joined([end.islands, end.best])
 
 
-def joined(populations: Sequence[Population]) -> Population:
-    """Each table's points from all the populations."""
-    return Population(
-        np.concatenate([one.points for one in populations], axis=1),
-        np.concatenate([one.scores for one in populations], axis=1),
-    )
+def _stages(climb: Climb) -> list[Stage[_State]]:
+    return [
+        Stage(SCREENINGS, SCREENED, _random_points, _shortlist),
+        Stage(1, CLIMBERS * ASCENT_STEPS, partial(_ascend, climb), _keep_summits),
+        Stage(GENERATIONS, ISLANDERS, _breed, _keep_children),
+        Stage(len(TEMPERATURES), WALKERS, _move_walkers, _accept_moves),
+    ]
 
 
-def keep_where(take: Booleans, new: Population, old: Population) -> Population:
-    """The new points where ``take`` is true, and the old ones elsewhere."""
-    return Population(
-        np.where(take[..., None], new.points, old.points), np.where(take, new.scores, old.scores)
-    )
+def _seeds(rng: np.random.Generator) -> NDArray[np.uint32]:
+    return rng.integers(2**32, size=ROUNDS, dtype=np.uint32)
 
 
-def difference(problem: Problem, a: Points, b: Points) -> Points:
-    """``a - b``, the short way round circular dimensions, and 0 along fixed ones."""
-    step = a - b
-    return (step - np.round(step) * problem.circular) * problem.free
+def _unscored(problem: Problem) -> _State:
+    xp = namespace(problem.free)
+
+    def blank(count: int) -> Population[AnyArray]:
+        return Population(xp.zeros((count, len(problem.free))), xp.full(count, -np.inf, float))
+
+    return _State(blank(SHORTLISTED), blank(ISLANDERS), blank(WALKERS), blank(WALKERS))
 
 
-def into_cube(problem: Problem, points: Points) -> Points:
-    """The points wrapped round circular dimensions, and clipped along the others."""
-    return np.clip(points - np.floor(points) * problem.circular, 0, 1)
+def _take(population: Population[AnyArray], indices: AnyArray) -> Population[AnyArray]:
+    return Population(look_up(population.points, indices), look_up(population.scores, indices))
 
 
-def differential_move(
-    problem: Problem, points: Points, decades: float, rng: np.random.Generator
-) -> Points:
-    """Each point, moved along the difference of two others. It may leave the cube.
-
-    The step is a log-uniform share of that difference, from ``10 ** -decades`` to 1.
-    """
-    tables, count, _ = points.shape
-    a = points.take(rng.permutation(count), axis=1)
-    b = points.take(rng.permutation(count), axis=1)
-    share = 10 ** rng.uniform(-decades, 0, (tables, count, 1))
-    return points + share * difference(problem, a, b)
+def _highest(values: AnyArray, count: int) -> AnyArray:
+    """The indices of the highest values, in falling order. XLA ranks float32 far faster."""
+    rounded = values.astype(np.float32)
+    if isinstance(rounded, np.ndarray):
+        return np.argsort(-rounded, kind="stable")[:count]
+    _, indices = jax.lax.top_k(rounded, count)
+    return indices
 
 
-def _best(population: Population, count: int) -> Population:
-    order = np.argsort(-population.scores, axis=-1, kind="stable")[..., :count]
-    return Population(
-        np.take_along_axis(population.points, order[..., None], axis=-2),
-        np.take_along_axis(population.scores, order, axis=-1),
-    )
+def _random_index(uniform: AnyArray, count: int) -> AnyArray:
+    return (uniform * count).astype(np.int32)
 
 
-def _islands(problem: Problem, shortlist: Population) -> Population:
-    """Populations (tables, islands, members) around good points that lie apart."""
-    points, scores = shortlist
-    tables = np.arange(problem.tables)
-    unclaimed = scores.copy()
+def _random_points(round_: Round, state: _State) -> tuple[_State, AnyArray]:
+    return state, round_.uniform[:SCREENED]
+
+
+def _shortlist(round_: Round, state: _State, screened: Population[AnyArray]) -> _State:
+    both = joined([state.shortlist, screened])
+    return state._replace(shortlist=_take(both, _highest(both.scores, SHORTLISTED)))
+
+
+def _islands(problem: Problem, shortlist: Population[AnyArray]) -> Population[AnyArray]:
+    """Populations around good points that lie apart."""
+
+    def claim(unclaimed: AnyArray, _: None = None) -> tuple[AnyArray, AnyArray]:
+        leader = shortlist.points[unclaimed.argmax()]
+        squared_distance = (difference(problem, shortlist.points, leader) ** 2).sum(axis=-1)
+        nearest = _highest(-squared_distance, POPULATION)
+        claimed = squared_distance <= squared_distance[nearest[-1]]
+        return unclaimed - CLAIMED_PENALTY * claimed, nearest
+
+    if not isinstance(shortlist.points, np.ndarray):
+        _, islands = jax.lax.scan(claim, shortlist.scores, length=ISLANDS)
+        return _take(shortlist, islands.ravel())
+    unclaimed = shortlist.scores
     members = []
     for _ in range(ISLANDS):
-        leader = points[tables, unclaimed.argmax(axis=1)]
-        distance = np.linalg.norm(difference(problem, points, leader[:, None]), axis=-1)
-        nearest = np.argsort(distance, axis=1, kind="stable")[:, :POPULATION]
-        unclaimed[tables[:, None], nearest] -= CLAIMED_PENALTY
+        unclaimed, nearest = claim(unclaimed)
         members.append(nearest)
-    chosen = (tables[:, None, None], np.stack(members, axis=1))
-    return Population(points[chosen], scores[chosen])
+    return _take(shortlist, np.concatenate(members))
 
 
-def _ascend(problem: Problem, starts: Points, optimizer: optax.GradientTransformation) -> Points:
-    """The points (tables, climbers, steps, dimensions) met in climbing the smoothed score."""
-    tables, climbers, dimensions = starts.shape
-    circular = problem.circular
-    jobs = [
-        (problem.only(table), circular, start) for table in range(tables) for start in starts[table]
-    ]
-    paths = np.reshape(run(_path, jobs, optimizer), (tables, climbers, ASCENT_STEPS, dimensions))
-    return np.nan_to_num(paths, nan=0.5)  # a climb that failed goes to the middle of the cube
+def _ascend(climb: Climb, round_: Round, state: _State) -> tuple[_State, AnyArray]:
+    """Form the islands, and return the points met as the best leaders climb."""
+    islands = _islands(round_.problem, state.shortlist)
+    leaders = islands.points[: CLIMBERS * POPULATION : POPULATION]
+    return state._replace(islands=islands), climb(leaders).reshape(CLIMBERS * ASCENT_STEPS, -1)
 
 
-def _path(
-    optimizer: optax.GradientTransformation, problem: Problem, circular: Array, start: Array
-) -> Array:
-    type State = tuple[Array, optax.OptState]
+def _path(optimizer: optax.GradientTransformation, problem: Problem, start: Array) -> Array:
+    type Climber = tuple[Array, optax.OptState]
 
-    def step(state: State, width: Array) -> tuple[State, Array]:
-        point, optimizer_state = state
+    def step(climber: Climber, width: Array) -> tuple[Climber, Array]:
+        point, optimizer_state = climber
         grad = jax.jacfwd(problem.smooth)(point, width)
         update, optimizer_state = optimizer.update(-grad, optimizer_state, point)
-        point = jnp.where(circular, (point + update) % 1, jnp.clip(point + update, 0, 1))
+        point = into_cube(problem, point + update)
         return (point, optimizer_state), point
 
     widths = jnp.asarray(np.geomspace(*ASCENT_WIDTHS, ASCENT_STEPS))
     _, path = jax.lax.scan(step, (start, optimizer.init(start)), widths)
-    return path
+    return jnp.where(jnp.isnan(path), 0.5, path)  # a failed climb goes to the middle of the cube
 
 
-def _evolve(problem: Problem, parents: Population, rng: np.random.Generator) -> Population:
-    """One generation of differential evolution within each island.
-
-    Children that tie replace their parents, so a population spreads over a plateau.
-    """
-    weight = rng.uniform(*DIFFERENTIAL_WEIGHTS, (*parents.scores.shape, 1))
-    base, a, b = (parents.points[:, :, rng.permutation(POPULATION)] for _ in range(3))
-    mutants = base + weight * difference(problem, a, b)
-    crossed = np.where(rng.random(mutants.shape) < CROSSOVER, mutants, parents.points)
-    children = scored(problem, into_cube(problem, crossed))
-    return keep_where(children.scores >= parents.scores, children, parents)
+def _keep_summits(round_: Round, state: _State, paths: Population[AnyArray]) -> _State:
+    """The best point of each climb replaces the last member of its island."""
+    best_steps = paths.scores.reshape(CLIMBERS, ASCENT_STEPS).argmax(axis=1)
+    island, member = np.divmod(np.arange(ISLANDERS), POPULATION)
+    climber = np.minimum(island, CLIMBERS - 1)
+    summits = _take(paths, climber * ASCENT_STEPS + best_steps[climber])
+    replaced = (island < CLIMBERS) & (member == POPULATION - 1)
+    return state._replace(islands=keep_where(replaced, summits, state.islands))
 
 
-def _anneal(
-    problem: Problem, walkers: Population, rng: np.random.Generator, report: Report
-) -> Population:
+def _breed(round_: Round, state: _State) -> tuple[_State, AnyArray]:
+    """The children of one generation of differential evolution within each island."""
+    parents = state.islands.points
+    choices = round_.uniform[:ISLANDERS]
+    crosses = round_.uniform[ISLANDERS : 2 * ISLANDERS] < CROSSOVER
+    island_start = np.arange(ISLANDERS, dtype=np.int32) // POPULATION * POPULATION
+    base, a, b = (
+        look_up(parents, island_start + _random_index(choices[:, i], POPULATION)) for i in range(3)
+    )
+    low, high = DIFFERENTIAL_WEIGHTS
+    weight = low + (high - low) * choices[:, 3, None]
+    mutants = base + weight * difference(round_.problem, a, b)
+    return state, into_cube(round_.problem, namespace(parents).where(crosses, mutants, parents))
+
+
+def _keep_children(round_: Round, state: _State, children: Population[AnyArray]) -> _State:
+    """Children that tie replace their parents too, so a population spreads over a plateau."""
+    islands = keep_where(children.scores >= state.islands.scores, children, state.islands)
+    walkers = _take(islands, np.arange(WALKERS) // (WALKERS // ISLANDERS))
+    return state._replace(islands=islands, walkers=walkers)
+
+
+def _move_walkers(round_: Round, state: _State) -> tuple[_State, AnyArray]:
     """Population annealing, for the fine steps of the score, where evolution settles too soon.
 
-    Walkers move by Metropolis steps along one another's differences, and the better ones
-    multiply as the temperature falls. Returns the best point met in each walker's place.
+    The better walkers multiply as the temperature falls: each may become a copy of a better
+    rival, which for small steps of cooling is to resample them by their Boltzmann weights. Each
+    then tries a step along the difference of two others.
     """
-    dimensions = len(problem.free)
-    best = Population(np.zeros((problem.tables, WALKERS, dimensions)), np.array(-np.inf))
-    last_inverse_temperature = 0.0
-    for temperature in TEMPERATURES:
-        below_best = walkers.scores - walkers.scores.max(axis=1, keepdims=True)
-        weights = np.exp(below_best * (1 / temperature - last_inverse_temperature))
-        last_inverse_temperature = 1 / temperature
-        chosen = _systematic_resample(weights, rng)
-        walkers = Population(
-            walkers.points.reshape(-1, dimensions)[chosen], walkers.scores.ravel()[chosen]
-        )
+    xp = namespace(round_.uniform)
+    first, second, size, _, chance = round_.uniform[:WALKERS].T
+    own = xp.arange(WALKERS, dtype=np.int32)
+    rival = (own + _random_index(first[0], WALKERS)) % WALKERS
+    behind = look_up(state.walkers.scores, rival) - state.walkers.scores
+    replaced = behind * xp.asarray(COOLING)[round_.number] > -xp.log(chance)
+    walkers = _take(state.walkers, xp.where(replaced, rival, own))
 
-        moves = differential_move(problem, walkers.points, STEP_DECADES, rng)
-        moved = scored(problem, into_cube(problem, moves))
-        best = keep_where(moved.scores > best.scores, moved, best)
-        threshold = temperature * np.log(rng.random(walkers.scores.shape))
-        walkers = keep_where(moved.scores - walkers.scores > threshold, moved, walkers)
-        report(ANNEALING_SHARE / len(TEMPERATURES))
-    return best
+    a = look_up(walkers.points, _random_index(first, WALKERS))
+    b = look_up(walkers.points, _random_index(second, WALKERS))
+    share = xp.exp(-STEP_DECADES * math.log(10) * size)
+    moves = walkers.points + share[:, None] * difference(round_.problem, a, b)
+    return state._replace(walkers=walkers), into_cube(round_.problem, moves)
 
 
-def _systematic_resample(
-    weights: Annotated[Floats, "tables points"], rng: np.random.Generator
-) -> Annotated[Integers, "tables walkers"]:
-    """Indices into the flattened weights. Table i spans (i, i + 1), so one search serves all."""
-    tables = np.arange(len(weights))[:, None]
-    cumulative = np.cumsum(weights, axis=1) / weights.sum(axis=1, keepdims=True) + tables
-    positions = (np.arange(WALKERS) + rng.uniform(*RESAMPLING_OFFSETS)) / WALKERS + tables
-    return np.searchsorted(cumulative.ravel(), positions)
+def _accept_moves(round_: Round, state: _State, moved: Population[AnyArray]) -> _State:
+    """Metropolis's rule."""
+    xp = namespace(round_.uniform)
+    _, _, _, chance, _ = round_.uniform[:WALKERS].T
+    threshold = xp.asarray(TEMPERATURES)[round_.number] * xp.log(chance)
+    return state._replace(
+        walkers=keep_where(moved.scores - state.walkers.scores > threshold, moved, state.walkers),
+        best=keep_where(moved.scores > state.best.scores, moved, state.best),
+    )

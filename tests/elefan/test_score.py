@@ -103,6 +103,28 @@ def test_the_gradient_matches_finite_differences(peaks, K):
     np.testing.assert_allclose(grad, finite_differences(value, point), rtol=1e-4, atol=1e-8)
 
 
+@pytest.mark.parametrize(("width", "flagging"), [(0.02, True), (2.0, True), (0.3, False)])
+def test_the_gradient_covers_the_width_the_maximum_age_and_uneven_classes(bream, width, flagging):
+    peaks = restructure(table(bream.midpoints**1.1, bream.counts, bream.dates), 7)
+
+    def value(x):
+        return smooth_score(peaks, Growth(*x[:5]), x[5], max_age=x[6], flagging=flagging)
+
+    point = np.array([60, 0.4, 0.3, 0.5, 0.55, width, 6.48])
+    with jax.enable_x64(True):
+        grad = jax.jit(jax.grad(value))(point)
+    np.testing.assert_allclose(grad, finite_differences(value, point), rtol=1e-4, atol=1e-8)
+
+
+def test_a_cohort_is_not_counted_at_the_moment_of_its_birth(bream):
+    data = table(bream.midpoints - bream.edges[0], bream.counts[9], ["2020-01-01"])
+    peaks = restructure(data, 5)
+    growth = Growth(Linf=40, K=0.4, t_anchor=peaks.phase[0])
+    lengths = 40 * (1 - np.exp(-0.4 * np.array([1, 2, 3])))
+    expected = sample_esp(peaks.scores[0], lengths, data.edges, True)
+    assert explained_sum(peaks, growth, max_age=3) == pytest.approx(expected)
+
+
 def test_no_jump_where_the_maximum_age_steps_or_a_cohort_is_born(bream, peaks):
     nudge = np.array([-1e-9, 1e-9])
     for growth in (

@@ -36,6 +36,7 @@ def in_float64():
             "fit": [lfbayes.fit(data) for data in STOCKS],
             "sample": lfbayes.sample(STOCKS[0], **SHORT),
         }
+        lfbayes.bootstrap(STOCKS[0], lfbayes.Elefan(), resamples=2, progress=False)
         lfbayes.smooth_score(lfbayes.restructure(STOCKS[0]), results["fit"][0].growth)
     return results, programs
 
@@ -58,6 +59,7 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
         "_esp_of_group",
         "_smooth_esp_of_row",
         "_path",
+        "_whole_search",
         "descend",
         "_advance",
     }
