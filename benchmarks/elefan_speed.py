@@ -33,7 +33,7 @@ def timed_bootstrap(data, resamples):
         spans.append((start, time.perf_counter()))
         return result
 
-    lfbayes.bootstrap(data, speed.elefan(data), resamples=2, progress=False)
+    lfbayes.bootstrap(data, speed.elefan(data), resamples=resamples, progress=False)
     with mock.patch.object(Program, "run_one", timed_run):
         start = time.perf_counter()
         lfbayes.bootstrap(data, speed.elefan(data), resamples=resamples, progress=False)

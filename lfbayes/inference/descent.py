@@ -1,6 +1,7 @@
 """Going down a potential with an optax optimizer, in coordinates that whiten it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -77,8 +78,8 @@ def descend(optimizer: Optimizer, descent: Descent, start: Array) -> Reached:
     target, factor, extra_grad, steps = descent
 
     def potential(z: Array) -> Array:
-        value = target.potential(start + factor @ z) + extra_grad @ factor @ z
-        return jnp.where(jnp.isnan(value), jnp.inf, value)
+        # NaN is not made infinite here: every kernel of the gradient would then compute the value.
+        return target.potential(start + factor @ z) + extra_grad @ factor @ z
 
     origin = jnp.zeros_like(start)
     if optimizer is None:
@@ -99,25 +100,36 @@ class _Accepted(NamedTuple):
     memory: optax.OptState
 
 
+class _LineSearch(NamedTuple):
+    last: _Accepted
+    step_size: Numbers
+
+
 def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
     """Backtracking shares the loop, so the model is compiled once; optax's would need it twice."""
 
-    def attempt(state: tuple[_Accepted, Numbers]) -> tuple[_Accepted, Numbers]:
+    def attempt(state: _LineSearch) -> _LineSearch:
         last, step_size = state
         z = last.z - step_size * last.direction
         value, grad = jax.value_and_grad(potential)(z)
-        direction, memory = LBFGS.update(grad, last.memory, z)
-        # Where the potential is concave, the direction may point uphill.
-        direction *= jnp.sign(direction @ grad)
-        fell = value < last.value - ARMIJO * step_size * last.direction @ last.grad
-        accepted = fell & jnp.isfinite(direction).all()
-        new = _Accepted(last.steps + 1, z, value, grad, direction, memory)
-        return (
-            jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, last),
-            jnp.where(accepted, jnp.minimum(LENGTHEN * step_size, 1), SHORTEN * step_size),
-        )
+        shorter = _LineSearch(last, SHORTEN * step_size)
 
-    def unfinished(state: tuple[_Accepted, Numbers]) -> Array:
+        def turn() -> tuple[Array, optax.OptState]:
+            direction, memory = LBFGS.update(grad, last.memory, z)
+            # Where the potential is concave, the direction may point uphill.
+            return direction * jnp.sign(direction @ grad), memory
+
+        def accept() -> _LineSearch:
+            goes_on = last.steps + 1 < steps
+            direction, memory = jax.lax.cond(goes_on, turn, lambda: (grad, last.memory))
+            new = _Accepted(last.steps + 1, z, value, grad, direction, memory)
+            longer = _LineSearch(new, jnp.minimum(LENGTHEN * step_size, 1))
+            return jax.tree.map(partial(jnp.where, jnp.isfinite(direction).all()), longer, shorter)
+
+        fell = value < last.value - ARMIJO * step_size * last.direction @ last.grad
+        return jax.lax.cond(fell, accept, lambda: shorter)
+
+    def unfinished(state: _LineSearch) -> Array:
         last, step_size = state
         steep = jnp.linalg.norm(last.grad) > FLAT_GRAD
         shortest = jnp.where(last.steps == 0, SHORTEN, SHORTEST)  # an undefined start gets one try
@@ -125,8 +137,7 @@ def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
 
     # With no direction and an infinite value, the first attempt only evaluates the origin.
     first = _Accepted(0, origin, jnp.inf, origin + 1, origin, LBFGS.init(origin))
-    state: tuple[_Accepted, Numbers] = (first, 1.0)
-    last, _ = jax.lax.while_loop(unfinished, attempt, state)
+    last, _ = jax.lax.while_loop(unfinished, attempt, _LineSearch(first, 1.0))
     return Reached(last.z, last.value, last.grad)
 
 
@@ -146,12 +157,16 @@ def _follow(
     """The best point on an optimizer's path, which need not be the last."""
     optimizer = optax.with_extra_args_support(optimizer)
 
+    def defined(z: Array) -> Array:
+        value = potential(z)
+        return jnp.where(jnp.isnan(value), jnp.inf, value)
+
     def step(last: _Progress) -> _Progress:
-        value, grad = jax.value_and_grad(potential)(last.z)
+        value, grad = jax.value_and_grad(defined)(last.z)
         grad_norm = jnp.linalg.norm(grad)
         better = (value < last.best_value) & jnp.isfinite(grad_norm)
         update, memory = optimizer.update(
-            grad, last.memory, last.z, value=value, grad=grad, value_fn=potential
+            grad, last.memory, last.z, value=value, grad=grad, value_fn=defined
         )
         return _Progress(
             steps=last.steps + 1,
