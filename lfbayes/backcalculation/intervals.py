@@ -14,7 +14,8 @@ from jax import Array
 from lfbayes.arrays import Floats
 from lfbayes.backcalculation.kernels import Mark, Relation
 from lfbayes.backcalculation.model import BodyScaleFitter, FittedMethod, earlier_lengths, regress
-from lfbayes.inference.engines import SamplerOptions, draw, find
+from lfbayes.inference.engines import draw, find
+from lfbayes.inference.sampling import SamplerOptions
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.draws import stream

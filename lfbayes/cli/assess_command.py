@@ -73,6 +73,7 @@ def assess(
     """
     from lfbayes.report.folder import check_folder
     from lfbayes.report.ranking import ranking_row, write_ranking
+    from lfbayes.runtime.progress import one_bar, stage
 
     files = [file, *other_gears]
     if len(reading.together(files)) > 1:
@@ -95,20 +96,23 @@ def assess(
         if reading.by:
             folder = out / _folder_name(data.group or "", taken)
         check_folder(folder)
-        result = lfbayes.assess(
-            data,
-            model.build(reading),
-            **biology_of(data),
-            **sources.read(reading),
-            landings=None if landings is None else _read_landings(landings, reading),
-            fast=fast,
-            target_spr=target_spr,
-            resamples=resamples,
-            catch_range=length_range(catch_range),
-            pooling=pooling,
-            seed=model.seed,
-        )
-        tell(f"Wrote {lfbayes.write_report(result, folder)}")
+        with one_bar(show=True):
+            result = lfbayes.assess(
+                data,
+                model.build(reading),
+                **biology_of(data),
+                **sources.read(reading),
+                landings=None if landings is None else _read_landings(landings, reading),
+                fast=fast,
+                target_spr=target_spr,
+                resamples=resamples,
+                catch_range=length_range(catch_range),
+                pooling=pooling,
+                seed=model.seed,
+            )
+            with stage("Writing the report"):
+                page = lfbayes.write_report(result, folder)
+        tell(f"Wrote {page}")
         rows.append(ranking_row(data.group or "", folder.name, result))
         return result
 

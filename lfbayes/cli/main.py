@@ -1,5 +1,6 @@
 """The ``lfbayes`` command: its subcommands, and how errors end it."""
 
+import gc
 import os
 import re
 import sys
@@ -11,6 +12,8 @@ import lfbayes
 from lfbayes.cli.messages import BROKEN_PIPE, INTERRUPTED, complain
 from lfbayes.errors import InputError
 from lfbayes.runtime.cache import cache_compiled_code
+
+OBJECTS_BETWEEN_COLLECTIONS = 50_000  # importing and tracing make millions, and drop few
 
 app = App(
     name="lfbayes",
@@ -39,6 +42,7 @@ for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, 130 if interrupted."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     cache_compiled_code()
     _choose_platforms(sys.argv[1:] if arguments is None else arguments)
     try:

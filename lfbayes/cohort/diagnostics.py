@@ -87,10 +87,11 @@ def unclear_modes(
 
 def _k_is_given(draws: Draws, user: UserPriors | None) -> bool:
     """Whether K is fixed, or held so narrowly by the user's own prior or bounds."""
-    if is_fixed(draws, "K"):
-        return True
-    if user is None:
-        return False
+    return is_fixed(draws, "K") or (user is not None and holds_k_narrowly(user))
+
+
+def holds_k_narrowly(user: UserPriors) -> bool:
+    """Whether the user's priors or bounds give K so closely that the lengths need not show it."""
     low, high = stated_range(user, "K")
     least, most = stated_range(user, "phi_prime")
     return high <= GIVEN_K_RATIO * low or most - least <= np.log10(GIVEN_K_RATIO)

@@ -13,13 +13,15 @@ from lfbayes.cohort.prior_predictive import draw_from_prior
 from lfbayes.cohort.refits import bootstrap_likelihood
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.engines import SamplerOptions
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
+from lfbayes.inference.sampling import WARMUP, SamplerOptions
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
+from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.progress import one_bar
 
 
 class LikelihoodEstimator(Estimator, ABC):
@@ -78,8 +80,12 @@ class LikelihoodEstimator(Estimator, ABC):
         kernel: Kernel | None,
         progress: bool,
     ) -> Posterior:
-        options = SamplerOptions(chains, warmup, draws, kernel, progress)
-        return sample_likelihood(data, self.with_sources(sources), seed, options)
+        is_default = draws is None and kernel is None and warmup == WARMUP
+        # Walkers return to the host at every step, which would leave a GPU idle.
+        walkers_first = is_default and not HARDWARE.get().batched
+        options = SamplerOptions(chains, warmup, draws, kernel, progress, walkers_first)
+        with one_bar(progress):
+            return sample_likelihood(data, self.with_sources(sources), seed, options)
 
     def bootstrap(
         self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool

@@ -1,7 +1,6 @@
 """From a likelihood model and its data to a fit or a posterior."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -33,28 +32,25 @@ from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.score import classic_score
 from lfbayes.inference.engines import (
-    Drawn,
-    SamplerOptions,
-    Sites,
     Solution,
     central_first,
+    compile_later_steps,
     draw,
     find,
     merge,
-    prepare_sampler,
-    scalars,
-    vectors,
 )
+from lfbayes.inference.sampling import Drawn, SamplerOptions
+from lfbayes.inference.sites import Sites, scalars, vectors
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.parameters.curves import curve_name, curve_of
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
-from lfbayes.runtime.hardware import HARDWARE
 from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
+from lfbayes.runtime.progress import stage
 
 FURTHER_SEARCHES = 3  # at most; they stop once one finds what all before it had found
 SAME_EVIDENCE = 0.3  # in logs
@@ -98,9 +94,8 @@ def fit_likelihood(
 ) -> Fit:
     """The best optimum, with intervals from the normal approximations of all."""
     rng = np.random.default_rng(seed)
-    return normal_fit(
-        data, model, search_and_grade(data, model, rng, optimizer), rng, {"seed": seed}
-    )
+    graded = search_and_grade(data, model, rng, optimizer)
+    return normal_fit(data, model, graded, rng, {"seed": seed})
 
 
 def sample_likelihood(
@@ -108,27 +103,26 @@ def sample_likelihood(
 ) -> Posterior:
     """The posterior, by chains that start at the optima."""
     rng = np.random.default_rng(seed)
-    preparing: AbstractContextManager[None] = nullcontext()
-    if options.kernel is None and not HARDWARE.get().batched:
-        starts = model.starts(data, np.random.default_rng(0))
-        preparing = meanwhile(partial(prepare_sampler, model.bind(data), starts, options))
-    with preparing:
-        graded = search_and_grade(data, model, rng)
+    graded = search_and_grade(data, model, rng, sampler=options)
+    options = options._replace(brief=_is_swamped(data, model, graded.support))
     drawn = draw(graded.solution, options, rng)
     evaluated = _evaluate(data, graded.solution.target, drawn.points, rng)
-    sampler = {
-        "chains": options.chains,
-        "warmup": options.warmup,
-        "draws": len(drawn.points) // options.chains,
-    }
     return Posterior(
         title=f"{_subject(data, model)}: the posterior",
-        settings=model.settings() | {"seed": seed} | sampler,
+        settings=model.settings() | {"seed": seed} | drawn.settings,
         diagnostics=drawn.diagnostics,
         datatree=_tree(data, model.sources, evaluated, drawn.statistics),
         model=model,
         **_shared_fields(data, model, graded, drawn, evaluated, rng),
     )
+
+
+def _is_swamped(data: LengthFrequencies | None, model: Likelihood, support: Support) -> bool:
+    """Whether the draws will be widened so far that more of them could change nothing."""
+    user = model.widened_within()
+    if data is None or user is None:
+        return False
+    return support.grade == "none" and not diagnostics.holds_k_narrowly(user)
 
 
 def find_optima(
@@ -141,16 +135,19 @@ def find_optima(
     return find(model.bind(data), model.starts(data, rng), optimizer)
 
 
+@stage("Searching for growth; a first run also compiles")
 def search_and_grade(
     data: LengthFrequencies | None,
     model: Likelihood,
     rng: np.random.Generator,
     optimizer: optax.GradientTransformation | None = None,
+    sampler: SamplerOptions | None = None,
 ) -> Graded:
     """The optima, with the grade of the lengths or of the other sources, whichever is higher."""
     bound = model.bind(data)
     starts = model.starts(data, rng)
-    solution = find(bound, starts, optimizer)
+    with meanwhile(partial(compile_later_steps, bound, starts, sampler)):
+        solution = find(bound, starts, optimizer)
     if data is None:
         return Graded(solution, _grade_individuals(model, solution))
     others = None

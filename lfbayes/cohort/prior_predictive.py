@@ -8,7 +8,7 @@ from lfbayes.cohort.catches import catches
 from lfbayes.cohort.fit import Likelihood, predictive_table
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.engines import scalars
+from lfbayes.inference.sites import scalars
 from lfbayes.inference.target import recorded
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.result import Result

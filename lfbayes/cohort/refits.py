@@ -12,9 +12,10 @@ from lfbayes.cohort.fit import Likelihood, find_optima, normal_fit, search_and_g
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import without_prediction_sites
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.engines import Solution, scalars, vectors
+from lfbayes.inference.engines import Solution
 from lfbayes.inference.optima import repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
+from lfbayes.inference.sites import scalars, vectors
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals

@@ -14,12 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from lfbayes.elefan.kernels_exact import without_flagging
 from lfbayes.elefan.restructure import CELL_FIELDS, Peaks
-from lfbayes.runtime.padding import room_for
+from lfbayes.runtime.padding import FEWEST_CLASSES, room_for
 
 SAMPLES_PER_BLOCK = 12  # a year of monthly samples
 FEWEST_BLOCKS = 8
 BLOCKS_FACTOR = 4  # between one padded number of blocks and the next
-FEWEST_CLASSES = 48
 
 
 class PaddedPeaks(NamedTuple):

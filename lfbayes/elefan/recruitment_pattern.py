@@ -19,13 +19,16 @@ from lfbayes.results.draws import BLOCK, Uncertain, growth_draws, propagate
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
+from lfbayes.runtime.padding import room_for, with_empty_classes
 from lfbayes.warning import note
 
 MID_MONTHS = (np.arange(12) + 0.5) / 12
 GROWTH_DRAWS = BLOCK - 1  # with the central curve, they fill one compiled call
 LARGEST_LENGTH = 0.95  # share of Linf; `recruitment_by_month` leaves out the classes above it
 SPARE_YEARS = 2.5  # looked back beyond the oldest age, to allow for the date and the season
+FEWEST_YEARS = 32
 MOST_YEARS = 128
+FEWEST_SAMPLES = 26
 
 SECOND_PEAK = 0.15  # a second pulse stands this far, as a share of the first, above its troughs
 TIE_BREAK = 1e-9  # of months that are equally high, the later one is the peak
@@ -115,13 +118,17 @@ def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: boo
         relative_age(draws, LARGEST_LENGTH * draws.Linf),
         initial=relative_age(point, LARGEST_LENGTH * point.Linf),
     )
-    years = 2 ** int(np.ceil(np.log2(oldest + SPARE_YEARS)))  # few sizes mean few compilations
+    years = room_for(
+        int(np.ceil(oldest + SPARE_YEARS)), FEWEST_YEARS
+    )  # few sizes mean few compilations
+    edges, counts = with_empty_classes(data.edges, closed(data, data.counts))
+    empty_samples = (0, room_for(len(counts), FEWEST_SAMPLES) - len(counts))
     pattern = propagate(
         _percent_by_month,
         Uncertain(point, draws),
-        data.edges,
-        closed(data, data.counts),
-        data.times,
+        edges,
+        np.pad(counts, (empty_samples, (0, 0))),
+        np.pad(data.times, empty_samples),
         _LookBack(min(years, MOST_YEARS)),
         float(subtract),
     )

@@ -12,9 +12,10 @@ from numpyro.infer import NUTS
 from numpyro.infer.mcmc import MCMCKernel
 
 from lfbayes.arrays import AnyArray, Floats, PyTree
+from lfbayes.inference.coordinates import Coordinates, coordinates_about
 from lfbayes.inference.descent import potentials
 from lfbayes.inference.optima import Optimum
-from lfbayes.inference.random_effects import Reparameterisation, reparameterise
+from lfbayes.inference.random_effects import Reparameterisation
 from lfbayes.inference.target import Target
 from lfbayes.runtime.batches import compile_ahead, run
 from lfbayes.runtime.progress import Report
@@ -65,7 +66,7 @@ def run_chains(
     report: Report,
 ) -> Chains:
     """Warm up and draw, or add ``draws`` to ``earlier`` chains."""
-    coordinates = reparameterise(target, optimum.point, optimum.covariance_factor)
+    coordinates = coordinates_about(target, optimum)
     if earlier is None:
         states = _first_states(target, coordinates, chains, warmup, rng, kernel)
         skipped = warmup
@@ -86,7 +87,8 @@ def run_chains(
 def compile_chains(target: Target, point: Floats, warmup: int) -> None:
     """Compile the default kernel for a target, with stand-ins for the curvature and gradient."""
     size = len(point)
-    coordinates = Reparameterisation(point, np.eye(size), np.zeros((size, size)))
+    centred = Reparameterisation(point, np.eye(size), np.zeros((size, size)))
+    coordinates = Coordinates(centred, np.zeros(size, bool))
     start = (coordinates, np.int64(0), np.zeros(size), np.float64(0), np.zeros(size))
     (state,) = run(_begin_default, [start], warmup)
     compile_ahead(_advance, (target, coordinates, state), default_kernel, warmup)
@@ -98,14 +100,14 @@ def _joined(*traces: Trace) -> Trace:
 
 def _first_states(
     target: Target,
-    coordinates: Reparameterisation,
+    coordinates: Coordinates,
     chains: int,
     warmup: int,
     rng: np.random.Generator,
     kernel: Kernel | None,
 ) -> list[State]:
     seeds = rng.integers(2**31, size=chains)
-    starts = rng.normal(0, START_SD, (chains, len(coordinates.origin)))
+    starts = rng.normal(0, START_SD, (chains, len(coordinates.centred.origin)))
     if kernel is not None:
         jobs = [(target, coordinates, seed, z) for seed, z in zip(seeds, starts, strict=True)]
         return run(_begin, jobs, kernel, warmup)
@@ -114,7 +116,7 @@ def _first_states(
     return run(_begin_default, [(coordinates, *start) for start in each], warmup)
 
 
-def _potential(target: Target, coordinates: Reparameterisation, z: Array) -> Array:
+def _potential(target: Target, coordinates: Coordinates, z: Array) -> Array:
     point, log_jacobian = coordinates.transform(z)
     return target.potential(point) - log_jacobian
 
@@ -123,7 +125,7 @@ def _begin(
     kernel: Kernel,
     warmup: int,
     target: Target,
-    coordinates: Reparameterisation,
+    coordinates: Coordinates,
     seed: Array,
     z: Array,
 ) -> State:
@@ -132,7 +134,7 @@ def _begin(
 
 
 def _begin_default(
-    warmup: int, coordinates: Reparameterisation, seed: Array, z: Array, value: Array, grad: Array
+    warmup: int, coordinates: Coordinates, seed: Array, z: Array, value: Array, grad: Array
 ) -> State:
     """`_begin` without compiling the model: NUTS asks only for its first value and gradient."""
 
@@ -145,11 +147,11 @@ def _begin_default(
 
 
 def _advance(
-    kernel: Kernel, warmup: int, target: Target, coordinates: Reparameterisation, state: State
+    kernel: Kernel, warmup: int, target: Target, coordinates: Coordinates, state: State
 ) -> tuple[State, Trace]:
     sampler = kernel(potential_fn=partial(_potential, target, coordinates))
     # A NumPyro kernel builds its step function in init; the state made there is never computed.
-    sampler.init(jax.random.PRNGKey(0), warmup, coordinates.origin, (), {})
+    sampler.init(jax.random.PRNGKey(0), warmup, coordinates.centred.origin, (), {})
 
     def step(state: State, _: None) -> tuple[State, Trace]:
         state = sampler.sample(state, (), {})

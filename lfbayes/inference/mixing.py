@@ -53,6 +53,17 @@ def has_mixed(diagnostics: Mapping[str, float]) -> bool:
     return agree and diagnostics["ess_min"] >= ESS_NEEDED
 
 
+def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:
+    """Whether so many of the draws diverged that the intervals may be too narrow."""
+    return diagnostics["divergences"] >= FEW_DIVERGENCES * draws
+
+
+def is_sound(diagnostics: Mapping[str, float], draws: int) -> bool:
+    """Whether the chains agree, are long enough, and seldom diverge."""
+    agree = diagnostics["r_hat_max"] <= R_HAT_LIMIT
+    return agree and diagnostics["ess_min"] >= ESS_NEEDED and not diverges(diagnostics, draws)
+
+
 def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[ResultWarning]:
     """Poor mixing and divergences, in words."""
     warnings = []
@@ -74,7 +85,7 @@ def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[Result
             )
         )
     if count := diagnostics["divergences"]:
-        few = count < FEW_DIVERGENCES * draws
+        few = not diverges(diagnostics, draws)
         effect = "so few seldom matter" if few else "the intervals may be too narrow"
         warnings.append(
             caution(

@@ -28,7 +28,10 @@ class Reparameterisation(NamedTuple):
 
     def transform(self, z: AnyArray) -> tuple[AnyArray, AnyArray]:
         """The model's vector at ``z``, and the log of the Jacobian up to a constant."""
-        step = z @ self.covariance_factor.T
+        return self.moved_by(z @ self.covariance_factor.T)
+
+    def moved_by(self, step: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """As `transform`, for a step that already has the covariance."""
         log_scale = -step @ self.centring.T
         return (self.origin + step) * math.e**log_scale, log_scale.sum(axis=-1)
 

@@ -22,8 +22,8 @@ from lfbayes.results.draws import Uncertain, growth_draws, noise, propagate, str
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import padded_size
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.padding import room_for
+from lfbayes.runtime.precision import in_float64, precise
 from lfbayes.warning import ResultWarning, caution
 
 GROUPS = 15  # growth-type groups, which stand in for a normal distribution of Linf
@@ -46,10 +46,12 @@ HIGH_OVERDISPERSION = 10  # beyond this, a warning doubts the steady state
 # The model's classes run from length 0 to beyond every fish, so empty ones are added to the data's.
 CLASSES_BELOW = 12
 FEWEST_CLASSES_ABOVE = 4
-SMALLEST_SHAPE = 32  # more are added above, up to a padded size, so that few shapes compile
+SMALLEST_SHAPE = 52  # more are added above, up to this or twice this, so that few shapes compile
 END_OVER_LINF = 2  # the last edge is beyond the largest group's Linf
 END_OVER_DATA = 1.1  # and beyond the data's last edge
 PLUS_GROUP_END = 0.99  # a plus group ends at this share of the last edge
+
+_overdispersion = precise(jax.jit(overdispersion))
 
 
 class SteadyState(NamedTuple):
@@ -157,9 +159,8 @@ def fit_steady_state(
     part = fitted_part(data)
     pooled = _pool(part, pooling, Linf)
     central = _Biology(curve.point, None if M is None else M.point, cv_Linf)
-    only_central = Uncertain(central, jax.tree.map(np.atleast_1d, central))
-    first_fit = propagate(_fit_from_prior, only_central, pooled).point
-    dispersion = float(overdispersion(pooled.counts, first_fit.shares, PARAMETERS))
+    first_fit = _fit_from_prior(central, pooled)
+    dispersion = float(_overdispersion(pooled.counts, first_fit.shares, PARAMETERS))
 
     errors = noise((len(curve.draws.K), PARAMETERS), stream(seed, "steady state"))
     effective = pooled._replace(counts=pooled.counts / dispersion)
@@ -194,7 +195,7 @@ def _pool(data: LengthFrequencies, pooling: Pooling, Linf: float) -> _Pooled:
         )
     catch = data.pooled(pooling)
     catch *= data.sample_sizes.sum() / catch.sum()
-    classes_above = padded_size(len(catch) + FEWEST_CLASSES_ABOVE, SMALLEST_SHAPE) - len(catch)
+    classes_above = room_for(len(catch) + FEWEST_CLASSES_ABOVE, SMALLEST_SHAPE) - len(catch)
     end = max(END_OVER_LINF * Linf, END_OVER_DATA * data.edges[-1])
     own = np.append(data.edges[:-1], PLUS_GROUP_END * end) if data.plus_group else data.edges
     below = np.linspace(0, own[0], CLASSES_BELOW + 1)[:-1]
@@ -232,6 +233,8 @@ def _fit(biology: _Biology, pooled: _Pooled, start: AnyArray, steps: int) -> Sco
     return fit_shares(shares, pooled.counts, start, (pooled.prior_mean, PRIOR_SD), steps)
 
 
+@precise
+@jax.jit
 def _fit_from_prior(biology: _Biology, pooled: _Pooled) -> Scored:
     return _fit(biology, pooled, pooled.prior_mean, CENTRAL_STEPS)
 

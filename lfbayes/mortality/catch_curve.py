@@ -1,5 +1,6 @@
 """The length-converted catch curve, and the ranges and checks that its relatives share."""
 
+import jax
 import numpy as np
 
 from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
@@ -28,6 +29,7 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
+from lfbayes.runtime.padding import with_empty_classes
 from lfbayes.runtime.precision import in_float64, precise
 from lfbayes.warning import ResultWarning, caution, note, serious
 
@@ -82,11 +84,13 @@ def catch_curve(
 
     # A draw's sampling error depends on how many points its line has, so the lines come first.
     no_errors = Uncertain(np.zeros(2), np.zeros((count, 2)))
-    central, exact = propagate(_regress, (curve, M, no_errors), data.edges, catch, limits)
+    classes = with_empty_classes(data.edges, catch)
+    padded, exact = propagate(_regress, (curve, M, no_errors), *classes, limits)
+    central = jax.tree.map(lambda leaf: leaf[: len(catch)] if leaf.ndim else leaf, padded)
     line = central.line
     span = checked_span(data, curve.point, central.used, line)
     errors = noise((count, 2), stream(seed, "catch curve"), exact.line.points)
-    jittered = propagate(_regress, (curve, M, errors), data.edges, catch, limits).draws
+    jittered = propagate(_regress, (curve, M, errors), *classes, limits).draws
 
     usable = np.asarray(gives_z(exact.line))
     estimate = {"Z": -line.slope}

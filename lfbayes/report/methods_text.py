@@ -27,6 +27,7 @@ REFERENCES = {
     "Jones 1984": "FAO Fish. Tech. Pap. 256",
     "Medley 2025": "ICES J. Mar. Sci. 82: fsaf224",
     "Mohn 1999": "ICES J. Mar. Sci. 56: 473-488",
+    "Neal 2011": "Handbook of Markov Chain Monte Carlo, pp. 113-162. CRC, Boca Raton",
     "Pauly 1980": "J. Cons. int. Explor. Mer 39: 175-192",
     "Pauly 1983": "Fishbyte 1(2): 9-13",
     "Pauly 1987": "ICLARM Conf. Proc. 13: 7-34",
@@ -98,7 +99,9 @@ def _growth(fit: Fit) -> list[str]:
     if "expected" not in fit.columns:  # only a likelihood predicts the counts
         return [f"Growth and its intervals came from the method {fit.method}."]
     engine = "a normal approximation at each optimum"
-    if isinstance(fit, Posterior):
+    if fit.settings.get("sampler") == "walkers":
+        engine = "many short chains of Hamiltonian Monte Carlo (Neal 2011)"
+    elif isinstance(fit, Posterior):
         engine = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
     sentences = [
         f"Growth was {curve}. It was estimated together with total mortality Z and selectivity, "

@@ -47,24 +47,28 @@ def on_all_cores[T, R](
 
 
 @contextmanager
-def meanwhile(preparation: Callable[[], object]) -> Iterator[None]:
-    """Run a preparation beside the block, if a core is free. Its errors are left to the real work.
+def meanwhile[R](task: Callable[[], R]) -> Iterator[Callable[[], R]]:
+    """Run a task beside the block, if a core is free. Yields a function for its result or error.
 
-    The block's end waits for it, since it may be tracing a model, unless Ctrl-C has been pressed.
+    Such tasks share one thread, so that they leave the block a core. Its end waits for the task,
+    which may be tracing a model, unless Ctrl-C has been pressed.
     """
     if free_threads() == 1:
-        yield
+        yield task
         return
-    pool = ThreadPoolExecutor(1, thread_name_prefix=THREAD_PREFIX)
-    pool.submit(copy_context().run, in_float64(preparation))
-    interrupted = False
+    future = _side_thread(os.getpid()).submit(copy_context().run, in_float64(task))
     try:
-        yield
-    except KeyboardInterrupt:
-        interrupted = True
+        yield future.result
+    except BaseException as error:
+        if not future.cancel() and isinstance(error, Exception):
+            wait([future])
         raise
-    finally:
-        pool.shutdown(wait=not interrupted)
+    wait([future])
+
+
+@cache
+def _side_thread(process_id: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, thread_name_prefix=THREAD_PREFIX)
 
 
 @cache

@@ -13,8 +13,9 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.data.ages import ByAge
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
-from lfbayes.inference.engines import SamplerOptions, draw, find
+from lfbayes.inference.engines import draw, find
 from lfbayes.inference.mcmc import Kernel
+from lfbayes.inference.sampling import SamplerOptions
 from lfbayes.inference.target import site_values
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
 from lfbayes.results.intervals import intervals

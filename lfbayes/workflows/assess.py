@@ -21,13 +21,14 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.user_priors import from_range
 from lfbayes.results.draws import Quantity, in_cm
 from lfbayes.results.fit import GIVEN
+from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.advice import check_target
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_TARGET
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import note
 from lfbayes.workflows.biology import Biology, k_of_taxon
-from lfbayes.workflows.classic_chain import classic_chain
+from lfbayes.workflows.classic_chain import classic_chain, elefan_meanwhile
 from lfbayes.workflows.fitting import Model, as_estimator, bootstrap, check_data, fit, sample
 from lfbayes.workflows.gear_steps import has_own_m, with_what_is_known
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth
@@ -127,43 +128,53 @@ def assess(
     few_samples = len(data.counts) < FEWEST_SAMPLES
     only_taxon = taxon is not None and few_samples and not has_sources and _is_default(estimator)
     fit_options = sources | {"seed": seed}, fast, resamples, progress
-    if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
-        _require_dates(data)
-        lent = not has_own_m(estimator)
-        estimator = _with_taxon(estimator, biology.taxon if k is None else None, data)
-        growth = from_range("Linf", linf), from_range("K", k)
-        estimator = with_what_is_known(estimator, data, *growth, biology)
-        biology = biology._replace(lent=lent)
-        steps = _fitted(data, estimator, *fit_options)
-    elif linf is not None or k is not None or only_taxon:
-        if has_sources or not _is_default(estimator):
+    options: dict[str, Any] = {"catch_range": catch_range, "pooling": pooling, "seed": seed}
+    with one_bar(progress):
+        classic_curve = None
+        if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
+            _require_dates(data)
+            lent = not has_own_m(estimator)
+            estimator = _with_taxon(estimator, biology.taxon if k is None else None, data)
+            growth = from_range("Linf", linf), from_range("K", k)
+            estimator = with_what_is_known(estimator, data, *growth, biology)
+            biology = biology._replace(lent=lent)
+            steps = _fitted(data, estimator, *fit_options)
+        elif linf is not None or k is not None or only_taxon:
+            if has_sources or not _is_default(estimator):
+                raise InputError(
+                    "--linf and --k take the place of a model and of other sources of growth. "
+                    "Drop those, or give growth to the model, as --prior Linf=40:46 "
+                    "--prior K=0.4:0.6."
+                )
+            growth = from_range("Linf", linf), from_range("K", k)
+            main = given_growth(data, *growth, biology.taxon, pooling, seed)
+            steps = Steps(main if few_samples else checked_by_lengths(main, fit(data, seed=seed)))
+        elif not data.dated:
             raise InputError(
-                "--linf and --k take the place of a model and of other sources of growth. Drop "
-                "those, or give growth to the model, as --prior Linf=40:46 --prior K=0.4:0.6."
+                "one undated sample cannot show growth. Give --linf and --k from a study of the "
+                "stock, or --taxon."
             )
-        growth = from_range("Linf", linf), from_range("K", k)
-        main = given_growth(data, *growth, biology.taxon, pooling, seed)
-        steps = Steps(main if few_samples else checked_by_lengths(main, fit(data, seed=seed)))
-    elif not data.dated:
-        raise InputError(
-            "one undated sample cannot show growth. Give --linf and --k from a study of the "
-            "stock, or --taxon."
-        )
-    else:
-        estimator = _with_taxon(estimator, biology.taxon, data)
-        steps = _fitted(data, estimator, *fit_options)
+        else:
+            estimator = _with_taxon(estimator, biology.taxon, data)
+            with elefan_meanwhile(data, estimator, seed) as classic_curve:
+                steps = _fitted(data, estimator, *fit_options)
 
-    options: dict[str, Any] = {"pooling": pooling, "seed": seed}
-    steps.attempt(
-        "catch_curve", catch_curve, steps.recent, steps.main, catch_range=catch_range, **options
-    )
-    steps.attempt("bayesian_catch_curve", bayesian_catch_curve, steps.recent, steps.main, **options)
-    origin_of_m = status_steps(steps, biology, target_spr, catch, pooling)
-    if taxon is not None:
-        steps.warnings += in_cm(data.unit)[1]
-    if steps.main.method != GIVEN and "years" not in steps.main.details:
-        steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
-        classic_chain(steps, estimator, biology, catch_range=catch_range, **options)
+        with stage("Working out the status and its checks"):
+            steps.attempt("catch_curve", catch_curve, steps.recent, steps.main, **options)
+            steps.attempt(
+                "bayesian_catch_curve",
+                bayesian_catch_curve,
+                steps.recent,
+                steps.main,
+                pooling=pooling,
+                seed=seed,
+            )
+            origin_of_m = status_steps(steps, biology, target_spr, catch, pooling)
+            if taxon is not None:
+                steps.warnings += in_cm(data.unit)[1]
+            if steps.main.method != GIVEN and "years" not in steps.main.details:
+                steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
+                classic_chain(steps, estimator, biology, classic_curve, **options)
     settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
     return steps.assessment(biology.settings() | settings)
 

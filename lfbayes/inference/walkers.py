@@ -1,0 +1,129 @@
+"""Hamiltonian Monte Carlo by many short walks, which start in an optimum's normal approximation.
+
+The walkers share one tuning, so that a few moves warm them all up. They step together, and each
+step is one call of the program that the search has already compiled. A chain is several walks
+from one start, laid end to end, so R-hat shows whether the starts are forgotten. That is the idea
+of Margossian et al.'s (2024) nested R-hat.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import jax
+import numpy as np
+
+from lfbayes.arrays import Floats
+from lfbayes.inference.coordinates import Coordinates, coordinates_about
+from lfbayes.inference.descent import potentials
+from lfbayes.inference.mcmc import START_SD, Trace
+from lfbayes.inference.optima import Optimum
+from lfbayes.inference.target import Target
+from lfbayes.runtime.progress import Report
+
+WALKERS_IN_CHAIN = 5
+TUNING_MOVES = (10, 15, 15)  # the scales are measured again after each stretch but the last
+FIRST_STEP = 0.3
+ACCEPTANCE = 0.9
+DIVERGENCE_COST = 4  # in tuning, a divergence counts as so many further refusals
+SHRINKAGE = 0.2  # of the measured variances, towards the normal approximation's
+STEP_SHARES = (0.5, 1.1)  # of the tuned step; short ones free a walker from a tight corner
+PATH = 2.5  # the length of a move at the tuned step, in sds
+MOST_STEPS = 24
+DIVERGENT = 1000.0  # a rise in energy, as NumPyro's NUTS has it
+
+
+class _Position(NamedTuple):
+    z: Annotated[Floats, "walkers elements"]
+    potential: Annotated[Floats, "walkers"]
+    grad: Annotated[Floats, "walkers elements"]
+
+
+class Walkers(NamedTuple):
+    """Where the walkers are, how they move, and what each has drawn."""
+
+    coordinates: Coordinates
+    position: _Position
+    scales: Annotated[Floats, "elements"]
+    step: float
+    moves: tuple[Trace, ...] = ()  # each with a row for each walker
+
+    @property
+    def trace(self) -> Trace:
+        """The draws as chains."""
+
+        def as_chains(*each_move: Floats) -> Floats:
+            walks = np.stack(each_move, axis=1)
+            return walks.reshape(len(walks) // WALKERS_IN_CHAIN, -1, *walks.shape[2:])
+
+        return jax.tree.map(as_chains, *self.moves)
+
+
+def tuned_walkers(
+    target: Target, optimum: Optimum, chains: int, rng: np.random.Generator
+) -> Walkers:
+    """Walkers that have warmed up."""
+    coordinates = coordinates_about(target, optimum)
+    starts = rng.normal(0, START_SD, (chains, len(optimum.point)))
+    position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
+    walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP)
+    visited: list[Floats] = []
+    for moves in TUNING_MOVES:
+        if visited:
+            variances = (1 - SHRINKAGE) * np.vstack(visited).var(axis=0) + SHRINKAGE
+            walkers = walkers._replace(scales=np.sqrt(variances))
+        visited = []
+        for move in range(1, moves + 1):
+            position, drawn = _move(target, walkers, rng)
+            surplus = drawn.statistics["acceptance_rate"].mean() - ACCEPTANCE
+            surplus -= DIVERGENCE_COST * drawn.statistics["diverging"].mean()
+            step = walkers.step * math.exp(surplus / math.sqrt(move))
+            walkers = walkers._replace(position=position, step=step)
+            visited.append(position.z)
+    return walkers
+
+
+def walk(
+    target: Target, walkers: Walkers, draws: int, rng: np.random.Generator, report: Report
+) -> Walkers:
+    """The walkers after so many more draws in each chain."""
+    moves = math.ceil(draws / WALKERS_IN_CHAIN)
+    for _ in range(moves):
+        position, drawn = _move(target, walkers, rng)
+        walkers = walkers._replace(position=position, moves=(*walkers.moves, drawn))
+        report(1 / moves)
+    return walkers
+
+
+def _position(target: Target, coordinates: Coordinates, z: Floats) -> _Position:
+    points, log_jacobian = coordinates.transform(z)
+    values, grads = potentials(target, np.asarray(points))
+    return _Position(z, values - log_jacobian, coordinates.pull_back(z, grads))
+
+
+@np.errstate(all="ignore")  # a path may run off to infinity, and is then refused
+def _move(target: Target, walkers: Walkers, rng: np.random.Generator) -> tuple[_Position, Trace]:
+    """One leapfrog path for each walker, whose end is taken or refused by Metropolis's rule."""
+    start = end = walkers.position
+    count = len(start.z)
+    steps = min(math.ceil(PATH / walkers.step), MOST_STEPS)
+    stride = walkers.step * rng.uniform(*STEP_SHARES, (count, 1)) * walkers.scales
+    momentum = rng.standard_normal(start.z.shape)
+    first_energy = start.potential + (momentum**2).sum(axis=1) / 2
+    for _ in range(steps):
+        momentum -= stride * end.grad / 2
+        end = _position(target, walkers.coordinates, end.z + stride * momentum)
+        momentum -= stride * end.grad / 2
+    energy = end.potential + (momentum**2).sum(axis=1) / 2
+    rise = np.nan_to_num(energy - first_energy, nan=np.inf)
+    taken = rise < rng.exponential(size=count)
+    position = _Position(
+        *(np.where(taken, new.T, old.T).T for new, old in zip(end, start, strict=True))
+    )
+    statistics = {
+        "diverging": rise > DIVERGENT,
+        "energy": np.where(taken, energy, first_energy),
+        "n_steps": np.full(count, steps),
+        "acceptance_rate": np.exp(-np.maximum(rise, 0)),
+    }
+    points, _ = walkers.coordinates.transform(position.z)
+    return position, Trace(points, statistics)
