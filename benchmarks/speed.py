@@ -91,10 +91,7 @@ def fit(stocks):
 
 def effective_draws(stocks):
     def job(full):
-        some, effort = (
-            (stocks, {"draws": 500}) if full else (stocks[:1], {"draws": 20, "chains": 2})
-        )
-        found = lfbayes.sample_many(some, progress=False, **effort)
+        found = lfbayes.sample_many(stocks if full else stocks[:1], progress=False)
         return sum(posterior.diagnostics["ess_min"] for posterior in found)
 
     return job

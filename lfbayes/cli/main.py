@@ -1,5 +1,6 @@
 """The ``lfbayes`` command: its subcommands, and how errors end it."""
 
+import atexit
 import gc
 import os
 import re
@@ -43,6 +44,7 @@ for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, 130 if interrupted."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python spends a second collecting them all as it exits
     cache_compiled_code()
     _choose_platforms(sys.argv[1:] if arguments is None else arguments)
     try:

@@ -85,7 +85,7 @@ def sample_optima(
     def advance_walkers(optimum: Optimum, earlier: Walkers | None) -> Walkers:
         label = "Sampling further" if earlier else "Sampling"
         with progress_bar(label, options.progress) as report:
-            walkers = earlier or tuned_walkers(target, optimum, options.chains, rng)
+            walkers = earlier or tuned_walkers(target, optimum, options.chains, rng, options.brief)
             return walk(target, walkers, DRAWS, rng, report)
 
     def advance_chains(optimum: Optimum, earlier: Chains | None) -> Chains:

@@ -16,19 +16,23 @@ from lfbayes.arrays import Floats
 from lfbayes.inference.coordinates import Coordinates, coordinates_about
 from lfbayes.inference.descent import potentials
 from lfbayes.inference.mcmc import START_SD, Trace
+from lfbayes.inference.mixing import FEW_DIVERGENCES
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.target import Target
 from lfbayes.runtime.progress import Report
 
 WALKERS_IN_CHAIN = 5
-TUNING_MOVES = (10, 15, 15)  # the scales are measured again after each stretch but the last
+TUNING_MOVES = (8, 10, 12)  # the scales are measured again after each stretch but the last
 FIRST_STEP = 0.3
 ACCEPTANCE = 0.9
-DIVERGENCE_COST = 4  # in tuning, a divergence counts as so many further refusals
+DIVERGENCE_COST = 8  # in tuning, a divergence counts as so many further refusals
 SHRINKAGE = 0.2  # of the measured variances, towards the normal approximation's
 STEP_SHARES = (0.5, 1.1)  # of the tuned step; short ones free a walker from a tight corner
 PATH = 2.5  # the length of a move at the tuned step, in sds
-MOST_STEPS = 24
+MOST_STEPS = 24  # in one move
+MOST_STEPS_IF_BRIEF = 6
+MOST_RESTARTS = 2
+SHORTEN = 0.7  # the step, at each
 DIVERGENT = 1000.0  # a rise in energy, as NumPyro's NUTS has it
 
 
@@ -45,6 +49,7 @@ class Walkers(NamedTuple):
     position: _Position
     scales: Annotated[Floats, "elements"]
     step: float
+    brief: bool
     moves: tuple[Trace, ...] = ()  # each with a row for each walker
 
     @property
@@ -59,13 +64,13 @@ class Walkers(NamedTuple):
 
 
 def tuned_walkers(
-    target: Target, optimum: Optimum, chains: int, rng: np.random.Generator
+    target: Target, optimum: Optimum, chains: int, rng: np.random.Generator, brief: bool = False
 ) -> Walkers:
     """Walkers that have warmed up."""
     coordinates = coordinates_about(target, optimum)
     starts = rng.normal(0, START_SD, (chains, len(optimum.point)))
     position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
-    walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP)
+    walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP, brief)
     visited: list[Floats] = []
     for moves in TUNING_MOVES:
         if visited:
@@ -85,12 +90,23 @@ def tuned_walkers(
 def walk(
     target: Target, walkers: Walkers, draws: int, rng: np.random.Generator, report: Report
 ) -> Walkers:
-    """The walkers after so many more draws in each chain."""
+    """The walkers after so many more draws in each chain.
+
+    A first walk that diverges too often is begun again with shorter steps, unless it is brief.
+    """
     moves = math.ceil(draws / WALKERS_IN_CHAIN)
-    for _ in range(moves):
+    wanted = len(walkers.moves) + moves
+    restarts = 0 if walkers.moves or walkers.brief else MOST_RESTARTS
+    divergences = 0
+    while len(walkers.moves) < wanted:
         position, drawn = _move(target, walkers, rng)
         walkers = walkers._replace(position=position, moves=(*walkers.moves, drawn))
         report(1 / moves)
+        divergences += drawn.statistics["diverging"].sum()
+        if restarts and divergences >= FEW_DIVERGENCES * moves * len(position.z):
+            walkers = walkers._replace(step=SHORTEN * walkers.step, moves=())
+            restarts -= 1
+            divergences = 0
     return walkers
 
 
@@ -105,7 +121,8 @@ def _move(target: Target, walkers: Walkers, rng: np.random.Generator) -> tuple[_
     """One leapfrog path for each walker, whose end is taken or refused by Metropolis's rule."""
     start = end = walkers.position
     count = len(start.z)
-    steps = min(math.ceil(PATH / walkers.step), MOST_STEPS)
+    most_steps = MOST_STEPS_IF_BRIEF if walkers.brief else MOST_STEPS
+    steps = min(math.ceil(PATH / walkers.step), most_steps)
     stride = walkers.step * rng.uniform(*STEP_SHARES, (count, 1)) * walkers.scales
     momentum = rng.standard_normal(start.z.shape)
     first_energy = start.potential + (momentum**2).sum(axis=1) / 2

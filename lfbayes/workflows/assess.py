@@ -1,15 +1,20 @@
 """The whole assessment in one call."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lfbayes.backcalculation.result import BackCalculation
+from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.model import CohortModel
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.data.ages import Landings
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.errors import InputError, require_whole
 from lfbayes.inference.estimator import Estimator
@@ -21,6 +26,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.user_priors import from_range
 from lfbayes.results.draws import Quantity, in_cm
 from lfbayes.results.fit import GIVEN
+from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.advice import check_target
 from lfbayes.status.maturity_weight import Maturity, Weight
@@ -28,7 +34,7 @@ from lfbayes.status.result import SPR_TARGET
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import note
 from lfbayes.workflows.biology import Biology, k_of_taxon
-from lfbayes.workflows.classic_chain import classic_chain, elefan_meanwhile
+from lfbayes.workflows.classic_chain import Chain, chain_beside, chain_from
 from lfbayes.workflows.fitting import Model, as_estimator, bootstrap, check_data, fit, sample
 from lfbayes.workflows.gear_steps import has_own_m, with_what_is_known
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth
@@ -130,7 +136,7 @@ def assess(
     fit_options = sources | {"seed": seed}, fast, resamples, progress
     options: dict[str, Any] = {"catch_range": catch_range, "pooling": pooling, "seed": seed}
     with one_bar(progress):
-        classic_curve = None
+        chain = None
         if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
             _require_dates(data)
             lent = not has_own_m(estimator)
@@ -156,7 +162,7 @@ def assess(
             )
         else:
             estimator = _with_taxon(estimator, biology.taxon, data)
-            with elefan_meanwhile(data, estimator, seed) as classic_curve:
+            with _chain_meanwhile(data, estimator, biology, options) as chain:
                 steps = _fitted(data, estimator, *fit_options)
 
         with stage("Working out the status and its checks"):
@@ -174,7 +180,9 @@ def assess(
                 steps.warnings += in_cm(data.unit)[1]
             if steps.main.method != GIVEN and "years" not in steps.main.details:
                 steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
-                classic_chain(steps, estimator, biology, classic_curve, **options)
+                classic = chain() if chain else _chain_after(steps, estimator, biology, options)
+                steps.parts |= classic.parts
+                steps.warnings += classic.warnings
     settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
     return steps.assessment(biology.settings() | settings)
 
@@ -200,6 +208,23 @@ def _fitted(
     if steps.main.support is None:
         steps.attempt("cohort_likelihood", fit, data, **shared)
     return steps
+
+
+def _chain_meanwhile(
+    data: LengthFrequencies, estimator: Estimator, biology: Biology, options: dict[str, Any]
+) -> AbstractContextManager[Callable[[], Chain] | None]:
+    """The classic chain needs nothing of a likelihood's fit, so it runs while that compiles."""
+    if not isinstance(estimator, LikelihoodEstimator):
+        return nullcontext()
+    return meanwhile(partial(chain_beside, data, estimator.settings(), biology, **options))
+
+
+def _chain_after(
+    steps: Steps, estimator: Estimator, biology: Biology, options: dict[str, Any]
+) -> Chain:
+    if isinstance(estimator, Elefan):
+        return chain_from(steps.main, estimator, biology, **options)
+    return chain_beside(steps.data, steps.main.settings, biology, **options)
 
 
 def _in_unit(taxon: TaxonPrior | str | None, unit: str | None) -> TaxonPrior | None:

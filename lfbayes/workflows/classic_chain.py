@@ -1,61 +1,54 @@
 """The usual chain of point estimates from ELEFAN, to set beside an assessment."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.response_surface import response_surface
 from lfbayes.errors import InputError
-from lfbayes.inference.estimator import Estimator
 from lfbayes.mortality.catch_curve import catch_curve
 from lfbayes.results.draws import quantity
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
-from lfbayes.runtime.parallel import meanwhile
 from lfbayes.warning import ResultWarning, note
 from lfbayes.workflows.biology import Biology
 from lfbayes.workflows.fitting import fit
-from lfbayes.workflows.steps import Steps
+from lfbayes.workflows.steps import left_out
 
 M_DRAWS = 1000  # of a prior for M, whose median is used
 
 
-@contextmanager
-def elefan_meanwhile(
-    data: LengthFrequencies, estimator: Estimator, seed: int
-) -> Iterator[Callable[[], Fit] | None]:
-    """Fit the chain's curve while a likelihood compiles. Yields a function for it, if so."""
-    if not isinstance(estimator, LikelihoodEstimator):
-        yield None
-        return
-    with meanwhile(partial(fit, data, _elefan_like(estimator.settings()), seed=seed)) as curve:
-        yield curve
+class Chain(NamedTuple):
+    """What the classic chain adds to an assessment."""
+
+    parts: dict[str, Result]
+    warnings: list[ResultWarning]
 
 
-def classic_chain(
-    steps: Steps,
-    estimator: Estimator,
-    biology: Biology,
-    curve: Callable[[], Fit] | None,
-    **catch_curve_options: Any,
-) -> None:
-    """Add ELEFAN's curve, its response surface, and the Z, M and F that follow from it."""
-    data = steps.data
-    if isinstance(estimator, Elefan):
-        model: Elefan = estimator
-        best: Fit | None = steps.main
-    else:
-        model = _elefan_like(steps.main.settings)
-        best = steps.attempt("elefan", curve or partial(fit, data, model, seed=biology.seed))
-    if best is None:
-        return
+def chain_beside(
+    data: LengthFrequencies, settings: Mapping[str, Any], biology: Biology, **options: Any
+) -> Chain:
+    """The chain from its own curve, fitted with as many of another method's settings as it can."""
+    model = _elefan_like(settings)
+    try:
+        best = fit(data, model, seed=biology.seed)
+    except InputError as error:
+        return Chain({}, [left_out("elefan", error)])
+    parts, warnings = chain_from(best, model, biology, **options)
+    return Chain({"elefan": best} | parts, warnings)
+
+
+def chain_from(best: Fit, model: Elefan, biology: Biology, **catch_curve_options: Any) -> Chain:
+    """The response surface about ELEFAN's curve, and the Z, M and F that follow from it."""
+    data = best.frequencies
+    chain = Chain({}, [])
     season = {name: best.estimate[name] for name in ("C", "ts")}
-    steps.attempt("response_surface", response_surface, data, model, **season)
+    try:
+        chain.parts["response_surface"] = response_surface(data, model, **season)
+    except InputError as error:
+        chain.warnings.append(left_out("response_surface", error))
     estimate = dict(best.estimate)
     warnings: list[ResultWarning] = []
     try:
@@ -67,12 +60,13 @@ def classic_chain(
         estimate["E"] = 1 - estimate["M"] / estimate["Z"]
     except InputError as error:
         warnings.append(note("step_left_out", f"The classic chain stops early: {error}"))
-    steps.parts["classic"] = Result(
+    chain.parts["classic"] = Result(
         title="The classic chain",
         unit=data.unit,
         estimate=in_order(estimate),
         warnings=tuple(warnings),
     )
+    return chain
 
 
 def _one_m(biology: Biology, best: Fit) -> float:

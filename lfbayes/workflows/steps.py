@@ -7,11 +7,16 @@ from lfbayes.errors import InputError
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
-from lfbayes.warning import note
+from lfbayes.warning import ResultWarning, note
 from lfbayes.workflows.gear_steps import last_twelve_months, reference_gear
 from lfbayes.workflows.result import Assessment
 
 HEADLINE = ("Z", "M", "F", "E", "SPR", "F_01", "F_max", "F_SPR40", "L50", "L95")
+
+
+def left_out(name: str, error: InputError) -> ResultWarning:
+    """The note that stands for a part."""
+    return note("step_left_out", f"The report has no {name.replace('_', ' ')}: {error}")
 
 
 class Steps:
@@ -33,8 +38,7 @@ class Steps:
         try:
             self.parts[name] = part = step(*arguments, **options)
         except InputError as error:
-            text = f"The report has no {name.replace('_', ' ')}: {error}"
-            self.warnings.append(note("step_left_out", text))
+            self.warnings.append(left_out(name, error))
             return None
         return part
 

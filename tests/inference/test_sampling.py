@@ -1,0 +1,119 @@
+"""The samplers and the choice between them, on posteriors that quadrature can give."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from scipy import stats
+
+from lfbayes.inference import sampling
+from lfbayes.inference.coordinates import coordinates_about
+from lfbayes.inference.descent import potentials
+from lfbayes.inference.engines import draw, find
+from lfbayes.inference.sampling import SamplerOptions
+from lfbayes.inference.target import site_values
+
+WALKERS = SamplerOptions(progress=False, walkers_first=True)
+OBSERVED = np.array([0.3, -0.8, 0.1, 0.5])
+LEVELS = [0.1, 0.5, 0.9]
+
+
+def spreads_and_effects():
+    """Two spreads of which only the sum of squares is known, and effects with an unknown sd."""
+    a = numpyro.sample("cv_Linf", dist.LogNormal(np.log(0.06), 0.6))
+    b = numpyro.sample("cv_K", dist.LogNormal(np.log(0.06), 0.6))
+    numpyro.sample("total", dist.Normal(jnp.hypot(a, b), 0.01), obs=0.1)
+    sd = numpyro.sample("group_sd", dist.LogNormal(0.0, 0.5))
+    raw = numpyro.sample("group_raw", dist.Normal().expand([4]))
+    numpyro.sample("observed", dist.Normal(sd * raw, 0.05), obs=OBSERVED)
+
+
+def cliff():
+    x = numpyro.sample("x", dist.Normal())
+    numpyro.factor("cliff", jnp.where(x > 1, -jnp.inf, 0.0))
+
+
+def two_hills():
+    x = numpyro.sample("x", dist.ImproperUniform(dist.constraints.real, (), ()))
+    hills = dist.Normal(jnp.array([-5.0, 5.0]), jnp.array([1.0, 0.1])).log_prob(x)
+    numpyro.factor("hills", jax.nn.logsumexp(hills + np.log([0.8, 0.2])))
+
+
+def solved(model, **starts):
+    starts = {name: np.array(values)[:, None] for name, values in starts.items()}
+    return find(jax.tree_util.Partial(model), starts)
+
+
+def quantiles_of(grid, density):
+    return np.interp(LEVELS, density.cumsum() / density.sum(), grid)
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return solved(spreads_and_effects, cv_K=[0.06])
+
+
+def test_walkers_follow_the_true_posterior(solution):
+    drawn = draw(solution, WALKERS._replace(chains=8), np.random.default_rng(0))
+    assert drawn.settings["sampler"] == "walkers"
+    sites = site_values(solution.target, drawn.points)
+
+    cv = np.linspace(0.0002, 0.2, 1000)
+    prior = stats.lognorm.pdf(cv, 0.6, scale=0.06)
+    joint = prior * prior[:, None] * stats.norm.pdf(0.1, np.hypot(cv, cv[:, None]), 0.01)
+    sd = np.linspace(0.01, 6, 5000)
+    fit = stats.norm.pdf(OBSERVED[:, None], 0, np.hypot(sd, 0.05)).prod(axis=0)
+    exact = {
+        "cv_K": quantiles_of(cv, joint.sum(axis=0)),
+        "group_sd": quantiles_of(sd, stats.lognorm.pdf(sd, 0.5) * fit),
+    }
+    for name, expected in exact.items():
+        np.testing.assert_allclose(np.quantile(sites[name], LEVELS), expected, rtol=0.06)
+
+
+def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(solution):
+    target, (optimum,) = solution
+    coordinates = coordinates_about(target, optimum)
+    z = np.random.default_rng(0).normal(0, 2, (3, len(optimum.point)))
+    points, log_jacobians = coordinates.transform(z)
+
+    def potential(z):
+        point, log_jacobian = coordinates.transform(z)
+        return target.potential(point) - log_jacobian
+
+    with jax.enable_x64(True):
+        grads = jax.jit(jax.vmap(jax.grad(potential)))(z)
+        jacobians = jax.jit(jax.vmap(jax.jacfwd(lambda x: coordinates.transform(x)[0])))(z)
+    _, by_point = potentials(target, points)
+    np.testing.assert_allclose(coordinates.pull_back(z, by_point), grads, rtol=1e-8)
+    assert np.ptp(np.linalg.slogdet(np.asarray(jacobians)).logabsdet - log_jacobians) < 1e-9
+
+
+def test_walkers_that_diverge_give_way_to_nuts_unless_they_are_to_be_brief():
+    solution = solved(cliff, x=[0.0])
+    drawn = draw(solution, WALKERS, np.random.default_rng(0))
+    assert "sampler" not in drawn.settings and drawn.settings["warmup"] == sampling.WARMUP
+    exact = stats.truncnorm.ppf(LEVELS, -np.inf, 1)
+    np.testing.assert_allclose(np.quantile(drawn.points, LEVELS), exact, atol=0.15)
+
+    brief = draw(solution, WALKERS._replace(brief=True), np.random.default_rng(0))
+    assert brief.settings["sampler"] == "walkers" and brief.settings["draws"] == sampling.DRAWS
+    assert "divergences" in [warning.code for warning in brief.warnings]
+
+
+def test_rival_optima_get_draws_by_weight():
+    drawn = draw(solved(two_hills, x=[-4.0, 4.9]), WALKERS, np.random.default_rng(0))
+    right = drawn.points > 0
+    assert right.mean() == pytest.approx(0.2, abs=0.03)
+    assert drawn.points[right].std() == pytest.approx(0.1, rel=0.2)
+    assert drawn.points[~right].std() == pytest.approx(1, rel=0.2)
+
+
+def test_chains_that_never_mix_stop_when_their_gradients_are_spent(solution, monkeypatch):
+    monkeypatch.setattr("lfbayes.inference.mixing.ESS_NEEDED", 10**9)
+    monkeypatch.setattr(sampling, "MOST_GRADIENTS", 100)
+    drawn = draw(solution, SamplerOptions(progress=False), np.random.default_rng(0))
+    assert drawn.settings["draws"] == sampling.DRAWS
+    assert "few_effective_draws" in [warning.code for warning in drawn.warnings]
