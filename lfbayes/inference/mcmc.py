@@ -94,6 +94,16 @@ def compile_chains(target: Target, point: Floats, warmup: int) -> None:
     compile_ahead(_advance, (target, coordinates, state), default_kernel, warmup)
 
 
+def scattered_starts(
+    target: Target, coordinates: Coordinates, chains: int, rng: np.random.Generator
+) -> Floats:
+    """A start for each chain. One that has no density, and so no way out, moves to the optimum."""
+    starts = rng.normal(0, START_SD, (chains, len(coordinates.is_spread)))
+    points, _ = coordinates.transform(starts)
+    values, _ = potentials(target, np.asarray(points))
+    return np.where(np.isfinite(values)[:, None], starts, 0)
+
+
 def _joined(*traces: Trace) -> Trace:
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *traces)
 
@@ -107,7 +117,7 @@ def _first_states(
     kernel: Kernel | None,
 ) -> list[State]:
     seeds = rng.integers(2**31, size=chains)
-    starts = rng.normal(0, START_SD, (chains, len(coordinates.centred.origin)))
+    starts = scattered_starts(target, coordinates, chains, rng)
     if kernel is not None:
         jobs = [(target, coordinates, seed, z) for seed, z in zip(seeds, starts, strict=True)]
         return run(_begin, jobs, kernel, warmup)

@@ -15,7 +15,7 @@ import numpy as np
 from lfbayes.arrays import Floats
 from lfbayes.inference.coordinates import Coordinates, coordinates_about
 from lfbayes.inference.descent import potentials
-from lfbayes.inference.mcmc import START_SD, Trace
+from lfbayes.inference.mcmc import Trace, scattered_starts
 from lfbayes.inference.mixing import FEW_DIVERGENCES
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.target import Target
@@ -68,7 +68,7 @@ def tuned_walkers(
 ) -> Walkers:
     """Walkers that have warmed up."""
     coordinates = coordinates_about(target, optimum)
-    starts = rng.normal(0, START_SD, (chains, len(optimum.point)))
+    starts = scattered_starts(target, coordinates, chains, rng)
     position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
     walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP, brief)
     visited: list[Floats] = []

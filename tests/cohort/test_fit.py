@@ -52,6 +52,16 @@ def test_the_default_fit_recovers_the_truth_without_warnings(year, fitted):
     assert lfbayes.fit(year).interval == fitted.interval
 
 
+def test_the_default_sampler_agrees_with_nuts(year, posterior):
+    walked = lfbayes.sample(year, progress=False)
+    assert walked.settings["sampler"] == "walkers" and "sampler" not in posterior.settings
+    assert walked.diagnostics["ess_min"] > 400
+    for name in ("Linf", "K", "Z"):
+        sd = posterior.draws[name].std()
+        assert walked.estimate[name] == pytest.approx(posterior.estimate[name], abs=0.25 * sd)
+        assert walked.interval[name] == pytest.approx(posterior.interval[name], abs=0.5 * sd)
+
+
 def test_millimetres_give_the_same_answer(year, fitted):
     other = lfbayes.fit(replace(year, edges=10 * year.edges, unit="mm"))
     for name, factor in {"Linf": 10, "L50": 10, "K": 1, "Z": 1}.items():
