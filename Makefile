@@ -27,6 +27,7 @@ benchmark: $(READY)
 
 benchmark-gpu: $(CUDA)
 	$(BIN)/python benchmarks/speed.py --device gpu
+	$(BIN)/python benchmarks/many_stocks.py --device gpu --stocks 1000
 
 notebooks: $(JUPYTER)
 	$(BIN)/python docs/run_notebooks.py

@@ -157,8 +157,7 @@ def main():
     parser.add_argument("--case", choices=[*CASES, "race"], action="append")
     options = parser.parse_args()
     if options.device == "gpu" and jax.default_backend() != "gpu":
-        print("Skipped: JAX finds no GPU. This needs an NVIDIA driver and the [cuda] extra.")
-        return
+        sys.exit("JAX finds no GPU. This needs an NVIDIA driver and the [cuda] extra.")
     hardware = f"{cores()} cores of {processor()}"
     if options.device == "gpu":
         hardware += f", {jax.device_count()} x {jax.devices()[0].device_kind}"

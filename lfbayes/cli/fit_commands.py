@@ -72,9 +72,10 @@ def sample(
     files
         Files of length frequencies.
     draws
-        Draws in each chain. By default 500, and more if the chains have not yet mixed.
+        Draws in each chain. By default 500, and more if the chains have not yet mixed. If
+        this or another --warmup is given, the sampler is NUTS; otherwise a quicker one comes first.
     warmup
-        Steps in which each chain tunes itself.
+        Steps in which each chain of NUTS tunes itself.
     chains
         Number of chains.
     save

@@ -35,6 +35,7 @@ EXTENSIONS = 3  # times that chains which have not mixed get as many draws again
 MOST_GRADIENTS = 400_000  # spent on draws, beyond which there is no further extension
 SAMPLED_WEIGHT = 0.01  # a lighter optimum gets no chains
 MOST_SAMPLED = 3
+CROSSING_R_HAT = 1.05  # above it, chains cross among rival optima, and those of NUTS do no better
 SAME_CHAINS = 0.3  # sds; chains whose means all lie this close are sampling one optimum
 
 
@@ -75,11 +76,7 @@ def sample_optima(
     options: SamplerOptions,
     rng: np.random.Generator,
 ) -> Drawn:
-    """Draws by walkers, if they are asked for and pass their checks; and otherwise by NUTS.
-
-    Among rival optima the walkers' draws stand, with their warnings. What fails there is crossing
-    from one optimum to another, at which NUTS does no better.
-    """
+    """Draws by walkers if they are asked for, unless NUTS could mend what they fail at."""
     sampled = [optimum for optimum in optima[:MOST_SAMPLED] if optimum.weight >= SAMPLED_WEIGHT]
 
     def advance_walkers(optimum: Optimum, earlier: Walkers | None) -> Walkers:
@@ -107,9 +104,9 @@ def sample_optima(
     extensions = EXTENSIONS if options.draws is None and not options.brief else 0
     if options.walkers_first:
         folded, runs = _run_until_mixed(target, sampled, listed, advance_walkers, extensions)
-        if options.brief or len(runs) > 1 or is_sound(_diagnostics(runs), _count(runs)):
+        if options.brief or not _needs_nuts(runs):
             return _joined(folded, runs, {"sampler": "walkers", "warmup": sum(TUNING_MOVES)}, rng)
-        sampled = sampled[:1]
+        sampled = [run.optimum for run in runs]
         listed = folded
     folded, runs = _run_until_mixed(target, sampled, listed, advance_chains, extensions)
     return _joined(folded, runs, {"warmup": options.warmup}, rng)
@@ -138,8 +135,14 @@ def _worth_extending(runs: list[_Run]) -> bool:
     gradients = sum(np.sum(run.trace.statistics.get("n_steps", 0)) for run in runs)
     if has_mixed(diagnostics) or gradients > MOST_GRADIENTS:
         return False
-    has_fallback = len(runs) == 1 and isinstance(runs[0].sampler, Walkers)
+    has_fallback = isinstance(runs[0].sampler, Walkers)
     return not (has_fallback and diverges(diagnostics, _count(runs)))
+
+
+def _needs_nuts(runs: list[_Run]) -> bool:
+    diagnostics = _diagnostics(runs)
+    between_rivals = len(runs) > 1 and diagnostics["r_hat_max"] > CROSSING_R_HAT
+    return not (between_rivals or is_sound(diagnostics, _count(runs)))
 
 
 def _joined(

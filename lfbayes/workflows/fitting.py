@@ -72,7 +72,7 @@ def sample(
     kernel: Kernel | None = None,
     progress: bool = True,
 ) -> Posterior:
-    """Draw from the posterior by NUTS, starting from the optima that `fit` finds.
+    """Draw from the posterior by Markov chains that start from the optima that `fit` finds.
 
     An `Elefan` model gives a generalised posterior from the smoothed score, labelled as such.
     The other arguments are as for `fit`.
@@ -81,6 +81,8 @@ def sample(
     ----------
     draws
         Draws in each chain. By default 500, and up to 2,000 if the chains have not yet mixed.
+        If this or another ``warmup`` is given, the sampler is NUTS. Otherwise a quicker one is
+        tried first, and ``settings["sampler"]`` is ``"walkers"`` if its draws were kept.
     kernel
         Makes a NumPyro kernel when called as ``kernel(potential_fn=...)``: a class such as
         ``numpyro.infer.BarkerMH``, or ``functools.partial(NUTS, dense_mass=True)``.
