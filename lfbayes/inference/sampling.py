@@ -20,7 +20,7 @@ from lfbayes.inference.mixing import (
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.sites import Sites, scalars
 from lfbayes.inference.target import Points, Target, site_values
-from lfbayes.inference.walkers import TUNING_MOVES, Walkers, tuned_walkers, walk
+from lfbayes.inference.walkers import Walkers, tuned_walkers, walk
 from lfbayes.results.intervals import medians
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.warning import ResultWarning
@@ -101,15 +101,16 @@ def sample_optima(
                 report=report,
             )
 
+    settings: dict[str, Any] = {"chains": options.chains, "warmup": options.warmup}
     extensions = EXTENSIONS if options.draws is None and not options.brief else 0
     if options.walkers_first:
         folded, runs = _run_until_mixed(target, sampled, listed, advance_walkers, extensions)
         if options.brief or not _needs_nuts(runs):
-            return _joined(folded, runs, {"sampler": "walkers", "warmup": sum(TUNING_MOVES)}, rng)
+            return _joined(folded, runs, settings | {"sampler": "walkers"}, rng)
         sampled = [run.optimum for run in runs]
         listed = folded
     folded, runs = _run_until_mixed(target, sampled, listed, advance_chains, extensions)
-    return _joined(folded, runs, {"warmup": options.warmup}, rng)
+    return _joined(folded, runs, settings, rng)
 
 
 def _run_until_mixed(
@@ -151,7 +152,7 @@ def _joined(
     """The runs' draws, by Laplace's weights: the number of chains at an optimum says nothing."""
     for entry, run in zip(listed, runs, strict=False):
         entry["estimate"] = medians(run.draws)
-    chains, draws = shape = runs[0].trace.points.shape[:2]
+    shape = runs[0].trace.points.shape[:2]
     weights = np.array([entry["weight"] for entry in listed[: len(runs)]])
     owner = rng.choice(len(runs), shape, p=weights / weights.sum())
     trace = jax.tree.map(
@@ -164,7 +165,7 @@ def _joined(
         warnings=mixing_warnings(diagnostics, _count(runs)),
         statistics=trace.statistics | {"mode": owner},
         diagnostics=diagnostics,
-        settings={"chains": chains, **settings, "draws": draws},
+        settings=settings | {"draws": shape[1]},
     )
 
 
