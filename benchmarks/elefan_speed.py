@@ -20,6 +20,7 @@ import race
 import speed
 
 import lfbayes
+from lfbayes.elefan.score import explained_sum
 from lfbayes.runtime.parallel import free_threads, on_all_cores
 from lfbayes.runtime.programs import Program
 
@@ -53,7 +54,7 @@ def seconds_in_c(data):
 
     parts = np.array_split(np.column_stack(curves), free_threads())
     seconds, totals = race.timed(lambda: np.concatenate(on_all_cores(score, parts)))
-    np.testing.assert_allclose(totals, lfbayes.explained_sum(peaks, curves), atol=1e-9)
+    np.testing.assert_allclose(totals, explained_sum(peaks, curves), atol=1e-9)
     return seconds / len(totals)
 
 
