@@ -76,6 +76,21 @@ def test_a_pooled_gear_column_points_to_the_option():
     assert not data.gears and noted(data, '--gears "gear"')
 
 
+@pytest.mark.parametrize(
+    ("where", "account"),
+    [
+        (None, "Every row under the header was read (26)."),
+        (
+            {"year": "2020"},
+            "Of 26 rows under the header, 19 were read. Left out: 7 of other groups.",
+        ),
+    ],
+)
+def test_the_rows_of_all_gears_are_accounted_for_together(where, account):
+    data = lfbayes.read(LONG, gears="gear", where=where)
+    assert [note for note in data.notes if "under the header" in note] == [account]
+
+
 def test_gears_go_with_where_and_by():
     table = pd.concat([LONG.assign(species="hake"), LONG.assign(species="sole", count=1)])
     assert tables(lfbayes.read(table, gears="gear", where={"species": "hake"})) == EXPECTED

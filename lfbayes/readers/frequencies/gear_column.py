@@ -14,7 +14,7 @@ from lfbayes.readers.files.grid import Cell, Mask, shown
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
 from lfbayes.readers.frequencies.groups import name_key
 from lfbayes.readers.frequencies.layout import BY_DATES
-from lfbayes.readers.frequencies.table import Table
+from lfbayes.readers.frequencies.table import RowCount, Table
 
 MOST_GEARS = 100  # more point to a column of trips or boats
 NO_GEAR = -1
@@ -64,11 +64,18 @@ class GearColumn:
                 f"the column {self.header!r} holds {len(present):,} gears, over the limit of "
                 f"{MOST_GEARS}. Check that it is the right column."
             )
-        gears = {}
+        parts = {}
         for gear in present:
             with in_gear(self.names[gear]):
-                own = table.part(self._own(mask, gear))
-            gears[self.names[gear]] = GearRows(table, own, whole, source)
+                parts[self.names[gear]] = table.part(self._own(mask, gear))
+        of_all_gears = RowCount(
+            read=sum(part.row_count.read for part in parts.values()),
+            absurd=sum(part.row_count.absurd for part in parts.values()),
+        )
+        gears = {
+            name: GearRows(table, part._replace(row_count=of_all_gears), whole, source)
+            for name, part in parts.items()
+        }
         if absent := [name for name in self.names if name not in gears]:
             notes.append(f"Gears with no rows here: {listing(absent)}.")
         return joined(gears, group, [*self.notes, *notes])

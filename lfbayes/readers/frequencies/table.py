@@ -31,6 +31,13 @@ from lfbayes.readers.frequencies.units import read_unit
 LONG_TABLE = 100  # rows
 
 
+class RowCount(NamedTuple):
+    """How many of the wanted rows were read, and how many left out for an absurd length."""
+
+    read: int
+    absurd: int
+
+
 class Part(NamedTuple):
     """Some rows of a table, and the counts in them that are wanted."""
 
@@ -40,6 +47,7 @@ class Part(NamedTuple):
     lengths: Lengths
     unit: str | None
     notes: list[str]
+    row_count: RowCount
 
 
 class Table:
@@ -99,8 +107,9 @@ class Table:
             lengths = self._lengths(mask, picked)
         unit = read_unit(grid, self.layout, body.rows[picked], body.rows[-1], self.options.unit)
         notes += absurd_notes + size_notes(self.layout, lengths)
-        notes.append(self._rows_note(int(picked.sum()), int(absurd.sum())))
-        return Part(picked, mask[picked], body.counts[picked] * mask[picked], lengths, unit, notes)
+        counts = body.counts[picked] * mask[picked]
+        row_count = RowCount(int(picked.sum()), int(absurd.sum()))
+        return Part(picked, mask[picked], counts, lengths, unit, notes, row_count)
 
     def _lengths(self, mask: Mask, picked: Mask) -> Lengths:
         counts = self.body.counts[picked] * mask[picked]
@@ -139,6 +148,7 @@ class Table:
         if measured is None and not self.layout.values:
             fish = counts.sum(axis=1)  # said only if the counts alone would look raised
             measured = None if (inferred_sizes(counts) == fish).all() else fish
+        notes = (*part.notes, self._rows_note(*part.row_count), *samples.notes, *classes.notes)
         return LengthFrequencies(
             edges=classes.edges,
             counts=counts,
@@ -148,7 +158,7 @@ class Table:
             measured=measured,
             source=source,
             group=group,
-            notes=(*part.notes, *samples.notes, *classes.notes, *zeros, *part.lengths.typos()),
+            notes=(*notes, *zeros, *part.lengths.typos()),
         )
 
     def _measured(self, part: Part, dates: Dates | None, samples: Samples) -> Vector | None:
