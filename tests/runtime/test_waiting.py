@@ -58,7 +58,11 @@ def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "search", "times"), [("elefan", "jit(_path)", 2), ("likelihood", "jit(_rows)", 16)]
+    ("method", "search", "times"),
+    [
+        ("elefan", "jit(_path)", 2),
+        ("likelihood", "jit(_rows)", 4 * 4 + 2),  # four for each shape, and the score of the starts
+    ],
 )
 def test_fitting_a_hundred_files_compiles_a_handful_of_times(
     hundred, method, search, times, run, tmp_path
