@@ -38,7 +38,8 @@ def home():
     for caption, names in MENU.items():
         pages = [f"docs/{name}" for name in names.split()]
         text += contents(pages, ":hidden:", f":caption: {caption}")
-    return text + contents(["notebooks/*"], ":hidden:", ":glob:", ":caption: Notebooks")
+    text += contents(["notebooks/*"], ":hidden:", ":glob:", ":caption: Notebooks")
+    return text + contents(["CHANGELOG"], ":hidden:")
 
 
 def link_to_entry(full_name, _):
@@ -86,7 +87,7 @@ def gather(folder):
     for name in ("docs", "notebooks", "models", "benchmarks"):
         unwanted = shutil.ignore_patterns(".*", "__pycache__", "results")
         shutil.copytree(ROOT / name, folder / name, ignore=unwanted)
-    for name in ("CITATION.cff", "LICENSE"):
+    for name in ("CHANGELOG.md", "CITATION.cff", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     (folder / "index.md").write_text(home(), encoding="utf-8")
     for name, text in (api_pages() | command_pages()).items():

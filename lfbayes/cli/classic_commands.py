@@ -91,7 +91,7 @@ def k_scan(
     )
 
 
-@app.command(sort_key=3, alias="response-surface")
+@app.command(sort_key=3)
 def surface(
     *files: str,
     linf: str | None = None,

@@ -335,8 +335,6 @@ def _tree(
     for name, values in sites.items():
         if not name.startswith("log_likelihood"):
             variables.setdefault(name, values)
-    if "recruitment_raw" in variables:  # programs also read it by its older name
-        variables.setdefault("recruitment_luck", variables["recruitment_raw"])
     groups: dict[str, Any] = {
         "sample_stats": by_draw(statistics, {}),
         "log_likelihood": {},
@@ -360,8 +358,7 @@ def _tree(
             groups["observed_data"]["gear"] = "date", np.array(list(data.gears))[rows.gear]
         if "year_class" in sites and sites["year_class"].shape[2:] == laid_out.born.shape:
             coords["year"] = _years_of_birth(part, laid_out, sites["t_anchor"])
-            yearly = ("year_class", "recruitment_raw", "recruitment_luck")
-            dims = dict.fromkeys(yearly, ("pulse", "year"))
+            dims = dict.fromkeys(("year_class", "recruitment_raw"), ("pulse", "year"))
     for name, source in sources.items():
         real = source.weight.reshape(len(source.weight), -1).any(axis=1)
         axes = (f"{name}_fish", "mark")[: source.weight.ndim]

@@ -32,8 +32,7 @@ def observe(
     likelihood: str = FAMILIES[0],
     dispersion: Numbers | None = None,
     schooling: Numbers | None = None,
-    strays: Numbers = 1e-4,
-    outlier_share: Numbers | None = None,
+    outlier_share: Numbers = 1e-4,
 ) -> None:
     """Add the likelihood of the counts to a NumPyro model, and record what predictions need.
 
@@ -51,8 +50,6 @@ def observe(
         The sd of each sample's smooth log availability over length, if it has one.
     outlier_share
         The share of fish that are misrecorded at random, so that one cannot decide the fit.
-    strays
-        The older name of ``outlier_share``, and its default.
 
     Returns
     -------
@@ -69,7 +66,6 @@ def observe(
     if (dispersion is None) != (likelihood == "multinomial"):
         raise InputError("give a dispersion with every likelihood but the multinomial.")
     dispersion = 0.0 if dispersion is None else dispersion
-    outlier_share = strays if outlier_share is None else outlier_share
     shares = numpyro.deterministic("shares", with_outliers(data, shares, outlier_share))
     numpyro.deterministic(DISPERSION_SITES[likelihood], jnp.array([dispersion], dtype=float))
     numpyro.deterministic(

@@ -10,8 +10,6 @@ from lfbayes.inference.target import Target
 
 type Square = Annotated[Floats, "elements elements"]
 
-RAW_SUFFIXES = ("_raw", "_luck")  # released models use the second
-
 
 class Reparameterisation(NamedTuple):
     """Coordinates in which the density near an optimum is close to standard normal.
@@ -63,7 +61,6 @@ def marginal_grad(target: Target, factor: Square) -> Floats:
 def _effects(target: Target) -> Square:
     """1 at [i, k] if element i is an effect and element k is its sd."""
     sds = [
-        name.rpartition("_")[0] + "_sd" if name.endswith(RAW_SUFFIXES) else ""
-        for name in target.names
+        name.removesuffix("_raw") + "_sd" if name.endswith("_raw") else "" for name in target.names
     ]
     return (np.array(sds)[:, None] == np.array(target.names)).astype(float)

@@ -183,7 +183,7 @@ def test_the_datatree_serves_arviz(year, posterior):
     tree = posterior.datatree
     assert tree["posterior_predictive"]["counts"].dims == ("chain", "draw", "date", "length")
     assert (tree["posterior_predictive"]["counts"].sum("length") == 400).all()
-    assert tree["posterior"]["recruitment_luck"].dims == ("chain", "draw", "pulse", "year")
+    assert tree["posterior"]["recruitment_raw"].dims == ("chain", "draw", "pulse", "year")
     assert az.loo(tree).n_data_points == len(year.dates)
     cells = posterior.table.query("expected > 3")
     assert cells["observed"].between(cells["low"], cells["high"]).mean() > 0.9

@@ -81,12 +81,12 @@ def test_the_template_recovers_a_stock_whose_m_falls_with_length():
 
 
 @pytest.fixture(scope="module")
-def released():
-    return runpy.run_path(ROOT / "tests" / "promises" / "stored" / "custom-model-1.txt")["model"]
+def custom():
+    return runpy.run_path(ROOT / "models" / "custom.py")["model"]
 
 
-def test_a_custom_model_is_sampled(bream, released):
-    posterior = lfbayes.sample(bream, released, progress=False)
+def test_a_custom_model_is_sampled(bream, custom):
+    posterior = lfbayes.sample(bream, custom, progress=False)
     for name, truth in {"Linf": 42, "K": 0.5, "F": 1.0}.items():
         assert posterior.interval[name][0] < truth < posterior.interval[name][1], name
     assert posterior.diagnostics["r_hat_max"] <= 1.02
@@ -116,15 +116,15 @@ def test_a_custom_models_fishery_is_reported_unless_it_is_inside_a_vmap(bream, b
         np.testing.assert_allclose([found["Z"], found["L95"]], [1, 1.5 * found["half"]], rtol=1e-6)
 
 
-def test_the_released_custom_model_recovers_f_and_takes_ages(bream, released):
-    fit = lfbayes.fit(bream, released)
+def test_a_custom_model_recovers_f_and_takes_ages(bream, custom):
+    fit = lfbayes.fit(bream, custom)
     assert fit.interval["F"][0] < 1.0 < fit.interval["F"][1]
     assert fit.curve == "vbgf"
-    assert fit.vectors["recruitment_luck"].shape == (2000, len(pieces.catches(bream).born))
+    assert fit.vectors["recruitment_raw"].shape == (2000, len(pieces.catches(bream).born))
 
     ages = lfbayes.AgedFish(length=np.array([16.0, 27, 33]), age=np.array([1.0, 2, 3]))
     with jax.enable_x64(True):
-        sites = sites_of(NumPyroModel(bream, released, ages=ages))
+        sites = sites_of(NumPyroModel(bream, custom, ages=ages))
     mean = sites["Linf"] * -np.expm1(-sites["K"] * (ages.age - sites["t0"]))
     expected = dist.Normal(mean, sites["age_spread"] * mean).log_prob(ages.length)
     np.testing.assert_allclose(sites["log_likelihood_ages"][:3], expected, rtol=1e-3)

@@ -15,7 +15,7 @@ from lfbayes.cli.commands import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 DOCS = sorted((ROOT / "docs").glob("*.md"))
-PAGES = [ROOT / "README.md", *DOCS]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *DOCS]
 FLAG = re.compile(r"(?<![\w-])--[a-z][\w-]*")
 OTHER_FLAGS = (
     "--help",
@@ -49,7 +49,10 @@ def test_the_api_reference_is_up_to_date():
     assert (ROOT / "docs" / "api.md").read_text(encoding="utf-8") == api_page(), "run make docs"
 
 
-def test_the_citation_names_this_version():
+def test_the_citation_and_the_changelog_name_this_version():
+    assert re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[0] == (
+        lfbayes.__version__
+    )
     assert f"\nversion: {lfbayes.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
