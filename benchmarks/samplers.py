@@ -16,7 +16,7 @@ import lfbayes
 
 MODEL = lfbayes.CohortModel(model_error=False)
 NAMES = ("Linf", "K", "Z")
-LONG = {"draws": 2000, "warmup": 500}
+LONG = {"sampler": "nuts", "draws": 2000, "warmup": 500}
 
 
 def compared(data):
@@ -32,7 +32,6 @@ def compared(data):
         widths.append(np.ptp(found) / np.ptp(expected))
     low, median, high = np.max(gaps, axis=0)
     return [
-        default.settings.get("sampler", "NUTS"),
         f"{median:.2f}",
         f"{max(low, high):.2f}",
         f"{np.mean(widths):.2f}",
@@ -53,8 +52,8 @@ def main():
     for seed in range(options.first_seed, options.first_seed + options.stocks):
         kind = "rough" if seed % 2 else "kind"
         tables[f"{kind} {seed}"] = stocks.KINDS[kind](seed).data
-    print("| | Drawn by | Gap of medians | Gap of ends | Relative width | R-hat | NUTS's R-hat |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print("| | Gap of medians | Gap of ends | Relative width | R-hat | NUTS's R-hat |")
+    print("|---|--:|--:|--:|--:|--:|")
     for name, data in tables.items():
         print(f"| {name} | {' | '.join(compared(data))} |", flush=True)
 

@@ -28,7 +28,9 @@ def assess(
     *other_gears: str,
     out: Path,
     fast: bool = False,
+    sampler: Literal["walkers", "nuts"] | None = None,
     target_spr: float = 0.4,
+    limit_spr: float = 0.3,
     landings: str | None = None,
     resamples: int = 100,
     catch_range: str | None = None,
@@ -55,8 +57,12 @@ def assess(
         a page that ranks them by risk.
     fast
         Use the normal approximation, not sampling.
+    sampler
+        By default walkers; nuts is slower.
     target_spr
         The share of natural spawning that the advice aims for.
+    limit_spr
+        The share below which the stock is called fished too hard.
     landings
         A table of the weight landed in each period, which adds a VPA to the report.
     resamples
@@ -90,7 +96,9 @@ def assess(
             **sources.read(reading),
             "landings": None if landings is None else _read_landings(landings, reading),
             "fast": fast,
+            "sampler": sampler,
             "target_spr": target_spr,
+            "limit_spr": limit_spr,
             "resamples": resamples,
             "catch_range": length_range(catch_range),
             "pooling": pooling,

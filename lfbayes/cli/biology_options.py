@@ -25,8 +25,8 @@ class BiologyOptions:
     Parameters
     ----------
     linf
-        Linf from elsewhere: a value, or a 95% range such as 40:46. With --k, no model is fitted,
-        and one undated sample is enough.
+        Linf from elsewhere: a value, or a 95% range such as 40:46. With --k, one undated sample
+        is enough.
     k
         K from elsewhere, per year, likewise.
     m

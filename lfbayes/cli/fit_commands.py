@@ -66,6 +66,7 @@ def sample(
     draws: int | None = None,
     warmup: int = 300,
     chains: int = 4,
+    sampler: Literal["walkers", "nuts"] | None = None,
     save: Path | None = None,
     workers: Workers = Workers(),
     sources: SourceOptions = SourceOptions(),
@@ -82,12 +83,13 @@ def sample(
     files
         Files of length frequencies.
     draws
-        Draws in each chain. By default 500, and more if the chains have not yet mixed. If
-        this or another --warmup is given, the sampler is NUTS; otherwise a quicker one comes first.
+        Draws in each chain. By default 500, and more if the chains have not yet mixed.
     warmup
-        Steps in which each chain of NUTS tunes itself.
+        Steps in which each chain tunes itself.
     chains
         Number of chains.
+    sampler
+        By default walkers; nuts is slower.
     save
         A new netCDF file for the whole posterior, which lfbayes.load and ArviZ read back.
     verbose
@@ -100,8 +102,9 @@ def sample(
         require_count(1, draws=draws)
         require_total("draws", chains * draws, of=("draws", "chains"))
     in_step = hardware.device == "gpu" and reading.several(files)
-    options = {"draws": draws, "warmup": warmup, "chains": chains, "progress": not in_step}
-    job = partial(_prepared("sample", files, model, sources, reading, save), **options)
+    options = {"draws": draws, "warmup": warmup, "chains": chains, "sampler": sampler}
+    job = _prepared("sample", files, model, sources, reading, save)
+    job = partial(job, **options, progress=not in_step)
     return _fit_each(files, reading, job, save, workers, hardware, json, verbose)
 
 

@@ -48,6 +48,9 @@ class JointModel:
     def known_curve(self) -> str | None:
         return self.base.known_curve()
 
+    def user_priors(self) -> UserPriors:
+        return self.base.user_priors()
+
     def widened_within(self) -> UserPriors | None:
         return self.base.widened_within()
 

@@ -171,6 +171,8 @@ def cohort_model(
         growth = _block(structure, "growth", structure.sample_growth)(priors)
         priors.report(**growth._asdict())
         spread = _block(structure, "spread", structure.sample_spread)(priors)
+        # Catching a cohort over many dates blurs its ages as being born over as many would.
+        spread = spread._replace(birth_sd=jnp.hypot(spread.birth_sd, data.time_sd))
         _keep_order_of_sites(structure, priors)
         mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
         priors.report(Z=mortality.Z)

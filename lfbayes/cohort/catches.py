@@ -13,6 +13,7 @@ from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.data.dates import Dates, decimal_year
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import is_annual
 from lfbayes.results.draws import require_frequencies
 from lfbayes.runtime.padding import padded_size, room_for
 
@@ -25,6 +26,7 @@ SAMPLES_A_YEAR = 13  # monthly, if both ends are sampled
 DOUBLING_YEARS = 8  # up to so many years, the padded shape doubles; then it grows by less
 # Year classes before the first sample: single while their modes may show, then in lumps.
 OLDER_YEAR_CLASSES = (1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 40)
+SD_OF_A_YEAR = 12**-0.5  # of dates spread evenly over it
 PLUS_GROUP_END = 4  # times its nominal upper edge, which is beyond any fish
 
 
@@ -86,6 +88,7 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
         constant=np.pad(constant, rows),
         born=born,
         years=years,
+        time_sd=np.float64(SD_OF_A_YEAR * is_annual(data)),
     )
 
 

@@ -45,18 +45,18 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
         caution(
             "rival_optima",
             f"The data have rival modes, which are different readings of the same samples: "
-            f"{'; '.join(listed)}. The estimates rest on the first; the intervals "
-            "cover all by weight. The weights are approximate.",
+            f"{'; '.join(listed)}. The estimates and intervals cover all by weight. "
+            "The weights are approximate.",
         )
     ]
 
 
 def unclear_modes(
-    support: Support, estimate: Mapping[str, float], draws: Draws, user: UserPriors | None = None
+    support: Support, estimate: Mapping[str, float], draws: Draws, user: UserPriors
 ) -> list[ResultWarning]:
     """Warn if nothing shows growth and the user has not given it, or if births may mislead."""
     warnings = []
-    if support.grade != "strong" and _k_is_given(draws, user):
+    if support.grade != "strong" and (is_fixed(draws, "K") or holds_k_narrowly(user)):
         warnings.append(note("growth_given", "K is what was given: the lengths hardly check it."))
     elif support.grade == "none":
         warnings.append(
@@ -87,11 +87,6 @@ def unclear_modes(
             )
         )
     return warnings
-
-
-def _k_is_given(draws: Draws, user: UserPriors | None) -> bool:
-    """Whether K is fixed, or held so narrowly by the user's own prior or bounds."""
-    return is_fixed(draws, "K") or (user is not None and holds_k_narrowly(user))
 
 
 def holds_k_narrowly(user: UserPriors) -> bool:

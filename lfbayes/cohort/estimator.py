@@ -16,12 +16,11 @@ from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
-from lfbayes.inference.sampling import WARMUP, SamplerOptions
+from lfbayes.inference.sampling import Sampler, SamplerOptions
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
-from lfbayes.runtime.hardware import HARDWARE
 from lfbayes.runtime.progress import one_bar
 from lfbayes.warning import ResultWarning
 
@@ -48,6 +47,10 @@ class LikelihoodEstimator(Estimator, ABC):
     def known_curve(self) -> str | None:
         """The name of its growth curve, unless the model must be run to find out."""
         return None
+
+    def user_priors(self) -> UserPriors:
+        """The user's priors and bounds, as far as they can be told from the model's own."""
+        return UserPriors({}, {})
 
     def widened_within(self) -> UserPriors | None:
         """The priors and bounds that the model's own error must respect; None to leave it out."""
@@ -84,13 +87,11 @@ class LikelihoodEstimator(Estimator, ABC):
         draws: int | None,
         warmup: int,
         chains: int,
+        sampler: Sampler | None,
         kernel: Kernel | None,
         progress: bool,
     ) -> Posterior:
-        is_default = draws is None and kernel is None and warmup == WARMUP
-        # Walkers return to the host at every step, which would leave a GPU idle.
-        walkers_first = is_default and not HARDWARE.get().batched
-        options = SamplerOptions(chains, warmup, draws, kernel, progress, walkers_first)
+        options = SamplerOptions(kernel or sampler or "walkers", chains, warmup, draws, progress)
         with one_bar(progress):
             found = sample_likelihood(data, self.with_sources(sources), seed, options)
         return self._noting_unused(found, sources)

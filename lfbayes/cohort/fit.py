@@ -17,7 +17,7 @@ from lfbayes.cohort.catches import catches, sample_rows, with_catches
 from lfbayes.cohort.fleet import CURVES_SITE, F_SITE
 from lfbayes.cohort.fleet_results import confounded_dome, with_gears_and_years
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.model_error import with_model_error, without_bias
+from lfbayes.cohort.model_error import with_model_error
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
 from lfbayes.cohort.support import (
     Support,
@@ -45,7 +45,7 @@ from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.parameters.curves import curve_name, curve_of
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals
+from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import DRAWN, Posterior, by_draw, datatree
 from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.precision import in_float64
@@ -70,6 +70,7 @@ class Likelihood(Protocol):
     def starts(self, data: Any, rng: np.random.Generator) -> dict[str, Floats]: ...
     def settings(self) -> dict[str, Any]: ...
     def known_curve(self) -> str | None: ...
+    def user_priors(self) -> UserPriors: ...
     def widened_within(self) -> UserPriors | None: ...
     def without_lengths(self) -> "Likelihood | None": ...
 
@@ -246,15 +247,15 @@ def _shared_fields(
     """What a `Fit` and a `Posterior` have alike."""
     solution, support = graded
     settings = model.settings()
-    estimate = drawn.optima[0]["estimate"]
     draws = plain_draws = scalars(evaluated.sites)
     reason = support.reason
     if data is not None and (user := model.widened_within()) is not None:
         typical_length = float(data.quantile(0.5))
-        draws = with_model_error(plain_draws, estimate, support, user, typical_length, rng)
-        estimate = without_bias(estimate, plain_draws, draws, typical_length)
+        best = drawn.optima[0]["estimate"]
+        draws = with_model_error(plain_draws, best, support, user, typical_length, rng)
     elif data is not None and support.grade != "strong":
         reason += " This model's intervals are not widened for that, so they are too narrow."
+    estimate = medians(draws)
     curve = model.known_curve() or _curve_returned(solution.target)
     fields: dict[str, Any] = {
         "method": "likelihood",
@@ -280,7 +281,7 @@ def _shared_fields(
             window = settings.get("window", CUSTOM_WINDOW)
             fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
         warnings = [
-            *diagnostics.unclear_modes(support, estimate, draws, model.widened_within()),
+            *diagnostics.unclear_modes(support, estimate, draws, model.user_priors()),
             *warnings,
             *diagnostics.misfit(estimate),
             *confounded_dome(data, settings, fields["vectors"].get(CURVES_SITE)),

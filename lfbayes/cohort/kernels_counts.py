@@ -42,6 +42,8 @@ class Catches(NamedTuple):
     born, years : array (cohorts,)
         The year of birth of each year class that the samples may hold, and how many year classes
         the entry lumps together.
+    time_sd : number
+        In years, of the dates on which one sample's fish were caught: 0, unless it is a year's.
     """
 
     counts: AnyArray
@@ -54,6 +56,7 @@ class Catches(NamedTuple):
     constant: AnyArray
     born: AnyArray
     years: AnyArray
+    time_sd: Numbers = 0.0
 
 
 def with_outliers(catches: Catches, shares: Shares, outlier_share: Numbers) -> Shares:

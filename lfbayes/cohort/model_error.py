@@ -86,29 +86,6 @@ def with_model_error(
     return dict(draws) | {name: rows[chosen] for name, rows in values.items()}
 
 
-def without_bias(
-    estimate: Mapping[str, float],
-    plain: Mapping[str, Floats],
-    widened: Mapping[str, Floats],
-    typical_length: float,
-) -> dict[str, float]:
-    """The estimate with the mean error of Z, and that which the draws got along the ridge."""
-    steps = (widened["Linf"] - plain["Linf"]) / _to_grow(plain["Linf"], typical_length)
-    ridge = np.log1p(steps).mean()
-    moved = {
-        "Linf": estimate["Linf"] + _to_grow(estimate["Linf"], typical_length) * np.expm1(ridge),
-        "K": estimate["K"] * np.exp(-ridge),
-        "Z": estimate["Z"] * np.exp(misfit_share(estimate) * Z_TOO_LOW),
-    }
-    Linf, K, Z = (  # within the draws, and so within any bounds
-        np.clip(moved[name], widened[name].min(), widened[name].max()) for name in moved
-    )
-    corrected = {"Linf": Linf, "K": K, "Z": Z, "phi_prime": np.log10(K * Linf**2)}
-    if "M" in estimate:
-        corrected |= _parts_of_z(Z, np.asarray(estimate["M"]))
-    return dict(estimate) | {name: float(value) for name, value in corrected.items()}
-
-
 def _to_grow(Linf: Floats | float, typical_length: float) -> Floats:
     return Linf - np.minimum(typical_length, MOST_GROWN * Linf)
 

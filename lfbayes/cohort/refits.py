@@ -18,7 +18,7 @@ from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.sites import scalars, vectors
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals
+from lfbayes.results.intervals import holding, intervals
 from lfbayes.runtime.batches import TASKS, map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.warning import caution
@@ -43,9 +43,6 @@ def bootstrap_likelihood(
         for done in range(0, resamples, TASKS):
             points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
     sites = without_prediction_sites(site_values(solution.target, np.array(points)))
-    optimum = best.modes[0]["estimate"]
-    for name in {"Linf", "K", "Z"} & optimum.keys():  # they lose the same bias as the estimate
-        sites[name] = sites[name] * (best.estimate[name] / optimum[name])
     draws = scalars(sites)
     too_narrow = caution(
         "bootstrap_misses_year_classes",
@@ -57,7 +54,7 @@ def bootstrap_likelihood(
         title="Cohort likelihood, with bootstrap intervals",
         draws=draws,
         vectors=vectors(sites),
-        interval=intervals(draws),
+        interval=holding(best.estimate, intervals(draws)),
         warnings=(*best.warnings, *bootstrap_warnings(next(iter(draws.values()))), too_narrow),
     )
 

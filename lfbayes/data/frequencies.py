@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from html import escape
 from operator import methodcaller
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -15,6 +16,7 @@ from lfbayes.data import binning, by_gear, samples
 from lfbayes.data.clean_csv import clean_csv, number_text
 from lfbayes.data.dates import Dates, decimal_year, period_middle
 from lfbayes.data.listing import listing as listing
+from lfbayes.data.raised_counts import inferred_sizes
 from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.files import PathLike, new_file, write_csv
 from lfbayes.frozen import FrozenDict
@@ -177,18 +179,19 @@ class LengthFrequencies:
         """The samples' decimal years."""
         return decimal_year(self._dated())
 
-    @property
+    @cached_property
     def sample_sizes(self) -> Floats:
         """Fish measured in each sample: as given, or else judged from the counts.
 
-        Counts that are fractional, share a divisor, or are nowhere small have been raised.
-        The smallest count of such a sample is taken to stand for one fish.
+        Counts that are mostly multiples of one factor have been raised by it. If they are
+        fractional or nowhere small, the smallest stands for one fish. No sample is judged to
+        have more than 5,000.
         """
         if self.measured is not None:
             return self.measured
         if self.gears:
             return by_gear.total_sizes(self.gears)
-        return samples.inferred_sizes(self.counts)
+        return inferred_sizes(self.counts)
 
     @property
     def span(self) -> slice:
@@ -198,7 +201,7 @@ class LengthFrequencies:
         # For each filled class but the first: the share of fish in it or above, and the gap below.
         share_above = pooled[::-1].cumsum()[::-1][filled[1:]] / pooled.sum()
         after_gap = self.edges[filled[1:]] > OUTLIER_GAP * self.edges[filled[:-1] + 1]
-        very_few = max(OUTLIER_SHARE, min(OUTLIER_FISH / pooled.sum(), MAX_OUTLIER_SHARE))
+        very_few = np.clip(OUTLIER_FISH / self.sample_sizes.sum(), OUTLIER_SHARE, MAX_OUTLIER_SHARE)
         before_outliers = filled[:-1][after_gap & (share_above < very_few)]
         last = before_outliers[0] if before_outliers.size else filled[-1]
         return slice(int(filled[0]), int(last) + 1)

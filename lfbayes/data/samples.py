@@ -10,13 +10,6 @@ from lfbayes.data.dates import Dates
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 
-# Judging from raised counts how many fish were measured:
-MAX_INFERRED_SIZE = 5_000  # the most that a sample is credited with, unless its counts are plain
-SMALL_COUNT = 10  # plain counts fall below this somewhere, if only in their tails
-LIKE_SIZE = 1.5  # times the largest plain sample
-FEW_COUNTS = 4  # fewer than this may share a divisor by chance
-LARGEST_EXACT_INTEGER = 2**53  # in float64
-
 
 def as_numbers(values: ArrayLike, name: str) -> Floats:
     """A new array of floats."""
@@ -113,29 +106,3 @@ def add_rows(values: Floats, where: Integers) -> Floats:
     total = np.zeros((where.max() + 1, *values.shape[1:]))
     np.add.at(total, where, values)
     return total
-
-
-def inferred_sizes(counts: Floats) -> Floats:
-    """How many fish were measured in each sample, judging by the counts (samples, classes).
-
-    Where most samples are plain counts, so is any other of whole numbers and a like size.
-    """
-    totals = counts.sum(axis=1)
-    sizes = np.array([inferred_size(row[row > 0]) if row.any() else 0.0 for row in counts])
-    plain = sizes == totals
-    if plain.mean() <= 0.5:
-        return sizes
-    whole = (counts == np.round(counts)).all(axis=1) & (totals <= LIKE_SIZE * totals[plain].max())
-    undivided = np.gcd.reduce((counts * whole[:, None]).astype(np.int64), axis=1) == 1
-    return np.where(undivided, totals, sizes)
-
-
-def inferred_size(counts: Floats) -> float:
-    """How many fish were measured, judging by one sample's counts that are above 0."""
-    if counts.max() < LARGEST_EXACT_INTEGER and (counts == np.round(counts)).all():
-        if len(counts) < FEW_COUNTS and counts.min() < SMALL_COUNT:
-            return float(counts.sum())
-        unraised = counts / np.gcd.reduce(counts.astype(np.int64))
-        if unraised.min() < SMALL_COUNT:
-            return float(unraised.sum())
-    return min(float(counts.sum()) / float(counts.min()), float(MAX_INFERRED_SIZE))

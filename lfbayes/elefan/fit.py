@@ -35,7 +35,7 @@ from lfbayes.elefan.settings_warnings import cut_short_warnings, settings_warnin
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import intervals
+from lfbayes.results.intervals import holding, intervals
 from lfbayes.runtime.hardware import HARDWARE
 from lfbayes.runtime.parallel import free_threads
 from lfbayes.runtime.precision import precise
@@ -148,7 +148,7 @@ def bootstrap_elefan(
         best,
         title="Growth by ELEFAN I, with bootstrap intervals",
         draws=draws,
-        interval=intervals(draws),
+        interval=holding(best.estimate, intervals(draws)),
         settings={**best.settings, "resamples": resamples},
         warnings=(*best.warnings, *raised_note(data), *bootstrap_warnings(draws["K"])),
     )

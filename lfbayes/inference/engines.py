@@ -48,11 +48,11 @@ def compile_later_steps(
     model: jax.tree_util.Partial, starts: Sites, sampler: SamplerOptions | None
 ) -> None:
     """On a CPU, compile what follows `find`. It needs only the shapes, and so can overlap that."""
-    if HARDWARE.get().batched:
+    if HARDWARE.get().vectorised:
         return
     target, points = flatten(model, {name: rows[0, :1] for name, rows in starts.items()})
     site_values(target, points)
-    if sampler is not None and sampler.kernel is None and not sampler.walkers_first:
+    if sampler is not None and sampler.sampler == "nuts":
         compile_chains(target, points[0], sampler.warmup)
     prior_curvature(target, points[0])
 

@@ -18,7 +18,7 @@ class Estimator:
 
     - ``fit(data, *, seed)`` returns a `Fit`. It may take ``optimizer`` and ``sources``.
     - ``sample(data, *, seed)`` returns a `Posterior`. It may take ``draws``, ``warmup``,
-      ``chains``, ``kernel``, ``progress`` and ``sources``.
+      ``chains``, ``sampler``, ``kernel``, ``progress`` and ``sources``.
     - ``bootstrap(data, *, seed)`` returns a `Fit`. It may take ``resamples``, ``progress`` and
       ``sources``.
     - ``prior_predictive(data, *, seed, draws)`` returns a `Result`.

@@ -59,23 +59,19 @@ def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:
     return diagnostics["divergences"] >= FEW_DIVERGENCES * draws
 
 
-def is_sound(diagnostics: Mapping[str, float], draws: int) -> bool:
-    """Whether the chains agree, are long enough, and seldom diverge."""
-    agree = diagnostics["r_hat_max"] <= R_HAT_LIMIT
-    return agree and diagnostics["ess_min"] >= ESS_NEEDED and not diverges(diagnostics, draws)
-
-
 def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[ResultWarning]:
     """Poor mixing and divergences, in words."""
     warnings = []
     sample = either(python="`sample`", command="lfbayes sample")
     draw_more = f"Draw more ({argument('draws')} of {sample})"
+    nuts = argument("sampler", "nuts")
     if not (r_hat := diagnostics["r_hat_max"]) <= R_HAT_LIMIT:
         warnings.append(
             serious(
                 "chains_disagree",
                 f"The chains disagree (R-hat {r_hat:.3f}, above {R_HAT_LIMIT}), so the intervals "
-                f"are unreliable. {draw_more}, or bound a parameter that the data leave open.",
+                f"are unreliable. {draw_more}, try {nuts}, or bound a parameter that the data "
+                "leave open.",
             )
         )
     if (ess := diagnostics["ess_min"]) < ESS_NEEDED:
@@ -91,7 +87,7 @@ def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[Result
         if diverges(diagnostics, draws):
             text = (
                 f"{start}: the sampler met a region that it could not follow, so the intervals "
-                "may be too narrow. Bound a parameter that the data leave open."
+                f"may be too narrow. Try {nuts}, or bound a parameter that the data leave open."
             )
             warnings.append(caution("divergences", text))
         else:

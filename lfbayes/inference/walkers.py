@@ -22,7 +22,8 @@ from lfbayes.inference.target import Target
 from lfbayes.runtime.progress import Report
 
 WALKERS_IN_CHAIN = 5
-TUNING_MOVES = (8, 10, 12)  # the scales are measured again after each stretch but the last
+# A walker's moves for each step of warm-up, in three stretches, between which scales are measured.
+TUNING_MOVES = (8 / 300, 10 / 300, 12 / 300)
 FIRST_STEP = 0.3
 ACCEPTANCE = 0.9
 DIVERGENCE_COST = 8  # in tuning, a divergence counts as so many further refusals
@@ -64,7 +65,12 @@ class Walkers(NamedTuple):
 
 
 def tuned_walkers(
-    target: Target, optimum: Optimum, chains: int, rng: np.random.Generator, brief: bool = False
+    target: Target,
+    optimum: Optimum,
+    chains: int,
+    warmup: int,
+    rng: np.random.Generator,
+    brief: bool = False,
 ) -> Walkers:
     """Walkers that have warmed up."""
     coordinates = coordinates_about(target, optimum)
@@ -72,12 +78,12 @@ def tuned_walkers(
     position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
     walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP, brief)
     visited: list[Floats] = []
-    for moves in TUNING_MOVES:
+    for share in TUNING_MOVES:
         if visited:
             variances = (1 - SHRINKAGE) * np.vstack(visited).var(axis=0) + SHRINKAGE
             walkers = walkers._replace(scales=np.sqrt(variances))
         visited = []
-        for move in range(1, moves + 1):
+        for move in range(1, max(round(share * warmup), 1) + 1):
             position, drawn = _move(target, walkers, rng)
             surplus = drawn.statistics["acceptance_rate"].mean() - ACCEPTANCE
             surplus -= DIVERGENCE_COST * drawn.statistics["diverging"].mean()

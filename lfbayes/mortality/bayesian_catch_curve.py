@@ -16,6 +16,7 @@ from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.selectivity import logistic
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.data.periods import period_of, years_pooled
 from lfbayes.errors import InputError, require_positive
 from lfbayes.mortality.kernels_steady_state import Equilibrium, catch_shares
 from lfbayes.results.draws import (
@@ -44,6 +45,11 @@ PRIOR_RATE_OVER_K = 2.0
 PRIOR_L50_QUANTILE = 0.1  # of the lengths caught
 PRIOR_OGIVE_WIDTH = 0.25
 PRIOR_SD = np.array([1.5, 0.7, 1.0])
+# Where the catch peaks near Linf, an ogive that never levels off would fit as well. So L50 bends
+# to stay under this share of Linf, as in LB-SPR.
+HIGHEST_L50 = 0.95
+SHARPNESS = 50
+LONGEST_MEDIAN = 1.15  # of the catch, as a share of Linf
 
 CENTRAL_STEPS = 60  # of Fisher scoring, from the prior's centre
 REFIT_STEPS = 4  # for each draw, which starts at the central fit
@@ -141,6 +147,7 @@ def bayesian_catch_curve(
             "pooling": pooling,
             "overdispersion": fit.overdispersion,
             "seed": seed,
+            "period": period_of(data),
         },
         columns=fit.columns,
     )
@@ -190,12 +197,12 @@ def fit_steady_state(
     effective = pooled._replace(counts=pooled.counts / dispersion)
     stock = propagate(_refit, (curve, M, errors), effective, first_fit.point, central)
     Z = Uncertain(_total_rate(stock.point, curve.point), _total_rate(stock.draws, curve.draws))
-    if Linf <= stock.point.L50 or not np.isfinite(Z.point):
+    if not np.isfinite(Z.point):
         raise InputError(
-            f"no steady state with Linf {Linf:.4g} fits these lengths: selection would "
-            "begin above Linf. Check the growth curve and its unit."
+            f"no steady state with Linf {Linf:.4g} fits these lengths. Check the growth curve and "
+            "its unit."
         )
-    warnings = []
+    warnings = years_pooled(data)
     if dispersion > HIGH_OVERDISPERSION:
         text = (
             f"The pooled lengths are far from a smooth steady state: they scatter {dispersion:.0f} "
@@ -214,9 +221,9 @@ def fit_steady_state(
 
 
 def _pool(data: LengthFrequencies, pooling: Pooling, Linf: float) -> _Pooled:
-    if data.edges[0] >= Linf:
+    if data.edges[0] >= Linf or data.quantile(0.5) > LONGEST_MEDIAN * Linf:
         raise InputError(
-            f"every fish is longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
+            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
         )
     catch = data.pooled(pooling)
     catch *= data.sample_sizes.sum() / catch.sum()
@@ -240,7 +247,9 @@ def _total_rate(stock: Equilibrium, growth: Curve) -> Numbers:
 
 
 def _stock(parameters: Array, biology: _Biology) -> Equilibrium:
-    rate, L50, width = jnp.exp(parameters)
+    rate, free_L50, width = jnp.exp(parameters)
+    highest = HIGHEST_L50 * biology.growth.Linf
+    L50 = free_L50 * jnp.exp(-jax.nn.softplus(SHARPNESS * jnp.log(free_L50 / highest)) / SHARPNESS)
     if biology.M is None:  # the rate is Z/K, of which half is taken to be fishing
         M_over_K: Numbers = rate / 2
         F_over_K = rate / 2

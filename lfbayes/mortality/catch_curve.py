@@ -10,6 +10,7 @@ from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
 from lfbayes.core.growth import Curve
 from lfbayes.core.regression import Line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
+from lfbayes.data.periods import period_of, years_pooled
 from lfbayes.errors import InputError, require_finite
 from lfbayes.mortality.kernels_catch_curve import (
     AUTOMATIC,
@@ -32,7 +33,7 @@ from lfbayes.results.draws import (
     stream,
 )
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals, student_interval
+from lfbayes.results.intervals import holding, intervals, student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import with_empty_classes
 from lfbayes.runtime.precision import in_float64, precise
@@ -125,11 +126,11 @@ def catch_curve(
         draws |= {name: np.where(usable, drawn, np.nan) for name, drawn in jittered.ogive.items()}
     interval = intervals(draws)
     unsteady = _ogive_outside(estimate, interval)
-    for name in unsteady:
-        interval[name] = min(estimate[name], *interval[name]), max(estimate[name], *interval[name])
+    interval = holding(estimate, interval)
     if not curve.varies:
         interval["Z"] = student_interval(-line.slope, line.slope_se, line.points)
     settings = {"catch_range": span, "pooling": pooling, "Z_se": line.slope_se, "seed": seed}
+    settings["period"] = period_of(data)
     title = "Length-converted catch curve"
     if M is not None:
         settings["M"] = M.point
@@ -145,6 +146,7 @@ def catch_curve(
             *_own_warnings(curve.point, bool(has_ogive), interval.get("Z")),
             *_unsteady_warnings(unsteady),
             *_m_warnings(M, estimate["Z"]),
+            *years_pooled(data),
         ),
         settings=settings,
         columns={"length": data.midpoints, "catch": data.pooled(pooling), **_columns(central)},

@@ -7,6 +7,7 @@ import numpy as np
 
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
+from lfbayes.data.periods import period_of
 from lfbayes.errors import InputError, require_finite
 from lfbayes.mortality.catch_curve import (
     LengthRange,
@@ -203,7 +204,7 @@ def _result(
         interval=interval,
         draws=draws,
         warnings=(*line_warnings(data, curve.point, data.pooled(), line, usable), caveat),
-        settings={**settings, "seed": seed},
+        settings={**settings, "seed": seed, "period": period_of(data)},
         columns={
             "age": central.age,
             "ordinate": central.ordinate,

@@ -25,7 +25,10 @@ LENGTH = "length"  # stands for the data's own unit
 RATE = "per year"
 TIME_OF_YEAR = "fraction of the year"
 
-PLUS_GROUP_REACH = 1.2  # a plus group hides the largest fish, which are taken as this much longer
+LARGEST_SHARE = 0.002  # of the fish are longer than `large`
+# A plus group hides the largest fish. They are taken as this much longer if it holds so many.
+PLUS_GROUP_REACH = 1.2
+FULL_PLUS_GROUP = 0.05
 LOWEST_START = 0.2  # of an upper bound, where the lower one is 0
 
 
@@ -80,9 +83,16 @@ class Scales(NamedTuple):
 
 def scales(data: LengthFrequencies) -> Scales:
     """The lengths below which 10% and 99.8% of the fish lie; the second, in any one gear."""
-    small = data.quantile(0.1)
-    large = max(part.quantile(0.998) for part in data.gears.values() or [data])
-    return Scales(float(small), float(large * (PLUS_GROUP_REACH if data.plus_group else 1)))
+    return Scales(float(data.quantile(0.1)), max(map(_large, data.gears.values() or [data])))
+
+
+def _large(data: LengthFrequencies) -> float:
+    pooled = data.pooled("percent")
+    hidden = max(data.plus_group * pooled[-1] / pooled.sum(), LARGEST_SHARE)
+    reach = np.interp(
+        np.log(hidden), np.log([LARGEST_SHARE, FULL_PLUS_GROUP]), [1, PLUS_GROUP_REACH]
+    )
+    return float(data.quantile(1 - LARGEST_SHARE) * reach)
 
 
 class Candidates(NamedTuple):

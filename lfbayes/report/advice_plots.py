@@ -12,7 +12,7 @@ from lfbayes.status.result import Advice
 SHOWN = {
     "SPR": "Spawning left (SPR)",
     "relative_yield": "Yield, as a share of today's",
-    "risk": "Risk that SPR is under 30%",
+    "risk": "Risk that SPR is under its limit",
 }
 
 
@@ -29,7 +29,7 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
         From `lfbayes.advice`, or an assessment's ``advice``.
     name : {"SPR", "relative_yield", "risk"}
         What the colours show: the median SPR, the median yield as a share of today's, or the chance
-        that SPR is under 30%.
+        that SPR is under its limit.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 

@@ -43,7 +43,7 @@ def advice_section(assessment: Assessment) -> list[Section]:
             "change": described_change(row, advice.unit)
             + (" (the smallest change)" if row == advice.options.get("smallest") else ""),
             "spawning left (SPR)": cells.share_with_range(row, "SPR"),
-            "risk of SPR under 30%": percent(row["risk"]),
+            "risk of SPR under the limit": percent(row["risk"]),
             "long-run yield": cells.share_with_range(row, "relative_yield"),
             "catch at first": f"{row['catch_at_first']:.0%}",
         }
@@ -106,7 +106,7 @@ def firmness_sections(assessment: Assessment) -> list[Section]:
             "keeps the mean length that was seen."
         )
         table = cases.table
-        table["risk of SPR under 30%"] = table.pop("risk").map(percent)
+        table["risk of SPR under the limit"] = table.pop("risk").map(percent)
         sections.append(Section("What if an assumption is wrong?", [text], [_readable(table)]))
     return sections
 

@@ -8,7 +8,7 @@ from lfbayes.results.glossary import rounded, span
 
 OUTCOMES = (
     "Each cell has three percentages: spawning left (SPR) / long-run yield against today's / "
-    "risk of SPR under 30%."
+    "risk of SPR under the limit."
 )
 
 

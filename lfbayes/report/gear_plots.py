@@ -13,7 +13,6 @@ from lfbayes.report.style import BLUE, GREY, INK, SLATE, axes, legend_above, wit
 from lfbayes.report.takes import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
-from lfbayes.status.result import SPR_LIMIT
 from lfbayes.workflows.result import Assessment
 
 MOST_PERIODS = 10  # rows of panels; more years than this are pooled further
@@ -102,7 +101,7 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     for place, (_, color, row) in enumerate(rows):
         ax.plot([row.SPR_low, row.SPR_high], [place] * 2, color=color, lw=2)
         ax.plot(row.SPR, place, "o", color=color, ms=8, clip_on=False)
-    ax.axvline(SPR_LIMIT, color=INK, ls="--", lw=1, label="Limit")
+    ax.axvline(result.settings["limit_spr"], color=INK, ls="--", lw=1, label="Limit")
     ax.axvline(result.settings["target_spr"], color=GREY, ls=":", label="Target")
     ax.set_yticks(range(len(rows)), [label for label, _, _ in rows])
     ax.xaxis.set_major_formatter(PercentFormatter(1))

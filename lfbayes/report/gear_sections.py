@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lfbayes.data.periods import recent
 from lfbayes.report import cells, gear_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.results.fit import Fit
@@ -76,6 +77,8 @@ def samples_used(assessment: Assessment, *, steady: bool) -> str:
     whose = f" of one gear ({gear})" if gear and len(assessment.fit.frequencies.gears) > 1 else ""
     if steady and "years" in assessment.fit.details:
         return f"only the last twelve months' samples{whose}"
+    if steady and recent(assessment.fit.frequencies) is not assessment.fit.frequencies:
+        return f"only the last three years' samples{whose}"
     return f"only the samples{whose}" if whose else ""
 
 

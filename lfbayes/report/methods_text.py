@@ -101,6 +101,8 @@ def _growth(fit: Fit) -> list[str]:
     engine = "a normal approximation at each optimum"
     if fit.settings.get("sampler") == "walkers":
         engine = "many short chains of Hamiltonian Monte Carlo (Neal 2011)"
+    elif fit.settings.get("sampler") == "kernel":
+        engine = "Markov chains of a kernel that the analyst chose"
     elif isinstance(fit, Posterior):
         engine = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
     sentences = [

@@ -15,7 +15,6 @@ from lfbayes.files import PathLike
 from lfbayes.report.document import Link, Picture, Section, write_document
 from lfbayes.report.style import BLUE, INK, ORANGE, axes
 from lfbayes.results.glossary import percent
-from lfbayes.status.result import SPR_LIMIT
 from lfbayes.workflows.result import Assessment
 
 MOST_DRAWN = 20  # stocks; more would not be legible
@@ -26,13 +25,14 @@ LABEL_LENGTH = 32
 def ranking_row(group: str, folder: str | None, outcome: Assessment | str) -> dict[str, Any]:
     """What the page needs of an assessment, or of the error that stopped it."""
     row: dict[str, Any] = {"group": group, "folder": folder}
-    row |= dict.fromkeys(("risk", "SPR", "SPR_low", "SPR_high"), math.nan)
+    row |= dict.fromkeys(("risk", "SPR", "SPR_low", "SPR_high", "limit"), math.nan)
     if isinstance(outcome, str):
         return row | {"support": None, "text": f"Not assessed: {outcome}"}
     summary = outcome.to_dict()
     row |= {"support": outcome.fit.support, "text": outcome.withheld}
     if outcome.verdict is not None:
-        row["risk"] = summary["probability"]["SPR < 0.3"]
+        row["risk"] = summary["probability"][f"SPR < {summary['limit_spr']:g}"]
+        row["limit"] = summary["limit_spr"]
         row["SPR"] = outcome.estimate["SPR"]
         row["SPR_low"], row["SPR_high"] = outcome.interval["SPR"]
         row["text"] = summary["recommendation"]
@@ -47,8 +47,8 @@ def write_ranking(rows: list[dict[str, Any]], folder: PathLike) -> Path:
     sections = []
     if judged:
         text = (
-            "Risk is the chance that today's fishing leaves under 30% of natural spawning. Where "
-            "the ranges overlap, the order is uncertain."
+            f"Risk is the chance that today's fishing leaves under {judged[0]['limit']:.0%} of "
+            "natural spawning. Where the ranges overlap, the order is uncertain."
         )
         which = f", for the {MOST_DRAWN} stocks at most risk" if len(judged) > MOST_DRAWN else ""
         caption = f"Spawning left, with 95% intervals{which}."
@@ -89,14 +89,17 @@ def _link(row: Mapping[str, Any]) -> Link | str:
 
 def _plot(rows: list[dict[str, Any]], *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
+    limit = rows[0]["limit"]
     for place, row in enumerate(rows):
-        colour = ORANGE if row["SPR"] < SPR_LIMIT else BLUE
+        colour = ORANGE if row["SPR"] < limit else BLUE
         ax.plot([row["SPR_low"], row["SPR_high"]], [place] * 2, color=colour)
         ax.plot(row["SPR"], place, "o", color=colour)
-    ax.axvline(SPR_LIMIT, color=INK, ls="--", lw=1)
+    ax.axvline(limit, color=INK, ls="--", lw=1)
     ax.set_yticks(range(len(rows)), [row["group"][:LABEL_LENGTH] for row in rows], parse_math=False)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(
-        xlabel="Spawning left (SPR); the limit is 30%", xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6)
+        xlabel=f"Spawning left (SPR); the limit is {limit:.0%}",
+        xlim=(0, 1),
+        ylim=(len(rows) - 0.4, -0.6),
     )
     return ax

@@ -61,8 +61,8 @@ def _status_of(result: Result) -> Result:
 def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
     """The draws of SPR or of E, coloured by whether they pass the limit.
 
-    Taller bars are likelier values. The legend gives the chance that SPR is under 30%, or that E is
-    above 50%. A wide spread mostly reflects doubt about M.
+    Taller bars are likelier values. The legend gives the chance that SPR is under its limit, or
+    that E is above 50%. A wide spread mostly reflects doubt about M.
 
     Parameters
     ----------
@@ -81,6 +81,8 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     require_choice("name", name, LIMITS)
     ax = axes(ax)
     limit = LIMITS[name]
+    if name == "SPR":
+        limit = limit._replace(value=_status_of(result).settings["limit_spr"])
     draws = _status_of(result).draws[name]
     draws = draws[np.isfinite(draws)]
     edges, width = np.linspace(0, 1, 41, retstep=True)

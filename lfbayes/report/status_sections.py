@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
+from lfbayes.data.periods import period_text
 from lfbayes.report import mortality_plots, status_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.gear_sections import by_gear_and_year, samples_used
@@ -14,7 +15,7 @@ from lfbayes.report.style import BAND, INK, legend_above, with_unit
 from lfbayes.results.fit import GIVEN
 from lfbayes.results.glossary import percent, rounded, stated
 from lfbayes.results.result import Result
-from lfbayes.status.result import EVENTS, INPUT_NAMES, PerRecruit, Status
+from lfbayes.status.result import INPUT_NAMES, PerRecruit, Status, events
 from lfbayes.workflows.result import Assessment
 
 SAME_Z = 0.02  # as a share; a smaller gap between two estimates needs no explaining
@@ -26,7 +27,8 @@ def status_section(assessment: Assessment) -> list[Section]:
     if not isinstance(status, Status):
         return []
     rows = [
-        (meaning, event, percent(status.probability[event])) for event, meaning in EVENTS.items()
+        (meaning, event, percent(status.probability[event]))
+        for event, meaning in events(status.settings["limit_spr"]).items()
     ]
     shares = "; ".join(
         f"{INPUT_NAMES[name]} ({share:.0%})"
@@ -34,13 +36,13 @@ def status_section(assessment: Assessment) -> list[Section]:
         if share >= 0.01
     )
     text = [
-        "Status is where today's fishing would lead in the long run. The limits are common rules "
+        "Status is where today's fishing would lead in the long run. The usual limits are rules "
         "of thumb, not this fishery's own."
     ]
     if status.verdict is None:
         text[0] = f"With no verdict, these chances are only for the record. {text[0]}"
-    if "years" in status.details:
-        text[0] += f" Today's fishing is that of {status.details['years']['year'][-1]}."
+    if period := status.settings["period"]:
+        text[0] += f" Today's fishing is that of {period_text(period)}."
     if shares:
         text.append(
             f"The uncertainty in SPR comes from: {shares}. {status.uncertainty_remarks()[-1]}"
@@ -48,7 +50,7 @@ def status_section(assessment: Assessment) -> list[Section]:
     if shares and (prior := status.prior_influence):
         text.append(
             f"The prior on F/M supplies about {prior.share:.0%} of the information on it. With "
-            "that prior halved or doubled, the chance of SPR under 30% would be "
+            "that prior halved or doubled, the chance of SPR under the limit would be "
             f"{percent(prior.risk_if_lighter)} or {percent(prior.risk_if_heavier)}."
         )
     if assumed := status.settings["assumed"]:
@@ -72,6 +74,8 @@ def mortality_section(assessment: Assessment) -> list[Section]:
         "A steady state, with its error" if assessment.fit.method == GIVEN else "Cohort likelihood"
     )
     estimators = {own: assessment.fit, **{part.title: part for part in pooled}}
+    if "recent_mortality" in parts:
+        estimators = {"A steady state, with its error": parts["recent_mortality"], **estimators}
     rows = [
         _mortality_row(title, part) for title, part in estimators.items() if "Z" in part.estimate
     ]

@@ -22,7 +22,6 @@ from lfbayes.report.style import (
 from lfbayes.report.takes import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
-from lfbayes.status.result import SPR_LIMIT
 from lfbayes.workflows.result import Assessment
 
 RATES = "F_by_gear_and_year"  # among a fit's vectors
@@ -67,7 +66,8 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
     if len(bridged := table[table["samples"] == 0]):
         ax.plot(bridged["year"], bridged[name], "wo", ms=7, mec=BLUE, label="No samples", zorder=4)
     if name == "SPR":
-        ax.axhline(SPR_LIMIT, color=ORANGE, ls="--", lw=1.5, label=f"Limit ({SPR_LIMIT:.0%})")
+        limit = result.settings["limit_spr"]
+        ax.axhline(limit, color=ORANGE, ls="--", lw=1.5, label=f"Limit ({limit:.0%})")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.set(ylabel="Natural spawning left (SPR)", ylim=(0, 1))
     else:

@@ -39,7 +39,7 @@ def _by_year(assessment: Assessment) -> Section:
         }
         if "SPR" in year:
             row["spawning left (SPR)"] = cells.share_with_range(year, "SPR")
-            row["risk of SPR under 30%"] = percent(year["risk"])
+            row["risk of SPR under the limit"] = percent(year["risk"])
         rows.append(row)
     text = []
     if assessment.verdict is None:

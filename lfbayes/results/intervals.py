@@ -10,6 +10,7 @@ from lfbayes.arrays import Floats
 from lfbayes.parameters.defaults import CIRCULAR
 
 type Draws = Mapping[str, Floats]
+type Intervals = Mapping[str, tuple[float, float]]
 
 CHI_SQUARE_95 = 5.99  # with two degrees of freedom
 FEWEST_FOR_ELLIPSE = 20  # draws
@@ -45,6 +46,19 @@ def intervals(draws: Draws) -> dict[str, tuple[float, float]]:
             found[name] = (low, high)
     if "C" in found and "ts" in found and _allows_no_season(draws["C"], draws["ts"]):
         found["C"] = (0.0, found["C"][1])
+    return found
+
+
+def holding(estimate: Mapping[str, float], interval: Intervals) -> dict[str, tuple[float, float]]:
+    """The intervals, each stretched if need be to its estimate, which is not its draws' median."""
+    found = dict(interval)
+    for name in interval.keys() & estimate.keys():
+        low, high = interval[name]
+        value = float(estimate[name])
+        if name not in CIRCULAR:
+            found[name] = min(low, value), max(high, value)
+        elif (value - low) % 1 > (high - low) % 1:
+            found[name] = (value, high) if (low - value) % 1 < (value - high) % 1 else (low, value)
     return found
 
 

@@ -17,15 +17,20 @@ CLAIMED = 0.975  # the chance at which a rise or a fall is stated; its 95% inter
 class Trend(NamedTuple):
     """How F in the last year compares with F in the first."""
 
-    probability_of_rise: float
+    probability_of_rise: float | None
     direction: str | None  # "risen" or "fallen"; None unless it is clear
     text: str
+
+
+UNKNOWN_TREND = Trend(None, None, "No trend is stated, since F is in doubt.")
 
 
 def trend_of(result: Result) -> Trend | None:
     """None unless the result has F by year."""
     if "years" not in result.details:
         return None
+    if any(warning.severity == "serious" for warning in result.warnings):
+        return UNKNOWN_TREND
     first, *_, last = result.details["years"]["year"]
     rise = float(np.mean(result.draws["F_change"] > 1))
     direction = "risen" if rise >= CLAIMED else "fallen" if rise <= 1 - CLAIMED else None

@@ -32,7 +32,7 @@ def run(function: Kernel, jobs: Sequence[Job], *static: Hashable) -> list[PyTree
     group = _TASK_GROUP.get()
     if group is not None and group.cancelled:
         raise CancelledError
-    if not program.hardware.batched:
+    if not program.hardware.vectorised:
         return on_all_cores(program.run_one, jobs, settle=True)
     calls = [_Call(program, job) for job in jobs]
     if group is None:
@@ -77,7 +77,7 @@ def map_tasks[T, R](task: Callable[[T], R], items: Iterable[T]) -> list[R]:
     group = _TaskGroup()
     token = _TASK_GROUP.set(group)
     try:
-        if not HARDWARE.get().batched:
+        if not HARDWARE.get().vectorised:
             return on_all_cores(task, items)
         results = []
         for part in batched(items, TASKS):

@@ -52,11 +52,6 @@ class Hardware:
         statistics = self.devices[0].memory_stats() or {}
         return BATCH_SHARE * statistics.get("bytes_limit", ASSUMED_MEMORY)
 
-    @property
-    def batched(self) -> bool:
-        """Whether jobs are stacked into one program, as opposed to spread over threads."""
-        return self.vectorised or len(self.devices) > 1
-
 
 HARDWARE = ContextVar("hardware", default=Hardware())  # noqa: B039 (it is immutable)
 
@@ -76,7 +71,7 @@ def using(
     Parameters
     ----------
     device
-        Batches are shared among all the devices of this kind that JAX sees.
+        A CPU uses all its cores. Batches are shared among all the GPUs that JAX sees.
     precision
         Of searches, fits and chains. `score` and `smooth_score` always use float64.
     memory

@@ -87,8 +87,6 @@ class Program(NamedTuple):
 
     def jobs_per_device(self, job: Job, waiting: int) -> int:
         """How many jobs like ``job`` each device takes in one call, if so many are ``waiting``."""
-        if not self.hardware.vectorised:
-            return 1
         fitting = max(int(self.hardware.budget // _bytes_per_job(self, shapes(job))), 1)
         power_of_two = 2 ** (fitting.bit_length() - 1)  # the largest that fits
         wanted = next((size for size in BATCH_SIZES if size >= waiting), max(BATCH_SIZES))
@@ -139,9 +137,7 @@ def compiled(program: Program, *, stacked: bool) -> jax.stages.Wrapped:
         return program.trace(*job)
 
     def many(*jobs: PyTree) -> PyTree:
-        if program.hardware.vectorised:
-            return jax.vmap(one)(*jobs)
-        return jax.lax.map(lambda job: one(*job), jobs)
+        return jax.vmap(one)(*jobs)
 
     one.__name__ = many.__name__ = program.function.__name__  # for profiles and JAX's logs
     if not stacked:

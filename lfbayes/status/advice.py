@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
 from lfbayes.core import per_recruit as core
-from lfbayes.errors import InputError, require_positive
+from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import checked_numbers
 from lfbayes.results.draws import each_draw
 from lfbayes.results.glossary import percent
@@ -20,8 +20,15 @@ from lfbayes.runtime.padding import padded_size
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery
 from lfbayes.status.per_recruit import RELATIVE_EDGES, TAIL, schedule_of
-from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, Advice, Status, described_change, split_of
-from lfbayes.warning import note
+from lfbayes.status.result import (
+    SPR_TARGET,
+    Advice,
+    Status,
+    check_shares,
+    described_change,
+    split_of,
+)
+from lfbayes.warning import ResultWarning, caution, note
 
 EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
 SIZE_LIMITS = 12  # at most so many round lengths
@@ -49,7 +56,7 @@ def advice(
         From `stock_status`, or an assessment's ``parts["status"]``.
     target_spr
         The spawning potential ratio to aim for, between 0 and 1. A choice reaches it if its median
-        SPR does.
+        SPR does. It is never less than the status's limit.
     size_limits
         The least lengths that may be landed. By default, round ones from first capture upwards.
     efforts
@@ -59,7 +66,7 @@ def advice(
     -------
     Advice
         ``table`` has each ``size_limit`` (0 for none) and ``effort``; ``SPR`` and
-        ``relative_yield``, with their 95% limits; the ``risk`` that SPR is below 0.3; and
+        ``relative_yield``, with their 95% limits; the ``risk`` that SPR is below its limit; and
         ``catch_at_first``, the share of today's yield that is left before the stock has responded.
         ``recommendation`` names the smallest change: the one that leaves most of that, or of those
         within 3% of it, the one of highest yield.
@@ -73,8 +80,8 @@ def advice(
     >>> lfbayes.advice(status, size_limits=[20, 26], efforts=[1]).options["smallest"]["size_limit"]
     26.0
     """
-    check_target(target_spr)
     fishery = split_of(status).fishery
+    goals, raised = goals_for(status, target_spr)
     if size_limits is None:
         size_limits = _round_limits(fishery.point)
     limit, effort = _choices(size_limits, efforts)
@@ -86,14 +93,14 @@ def advice(
     for name in ("SPR", "relative_yield"):
         low, median, high = np.quantile(draws[name], [TAIL, 0.5, 1 - TAIL], axis=0)
         columns |= {name: median, f"{name}_low": low, f"{name}_high": high}
-    columns["risk"] = (draws["SPR"] < SPR_LIMIT).mean(axis=0)
+    columns["risk"] = (draws["SPR"] < goals["limit_spr"]).mean(axis=0)
     columns["catch_at_first"] = np.median(draws["catch_at_first"], axis=0)
-    options = _options(pd.DataFrame(columns), target_spr)
+    options = _options(pd.DataFrame(columns), goals["target_spr"])
     text = (
         "Advice is per recruit and for the long run. It takes recruitment as unchanged, and fish "
         "under a size limit as surviving."
     )
-    recommendation = _recommendation(options, target_spr, status.unit)
+    recommendation = _recommendation(options, goals["target_spr"], status.unit)
     if status.verdict is None:
         recommendation = "No change is recommended, since the status has no verdict."
     return Advice(
@@ -103,17 +110,23 @@ def advice(
         columns=columns,
         options=options,
         recommendation=recommendation,
-        warnings=(note("advice_per_recruit", text),),
-        settings={"target_spr": target_spr},
+        warnings=(note("advice_per_recruit", text), *raised),
+        settings=goals,
     )
 
 
-def check_target(target_spr: float) -> None:
-    """Refuse a target that is no share."""
-    name = argument("target_spr")
-    require_positive(**{name: target_spr})
-    if target_spr >= 1:
-        raise InputError(f"{name} is a share below 1, such as 0.4, not {target_spr:g}.")
+def goals_for(status: Status, target_spr: float) -> tuple[dict[str, float], list[ResultWarning]]:
+    """The limit and the target. A lower target would approve of what the verdict does not."""
+    check_shares(target_spr=target_spr)
+    limit = status.settings["limit_spr"]
+    goals = {"limit_spr": limit, "target_spr": max(target_spr, limit)}
+    if target_spr >= limit:
+        return goals, []
+    text = (
+        f"The target of {target_spr:.0%} is under the limit of {limit:.0%}, so the advice aims for "
+        f"the limit. To aim lower, lower {argument('limit_spr')} too."
+    )
+    return goals, [caution("option_unused", text)]
 
 
 def _round_limits(fishery: Fishery) -> list[float]:

@@ -15,10 +15,10 @@ from lfbayes.parameters.keywords import checked_numbers
 from lfbayes.results.draws import each_draw
 from lfbayes.results.years import with_limits
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.advice import MOST_CHOICES, check_target
+from lfbayes.status.advice import MOST_CHOICES, goals_for
 from lfbayes.status.fishery import Fishery
 from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, schedule_of
-from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, Advice, Status, split_of
+from lfbayes.status.result import SPR_TARGET, Advice, Status, split_of
 from lfbayes.warning import note
 
 EFFORTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)  # as multiples of the gear's own today
@@ -41,7 +41,7 @@ def advice_by_gear(
         From `stock_status`, for a fit to data with gears.
     target_spr
         The spawning potential ratio to aim for, between 0 and 1. A choice reaches it if its median
-        SPR does.
+        SPR does. It is never less than the status's limit.
     efforts
         Multiples of the gear's F today. At 0 the gear is closed, which shows its impact.
     meshes
@@ -52,10 +52,10 @@ def advice_by_gear(
     Advice
         ``table`` has each ``gear``, ``effort`` and ``mesh``; ``SPR``, the ``relative_yield`` of all
         gears and the gear's own ``share_of_yield``, with their 95% limits; and the ``risk`` that
-        SPR is below 0.3. ``options`` has each gear's least change that reaches the target, if any.
+        SPR is below its limit. ``options`` has each gear's least change that reaches the target.
     """
-    check_target(target_spr)
     draws = split_of(status).fishery.draws
+    goals, raised = goals_for(status, target_spr)
     names = status.settings.get("gears", ())
     if not names:
         raise InputError("this status has no gears. Read the data with `gears`, and fit again.")
@@ -70,8 +70,8 @@ def advice_by_gear(
     columns = {"gear": np.array(names)[gear], "effort": effort, "mesh": mesh}
     for name in ("SPR", "relative_yield", "share_of_yield"):
         columns |= with_limits(name, outcomes[name])
-    columns["risk"] = (outcomes["SPR"] < SPR_LIMIT).mean(axis=0)
-    options, recommendation = _least_changes(pd.DataFrame(columns), target_spr)
+    columns["risk"] = (outcomes["SPR"] < goals["limit_spr"]).mean(axis=0)
+    options, recommendation = _least_changes(pd.DataFrame(columns), goals["target_spr"])
     if status.verdict is None:
         recommendation = "No change is recommended, since the status has no verdict."
     text = "A change of mesh is taken to keep the gear's F on the lengths that it takes best."
@@ -82,8 +82,8 @@ def advice_by_gear(
         columns=columns,
         options=options,
         recommendation=recommendation,
-        warnings=(note("advice_per_recruit", text),),
-        settings={"target_spr": target_spr},
+        warnings=(note("advice_per_recruit", text), *raised),
+        settings=goals,
     )
 
 

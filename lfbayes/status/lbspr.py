@@ -18,7 +18,7 @@ from lfbayes.mortality.kernels_steady_state import Equilibrium
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, propagate, quantity, require_frequencies
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals
+from lfbayes.results.intervals import holding, intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.kernels import spawning_ratio
@@ -97,7 +97,7 @@ def lbspr(
         title="Length-based spawning potential ratio",
         unit=data.unit,
         estimate={name: point[name] for name in ("SPR", "F_over_M", "F", "Z", "L50", "L95")},
-        interval=intervals(draws),
+        interval=holding(point, intervals(draws)),
         draws=draws,
         warnings=(*assumptions, *fit.warnings),
         settings={

@@ -27,7 +27,7 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import intervals
+from lfbayes.results.intervals import holding, intervals
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import (
     LengthWeight,
@@ -299,7 +299,7 @@ def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:
         )
         warnings.append(note("no_fmax_interval", text))
     interval = intervals({name: draws[name] for name in estimate if name not in often_missing})
-    return Reached(estimate, interval, warnings)
+    return Reached(estimate, holding(estimate, interval), warnings)
 
 
 def _table_rates(F: ArrayLike | None, M: float) -> Floats:

@@ -17,9 +17,9 @@ HIGHEST_PHI_PRIME = 4.6
 LONGEST_LINF = 600
 RARE_LINF = 200
 
-# Of the longest fish caught, as a share of Linf. A stock with no fishing reaches about 1.15.
-POSSIBLE_REACH = (0.3, 1.35)
-USUAL_REACH = 1.2
+# Of the longest fish caught, as a share of Linf. Lightly fished stocks reach from 1.15 to 1.4.
+POSSIBLE_REACH = (0.3, 1.8)
+USUAL_REACH = 1.4
 
 
 def implausible_m(M: float, growth: Curve) -> list[ResultWarning]:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, require_positive
 from lfbayes.results.draws import resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
@@ -19,12 +20,6 @@ if TYPE_CHECKING:
 E_LIMIT = 0.5  # above it, fishing kills more than nature does
 SPR_LIMIT = 0.3  # below it, the stock is called fished too hard
 SPR_TARGET = 0.4
-EVENTS = {
-    "E > 0.5": "Fishing kills more than nature does",
-    "F > F0.1": "More fishing would add little yield",
-    "SPR < 0.3": "Fishing leaves under 30% of natural spawning",
-    "M > Z": "A check: M, before it met the lengths, was above Z",
-}
 # Per recruit, rates matter only relative to K. So "M" is M/K, "Z" is Z/K, and "growth" is Linf.
 INPUT_NAMES = {
     "M": "M/K, natural mortality relative to growth",
@@ -64,14 +59,15 @@ class Status(Result):
     withheld : str or None
         Why there is no verdict.
     probability : mapping
-        The share of draws with ``"E > 0.5"``, ``"F > F0.1"`` and ``"SPR < 0.3"``. ``"M > Z"`` is
-        a check: the share that was impossible, and so is not among the draws.
+        The share of draws with ``"E > 0.5"``, ``"F > F0.1"`` and ``"SPR < 0.3"``, and likewise for
+        a ``limit_spr`` of your own. ``"M > Z"`` is a check: the share that was impossible, and so
+        is not among the draws.
     uncertainty : mapping
         Each input's share of the uncertainty in SPR, the largest first. ``"M"`` and ``"Z"`` are
         relative to K, and ``"growth"`` is Linf.
     prior_influence : named tuple
         The ``share`` of the information about F / M that comes from its prior, and the chance of
-        SPR < 0.3 with that prior halved (``risk_if_lighter``) or doubled (``risk_if_heavier``).
+        low SPR with that prior halved (``risk_if_lighter``) or doubled (``risk_if_heavier``).
     """
 
     probability: Mapping[str, float]
@@ -81,6 +77,11 @@ class Status(Result):
     prior_influence: "PriorInfluence | None" = None
     _uncertainty_text: tuple[str, ...] = ()
     _split: "Split | None" = None  # the draws behind it, for advice and sensitivity
+
+    @property
+    def risk(self) -> float:
+        """The chance that SPR is below its limit."""
+        return self.probability[f"SPR < {self.settings['limit_spr']:g}"]
 
     @property
     def conclusion(self) -> str:
@@ -100,6 +101,8 @@ class Status(Result):
             "uncertainty": self.uncertainty,
             "prior_influence": self.prior_influence and self.prior_influence._asdict(),
             "assumed": self.settings["assumed"],
+            "period": self.settings["period"],
+            "limit_spr": self.settings["limit_spr"],
         }
         if "years" in self.details:
             own["years"] = years_as_json(self.details["years"])
@@ -133,6 +136,27 @@ class Advice(Result):
 
     def remarks(self) -> list[str]:
         return [self.recommendation]
+
+
+def events(limit_spr: float) -> dict[str, str]:
+    """The keys of `Status.probability`, and what each means."""
+    return {
+        "E > 0.5": "Fishing kills more than nature does",
+        "F > F0.1": "More fishing would add little yield",
+        **{
+            f"SPR < {limit:g}": f"Fishing leaves under {limit:.0%} of natural spawning"
+            for limit in (limit_spr, SPR_LIMIT)
+        },
+        "M > Z": "A check: M, before it met the lengths, was above Z",
+    }
+
+
+def check_shares(**shares: float) -> None:
+    """Refuse a target or a limit that is no share."""
+    for name, share in shares.items():
+        require_positive(**{argument(name): share})
+        if share >= 1:
+            raise InputError(f"{argument(name)} is a share below 1, such as 0.4, not {share:g}.")
 
 
 def no_verdict(reason: str | None) -> str:

@@ -17,7 +17,7 @@ from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery, central_rates
 from lfbayes.status.maturity_weight import MaturityOgive
 from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, schedule_of
-from lfbayes.status.result import SPR_LIMIT, Status, split_of
+from lfbayes.status.result import Status, split_of
 
 DOME_CENTRE = 0.7  # of Linf, where half of those that will escape do
 SEARCHED_F = (1e-3, 1e2)  # as multiples of the status's own
@@ -61,7 +61,7 @@ def sensitivity(status: Status) -> Result:
     -------
     Result
         ``table`` has each ``case``, its central ``F``, ``E`` and ``SPR``, and the ``risk`` that SPR
-        is below 0.3.
+        is below its limit.
     """
     cases = _Case(*np.array(list(CASES.values())).T)
     fishery = split_of(status).fishery.draws
@@ -69,7 +69,7 @@ def sensitivity(status: Status) -> Result:
     columns = {name: np.median(draws[name], axis=0) for name in ("F", "E", "SPR")}
     rates = zip(np.multiply.outer(cases.M, fishery.M), draws["F"].T, strict=True)
     columns["F"] = np.array([central_rates(M, F)[1] for M, F in rates])  # as the status's own is
-    risk = (draws["SPR"] < SPR_LIMIT).mean(axis=0)
+    risk = (draws["SPR"] < status.settings["limit_spr"]).mean(axis=0)
     return Result(
         title="Sensitivity",
         unit=status.unit,

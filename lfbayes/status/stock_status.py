@@ -11,8 +11,10 @@ from jax import Array
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
+from lfbayes.data.periods import Period, period_of, years_pooled
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
+from lfbayes.mortality.recent import todays_mortality
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import (
     Quantity,
@@ -31,7 +33,7 @@ from lfbayes.status import gears, plausibility, uncertainty, verdict
 from lfbayes.status.fishery import Fishery, Split, split_z
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.per_recruit import life_history_draws, reached, schedule_of
-from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status
+from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import Selection, gear_draws, selection_warnings
 from lfbayes.warning import ResultWarning, caution, coded, serious
 
@@ -51,6 +53,7 @@ def stock_status(
     selection: Selection | None = None,
     maturity: Maturity | None = None,
     weight: Weight | None = None,
+    limit_spr: float = SPR_LIMIT,
     unit: str | None = None,
     seed: int = 0,
 ) -> Status:
@@ -67,7 +70,8 @@ def stock_status(
         fit's draws, or of a curve whose fields are arrays, reaches the intervals.
     z
         Total mortality per year: a number, a 95% range ``(low, high)``, an array of draws, a
-        NumPyro prior, or a result such as a catch curve's. By default the fit's own.
+        NumPyro prior, or a result such as a catch curve's. By default the fit's own; or if that is
+        of more than three years' samples, that of a steady state fitted to the last three.
     m
         Natural mortality per year, in the same forms. By default the fit's own, or else from
         `natural_mortality`.
@@ -79,6 +83,8 @@ def stock_status(
         from Linf (Froese & Binohlan 2000).
     weight
         ``(a, b)`` of ``W = a L ** b``, or a result of `length_weight`. By default b is 3.
+    limit_spr
+        The SPR below which the stock is called fished too hard.
     unit
         Of the lengths, ``"cm"`` or ``"mm"``; a fit's own by default.
     seed
@@ -102,14 +108,16 @@ def stock_status(
     >>> status.verdict[:17]
     'It is very likely'
     """
+    check_shares(limit_spr=limit_spr)
     curve = growth_draws(growth)
     unit = unit_of(growth, unit)
     count = len(curve.draws.K)
-    if z is None and not (isinstance(growth, Fit) and "Z" in growth.estimate):
-        raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
-    if selection is None and isinstance(z, Result) and "L95" in z.estimate:
+    if z is None:
+        if not (isinstance(growth, Fit) and "Z" in growth.estimate):
+            raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
+        z = todays_mortality(growth, "sum", seed)
+    if selection is None and isinstance(z, Result) and z is not growth and "L95" in z.estimate:
         selection = z
-    z = growth if z is None else z
     if m is None and isinstance(growth, Fit) and "M" in growth.estimate:
         m = growth
     elif m is None:
@@ -132,6 +140,7 @@ def stock_status(
         *plausibility.implausible_m(M.point, curve.point),
         *plausibility.implausible_maturity(float(point["Lm50"]), curve.point),
         *(coded(m.warnings) if isinstance(m, Result) and m is not growth else ()),
+        *_doubts_of(z, growth),
         *_split_warnings(split, M),
         *(maturity.warnings if isinstance(maturity, Result) else ()),
         *assumptions,
@@ -140,11 +149,11 @@ def stock_status(
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
         warnings += plausibility.implausible_size(curve.point, unit)
-    influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < SPR_LIMIT)
+    influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
     shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
     measurement = uncertainty.best_measurement(split.fishery.draws, shares)
     warnings += verdict.mostly_prior(influence, measurement)
-    settings: dict[str, Any] = {"seed": seed}
+    settings: dict[str, Any] = {"seed": seed, "limit_spr": limit_spr, "period": _period(z)}
     details = {}
     if isinstance(growth, Fit) and gears.has_gears(growth):
         if (selection is None or selection is growth) and growth.frequencies.gears:
@@ -152,7 +161,7 @@ def stock_status(
         if "years" in growth.details:
             years = growth.details["years"]
             F = np.append(years["F"][:-1], point["F"])  # the last year's is the status's own
-            details["years"] = {**years, "F": F, **_by_year(growth, split)}
+            details["years"] = {**years, "F": F, **_by_year(growth, split, limit_spr)}
     optional = {"maturity": maturity, "weight": weight}
     status = Status(
         title="Stock status",
@@ -160,7 +169,7 @@ def stock_status(
         estimate=summary.estimate,
         interval=summary.interval,
         draws=draws,
-        probability=_probabilities(draws) | {"M > Z": split.impossible},
+        probability=_probabilities(draws, limit_spr) | {"M > Z": split.impossible},
         uncertainty=shares,
         prior_influence=influence,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -188,9 +197,33 @@ def judged(status: Status, fit: Fit | None) -> Status:
     reservations = [warning.code for warning in warnings]
     if fit and fit.support == "weak" and not has_given_growth(fit):
         reservations.append("weak")
-    risk = status.probability["SPR < 0.3"]
-    text = verdict.sentence(risk, status.estimate["SPR"], status.interval["SPR"], reservations)
+    text = verdict.sentence(status, reservations)
     return replace(status, verdict=text, withheld=None)
+
+
+def _period(z: Quantity) -> Period | None:
+    """The years whose fishing a Z describes, if it says."""
+    if not isinstance(z, Result):
+        return None
+    if "years" in z.details:
+        last = int(z.details["years"]["year"][-1])
+        return last, last
+    if "period" in z.settings or not isinstance(z, Fit) or z.data is None:
+        return z.settings.get("period")
+    return period_of(z.data)
+
+
+def _doubts_of(z: Quantity, growth: Fit | Curve) -> list[ResultWarning]:
+    """What the status inherits from the source of its Z."""
+    if not isinstance(z, Result):
+        return []
+    if z is not growth:
+        return [
+            one for one in z.warnings if one.severity == "serious" or one.code == "years_pooled"
+        ]
+    if not isinstance(z, Fit) or z.data is None or {"period", "yearly"} & z.settings.keys():
+        return []
+    return years_pooled(z.data)
 
 
 def _status(draw: Fishery) -> dict[str, Numbers]:
@@ -211,11 +244,11 @@ def _status(draw: Fishery) -> dict[str, Numbers]:
     }
 
 
-def _by_year(fit: Fit, split: Split) -> dict[str, Floats]:
+def _by_year(fit: Fit, split: Split, limit_spr: float) -> dict[str, Floats]:
     """The SPR that each year's F would leave in the long run, and the risk that it is too low."""
     rates = gears.rates_of(fit, len(split.rows))[split.rows]
     SPR = each_draw(_yearly_spr, (split.fishery.draws, rates))
-    return {**with_limits("SPR", SPR), "risk": (SPR < SPR_LIMIT).mean(axis=0)}
+    return {**with_limits("SPR", SPR), "risk": (limit_spr > SPR).mean(axis=0)}
 
 
 def _yearly_spr(draw: tuple[Fishery, Array]) -> Array:
@@ -231,11 +264,11 @@ def _yearly_spr(draw: tuple[Fishery, Array]) -> Array:
     return jax.vmap(spr, in_axes=1)(rates)
 
 
-def _probabilities(draws: Mapping[str, Floats]) -> dict[str, float]:
+def _probabilities(draws: Mapping[str, Floats], limit_spr: float) -> dict[str, float]:
     events = {
         "E > 0.5": draws["E"] > E_LIMIT,
         "F > F0.1": draws["F"] > draws["F_01"],
-        "SPR < 0.3": draws["SPR"] < SPR_LIMIT,
+        **{f"SPR < {limit:g}": draws["SPR"] < limit for limit in (limit_spr, SPR_LIMIT)},
     }
     return {name: event.mean() for name, event in events.items()}
 

@@ -3,12 +3,16 @@
 from collections.abc import Iterable
 
 from lfbayes.arguments import argument, either
+from lfbayes.data.periods import period_text
 from lfbayes.results.glossary import percent
+from lfbayes.status.result import Status
 from lfbayes.status.uncertainty import PriorInfluence
 from lfbayes.warning import ResultWarning, caution
 
-# What each of these warnings means for a verdict, which it forbids. Others are quoted whole.
+# Every serious warning forbids a verdict, and so do these, of which the first is the most basic.
+# Each has what it means for a verdict, unless it is quoted whole.
 FORBIDDING = {
+    "sample_in_other_unit": None,
     "modes_not_moving": (
         "The lengths do not show how fast the fish grow, and that was not given closely. Give "
         "{linf} and {k} from a study of this stock, or add aged or tagged fish."
@@ -19,7 +23,7 @@ FORBIDDING = {
     "implausible_size": None,
     "implausible_maturity": None,
     "chains_disagree": (
-        "The sampler's chains disagree, so no probability can be trusted. Try another {seed}, or "
+        "The sampler's chains disagree, so no probability can be trusted. Try {nuts}, or "
         "bound a parameter that the data leave open."
     ),
     "no_clear_maximum": (
@@ -60,7 +64,7 @@ def reason_to_withhold(warnings: Iterable[ResultWarning]) -> str | None:
     for code, reason in FORBIDDING.items():
         if code in by_code:
             return _spelt(reason) if reason else str(by_code[code])
-    return None
+    return next((str(one) for one in by_code.values() if one.severity == "serious"), None)
 
 
 def _spelt(reason: str) -> str:
@@ -68,7 +72,7 @@ def _spelt(reason: str) -> str:
     return reason.format(
         linf=either(python="`assess` its `linf`", command="--linf"),
         k=argument("k"),
-        seed=argument("seed"),
+        nuts=argument("sampler", "nuts"),
         sampling=either(python="`sample`, or `assess` without `fast`", command="leave out --fast"),
     )
 
@@ -86,14 +90,17 @@ def mostly_prior(influence: PriorInfluence, measurement: str | None) -> list[Res
     return [caution("mostly_prior", text)]
 
 
-def sentence(risk: float, SPR: float, span: tuple[float, float], reservations: list[str]) -> str:
+def sentence(status: Status, reservations: list[str]) -> str:
     """The verdict, after any reservations."""
-    adverb = next(words for least, words in ADVERBS if risk >= least)
+    adverb = next(words for least, words in ADVERBS if status.risk >= least)
     doubts = [words for name, words in RESERVATIONS.items() if name in reservations]
     start = f"{' and '.join(doubts)}, but on that basis it" if doubts else "it"
+    period = status.settings["period"]
+    fishing = f"the fishing of {period_text(period)}" if period else "today's fishing"
+    low, high = status.interval["SPR"]
     text = (
-        f"{start} is {adverb} ({percent(risk)}) that the stock is fished too hard: today's "
-        f"fishing leaves about {SPR:.0%} of its natural spawning (95% range {span[0]:.0%} to "
-        f"{span[1]:.0%}), against a limit of 30%."
+        f"{start} is {adverb} ({percent(status.risk)}) that the stock is fished too hard: "
+        f"{fishing} leaves about {status.estimate['SPR']:.0%} of its natural spawning (95% range "
+        f"{low:.0%} to {high:.0%}), against a limit of {status.settings['limit_spr']:.0%}."
     )
     return text[0].upper() + text[1:]

@@ -151,7 +151,7 @@ def tune(
     true_ages = catch.ages[:-1] if catch.plus_group else catch.ages
     ages = AgeGroups(tuple(true_ages.tolist()), catch.plus_group)
 
-    sampler = None if fast else SamplerOptions(kernel=kernel, progress=progress)
+    sampler = None if fast else SamplerOptions(kernel or "nuts", progress=progress)
     posterior = _posterior(ages, data, list(aligned.values()), optimizer, sampler, seed)
     sites = posterior.sites
     inputs = {

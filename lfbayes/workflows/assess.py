@@ -15,6 +15,7 @@ from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.errors import InputError
+from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.mortality.catch_curve import LengthRange, catch_curve
@@ -23,7 +24,7 @@ from lfbayes.results.draws import Quantity, in_cm
 from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.maturity_weight import Maturity, Weight
-from lfbayes.status.result import SPR_TARGET
+from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
 from lfbayes.workflows.classic_chain import Chain, chain_beside, chain_from
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth
@@ -42,6 +43,7 @@ def assess(
     tags: Tags | None = None,
     marks: Marks | BackCalculation | None = None,
     fast: bool = False,
+    sampler: Sampler | None = None,
     linf: Quantity | None = None,
     k: Quantity | None = None,
     taxon: TaxonPrior | str | None = None,
@@ -54,6 +56,7 @@ def assess(
     maturity: Maturity | None = None,
     weight: Weight | None = None,
     target_spr: float = SPR_TARGET,
+    limit_spr: float = SPR_LIMIT,
     landings: Landings | None = None,
     resamples: int = RESAMPLES,
     catch_range: LengthRange | None = None,
@@ -79,6 +82,8 @@ def assess(
         `back_calculate`.
     fast
         Use the normal approximation of `fit` in place of sampling.
+    sampler
+        ``"walkers"``, the default, or ``"nuts"``.
     linf, k
         Growth from elsewhere, in place of a model: Linf in the data's unit, and K per year. One
         undated sample is then enough. With gears or years, these and M become the model's priors.
@@ -102,6 +107,8 @@ def assess(
         ``(a, b)`` of ``W = a L ** b``, or a result of `length_weight`. By default b is 3.
     target_spr
         The spawning potential ratio that the advice aims for, between 0 and 1.
+    limit_spr
+        The ratio below which the stock is called fished too hard.
     landings
         From ``vpa.read_landings``. The samples are raised to them for a VPA by length.
     resamples
@@ -128,7 +135,7 @@ def assess(
     >>> data = lfbayes.example("bream").subset(end="2020")
     >>> result = lfbayes.assess(data, fast=True, m=(0.65, 0.85), maturity=22, progress=False)
     >>> result.verdict
-    "It is very likely ... that the stock is fished too hard: today's fishing leaves ..."
+    "It is very likely ... that the stock is fished too hard: the fishing of 2020 leaves ..."
     >>> round(result.estimate["E"], 1)
     0.6
     """
@@ -139,6 +146,7 @@ def assess(
         tags=tags,
         marks=marks,
         fast=fast,
+        sampler=sampler,
         linf=linf,
         k=k,
         taxon=taxon,
@@ -151,6 +159,7 @@ def assess(
         maturity=maturity,
         weight=weight,
         target_spr=target_spr,
+        limit_spr=limit_spr,
         landings=landings,
         resamples=resamples,
         catch_range=catch_range,
@@ -174,7 +183,7 @@ def assess(
                 pooling=pooling,
                 seed=seed,
             )
-            origin_of_m = status_steps(steps, biology, target_spr, plan.catch, options)
+            origin_of_m = status_steps(steps, biology, limit_spr, target_spr, plan.catch, options)
             if taxon is not None:
                 steps.warnings += in_cm(data.unit)[1]
             if "years" not in steps.main.details:
@@ -184,6 +193,7 @@ def assess(
                     steps.parts |= classic.parts
                     steps.warnings += classic.warnings
     settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
+    settings["limit_spr"] = limit_spr
     return steps.assessment(biology.settings() | settings)
 
 
@@ -195,15 +205,15 @@ def _growth(data: LengthFrequencies, request: Request, plan: Plan, progress: boo
         main = given_growth(data, *growth, plan.biology.taxon, request.pooling, request.seed)
         if len(data.counts) >= FEWEST_SAMPLES:
             main = checked_by_lengths(main, fit(data, plan.estimator, **shared))
-        return Steps(main)
+        return Steps(main, request.pooling, request.seed)
     if plan.route == "bootstrap":
         resamples = request.resamples
         main = bootstrap(data, plan.estimator, resamples=resamples, progress=progress, **shared)
     elif plan.route == "fit":
         main = fit(data, plan.estimator, **shared)
     else:
-        main = sample(data, plan.estimator, progress=progress, **shared)
-    steps = Steps(main)
+        main = sample(data, plan.estimator, sampler=request.sampler, progress=progress, **shared)
+    steps = Steps(main, request.pooling, request.seed)
     if main.support is None:
         steps.attempt("cohort_likelihood", fit, data, **shared)
     return steps

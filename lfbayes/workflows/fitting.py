@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import optax
 
@@ -15,10 +15,10 @@ from lfbayes.cohort.model import CohortModel
 from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.errors import InputError, require_whole
+from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
-from lfbayes.inference.sampling import DRAWS
+from lfbayes.inference.sampling import DRAWS, Sampler
 from lfbayes.limits import require_count
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
@@ -104,6 +104,7 @@ def sample(
     warmup: int = 300,
     chains: int = 4,
     seed: int = 0,
+    sampler: Sampler | None = None,
     kernel: Kernel | None = None,
     progress: bool = True,
 ) -> Posterior:
@@ -121,18 +122,19 @@ def sample(
         `back_calculate`.
     draws
         Draws in each chain: at least 20, and at most 400,000 in all chains. By default 500, and up
-        to 2,000 if the chains have not yet mixed. If this or another ``warmup`` is given, the
-        sampler is NUTS. Otherwise a quicker one is tried first, and ``settings["sampler"]`` is
-        ``"walkers"`` if its draws were kept.
+        to 2,000 if the chains have not yet mixed.
     warmup
-        Steps in which each chain of NUTS tunes itself.
+        Steps in which each chain tunes itself.
     chains
         The number of chains.
     seed
         The same seed gives the same answer.
+    sampler
+        ``"walkers"``, the default for a likelihood, or ``"nuts"``, which is slower. ``settings``
+        records it, with the ``draws``, ``warmup``, ``chains`` and ``seed`` that repeat the run.
     kernel
-        Makes a NumPyro kernel when called as ``kernel(potential_fn=...)``: a class such as
-        ``numpyro.infer.BarkerMH``, or ``functools.partial(NUTS, dense_mass=True)``.
+        In place of those, what makes a NumPyro kernel when called as ``kernel(potential_fn=...)``:
+        a class such as ``numpyro.infer.BarkerMH``, or ``functools.partial(NUTS, dense_mass=True)``.
     progress
         Whether to show a progress bar.
 
@@ -158,7 +160,11 @@ def sample(
         raise InputError(
             f"`kernel` must make a kernel, as the class numpyro.infer.NUTS does, not be {kernel!r}."
         )
-    options = {"draws": draws, "warmup": warmup, "chains": chains, "kernel": kernel}
+    check_sampler(sampler)
+    if sampler is not None and kernel is not None:
+        raise InputError("`sampler` and `kernel` each name the sampler. Keep one.")
+    options: dict[str, Any] = {"draws": draws, "warmup": warmup, "chains": chains}
+    options |= {"sampler": sampler, "kernel": kernel}
     with one_bar(progress):
         return _estimate(
             sample, data, model, (ages, tags, marks), seed=seed, progress=progress, **options
@@ -264,6 +270,12 @@ def as_estimator(model: Model | None) -> Estimator:
     if callable(model) and not isinstance(model, type):
         return CustomModel(model)
     raise InputError(f"{model!r} is not a model. Pass CohortModel(), Elefan() or read_model(path).")
+
+
+def check_sampler(sampler: object) -> None:
+    """Refuse a name that is no sampler's."""
+    if sampler is not None:
+        require_choice(argument("sampler"), sampler, get_args(Sampler.__value__))
 
 
 def check_data(data: object, *other_sources: object) -> None:

@@ -23,28 +23,31 @@ FLAT_ENOUGH = 0.8  # a gear that keeps this share of the longest fish serves the
 
 
 @in_float64
-def with_what_is_known(
-    model: CohortModel,
-    data: LengthFrequencies,
-    linf: Quantity | None,
-    k: Quantity | None,
-    biology: Biology,
+def with_growth(
+    model: CohortModel, linf: Quantity | None, k: Quantity | None, seed: int
 ) -> CohortModel:
-    """The model with M, and any given growth, as priors. They cannot be brought in afterwards."""
+    """The model with any given growth as its priors."""
     priors = dict(model.priors)
     for name, given in {"Linf": linf, "K": k}.items():
         if given is not None:
             if name in priors:
                 raise InputError(f"{name} is given, but the model has a prior on it too. Keep one.")
-            priors[name] = _as_prior(name, given, biology.seed)
-    model = replace(model, priors=priors)
+            priors[name] = _as_prior(name, given, seed)
+    return replace(model, priors=priors)
+
+
+@in_float64
+def with_natural_mortality(
+    model: CohortModel, data: LengthFrequencies, biology: Biology
+) -> CohortModel:
+    """The model with M as a prior. It cannot be brought in afterwards."""
     if has_own_m(model):
         if biology.m is not None or biology.m_over_k is not None:
             raise InputError(
                 "M is given, but the model's priors or blocks decide it too. Keep one."
             )
         return model
-    return replace(model, priors=priors | _prior_of_m(model, data, biology))
+    return replace(model, priors={**model.priors, **_prior_of_m(model, data, biology)})
 
 
 def has_own_m(model: CohortModel) -> bool:
@@ -75,12 +78,6 @@ def reference_gear(fit: Fit) -> str | None:
         )
 
     return max(data.gears, key=merit)
-
-
-def last_twelve_months(data: LengthFrequencies) -> LengthFrequencies:
-    """The samples that a steady state is fitted to, where F changes."""
-    last_month = np.asarray(data.dates)[-1].astype("datetime64[M]")
-    return data.subset(start=str(last_month - np.timedelta64(11, "M")))
 
 
 def _prior_of_m(model: CohortModel, data: LengthFrequencies, biology: Biology) -> dict[str, Prior]:

@@ -7,9 +7,11 @@ import numpy as np
 from lfbayes.arguments import argument
 from lfbayes.cohort.diagnostics import GIVEN_K_RATIO
 from lfbayes.core.growth import Growth
+from lfbayes.data.advice import raised_note
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.data.slips import slips
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
+from lfbayes.mortality.recent import recent_mortality
 from lfbayes.parameters.parameter import scales
 from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
 from lfbayes.results.fit import GIVEN, Fit
@@ -17,13 +19,9 @@ from lfbayes.results.glossary import in_order, stated
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.plausibility import implausible_linf
-from lfbayes.warning import ResultWarning, caution, note, serious
+from lfbayes.warning import caution, note, serious
 from lfbayes.workflows.biology import described_input
 
-# The sd of ln Z that a steady state misses on rough simulated stocks whose growth is known.
-ERROR_OF_A_YEAR = 0.24
-ERROR_OF_A_SEASON = 0.4
-FEWEST_MONTHS = 4  # of the calendar, for samples to stand for a year
 LINF_ABOUT_LONGEST = 0.17  # the sd of ln Linf about the longest fish (Froese & Binohlan 2000)
 
 
@@ -58,11 +56,9 @@ def given_growth(
         draws=draws,
         settings={"linf": _described(linf, "Linf"), "k": _described(k, "K"), "seed": seed},
     )
-    steady = bayesian_catch_curve(data, growth, pooling=pooling, seed=seed)
-    sd, coverage = _error_of_z(data)
-    errors = np.exp(sd * stream(seed, "steady state's error").standard_normal(DRAWS))
-    draws |= {**steady.draws, "Z": steady.draws["Z"] * errors}
-    warnings = [*implausible_linf(Growth(Linf.point, K.point), longest), *coverage]
+    steady = recent_mortality(growth, pooling, seed)
+    draws |= steady.draws
+    warnings = [*slips(data), *implausible_linf(Growth(Linf.point, K.point), longest)]
     if taxon and (linf is None or k is None):
         names = " and ".join(name for name, one in {"Linf": linf, "K": k}.items() if one is None)
         text = (
@@ -81,7 +77,8 @@ def given_growth(
         estimate=in_order(estimate | dict(steady.estimate)),
         interval=intervals(draws),
         draws=draws,
-        warnings=(*warnings, *steady.warnings),
+        warnings=(*warnings, *steady.warnings, *raised_note(data)),
+        settings={**growth.settings, "period": steady.settings["period"]},
     )
 
 
@@ -127,22 +124,6 @@ def _k(taxon: TaxonPrior, Linf: Uncertain, seed: int) -> Uncertain:
     errors = sd * stream(seed, "K").standard_normal(DRAWS)
     point = float(np.exp(intercept) * Linf.point**slope)
     return Uncertain(point, np.exp(intercept + errors) * Linf.draws**slope)
-
-
-def _error_of_z(data: LengthFrequencies) -> tuple[float, list[ResultWarning]]:
-    if not data.dated:
-        text = (
-            "The sample has no date, and is taken to stand for a whole year's catch. If it is of "
-            "one season, Z is less certain than it looks, and more often too high."
-        )
-        return ERROR_OF_A_YEAR, [caution("taken_as_whole_year", text)]
-    if len(np.unique(np.floor(12 * (data.times % 1)))) >= FEWEST_MONTHS:
-        return ERROR_OF_A_YEAR, []
-    text = (
-        f"The samples are from under {FEWEST_MONTHS} months of the year, so Z is widened for the "
-        "season. If they hold a whole year's catch, pool them and leave out the date."
-    )
-    return ERROR_OF_A_SEASON, [caution("partial_year", text)]
 
 
 def _described(given: Quantity | None, name: str) -> str | float:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, TypeGuard, get_args
 
-from lfbayes.arguments import argument, either
+from lfbayes.arguments import argument
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.cohort.model import CohortModel
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
@@ -12,8 +12,10 @@ from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.data.ages import Landings
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.data.periods import recent
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
+from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.prior import taxon_prior
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count
@@ -23,15 +25,14 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.results.draws import DRAWS, Quantity, quantity, require_frequencies
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.advice import check_target
 from lfbayes.status.maturity_weight import Maturity, Weight, checked_maturity
 from lfbayes.status.plausibility import POSSIBLE_REACH
-from lfbayes.status.result import SPR_TARGET
+from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import ResultWarning, caution, note
 from lfbayes.workflows.biology import Biology, k_of_taxon
-from lfbayes.workflows.fitting import Model, as_estimator
-from lfbayes.workflows.gear_steps import has_own_m, with_what_is_known
+from lfbayes.workflows.fitting import Model, as_estimator, check_sampler
+from lfbayes.workflows.gear_steps import has_own_m, with_growth, with_natural_mortality
 from lfbayes.workflows.sizes import require_room_for_tables
 from lfbayes.workflows.sources import gather
 
@@ -50,6 +51,7 @@ class Request:
     tags: Tags | None = None
     marks: Marks | BackCalculation | None = None
     fast: bool = False
+    sampler: Sampler | None = None
     linf: Quantity | None = None
     k: Quantity | None = None
     taxon: TaxonPrior | str | None = None
@@ -62,6 +64,7 @@ class Request:
     maturity: Maturity | None = None
     weight: Weight | None = None
     target_spr: float = SPR_TARGET
+    limit_spr: float = SPR_LIMIT
     landings: Landings | None = None
     resamples: int = RESAMPLES
     catch_range: LengthRange | None = None
@@ -74,7 +77,8 @@ class Request:
         require_count(2, resamples=self.resamples)
         require_flag(fast=self.fast)
         require_choice(argument("pooling"), self.pooling, get_args(Pooling.__value__))
-        check_target(self.target_spr)
+        check_sampler(self.sampler)
+        check_shares(target_spr=self.target_spr, limit_spr=self.limit_spr)
         checked_range(self.catch_range)
         if not isinstance(self.landings, Landings | None):
             raise InputError(
@@ -133,11 +137,16 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
         and not has_sources
         and _is_default(estimator)
     )
+    has_growth = request.linf is not None or request.k is not None
     route: Route
     if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
         route = _engine(estimator, request.fast)
         estimator, biology = _by_gear_and_year(data, estimator, request, biology)
-    elif request.linf is not None or request.k is not None or only_taxon:
+    elif has_growth and _takes_priors(estimator, data, has_sources):
+        route = _engine(estimator, request.fast)
+        estimator = _with_taxon(estimator, biology.taxon if request.k is None else None, data)
+        estimator = with_growth(estimator, request.linf, request.k, request.seed)
+    elif has_growth or only_taxon:
         route = "given"
         _check_given_growth(request, estimator, has_sources)
     elif data.dated:
@@ -182,16 +191,25 @@ def _unused_options(route: Route, request: Request) -> list[ResultWarning]:
     if request.resamples != RESAMPLES and route != "bootstrap":
         text = f"Nothing here is bootstrapped, so {resamples} changed nothing. It serves ELEFAN."
         warnings.append(caution("option_unused", text))
+    if request.sampler is not None and route != "sample":
+        text = f"Nothing here is sampled, so {argument('sampler')} changed nothing."
+        warnings.append(caution("option_unused", text))
     return warnings
+
+
+def _takes_priors(
+    estimator: Estimator, data: LengthFrequencies, has_sources: bool
+) -> TypeGuard[CohortModel]:
+    """Whether given growth must enter a cohort model, since a steady state could not serve."""
+    is_needed = has_sources or not _is_default(estimator)
+    return isinstance(estimator, CohortModel) and data.dated and is_needed
 
 
 def _check_given_growth(request: Request, estimator: Estimator, has_sources: bool) -> None:
     if has_sources or not _is_default(estimator):
-        priors = argument("priors", {"Linf": (40, 46), "K": (0.4, 0.6)}, flag="prior")
         raise InputError(
-            f"{argument('linf')} and {argument('k')} take the place of a model and of other "
-            "sources of growth. Drop those, or give growth to the model, as "
-            f"{either(python=f'CohortModel({priors})', command=priors)}."
+            f"{argument('linf')} and {argument('k')} can join a model, or other sources of growth, "
+            "only as the cohort model's priors, and that needs dated samples. Drop one of them."
         )
     if request.taxon is None and (request.linf is None or request.k is None):
         name = "Linf" if request.linf is None else "K"
@@ -240,7 +258,10 @@ def _by_gear_and_year(
         )
     lent = not has_own_m(model)
     model = _with_taxon(model, biology.taxon if request.k is None else None, data)
-    model = with_what_is_known(model, data, request.linf, request.k, biology)
+    model = with_growth(model, request.linf, request.k, request.seed)
+    model = with_natural_mortality(model, data, biology)
+    if recent(data) is not data:  # one F for a long series would not be today's
+        model = replace(model, yearly=True)
     return model, biology._replace(lent=lent)
 
 
@@ -261,7 +282,9 @@ def _with_taxon[E: Estimator](estimator: E, taxon: TaxonPrior | None, data: Leng
     """The cohort model with the taxon's prior for K, unless the user has set K's."""
     if taxon is None or not isinstance(estimator, CohortModel) or estimator.curve != "vbgf":
         return estimator
-    if estimator.blocks is not None or {"K", "phi_prime"} & {*estimator.priors}:
+    if estimator.blocks is not None or "K" in estimator.priors:
+        return estimator
+    if "phi_prime" in {*estimator.priors, *estimator.bounds}:
         return estimator
     return replace(
         estimator, priors={**estimator.priors, "K": k_of_taxon(taxon, scales(data).large)}

@@ -6,8 +6,8 @@ from typing import Any
 
 from lfbayes.results.fit import Fit, graded_blocks
 from lfbayes.results.result import Block, Paragraph, Result, plain
-from lfbayes.results.years import years_as_text
-from lfbayes.status.result import EVENTS, Advice, Status, no_verdict
+from lfbayes.results.years import UNKNOWN_TREND, trend_of, years_as_text
+from lfbayes.status.result import Advice, Status, events, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import foremost, ranked
 
@@ -72,18 +72,22 @@ class Assessment(Result):
             "verdict": None,
             "withheld": self.withheld,
             "conclusion": no_verdict(self.withheld),
-            "probability": dict.fromkeys(EVENTS),
+            "probability": dict.fromkeys(events(self.settings["limit_spr"])),
             "advice": [],
             "recommendation": None,
         }
         for name in ("advice", "status"):
             if name in self.parts:
                 own |= self.parts[name].to_dict()
+        if "years" in self.details and self.verdict is None:
+            own["trend"] = UNKNOWN_TREND._asdict()
         rest = plain({"settings": self.settings, "parts": parts})
         return self.fit.to_dict() | own | super().to_dict() | rest
 
     def remarks(self) -> list[str]:
         remarks = self.fit.remarks()
+        if (trend := trend_of(self.fit)) and self.verdict is None:
+            remarks[remarks.index(trend.text)] = UNKNOWN_TREND.text
         status = self.parts.get("status")
         if self.verdict is not None and isinstance(status, Status):
             remarks += [" ".join(status.uncertainty_remarks()), self.verdict]

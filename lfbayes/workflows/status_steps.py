@@ -37,6 +37,7 @@ PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for
 def status_steps(
     steps: Steps,
     biology: Biology,
+    limit_spr: float,
     target_spr: float,
     catch: LengthFrequencies | None,
     curve_options: dict[str, Any],
@@ -52,7 +53,7 @@ def status_steps(
         doubts += m.warnings if isinstance(m, Result) else ()
         m = main
     known: dict[str, Any] = {"maturity": biology.maturity_for(main), "seed": biology.seed}
-    status = _status(steps, biology, m, known, doubts)
+    status = _status(steps, biology, m, known | {"limit_spr": limit_spr}, doubts)
 
     steps.attempt(
         "lbspr", lbspr, steps.recent, main, m=m, pooling=curve_options["pooling"], **known
@@ -84,7 +85,8 @@ def status_steps(
         steps.attempt("vpa", _vpa, catch, growth, status, biology)
     steps.attempt("side_by_side", side_by_side, status, steps.parts)
     if _is_usable(status):
-        steps.attempt("advice", advice, status, target_spr=target_spr)
+        if advised := steps.attempt("advice", advice, status, target_spr=target_spr):
+            steps.warnings += [one for one in advised.warnings if one.code == "option_unused"]
         if len(status.settings.get("gears", ())) > 1:
             steps.attempt("advice_by_gear", advice_by_gear, status, target_spr=target_spr)
         steps.attempt("sensitivity", sensitivity, status)

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+from lfbayes.data.frequencies import Pooling
+from lfbayes.data.periods import RECENT_YEARS, recent
 from lfbayes.errors import InputError
+from lfbayes.mortality.recent import todays_mortality
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
 from lfbayes.warning import ResultWarning, note
-from lfbayes.workflows.gear_steps import last_twelve_months, reference_gear
+from lfbayes.workflows.gear_steps import reference_gear
 from lfbayes.workflows.result import Assessment
 
 HEADLINE = ("Z", "M", "F", "E", "SPR", "F_01", "F_max", "F_SPR40", "L50", "L95")
@@ -22,14 +25,15 @@ def left_out(name: str, error: InputError) -> ResultWarning:
 class Steps:
     """The parts so far. One that the data cannot support becomes a warning, and the rest go on."""
 
-    def __init__(self, main: Fit) -> None:
+    def __init__(self, main: Fit, pooling: Pooling, seed: int) -> None:
         self.main = main
         self.gear = reference_gear(main)
         # For the methods that know of one gear; and for those that also need a steady state.
         self.data = main.frequencies.gears.get(self.gear or "", main.frequencies)
-        self.recent = last_twelve_months(self.data) if "years" in main.details else self.data
+        self.recent = recent(self.data, 1 if "years" in main.details else RECENT_YEARS)
+        self.today = todays_mortality(main, pooling, seed)
         self.warnings = list(main.warnings)
-        self.parts: dict[str, Result] = {}
+        self.parts: dict[str, Result] = {} if self.today is main else {"recent_mortality": self.today}
 
     def attempt[R: Result](
         self, name: str, step: Callable[..., R], *arguments: Any, **options: Any
@@ -44,7 +48,7 @@ class Steps:
 
     def source_of(self, quantity: str) -> Result | None:
         """The fit if it has that quantity, or else the first catch curve that has."""
-        parts = [self.main, self.parts.get("catch_curve"), self.parts.get("bayesian_catch_curve")]
+        parts = [self.today, self.parts.get("catch_curve"), self.parts.get("bayesian_catch_curve")]
         return next(
             (part for part in parts if part is not None and quantity in part.estimate), None
         )

@@ -43,11 +43,6 @@ def fitted(year):
 
 @pytest.fixture(scope="module")
 def posterior(year):
-    return lfbayes.sample(year, draws=300, warmup=200, progress=False)
-
-
-@pytest.fixture(scope="module")
-def walked(year):
     return lfbayes.sample(year, progress=False)
 
 
@@ -58,13 +53,27 @@ def test_the_default_fit_recovers_the_truth_without_warnings(year, fitted):
     assert lfbayes.fit(year).interval == fitted.interval
 
 
-def test_the_default_sampler_agrees_with_nuts(walked, posterior):
-    assert walked.settings["sampler"] == "walkers" and "sampler" not in posterior.settings
+def test_the_default_sampler_agrees_with_nuts(year):
+    plain = lfbayes.CohortModel(model_error=False)
+    walked = lfbayes.sample(year, plain, progress=False)
+    nuts = lfbayes.sample(year, plain, sampler="nuts", draws=300, warmup=200, progress=False)
+    assert (walked.settings["sampler"], nuts.settings["sampler"]) == ("walkers", "nuts")
     assert walked.diagnostics["ess_min"] > 400
     for name in ("Linf", "K", "Z"):
-        sd = posterior.draws[name].std()
-        assert walked.estimate[name] == pytest.approx(posterior.estimate[name], abs=0.25 * sd)
-        assert walked.interval[name] == pytest.approx(posterior.interval[name], abs=0.5 * sd)
+        sd = nuts.draws[name].std()
+        assert walked.estimate[name] == pytest.approx(nuts.estimate[name], abs=0.25 * sd)
+        assert walked.interval[name] == pytest.approx(nuts.interval[name], abs=0.5 * sd)
+
+
+def test_a_posterior_is_repeated_from_its_settings(year, posterior):
+    names = ("sampler", "draws", "warmup", "chains", "seed")
+    again = lfbayes.sample(year, progress=False, **{one: posterior.settings[one] for one in names})
+    assert np.array_equal(again.draws["K"], posterior.draws["K"])
+
+
+def test_estimates_keep_a_ratio_that_was_fixed(year):
+    fit = lfbayes.fit(year, lfbayes.CohortModel(priors={"M_over_K": 1.5}))
+    assert fit.estimate["M"] / fit.estimate["K"] == pytest.approx(1.5)
 
 
 @pytest.mark.slow

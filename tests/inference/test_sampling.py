@@ -15,7 +15,7 @@ from lfbayes.inference.engines import draw, find
 from lfbayes.inference.sampling import SamplerOptions
 from lfbayes.inference.target import site_values
 
-WALKERS = SamplerOptions(progress=False, walkers_first=True)
+WALKERS = SamplerOptions("walkers", progress=False)
 OBSERVED = np.array([0.3, -0.8, 0.1, 0.5])
 LEVELS = [0.1, 0.5, 0.9]
 
@@ -91,17 +91,23 @@ def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(
     assert np.ptp(np.linalg.slogdet(np.asarray(jacobians)).logabsdet - log_jacobians) < 1e-9
 
 
-def test_walkers_that_diverge_give_way_to_nuts_unless_they_are_to_be_brief():
-    solution = solved(cliff, x=[0.0])
-    drawn = draw(solution, WALKERS, np.random.default_rng(0))
-    assert "sampler" not in drawn.settings and drawn.settings["warmup"] == sampling.WARMUP
+@pytest.mark.parametrize("sampler", ["walkers", "nuts"])
+def test_the_sampler_that_is_named_runs_even_where_it_diverges(sampler):
+    options = SamplerOptions(sampler, progress=False)
+    drawn = draw(solved(cliff, x=[0.0]), options, np.random.default_rng(0))
+    assert drawn.settings["sampler"] == sampler and drawn.diagnostics["divergences"]
     exact = stats.truncnorm.ppf(LEVELS, -np.inf, 1)
     np.testing.assert_allclose(np.quantile(drawn.points, LEVELS), exact, atol=0.15)
 
-    brief = draw(solution, WALKERS._replace(brief=True), np.random.default_rng(0))
-    assert brief.settings["sampler"] == "walkers" and brief.settings["draws"] == sampling.DRAWS
-    assert brief.points.max() <= 1
-    assert "few_divergences" in [warning.code for warning in brief.warnings]
+
+@pytest.mark.parametrize("sampler", ["walkers", "nuts"])
+def test_the_recorded_settings_repeat_chains_that_ran_on(sampler, monkeypatch):
+    monkeypatch.setattr("lfbayes.inference.mixing.ESS_NEEDED", 10**9)
+    solution = solved(two_hills, x=[-4.0, 4.9])
+    first = draw(solution, SamplerOptions(sampler, progress=False), np.random.default_rng(0))
+    options = SamplerOptions(**first.settings, progress=False)
+    assert options.draws == sampling.MOST_DRAWS
+    assert np.array_equal(draw(solution, options, np.random.default_rng(0)).points, first.points)
 
 
 def test_rival_optima_get_draws_by_weight():
@@ -110,6 +116,20 @@ def test_rival_optima_get_draws_by_weight():
     assert right.mean() == pytest.approx(0.2, abs=0.03)
     assert drawn.points[right].std() == pytest.approx(0.1, rel=0.2)
     assert drawn.points[~right].std() == pytest.approx(1, rel=0.2)
+
+
+def test_no_optimum_loses_its_weight():
+    centres = 10.0 * np.arange(6)
+    weights = np.array([0.196] * 5 + [0.02])
+
+    def hills():
+        x = numpyro.sample("x", dist.ImproperUniform(dist.constraints.real, (), ()))
+        numpyro.factor("hills", jax.nn.logsumexp(dist.Normal(centres).log_prob(x), b=weights))
+
+    starts = np.tile(centres, 2)  # so many bands that the search keeps all six
+    drawn = draw(solved(hills, x=starts), WALKERS, np.random.default_rng(0))
+    shares = np.bincount(np.round(drawn.points.ravel() / 10).astype(int)) / len(drawn.points)
+    np.testing.assert_allclose(shares, weights, rtol=0.3)
 
 
 def test_chains_that_never_mix_stop_when_their_gradients_are_spent(solution, monkeypatch):

@@ -16,7 +16,7 @@ from lfbayes.runtime.hardware import Hardware
 from lfbayes.runtime.programs import Program, compiled
 
 STOCKS = small_stocks(3)
-SHORT = {"draws": 250, "warmup": 150, "progress": False}
+SHORT = {"sampler": "nuts", "draws": 250, "warmup": 150, "progress": False}
 
 
 @pytest.fixture(scope="module")
@@ -109,21 +109,26 @@ def test_vectorised_fits_and_chains_give_the_same_answers(in_float64):
     assert_same_answer(posteriors[0], in_float64[0]["sample"], sds=0.3)
 
 
-SHARDED = """
+THREE_DEVICES = """
 import json, jax, lfbayes
-from helpers import small_stocks
+from helpers import as_on_a_gpu, small_stocks
 assert jax.local_device_count() == 3
-models = lfbayes.Elefan(), None
-print(json.dumps([[f.estimate for f in lfbayes.fit_many(small_stocks(3), m)] for m in models]))
+stocks = small_stocks(3)
+posterior = lfbayes.sample(stocks[0], draws=100, progress=False)
+with as_on_a_gpu():
+    fits = lfbayes.fit_many(stocks, lfbayes.Elefan())
+print(json.dumps([posterior.draws["K"].tolist(), [fit.estimate for fit in fits]]))
 """
 
 
-def test_sharding_over_three_devices_changes_nothing(in_float64):
+def test_three_devices_change_no_posterior_and_share_a_batch(in_float64):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run(
-        [sys.executable, "-c", SHARDED], env=environment, capture_output=True, text=True
+        [sys.executable, "-c", THREE_DEVICES], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    for name, estimates in zip(("elefan", "fit"), json.loads(done.stdout), strict=True):
-        for found, expected in zip(estimates, in_float64[0][name], strict=True):
-            assert found == pytest.approx(expected.estimate, rel=1e-6)
+    draws, estimates = json.loads(done.stdout)
+    alone = lfbayes.sample(STOCKS[0], draws=100, progress=False)
+    np.testing.assert_allclose(draws, alone.draws["K"], rtol=1e-9)
+    for found, expected in zip(estimates, in_float64[0]["elefan"], strict=True):
+        assert found == pytest.approx(expected.estimate, rel=1e-6)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfbayes.data.binning import require_table_size
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.samples import inferred_sizes
+from lfbayes.data.raised_counts import inferred_sizes
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.labels import label
 from lfbayes.readers.cells.numbers import decimal_mark, is_number

@@ -1,0 +1,50 @@
+"""The years that samples stand for, and those of them that show today's fishing."""
+
+import numpy as np
+
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.warning import ResultWarning, caution
+
+type Period = tuple[int, int]  # the first year and the last
+
+RECENT_YEARS = 3
+MIDDLES_OF_YEARS = ("07-01", "01-01")  # of a calendar year, and of one from July to June
+
+
+def is_annual(data: LengthFrequencies) -> bool:
+    """Whether each sample is a whole year's catch, which is dated at the middle of its year."""
+    if data.dates is None:
+        return False
+    days = {date[-5:] for date in data.dates.astype(str)}
+    return len(days) == 1 and days.pop() in MIDDLES_OF_YEARS
+
+
+def period_of(data: LengthFrequencies) -> Period | None:
+    """The years of the first sample and the last; None if they have no date."""
+    return (int(data.times[0]), int(data.times[-1])) if data.dated else None
+
+
+def period_text(period: Period) -> str:
+    """As ``2009``, or ``2007 to 2009``."""
+    first, last = period
+    return str(last) if first == last else f"{first} to {last}"
+
+
+def recent(data: LengthFrequencies, years: int = RECENT_YEARS) -> LengthFrequencies:
+    """The samples of the last month and of so many years up to it; the data, if that is all."""
+    if data.dates is None:
+        return data
+    start = data.dates[-1].astype("datetime64[M]") - np.timedelta64(12 * years - 1, "M")
+    return data if data.dates[0] >= start else data.subset(start=str(start))
+
+
+def years_pooled(data: LengthFrequencies) -> list[ResultWarning]:
+    """Warn that one rate for a long series is not today's."""
+    period = period_of(data)
+    if period is None or recent(data) is data:
+        return []
+    text = (
+        f"This is one rate for all of {period_text(period)}, and not today's. For that, keep "
+        "only the last years."
+    )
+    return [caution("years_pooled", text)]
