@@ -3,6 +3,8 @@
 import json
 import os
 from dataclasses import fields
+from hashlib import sha256
+from io import BytesIO
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -20,8 +22,15 @@ from lfbayes.results.result import to_json, warnings_as_json
 from lfbayes.warning import ResultWarning
 
 FORMAT = "lfbayes-fit"
-VERSION = 2
+VERSION = 3
 NOT_SAMPLED = "the draws of a fit, not of Markov chains"
+
+# The checksum follows the netCDF data, so that it can be checked before HDF5 reads them: damage
+# can crash HDF5, or hang it. Its label stands both before it and in an attribute, so that damage
+# in one place cannot make a file pass for an older one, which has no checksum.
+CHECKSUM_LABEL = b"lfbayes ends this file with the SHA-256 of all earlier bytes"
+CHECKSUM_DIGITS = 64
+FIRST_VERSION_WITH_CHECKSUM = 3
 
 
 def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
@@ -72,14 +81,22 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     for i, array in enumerate(fit.vectors.values()):
         vectors[f"vector_{i}"] = [f"vector_{i}_dim_{axis}" for axis in range(array.ndim)], array
     tree["lfbayes_vectors"] = xr.Dataset(vectors)
-    tree.attrs = {"format": FORMAT, "format_version": VERSION, "record": to_json(record)}
-    content = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 does not survive a full disk
+    tree.attrs = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "checksum": CHECKSUM_LABEL.decode(),
+        "record": to_json(record),
+    }
+    netcdf = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 does not survive a full disk
+    content = b"".join([netcdf, CHECKSUM_LABEL])
     with new_file(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(content)
+        scratch.write_bytes(content + _checksum(content))
 
 
 def load(path: PathLike) -> Fit:
     """Read back what `save` wrote, in this release or an earlier one.
+
+    A file that was damaged or edited after it was saved is refused.
 
     Parameters
     ----------
@@ -102,14 +119,37 @@ def load(path: PathLike) -> Fit:
     if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
         raise InputError(f"there is no file {path}. Check the name and the folder.")
     try:
-        tree = xr.load_datatree(path, engine="h5netcdf")
+        tree = _checked_tree(Path(path).read_bytes())
         version = tree.attrs["format_version"]
-        record = json.loads(tree.attrs["record"])
-    except (OSError, KeyError, ValueError):
-        raise InputError(f"{path} is not a saved lfbayes fit, or it is damaged.") from None
-    if version > VERSION:
-        raise InputError(f"{path} has format version {version}. Upgrade lfbayes to open it.")
-    if version == 1:
+        if version <= VERSION:
+            return _fit_from(tree)
+    except MemoryError:
+        raise
+    except Exception as error:  # another program's file, or a damaged old one, may fail in any way
+        raise InputError(
+            f"{path} is not a saved lfbayes fit, or it is damaged or was edited. Use another "
+            "copy, or fit the data again."
+        ) from error
+    raise InputError(f"{path} has format version {version}. Upgrade lfbayes to open it.")
+
+
+def _checksum(content: bytes) -> bytes:
+    return sha256(content).hexdigest().encode()
+
+
+def _checked_tree(content: bytes) -> xr.DataTree:
+    labelled = CHECKSUM_LABEL in content
+    if labelled and content[-CHECKSUM_DIGITS:] != _checksum(content[:-CHECKSUM_DIGITS]):
+        raise ValueError("the checksum is wrong")
+    tree = xr.load_datatree(BytesIO(content), engine="h5netcdf")
+    if not labelled and tree.attrs["format_version"] >= FIRST_VERSION_WITH_CHECKSUM:
+        raise ValueError("the checksum is missing")
+    return tree
+
+
+def _fit_from(tree: xr.DataTree) -> Fit:
+    record = json.loads(tree.attrs["record"])
+    if tree.attrs["format_version"] == 1:
         _migrate_version_1(record, tree)
     if record["data"] is not None:
         record["data"] = _data_from(record["data"])

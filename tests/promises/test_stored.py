@@ -38,6 +38,17 @@ def test_version_2_keeps_its_vectors_curve_grade_and_codes():
     assert [(warning.code, warning.severity) for warning in fit.warnings] == [("data_note", "note")]
 
 
+def test_version_3_opens_here_and_in_arviz_and_is_refused_if_a_digit_changes(tmp_path):
+    fit = lfbayes.load(STORED / "fit-3.nc")
+    assert fit.estimate == {"Linf": 42, "K": 0.625} and fit.data.counts.sum() == 600
+    assert fit.draws["K"].tolist() == [0.5, 0.625, 0.75]
+    assert arviz.from_netcdf(STORED / "fit-3.nc").posterior["K"].shape == (1, 3)
+    damaged = tmp_path / "fit.nc"
+    damaged.write_bytes((STORED / "fit-3.nc").read_bytes().replace(b"0.625", b"0.225"))
+    with pytest.raises(lfbayes.InputError):
+        lfbayes.load(damaged)
+
+
 def test_a_saved_posterior_keeps_its_groups():
     posterior = lfbayes.load(STORED / "posterior-1.nc")
     assert posterior.datatree.posterior_predictive["counts"].shape[:3] == (2, 20, 6)

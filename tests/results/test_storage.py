@@ -1,8 +1,12 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pytest
+import xarray as xr
 
 import lfbayes
+from lfbayes.results import storage
 from lfbayes.results.posterior import by_draw, datatree
 
 
@@ -30,3 +34,51 @@ def test_a_saved_posterior_keeps_its_gears_and_names_with_slashes(bream, tmp_pat
     assert list(found.data.gears) == list(data.gears)
     assert found.data.gears["línea"].to_frame().equals(late.to_frame())
     assert set(found.data.gears["línea"].measured) == {50}
+
+
+@pytest.fixture
+def saved(bream, tmp_path):
+    draws = {"K": np.linspace(0.4, 0.8, 500)}
+    fit = lfbayes.Fit(title="", method="own", data=bream, estimate={"K": 0.625}, draws=draws)
+    lfbayes.save(fit, tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def assert_refused(path, content):
+    path.write_bytes(content)
+    with pytest.raises(lfbayes.InputError):
+        lfbayes.load(path)
+
+
+def test_damage_anywhere_is_refused_before_hdf5_can_crash_on_it(saved, monkeypatch):
+    sound = saved.read_bytes()
+    assert lfbayes.load(saved).estimate["K"] == 0.625
+    monkeypatch.setattr(xr, "load_datatree", lambda *_, **__: pytest.fail("HDF5 read the damage"))
+    for at in [*range(0, len(sound), 29), *range(len(sound) - 200, len(sound))]:
+        assert_refused(saved, sound[:at] + bytes([sound[at] ^ 4]) + sound[at + 1 :])
+    for at in range(0, len(sound), 4096):
+        assert_refused(saved, (sound[:at] + bytes(4096) + sound[at + 4096 :])[: len(sound)])
+    for lost in (1, 64, 124, len(sound) // 2):
+        assert_refused(saved, sound[:-lost])
+
+
+@pytest.mark.parametrize(
+    "changed", [{"format_version": 2}, {"format_version": "3"}, {"checksum": ""}]
+)
+def test_an_edited_version_or_checksum_attribute_is_refused(saved, changed):
+    tree = xr.load_datatree(saved, engine="h5netcdf")
+    tree.attrs |= changed
+    assert_refused(saved, tree.to_netcdf(engine="h5netcdf"))
+
+
+def test_an_old_file_whose_record_is_damaged_is_refused(tmp_path):
+    old = (Path(__file__).parents[1] / "promises/stored/fit-2.nc").read_bytes()
+    assert_refused(tmp_path / "fit.nc", old.replace(b'"estimate"', b'"estimata"'))
+
+
+def test_a_later_version_is_refused_by_its_number(saved, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(storage, "VERSION", 9876)
+        lfbayes.save(lfbayes.load(saved), saved, overwrite=True)
+    with pytest.raises(lfbayes.InputError, match="9876"):
+        lfbayes.load(saved)
