@@ -12,6 +12,8 @@ from lfbayes.errors import InputError
 type PathLike = str | os.PathLike[str]
 
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)  # a full disk, or a limit on size or quota
+LOCK = ".partial-lock"
+LOCK_WAIT = 30  # seconds; a lock is held only while a few files are listed or moved
 
 
 def refuse_existing(path: PathLike) -> None:
@@ -44,6 +46,23 @@ def new_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs from changing ``folder``, which is made if need be."""
+    from filelock import SoftFileLock, Timeout  # the soft lock alone removes its file afterwards
+
+    try:
+        with SoftFileLock(folder / LOCK, timeout=LOCK_WAIT):
+            yield
+    except Timeout:
+        raise InputError(
+            f"another run is writing in {folder}. Wait for it; or, if none is running, delete "
+            f"{folder / LOCK}."
+        ) from None
+    except OSError as error:
+        raise unwritable(folder, error) from error
 
 
 def write_csv(path: Path, text: str) -> None:

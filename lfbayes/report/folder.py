@@ -11,11 +11,11 @@ from pathlib import Path
 
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
-from lfbayes.files import PathLike, refuse_read_only, unwritable
+from lfbayes.files import PathLike, locked, refuse_read_only, unwritable
 
 MANIFEST = ".lfbayes-files"  # lists what we wrote, to tell it from the user's files
 EARLIER = "earlier"  # the subfolder that earlier results move to
-PARTIAL = ".partial-"  # how the names of scratch folders begin
+PARTIAL = ".partial-"  # how the names of scratch folders and of the lock begin
 CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers, and ignored
 MAX_NAME_LENGTH = 60  # characters of a user's text in a file's name; file systems limit them
 DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9\u00b9\u00b2\u00b3]")  # on Windows
@@ -33,8 +33,8 @@ def safe_name(text: str, taken: set[str]) -> str:
     return name
 
 
-def check_folder(path: PathLike) -> list[Path]:
-    """Refuse a folder that holds other files. Returns the entries of our own earlier result."""
+def check_folder(path: PathLike) -> None:
+    """Refuse a folder that cannot be written to, or that holds other files."""
     folder = Path(path)
     existing = next(filter(os.path.exists, (folder, *folder.absolute().parents)), None)
     if existing is None:
@@ -42,8 +42,13 @@ def check_folder(path: PathLike) -> list[Path]:
     if not existing.is_dir():
         raise InputError(f"the output folder cannot be made: {existing} is a file. Choose another.")
     refuse_read_only(existing)
-    if existing != folder:
-        return []
+    if existing == folder:
+        with locked(folder):  # another run's result may be half moved in
+            _earlier_result(folder)
+
+
+def _earlier_result(folder: Path) -> list[Path]:
+    """The entries of our own earlier result. Any other files are refused."""
     ours = []
     if (folder / MANIFEST).is_file():
         ours = [MANIFEST, EARLIER, *(folder / MANIFEST).read_text(encoding="utf-8").splitlines()]
@@ -76,7 +81,8 @@ def new_folder(path: PathLike) -> Iterator[Path]:
                 yield scratch
                 names = sorted(entry.name for entry in scratch.iterdir())
                 (scratch / MANIFEST).write_text("\n".join(names) + "\n", encoding="utf-8")
-                _move_into_place(folder, scratch, [MANIFEST, *names])
+                with locked(folder):
+                    _move_into_place(folder, scratch, [MANIFEST, *names])
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
@@ -100,7 +106,7 @@ def _move_into_place(folder: Path, scratch: Path, names: list[str]) -> None:
     """Archive any earlier result and move the new one in. A failure undoes every move."""
     places = (folder / EARLIER / str(number) for number in itertools.count(1))
     archive = next(place for place in places if not place.exists())
-    moves = [(entry, archive / entry.name) for entry in check_folder(folder)]
+    moves = [(entry, archive / entry.name) for entry in _earlier_result(folder)]
     moves += [(scratch / name, folder / name) for name in names]
     started = 0
     with _made(archive):

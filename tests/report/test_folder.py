@@ -1,11 +1,15 @@
 import errno
 import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from lfbayes import InputError
+from lfbayes import InputError, files
 from lfbayes.report.document import Section, as_text, write_document
 from lfbayes.report.folder import new_folder, safe_name
 
@@ -36,6 +40,40 @@ def test_a_failed_write_changes_nothing(tmp_path, failure, seen):
             write(tmp_path / folder, "b", failure)
     assert sorted(tmp_path.rglob("*")) == before
     assert (tmp_path / "old/report.html").read_text() == "a"
+
+
+def test_runs_that_finish_together_each_keep_a_whole_result(tmp_path, monkeypatch):
+    rename = Path.rename
+
+    def slowly(source, target):
+        time.sleep(0.02)
+        return rename(source, target)
+
+    def write_after(turn):
+        time.sleep(0.015 * (turn // 2))  # so that some begin while others are moving in
+        write(tmp_path, str(turn))
+
+    monkeypatch.setattr(Path, "rename", slowly)
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(write_after, range(8)))
+    assert sorted(page.read_text() for page in tmp_path.rglob("report.html")) == list("01234567")
+    assert sorted(os.listdir(tmp_path)) == [".lfbayes-files", "earlier", "report.html"]
+
+
+def test_a_live_runs_lock_is_named_and_a_killed_runs_is_cleared(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "LOCK_WAIT", 0.5)
+    hold = (
+        "import pathlib, sys; from lfbayes.files import locked\n"
+        "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, tmp_path], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(InputError, match=files.LOCK):
+            write(tmp_path, "a")
+        other.kill()
+    write(tmp_path, "b")
+    assert sorted(os.listdir(tmp_path)) == [".lfbayes-files", "report.html"]
 
 
 def test_other_files_are_never_touched(tmp_path):
