@@ -1,6 +1,7 @@
 """Heaped lengths: more fish on round numbers than their neighbours account for."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.binning import tidy
@@ -17,6 +18,7 @@ REACH = len(CONTRAST) // 2
 LEAST_SCORE = 3.5  # standard errors of the excess
 LEAST_EXCESS = 0.2  # of the fish on round numbers; a smaller one does no harm
 FEWEST_HEAPS = 3  # with fewer, heaps cannot be told from cohorts
+CHANCE_DISPERSION = 1.5  # plain counts often seem to have this many times Poisson's variance
 
 
 def heap_spacing(edges: Floats, counts: Floats) -> float | None:
@@ -40,7 +42,7 @@ def _round_classes(edges: Floats, spacing: float) -> Integers:
 
 
 def _score(counts: Floats, classes: Integers) -> float:
-    """The excess of fish in ``classes``, in Poisson standard errors; 0 if it is slight.
+    """The excess of fish in ``classes``, in standard errors; 0 if it is slight.
 
     The class of greatest excess is left out with its neighbours, so that one sharp mode cannot
     pass for heaping.
@@ -54,4 +56,20 @@ def _score(counts: Floats, classes: Integers) -> float:
     excess = weights @ counts
     if excess <= LEAST_EXCESS * (chosen @ counts):
         return 0.0
-    return float(excess / np.sqrt(weights**2 @ counts))
+    return float(excess / np.sqrt(_dispersion(counts, classes) * (weights**2 @ counts)))
+
+
+def _dispersion(counts: Floats, classes: Integers) -> float:
+    """The variance of the counts outside ``classes``, over what chance explains; at least 1.
+
+    Raised counts scatter far more than the number of fish suggests. With their own scatter as
+    the error, the score does not depend on the factor by which they were raised.
+    """
+    others = np.setdiff1d(np.arange(len(counts)), classes)
+    runs = sliding_window_view(others, len(CONTRAST))
+    # Divided differences: `CONTRAST` for classes that are unevenly spaced.
+    weights = 1 / (runs[:, :, None] - runs[:, None, :] + np.eye(len(CONTRAST))).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    scatter = ((weights * counts[runs]).sum(axis=1) ** 2).sum()
+    by_chance = CHANCE_DISPERSION * (weights**2 * counts[runs]).sum()
+    return float(scatter / by_chance) if scatter > by_chance else 1.0

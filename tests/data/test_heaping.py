@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import monthly, table
-from scipy.stats import chisquare, norm
+from scipy.stats import chisquare, gamma, norm
 
 import lfbayes
 from lfbayes.data.advice import advice, cautions
+from lfbayes.data.heaping import heap_spacing
 
 
 def heaping(data):
@@ -58,6 +59,22 @@ def test_raising_does_not_turn_chance_into_heaps():
     for seed in range(20):
         data = lfbayes.simulate(months=2, fish=60, seed=seed).data
         assert not heaping(replace(data, counts=1000 * data.counts))
+
+
+def test_ragged_raised_catches_are_judged_by_their_own_scatter_whatever_the_factor():
+    """Each trip has its own raising factor, so a year's classes scatter far beyond Poisson's."""
+    edges = np.arange(15, 86)
+    smooth = 1e5 * gamma.pdf(edges[:-1] - 14, 6, scale=4)
+    ragged = smooth * np.random.default_rng(0).lognormal(0, 0.25, (200, len(smooth)))
+    heaped = ragged * np.where(edges[:-1] % 5, 1, 4)
+
+    def spacings(catches):
+        return [heap_spacing(edges, counts) for counts in catches]
+
+    assert spacings(ragged).count(None) >= 196 and spacings(heaped).count(5) >= 196
+    for factor in (37.3, 1e4):
+        assert spacings(factor * ragged) == spacings(ragged)
+        assert spacings(factor * heaped) == spacings(heaped)
 
 
 @pytest.mark.parametrize(("step", "spacing", "span"), [(1, 5, 110), (1, 10, 240), (0.1, 1, 22)])
