@@ -7,34 +7,50 @@ import pytest
 
 TRAPS = Path(__file__).parent.parent / "readers" / "inputs" / "traps"
 CASES = json.loads((TRAPS / "cases.json").read_text())
+REFUSALS = {"refused_with_one_of", "or_refused_with_one_of"}
+
+
+def text(found):
+    return " ".join(found.get("notes", []) + found.get("advice", []))
+
+
+def holds(found, wanted, rel):
+    return {name: found[name] for name in wanted} == pytest.approx(wanted, rel=rel)
+
+
+CHECKS = {
+    "fish": lambda found, fish: sum(map(sum, found["counts"])) == fish,
+    "samples": lambda found, samples: len(found["counts"]) == samples,
+    "first_date": lambda found, date: found["dates"][0] == date,
+    "unit": lambda found, unit: found["unit"] == unit,
+    "or_longest_under": lambda found, length: found["edges"][-1] < length,
+    "first_N": lambda found, fish: found["N"][0] == pytest.approx(fish, rel=1e-3),
+    "marks": lambda found, marks: len(found["rows"]) == marks,
+    "first_mark": lambda found, row: holds(found["rows"][0], row, rel=1e-6),
+    # By SciPy's curve_fit on the logs of the lengths, which is nearly the same model.
+    "least_squares_growth": lambda found, growth: holds(found["estimate"], growth, rel=0.05),
+    "says_one_of": lambda found, words: any(word in text(found) for word in words),
+    "never_says": lambda found, word: word not in text(found),
+}
 
 
 def case(one):
     name = next(word for word in one["command"] if (TRAPS / word).is_file())
-    marks = [pytest.mark.slow] if one["command"][0] == "fit" else []
-    return pytest.param(one["command"], one["expected"], id=name, marks=marks)
+    return pytest.param(one["command"], one["expected"], id=name)
 
 
 @pytest.mark.parametrize(("command", "expected"), [case(one) for one in CASES])
 def test_each_trap_is_read_right_or_refused_by_name(run, monkeypatch, command, expected):
+    values = expected.keys() - REFUSALS
+    assert values <= CHECKS.keys()
     monkeypatch.chdir(TRAPS)
     status, out, err = run(*command, "--json")
-    if "refused_with_one_of" in expected or status:
-        words = expected.get("refused_with_one_of") or expected["or_refused_with_one_of"]
+    if status:
+        words = [word for key in REFUSALS for word in expected.get(key, [])]
         assert status == 2 and any(word in err.split(": ", 2)[-1] for word in words)
         return
-    found = json.loads(out)
-    text = " ".join(found.get("notes", []) + found.get("advice", []))
-    checks = {
-        "fish": lambda fish: sum(map(sum, found["counts"])) == fish,
-        "samples": lambda samples: len(found["counts"]) == samples,
-        "first_date": lambda date: found["dates"][0] == date,
-        "unit": lambda unit: found["unit"] == unit,
-        "first_N": lambda fish: found["N"][0] == pytest.approx(fish, rel=1e-3),
-        "says_one_of": lambda words: any(word in text for word in words),
-        "never_says": lambda word: word not in text,
-    }
-    assert [key for key in checks.keys() & expected.keys() if not checks[key](expected[key])] == []
+    assert values, "it was accepted, and the case has no right values"
+    assert [key for key in values if not CHECKS[key](json.loads(out), expected[key])] == []
 
 
 def test_columns_delimiter_and_encoding_can_be_named(run, tmp_path):
