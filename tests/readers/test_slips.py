@@ -41,6 +41,46 @@ def test_a_year_that_is_one_out_is_named_by_its_place():
     assert "2021-03-15 (line 102)" in notes
 
 
+def annual():
+    """Counts in order of year and length. Only the first two years have the longest fish."""
+    rows = [(year, length, 9) for year in range(1982, 2020) for length in range(20, 50)]
+    rows += [(year, length, 2) for year in (1982, 1983) for length in range(50, 54)]
+    return pd.DataFrame(sorted(rows), columns=["year", "length", "count"])
+
+
+def test_years_in_a_table_sorted_by_length_are_no_typos():
+    by_year = lfbayes.read(annual())
+    assert lfbayes.read(annual().sort_values(["length", "year"])).notes == by_year.notes
+    mistyped = annual()
+    mistyped.loc[400, "year"] = 1985
+    assert any("1985-07-01 (line 402)" in note for note in lfbayes.read(mistyped).notes)
+
+
+def extra_notes(odd, usual):
+    return len(lfbayes.read(odd).notes) - len(lfbayes.read(usual).notes)
+
+
+def classes(counts):
+    return pd.DataFrame({"class": list(counts), "count": list(counts.values())})
+
+
+@pytest.mark.parametrize("empty", [range(3, 20), ()], ids=["listed", "left out"])
+def test_a_stray_small_class_is_no_typo(empty):
+    counts = dict.fromkeys(empty, 0) | dict.fromkeys(range(20, 50), 40)
+    assert extra_notes(classes({2: 3} | counts), classes({2: 0} | counts)) == 0
+
+
+def test_only_a_gap_makes_a_typo_of_a_rare_length():
+    young = dict.fromkeys(range(5, 10), 9001)
+    old = classes(young | dict.fromkeys(range(10, 60), 1))
+    assert extra_notes(old, classes(young | {10: 1})) == 0
+    adults = np.tile(np.arange(20.0, 50), 100)
+    usual, tail, typo = (
+        pd.DataFrame({"length": [*small, *adults]}) for small in ([], range(2, 20), [2])
+    )
+    assert (extra_notes(tail, usual), extra_notes(typo, usual)) == (0, 1)
+
+
 @pytest.mark.parametrize("rows", [16, 400])
 @pytest.mark.parametrize(("length", "kept"), [(253, 1), (999, 0), (2530, 0), (99999, 0)])
 def test_an_absurd_length_is_named_and_sets_no_width(rows, length, kept):

@@ -19,6 +19,7 @@ from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, La
 MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
 TYPO = 2.5  # times the length that all but 1% of the fish are under
 ABSURD = 20  # times that length; a length in mm among cm is only a typo
+TYPO_GAP = 0.5  # between a typo and the other lengths, as a share of the nearest usual one
 FEWEST_FOR_TYPO = 10  # fish
 MISSING_LENGTHS = (999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)
 CODE_GAP = 2  # times the longest other fish, for one of those to be a code
@@ -109,12 +110,19 @@ class Lengths:
         low, high = self.values[order][ends]
         return low, high
 
-    def typos(self) -> list[str]:
-        """A note on any lengths far from all the rest."""
+    def typos(self, single_fish: bool) -> list[str]:
+        """A note on any lengths that lie far from all the rest, beyond a gap in those listed.
+
+        In a table of classes, a few small fish are ordinary.
+        """
         values, fish = self.values, self.fish
         low, high = self.usual_range(fish)
-        far = (values > TYPO * high) | (values < low / (2 * TYPO))
-        odd = np.flatnonzero(far & (fish > 0) & (values > 0))
+        listed = np.unique(values)
+        gaps = np.flatnonzero(np.diff(listed) > TYPO_GAP * np.clip(listed[1:], low, high))
+        below, above = listed[gaps], listed[gaps + 1]
+        long = (values > TYPO * high) & (values >= above[above > high].min(initial=np.inf))
+        short = (values < low / (2 * TYPO)) & (values <= below[below < low].max(initial=0))
+        odd = np.flatnonzero((long | (short & single_fish)) & (fish > 0) & (values > 0))
         if not odd.size:
             return []
         places = listing([self._where(i) for i in odd[:4]]) + (" and more" if len(odd) > 4 else "")

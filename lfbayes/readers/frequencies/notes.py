@@ -117,6 +117,11 @@ def _years_out_of_order(groups: Groups) -> list[str]:
     days = dates[starts]
     if len(days) < 4 or (days[1:] < days[:-1]).sum() > max(1, len(days) / 8):
         return []
+    layout = groups.layout
+    if layout.kind == RECORDS:
+        lengths = groups.grid.codes[groups.rows, layout.down["length"]]
+        if np.count_nonzero(np.diff(lengths)) < len(days) / 2:  # sorted by length, and then date
+            return []
     before, own, after = days[:-2], days[1:-1], days[2:]
     within_year = own - own.astype("datetime64[Y]")
     fits = np.zeros(len(own), dtype=bool)
@@ -127,7 +132,6 @@ def _years_out_of_order(groups: Groups) -> list[str]:
     odd = starts[1:-1][fits & far & (after - before < NEAR)]
     if not odd.size:
         return []
-    layout = groups.layout
     if groups.dates.shape[0] == 1:
         places = [f"{dates[i]} (column {layout.columns[layout.values[i]].place})" for i in odd]
     else:

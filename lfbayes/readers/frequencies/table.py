@@ -159,7 +159,7 @@ class Table:
             measured=measured,
             source=source,
             group=group,
-            notes=(*notes, *zeros, *part.lengths.typos()),
+            notes=(*notes, *zeros, *part.lengths.typos(single_fish)),
         )
 
     def _measured(self, part: Part, dates: Dates | None, samples: Samples) -> Vector | None:
