@@ -15,7 +15,7 @@ from lfbayes.data.by_gear import total_measured
 from lfbayes.data.frequencies import UNITS, LengthFrequencies
 from lfbayes.data.samples import as_numbers
 from lfbayes.errors import InputError, require_choice, require_keywords
-from lfbayes.readers.cells.spellings import YEARS
+from lfbayes.readers.cells.spellings import WITHIN_YEARS, YEARS
 from lfbayes.readers.columns.named import Named
 from lfbayes.readers.files.grid import Mask
 from lfbayes.readers.files.sources import Opening
@@ -249,7 +249,7 @@ def _check(options: Mapping[str, Any]) -> None:
         example = argument("where", {"species": "hake"})
         raise InputError(f"rows are chosen by a column and a value, as in {example}.")
     if options.get("first_year") not in (None, *YEARS):
-        raise InputError(f"the first year cannot be {options['first_year']!r}. Give one like 2010.")
+        raise InputError(f"the first year must lie {WITHIN_YEARS}, not {options['first_year']!r}.")
 
 
 def _named(group: str | None, make: Callable[[], LengthFrequencies]) -> LengthFrequencies:

@@ -63,6 +63,16 @@ def test_rounded_fish_make_no_comb(step):
     assert np.allclose(data.edges / data.width, np.round(data.edges / data.width))
 
 
+@pytest.mark.parametrize(("length", "width"), [(20, 1), (2.05, 0.1), (203, 10)])
+def test_fish_of_one_length_get_a_usual_width_and_a_note(length, width):
+    same, unlike = (
+        pd.DataFrame({"length": [length] * 9 + [last]}) for last in (length, length + 1)
+    )
+    data = lfbayes.read(same)
+    assert (data.width, data.counts.sum()) == (width, 10)
+    assert len(data.notes) == len(lfbayes.read(unlike).notes) + 1
+
+
 def test_a_width_that_makes_a_comb_is_noted():
     data = lfbayes.read(pd.DataFrame({"length": [*range(10, 30)] * 2}), bin_width=1.5)
     assert any("comb" in note for note in data.notes)

@@ -178,3 +178,17 @@ def test_landing_days_are_pooled_by_month(read, pool, samples):
     data = read(" / ".join(["date,length", *rows]), pool=pool)
     assert (len(data.dates), data.counts.sum()) == (samples, 30)
     assert any("Pooled" in note for note in data.notes) == (pool != "none")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,length / 1799-01-15,20 / 2020-01-15,21",
+        "year,length,n / 2101,20,3 / 2020,21,4",
+        "length,2020-01-15,2020-02-15,2200-03-15 / 10,1,2,3 / 11,3,4,5",
+        "length,1799-01-15,1799-02-15 / 10,1,2 / 11,3,4",
+    ],
+)
+def test_a_date_beyond_the_limits_is_refused_with_them(read, text):
+    with pytest.raises(InputError, match=r"1800.*2100"):
+        read(text)

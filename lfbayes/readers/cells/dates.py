@@ -10,6 +10,7 @@ from lfbayes.readers.cells.formats import FISHING_YEARS, WORD, by_format, format
 from lfbayes.readers.cells.spellings import (
     ORDERS,
     SURE,
+    WITHIN_YEARS,
     calendar_readings,
     fishing_year,
     is_year,
@@ -37,7 +38,9 @@ def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[
     for cell in cells:
         if not readings(cell):
             raise UnreadableDateError(
-                cell, f"is not a date. Write it as 2021-03-15, or give {argument('date_format')}."
+                cell,
+                f"is not a date {WITHIN_YEARS}. Write it as 2021-03-15, or give "
+                f"{argument('date_format')}.",
             )
     if _are_fishing_years(cells):
         dates = [fishing_year(cell) or readings(cell)[SURE] for cell in cells]

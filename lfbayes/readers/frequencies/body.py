@@ -10,7 +10,7 @@ from lfbayes.arguments import argument
 from lfbayes.data.listing import listing
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_missing, is_number, to_number
-from lfbayes.readers.cells.spellings import month_of
+from lfbayes.readers.cells.spellings import WITHIN_YEARS, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, has, role
 from lfbayes.readers.files.grid import Grid, Mask, Rows, Vector, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
@@ -125,7 +125,10 @@ def _sort_column(grid: Grid, layout: Layout, body: Body, column: int, mark: str)
         layout.totals.append(column)
     elif _holds_counts(layout, column):
         need = "date" if layout.kind == BY_DATES else "length class"
-        head = f"no {need} above them" if name == "" else f"its header {shown(name)!r} is no {need}"
+        limit = f" {WITHIN_YEARS}" if layout.kind == BY_DATES else ""
+        head = f"its header {shown(name)!r} is no {need}{limit}"
+        if name == "":
+            head = f"no {need} above them"
         raise InputError(
             f"column {place} has counts, but {head}. Give it one, or remove it. Or else say how "
             f"dates are written with {argument('date_format')}, or leave it out with "

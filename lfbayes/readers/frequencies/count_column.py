@@ -2,6 +2,7 @@
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
+from lfbayes.readers.cells.spellings import WITHIN_YEARS
 from lfbayes.readers.cells.vocabulary import TRIP, WEIGHT, folded, has
 from lfbayes.readers.columns.column import Column, titles
 from lfbayes.readers.columns.counts import Tally
@@ -32,7 +33,7 @@ def count_columns(layout: Layout, named: Named) -> list[int]:
         if len(samples) > 1:
             raise InputError(
                 f"the columns {titles(samples)} have no dates that can be read. "
-                "Head each sample with its date, such as 2021-03-15, or give "
+                f"Head each sample with a date {WITHIN_YEARS}, such as 2021-03-15, or give "
                 f"{argument('date_format')}, "
                 f"or take one undated sample, as with {named.option('count', samples[0].header)}."
             )

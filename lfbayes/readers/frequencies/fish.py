@@ -10,7 +10,7 @@ from lfbayes.readers.frequencies.classes import Classes, is_multiple
 
 MOSTLY_ROUNDED = 0.5  # if a greater share was rounded to a step, the lengths were recorded to it
 FINE_CLASSES = 200  # heaps are sought in classes no finer than give 1 to 10 times so many
-LEAST_SPAN = 1e-3  # lengths that differ by less hold no heaps
+LEAST_SPAN = 1e-3  # lengths that differ by less are the same
 
 
 def from_fish(
@@ -32,8 +32,12 @@ def from_fish(
     step = max(precision(lengths, fish), least_step)
     origin = 0.0
     notes = []
+    span = high - low
+    if np.ptp(lengths) < LEAST_SPAN:
+        span = high / 2  # as in a usual catch
+        notes.append(f"Every fish has the length {high:g}. Check that this is the right column.")
     if width is None:
-        width = _sensible_width((high - low) / np.clip(1.6 * fish.sum() ** 0.37, 12, 45), step)
+        width = _sensible_width(span / np.clip(1.6 * fish.sum() ** 0.37, 12, 45), step)
         widest = max(width, (high - low) / FEWEST_CLASSES)
         spacings = _heap_spacings(lengths, fish, low, high, step)
         if spacing := max((one for one in spacings if one <= widest), default=None):

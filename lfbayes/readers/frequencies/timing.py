@@ -142,7 +142,8 @@ def _number(part: str, cell: Cell) -> int:
     if number is not None and part == "year":
         number = whole_year(number)
     if number is None or number not in RANGES[part]:
-        raise UnreadableDateError(cell, f"is not a {part}. Correct it.")
+        allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
+        raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
     return number
 
 
