@@ -87,8 +87,8 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
         "checksum": CHECKSUM_LABEL.decode(),
         "record": to_json(record),
     }
-    netcdf = tree.to_netcdf(engine="h5netcdf")  # in memory: HDF5 does not survive a full disk
-    content = b"".join([netcdf, CHECKSUM_LABEL])
+    # In memory, since HDF5 does not survive a full disk.
+    content = bytes(tree.to_netcdf(engine="h5netcdf")) + CHECKSUM_LABEL
     with new_file(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(content + _checksum(content))
 

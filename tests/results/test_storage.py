@@ -68,7 +68,7 @@ def test_damage_anywhere_is_refused_before_hdf5_can_crash_on_it(saved, monkeypat
 def test_an_edited_version_or_checksum_attribute_is_refused(saved, changed):
     tree = xr.load_datatree(saved, engine="h5netcdf")
     tree.attrs |= changed
-    assert_refused(saved, tree.to_netcdf(engine="h5netcdf"))
+    assert_refused(saved, bytes(tree.to_netcdf(engine="h5netcdf")))
 
 
 def test_an_old_file_whose_record_is_damaged_is_refused(tmp_path):
