@@ -1,12 +1,15 @@
 """Keeping compiled programs on disk. This module loads without JAX."""
 
+import logging
 import os
 import re
+import stat
 import sys
 import uuid
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,8 @@ MAX_SIZE = "JAX_COMPILATION_CACHE_MAX_SIZE"
 MIN_COMPILE_TIME = "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
 UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([\w.]+)'")
 UNLIMITED = -1  # JAX's own maximum size
+POSIX = os.name == "posix"  # on Windows, owners and modes do not say who can write
+PRIVATE = 0o700
 
 # Room for about 4,000 programs, of which an assessment needs under 200. JAX reads the size and age
 # of every entry before it adds one, so a larger cache would slow down each compilation.
@@ -35,18 +40,16 @@ def cache_compiled_code(folder: str | os.PathLike[str] | None = None) -> Path | 
     ----------
     folder
         By default ``$JAX_COMPILATION_CACHE_DIR``, or else ``lfbayes`` in the user's cache folder.
-        It is safe to delete. Keep it private: whoever can write there can make you run code.
+        JAX runs the programs that it finds there, so the default is made private, and a folder
+        that other users can change is not used. Windows is not checked.
 
     Returns
     -------
     Path or None
-        The folder; or None if it cannot be written to, and then programs are compiled each time.
+        The folder; or None if it cannot be used, and then programs are compiled each time.
     """
-    try:
-        path = Path(folder or os.environ.get(FOLDER) or _default_folder()).absolute()
-        path.mkdir(parents=True, exist_ok=True)
-        _try_writing(path)
-    except (OSError, RuntimeError):  # the second if the user has no home folder
+    path = _usable_folder(folder or os.environ.get(FOLDER))
+    if path is None:
         os.environ.pop(FOLDER, None)
         _update_jax(None)
         return None
@@ -60,6 +63,85 @@ def cache_compiled_code(folder: str | os.PathLike[str] | None = None) -> Path | 
         warnings.showwarning = _Repair(warnings.showwarning)
     _update_jax(str(path))
     return path
+
+
+def _usable_folder(named: str | os.PathLike[str] | None) -> Path | None:
+    """The folder, with no link left in its path, if this user and no other can write to it."""
+    try:
+        folder = Path(named or _default_folder()).resolve()
+        for place in (*reversed(folder.parents), folder):
+            if not place.exists():
+                place.mkdir(PRIVATE if POSIX else 0o777, exist_ok=True)
+        _try_writing(folder)
+        if not POSIX:
+            return folder
+        if not named and folder.stat().st_uid == os.geteuid():
+            _make_private(folder)
+        exposed = _exposed_parent(folder) or _exposed_content(folder)
+    except (OSError, RuntimeError):  # the second if the user has no home folder
+        return None
+    if exposed is None:
+        return folder
+    logging.getLogger("lfbayes").warning(
+        f"lfbayes: compiled programs are not kept in {folder}, because other users can change "
+        f"{exposed} and so could make you run their code. Let only yourself write to it (chmod "
+        f"go-w), or set {FOLDER} to a private folder."
+    )
+    return None
+
+
+def _make_private(folder: Path) -> None:
+    """Earlier releases made the folder as open as the umask allowed."""
+    exposed = _exposed_content(folder)
+    with suppress(OSError):  # some file systems have fixed permissions
+        folder.chmod(PRIVATE)
+    if exposed:
+        _delete(folder, "*-cache")
+        _delete(folder, "*-atime")
+
+
+def _exposed_parent(folder: Path) -> Path | None:
+    """A parent that lets another user replace the folder. A sticky one, such as /tmp, does not."""
+    return next((one for one in folder.parents if _others_can_write(one, stat.S_ISVTX)), None)
+
+
+def _exposed_content(folder: Path) -> Path | None:
+    """The folder or one of its programs, if another user can write to it."""
+    others_can_enter = folder.stat().st_mode & (stat.S_IXGRP | stat.S_IXOTH)
+    programs = folder.glob("*-cache") if others_can_enter else ()
+    return next(filter(_others_can_write, (folder, *programs)), None)
+
+
+def _others_can_write(path: Path, unless_mode: int = 0) -> bool:
+    """Whether any user but this one and root can."""
+    try:
+        status = path.lstat()
+    except FileNotFoundError:  # another run has just deleted this program
+        return False
+    if status.st_uid not in (0, os.geteuid()):
+        return True
+    by_group = status.st_mode & stat.S_IWGRP and status.st_gid != _private_group()
+    return bool(by_group or status.st_mode & stat.S_IWOTH) and not status.st_mode & unless_mode
+
+
+@cache
+def _private_group() -> int | None:
+    """The group that many systems make for each user alone, and pair with a umask of 002."""
+    import grp
+    import pwd
+
+    with suppress(KeyError):  # a container's user may have no name
+        user = pwd.getpwuid(os.geteuid())
+        group = grp.getgrgid(user.pw_gid)
+        if {group.gr_name, *group.gr_mem} == {user.pw_name}:
+            return group.gr_gid
+    return None
+
+
+def _delete(folder: Path, pattern: str) -> None:
+    for entry in folder.glob(pattern):
+        with suppress(OSError):
+            entry.unlink()
 
 
 class _Repair:
@@ -76,9 +158,7 @@ class _Repair:
         if damaged is None or FOLDER not in os.environ:
             self.show(message, *where, **options)
             return
-        with suppress(OSError):
-            for entry in Path(os.environ[FOLDER]).glob(f"{damaged[1]}-*"):
-                entry.unlink(missing_ok=True)
+        _delete(Path(os.environ[FOLDER]), f"{damaged[1]}-*")
 
 
 def _try_writing(folder: Path) -> None:
