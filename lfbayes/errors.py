@@ -1,13 +1,26 @@
 """The one error that bad input raises, and the checks that many callers share."""
 
 import math
+import re
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 
+# How Python, JAX, C++ and the systems say it. Only Python has a class of error for it.
+NO_MEMORY = re.compile(
+    "MemoryError|RESOURCE_EXHAUSTED|out of memory|bad_alloc|cannot allocate memory"
+    "|can't start new thread|failed to map segment|paging file is too small",
+    re.IGNORECASE,
+)
+
 
 class InputError(ValueError):
     """The data or the settings cannot be used. The message names the cause and the fix."""
+
+
+def is_out_of_memory(error: BaseException | str) -> bool:
+    """Whether an error, or its stored description, says that memory was refused."""
+    return isinstance(error, MemoryError) or bool(NO_MEMORY.search(str(error)))
 
 
 def require_finite(**values: object) -> None:

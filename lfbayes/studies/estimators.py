@@ -11,7 +11,7 @@ from lfbayes.errors import InputError
 from lfbayes.inference.estimator import Estimator
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
-from lfbayes.studies.user_code import described
+from lfbayes.studies.user_code import failure
 from lfbayes.workflows.fitting import fit, sample
 from lfbayes.workflows.methods import METHODS, Method, imported
 from lfbayes.workflows.model_files import gallery, read_model
@@ -65,7 +65,7 @@ def attempt(
     try:
         record |= _recorded(_run(method, data, seed, simulation))
     except Exception as error:  # a user's estimator may fail in any way, and must not stop the rest
-        record["error"] = described(error)
+        record["error"] = failure(error)
     return plain(record | {"seconds": time.perf_counter() - start})
 
 

@@ -35,7 +35,7 @@ class _Statistic(NamedTuple):
     se: float  # its Monte Carlo standard error
 
 
-def summarise(design: Design, store: Path) -> Study:
+def summarise(design: Design, store: Path, release: str) -> Study:
     """The study's result. One cell of the design is held at a time."""
     rows = []
     warnings = []
@@ -51,6 +51,7 @@ def summarise(design: Design, store: Path) -> Study:
             "first_seed" if design.in_turn else "seed": design.seed,
             "replicates": design.replicates,
             "folder": str(store),
+            "lfbayes_version": release,
         },
         columns=_columns(pd.DataFrame(rows)),
         details=_own_tables(design, store),

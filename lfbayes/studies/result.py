@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from lfbayes import __version__
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Block, Paragraph, Result, plain
 
@@ -86,10 +87,14 @@ class Study(Result):
         return blocks
 
     def remarks(self) -> list[str]:
-        return [
+        remarks = [
             f"{self.settings['replicates']} replicates each. Monte Carlo standard errors are in "
             "brackets."
         ]
+        release = self.settings.get("lfbayes_version", __version__)
+        if release != __version__:
+            remarks.append(f"The fits were made by lfbayes {release}.")
+        return remarks
 
     def to_dict(self) -> dict[str, Any]:
         return plain(

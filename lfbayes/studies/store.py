@@ -3,12 +3,14 @@
 import itertools
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lfbayes.errors import InputError
+from lfbayes import __version__
+from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import new_file, unwritable
 from lfbayes.results.result import plain, to_json
 from lfbayes.studies.design import Design
@@ -17,7 +19,8 @@ from lfbayes.studies.stocks import stable_hash
 
 type Record = dict[str, Any]  # one fit, as its JSON file holds it
 
-VERSION = 1
+VERSION = 2
+UNRECORDED = "0.2.0 or earlier"  # the releases that wrote format 1, which does not name them
 
 
 class Task(NamedTuple):
@@ -62,9 +65,43 @@ def read_record(path: Path) -> Record:
     return record
 
 
+def release_of(record: Record) -> str:
+    """The version of lfbayes that made a fit."""
+    return str(record.get("lfbayes_version", UNRECORDED))
+
+
+def finished(task: Task, store: Path) -> Record | None:
+    """A task's stored fit, or None if it must be run. Format 1 stored want of memory as a fit."""
+    if not task.path(store).exists():
+        return None
+    record = read_record(task.path(store))
+    return None if is_out_of_memory(record["error"] or "") else record
+
+
+def take_stock(design: Design, store: Path) -> tuple[int, str]:
+    """How many fits are left to run, and the one version of lfbayes that makes them all."""
+    records = (finished(task, store) for task in tasks(design))
+    releases = Counter(record and release_of(record) for record in records)
+    left = releases.pop(None, 0)
+    found = sorted(map(str, releases))
+    if len(found) > 1:
+        raise InputError(
+            f"the fits in {store} were made by different versions of lfbayes "
+            f"({'; '.join(found)}), so they cannot be pooled. Choose a new folder."
+        )
+    release = found[0] if found else __version__
+    if left and release != __version__:
+        raise InputError(
+            f"the fits in {store} were made by lfbayes {release}, and this is {__version__}, whose "
+            f"fits may differ. Others are missing or ran out of memory ({left:,}). Choose a new "
+            "folder, to run the whole study with this version. The stored fits are untouched."
+        )
+    return left, release
+
+
 def require_free(store: Path) -> None:
     """Refuse a folder that holds anything but a study."""
-    if not (store / "study.json").is_file() and _holds_files(store):
+    if _holds_files(store) and not (store / "study.json").is_file():
         raise InputError(
             f"the output folder {store} holds other files. Choose a new or empty folder."
         )
@@ -92,7 +129,8 @@ def claim(store: Path, design: Design) -> None:
             f"{key} has changed since the results in {store} were made. Restore it, or "
             "choose a new folder."
         )
-    write_record(path, {"settings": earlier | settings})
+    if settings.keys() - earlier.keys():  # otherwise an older release can still open its study
+        write_record(path, {"settings": earlier | settings})
 
 
 def _without_overruled(scenario: dict[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import nullcontext
 from pathlib import Path
 
-from lfbayes.errors import InputError
-from lfbayes.files import PathLike
+from lfbayes import __version__
+from lfbayes.errors import InputError, is_out_of_memory
+from lfbayes.files import PathLike, locked
 from lfbayes.runtime.executors import cores, open_executor
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.studies.design import Design, read_design
@@ -14,8 +15,18 @@ from lfbayes.studies.estimators import Contender, attempt, estimator
 from lfbayes.studies.performance import summarise
 from lfbayes.studies.result import Study
 from lfbayes.studies.stocks import Table, simulate_replicate
-from lfbayes.studies.store import Record, Task, claim, require_free, tasks, write_record
-from lfbayes.studies.user_code import described, import_function
+from lfbayes.studies.store import (
+    Record,
+    Task,
+    claim,
+    finished,
+    release_of,
+    require_free,
+    take_stock,
+    tasks,
+    write_record,
+)
+from lfbayes.studies.user_code import described, failure, import_function
 
 IN_FLIGHT = 256  # tasks handed out at once, so that memory does not grow with the study
 
@@ -33,7 +44,8 @@ def run_study(
     spec
         A TOML file of scenarios, methods and replicates; docs/studies.md describes it.
     folder
-        Where each fit is stored as it finishes. Only the fits that it lacks are run.
+        Where each fit is stored as it finishes. Only the fits that it lacks are run, and only
+        if the others were made by this version of lfbayes.
     executor
         Any ``concurrent.futures`` executor, such as a Dask client's ``get_executor()``. By
         default a spawned process for each core, so a script needs ``if __name__ == "__main__"``.
@@ -74,21 +86,27 @@ def run_study(
     store = Path(folder)
     require_free(store)
     design = design.with_code()
-    claim(store, design)
-    left = sum(1 for _ in _unfinished(design, store))
+    left, release = take_stock(design, store)
+    with locked(store):
+        claim(store, design)
     if left:
         with (
             nullcontext(executor) if executor else open_executor(min(cores(), left)) as pool,
             progress_bar(f"Running {left:,} fits", progress) as report,
         ):
             for task, record in _run_unfinished(design, store, pool):
+                if release_of(record) != release:
+                    raise InputError(
+                        f"a worker has lfbayes {release_of(record)}, and this is {release}. "
+                        "Install the same version on every worker, and run the study again."
+                    )
                 write_record(task.path(store), task._asdict() | record)
                 report(1 / left)
-    return summarise(design, store)
+    return summarise(design, store, release)
 
 
 def _unfinished(design: Design, store: Path) -> Iterator[Task]:
-    return (task for task in tasks(design) if not task.path(store).exists())
+    return (task for task in tasks(design) if finished(task, store) is None)
 
 
 def _submit(task: Task, design: Design, pool: Executor) -> Future[Record]:
@@ -107,16 +125,16 @@ def _simulate_and_fit(scenario: Table, stock_seed: int, method: Contender, fit_s
     try:
         simulation = simulate_replicate(scenario, stock_seed)
     except Exception as error:  # a user's simulator may fail in any way
-        reason = f"no data could be simulated: {described(error)}"
+        reason = f"no data could be simulated: {failure(error)}"
         record = {"estimate": {}, "interval": {}, "truth": {}, "error": reason, "seconds": 0.0}
     else:
         record = attempt(method, simulation.data, fit_seed, simulation)
         record["truth"] = dict(simulation.truth)
-    return record | {"stock_seed": stock_seed}
+    return record | {"stock_seed": stock_seed, "lfbayes_version": __version__}
 
 
 def _run_unfinished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Task, Record]]:
-    """Results as they come. A lost worker ends the run, and is not recorded as a failed fit."""
+    """Results as they come. A lost worker or want of memory ends the run, and is no failed fit."""
     running: dict[Future[Record], Task] = {}
 
     def collect(block: bool) -> Iterator[tuple[Task, Record]]:
@@ -140,6 +158,11 @@ def _run_unfinished(design: Design, store: Path, pool: Executor) -> Iterator[tup
 
 
 def _lost(error: Exception) -> InputError:
+    if is_out_of_memory(error):
+        return InputError(
+            "there is not enough memory for a fit. The results so far are kept: run the study "
+            "again, with fewer workers or more memory."
+        )
     return InputError(
         f"a worker was lost, or could not load its task ({described(error)}). The results so far "
         "are kept: run the study again. On a cluster, the scheduler and every worker need lfbayes "

@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from typing import Any
 
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.workflows.methods import imported, search_current_folder, where_modules_go
 
 DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
@@ -34,3 +34,10 @@ def import_function(name: str) -> Any:
 def described(error: Exception) -> str:
     """An error as one phrase. Our own are already in plain words."""
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def failure(error: Exception) -> str:
+    """A fit's error, for its record. Want of memory is the machine's failure, and is raised."""
+    if is_out_of_memory(error):
+        raise MemoryError(described(error)) from error
+    return described(error)

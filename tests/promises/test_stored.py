@@ -77,11 +77,12 @@ def test_a_saved_fit_and_a_clean_table_keep_their_gears():
         assert data.measured.tolist() == [10, 31, 26]
 
 
-def test_a_study_opens_with_nothing_left_to_run(tmp_path):
-    class Unused(InProcess):
-        def submit(self, *_):
-            raise AssertionError("a stored fit was run again")
+class Unused(InProcess):
+    def submit(self, *_):
+        raise AssertionError("a stored fit was run again")
 
+
+def test_a_study_opens_with_nothing_left_to_run(tmp_path):
     folder = shutil.copytree(STORED / "study-1", tmp_path / "study")
     study = lfbayes.run_study(STORED / "study-1.toml", folder, executor=Unused(), progress=False)
     records = [json.loads(path.read_text()) for path in folder.glob("results/*/likelihood*/*")]
@@ -90,6 +91,15 @@ def test_a_study_opens_with_nothing_left_to_run(tmp_path):
     assert study.summary().loc["short", "likelihood", "K"]["error"] == pytest.approx(
         np.mean(errors)
     )
+
+
+def test_a_study_of_version_2_names_the_release_that_made_it(tmp_path):
+    folder = shutil.copytree(STORED / "study-2", tmp_path / "study")
+    study = lfbayes.run_study(STORED / "study-2.toml", folder, executor=Unused(), progress=False)
+    (record,) = (json.loads(path.read_text()) for path in folder.glob("results/*/*/*"))
+    bias = 100 * (record["estimate"]["K"] / record["truth"]["K"] - 1)
+    assert study.summary().loc["short", "slca", "K"]["bias"] == pytest.approx(bias)
+    assert study.to_dict()["lfbayes_version"] == "0.3.0"
 
 
 def test_a_stored_study_refuses_a_setting_that_its_release_lacked(tmp_path):
