@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 
 import lfbayes
@@ -60,7 +61,7 @@ def members(thing):
 
 def arguments(thing):
     """The public arguments by name, or None for something that has no signature."""
-    if isinstance(thing, property) or thing is lfbayes.InputError:
+    if isinstance(thing, property | cached_property) or thing is lfbayes.InputError:
         return None
     given = inspect.signature(thing).parameters
     return {name: one for name, one in given.items() if name != "self" and name[0] != "_"}

@@ -17,11 +17,10 @@ from lfbayes.cli.messages import (
     INTERRUPTED,
     OUT_OF_MEMORY,
     complain,
-    is_out_of_memory,
 )
 from lfbayes.cli.signals import Stopped, stopping_cleanly
 from lfbayes.cli.wildcards import expanded
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import NO_ROOM
 from lfbayes.runtime.cache import cache_compiled_code
 

@@ -23,11 +23,3 @@ def complain(message: str) -> int:
     with suppress(OSError):  # if standard error is full too, the status must do
         tell(f"lfbayes: {message}")
     return BAD_INPUT
-
-
-def is_out_of_memory(error: BaseException) -> bool:
-    """Whether Python or JAX was refused memory. JAX has no class of error for it."""
-    by_jax = isinstance(error, RuntimeError) and any(
-        words in str(error) for words in ("RESOURCE_EXHAUSTED", "Out of memory")
-    )
-    return by_jax or isinstance(error, MemoryError)

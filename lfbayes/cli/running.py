@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import lfbayes
-from lfbayes.cli.messages import OUT_OF_MEMORY, complain, is_out_of_memory, tell
+from lfbayes.cli.messages import OUT_OF_MEMORY, complain, tell
 from lfbayes.cli.reading_options import DataOptions
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.runtime.executors import InProcess, result_of
 
 if TYPE_CHECKING:

@@ -17,6 +17,8 @@ FEW_FILLED_CLASSES = 8
 NO_YOUNG_RATIO = 0.55  # a smallest length above this share of the largest leaves out the young
 CHANCE_SCATTER = 1.25  # chi-square per degree of freedom; samples of one composition give about 1
 
+ONE_CLASS = "All the fish are in one length class. Check that the right column was read as length."
+
 # How many classes should hold nearly all the fish:
 TOO_FEW_CLASSES = 15
 TOO_MANY_CLASSES = 80
@@ -81,7 +83,9 @@ def _sample_size_cautions(data: LengthFrequencies) -> list[ResultWarning]:
 def _length_cautions(data: LengthFrequencies) -> list[ResultWarning]:
     warnings = []
     filled = np.count_nonzero(data.counts.any(axis=0))
-    if filled < FEW_FILLED_CLASSES:
+    if filled == 1:
+        warnings.append(caution("few_classes", ONE_CLASS))
+    elif filled < FEW_FILLED_CLASSES:
         text = (
             f"The fish fall in only {filled} length classes, too few to tell cohorts apart. "
             "Use narrower classes if the measurements allow it."
@@ -130,8 +134,8 @@ def raised_note(data: LengthFrequencies) -> list[ResultWarning]:
     if data.measured is not None or np.allclose(sizes, data.counts.sum(axis=1)):
         return []
     text = (
-        "The counts look raised or rescaled, so the samples are taken to be of about "
-        f"{np.median(sizes):,.0f} fish each, judging by their smallest counts. "
+        "The counts look raised or rescaled, or are too large to tell, so the samples are taken to "
+        f"be of about {np.median(sizes):,.0f} fish each. "
         f"Give the numbers measured ({argument('measured')}) if you know them."
     )
     return [note("raised_counts", text)]
@@ -157,10 +161,12 @@ def advice(data: LengthFrequencies) -> list[str]:
         "These checks cannot tell that the samples show growth. Only a fit's grade of support "
         f"can: run {either(python='lfbayes.fit', command='lfbayes fit')}, and read that first."
     )
-    return [on_width, on_window, *doubts, *raised_note(data), on_growth]
+    return list(dict.fromkeys([on_width, on_window, *doubts, *raised_note(data), on_growth]))
 
 
 def _class_width_advice(data: LengthFrequencies) -> str:
+    if np.count_nonzero(data.counts.any(axis=0)) == 1:
+        return ONE_CLASS
     low, high = data.quantile([0.005, 0.995])
     classes = (high - low) / np.median(np.diff(data.edges))
     text = f"Nearly all fish lie in {classes:.0f} classes"

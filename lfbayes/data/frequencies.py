@@ -184,8 +184,8 @@ class LengthFrequencies:
         """Fish measured in each sample: as given, or else judged from the counts.
 
         Counts that are mostly multiples of one factor have been raised by it. If they are
-        fractional or nowhere small, the smallest stands for one fish. No sample is judged to
-        have more than 5,000.
+        fractional or nowhere small, the smallest stands for one fish. A sample that seems to
+        have over 20,000 is taken as raised, and as 5,000.
         """
         if self.measured is not None:
             return self.measured

@@ -4,7 +4,8 @@ import numpy as np
 
 from lfbayes.arrays import Floats
 
-MOST_INFERRED = 5_000  # fish in a sample; larger counts cannot be told from raised ones
+MOST_COUNTED = 20_000  # fish in a sample; more cannot be told from raised counts
+MOST_INFERRED = 5_000  # fish, in a sample whose counts do not show single fish
 SMALL_COUNT = 10  # of fish; a sample has fewer in some class, if only in its tails
 LIKE_SIZE = 1.5  # times the largest of the other samples
 FEW_COUNTS = 4  # fewer than this may share a divisor by chance
@@ -14,6 +15,7 @@ DECIMALS = 9  # beyond them, a count is taken as not rounded
 # A few counts need not follow the rest, as when one trip or the largest fish went unraised.
 STRAY_SHARE = 0.2
 STRAY_GAP = 10  # they are then at least this many times smaller than the rest
+FEWEST_WITH_STRAYS = 10  # classes; among fewer, such a gap is only a steep tail
 
 # Finding the factor of which the counts are multiples:
 ROUNDING_SD = 0.4  # of the last digit; that of a count, and of the largest, which sets the factor
@@ -35,7 +37,7 @@ def inferred_sizes(counts: Floats) -> Floats:
         whole = (counts == counts.round()).all(axis=1) & (totals <= LIKE_SIZE * totals[plain].max())
         undivided = np.gcd.reduce((counts * whole[:, None]).astype(np.int64), axis=1) == 1
         sizes = np.where(undivided, totals, sizes)
-    return np.minimum(sizes, MOST_INFERRED)
+    return np.where(sizes > MOST_COUNTED, MOST_INFERRED, sizes)
 
 
 def _without_shared_factor(counts: Floats) -> Floats:
@@ -65,7 +67,7 @@ def _size(counts: Floats) -> float:
     smallest = _smallest_but_strays(counts)
     if factor is not None and smallest < SMALL_COUNT * factor:
         return float((counts / factor).round().sum())
-    return float(counts.sum() / smallest)
+    return float(min(counts.sum() / smallest, MOST_INFERRED))
 
 
 def _last_digit(values: Floats) -> float:
@@ -78,7 +80,9 @@ def _last_digit(values: Floats) -> float:
 def _smallest_but_strays(counts: Floats) -> float:
     rising = np.sort(counts)[: int(STRAY_SHARE * len(counts)) + 1]
     gaps = np.flatnonzero(rising[1:] >= STRAY_GAP * rising[:-1])
-    return float(rising[gaps[-1] + 1] if gaps.size else rising[0])
+    return float(
+        rising[gaps[-1] + 1] if gaps.size and len(counts) >= FEWEST_WITH_STRAYS else rising[0]
+    )
 
 
 def _common_factor(values: Floats, digit: float) -> float | None:

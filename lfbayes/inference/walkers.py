@@ -25,6 +25,7 @@ WALKERS_IN_CHAIN = 5
 # A walker's moves for each step of warm-up, in three stretches, between which scales are measured.
 TUNING_MOVES = (8 / 300, 10 / 300, 12 / 300)
 FIRST_STEP = 0.3
+LEAST_STEP = 0.05  # walkers that meet a wall diverge at any step, and must still move
 ACCEPTANCE = 0.9
 DIVERGENCE_COST = 8  # in tuning, a divergence counts as so many further refusals
 SHRINKAGE = 0.2  # of the measured variances, towards the normal approximation's
@@ -87,7 +88,7 @@ def tuned_walkers(
             position, drawn = _move(target, walkers, rng)
             surplus = drawn.statistics["acceptance_rate"].mean() - ACCEPTANCE
             surplus -= DIVERGENCE_COST * drawn.statistics["diverging"].mean()
-            step = walkers.step * math.exp(surplus / math.sqrt(move))
+            step = max(walkers.step * math.exp(surplus / math.sqrt(move)), LEAST_STEP)
             walkers = walkers._replace(position=position, step=step)
             visited.append(position.z)
     return walkers

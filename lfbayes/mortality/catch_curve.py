@@ -272,12 +272,13 @@ def class_range(data: LengthFrequencies, catch_range: LengthRange | None) -> Cla
     return ClassRange(
         first=AUTOMATIC if low is None else int(inside[0]),
         last=AUTOMATIC if high is None else int(inside[-1]),
+        one_fish=float(data.counts.sum() / data.sample_sizes.sum()),
     )
 
 
 def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> ClassRange:
     """The first and last class that `catch_curve` would choose by itself."""
-    used = precise(descending_limb)(growth, data.edges, catch, ClassRange())
+    used = precise(descending_limb)(growth, data.edges, catch, class_range(data, None))
     _require_enough_classes(growth, used)
     indices = np.flatnonzero(used)
     return ClassRange(first=int(indices[0]), last=int(indices[-1]))

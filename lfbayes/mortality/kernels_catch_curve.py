@@ -32,6 +32,7 @@ class ClassRange(NamedTuple):
 
     first: int = AUTOMATIC
     last: int = AUTOMATIC
+    one_fish: Numbers = 1.0  # the count that stands for one fish measured
 
 
 class Converted(NamedTuple):
@@ -105,12 +106,12 @@ def convert(growth: Curve, edges: AnyArray, catch: AnyArray) -> Converted:
     return Converted(relative_age(growth, (low + high) / 2), dt, ordinate, valid)
 
 
-def well_filled(catch: AnyArray) -> Array:
+def well_filled(catch: AnyArray, one_fish: Numbers) -> Array:
     """Classes with five fish or a hundredth of all, and in any case a thousandth."""
     total = jnp.sum(catch)
-    hundredth = total / 100  # serves catches that are shares, not counts
-    thousandth = total / 1000  # serves catches that were raised to landings
-    least = jnp.maximum(jnp.minimum(WELL_FILLED, hundredth), thousandth)
+    hundredth = total / 100
+    thousandth = total / 1000
+    least = jnp.maximum(jnp.minimum(WELL_FILLED * one_fish, hundredth), thousandth)
     return least <= catch
 
 
@@ -122,7 +123,9 @@ def descending_limb(growth: Curve, edges: AnyArray, catch: AnyArray, limits: Cla
     """
     points = convert(growth, edges, catch)
     index = jnp.arange(len(catch))
-    reliable = points.valid & well_filled(catch) & (edges[1:] <= LIMB_END * growth.Linf)
+    reliable = (
+        points.valid & well_filled(catch, limits.one_fish) & (edges[1:] <= LIMB_END * growth.Linf)
+    )
     highest = jnp.argmax(jnp.where(reliable, points.ordinate, -jnp.inf))
     last_reliable = jnp.max(jnp.where(reliable, index, -1))
     first = jnp.where(limits.first == AUTOMATIC, highest + 1, limits.first)

@@ -158,7 +158,7 @@ def powell_wetherall(
 
 
 def _used_cutoffs(catch: Floats, share_above: Floats, limits: ClassRange) -> Booleans:
-    first, last = limits
+    first, last, _ = limits
     if first == AUTOMATIC:
         first = int(catch.argmax()) + 1
     if last == AUTOMATIC:

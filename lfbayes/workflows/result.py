@@ -7,7 +7,7 @@ from typing import Any
 from lfbayes.results.fit import Fit, graded_blocks
 from lfbayes.results.result import Block, Paragraph, Result, plain
 from lfbayes.results.years import UNKNOWN_TREND, trend_of, years_as_text
-from lfbayes.status.result import Advice, Status, events, no_verdict
+from lfbayes.status.result import SPR_LIMIT, Advice, Status, events, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import foremost, ranked
 
@@ -72,7 +72,7 @@ class Assessment(Result):
             "verdict": None,
             "withheld": self.withheld,
             "conclusion": no_verdict(self.withheld),
-            "probability": dict.fromkeys(events(self.settings["limit_spr"])),
+            "probability": dict.fromkeys(events(self.settings.get("limit_spr", SPR_LIMIT))),
             "advice": [],
             "recommendation": None,
         }

@@ -33,7 +33,9 @@ class Steps:
         self.recent = recent(self.data, 1 if "years" in main.details else RECENT_YEARS)
         self.today = todays_mortality(main, pooling, seed)
         self.warnings = list(main.warnings)
-        self.parts: dict[str, Result] = {} if self.today is main else {"recent_mortality": self.today}
+        self.parts: dict[str, Result] = (
+            {} if self.today is main else {"recent_mortality": self.today}
+        )
 
     def attempt[R: Result](
         self, name: str, step: Callable[..., R], *arguments: Any, **options: Any

@@ -131,15 +131,15 @@ def test_priors_bounds_and_fixed_values_are_obeyed_and_reported(year):
     assert warned(result, "on_bound", "Z lies against its lower")
 
 
-def test_comparison_rejects_a_model_whose_linf_is_held_wrong(year, walked):
+def test_comparison_rejects_a_model_whose_linf_is_held_wrong(year, posterior):
     wrong = lfbayes.sample(year, informed(Linf=60.0), progress=False)
-    comparison = lfbayes.compare_models({"wrong": wrong, "default": walked})
+    comparison = lfbayes.compare_models({"wrong": wrong, "default": posterior})
     assert comparison.choice == "default"
     assert "clearly better than wrong" in comparison.verdict
 
 
-def test_a_fit_is_compared_as_its_posterior_would_be(fitted, walked, tmp_path):
-    found = lfbayes.compare_models({"fit": fitted, "posterior": walked})
+def test_a_fit_is_compared_as_its_posterior_would_be(fitted, posterior, tmp_path):
+    found = lfbayes.compare_models({"fit": fitted, "posterior": posterior})
     assert found.estimate["fit"] == pytest.approx(found.estimate["posterior"], abs=3)
     assert found.summary()["refitted"]["fit"] == len(fitted.data.dates)
     lfbayes.save(fitted, tmp_path / "fit.nc")

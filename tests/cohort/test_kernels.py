@@ -84,7 +84,7 @@ def test_the_three_families_match_scipy(dispersion):
     ("counts", "error"), [(np.array([31, 149, 1, 89, 30]), 0.005), (COUNTS, 0.05)]
 )
 def test_schooling_is_integrated_out_as_by_quadrature(counts, error):
-    data = catches(table(np.arange(1, 6), counts, monthly(1)))
+    data = catches(table(np.arange(1, 6), counts, monthly(1), measured=counts.sum()))
     strongest = np.arange(6) == 5  # keep one basis function, so that the integral is over a line
     data = data._replace(
         basis=data.basis * strongest[:, None], information=data.information * strongest

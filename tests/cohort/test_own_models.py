@@ -74,7 +74,7 @@ def test_the_template_recovers_a_stock_whose_m_falls_with_length():
     fit = lfbayes.fit(landed(M=lorenzen, fish=400), model)
     for name, truth in {"Linf": 42, "K": 0.5, "F": F, "M_inf": M_INF, "L50": 12}.items():
         assert fit.interval[name][0] < truth < fit.interval[name][1], name
-    assert fit.estimate["Z"] == pytest.approx(fit.estimate["M_inf"] + fit.estimate["F"])
+    np.testing.assert_allclose(fit.draws["Z"], fit.draws["M_inf"] + fit.draws["F"])
     assert fit.settings["blocks"] == {"mortality": "mortality"}
     codes = [warning.code for warning in lfbayes.thompson_bell(fit, m=0.6).warnings]
     assert "own_blocks_not_used" in codes

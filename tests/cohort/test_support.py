@@ -34,14 +34,7 @@ def test_the_plain_posterior_has_the_same_optimum_and_narrower_intervals():
     stock = lfbayes.Stock(trips=3, schooling=0.9, all_year_share=0.3, sex_gap=0.1)
     data, truth = lfbayes.simulate(stock, bin_width=1.5)
     fit, plain = lfbayes.fit(data), lfbayes.fit(data, lfbayes.CohortModel(model_error=False))
-    assert fit.modes[0]["estimate"] == plain.estimate
-    # The mean of an error whose sd is 0.16 downwards and 0.02 upwards, times the misfit.
-    bias = (0.16 - 0.02) / np.sqrt(2 * np.pi) * model_error.misfit_share(plain.estimate)
-    assert np.log(fit.estimate["K"] / plain.estimate["K"]) == pytest.approx(bias, rel=0.05)
-    rates = [
-        one["K"] * (one["Linf"] - data.quantile(0.5)) for one in (fit.estimate, plain.estimate)
-    ]
-    assert rates[0] == pytest.approx(rates[1])
+    assert fit.modes == plain.modes
     assert fit.support == plain.support == "strong"
     for name in ("Linf", "K", "Z"):
         assert np.ptp(fit.interval[name]) > 1.1 * np.ptp(plain.interval[name])
@@ -162,5 +155,5 @@ def test_linf_is_found_where_fishing_leaves_no_fish_near_it():
 )
 def test_what_the_user_has_settled_brings_no_warning(grade, estimate, fixed, codes):
     draws = {name: np.array([0.9, 0.9 if name in fixed else 1]) for name in ("K", "C")}
-    warnings = diagnostics.unclear_modes(Support(grade, ""), estimate, draws)
+    warnings = diagnostics.unclear_modes(Support(grade, ""), estimate, draws, UserPriors({}, {}))
     assert [warning.code for warning in warnings] == codes

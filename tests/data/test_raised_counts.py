@@ -27,7 +27,9 @@ RAISED = {
     "the largest fish in full": lambda counts: but_the_largest(counts, 1000),
     "an unraised trip": lambda counts: 200 * counts + np.roll(counts, 1, axis=0) // 20,
     "rounded": lambda counts: np.round(2.6 * counts),
-    "each by its own": lambda counts: np.round(counts * np.geomspace(20, 9e3, len(counts))[:, None]),
+    "each by its own": lambda counts: np.round(
+        counts * np.geomspace(20, 9e3, len(counts))[:, None]
+    ),
     "percent": lambda counts: np.round(counts / 4, 1),
     "thousands": lambda counts: counts * 0.0371,
 }
@@ -50,7 +52,7 @@ def test_millions_with_small_tails_are_not_taken_as_measured():
 @pytest.mark.parametrize("seed", range(20))
 def test_plain_samples_stay_plain(seed):
     size = int(np.random.default_rng(seed).integers(15, 3000))
-    data = lfbayes.simulate(sample_size=size, seed=seed).data
+    data = lfbayes.simulate(fish=size, seed=seed).data
     assert np.array_equal(replace(data, measured=None).sample_sizes, data.counts.sum(axis=1))
 
 

@@ -12,7 +12,7 @@ import lfbayes
 from lfbayes.report import document
 from lfbayes.report.advice_sections import advice_section
 from lfbayes.report.first_screen import first_screen
-from lfbayes.status.result import EVENTS, Advice, Status
+from lfbayes.status.result import Advice, Status, events
 from lfbayes.warning import caution, note, serious
 
 NOTE = note("empirical_m", "A mere note.")  # its code would make a caution the main caveat
@@ -23,10 +23,10 @@ def assessment(bream):
     status = Status(
         title="Stock status",
         estimate={},
-        probability=dict.fromkeys(EVENTS, 0.5),
+        probability=dict.fromkeys(events(0.3), 0.5),
         uncertainty={},
         verdict="It is fished too hard.",
-        settings={"assumed": ()},
+        settings={"assumed": (), "limit_spr": 0.3, "period": None},
         _split=SimpleNamespace(rows=np.arange(1)),
     )
     estimate = BREAM._asdict() | {"cv_K": 0.08}

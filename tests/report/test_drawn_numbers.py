@@ -115,7 +115,9 @@ def test_lbb_shows_each_forms_fit_and_marks_lc_and_linf():
 def test_the_bars_beyond_a_limit_add_up_to_its_chance(name, label, chance):
     even = (np.arange(1200) + 0.5) / 1200
     draws = {"SPR": np.append(even / 2, np.nan), "E": even / 1.5}
-    status = made({}, {}, Status, draws=draws, probability={}, uncertainty={})
+    status = made(
+        {}, {}, Status, draws=draws, probability={}, uncertainty={}, settings={"limit_spr": 0.3}
+    )
     marks = shown(drawn(plot.status, status, name))
     assert sum(heights(marks[label])) == pytest.approx(chance)
     assert sum(heights(marks["Within it"])) == pytest.approx(1 - chance)

@@ -21,7 +21,7 @@ from lfbayes.report.style import WIDE
 from lfbayes.report.year_sections import year_sections
 from lfbayes.results.result import Result
 from lfbayes.results.years import with_limits
-from lfbayes.status.result import EVENTS, Advice, Status
+from lfbayes.status.result import Advice, Status, events
 from lfbayes.workflows.result import Assessment
 
 NET, LINE, SURVEY = "<script>$x^$", "_line", "=survey"
@@ -114,7 +114,7 @@ def made_advice():
         columns=joined(rows),
         options={NET: {}},
         recommendation="Close the net.",
-        settings={"target_spr": 0.4},
+        settings={"target_spr": 0.4, "limit_spr": 0.3},
     )
 
 
@@ -127,14 +127,14 @@ def made_assessment(fit, verdict="It is fished too hard.", **parts):
         title="Stock status",
         estimate={"M": 0.7},
         draws={"SPR": 0.2 * ERRORS, "E": 0.6 * ERRORS},
-        probability=dict.fromkeys(EVENTS, 0.5),
+        probability=dict.fromkeys(events(0.3), 0.5),
         uncertainty={},
         verdict=verdict,
         withheld=None if verdict else "Large fish escape.",
-        settings={"assumed": ()},
+        settings={"assumed": (), "limit_spr": 0.3, "period": None},
         details=details,
     )
-    settings = {"M": 0.7, "maturity": 22.0}
+    settings = {"M": 0.7, "maturity": 22.0, "limit_spr": 0.3}
     if fit.data.gears:
         settings["reference_gear"] = list(fit.data.gears)[-1]
     return Assessment(
@@ -280,10 +280,15 @@ def test_the_first_screen_has_the_trend_only_with_years_and_a_verdict(assessment
             "only the last twelve months' samples of one gear (=survey)",
             ("Medley", "Mohn", "Rudd"),
         ),
-        (PARTS_OF_F, False, "only the samples of one gear (=survey)", ("Medley",)),
+        (
+            PARTS_OF_F,
+            False,
+            "only the last three years' samples of one gear (=survey)",
+            ("Medley",),
+        ),
         ({"": 1.0}, True, "only the last twelve months' samples", ("Mohn", "Rudd")),
-        ({"": 1.0}, False, "", ()),
-        ({LINE: 1.0}, False, "", ()),
+        ({"": 1.0}, False, "only the last three years' samples", ()),
+        ({LINE: 1.0}, False, "only the last three years' samples", ()),
     ],
 )
 def test_the_methods_match_what_was_run(gears, yearly, samples, cited):

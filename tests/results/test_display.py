@@ -37,8 +37,9 @@ def in_order(text, *parts):
 
 @pytest.mark.parametrize("result", [FIT, ASSESSMENT])
 def test_the_grade_leads_and_the_rest_is_counted(result):
+    first = ["The modes", "First"] if result is FIT else ["The modes"]  # there it forbids a verdict
     for text in (repr(result), result._repr_html_()):
-        assert in_order(text, "Support for growth: weak.", "The modes", "First", "Second", "Third")
+        assert in_order(text, "Support for growth: weak.", *first, "Second", "Third")
         assert in_order(text, "Third", "Linf", "own_slope", "2 more warnings and 2 more estimates")
         assert not any(word in text for word in ("Fourth", "Fifth", "cv_K", "must not"))
     assert "<move>" not in result._repr_html_()
@@ -117,10 +118,9 @@ def test_the_report_leads_with_the_grade_and_keeps_every_warning(bream, tmp_path
     page = lfbayes.write_report(assessment, tmp_path / "out").read_text()
     assert in_order(
         page,
-        *("No verdict", "Support for growth: none.", "&lt;move&gt;", "must not be used"),
+        *("No verdict", "First.", "Support for growth: none.", "&lt;move&gt;", "must not be used"),
         *(
             "<h2>Warnings",
-            "First.",
             "Third.",
             "<h2>Growth",
             "<h2>Further warnings",

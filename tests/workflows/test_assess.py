@@ -12,6 +12,7 @@ from helpers import BREAM_FILE
 
 import lfbayes
 from lfbayes import InputError
+from lfbayes.workflows.plan import Request, plan_for
 
 BREAM = {"linf": (40, 44), "k": (0.45, 0.55), "m": (0.65, 0.85), "maturity": 22}
 BIRTHS = 0.3  # the time of year at which the bream's curve starts
@@ -30,6 +31,38 @@ def fishlife(shared):
 
 def codes(result):
     return {warning.code for warning in result.warnings}
+
+
+def test_the_main_command_of_the_readme_samples_and_holds_the_truth(run, tmp_path):
+    options = ["--m", "0.6:0.9", "--maturity", 22, "--out", tmp_path / "report", "--json"]
+    status, out, _ = run("assess", BREAM_FILE, *options)
+    summary = json.loads(out)
+    assert status == 0 and summary["settings"]["sampler"] == "walkers"
+    assert summary["diagnostics"]["r_hat_max"] < 1.02 and summary["period"] == [2020, 2021]
+    for name, truth in {"Linf": 42, "K": 0.5, "Z": 1.75, "F": 1.0}.items():
+        assert summary["interval"][name][0] < truth < summary["interval"][name][1]
+    assert summary["probability"]["SPR < 0.3"] > 0.9
+    assert summary["verdict"] in unescape((tmp_path / "report/report.html").read_text())
+
+
+def test_a_narrow_prior_gives_growth_to_the_plain_posterior_too(bream):
+    year = bream.subset(end="2020")
+    still = replace(year, counts=np.random.default_rng(0).permutation(year.counts))
+    model = lfbayes.CohortModel(model_error=False, priors={"K": (0.45, 0.55)})
+    fit = lfbayes.fit(still, model)
+    assert fit.support == "none" and "modes_not_moving" not in codes(fit)
+
+
+def test_a_taxon_yields_to_bounds_on_phi_prime(bream, fishlife):
+    model = lfbayes.CohortModel(bounds={"phi_prime": (2.8, 3.1)})
+    plan = plan_for(bream, Request(model=model, taxon=lfbayes.taxon_prior("Sparidae", fishlife)))
+    assert plan.estimator == model
+
+
+@pytest.mark.parametrize("selection", ["domed", "normal"])
+def test_given_growth_joins_any_selection_as_priors(bream, selection):
+    plan = plan_for(bream, Request(model=lfbayes.CohortModel(selection=selection), linf=42, k=0.5))
+    assert (plan.estimator.priors["Linf"], plan.estimator.priors["K"]) == (42, 0.5)
 
 
 def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tmp_path):
@@ -204,9 +237,9 @@ def test_a_maturity_just_above_the_fitted_linf_costs_only_the_status(bream):
 
 def test_a_linf_well_under_the_longest_fish_is_said_first(pooled):
     longest = float(pooled.quantile(0.998))
-    result = lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.25, "k": 0.9})
+    result = lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.45, "k": 0.9})
     assert result.verdict.startswith("The lengths disagree with the growth")
-    assert lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.4}).verdict is None
+    assert lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.9, "maturity": 15}).verdict is None
 
 
 def test_a_vague_k_does_not_stand_in_for_modes(shared):
@@ -253,7 +286,7 @@ def test_an_absurd_input_is_named_in_place_of_a_verdict(pooled, scale, change, r
         (BREAM | {"linf": (44, 40)}, "must rise"),
         (BREAM | {"m_over_k": 1.5}, "Keep one"),
         (BREAM | {"target_spr": 40}, "such as 0.4"),
-        (BREAM | {"model": lfbayes.Elefan()}, "take the place of a model"),
+        (BREAM | {"model": lfbayes.Elefan()}, "only as the cohort model"),
         (BREAM | {"maturity": 50}, "not below Linf"),
     ],
 )

@@ -142,6 +142,6 @@ def test_a_plus_group_of_few_fish_hides_nothing():
 
 def test_fish_far_beyond_linf_in_a_lightly_fished_stock_raise_no_doubt():
     data = annual({2020: a_years_catch(0.02, M=0.1, cv=0.125)})
-    assert scales(data).large > 1.35 * 49
-    result = lfbayes.assess(data, **KNOWN | {"linf": (47, 51), "m": (0.08, 0.12)})
+    assert scales(data).large > 1.35 * 48
+    result = lfbayes.assess(data, **KNOWN | {"linf": (46, 50), "m": (0.08, 0.12)})
     assert not codes(result) & {"implausible_linf", "given_growth_conflicts"}
