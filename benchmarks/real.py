@@ -65,8 +65,8 @@ def summary(table):
         "RMS": np.sqrt(np.mean(errors**2)),
         "off twofold": (errors > np.log(2)).sum(),
     }
-    if table["low"].notna().all():
-        found |= {"held": held.sum(), "high/low": (table["high"] / table["low"]).median()}
+    found["held"] = held.sum() if table["low"].notna().all() else np.nan
+    found["high/low"] = np.median(table["high"] / table["low"])
     return pd.Series(found)
 
 

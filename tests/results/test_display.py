@@ -122,9 +122,9 @@ def test_the_report_leads_with_the_grade_and_keeps_every_warning(bream, tmp_path
         *(
             "<h2>Warnings",
             "Third.",
+            "Fourth.",
             "<h2>Growth",
             "<h2>Further warnings",
-            "Fourth.",
             "Fifth.",
         ),
     )
