@@ -9,9 +9,9 @@ from race import timed
 
 import lfbayes
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.fit import find_optima
 from lfbayes.cohort.kernels_counts import log_likelihood
 from lfbayes.cohort.kernels_tails import fish_longer
+from lfbayes.cohort.search import find_optima
 from lfbayes.inference.target import site_values
 from lfbayes.runtime.programs import CPU_OPTIONS
 

@@ -25,7 +25,7 @@ import numpy as np
 import race
 
 import lfbayes
-from lfbayes.cohort.fit import find_optima
+from lfbayes.cohort.search import find_optima
 from lfbayes.inference.descent import potentials
 from lfbayes.runtime.batches import map_tasks, rowwise
 from lfbayes.runtime.executors import cores

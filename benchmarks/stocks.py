@@ -137,6 +137,34 @@ def hard(seed):
     return lfbayes.simulate(lfbayes.Stock(**stock), seed=seed, **designs[seed // 3 % 3])
 
 
+FAINT = ("adults only", "long lives", "few samples", "breeding all year")
+
+
+def faint(seed):
+    """A rough stock whose modes are hard or impossible to follow, for one of four reasons.
+
+    Its K is drawn as those of real fishes of its size are spread, and its M / K varies as widely.
+    """
+    stock, sampling = rough_stock(seed)
+    rng = np.random.default_rng([seed, 6])
+    reason = FAINT[seed // 3 % 4]
+    K = 0.311 * (stock["Linf"] / 25) ** -0.639 * rng.lognormal(0, 0.65)
+    K *= {"long lives": 0.55, "adults only": 0.9}.get(reason, 1.4)
+    M = K * rng.lognormal(np.log(0.8 if reason == "long lives" else 1.3), 0.4)
+    later = rng.uniform(0.6, 0.8) if reason == "adults only" else rng.uniform(0.3, 0.55)
+    stock |= {"K": K, "M": M, "F": M * stock["F"] / stock["M"]}
+    stock |= {"L50": later * stock["Linf"], "L95": rng.uniform(1.1, 1.25) * later * stock["Linf"]}
+    if "L_escape" in stock:
+        stock["L_escape"] = max(stock["L_escape"], 1.2 * stock["L95"])
+    stock |= {"cv_Linf": rng.uniform(0.06, 0.11), "cv_K": rng.uniform(0.1, 0.2)}
+    stock["schooling"] = rng.uniform(0.4, 1.2)
+    if reason == "few samples":
+        sampling = {"months": 36, "every": int(rng.choice([7, 12])), "fish": 600}
+    if reason == "breeding all year":
+        stock |= {"all_year_share": rng.uniform(0.6, 1), "second_share": 0}
+    return lfbayes.simulate(lfbayes.Stock(**stock), seed=seed, **sampling)
+
+
 def without_growth(seed):
     """A rough stock's samples reversed or shuffled; or stopped, as draws from one composition."""
     simulated = rough(seed)
@@ -147,4 +175,10 @@ def without_growth(seed):
     return replace(simulated, data=replace(simulated.data, counts=changed))
 
 
-KINDS = {"kind": simulation, "rough": rough, "hard": hard, "no_growth": without_growth}
+KINDS = {
+    "kind": simulation,
+    "rough": rough,
+    "hard": hard,
+    "faint": faint,
+    "no_growth": without_growth,
+}

@@ -3,7 +3,7 @@
 from lfbayes.report.advice_plots import advice
 from lfbayes.report.cpue import cpue
 from lfbayes.report.elefan_plots import response_surface
-from lfbayes.report.fit_plots import growth_curve, joint
+from lfbayes.report.fit_plots import growth_curve, joint, prior_and_posterior
 from lfbayes.report.frequency_plots import histograms, restructured
 from lfbayes.report.gear_plots import impact, selectivity
 from lfbayes.report.indicator_plots import indicators, lbb
@@ -73,6 +73,7 @@ __all__ = [
     "per_recruit",
     "powell_wetherall",
     "predictive",
+    "prior_and_posterior",
     "recruitment",
     "residuals",
     "response_surface",

@@ -14,9 +14,8 @@ from jax import Array
 from lfbayes.arrays import Floats
 from lfbayes.backcalculation.kernels import Mark, Relation
 from lfbayes.backcalculation.model import BodyScaleFitter, FittedMethod, earlier_lengths, regress
-from lfbayes.inference.engines import draw, find
-from lfbayes.inference.sampling import SamplerOptions
-from lfbayes.inference.target import site_values
+from lfbayes.inference.engines import find
+from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.draws import stream
 
@@ -87,7 +86,7 @@ def _coefficient_draws(
     model = jax.tree_util.Partial(_curve_model(relation), centre, cholesky, x, y, age)
     solution = find(model, {"cv": np.array([[START_CV]])})
     sampler = SamplerOptions(chains=CHAINS, draws=LENGTH_DRAWS // CHAINS, progress=False)
-    return site_values(solution.target, draw(solution, sampler, rng).points)["coefficients"]
+    return draw(solution.components, sampler, rng).sites()["coefficients"]
 
 
 @cache

@@ -9,17 +9,17 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import reading_file
+from lfbayes.cli.taxon_options import TaxonOptions
 from lfbayes.cli.values import Repeated, assignments, numbers
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
-    from lfbayes.life_history.result import TaxonPrior
 
 
 @Parameter(name="*", group="Biology")
 @dataclass(frozen=True, kw_only=True)
-class BiologyOptions:
+class BiologyOptions(TaxonOptions):
     """What lengths cannot tell.
 
     Parameters
@@ -45,10 +45,6 @@ class BiologyOptions:
         The length at which half are mature, or that and the one at 95%, as 30:36.
     weight
         a and b of weight = a length^b, as 0.01:3.
-    taxon
-        The scientific name of a fish's species, genus or family, for priors on K, M and maturity.
-    fishlife
-        The file from which --taxon reads; or download, to fetch it once.
     life_history
         With --by, a table of these values with a row for each group.
     """
@@ -63,16 +59,12 @@ class BiologyOptions:
     m_input: Repeated = field(default_factory=list)
     maturity: str | None = None
     weight: str | None = None
-    taxon: str | None = None
-    fishlife: str | None = None
     life_history: str | None = None
 
     def by_group(self, reading: DataOptions) -> "Callable[[LengthFrequencies], dict[str, Any]]":
         """A function that gives a group's arguments of `assess`. Its row overrides the options."""
         shared = self.arguments()
         if self.life_history is None:
-            if self.fishlife and not self.taxon:
-                raise InputError("--fishlife serves only --taxon. Name the taxon, or drop it.")
             return lambda _: shared
         if not reading.by:
             raise InputError("--life-history has a row for each group. Add --by, as --by species.")
@@ -104,7 +96,7 @@ class BiologyOptions:
             },
             "maturity": numbers("--maturity", self.maturity, (1, 2), "30 or 30:36"),
             "weight": numbers("--weight", self.weight, (2,), "0.01:3"),
-            "taxon": None if self.taxon is None else self._taxon(self.taxon),
+            "taxon": self.prior() if self.taxon or not self.life_history else None,
         }
 
     def _overridden(self, row: dict[str, Any]) -> list[str]:
@@ -119,8 +111,3 @@ class BiologyOptions:
         if formula is None or "longevity" in formula.needs:
             return ["m", "m_over_k"]
         return ["m", "m_over_k", "formula", "m_inputs"]
-
-    def _taxon(self, name: str) -> "TaxonPrior":
-        if self.fishlife == "download":
-            return lfbayes.taxon_prior(name, download=True)
-        return lfbayes.taxon_prior(name, self.fishlife)

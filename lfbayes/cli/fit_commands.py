@@ -13,6 +13,7 @@ from lfbayes.cli.options import HardwareOptions, ModelOptions, Workers
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import Printable, before_reading, each_data_set, show
 from lfbayes.cli.source_options import SourceOptions
+from lfbayes.cli.taxon_options import TaxonOptions
 from lfbayes.errors import InputError
 from lfbayes.files import refuse_existing
 from lfbayes.limits import require_count, require_total
@@ -38,6 +39,7 @@ def fit(
     save: Path | None = None,
     workers: Workers = Workers(),
     sources: SourceOptions = SourceOptions(),
+    taxon: TaxonOptions = TaxonOptions(),
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
@@ -57,7 +59,7 @@ def fit(
     json
         Print one line of JSON for each data set.
     """
-    job = _prepared("fit", files, model, sources, reading, save)
+    job = _prepared("fit", files, model, taxon, sources, reading, save)
     return _fit_each(files, reading, job, save, workers, hardware, json, verbose)
 
 
@@ -70,6 +72,7 @@ def sample(
     save: Path | None = None,
     workers: Workers = Workers(),
     sources: SourceOptions = SourceOptions(),
+    taxon: TaxonOptions = TaxonOptions(),
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
@@ -103,7 +106,7 @@ def sample(
         require_total("draws", chains * draws, of=("draws", "chains"))
     in_step = hardware.device == "gpu" and reading.several(files)
     options = {"draws": draws, "warmup": warmup, "chains": chains, "sampler": sampler}
-    job = _prepared("sample", files, model, sources, reading, save)
+    job = _prepared("sample", files, model, taxon, sources, reading, save)
     job = partial(job, **options, progress=not in_step)
     return _fit_each(files, reading, job, save, workers, hardware, json, verbose)
 
@@ -131,6 +134,7 @@ def choose(
         base = model.build(reading)
         if not isinstance(base, lfbayes.CohortModel):
             raise InputError("only a likelihood can choose a model. Drop --method.")
+        base = replace(base, model_error=False)  # or each rival would average over the others
         rivals = {name: replace(base, **change) for name, change in QUESTIONS[between].items()}
 
     def job(data: "LengthFrequencies") -> Printable:
@@ -146,11 +150,14 @@ def _prepared(
     verb: Literal["fit", "sample"],
     files: Sequence[str],
     model: ModelOptions,
+    taxon: TaxonOptions,
     sources: SourceOptions,
     reading: DataOptions,
     save: Path | None,
 ) -> Callable[..., "Fit"]:
     """A job that holds the model and the other sources, so that a worker opens no file."""
+    from lfbayes.workflows.fitting import with_taxon
+
     if not files and sources == SourceOptions():
         raise InputError("name at least one file of length frequencies.")
     if save is not None:
@@ -158,7 +165,7 @@ def _prepared(
             raise InputError("--save holds one fit. Run the files or groups one at a time.")
         refuse_existing(save)
     with before_reading(files):
-        estimator = model.build(reading)
+        estimator = with_taxon(model.build(reading), taxon.prior())
     given = sources.read(reading, alone=not files)
     return partial(getattr(lfbayes, verb), model=estimator, seed=model.seed, **given)
 

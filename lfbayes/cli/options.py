@@ -50,7 +50,7 @@ class ModelOptions:
     index
         With --yearly, a table of an abundance index by year.
     pulses
-        Recruitment pulses a year, for the likelihood.
+        Recruitment pulses a year, for the likelihood. By default they are weighed.
     seasonal
         Whether growth varies with the season. It does by default.
     window

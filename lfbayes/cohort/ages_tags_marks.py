@@ -51,8 +51,19 @@ class JointModel:
     def user_priors(self) -> UserPriors:
         return self.base.user_priors()
 
-    def widened_within(self) -> UserPriors | None:
-        return self.base.widened_within()
+    @property
+    def averages_structures(self) -> bool:
+        return self.base.averages_structures
+
+    def weighs_pulses(self, data: LengthFrequencies) -> bool:
+        return self.base.weighs_pulses(data)
+
+    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
+        return self.base.prior_of_growth(data)
+
+    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
+        growth_model = self.base.bind_irregular(data)
+        return growth_model and self._joined(growth_model, scales(data))
 
     def without_lengths(self) -> "JointModel":
         return JointModel(self.options, self.options, self.sources)
@@ -69,6 +80,9 @@ class JointModel:
             raise InputError(
                 "a custom model is a function of length frequencies. Give some, or use CohortModel."
             )
+        return self._joined(growth_model, lengths)
+
+    def _joined(self, growth_model: Partial, lengths: Scales) -> Partial:
         return Partial(
             _joint_model,
             growth_model,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -11,6 +12,8 @@ import numpyro.distributions as dist
 from jax import Array
 from numpyro import handlers
 
+from lfbayes.arrays import Numbers
+from lfbayes.cohort import irregular
 from lfbayes.cohort.fleet import (
     FleetData,
     GearForm,
@@ -30,13 +33,13 @@ from lfbayes.cohort.kernels_shares import (
 )
 from lfbayes.cohort.natural_mortality import falling_with_length, knows_m, sample_m_plus_f
 from lfbayes.cohort.observation import observe
+from lfbayes.cohort.variants import Shown, Variant, sample_shown
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.defaults import linf_prior_of_single_fish
 from lfbayes.parameters.parameter import Scales
-from lfbayes.parameters.selections import selection_family
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 type Shares = Annotated[Array, "samples classes"]
@@ -91,20 +94,21 @@ class Structure:
 
     curve: str
     seasonal: bool
-    pulses: int
+    pulses: int | None  # None is one, and further births if the structure is irregular
     gears: tuple[GearForm, ...]
     likelihood: str
     schooling: bool
     blocks: Blocks
     by_gear_and_year: bool  # whether F is told from M, and divided among gears and years
+    irregular: bool = False
 
-    def sample_growth(self, priors: Priors) -> Curve:
+    def sample_growth(self, priors: Priors, seasonal: Numbers = 1.0) -> Curve:
         """The mean curve of recruits."""
         family = CURVES[self.curve]
         values = {}
         for name in family.curve._fields:
             if name == "C":
-                _sample_season(priors, self.seasonal)
+                _sample_season(priors, self.seasonal, seasonal)
             if name == "K" and priors.is_set("phi_prime"):
                 priors.report(K=10 ** priors.sample("phi_prime") / priors["Linf"] ** 2)
             values[name] = priors.sample(name, family.fixed.get(name))
@@ -133,13 +137,13 @@ class Structure:
     def sample_recruits(self, priors: Priors, growth: Curve, data: Catches) -> Cohorts:
         """Lognormal year classes, in one or two pulses a year."""
         born = data.born + growth.t_anchor
-        shape = (self.pulses, len(data.years))
+        shape = (self.pulses or 1, len(data.years))
         raw = numpyro.sample("recruitment_raw", dist.Normal().expand(shape).to_event())
         sd = priors.sample("recruitment_sd")
         strength = numpyro.deterministic(
             "year_class", raw * sd / jnp.sqrt(jnp.minimum(data.years, MOST_AVERAGED))
         )
-        if self.pulses == 1:
+        if self.pulses != 2:
             return Cohorts(born, data.years, strength[0])
         lag = priors.sample("pulse_lag")
         share = priors.sample("pulse_share")
@@ -164,39 +168,79 @@ class Structure:
 
 
 def cohort_model(
-    structure: Structure, user: UserPriors, scales: Scales, data: Catches, known: FleetData | None
+    structure: Structure,
+    variant: Variant,
+    user: UserPriors,
+    scales: Scales,
+    data: Catches,
+    known: FleetData | None,
 ) -> Curve:
     """The NumPyro model of length frequencies. Returns the growth curve, for other sources."""
     with sampling(user, scales) as priors:
-        growth = _block(structure, "growth", structure.sample_growth)(priors)
+        default_growth = partial(structure.sample_growth, seasonal=variant.seasonal)
+        priors.large = variant.centre_of_linf(scales.large)
+        growth = _block(structure, "growth", default_growth)(priors)
+        priors.large = scales.large
         priors.report(**growth._asdict())
+        shown = sample_shown(variant, priors, growth)
         spread = _block(structure, "spread", structure.sample_spread)(priors)
-        # Catching a cohort over many dates blurs its ages as being born over as many would.
-        spread = spread._replace(birth_sd=jnp.hypot(spread.birth_sd, data.time_sd))
-        _keep_order_of_sites(structure, priors)
+        spread = shown.spread(spread, data.time_sd)
         mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
         priors.report(Z=mortality.Z)
-        recruits = _block(structure, "recruits", structure.sample_recruits)
+        cohorts = _block(structure, "recruits", structure.sample_recruits)(priors, growth, data)
+        cohorts = shown.cohorts(cohorts)
         if known is None:
-            selection = _block(structure, "selection", structure.sample_selection)(priors)
-            priors.report(L50=selection.L50, L95=selection.L95)
-            cohorts = recruits(priors, growth, data)
-            shares = shares_at_length(
-                growth, spread, mortality, selection, cohorts, data.times, data.edges
-            )
+            shares = _one_gear(structure, priors, shown, spread, mortality, cohorts, data)
         else:
-            priors.report(M=mortality.Z - mortality.F, F=mortality.F)
-            fleet = sample_fleet(priors, structure.gears, known, mortality.F)
-            cohorts = recruits(priors, growth, data)
-            if (years := fleet.F.shape[1]) > 1 and structure.blocks.recruits is None:
-                cohorts = with_own_growth(priors, cohorts, data, years)
-            times = known.times(data)
-            alive = fish_at_length(growth, spread, mortality, fleet, cohorts, times, data.edges)
-            shares = as_shares(observe_fleet(priors, fleet, known, data, alive))
+            shares = _by_gear(structure, priors, shown, spread, mortality, cohorts, data, known)
         _block(structure, "observation", structure.observe_counts)(priors, data, shares)
         priors.check_observed()
+        shown.keep_below_linf(priors["L50"])
         priors.refuse_unused()
     return growth
+
+
+def _one_gear(
+    structure: Structure,
+    priors: Priors,
+    shown: Shown,
+    spread: Spread,
+    mortality: Mortality,
+    cohorts: Cohorts,
+    data: Catches,
+) -> Shares:
+    selection = _block(structure, "selection", structure.sample_selection)(priors)
+    priors.report(L50=selection.L50, L95=selection.L95)
+    if structure.irregular:
+        cohorts = irregular.with_own_k(priors, cohorts, data)
+        if structure.pulses is None:
+            cohorts, spread = irregular.with_further_births(priors, cohorts, spread, data)
+        if selection.escape is None:
+            selection = irregular.with_escape(priors, selection, shown.growth)
+    return shares_at_length(
+        shown.growth, spread, shown.mortality(mortality), selection, cohorts, data.times, data.edges
+    )
+
+
+def _by_gear(
+    structure: Structure,
+    priors: Priors,
+    shown: Shown,
+    spread: Spread,
+    mortality: Mortality,
+    cohorts: Cohorts,
+    data: Catches,
+    known: FleetData,
+) -> Shares:
+    priors.report(M=mortality.Z - mortality.F, F=mortality.F)
+    fleet = sample_fleet(priors, structure.gears, known, mortality.F)
+    fleet = fleet._replace(F=shown.rate_factor * fleet.F)
+    if (years := fleet.F.shape[1]) > 1 and structure.blocks.recruits is None:
+        cohorts = with_own_growth(priors, cohorts, data, years)
+    times = known.times(data)
+    mortality = shown.mortality(mortality)
+    alive = fish_at_length(shown.growth, spread, mortality, fleet, cohorts, times, data.edges)
+    return as_shares(observe_fleet(priors, fleet, known, data, alive))
 
 
 def growth_model(structure: Structure, user: UserPriors, scales: Scales) -> Curve:
@@ -231,7 +275,7 @@ def _block[**P, R](structure: Structure, part: str, default: Callable[P, R]) -> 
     return checked
 
 
-def _sample_season(priors: Priors, seasonal: bool) -> None:
+def _sample_season(priors: Priors, seasonal: bool, switch: Numbers) -> None:
     """C and ts together, unless the user has set either: each then has its own prior."""
     if not seasonal:
         priors.sample("C", 0.0)
@@ -241,19 +285,6 @@ def _sample_season(priors: Priors, seasonal: bool) -> None:
         square = x**2 + y**2 + OFF_ORIGIN**2
         # C is the vector's length r, bent to stay below 1: r / (1 + r ** 8) ** (1 / 8).
         priors.report(
-            C=jnp.sqrt(square) / (1 + square**4) ** 0.125,
+            C=switch * jnp.sqrt(square) / (1 + square**4) ** 0.125,
             ts=jnp.arctan2(y, x + OFF_ORIGIN) / TURN,
         )
-
-
-def _keep_order_of_sites(structure: Structure, priors: Priors) -> None:
-    """Sample Z and the ogive ahead of their blocks.
-
-    The order of sites decides how the density rounds, and so which draws a seed gives.
-    """
-    blocks = structure.blocks
-    if not (blocks.mortality or blocks.selection or structure.by_gear_and_year or knows_m(priors)):
-        priors.sample("Z")
-        for name in selection_family(str(structure.gears[0].selection)).sampled:
-            if name in ("L50", "selection_width"):
-                priors.sample(name)

@@ -103,7 +103,7 @@ def _by_refits(name: str, fit: Fit) -> _Score:
             "likelihood to length frequencies. Make it with lfbayes.sample(data, model)."
         )
     samples = len(sample_rows(fit.data).counts)
-    elpd = held_out(fit.data, fit.model, range(samples), fit.settings["seed"])
+    elpd = held_out(fit.data, fit.model, range(samples))
     return _Score(np.array(elpd), np.nan, samples, _doubts(name, fit.warnings))
 
 
@@ -121,8 +121,7 @@ def _by_loo(name: str, posterior: Posterior) -> _Score:
     refitted = 0
     doubts = []
     if failed.size and posterior.model is not None and unit == "counts":
-        seed = posterior.settings["seed"]
-        elpd[failed] = held_out(posterior.frequencies, posterior.model, failed, seed)
+        elpd[failed] = held_out(posterior.frequencies, posterior.model, failed)
         refitted = failed.size
     elif failed.size:
         doubts.append(

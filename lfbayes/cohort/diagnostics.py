@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from lfbayes.cohort.support import Support
-from lfbayes.inference.engines import Solution
+from lfbayes.inference.sampling import Component
 from lfbayes.inference.target import prior_curvature
 from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
-from lfbayes.parameters.user_priors import UserPriors, stated_range
-from lfbayes.results.fit import RIVAL_WEIGHT
+from lfbayes.results.fit import is_rival
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed
 from lfbayes.warning import ResultWarning, caution, note, serious
@@ -19,7 +18,6 @@ from lfbayes.warning import ResultWarning, caution, note, serious
 RIVALS_NAMED = 3
 WIDE_BIRTHS = 0.2  # years; with this sd, 95% of births span most of the year
 NEAR_HALT = 0.9  # of C
-GIVEN_K_RATIO = 3.0  # of the ends of K's prior; a wider one does not say what growth is
 PRIOR_SHARE = 0.5  # of the information about a parameter, above which the prior decides it
 NEAR_BOUND = 0.3  # of the interval's width, between the median and a bound
 HIGHEST_Z = 8.0  # beyond it a year class is gone before the next has arrived
@@ -28,7 +26,7 @@ HIGH_DISPERSION = 3.0  # a sample is then worth a quarter of its fish
 
 def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     """Name the first few of the optima that carry weight."""
-    rivals = [optimum for optimum in optima if optimum["weight"] >= RIVAL_WEIGHT]
+    rivals = [optimum for optimum in optima if is_rival(optimum)]
     if len(rivals) < 2:
         return []
 
@@ -51,20 +49,19 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     ]
 
 
-def unclear_modes(
-    support: Support, estimate: Mapping[str, float], draws: Draws, user: UserPriors
-) -> list[ResultWarning]:
-    """Warn if nothing shows growth and the user has not given it, or if births may mislead."""
+def unclear_modes(support: Support, k_is_given: bool) -> list[ResultWarning]:
+    """Warn if nothing shows growth and the user has not given it."""
+    if support.grade != "strong" and k_is_given:
+        return [note("growth_given", "K is what was given: the lengths hardly check it.")]
+    if support.grade == "none":
+        text = "No modes are seen to move. Take growth from ages, tags or the literature."
+        return [serious("modes_not_moving", text)]
+    return []
+
+
+def doubtful_births(estimate: Mapping[str, float], draws: Draws) -> list[ResultWarning]:
+    """Signs of a second pulse, for a model that has not weighed one."""
     warnings = []
-    if support.grade != "strong" and (is_fixed(draws, "K") or holds_k_narrowly(user)):
-        warnings.append(note("growth_given", "K is what was given: the lengths hardly check it."))
-    elif support.grade == "none":
-        warnings.append(
-            serious(
-                "modes_not_moving",
-                "No modes are seen to move. Take growth from ages, tags or the literature.",
-            )
-        )
     if estimate.get("birth_sd", 0) > WIDE_BIRTHS:
         warnings.append(
             caution(
@@ -89,24 +86,17 @@ def unclear_modes(
     return warnings
 
 
-def holds_k_narrowly(user: UserPriors) -> bool:
-    """Whether the user's priors or bounds give K so closely that the lengths need not show it."""
-    low, high = stated_range(user, "K")
-    least, most = stated_range(user, "phi_prime")
-    return high <= GIVEN_K_RATIO * low or most - least <= np.log10(GIVEN_K_RATIO)
-
-
-def prior_decides(solution: Solution, given: Collection[str]) -> list[ResultWarning]:
+def prior_decides(component: Component, given: Collection[str]) -> list[ResultWarning]:
     """Name the findings for which the prior supplies most of the information."""
-    best = solution.optima[0]
-    curvature = prior_curvature(solution.target, best.point)
+    target, best = component
+    curvature = prior_curvature(target, best.point)
     variance = (best.covariance_factor**2).sum(axis=1)
     names = [
         name
-        for name, share in zip(solution.target.names, curvature * variance, strict=True)
+        for name, share in zip(target.names, curvature * variance, strict=True)
         if share > PRIOR_SHARE and name in PARAMETERS and PARAMETERS[name].role == "finding"
     ]
-    if "F_over_M" in solution.target.names and "Z" in names:
+    if "F_over_M" in target.names and "Z" in names:
         names.remove("Z")  # its site then has M's prior, stretched, which says nothing of Z
     if not names:
         return []

@@ -9,9 +9,10 @@ import optax
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort.fit import Likelihood, fit_likelihood, sample_likelihood
+from lfbayes.cohort.fit import fit_likelihood, sample_likelihood
 from lfbayes.cohort.prior_predictive import draw_from_prior
 from lfbayes.cohort.refits import bootstrap_likelihood
+from lfbayes.cohort.search import Likelihood
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.estimator import Estimator
@@ -52,9 +53,22 @@ class LikelihoodEstimator(Estimator, ABC):
         """The user's priors and bounds, as far as they can be told from the model's own."""
         return UserPriors({}, {})
 
-    def widened_within(self) -> UserPriors | None:
-        """The priors and bounds that the model's own error must respect; None to leave it out."""
+    @property
+    def averages_structures(self) -> bool:
+        """Whether it has the variants and the discrepancy of ``structures.py``."""
+        return False
+
+    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
+        """The NumPyro model of its irregular structure, if it has one for these data."""
         return None
+
+    def weighs_pulses(self, data: LengthFrequencies) -> bool:
+        """Whether that structure has further births."""
+        return False
+
+    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
+        """Draws of Linf and K from their prior, if it averages over structures."""
+        return {}
 
     def unused(self, has_lengths: bool, sources: Sources) -> list[ResultWarning]:
         """Warnings of any settings that such data have no use for."""

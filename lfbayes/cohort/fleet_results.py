@@ -17,8 +17,8 @@ from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.listing import listing
-from lfbayes.inference.engines import Solution
 from lfbayes.inference.optima import repolish
+from lfbayes.inference.sampling import Component
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
@@ -37,22 +37,16 @@ RETROSPECTIVE_GAP = 0.4  # in logs; the mean revision of the last year's F that 
 
 
 def with_gears_and_years(
-    fields: Mapping[str, Any], settings: Mapping[str, Any], solution: Solution
+    fields: Mapping[str, Any], settings: Mapping[str, Any], best: Component
 ) -> dict[str, Any]:
-    """A fit's fields with F by gear and year. Z, F and E become those of the last year.
-
-    Each draw's rates take the same share of the model's own error as its typical F has.
-    """
-    data, draws = fields["data"], fields["draws"]
-    rates = fields["vectors"][F_SITE]
-    typical = np.exp(np.log(rates + (rates == 0)).mean(axis=2)) * rates.any(axis=2)
-    rates = rates * (draws["F"] / typical.sum(axis=1))[:, None, None]
-    vectors = {**fields["vectors"], F_SITE: rates}
+    """A fit's fields with F by gear and year. Z, F and E become those of the last year."""
+    data, draws, vectors = fields["data"], fields["draws"], fields["vectors"]
+    rates = vectors[F_SITE]
     by_year = rates.sum(axis=1)
     F = by_year[:, -1]
     last = {"F": F, "Z": draws["M"] + F, "E": F / (draws["M"] + F), "F_over_M": F / draws["M"]}
     last |= {f"{gear}.F": rates[:, i, -1] for i, gear in enumerate(data.gears) if rates[:, i].any()}
-    details = {"selectivity": _selectivity(data, vectors[CURVES_SITE])}
+    details = {**fields["details"], "selectivity": _selectivity(data, vectors[CURVES_SITE])}
     warnings = []
     if data.gears:
         details["gears"] = _gears(data, settings, vectors)
@@ -62,16 +56,14 @@ def with_gears_and_years(
         details["years"] = _years(data, by_year)
         warnings += _bridged_years(details["years"])
         if by_year.shape[1] > FEWEST_KEPT:
-            details["retrospective"] = _retrospective(solution, details["years"]["year"])
+            details["retrospective"] = _retrospective(best, details["years"]["year"])
             warnings += _revisions(details["retrospective"])
     estimate = {**fields["estimate"], **medians(last)}
-    estimate["Z"] = estimate["M"] + estimate["F"]
     return {
         **fields,
         "estimate": in_order(estimate),
         "draws": in_order(draws | last),
         "interval": intervals(in_order(draws | last)),
-        "vectors": vectors,
         "details": details,
         "warnings": [*fields["warnings"], *warnings],
     }
@@ -178,13 +170,13 @@ def _bridged_years(years: Columns) -> list[ResultWarning]:
     return [note("years_bridged", text)]
 
 
-def _retrospective(solution: Solution, years: NDArray[Any]) -> Columns:
+def _retrospective(best: Component, years: NDArray[Any]) -> Columns:
     """F at the best optimum, with the samples and index of the last years left out in turn."""
     rows = []
-    optima = solution.optima[:1]
+    optima = [best.optimum]
     for left_out in range(min(MOST_LEFT_OUT, len(years) - FEWEST_KEPT) + 1):
         kept = len(years) - left_out
-        target = solution.target
+        target = best.target
         if left_out:
             target = replace(target, leaves=jax.tree.leaves(_until(kept, target.model)))
             optima = repolish(target, optima)

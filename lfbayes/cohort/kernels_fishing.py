@@ -122,7 +122,7 @@ def below_linf(growth: Curve, length: Numbers, share: float = OLDEST_SHARE) -> A
 
 
 def _stages(growth: Curve) -> _Stages:
-    starts = jnp.asarray(LIFE * growth.Linf)
+    starts = jnp.asarray(LIFE, dtype=float) * growth.Linf
     age, slope = jax.jvp(
         lambda length: relative_age(growth, below_linf(growth, length, OLDEST_STAGE)),
         (starts,),

@@ -18,18 +18,23 @@ from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.fleet import GearForm
 from lfbayes.cohort.kernels_counts import FAMILIES
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
+from lfbayes.cohort.prior_predictive import growth_prior
 from lfbayes.cohort.starts import starting_points
 from lfbayes.cohort.unused import unused_settings
+from lfbayes.cohort.variants import Variant
 from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import months_sampled
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import InputError, require_choice, require_positive
+from lfbayes.life_history.prior import taxon_prior
+from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters import defaults
 from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.parameters.parameter import Scales, scales
+from lfbayes.parameters.parameter import Scales, SimilarFish, scales
 from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
 from lfbayes.results.fit import Fit
@@ -38,6 +43,7 @@ from lfbayes.warning import ResultWarning
 FORM = ("curve", "seasonal", "pulses", "selection", "likelihood", "schooling")
 BY_GEAR_AND_YEAR = ("catch_shares", "yearly", "effort", "index")  # in the settings only if set
 PLAIN_SELECTIONS = ("logistic", "domed")  # with one such gear and a steady F, Z is not split
+MONTHS_FOR_PULSES = 4
 # Two parameters of which a user may set only one, and what both would decide.
 RIVAL_PRIORS = (
     ("K", "phi_prime", "K"),
@@ -61,9 +67,9 @@ class CohortModel(LikelihoodEstimator):
         ``"vbgf"``, ``"generalized"`` (with D), ``"resting"`` (a yearly rest G), ``"gompertz"``
         or ``"richards"`` (with v).
     seasonal
-        Whether growth varies with the season. C is shrunk towards 0.
+        Whether growth may vary with the season. A season is weighed against none.
     pulses
-        Recruitment pulses a year: 1 or 2.
+        Recruitment pulses a year: 1 or 2. By default one pulse is weighed against further births.
     selection
         ``"logistic"``; or if large fish escape, ``"normal"``, ``"lognormal"``, ``"two_sided"``,
         ``"double_normal"``, ``"domed"``, or ``"meshes:50:60:70"``; or your own function of
@@ -97,9 +103,11 @@ class CohortModel(LikelihoodEstimator):
     blocks
         Your own functions in place of parts of the model, as `pieces.Blocks`.
     model_error
-        Whether the draws and intervals of Linf, K and Z are widened by the model's own error,
-        which grows with misfit and with weak support; and whether their estimates
-        have its mean taken off. If not, or with ``blocks``, all are the plain posterior's.
+        Whether the posterior allows for what the model may get wrong: it averages over structures,
+        and has a discrepancy. If not, or with ``blocks``, it is that of one structure alone.
+    taxon
+        From `taxon_prior`, or its name once FishLife's file has been downloaded. K's prior is then
+        that of the taxon, and not that of all fish of like size.
 
     Examples
     --------
@@ -111,7 +119,7 @@ class CohortModel(LikelihoodEstimator):
 
     curve: str = "vbgf"
     seasonal: bool = True
-    pulses: int = 1
+    pulses: int | None = None
     selection: Selection | Mapping[str, Selection] = "logistic"
     catch_shares: Mapping[str, float] = field(default_factory=dict)
     yearly: bool = False
@@ -129,9 +137,12 @@ class CohortModel(LikelihoodEstimator):
     tagging: Literal["grotag", "fabens"] = "grotag"
     blocks: Blocks | None = None
     model_error: bool = True
+    taxon: TaxonPrior | str | None = None
 
     def __post_init__(self) -> None:
         self._check_types()
+        if not isinstance(self.taxon, TaxonPrior | None):
+            object.__setattr__(self, "taxon", taxon_prior(self.taxon))
         require_choice("the curve", self.curve, CURVES)
         self._check_gears_and_years()
         require_choice("the likelihood", self.likelihood, FAMILIES)
@@ -140,9 +151,9 @@ class CohortModel(LikelihoodEstimator):
         if self.smallest_aged is not None:
             require_positive(smallest_aged=self.smallest_aged)
         check_window(self.window)
-        if isinstance(self.pulses, bool) or self.pulses not in (1, 2):
+        if isinstance(self.pulses, bool) or self.pulses not in (None, 1, 2):
             raise InputError(f"there can be 1 or 2 pulses a year, not {self.pulses!r}.")
-        object.__setattr__(self, "pulses", int(self.pulses))
+        object.__setattr__(self, "pulses", self.pulses and int(self.pulses))
         if CURVES[self.curve].always_seasonal and not self.seasonal:
             raise InputError("a yearly rest is seasonal. Allow seasons, or choose another curve.")
         self._check_blocks()
@@ -169,7 +180,7 @@ class CohortModel(LikelihoodEstimator):
         return Structure(
             curve=self.curve,
             seasonal=self.seasonal,
-            pulses=self.pulses,
+            pulses=self.pulses or 1,
             gears=gears,
             likelihood=self.likelihood,
             schooling=self.schooling,
@@ -221,11 +232,44 @@ class CohortModel(LikelihoodEstimator):
         settings |= {name: _by_name(value) for name, value in optional.items() if value}
         if not self.model_error:
             settings["model_error"] = False
+        if isinstance(self.taxon, TaxonPrior):
+            settings["taxon"] = self.taxon.name
         priors = {name: described(prior) for name, prior in self.priors.items()}
         return settings | {"priors": priors, "bounds": self.bounds, "window": self.window}
 
     def bind(self, data: LengthFrequencies) -> Partial:
-        structure = self.structure(data)
+        return self._bind(data, self.structure(data))
+
+    @property
+    def averages_structures(self) -> bool:
+        return self.model_error and self.blocks is None
+
+    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
+        if self.by_gear_and_year(data):
+            return None
+        pulses = None if self.weighs_pulses(data) else self.pulses or 1
+        return self._bind(data, replace(self.structure(data), irregular=True, pulses=pulses))
+
+    def weighs_pulses(self, data: LengthFrequencies) -> bool:
+        # In fewer months, a second pulse cannot be told from an older year class.
+        can_tell = months_sampled(data) >= MONTHS_FOR_PULSES and not self.by_gear_and_year(data)
+        return self.averages_structures and self.pulses is None and can_tell
+
+    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
+        return growth_prior(
+            self.structure(None), self.user_priors(), self._scales(scales(data), data.unit)
+        )
+
+    def _scales(self, lengths: Scales, unit: str | None) -> Scales:
+        """With the taxon's K, given Linf if the unit is known."""
+        if self.taxon is None:
+            return lengths
+        assert isinstance(self.taxon, TaxonPrior)
+        known = ["Linf"] if unit else []
+        intercept, slopes, sd = self.taxon.in_unit(unit or "cm").regression("K", known)
+        return lengths._replace(similar=SimilarFish(intercept, float(sum(slopes)), sd))
+
+    def _bind(self, data: LengthFrequencies, structure: Structure) -> Partial:
         known = None
         if structure.by_gear_and_year:
             if structure.blocks.selection is not None:
@@ -237,7 +281,8 @@ class CohortModel(LikelihoodEstimator):
             )
         priors, bounds = self.user_priors()
         user = UserPriors(self._for_gears_of(data, priors), self._for_gears_of(data, bounds))
-        return Partial(cohort_model, structure, user, scales(data), catches(data), known)
+        lengths = self._scales(scales(data), data.unit)
+        return Partial(cohort_model, structure, Variant(), user, lengths, catches(data), known)
 
     def bind_growth(self, lengths: Scales, dated: bool) -> Partial:
         """The NumPyro model of the curve alone. Without dates it has no seasons."""
@@ -248,7 +293,7 @@ class CohortModel(LikelihoodEstimator):
                     "a yearly rest needs dates, which these data lack. Choose another curve."
                 )
             structure = replace(structure, seasonal=False)
-        return Partial(growth_model, structure, self.user_priors(), lengths)
+        return Partial(growth_model, structure, self.user_priors(), self._scales(lengths, None))
 
     def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
         return starting_points(data, self.structure(data), self.bounds, rng)
@@ -261,13 +306,13 @@ class CohortModel(LikelihoodEstimator):
                 "resampling the fish says little about F by gear or year, or about a dome. Use "
                 "fit or sample, whose intervals do."
             )
-        return super().bootstrap(data, seed=seed, resamples=resamples, progress=progress)
+        plain = replace(self, model_error=False)
+        return super(CohortModel, plain).bootstrap(
+            data, seed=seed, resamples=resamples, progress=progress
+        )
 
     def known_curve(self) -> str | None:
         return self.curve if self.blocks is None or self.blocks.growth is None else None
-
-    def widened_within(self) -> UserPriors | None:
-        return self.user_priors() if self.model_error and self.blocks is None else None
 
     def with_sources(self, sources: Sources) -> "CohortModel | JointModel":
         usable = {name for source in sources for name in _parameters_of(source)}

@@ -16,13 +16,14 @@ from lfbayes.cohort.kernels_counts import (
     negative_binomial_shape,
     with_outliers,
 )
+from lfbayes.cohort.variants import PRIOR_SITE
 from lfbayes.errors import InputError, require_choice
 
 # What `observe` records for predictions. A site holds only numbers, so its name gives the family.
 # Each is an array, which keeps it out of a fit's estimates.
 DISPERSION_SITES = {family: f"lfbayes_{family}_dispersion" for family in FAMILIES}
 SCHOOLING_SITE = "lfbayes_schooling"
-PREDICTION_SITES = ("shares", SCHOOLING_SITE, *DISPERSION_SITES.values())
+PREDICTION_SITES = ("shares", PRIOR_SITE, SCHOOLING_SITE, *DISPERSION_SITES.values())
 
 
 def observe(

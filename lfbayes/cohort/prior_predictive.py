@@ -1,15 +1,22 @@
 """What a model expects before it has seen the counts."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpyro import handlers
 
+from lfbayes.arrays import Floats
+from lfbayes.cohort.blocks import Structure
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.fit import Likelihood, predictive_table
+from lfbayes.cohort.fit import predictive_table
 from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
+from lfbayes.cohort.search import Likelihood
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.inference.sampling import NORMAL_DRAWS
 from lfbayes.inference.sites import scalars
 from lfbayes.inference.target import recorded
+from lfbayes.parameters.parameter import Scales
+from lfbayes.parameters.user_priors import UserPriors, sampling
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
@@ -33,6 +40,23 @@ def draw_from_prior(data: LengthFrequencies, model: Likelihood, seed: int, draws
         columns=predictive_table(data, predicted),
         settings=model.settings() | {"seed": seed},
     )
+
+
+@in_float64
+def growth_prior(structure: Structure, user: UserPriors, scales: Scales) -> dict[str, Floats]:
+    """Draws of Linf and K alone, which are the same for every seed."""
+    with TRACING:
+        return jax.device_get(_growth_draws(structure, user, scales))
+
+
+@jax.jit
+def _growth_draws(structure: Structure, user: UserPriors, scales: Scales) -> dict[str, jax.Array]:
+    def one(key: jax.Array) -> dict[str, jax.Array]:
+        with handlers.seed(rng_seed=key), sampling(user, scales) as priors:
+            growth = structure.sample_growth(priors)
+        return {"Linf": jnp.asarray(growth.Linf), "K": jnp.asarray(growth.K)}
+
+    return jax.vmap(one)(jax.random.split(jax.random.key(0), NORMAL_DRAWS))
 
 
 @jax.jit

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+from scipy.special import logsumexp
 
 from lfbayes.arrays import Floats
 from lfbayes.cohort.catches import catches, with_catches
-from lfbayes.cohort.fit import Likelihood, find_optima, normal_fit, search_and_grade
+from lfbayes.cohort.fit import normal_fit
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import without_prediction_sites
+from lfbayes.cohort.search import Likelihood, search
+from lfbayes.cohort.structures import LEAST_WEIGHT
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.engines import Solution
 from lfbayes.inference.optima import repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.sites import scalars, vectors
@@ -29,9 +31,9 @@ def bootstrap_likelihood(
 ) -> Fit:
     """The fit, with intervals from the best optimum of each resample."""
     rng = np.random.default_rng(seed)
-    graded = search_and_grade(data, model, rng)
-    solution = graded.solution
-    best = normal_fit(data, model, graded, rng, {"seed": seed, "resamples": resamples})
+    found = search(data, model)
+    solution = found.plain
+    best = normal_fit(data, model, found, rng, {"seed": seed, "resamples": resamples})
 
     def refit(counts: Floats) -> Points:
         optima = repolish(_with_catches(solution.target, catches(data, counts)), solution.optima)
@@ -59,19 +61,24 @@ def bootstrap_likelihood(
     )
 
 
-def held_out(
-    data: LengthFrequencies, model: Likelihood, samples: Iterable[int], seed: int
-) -> list[float]:
-    """The log density of each of these samples given the others: a ratio of Laplace integrals."""
-    solution = find_optima(data, model, np.random.default_rng(seed))
+def held_out(data: LengthFrequencies, model: Likelihood, samples: Iterable[int]) -> list[float]:
+    """The log density of each of these samples given the others, from ratios of Laplace integrals.
+
+    Over the readings of the whole data, that is their harmonic mean.
+    """
+    readings = search(data, model).readings
+    readings = [one for one in readings if one is readings[0] or one.weight >= LEAST_WEIGHT]
+    weights = np.array([one.weight for one in readings])
     whole = catches(data)
 
     def density(sample: int) -> float:
-        others = whole.samples * (np.arange(len(whole.samples)) != sample)
-        target = _with_catches(solution.target, whole._replace(samples=others))
-        return (
-            solution.log_evidence - Solution(target, repolish(target, solution.optima)).log_evidence
-        )
+        others = whole._replace(samples=whole.samples * (np.arange(len(whole.samples)) != sample))
+        gains = [
+            repolish(_with_catches(one.target, others), [one.optimum])[0].log_mass
+            - one.optimum.log_mass
+            for one in readings
+        ]
+        return -float(logsumexp(gains, b=weights / weights.sum()))
 
     return map_tasks(density, samples)
 

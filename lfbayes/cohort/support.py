@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import months_sampled
 from lfbayes.results.fit import Grade
 
 GRADES: tuple[Grade, ...] = ("none", "weak", "strong")
@@ -23,6 +25,12 @@ SAFE_LEAD = 100.0  # over the reverse and one shuffle; a second shuffle would no
 # With so many dates a shuffle keeps nothing of the order, and such a lead over the reverse will do.
 MANY_DATES = 36
 SAFE_OVER_REVERSE = 500.0
+
+# The lead at which modes are as likely to move as not, and that which multiplies the odds by e.
+EVEN_LEAD = 6.5
+LEAD_SCALE = 1.5
+# Support is weak if the readings' rates of growth span more, leaving out a tenth of them each way.
+RIVAL_RATIO = 2.0
 
 SHUFFLES = 2
 SHUFFLE_TRIALS = 500  # random orders, of which those that keep the fewest neighbours are used
@@ -47,7 +55,6 @@ class Support(NamedTuple):
 
     grade: Grade
     reason: str
-    by_other_sources: bool = False  # ages, tags or marks fix growth, whatever the lengths say
 
 
 def other_orders(times: Floats) -> Iterator[Floats]:
@@ -79,6 +86,24 @@ def lead_of_true_order(times: Floats, lead_over: Callable[[Floats], float]) -> f
     return float(lead)
 
 
+def chance_of_movement(lead: float) -> float:
+    """The weight of the structures in which modes move.
+
+    Without a signal of growth every order is alike, so the lead is a log Bayes factor, though one
+    that chance and the search inflate.
+    """
+    return float(expit((lead - EVEN_LEAD) / LEAD_SCALE))
+
+
+def among_rivals(support: Support, rates: Floats, weights: Floats) -> Support:
+    """The same grade, unless the modes move but can be read at very different speeds."""
+    low, high = np.quantile(rates, [0.1, 0.9], weights=weights, method="inverted_cdf")
+    if support.grade != "strong" or high <= RIVAL_RATIO * low:
+        return support
+    reason = f"The modes move, but can be read at speeds that differ {high / low:.0f}-fold."
+    return Support("weak", f"{reason} Some aged or tagged fish would raise the grade.")
+
+
 def grade_lengths(data: LengthFrequencies, lead: float, estimate: Mapping[str, float]) -> Support:
     """The grade of length frequencies whose true order leads by so much."""
     scale = f"(a lead of {lead:.0f}, where {STRONG_LEAD:.0f} is needed)"
@@ -108,7 +133,7 @@ def grade_individuals(names: list[str], K: Floats) -> Support:
     low, high = np.quantile(K, [0.025, 0.975])
     reason = f"The {' and '.join(names)} alone fix K within a factor of {high / low:.1f}."
     if high <= STRONG_K_RATIO * low:
-        return Support("strong", reason, by_other_sources=True)
+        return Support("strong", reason)
     advice = "More fish, above all very young and very old ones, would raise the grade."
     return Support("weak" if high <= WEAK_K_RATIO * low else "none", f"{reason} {advice}")
 
@@ -121,7 +146,7 @@ def better(first: Support, second: Support) -> Support:
 def _advice(data: LengthFrequencies) -> str:
     """What these samples lack most, and what always helps."""
     lacking = []
-    if len(np.unique(np.floor(12 * (data.times % 1)))) < ENOUGH_MONTHS:
+    if months_sampled(data) < ENOUGH_MONTHS:
         lacking.append("samples from more months of the year")
     smallest, largest = data.quantile([0.02, 0.998])
     if smallest > SMALL_FISH * largest:

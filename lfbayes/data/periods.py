@@ -19,6 +19,11 @@ def is_annual(data: LengthFrequencies) -> bool:
     return len(days) == 1 and days.pop() in MIDDLES_OF_YEARS
 
 
+def months_sampled(data: LengthFrequencies) -> int:
+    """How many of the twelve months of the calendar have a sample."""
+    return len(np.unique(np.floor(12 * (data.times % 1))))
+
+
 def period_of(data: LengthFrequencies) -> Period | None:
     """The years of the first sample and the last; None if they have no date."""
     return (int(data.times[0]), int(data.times[-1])) if data.dated else None

@@ -14,6 +14,7 @@ from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.fit import bootstrap_elefan, fit_elefan
 from lfbayes.elefan.padding import pad_peaks
+from lfbayes.elefan.plausible_k import least_k
 from lfbayes.elefan.posterior import sample_elefan
 from lfbayes.elefan.problem import ForcedPoint, ScoreProblem, weighted_by_table
 from lfbayes.elefan.restructure import Peaks, check_window
@@ -30,8 +31,9 @@ SCORE_SETTINGS = ("window", "damp", "flagging", "max_age")  # all that a score d
 DRAWS = 500  # in each chain, unless another number is asked for
 LOWEST_LINF = 0.65  # times the length that 99% of the fish lie below
 HIGHEST_LINF = 1.3  # times the largest length
-LOWEST_K = (0.05, 0.2)  # per year; the range that the default lower bound of K is held to
-HIGHEST_K = (3, 10)  # the same for the upper bound
+LOWEST_K = (0.05, 0.2)  # per year; the range of the floor under K's default lower bound
+HIGHEST_K = (3, 10)  # the range of its upper bound,
+K_SPAN = 5  # which is at least so many times the lower
 DECAY_BETWEEN_SAMPLES = 0.5  # K times the usual gap between samples, at the upper bound of K
 D_LIMITS = (0.4, 1.0)  # Pauly's relation to weight gives these for fish from 200 kg to 1 g
 ABOVE_FORCED_LENGTH = 1.001  # the least ratio of Linf to it; Linf itself is never reached
@@ -269,9 +271,10 @@ def _default_limits(data: LengthFrequencies) -> dict[str, tuple[float, float]]:
     # Slower growth does not leave its class in a year; faster is over between samples.
     slowest = np.diff(data.edges).min() / largest
     fastest = DECAY_BETWEEN_SAMPLES / gap
+    low = max(np.clip(slowest, *LOWEST_K), least_k(data))
     return {
         "Linf": (LOWEST_LINF * most, HIGHEST_LINF * largest),
-        "K": (np.clip(slowest, *LOWEST_K), np.clip(fastest, *HIGHEST_K)),
+        "K": (low, max(np.clip(fastest, *HIGHEST_K), K_SPAN * low)),
         "t_anchor": (0.0, 1.0),
         "C": (0.0, 1.0),
         "ts": (0.0, 1.0),

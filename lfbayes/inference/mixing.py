@@ -39,15 +39,6 @@ def mixing(draws: Mapping[str, ByChain], statistics: Mapping[str, ByChain]) -> d
     }
 
 
-def worst(each: list[dict[str, float]]) -> dict[str, float]:
-    """One verdict on several optima, whose chains are judged apart."""
-    return {
-        "r_hat_max": max(one["r_hat_max"] for one in each),
-        "ess_min": min(one["ess_min"] for one in each),
-        "divergences": sum(one["divergences"] for one in each),
-    }
-
-
 def has_mixed(diagnostics: Mapping[str, float]) -> bool:
     """Whether chains may stop."""
     agree = diagnostics["r_hat_max"] <= (1 + R_HAT_LIMIT) / 2

@@ -51,13 +51,14 @@ class Optimum(NamedTuple):
     @property
     def log_mass(self) -> float:
         """Laplace's estimate of the log of the density's integral around this optimum."""
-        return float(np.linalg.slogdet(self.covariance_factor).logabsdet - self.potential)
+        volume = np.linalg.slogdet(np.sqrt(2 * np.pi) * self.covariance_factor).logabsdet
+        return float(volume - self.potential)
 
     def draw(self, target: Target, count: int, rng: np.random.Generator) -> Points:
         """Points from the normal approximation, in mirrored pairs so that their median is exact."""
         noise = rng.standard_normal(((count + 1) // 2, 1, len(self.point))) * [[1], [-1]]
         coordinates = reparameterise(target, self.point, self.covariance_factor)
-        points, _ = coordinates.transform(noise.reshape(-1, len(self.point))[:count])
+        points, _ = coordinates.transform(noise.reshape(2 * len(noise), len(self.point))[:count])
         return np.asarray(points)
 
 

@@ -1,173 +1,200 @@
-"""Chains at each heavy optimum, run until they have mixed, and joined by the optima's weights."""
+"""Draws from a mixture of optima: by their normal approximations, or by chains at each."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from lfbayes.inference.mcmc import Chains, Kernel, Trace, run_chains
-from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings, watched, worst
+from lfbayes.arrays import Floats, Integers
+from lfbayes.inference.mcmc import Chains, Kernel, run_chains
+from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings
 from lfbayes.inference.optima import Optimum
-from lfbayes.inference.sites import Sites, scalars
+from lfbayes.inference.sites import scalars
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.inference.walkers import Walkers, tuned_walkers, walk
-from lfbayes.results.fit import RIVAL_WEIGHT
-from lfbayes.results.intervals import medians
-from lfbayes.runtime.progress import progress_bar
-from lfbayes.warning import ResultWarning
+from lfbayes.runtime.progress import Report, progress_bar
+from lfbayes.warning import ResultWarning, serious
 
-type Listing = list[dict[str, Any]]  # each optimum's estimate and weight, as `Fit.modes` has them
 type Sampler = Literal["walkers", "nuts"]
 
+NORMAL_DRAWS = 2000
 WARMUP = 300
 DRAWS = 500  # in each chain, at a time
 MOST_DRAWS = 2000  # in a chain that runs on until it has mixed
 MOST_GRADIENTS = 400_000  # spent on draws, beyond which chains do not run on
-SAME_CHAINS = 0.3  # sds; chains whose means all lie this close are sampling one optimum
+SAMPLED_WEIGHT = 0.05  # a lighter optimum gives draws from its normal approximation
 
 
 class SamplerOptions(NamedTuple):
-    """How to sample. With ``draws`` None, chains run on until they have mixed, unless ``brief``."""
+    """How to sample. With ``draws`` None, chains run on until they have mixed."""
 
     sampler: Sampler | Kernel = "nuts"
     chains: int = 4
     warmup: int = WARMUP
     draws: int | None = None
     progress: bool = True
-    brief: bool = False
+
+
+class Component(NamedTuple):
+    """One optimum of one model. The optimum's weight is its share of the whole posterior."""
+
+    target: Target
+    optimum: Optimum
 
 
 class Drawn(NamedTuple):
-    """Draws from all optima by weight. Chains are interleaved, so the first rows come from all."""
+    """Draws from all components by weight. Chains are interleaved, so any first rows will do."""
 
-    points: Points
-    optima: Listing
-    warnings: list[ResultWarning]
-    statistics: dict[str, NDArray[Any]]  # the sampler's, (chains, draws)
-    diagnostics: dict[str, float]
-    settings: dict[str, Any]  # with which the same draws are made again
+    parts: list[tuple[Target, Points]]  # each component's draws, in the order in which they come
+    owner: Integers  # the component of each row
+    warnings: Sequence[ResultWarning] = ()
+    statistics: dict[str, NDArray[Any]] = {}  # noqa: RUF012 (the sampler's, by chain and draw)
+    diagnostics: dict[str, float] = {}  # noqa: RUF012
+    settings: dict[str, Any] = {}  # noqa: RUF012 (with which the same draws are made again)
+
+    def sites(self, start: int = 0, stop: int | None = None) -> dict[str, NDArray[Any]]:
+        """The sites that all the components in these rows have."""
+        owner = self.owner[start:stop]
+        sites: dict[str, NDArray[Any]] = {}
+        for i, (target, points) in enumerate(self.parts):
+            rows = owner == i
+            if rows.any():
+                first = np.sum(self.owner[:start] == i)
+                found = site_values(target, points[first : first + rows.sum()])
+                sites = sites or {
+                    name: np.empty((len(owner), *values.shape[1:]), values.dtype)
+                    for name, values in found.items()
+                }
+                sites = {name: values for name, values in sites.items() if name in found}
+                for name, values in sites.items():
+                    values[rows] = found[name]
+        return sites
 
 
-class _Run(NamedTuple):
-    """The chains of one optimum."""
-
-    optimum: Optimum
-    rng: np.random.Generator
-    state: Walkers | Chains
-    trace: Trace
-    draws: Sites  # (chains, draws) for each reported quantity
-
-
-def sample_optima(
-    target: Target,
-    optima: list[Optimum],
-    listed: Listing,
-    options: SamplerOptions,
-    rng: np.random.Generator,
+def draw(
+    components: Sequence[Component], options: SamplerOptions | None, rng: np.random.Generator
 ) -> Drawn:
-    """Draws from every optimum. One too light to be a rival gives its normal approximation's.
-
-    Chains advance by the same stages whether or not ``draws`` is given, so the number that was
-    recorded repeats a run.
-    """
-    most = options.draws or (DRAWS if options.brief else MOST_DRAWS)
-    heavy = max(sum(optimum.weight >= RIVAL_WEIGHT for optimum in optima), 1)
-    runs = [
-        _advanced(target, optimum, None, min(DRAWS, most), options, stream)
-        for optimum, stream in zip(optima, rng.spawn(heavy), strict=False)
+    """Sample with these options, or with none use the normal approximations. Heaviest first."""
+    if options is not None:
+        return _sample(components, options, rng)
+    counts = _shares(components, NORMAL_DRAWS)
+    parts = [
+        (target, rng.permutation(optimum.draw(target, count, rng)))
+        for (target, optimum), count in zip(components, counts, strict=True)
     ]
-    listed, runs = _fold(listed, runs)
-    for done in range(DRAWS, most, DRAWS):
-        if options.draws is None and not _worth_extending(runs):
-            break
-        more = min(DRAWS, most - done)
-        runs = [_advanced(target, run.optimum, run.state, more, options, run.rng) for run in runs]
+    drawn = Drawn(parts, rng.permutation(np.repeat(np.arange(len(counts)), counts)))
+    if components[0].optimum.converged:
+        return drawn
+    text = (
+        "The optimiser found no clear maximum, so the normal intervals are unreliable. Sample the "
+        "posterior, or bound the parameters that the data leave open."
+    )
+    return drawn._replace(warnings=[serious("no_clear_maximum", text)])
 
-    for entry, run in zip(listed, runs, strict=False):
-        entry["estimate"] = medians(run.draws)
-    shape = options.chains, min(runs[0].trace.points.shape[1], most)
-    weights = np.array([entry["weight"] for entry in listed])
-    owner = rng.choice(len(listed), shape, p=weights / weights.sum())
-    chain_of = np.where(owner < len(runs), owner, 0)
-    points, statistics = jax.tree.map(
-        lambda *each: np.stack(each)[chain_of, *np.indices(shape)], *(run.trace for run in runs)
-    )
-    for i, optimum in enumerate(optima[heavy:], start=len(runs)):
-        points[owner == i] = optimum.draw(target, int(np.sum(owner == i)), rng)
-    diagnostics = _diagnostics(runs)
-    return Drawn(
-        points=np.concatenate(points.swapaxes(0, 1)),
-        optima=listed,
-        warnings=mixing_warnings(diagnostics, len(runs) * owner.size),
-        statistics=statistics | {"mode": owner},
-        diagnostics=diagnostics,
-        settings={
-            "sampler": options.sampler if isinstance(options.sampler, str) else "kernel",
-            "chains": options.chains,
-            "warmup": options.warmup,
-            "draws": shape[1],
-        },
-    )
+
+def _shares(components: Sequence[Component], total: int) -> Integers:
+    """Whole numbers in proportion to the weights, which add up to ``total``."""
+    weights = np.cumsum([component.optimum.weight for component in components])
+    return np.diff(np.round(total * weights / weights[-1]).astype(int), prepend=0)
+
+
+def _sample(
+    components: Sequence[Component], options: SamplerOptions, rng: np.random.Generator
+) -> Drawn:
+    """Chains advance by the same stages whether or not ``draws`` is given, so it repeats a run."""
+    most = options.draws or MOST_DRAWS
+    streams = rng.spawn(len(components))
+    states: list[Walkers | Chains | None] = [None] * len(components)
+    counts = np.zeros(len(components), dtype=int)
+    for done in range(0, most, DRAWS):
+        more = _shares(components, min(DRAWS, most - done))
+        with progress_bar("Sampling further" if done else "Sampling", options.progress) as report:
+            for i in np.flatnonzero(more).tolist():
+                if i == 0 or components[i].optimum.weight >= SAMPLED_WEIGHT:
+                    part = _part_of(report, more[i] / more.sum())
+                    states[i] = _advanced(
+                        components[i], states[i], int(more[i]), options, streams[i], part
+                    )
+        counts += more
+        drawn = _joined(components, states, counts, options, rng.spawn(1)[0])
+        spent = np.sum(drawn.statistics.get("n_steps", 0))
+        if options.draws is None and (has_mixed(drawn.diagnostics) or spent > MOST_GRADIENTS):
+            break
+    return drawn
+
+
+def _part_of(report: Report, share: float) -> Report:
+    return lambda done: report(share * done)
 
 
 def _advanced(
-    target: Target,
-    optimum: Optimum,
+    component: Component,
     earlier: Any,
     draws: int,
     options: SamplerOptions,
     rng: np.random.Generator,
-) -> _Run:
+    report: Report,
+) -> Walkers | Chains:
     """Chains with so many more draws than they had ``earlier``, which is None at first."""
-    state: Walkers | Chains
-    with progress_bar("Sampling further" if earlier else "Sampling", options.progress) as report:
-        if options.sampler == "walkers":
-            walkers = earlier or tuned_walkers(
-                target, optimum, options.chains, options.warmup, rng, options.brief
-            )
-            state = walk(target, walkers, draws, rng, report)
-        else:
-            state = run_chains(
-                target,
-                optimum,
-                chains=options.chains,
-                warmup=options.warmup,
-                draws=draws,
-                rng=rng,
-                kernel=options.sampler if callable(options.sampler) else None,
-                earlier=earlier,
-                report=report,
-            )
-    trace = state.trace
-    values = scalars(site_values(target, np.concatenate(trace.points)))
-    by_chain = {name: one.reshape(options.chains, -1) for name, one in values.items()}
-    return _Run(optimum, rng, state, trace, by_chain)
+    target, optimum = component
+    if options.sampler == "walkers":
+        walkers = earlier or tuned_walkers(target, optimum, options.chains, options.warmup, rng)
+        return walk(target, walkers, draws, rng, report)
+    return run_chains(
+        target,
+        optimum,
+        chains=options.chains,
+        warmup=options.warmup,
+        draws=draws,
+        rng=rng,
+        kernel=options.sampler if callable(options.sampler) else None,
+        earlier=earlier,
+        report=report,
+    )
 
 
-def _worth_extending(runs: list[_Run]) -> bool:
-    gradients = sum(np.sum(run.trace.statistics.get("n_steps", 0)) for run in runs)
-    return bool(gradients <= MOST_GRADIENTS) and not has_mixed(_diagnostics(runs))
+def _joined(
+    components: Sequence[Component],
+    states: list[Walkers | Chains | None],
+    counts: Integers,
+    options: SamplerOptions,
+    rng: np.random.Generator,
+) -> Drawn:
+    """Each chain of the mixture takes the draws of each component's chain in their own order.
 
-
-def _diagnostics(runs: list[_Run]) -> dict[str, float]:
-    return worst([mixing(run.draws, run.trace.statistics) for run in runs])
-
-
-def _fold(listed: Listing, runs: list[_Run]) -> tuple[Listing, list[_Run]]:
-    """Fold together optima whose chains turn out to sample the same distribution."""
-    listed = [dict(entry) for entry in listed]
-    kept: list[int] = []
-    for i, run in enumerate(runs):
-        twin = next((j for j in kept if _same_distribution(runs[j], run)), None)
-        if twin is None:
-            kept.append(i)
-        else:
-            listed[twin]["weight"] += listed[i]["weight"]
-    kept.sort(key=lambda i: -listed[i]["weight"])
-    return [listed[i] for i in kept] + listed[len(runs) :], [runs[i] for i in kept]
-
-
-def _same_distribution(a: _Run, b: _Run) -> bool:
-    pairs = zip(watched(a.draws), watched(b.draws), strict=False)
-    return all(abs(x.mean() - y.mean()) < SAME_CHAINS * min(x.std(), y.std()) for x, y in pairs)
+    A normal approximation's draws have no statistics of their own, and get the typical ones.
+    """
+    chains = options.chains
+    turns = rng.permutation(np.repeat(np.arange(len(counts)), counts))
+    traces = [state and state.trace for state in states]
+    statistics = {
+        name: np.full((chains, len(turns)), np.median(values), values.dtype)
+        for name, values in next(trace for trace in traces if trace).statistics.items()
+    }
+    parts = []
+    for i, ((target, optimum), trace, count) in enumerate(
+        zip(components, traces, counts, strict=True)
+    ):
+        if trace is None:
+            parts.append((target, rng.permutation(optimum.draw(target, chains * count, rng))))
+            continue
+        parts.append((target, np.concatenate(trace.points[:, :count].swapaxes(0, 1))))
+        for name, values in statistics.items():
+            values[:, turns == i] = trace.statistics[name][:, :count]
+    drawn = Drawn(parts, turns.repeat(chains))
+    by_chain: dict[str, Floats] = {
+        name: values.reshape(-1, chains).T for name, values in scalars(drawn.sites()).items()
+    }
+    diagnostics = mixing(by_chain, statistics)
+    return drawn._replace(
+        warnings=mixing_warnings(diagnostics, len(drawn.owner)),
+        statistics=statistics | {"mode": np.tile(turns, (chains, 1))},
+        diagnostics=diagnostics,
+        settings={
+            "sampler": options.sampler if isinstance(options.sampler, str) else "kernel",
+            "chains": chains,
+            "warmup": options.warmup,
+            "draws": len(turns),
+        },
+    )

@@ -32,7 +32,6 @@ SHRINKAGE = 0.2  # of the measured variances, towards the normal approximation's
 STEP_SHARES = (0.5, 1.1)  # of the tuned step; short ones free a walker from a tight corner
 PATH = 2.5  # the length of a move at the tuned step, in sds
 MOST_STEPS = 24  # in one move
-MOST_STEPS_IF_BRIEF = 6
 MOST_RESTARTS = 2
 SHORTEN = 0.7  # the step, at each
 DIVERGENT = 1000.0  # a rise in energy, as NumPyro's NUTS has it
@@ -51,7 +50,6 @@ class Walkers(NamedTuple):
     position: _Position
     scales: Annotated[Floats, "elements"]
     step: float
-    brief: bool
     moves: tuple[Trace, ...] = ()  # each with a row for each walker
 
     @property
@@ -71,13 +69,12 @@ def tuned_walkers(
     chains: int,
     warmup: int,
     rng: np.random.Generator,
-    brief: bool = False,
 ) -> Walkers:
     """Walkers that have warmed up."""
     coordinates = coordinates_about(target, optimum)
     starts = scattered_starts(target, coordinates, chains, rng)
     position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
-    walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP, brief)
+    walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP)
     visited: list[Floats] = []
     for share in TUNING_MOVES:
         if visited:
@@ -99,18 +96,18 @@ def walk(
 ) -> Walkers:
     """The walkers after so many more draws in each chain.
 
-    A first walk that diverges too often is begun again with shorter steps, unless it is brief.
+    A first walk that diverges too often is begun again with shorter steps.
     """
     moves = math.ceil(draws / WALKERS_IN_CHAIN)
     wanted = len(walkers.moves) + moves
-    restarts = 0 if walkers.moves or walkers.brief else MOST_RESTARTS
+    restarts = 0 if walkers.moves else MOST_RESTARTS
     divergences = 0
     while len(walkers.moves) < wanted:
         position, drawn = _move(target, walkers, rng)
         walkers = walkers._replace(position=position, moves=(*walkers.moves, drawn))
         report(1 / moves)
         divergences += drawn.statistics["diverging"].sum()
-        if restarts and divergences >= FEW_DIVERGENCES * moves * len(position.z):
+        if restarts and divergences >= max(FEW_DIVERGENCES * moves * len(position.z), 2):
             walkers = walkers._replace(step=SHORTEN * walkers.step, moves=())
             restarts -= 1
             divergences = 0
@@ -128,8 +125,7 @@ def _move(target: Target, walkers: Walkers, rng: np.random.Generator) -> tuple[_
     """One leapfrog path for each walker, whose end is taken or refused by Metropolis's rule."""
     start = end = walkers.position
     count = len(start.z)
-    most_steps = MOST_STEPS_IF_BRIEF if walkers.brief else MOST_STEPS
-    steps = min(math.ceil(PATH / walkers.step), most_steps)
+    steps = min(math.ceil(PATH / walkers.step), MOST_STEPS)
     stride = walkers.step * rng.uniform(*STEP_SHARES, (count, 1)) * walkers.scales
     momentum = rng.standard_normal(start.z.shape)
     first_energy = start.potential + (momentum**2).sum(axis=1) / 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
-from lfbayes.data.periods import is_annual, recent
+from lfbayes.data.periods import is_annual, months_sampled, recent
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.results.draws import stream
 from lfbayes.results.fit import Fit
@@ -47,7 +47,7 @@ def _error_of_z(data: LengthFrequencies) -> tuple[float, list[ResultWarning]]:
             "one season, Z is less certain than it looks, and more often too high."
         )
         return ERROR_OF_A_YEAR, [caution("taken_as_whole_year", text)]
-    if is_annual(data) or len(np.unique(np.floor(12 * (data.times % 1)))) >= FEWEST_MONTHS:
+    if is_annual(data) or months_sampled(data) >= FEWEST_MONTHS:
         return ERROR_OF_A_YEAR, []
     text = (
         f"The samples are from under {FEWEST_MONTHS} months of the year, so Z is widened for the "

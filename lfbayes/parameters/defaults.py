@@ -23,6 +23,7 @@ from lfbayes.parameters.parameter import (
 from lfbayes.parameters.selections import SELECTIONS
 
 TYPICAL_K = 0.45
+SEASON_SD = 0.6  # of each coordinate of the season, which shrinks C towards 0
 SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
 SEARCHED_Z_OVER_K = (0.7, 8.0)
 F_OVER_M_SD = 1.1  # of ln(F / M) about 0, so that F is from a ninth of M to nine times it
@@ -74,7 +75,7 @@ GROWTH = (
         "K",
         "Growth coefficient",
         RATE,
-        prior=lambda priors: log_normal(TYPICAL_K, 0.9),  # 95% from 0.08 to 2.6
+        prior=lambda priors: priors.similar.prior(priors["Linf"]),
         start=_bands_of_K,
         role="finding",
         tolerance=0.08,
@@ -109,7 +110,7 @@ GROWTH = (
     Parameter(
         "season",
         "C and ts as one vector, in which no season is an ordinary point",
-        prior=lambda priors: dist.Normal(0, 0.6).expand([2]).to_event(),  # shrinks C towards 0
+        prior=lambda priors: dist.Normal(0, SEASON_SD).expand([2]).to_event(),
         range=(-np.inf, np.inf),
         start=lambda candidates: candidates.rng.normal(0, 0.45, (*candidates.shape, 2)),
     ),
@@ -203,14 +204,14 @@ BY_YEAR = (
     Parameter(
         "class_K_sd",
         "Variation of K among year classes (sd of log)",
-        prior=lambda priors: log_normal(0.03, 0.7),  # only once the user bounds it
+        prior=lambda priors: log_normal(0.04, 0.7),  # with F by year, only if it is bounded
         role="nuisance",
     ),
     Parameter(
         "class_birth_sd",
         "Variation of the mean birth date among year classes (sd)",
         "years",
-        prior=lambda priors: log_normal(0.03, 0.7),  # likewise
+        prior=lambda priors: log_normal(0.03, 0.7),  # only once the user bounds it
         role="nuisance",
     ),
 )
@@ -274,6 +275,30 @@ SECOND_PULSE = (
         "Share of recruits in the second pulse",
         prior=lambda priors: dist.Uniform(0.0, 0.5),  # the second is the weaker
         range=(1e-6, 0.5),
+    ),
+)
+
+# Of the irregular structure alone.
+IRREGULAR = (
+    Parameter(
+        "pulse_blur",
+        "Further spread of birth dates in the second pulse (sd)",
+        "years",
+        prior=lambda priors: log_normal(0.12, 0.6),
+        role="nuisance",
+    ),
+    Parameter(
+        "escape_from",
+        "Share of Linf at which half of those that escape the gear have done so",
+        prior=lambda priors: log_normal(0.65, 0.15),
+        role="nuisance",
+    ),
+    Parameter(
+        "escape_share",
+        "Share of the largest fish that escape the gear",
+        prior=lambda priors: dist.Beta(2.0, 3.0),
+        range=SHARE,
+        role="nuisance",
     ),
 )
 
@@ -412,6 +437,7 @@ PARAMETERS = _by_name(
     *(family.parameters for family in SELECTIONS.values()),
     RECRUITS,
     SECOND_PULSE,
+    IRREGULAR,
     OBSERVATION,
     *SOURCES.values(),
 )

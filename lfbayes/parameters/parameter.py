@@ -1,5 +1,6 @@
 """The one record that holds everything about a parameter of the likelihood models."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -21,6 +22,7 @@ SHARE: Range = (0.0, 1.0)
 # Two turns of the year: uniform on the circle, yet year classes keep their identity at New Year.
 TWO_YEARS: Range = (-0.5, 1.5)
 
+CM_PER_UNIT = {"cm": 1.0, "mm": 0.1}
 LENGTH = "length"  # stands for the data's own unit
 RATE = "per year"
 TIME_OF_YEAR = "fraction of the year"
@@ -74,16 +76,47 @@ def without_gear(name: str) -> str:
     return name.rpartition(".")[2]
 
 
+class SimilarFish(NamedTuple):
+    """K's default prior: ln K is ``intercept + slope ln Linf``, with a scatter of this ``sd``."""
+
+    intercept: float
+    slope: float
+    sd: float
+
+    def median(self, Linf: Numbers) -> Numbers:
+        """The typical K of fish of that size."""
+        return math.e**self.intercept * Linf**self.slope
+
+    def prior(self, Linf: Numbers) -> dist.Distribution:
+        """Student's tails leave room for a shrimp or a clam whose modes are clear."""
+        return log_student(self.median(Linf), self.sd * (1 - 2 / K_FREEDOM) ** 0.5, K_FREEDOM)
+
+
+K_FREEDOM = 10.0
+BY_SIZE = SimilarFish(math.log(0.311 * 25**0.639), -0.639, 0.73)  # in cm; Then et al.'s 218 stocks
+OF_ANY_SIZE = SimilarFish(math.log(0.32), 0.0, 0.96)  # FishBase's 1,568 species in FishLife
+
+
+def similar_fish(unit: str | None) -> SimilarFish:
+    """The prior of fish of like size, if the unit tells what size that is."""
+    if unit is None:
+        return OF_ANY_SIZE
+    in_cm = BY_SIZE.slope * math.log(CM_PER_UNIT[unit])
+    return BY_SIZE._replace(intercept=BY_SIZE.intercept + in_cm)
+
+
 class Scales(NamedTuple):
-    """Lengths from the data, on which default priors and starting values are centred."""
+    """What default priors and starting values are centred on: lengths from the data, and K."""
 
     small: float
     large: float
+    similar: SimilarFish = OF_ANY_SIZE
 
 
 def scales(data: LengthFrequencies) -> Scales:
     """The lengths below which 10% and 99.8% of the fish lie; the second, in any one gear."""
-    return Scales(float(data.quantile(0.1)), max(map(_large, data.gears.values() or [data])))
+    large = max(map(_large, data.gears.values() or [data]))
+    return Scales(float(data.quantile(0.1)), large, similar_fish(data.unit))
 
 
 def _large(data: LengthFrequencies) -> float:
@@ -129,9 +162,9 @@ def log_normal(median: Numbers, sd: float) -> dist.Distribution:
     return dist.LogNormal(jnp.log(median), sd, validate_args=False)
 
 
-def log_student(median: Numbers, scale: float) -> dist.Distribution:
-    """Like `log_normal`, but with Student's tails of four degrees of freedom."""
-    logarithm = dist.StudentT(4.0, jnp.log(median), scale, validate_args=False)
+def log_student(median: Numbers, scale: Numbers, freedom: float = 4.0) -> dist.Distribution:
+    """Like `log_normal`, but with Student's tails of so many degrees of freedom."""
+    logarithm = dist.StudentT(freedom, jnp.log(median), scale, validate_args=False)
     return dist.TransformedDistribution(
         logarithm, dist.transforms.ExpTransform(), validate_args=False
     )

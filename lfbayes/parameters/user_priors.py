@@ -23,12 +23,13 @@ from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, by_known_name, checked_bounds
 from lfbayes.parameters.defaults import PARAMETERS, SOURCES
 from lfbayes.parameters.keywords import as_pair
-from lfbayes.parameters.parameter import POSITIVE, Range, Scales, without_gear
+from lfbayes.parameters.parameter import POSITIVE, Range, Scales, SimilarFish, without_gear
 
 type Prior = dist.Distribution | float
 
 type Stated = Prior | Range  # a pair is a 95% range
 
+GIVEN_K_RATIO = 3.0  # of the ends of K's prior; a wider one does not say what growth is
 NORMAL_95 = 1.96  # standard deviations either side that hold 95% of a normal distribution
 
 # A bounded prior is drawn from a grid, which starts fine at both limits and then follows the mass.
@@ -100,11 +101,14 @@ class Priors:
     small, large
         The lengths below which 10% and 99.8% of the fish lie. A prior that is centred on these
         holds in any unit.
+    similar
+        The relation of K to Linf among similar fish. ``similar.prior(Linf)`` is K's default prior.
     """
 
     def __init__(self, user: UserPriors, scales: Scales, sites: Mapping[str, Any]) -> None:
         self.small: float = scales.small
         self.large: float = scales.large
+        self.similar: SimilarFish = scales.similar
         self._user = user
         self._sites = sites
         self._sampled: set[str] = set()
@@ -119,7 +123,7 @@ class Priors:
     def of_gear(self, gear: str, scales: Scales) -> "Priors":
         """The priors of one gear, whose parameters are named as ``line.L50``."""
         own = copy(self)
-        own.small, own.large = scales
+        own.small, own.large, _ = scales
         own._prefix = f"{gear}." if gear else ""
         return own
 
@@ -173,6 +177,13 @@ class Priors:
         for name, value in values.items():
             if self._prefix + name not in self._sites:
                 numpyro.deterministic(self._prefix + name, jnp.asarray(value, dtype=float))
+
+    def log_density(self, name: str) -> Numbers:
+        """Of the logarithm of a parameter that was sampled; 0 if it was fixed or derived."""
+        site = self._sites[name]
+        if site["type"] != "sample":
+            return 0.0
+        return site["fn"].log_prob(site["value"]) + jnp.log(site["value"])
 
     def is_bounded(self, name: str) -> bool:
         """Whether the user has bounded this parameter."""
@@ -278,6 +289,13 @@ def stated_range(user: UserPriors, name: str) -> Range:
         values = prior if isinstance(prior, float) else _some_draws(prior)
         low, high = np.quantile(values, [0.025, 0.975]).clip(low, high)
     return float(low), float(high)
+
+
+def gives_k(user: UserPriors) -> bool:
+    """Whether the user's priors or bounds give K so closely that the lengths need not show it."""
+    low, high = stated_range(user, "K")
+    least, most = stated_range(user, "phi_prime")
+    return high <= GIVEN_K_RATIO * low or most - least <= np.log10(GIVEN_K_RATIO)
 
 
 def _some_draws(prior: dist.Distribution) -> Floats:

@@ -6,11 +6,12 @@ from matplotlib.axes import Axes
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import compiled_length_at
 from lfbayes.errors import require_choice
-from lfbayes.report.frequency_plots import drawn_ages, growth_band, heavy_rivals, with_weight
+from lfbayes.report.frequency_plots import drawn_ages, growth_band, heavy_rivals
 from lfbayes.report.style import (
     BAND,
     BLUE,
     ORANGE,
+    PALE,
     SLATE,
     axes,
     legend_above,
@@ -22,6 +23,7 @@ from lfbayes.results.fit import Fit
 
 LOG_RATIO = 5  # draws whose 95% limits differ more than this get a logarithmic axis
 SCALES = ("Linf", "K", "Z")  # quantities that are uncertain by a factor
+HISTOGRAM_BARS = 24
 OLDEST_DRAWN = 60  # years
 SIMULATED_FISH = 2000  # behind the range of individual lengths
 
@@ -71,6 +73,41 @@ def joint(fit: Fit, x: str = "Linf", y: str = "K", *, ax: Axes | None = None) ->
     return ax
 
 
+@takes("a fit of the default cohort model", Fit, when=lambda fit: fit.k_from_data is not None)
+def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) -> Axes:
+    """What was believed of K or Linf beforehand, and what is once the data are seen.
+
+    Where the two are alike, the estimate is that of similar fish and not a finding.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `fit` or `sample`, with a `CohortModel` that has its ``model_error``.
+    name : {"K", "Linf"}
+        What to draw.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+        Two histograms on a logarithmic axis, each scaled to its highest bar.
+    """
+    require_choice("name", name, fit.details["prior"])
+    ax = axes(ax)
+    prior = fit.details["prior"][name]
+    for draws, label, colour in ((prior, "Prior", PALE), (fit.draws[name], "Posterior", BLUE)):
+        low, high = np.quantile(np.log(draws), [0.002, 0.998])
+        counts, edges = np.histogram(np.log(draws), HISTOGRAM_BARS, (low, high))
+        ax.stairs(
+            counts / counts.max(), np.exp(edges), fill=True, color=colour, alpha=0.8, label=label
+        )
+    log_axis(ax)
+    ax.set(xlabel=with_unit(name, fit.summary()["unit"][name]), ylabel="How likely", yticks=[])
+    legend_above(ax)
+    return ax
+
+
 def _spans_magnitudes(fit: Fit, name: str) -> bool:
     draws = fit.draws[name]
     low, high = np.nanquantile(draws, [0.025, 0.975])
@@ -80,7 +117,7 @@ def _spans_magnitudes(fit: Fit, name: str) -> bool:
 def mark_optima(ax: Axes, fit: Fit, x: str, y: str, *, clip_on: bool = True) -> None:
     """Draw a star at the estimate of two quantities, and a mark at each rival's."""
     best = (fit.estimate[x], fit.estimate[y])
-    label = with_weight("Estimate", fit)
+    label = "Estimate"
     ax.plot(*best, "*", ms=14, color=ORANGE, mec="white", label=label, clip_on=clip_on, zorder=4)
     if not all({x, y} <= mode["estimate"].keys() for mode in fit.modes):
         return
@@ -97,7 +134,8 @@ def mark_optima(ax: Axes, fit: Fit, x: str, y: str, *, clip_on: bool = True) -> 
             clip_on=clip_on,
             zorder=3,
         )
-    if others := fit.modes[1 + len(heavy) :]:
+    shown = [rival.estimate for rival in heavy]
+    if others := [mode for mode in fit.modes[1:] if mode["estimate"] not in shown]:
         xs = [mode["estimate"][x] for mode in others]
         ys = [mode["estimate"][y] for mode in others]
         label = "Other rivals" if heavy else "Rivals"

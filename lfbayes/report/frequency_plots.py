@@ -32,7 +32,7 @@ from lfbayes.report.style import (
     with_unit,
 )
 from lfbayes.report.takes import described, takes
-from lfbayes.results.fit import RIVAL_WEIGHT, Fit
+from lfbayes.results.fit import Fit, is_rival
 
 BAND_DRAWS = 300  # at most, behind a curve's band
 OLDEST_DRAWN = 40  # years
@@ -110,7 +110,7 @@ def histograms(
     _bars(ax, data, shares / shares.max(axis=1, keepdims=True), color=SLATE, label="Fish measured")
     days, _ = _sample_days(data)
     ax.vlines(days, 0, data.edges[-1], color=PALE, lw=0.5, zorder=HATCHING_LAYER)
-    _curves(ax, data, growth, with_weight("Growth curve", growth))
+    _curves(ax, data, growth, "Growth curve")
     if isinstance(growth, Fit):
         _band(ax, data, growth)
         _rival_curves(ax, data, growth)
@@ -181,15 +181,8 @@ def heavy_rivals(fit: Fit) -> list[Rival]:
     return [
         Rival(mode["estimate"], f"Rival {number} (weight {mode['weight']:.0%})", *style)
         for number, (mode, style) in enumerate(zip(fit.modes[1:], RIVAL_STYLES, strict=False), 1)
-        if mode.get("weight", 0) >= RIVAL_WEIGHT
+        if is_rival(mode) and is_rival(fit.modes[0])
     ]
-
-
-def with_weight(label: str, fit: Fit | Curve | None) -> str:
-    """The label of the best optimum, with its weight if rivals are drawn beside it."""
-    if isinstance(fit, Fit) and heavy_rivals(fit):
-        return f"{label} (weight {fit.modes[0]['weight']:.0%})"
-    return label
 
 
 def _check_growth(growth: object) -> None:

@@ -49,13 +49,17 @@ def growth_section(assessment: Assessment) -> Section:
         ),
         Picture("joint", "Linf and K are uncertain together.", partial(fit_plots.joint, fit)),
     ]
+    if fit.k_from_data is not None:
+        caption = "K before and after the data. Where the two are alike, K is not a finding."
+        draw = partial(fit_plots.prior_and_posterior, fit)
+        pictures.append(Picture("prior_and_posterior", caption, draw))
     tables = [_optima_table(fit)] if len(fit.modes) > 1 else []
     trend = trend_of(fit)
     text = [remark for remark in fit.remarks() if trend is None or remark != trend.text]
     if tables and "weight" in fit.modes[0]:
         text.append(
-            "The samples can be read in more than one way. Each optimum is shown as the model "
-            "found it, before any allowance for the model's own error."
+            "The samples can be read in more than one way. The estimates and intervals cover "
+            "all of these by weight."
         )
     return Section("Growth", text, tables, pictures=pictures)
 
@@ -94,7 +98,9 @@ def _optima_table(fit: Fit) -> pd.DataFrame:
     """The estimate's optimum and its rivals, as text."""
     rows = []
     for number, optimum in enumerate(fit.modes):
-        row = {"optimum": f"rival {number}" if number else "the estimate"}
+        row = {"optimum": f"rival {number}" if number else "the best"}
+        if optimum.get("structure", "plain") != "plain":
+            row["structure"] = optimum["structure"]
         for name in ("Linf", "K", "t_anchor", "C", "Z"):
             if name in optimum["estimate"]:
                 row[name] = rounded(optimum["estimate"][name])

@@ -5,6 +5,7 @@ from lfbayes.parameters.selections import MESHES, SELECTIONS
 from lfbayes.report.document import Section
 from lfbayes.report.gear_sections import by_gear_and_year, samples_used
 from lfbayes.results.fit import GIVEN, Fit
+from lfbayes.results.glossary import percent
 from lfbayes.results.posterior import Posterior
 from lfbayes.workflows.result import Assessment
 
@@ -120,11 +121,20 @@ def _growth(fit: Fit) -> list[str]:
         "Support for growth was graded by the evidence for the samples in their true order, "
         "against that for reversed and shuffled orders."
     )
-    settings = fit.settings
-    if "likelihood" in settings and settings.get("model_error", True) and "blocks" not in settings:
-        sentences.append(
-            "The intervals of Linf, K and Z were widened by the model's error on simulated stocks."
+    if "structures" in fit.details:
+        weights = fit.tables["structures"].groupby("structure", sort=False)["weight"].sum()
+        listed = ", ".join(f"{name} {percent(weight)}" for name, weight in weights.items())
+        origin = (
+            "the taxon's (Thorson et al. 2017)"
+            if "taxon" in fit.settings
+            else "that of similar fishes (Then et al. 2015)"
         )
+        sentences.append(
+            f"The posterior averaged over structures ({listed}), and allowed for a discrepancy in "
+            "Linf, K and Z whose size was measured on simulated stocks."
+        )
+        if not {"K", "phi_prime"} & fit.settings["priors"].keys():
+            sentences.append(f"The prior of K was {origin}.")
     return sentences
 
 

@@ -19,6 +19,7 @@ from lfbayes.core.growth import Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_whole
 from lfbayes.parameters.keywords import as_pair
+from lfbayes.parameters.parameter import CM_PER_UNIT
 from lfbayes.parameters.user_priors import from_range
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import medians
@@ -32,7 +33,6 @@ type Quantity = ArrayLike | Result | dist.Distribution
 
 DRAWS = 2000  # the fewest that are passed along
 BLOCK = 250  # draws in one call; a fixed size compiles once
-CM_PER_UNIT = {"cm": 1.0, "mm": 0.1}
 
 
 class Uncertain(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import either
@@ -111,6 +112,21 @@ class Fit(Result):
         return self._curve_at(self.draws) if self.draws else None
 
     @property
+    def k_from_data(self) -> float | None:
+        """The share of the information on ln K that is not its prior's, from 0 to 1.
+
+        It compares the spreads of the two sets of draws. It is None unless the fit has its prior's,
+        in ``tables["prior"]``, and K is not fixed.
+        """
+        if "prior" not in self.details or is_fixed(self.draws, "K"):
+            return None
+        prior, posterior = (
+            np.ptp(np.quantile(np.log(draws["K"]), [0.1, 0.9]))
+            for draws in (self.details["prior"], self.draws)
+        )
+        return float(max(1 - (posterior / prior) ** 2, 0))
+
+    @property
     def winter_point(self) -> float | None:
         """The time of year of slowest growth, from 0 to 1; None if growth has no seasons."""
         seasonal = self.estimate.get("C") or self.estimate.get("G")
@@ -159,6 +175,9 @@ class Fit(Result):
             tail["plateau"] = self.plateau
         if "sources" in self.details:
             tail["sources"] = self.tables["sources"].to_dict("records")
+        if "structures" in self.details:
+            tail["structures"] = self.tables["structures"].to_dict("records")
+            tail["k_from_data"] = self.k_from_data
         if "gears" in self.details:
             tail["gears"] = self.tables["gears"].to_dict("records")
         if trend := trend_of(self):
@@ -180,6 +199,12 @@ class Fit(Result):
                 if not math.isnan(row.K_low):
                     text += f" ({rounded(row.K_low)} to {rounded(row.K_high)})"
                 remarks.append(f"{text}.")
+        if (share := self.k_from_data) is not None and self.support != "none":
+            origin = "data" if "sources" in self.details else "lengths"
+            remarks.append(
+                f"About {min(share, 0.99):.0%} of what is known here of K comes from the "
+                f"{origin}, and the rest from {_prior_of_k(self)}."
+            )
         if trend := trend_of(self):
             remarks.append(trend.text)
         if self.winter_point is not None and self.support != "none":
@@ -209,6 +234,11 @@ class Fit(Result):
         return curve_of(self.curve, {"t_anchor": values.get("t0", 0.0), **values})
 
 
+def is_rival(mode: Mapping[str, Any]) -> bool:
+    """Whether one of a likelihood's ``modes`` is a growth curve that is heavy enough to matter."""
+    return mode.get("weight", 0) >= RIVAL_WEIGHT and mode.get("structure") != "steady"
+
+
 def has_given_growth(fit: Fit) -> bool:
     """Whether K comes from the user, so that the lengths need not show it."""
     return is_fixed(fit.draws, "K") or any(one.code == "growth_given" for one in fit.warnings)
@@ -223,9 +253,19 @@ def grade_sentences(fit: Fit) -> list[str]:
         sentences.append(fit.support_reason)
     if has_given_growth(fit):
         sentences.append(RESTS_ON_GIVEN)
+    elif fit.support == "none" and "prior" in fit.details:
+        sentences.insert(1, f"K is that of {_prior_of_k(fit)}, and not a finding. Z rests on it.")
     elif fit.support == "none":
         sentences.append(UNUSABLE)
     return sentences
+
+
+def _prior_of_k(fit: Fit) -> str:
+    if {"K", "phi_prime"} & fit.settings["priors"].keys():
+        return "the prior that was given"
+    if "taxon" in fit.settings:
+        return f"other stocks of {fit.settings['taxon']}"
+    return "fish of like size" if fit.unit else "fish in general"
 
 
 def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:

@@ -67,7 +67,7 @@ def _allows_no_season(C: Floats, ts: Floats) -> bool:
     season = (C * np.exp(2j * np.pi * ts))[np.isfinite(C + ts)]
     points = np.array([season.real, season.imag])
     centre = points.mean(axis=1)
-    if len(season) <= FEWEST_FOR_ELLIPSE:
+    if len(season) <= FEWEST_FOR_ELLIPSE or not C.all():  # draws with none speak for themselves
         return False
     return bool(centre @ np.linalg.pinv(np.cov(points)) @ centre < CHI_SQUARE_95)
 

@@ -14,8 +14,8 @@ from lfbayes.warning import ResultWarning, caution
 FORBIDDING = {
     "sample_in_other_unit": None,
     "modes_not_moving": (
-        "The lengths do not show how fast the fish grow, and that was not given closely. Give "
-        "{linf} and {k} from a study of this stock, or add aged or tagged fish."
+        "The lengths do not show how fast the fish grow, so K is at best that of similar fish and "
+        "not a finding. Give {linf} and {k} from a study of this stock, or add aged or tagged fish."
     ),
     "implausible_m": None,
     "implausible_temperature": None,

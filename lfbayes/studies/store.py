@@ -123,6 +123,8 @@ def claim(store: Path, design: Design) -> None:
         if new == old or (key.startswith("scenarios.") and new == _without_overruled(old)):
             continue
         if isinstance(old, dict) and isinstance(new, dict):
+            if new.get("pulses", 1) is None and new | {"pulses": 1} == old:  # the default until 0.3
+                continue
             changed = [f"{key}.{name}" for name in old | new if old.get(name) != new.get(name)]
             key = next(iter(changed), key)
         raise InputError(

@@ -14,9 +14,9 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.data.ages import ByAge
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
-from lfbayes.inference.engines import draw, find
+from lfbayes.inference.engines import find
 from lfbayes.inference.mcmc import Kernel
-from lfbayes.inference.sampling import SamplerOptions
+from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
@@ -208,8 +208,8 @@ def _posterior(
     """Fit the model. Central values are the mode's, or with a sampler the medians."""
     model = jax.tree_util.Partial(tuned_vpa, ages, data, indices)
     solution = find(model, dict.fromkeys(ages.F_sites, START_F[:, None]), optimizer)
-    drawn = draw(solution, sampler, np.random.default_rng(seed))
-    draws = site_values(solution.target, drawn.points)
+    drawn = draw(solution.components, sampler, np.random.default_rng(seed))
+    draws = drawn.sites()
     best = site_values(solution.target, solution.optima[0].point[None])
     at_mode = {name: values[0] for name, values in best.items()}
     sites = {
@@ -217,7 +217,7 @@ def _posterior(
         for name, values in draws.items()
         if name in ("M", "terminal_F", *ages.F_sites)
     }
-    return _TunedPosterior(sites, at_mode, drawn.warnings, drawn.diagnostics)
+    return _TunedPosterior(sites, at_mode, list(drawn.warnings), drawn.diagnostics)
 
 
 def _as_table(index: Index) -> ByAge:

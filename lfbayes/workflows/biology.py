@@ -32,7 +32,6 @@ from lfbayes.warning import ResultWarning, caution, serious
 FOREIGN_SDS = 3.0
 FOREIGN_FACTOR = 2.0
 ANY_CURVE = Growth(Linf=50.0, K=0.5)  # no formula's sign depends on growth
-LINF_ABOUT_LARGE = 0.15  # the sd of ln Linf about the length of the largest fish
 
 
 class Biology(NamedTuple):
@@ -164,12 +163,6 @@ def by_taxon(name: str, taxon: TaxonPrior, fit: Fit, seed: int) -> Result:
         draws=draws,
         warnings=(caution("from_taxon", text),),
     )
-
-
-def k_of_taxon(taxon: TaxonPrior, large: float) -> dist.Distribution:
-    """K's prior in a stock whose Linf is near ``large``, which says more of Linf than a name."""
-    intercept, (slope,), sd = taxon.regression("K", ("Linf",))
-    return dist.LogNormal(intercept + slope * np.log(large), np.hypot(sd, slope * LINF_ABOUT_LARGE))
 
 
 def foreign_to_taxon(Linf: float, taxon: TaxonPrior) -> list[ResultWarning]:

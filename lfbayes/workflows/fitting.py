@@ -15,10 +15,12 @@ from lfbayes.cohort.model import CohortModel
 from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.elefan.plausible_k import implausible_k
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
 from lfbayes.inference.sampling import DRAWS, Sampler
+from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
@@ -44,6 +46,7 @@ def fit(
     ages: AgedFish | None = None,
     tags: Tags | None = None,
     marks: Marks | BackCalculation | None = None,
+    taxon: TaxonPrior | str | None = None,
     seed: int = 0,
     optimizer: optax.GradientTransformation | None = None,
 ) -> Fit:
@@ -63,6 +66,9 @@ def fit(
         Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
         `back_calculate`. Any mix serves. Each is also fitted alone, and a warning says if they
         conflict.
+    taxon
+        From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives the
+        cohort model its prior for K, which is otherwise that of all fish of like size.
     seed
         The same seed gives the same answer.
     optimizer
@@ -90,6 +96,7 @@ def fit(
         raise InputError(
             f"`optimizer` must be one of optax's, such as optax.adam(0.05), not {optimizer!r}."
         )
+    model = with_taxon(model, taxon)
     return _estimate(fit, data, model, (ages, tags, marks), seed=seed, optimizer=optimizer)
 
 
@@ -100,6 +107,7 @@ def sample(
     ages: AgedFish | None = None,
     tags: Tags | None = None,
     marks: Marks | BackCalculation | None = None,
+    taxon: TaxonPrior | str | None = None,
     draws: int | None = None,
     warmup: int = 300,
     chains: int = 4,
@@ -120,6 +128,9 @@ def sample(
     ages, tags, marks
         Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
         `back_calculate`.
+    taxon
+        From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives the
+        cohort model its prior for K, which is otherwise that of all fish of like size.
     draws
         Draws in each chain: at least 20, and at most 400,000 in all chains. By default 500, and up
         to 2,000 if the chains have not yet mixed.
@@ -165,6 +176,7 @@ def sample(
         raise InputError("`sampler` and `kernel` each name the sampler. Keep one.")
     options: dict[str, Any] = {"draws": draws, "warmup": warmup, "chains": chains}
     options |= {"sampler": sampler, "kernel": kernel}
+    model = with_taxon(model, taxon)
     with one_bar(progress):
         return _estimate(
             sample, data, model, (ages, tags, marks), seed=seed, progress=progress, **options
@@ -272,6 +284,16 @@ def as_estimator(model: Model | None) -> Estimator:
     raise InputError(f"{model!r} is not a model. Pass CohortModel(), Elefan() or read_model(path).")
 
 
+def with_taxon(model: Model | None, taxon: TaxonPrior | str | None) -> Estimator:
+    """The model with that taxon's prior, if one is given."""
+    estimator = as_estimator(model)
+    if taxon is None:
+        return estimator
+    if not isinstance(estimator, CohortModel):
+        raise InputError(f"{_name(estimator)} has no use for {argument('taxon')}. Leave it out.")
+    return replace(estimator, taxon=taxon)
+
+
 def check_sampler(sampler: object) -> None:
     """Refuse a name that is no sampler's."""
     if sampler is not None:
@@ -319,6 +341,8 @@ def _estimate[F: Fit](
             f"{_name(estimator)}.{entry.__name__} returned a {type(result).__name__}. "
             "Let it return an lfbayes.Fit."
         )
+    if result.support is None:  # which only a likelihood, with its prior, has
+        result = replace(result, warnings=(*result.warnings, *implausible_k(result)))
     if pooled:
         text = f"{_name(estimator)} cannot tell gears apart, so their samples were added together."
         result = replace(result, warnings=(*result.warnings, caution("gears_pooled", text)))

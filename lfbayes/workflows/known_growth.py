@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from lfbayes.arguments import argument
-from lfbayes.cohort.diagnostics import GIVEN_K_RATIO
 from lfbayes.core.growth import Growth
 from lfbayes.data.advice import raised_note
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
@@ -13,6 +12,7 @@ from lfbayes.data.slips import slips
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.recent import recent_mortality
 from lfbayes.parameters.parameter import scales
+from lfbayes.parameters.user_priors import GIVEN_K_RATIO
 from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import in_order, stated

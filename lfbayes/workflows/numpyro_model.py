@@ -10,8 +10,8 @@ from numpyro.infer.util import log_density
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.cohort.estimator import LikelihoodEstimator
-from lfbayes.cohort.fit import find_optima
 from lfbayes.cohort.observation import PREDICTION_SITES
+from lfbayes.cohort.search import find_optima
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.errors import InputError

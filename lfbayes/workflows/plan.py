@@ -30,8 +30,8 @@ from lfbayes.status.plausibility import POSSIBLE_REACH
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import ResultWarning, caution, note
-from lfbayes.workflows.biology import Biology, k_of_taxon
-from lfbayes.workflows.fitting import Model, as_estimator, check_sampler
+from lfbayes.workflows.biology import Biology
+from lfbayes.workflows.fitting import Model, as_estimator, check_sampler, with_taxon
 from lfbayes.workflows.gear_steps import has_own_m, with_growth, with_natural_mortality
 from lfbayes.workflows.sizes import require_room_for_tables
 from lfbayes.workflows.sources import gather
@@ -144,19 +144,19 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
         estimator, biology = _by_gear_and_year(data, estimator, request, biology)
     elif has_growth and _takes_priors(estimator, data, has_sources):
         route = _engine(estimator, request.fast)
-        estimator = _with_taxon(estimator, biology.taxon if request.k is None else None, data)
         estimator = with_growth(estimator, request.linf, request.k, request.seed)
     elif has_growth or only_taxon:
         route = "given"
         _check_given_growth(request, estimator, has_sources)
     elif data.dated:
         route = _engine(estimator, request.fast)
-        estimator = _with_taxon(estimator, biology.taxon, data)
     else:
         raise InputError(
             f"one undated sample cannot show growth. Give {argument('linf')} and {argument('k')} "
             f"from a study of the stock, or {argument('taxon')}."
         )
+    if isinstance(estimator, CohortModel) and route != "given":
+        estimator = with_taxon(estimator, biology.taxon)
     if route == "bootstrap":
         require_room_for_tables("resamples", request.resamples, data)
     elif route != "given" and isinstance(estimator, CohortModel):
@@ -257,7 +257,6 @@ def _by_gear_and_year(
             "the date or the year."
         )
     lent = not has_own_m(model)
-    model = _with_taxon(model, biology.taxon if request.k is None else None, data)
     model = with_growth(model, request.linf, request.k, request.seed)
     model = with_natural_mortality(model, data, biology)
     if recent(data) is not data:  # one F for a long series would not be today's
@@ -275,17 +274,4 @@ def _is_default(estimator: Estimator) -> bool:
     return isinstance(estimator, CohortModel) and estimator in (
         CohortModel(),
         CohortModel(seasonal=False),
-    )
-
-
-def _with_taxon[E: Estimator](estimator: E, taxon: TaxonPrior | None, data: LengthFrequencies) -> E:
-    """The cohort model with the taxon's prior for K, unless the user has set K's."""
-    if taxon is None or not isinstance(estimator, CohortModel) or estimator.curve != "vbgf":
-        return estimator
-    if estimator.blocks is not None or "K" in estimator.priors:
-        return estimator
-    if "phi_prime" in {*estimator.priors, *estimator.bounds}:
-        return estimator
-    return replace(
-        estimator, priors={**estimator.priors, "K": k_of_taxon(taxon, scales(data).large)}
     )

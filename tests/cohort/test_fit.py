@@ -19,6 +19,7 @@ from lfbayes.cohort import diagnostics
 from lfbayes.pieces import NumPyroModel
 
 TRUTH = BREAM._asdict() | {"Z": 1.75, "L50": 12.6}
+PLAIN = CohortModel(model_error=False)
 
 
 def holds(result, truth):
@@ -54,9 +55,8 @@ def test_the_default_fit_recovers_the_truth_without_warnings(year, fitted):
 
 
 def test_the_default_sampler_agrees_with_nuts(year):
-    plain = lfbayes.CohortModel(model_error=False)
-    walked = lfbayes.sample(year, plain, progress=False)
-    nuts = lfbayes.sample(year, plain, sampler="nuts", draws=300, warmup=200, progress=False)
+    walked = lfbayes.sample(year, PLAIN, progress=False)
+    nuts = lfbayes.sample(year, PLAIN, sampler="nuts", draws=300, warmup=200, progress=False)
     assert (walked.settings["sampler"], nuts.settings["sampler"]) == ("walkers", "nuts")
     assert walked.diagnostics["ess_min"] > 400
     for name in ("Linf", "K", "Z"):
@@ -72,7 +72,7 @@ def test_a_posterior_is_repeated_from_its_settings(year, posterior):
 
 
 def test_estimates_keep_a_ratio_that_was_fixed(year):
-    fit = lfbayes.fit(year, lfbayes.CohortModel(priors={"M_over_K": 1.5}))
+    fit = lfbayes.fit(year, replace(PLAIN, priors={"M_over_K": 1.5}))
     assert fit.estimate["M"] / fit.estimate["K"] == pytest.approx(1.5)
 
 
@@ -112,11 +112,11 @@ def informed(Linf, Z=(0.5, 4.0), **priors):
     """The gallery's model with other numbers, so that all share one compiled program."""
     model = lfbayes.read_model("informed")
     priors["Linf"] = dist.Normal(Linf, 0.1, validate_args=True)  # as a model file's is
-    return replace(model, priors={**model.priors, **priors}, bounds={"Z": Z})
+    return replace(model, priors={**model.priors, **priors}, bounds={"Z": Z}, model_error=False)
 
 
 def test_a_model_of_the_gallery_recovers_the_truth(year, fitted):
-    result = lfbayes.fit(year, lfbayes.read_model("informed"))
+    result = lfbayes.fit(year, replace(lfbayes.read_model("informed"), model_error=False))
     assert holds(result, TRUTH)
     assert result.estimate["cv_Linf"] == 0.06 != fitted.estimate["cv_Linf"]
 
@@ -252,7 +252,7 @@ def test_the_generalised_posterior_is_labelled_and_refused_by_loo(year, posterio
 
 
 def test_albas_rival_modes_are_reported_with_weights(alba):
-    result = lfbayes.fit(alba)
+    result = lfbayes.fit(alba, PLAIN)
     rates = [mode["estimate"]["K"] for mode in result.modes]
     assert max(rates) > 2 * min(rates) and warned(result, "rival_optima")
     assert sum(mode["weight"] for mode in result.modes) == pytest.approx(1, abs=1e-3)
@@ -300,10 +300,10 @@ def test_a_stock_beyond_the_models_reach_is_called_out():
     assert [len(diagnostics.misfit({"Z": np.float64(Z)})) for Z in (3, 12)] == [0, 1]
 
 
-def test_the_log_density_is_the_priors_times_the_counts_and_peaks_near_the_fit(year, fitted):
+def test_the_log_density_is_the_priors_times_the_counts_and_peaks_near_the_fit(year):
     model = NumPyroModel(year)
     best = model.optimum()
-    assert best["K"] == pytest.approx(fitted.modes[0]["estimate"]["K"])
+    assert best["K"] == pytest.approx(lfbayes.fit(year, PLAIN).modes[0]["estimate"]["K"])
     with jax.enable_x64(True):
         sites = handlers.trace(handlers.substitute(model, best)).get_trace()
         priors = sum(sites[name]["fn"].log_prob(value).sum() for name, value in best.items())
@@ -316,7 +316,8 @@ def test_the_log_density_is_the_priors_times_the_counts_and_peaks_near_the_fit(y
 
 
 @pytest.mark.slow
-def test_numpyros_own_mcmc_agrees_with_sample(year, posterior):
+def test_numpyros_own_mcmc_agrees_with_sample(year):
+    posterior = lfbayes.sample(year, PLAIN, progress=False)
     model = NumPyroModel(year)
     kernel = NUTS(model, init_strategy=init_to_value(values=model.optimum()), dense_mass=True)
     mcmc = MCMC(kernel, num_warmup=300, num_samples=400, progress_bar=False)
@@ -324,7 +325,7 @@ def test_numpyros_own_mcmc_agrees_with_sample(year, posterior):
         mcmc.run(jax.random.key(0))
         draws = jax.device_get(mcmc.get_samples())
     for name in ("Linf", "K", "Z"):
-        plain = posterior.datatree.posterior[name].values  # without the model's error
+        plain = posterior.datatree.posterior[name].values
         assert draws[name].mean() == pytest.approx(plain.mean(), abs=0.3 * plain.std())
         assert draws[name].std() == pytest.approx(plain.std(), rel=0.25)
 

@@ -10,10 +10,9 @@ import pytest
 from numpyro.infer import BarkerMH
 from scipy import stats
 
-from lfbayes.inference.engines import Solution, central_first
 from lfbayes.inference.mcmc import run_chains
 from lfbayes.inference.mixing import mixing, mixing_warnings
-from lfbayes.inference.optima import Optimum, search
+from lfbayes.inference.optima import search
 from lfbayes.inference.target import flatten, site_values
 
 
@@ -65,25 +64,6 @@ def test_chains_in_partly_centred_coordinates_follow_the_true_posterior(kernel, 
     exact = np.interp([0.1, 0.5, 0.9], density.cumsum() / density.sum(), grid)
     np.testing.assert_allclose(np.quantile(drawn, [0.1, 0.5, 0.9]), exact, rtol=0.06)
     assert site_values(target, mode.point[None])["group_sd"] == pytest.approx(exact[1], rel=0.1)
-
-
-@pytest.mark.parametrize(
-    ("K", "weights", "central"),
-    [
-        ([0.62, 0.51, 0.46], [0.45, 0.35, 0.2], 0.51),
-        ([0.6, 0.3], [0.55, 0.45], 0.6),
-        ([0.62, 0.51, 0.46], [0.9, 0.06, 0.04], 0.62),
-    ],
-)
-def test_among_optima_that_fit_alike_the_central_one_leads(K, weights, central):
-    def model():
-        numpyro.sample("K", dist.Normal())
-
-    target, points = flatten(jax.tree_util.Partial(model), {"K": np.array(K)})
-    optima = [Optimum(x, 0.0, np.eye(1), True, w) for x, w in zip(points, weights, strict=True)]
-    ordered = central_first(Solution(target, optima), "K").optima
-    assert ordered[0].point == pytest.approx([central])
-    assert sorted(optimum.weight for optimum in ordered) == sorted(weights)
 
 
 def test_poor_mixing_is_said_in_words_and_new_year_is_no_disagreement():

@@ -11,9 +11,8 @@ from scipy import stats
 from lfbayes.inference import sampling
 from lfbayes.inference.coordinates import coordinates_about
 from lfbayes.inference.descent import potentials
-from lfbayes.inference.engines import draw, find
+from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import SamplerOptions
-from lfbayes.inference.target import site_values
 
 WALKERS = SamplerOptions("walkers", progress=False)
 OBSERVED = np.array([0.3, -0.8, 0.1, 0.5])
@@ -46,6 +45,10 @@ def solved(model, **starts):
     return find(jax.tree_util.Partial(model), starts)
 
 
+def draw(solution, options):
+    return sampling.draw(solution.components, options, np.random.default_rng(0))
+
+
 def quantiles_of(grid, density):
     return np.interp(LEVELS, density.cumsum() / density.sum(), grid)
 
@@ -56,9 +59,9 @@ def solution():
 
 
 def test_walkers_follow_the_true_posterior(solution):
-    drawn = draw(solution, WALKERS._replace(chains=8), np.random.default_rng(0))
+    drawn = draw(solution, WALKERS._replace(chains=8))
     assert drawn.settings["sampler"] == "walkers"
-    sites = site_values(solution.target, drawn.points)
+    sites = drawn.sites()
 
     cv = np.linspace(0.0002, 0.2, 1000)
     prior = stats.lognorm.pdf(cv, 0.6, scale=0.06)
@@ -94,28 +97,28 @@ def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(
 @pytest.mark.parametrize("sampler", ["walkers", "nuts"])
 def test_the_sampler_that_is_named_runs_even_where_it_diverges(sampler):
     options = SamplerOptions(sampler, progress=False)
-    drawn = draw(solved(cliff, x=[0.0]), options, np.random.default_rng(0))
+    drawn = draw(solved(cliff, x=[0.0]), options)
     assert drawn.settings["sampler"] == sampler and drawn.diagnostics["divergences"]
     exact = stats.truncnorm.ppf(LEVELS, -np.inf, 1)
-    np.testing.assert_allclose(np.quantile(drawn.points, LEVELS), exact, atol=0.15)
+    np.testing.assert_allclose(np.quantile(drawn.sites()["x"], LEVELS), exact, atol=0.15)
 
 
 @pytest.mark.parametrize("sampler", ["walkers", "nuts"])
 def test_the_recorded_settings_repeat_chains_that_ran_on(sampler, monkeypatch):
     monkeypatch.setattr("lfbayes.inference.mixing.ESS_NEEDED", 10**9)
     solution = solved(two_hills, x=[-4.0, 4.9])
-    first = draw(solution, SamplerOptions(sampler, progress=False), np.random.default_rng(0))
+    first = draw(solution, SamplerOptions(sampler, progress=False))
     options = SamplerOptions(**first.settings, progress=False)
     assert options.draws == sampling.MOST_DRAWS
-    assert np.array_equal(draw(solution, options, np.random.default_rng(0)).points, first.points)
+    assert np.array_equal(draw(solution, options).sites()["x"], first.sites()["x"])
 
 
 def test_rival_optima_get_draws_by_weight():
-    drawn = draw(solved(two_hills, x=[-4.0, 4.9]), WALKERS, np.random.default_rng(0))
-    right = drawn.points > 0
+    drawn = draw(solved(two_hills, x=[-4.0, 4.9]), WALKERS)
+    right = drawn.sites()["x"] > 0
     assert right.mean() == pytest.approx(0.2, abs=0.03)
-    assert drawn.points[right].std() == pytest.approx(0.1, rel=0.2)
-    assert drawn.points[~right].std() == pytest.approx(1, rel=0.2)
+    assert drawn.sites()["x"][right].std() == pytest.approx(0.1, rel=0.2)
+    assert drawn.sites()["x"][~right].std() == pytest.approx(1, rel=0.2)
 
 
 def test_no_optimum_loses_its_weight():
@@ -127,14 +130,16 @@ def test_no_optimum_loses_its_weight():
         numpyro.factor("hills", jax.nn.logsumexp(dist.Normal(centres).log_prob(x), b=weights))
 
     starts = np.tile(centres, 2)  # so many bands that the search keeps all six
-    drawn = draw(solved(hills, x=starts), WALKERS, np.random.default_rng(0))
-    shares = np.bincount(np.round(drawn.points.ravel() / 10).astype(int)) / len(drawn.points)
+    drawn = draw(solved(hills, x=starts), WALKERS)
+    shares = np.bincount(np.round(drawn.sites()["x"].ravel() / 10).astype(int)) / len(
+        drawn.sites()["x"]
+    )
     np.testing.assert_allclose(shares, weights, rtol=0.3)
 
 
 def test_chains_that_never_mix_stop_when_their_gradients_are_spent(solution, monkeypatch):
     monkeypatch.setattr("lfbayes.inference.mixing.ESS_NEEDED", 10**9)
     monkeypatch.setattr(sampling, "MOST_GRADIENTS", 100)
-    drawn = draw(solution, SamplerOptions(progress=False), np.random.default_rng(0))
+    drawn = draw(solution, SamplerOptions(progress=False))
     assert drawn.settings["draws"] == sampling.DRAWS
     assert "few_effective_draws" in [warning.code for warning in drawn.warnings]

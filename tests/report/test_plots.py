@@ -188,7 +188,7 @@ def test_histograms_show_heavy_rivals_with_their_weights():
         "Rival 1 (weight 30%)",
         "Rival 2 (weight 10%)",
     ]
-    lines = [drawn["Growth curve (weight 60%)"], *rivals]
+    lines = [drawn["Growth curve"], *rivals]
     assert len({line.get_color() for line in lines}) == 3
     assert len({line.get_linestyle() for line in lines}) == 3
     for line, truth in zip(rivals, (SLOW, FAST), strict=True):
@@ -212,7 +212,7 @@ def test_the_joint_figure_marks_every_optimum_with_its_weight():
     marks = labelled(ax)
     del marks["Draws"]
     assert {label: tuple(mark.get_xydata()[0]) for label, mark in marks.items()} == {
-        "Estimate (weight 60%)": (42, 0.5),
+        "Estimate": (42, 0.5),
         "Rival 1 (weight 30%)": (50, 0.25),
         "Rival 2 (weight 10%)": (36, 1),
         "Other rivals (weight under 1%)": (50, 0.1),

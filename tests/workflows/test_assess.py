@@ -56,7 +56,7 @@ def test_a_narrow_prior_gives_growth_to_the_plain_posterior_too(bream):
 def test_a_taxon_yields_to_bounds_on_phi_prime(bream, fishlife):
     model = lfbayes.CohortModel(bounds={"phi_prime": (2.8, 3.1)})
     plan = plan_for(bream, Request(model=model, taxon=lfbayes.taxon_prior("Sparidae", fishlife)))
-    assert plan.estimator == model
+    assert plan.estimator.bounds == model.bounds and not plan.estimator.priors
 
 
 @pytest.mark.parametrize("selection", ["domed", "normal"])
@@ -245,7 +245,7 @@ def test_a_linf_well_under_the_longest_fish_is_said_first(pooled):
 def test_a_vague_k_does_not_stand_in_for_modes(shared):
     noise = lfbayes.read(shared / "inputs" / "no_growth" / "noise.csv")
     result = lfbayes.assess(noise, linf=(46, 56), k=(0.1, 1), m=0.05, maturity=np.int64(25))
-    assert result.verdict is None and "not given closely" in result.withheld
+    assert result.verdict is None and "modes_not_moving" in codes(result)
 
 
 def test_a_family_alone_takes_linf_from_the_longest_fish_and_says_so(pooled, fishlife):
