@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple, Self
@@ -47,6 +47,8 @@ class Form(NamedTuple):
     suffices: Callable[[dict[str, int], list[Cell]], object]  # of the roles found, and the header
     needs: str
     names: Mapping[str, str]
+    plain: Callable[[Cell], Cell] | None = None  # respells every cell before it is read
+    keeps_totals: bool = False  # whether rows of totals are left to the reader
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +83,8 @@ def read_form[T](
     """``understand`` the table of this form in a file."""
 
     def read(grid: Grid) -> T:
+        if form.plain is not None:
+            grid = replace(grid, values=[*map(form.plain, grid.values)])
         table = Columns(cropped(grid, reading.cells), form, reading)
         table.keep(reading.where or {})
         return understand(table)
@@ -312,7 +316,8 @@ class Columns:
         data = self.grid.map(_is_value, codes).any(axis=1)
         data |= self.grid.map(partial(_is_key, self.reading.date_format), keys).any(axis=1)
         labels = keys if self.kinds[0] == "measure" else np.column_stack([first, keys])
-        data &= ~self.grid.map(_is_summary, labels).any(axis=1)
+        if not self.form.keeps_totals:
+            data &= ~self.grid.map(_is_summary, labels).any(axis=1)
         data &= (codes != self.grid.codes[self.top]).any(axis=1)
         if not data.all():
             named = zip(self.grid.lines[rows[~data]], self.grid.cells(first[~data]), strict=True)

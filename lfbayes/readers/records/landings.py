@@ -17,12 +17,15 @@ from lfbayes.readers.records.values import FLEET, numeric_columns, value_column
 
 GRAMS = {
     "kt|kilotonnes?": 1e9,
-    "t|tonnes?|tons?|mt|toneladas?": 1e6,
-    "kgs?|kilos?|kilograms?": 1e3,
-    "lbs?|pounds?": 453.59237,
-    "g|grams?": 1.0,
+    "t|tonnes?|tons?|mt|toneladas?|tm|tlw": 1e6,
+    "kgs?|kilos?|[kq]u?ilogram(s|[aoe]s?|mes?)?": 1e3,
+    "lbs?|pounds?|libras?": 453.59237,
+    "g|grams?|gram[ao]s|grammes": 1.0,
 }
-MULTIPLES = {"millions?|1 000 000": 1e6, "thousands?|1? ?000|mil|miles|milliers": 1e3}
+MULTIPLES = {
+    "millions?|millones|milhoes|1 000 000|10 6": 1e6,
+    "thousands?|1? ?000|mil|miles|milliers|milhares|10 3": 1e3,
+}
 LANDED = "landings?|landed|catch|catches|weight|desembarques?|captura|debarquements?"
 # Words that head one fleet's column, and those that head what is no weight.
 FLEETS = (

@@ -28,6 +28,7 @@ WORDS = {
 }
 VALUE = "values?|valor|valeur"
 ASIDE = "cv|se|sd|lower|upper|catch|landings?|captura|notes?|comments?"
+GEAR_HEADER = f"(fishing )?({GEAR})( (name|type|code|de pesca|de peche))?"
 
 
 def read_yearly(
@@ -41,7 +42,7 @@ def read_yearly(
     ``options`` are the fields of `Reading`; the roles are year, gear and value.
     """
     require_choice("what", what, WORDS)
-    patterns = {"year": YEAR, "gear": f"(fishing )?({GEAR})( (name|type|code|de pesca|de peche))?"}
+    patterns = {"year": YEAR, "gear": GEAR_HEADER}
     roles = {name: name for name in (*patterns, "value")}
     form = Form(patterns, lambda found, _: "year" in found, "a year", roles)
     return read_form(source, form, Reading.of(strict=False, **options), partial(_yearly, what=what))
