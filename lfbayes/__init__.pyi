@@ -18,6 +18,7 @@ from .core.growth import length_at as length_at
 from .core.growth import phi_prime as phi_prime
 from .core.growth import time_at as time_at
 from .core.growth import winter_point as winter_point
+from .data.catch_history import CatchHistory as CatchHistory
 from .data.frequencies import LengthFrequencies as LengthFrequencies
 from .data.individuals import AgedFish as AgedFish
 from .data.individuals import Marks as Marks
@@ -60,6 +61,7 @@ from .readers.examples import example as example
 from .readers.read import read as read
 from .readers.read import read_groups as read_groups
 from .readers.records.ages import read_ages as read_ages
+from .readers.records.catches import read_catches as read_catches
 from .readers.records.life_histories import read_life_histories as read_life_histories
 from .readers.records.marks import read_marks as read_marks
 from .readers.records.tags import read_tags as read_tags
