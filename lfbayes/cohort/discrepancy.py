@@ -2,7 +2,8 @@
 
 What a model gets wrong, such as M that falls with length, is the same in every sample, so the
 scatter among samples does not reveal it. Its size was measured on simulated stocks with such
-faults. Each function gives `Variant.discrepancy`: a column of sds of logs for each error.
+faults. Each function gives `Variant.discrepancy`: a column of sds of logs for each error, and then
+their mean.
 """
 
 from collections.abc import Mapping
@@ -17,7 +18,10 @@ WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
 
 # 1. Along the ridge: of the length that a typical fish has yet to grow, with K changed to keep its
 #    rate of growth.
-RIDGE = 0.11
+RIDGE = 0.07
+RIDGE_WITH_MISFIT = 0.07
+MEAN_ON_RIDGE = 0.5  # in sds: nearly every fault makes Linf look too high, and K too low
+LINF_ALWAYS = 0.015  # further, on Linf alone, since sexes of two sizes leave no misfit
 Z_ON_RIDGE = 0.35  # the share of that error by which Z moves
 MOST_GROWN = 0.9  # of Linf; a typical fish counts as no longer than this
 # 2. Of the time scale, which moves K and Z together. Only moving modes fix it.
@@ -52,15 +56,20 @@ def yearly_growth(estimate: Mapping[str, float], typical: float) -> float:
 def of_moving_modes(estimate: Mapping[str, float], typical: float, lead: float) -> Floats:
     """From the plain model's estimates, the ``typical`` length, and the ``lead`` of the modes."""
     misfit = misfit_share(estimate)
-    ridge = RIDGE * misfit * np.array([_to_grow(estimate, typical), -1, Z_ON_RIDGE])
+    size = (RIDGE + RIDGE_WITH_MISFIT * misfit) * misfit
+    Linf = size * _to_grow(estimate, typical)
+    ridge = [Linf + LINF_ALWAYS, -size, Z_ON_RIDGE * size]
     pace = np.hypot(PACE * misfit, PACE_TIMES_LEAD / lead)
-    return np.column_stack([ridge, [0, pace, pace], [0, 0, Z_ALWAYS + Z_WITH_MISFIT * misfit]])
+    mean = MEAN_ON_RIDGE * np.array([Linf, -size, 0])
+    return np.column_stack(
+        [ridge, [0, pace, pace], [0, 0, Z_ALWAYS + Z_WITH_MISFIT * misfit], mean]
+    )
 
 
 def of_steady_state() -> Floats:
     """K has none, since it is left to its prior."""
     ridge = STEADY_LINF * np.array([1, 0, STEADY_Z_ON_LINF])
-    return np.column_stack([ridge, np.zeros(3), [0, 0, STEADY_Z]])
+    return np.column_stack([ridge, np.zeros(3), [0, 0, STEADY_Z], np.zeros(3)])
 
 
 def _to_grow(estimate: Mapping[str, float], typical: float) -> float:

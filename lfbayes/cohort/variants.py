@@ -37,9 +37,9 @@ class Variant(NamedTuple):
 
     seasonal: float = 1.0  # 0 turns off a season that the user has not set
     moving: float = 1.0  # 0 where the lengths carry no signal of growth
-    # The logs of the Linf, K and Z that are shown, over the true ones, are this times a standard
-    # normal vector.
-    discrepancy: Annotated[AnyArray, "3 3"] = np.zeros((3, 3))
+    # The logs of the Linf, K and Z that are shown, over the true ones, are this times a vector
+    # of three standard normals and a 1.
+    discrepancy: Annotated[AnyArray, "3 4"] = np.zeros((3, 4))
 
     def centre_of_linf(self, large: float) -> float:
         """Where Linf's prior is centred, given the length of the largest fish."""
@@ -84,6 +84,7 @@ def sample_shown(variant: Variant, priors: Priors, growth: Curve) -> Shown:
     """The true curve with its discrepancy."""
     numpyro.deterministic(PRIOR_SITE, jnp.array([priors.log_density("K")], dtype=float))
     errors = numpyro.sample("discrepancy", dist.Normal().expand([3]).to_event())
+    errors = jnp.append(errors, 1.0)
     of_Linf, of_K, of_Z = jnp.exp(jnp.matmul(variant.discrepancy, errors, precision="highest"))
     pace = jnp.where(variant.moving, 1.0, STEADY_K / growth.K)
     seasons = {

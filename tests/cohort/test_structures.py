@@ -122,11 +122,12 @@ def test_the_plain_posterior_is_of_one_structure_and_narrower():
         assert np.ptp(np.log(fit.interval[name])) > 1.1 * np.ptp(np.log(plain.interval[name]))
 
 
+@pytest.mark.slow
 def test_the_discrepancy_meets_a_users_prior_as_two_normals_multiply(bream, monkeypatch):
     year = bream.subset(end="2020")
     model = lfbayes.CohortModel(priors={"K": dist.LogNormal(np.log(0.9), 0.4), "Z": (0.01, 100)})
     shown = np.log(lfbayes.fit(year, replace(model, model_error=False)).draws["K"])
-    pace = np.outer([0, 0.3, 0.3], [1, 0, 0])
+    pace = np.outer([0, 0.3, 0.3], [1, 0, 0, 0])
     monkeypatch.setattr(discrepancy, "of_moving_modes", lambda *_: pace)
     found = np.log(lfbayes.fit(year, model).draws["K"])
     precisions = np.array([np.hypot(0.3, shown.std()), 0.4]) ** -2
