@@ -21,13 +21,13 @@ def rough(seed):
     return kind(seed, rough=True)
 
 
-def told_m(data, simulation, told=("M",)):
+def told_m(data, simulation):
     """The years and the trend of ``assess(fast=True)``, without its other steps."""
     model = lfbayes.CohortModel(
         selection={"gillnet": "normal"},
         catch_shares=simulation.catch_shares,
         yearly=True,
-        priors={name: simulation.truth[name] for name in told},
+        priors={"M": simulation.truth["M"]},
     )
     fit = lfbayes.fit(data, model)
     years = lfbayes.stock_status(fit, maturity=simulation.truth["Lm50"]).tables["years"]
@@ -39,10 +39,6 @@ def told_m(data, simulation, told=("M",)):
         estimate={name: row.SPR for name, row in rows.items()} | {"claim": claim},
         interval={name: (row.SPR_low, row.SPR_high) for name, row in rows.items()},
     )
-
-
-def told_growth(data, simulation):
-    return told_m(data, simulation, told=("M", "Linf", "K"))
 
 
 def tables(records):

@@ -10,11 +10,14 @@ from scipy.special import expit
 from spawning import maturity, true_spr
 
 import lfbayes
+from lfbayes.population.setup import Stated
+from lfbayes.status.stock_status import stock_of
 from lfbayes.workflows.known_growth import given_growth
 
 LIMIT = 0.3
 # Sds of logs: both the error of the value that a method is told, and what its prior admits.
 TOLD_SD = {"M": 0.1, "Linf": 0.04, "K": 0.08}
+_FITS = {}
 
 
 def rough(seed):
@@ -30,22 +33,24 @@ def rough(seed):
 
 def m_known(data, simulation):
     """The status of ``assess(fast=True)``, as are the next two."""
-    return _status(lfbayes.fit(data), simulation, m=_told(simulation, "M"))
+    return _status(_fit(data), simulation, m=_told(simulation, "M"))
 
 
 def default_m(data, simulation):
-    return _status(lfbayes.fit(data), simulation, unit="cm")
+    return _status(_fit(data), simulation, unit="cm")
 
 
 def pooled(data, simulation):
     one = lfbayes.LengthFrequencies(edges=data.edges, counts=data.counts.sum(axis=0)[None])
-    fit = given_growth(one, _told(simulation, "Linf"), _told(simulation, "K"), None, "sum", 0)
-    return _status(fit, simulation, m=_told(simulation, "M"))
+    growth = given_growth(one, _told(simulation, "Linf"), _told(simulation, "K"), None, 0)
+    M, Lm50 = _told(simulation, "M"), simulation.truth["Lm50"]
+    stock = stock_of(growth, M, Lm50, None, lfbayes.CohortModel(), Stated(), 0)
+    return _status(stock, simulation)
 
 
 def lbspr(data, simulation):
     Lm50 = simulation.truth["Lm50"]
-    found = lfbayes.lbspr(data, lfbayes.fit(data), m=_told(simulation, "M"), maturity=Lm50)
+    found = lfbayes.lbspr(data, _fit(data), m=_told(simulation, "M"), maturity=Lm50)
     return _scored(found.estimate["SPR"], found.draws["SPR"])
 
 
@@ -63,6 +68,15 @@ def lbb(data, simulation, pile_up=True):
 
 def lbb_uncorrected(data, simulation):
     return lbb(data, simulation, pile_up=False)
+
+
+def _fit(data):
+    """The methods of one stock run in turn, and share its fit."""
+    key = data.counts.tobytes()
+    if key not in _FITS:
+        _FITS.clear()
+        _FITS[key] = lfbayes.fit(data)
+    return _FITS[key]
 
 
 def _told(simulation, name):

@@ -81,6 +81,7 @@ from .status.lbspr import lbspr as lbspr
 from .status.length_weight import length_weight as length_weight
 from .status.per_recruit import thompson_bell as thompson_bell
 from .status.per_recruit import yield_per_recruit as yield_per_recruit
+from .status.projection import project as project
 from .status.result import Advice as Advice
 from .status.result import PerRecruit as PerRecruit
 from .status.result import Status as Status

@@ -43,10 +43,11 @@ from lfbayes.report.vpa_plots import (
     vpa_recruits,
     vpa_sensitivity,
 )
-from lfbayes.report.year_plots import by_year, mean_length_trend, retrospective
+from lfbayes.report.year_plots import biomass, by_year, mean_length_trend, retrospective
 
 __all__ = [
     "advice",
+    "biomass",
     "body_scale",
     "by_year",
     "catch_curve",

@@ -32,6 +32,14 @@ def write_all(folder):
     steady = lfbayes.Stock(Linf=42, K=0.5, M=0.75, recruitment_sd=0)
     netted = lfbayes.simulate(steady, gears=net, fish=2000, bin_width=2).data
     netted.gears["net"].to_csv(folder / "gillnet.csv")
+    trawl = {"trawl": lfbayes.Gear(F=0.6, L50=18)}
+    monthly = lfbayes.simulate(
+        lfbayes.Stock(Linf=42, K=0.5, M=0.75), gears=trawl, months=60, fish=60
+    )
+    by_year = single_fish(monthly.data, np.random.default_rng(1))
+    by_year.assign(year=by_year.pop("date").dt.year).to_csv(folder / "annual.csv", index=False)
+    history = {"year": np.arange(1995, 2025), "catch_t": np.linspace(20, 700, 30).clip(max=550)}
+    pd.DataFrame(history).round().to_csv(folder / "history.csv", index=False)
     lfbayes.example("hake").to_csv(folder / "catch.csv")
     lfbayes.example("shrimp").to_csv(folder / "samples.csv")
 

@@ -11,11 +11,13 @@ from lfbayes.cli.options import HardwareOptions, ModelOptions
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import before_reading, each_data_set, reading_file
 from lfbayes.cli.source_options import SourceOptions
-from lfbayes.cli.values import length_range
+from lfbayes.cli.table_options import Several
+from lfbayes.cli.values import assignments, length_range
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
     from lfbayes.data.ages import Landings
+    from lfbayes.data.catch_history import CatchHistory
     from lfbayes.data.frequencies import LengthFrequencies
     from lfbayes.workflows.result import Assessment
 
@@ -31,6 +33,8 @@ def assess(
     sampler: Literal["walkers", "nuts"] | None = None,
     target_spr: float = 0.4,
     limit_spr: float = 0.3,
+    catches: str | None = None,
+    selection_change: Several = (),
     landings: str | None = None,
     resamples: int = 100,
     catch_range: str | None = None,
@@ -63,6 +67,11 @@ def assess(
         The share of natural spawning that the advice aims for.
     limit_spr
         The share below which the stock is called fished too hard.
+    catches
+        A table of the catch in weight by year, and by gear if known. It adds the biomass, and
+        advice in weight.
+    selection_change
+        The year from which the selectivity is new, as 2015 or gillnet=2015. May be repeated.
     landings
         A table of the weight landed in each period, which adds a VPA to the report.
     resamples
@@ -95,6 +104,8 @@ def assess(
             "model": model.build(reading),
             **sources.read(reading),
             "landings": None if landings is None else _read_landings(landings, reading),
+            "catches": None if catches is None else _read_catches(catches, reading),
+            "selection_changes": _changes(selection_change),
             "fast": fast,
             "sampler": sampler,
             "target_spr": target_spr,
@@ -144,6 +155,23 @@ def assess(
 
 def _read_landings(file: str, reading: DataOptions) -> "Landings":
     return reading_file(file, reading.other("landings", lfbayes.vpa.read_landings, rows=True))
+
+
+def _read_catches(file: str, reading: DataOptions) -> "CatchHistory":
+    if reading.by:
+        raise InputError("--catches belongs to one stock. Use --where, not --by.")
+    return reading_file(file, reading.other("catches", lfbayes.read_catches, rows=True))
+
+
+def _changes(texts: Sequence[str]) -> int | dict[str, int]:
+    def year(text: str) -> int:
+        if not text.strip().isdecimal():
+            raise InputError(f"--selection-change needs a year, as gillnet=2015, not {text!r}.")
+        return int(text)
+
+    if len(texts) == 1 and "=" not in texts[0]:
+        return year(texts[0])
+    return {gear: year(one) for gear, one in assignments("--selection-change", texts).items()}
 
 
 def _check_each_group(

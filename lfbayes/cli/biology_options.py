@@ -45,6 +45,9 @@ class BiologyOptions(TaxonOptions):
         The length at which half are mature, or that and the one at 95%, as 30:36.
     weight
         a and b of weight = a length^b, as 0.01:3.
+    males
+        The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. --linf, --k, --m
+        and --maturity are then the females'.
     life_history
         With --by, a table of these values with a row for each group.
     """
@@ -59,6 +62,7 @@ class BiologyOptions(TaxonOptions):
     m_input: Repeated = field(default_factory=list)
     maturity: str | None = None
     weight: str | None = None
+    males: Repeated = field(default_factory=list)
     life_history: str | None = None
 
     def by_group(self, reading: DataOptions) -> "Callable[[LengthFrequencies], dict[str, Any]]":
@@ -96,6 +100,10 @@ class BiologyOptions(TaxonOptions):
             },
             "maturity": numbers("--maturity", self.maturity, (1, 2), "30 or 30:36"),
             "weight": numbers("--weight", self.weight, (2,), "0.01:3"),
+            "males": {
+                name.strip(): numbers(f"--males {name}", text, (1, 2), "Linf=36 or Linf=34:38")
+                for name, text in assignments("--males", self.males).items()
+            },
             "taxon": self.prior() if self.taxon or not self.life_history else None,
         }
 

@@ -39,8 +39,9 @@ class ModelOptions:
         The growth curve, such as vbgf (the default), gompertz or richards. ELEFAN takes only vbgf
         and generalized.
     selection
-        The form of selectivity: logistic (the default), normal, lognormal, two_sided,
-        double_normal, domed, or meshes:50:60:70. With --gears, as gillnet=normal, and repeated.
+        The form of selectivity: logistic, normal, lognormal, two_sided, double_normal, domed, or
+        meshes:50:60:70. With --gears, as gillnet=normal, and repeated. By default a flat top is
+        weighed against a dome.
     catch_share
         A gear's share of the catch in numbers, as gillnet=0.6; 0 for a survey. Repeat for each.
     yearly

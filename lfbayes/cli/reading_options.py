@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # The options that name a second file. Its columns are named as in --column ages.length=TL.
 SECOND_FILES = (
-    "ages", "tags", "marks", "key", "landings", "effort", "index", "weights", "maturity",
+    "ages", "tags", "marks", "key", "landings", "catches", "effort", "index", "weights", "maturity",
     "life-history", "sampling", "fishery", "captured",
 )  # fmt: skip
 

@@ -101,6 +101,7 @@ class Structure:
     blocks: Blocks
     by_gear_and_year: bool  # whether F is told from M, and divided among gears and years
     irregular: bool = False
+    may_escape: bool = False  # whether large fish may escape a gear whose curve was left open
 
     def sample_growth(self, priors: Priors, seasonal: Numbers = 1.0) -> Curve:
         """The mean curve of recruits."""
@@ -215,7 +216,7 @@ def _one_gear(
         cohorts = irregular.with_own_k(priors, cohorts, data)
         if structure.pulses is None:
             cohorts, spread = irregular.with_further_births(priors, cohorts, spread, data)
-        if selection.escape is None:
+        if structure.may_escape:
             selection = irregular.with_escape(priors, selection, shown.growth)
     return shares_at_length(
         shown.growth, spread, shown.mortality(mortality), selection, cohorts, data.times, data.edges

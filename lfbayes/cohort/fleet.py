@@ -46,7 +46,7 @@ class FleetData(NamedTuple):
     log_effort: Annotated[AnyArray, "gears years"]  # 0 where it is not known
     catch_shares: Annotated[AnyArray, "gears"] | None
     log_index: Annotated[AnyArray, "years"] | None
-    indexed: Annotated[AnyArray, "years"] | None  # 1 where the index has a value
+    whitening: Annotated[AnyArray, "years years"] | None  # of the index's errors
 
     def times(self, data: Catches) -> Array:
         """When the stock is needed: on each date, and for an index at the middle of each year."""
@@ -130,10 +130,10 @@ def observe_fleet(
             surveys = known.catch_shares == 0
             gaps = jnp.log((shares + surveys) / (known.catch_shares + surveys))
             numpyro.factor("reported_shares", dist.Normal(0, CATCH_SHARE_SD).log_prob(gaps).sum())
-    if known.log_index is not None and known.indexed is not None:
+    if known.log_index is not None and known.whitening is not None:
         selected = jnp.sum(fleet.F.mean(axis=1, keepdims=True) * curves, axis=0)
         biomass = jnp.sum(in_mid_years * selected * (lengths / priors.large) ** 3, axis=1)
-        _observe_index(priors, known.log_index - jnp.log(biomass), known.indexed)
+        _observe_index(priors, known.log_index - jnp.log(biomass), known.whitening)
     return on_dates[known.date_of] * curves[known.gear_of]
 
 
@@ -162,12 +162,12 @@ def _changes(
     return changes - changes.mean(axis=1, keepdims=True)
 
 
-def _observe_index(priors: Priors, gaps: AnyArray, indexed: AnyArray) -> None:
-    """A lognormal index, with its catchability integrated out."""
+def _observe_index(priors: Priors, gaps: AnyArray, whitening: AnyArray) -> None:
+    """A lognormal index, with its drifting catchability integrated out."""
     sd = priors.sample("index_sd")
-    years = jnp.maximum(indexed.sum(), 1)
-    errors = indexed * (gaps - jnp.sum(indexed * gaps) / years)
-    numpyro.factor("index", -jnp.sum((errors / sd) ** 2) / 2 - (years - 1) * jnp.log(sd))
+    errors = jnp.matmul(whitening, gaps, precision="highest") / sd
+    changes = jnp.sum(jnp.any(whitening != 0, axis=1))
+    numpyro.factor("index", -jnp.sum(errors**2) / 2 - changes * jnp.log(sd))
 
 
 def _normals(count: int, sd: float = 1.0) -> dist.Distribution:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lfbayes.arguments import Placeholder, argument, either
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.cohort.catches import catches, sample_rows, sample_slots
 from lfbayes.cohort.fleet import FleetData, GearForm
 from lfbayes.data.by_gear import gear_key
@@ -19,15 +19,19 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import Selection, selection_family
 
 type ByYear = Mapping[int, float]
+type Stated = Selection | Mapping[str, Selection] | None  # for all gears, for some, or for none
 
 SHARES_TOLERANCE = 0.02  # of their sum, for shares that were rounded
 FEWEST_YEARS = 2
 MOST_YEARS = 60
+INDEX_DRIFT = 0.6  # the sd of a year's step in log catchability, over that of the index's error
 FEWEST_INDEXED = 3  # one value only fixes the catchability
 
 
-def checked_selection(selection: Any) -> Selection | Mapping[str, Selection]:
+def checked_selection(selection: Any) -> Stated:
     """Each name known, and spelt as the tables spell it."""
+    if selection is None or selection == {}:
+        return None
     if isinstance(selection, Mapping):
         return FrozenDict({gear: _checked_curve(one) for gear, one in selection.items()})
     return _checked_curve(selection)
@@ -124,20 +128,24 @@ def years_of(data: LengthFrequencies) -> range:
 
 def gear_forms(
     data: LengthFrequencies,
-    selection: Selection | Mapping[str, Selection],
+    selection: Stated,
     catch_shares: Mapping[str, float],
     effort: Mapping[Any, Any],
 ) -> tuple[GearForm, ...]:
     """Each gear's curve, logistic unless another is given, and whether it has an F."""
-    names = list(data.gears) or [""]
-    curves = dict.fromkeys(names, "logistic" if isinstance(selection, Mapping) else selection)
-    if isinstance(selection, Mapping):
-        curves |= by_known_gear(selection, data, "the selection")
     shares = shares_of_gears(catch_shares, data)
-    efforts = _efforts(effort, data)
+    efforts = efforts_of(effort, data)
     return tuple(
-        GearForm(name, curves[name], shares.get(name) != 0, name in efforts) for name in names
+        GearForm(name, curve or "logistic", shares.get(name) != 0, name in efforts)
+        for name, curve in selections_of(data, selection).items()
     )
+
+
+def selections_of(data: LengthFrequencies, selection: Stated) -> dict[str, Selection | None]:
+    """Each gear's curve; None where it is not stated."""
+    if isinstance(selection, Mapping):
+        return dict.fromkeys(data.gears) | by_known_gear(selection, data, "the selection")
+    return dict.fromkeys(data.gears or [""], selection)
 
 
 def fleet_data(
@@ -155,13 +163,11 @@ def fleet_data(
     spare_dates = (0, sample_slots(len(first_sample)) - len(first_sample))
     years = years_of(data) if yearly else range(1)
     log_effort = np.zeros((len(parts), len(years)))
-    for gear, series in _efforts(effort, data).items():
-        _require_years(
-            f"the effort of {gear}" if gear else "the effort", series, years, FEWEST_YEARS
-        )
-        log_effort[list(parts).index(gear)] = _bridged(series, years)
+    for gear, series in efforts_of(effort, data).items():
+        require_effort(gear, series, years)
+        log_effort[list(parts).index(gear)] = bridged(series, years)
     if index:
-        _require_years("the index", index, years, FEWEST_INDEXED)
+        require_index(index, years)
     shares = shares_of_gears(catch_shares, data)
     return FleetData(
         gear_of=np.pad(rows.gear, spare_samples),
@@ -171,9 +177,23 @@ def fleet_data(
         scales=tuple(scales(part)._replace(large=scales(data).large) for part in parts.values()),
         log_effort=log_effort,
         catch_shares=np.array(list(shares.values())) if any(shares.values()) else None,
-        log_index=_bridged(index, years) if index else None,
-        indexed=1.0 * np.isin(years, list(index)) if index else None,
+        log_index=bridged(index, years) if index else None,
+        whitening=index_whitening(np.isin(years, list(index))) if index else None,
     )
+
+
+def index_whitening(indexed: Booleans) -> Floats:
+    """Makes an index's errors of sd 1 independent. Its catchability is unknown, and drifts.
+
+    The row of a year uses only that year and earlier ones.
+    """
+    rows = np.flatnonzero(indexed)
+    whitening = np.zeros((len(indexed), len(indexed)))
+    if len(rows) > 1:
+        steps = np.diff(np.eye(len(rows)), axis=0)
+        covariance = steps @ steps.T + np.diag(INDEX_DRIFT**2 * np.diff(rows))
+        whitening[np.ix_(rows[1:], rows)] = np.linalg.solve(np.linalg.cholesky(covariance), steps)
+    return whitening
 
 
 def _checked_curve(selection: Any) -> Selection:
@@ -183,10 +203,21 @@ def _checked_curve(selection: Any) -> Selection:
     return selection.strip().lower().replace("-", "_")
 
 
-def _efforts(effort: Mapping[Any, Any], data: LengthFrequencies) -> dict[str, ByYear]:
+def efforts_of(effort: Mapping[Any, Any], data: LengthFrequencies) -> dict[str, ByYear]:
+    """The series of each gear that has one."""
     if any(isinstance(series, Mapping) for series in effort.values()):
         return by_known_gear(effort, data, "the effort")
     return dict.fromkeys(data.gears or [""], effort) if effort else {}
+
+
+def require_effort(gear: str, series: ByYear, years: Collection[int]) -> None:
+    """Refuse effort of too few of these years."""
+    _require_years(f"the effort of {gear}" if gear else "the effort", series, years, FEWEST_YEARS)
+
+
+def require_index(index: ByYear, years: Collection[int]) -> None:
+    """Refuse an index of too few of these years."""
+    _require_years("the index", index, years, FEWEST_INDEXED)
 
 
 def _require_years(what: str, series: ByYear, years: Collection[int], fewest: int) -> None:
@@ -197,7 +228,7 @@ def _require_years(what: str, series: ByYear, years: Collection[int], fewest: in
         )
 
 
-def _bridged(series: ByYear, years: range) -> Floats:
+def bridged(series: ByYear, years: range | Integers) -> Floats:
     """Logs in each year: on a line between those given, and level beyond them."""
     given = sorted(series)
     return np.interp(years, given, np.log([series[year] for year in given]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arguments import LOW_HIGH, argument
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.catches import sample_rows
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE, FleetData
 from lfbayes.cohort.fleet_inputs import by_known_gear, shares_of_gears, years_of
@@ -24,7 +24,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals, medians
-from lfbayes.results.years import with_limits
+from lfbayes.results.years import revisions, with_limits
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 type Columns = dict[str, NDArray[Any]]
@@ -33,7 +33,6 @@ MOST_LEFT_OUT = 3  # years, in the retrospective
 FEWEST_KEPT = 3
 FLAT = 0.99  # of its peak; a curve that keeps this at the greatest length is flat-topped
 SHARE_CONFLICT = 0.3  # in logs: three sds of a reported share
-RETROSPECTIVE_GAP = 0.4  # in logs; the mean revision of the last year's F that is worth a warning
 
 
 def with_gears_and_years(
@@ -46,18 +45,29 @@ def with_gears_and_years(
     F = by_year[:, -1]
     last = {"F": F, "Z": draws["M"] + F, "E": F / (draws["M"] + F), "F_over_M": F / draws["M"]}
     last |= {f"{gear}.F": rates[:, i, -1] for i, gear in enumerate(data.gears) if rates[:, i].any()}
-    details = {**fields["details"], "selectivity": _selectivity(data, vectors[CURVES_SITE])}
+    lengths = CURVE_LENGTHS * scales(data).large
+    details = {
+        **fields["details"],
+        "selectivity": selectivity_table(data, lengths, vectors[CURVES_SITE]),
+    }
     warnings = []
     if data.gears:
-        details["gears"] = _gears(data, settings, vectors)
-        warnings += _share_warnings(details["gears"])
+        given = shares_of_gears(settings.get("catch_shares", {}), data)
+        details["gears"] = gears_table(
+            data,
+            list(_forms(data, settings).values()),
+            rates[..., -1],
+            np.array([given.get(gear, np.nan) for gear in data.gears]),
+            vectors.get(SHARES_SITE, np.ones((1, 1))),
+        )
+        warnings += share_warnings(details["gears"])
     if settings.get("yearly"):
         last["F_change"] = F / by_year[:, 0]
-        details["years"] = _years(data, by_year)
-        warnings += _bridged_years(details["years"])
+        details["years"] = years_table(data, np.array(years_of(data)), by_year)
+        warnings += bridged_years(details["years"])
         if by_year.shape[1] > FEWEST_KEPT:
             details["retrospective"] = _retrospective(best, details["years"]["year"])
-            warnings += _revisions(details["retrospective"])
+            warnings += revisions(details["retrospective"])
     estimate = {**fields["estimate"], **medians(last)}
     return {
         **fields,
@@ -105,34 +115,36 @@ def _forms(data: LengthFrequencies, settings: Mapping[str, Any]) -> dict[str, st
     selection = settings["selection"]
     if isinstance(selection, Mapping):
         return dict.fromkeys(data.gears, "logistic") | by_known_gear(selection, data, "")
-    return dict.fromkeys(data.gears or [""], selection)
+    return dict.fromkeys(data.gears or [""], selection or "logistic")
 
 
-def _selectivity(data: LengthFrequencies, curves: Floats) -> Columns:
+def selectivity_table(data: LengthFrequencies, lengths: Floats, curves: Floats) -> Columns:
+    """From draws (draws, gears, lengths)."""
     gears = list(data.gears) or [""]
     return {
-        "gear": np.repeat(gears, len(CURVE_LENGTHS)),
-        "length": np.tile(CURVE_LENGTHS * scales(data).large, len(gears)),
+        "gear": np.repeat(gears, len(lengths)),
+        "length": np.tile(lengths, len(gears)),
         **with_limits("selectivity", curves.reshape(len(curves), -1)),
     }
 
 
-def _gears(
-    data: LengthFrequencies, settings: Mapping[str, Any], vectors: Mapping[str, Floats]
+def gears_table(
+    data: LengthFrequencies, forms: list[str], F: Floats, given: Floats, shares: Floats
 ) -> Columns:
-    given = shares_of_gears(settings.get("catch_shares", {}), data)
+    """From draws (draws, gears) of F and of the shares of the catch."""
     return {
         "gear": np.array(list(data.gears)),
-        "selection": np.array(list(_forms(data, settings).values())),
+        "selection": np.array(forms),
         "samples": np.array([len(part.counts) for part in data.gears.values()]),
         "fish": np.array([part.sample_sizes.sum() for part in data.gears.values()]),
-        **with_limits("F", vectors[F_SITE][..., -1]),
-        "share_given": np.array([given.get(gear, np.nan) for gear in data.gears]),
-        "share_fitted": np.median(vectors.get(SHARES_SITE, np.ones((1, 1))), axis=0),
+        **with_limits("F", F),
+        "share_given": given,
+        "share_fitted": np.median(shares, axis=0),
     }
 
 
-def _share_warnings(gears: Columns) -> list[ResultWarning]:
+def share_warnings(gears: Columns) -> list[ResultWarning]:
+    """Warn of catch shares that are lacking, or that the lengths contradict."""
     given, fitted = gears["share_given"], gears["share_fitted"]
     if np.isnan(given).sum() > 1:
         example = argument("catch_shares", {str(gears["gear"][0]): 0.6}, flag="catch-share")
@@ -152,8 +164,8 @@ def _share_warnings(gears: Columns) -> list[ResultWarning]:
     ]
 
 
-def _years(data: LengthFrequencies, F: Floats) -> Columns:
-    years = np.array(years_of(data))
+def years_table(data: LengthFrequencies, years: Integers, F: Floats) -> Columns:
+    """From draws (draws, years) of F."""
     sampled = sample_rows(data).dates.astype("datetime64[Y]").astype(str).astype(int)
     return {
         "year": years,
@@ -162,7 +174,8 @@ def _years(data: LengthFrequencies, F: Floats) -> Columns:
     }
 
 
-def _bridged_years(years: Columns) -> list[ResultWarning]:
+def bridged_years(years: Columns) -> list[ResultWarning]:
+    """Name the years that have no samples."""
     if years["samples"].all():
         return []
     missing = listing(years["year"][years["samples"] == 0])
@@ -190,23 +203,11 @@ def _until(years: int, model: jax.tree_util.Partial) -> jax.tree_util.Partial:
     def shortened(node: object) -> object:
         if isinstance(node, Catches):
             return node._replace(samples=node.samples * (node.times < years))
-        if isinstance(node, FleetData) and node.indexed is not None:
-            return node._replace(indexed=node.indexed * (np.arange(len(node.indexed)) < years))
+        if isinstance(node, FleetData) and node.whitening is not None:
+            kept = np.arange(len(node.whitening)) < years
+            return node._replace(whitening=node.whitening * kept[:, None])
         return node
 
     return jax.tree.map(
         shortened, model, is_leaf=lambda node: isinstance(node, Catches | FleetData)
     )
-
-
-def _revisions(table: Columns) -> list[ResultWarning]:
-    """Mohn's (1999) measure, in logs: how each shorter run's last F compares with today's view."""
-    whole, *shorter = (table["F"][table["left_out"] == n] for n in np.unique(table["left_out"]))
-    gap = np.mean([np.log(F[-1] / whole[len(F) - 1]) for F in shorter])
-    if abs(gap) <= RETROSPECTIVE_GAP:
-        return []
-    text = (
-        f"With the last years left out, the latest F came out {np.exp(gap):.1f} times what later "
-        "samples show. Lengths lag behind fishing, so the last year's F may be revised as much."
-    )
-    return [caution("last_year_revised", text)]

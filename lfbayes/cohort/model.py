@@ -42,7 +42,7 @@ from lfbayes.warning import ResultWarning
 
 FORM = ("curve", "seasonal", "pulses", "selection", "likelihood", "schooling")
 BY_GEAR_AND_YEAR = ("catch_shares", "yearly", "effort", "index")  # in the settings only if set
-PLAIN_SELECTIONS = ("logistic", "domed")  # with one such gear and a steady F, Z is not split
+PLAIN_SELECTIONS = (None, "logistic", "domed")  # with one such gear and a steady F, Z is not split
 MONTHS_FOR_PULSES = 4
 # Two parameters of which a user may set only one, and what both would decide.
 RIVAL_PRIORS = (
@@ -74,6 +74,7 @@ class CohortModel(LikelihoodEstimator):
         ``"logistic"``; or if large fish escape, ``"normal"``, ``"lognormal"``, ``"two_sided"``,
         ``"double_normal"``, ``"domed"``, or ``"meshes:50:60:70"``; or your own function of
         `pieces.Priors` that returns a `pieces.Selectivity`. A mapping gives one for each gear.
+        By default a flat top is weighed against a dome.
     catch_shares
         Each gear's share of the catch in numbers, which divides F among them; 0 for a survey.
     yearly
@@ -120,7 +121,7 @@ class CohortModel(LikelihoodEstimator):
     curve: str = "vbgf"
     seasonal: bool = True
     pulses: int | None = None
-    selection: Selection | Mapping[str, Selection] = "logistic"
+    selection: Selection | Mapping[str, Selection] | None = None
     catch_shares: Mapping[str, float] = field(default_factory=dict)
     yearly: bool = False
     effort: Mapping[Any, Any] = field(default_factory=dict)
@@ -248,7 +249,10 @@ class CohortModel(LikelihoodEstimator):
         if self.by_gear_and_year(data):
             return None
         pulses = None if self.weighs_pulses(data) else self.pulses or 1
-        return self._bind(data, replace(self.structure(data), irregular=True, pulses=pulses))
+        structure = replace(
+            self.structure(data), irregular=True, pulses=pulses, may_escape=self.selection is None
+        )
+        return self._bind(data, structure)
 
     def weighs_pulses(self, data: LengthFrequencies) -> bool:
         # In fewer months, a second pulse cannot be told from an older year class.
@@ -280,7 +284,7 @@ class CohortModel(LikelihoodEstimator):
                 data, self.catch_shares, self.yearly, self.effort, self.index
             )
         priors, bounds = self.user_priors()
-        user = UserPriors(self._for_gears_of(data, priors), self._for_gears_of(data, bounds))
+        user = UserPriors(self.for_gears_of(data, priors), self.for_gears_of(data, bounds))
         lengths = self._scales(scales(data), data.unit)
         return Partial(cohort_model, structure, Variant(), user, lengths, catches(data), known)
 
@@ -367,7 +371,7 @@ class CohortModel(LikelihoodEstimator):
     def _selection_parameters(self) -> list[str]:
         """Those of the one gear, and of each gear that a prior or a bound names."""
         curves = self.selection if isinstance(self.selection, Mapping) else {}
-        shared = "logistic" if isinstance(self.selection, Mapping) else self.selection
+        shared = "logistic" if isinstance(self.selection, Mapping | None) else self.selection
         names = [*selection_family(shared).sampled] if isinstance(shared, str) else []
         by_key = {gear_key(str(gear)): curve for gear, curve in curves.items()}
         for given in (*self.priors, *self.bounds):
@@ -378,7 +382,7 @@ class CohortModel(LikelihoodEstimator):
                 names += [f"{gear}.{one}" for one in own]
         return list(dict.fromkeys(names))
 
-    def _for_gears_of[T](self, data: LengthFrequencies, values: Mapping[str, T]) -> dict[str, T]:
+    def for_gears_of[T](self, data: LengthFrequencies, values: Mapping[str, T]) -> dict[str, T]:
         """Priors or bounds, with each gear spelt as the data spell it."""
         named = {}
         for given, value in values.items():

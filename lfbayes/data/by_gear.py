@@ -18,6 +18,21 @@ if TYPE_CHECKING:
 
 type Gears = Mapping[str, LengthFrequencies]
 
+SEXES = {
+    "female": (
+        "f",
+        "female",
+        "females",
+        "hembra",
+        "hembras",
+        "femelle",
+        "femelles",
+        "femea",
+        "femeas",
+    ),
+    "male": ("m", "male", "males", "macho", "machos"),
+}
+
 
 def tidy_name(name: str) -> str:
     """A gear's name as it would be typed: with single spaces, and accents joined to letters."""
@@ -195,3 +210,8 @@ def _disagreement(whole: "LengthFrequencies") -> str | None:
     if whole.measured is not None and not np.allclose(total_sizes(gears), whole.measured):
         return "the data set's numbers measured are not the sum of its gears'"
     return None
+
+
+def sex_named(group: str | None) -> str | None:
+    """``"female"`` or ``"male"``, if that is what a group's name says."""
+    return next((sex for sex, names in SEXES.items() if gear_key(group or "") in names), None)

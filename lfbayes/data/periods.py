@@ -8,6 +8,7 @@ from lfbayes.warning import ResultWarning, caution
 type Period = tuple[int, int]  # the first year and the last
 
 RECENT_YEARS = 3
+FEWEST_MONTHS = 4
 MIDDLES_OF_YEARS = ("07-01", "01-01")  # of a calendar year, and of one from July to June
 
 
@@ -22,6 +23,11 @@ def is_annual(data: LengthFrequencies) -> bool:
 def months_sampled(data: LengthFrequencies) -> int:
     """How many of the twelve months of the calendar have a sample."""
     return len(np.unique(np.floor(12 * (data.times % 1))))
+
+
+def is_within_years(data: LengthFrequencies) -> bool:
+    """Whether the samples are from enough months for modes to be followed through a year."""
+    return data.dated and months_sampled(data) >= FEWEST_MONTHS
 
 
 def period_of(data: LengthFrequencies) -> Period | None:

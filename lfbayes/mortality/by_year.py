@@ -8,6 +8,7 @@ import numpy as np
 
 from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import is_annual
 from lfbayes.errors import InputError, require_keywords
 from lfbayes.mortality.catch_curve import catch_curve
 from lfbayes.parameters.keywords import SYMBOLS
@@ -61,7 +62,7 @@ def mortality_by_year(
             raise InputError(f"'{results[year].title}' gives no Z. Choose another `method`.")
         for warning in coded(results[year].warnings):
             warnings.append(ResultWarning(f"{year}: {warning}", warning.code, warning.severity))
-        if np.ptp(samples.times) < WHOLE_YEAR:
+        if np.ptp(samples.times) < WHOLE_YEAR and not is_annual(data):
             text = f"{year}: the samples cover only part of the year, which biases its Z."
             warnings.append(caution("partial_year", text))
     if not results:

@@ -23,6 +23,7 @@ from lfbayes.parameters.parameter import (
 from lfbayes.parameters.selections import SELECTIONS
 
 TYPICAL_K = 0.45
+TYPICAL_INDEX_SD = 0.4  # of real indices about assessed biomass, which is far above their own CVs
 SEASON_SD = 0.6  # of each coordinate of the season, which shrinks C towards 0
 SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
 SEARCHED_Z_OVER_K = (0.7, 8.0)
@@ -218,7 +219,7 @@ BY_YEAR = (
 INDEX_SD = Parameter(
     "index_sd",
     "Error of the abundance index (sd of log)",
-    prior=lambda priors: log_normal(0.2, 0.4),
+    prior=lambda priors: log_normal(TYPICAL_INDEX_SD, 0.4),
     role="nuisance",
 )
 

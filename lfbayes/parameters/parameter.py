@@ -157,7 +157,7 @@ class Candidates(NamedTuple):
         return np.asarray(low * (high / low) ** self.rng.random(self.shape))
 
 
-def log_normal(median: Numbers, sd: float) -> dist.Distribution:
+def log_normal(median: Numbers, sd: Numbers) -> dist.Distribution:
     """A lognormal by its median, and the sd of its logarithm."""
     return dist.LogNormal(jnp.log(median), sd, validate_args=False)
 

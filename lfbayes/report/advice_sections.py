@@ -70,7 +70,12 @@ def advice_section(assessment: Assessment) -> list[Section]:
     ]
     grid = f"{cells.OUTCOMES} tables/advice.csv has more efforts, and the intervals."
     return [
-        Section("Advice", text, [pd.DataFrame(rows)], pictures=pictures),
+        Section(
+            "Advice per recruit" if "projection" in assessment.parts else "Advice",
+            text,
+            [pd.DataFrame(rows)],
+            pictures=pictures,
+        ),
         Section("Other choices", [grid], [_grid(advice)]),
     ]
 
@@ -96,8 +101,8 @@ def firmness_sections(assessment: Assessment) -> list[Section]:
         if samples := samples_used(assessment, steady=True):
             shared = f"The others use {samples}, so they may rightly differ."
         text = (
-            "A method agrees if its estimates lie inside this assessment's 95% intervals. "
-            f"{shared} LBB finds its own Linf and M/K."
+            "A method agrees if its estimates lie inside this assessment's 95% intervals, and "
+            f"within a factor of 1.4 of its own. {shared} LBB finds its own Linf and M/K."
         )
         sections.append(Section(methods.title, [text], [_readable(methods.table)]))
     if cases := parts.get("sensitivity"):

@@ -17,6 +17,7 @@ from lfbayes.report.gear_sections import (
     gear_advice_section,
     gear_sections,
     samples_used,
+    todays_years,
 )
 from lfbayes.report.growth_sections import (
     calendar_section,
@@ -32,12 +33,17 @@ from lfbayes.report.status_sections import (
     status_section,
     yield_section,
 )
+from lfbayes.report.stock_sections import (
+    alternatives_section,
+    disagreement_section,
+    projection_section,
+)
 from lfbayes.report.vpa import vpa_section
 from lfbayes.report.year_sections import year_sections
 from lfbayes.results.fit import NUISANCE, Fit
 from lfbayes.results.glossary import stated
 from lfbayes.results.storage import save
-from lfbayes.status.result import Status, paired
+from lfbayes.status.result import DISAGREEING, Status, paired
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
@@ -55,10 +61,13 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
     sections = [
         screen,
         *foremost_warnings,
+        *disagreement_section(assessment),
+        *projection_section(assessment),
         *advice_section(assessment),
         *gear_advice_section(assessment),
         _estimates(assessment),
         *status_section(assessment),
+        *alternatives_section(assessment),
         *year_sections(assessment),
         *gear_sections(assessment),
         *firmness_sections(assessment),
@@ -113,13 +122,17 @@ def _draws(assessment: Assessment) -> pd.DataFrame:
     status = assessment.parts.get("status")
     if not isinstance(status, Status):
         return pd.DataFrame(dict(assessment.fit.draws))
-    return pd.DataFrame({**paired(assessment.fit, status).draws, **status.draws})
+    return pd.DataFrame({**paired(assessment.fishing, status).draws, **status.draws})
 
 
 def _warnings(assessment: Assessment, screen: Section) -> tuple[list[Section], list[Section]]:
     """A section for the gravest that the first screen has not said, and one for all the rest."""
     said = " ".join([*screen.text, *(item.text for item in screen.items)])
-    unsaid = [warning for warning in assessment.warnings if warning not in said]
+    unsaid = [
+        warning
+        for warning in assessment.warnings
+        if warning not in said and warning.code not in DISAGREEING
+    ]
     shown = foremost(warning for warning in unsaid if warning.severity != "note")
     rest = unsaid[len(shown) :]
     text = []
@@ -136,9 +149,9 @@ def _estimates(assessment: Assessment) -> Section:
         f"The animals grow towards a length of {stated(assessment, 'Linf', assessment.unit)}, "
         f"with a growth coefficient K of {stated(assessment, 'K', 'per year')}."
     )
-    if by_gear_and_year(assessment.fit):
-        text += _meaning_of_f(assessment.fit)
-    elif "Z" in assessment.estimate:
+    if by_gear_and_year(assessment.fishing):
+        text += _meaning_of_f(assessment.fishing)
+    if len(assessment.fishing.frequencies.gears) < 2 and "Z" in assessment.estimate:
         text += (
             f" Total mortality Z is {stated(assessment, 'Z', 'per year')}: about "
             f"{-np.expm1(-assessment.estimate['Z']):.0%} of those large enough to be caught die "
@@ -161,7 +174,7 @@ def _scatter(assessment: Assessment) -> list[Section]:
 def _meaning_of_f(fit: Fit) -> str:
     text = ""
     if "years" in fit.details:
-        text += f" Z, F, E and SPR are those of the last year, {fit.details['years']['year'][-1]}."
+        text += f" Z, F, E and SPR are those of {todays_years(fit)}."
     if len(fit.frequencies.gears) > 1:
         text += (
             " F is the sum over the gears, each at the length that it takes best. Where those "

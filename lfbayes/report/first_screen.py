@@ -9,7 +9,7 @@ from lfbayes.report.year_sections import spr_by_year
 from lfbayes.results.fit import GIVEN, Fit, grade_sentences, has_given_growth
 from lfbayes.results.result import Paragraph
 from lfbayes.results.years import trend_of
-from lfbayes.status.result import Advice, Status
+from lfbayes.status.result import DISAGREEING, Advice, Status
 from lfbayes.workflows.result import Assessment
 
 MOST_DATES = 24  # whose histograms have room beside the verdict
@@ -18,7 +18,10 @@ WEIGHTIEST = (
     "given_growth_conflicts",
     "m_exceeds_z",
     "very_large_fish",
-    "last_year_revised",
+    "stock_may_have_fallen",
+    "would_decide",
+    "catch_without_lengths",
+    "catches_bridged",
     "catch_share_conflict",
     "no_catch_shares",
     "own_error_left_out",
@@ -47,17 +50,17 @@ def first_screen(assessment: Assessment) -> Section:
         return Section("No verdict", text, pictures=[picture], style="verdict none", items=items)
 
     items = []
-    if assessment.advice is not None:
-        items.append(Paragraph(assessment.advice.recommendation, "Advice."))
+    if isinstance(advice := assessment.parts.get("projection", assessment.advice), Advice):
+        items.append(Paragraph(advice.recommendation, "Advice."))
     by_gear = assessment.parts.get("advice_by_gear")
-    if isinstance(by_gear, Advice) and by_gear.options:
+    if isinstance(by_gear, Advice) and by_gear.options and advice is assessment.advice:
         items.append(Paragraph(by_gear.recommendation, "By gear."))
     caption = (
         "The spawning that today's fishing leaves, as a share of the unfished level. Taller bars "
         "are likelier."
     )
     picture = Picture("status_spr", caption, partial(status_plots.status, status))
-    if trend := trend_of(assessment.fit):
+    if trend := trend_of(assessment.fishing):
         items.insert(0, Paragraph(trend.text, "Trend."))
         picture = spr_by_year(assessment)
     weak = assessment.fit.support == "weak"
@@ -96,6 +99,7 @@ def _caveat(assessment: Assessment) -> list[Paragraph]:
         warning
         for warning in assessment.warnings
         if warning.severity != "note"
+        and warning.code not in DISAGREEING  # which have a section of their own
         and warning.code != "option_unused"  # which is about the call, and not the stock
         and warning not in (assessment.withheld or "")
     ]
@@ -103,7 +107,7 @@ def _caveat(assessment: Assessment) -> list[Paragraph]:
         unsaid = [warning for warning in unsaid if warning.severity == unsaid[0].severity]
         weighty = (warning for code in WEIGHTIEST for warning in unsaid if warning.code == code)
         return [Paragraph(next(weighty, unsaid[0]), "Main caveat.")]
-    if assessment.verdict is None:
+    if assessment.verdict is None or "relative_biomass" in assessment.estimate:
         return []
     text = (
         "This is where today's fishing leads in the long run, not a count of the stock. If large "

@@ -90,7 +90,7 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     Axes
         SPR along the bottom, with its limit and target, and a row for each gear.
     """
-    gears = list(result.fit.frequencies.gears) if isinstance(result, Assessment) else []
+    gears = list(result.fishing.frequencies.gears) if isinstance(result, Assessment) else []
     result = _by_gear(result)
     ax = axes(ax)
     table = result.table.query("mesh == 1")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lfbayes.data.periods import recent
+from lfbayes.data.periods import period_text, recent
 from lfbayes.report import cells, gear_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.results.fit import Fit
@@ -19,14 +19,14 @@ from lfbayes.workflows.result import Assessment
 
 def gear_sections(assessment: Assessment) -> list[Section]:
     """Each gear's selectivity, F and impact; no section for a fit that has no such curves."""
-    fit = assessment.fit
+    fit = assessment.fishing
     if not by_gear_and_year(fit):
         return []
     caption = "How well each length is caught, against the length caught best, with 95% bands."
     pictures = [Picture("selectivity", caption, partial(gear_plots.selectivity, fit))]
     if "gears" not in fit.details:
         return [Section("Selectivity", pictures=pictures)]
-    when = f" in {fit.details['years']['year'][-1]}" if "years" in fit.details else ""
+    when = f" in {todays_years(fit)}" if "years" in fit.details else ""
     text = [
         f"F is each gear's fishing mortality{when}, at the length that it takes best. L50 is the "
         "length at which its selectivity first reaches half. Shares of the catch are in numbers."
@@ -68,14 +68,22 @@ def by_gear_and_year(fit: Fit) -> bool:
     return "selectivity" in fit.details
 
 
+def todays_years(fit: Fit) -> str:
+    """The years whose F a fit by year reports."""
+    last = int(fit.details["years"]["year"][-1])
+    return period_text(fit.settings.get("period") or (last, last))
+
+
 def samples_used(assessment: Assessment, *, steady: bool) -> str:
     """The samples of the methods that know one gear, and perhaps need a ``steady`` state.
 
     It is empty where they had all that there are.
     """
     gear = assessment.settings.get("reference_gear")
-    whose = f" of one gear ({gear})" if gear and len(assessment.fit.frequencies.gears) > 1 else ""
-    if steady and "years" in assessment.fit.details:
+    whose = (
+        f" of one gear ({gear})" if gear and len(assessment.fishing.frequencies.gears) > 1 else ""
+    )
+    if steady and "years" in assessment.details:
         return f"only the last twelve months' samples{whose}"
     if steady and recent(assessment.fit.frequencies) is not assessment.fit.frequencies:
         return f"only the last three years' samples{whose}"
@@ -85,6 +93,7 @@ def samples_used(assessment: Assessment, *, steady: bool) -> str:
 def _gear_row(gear: Mapping[str, Any], fit: Fit) -> dict[str, str]:
     name = gear["gear"]
     given = gear["share_given"]
+    idle = "none: replaced" if name in fit.settings.get("earlier_gears", ()) else "none: a survey"
     several = len(fit.frequencies.gears) > 1
     return {
         "gear": name,
@@ -94,7 +103,7 @@ def _gear_row(gear: Mapping[str, Any], fit: Fit) -> dict[str, str]:
         f"L50 ({fit.unit})" if fit.unit else "L50": (
             stated(fit, f"{name}.L50") if f"{name}.L50" in fit.estimate else ""
         ),
-        "F (per year)": cells.rate_with_range(gear, "F") if gear["F_high"] else "none: a survey",
+        "F (per year)": cells.rate_with_range(gear, "F") if gear["F_high"] else idle,
         "share given": "" if math.isnan(given) or not gear["F_high"] else f"{given:.0%}",
         "share fitted": f"{gear['share_fitted']:.0%}" if several and gear["F_high"] else "",
     }

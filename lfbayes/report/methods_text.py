@@ -65,8 +65,9 @@ def methods_section(assessment: Assessment) -> Section:
     sentences = [
         f"The lengths were analysed with lfbayes {lfbayes.__version__}.",
         *_growth(assessment.fit),
-        *_gears(assessment.fit),
-        *_years(assessment.fit),
+        *_stock_model(assessment),
+        *_gears(assessment.fishing),
+        *_years(assessment.fishing),
         *_status(assessment),
     ]
     if checks := [words for name, words in CROSS_CHECKS.items() if name in assessment.parts]:
@@ -85,17 +86,11 @@ def _growth(fit: Fit) -> list[str]:
         origin = "Linf and K were given, not estimated."
         if any(warning.code == "growth_from_taxon" for warning in fit.warnings):
             origin = "Growth, where not given, came from the taxon (Thorson et al. 2017)."
-        return [
-            origin,
-            "For each draw of growth, total mortality Z and logistic selectivity came from a "
-            "steady state fitted to the pooled lengths (Hordyk et al. 2016), and Z was widened by "
-            "that model's error on simulated stocks.",
-        ]
+        return [origin]
     if fit.maximises_Rn:
         return [
             f"Growth was {curve}, that of highest ELEFAN I score (Pauly 1987), with intervals "
-            "from a bootstrap of the fish measured (Schwamborn et al. 2019). Z came from a catch "
-            "curve for each resample."
+            "from a bootstrap of the fish measured (Schwamborn et al. 2019)."
         ]
     if "expected" not in fit.columns:  # only a likelihood predicts the counts
         return [f"Growth and its intervals came from the method {fit.method}."]
@@ -138,22 +133,46 @@ def _growth(fit: Fit) -> list[str]:
     return sentences
 
 
+def _stock_model(assessment: Assessment) -> list[str]:
+    if "alternatives" not in assessment.details:
+        return ["Z came from a catch curve for each resample."] * assessment.fit.maximises_Rn
+    sentences = [
+        "Fishing mortality and selectivity came from an age-structured model of two sexes with "
+        "varying year classes, fitted to each year's lengths by a normal approximation. Growth and "
+        "M entered it as priors, which the lengths updated."
+    ]
+    table = assessment.tables["alternatives"]
+    unstated = {"gear": "flat and domed gears", "males": "equal and smaller males"}
+    if averaged := [words for name, words in unstated.items() if table[name].nunique() > 1]:
+        sentences.append(f"It averaged over {', and over '.join(averaged)}, by their evidence.")
+    if "history" in assessment.details:
+        sentences.append(
+            f"F was solved from the catches since {assessment.details['history']['year'][0]}, and "
+            "recruitment followed a stock-recruit curve (Beverton & Holt 1957)."
+        )
+    return sentences
+
+
 def _gears(fit: Fit) -> list[str]:
     if not by_gear_and_year(fit):
         return []
     if "gears" not in fit.details:
-        return [f"The form of selectivity was {_form(fit.settings['selection'])}."]
+        stated = fit.settings["selection"]
+        return [f"The form of selectivity was {_form(stated)}."] if stated else []
     gears = fit.tables["gears"]
     forms = "; ".join(f"{row.gear}: {_form(row.selection)}" for row in gears.itertuples())
     sentences = [f"Each gear had its own selectivity ({forms})."]
+    earlier = fit.settings.get("earlier_gears", ())
     fishing = gears[gears["F_high"] > 0]
-    if len(fishing) > 1 and fishing["share_given"].notna().all():
+    if "history" in fit.details:
+        sentences.append("Each gear took its own catch, where that was known.")
+    elif len(fishing) > 1 and fishing["share_given"].notna().all():
         sentences.append(
             "F was divided among the gears by their shares of the catch in numbers (Medley 2025)."
         )
     elif len(fishing) > 1:
         sentences.append("With no catch shares, only the lengths divided F among the gears.")
-    if surveys := list(gears["gear"].drop(fishing.index)):
+    if surveys := [one for one in gears["gear"].drop(fishing.index) if one not in earlier]:
         sentences.append(f"A survey ({', '.join(surveys)}) had no F.")
     return sentences
 
@@ -161,17 +180,21 @@ def _gears(fit: Fit) -> list[str]:
 def _form(selection: str) -> str:
     if selection.startswith(f"{MESHES}:"):
         return f"normal, for meshes of {', '.join(selection.split(':')[1:])}"
-    return selection.replace("_", " ") if selection in SELECTIONS else "the user's own"
+    return (
+        selection.replace("_", " ") if selection in (*SELECTIONS, "unstated") else "the user's own"
+    )
 
 
 def _years(fit: Fit) -> list[str]:
     if "years" not in fit.details:
         return []
-    sentences = [
-        "The logarithm of F followed a random walk from year to year, year classes varied, and "
-        "each cohort met the mortality of the years that it lived through, much as in LIME (Rudd "
-        "& Thorson 2018)."
-    ]
+    sentences = []
+    if "history" not in fit.details:
+        sentences.append(
+            "The logarithm of F followed a random walk from year to year, year classes varied, and "
+            "each cohort met the mortality of the years that it lived through, much as in LIME "
+            "(Rudd & Thorson 2018)."
+        )
     if series := [words for name, words in SERIES.items() if fit.settings.get(name)]:
         sentences.append(f"The trend was also informed by {' and '.join(series)}.")
     if "retrospective" in fit.details:
@@ -219,7 +242,7 @@ def _status(assessment: Assessment) -> list[str]:
         maturity = f"came from the life history of {settings['taxon']} (Thorson et al. 2017)"
     return [
         f"Natural mortality M {m}.",
-        *_split_of_z(assessment.fit),
+        *_split_of_z(assessment.fishing),
         f"The length at maturity {maturity}.",
         "The spawning potential ratio (SPR) and yield were computed per recruit, by length, for "
         "every draw (Thompson & Bell 1934).",

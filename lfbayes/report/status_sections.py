@@ -70,12 +70,11 @@ def mortality_section(assessment: Assessment) -> list[Section]:
     pooled = [
         parts[name] for name in ("catch_curve", "bayesian_catch_curve", "lbspr") if name in parts
     ]
-    own = (
-        "A steady state, with its error" if assessment.fit.method == GIVEN else "Cohort likelihood"
-    )
-    estimators = {own: assessment.fit, **{part.title: part for part in pooled}}
-    if "recent_mortality" in parts:
-        estimators = {"A steady state, with its error": parts["recent_mortality"], **estimators}
+    estimators = {"Cohort likelihood": assessment.fit, **{part.title: part for part in pooled}}
+    if assessment.fit.method == GIVEN:
+        del estimators["Cohort likelihood"]
+    if "alternatives" in assessment.details:
+        estimators = {"The stock model": assessment.fishing, **estimators}
     rows = [
         _mortality_row(title, part) for title, part in estimators.items() if "Z" in part.estimate
     ]
@@ -100,10 +99,10 @@ def mortality_section(assessment: Assessment) -> list[Section]:
 
 def _moved_by_m(assessment: Assessment) -> str:
     """Why the headline Z is not that of the table, if it is not."""
-    if "Z" not in assessment.fit.estimate or "status" not in assessment.parts:
+    if "Z" not in assessment.fishing.estimate or "status" not in assessment.parts:
         return ""
     headline = assessment.estimate["Z"]
-    if math.isclose(assessment.fit.estimate["Z"], headline, rel_tol=SAME_Z):
+    if math.isclose(assessment.fishing.estimate["Z"], headline, rel_tol=SAME_Z):
         return ""
     return f"; weighed against what is known of M, its Z becomes {rounded(headline)}"
 
@@ -178,7 +177,7 @@ def yield_section(assessment: Assessment) -> list[Section]:
             "What another mesh size or effort would yield (Beverton & Holt 1957), at the central "
             "estimates."
         )
-        if by_gear_and_year(assessment.fit):
+        if by_gear_and_year(assessment.fishing):
             caption += " It takes all fishing for one gear that holds every fish above one length."
         pictures.append(Picture("isopleth", caption, partial(status_plots.isopleth, knife_edge, F)))
     if pattern := parts.get("recruitment"):

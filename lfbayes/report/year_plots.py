@@ -21,11 +21,14 @@ from lfbayes.report.style import (
 )
 from lfbayes.report.takes import takes
 from lfbayes.results.fit import Fit
+from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Result
+from lfbayes.status.result import BIOMASS_LIMIT, Advice
 from lfbayes.workflows.result import Assessment
 
 RATES = "F_by_gear_and_year"  # among a fit's vectors
 MOST_YEAR_TICKS = 6
+CATCH_HEIGHT = 0.15  # of the highest bar, so that all stay under the limit's line
 SHORTER_RUNS = ((ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))  # the colour and marker of each
 
 
@@ -71,7 +74,7 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         ax.set(ylabel="Natural spawning left (SPR)", ylim=(0, 1))
     else:
-        _parts_of_f(ax, result.fit if isinstance(result, Assessment) else result, years)
+        _parts_of_f(ax, result.fishing if isinstance(result, Assessment) else result, years)
         ax.axhline(result.estimate["M"], color=INK, ls="--", lw=1, label="M")
         ax.set(ylabel="F (per year)", ylim=(0, None))
     _year_axis(ax, years)
@@ -117,6 +120,54 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     _year_axis(ax, years["year"])
     legend_above(ax)
     return ax
+
+
+@takes("an assessment with catches", (Assessment,), when=lambda result: "history" in result.details)
+def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
+    """Spawners as a share of the unfished level, with a 95% band, the catch and the projection.
+
+    Parameters
+    ----------
+    result : Assessment
+        One that was given ``catches``.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+        Years along the bottom. The bars are the catch, on a scale of their own.
+    """
+    ax = axes(ax)
+    past = result.tables["history"]
+    highest = past["catch"].max()
+    unit = f" {result.settings['catch_unit'] or ''}".rstrip()
+    label = f"Catch (highest {rounded(highest)}{unit})"
+    ax.bar(
+        past["year"], CATCH_HEIGHT * past["catch"] / highest, 1, color=GREY, label=label, zorder=2
+    )
+    _band(ax, past, BLUE, "Spawners")
+    projection = result.parts.get("projection")
+    if isinstance(projection, Advice) and result.verdict is not None:
+        future = projection.table.query("size_limit == 0")
+        levels = dict.fromkeys(row["catch"] for row in projection.options.values())
+        for level, color in zip(levels, (PURPLE, GREEN), strict=False):
+            rows = pd.concat([past.tail(1), future[future["catch"] == level]])
+            _band(ax, rows, color, f"At {rounded(level) if level else 0}{unit} a year")
+    ax.axhline(BIOMASS_LIMIT, color=ORANGE, ls="--", lw=1.5, label=f"{BIOMASS_LIMIT:.0%}")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    top = max(1.2, 1.1 * past["relative_biomass"].max())
+    ax.set(ylabel="Spawners (of unfished)", ylim=(0, top))
+    ax.xaxis.set_major_locator(MaxNLocator(MOST_YEAR_TICKS, steps=[1, 2, 5, 10], integer=True))
+    ax.margins(x=0.01)
+    legend_above(ax, 3)
+    return ax
+
+
+def _band(ax: Axes, rows: pd.DataFrame, color: str, label: str) -> None:
+    low, high = rows["relative_biomass_low"], rows["relative_biomass_high"]
+    ax.fill_between(rows["year"], low, high, color=color, alpha=0.15, lw=0)
+    ax.plot(rows["year"], rows["relative_biomass"], color=color, lw=2, label=label, zorder=3)
 
 
 @takes("a result of mean_length_trend", columns=["year", "mean_length", "fitted"])

@@ -8,7 +8,7 @@ from lfbayes.report import cells, year_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.gear_sections import samples_used
 from lfbayes.results.glossary import percent, rounded
-from lfbayes.results.years import trend_of
+from lfbayes.results.years import mohn_rho, trend_of
 from lfbayes.workflows.result import Assessment
 
 
@@ -40,13 +40,15 @@ def _by_year(assessment: Assessment) -> Section:
         if "SPR" in year:
             row["spawning left (SPR)"] = cells.share_with_range(year, "SPR")
             row["risk of SPR under the limit"] = percent(year["risk"])
+        if "relative_biomass" in year:
+            row["spawners (of unfished)"] = cells.share_with_range(year, "relative_biomass")
         rows.append(row)
     text = []
     if assessment.verdict is None:
         text.append(
             "With no verdict, no trend is stated, and these figures are only for the record."
         )
-    elif trend := trend_of(assessment.fit):
+    elif trend := trend_of(assessment.fishing):
         text.append(trend.text)
     notes = ["Lengths take time to follow fishing, so the last year is the least certain."]
     if "SPR" in years:
@@ -54,7 +56,7 @@ def _by_year(assessment: Assessment) -> Section:
     if not years["samples"].all():
         notes.append("A year with no samples rests on the years around and after it.")
     caption = "Fishing mortality by year, beside natural mortality M."
-    if len(assessment.fit.frequencies.gears) > 1:
+    if len(assessment.fishing.frequencies.gears) > 1:
         caption += " F is the sum over the gears."
     pictures = [Picture("f_by_year", caption, partial(year_plots.by_year, assessment, "F"))]
     if "SPR" in years and assessment.verdict is None:  # with one, it is on the first screen
@@ -75,7 +77,8 @@ def _retrospective(assessment: Assessment) -> list[Section]:
     text = (
         "The model was fitted again without its last years (Mohn 1999). If the shorter runs all "
         "end well to one side, expect the latest F to be revised likewise. These are best fits, "
-        "so they differ a little from the medians above."
+        "so they differ a little from the medians above. Mohn's rho, the mean difference, is "
+        f"{mohn_rho(assessment.details['retrospective']):+.2f}."
     )
     caption = "F with the last years left out in turn. A mark ends each shorter run."
     picture = Picture("retrospective", caption, partial(year_plots.retrospective, assessment))

@@ -19,7 +19,7 @@ from lfbayes.results.calendar import length_by_month, month_blocks, winter_sente
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import is_fixed
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
-from lfbayes.results.years import trend_of, years_as_json
+from lfbayes.results.years import mohn_rho, trend_of, years_as_json
 from lfbayes.warning import foremost, ranked
 
 type Grade = Literal["strong", "weak", "none"]
@@ -31,6 +31,7 @@ GIVEN = "given"  # the method of a fit whose growth is from elsewhere
 RESTS_ON_GIVEN = "The results rest on the growth that was given."
 
 NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
+NUISANCE.append("cv_length")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -183,6 +184,8 @@ class Fit(Result):
         if trend := trend_of(self):
             tail["years"] = years_as_json(self.details["years"])
             tail["trend"] = trend._asdict()
+        if "retrospective" in self.details:
+            tail["mohn_rho"] = mohn_rho(self.details["retrospective"])
         if self.diagnostics:
             tail["diagnostics"] = self.diagnostics
         if "resamples" in self.settings:

@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from lfbayes.arrays import Floats
 from lfbayes.results.glossary import percent, rounded, span, stated
 from lfbayes.results.result import Result
+from lfbayes.warning import ResultWarning, caution
 
 CLAIMED = 0.975  # the chance at which a rise or a fall is stated; its 95% interval then excludes 1
+# In logs, the mean revision of the latest F that is worth a warning; less if all are one way.
+RETROSPECTIVE_GAP = 0.4
+ONE_SIDED_GAP = 0.2
 
 
 class Trend(NamedTuple):
@@ -42,6 +46,31 @@ def trend_of(result: Result) -> Trend | None:
     return Trend(rise, direction, text)
 
 
+def mohn_rho(runs: Mapping[str, NDArray[Any]]) -> float:
+    """Mohn's (1999) rho: the mean share by which a shorter run's last F exceeds today's view."""
+    return float(np.mean(_revised(runs) - 1))
+
+
+def revisions(runs: Mapping[str, NDArray[Any]]) -> list[ResultWarning]:
+    """Warn of a retrospective pattern."""
+    gaps = np.log(_revised(runs))
+    is_one_sided = len(gaps) > 1 and abs(np.sign(gaps).sum()) == len(gaps)
+    if abs(gaps.mean()) <= (ONE_SIDED_GAP if is_one_sided else RETROSPECTIVE_GAP):
+        return []
+    rho = mohn_rho(runs)
+    text = (
+        f"With the last years left out, the latest F came out {abs(rho):.0%} "
+        f"{'higher' if rho > 0 else 'lower'} than later data show (Mohn's rho {rho:+.2f}). Lengths "
+        "lag behind fishing, so today's F may be revised as much."
+    )
+    return [caution("last_year_revised", text)]
+
+
+def _revised(runs: Mapping[str, NDArray[Any]]) -> Floats:
+    whole, *shorter = (runs["F"][runs["left_out"] == n] for n in np.unique(runs["left_out"]))
+    return np.array([F[-1] / whole[len(F) - 1] for F in shorter])
+
+
 def with_limits(name: str, draws: Floats) -> dict[str, Floats]:
     """Columns of the median and the 95% limits of draws (draws, rows)."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -49,9 +78,9 @@ def with_limits(name: str, draws: Floats) -> dict[str, Floats]:
 
 
 def years_as_text(columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
-    """A row for each year, with its F and any SPR as rounded text."""
+    """A row for each year, with its F and any SPR and biomass as rounded text."""
     table = {"year": [str(year) for year in columns["year"]]}
-    for name in ("F", "SPR"):
+    for name in ("F", "SPR", "relative_biomass"):
         if name in columns:
             rows = zip(columns[name], columns[f"{name}_low"], columns[f"{name}_high"], strict=True)
             table[name] = [f"{rounded(value)} ({span(low, high)})" for value, low, high in rows]

@@ -19,7 +19,7 @@ from lfbayes.results.glossary import percent
 from lfbayes.runtime.padding import padded_size
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery
-from lfbayes.status.per_recruit import RELATIVE_EDGES, TAIL, schedule_of
+from lfbayes.status.per_recruit import RELATIVE_EDGES, TAIL, LifeHistory, of_both_sexes, schedule_of
 from lfbayes.status.result import (
     SPR_TARGET,
     Advice,
@@ -83,7 +83,7 @@ def advice(
     fishery = split_of(status).fishery
     goals, raised = goals_for(status, target_spr)
     if size_limits is None:
-        size_limits = _round_limits(fishery.point)
+        size_limits = round_limits(fishery.point)
     limit, effort = _choices(size_limits, efforts)
     padding = (0, padded_size(len(limit), PADDED_CHOICES) - len(limit))
     padded = each_draw(_outcomes, fishery.draws, np.pad(limit, padding), np.pad(effort, padding))
@@ -129,7 +129,8 @@ def goals_for(status: Status, target_spr: float) -> tuple[dict[str, float], list
     return goals, [caution("option_unused", text)]
 
 
-def _round_limits(fishery: Fishery) -> list[float]:
+def round_limits(fishery: Fishery) -> list[float]:
+    """Round lengths, from first capture to where hardly a fish could be landed."""
     first = float(fishery.life.gear.L50)
     Linf = float(fishery.life.growth.Linf)
     last = max(HIGHEST_LIMIT * Linf, (first + Linf) / 2)
@@ -148,22 +149,26 @@ def _choices(size_limits: Sequence[float], efforts: Sequence[float]) -> tuple[Fl
 
 def _outcomes(draw: Fishery, limits: Array, efforts: Array) -> dict[str, Array]:
     life, M, F = draw
-    schedule = schedule_of(life)
-    edges = RELATIVE_EDGES * life.growth.Linf
-    today = core.thompson_bell(schedule, M, F)["yield"]
 
-    def outcome(limit: Array, effort: Array) -> dict[str, Array]:
-        legal = jnp.clip((edges[1:] - limit) / jnp.diff(edges), 0, 1)  # of each class
-        limited = schedule._replace(selectivity=schedule.selectivity * legal)
-        later = core.thompson_bell(limited, M, effort * F)
-        still_landed = core.thompson_bell(schedule._replace(price=legal), M, F)["value"]
-        return {
-            "SPR": later["SPR"].clip(0, 1),
-            "relative_yield": later["yield"] / today,
-            "catch_at_first": effort * still_landed / today,
-        }
+    def of_one_sex(life: LifeHistory) -> dict[str, Array]:
+        schedule = schedule_of(life)
+        edges = RELATIVE_EDGES * life.growth.Linf
 
-    return jax.vmap(outcome)(limits, efforts)
+        def outcome(limit: Array, effort: Array) -> dict[str, Array]:
+            legal = jnp.clip((edges[1:] - limit) / jnp.diff(edges), 0, 1)  # of each class
+            limited = schedule._replace(selectivity=schedule.selectivity * legal)
+            later = core.thompson_bell(limited, M, effort * F)
+            now = core.thompson_bell(schedule._replace(price=legal), M, F)
+            return later | {"today": now["yield"], "still_landed": effort * now["value"]}
+
+        return jax.vmap(outcome)(limits, efforts)
+
+    totals = of_both_sexes(of_one_sex, life)
+    return {
+        "SPR": totals["SPR"].clip(0, 1),
+        "relative_yield": totals["yield"] / totals["today"],
+        "catch_at_first": totals["still_landed"] / totals["today"],
+    }
 
 
 def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:

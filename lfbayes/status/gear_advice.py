@@ -1,6 +1,7 @@
 """What a change in one gear's effort or mesh would lead to, with the others as they are."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 
 import jax
@@ -17,7 +18,7 @@ from lfbayes.results.years import with_limits
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.advice import MOST_CHOICES, goals_for
 from lfbayes.status.fishery import Fishery
-from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, schedule_of
+from lfbayes.status.per_recruit import LifeHistory, by_class, of_both_sexes, schedule_of
 from lfbayes.status.result import SPR_TARGET, Advice, Status, split_of
 from lfbayes.warning import note
 
@@ -89,28 +90,30 @@ def advice_by_gear(
 
 def _outcomes(draw: Fishery, gears: Array, efforts: Array, meshes: Array) -> dict[str, Array]:
     life, M, F = draw
-    schedule = schedule_of(life)
-    today = core.thompson_bell(schedule, M, F)["yield"]
     known = life.gear.parameters
 
-    def outcome(gear: Array, effort: Array, mesh: Array) -> dict[str, Array]:
+    def outcome(life: LifeHistory, gear: Array, effort: Array, mesh: Array) -> dict[str, Array]:
         def taken(size: Array | float) -> Array:
-            lengths = RELATIVE_MIDPOINTS * life.growth.Linf / size
-            return known["parts"][gear] * jnp.interp(
-                lengths, known["lengths"], known["curves"][gear]
-            )
+            def curve(lengths: Array) -> Array:
+                return jnp.interp(lengths / size, known["lengths"], known["curves"][gear])
 
+            return known["parts"][gear] * by_class(curve, life)
+
+        schedule = schedule_of(life)
         own = effort * taken(mesh)
         whole = jnp.maximum(schedule.selectivity - taken(1.0), 0) + own
         share = own / jnp.where(whole > 0, whole, 1)
         later = core.thompson_bell(schedule._replace(selectivity=whole, price=share), M, F)
-        return {
-            "SPR": later["SPR"].clip(0, 1),
-            "relative_yield": later["yield"] / today,
-            "share_of_yield": later["value"] / jnp.where(later["yield"] > 0, later["yield"], 1),
-        }
+        return later | {"today": core.thompson_bell(schedule, M, F)["yield"]}
 
-    return jax.vmap(outcome)(gears, efforts, meshes)
+    totals = of_both_sexes(
+        lambda one: jax.vmap(partial(outcome, one))(gears, efforts, meshes), life
+    )
+    return {
+        "SPR": totals["SPR"].clip(0, 1),
+        "relative_yield": totals["yield"] / totals["today"],
+        "share_of_yield": totals["value"] / jnp.where(totals["yield"] > 0, totals["yield"], 1),
+    }
 
 
 def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[str, float]], str]:

@@ -39,9 +39,9 @@ def rates_of(fit: Fit, count: int) -> Annotated[Floats, "draws gears years"]:
 
 
 def curves_of(fit: Fit, count: int) -> dict[str, Uncertain]:
-    """The arguments of `together` in the last year."""
+    """The arguments of `together` for today's fishing."""
     curves = resized(fit.vectors["selectivity"], count)
-    last = rates_of(fit, count)[..., -1]
+    last = resized(fit.vectors.get("F_by_gear", fit.vectors["F_by_gear_and_year"][..., -1]), count)
     parts = last / last.sum(axis=1, keepdims=True)
     lengths = fit.details["selectivity"]["length"][: curves.shape[-1]]
     return {

@@ -8,6 +8,7 @@ import numpy as np
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.data.periods import is_annual
 from lfbayes.errors import InputError
 from lfbayes.mortality.by_year import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
@@ -264,7 +265,7 @@ def _year_warnings(data: LengthFrequencies, years: Mapping[Year, Booleans]) -> l
             "The indicators' intervals leave that out."
         )
         warnings.append(caution("few_fish", text))
-    if not data.dated:
+    if not data.dated or is_annual(data):
         return warnings
     if partial := [year for year, rows in years.items() if _few_months(data.times[rows])]:
         text = (

@@ -1,10 +1,11 @@
 """Yield and spawning per recruit over a range of F, with reference points for every draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
@@ -43,6 +44,7 @@ from lfbayes.warning import ResultWarning, note
 
 RELATIVE_EDGES = np.linspace(0, 1, 61)  # of a life's 60 length classes, as shares of Linf
 RELATIVE_MIDPOINTS = (RELATIVE_EDGES[:-1] + RELATIVE_EDGES[1:]) / 2
+SPREAD_NODES = 5  # Gauss-Hermite points over the lengths of one age
 TAIL = 0.025  # the share of the draws beyond each end of a 95% interval
 
 # The default table has this many values of F, from 0 to so many times M.
@@ -64,6 +66,9 @@ class LifeHistory(NamedTuple):
     maturity: MaturityOgive
     weight: LengthWeight
     m_exponent: Numbers = 0.0
+    cv: Floats | None = None  # of length, at zero and at Linf; None if all fish follow the curve
+    males: Floats | None = None  # their Linf, K and M over the females', whose the rest are
+    relative_M: Numbers = 1.0
 
 
 class Reached(NamedTuple):
@@ -239,10 +244,9 @@ def thompson_bell(
 
 def _by_length(draw: tuple[LifeHistory, Array], rates: Array) -> _Analysis:
     life, M = draw
-    schedule = schedule_of(life)
 
     def outcome(F: Array) -> dict[str, Array]:
-        totals = core.thompson_bell(schedule, M, F)
+        totals = of_both_sexes(lambda one: core.thompson_bell(schedule_of(one), M, F), life)
         del totals["value"]  # with no prices, it only repeats the yield
         return totals
 
@@ -263,11 +267,15 @@ def life_history_draws(
     exponent = resized(fitted.get("m_exponent", 0.0), len(curve.draws.K))
     ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
     relation, weight_warnings = weight_draws(weight, len(curve.draws.K))
+    count = len(exponent)
+    own = {"m_exponent": exponent, "relative_M": np.ones(count)}
+    if isinstance(growth, Fit) and "males" in growth.vectors:
+        own |= {"cv": growth.vectors["cv_of_young_and_old"], "males": growth.vectors["males"]}
+    own = {name: resized(values, count) for name, values in own.items()}
+    centre = {name: np.median(values, axis=0) for name, values in own.items()}
     life = Uncertain(
-        LifeHistory(
-            curve.point, gear.point, ogive.point, relation.point, float(np.median(exponent))
-        ),
-        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws, exponent),
+        LifeHistory(curve.point, gear.point, ogive.point, relation.point, **centre),
+        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws, **own),
     )
     return life, maturity_warnings + weight_warnings
 
@@ -275,11 +283,36 @@ def life_history_draws(
 def schedule_of(life: LifeHistory) -> core.Schedule:
     """One draw's life in 60 classes from length zero to Linf."""
     edges = RELATIVE_EDGES * life.growth.Linf
-    midpoints = (edges[:-1] + edges[1:]) / 2
-    selected = life.gear.form(**life.gear.parameters)(midpoints)
-    mature = logistic(midpoints, life.maturity.L50, life.maturity.L95)
+    selected = by_class(life.gear.form(**life.gear.parameters), life)
+    mature = by_class(lambda length: logistic(length, *life.maturity), life)
     schedule = core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
-    return schedule._replace(relative_M=relative_m(RELATIVE_MIDPOINTS, life.m_exponent))
+    relative_M = life.relative_M * relative_m(RELATIVE_MIDPOINTS, life.m_exponent)
+    return schedule._replace(relative_M=relative_M)
+
+
+def by_class(of_length: Callable[[Array], Numbers], life: LifeHistory) -> Array:
+    """The mean of a function of length among the fish whose curve is in each class."""
+    midpoints = jnp.asarray(RELATIVE_MIDPOINTS * life.growth.Linf)
+    if life.cv is None:
+        return jnp.asarray(of_length(midpoints))
+    scores, weights = np.polynomial.hermite_e.hermegauss(SPREAD_NODES)
+    cv = life.cv[0] ** (1 - RELATIVE_MIDPOINTS) * life.cv[1] ** RELATIVE_MIDPOINTS
+    values = jnp.asarray(of_length(midpoints * (1 + cv * scores[:, None])))
+    return jnp.average(values, axis=0, weights=weights)
+
+
+def of_both_sexes(
+    outcome: Callable[[LifeHistory], dict[str, Array]], life: LifeHistory
+) -> dict[str, Array]:
+    """The mean of the two sexes' catches and biomass, with the females' spawning."""
+    females = outcome(life)
+    if life.males is None:
+        return females
+    Linf, K, M = life.males
+    growth = life.growth._replace(Linf=Linf * life.growth.Linf, K=K * life.growth.K)
+    males = outcome(life._replace(growth=growth, relative_M=M))
+    both = {name: (females[name] + males[name]) / 2 for name in females}
+    return both | {name: females[name] for name in ("SPR", "spawning_biomass")}
 
 
 def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:

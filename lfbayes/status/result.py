@@ -13,6 +13,7 @@ from lfbayes.results.result import Result, plain
 from lfbayes.results.years import years_as_json
 
 if TYPE_CHECKING:
+    from lfbayes.population.result import Outlook
     from lfbayes.status.fishery import Split
     from lfbayes.status.uncertainty import PriorInfluence
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 E_LIMIT = 0.5  # above it, fishing kills more than nature does
 SPR_LIMIT = 0.3  # below it, the stock is called fished too hard
 SPR_TARGET = 0.4
+BIOMASS_LIMIT = 0.2  # of the unfished spawners
+DISAGREEING: tuple[str, ...] = ("evidence_disagrees", "last_year_revised")  # codes of warnings
 # Per recruit, rates matter only relative to K. So "M" is M/K, "Z" is Z/K, and "growth" is Linf.
 INPUT_NAMES = {
     "M": "M/K, natural mortality relative to growth",
@@ -50,7 +53,8 @@ class PerRecruit(Result):
 class Status(Result):
     """Mortality, SPR and reference points. M and F are positive in every draw.
 
-    With F by year, these are the last year's, and ``tables["years"]`` has each year's F and SPR.
+    With F by year, these are of the years in ``settings["period"]``, and ``tables["years"]`` has
+    each year's F and SPR. With catches, ``relative_biomass`` is the last year's.
 
     Attributes
     ----------
@@ -77,6 +81,7 @@ class Status(Result):
     prior_influence: "PriorInfluence | None" = None
     _uncertainty_text: tuple[str, ...] = ()
     _split: "Split | None" = None  # the draws behind it, for advice and sensitivity
+    _outlook: "Outlook | None" = None  # for a projection
 
     @property
     def risk(self) -> float:
@@ -87,6 +92,11 @@ class Status(Result):
     def conclusion(self) -> str:
         """The verdict, or why there is none."""
         return self.verdict or no_verdict(self.withheld)
+
+    @property
+    def disagreements(self) -> list[str]:
+        """The evidence that speaks against the verdict, each piece with its likely reason."""
+        return [str(one) for one in self.warnings if one.code in DISAGREEING]
 
     def uncertainty_remarks(self) -> list[str]:
         """The largest source of uncertainty, and what would narrow it; none if all is exact."""
@@ -103,6 +113,7 @@ class Status(Result):
             "assumed": self.settings["assumed"],
             "period": self.settings["period"],
             "limit_spr": self.settings["limit_spr"],
+            "disagreements": self.disagreements,
         }
         if "years" in self.details:
             own["years"] = years_as_json(self.details["years"])

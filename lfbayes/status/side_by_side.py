@@ -20,13 +20,15 @@ METHODS = {
 }
 COLUMNS = ("Linf", "M_over_K", "Z_over_K", "F_over_M", "SPR", "B_over_B0")
 COMPARED = {"Z_over_K": "Z/K", "F_over_M": "F/M", "SPR": "SPR"}
+NEAR = 1.4  # a factor; a wide interval alone would let very different answers agree
+NEAR_LINF = 1.1
 # An input of LBB's that differs from the assessment's by more than this share is named.
 INPUT_TOLERANCES = {"Linf": ("Linf", 0.05), "M_over_K": ("M/K", 0.2)}
 
 
 @in_float64
 def side_by_side(status: Status, parts: Mapping[str, Result]) -> Result:
-    """A row for each method. One agrees if its estimates lie in the status's 95% intervals."""
+    """A row for each method. One agrees if it is near the status, and inside its intervals."""
     point, draws = split_of(status).fishery
     K = float(bertalanffy(point.life.growth).K)
     spans = intervals(
@@ -50,10 +52,16 @@ def side_by_side(status: Status, parts: Mapping[str, Result]) -> Result:
         if "Z" in parts[name].estimate:
             values |= {"Linf": inputs["Linf"], "Z_over_K": parts[name].estimate["Z"] / K}
         differences = [
-            f"a {'lower' if values[key] < low else 'higher'} {COMPARED[key]}"
+            f"a {'lower' if values[key] < ours[key] else 'higher'} {COMPARED[key]}"
             for key, (low, high) in spans.items()
-            if key in values and not low <= values[key] <= high
+            if key in values
+            and not max(low, ours[key] / NEAR) <= values[key] <= min(high, ours[key] * NEAR)
         ]
+        if (
+            "M_over_K" in values
+            and not 1 / NEAR_LINF < values.get("Linf", ours["Linf"]) / ours["Linf"] < NEAR_LINF
+        ):
+            differences.append("another Linf")
         comment = "Agrees."
         if differences:
             comment = f"Gives {' and '.join(differences)}: {_reason(name, parts[name], inputs)}."

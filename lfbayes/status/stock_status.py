@@ -9,13 +9,16 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import Floats, Numbers
+from lfbayes.cohort.model import CohortModel
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
-from lfbayes.data.periods import Period, period_of, years_pooled
+from lfbayes.data.periods import Period, period_of, recent, years_pooled
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
-from lfbayes.mortality.recent import todays_mortality
 from lfbayes.parameters.keywords import either_case
+from lfbayes.population.fit import fit_stock
+from lfbayes.population.result import StockFit
+from lfbayes.population.setup import Stated
 from lfbayes.results.draws import (
     Quantity,
     Uncertain,
@@ -30,9 +33,10 @@ from lfbayes.results.result import Result
 from lfbayes.results.years import with_limits
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status import gears, plausibility, uncertainty, verdict
+from lfbayes.status.disagreement import unsettled
 from lfbayes.status.fishery import Fishery, Split, split_z
-from lfbayes.status.maturity_weight import Maturity, Weight
-from lfbayes.status.per_recruit import life_history_draws, reached, schedule_of
+from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
+from lfbayes.status.per_recruit import life_history_draws, of_both_sexes, reached, schedule_of
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import Selection, gear_draws, selection_warnings
 from lfbayes.warning import ResultWarning, caution, coded, serious
@@ -70,8 +74,8 @@ def stock_status(
         fit's draws, or of a curve whose fields are arrays, reaches the intervals.
     z
         Total mortality per year: a number, a 95% range ``(low, high)``, an array of draws, a
-        NumPyro prior, or a result such as a catch curve's. By default the fit's own; or if that is
-        of more than three years' samples, that of a steady state fitted to the last three.
+        NumPyro prior, or a result such as a catch curve's. By default the fit's own. If that is
+        one Z for more than three years, the stock model gives F by year, as in `assess`.
     m
         Natural mortality per year, in the same forms. By default the fit's own, or else from
         `natural_mortality`.
@@ -109,23 +113,30 @@ def stock_status(
     'It is very likely'
     """
     check_shares(limit_spr=limit_spr)
-    curve = growth_draws(growth)
     unit = unit_of(growth, unit)
-    count = len(curve.draws.K)
-    if z is None:
-        if not (isinstance(growth, Fit) and "Z" in growth.estimate):
-            raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
-        z = todays_mortality(growth, "sum", seed)
-    if selection is None and isinstance(z, Result) and z is not growth and "L95" in z.estimate:
-        selection = z
     if m is None and isinstance(growth, Fit) and "M" in growth.estimate:
         m = growth
     elif m is None:
         m = natural_mortality(growth, unit=unit, seed=seed)
+    inherited = coded(m.warnings) if isinstance(m, Result) and m is not growth else ()
+    graded = growth if isinstance(growth, Fit) else None
+    if z is None:
+        if not (isinstance(growth, Fit) and "Z" in growth.estimate):
+            raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
+        if has_one_z_for_many_years(growth):
+            model = growth.model if isinstance(growth.model, CohortModel) else CohortModel()
+            m = growth = stock_of(growth, m, maturity, weight, model, Stated(), seed)
+            inherited += growth.warnings
+        z = growth
+    curve = growth_draws(growth)
+    count = len(curve.draws.K)
+    if selection is None and isinstance(z, Result) and z is not growth and "L95" in z.estimate:
+        selection = z
     if gears.has_gears(growth) and not (m is growth and z is growth):
         raise InputError(
             "this fit has told F from M already, so another M or Z would contradict it. Give M to "
-            "the model, as CohortModel(priors={'M': (0.2, 0.3)}), and fit again."
+            "the model, as CohortModel(priors={'M': (0.2, 0.3)}) or as `m` of `assess`, and fit "
+            "again."
         )
     M = quantity("M", m, count, seed)
     gear = gear_draws(selection, growth, curve, seed)
@@ -134,12 +145,14 @@ def stock_status(
     split = split_z(life, quantity("Z", z, count, seed), M, seed, joint=joint)
 
     point, draws = propagate(_status, split.fishery)
-    point["SPR"] = np.median(draws["SPR"])
+    if isinstance(growth, Fit) and "relative_biomass" in growth.draws:
+        draws["relative_biomass"] = growth.draws["relative_biomass"][split.rows]
+    point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
     summary = reached(point, draws)
     warnings = [
         *plausibility.implausible_m(M.point, curve.point),
         *plausibility.implausible_maturity(float(point["Lm50"]), curve.point),
-        *(coded(m.warnings) if isinstance(m, Result) and m is not growth else ()),
+        *inherited,
         *_doubts_of(z, growth),
         *_split_warnings(split, M),
         *(maturity.warnings if isinstance(maturity, Result) else ()),
@@ -149,10 +162,12 @@ def stock_status(
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
         warnings += plausibility.implausible_size(curve.point, unit)
+    if isinstance(growth, Fit) and "alternatives" in growth.details:
+        warnings += unsettled(growth.tables["alternatives"], limit_spr)
     influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
     shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
     measurement = uncertainty.best_measurement(split.fishery.draws, shares)
-    warnings += verdict.mostly_prior(influence, measurement)
+    warnings += verdict.mostly_prior(influence, measurement, "relative_biomass" in draws)
     settings: dict[str, Any] = {"seed": seed, "limit_spr": limit_spr, "period": _period(z)}
     details = {}
     if isinstance(growth, Fit) and gears.has_gears(growth):
@@ -160,7 +175,9 @@ def stock_status(
             settings["gears"] = list(growth.frequencies.gears)
         if "years" in growth.details:
             years = growth.details["years"]
-            F = np.append(years["F"][:-1], point["F"])  # the last year's is the status's own
+            F = years["F"]
+            if settings["period"] == (years["year"][-1],) * 2:  # which is then the status's own
+                F = np.append(F[:-1], point["F"])
             details["years"] = {**years, "F": F, **_by_year(growth, split, limit_spr)}
     optional = {"maturity": maturity, "weight": weight}
     status = Status(
@@ -177,8 +194,32 @@ def stock_status(
         details=details,
         _uncertainty_text=_uncertainty_text(shares, measurement),
         _split=split,
+        _outlook=growth._outlook if isinstance(growth, StockFit) else None,
     )
-    return judged(status, growth if isinstance(growth, Fit) else None)
+    return judged(status, graded)
+
+
+def has_one_z_for_many_years(fit: Fit) -> bool:
+    """Whether its Z is not today's, being that of a long series."""
+    return fit.data is not None and recent(fit.data) is not fit.data and not gears.has_gears(fit)
+
+
+@in_float64
+def stock_of(
+    growth: Fit,
+    m: Quantity,
+    maturity: Maturity | None,
+    weight: Weight | None,
+    model: CohortModel,
+    stated: Stated,
+    seed: int,
+) -> StockFit:
+    """The stock model's fit, from inputs in any of the forms that users give."""
+    curve = growth_draws(growth)
+    ogive, _ = maturity_draws(maturity, curve, growth.unit, seed)
+    relation, _ = weight_draws(weight, 1)
+    M = quantity("M", m, len(curve.draws.K), seed)
+    return fit_stock(growth, M, ogive.point, relation.point.b, model, stated, seed)
 
 
 def judged(status: Status, fit: Fit | None) -> Status:
@@ -205,7 +246,7 @@ def _period(z: Quantity) -> Period | None:
     """The years whose fishing a Z describes, if it says."""
     if not isinstance(z, Result):
         return None
-    if "years" in z.details:
+    if "years" in z.details and "period" not in z.settings:
         last = int(z.details["years"]["year"][-1])
         return last, last
     if "period" in z.settings or not isinstance(z, Fit) or z.data is None:
@@ -228,10 +269,9 @@ def _doubts_of(z: Quantity, growth: Fit | Curve) -> list[ResultWarning]:
 
 def _status(draw: Fishery) -> dict[str, Numbers]:
     life, M, F = draw
-    schedule = schedule_of(life)
 
     def outcome(F: Numbers) -> dict[str, Array]:
-        return core.thompson_bell(schedule, M, F)
+        return of_both_sexes(lambda one: core.thompson_bell(schedule_of(one), M, F), life)
 
     return {
         "Z": M + F,
@@ -257,7 +297,7 @@ def _yearly_spr(draw: tuple[Fishery, Array]) -> Array:
     def spr(F: Array) -> Array:
         parameters = life.gear.parameters
         if "parts" in parameters:
-            parameters = {**parameters, "parts": F / F.sum()}
+            parameters = {**parameters, "parts": F / (F.sum() + 1e-12)}
         schedule = schedule_of(life._replace(gear=life.gear._replace(parameters=parameters)))
         return core.thompson_bell(schedule, M, F.sum())["SPR"].clip(0, 1)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from lfbayes.arguments import argument, either
 from lfbayes.data.periods import period_text
 from lfbayes.results.glossary import percent
-from lfbayes.status.result import Status
+from lfbayes.status.result import DISAGREEING, Status
 from lfbayes.status.uncertainty import PriorInfluence
 from lfbayes.warning import ResultWarning, caution
 
@@ -44,6 +44,8 @@ RESERVATIONS = {
     "growth_from_taxon": "growth is only that of the taxon",
     "given_growth_conflicts": "the lengths disagree with the growth that was given",
     "own_error_left_out": "the growth method's own error is left out",
+    "leans_on_prior": "the answer leans on what was assumed",
+    **dict.fromkeys(DISAGREEING, "some of the evidence disagrees"),
 }
 
 MOSTLY = 0.5  # the prior's share of the information
@@ -77,8 +79,13 @@ def _spelt(reason: str) -> str:
     )
 
 
-def mostly_prior(influence: PriorInfluence, measurement: str | None) -> list[ResultWarning]:
-    """Warn if the prior has most of the information, and moving it would turn the verdict."""
+def mostly_prior(
+    influence: PriorInfluence, measurement: str | None, has_catches: bool
+) -> list[ResultWarning]:
+    """Warn if the prior has most of the information, and moving it would turn the verdict.
+
+    With catches that only tempers the verdict, since they still bound the risk of future ones.
+    """
     lighter, heavier = influence.risk_if_lighter, influence.risk_if_heavier
     if influence.share <= MOSTLY or not lighter < EVEN_ODDS < heavier:
         return []
@@ -87,13 +94,13 @@ def mostly_prior(influence: PriorInfluence, measurement: str | None) -> list[Res
         f"is {percent(lighter)} or {percent(heavier)}, as fishing is assumed beforehand to be "
         f"lighter or heavier. What would help most is {measurement}."
     )
-    return [caution("mostly_prior", text)]
+    return [caution("leans_on_prior", text) if has_catches else caution("mostly_prior", text)]
 
 
 def sentence(status: Status, reservations: list[str]) -> str:
     """The verdict, after any reservations."""
     adverb = next(words for least, words in ADVERBS if status.risk >= least)
-    doubts = [words for name, words in RESERVATIONS.items() if name in reservations]
+    doubts = dict.fromkeys(words for name, words in RESERVATIONS.items() if name in reservations)
     start = f"{' and '.join(doubts)}, but on that basis it" if doubts else "it"
     period = status.settings["period"]
     fishing = f"the fishing of {period_text(period)}" if period else "today's fishing"
@@ -103,4 +110,10 @@ def sentence(status: Status, reservations: list[str]) -> str:
         f"{fishing} leaves about {status.estimate['SPR']:.0%} of its natural spawning (95% range "
         f"{low:.0%} to {high:.0%}), against a limit of {status.settings['limit_spr']:.0%}."
     )
+    if "relative_biomass" in status.interval:
+        low, high = status.interval["relative_biomass"]
+        text = (
+            f"{text[:-1]}, and its spawners are at about {status.estimate['relative_biomass']:.0%} "
+            f"of their unfished level ({low:.0%} to {high:.0%})."
+        )
     return text[0].upper() + text[1:]

@@ -20,6 +20,7 @@ from lfbayes.studies.stocks import stable_hash
 type Record = dict[str, Any]  # one fit, as its JSON file holds it
 
 VERSION = 2
+OLD_DEFAULTS = {"pulses": 1, "selection": "logistic"}  # which are now left unstated
 UNRECORDED = "0.2.0 or earlier"  # the releases that wrote format 1, which does not name them
 
 
@@ -123,7 +124,10 @@ def claim(store: Path, design: Design) -> None:
         if new == old or (key.startswith("scenarios.") and new == _without_overruled(old)):
             continue
         if isinstance(old, dict) and isinstance(new, dict):
-            if new.get("pulses", 1) is None and new | {"pulses": 1} == old:  # the default until 0.3
+            unstated = {name: one for name, one in OLD_DEFAULTS.items() if new.get(name, 0) is None}
+            if old.keys() == new.keys() and all(
+                old[name] in (one, unstated.get(name, one)) for name, one in new.items()
+            ):
                 continue
             changed = [f"{key}.{name}" for name in old | new if old.get(name) != new.get(name)]
             key = next(iter(changed), key)

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.model import CohortModel
-from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.data.ages import Landings
+from lfbayes.data.catch_history import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.data.periods import is_annual
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.errors import InputError
@@ -20,17 +22,21 @@ from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.mortality.catch_curve import LengthRange, catch_curve
 from lfbayes.parameters.keywords import either_case, require_flag
+from lfbayes.population.inputs import Changes
 from lfbayes.results.draws import Quantity, in_cm
+from lfbayes.results.fit import Fit
 from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
+from lfbayes.warning import note
+from lfbayes.workflows.biology import described_input
 from lfbayes.workflows.classic_chain import Chain, chain_beside, chain_from
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
-from lfbayes.workflows.known_growth import checked_by_lengths, given_growth
+from lfbayes.workflows.known_growth import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.plan import RESAMPLES, Plan, Request, plan_for
 from lfbayes.workflows.result import Assessment
-from lfbayes.workflows.status_steps import status_steps
+from lfbayes.workflows.status_steps import fishing_steps, status_steps
 from lfbayes.workflows.steps import Steps, left_out
 
 
@@ -55,6 +61,9 @@ def assess(
     m_inputs: Mapping[str, Quantity] | None = None,
     maturity: Maturity | None = None,
     weight: Weight | None = None,
+    males: Mapping[str, Quantity] | None = None,
+    catches: CatchHistory | None = None,
+    selection_changes: Changes | None = None,
     target_spr: float = SPR_TARGET,
     limit_spr: float = SPR_LIMIT,
     landings: Landings | None = None,
@@ -81,12 +90,12 @@ def assess(
         Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
         `back_calculate`.
     fast
-        Use the normal approximation of `fit` in place of sampling.
+        Find growth by the normal approximation of `fit`, in place of sampling.
     sampler
         ``"walkers"``, the default, or ``"nuts"``.
     linf, k
         Growth from elsewhere, in place of a model: Linf in the data's unit, and K per year. One
-        undated sample is then enough. With gears or years, these and M become the model's priors.
+        undated sample is then enough. They become priors of the stock model.
     taxon
         From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives a prior
         for K, and M and maturity unless they are given.
@@ -105,6 +114,14 @@ def assess(
         default it is predicted from Linf.
     weight
         ``(a, b)`` of ``W = a L ** b``, or a result of `length_weight`. By default b is 3.
+    males
+        The males' own ``"Linf"``, ``"K"`` and ``"M"``, each a number or a range. One that is left
+        out is as the females'. ``linf``, ``k``, ``m`` and ``maturity`` are then the females'.
+    catches
+        From `read_catches`. F then follows from the catch, and the result has the biomass relative
+        to the unfished level, and a projection.
+    selection_changes
+        The year from which the selectivity is new; or such a year for each gear that changed.
     target_spr
         The spawning potential ratio that the advice aims for, between 0 and 1.
     limit_spr
@@ -158,6 +175,9 @@ def assess(
         m_inputs=m_inputs,
         maturity=maturity,
         weight=weight,
+        males=males,
+        catches=catches,
+        selection_changes=selection_changes,
         target_spr=target_spr,
         limit_spr=limit_spr,
         landings=landings,
@@ -171,7 +191,10 @@ def assess(
     options: dict[str, Any] = {"catch_range": catch_range, "pooling": pooling, "seed": seed}
     with one_bar(progress):
         with _chain_meanwhile(data, plan, options) as chain:
-            steps = _growth(data, request, plan, progress)
+            growth = _growth(data, plan, progress)
+        steps, m, origin_of_m = fishing_steps(growth, plan)
+        if growth.support is None and plan.route != "given":
+            steps.attempt("cohort_likelihood", fit, data, seed=seed, **request.sources)
         steps.warnings += plan.warnings
         with stage("Working out the status and its checks"):
             steps.attempt("catch_curve", catch_curve, steps.recent, steps.main, **options)
@@ -183,40 +206,40 @@ def assess(
                 pooling=pooling,
                 seed=seed,
             )
-            origin_of_m = status_steps(steps, biology, limit_spr, target_spr, plan.catch, options)
+            status_steps(steps, plan, m, limit_spr, target_spr, options)
             if taxon is not None:
                 steps.warnings += in_cm(data.unit)[1]
-            if "years" not in steps.main.details:
+            if "years" not in steps.main.details or (plan.route == "given" and not is_annual(data)):
                 _recruitment(steps)
                 if plan.route != "given":
                     classic = chain() if chain else _chain_after(steps, plan, options)
                     steps.parts |= classic.parts
                     steps.warnings += classic.warnings
-    settings = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
+    settings: dict[str, Any] = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
     settings["limit_spr"] = limit_spr
+    if males:
+        settings["males"] = {name: described_input(one, name) for name, one in males.items()}
+    if selection_changes:
+        settings["selection_changes"] = selection_changes
+    if catches is not None:
+        steps.warnings += [note("data_note", text) for text in catches.notes]
     return steps.assessment(biology.settings() | settings)
 
 
-def _growth(data: LengthFrequencies, request: Request, plan: Plan, progress: bool) -> Steps:
-    """The first step. A method that gives no grade of support borrows the default model's."""
+def _growth(data: LengthFrequencies, plan: Plan, progress: bool) -> Fit:
+    request = plan.request
     shared: dict[str, Any] = request.sources | {"seed": request.seed}
     if plan.route == "given":
-        growth = request.linf, request.k
-        main = given_growth(data, *growth, plan.biology.taxon, request.pooling, request.seed)
-        if len(data.counts) >= FEWEST_SAMPLES:
-            main = checked_by_lengths(main, fit(data, plan.estimator, **shared))
-        return Steps(main, request.pooling, request.seed)
+        given = given_growth(data, request.linf, request.k, plan.biology.taxon, request.seed)
+        if not needs_a_search(given):
+            return given
+        return checked_by_lengths(given, fit(replace(data, gears={}), **shared))
     if plan.route == "bootstrap":
         resamples = request.resamples
-        main = bootstrap(data, plan.estimator, resamples=resamples, progress=progress, **shared)
-    elif plan.route == "fit":
-        main = fit(data, plan.estimator, **shared)
-    else:
-        main = sample(data, plan.estimator, sampler=request.sampler, progress=progress, **shared)
-    steps = Steps(main, request.pooling, request.seed)
-    if main.support is None:
-        steps.attempt("cohort_likelihood", fit, data, **shared)
-    return steps
+        return bootstrap(data, plan.estimator, resamples=resamples, progress=progress, **shared)
+    if plan.route == "fit":
+        return fit(data, plan.estimator, **shared)
+    return sample(data, plan.estimator, sampler=request.sampler, progress=progress, **shared)
 
 
 def _recruitment(steps: Steps) -> None:

@@ -77,7 +77,9 @@ def reference_gear(fit: Fit) -> str | None:
             data.gears[gear].sample_sizes.sum(),
         )
 
-    return max(data.gears, key=merit)
+    return max(
+        (one for one in data.gears if one not in fit.settings.get("earlier_gears", ())), key=merit
+    )
 
 
 def _prior_of_m(model: CohortModel, data: LengthFrequencies, biology: Biology) -> dict[str, Prior]:

@@ -1,27 +1,31 @@
-"""Growth taken from elsewhere, with the Z and selectivity that the lengths then give."""
+"""Growth taken from elsewhere, and its check against the modes."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from lfbayes.arguments import argument
+from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Growth
 from lfbayes.data.advice import raised_note
-from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import is_annual
 from lfbayes.data.slips import slips
+from lfbayes.elefan.plausible_k import k_of_modes
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.mortality.recent import recent_mortality
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.user_priors import GIVEN_K_RATIO
+from lfbayes.population.result import StockFit
 from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
-from lfbayes.results.fit import GIVEN, Fit
-from lfbayes.results.glossary import in_order, stated
+from lfbayes.results.fit import GIVEN, Fit, has_given_growth
+from lfbayes.results.glossary import stated
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.plausibility import implausible_linf
 from lfbayes.warning import caution, note, serious
 from lfbayes.workflows.biology import described_input
 
+OTHER_RATE = 1.5  # a factor
 LINF_ABOUT_LONGEST = 0.17  # the sd of ln Linf about the longest fish (Froese & Binohlan 2000)
 
 
@@ -31,10 +35,9 @@ def given_growth(
     linf: Quantity | None,
     k: Quantity | None,
     taxon: TaxonPrior | None,
-    pooling: Pooling,
     seed: int,
 ) -> Fit:
-    """Linf and K as given, or else the taxon's; and a steady state's Z for each draw of them."""
+    """Linf and K as given, or else the taxon's."""
     longest = scales(data).large
     Linf = (
         _linf(taxon, longest, seed)
@@ -46,18 +49,6 @@ def given_growth(
     draws = {"Linf": Linf.draws, "K": K.draws}
     for values in (estimate, draws):
         values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
-    growth = Fit(
-        title="Growth as given, and mortality from a steady state",
-        method=GIVEN,
-        data=data,
-        unit=data.unit,
-        curve="vbgf",
-        estimate=estimate,
-        draws=draws,
-        settings={"linf": _described(linf, "Linf"), "k": _described(k, "K"), "seed": seed},
-    )
-    steady = recent_mortality(growth, pooling, seed)
-    draws |= steady.draws
     warnings = [*slips(data), *implausible_linf(Growth(Linf.point, K.point), longest)]
     if taxon and (linf is None or k is None):
         names = " and ".join(name for name, one in {"Linf": linf, "K": k}.items() if one is None)
@@ -72,23 +63,43 @@ def given_growth(
             f"Give ranges, such as {argument('linf', (40, 46))}."
         )
         warnings.append(caution("growth_taken_as_exact", text))
-    return replace(
-        growth,
-        estimate=in_order(estimate | dict(steady.estimate)),
+    low, high = np.quantile(K.draws, [0.025, 0.975])
+    if high <= GIVEN_K_RATIO * low:
+        text = "Linf and K were given. The lengths may move them within about their ranges."
+        warnings.append(note("growth_given", text))
+    return Fit(
+        title="Growth as given",
+        method=GIVEN,
+        data=data,
+        unit=data.unit,
+        curve="vbgf",
+        estimate=estimate,
         interval=intervals(draws),
         draws=draws,
-        warnings=(*warnings, *steady.warnings, *raised_note(data)),
-        settings={**growth.settings, "period": steady.settings["period"]},
+        warnings=(*warnings, *raised_note(data)),
+        settings={"linf": _described(linf, "Linf"), "k": _described(k, "K"), "seed": seed},
     )
+
+
+def needs_a_search(given: Fit) -> bool:
+    """Whether K is too vague to stand alone, or the modes seem to move at another rate."""
+    data = given.frequencies
+    if len(data.counts) < FEWEST_SAMPLES or is_annual(data):
+        return False
+    if not has_given_growth(given):
+        return True
+    moved = k_of_modes(data)
+    if moved is None:
+        return False
+    typical = float(data.quantile(0.5))
+    rate = given.estimate["K"] * max(given.estimate["Linf"] - typical, 1e-9)
+    return bool(abs(np.log(moved * (scales(data).large - typical) / rate)) > np.log(OTHER_RATE))
 
 
 def checked_by_lengths(given: Fit, own: Fit) -> Fit:
     """The same with the lengths' own grade, and a warning if their own growth is clearly other."""
-    low, high = given.interval.get("K", (1, 1))
     warnings = []
-    if high <= GIVEN_K_RATIO * low:
-        warnings.append(note("growth_given", "Linf and K are what was given."))
-    elif own.support == "none":
+    if own.support == "none" and not has_given_growth(given):
         text = "No modes are seen to move, and K is given too loosely to stand in for them."
         warnings.append(serious("modes_not_moving", text))
     if own.support == "strong" and any(_apart(given, own, name) for name in ("Linf", "K")):
@@ -102,6 +113,18 @@ def checked_by_lengths(given: Fit, own: Fit) -> Fit:
         support=own.support,
         support_reason=own.support_reason,
         warnings=(*warnings, *given.warnings),
+    )
+
+
+def with_fishing(given: Fit, stock: StockFit) -> StockFit:
+    """The stock model's fit as the whole fit, with what was said of the given growth."""
+    return replace(
+        stock,
+        title="Growth as given, and fishing from the stock model",
+        method=GIVEN,
+        support=given.support,
+        support_reason=given.support_reason,
+        warnings=(*given.warnings, *stock.warnings),
     )
 
 

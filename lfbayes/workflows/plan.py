@@ -6,13 +6,14 @@ from typing import Any, Literal, NamedTuple, TypeGuard, get_args
 
 from lfbayes.arguments import argument
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.cohort.model import CohortModel
+from lfbayes.cohort.model import BY_GEAR_AND_YEAR, CohortModel
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.data.ages import Landings
+from lfbayes.data.catch_history import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.data.periods import recent
+from lfbayes.data.periods import is_annual, is_within_years, recent
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.sampling import Sampler
@@ -20,8 +21,11 @@ from lfbayes.life_history.prior import taxon_prior
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count
 from lfbayes.mortality.catch_curve import LengthRange, checked_range, class_range
+from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.parameters.parameter import scales
+from lfbayes.parameters.parameter import scales, without_gear
+from lfbayes.population.inputs import Changes
+from lfbayes.population.setup import TAKEN_PRIORS, Stated, check_stated
 from lfbayes.results.draws import DRAWS, Quantity, quantity, require_frequencies
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
@@ -39,6 +43,7 @@ from lfbayes.workflows.sources import gather
 type Route = Literal["given", "fit", "sample", "bootstrap"]  # how growth is found
 
 RESAMPLES = 100
+KEYWORDS = {"Linf": "linf", "K": "k", "M": "m", "M_over_K": "m_over_k"}  # of a model's priors
 LINF_OVER_LONGEST = 1.3  # lengths alone seldom give a higher Linf
 
 
@@ -63,6 +68,9 @@ class Request:
     m_inputs: Mapping[str, Quantity] | None = None
     maturity: Maturity | None = None
     weight: Weight | None = None
+    males: Mapping[str, Quantity] | None = None
+    catches: CatchHistory | None = None
+    selection_changes: Changes | None = None
     target_spr: float = SPR_TARGET
     limit_spr: float = SPR_LIMIT
     landings: Landings | None = None
@@ -96,6 +104,11 @@ class Request:
         """The other sources of growth, as keywords of a fit."""
         return {"ages": self.ages, "tags": self.tags, "marks": self.marks}
 
+    @property
+    def stated(self) -> Stated:
+        """What only the stock model can use."""
+        return Stated(self.catches, self.males, self.selection_changes)
+
     def biology(self, taxon: TaxonPrior | None) -> Biology:
         """What is known beyond the lengths."""
         return Biology(
@@ -115,8 +128,10 @@ class Request:
 class Plan(NamedTuple):
     """How one data set is to be assessed."""
 
+    request: Request  # as it is taken for these data
     route: Route
     estimator: Estimator  # with whatever is known as its priors
+    stock_model: CohortModel | None  # the settings of the stock model, if that is to give F
     biology: Biology
     catch: LengthFrequencies | None  # the samples raised to the landings
     warnings: list[ResultWarning]  # of options that this route has no use for
@@ -126,28 +141,27 @@ class Plan(NamedTuple):
 def plan_for(data: LengthFrequencies, request: Request) -> Plan:
     """The plan for these data; or an `InputError`, if the request does not suit them."""
     require_frequencies(data)
+    request = _as_given(request, data)
     class_range(data, request.catch_range)
     has_sources = bool(gather(data, **request.sources).sources)
     biology = request.biology(_in_unit(request.taxon, data.unit))
     estimator = as_estimator(request.model)
     _check_maturity(data, request, estimator, has_sources)
-    only_taxon = (
-        biology.taxon is not None
-        and len(data.counts) < FEWEST_SAMPLES
-        and not has_sources
-        and _is_default(estimator)
-    )
+    fishery = estimator if isinstance(estimator, CohortModel) else CohortModel()
     has_growth = request.linf is not None or request.k is not None
+    follows_gears = isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data)
+    is_plain = not has_sources and _is_only_of_fishing(estimator)
     route: Route
-    if isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data):
+    if is_plain and _is_growth_given(data, request, follows_gears):
+        route = "given"
+    elif follows_gears:
         route = _engine(estimator, request.fast)
-        estimator, biology = _by_gear_and_year(data, estimator, request, biology)
+        estimator, biology = _by_gear_and_year(data, fishery, request, biology)
     elif has_growth and _takes_priors(estimator, data, has_sources):
         route = _engine(estimator, request.fast)
         estimator = with_growth(estimator, request.linf, request.k, request.seed)
-    elif has_growth or only_taxon:
-        route = "given"
-        _check_given_growth(request, estimator, has_sources)
+    elif has_growth:
+        raise _unusable_growth(request, is_plain)
     elif data.dated:
         route = _engine(estimator, request.fast)
     else:
@@ -155,6 +169,10 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
             f"one undated sample cannot show growth. Give {argument('linf')} and {argument('k')} "
             f"from a study of the stock, or {argument('taxon')}."
         )
+    stock_model = None
+    if route == "given" or request.stated.has_any or _lacks_todays_f(data, estimator, route):
+        stock_model = fishery
+        check_stated(data, stock_model, request.stated)
     if isinstance(estimator, CohortModel) and route != "given":
         estimator = with_taxon(estimator, biology.taxon)
     if route == "bootstrap":
@@ -164,7 +182,47 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
     catch = None
     if request.landings is not None:
         catch = raise_to_landings(data, request.landings, weight=request.weight, interpolate=True)
-    return Plan(route, estimator, biology, catch, _unused_options(route, request))
+    unused = _unused_options(route, request)
+    return Plan(request, route, estimator, stock_model, biology, catch, unused)
+
+
+def _is_growth_given(data: LengthFrequencies, request: Request, follows_gears: bool) -> bool:
+    """Whether growth is whole without the lengths, and no model need follow their modes."""
+    if follows_gears and is_within_years(data) and not request.stated.has_any:
+        return False  # the months tell the cohort model more of F than the stock model could read
+    given = [request.linf is not None, request.k is not None]
+    if request.taxon is None:
+        return all(given)
+    return any(given) or len(data.counts) < FEWEST_SAMPLES or is_annual(data)
+
+
+def _lacks_todays_f(data: LengthFrequencies, estimator: Estimator, route: Route) -> bool:
+    """Whether a likelihood has one Z for a long series, or only years in which to follow modes."""
+    if route == "bootstrap":
+        return False
+    is_long = recent(data) is not data
+    if not isinstance(estimator, CohortModel):
+        return is_long
+    if is_annual(data) and estimator.blocks is None:
+        return True
+    return is_long and not estimator.by_gear_and_year(data)
+
+
+def _as_given(request: Request, data: LengthFrequencies) -> Request:
+    """Without months no modes can be followed, so a model's priors on growth are all there is."""
+    model = request.model
+    if not isinstance(model, CohortModel) or (data.dated and not is_annual(data)):
+        return request
+    stated = {name: KEYWORDS[name] for name in model.priors if name in KEYWORDS}
+    rest = replace(
+        model, priors={name: one for name, one in model.priors.items() if name not in stated}
+    )
+    is_given_twice = any(getattr(request, keyword) is not None for keyword in stated.values())
+    if is_given_twice or not _is_only_of_fishing(rest):
+        return request
+    given: dict[str, Any] = {keyword: model.priors[name] for name, keyword in stated.items()}
+    changed = replace(request, model=rest, **given)
+    return request if changed.linf is None or changed.k is None else changed
 
 
 def _engine(estimator: Estimator, fast: bool) -> Route:
@@ -200,20 +258,19 @@ def _unused_options(route: Route, request: Request) -> list[ResultWarning]:
 def _takes_priors(
     estimator: Estimator, data: LengthFrequencies, has_sources: bool
 ) -> TypeGuard[CohortModel]:
-    """Whether given growth must enter a cohort model, since a steady state could not serve."""
-    is_needed = has_sources or not _is_default(estimator)
+    """Whether given growth must enter a cohort model, since the stock model could not take it."""
+    is_needed = has_sources or estimator not in (CohortModel(), CohortModel(seasonal=False))
     return isinstance(estimator, CohortModel) and data.dated and is_needed
 
 
-def _check_given_growth(request: Request, estimator: Estimator, has_sources: bool) -> None:
-    if has_sources or not _is_default(estimator):
-        raise InputError(
+def _unusable_growth(request: Request, is_plain: bool) -> InputError:
+    if not is_plain:
+        return InputError(
             f"{argument('linf')} and {argument('k')} can join a model, or other sources of growth, "
             "only as the cohort model's priors, and that needs dated samples. Drop one of them."
         )
-    if request.taxon is None and (request.linf is None or request.k is None):
-        name = "Linf" if request.linf is None else "K"
-        raise InputError(f"growth from elsewhere needs {name} too. Give {argument(name.lower())}.")
+    name = "Linf" if request.linf is None else "K"
+    return InputError(f"growth from elsewhere needs {name} too. Give {argument(name.lower())}.")
 
 
 def _check_maturity(
@@ -253,8 +310,8 @@ def _by_gear_and_year(
     """A model that tells F from M takes all that is known as its priors."""
     if not data.dated:
         raise InputError(
-            "gears, years and domes need the cohort model, and so dated samples. Add a column with "
-            "the date or the year."
+            f"undated samples cannot show growth. Give {argument('linf')} and {argument('k')}, or "
+            "add a column with the date or the year."
         )
     lent = not has_own_m(model)
     model = with_growth(model, request.linf, request.k, request.seed)
@@ -270,8 +327,11 @@ def _in_unit(taxon: TaxonPrior | str | None, unit: str | None) -> TaxonPrior | N
     return (taxon if isinstance(taxon, TaxonPrior) else taxon_prior(taxon)).in_unit(unit or "cm")
 
 
-def _is_default(estimator: Estimator) -> bool:
-    return isinstance(estimator, CohortModel) and estimator in (
-        CohortModel(),
-        CohortModel(seasonal=False),
-    )
+def _is_only_of_fishing(estimator: Estimator) -> bool:
+    """Whether it is a cohort model that says nothing but what the stock model can take."""
+    if not isinstance(estimator, CohortModel):
+        return False
+    named = {without_gear(name) for name in (*estimator.priors, *estimator.bounds)}
+    own = {name: getattr(estimator, name) for name in ("selection", "seasonal", *BY_GEAR_AND_YEAR)}
+    is_own = named & PARAMETERS.keys() <= TAKEN_PRIORS
+    return is_own and replace(estimator, priors={}, bounds={}) == CohortModel(**own)

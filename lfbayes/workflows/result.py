@@ -46,6 +46,12 @@ class Assessment(Result):
         object.__setattr__(self, "warnings", ranked(self.warnings))
 
     @property
+    def fishing(self) -> Fit:
+        """The fit that F comes from: the stock model's if that is a part, or else `fit`."""
+        stock = self.parts.get("stock")
+        return stock if isinstance(stock, Fit) else self.fit
+
+    @property
     def verdict(self) -> str | None:
         """The status in one plain sentence; None where the data do not earn one."""
         status = self.parts.get("status")
@@ -75,23 +81,33 @@ class Assessment(Result):
             "probability": dict.fromkeys(events(self.settings.get("limit_spr", SPR_LIMIT))),
             "advice": [],
             "recommendation": None,
+            "disagreements": [],
         }
+        fishing = self.fishing.to_dict()
+        of_fishing = ("gears", "years", "trend", "mohn_rho")
+        own |= {name: fishing[name] for name in of_fishing if name in fishing}
         for name in ("advice", "status"):
             if name in self.parts:
                 own |= self.parts[name].to_dict()
+        if isinstance(projection := self.parts.get("projection"), Advice):
+            own["projection"] = plain(projection.table.to_dict("records"))
+            own["recommendation"] = projection.recommendation
         if "years" in self.details and self.verdict is None:
             own["trend"] = UNKNOWN_TREND._asdict()
         rest = plain({"settings": self.settings, "parts": parts})
         return self.fit.to_dict() | own | super().to_dict() | rest
 
     def remarks(self) -> list[str]:
-        remarks = self.fit.remarks()
-        if (trend := trend_of(self.fit)) and self.verdict is None:
-            remarks[remarks.index(trend.text)] = UNKNOWN_TREND.text
+        own_trend = trend_of(self.fit)
+        remarks = [one for one in self.fit.remarks() if not own_trend or one != own_trend.text]
+        if trend := trend_of(self.fishing):
+            remarks.append((trend if self.verdict else UNKNOWN_TREND).text)
         status = self.parts.get("status")
         if self.verdict is not None and isinstance(status, Status):
             remarks += [" ".join(status.uncertainty_remarks()), self.verdict]
-            for name in ("advice", "advice_by_gear"):
+            remarks += status.disagreements
+            advised = ["projection"] if "projection" in self.parts else ["advice", "advice_by_gear"]
+            for name in advised:
                 remarks += self.parts[name].remarks() if name in self.parts else []
         return remarks
 
@@ -99,10 +115,13 @@ class Assessment(Result):
         first = [Paragraph(self.withheld, "No verdict is given.")] if self.withheld else []
         unshown = () if verbose else self.warnings[len(foremost(self.warnings)) :]
         unused = [Paragraph(one, "Not used:") for one in unshown if one.code in ABOUT_THE_CALL]
+        status = self.parts.get("status")
+        said = [self.withheld]  # first; and any disagreements after the verdict
+        said += status.disagreements if isinstance(status, Status) and self.verdict else []
         blocks = [
             block
             for block in graded_blocks(self, self.fit, verbose)
-            if not (isinstance(block, Paragraph) and block.text == self.withheld)  # said first
+            if not (isinstance(block, Paragraph) and block.label and block.text in said)
         ]
         if "years" in self.details:
             estimates = next(i for i, one in enumerate(blocks) if not isinstance(one, Paragraph))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lfbayes.arguments import argument
+from lfbayes.data.by_gear import sex_named
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curve import catch_curve
@@ -11,8 +12,10 @@ from lfbayes.mortality.mean_length_trend import YEARS_FOR_TREND, mean_length_tre
 from lfbayes.results.draws import DRAWS, Quantity, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.result import Result
+from lfbayes.results.years import trend_of
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.advice import advice
+from lfbayes.status.disagreement import disagreements
 from lfbayes.status.gear_advice import advice_by_gear
 from lfbayes.status.gears import has_gears
 from lfbayes.status.indicators import indicators
@@ -20,40 +23,78 @@ from lfbayes.status.lbb import lbb
 from lfbayes.status.lbspr import lbspr
 from lfbayes.status.per_recruit import thompson_bell, yield_per_recruit
 from lfbayes.status.plausibility import implausible_m
-from lfbayes.status.result import Status, paired
+from lfbayes.status.projection import project
+from lfbayes.status.result import DISAGREEING, Status, paired
 from lfbayes.status.sensitivity import sensitivity
 from lfbayes.status.side_by_side import side_by_side
-from lfbayes.status.stock_status import judged, stock_status
+from lfbayes.status.stock_status import judged, stock_of, stock_status
 from lfbayes.vpa.length import by_length
 from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.biology import Biology, foreign_to_taxon
+from lfbayes.workflows.known_growth import with_fishing
+from lfbayes.workflows.plan import Plan
 from lfbayes.workflows.steps import Steps, left_out
 
 FEWEST_RESAMPLES = 20
+ABSURD = ("implausible_m", "implausible_linf")  # inputs that no model could be fitted to
 PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for a VPA by length
+
+
+@in_float64
+def fishing_steps(growth: Fit, plan: Plan) -> tuple[Steps, Quantity, str | float]:
+    """Find M, and fit the stock model if the plan has one. Returns M and where it came from too."""
+    biology = plan.biology
+    by_formula = biology.by_formula(growth, growth.unit)
+    m, origin = biology.natural_mortality(growth, by_formula)
+    warnings = [] if m is by_formula else biology.formula_unused()
+    steps = Steps(growth)
+    if plan.stock_model is not None:
+        M = quantity("M", m, DRAWS, biology.seed).point
+        warnings += implausible_m(M, growth.growth)
+        maturity = biology.maturity_for(growth)
+        try:
+            if absurd := [one for one in (*warnings, *growth.warnings) if one.code in ABSURD]:
+                raise InputError(absurd[0])
+            stock = stock_of(
+                growth,
+                m,
+                maturity,
+                biology.weight,
+                plan.stock_model,
+                plan.request.stated,
+                biology.seed,
+            )
+            is_given = growth.method == GIVEN
+            steps = Steps(with_fishing(growth, stock)) if is_given else Steps(growth, stock)
+        except InputError as error:
+            warnings.append(serious("no_status", f"There is no stock status: {error}"))
+    steps.parts["natural_mortality"] = by_formula
+    steps.warnings += warnings
+    return steps, m, origin
 
 
 @in_float64
 def status_steps(
     steps: Steps,
-    biology: Biology,
+    plan: Plan,
+    m: Quantity,
     limit_spr: float,
     target_spr: float,
-    catch: LengthFrequencies | None,
     curve_options: dict[str, Any],
-) -> str | float:
-    """Add the status and all that goes with it. Returns where M came from."""
-    main = steps.main
-    steps.parts["natural_mortality"] = by_formula = biology.by_formula(main, main.unit)
-    m, origin = biology.natural_mortality(main, by_formula)
-    if m is not by_formula:
-        steps.warnings += biology.formula_unused()
+) -> None:
+    """Add the status and all that goes with it."""
+    main = steps.fishing
+    biology, catch = plan.biology, plan.catch
     doubts = _doubts(steps, biology)
     if has_gears(main) and m is not main:  # the model has had this M as its prior
-        doubts += m.warnings if isinstance(m, Result) else ()
+        doubts += m.warnings if isinstance(m, Result) and m is not steps.main else ()
         m = main
     known: dict[str, Any] = {"maturity": biology.maturity_for(main), "seed": biology.seed}
-    status = _status(steps, biology, m, known | {"limit_spr": limit_spr}, doubts)
+    status = None
+    if not any(warning.code == "no_status" for warning in steps.warnings):
+        status = _status(steps, biology, m, known | {"limit_spr": limit_spr}, doubts)
+    else:
+        steps.warnings += [*doubts, *(m.warnings if isinstance(m, Result) else ())]
 
     steps.attempt(
         "lbspr", lbspr, steps.recent, main, m=m, pooling=curve_options["pooling"], **known
@@ -70,7 +111,7 @@ def status_steps(
         if catch is not None:
             reason = InputError("it starts from the status's F and M, and there is no status.")
             steps.warnings.append(left_out("VPA of the landings", reason))
-        return origin
+        return
 
     growth = paired(main, status)
     gear = paired(steps.selection() or main, status)
@@ -84,20 +125,34 @@ def status_steps(
     if catch is not None:
         steps.attempt("vpa", _vpa, catch, growth, status, biology)
     steps.attempt("side_by_side", side_by_side, status, steps.parts)
+    revised = [one for one in steps.warnings if one.code in DISAGREEING]
+    period = status.settings["period"]
+    is_of_today = not period or steps.recent.times[-1] >= period[0]
+    against = [*revised, *disagreements(status, steps.parts if is_of_today else {}, trend_of(main))]
+    status = judged(replace(status, warnings=(*status.warnings, *against)), steps.graded())
+    steps.parts["status"] = status
     if _is_usable(status):
+        steps.attempt("sensitivity", sensitivity, status)
+    if _is_usable(status) and sex_named(steps.main.frequencies.group) == "male":
+        text = (
+            "Males share a fishery with females, whose spawning limits it, so take the females' "
+            f"advice. To count both sexes' yield, assess them together with {argument('males')}."
+        )
+        steps.warnings.append(caution("males_alone", text))
+    elif _is_usable(status):
+        if plan.request.stated.catches is not None:
+            steps.attempt("projection", project, status, target_spr=target_spr, seed=biology.seed)
         if advised := steps.attempt("advice", advice, status, target_spr=target_spr):
             steps.warnings += [one for one in advised.warnings if one.code == "option_unused"]
         if len(status.settings.get("gears", ())) > 1:
             steps.attempt("advice_by_gear", advice_by_gear, status, target_spr=target_spr)
-        steps.attempt("sensitivity", sensitivity, status)
-    return origin
 
 
 def _status(
     steps: Steps, biology: Biology, m: Quantity, known: dict[str, Any], doubts: list[ResultWarning]
 ) -> Status | None:
     """The status, judged by all that is known; or else a warning of why there is none."""
-    main = steps.main
+    main = steps.fishing
     z = steps.source_of("Z")
     gear = steps.selection()
     try:
@@ -112,7 +167,7 @@ def _status(
             serious("no_status", f"There is no stock status: {error}"),
         ]
         return None
-    status = judged(replace(status, warnings=(*doubts, *status.warnings)), main)
+    status = judged(replace(status, warnings=(*doubts, *status.warnings)), steps.graded())
     steps.parts["status"] = status
     return status
 

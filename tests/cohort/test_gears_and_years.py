@@ -99,7 +99,9 @@ def test_the_model_predicts_each_gears_lengths_and_its_share_of_the_catch():
 
 def test_a_falling_index_favours_a_rising_f(fishery):
     def density(index, trend):
-        model = CohortModel(yearly=True, index=dict(enumerate(index, 2020)), priors={"M": 0.75})
+        model = CohortModel(
+            yearly=True, index=dict(enumerate(index, 2020)), priors={"M": 0.75, "index_sd": 0.15}
+        )
         values = {"Linf": 42.0, "K": 0.5, "t_anchor": 0.3, "F_trend": np.array([trend])}
         return sites_at(fishery.data.gears["line"], model, F_over_M=1.0, **values)["index"]
 

@@ -36,7 +36,7 @@ def check(found, first, **gears):
         "year,catch / 2019,1500 t / 2020,30 t",
         "year,catch,unit / 2019,1500,t / 2020,30000,kg",
         "year,catch,unit / 2019,1500,t / 2020,30,t / 2020,7,number",
-        "season,Total catch (mt) / 2019/20,1500 / 2020-2021,30",
+        "season,Total catch (mt) / 2018/19,1500 / 2019-2020,30",
         "year,effort,kg/day,CatchMt,catch_n,value,sst / 2019,1,1,1500,1,1,1 / 2020,1,1,30,1,1,1",
         "year,hooks,catch (t),price per kg / 2019,9,1500,2 / 2020,9,30,2",
         "year,landings (t),discards (t),catch (t) / 2019,1500,,1500 / 2020,20,10,30",
@@ -85,7 +85,7 @@ def test_one_series_in_any_layout(catches, text):
         "year,net landings,net discards,line landings / 2019,1,0,0 / 2020,1,1,3",
         "year,Catch (t), / ,net,line / 2019,1,0 / 2020,2,3",
         "gear,2020,2019,Total / net,2,1,3 / line,3,,3 / Total,5,1,6",
-        ",2018/19,2019/20,2020/21 / net (t),,1,2 / line (kg),,-,3000",
+        ",2017/18,2018/19,2019/20 / net (t),,1,2 / line (kg),,-,3000",
     ],
 )
 def test_gears_in_any_layout(catches, text):

@@ -114,7 +114,7 @@ import json, jax, lfbayes
 from helpers import as_on_a_gpu, small_stocks
 assert jax.local_device_count() == 3
 stocks = small_stocks(3)
-posterior = lfbayes.sample(stocks[0], draws=100, progress=False)
+posterior = lfbayes.sample(stocks[0], lfbayes.CohortModel(model_error=False), draws=100)
 with as_on_a_gpu():
     fits = lfbayes.fit_many(stocks, lfbayes.Elefan())
 print(json.dumps([posterior.draws["K"].tolist(), [fit.estimate for fit in fits]]))
@@ -128,7 +128,7 @@ def test_three_devices_change_no_posterior_and_share_a_batch(in_float64):
     )
     assert done.returncode == 0, done.stderr
     draws, estimates = json.loads(done.stdout)
-    alone = lfbayes.sample(STOCKS[0], draws=100, progress=False)
+    alone = lfbayes.sample(STOCKS[0], lfbayes.CohortModel(model_error=False), draws=100)
     np.testing.assert_allclose(draws, alone.draws["K"], rtol=1e-9)
     for found, expected in zip(estimates, in_float64[0]["elefan"], strict=True):
         assert found == pytest.approx(expected.estimate, rel=1e-6)

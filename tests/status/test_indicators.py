@@ -156,6 +156,9 @@ def test_an_undated_sample_has_no_year_and_no_warning_about_months():
     dated = indicators(table(MIDPOINTS, COUNTS, ["2020-05-15"]), GROWTH)
     assert set(dated.columns["year"]) == {2020}
     assert "partial_year" in warned(dated)
+    assert "partial_year" not in warned(
+        indicators(table(MIDPOINTS, COUNTS, ["2020-07-01"]), GROWTH)
+    )
 
 
 def test_a_mistyped_length_is_left_out():

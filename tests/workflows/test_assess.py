@@ -59,10 +59,16 @@ def test_a_taxon_yields_to_bounds_on_phi_prime(bream, fishlife):
     assert plan.estimator.bounds == model.bounds and not plan.estimator.priors
 
 
-@pytest.mark.parametrize("selection", ["domed", "normal"])
-def test_given_growth_joins_any_selection_as_priors(bream, selection):
-    plan = plan_for(bream, Request(model=lfbayes.CohortModel(selection=selection), linf=42, k=0.5))
-    assert (plan.estimator.priors["Linf"], plan.estimator.priors["K"]) == (42, 0.5)
+def test_given_growth_joins_any_selection(bream):
+    def plan(selection):
+        model = lfbayes.CohortModel(selection=selection)
+        return plan_for(bream, Request(model=model, linf=42, k=0.5))
+
+    assert plan("domed").route == "given" and plan("domed").stock_model.selection == "domed"
+    assert (plan("normal").estimator.priors["Linf"], plan("normal").estimator.priors["K"]) == (
+        42,
+        0.5,
+    )
 
 
 def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tmp_path):
@@ -152,6 +158,7 @@ def test_one_undated_sample_of_synlfq7_with_published_growth(peer_data, run, tmp
     summed = pd.DataFrame({"length": data.midpoints, "count": data.counts.sum(axis=0)})
     summed.to_csv(tmp_path / "one.csv", index=False)
     known = "--linf", "117:129", "--k", "0.18:0.22", "--m", "0.18:0.22", "--maturity", 30.8
+    known += "--selection", "logistic", "--males", "Linf=123"
     status, out, _ = run("assess", tmp_path / "one.csv", *known, "--out", tmp_path / "o", "--json")
     summary = json.loads(out)
     low, high = summary["interval"]["E"]

@@ -48,8 +48,10 @@ def assessed(recovered):
     return lfbayes.assess(recovered, **KNOWN)
 
 
-def test_given_growth_judges_the_last_years_and_names_them(assessed):
-    assert assessed.estimate["SPR"] > 0.5 and assessed.parts["status"].risk < 0.1
+def test_given_growth_judges_the_last_years_and_names_them(recovered, assessed):
+    alone = lfbayes.assess(recovered.subset(start="2009"), **KNOWN)
+    assert assessed.estimate["SPR"] == pytest.approx(alone.estimate["SPR"], abs=0.06)
+    assert assessed.parts["status"].risk < 0.2 and assessed.tables["years"]["risk"][0] > 0.8
     assert assessed.to_dict()["period"] == [2009, 2009]
     assert "2009" in assessed.verdict and "1982" not in assessed.verdict
     assert assessed.parts["lbspr"].estimate["SPR"] > 0.5
@@ -65,7 +67,7 @@ def test_one_z_for_a_long_series_is_not_taken_for_todays(recovered):
     estimate = {"Linf": 50, "K": 0.5, "Z": 3.2, "L50": 15, "L95": 19}
     fit = lfbayes.Fit(title="", method="own", data=recovered, unit="cm", estimate=estimate)
     status = lfbayes.stock_status(fit, m=(0.7, 0.8), maturity=25)
-    assert status.settings["period"] == (2009, 2009) and status.estimate["SPR"] > 0.5
+    assert status.settings["period"] == (2009, 2009) and status.risk < 0.2
 
     pooled = lfbayes.bayesian_catch_curve(recovered, GROWTH)
     status = lfbayes.stock_status(GROWTH, z=pooled, m=(0.7, 0.8), maturity=25, unit="cm")

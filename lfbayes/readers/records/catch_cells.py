@@ -37,9 +37,9 @@ SUMMARY = (
 
 
 def year_in(cell: Cell) -> int:
-    """The year that a cell names, or the first of a split year such as 2019/20, or else 0."""
+    """The year that a cell names, or else 0. A split year is its second, as it is for lengths."""
     if middle := fishing_year(cell):
-        return middle.year - 1
+        return middle.year
     return int(re.findall(r"\d{4}", shown(cell))[0]) if is_year(cell) else 0
 
 
@@ -245,7 +245,7 @@ def _with_years(table: Columns, cells: pd.DataFrame, across: bool) -> pd.DataFra
     if len(yearless):
         table.notes.append(f"Left out lines of no one year: {listing(yearless.line.unique())}.")
     if split := next(filter(fishing_year, cells.year_text.unique()), None):
-        table.notes.append(f"Split years count as their first: {split} is {year_in(split)}.")
+        table.notes.append(f"Split years count as their second: {split} is {year_in(split)}.")
     return cells[cells.year > 0].reset_index(drop=True)
 
 

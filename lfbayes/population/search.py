@@ -1,0 +1,232 @@
+"""From what is known of a stock to draws of its fishing, by a normal approximation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.tree_util import Partial
+from scipy.special import expit, log_expit, logit, softmax
+
+from lfbayes.arrays import Booleans, Floats, Integers, PyTree
+from lfbayes.inference.descent import Descent, descend_each, potentials
+from lfbayes.inference.optima import Optimum, search
+from lfbayes.inference.target import Points, Target, flatten
+from lfbayes.population.catches import STOCK_FELL
+from lfbayes.population.model import Inputs, Known, Outputs, stock_model
+from lfbayes.population.setup import Setup, Structure
+from lfbayes.results.draws import DRAWS
+from lfbayes.runtime.batches import map_tasks, rowwise
+
+# A steep dome with light fishing, and a mild one with heavy fishing, may be two optima.
+STARTS = {"level": np.array([-1.5, 0.5])}
+SAME_LEVEL = 0.4
+STEP = 1e-5  # in posterior sds, for slopes
+NEAR_ENOUGH = 0.3  # in posterior sds, to a maximum
+LEAST_CURVATURE = 0.25  # on whitened axes, on which it should be 1
+MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is higher
+MOST_LEFT_OUT = 3  # years, in the retrospective
+FEWEST_KEPT = 3
+RETROSPECTIVE_STEPS = 40
+
+
+class Reading(NamedTuple):
+    """One optimum of one structure, with its outputs and their slopes on each whitened axis."""
+
+    structure: Structure
+    target: Target
+    optimum: Optimum
+    centre: Outputs
+    slopes: Outputs
+
+    @property
+    def weight(self) -> float:
+        """Its share of the posterior."""
+        return self.optimum.weight
+
+
+class Draws(NamedTuple):
+    """Each array has a leading axis of draws."""
+
+    inputs: Inputs
+    outputs: Outputs
+    of_gears: dict[str, Floats]  # each gear's parameters, by the names of their sites
+
+
+def readings_of(setup: Setup) -> list[Reading]:
+    """The optima of every structure, weighted by their evidence. The heaviest is first."""
+
+    def optima(structure: Structure) -> list[Reading]:
+        target, starts = flatten(_bound(setup, structure.known), STARTS)
+        level = target.names.index("level")
+
+        def alike(points: Points, tolerance: float) -> Booleans:
+            return np.abs(points[:, None, level] - points[:, level]) < SAME_LEVEL * tolerance
+
+        return [_linearised(structure, target, one) for one in search(target, starts[None], alike)]
+
+    readings = [one for found in map_tasks(optima, setup.structures) for one in found]
+    weights = softmax([_log_evidence(one, readings) for one in readings])
+    return [
+        readings[i]._replace(optimum=readings[i].optimum._replace(weight=float(weights[i])))
+        for i in np.argsort(-weights)
+    ]
+
+
+def draws_of(readings: list[Reading], rng: np.random.Generator) -> Draws:
+    """Inputs are exact at each point. Outputs follow their slopes, which is the delta method.
+
+    Run anew, a history whose size and year classes were both drawn could die out under its catch.
+    """
+    bounds = np.round(DRAWS * np.cumsum([one.weight for one in readings])).astype(int)
+    parts = []
+    for reading, count in zip(readings, np.diff(bounds, prepend=0), strict=True):
+        if count:
+            size = len(reading.optimum.point)
+            noise = rng.standard_normal(((count + 1) // 2, 1, size)) * [[1], [-1]]
+            parts.append(_draws_at(reading, noise.reshape(-1, size)[:count]))
+    order = rng.permutation(DRAWS)
+    return jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
+
+
+def retrospective(setup: Setup, best: Reading, first: int) -> dict[str, Any] | None:
+    """F from the year ``first`` on, with the data of the last years left out in turn."""
+    known = best.structure.known
+    sampled = np.unique(known.lengths.year)
+    count = len(setup.years)
+    ends = [
+        count - left_out
+        for left_out in range(1, MOST_LEFT_OUT + 1)
+        if np.sum(sampled < count - left_out) >= FEWEST_KEPT
+    ]
+    if not ends:
+        return None
+    leaves = (jax.tree.leaves(_bound(setup, _until(end, known))) for end in ends)
+    targets = [replace(best.target, leaves=[np.asarray(one) for one in each]) for each in leaves]
+    point, _, factor, *_ = best.optimum
+    descents = [Descent(one, factor, 0 * point, RETROSPECTIVE_STEPS) for one in targets]
+    reached = descend_each(descents, [point] * len(ends), None)
+    runs = [best.centre.log_F] + [
+        rowwise(_outputs, target, np.array([one.point])).log_F[0]
+        for target, one in zip(targets, reached, strict=True)
+    ]
+    start = first - setup.years[0]
+    rows = [
+        (
+            np.full(end - start, count - end),
+            setup.years[start:end],
+            np.exp(log_F).sum(axis=0)[start:end],
+        )
+        for end, log_F in zip([count, *ends], runs, strict=True)
+    ]
+    return dict(
+        zip(("left_out", "year", "F"), map(np.concatenate, zip(*rows, strict=True)), strict=True)
+    )
+
+
+def alternatives(readings: list[Reading]) -> Mapping[str, Floats | Integers]:
+    """A row for each reading, with its SPR and the sd of that in logits."""
+    return {
+        "gear": np.array([one.structure.gear for one in readings]),
+        "males": np.array([one.structure.males for one in readings]),
+        "catch": np.array([one.structure.catch for one in readings]),
+        "weight": np.array([one.weight for one in readings]),
+        "SPR": expit([one.centre.logit_SPR for one in readings]),
+        "logit_sd": np.array([np.linalg.norm(one.slopes.logit_SPR) for one in readings]),
+    }
+
+
+def _bound(setup: Setup, known: Known) -> Partial:
+    return Partial(stock_model, setup.form, setup.user, known)
+
+
+def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Reading:
+    """Its curvature is measured again on the whitened axes, and then the outputs' slopes.
+
+    A history that once came near collapse is so sensitive that plain axes give a false saddle.
+    """
+    point, _, factor, *_ = optimum
+    _, grads = potentials(target, point + STEP * np.vstack([factor.T, -factor.T]))
+    hessian = np.nan_to_num(np.subtract(*np.split(grads @ factor, 2))) / (2 * STEP)
+    curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+    factor = factor @ (axes / np.sqrt(np.maximum(np.abs(curvatures), LEAST_CURVATURE))) @ axes.T
+    _, (grad,) = potentials(target, point[None])
+    converged = curvatures.min() > -LEAST_CURVATURE and np.linalg.norm(grad @ factor) < NEAR_ENOUGH
+    values = rowwise(_outputs, target, point + STEP * np.vstack([0 * point, factor.T]))
+    centre = jax.tree.map(lambda one: one[0], values)
+    slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
+    optimum = optimum._replace(covariance_factor=factor, converged=bool(converged))
+    return Reading(structure, target, optimum, centre, slopes)
+
+
+def _log_evidence(reading: Reading, readings: list[Reading]) -> float:
+    """The prior is on ln(F / M), so the integral is over that in place of the level.
+
+    Where the stock fell, the catches are data, and that integral cannot be set beside the others.
+    It then takes the volume of its twin, and its catches count only for any excess misfit.
+    """
+    structure = reading.structure
+    if structure.catch == STOCK_FELL and (removals := structure.known.removals) is not None:
+        twins = [
+            one
+            for one in readings
+            if one.structure[:2] == structure[:2] and one.structure.catch != STOCK_FELL
+        ]
+        twin = min(twins, key=lambda one: one.optimum.potential)
+        errors = (reading.centre.shortfall * removals.precision)[removals.later > 0]
+        expected = min(errors @ errors, np.count_nonzero(errors)) / 2
+        gain = twin.optimum.potential - reading.optimum.potential + expected
+        odds = structure.prior / twin.structure.prior
+        return float(_log_evidence(twin, readings) + gain + np.log(odds))
+    slopes = np.linalg.solve(reading.optimum.covariance_factor.T, reading.slopes.log_F_over_M)
+    slope = abs(slopes[reading.target.names.index("level")])
+    return float(reading.optimum.log_mass + np.log(slope * reading.structure.prior))
+
+
+def _draws_at(reading: Reading, noise: Floats) -> Draws:
+    points = reading.optimum.point + noise @ reading.optimum.covariance_factor.T
+    inputs, of_gears = rowwise(_inputs, reading.target, points)
+    outputs = jax.tree.map(
+        lambda centre, slopes: centre + np.tensordot(noise, slopes, 1),
+        reading.centre,
+        reading.slopes,
+    )
+    return Draws(inputs, _with_bounded_spawners(outputs, reading.centre), of_gears)
+
+
+def _with_bounded_spawners(outputs: Outputs, centre: Outputs) -> Outputs:
+    """The same slopes on a logit scale. In logs, a stock could be thrice its unfished size."""
+    most = np.log(MOST_SPAWNERS) + np.maximum(centre.log_spawners, 0)
+    share = np.exp(centre.log_spawners - most)
+    steps = (outputs.log_spawners - centre.log_spawners) / (1 - share)
+    bounded = most + log_expit(logit(share) + steps)
+    log_eggs = outputs.log_eggs + (bounded - outputs.log_spawners)[:, -1]
+    return outputs._replace(log_spawners=bounded, log_eggs=log_eggs)
+
+
+def _inputs(target: Target, point: jax.Array) -> PyTree:
+    sites = target.sites(point)
+    return target.run_at(point)[0], {name: sites[name] for name in sites if "." in name}
+
+
+def _outputs(target: Target, point: jax.Array) -> PyTree:
+    return target.run_at(point)[1]
+
+
+def _until(end: int, known: Known) -> Known:
+    """As if the last year were the one before ``end``, an index into the years."""
+    years, lengths, removals = known.years, known.lengths, known.removals
+    kept = 1.0 * (np.arange(len(years.recent)) < end)
+    years = years._replace(
+        recent=np.roll(years.recent, end - len(kept)),
+        sampled=years.sampled * kept,
+        whitening=years.whitening * kept[:, None],  # each row has its own year and earlier ones
+    )
+    lengths = lengths._replace(counts=lengths.counts * (lengths.year < end)[:, None])
+    if removals is not None:
+        later = np.maximum(removals.later, 1 - kept)
+        removals = removals._replace(
+            known=removals.known * kept, later=later, precision=removals.precision * kept
+        )
+    return known._replace(years=years, lengths=lengths, removals=removals)
