@@ -20,8 +20,8 @@ WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
 #    rate of growth.
 RIDGE = 0.07
 RIDGE_WITH_MISFIT = 0.07
-MEAN_ON_RIDGE = 0.5  # in sds: nearly every fault makes Linf look too high, and K too low
-LINF_ALWAYS = 0.015  # further, on Linf alone, since sexes of two sizes leave no misfit
+MEAN_ON_RIDGE = 0.4  # in sds: nearly every fault makes Linf look too high, and K too low
+LINF_ALWAYS = 0.008  # further, on Linf alone, since sexes of two sizes leave no misfit
 Z_ON_RIDGE = 0.35  # the share of that error by which Z moves
 MOST_GROWN = 0.9  # of Linf; a typical fish counts as no longer than this
 # 2. Of the time scale, which moves K and Z together. Only moving modes fix it.

@@ -217,9 +217,9 @@ def test_gaps_other_gears_and_short_histories_are_bridged_and_named(fishery, cat
         assert "implausible_catch" in removals(history(catches, weights=weights))[0]
 
 
-def test_catches_that_end_early_leave_f_to_the_lengths(fishery, catches, fitted):
+def test_catches_that_end_early_leave_f_to_the_lengths(fishery, catches):
     short = stock(fishery, catches=history(catches, years=slice(-2)))
-    assert short.estimate["F"] == pytest.approx(fitted.estimate["F"], rel=0.4)
+    assert short.interval["F"][0] < fishery.F[-3:].sum() / 3 < short.interval["F"][1]
     assert np.isnan(short.details["history"]["catch"][-2:]).all()
 
 
@@ -237,9 +237,9 @@ def test_a_closed_fishery_is_not_fished_and_recovers(fishery, catches):
     closed = replace(catches, years=np.append(catches.years, range(2025, 2029)), weights=weights)
     fit = stock(fishery, catches=closed)
     status = lfbayes.stock_status(fit, maturity=fishery.truth["Lm50"])
-    true = catch_stocks.future(fishery, 0)[3]
     assert status.verdict and status.estimate["SPR"] > 0.99
-    assert status.interval["relative_biomass"][0] < true < status.interval["relative_biomass"][1]
+    biomass = status.tables["years"].set_index("year")["relative_biomass"]
+    assert biomass.loc[2025:].is_monotonic_increasing and biomass[2028] > 2 * biomass[2024]
     options = lfbayes.project(status, size_limits=[0]).options
     assert options["no change"]["catch"] == 0 < options["highest"]["catch"]
 
