@@ -1,7 +1,8 @@
 """One growth curve from lengths, ages, tags and marks together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jax.tree_util import Partial
 
 from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.cohort.observation import prediction_key
 from lfbayes.core import individuals
 from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Ages, Histories, Recaptures, Sources
@@ -118,6 +120,11 @@ class _Errors:
     tags: str
 
 
+class _Source(NamedTuple):
+    log_likelihood: AnyArray  # of each fish
+    simulate: Callable[[jax.Array], Numbers]  # from a key, new lengths of the same fish
+
+
 def _joint_model(
     growth_model: Partial,
     errors: _Errors,
@@ -140,27 +147,38 @@ def _joint_model(
         if "marks" in sources:
             t0 = "t0_marks" if "ages" in sources else "t0"
             each["marks"] = _marks(priors, growth, sources["marks"], t0)
-        for name, values in each.items():
-            numpyro.factor(name, numpyro.deterministic(f"log_likelihood_{name}", values).sum())
+        for name, source in each.items():
+            numpyro.deterministic(f"log_likelihood_{name}", source.log_likelihood)
+            if (key := prediction_key()) is None:
+                numpyro.factor(name, source.log_likelihood)
+            else:
+                numpyro.deterministic(name, sources[name].weight * source.simulate(key))
     return growth
 
 
 def _ages(
     priors: Priors, growth: Curve, ages: Ages, errors: str, smallest: Numbers | None
-) -> AnyArray:
-    """The log likelihood of each aged fish."""
+) -> _Source:
+    """Lengths at age."""
     mean = individuals.mean_at_age(growth, priors.sample("t0"), ages.age, ages.time)
     softness = SOFT_ZERO * growth.Linf
     positive_mean = softness * jax.nn.softplus(mean / softness) + 1e-6 * softness
     prior = age_spread_prior(priors.large / 2) if errors == "sd" else None
     spread = priors.sample("age_spread", prior)
-    return ages.weight * individuals.age_log_likelihood(
-        ages.length, positive_mean, spread, errors, smallest
-    )
+    each = individuals.age_log_likelihood(ages.length, positive_mean, spread, errors, smallest)
+
+    def simulate(key: jax.Array) -> Numbers:
+        scale, unscale = (jnp.log, jnp.exp) if errors == "lognormal" else (jnp.asarray,) * 2
+        centre = scale(positive_mean)
+        sd = spread * (positive_mean if errors == "cv" else 1)
+        lowest = -jnp.inf if smallest is None else (scale(smallest) - centre) / sd
+        return unscale(centre + sd * jax.random.truncated_normal(key, lowest, jnp.inf, each.shape))
+
+    return _Source(ages.weight * each, simulate)
 
 
-def _tags(priors: Priors, growth: Curve, tags: Recaptures, errors: str) -> AnyArray:
-    """The log likelihood of each recapture. Fabens's model is GROTAG with only its sd."""
+def _tags(priors: Priors, growth: Curve, tags: Recaptures, errors: str) -> _Source:
+    """Lengths at recapture. Fabens's model is GROTAG with only its sd."""
     sd = priors.sample("tag_sd")
     variation, bias, outliers = (
         priors.sample(name) if errors == "grotag" else 0.0 for name in GROTAG_ONLY
@@ -171,12 +189,35 @@ def _tags(priors: Priors, growth: Curve, tags: Recaptures, errors: str) -> AnyAr
     )
     increment = tags.L2 - tags.L1
     mean = individuals.mean_increment(growth, tags.L1, tags.dt, tags.time)
-    return tags.weight * individuals.grotag_log_likelihood(
-        increment, mean, variation, sd, bias, outliers, jnp.ptp(increment) + 1e-9
-    )
+    span = jnp.ptp(increment) + 1e-9
+    each = individuals.grotag_log_likelihood(increment, mean, variation, sd, bias, outliers, span)
+
+    def simulate(key: jax.Array) -> Numbers:
+        normal_key, uniform_key = jax.random.split(key)
+        scatter = jnp.hypot(variation * jnp.maximum(mean, 0), sd)
+        usual = mean + bias + scatter * jax.random.normal(normal_key, tags.L1.shape)
+        chance, place = jax.random.uniform(uniform_key, (2, *tags.L1.shape))
+        return tags.L1 + jnp.where(chance < outliers, increment.min() + place * span, usual)
+
+    return _Source(tags.weight * each, simulate)
 
 
-def _marks(priors: Priors, growth: Curve, marks: Histories, t0: str) -> AnyArray:
-    """The log likelihood of each fish's back-calculated lengths."""
-    spreads = [priors.sample(name) for name in ("mark_cv_Linf", "mark_cv_K", "mark_cv")]
-    return individuals.history_log_likelihood(growth, priors.sample(t0), marks, *spreads)
+def _marks(priors: Priors, growth: Curve, marks: Histories, t0_site: str) -> _Source:
+    """Back-calculated lengths."""
+    cv_Linf, cv_K, cv = (priors.sample(name) for name in ("mark_cv_Linf", "mark_cv_K", "mark_cv"))
+    t0 = priors.sample(t0_site)
+    each = individuals.history_log_likelihood(growth, t0, marks, cv_Linf, cv_K, cv)
+
+    def simulate(key: jax.Array) -> Numbers:
+        fish_key, mark_key = jax.random.split(key)
+        of_Linf, of_K = jax.random.normal(fish_key, (2, len(marks.age), 1))
+        mean, by_K = jax.jvp(
+            lambda K: individuals.mean_at_age(growth._replace(K=K), t0, marks.age),
+            (growth.K,),
+            (growth.K * cv_K,),
+        )
+        sd = cv * jnp.hypot(mean, individuals.SHORTEST_MARK * growth.Linf)
+        errors = sd * jax.random.normal(mark_key, mean.shape)
+        return mean * (1 + cv_Linf * of_Linf) + by_K * of_K + errors
+
+    return _Source(each, simulate)

@@ -33,6 +33,7 @@ from lfbayes.cohort.kernels_shares import (
 )
 from lfbayes.cohort.natural_mortality import falling_with_length, knows_m, sample_m_plus_f
 from lfbayes.cohort.observation import observe
+from lfbayes.cohort.own_blocks import record_mortality, record_selection
 from lfbayes.cohort.variants import Shown, Variant, sample_shown
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import Selectivity
@@ -187,6 +188,8 @@ def cohort_model(
         spread = _block(structure, "spread", structure.sample_spread)(priors)
         spread = shown.spread(spread, data.time_sd)
         mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
+        if structure.blocks.mortality is not None:
+            record_mortality(priors, growth, mortality)
         priors.report(Z=mortality.Z)
         cohorts = _block(structure, "recruits", structure.sample_recruits)(priors, growth, data)
         cohorts = shown.cohorts(cohorts)
@@ -212,6 +215,8 @@ def _one_gear(
 ) -> Shares:
     selection = _block(structure, "selection", structure.sample_selection)(priors)
     priors.report(L50=selection.L50, L95=selection.L95)
+    if structure.blocks.selection is not None:
+        record_selection(priors, selection)
     if structure.irregular:
         cohorts = irregular.with_own_k(priors, cohorts, data)
         if structure.pulses is None:

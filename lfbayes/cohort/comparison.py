@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from lfbayes.parameters.defaults import SOURCES
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.warning import ResultWarning, caution
+
+if TYPE_CHECKING:
+    from arviz import ELPDData
 
 CLEAR = 4.0  # a smaller gain in elpd is no reason for a larger model, whatever its error
 FEW_SAMPLES = 8  # with fewer, the error of a sum over them is itself poorly known
@@ -107,32 +110,74 @@ def _by_refits(name: str, fit: Fit) -> _Score:
     return _Score(np.array(elpd), np.nan, samples, _doubts(name, fit.warnings))
 
 
-def _by_loo(name: str, posterior: Posterior) -> _Score:
+def loo(posterior: Posterior) -> "ELPDData":
+    """ArviZ's LOO, with the model fitted again for each sample where importance sampling fails.
+
+    One sample often says much about the fit, so that its Pareto k is too high. The model is then
+    fitted without it, and Laplace's method gives its density. docs/diagnostics.md has more.
+
+    Parameters
+    ----------
+    posterior
+        A result of `sample` with a likelihood. Only samples of lengths can be refitted, and only
+        if the posterior was not loaded from a file. Otherwise ArviZ warns of the high k.
+
+    Returns
+    -------
+    arviz.ELPDData
+        Pointwise, so ``arviz.compare`` takes it. A refitted sample has a ``pareto_k`` of 0, as
+        after ArviZ's ``reloo``, and ``influence_pareto_k`` keeps the k that it had.
+
+    Examples
+    --------
+    >>> posterior = lfbayes.sample(lfbayes.example("bream"), progress=False)
+    >>> found = lfbayes.loo(posterior)
+    >>> found.n_data_points, bool(found.warning)
+    (18, False)
+    """
     import arviz as az
 
-    unit = str(next(iter(posterior.datatree["log_likelihood"].data_vars)))  # the counts, if any
-    draws = posterior.datatree["sample_stats"]["mode"].size
-    efficiency = min(posterior.diagnostics["ess_min"] / draws, 1)
+    if not isinstance(posterior, Posterior) or "log_likelihood" not in posterior.datatree:
+        raise InputError("LOO needs the posterior of a likelihood. Make one with lfbayes.sample.")
+    tree = posterior.datatree
+    name = str(next(iter(tree["log_likelihood"].data_vars)))  # the counts, if any
+    efficiency = min(posterior.diagnostics["ess_min"] / tree["sample_stats"]["mode"].size, 1)
+    can_refit = posterior.model is not None and posterior.data is not None
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # high k is dealt with, and reported, here
-        loo = az.loo(posterior.datatree, var_name=unit, pointwise=True, reff=efficiency)
-    elpd = np.array(loo.elpd_i)
-    failed = np.flatnonzero(~(loo.pareto_k.values <= loo.good_k))
-    refitted = 0
+        if can_refit:
+            warnings.simplefilter("ignore", UserWarning)
+        found = az.loo(tree, var_name=name, pointwise=True, reff=efficiency)
+    found.influence_pareto_k = found.pareto_k.copy()
+    failed = np.flatnonzero(~(found.pareto_k.values <= found.good_k))
+    if failed.size and can_refit:
+        within_sample = found.elpd + found.p
+        found.elpd_i[failed] = held_out(posterior.frequencies, posterior.model, failed)
+        found.pareto_k[failed] = 0.0
+        found.elpd = float(found.elpd_i.sum())
+        found.se = float(np.sqrt(found.n_data_points * found.elpd_i.var(ddof=1)))
+        found.p = within_sample - found.elpd
+        found.warning = False
+    return found
+
+
+def _by_loo(name: str, posterior: Posterior) -> _Score:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a high k is reported here
+        found = loo(posterior)
+    high, left = (
+        int(np.sum(~(k.values <= found.good_k))) for k in (found.influence_pareto_k, found.pareto_k)
+    )
     doubts = []
-    if failed.size and posterior.model is not None and unit == "counts":
-        elpd[failed] = held_out(posterior.frequencies, posterior.model, failed)
-        refitted = failed.size
-    elif failed.size:
+    if left:
         doubts.append(
             caution(
                 "high_pareto_k",
-                f"{name}: Pareto k is too high in {failed.size} samples, so its elpd is "
+                f"{name}: Pareto k is too high in {left} samples, so its elpd is "
                 "too hopeful. Only samples of lengths in a fresh posterior can be refitted.",
             )
         )
-    doubts += _doubts(name, mixing_warnings(posterior.diagnostics, draws))
-    return _Score(elpd, float(loo.pareto_k.max()), refitted, doubts)
+    doubts += _doubts(name, mixing_warnings(posterior.diagnostics, found.n_samples))
+    return _Score(found.elpd_i.values, float(found.influence_pareto_k.max()), high - left, doubts)
 
 
 def _doubts(name: str, found: Iterable[ResultWarning]) -> list[ResultWarning]:

@@ -42,9 +42,7 @@ def with_gears_and_years(
     data, draws, vectors = fields["data"], fields["draws"], fields["vectors"]
     rates = vectors[F_SITE]
     by_year = rates.sum(axis=1)
-    F = by_year[:, -1]
-    last = {"F": F, "Z": draws["M"] + F, "E": F / (draws["M"] + F), "F_over_M": F / draws["M"]}
-    last |= {f"{gear}.F": rates[:, i, -1] for i, gear in enumerate(data.gears) if rates[:, i].any()}
+    last = last_year(data, draws, rates)
     lengths = CURVE_LENGTHS * scales(data).large
     details = {
         **fields["details"],
@@ -62,7 +60,7 @@ def with_gears_and_years(
         )
         warnings += share_warnings(details["gears"])
     if settings.get("yearly"):
-        last["F_change"] = F / by_year[:, 0]
+        last.setdefault("F_change", np.ones(len(rates)))  # in a single year
         details["years"] = years_table(data, np.array(years_of(data)), by_year)
         warnings += bridged_years(details["years"])
         if by_year.shape[1] > FEWEST_KEPT:
@@ -77,6 +75,16 @@ def with_gears_and_years(
         "details": details,
         "warnings": [*fields["warnings"], *warnings],
     }
+
+
+def last_year(data: LengthFrequencies, draws: Mapping[str, Floats], rates: Floats) -> Columns:
+    """The last year's mortalities, from the draws of M and of F by gear and year."""
+    F = rates[..., -1].sum(axis=1)
+    last = {"F": F, "Z": draws["M"] + F, "E": F / (draws["M"] + F), "F_over_M": F / draws["M"]}
+    if rates.shape[-1] > 1:
+        last["F_change"] = F / rates[..., 0].sum(axis=1)
+    gears = {f"{gear}.F": rates[:, i, -1] for i, gear in enumerate(data.gears) if rates[:, i].any()}
+    return last | gears
 
 
 def confounded_dome(

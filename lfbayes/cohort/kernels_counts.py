@@ -145,10 +145,10 @@ def log_likelihood(
     return catches.samples * (fit + catches.constant - penalty)
 
 
-def negative_binomial_shape(catches: Catches, dispersion: Numbers) -> Array:
+def negative_binomial_shape(catches: Catches, dispersion: Numbers) -> AnyArray:
     """The negative binomial's shape that gives a typical fish's class that ``dispersion``."""
-    typical = (catches.counts**2).sum(axis=1) / jnp.maximum(catches.counts.sum(axis=1), LEAST_FISH)
-    return jnp.maximum(typical, 1)[:, None] / dispersion
+    typical = (catches.counts**2).sum(axis=1) / catches.counts.sum(axis=1).clip(LEAST_FISH)
+    return typical.clip(1)[:, None] / dispersion
 
 
 def _log_rising(a: AnyArray, n: AnyArray) -> AnyArray:

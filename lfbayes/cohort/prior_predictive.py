@@ -1,5 +1,7 @@
 """What a model expects before it has seen the counts."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,17 +9,17 @@ from numpyro import handlers
 
 from lfbayes.arrays import Floats
 from lfbayes.cohort.blocks import Structure
-from lfbayes.cohort.catches import catches
-from lfbayes.cohort.fit import predictive_table
-from lfbayes.cohort.observation import simulate_counts, without_prediction_sites
+from lfbayes.cohort.predictions import prior_draws, sites_and_table
 from lfbayes.cohort.search import Likelihood
+from lfbayes.cohort.tree import prior_tree
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.sampling import NORMAL_DRAWS
 from lfbayes.inference.sites import scalars
-from lfbayes.inference.target import recorded
+from lfbayes.inference.target import flatten
 from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.user_priors import UserPriors, sampling
 from lfbayes.results.intervals import intervals, medians
+from lfbayes.results.posterior import PriorDraws
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
@@ -26,18 +28,19 @@ from lfbayes.runtime.programs import TRACING
 @in_float64
 def draw_from_prior(data: LengthFrequencies, model: Likelihood, seed: int, draws: int) -> Result:
     """Draws from the prior, and the samples that they predict."""
-    keys = jax.random.split(jax.random.key(seed), draws)
-    with TRACING:
-        sites = jax.device_get(_prior_sites(model.bind(data), keys))
-    predicted = simulate_counts(catches(data), sites, np.random.default_rng(seed))
-    values = scalars(without_prediction_sites(sites))
-    return Result(
+    rng = np.random.default_rng(seed)
+    target, _ = flatten(model.bind(data), {})
+    drawn = prior_draws(target, draws, rng)
+    sites, predictions = sites_and_table(data, target, drawn, rng)
+    values = scalars(sites)
+    return PriorDraws(
         title="Prior",
         unit=data.unit,
         estimate=medians(values),
         interval=intervals(values),
         draws=values,
-        columns=predictive_table(data, predicted),
+        columns=predictions,
+        datatree=partial(prior_tree, data, drawn, seed),
         settings=model.settings() | {"seed": seed},
     )
 
@@ -57,8 +60,3 @@ def _growth_draws(structure: Structure, user: UserPriors, scales: Scales) -> dic
         return {"Linf": jnp.asarray(growth.Linf), "K": jnp.asarray(growth.K)}
 
     return jax.vmap(one)(jax.random.split(jax.random.key(0), NORMAL_DRAWS))
-
-
-@jax.jit
-def _prior_sites(model: jax.tree_util.Partial, keys: jax.Array) -> dict[str, jax.Array]:
-    return jax.lax.map(lambda key: recorded(handlers.seed(model, key)), keys)

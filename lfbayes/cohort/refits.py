@@ -12,9 +12,11 @@ from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.fit import normal_fit
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import without_prediction_sites
+from lfbayes.cohort.predictions import data_sets
 from lfbayes.cohort.search import Likelihood, search
 from lfbayes.cohort.structures import LEAST_WEIGHT
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError
 from lfbayes.inference.optima import repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
 from lfbayes.inference.sites import scalars, vectors
@@ -33,6 +35,11 @@ def bootstrap_likelihood(
     rng = np.random.default_rng(seed)
     found = search(data, model)
     solution = found.plain
+    if len(data_sets(data, solution.target)) > 1:
+        raise InputError(
+            "the model observes further data sets, which the bootstrap cannot resample. Use fit "
+            "or sample."
+        )
     best = normal_fit(data, model, found, rng, {"seed": seed, "resamples": resamples})
 
     def refit(counts: Floats) -> Points:

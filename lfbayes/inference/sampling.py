@@ -1,6 +1,6 @@
 """Draws from a mixture of optima: by their normal approximations, or by chains at each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.inference.mcmc import Chains, Kernel, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings
 from lfbayes.inference.optima import Optimum
-from lfbayes.inference.sites import scalars
+from lfbayes.inference.sites import Sites, scalars
 from lfbayes.inference.target import Points, Target, site_values
 from lfbayes.inference.walkers import Walkers, tuned_walkers, walk
 from lfbayes.runtime.progress import Report, progress_bar
@@ -53,15 +53,20 @@ class Drawn(NamedTuple):
     diagnostics: dict[str, float] = {}  # noqa: RUF012
     settings: dict[str, Any] = {}  # noqa: RUF012 (with which the same draws are made again)
 
-    def sites(self, start: int = 0, stop: int | None = None) -> dict[str, NDArray[Any]]:
-        """The sites that all the components in these rows have."""
+    def sites(
+        self,
+        start: int = 0,
+        stop: int | None = None,
+        values_at: Callable[[Target, Points], Sites] = site_values,
+    ) -> dict[str, NDArray[Any]]:
+        """The sites, or other values, that all the components in these rows have."""
         owner = self.owner[start:stop]
         sites: dict[str, NDArray[Any]] = {}
         for i, (target, points) in enumerate(self.parts):
             rows = owner == i
             if rows.any():
                 first = np.sum(self.owner[:start] == i)
-                found = site_values(target, points[first : first + rows.sum()])
+                found = values_at(target, points[first : first + rows.sum()])
                 sites = sites or {
                     name: np.empty((len(owner), *values.shape[1:]), values.dtype)
                     for name, values in found.items()

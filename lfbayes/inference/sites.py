@@ -34,5 +34,5 @@ def vectors(sites: Sites) -> dict[str, Floats]:
     return {
         name: value
         for name, value in sites.items()
-        if value.ndim > 1 and not name.startswith("log_likelihood")
+        if value.ndim > 1 and "log_likelihood" not in name
     }

@@ -71,6 +71,10 @@ class Target:
         """Whatever the model returns."""
         return self._at(point)()
 
+    def trace_at(self, point: jax.Array) -> dict[str, dict[str, Any]]:
+        """NumPyro's record of every site."""
+        return handlers.trace(self._at(point)).get_trace()
+
     def _at(self, point: jax.Array) -> Callable[[], PyTree]:
         free = self._unravel(point)
 
@@ -132,6 +136,21 @@ def prior_curvature(target: Target, point: Floats) -> Floats:
 def site_values(target: Target, points: Points) -> dict[str, NDArray[Any]]:
     """Every site at each point."""
     return rowwise(Target.sites, target, points)
+
+
+def prior_points(target: Target, draws: int, rng: np.random.Generator) -> Points:
+    """Vectors drawn from the priors of the sites."""
+    return rowwise(_prior_point, target, rng.integers(2**31, size=draws))
+
+
+def _prior_point(target: Target, seed: jax.Array) -> jax.Array:
+    trace = handlers.trace(handlers.seed(target.model, jax.random.key(seed))).get_trace()
+    free = {
+        name: biject_to(site["fn"].support).inv(site["value"])
+        for name, site in trace.items()
+        if _is_latent(site)
+    }
+    return ravel_pytree(free)[0]
 
 
 def _unconstrained(target: Target, row: jax.Array) -> dict[str, jax.Array]:

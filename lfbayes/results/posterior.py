@@ -1,39 +1,73 @@
 """A fit whose draws come from a sampler."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from lfbayes.results.fit import Fit
+from lfbayes.results.result import Result
 
 type Variables = Mapping[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 DRAWN = ("chain", "draw")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Posterior(Fit):
-    """A `Fit` whose estimates are posterior medians.
+type TreeOrMaker = xr.DataTree | Callable[[], xr.DataTree]
 
-    Where there are rival modes, the estimates are those of the heaviest, while the intervals
-    and the draws cover all in proportion; ``sample_stats["mode"]`` says whose each draw is.
+
+class _HasTree:
+    """A result with ArviZ's groups. A function in their place is called once they are needed."""
+
+    _tree: TreeOrMaker
+
+    def __init__(self, *, datatree: TreeOrMaker | None = None, **fields: Any) -> None:
+        tree = fields.pop("_tree", None)  # which dataclasses.replace passes on
+        if datatree is not None:
+            tree = cache(datatree) if callable(datatree) else datatree
+        if tree is None:
+            raise TypeError(f"a {type(self).__name__} needs a datatree")
+        object.__setattr__(self, "_tree", tree)
+        super().__init__(**fields)
+
+    @property
+    def datatree(self) -> xr.DataTree:
+        """The draws in ArviZ's groups, which docs/diagnostics.md describes."""
+        return self._tree() if callable(self._tree) else self._tree
+
+    def __getstate__(self) -> dict[str, Any]:
+        return cast(dict[str, Any], super().__getstate__()) | {"_tree": self.datatree}
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
+class PriorDraws(_HasTree, Result):
+    """A `Result` whose ``datatree`` has the prior and its predictions, for ArviZ."""
+
+    _tree: TreeOrMaker
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
+class Posterior(_HasTree, Fit):
+    """A `Fit` whose draws come from a sampler, and whose estimates are their medians.
+
+    The estimates, intervals and draws cover any rival modes in proportion;
+    ``sample_stats["mode"]`` says whose each draw is.
 
     Attributes
     ----------
     datatree : xarray.DataTree
-        For ArviZ: the plain posterior, which unlike ``draws`` has no model error added; the
-        sampler's statistics; and for a likelihood, each sample's log likelihood, the observed
-        counts and posterior predictions of them.
+        For ArviZ: the draws and the sampler's statistics. A likelihood's also has the prior, the
+        log prior, each sample's log likelihood, the data and predictions of them. These are worked
+        out when it is first read or saved.
     model
         What was sampled, for refitting. It is not saved; ``settings`` describes it.
     """
 
-    datatree: xr.DataTree
-    model: Any = None
+    _tree: TreeOrMaker
 
     def remarks(self) -> list[str]:
         found = self.diagnostics
@@ -49,11 +83,14 @@ class Posterior(Fit):
 def datatree(groups: Mapping[str, Variables], coords: Mapping[str, Any], label: str) -> xr.DataTree:
     """ArviZ's container, from groups of variables given as (dimensions, values).
 
-    It allows no slash in a variable's name, so a bar stands for one.
+    It allows no slash in a name, so a bar stands for one.
     """
     nodes = {}
     for name, variables in groups.items():
-        named = {key.replace("/", "|"): variable for key, variable in variables.items()}
+        named = {
+            _barred(key): ([*map(_barred, dims)], values)
+            for key, (dims, values) in variables.items()
+        }
         node = xr.Dataset(named, attrs={"inference_library": "lfbayes", "kind": label})
         known = {dim: coords.get(str(dim), np.arange(size)) for dim, size in node.sizes.items()}
         nodes[name] = node.assign_coords(known)
@@ -69,4 +106,8 @@ def by_draw(values: Mapping[str, NDArray[Any]], dims: Mapping[str, tuple[str, ..
 
 
 def _numbered_dims(name: str, count: int) -> list[str]:
-    return [f"{name.replace('/', '|')}_dim_{i}" for i in range(count)]
+    return [f"{name}_dim_{i}" for i in range(count)]
+
+
+def _barred(name: str) -> str:
+    return name.replace("/", "|")

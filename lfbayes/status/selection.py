@@ -8,9 +8,12 @@ import numpyro.distributions as dist
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats, Numbers
+from lfbayes.cohort.fleet import CURVE_LENGTHS
+from lfbayes.cohort.own_blocks import SELECTION_SITE
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import as_pair
+from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.results.draws import Quantity, Uncertain, quantity, resized
 from lfbayes.results.fit import Fit
@@ -56,22 +59,27 @@ def gear_draws(
     return _gear(SELECTIONS["logistic"].build, values, values["L50"])
 
 
-def selection_warnings(growth: Fit | Curve, selection: Selection | None) -> list[ResultWarning]:
-    """What had to be assumed about the gear, and about mortality at length."""
+def selection_warnings(
+    growth: Fit | Curve, selection: Selection | None, *, follows_m: bool = False
+) -> list[ResultWarning]:
+    """What had to be assumed about the gear, and about mortality at length.
+
+    The stock model and older saved fits have no tables of a user's blocks.
+    """
     source = growth if selection is None else selection
     fitted = {
-        "mortality": (growth, "one M at all lengths"),
-        "selection": (source, "a logistic curve"),
+        "mortality": (growth, follows_m, "one M at all lengths"),
+        "selection": (source, SELECTION_SITE in getattr(source, "vectors", ()), "another curve"),
     }
-    # A fit keeps its estimates but not a user's functions, so those cannot be followed here.
     warnings = [
         caution(
             "own_blocks_not_used",
-            f"The fit has your own {block} block, but yield and spawning per recruit assume "
-            f"{assumed}.",
+            f"The fit has your own {block} block, but this result assumes {assumed}.",
         )
-        for block, (result, assumed) in fitted.items()
-        if isinstance(result, Result) and block in result.settings.get("blocks", {})
+        for block, (result, is_followed, assumed) in fitted.items()
+        if isinstance(result, Result)
+        and block in result.settings.get("blocks", {})
+        and not is_followed
     ]
     if isinstance(source, Result) and "L95" not in source.estimate:
         text = (
@@ -88,6 +96,14 @@ def _from_result(result: Result, Linf: float, count: int, seed: int) -> Uncertai
     values = _ogive(result, result if "L95" in result.estimate else None, Linf, count, seed)
     if isinstance(result, Fit) and gears.has_gears(result):
         return _gear(gears.together, gears.curves_of(result, count), values["L50"])
+    if isinstance(result, Fit) and SELECTION_SITE in result.vectors:
+        lengths = CURVE_LENGTHS * scales(result.frequencies).large
+        shares = resized(result.vectors[SELECTION_SITE], count)
+        table = {
+            "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
+            "shares": Uncertain(np.median(shares, axis=0), shares),
+        }
+        return _gear(gears.tabulated, table, values["L50"])
     guess = "domed" if "L_escape" in result.estimate else "logistic"  # for a custom model
     family = SELECTIONS.get(result.settings.get("selection", guess), SELECTIONS[guess])
     for name in set(family.arguments) - values.keys():

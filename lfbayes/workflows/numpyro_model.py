@@ -10,7 +10,6 @@ from numpyro.infer.util import log_density
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.cohort.estimator import LikelihoodEstimator
-from lfbayes.cohort.observation import PREDICTION_SITES
 from lfbayes.cohort.search import find_optima
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
@@ -25,7 +24,8 @@ class NumPyroModel:
     """A `CohortModel` or a custom model, with its data, as a NumPyro model of no arguments.
 
     It runs in the caller's precision, so turn on float64. Its posterior has many optima: start
-    chains at `optimum`, with NumPyro's ``init_to_value``.
+    chains at `optimum`, with NumPyro's ``init_to_value``. NumPyro's ``Predictive`` gives new
+    ``counts``, padded with zeros as those of `catches` are.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ class NumPyroModel:
         self._bound = self._likelihood.bind(data)
 
     def __call__(self) -> None:
-        with handlers.block(hide=list(PREDICTION_SITES)):
+        with handlers.block(hide_fn=_is_for_our_predictions):
             self._bound()
 
     def optimum(self, seed: int = 0) -> dict[str, Floats]:
@@ -98,6 +98,11 @@ class NumPyroModel:
             In float64, or under ``jax.grad`` and the like a JAX array.
         """
         return precise(_log_density)(self._bound, dict(values))
+
+
+def _is_for_our_predictions(site: dict[str, object]) -> bool:
+    name = str(site.get("name")).rpartition("/")[2]
+    return site["type"] == "deterministic" and (name == "shares" or "lfbayes_" in name)
 
 
 @jax.jit

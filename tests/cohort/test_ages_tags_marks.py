@@ -1,11 +1,13 @@
 import json
 from dataclasses import replace
 
+import arviz as az
 import jax
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import BREAM
+from numpyro import handlers
 from scales import marked_fish
 from scipy import optimize, stats
 
@@ -104,6 +106,43 @@ def test_ages_alone_give_t0_from_the_command_line(run, tmp_path):
     assert status == 0 and json.loads(out) == result.to_dict() and result.unit == "cm"
     assert holds(result, Linf=80, K=0.5, t0=-0.2) and "t_anchor" not in result.estimate
     assert result.datatree["log_likelihood"]["ages"].shape[2] == len(result.tables["ages"]) == 80
+    assert stats.kstest(az.loo_pit(result.datatree)["ages"], "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("source", ["ages", "tags", "marks"])
+def test_new_fish_are_predicted_with_the_density_that_is_fitted(source):
+    """The score has a mean of zero only under its own distribution."""
+    laid_out = {
+        "ages": core.Ages(np.ones(4000), np.full(4000, 30.0), np.ones(4000), None),
+        "tags": core.Recaptures(
+            *(np.full(4000, value) for value in (1.0, 30.0)),
+            np.linspace(30, 80, 4000),
+            np.ones(4000),
+            None,
+        ),
+        "marks": core.Histories(
+            *np.broadcast_to([[[1.0]], [[30]], [[1]]] * np.ones(3), (3, 4000, 3))
+        ),
+    }[source]
+    spreads = {"age_spread": 0.1, "tag_sd": 1.0, "tag_variation": 0.1, "tag_outliers": 0.0}
+    spreads |= {"mark_cv": 0.03, "mark_cv_Linf": 0.08, "mark_cv_K": 0.1}
+    values = {"Linf": 80.0, "K": 0.5, "t0": 0.0, "tag_bias": 0.3} | spreads
+
+    def run(fish, values, mask):
+        model = lfbayes.CohortModel(smallest_aged=29).with_sources({source: fish}).bind(None)
+        model = handlers.mask(handlers.seed(handlers.substitute(model, values), 0), mask=mask)
+        return handlers.trace(model).get_trace()
+
+    with jax.enable_x64(True):
+        lengths = np.asarray(jax.jit(lambda: run(laid_out, values, False)[source]["value"])())
+        new = laid_out._replace(**{"L2" if source == "tags" else "length": lengths})
+        slopes = jax.jit(
+            jax.jacfwd(lambda at: run(new, values | at, True)[f"log_likelihood_{source}"]["value"])
+        )({name: value for name, value in values.items() if value})
+    scores = [np.asarray(one) for one in slopes.values() if np.any(one)]
+    assert len(scores) >= 3
+    for score in scores:
+        assert abs(score.mean()) < 4 * score.std() / np.sqrt(4000)
 
 
 def test_tags_give_the_season_and_no_t0(tmp_path):

@@ -12,6 +12,8 @@ from helpers import BREAM
 from matplotlib.figure import Figure
 from numpyro import handlers
 from numpyro.infer import HMC, MCMC, NUTS, init_to_value
+from numpyro.infer.util import compute_log_probs
+from scipy import stats
 
 import lfbayes
 from lfbayes import CohortModel, InputError, plot
@@ -192,10 +194,58 @@ def test_the_datatree_serves_arviz(year, posterior):
     tree = posterior.datatree
     assert tree["posterior_predictive"]["counts"].dims == ("chain", "draw", "date", "length")
     assert (tree["posterior_predictive"]["counts"].sum("length") == 400).all()
-    assert tree["posterior"]["recruitment_raw"].dims == ("chain", "draw", "pulse", "year")
+    assert tree["posterior"]["year_class"].dims == ("chain", "draw", "pulse", "year")
     assert az.loo(tree).n_data_points == len(year.dates)
     cells = posterior.table.query("expected > 3")
     assert cells["observed"].between(cells["low"], cells["high"]).mean() > 0.9
+
+
+def test_the_prior_and_the_log_prior_are_the_models_own(year, posterior):
+    tree = posterior.datatree
+    assert set(tree["prior"].data_vars) == set(tree["posterior"].data_vars)
+    assert tree["prior"]["K"].std() > 5 * tree["posterior"]["K"].std()
+    first = {name: one.values[0, 0] for name, one in tree["sampled_sites"].data_vars.items()}
+    with jax.enable_x64(True):
+        model = NumPyroModel(year)
+        expected = jax.jit(lambda: compute_log_probs(model, (), {}, first)[0])()
+    for name in ("Linf", "K", "Z"):
+        assert tree["log_prior"][name][0, 0] == pytest.approx(float(expected[name]))
+
+
+def test_loo_pit_is_uniform_where_the_model_is_true(posterior):
+    pit = az.loo_pit(posterior.datatree)
+    assert stats.kstest([*pit["mean_length"], *pit["sd_length"]], "uniform").pvalue > 0.01
+
+
+@pytest.mark.slow
+def test_power_scaling_finds_the_prior_that_the_data_contradict(year, posterior):
+    forced = lfbayes.sample(year, CohortModel(priors={"K": (0.6, 0.7)}), progress=False)
+    usual, contradicted = (
+        az.psense_summary(one.datatree, prior_var_names="K").loc["K"] for one in (posterior, forced)
+    )
+    assert usual["prior"] < 0.05 < min(contradicted["prior"], contradicted["likelihood"])
+
+
+def test_loo_refits_only_the_samples_that_need_it(year, posterior):
+    rough = az.loo(posterior.datatree, pointwise=True)
+    found = lfbayes.loo(posterior)
+    refitted = (found.influence_pareto_k > found.good_k).values
+    assert refitted.any() and not found.warning
+    np.testing.assert_allclose(found.elpd_i[~refitted], rough.elpd_i[~refitted], atol=0.1)
+    np.testing.assert_allclose(found.elpd_i[refitted], rough.elpd_i[refitted], atol=1.5)
+    table = az.compare({"refitted": found, "rough": rough}, round_to="none")
+    assert table.loc["refitted", "elpd"] == pytest.approx(found.elpd_i.sum().item())
+    with pytest.raises(InputError, match="posterior of a likelihood"):
+        lfbayes.loo(posterior.datatree)
+
+
+def test_the_datatree_is_made_once_and_only_when_it_is_read(posterior):
+    calls = []
+    lazy = replace(posterior, datatree=lambda: calls.append(1) or posterior.datatree)
+    copy = replace(lazy, title="copy")
+    assert repr(copy) and copy.to_dict() and not calls
+    assert copy.datatree is lazy.datatree and len(calls) == 1
+    assert pickle.loads(pickle.dumps(copy)).datatree.identical(posterior.datatree)
 
 
 def test_a_fit_can_be_pickled_whatever_its_model_holds(fitted):

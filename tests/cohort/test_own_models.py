@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 import pytest
 from helpers import BREAM
 from numpyro import handlers
-from single_fish import EDGES, landed
+from single_fish import EDGES, landed, ogive
 
 import lfbayes
 from lfbayes import CohortModel, InputError, pieces
@@ -78,6 +78,79 @@ def test_the_template_recovers_a_stock_whose_m_falls_with_length():
     assert fit.settings["blocks"] == {"mortality": "mortality"}
     codes = [warning.code for warning in lfbayes.thompson_bell(fit, m=0.6).warnings]
     assert "own_blocks_not_used" in codes
+
+    status = lfbayes.stock_status(fit, maturity=(22, 26), unit="cm")
+    assert "own_blocks_not_used" not in [warning.code for warning in status.warnings]
+    by_age = [spr_by_age(draw, ogive_of(draw)) for draw in some_draws(fit)]
+    assert status.estimate["SPR"] == pytest.approx(np.median(by_age), rel=0.03)
+    truth = {"Linf": 42, "K": 0.5, "F": F, "M_inf": M_INF, "L50": 12, "L95": 15}
+    assert (
+        status.interval["SPR"][0] < spr_by_age(truth, ogive_of(truth)) < status.interval["SPR"][1]
+    )
+
+
+def some_draws(fit):
+    return [{name: values[i] for name, values in fit.draws.items()} for i in range(2000)]
+
+
+def ogive_of(draw):
+    return lambda length: ogive(length, draw["L50"], draw["L95"])
+
+
+def spr_by_age(draw, selected):
+    """Of the mean fish, with M in inverse proportion to its length."""
+    ages, step = np.linspace(0.01, 40, 4000, retstep=True)
+    length = -draw["Linf"] * np.expm1(-draw["K"] * ages)
+
+    def eggs(F):
+        rates = draw["M_inf"] * draw["Linf"] / length + F * selected(length)
+        return np.sum(length**3 * ogive(length, 22, 26) * np.exp(-step * rates.cumsum()))
+
+    return eggs(draw["F"]) / eggs(0)
+
+
+def test_the_status_follows_both_blocks_and_does_so_after_saving(bream, tmp_path):
+    truth = {"Linf": 42.0, "K": 0.5, "F": F, "M_inf": M_INF}
+
+    def mortality(priors, growth):
+        priors.report(M=2 * M_INF)  # of a half-grown fish
+        return Mortality(M_INF + F, F, extra_M=lambda length: lorenzen(length) - M_INF)
+
+    def selection(priors):
+        return Selectivity(12.0, 15.0, escape=lambda length: 0.7 * pieces.logistic(length, 25, 30))
+
+    model = CohortModel(blocks=Blocks(mortality=mortality, selection=selection))
+    bound = handlers.seed(
+        handlers.substitute(NumPyroModel(bream, model), {"Linf": 42.0, "K": 0.5}), 0
+    )
+    wanted = ("Linf", "K", "Z", "M", "F", "L50", "L95", "M_at_length", "selected_at_length")
+
+    def traced():
+        trace = handlers.trace(bound).get_trace()
+        return {name: trace[name]["value"] for name in wanted}
+
+    sites = jax.jit(traced)()
+    estimate = {name: float(sites[name]) for name in wanted[:-2]}
+    fit = lfbayes.Fit(
+        title="",
+        method="likelihood",
+        data=bream,
+        estimate=estimate,
+        draws={name: np.full(200, value) for name, value in estimate.items()},
+        vectors={name: np.tile(sites[name], (200, 1)) for name in wanted[-2:]},
+        settings=model.settings(),
+    )
+    lfbayes.save(fit, tmp_path / "fit.nc")
+    status = lfbayes.stock_status(lfbayes.load(tmp_path / "fit.nc"), maturity=(22, 26))
+
+    def selected(length):
+        return ogive(length) * (1 - 0.7 * ogive(length, 25, 30))
+
+    assert status.estimate["SPR"] == pytest.approx(spr_by_age(truth, selected), rel=0.01)
+    choices = lfbayes.advice(status, size_limits=[21], efforts=[0.5]).table
+    (found,) = choices.query("size_limit == 21 and effort == 0.5")["SPR"]
+    expected = spr_by_age(truth, lambda length: 0.5 * (length > 21) * selected(length))
+    assert found == pytest.approx(expected, rel=0.01)
 
 
 @pytest.fixture(scope="module")
