@@ -18,7 +18,7 @@ from lfbayes.report.mark_plots import (
     truncation,
     validation,
 )
-from lfbayes.report.method_plots import methods, search_history, study
+from lfbayes.report.method_plots import methods, ranks, search_history, study
 from lfbayes.report.mortality_plots import (
     catch_curve,
     known_selection,
@@ -75,6 +75,7 @@ __all__ = [
     "powell_wetherall",
     "predictive",
     "prior_and_posterior",
+    "ranks",
     "recruitment",
     "residuals",
     "response_surface",

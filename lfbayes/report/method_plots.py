@@ -114,6 +114,48 @@ def study(
     return ax
 
 
+@takes("a result of run_study that calibrates", Study, when=lambda result: result.ranks)
+def ranks(result: Study, name: str = "K", *, ax: Axes | None = None) -> Axes:
+    """How far the ranks of a calibration are from uniform, with ArviZ's simultaneous 95% band.
+
+    A hump means that the estimates run too high, and a dip that they run too low. A hump and then a
+    dip means that the intervals are too narrow. After Säilynoja, Bürkner & Vehtari (2022).
+
+    Parameters
+    ----------
+    result
+        From `lfbayes.run_study`, with a scenario that has ``calibrate``.
+    name
+        Any parameter of the model, such as ``"K"``.
+    ax
+        The Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from arviz_stats.ecdf_utils import ecdf_pit
+
+    known = dict.fromkeys(one for cell in result.ranks.values() for one in cell)
+    require_choice("the parameter", name, known)
+    ax = axes(ax)
+    cells = {cell: own[name] for cell, own in result.ranks.items() if name in own}
+    for i, (cell, values) in enumerate(cells.items()):
+        rank = np.concatenate([[0], np.sort(values), [1]])
+        share = np.searchsorted(rank[1:-1], rank, side="right") / len(values)
+        label = " " + ": ".join(cell).replace("$", r"\$")
+        ax.plot(rank, share - rank, color=colormaps["tab10"](i % 10), label=label)
+    fewest = min(cells.values(), key=len)  # whose band is the widest
+    if len(fewest) > 1:
+        rank, _, low, high = ecdf_pit(fewest, 0.95, n_simulations=1000)
+        ax.fill_between(rank, low - rank, high - rank, color="0.9", label="95% band, if uniform")
+    ax.axhline(0, color=GREY, lw=1, ls="--")
+    ax.set_xlabel(f"Rank of the true {name} among the draws", parse_math=False)
+    ax.set(ylabel="Share of ranks below, less the expected", xlim=(0, 1))
+    legend_above(ax)
+    return ax
+
+
 @takes(
     'a fit by Elefan(search="annealing") or "genetic", the two that keep a history',
     Fit,

@@ -19,6 +19,7 @@ COMPARISON_GUIDE = (
     "Only the likelihood gives an interval. Where a method's answer moves with its settings, "
     "distrust it."
 )
+RANKS_GUIDE = "The ranks of {}. The line of a calibrated method stays within the band."
 PLOTTED_MEASURES = ("error", "bias", "coverage", "width")
 
 
@@ -44,6 +45,14 @@ def write_study(result: Study, folder: PathLike) -> Path:
         for name, rows in result.table.groupby("quantity", sort=False)
         for measure in PLOTTED_MEASURES
         if rows[measure].notna().any()
+    ]
+    ranked = {name for cell in result.ranks.values() for name in cell}
+    pictures += [
+        Picture(
+            f"{name}_ranks", RANKS_GUIDE.format(name), partial(method_plots.ranks, result, name)
+        )
+        for name in result.table["quantity"].unique()
+        if name in ranked
     ]
     text = [*result.remarks(), STUDY_GUIDE]
     sections = [Section("Results", text, [result.readable()], pictures=pictures)]

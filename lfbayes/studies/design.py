@@ -9,6 +9,7 @@ from lfbayes.arguments import command_line
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.files import PathLike
 from lfbayes.limits import MOST
+from lfbayes.studies.calibration import likelihood_of
 from lfbayes.studies.estimators import Contender, estimator, names_code
 from lfbayes.studies.scenarios import read_scenarios, require_known_keys
 from lfbayes.studies.stocks import Table, check_replicate, stable_hash
@@ -53,7 +54,12 @@ class Design(NamedTuple):
         simulators = [scenario.get("simulator") for scenario in self.scenarios.values()]
         for name in filter(None, [*simulators, self.tables]):
             import_function(name)
-        return self._replace(methods={name: estimator(one) for name, one in self.methods.items()})
+        methods = {name: estimator(one) for name, one in self.methods.items()}
+        if any("calibrate" in scenario for scenario in self.scenarios.values()):
+            return self._replace(
+                methods={name: likelihood_of(one) for name, one in methods.items()}
+            )
+        return self._replace(methods={**methods})
 
 
 def read_design(path: PathLike) -> Design:
@@ -147,6 +153,8 @@ def _check_stocks(design: Design) -> None:
             continue
         if "SPR" in design.quantities:
             raise InputError(f"scenarios.{name} has no true SPR. Give it a simulator that adds it.")
+        if "calibrate" in scenario:
+            continue
         try:
             with command_line(False):  # a file's keys are spelt as Python's, and are not flags
                 for replicate in range(min(design.replicates, CHECKED_REPLICATES)):

@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
+from lfbayes.studies.calibration import RANKED_DRAWS
 from lfbayes.studies.design import Design, read_design
 from lfbayes.studies.result import FAR_OFF, Study
 from lfbayes.studies.store import Record, Task, read_record, tasks
 from lfbayes.studies.user_code import described, import_function
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import ResultWarning, caution, note
 
 type Columns = dict[str, NDArray[Any]]
+
+LEAST_P = 0.01  # ranks that are less likely than this to be uniform get a warning
 
 
 class _Outcome(NamedTuple):
@@ -39,10 +42,19 @@ def summarise(design: Design, store: Path, release: str) -> Study:
     """The study's result. One cell of the design is held at a time."""
     rows = []
     warnings = []
+    ranks = {}
+    tests = []
     for scenario, method in itertools.product(design.scenarios, design.methods):
         cell_rows, cell_warnings = _summarise_cell(design, scenario, method, store)
         rows += cell_rows
         warnings += cell_warnings
+        if "calibrate" in design.scenarios[scenario]:
+            ranks[scenario, method], cell_tests, cell_warnings = _calibration(
+                design, scenario, method, store
+            )
+            tests += cell_tests
+            warnings += cell_warnings
+    calibration = {"Calibration": _columns(pd.DataFrame(tests))} if tests else {}
     return Study(
         title="Simulation study",
         estimate={},
@@ -54,7 +66,8 @@ def summarise(design: Design, store: Path, release: str) -> Study:
             "lfbayes_version": release,
         },
         columns=_columns(pd.DataFrame(rows)),
-        details=_own_tables(design, store),
+        details=calibration | _own_tables(design, store),
+        ranks=ranks,
     )
 
 
@@ -113,6 +126,37 @@ def _summarise_cell(
         performance = _performance(truth, estimate, low, high)
         rows.append(labels | performance | {"seconds": np.median(seconds)})
     return rows, warnings
+
+
+def _calibration(
+    design: Design, scenario: str, method: str, store: Path
+) -> tuple[dict[str, Floats], list[dict[str, Any]], list[ResultWarning]]:
+    """One cell's ranks by parameter, a row with the test of each, and any warnings."""
+    from arviz_stats.base import array_stats
+
+    paths = (Task(scenario, i, method).path(store) for i in range(design.replicates))
+    records = [record for record in map(read_record, paths) if record["error"] is None]
+    table = pd.DataFrame([record["ranks"] for record in records])
+    ranks = {str(name): values.dropna().to_numpy() for name, values in table.items()}
+    rows = []
+    warnings = []
+    for name, values in ranks.items():
+        p_value = float(array_stats.uniformity_test(values)[0])
+        labels = {"scenario": scenario, "method": method, "parameter": name}
+        rows.append(labels | {"fits": len(values), "mean_rank": values.mean(), "p_value": p_value})
+        if name in design.quantities and p_value < LEAST_P:
+            text = (
+                f"The ranks of {name} by {method} in {scenario} are not uniform (p {p_value:.1g})."
+            )
+            warnings.append(caution("ranks_not_uniform", text))
+    sizes = [(record["diagnostics"] or {}).get("ess_min", RANKED_DRAWS) for record in records]
+    if slow := sum(not size or size < RANKED_DRAWS for size in sizes):
+        text = (
+            f"In {slow} of the fits of {method} in {scenario}, the draws are worth fewer than the "
+            f"{RANKED_DRAWS} that are ranked, which makes extreme ranks more likely. Raise draws."
+        )
+        warnings.append(note("dependent_ranks", text))
+    return ranks, rows, warnings
 
 
 def replicates(spec: PathLike, folder: PathLike) -> Iterator[dict[str, Any]]:

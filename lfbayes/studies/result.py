@@ -1,11 +1,13 @@
 """Results that compare methods."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from lfbayes import __version__
+from lfbayes.arrays import Floats
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Block, Paragraph, Result, plain
 
@@ -60,7 +62,15 @@ class Study(Result):
     ``width`` of the fits that succeeded. ``coverage`` is the share of intervals that held the
     truth, and ``far_off`` that of all fits which failed or missed by over 25%. Each has its
     Monte Carlo standard error, as ``bias_se`` and so on.
+
+    Attributes
+    ----------
+    ranks : mapping of (scenario, method) to a mapping of name to array
+        In scenarios that calibrate, the rank of each parameter's true value among the draws of
+        each fit that succeeded, from 0 to 1. ``tables["Calibration"]`` tests them for uniformity.
     """
+
+    ranks: Mapping[tuple[str, str], Mapping[str, Floats]] = field(default_factory=dict)
 
     def summary(self) -> pd.DataFrame:
         """`table`, indexed by scenario, method and quantity."""
@@ -77,7 +87,7 @@ class Study(Result):
         return text.assign(seconds=table["seconds"].round(2))
 
     def readable_tables(self) -> dict[str, pd.DataFrame]:
-        """The user's own tables as rounded text."""
+        """The further tables as rounded text."""
         return {name: table.map(_as_text) for name, table in self.tables.items()}
 
     def _blocks(self, verbose: bool) -> list[Block]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from lfbayes.arguments import either
 from lfbayes.errors import InputError, require_finite
 from lfbayes.results.storage import load
+from lfbayes.studies.calibration import CALIBRATION_KEYS, calibration_scenario
 from lfbayes.studies.gears import GEAR_KEYS
 from lfbayes.studies.stocks import NOT_DRAWN, RATIOS, SAMPLING, STOCK, Table
 from lfbayes.studies.user_code import check_name
@@ -26,10 +27,15 @@ def read_scenarios(table: Table, folder: Path) -> dict[str, Table]:
         place = f"scenarios.{name}"
         if isinstance(own, dict) and "simulator" in own:
             scenarios[name] = _own_simulator(own, place)
+        elif isinstance(own, dict) and "calibrate" in own:
+            require_known_keys(own, CALIBRATION_KEYS, f"{place}.")
+            scenarios[name] = calibration_scenario(own, place, folder)
         else:
             scenarios[name] = _with_defaults(_scenario(own, place, folder), defaults)
-    if defaults and all("simulator" in scenario for scenario in scenarios.values()):
-        raise InputError("every scenario has a simulator, which takes no defaults. Drop them.")
+    if defaults and all(one.keys() & {"simulator", "calibrate"} for one in scenarios.values()):
+        raise InputError(
+            "every scenario has a simulator or calibrates, and so takes no defaults. Drop them."
+        )
     return scenarios
 
 

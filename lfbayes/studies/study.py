@@ -10,6 +10,7 @@ from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import PathLike, locked
 from lfbayes.runtime.executors import cores, open_executor
 from lfbayes.runtime.progress import progress_bar
+from lfbayes.studies.calibration import attempt_with_ranks, simulate_from_prior
 from lfbayes.studies.design import Design, read_design
 from lfbayes.studies.estimators import Contender, attempt, estimator
 from lfbayes.studies.performance import summarise
@@ -123,12 +124,18 @@ def _simulate_and_fit(scenario: Table, stock_seed: int, method: Contender, fit_s
     if "simulator" in scenario:
         import_function(scenario["simulator"])  # a worker that lacks it is no failed replicate
     try:
-        simulation = simulate_replicate(scenario, stock_seed)
+        if "calibrate" in scenario:
+            simulation = simulate_from_prior(scenario, method, stock_seed)
+        else:
+            simulation = simulate_replicate(scenario, stock_seed)
     except Exception as error:  # a user's simulator may fail in any way
         reason = f"no data could be simulated: {failure(error)}"
         record = {"estimate": {}, "interval": {}, "truth": {}, "error": reason, "seconds": 0.0}
     else:
-        record = attempt(method, simulation.data, fit_seed, simulation)
+        if "calibrate" in scenario:
+            record = attempt_with_ranks(scenario, method, simulation, fit_seed)
+        else:
+            record = attempt(method, simulation.data, fit_seed, simulation)
         record["truth"] = dict(simulation.truth)
     return record | {"stock_seed": stock_seed, "lfbayes_version": __version__}
 
