@@ -1,8 +1,11 @@
-"""How a message spells an argument: as a keyword in Python, and as a flag on the command line."""
+"""How a message spells an argument, as a keyword or a flag; and whole numbers as R gives them."""
 
+import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
+from typing import Any, cast
 
 
 class Placeholder(str):
@@ -53,6 +56,30 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
         pairs = (f"{key}={_in_shell(item)}" for key, item in value.items())
         return " ".join(f"{option} {_quoted(pair)}" for pair in pairs)
     return f"{option} {_quoted(_in_shell(value))}"
+
+
+def whole[T](value: T) -> T | int:
+    """The float 7.0 as 7, since every plain number of R's is a float. Anything else as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def whole_numbers[F: Callable[..., Any]](function: F) -> F:
+    """Let a function or a class take 7.0 for any argument that is annotated as ``int``."""
+    if inspect.isclass(function):
+        function.__init__ = whole_numbers(function.__init__)  # type: ignore[method-assign]
+        return cast(F, function)
+    parameters = inspect.signature(function).parameters
+    names = {name for name, one in parameters.items() if one.annotation in (int, int | None)}
+    places = {place for place, name in enumerate(parameters) if name in names}
+
+    @wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        return function(
+            *(whole(one) if place in places else one for place, one in enumerate(args)),
+            **{name: whole(one) if name in names else one for name, one in kwargs.items()},
+        )
+
+    return cast(F, wrapper)
 
 
 def _in_python(value: object) -> str:

@@ -42,7 +42,10 @@ def require_whole(least: int, **values: object) -> None:
     """Refuse any value that is not a whole number of at least ``least``."""
     for name, value in values.items():
         if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+            text = f"{name} must be a whole number of at least {least}, not {value!r}."
+            if isinstance(value, float) and value.is_integer() and value >= least:
+                text += f" Write {value:.0f}, or in R {value:.0f}L."
+            raise InputError(text)
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import optax
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole_numbers
 from lfbayes.core.growth import GeneralizedGrowth, check_curves
 from lfbayes.core.individuals import Sources
 from lfbayes.data.dates import decimal_year
@@ -39,6 +39,7 @@ D_LIMITS = (0.4, 1.0)  # Pauly's relation to weight gives these for fish from 20
 ABOVE_FORCED_LENGTH = 1.001  # the least ratio of Linf to it; Linf itself is never reached
 
 
+@whole_numbers
 @dataclass(frozen=True, kw_only=True)
 class Elefan(Estimator):
     """The classic ELEFAN I score. In TropFishR: ``ELEFAN``, ``ELEFAN_SA`` and ``ELEFAN_GA``.

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
+from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.core.fisher import fit_shares
 from lfbayes.core.growth import Curve, relative_age
@@ -51,6 +52,7 @@ class _LookBack:
     years: int
 
 
+@whole_numbers
 def recruitment_pattern(
     data: LengthFrequencies,
     growth: Fit | Curve,

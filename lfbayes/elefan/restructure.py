@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError, require_whole
@@ -56,6 +57,7 @@ class Peaks(NamedTuple):
         return f"Peaks: {samples} samples, {classes} classes, ASP {self.ASP}"
 
 
+@whole_numbers
 def restructure(data: LengthFrequencies, window: int = 5, *, damp: bool = False) -> Peaks:
     """Compare each count with its moving average, so that modes score above zero.
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from lfbayes.arguments import whole_numbers
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import require_choice, require_positive
@@ -13,6 +14,7 @@ from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.results.fit import Fit
 
 
+@whole_numbers
 @dataclass(frozen=True, kw_only=True)
 class Slca(Estimator):
     """Shepherd's (1987) length composition analysis, for growth without seasons.
@@ -38,6 +40,7 @@ class Slca(Estimator):
         return fit_slca(data, self)
 
 
+@whole_numbers
 @dataclass(frozen=True, kw_only=True)
 class ModalProgression(Estimator):
     """Split each sample into normal modes, link them through time, and fit the increments.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.errors import InputError
 
@@ -15,7 +16,11 @@ SYMBOLS = {"m", "z", "f", "k", "linf", "m_over_k", "terminal_f"}
 
 
 def either_case[**P, R](function: Callable[P, R]) -> Callable[P, R]:
-    """Let a function take its `SYMBOLS` in any case: ``M=`` for ``m=``, ``f=`` for ``F=``."""
+    """Let a function take its `SYMBOLS` in any case: ``M=`` for ``m=``, ``f=`` for ``F=``.
+
+    It also takes `whole_numbers`.
+    """
+    function = whole_numbers(function)
     parameters = inspect.signature(function).parameters
     own = {name.lower(): name for name in parameters if name.lower() in SYMBOLS}
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Never
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole
 from lfbayes.data.binning import require_width
 from lfbayes.data.by_gear import total_measured
 from lfbayes.data.frequencies import UNITS, LengthFrequencies
@@ -72,7 +72,8 @@ def read(
     Parameters
     ----------
     source
-        A path or a DataFrame; or one for each gear, as ``{"gillnet": path, "line": path}``.
+        A path, a DataFrame, or an ``lfq`` object from R, which is a mapping of ``midLengths``,
+        ``dates`` and ``catch``; or one for each gear, as ``{"gillnet": path, "line": path}``.
     bin_width
         Class width. Single fish get a sensible one by default; classes are regrouped.
     date_format
@@ -184,11 +185,12 @@ def data_sets(
     **options: Any,
 ) -> Makers:
     """For each group, a function that makes its data set, so that one bad group stops no other."""
+    options["first_year"] = whole(options.get("first_year"))
     _check({"where": where, **options})
     opening = Opening(*(options.pop(name, None) for name in Opening._fields))
     named = Named(options.pop("columns", None), ROLES, OWN_OPTIONS)
     own = {role: options.pop(f"{role}_column", None) for role in OWN_OPTIONS}
-    own = {role: str(header) for role, header in own.items() if header}  # it may be a number
+    own = {role: str(whole(header)) for role, header in own.items() if header}  # it may be a number
     for role, header in {**own, "gear": gears}.items():
         if header and named.headers.setdefault(role, header) != header:
             raise InputError(f"the {role} is given two columns, in two options. Drop one.")

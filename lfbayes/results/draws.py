@@ -13,7 +13,7 @@ import numpy as np
 import numpyro.distributions as dist
 from numpy.typing import ArrayLike, NDArray
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole
 from lfbayes.arrays import Floats, Integers, PyTree
 from lfbayes.core.growth import Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
@@ -49,6 +49,7 @@ class Uncertain(NamedTuple):
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """Random numbers of one step, independent of every other step's under the same seed."""
+    seed = whole(seed)
     require_whole(0, seed=seed)
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 

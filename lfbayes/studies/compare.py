@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole_numbers
 from lfbayes.data.advice import cautions, suggested_window
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_whole
@@ -34,6 +34,7 @@ class _Case(NamedTuple):
     window: float  # NaN for a method that has no use for one
 
 
+@whole_numbers
 def compare_methods(
     data: LengthFrequencies,
     methods: Sequence[str] | Mapping[str, Any] = USUAL_METHODS,

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import optax
 
-from lfbayes.arguments import argument, either
+from lfbayes.arguments import argument, either, whole_numbers
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.cohort.custom import CustomModel
 from lfbayes.cohort.kernels_counts import Catches
@@ -39,6 +39,7 @@ FEWEST_DRAWS = 20  # in a chain; R-hat needs some in each half
 VERBS = ("fit", "sample", "bootstrap")
 
 
+@whole_numbers
 def fit(
     data: LengthFrequencies | None = None,
     model: Model | None = None,
@@ -100,6 +101,7 @@ def fit(
     return _estimate(fit, data, model, (ages, tags, marks), seed=seed, optimizer=optimizer)
 
 
+@whole_numbers
 def sample(
     data: LengthFrequencies | None = None,
     model: Model | None = None,
@@ -183,6 +185,7 @@ def sample(
         )
 
 
+@whole_numbers
 def bootstrap(
     data: LengthFrequencies,
     model: Model | None = None,
@@ -238,6 +241,7 @@ def bootstrap(
     return _estimate(bootstrap, data, model, (ages, tags, marks), seed=seed, **options)
 
 
+@whole_numbers
 def prior_predictive(
     data: LengthFrequencies, model: Model | None = None, *, draws: int = 500, seed: int = 0
 ) -> Result:

@@ -21,8 +21,8 @@ INSTALLERS = ("pip", "python")  # tests/release installs the package
 
 def blocks(page):
     found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
-    assert {language for language, _ in found} <= {"python", "sh", "toml", "text"}
-    return [(language, code) for language, code in found if language != "text"]
+    assert {language for language, _ in found} <= {"python", "sh", "toml", "text", "r"}
+    return [(language, code) for language, code in found if language not in ("text", "r")]
 
 
 @pytest.fixture

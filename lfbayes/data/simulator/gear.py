@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.data.simulator.stock import DEFAULT_L95_OVER_L50, Truth
 from lfbayes.errors import InputError, require_finite, require_positive, require_whole
@@ -17,6 +17,7 @@ ESCAPE_WIDTH = 0.3  # from 50% to 95% escape, as a share of L_escape
 CURVES = ({"L50"}, {"L50", "L95"}, {"peak", "sd"}, {"selectivity"})  # what may be given together
 
 
+@whole_numbers
 @dataclass(frozen=True, kw_only=True)
 class Gear:
     """One gear of a simulated fishery. Give it ``L50``, or ``peak`` and ``sd``, or ``selectivity``.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lfbayes.arguments import argument
+from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.data.binning import even_edges, require_table_size, require_width
 from lfbayes.data.dates import Dates, decimal_year, period_middle
@@ -61,6 +61,7 @@ class _Plan(NamedTuple):
     fish: int
 
 
+@whole_numbers
 def simulate(
     stock: Stock | None = None,
     *,

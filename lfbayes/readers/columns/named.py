@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from lfbayes.arguments import argument, on_command_line
+from lfbayes.arguments import argument, on_command_line, whole
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import folded
 from lfbayes.readers.columns.column import Column, titles
@@ -34,7 +34,7 @@ class Named:
                     f"a column of this table cannot be the {role!r}. "
                     f"{argument('columns', flag='column')} takes: {', '.join(known.values())}."
                 )
-            text = str(header).strip()
+            text = str(whole(header)).strip()
             if not text:
                 raise InputError(f"no column is named for the {role}. Write {column_option(role)}.")
             self.headers[known[folded(role)]] = text

@@ -25,6 +25,7 @@ CHUNK_ROWS, CHUNK_CELLS = 300, 100_000  # more live rows would keep the garbage 
 LONG_LIST = 20_000  # rows
 SERIAL_DAYS = range(15_000, 60_000)  # a spreadsheet's count of days, from 1941 to 2064
 PADDING = " \t\r\n\xa0\u200b\ufeff\x00\x1a"  # the last two fill the fields and end the files of DOS
+R_MISSING_INTEGER = -(2**31)  # what reticulate makes of NA among whole numbers
 NO_VALUE = "#NO_VALUE!"  # stands for a formula that was never calculated
 
 
@@ -211,6 +212,8 @@ def typed(cell: Any) -> Cell:
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        if cell == R_MISSING_INTEGER:
+            return ""
         return float(str(cell)) if isinstance(cell, np.float32) else float(cell)
     if hasattr(cell, "toordinal"):
         return date(cell.year, cell.month, cell.day)

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -44,16 +45,20 @@ def objects(content: bytes) -> Tables:
     found = guarded(parse, DAMAGED, content)
     named = found if content.startswith(b"RD") else {"data": found}
     tables: Tables = {
-        str(name): partial(guarded, _grid, DAMAGED, value)
+        str(name): partial(guarded, as_grid, DAMAGED, value)
         for name, value in named.items()
-        if isinstance(value, pd.DataFrame)
-        or (isinstance(value, dict) and {"midLengths", "catch"} <= value.keys())
+        if isinstance(value, pd.DataFrame) or is_lfq(value)
     }
     if not tables:
         raise InputError(
             "it holds no data frame, and no lfq object with midLengths and catch. Save one."
         )
     return tables
+
+
+def is_lfq(value: object) -> bool:
+    """Whether it is TropFishR's ``lfq`` object, from a file or through reticulate."""
+    return isinstance(value, Mapping) and {"midLengths", "catch"} <= value.keys()
 
 
 def parse(content: bytes) -> Any:
@@ -122,7 +127,8 @@ def _local_days(column: Any, notes: list[str]) -> Any:
     return days
 
 
-def _grid(table: Any) -> Grid:
+def as_grid(table: Any) -> Grid:
+    """The cells of R's data frame or ``lfq`` object."""
     notes: list[str] = []
     if isinstance(table, pd.DataFrame):
         frame = table.copy()
@@ -130,9 +136,8 @@ def _grid(table: Any) -> Grid:
             frame.isetitem(place, _local_days(column, notes))
         grid = from_frame(frame)
     else:
-        grid = _lfq_grid(
-            table, list(_local_days(table.get("dates", table.get("year", ["count"])), notes))
-        )
+        dates = _local_days(table.get("dates", table.get("year", "count")), notes)
+        grid = _lfq_grid(table, list(dates) if np.ndim(dates) else [dates])
     grid.notes += notes
     return grid
 

@@ -1,10 +1,11 @@
 """A path or a DataFrame to the one grid that holds the table. Files are known by content."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument
@@ -16,7 +17,7 @@ from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame
 from lfbayes.readers.files.limits import within
 from lfbayes.readers.files.text import read_text
 
-type Source = PathLike | pd.DataFrame
+type Source = PathLike | pd.DataFrame | Mapping[str, Any]  # the last is an lfq object
 
 
 class Opening(NamedTuple):
@@ -55,7 +56,7 @@ def open_table[T](
     opened = open_source(source, opening)
     if isinstance(opened, Book):
         return _only_table(opened, opening.sheet, understand, if_several)
-    if opening.sheet is not None and not isinstance(source, pd.DataFrame):
+    if opening.sheet is not None and isinstance(source, str | os.PathLike):
         raise InputError(f"it is a text file, which has no sheets. Drop {argument('sheet')}.")
     return understand(opened)
 
@@ -64,6 +65,14 @@ def open_source(source: Source, opening: Opening) -> Grid | Book:
     """The one table of a text file or a DataFrame, or all those of a workbook or an R file."""
     if isinstance(source, pd.DataFrame):
         return from_frame(source)
+    if rfiles.is_lfq(source):
+        fault = "its midLengths and catch must be numbers. Check them."
+        return workbooks.guarded(rfiles.as_grid, fault, source)
+    if isinstance(source, np.ndarray):
+        raise InputError(
+            "a matrix has no lengths or dates, since R's row and column names are lost on the way. "
+            "Give a DataFrame, in R as as.data.frame(matrix)."
+        )
     content = rfiles.unpacked(file_content(source))
     if content.startswith(workbooks.MARKS):
         kind, (tables, hidden) = "sheet", workbooks.sheets(content)
@@ -126,7 +135,7 @@ def _noted(book: Book, name: str) -> Grid:
     return grid
 
 
-def file_content(source: PathLike) -> bytes:
+def file_content(source: object) -> bytes:
     """The bytes of a file that is not too large."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"give a path or a DataFrame, not {source!r:.60}.")

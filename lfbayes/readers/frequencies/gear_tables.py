@@ -16,6 +16,7 @@ from lfbayes.files import PathLike
 from lfbayes.readers.cells.vocabulary import role
 from lfbayes.readers.columns.selection import NoRowsError, text_key
 from lfbayes.readers.files.grid import Mask, NoTableError
+from lfbayes.readers.files.rfiles import is_lfq
 from lfbayes.readers.files.sources import Book, Opening, Source, open_source, open_table
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
 from lfbayes.readers.frequencies.layout import DATE_PARTS
@@ -49,7 +50,7 @@ def open_tables(
     """The table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
     if gears is not None and not (isinstance(gears, str) and gears.strip()):
         raise InputError(f"gears cannot be {gears!r}. Give a column's header, sheet or file.")
-    if isinstance(source, Mapping):
+    if isinstance(source, Mapping) and not is_lfq(source):
         if gears not in (None, EACH_FILE):
             raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
         return _each_file(source, opening, options)

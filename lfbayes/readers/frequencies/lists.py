@@ -8,7 +8,7 @@ from lfbayes.arguments import argument
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
-from lfbayes.readers.cells.vocabulary import SERIAL, has, unit_in
+from lfbayes.readers.cells.vocabulary import SERIAL, has, role, unit_in
 from lfbayes.readers.columns.column import Column, most, titles
 from lfbayes.readers.columns.named import ALL, column_option
 from lfbayes.readers.files.grid import Cell, Grid
@@ -23,7 +23,8 @@ FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be
 def with_years(grid: Grid, first_year: int) -> Grid:
     """The grid under a header of successive years, in place of any that it had."""
     rows = range(min(TITLE_ROWS, len(grid.codes)))
-    start = next((row for row in rows if is_data(grid.row(row))), 0)
+    bodies = (row for row in rows if is_data(cells := grid.row(row)) and role(cells[0]) != "length")
+    start = next(bodies, 0)
     binned = is_series_of_classes(Column(grid, 0, "", start))
     samples = grid.codes.shape[1] - 1 if binned else grid.codes.shape[1]
     years = [str(first_year + i) for i in range(samples)]
