@@ -24,13 +24,14 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.sampling import Drawn
 from lfbayes.inference.sites import Sites, scalars, vectors
 from lfbayes.inference.target import Points, Target
-from lfbayes.results.posterior import DRAWN, by_draw, datatree
+from lfbayes.results.posterior import DRAWN, barred, by_draw, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
 
 type Group = dict[str, Any]  # each variable's dimensions and values
 
 PRIOR_DRAWS = 1000
+OF_DATA = ("observed_data", "posterior_predictive", "prior_predictive")
 # Working values and tabulated curves, which would only crowd ArviZ's tables and figures.
 NOT_SHOWN = ("season", "discrepancy", CURVES_SITE, SELECTION_SITE, MORTALITY_SITE)
 
@@ -82,9 +83,10 @@ def _prior_groups(subject: _Subject, drawn: Drawn, rng: np.random.Generator) -> 
 def _tree(subject: _Subject, groups: dict[str, Any], sites: Sites, label: str) -> xr.DataTree:
     """With the observations and the coordinates.
 
-    ArviZ wants every observed variable to have the shape of its log likelihood, and LOO wants only
-    one log likelihood. So a sample's mean and sd are the variables, and its counts a coordinate of
-    theirs; in the log likelihood it is the other way round.
+    LOO-PIT wants a log likelihood of the same name and shape as each observed variable, while LOO
+    and power-scaling must count a sample only once. So a sample's mean and sd are the observed
+    variables, and its counts are a coordinate. In the log likelihood it is the other way round,
+    on a dimension of their own, which keeps them from following the counts about.
     """
     data = subject.data
     observed: Group = {}
@@ -96,20 +98,20 @@ def _tree(subject: _Subject, groups: dict[str, Any], sites: Sites, label: str) -
     coords: dict[str, NDArray[Any]] = {}
     if data is not None:
         part, rows = fitted_part(data), sample_rows(data)
-        coords = {"date": rows.dates.astype("datetime64[ns]"), "length": part.midpoints}
+        dates = rows.dates.astype("datetime64[ns]")
+        coords = {"date": dates, "sample_date": dates, "length": part.midpoints}
         if _has_year_classes(data, sites):
             coords["year"] = _years_of_birth(part, catches(data), sites["t_anchor"])
         if data.gears:
             observed["gear"] = ("date",), np.array(list(data.gears))[rows.gear]
+    not_variables = {
+        "log_likelihood": [name for one in subject.data_sets for name in _moment_names(one.site)],
+        **dict.fromkeys(OF_DATA, (*(one.site for one in subject.data_sets), "gear")),
+    }
     tree = datatree(groups | {"observed_data": observed}, coords, label)
-    names = [one.site.replace("/", "|") for one in subject.data_sets]
-    for name, node in list(tree.children.items()):
-        group = node.to_dataset()
-        if name == "log_likelihood":
-            twins = {twin: group[site].variable for site in names for twin in _moment_names(site)}
-            tree[name] = group.assign_coords(twins)
-        elif name == "observed_data" or name.endswith("_predictive"):
-            tree[name] = group.set_coords([one for one in (*names, "gear") if one in group])
+    for name in not_variables.keys() & tree.children:
+        group = tree[name].to_dataset()
+        tree[name] = group.set_coords([*{*map(barred, not_variables[name])} & {*group.data_vars}])
     return tree
 
 
@@ -136,8 +138,10 @@ def _densities(subject: _Subject, drawn: Drawn, sites: Sites, chains: int) -> di
     terms = drawn.sites(values_at=lambda target, points: rowwise(_log_terms, target, points))
     found: dict[str, Group] = {"log_prior": {}, "log_likelihood": {}}
     for one in subject.data_sets:
-        each = sites[f"{one.prefix}log_likelihood"][:, : len(one.counts)]
-        found["log_likelihood"][one.site] = (*DRAWN, _dims(one)[0]), _chained(each, chains)
+        each = _chained(sites[f"{one.prefix}log_likelihood"][:, : len(one.counts)], chains)
+        sample, date, _ = _dims(one)
+        found["log_likelihood"][one.site] = (*DRAWN, date), each
+        found["log_likelihood"] |= dict.fromkeys(_moment_names(one.site), ((*DRAWN, sample), each))
     for name, source in subject.sources.items():
         each = sites[f"log_likelihood_{name}"][:, _is_fish(source.weight)]
         found["log_likelihood"][name] = (*DRAWN, f"{name}_fish"), _chained(each, chains)
@@ -204,7 +208,7 @@ def _new_fish(names: tuple[str, ...], target: Target, row: jax.Array) -> dict[st
 
 def _samples(one: DataSet, counts: Floats | Integers, leading: tuple[str, ...]) -> Group:
     """The counts (..., samples, classes), and the mean and sd of each sample's lengths."""
-    sample, length = _dims(one)
+    sample, date, length = _dims(one)
     sizes = np.maximum(counts.sum(axis=-1), 1)
     mean = counts @ one.lengths / sizes
     sd = np.sqrt(np.maximum(counts @ one.lengths**2 / sizes - mean**2, 0))
@@ -212,7 +216,7 @@ def _samples(one: DataSet, counts: Floats | Integers, leading: tuple[str, ...]) 
     return {
         mean_name: ((*leading, sample), mean),
         sd_name: ((*leading, sample), sd),
-        one.site: ((*leading, sample, length), counts),
+        one.site: ((*leading, date, length), counts),
     }
 
 
@@ -227,8 +231,11 @@ def _is_fish(weight: Floats) -> NDArray[Any]:
     return weight.reshape(len(weight), -1).any(axis=1)
 
 
-def _dims(one: DataSet) -> tuple[str, str]:
-    return ("date", "length") if one.is_main else (f"{one.site}_sample", f"{one.site}_class")
+def _dims(one: DataSet) -> tuple[str, str, str]:
+    """That of the samples' means, and the two of the counts."""
+    if one.is_main:
+        return "sample_date", "date", "length"
+    return f"{one.site}_sample", f"{one.site}_row", f"{one.site}_class"
 
 
 def _moment_names(site: str) -> tuple[str, str]:

@@ -88,8 +88,7 @@ def datatree(groups: Mapping[str, Variables], coords: Mapping[str, Any], label: 
     nodes = {}
     for name, variables in groups.items():
         named = {
-            _barred(key): ([*map(_barred, dims)], values)
-            for key, (dims, values) in variables.items()
+            barred(key): ([*map(barred, dims)], values) for key, (dims, values) in variables.items()
         }
         node = xr.Dataset(named, attrs={"inference_library": "lfbayes", "kind": label})
         known = {dim: coords.get(str(dim), np.arange(size)) for dim, size in node.sizes.items()}
@@ -109,5 +108,6 @@ def _numbered_dims(name: str, count: int) -> list[str]:
     return [f"{name}_dim_{i}" for i in range(count)]
 
 
-def _barred(name: str) -> str:
+def barred(name: str) -> str:
+    """A name as ArviZ's groups have it."""
     return name.replace("/", "|")

@@ -132,6 +132,9 @@ def test_both_data_sets_enter_the_posterior(model, south, north, tmp_path):
     assert (tree["posterior_predictive"][north].values.sum(axis=-1) == 900).all()
     assert az.loo(tree, var_name=north).n_data_points == 4
     assert len(az.loo_pit(tree).data_vars) == 4
+    # The sd of a normal posterior goes as the likelihood's power to the -1/2, whatever its parts.
+    both = az.psense(tree, group="likelihood")["centre"]
+    assert 0.05 < both < 0.15
     np.testing.assert_allclose(
         tree["log_prior"]["centre"], stats.norm(20, 2).logpdf(tree["posterior"]["centre"])
     )
