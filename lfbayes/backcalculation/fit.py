@@ -19,7 +19,7 @@ from lfbayes.data.ages import numeric
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.warning import ResultWarning, caution
 
 DEFAULT_METHODS = ("sph_linear", "bph_linear")
@@ -42,6 +42,7 @@ DISCOURAGED_METHODS = {
 }
 
 
+@refuses_tracers("back_calculation")
 @in_float64
 def back_calculate(
     marks: Marks,
@@ -123,8 +124,8 @@ def back_calculate(
         i=1.0 * marks.mark,
     )
     lengths = {
-        key: np.asarray(earlier_lengths(method.formula, each_mark, [*method.coefficients.values()]))
-        for key, method in fitted.items()
+        key: np.asarray(earlier_lengths(one.method, each_mark, [*one.coefficients.values()]))
+        for key, one in fitted.items()
     }
     columns = {
         "id": marks.id[marks.fish],

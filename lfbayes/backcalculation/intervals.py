@@ -49,8 +49,8 @@ def length_limits(
         some = Mark(*(values[start : start + MARKS_AT_ONCE] for values in marks))
         remeasured = _remeasured(some, length_cv, radius_cv, rng)
         by_prefix = {
-            f"{key}_": np.asarray(earlier_lengths(method.formula, remeasured, coefficients[key]))
-            for key, method in methods.items()
+            f"{key}_": np.asarray(earlier_lengths(one.method, remeasured, coefficients[key]))
+            for key, one in methods.items()
         }
         by_prefix[""] = np.concatenate(list(by_prefix.values()))
         for prefix, lengths in by_prefix.items():

@@ -12,6 +12,7 @@ from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.roots import falling_root
+from lfbayes.errors import InputError, require_choice
 
 # Inverting a curve that has no formula for its inverse. Lengths are shares of that at capture.
 GRID_STEPS = 64  # on which the curve's rising branch is found
@@ -147,7 +148,7 @@ RELATIONS = {
 }
 
 
-def proportional(relation: Relation, mark: Mark, *coefficients: Numbers) -> Numbers:
+def _proportional(relation: Relation, mark: Mark, *coefficients: Numbers) -> Numbers:
     """The length at a mark under the relation's hypothesis; NaN if there is none."""
 
     def mean(x: Numbers, age: Numbers) -> Numbers:
@@ -170,20 +171,95 @@ def proportional(relation: Relation, mark: Mark, *coefficients: Numbers) -> Numb
     return jnp.where(found, root, jnp.nan)
 
 
-def fraser_lee(mark: Mark, c: Numbers) -> Numbers:
-    """``c + (Lc - c) Si / Sc``. With ``c = 0`` it is Dahl and Lea's formula."""
+def _fraser_lee(mark: Mark, c: Numbers = 0.0, d: Numbers | None = None) -> Numbers:
+    """With ``c = 0`` it is Dahl and Lea's formula. The slope of the line plays no part."""
     return c + (mark.Lc - c) * mark.rho
 
 
-def biological_intercept(mark: Mark, L0: Numbers, S0: Numbers) -> Numbers:
+def _monastyrsky(mark: Mark, v: Numbers, u: Numbers | None = None) -> Numbers:
+    return mark.Lc * mark.rho**v
+
+
+def _biological_intercept(mark: Mark, L0: Numbers, S0: Numbers) -> Numbers:
     """The line from the point of capture to (S0, L0), measured on young fish (Campana 1990)."""
     return mark.Lc + (mark.Si - mark.Sc) * (mark.Lc - L0) / (mark.Sc - S0)
 
 
-def fry(mark: Mark, L0: Numbers, S0: Numbers, w: Numbers) -> Numbers:
+def _fry(mark: Mark, L0: Numbers, S0: Numbers, w: Numbers = 0.0) -> Numbers:
     """The same line, between ln(L - w) and ln S (Fry 1943; Vigliola et al. 2000)."""
     exponent = jnp.log(mark.Si / S0) / jnp.log(mark.Sc / S0)
     return w + (L0 - w) * ((mark.Lc - w) / (L0 - w)) ** exponent
+
+
+# The methods that are not a curve under its hypothesis. Each has a formula, and the names of the
+# coefficients that it needs. A second list is the longer one that a result's table can hold.
+FORMULAS: dict[str, tuple[Callable[..., Numbers], list[tuple[str, ...]]]] = {
+    "dahl_lea": (_fraser_lee, [(), ("c",)]),
+    "fraser_lee": (_fraser_lee, [("c",), ("c", "d")]),
+    "monastyrsky": (_monastyrsky, [("v",), ("u", "v")]),
+    "biological_intercept": (_biological_intercept, [("L0", "S0")]),
+    "fry": (_fry, [("L0", "S0", "w")]),
+    "modified_fry": (_fry, [("L0", "S0", "w")]),
+    "watanabe_kuroki": (_fry, [("L0", "S0"), ("L0", "S0", "w")]),
+    "regression": (lambda mark, c, d: c + d * mark.Si, [("c", "d")]),
+    "geometric_mean": (_fraser_lee, [("c",)]),
+    "duncan": (_fraser_lee, [("c",)]),
+}
+METHODS = (*RELATIONS, *FORMULAS)
+
+
+def back_calculation(
+    method: str | Relation,
+    mark_radius: Numbers,
+    radius: Numbers,
+    length: Numbers,
+    *coefficients: Numbers,
+    mark_age: Numbers | None = None,
+    age: Numbers | None = None,
+) -> Array:
+    """The length that a fish had when a mark formed (Francis 1990). All the numbers broadcast.
+
+    Parameters
+    ----------
+    method
+        A key of `back_calculate`, such as ``"fraser_lee"``. Under ``jax.jit`` it is static.
+    mark_radius
+        The radius of the mark.
+    radius, length
+        The radius of the hard part, and the length of the fish, at capture.
+    *coefficients
+        The method's own, in the order of `back_calculate`'s table ``coefficients``.
+        docs/pieces.md lists them.
+    mark_age, age
+        In years, at the mark and at capture. Only ``"sph_age"`` and ``"bph_age"`` need them.
+
+    Returns
+    -------
+    jax.Array
+        In the unit of ``length``; NaN where the curve has no length for that radius.
+    """
+    if not isinstance(method, Relation):
+        require_choice("the method", method, METHODS)
+    if method in ("sph_age", "bph_age") and (mark_age is None or age is None):
+        raise InputError(f"the method {method} needs ages. Give `mark_age` and `age`.")
+    measured = (length, radius, age, mark_radius, mark_age)
+    mark = Mark(*(jnp.asarray(jnp.nan if one is None else one, dtype=float) for one in measured))
+    values = [jnp.asarray(one, dtype=float) for one in coefficients]
+    if isinstance(method, str) and method in FORMULAS:
+        formula, forms = FORMULAS[method]
+        return jnp.asarray(formula(mark, **_named(values, forms)))
+    relation = RELATIONS[method] if isinstance(method, str) else method
+    return jnp.asarray(_proportional(relation, mark, *_named(values, [relation.names]).values()))
+
+
+def _named(values: list[Array], forms: list[tuple[str, ...]]) -> dict[str, Array]:
+    """The coefficients, by the list of names that is as long as they are."""
+    for names in forms:
+        if len(names) == len(values):
+            return dict(zip(names, values, strict=True))
+    raise InputError(
+        f"this method takes the coefficients ({', '.join(forms[0])}), but got {len(values)}."
+    )
 
 
 def duncan_intercept(length: AnyArray, radius: AnyArray, gap: float) -> Array:

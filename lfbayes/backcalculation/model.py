@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 from typing import Literal, NamedTuple
 
 import jax
@@ -16,11 +15,6 @@ from lfbayes.backcalculation.kernels import RELATIONS, Mark, Relation
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_positive
 
-# The methods that are not a curve of RELATIONS under its hypothesis.
-OTHER_METHODS = (
-    "dahl_lea", "fraser_lee", "monastyrsky", "biological_intercept", "fry", "modified_fry",
-    "watanabe_kuroki", "regression", "geometric_mean", "duncan",
-)  # fmt: skip
 KNOT_QUANTILES = np.linspace(0.05, 0.95, 91)  # of the fish: where a broken stick may break
 
 
@@ -62,9 +56,9 @@ class BodyScaleCurve:
 
 
 class FittedMethod(NamedTuple):
-    """``formula(mark, *coefficients)``; ``relation`` is set if it alone gave the coefficients."""
+    """What `back_calculation` takes; ``relation`` is set if it alone gave the coefficients."""
 
-    formula: Callable[..., Numbers]
+    method: str | Relation
     coefficients: dict[str, float]
     relation: Relation | None = None
 
@@ -90,34 +84,33 @@ class BodyScaleFitter:
         self.in_range = (marks.radius >= low) & (marks.radius <= high)
 
     def method(self, key: str | BodyScaleCurve) -> FittedMethod:
-        """The formula and coefficients of a method."""
-        if isinstance(key, BodyScaleCurve) or key in RELATIONS:
-            relation = key.relation() if isinstance(key, BodyScaleCurve) else RELATIONS[key]
-            return FittedMethod(_proportional(relation), self._fit(relation), relation)
-        require_choice(argument("methods", flag="method"), key, [*RELATIONS, *OTHER_METHODS])
+        """A method with its coefficients."""
+        if isinstance(key, BodyScaleCurve):
+            own = key.relation()
+            return FittedMethod(own, self._fit(own), own)
+        require_choice(argument("methods", flag="method"), key, kernels.METHODS)
         line = RELATIONS["bph_linear"]
         match key:
+            case _ if key in RELATIONS:
+                return FittedMethod(key, self._fit(RELATIONS[key]), RELATIONS[key])
             case "dahl_lea":
-                return FittedMethod(kernels.fraser_lee, {"c": 0.0})
+                return FittedMethod(key, {"c": 0.0})
             case "fraser_lee" if "c" in self.given:
-                return FittedMethod(kernels.fraser_lee, self._constants(key, "c"))
-            case "fraser_lee":
-                return FittedMethod(_fraser_lee_from_line, self._fit(line), line)
-            case "regression":
-                return FittedMethod(_on_the_line, self._fit(line), line)
+                return FittedMethod(key, self._constants(key, "c"))
+            case "fraser_lee" | "regression":
+                return FittedMethod(key, self._fit(line), line)
             case "geometric_mean":
                 S, L, _ = self.points(line)
-                intercept = L.mean() - L.std() / S.std() * S.mean()
-                return FittedMethod(kernels.fraser_lee, {"c": intercept})
+                return FittedMethod(key, {"c": L.mean() - L.std() / S.std() * S.mean()})
             case "duncan":
-                return FittedMethod(kernels.fraser_lee, {"c": self._duncan_intercept()})
+                return FittedMethod(key, {"c": self._duncan_intercept()})
             case "monastyrsky":
                 u, v = self._power_curve(line)
-                return FittedMethod(_proportional(RELATIONS["bph_power"]), {"u": u, "v": v})
+                return FittedMethod(key, {"u": u, "v": v})
             case "biological_intercept":
-                return FittedMethod(kernels.biological_intercept, self._young_fish(key))
+                return FittedMethod(key, self._young_fish(key))
             case _:
-                return FittedMethod(kernels.fry, self._fry_constants(key))
+                return FittedMethod(key, self._fry_constants(key))
 
     def points(self, relation: Relation) -> tuple[Floats, Floats, Floats]:
         """Predictor, response and age of the fish that a relation is fitted to."""
@@ -223,26 +216,12 @@ def _best_break(x: Floats, y: Floats, weight: Floats) -> Floats:
     return np.array(min(fits)[1:])
 
 
-@cache
-def _proportional(relation: Relation) -> Callable[..., Numbers]:
-    """A relation's formula. It is cached so that each compiles once."""
-    return partial(kernels.proportional, relation)
-
-
-def _fraser_lee_from_line(mark: Mark, c: Numbers, d: Numbers) -> Numbers:
-    return kernels.fraser_lee(mark, c)
-
-
-def _on_the_line(mark: Mark, c: Numbers, d: Numbers) -> Numbers:
-    return c + d * mark.Si
-
-
 @jax.jit(static_argnums=0)
-def earlier_lengths(
-    formula: Callable[..., Numbers], mark: Mark, coefficients: Sequence[Numbers]
-) -> Numbers:
-    """The length at each mark, by a compiled formula."""
-    return formula(mark, *coefficients)
+def earlier_lengths(method: str | Relation, mark: Mark, coefficients: Sequence[Numbers]) -> Array:
+    """The length at each mark, by a compiled `back_calculation`."""
+    return kernels.back_calculation(
+        method, mark.Si, mark.Sc, mark.Lc, *coefficients, mark_age=mark.i, age=mark.Ac
+    )
 
 
 @jax.jit(static_argnums=0)

@@ -17,7 +17,7 @@ from jax import Array
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
-from lfbayes.runtime.precision import precise
+from lfbayes.runtime.precision import is_traced, precise
 
 TURN = 2 * jnp.pi
 START = 0.05  # curves that never reach length zero are anchored at this share of Linf
@@ -414,6 +414,8 @@ def check_curves[G: Curve](growth: G, max_age: Numbers | None = None) -> tuple[G
     """The fields as float64 arrays, refusing values that describe no growth."""
     if not hasattr(growth, "Linf"):
         raise InputError("growth must be a curve, such as Growth(Linf=50, K=0.5) or fit.growth.")
+    if is_traced(growth):
+        raise InputError("JAX cannot trace this function. Build on lfbayes.pieces in its place.")
     given = growth._asdict() | ({} if max_age is None else {"max_age": max_age})
     fields: dict[str, Floats] = {}
     for name, value in given.items():

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
-from lfbayes.core.growth import Curve, Growth, relative_age
+from lfbayes.core.growth import Curve, bertalanffy, relative_age
 from lfbayes.core.roots import falling_root
 
 type Outcome = Callable[[Array], Mapping[str, Numbers]]
 
 LOWEST_LOG_F_OVER_M = -5.0  # where the search for a reference point begins: F is 0.7% of M
+FOREVER = 1e6  # years in a class that reaches Linf; infinity would spoil the gradients
 HALVINGS = 11  # narrow F to under 1%, from where Newton's method finishes
 
 
@@ -34,20 +35,37 @@ _TARGETS = {
 
 
 def beverton_holt(
-    growth: Growth, M: Numbers, F: Numbers, Lc: Numbers, Lr: Numbers = 0.0, Winf: Numbers = 1.0
+    growth: Curve,
+    M: Numbers,
+    F: Numbers,
+    Lc: Numbers,
+    Lr: Numbers = 0.0,
+    Winf: Numbers = 1.0,
+    t0: Numbers = 0.0,
 ) -> dict[str, Numbers]:
-    """Beverton & Holt's (1957, 1966) model: knife-edge capture from Lc, and weight as length cubed.
+    """Beverton & Holt's (1957) yield per recruit, with weight as length cubed.
 
-    Fish recruit at ``Lr``. ``growth.t_anchor`` is t0, and serves only the mean age.
+    Parameters
+    ----------
+    growth
+        Any curve. Another kind is replaced by the plain von Bertalanffy curve that is nearest.
+    M, F
+        Natural and fishing mortality per year. All the arguments broadcast.
+    Lc, Lr
+        The knife-edge length at first capture, and the length at which fish count as recruits.
+    Winf
+        The asymptotic weight, which is the unit of yield and biomass.
+    t0
+        The age at length zero in years, for the mean age of the catch.
 
     Returns
     -------
-    Yield and biomass per recruit, their relative forms, and the catch's mean age, length and
-    weight.
+    dict
+        ``yield`` and ``biomass`` per recruit; ``relative_yield`` and ``relative_biomass``; and the
+        catch's ``mean_age``, ``mean_length`` and ``mean_weight``.
     """
-    Linf = growth.Linf
-    K = growth.K
-    Z = M + F
+    Linf, K, *_ = map(jnp.asarray, bertalanffy(growth))
+    Z = jnp.add(M, F)
     U = 1 - Lc / Linf  # the share of its growth that a fish has left at first capture
 
     def cubic(m: Numbers) -> Numbers:
@@ -59,16 +77,26 @@ def beverton_holt(
         "biomass": biomass,
         "relative_yield": F / Z * U ** (M / K) * cubic(K / Z),
         "relative_biomass": M / Z * cubic(K / Z) / cubic(K / M),
-        "mean_age": growth.t_anchor - jnp.log(U) / K + 1 / Z,
+        "mean_age": t0 - jnp.log(U) / K + 1 / Z,
         "mean_length": Linf * (1 - U * Z / (Z + K)),
         "mean_weight": Winf * cubic(K / Z),
     }
 
 
 class Schedule(NamedTuple):
-    """A life by length class, or by age. The last class is a plus group."""
+    """A life by length class, or by age. The last class is a plus group.
 
-    dt: AnyArray  # years in each class but the last
+    Attributes
+    ----------
+    dt : array (classes - 1,)
+        The years spent in each class but the last.
+    selectivity, weight, maturity : arrays (classes,)
+        The share of F that a class meets, the weight of one fish, and the share that spawns.
+    price, relative_M
+        The value of a unit of weight, and a multiplier of M: numbers, or one for each class.
+    """
+
+    dt: AnyArray
     selectivity: AnyArray
     weight: AnyArray
     maturity: AnyArray
@@ -81,26 +109,60 @@ def schedule(
     edges: AnyArray,
     selectivity: AnyArray,
     maturity: AnyArray,
-    a: Numbers,
-    b: Numbers,
+    a: Numbers = 1.0,
+    b: Numbers = 3.0,
 ) -> Schedule:
-    """The schedule by length, with ``W = a L ** b``. The plus group's fish are halfway to Linf."""
-    lengths = jnp.append((edges[:-2] + edges[1:-1]) / 2, (edges[-2] + growth.Linf) / 2)
-    dt = jnp.diff(relative_age(growth, edges[:-1]))
-    return Schedule(dt, selectivity, a * lengths**b, maturity)
+    """The life of a fish that recruits at the first edge, for `pieces.thompson_bell`.
+
+    The last class, or the first that reaches Linf, is a plus group. Its fish are halfway to Linf.
+
+    Parameters
+    ----------
+    growth
+        Any curve, with one value in each field. Its season plays no part.
+    edges : array (classes + 1,)
+        In the unit of Linf.
+    selectivity, maturity : arrays (classes,)
+        The share of each class that is selected, and that is mature.
+    a, b
+        Of the weight, ``W = a L ** b``.
+
+    Returns
+    -------
+    Schedule
+        Its ``_replace`` sets prices, or M by class.
+    """
+    lower = jnp.asarray(edges, dtype=float)[:-1]
+    has_age = lower < growth.Linf
+    upper = jnp.append(jnp.where(has_age[1:], lower[1:], growth.Linf), growth.Linf)
+    ages = relative_age(growth, jnp.where(has_age, lower, growth.Linf / 2))
+    dt = jnp.where(has_age[1:], jnp.diff(ages), FOREVER)
+    weight = a * ((lower + upper) / 2) ** b
+    return Schedule(dt, jnp.asarray(selectivity), weight, jnp.asarray(maturity))
 
 
 def thompson_bell(
     life: Schedule, M: Numbers, F: Numbers, *, jones: bool = False
 ) -> dict[str, Array]:
-    """Thompson & Bell's (1934) model for one recruit.
+    """Yield and spawning per recruit, by Thompson & Bell's (1934) model.
 
-    ``jones`` takes Jones's step from class to class, as TropFishR does, in place of the exact
-    one. It is for comparison only: at high F it makes numbers negative.
+    Parameters
+    ----------
+    life
+        From `schedule`, or your own by age.
+    M
+        Natural mortality per year: one number, or one for each class.
+    F
+        Fishing mortality per year of fully selected fish: one number.
+    jones
+        Take Jones's step from class to class, as TropFishR does, in place of the exact one. It is
+        for comparison only, with one M: at high F it makes numbers negative.
 
     Returns
     -------
-    The catch in numbers, its yield and value, the biomass, the spawning biomass, and SPR.
+    dict
+        The ``catch`` in numbers, its ``yield`` and ``value``, the ``biomass``, the
+        ``spawning_biomass``, and ``SPR``.
     """
 
     def mean_numbers(F: Numbers) -> Array:
@@ -127,9 +189,23 @@ def thompson_bell(
 
 
 def reference_points(outcome: Outcome, M: Numbers, most: float = 60.0) -> dict[str, Array]:
-    """The F of each reference point, and its E; NaN for one that F up to ``most`` M does not reach.
+    """The rates of fishing at which yield, biomass and spawning per recruit meet their targets.
 
-    ``E_01`` is not the E of ``F_01``: it is where the slope of yield on E has fallen to a tenth.
+    Parameters
+    ----------
+    outcome
+        A function of F alone that calls `pieces.thompson_bell` or `beverton_holt`.
+    M
+        Natural mortality per year, as one number. It sets the range of the search, and E.
+    most
+        The highest F to try, as a multiple of M.
+
+    Returns
+    -------
+    dict
+        ``F_max``, ``F_01``, ``F_05``, ``E_max``, ``E_01``, ``E_05`` and, if the outcome has SPR,
+        ``F_SPR40``; NaN for any that is not reached. ``E_01`` is not the E of ``F_01``: it is where
+        the slope of yield on E has fallen to a tenth.
     """
 
     def measures(F: Array) -> Array:

@@ -11,14 +11,26 @@ LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
 
 class Line(NamedTuple):
-    """``y = level + slope (x - centre)``. Level and slope have independent errors."""
+    """A line of least squares, ``y = level + slope (x - centre)``.
+
+    Attributes
+    ----------
+    centre, level
+        The means of x and of y.
+    slope
+        The rise of y for each unit of x.
+    level_se, slope_se
+        Their standard errors, which are independent.
+    points
+        How many were fitted, less any degrees of freedom that were spent beforehand.
+    """
 
     centre: Array
     level: Array
     slope: Array
     level_se: Array
     slope_se: Array
-    points: Array  # how many were fitted, less any degrees of freedom spent beforehand
+    points: Array
 
     def at(self, x: Numbers) -> Array:
         """The line's height."""

@@ -38,7 +38,7 @@ def logistic(length: Numbers, L50: Numbers, L95: Numbers) -> Array:
     jax.Array
         The share that is selected, from 0 to 1.
     """
-    return jax.nn.sigmoid(LN19 * (length - L50) / (L95 - L50))
+    return jax.nn.sigmoid(LN19 * (jnp.asarray(length) - L50) / (L95 - L50))
 
 
 class Selectivity(NamedTuple):

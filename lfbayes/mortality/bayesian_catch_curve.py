@@ -31,7 +31,7 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import room_for
-from lfbayes.runtime.precision import in_float64, precise
+from lfbayes.runtime.precision import in_float64, precise, refuses_tracers
 from lfbayes.warning import ResultWarning, caution
 
 GROUPS = 15  # growth-type groups, which stand in for a normal distribution of Linf
@@ -94,6 +94,7 @@ class _Biology(NamedTuple):
     cv_Linf: Numbers
 
 
+@refuses_tracers("catch_curve_z")
 @in_float64
 def bayesian_catch_curve(
     data: LengthFrequencies,

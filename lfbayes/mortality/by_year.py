@@ -15,11 +15,13 @@ from lfbayes.parameters.keywords import SYMBOLS
 from lfbayes.results.draws import require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
+from lfbayes.runtime.precision import refuses_tracers
 from lfbayes.warning import ResultWarning, caution, coded, note
 
 WHOLE_YEAR = 0.7  # years from the first sample to the last; quarterly samples span 0.75
 
 
+@refuses_tracers("catch_curve_z")
 def mortality_by_year(
     data: LengthFrequencies,
     growth: Fit | Curve,

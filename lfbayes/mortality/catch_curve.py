@@ -17,9 +17,9 @@ from lfbayes.mortality.kernels_catch_curve import (
     FEWEST_POINTS,
     ClassRange,
     LengthConverted,
+    curve_and_ogive,
     descending_limb,
     gives_z,
-    length_converted_curve,
 )
 from lfbayes.parameters.keywords import as_pair, either_case
 from lfbayes.results.draws import (
@@ -36,7 +36,7 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import holding, intervals, student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import with_empty_classes
-from lfbayes.runtime.precision import in_float64, precise
+from lfbayes.runtime.precision import in_float64, precise, refuses_tracers
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 type LengthRange = tuple[float | None, float | None]
@@ -49,6 +49,7 @@ MANY_BEYOND_LINF = 0.005  # the share of the fish
 FEW_CLASSES = 5  # in the regression
 
 
+@refuses_tracers("catch_curve_z")
 @either_case
 @in_float64
 def catch_curve(
@@ -118,7 +119,7 @@ def catch_curve(
     jittered = propagate(_regress, (curve, M, errors), *classes, limits).draws
 
     usable = np.asarray(gives_z(exact.line))
-    estimate = {"Z": -line.slope}
+    estimate = {"Z": central.Z}
     draws = {"Z": np.where(usable, -jittered.line.slope, np.nan)}
     has_ogive = np.isfinite(list(central.ogive.values())).all()
     if has_ogive:
@@ -160,7 +161,7 @@ def _regress(
     limits: ClassRange,
 ) -> LengthConverted:
     growth, M, errors = draw
-    return length_converted_curve(growth, edges, catch, limits, errors, M)
+    return curve_and_ogive(growth, edges, catch, limits, errors, M)
 
 
 def _columns(fitted: LengthConverted) -> dict[str, Floats]:

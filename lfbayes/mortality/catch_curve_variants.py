@@ -19,7 +19,7 @@ from lfbayes.mortality.catch_curve import (
 )
 from lfbayes.mortality.kernels_catch_curve import (
     FEWEST_POINTS,
-    cumulative_curve,
+    cumulative_over_range,
     gives_z,
     seasonal_curve,
 )
@@ -35,6 +35,7 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
+from lfbayes.runtime.precision import refuses_tracers
 from lfbayes.warning import ResultWarning, caution
 
 HALF_SLICE = 0.5  # years; a cohort owns the fish within this of its own age
@@ -42,6 +43,7 @@ NARROWEST_AGE_RANGE = 2.0  # years; an automatic range then has two cohorts in e
 OLDEST_AGE = 300  # years; a range that reaches this is taken for a mistake
 
 
+@refuses_tracers("cumulative_curve")
 def cumulative_catch_curve(
     data: LengthFrequencies,
     growth: Fit | Curve,
@@ -79,7 +81,7 @@ def cumulative_catch_curve(
     require_frequencies(data)
     curve = growth_draws(growth)
     fitted = propagate(
-        cumulative_curve,
+        cumulative_over_range,
         curve,
         data.edges,
         data.pooled(pooling),
@@ -94,6 +96,7 @@ def cumulative_catch_curve(
     return _result("Cumulative catch curve", data, curve, fitted, caveat, settings, seed)
 
 
+@refuses_tracers("seasonal_curve")
 def seasonal_catch_curve(
     data: LengthFrequencies,
     growth: Fit | Curve,
@@ -139,8 +142,8 @@ def seasonal_catch_curve(
         closed(data, data.counts),
         data.times,
         np.array(age_range, float),
-        np.arange(int(oldest) + 1),
         equal_effort,
+        np.arange(int(oldest) + 1),
     )
     line = fitted.point.line
     if not gives_z(line):
@@ -186,7 +189,7 @@ def _result(
     settings: Mapping[str, Any],
     seed: int,
 ) -> Result:
-    """Z and its interval, from the `FittedPoints` of every growth draw."""
+    """Z and its interval, from the `CatchCurve` of every growth draw."""
     central = fitted.point
     line = central.line
     lines = fitted.draws.line
@@ -200,7 +203,7 @@ def _result(
     return Result(
         title=title,
         unit=data.unit,
-        estimate={"Z": -line.slope},
+        estimate={"Z": central.Z},
         interval=interval,
         draws=draws,
         warnings=(*line_warnings(data, curve.point, data.pooled(), line, usable), caveat),

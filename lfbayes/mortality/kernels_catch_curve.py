@@ -24,6 +24,8 @@ FEWEST_POINTS = 3  # a line through fewer has no standard error
 WELL_FILLED = 5  # fish in a class; the log of a smaller count is mostly noise
 OGIVE_ODDS = {"L50": 1.0, "L75": 3.0, "L95": 19.0}  # the odds of capture at each length
 EMPTY_SLICE = 1e-9  # fish; a cohort's slice with fewer holds only rounding error
+ROUNDING_STEPS = 4  # in float32 that error is larger: so many last digits of the sample's size
+COHORTS = 100  # followed by the seasonal curve, unless it is told otherwise
 LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
 
 
@@ -47,20 +49,38 @@ class Converted(NamedTuple):
 class LengthConverted(NamedTuple):
     """A length-converted catch curve, and the selection that its rising limb implies."""
 
+    Z: Array
     points: Converted
     used: Array  # the classes of the regression
-    line: Line  # falls at the rate Z
+    line: Line  # falls at the rate Z, give or take its sampling error
     captured: Array  # each class's probability of capture
     ogive: dict[str, Array]  # L50, L75 and L95
 
 
-class FittedPoints(NamedTuple):
-    """Points on an age axis, whose line falls at the rate Z."""
+class CatchCurve(NamedTuple):
+    """Points on an age axis, and their line. ``Z`` is the rate per year at which it falls.
+
+    Attributes
+    ----------
+    age
+        Each point's relative age, in years.
+    ordinate
+        The log of its numbers; NaN where there are no fish, or they have no age.
+    used
+        Whether it is in the regression.
+    line
+        The regression. Its ``slope_se`` is the standard error of Z.
+    """
 
     age: Array
-    ordinate: Array  # NaN where there is no point
+    ordinate: Array
     used: Array
     line: Line
+
+    @property
+    def Z(self) -> Array:
+        """Total mortality per year."""
+        return -self.line.slope
 
 
 class KnownSelection(NamedTuple):
@@ -73,6 +93,53 @@ class KnownSelection(NamedTuple):
 
 
 def length_converted_curve(
+    growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray
+) -> CatchCurve:
+    """The length-converted catch curve (Pauly 1983), with its points and its standard errors.
+
+    Parameters
+    ----------
+    growth, edges, catch, used
+        As for `catch_curve_z`.
+
+    Returns
+    -------
+    CatchCurve
+        ln(catch / years in the class), by the relative age of each midpoint.
+    """
+    points = convert(growth, jnp.asarray(edges), jnp.asarray(catch))
+    return _regressed(points.age, points.ordinate, points.valid, used)
+
+
+def catch_curve_z(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> Array:
+    """Total mortality Z, from the length-converted catch curve through the chosen classes.
+
+    Parameters
+    ----------
+    growth
+        Any curve, with one value in each field. Its season plays no part.
+    edges : array (classes + 1,)
+        In the unit of Linf.
+    catch : array (classes,)
+        The fish in each class.
+    used : boolean array (classes,)
+        The classes to regress, such as the column ``used`` of `catch_curve`'s table. Any that is
+        empty or reaches Linf is left out.
+
+    Returns
+    -------
+    jax.Array
+        Z per year. It is negative if the line rises, and NaN with fewer than two classes.
+    """
+    return length_converted_curve(growth, edges, catch, used).Z
+
+
+def _regressed(age: Array, ordinate: Array, valid: Array, used: AnyArray) -> CatchCurve:
+    used = valid & jnp.asarray(used, dtype=bool)
+    return CatchCurve(age, jnp.where(valid, ordinate, jnp.nan), used, fit_line(age, ordinate, used))
+
+
+def curve_and_ogive(
     growth: Curve,
     edges: AnyArray,
     catch: AnyArray,
@@ -86,18 +153,19 @@ def length_converted_curve(
     """
     points = convert(growth, edges, catch)
     used = descending_limb(growth, edges, catch, limits)
-    line = fit_line(points.age, points.ordinate, used).jittered(errors)
+    line = length_converted_curve(growth, edges, catch, used).line.jittered(errors)
     if M is None:
         captured = capture_probability(points, line)
     else:
         captured = pauly_capture(points, line, used, M)
     ogive = selection_lengths(growth, points, captured, used)
-    return LengthConverted(points, used, line, captured, ogive)
+    Z = catch_curve_z(growth, edges, catch, used)
+    return LengthConverted(Z, points, used, line, captured, ogive)
 
 
 def convert(growth: Curve, edges: AnyArray, catch: AnyArray) -> Converted:
     """The points of the length-converted catch curve (Pauly 1983)."""
-    has_age = edges[1:] < growth.Linf
+    has_age = (edges[1:] < growth.Linf) & (edges[1:] > edges[:-1])  # padding has no width
     low = jnp.where(has_age, edges[:-1], growth.Linf / 4)  # any class below Linf can stand in
     high = jnp.where(has_age, edges[1:], growth.Linf / 2)
     dt = relative_age(growth, high) - relative_age(growth, low)
@@ -180,27 +248,37 @@ def selection_lengths(
     return dict(zip(OGIVE_ODDS, lengths, strict=True))
 
 
-def cumulative_curve(
-    growth: Curve, edges: AnyArray, catch: AnyArray, closed_catch: AnyArray, limits: ClassRange
-) -> FittedPoints:
-    """Log of the fish at or above each lower edge, by its age (Jones & van Zalinge 1981).
+def cumulative_curve(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> CatchCurve:
+    """The cumulative catch curve (Jones & van Zalinge 1981).
 
-    The sums are of the whole ``catch``. The range is chosen from ``closed_catch``, which has no
-    plus group.
+    Parameters
+    ----------
+    growth, edges, catch, used
+        As for `catch_curve_z`. The fish of all classes count in the sums.
+
+    Returns
+    -------
+    CatchCurve
+        The log of the fish at or above each lower edge, by that edge's relative age.
     """
+    lower = jnp.asarray(edges)[:-1]
+    above = jnp.cumsum(jnp.asarray(catch)[::-1])[::-1]
+    valid = (above > 0) & (lower < growth.Linf)
+    age = jnp.asarray(relative_age(growth, jnp.where(valid, lower, growth.Linf / 2)))
+    return _regressed(age, jnp.log(jnp.where(valid, above, 1)), valid, used)
+
+
+def cumulative_over_range(
+    growth: Curve, edges: AnyArray, catch: AnyArray, closed_catch: AnyArray, limits: ClassRange
+) -> CatchCurve:
+    """`cumulative_curve`, over a range chosen from ``closed_catch``, which has no plus group."""
     limb = descending_limb(growth, edges, closed_catch, limits)
     before_end = (
         (limits.last != AUTOMATIC)
         | (edges[1:] <= CUMULATIVE_LIMB_END * growth.Linf)
         | (limb.cumsum() <= FEWEST_POINTS)
     )
-    above = jnp.cumsum(catch[::-1])[::-1]
-    valid = (above > 0) & (edges[:-1] < growth.Linf)
-    used = limb & before_end & valid
-    age = relative_age(growth, jnp.where(valid, edges[:-1], growth.Linf / 2))
-    ordinate = jnp.log(jnp.where(valid, above, 1))
-    line = fit_line(age, ordinate, used)
-    return FittedPoints(age, jnp.where(valid, ordinate, jnp.nan), used, line)
+    return cumulative_curve(growth, edges, catch, limb & before_end)
 
 
 def seasonal_curve(
@@ -208,23 +286,47 @@ def seasonal_curve(
     edges: AnyArray,
     counts: Annotated[AnyArray, "samples classes"],
     times: AnyArray,
-    age_range: AnyArray,
-    cohorts: AnyArray,
-    equal_effort: bool | Array,
-) -> FittedPoints:
-    """Log of each cohort's catch in each sample, by its age (after Pauly 1990).
+    age_range: AnyArray | tuple[float, float],
+    equal_effort: bool | Array = False,
+    cohorts: AnyArray | None = None,
+) -> CatchCurve:
+    """The seasonal catch curve (after Pauly 1990), from each cohort's catch in each sample.
 
-    A cohort owns the fish within half a year of it on the growth clock. ``cohorts`` is
-    ``arange(n)``, and ``age_range`` the youngest and oldest to regress. Unless samples stand for
-    equal effort, each gets its own intercept.
+    A cohort owns the fish within half a year of it on the growth clock.
+
+    Parameters
+    ----------
+    growth
+        Any curve, with one value in each field. Its ``t_anchor`` and season place the cohorts.
+    edges : array (classes + 1,)
+        In the unit of Linf.
+    counts : array (samples, classes)
+        The fish in each class.
+    times : array (samples,)
+        In years. Only the time of year counts, and ``data.times % 1`` keeps it precise in float32.
+    age_range
+        The youngest and the oldest age to regress, in years.
+    equal_effort
+        Whether the samples' sizes reflect abundance. Otherwise each has its own intercept.
+    cohorts : array (cohorts,)
+        The whole ages to follow; by default ``arange(100)``.
+
+    Returns
+    -------
+    CatchCurve
+        The log of each cohort's catch by its age, one sample after another.
     """
-    youngest, decay = youngest_cohort(growth, times[:, None] % 1)
+    cohorts = jnp.arange(COHORTS) if cohorts is None else cohorts
+    edges = jnp.asarray(edges, dtype=float)
+    counts = jnp.asarray(counts, dtype=float)
+    youngest, decay = youngest_cohort(growth, jnp.asarray(times)[:, None] % 1)
     age = youngest + cohorts
     elapsed = cohorts - jnp.log(decay) / growth.rate()
     below_start = fish_below(edges, counts, length_after(growth, elapsed - 0.5))
     below_end = fish_below(edges, counts, length_after(growth, elapsed + 0.5))
     caught = below_end - below_start
-    valid = caught > EMPTY_SLICE
+    rounding = ROUNDING_STEPS * jnp.finfo(caught.dtype).eps * counts.sum(axis=1, keepdims=True)
+    valid = caught > EMPTY_SLICE + rounding
     ordinate = jnp.log(jnp.where(valid, caught, 1))
     first_age, last_age = age_range
     used = valid & (age >= first_age) & (age <= last_age)
@@ -248,7 +350,7 @@ def seasonal_curve(
         centre=jnp.sum(age * used) / used.sum(), level=jnp.sum(levelled * used) / used.sum()
     )
     shown = jnp.where(valid, levelled, jnp.nan)
-    return FittedPoints(age.ravel(), shown.ravel(), used.ravel(), line)
+    return CatchCurve(age.ravel(), shown.ravel(), used.ravel(), line)
 
 
 def known_selection(

@@ -6,8 +6,11 @@ from inspect import signature
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import Array
 
 from lfbayes.arrays import Numbers
+from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.errors import InputError, require_choice, require_keywords
 
 # A formula's error and bias are the root mean square and the mean of ln(direct estimate /
 # prediction) over the 215 to 227 species of Then, Hoenig, Hall & Hewitt's (2015) database that have
@@ -97,6 +100,42 @@ FORMULAS = {
     ),
     "gunderson_dygert": Formula("Gunderson & Dygert 1988", lambda gsi: 0.03 + 1.68 * gsi),
 }
+INPUTS = sorted({name for formula in FORMULAS.values() for name in formula.needs} - {"Linf", "K"})
+
+
+def empirical_m(
+    formula: str, growth: Curve | None = None, *, schooling: bool = False, **known: Numbers
+) -> Array:
+    """Natural mortality by an empirical formula, as it was published.
+
+    Parameters
+    ----------
+    formula
+        One of those of `natural_mortality`, such as ``"then_growth"``. Under ``jax.jit`` it is
+        static.
+    growth
+        Any curve in cm, if the formula needs Linf or K. Its fields may be arrays.
+    schooling
+        Whether to multiply Pauly's values by 0.8.
+    **known
+        The formula's other inputs, as `natural_mortality` names them. They broadcast.
+
+    Returns
+    -------
+    jax.Array
+        M per year: the column ``M`` of `natural_mortality`'s table, with no correction for bias.
+    """
+    require_choice("the formula", formula, FORMULAS)
+    require_keywords(known, INPUTS)
+    chosen = FORMULAS[formula]
+    if growth is not None:
+        plain = bertalanffy(growth)
+        known |= {"Linf": plain.Linf, "K": plain.K}
+    if missing := [name for name in chosen.needs if name not in known]:
+        needed = dict.fromkeys(name if name in INPUTS else "growth" for name in missing)
+        raise InputError(f"the formula {formula} needs {' and '.join(needed)}.")
+    M = chosen.predict(*(jnp.asarray(known[name], dtype=float) for name in chosen.needs))
+    return jnp.where(schooling, chosen.schooling * M, M)
 
 
 def relative_m(share_of_linf: Numbers, exponent: Numbers) -> Numbers:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from numbers import Real
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arguments import Placeholder, argument, either
-from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError, require_choice
-from lfbayes.mortality.kernels_natural import FORMULAS, Formula
+from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula, empirical_m
 from lfbayes.mortality.result import NaturalMortality
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
@@ -25,16 +26,16 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.warning import ResultWarning, caution, serious
 
 PREFERRED = ("then_age", "pauly", "then_growth")  # the default is the first that the inputs allow
-INPUTS = sorted({name for formula in FORMULAS.values() for name in formula.needs} - {"Linf", "K"})
 OWN_ARGUMENTS = ("temperature", "longevity")  # of `assess`, which takes the rest as m_inputs
 HOTTEST_WATER = 45  # degrees Celsius; a higher temperature is taken to be in another unit
 KNOWN_WATERS = (4, 32)  # about the temperatures of the stocks on which Pauly's formula was checked
 
 
+@refuses_tracers("empirical_m")
 @in_float64
 def natural_mortality(
     growth: Fit | Curve,
@@ -187,22 +188,16 @@ def _predictions(
     curve: Uncertain, given: Mapping[str, Uncertain], to_cm: float, schooling: bool
 ) -> dict[str, Uncertain]:
     """M by each formula that the inputs allow, before the formula's own error."""
-    point = bertalanffy(curve.point)
-    draws = bertalanffy(curve.draws)
-    Linf = np.append(point.Linf, draws.Linf)  # the central value, and then the draws
-    K = np.append(point.K, draws.K)
+    growth = jax.tree.map(np.append, *curve)  # the central value, and then the draws
+    growth = growth._replace(Linf=to_cm * growth.Linf)
     inputs = {name: np.append(*values) for name, values in given.items()}
-    inputs |= {"Linf": to_cm * Linf, "K": K}
     if "length" in given:
         inputs["length"] = to_cm * inputs["length"]
     predictions = {}
     for name, formula in FORMULAS.items():
-        if not set(formula.needs) <= inputs.keys():
-            continue
-        M = np.broadcast_to(formula.predict(**{n: inputs[n] for n in formula.needs}), K.shape)
-        if schooling:
-            M = M * formula.schooling
-        predictions[name] = Uncertain(point=M[0], draws=M[1:])
+        if set(formula.needs) <= {"Linf", "K", *inputs}:
+            M = np.asarray(empirical_m(name, growth, schooling=schooling, **inputs))
+            predictions[name] = Uncertain(point=M[0], draws=M[1:])
     return predictions
 
 

@@ -7,11 +7,30 @@ import jax
 import numpy as np
 
 from lfbayes.arrays import PyTree
+from lfbayes.errors import InputError
 
 
 def is_traced(*trees: PyTree) -> bool:
     """Whether any leaf is under a JAX transformation."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def refuses_tracers[**P, R](piece: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Mark a function that JAX cannot trace, and name the one of `pieces` that it can."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        @wraps(function)
+        def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+            if is_traced(args, kwargs):
+                raise InputError(
+                    f"`{function.__name__}` makes tables and intervals, so it cannot run under "
+                    f"jax.grad, jit or vmap, or in a NumPyro model. Use lfbayes.pieces.{piece}."
+                )
+            return function(*args, **kwargs)
+
+        return wrapper
+
+    return decorate
 
 
 def in_float64[**P, R](function: Callable[P, R]) -> Callable[P, R]:

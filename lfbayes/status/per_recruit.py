@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.core import per_recruit as core
-from lfbayes.core.growth import Curve, Growth, bertalanffy
+from lfbayes.core.growth import Curve
 from lfbayes.core.selectivity import logistic
 from lfbayes.errors import InputError, require_finite, require_positive
 from lfbayes.mortality.kernels_natural import relative_m
@@ -29,7 +29,7 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import holding, intervals
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import (
     LengthWeight,
     Maturity,
@@ -86,6 +86,7 @@ class _Analysis(NamedTuple):
     curves: Mapping[str, Numbers]  # over the table's values of F
 
 
+@refuses_tracers("beverton_holt")
 @either_case
 @in_float64
 def yield_per_recruit(
@@ -139,12 +140,8 @@ def yield_per_recruit(
     """
     require_finite(Lr=Lr, t0=t0)
     require_positive(Winf=Winf)
-    fitted = growth_draws(growth)
-    count = len(fitted.draws.K)
-    curve = Uncertain(
-        bertalanffy(fitted.point)._replace(t_anchor=float(t0)),
-        bertalanffy(fitted.draws)._replace(t_anchor=np.full(count, float(t0))),
-    )
+    curve = growth_draws(growth)
+    count = len(curve.draws.K)
     Linf = curve.point.Linf
     if Lc is None and not (isinstance(growth, Fit) and "L50" in growth.estimate):
         raise InputError("give the length at first capture, `Lc`.")
@@ -158,7 +155,7 @@ def yield_per_recruit(
     rates = _table_rates(F, M.point)
     result = _result(
         "Yield per recruit (Beverton & Holt)",
-        propagate(_knife_edge, (curve, M, first_capture), rates, Lr, Winf),
+        propagate(_knife_edge, (curve, M, first_capture), rates, Lr, Winf, t0),
         rates,
         unit=unit_of(growth),
         settings={"M": M.point, "Lc": first_capture.point, "Lr": Lr, "Winf": Winf, "seed": seed},
@@ -169,16 +166,17 @@ def yield_per_recruit(
 
 
 def _knife_edge(
-    draw: tuple[Growth, Array, Array], rates: Array, Lr: Numbers, Winf: Numbers
+    draw: tuple[Curve, Array, Array], rates: Array, Lr: Numbers, Winf: Numbers, t0: Numbers
 ) -> _Analysis:
     growth, M, Lc = draw
 
     def outcome(F: Array) -> dict[str, Numbers]:
-        return core.beverton_holt(growth, M, F, Lc, Lr, Winf)
+        return core.beverton_holt(growth, M, F, Lc, Lr, Winf, t0)
 
     return _Analysis(core.reference_points(outcome, M), outcome(rates))
 
 
+@refuses_tracers("thompson_bell")
 @either_case
 @in_float64
 def thompson_bell(
@@ -195,7 +193,7 @@ def thompson_bell(
     """Yield, biomass and spawning per recruit by length, after Thompson & Bell (1934).
 
     In TropFishR: ``predict_mod(type="ThompBell")``. For classes or prices of your own, see
-    ``lfbayes.core.per_recruit``.
+    `pieces.schedule`.
 
     Parameters
     ----------

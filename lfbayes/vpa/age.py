@@ -15,7 +15,7 @@ from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError, require_choice
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity, resized
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import (
     Draw,
@@ -33,6 +33,7 @@ from lfbayes.vpa.result import VPA
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 
+@refuses_tracers("vpa_by_age")
 @either_case
 @in_float64
 def by_age(
@@ -145,16 +146,13 @@ def by_age(
 
 @cache
 def age_analysis(
-    equation: kernels.CatchEquation,
+    method: Literal["baranov", "pope"],
     plus_group: bool,
     tie_oldest_F: bool,
     steps_a_year: int = 1,
     cohorts_a_year: int = 1,
 ) -> Callable[..., Outputs]:
-    """One draw's VPA. It is cached so that each variant compiles once.
-
-    With ``tie_oldest_F``, F at the oldest true age is the next younger age's, not the terminal F.
-    """
+    """One draw's VPA. It is cached so that each variant compiles once."""
     dt = 1 / steps_a_year
 
     def analyse(
@@ -165,11 +163,11 @@ def age_analysis(
         last_F = draw["terminal_F"] * terminal_scale
         if weights is not None:  # the standing stock is mean numbers times the step
             weights = weights / dt
+        table = kernels.vpa_by_age(
+            catch, M, last_F, plus_group=plus_group, method=method, dt=dt, tie_oldest_F=tie_oldest_F
+        )
         if catch.ndim == 1:
-            cohort = kernels.one_cohort(catch, M, dt, last_F[-1], plus_group, equation)
-            return outputs(cohort, M, weights, recruits=cohort.N[0])
-        oldest_F = None if tie_oldest_F else last_F[_oldest_true_age(plus_group)]
-        table = kernels.age_table(catch, M, last_F, oldest_F, plus_group, equation, dt)
+            return outputs(table, M, weights, recruits=table.N[0])
         youngest = table.N[:, 0]
         recruits = cohorts_a_year * youngest.sum() / (youngest > 0).sum()
         found = outputs(table, M, weights, recruits)
@@ -211,7 +209,7 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
     else:
         could_exist = np.isin(_birth_season(catch), _birth_seasons(catch))
         terminal = np.zeros(values.shape, dtype=bool)
-        terminal[-1] = terminal[:, _oldest_true_age(catch.plus_group)] = True
+        terminal[-1] = terminal[:, _followed_ages(catch) - 1] = True
         terminal_catches = values[terminal & could_exist]
     if not terminal_catches.all():
         warnings.append(
@@ -274,8 +272,3 @@ def _followed_ages(catch: ByAge) -> int:
     if catch.plus_group and catch.years is not None:
         return len(catch.ages) - 1
     return len(catch.ages)
-
-
-def _oldest_true_age(plus_group: bool) -> int:
-    """Its column, counted from the end."""
-    return -2 if plus_group else -1

@@ -13,6 +13,7 @@ from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.growth import Curve, clock, relative_age, time_on_clock
 from lfbayes.core.roots import implicit_root
 from lfbayes.core.slicing import fish_below, length_if_born
+from lfbayes.errors import InputError, require_choice
 
 type CatchEquation = Literal["baranov", "pope", "jones"]
 
@@ -23,9 +24,16 @@ INSTANT = 1e-8  # with Z times the duration under this, a survey sees no deaths
 
 
 class Abundance(NamedTuple):
-    """Numbers at the start of each interval, F, and mean numbers times the duration.
+    """What a VPA finds in each class, or at each age. All are 0 beyond the last catch.
 
-    ``catch = F * standing``. All are 0 where no catch, now or later, says anything.
+    Attributes
+    ----------
+    N
+        The fish that enter it.
+    F
+        Fishing mortality per year.
+    standing
+        The mean numbers times the years spent in it, so that ``catch = F * standing``.
     """
 
     N: Array
@@ -71,12 +79,12 @@ def _solve_baranov(start: Array, ratio: Array, M: Array, dt: Numbers) -> Array:
 
 
 def terminal(
-    catch: AnyArray, F: Array, M: Array, dt: Numbers, plus_group: bool | Array
+    catch: AnyArray, F: Numbers, M: Array, dt: Numbers, plus_group: bool | Array
 ) -> Abundance:
     """An interval whose F is guessed. A plus group is fished until none are left."""
     standing = jnp.divide(catch, F)
     dying_share = jnp.where(plus_group, 1, -jnp.expm1(-(F + M) * dt))
-    return Abundance(standing * (F + M) / dying_share, F * (catch > 0), standing)
+    return Abundance(standing * (F + M) / dying_share, jnp.where(catch > 0, F, 0), standing)
 
 
 def _step_back_or_restart(
@@ -84,7 +92,7 @@ def _step_back_or_restart(
     survivors: Array,
     M: Array,
     dt: Numbers,
-    terminal_F: Array,
+    terminal_F: Numbers,
     plus_group: bool | Array,
     equation: CatchEquation,
 ) -> Abundance:
@@ -96,11 +104,12 @@ def _step_back_or_restart(
     return jax.tree.map(lambda a, b: jnp.where(known, a, b), stepped, restarted)
 
 
+@jax.jit(static_argnames="equation")
 def one_cohort(
     catch: Array,
-    M: Array,
+    M: Numbers,
     dt: Numbers,
-    terminal_F: Array,
+    terminal_F: Numbers,
     plus_group: bool | Array = False,
     equation: CatchEquation = "baranov",
 ) -> Abundance:
@@ -117,25 +126,60 @@ def one_cohort(
     return abundance
 
 
-def length_cohort(
+def vpa_by_length(
     growth: Curve,
-    edges: Array,
-    catch: Array,
-    M: Array,
-    terminal_F: Array,
+    edges: AnyArray,
+    catch: AnyArray,
+    M: Numbers,
+    terminal_F: Numbers,
+    *,
     plus_group: bool | Array = True,
-    equation: CatchEquation = "baranov",
+    method: Literal["baranov", "jones"] = "baranov",
 ) -> Abundance:
-    """VPA II (Jones 1981; Pauly 1987). Classes from the one that reaches Linf form a plus group."""
+    """Numbers and F by length in a steady state (Jones 1981; Pauly 1987).
+
+    It starts from the last class with a catch. A class that reaches Linf takes the catch of all
+    longer ones, as a plus group.
+
+    Parameters
+    ----------
+    growth
+        Any curve, with one value in each field. Its season plays no part.
+    edges : array (classes + 1,)
+        In the unit of Linf.
+    catch : array (classes,)
+        The fish caught in a year.
+    M
+        Natural mortality per year: one number, or one for each class.
+    terminal_F
+        F per year in the class that it starts from.
+    plus_group
+        Whether that class holds all longer fish.
+    method
+        The exact catch equation, or Jones's approximation. Under ``jax.jit`` it is static.
+
+    Returns
+    -------
+    Abundance
+        ``N`` and ``F`` by class.
+    """
+    require_choice("the method", method, ("baranov", "jones"))
+    edges = jnp.asarray(edges, dtype=float)
+    catch = jnp.asarray(catch, dtype=float)
+    if catch.ndim != 1 or edges.shape != (catch.size + 1,):
+        raise InputError("give one catch for each class, and one more edge than there are classes.")
     has_age = edges[1:] < growth.Linf
     safe_edges = jnp.where(edges < growth.Linf, edges, growth.Linf / 2)
-    dt = jnp.where(has_age, jnp.diff(relative_age(growth, safe_edges)), 1)
+    has_width = edges[1:] > edges[:-1]  # padding has none
+    dt = jnp.where(has_age & has_width, jnp.diff(relative_age(growth, safe_edges)), 1)
     catch_beyond = jnp.sum(jnp.where(has_age, 0, catch))
     reaches_Linf = jnp.arange(len(catch)) == has_age.sum()
     merged = jnp.where(has_age, catch, catch_beyond * reaches_Linf)
-    return one_cohort(merged, M, dt, terminal_F, plus_group | (catch_beyond > 0), equation)
+    plus_group = plus_group | (catch_beyond > 0)
+    return one_cohort(merged, jnp.asarray(M), dt, terminal_F, plus_group, method)
 
 
+@jax.jit(static_argnames="equation")
 def by_year(
     catch: Annotated[AnyArray, "years ages"],
     M: Array,
@@ -172,20 +216,52 @@ def by_year(
     return abundance
 
 
-def age_table(
-    catch: Annotated[AnyArray, "years ages"],
-    M: Array,
-    last_F: Array,
-    oldest_F: Array | None,
-    plus_group: bool,
-    equation: CatchEquation = "baranov",
+def vpa_by_age(
+    catch: AnyArray,
+    M: Numbers,
+    terminal_F: Numbers,
+    *,
+    plus_group: bool = False,
+    method: Literal["baranov", "pope"] = "baranov",
     dt: float = 1.0,
+    tie_oldest_F: bool = False,
 ) -> Abundance:
-    """`by_year`, where a plus group is a last column of all older ages, with the F next to it."""
+    """Numbers and F by age (Gulland 1965; Pope 1972). Each cohort starts from its last catch.
+
+    Under ``jax.jit``, ``plus_group``, ``method`` and ``tie_oldest_F`` are static.
+
+    Parameters
+    ----------
+    catch : array (ages,) or (years, ages)
+        The fish caught from one cohort, or from all in each year.
+    M
+        Natural mortality per year: a number, or an array that broadcasts to the catch.
+    terminal_F
+        F per year at the oldest age and in the last year: one number, or one for each age.
+    plus_group
+        Whether the last age holds all older fish. In a table it has the F of the age before it.
+    method
+        The exact catch equation, or Pope's approximation.
+    dt
+        The years from one age, and one row, to the next.
+    tie_oldest_F
+        Whether, before the last year, the oldest true age has the F of the age before it.
+
+    Returns
+    -------
+    Abundance
+        ``N`` and ``F``, in the shape of the catch.
+    """
+    require_choice("the method", method, ("baranov", "pope"))
+    catch = jnp.asarray(catch, dtype=float)
+    M = jnp.broadcast_to(jnp.asarray(M), catch.shape)
+    last_F = jnp.broadcast_to(jnp.asarray(terminal_F, dtype=float), catch.shape[-1:])
+    if catch.ndim == 1:
+        return one_cohort(catch, M, dt, last_F[-1], plus_group, method)
+    oldest_F = None if tie_oldest_F else last_F[-2 if plus_group else -1]
     if not plus_group:
-        return by_year(catch, M, last_F, oldest_F, dt, equation)
-    M = jnp.broadcast_to(M, catch.shape)
-    true_ages = by_year(catch[:, :-1], M[:, :-1], last_F[:-1], oldest_F, dt, equation)
+        return by_year(catch, M, last_F, oldest_F, dt, method)
+    true_ages = by_year(catch[:, :-1], M[:, :-1], last_F[:-1], oldest_F, dt, method)
     plus_F = jnp.where(true_ages.F[:, -1] > 0, true_ages.F[:, -1], last_F[-1])
     older = terminal(catch[:, -1], plus_F, M[:, -1], dt, False)
     return jax.tree.map(lambda a, b: jnp.column_stack([a, b]), true_ages, older)
@@ -217,7 +293,7 @@ def pseudo_cohorts(
     sliced = jnp.diff(fish_below(edges, catch, limits), axis=1)
     sliced = jnp.where(sliced > ROUNDING_SHARE * catch.sum(), sliced, 0)
     # The plus group mixes cohorts, so each starts from its own last catch.
-    by_age = age_table(sliced, M, jnp.full(len(ages), terminal_F), terminal_F, True, dt=1 / 12)
+    by_age = vpa_by_age(sliced, M, terminal_F, plus_group=True, dt=1 / 12)
 
     def to_classes(values: Array) -> Array:
         cumulative = jnp.pad(jnp.cumsum(values, axis=1), ((0, 0), (1, 0)))

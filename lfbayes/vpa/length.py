@@ -26,7 +26,7 @@ from lfbayes.results.draws import (
     resized,
 )
 from lfbayes.results.fit import Fit
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import (
@@ -50,6 +50,7 @@ HIGHEST_LAST_CLASS = 0.7  # its lower edge, as a share of Linf
 YEARLY_GAP = 0.75  # years; samples so far apart each stand for a whole year
 
 
+@refuses_tracers("vpa_by_length")
 @either_case
 @in_float64
 def by_length(
@@ -163,15 +164,21 @@ def by_length(
 
 
 @cache
-def _length_analysis(equation: kernels.CatchEquation) -> Callable[..., Outputs]:
+def _length_analysis(method: Literal["baranov", "jones"]) -> Callable[..., Outputs]:
     """One draw's VPA. It is cached so that each variant compiles once."""
 
     def analyse(
         draw: Draw, edges: Array, catch: Array, m_scale: Array, plus_group: Array
     ) -> Outputs:
         M = draw["M"] * m_scale
-        cohort = kernels.length_cohort(
-            draw["growth"], edges, catch, M, draw["terminal_F"], plus_group, equation
+        cohort = kernels.vpa_by_length(
+            draw["growth"],
+            edges,
+            catch,
+            M,
+            draw["terminal_F"],
+            plus_group=plus_group,
+            method=method,
         )
         weight = None
         if "weight" in draw:

@@ -220,7 +220,9 @@ def tuned_vpa(ages: AgeGroups, data: TuningData, indices: list[AlignedIndex]) ->
     if ages.plus_group:
         F_at_age.append(F_at_age[-1])
     last_F = numpyro.deterministic("terminal_F", jnp.array(F_at_age))
-    abundance = kernels.age_table(data.catch, M, last_F, None, ages.plus_group)
+    abundance = kernels.vpa_by_age(
+        data.catch, M, last_F, plus_group=ages.plus_group, tie_oldest_F=True
+    )
     for index in indices:
         observe = _observe_shares if index.link.errors == "multinomial" else _observe
         observe(index, _predicted(index, abundance, M, data))

@@ -23,7 +23,7 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import with_band
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import (
@@ -48,6 +48,7 @@ TOP_SHARE = 0.95  # of Linf: the default top length, since near Linf length says
 RECRUIT_QUANTILE = 0.01  # of the lengths caught: the default length of recruits
 
 
+@refuses_tracers("vpa_by_age")
 @either_case
 @in_float64
 def by_month(

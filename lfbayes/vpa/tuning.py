@@ -22,7 +22,7 @@ from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
-from lfbayes.runtime.precision import in_float64
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.vpa.age import age_analysis, catch_draws, cell_labels, checked_catch
 from lfbayes.vpa.cpue import yearly_index
 from lfbayes.vpa.draws import (
@@ -61,6 +61,7 @@ class _TunedPosterior(NamedTuple):
     diagnostics: Mapping[str, float]
 
 
+@refuses_tracers("vpa_by_age")
 @either_case
 @in_float64
 def tune(

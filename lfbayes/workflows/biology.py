@@ -11,8 +11,8 @@ from lfbayes.core.growth import Curve, Growth
 from lfbayes.errors import InputError, require_choice
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bertalanffy_draws
+from lfbayes.mortality.kernels_natural import INPUTS
 from lfbayes.mortality.natural_mortality import (
-    INPUTS,
     OWN_ARGUMENTS,
     checked_inputs,
     natural_mortality,

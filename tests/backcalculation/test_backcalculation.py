@@ -43,15 +43,19 @@ def test_all_twenty_reference_models(reference):
         np.testing.assert_allclose(result.table[key], model["lengths"], rtol=tolerance, err_msg=key)
 
 
-def test_the_herring():
-    mark = kernels.Mark(Lc=28.5, Sc=0.41, Ac=5, Si=0.17, i=1)
-    assert kernels.proportional(
-        kernels.RELATIONS["sph_linear"], mark, -0.0134, 0.0169
-    ) == pytest.approx(12.281209)
-    assert kernels.proportional(kernels.RELATIONS["bph_linear"], mark, 2.93, 52.4) == pytest.approx(
-        13.819243
-    )
-    assert [kernels.fraser_lee(mark, c) for c in (2.93, 0)] == pytest.approx([13.532195, 11.817073])
+@pytest.mark.parametrize(
+    ("method", "coefficients", "expected"),
+    [
+        ("sph_linear", (-0.0134, 0.0169), 12.281209),
+        ("bph_linear", (2.93, 52.4), 13.819243),
+        ("fraser_lee", (2.93,), 13.532195),
+        ("dahl_lea", (), 11.817073),
+        ("regression", (2.93, 52.4), 11.838),
+    ],
+)
+def test_the_herring(method, coefficients, expected):
+    found = kernels.back_calculation(method, 0.17, 0.41, 28.5, *coefficients)
+    assert found == pytest.approx(expected)
 
 
 def test_francis_table_two():

@@ -105,7 +105,7 @@ def test_projecting_forwards_returns_the_catches(catch, M, F):
     Z = found + M
     np.testing.assert_allclose(N * found / Z * -np.expm1(-Z), catch, rtol=1e-8)
     np.testing.assert_allclose((N * np.exp(-Z))[:-1, :-1] * (N[1:, 1:] > 0), N[1:, 1:], rtol=1e-8)
-    N, found, _standing = precise(jax.jit(kernels.length_cohort))(
+    N, found, _standing = precise(jax.jit(kernels.vpa_by_length))(
         HAKE, np.arange(10, 120, 5.0)[:21], catch.ravel(), M, F
     )
     np.testing.assert_allclose(
@@ -119,7 +119,7 @@ def test_gradients_match_finite_differences():
     @precise
     @jax.jit
     def summary(x):
-        by_length = kernels.length_cohort(
+        by_length = kernels.vpa_by_length(
             Growth(x[0], x[1]), hake.edges, hake.counts[0] * x[4], x[2], x[3]
         )
         return (
