@@ -18,7 +18,7 @@ MENU = {
     "Other methods": "elefan classic vpa backcalculation",
     "Evidence": "accuracy studies speed",
     "Reference": "commands api formats limits glossary references",
-    "Inside": "equations extending architecture",
+    "Inside": "equations pieces extending architecture",
 }
 COMMANDS_HEAD = """\
 # Command line
