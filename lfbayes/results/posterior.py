@@ -57,6 +57,11 @@ class Posterior(_HasTree, Fit):
     The estimates, intervals and draws cover any rival modes in proportion;
     ``sample_stats["mode"]`` says whose each draw is.
 
+    Parameters
+    ----------
+    **fields
+        The attributes of a `Fit`, by name.
+
     Attributes
     ----------
     datatree : xarray.DataTree
