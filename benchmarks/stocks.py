@@ -27,8 +27,11 @@ def variation(uniform):
     }
 
 
-def simulation(seed, aged=0):
-    """Seeds run through every mix of life span, season, schooling and months in turns of 24."""
+def kind_stock(seed):
+    """The parameters of a `Stock`, and the arguments of `simulate`.
+
+    Seeds run through every mix of life span, season, schooling and months in turns of 24.
+    """
     uniform = np.random.default_rng([seed, 1]).uniform
     Linf, K = (uniform(*LIVES[life(seed)][name]) for name in ("Linf", "K"))
     M, L50 = K * uniform(1.2, 1.8), Linf * uniform(0.2, 0.4)
@@ -45,10 +48,13 @@ def simulation(seed, aged=0):
         **variation(uniform),
         "schooling": 0.6 * (seed // 6 % 2),
     }
-    months, fish = 12 * (1 + seed // 12 % 2), int(uniform(150, 501))
-    return lfbayes.simulate(
-        lfbayes.Stock(**parameters), months=months, fish=fish, aged=aged, seed=seed
-    )
+    return parameters, {"months": 12 * (1 + seed // 12 % 2), "fish": int(uniform(150, 501))}
+
+
+def simulation(seed, aged=0):
+    """A stock that behaves as the model says, sampled monthly."""
+    stock, sampling = kind_stock(seed)
+    return lfbayes.simulate(lfbayes.Stock(**stock), aged=aged, seed=seed, **sampling)
 
 
 def _dome(stock, uniform):

@@ -14,7 +14,7 @@ PAGES = ROOT / "build" / "manual"
 # The pages of docs/, in the order of the site's menu.
 MENU = {
     "Start": "install walkthrough data choosing tropfishr r",
-    "Assess a stock": "models diagnostics status stock_model gears life_history indicators",
+    "Assess a stock": "models diagnostics status stock_model gears groups life_history indicators",
     "Other methods": "elefan classic vpa backcalculation",
     "Evidence": "accuracy studies speed",
     "Reference": "commands api formats limits glossary references",

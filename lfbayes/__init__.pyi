@@ -98,6 +98,8 @@ from .workflows.fitting import bootstrap as bootstrap
 from .workflows.fitting import fit as fit
 from .workflows.fitting import prior_predictive as prior_predictive
 from .workflows.fitting import sample as sample
+from .workflows.groups import fit_groups as fit_groups
+from .workflows.groups import sample_groups as sample_groups
 from .workflows.many import fit_many as fit_many
 from .workflows.many import sample_many as sample_many
 from .workflows.methods import register_method as register_method

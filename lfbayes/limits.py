@@ -15,6 +15,7 @@ MOST = {
     "fish": 1_000_000,  # in one simulated sample
     "aged": 1_000_000,
     "months": 2_400,
+    "groups": 200,  # in one model
     "workers": 1_024,
 }
 MOST_IN_ALL = {

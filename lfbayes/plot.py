@@ -6,6 +6,7 @@ from lfbayes.report.elefan_plots import response_surface
 from lfbayes.report.fit_plots import growth_curve, joint, prior_and_posterior
 from lfbayes.report.frequency_plots import histograms, restructured
 from lfbayes.report.gear_plots import impact, selectivity
+from lfbayes.report.group_plots import groups
 from lfbayes.report.indicator_plots import indicators, lbb
 from lfbayes.report.mark_plots import (
     body_scale,
@@ -53,6 +54,7 @@ __all__ = [
     "catch_curve",
     "cpue",
     "delta",
+    "groups",
     "growth_curve",
     "heteroscedasticity",
     "histograms",

@@ -6,9 +6,11 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import lfbayes
+from lfbayes.cli.group_options import GroupOptions
+from lfbayes.cli.messages import tell
 from lfbayes.cli.options import HardwareOptions, ModelOptions, Workers
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.cli.running import Printable, before_reading, each_data_set, show
@@ -37,6 +39,8 @@ QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
 def fit(
     *files: str,
     save: Path | None = None,
+    out: Path | None = None,
+    groups: GroupOptions = GroupOptions(),
     workers: Workers = Workers(),
     sources: SourceOptions = SourceOptions(),
     taxon: TaxonOptions = TaxonOptions(),
@@ -54,13 +58,16 @@ def fit(
         Files of length frequencies.
     save
         A new netCDF file for the whole fit, which lfbayes.load reads back.
+    out
+        A folder for a short report, with figures and tables.
     verbose
         Print every estimate and every warning.
     json
         Print one line of JSON for each data set.
     """
-    job = _prepared("fit", files, model, taxon, sources, reading, save)
-    return _fit_each(files, reading, job, save, workers, hardware, json, verbose)
+    kept = _Kept(save, out)
+    job = _prepared("fit", files, model, taxon, sources, groups, reading, kept)
+    return _fit_each(files, reading, groups, job, kept, workers, hardware, json, verbose)
 
 
 def sample(
@@ -70,6 +77,8 @@ def sample(
     chains: int = 4,
     sampler: Literal["walkers", "nuts"] | None = None,
     save: Path | None = None,
+    out: Path | None = None,
+    groups: GroupOptions = GroupOptions(),
     workers: Workers = Workers(),
     sources: SourceOptions = SourceOptions(),
     taxon: TaxonOptions = TaxonOptions(),
@@ -95,6 +104,8 @@ def sample(
         By default walkers; nuts is slower.
     save
         A new netCDF file for the whole posterior, which lfbayes.load and ArviZ read back.
+    out
+        A folder for a short report, with figures and tables.
     verbose
         Print every estimate and every warning.
     json
@@ -106,9 +117,10 @@ def sample(
         require_total("draws", chains * draws, of=("draws", "chains"))
     in_step = hardware.device == "gpu" and reading.several(files)
     options = {"draws": draws, "warmup": warmup, "chains": chains, "sampler": sampler}
-    job = _prepared("sample", files, model, taxon, sources, reading, save)
+    kept = _Kept(save, out)
+    job = _prepared("sample", files, model, taxon, sources, groups, reading, kept)
     job = partial(job, **options, progress=not in_step)
-    return _fit_each(files, reading, job, save, workers, hardware, json, verbose)
+    return _fit_each(files, reading, groups, job, kept, workers, hardware, json, verbose)
 
 
 def choose(
@@ -146,54 +158,85 @@ def choose(
         return each_data_set(files, reading, job, json)
 
 
+class _Kept(NamedTuple):
+    """Where a fit is written, beside being printed."""
+
+    save: Path | None
+    out: Path | None
+
+    def check(self, several: bool) -> None:
+        if several and any(self):
+            raise InputError(
+                "--save and --out hold one fit. Run the files or groups one at a time."
+            )
+        if self.save is not None:
+            refuse_existing(self.save)
+        if self.out is not None:
+            from lfbayes.report.folder import check_folder
+
+            check_folder(self.out)
+
+    def write(self, result: "Fit") -> None:
+        if self.save is not None:
+            lfbayes.save(result, self.save)
+        if self.out is not None:
+            tell(f"Wrote {lfbayes.write_report(result, self.out)}")
+
+
 def _prepared(
     verb: Literal["fit", "sample"],
     files: Sequence[str],
     model: ModelOptions,
     taxon: TaxonOptions,
     sources: SourceOptions,
+    groups: GroupOptions,
     reading: DataOptions,
-    save: Path | None,
+    kept: _Kept,
 ) -> Callable[..., "Fit"]:
     """A job that holds the model and the other sources, so that a worker opens no file."""
     from lfbayes.workflows.fitting import with_taxon
 
     if not files and sources == SourceOptions():
         raise InputError("name at least one file of length frequencies.")
-    if save is not None:
-        if reading.several(files):
-            raise InputError("--save holds one fit. Run the files or groups one at a time.")
-        refuse_existing(save)
+    groups.check(files, reading, has_sources=sources != SourceOptions())
+    kept.check(reading.several(files))
     with before_reading(files):
         estimator = with_taxon(model.build(reading), taxon.prior())
     given = sources.read(reading, alone=not files)
-    return partial(getattr(lfbayes, verb), model=estimator, seed=model.seed, **given)
+    function = getattr(lfbayes, verb if groups.groups is None else f"{verb}_groups")
+    return partial(function, model=estimator, seed=model.seed, **given)
 
 
 def _fit_each(
     files: Sequence[str],
     reading: DataOptions,
+    groups: GroupOptions,
     job: Job,
-    save: Path | None,
+    kept: _Kept,
     workers: Workers,
     hardware: HardwareOptions,
     json: bool,
     verbose: bool,
 ) -> int:
-    """Fit each data set, or with no file the other sources alone."""
-
-    def keep(result: "Fit") -> None:
-        if save is not None:
-            lfbayes.save(result, save)
-
+    """Fit each data set; or all groups as one; or with no file the other sources alone."""
     placed = partial(_on, hardware, job)
-    with _executor(len(reading.together(files)), workers, hardware) as executor:
-        if files:
-            return each_data_set(
-                files, reading, placed, json, verbose=verbose, executor=executor, keep=keep
-            )
-        result = result_of(executor.submit(placed, None))
-    keep(result)
+    if groups.groups is not None:
+        with hardware.use():
+            result = groups.fit(files, reading, job)
+    else:
+        with _executor(len(reading.together(files)), workers, hardware) as executor:
+            if files:
+                return each_data_set(
+                    files,
+                    reading,
+                    placed,
+                    json,
+                    verbose=verbose,
+                    executor=executor,
+                    keep=kept.write,
+                )
+            result = result_of(executor.submit(placed, None))
+    kept.write(result)
     show(result, json, verbose=verbose)
     return 0
 

@@ -127,7 +127,7 @@ class DataOptions:
     def of_table(self) -> dict[str, Any]:
         """The options of a first file that holds no length frequencies."""
         return {
-            **self._of_text(),
+            **self.of_text(),
             "sheet": self.sheet,
             "cells": self.cells,
             "where": assignments("--where", self.where),
@@ -139,7 +139,7 @@ class DataOptions:
 
         With ``rows``, --where and --date-format apply too.
         """
-        shared: dict[str, Any] = {**self._of_text(), "columns": self.columns(name)}
+        shared: dict[str, Any] = {**self.of_text(), "columns": self.columns(name)}
         if rows:
             shared |= {"where": assignments("--where", self.where), "date_format": self.date_format}
 
@@ -152,5 +152,6 @@ class DataOptions:
 
         return read_other
 
-    def _of_text(self) -> dict[str, str | None]:
+    def of_text(self) -> dict[str, str | None]:
+        """The options that hold for every text file."""
         return {"delimiter": self.delimiter, "encoding": self.encoding, "decimal": self.decimal}

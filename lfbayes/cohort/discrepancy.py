@@ -15,6 +15,7 @@ from lfbayes.arrays import Floats
 # The misfit index is near 0.2 where the model holds, and above 0.8 for most stocks where it fails.
 HALF_MISFIT = 0.35  # the index at which errors have half of their full size
 WIDE_PULSE = 0.2  # years; births with this sd add 1 to the index
+FISH_SHOWING_MISFIT = 150  # in a sample
 
 # 1. Along the ridge: of the length that a typical fish has yet to grow, with K changed to keep its
 #    rate of growth.
@@ -53,10 +54,21 @@ def yearly_growth(estimate: Mapping[str, float], typical: float) -> float:
     return float(estimate["Linf"] * _to_grow(estimate, typical) * -np.expm1(-estimate["K"]))
 
 
-def of_moving_modes(estimate: Mapping[str, float], typical: float, lead: float) -> Floats:
+def unseen_misfit(fish: float) -> float:
+    """The share of misfit that samples of so few fish could hide.
+
+    Alone, such samples have wide intervals anyway. But the error stays when many are pooled.
+    """
+    return max(1 - fish / FISH_SHOWING_MISFIT, 0)
+
+
+def of_moving_modes(
+    estimate: Mapping[str, float], typical: float, lead: float, unseen: float = 0.0
+) -> Floats:
     """From the plain model's estimates, the ``typical`` length, and the ``lead`` of the modes."""
     misfit = misfit_share(estimate)
-    size = (RIDGE + RIDGE_WITH_MISFIT * misfit) * misfit
+    on_ridge = max(misfit, unseen)
+    size = (RIDGE + RIDGE_WITH_MISFIT * on_ridge) * on_ridge
     Linf = size * _to_grow(estimate, typical)
     ridge = [Linf + LINF_ALWAYS, -size, Z_ON_RIDGE * size]
     pace = np.hypot(PACE * misfit, PACE_TIMES_LEAD / lead)

@@ -47,9 +47,10 @@ def normal_fit(
     found: Found,
     rng: np.random.Generator,
     settings: Mapping[str, Any],
+    drawn: Drawn | None = None,
 ) -> Fit:
-    """The `Fit` of optima already found."""
-    drawn = draw([one.component for one in found.readings], None, rng)
+    """The `Fit` of optima already found, from their normal approximations unless ``drawn``."""
+    drawn = drawn or draw([one.component for one in found.readings], None, rng)
     return Fit(
         title=_title(data, model, found, ", with normal-approximation intervals"),
         model=model,

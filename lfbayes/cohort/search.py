@@ -78,6 +78,7 @@ def search(
     model: Likelihood,
     optimizer: Optimizer = None,
     sampler: SamplerOptions | None = None,
+    unseen_misfit: float = 0.0,
 ) -> Found:
     """The optima, with the grade of the lengths or of the other sources, whichever is higher.
 
@@ -113,7 +114,7 @@ def search(
         best = _best(plain)
         typical = float(data.quantile(0.5))
         trusted = lead if support.grade == "strong" or np.isinf(lead) else discrepancy.WEAK_LEAD
-        errors = discrepancy.of_moving_modes(best, typical, trusted)
+        errors = discrepancy.of_moving_modes(best, typical, trusted, unseen_misfit)
         moving = moving_readings(plain, irregular, starts, errors, typical, optimizer)
         sides.append((chance, moving))
         if np.isfinite(lead):

@@ -171,8 +171,7 @@ def read_groups(
     require_keywords(options, KEYWORDS)
     if not isinstance(by, str | list | tuple) or not by:
         raise InputError(f'`by` cannot be {by!r}. Give a header such as "species", or several.')
-    found = data_sets(source, [by] if isinstance(by, str) else by, **options)
-    return {str(name): _named(name, make) for name, make in found.items()}
+    return each_group(data_sets(source, [by] if isinstance(by, str) else by, **options))
 
 
 def data_sets(
@@ -254,8 +253,12 @@ def _check(options: Mapping[str, Any]) -> None:
         raise InputError(f"the first year must lie {WITHIN_YEARS}, not {options['first_year']!r}.")
 
 
-def _named(group: str | None, make: Callable[[], LengthFrequencies]) -> LengthFrequencies:
-    try:
-        return make()
-    except InputError as error:
-        raise InputError(f"in the group {group!r}, {error}") from None
+def each_group(makers: Makers) -> dict[str, LengthFrequencies]:
+    """The data sets of `data_sets`, all made at once."""
+    groups = {}
+    for name, make in makers.items():
+        try:
+            groups[str(name)] = make()
+        except InputError as error:
+            raise InputError(f"in the group {name!r}, {error}") from None
+    return groups

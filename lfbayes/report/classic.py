@@ -9,10 +9,12 @@ from lfbayes.elefan.result import SecondCohort
 from lfbayes.files import PathLike
 from lfbayes.report import elefan_plots, frequency_plots, method_plots, mortality_plots
 from lfbayes.report.document import Picture, Section, settings_section, write_document
+from lfbayes.report.group_plots import groups
 from lfbayes.report.status_plots import length_weight
 from lfbayes.report.takes import SUBJECTS
 from lfbayes.results.calendar import month_text
 from lfbayes.results.fit import Fit, grade_sentences
+from lfbayes.results.groups import groups_as_text
 from lfbayes.results.record import full_record
 from lfbayes.results.result import Result
 
@@ -30,13 +32,17 @@ def write_classic(
     tables = dict(result.tables)
     if result.columns:
         tables["table"] = result.table
+    shown = [result.readable()]
     months = None
     if isinstance(result, Fit):
         text = [*filter(None, [" ".join(grade_sentences(result))]), *text]
         months = result.length_by_month
         if result.data is not None:
             file, group, notes = result.data.source, result.data.group, result.data.notes
-    sections = [Section("Estimates", text, [result.readable()], pictures=_pictures(result))]
+        if result.groups:
+            shown.insert(0, groups_as_text(result.groups))
+            file = next(iter(result.groups.values())).frequencies.source
+    sections = [Section("Estimates", text, shown, pictures=_pictures(result))]
     if result.warnings:
         sections.insert(0, Section("Warnings", points=result.warnings, style="warnings"))
     if months is not None:
@@ -67,6 +73,7 @@ def _pictures(result: Result) -> list[Picture]:
         length_weight: "Each fish, and the mean weight. On these axes, the slope is b.",
         elefan_plots.response_surface: "ELEFAN's score, each curve at its best time of birth.",
         method_plots.search_history: "The score in the course of the search.",
+        groups: "A group differs clearly from the mean if its line does not cross zero.",
     }
     pictures = _curve_pictures(result) if isinstance(result, Fit) else []
     for draw, caption in captions.items():

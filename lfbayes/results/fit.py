@@ -17,6 +17,7 @@ from lfbayes.parameters.curves import CURVES, curve_of, guessed_curve
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.results.calendar import length_by_month, month_blocks, winter_sentence
 from lfbayes.results.glossary import rounded
+from lfbayes.results.groups import groups_as_text, statements
 from lfbayes.results.intervals import is_fixed
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
 from lfbayes.results.years import mohn_rho, trend_of, years_as_json
@@ -68,6 +69,9 @@ class Fit(Result):
         are graded.
     support_reason : str or None
         Why, and what would raise the grade.
+    groups : mapping of name to Fit
+        From `fit_groups`: each group's own fit. ``data`` is then None, and ``estimate`` is the mean
+        over the groups.
     model : Estimator or None
         The likelihood of a result of `fit`, which `compare_models` fits again. It may hold the
         user's own functions, so it is neither saved nor pickled.
@@ -84,6 +88,7 @@ class Fit(Result):
     maximises_Rn: bool = False
     support: Grade | None = None
     support_reason: str | None = None
+    groups: Mapping[str, "Fit"] = field(default_factory=dict)
     model: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -98,6 +103,11 @@ class Fit(Result):
     @property
     def frequencies(self) -> LengthFrequencies:
         """``data``, for the steps that cannot do without them."""
+        if self.groups:
+            example = f"groups[{next(iter(self.groups))!r}]"
+            raise InputError(
+                f"this is a fit of several groups. Pass one of them, as its {example}."
+            )
         if self.data is None:
             raise InputError("this fit was made without length frequencies. Fit some too.")
         return self.data
@@ -153,9 +163,10 @@ class Fit(Result):
         dict
             Plain values, with None for NaN. docs/formats.md lists the keys.
         """
+        data = next(iter(self.groups.values()), self).data
         head = {
             "format_version": FORMAT_VERSION,
-            "file": None if self.data is None else self.data.source,
+            "file": None if data is None else data.source,
             "group": None if self.data is None else self.data.group,
             "method": self.method,
             "curve": self.curve,
@@ -181,6 +192,8 @@ class Fit(Result):
             tail["k_from_data"] = self.k_from_data
         if "gears" in self.details:
             tail["gears"] = self.tables["gears"].to_dict("records")
+        if self.groups:
+            tail |= self._groups_as_json()
         if trend := trend_of(self):
             tail["years"] = years_as_json(self.details["years"])
             tail["trend"] = trend._asdict()
@@ -193,7 +206,7 @@ class Fit(Result):
         return plain(head | super().to_dict() | tail)
 
     def remarks(self) -> list[str]:
-        remarks = []
+        remarks = statements(self.tables) if self.groups else []
         if "sources" in self.details:
             for row in self.tables["sources"].query("source != 'joint'").itertuples():
                 text = (
@@ -227,9 +240,30 @@ class Fit(Result):
 
     def _blocks(self, verbose: bool) -> list[Block]:
         blocks = graded_blocks(self, self, verbose)
+        if self.groups:
+            means = next(i for i, block in enumerate(blocks) if isinstance(block, pd.DataFrame))
+            blocks[means:means] = [
+                groups_as_text(self.groups),
+                Paragraph("The mean of all groups:"),
+            ]
         if (verbose or self.maximises_Rn) and (months := self.length_by_month) is not None:
             blocks += month_blocks(months, self.unit, verbose)
         return blocks
+
+    def _groups_as_json(self) -> dict[str, Any]:
+        tables = self.tables
+        groups = {
+            name: {"estimate": fit.estimate, "interval": fit.interval, "Rn": fit.Rn}
+            | {"support_alone": grade}
+            for (name, fit), grade in zip(
+                self.groups.items(), tables["groups"]["support_alone"], strict=True
+            )
+        }
+        records: dict[str, Any] = {
+            name: tables[name].to_dict("records") if name in tables else []
+            for name in ("differences", "spreads", "effects")
+        }
+        return {"groups": groups, **records, "statements": statements(tables)}
 
     def _curve_at(self, values: Mapping[str, Numbers]) -> Curve:
         if self.curve is None or not {"Linf", "K"} <= values.keys():

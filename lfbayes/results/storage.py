@@ -7,7 +7,7 @@ from hashlib import sha256
 from io import BytesIO
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -59,6 +59,15 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
             "only a fit or a posterior can be saved. For an assessment, pass its .fit."
         )
     require_flag(overwrite=overwrite)
+    tree = _tree_of(fit)
+    tree.attrs["checksum"] = CHECKSUM_LABEL.decode()
+    # In memory, since HDF5 does not survive a full disk.
+    content = bytes(tree.to_netcdf(engine="h5netcdf")) + CHECKSUM_LABEL
+    with new_file(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(content + _checksum(content))
+
+
+def _tree_of(fit: Fit) -> xr.DataTree:
     arrays = {"draws": fit.draws, "columns": fit.columns}
     arrays |= {f"details_{name}": columns for name, columns in fit.details.items()}
     record = {f.name: getattr(fit, f.name) for f in fields(Fit) if f.name not in arrays}
@@ -66,6 +75,7 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     record["details"] = list(fit.details)
     record |= warnings_as_json(fit.warnings)
     record["vectors"] = list(fit.vectors)
+    record["groups"] = list(fit.groups)
     if fit.data is not None:
         record["data"] = _data_record(fit.data)
     tree = _for_arviz(fit)
@@ -81,16 +91,10 @@ def save(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     for i, array in enumerate(fit.vectors.values()):
         vectors[f"vector_{i}"] = [f"vector_{i}_dim_{axis}" for axis in range(array.ndim)], array
     tree["lfbayes_vectors"] = xr.Dataset(vectors)
-    tree.attrs = {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "checksum": CHECKSUM_LABEL.decode(),
-        "record": to_json(record),
-    }
-    # In memory, since HDF5 does not survive a full disk.
-    content = bytes(tree.to_netcdf(engine="h5netcdf")) + CHECKSUM_LABEL
-    with new_file(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(content + _checksum(content))
+    for i, own in enumerate(fit.groups.values()):
+        tree[f"lfbayes_group_{i}"] = _tree_of(own)
+    tree.attrs = {"format": FORMAT, "format_version": VERSION, "record": to_json(record)}
+    return tree
 
 
 def load(path: PathLike) -> Fit:
@@ -169,6 +173,11 @@ def _fit_from(tree: xr.DataTree) -> Fit:
     vectors = taken("vectors")
     record["vectors"] = {name: vectors[f"vector_{i}"] for i, name in enumerate(record["vectors"])}
     record["details"] = {name: taken(f"details_{name}") for name in record["details"]}
+    groups = {}
+    for i, name in enumerate(record.pop("groups", ())):
+        groups[name] = _fit_from(cast(xr.DataTree, tree[f"lfbayes_group_{i}"]))
+        del tree[f"lfbayes_group_{i}"]
+    record["groups"] = groups
     tree.attrs = {}
     if "posterior" in tree.children and tree["posterior"].attrs.get("kind") == NOT_SAMPLED:
         del tree["posterior"]

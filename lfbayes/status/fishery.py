@@ -6,13 +6,11 @@ import jax
 import numpy as np
 
 from lfbayes.arrays import Floats, Integers, Numbers
-from lfbayes.cohort.own_blocks import MORTALITY_LENGTHS, MORTALITY_SITE
 from lfbayes.errors import InputError
 from lfbayes.mortality.splitting import log_prior_of_z, resampled_rows
-from lfbayes.results.draws import Uncertain, resized, stream
-from lfbayes.results.fit import Fit
+from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.glossary import rounded
-from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, LifeHistory
+from lfbayes.status.per_recruit import LifeHistory
 
 FEWEST_POSSIBLE = 0.01  # of the draws; from fewer there is no interval to be had
 
@@ -32,18 +30,6 @@ class Split(NamedTuple):
     rows: Integers  # which of the inputs' draws each one is
     impossible: float  # M was not below Z
     failed: float  # an input was not a number
-
-
-def with_own_mortality(life: Uncertain, fit: Fit) -> Uncertain:
-    """The life in which M changes with length as the fit's own mortality block says."""
-    relative = fit.vectors[MORTALITY_SITE] / fit.draws["M"][:, None]
-    by_class = np.array([np.interp(RELATIVE_MIDPOINTS, MORTALITY_LENGTHS, one) for one in relative])
-    by_class = resized(by_class, len(life.draws.relative_M))
-    # A block that takes the user's m_exponent has it in its table already.
-    return Uncertain(
-        life.point._replace(relative_M=np.median(by_class, axis=0), m_exponent=0.0),
-        life.draws._replace(relative_M=by_class, m_exponent=np.zeros(len(by_class))),
-    )
 
 
 def split_z(life: Uncertain, Z: Uncertain, M: Uncertain, seed: int, *, joint: bool) -> Split:

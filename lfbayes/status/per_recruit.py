@@ -11,6 +11,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from lfbayes.arrays import Floats, Numbers
+from lfbayes.cohort.own_blocks import MORTALITY_LENGTHS, MORTALITY_SITE
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
 from lfbayes.core.selectivity import logistic
@@ -269,6 +270,11 @@ def life_history_draws(
     own = {"m_exponent": exponent, "relative_M": np.ones(count)}
     if isinstance(growth, Fit) and "males" in growth.vectors:
         own |= {"cv": growth.vectors["cv_of_young_and_old"], "males": growth.vectors["males"]}
+    if isinstance(growth, Fit) and MORTALITY_SITE in growth.vectors:
+        relative = growth.vectors[MORTALITY_SITE] / growth.draws["M"][:, None]
+        by_class = [np.interp(RELATIVE_MIDPOINTS, MORTALITY_LENGTHS, one) for one in relative]
+        # A user's block that takes m_exponent has it in its table already.
+        own |= {"relative_M": np.array(by_class), "m_exponent": np.zeros(count)}
     own = {name: resized(values, count) for name, values in own.items()}
     centre = {name: np.median(values, axis=0) for name, values in own.items()}
     life = Uncertain(

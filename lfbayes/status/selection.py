@@ -9,7 +9,7 @@ from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.cohort.fleet import CURVE_LENGTHS
-from lfbayes.cohort.own_blocks import SELECTION_SITE
+from lfbayes.cohort.own_blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import as_pair
@@ -59,27 +59,25 @@ def gear_draws(
     return _gear(SELECTIONS["logistic"].build, values, values["L50"])
 
 
-def selection_warnings(
-    growth: Fit | Curve, selection: Selection | None, *, follows_m: bool = False
-) -> list[ResultWarning]:
+def selection_warnings(growth: Fit | Curve, selection: Selection | None) -> list[ResultWarning]:
     """What had to be assumed about the gear, and about mortality at length.
 
     The stock model and older saved fits have no tables of a user's blocks.
     """
     source = growth if selection is None else selection
     fitted = {
-        "mortality": (growth, follows_m, "one M at all lengths"),
-        "selection": (source, SELECTION_SITE in getattr(source, "vectors", ()), "another curve"),
+        "mortality": (growth, MORTALITY_SITE, "one M at all lengths"),
+        "selection": (source, SELECTION_SITE, "another curve"),
     }
     warnings = [
         caution(
             "own_blocks_not_used",
             f"The fit has your own {block} block, but this result assumes {assumed}.",
         )
-        for block, (result, is_followed, assumed) in fitted.items()
+        for block, (result, site, assumed) in fitted.items()
         if isinstance(result, Result)
         and block in result.settings.get("blocks", {})
-        and not is_followed
+        and site not in getattr(result, "vectors", ())
     ]
     if isinstance(source, Result) and "L95" not in source.estimate:
         text = (

@@ -36,7 +36,7 @@ from lfbayes.results.years import with_limits
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status import gears, plausibility, uncertainty, verdict
 from lfbayes.status.disagreement import unsettled
-from lfbayes.status.fishery import Fishery, Split, split_z, with_own_mortality
+from lfbayes.status.fishery import Fishery, Split, split_z
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
 from lfbayes.status.per_recruit import life_history_draws, of_both_sexes, reached, schedule_of
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
@@ -145,13 +145,9 @@ def stock_status(
     life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
     joint = isinstance(z, Result) and m is z
     Z = quantity("Z", z, count, seed)
-    follows_m = isinstance(growth, Fit) and MORTALITY_SITE in growth.vectors
-    if isinstance(growth, Fit) and follows_m:
-        life = with_own_mortality(life, growth)
-        if joint and z is growth:  # a block may give the name M to that of any length
-            Z = Uncertain(
-                M.point + growth.estimate["F"], M.draws + resized(growth.draws["F"], count)
-            )
+    if isinstance(growth, Fit) and MORTALITY_SITE in growth.vectors and joint and z is growth:
+        # A user's block may give the name M to that of any length.
+        Z = Uncertain(M.point + growth.estimate["F"], M.draws + resized(growth.draws["F"], count))
     split = split_z(life, Z, M, seed, joint=joint)
 
     point, draws = propagate(_status, split.fishery)
@@ -167,7 +163,7 @@ def stock_status(
         *_split_warnings(split, M),
         *(maturity.warnings if isinstance(maturity, Result) else ()),
         *assumptions,
-        *selection_warnings(growth, selection, follows_m=follows_m),
+        *selection_warnings(growth, selection),
         *summary.warnings,
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):

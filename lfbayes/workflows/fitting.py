@@ -1,7 +1,7 @@
 """The entry points: each checks its arguments, and calls the estimator's method of its name."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -308,6 +308,11 @@ def check_data(data: object, *other_sources: object) -> None:
     """Refuse anything but length frequencies, which only other sources can stand in for."""
     if data is None and any(source is not None for source in other_sources):
         return
+    if isinstance(data, Mapping):
+        raise InputError(
+            "these are several data sets. Use fit_groups or sample_groups for one model of them "
+            "all, or fit_many or sample_many to fit them apart."
+        )
     require_frequencies(data)
 
 

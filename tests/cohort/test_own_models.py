@@ -77,7 +77,7 @@ def test_the_template_recovers_a_stock_whose_m_falls_with_length():
     np.testing.assert_allclose(fit.draws["Z"], fit.draws["M_inf"] + fit.draws["F"])
     assert fit.settings["blocks"] == {"mortality": "mortality"}
     codes = [warning.code for warning in lfbayes.thompson_bell(fit, m=0.6).warnings]
-    assert "own_blocks_not_used" in codes
+    assert "own_blocks_not_used" not in codes
 
     status = lfbayes.stock_status(fit, maturity=(22, 26), unit="cm")
     assert "own_blocks_not_used" not in [warning.code for warning in status.warnings]

@@ -1,0 +1,1 @@
+"""Sexes, sites or periods in one model, partly pooled, with any covariates."""
