@@ -40,7 +40,7 @@ from .elefan.score import smooth_score as smooth_score
 from .elefan.second_cohort import second_cohort as second_cohort
 from .errors import InputError as InputError
 from .inference.estimator import Estimator as Estimator
-from .life_history.prior import taxon_prior as taxon_prior
+from .life_history.fishlife import taxon_prior as taxon_prior
 from .life_history.result import TaxonPrior as TaxonPrior
 from .modal.increments import gulland_holt as gulland_holt
 from .modal.increments import munro as munro
@@ -75,18 +75,18 @@ from .results.storage import save as save
 from .runtime.cache import cache_compiled_code as cache_compiled_code
 from .runtime.hardware import using as using
 from .status.advice import advice as advice
-from .status.gear_advice import advice_by_gear as advice_by_gear
+from .status.advice import advice_by_gear as advice_by_gear
+from .status.cross_checks import sensitivity as sensitivity
 from .status.indicators import indicators as indicators
 from .status.lbb import lbb as lbb
 from .status.lbspr import lbspr as lbspr
-from .status.length_weight import length_weight as length_weight
+from .status.maturity_weight import length_weight as length_weight
 from .status.per_recruit import thompson_bell as thompson_bell
 from .status.per_recruit import yield_per_recruit as yield_per_recruit
 from .status.projection import project as project
 from .status.result import Advice as Advice
 from .status.result import PerRecruit as PerRecruit
 from .status.result import Status as Status
-from .status.sensitivity import sensitivity as sensitivity
 from .status.stock_status import stock_status as stock_status
 from .studies.compare import compare_methods as compare_methods
 from .studies.result import MethodComparison as MethodComparison
@@ -94,6 +94,7 @@ from .studies.result import Study as Study
 from .studies.study import run_study as run_study
 from .warning import ResultWarning as ResultWarning
 from .workflows.assess import assess as assess
+from .workflows.classic import correct_for_selection as correct_for_selection
 from .workflows.fitting import bootstrap as bootstrap
 from .workflows.fitting import fit as fit
 from .workflows.fitting import prior_predictive as prior_predictive
@@ -105,6 +106,5 @@ from .workflows.many import sample_many as sample_many
 from .workflows.methods import register_method as register_method
 from .workflows.model_files import read_model as read_model
 from .workflows.result import Assessment as Assessment
-from .workflows.selection_correction import correct_for_selection as correct_for_selection
 
 __version__: str

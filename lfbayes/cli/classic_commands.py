@@ -368,6 +368,6 @@ def empirical(
     json
         Print one line of JSON.
     """
-    from lfbayes.workflows.empirical import rough_values
+    from lfbayes.workflows.classic import rough_values
 
     show(Worked(rough_values(largest_length, largest_weight, linf, k)), json)

@@ -38,7 +38,7 @@ class Worked(NamedTuple):
     verbose: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        from lfbayes.results.record import full_record
+        from lfbayes.results.result import full_record
 
         return full_record(self.result, self.file, self.group, self.notes)
 

@@ -24,7 +24,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals, medians
-from lfbayes.results.years import revisions, with_limits
+from lfbayes.results.tables import revisions, with_limits
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 type Columns = dict[str, NDArray[Any]]

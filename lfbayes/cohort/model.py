@@ -28,7 +28,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import months_sampled
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.life_history.prior import taxon_prior
+from lfbayes.life_history.fishlife import taxon_prior
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters import defaults
 from lfbayes.parameters.bounds import Bounds, checked_bounds

@@ -17,9 +17,8 @@ from lfbayes.core.slicing import recruitment_by_month
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.calendar import MID_MONTHS
 from lfbayes.results.draws import BLOCK, Uncertain, growth_draws, propagate, require_frequencies
-from lfbayes.results.fit import Fit
+from lfbayes.results.fit import MID_MONTHS, Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import room_for, with_empty_classes

@@ -25,9 +25,9 @@ from lfbayes.inference.sites import Sites, scalars
 from lfbayes.inference.target import Points
 from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.results.fit import Fit
-from lfbayes.results.groups import differences_table, groups_table, quantile_table
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import Posterior, by_draw, datatree
+from lfbayes.results.tables import differences_table, groups_table, quantile_table
 from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.warning import ResultWarning, caution

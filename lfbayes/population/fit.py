@@ -30,7 +30,7 @@ from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order, percent, rounded
 from lfbayes.results.intervals import intervals, medians
-from lfbayes.results.years import revisions, with_limits
+from lfbayes.results.tables import revisions, with_limits
 from lfbayes.runtime.hardware import using
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.progress import stage

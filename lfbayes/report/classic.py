@@ -12,11 +12,9 @@ from lfbayes.report.document import Picture, Section, settings_section, write_do
 from lfbayes.report.group_plots import groups
 from lfbayes.report.status_plots import length_weight
 from lfbayes.report.takes import SUBJECTS
-from lfbayes.results.calendar import month_text
-from lfbayes.results.fit import Fit, grade_sentences
-from lfbayes.results.groups import groups_as_text
-from lfbayes.results.record import full_record
-from lfbayes.results.result import Result
+from lfbayes.results.fit import Fit, grade_sentences, month_text
+from lfbayes.results.result import Result, full_record
+from lfbayes.results.tables import groups_as_text
 
 
 def write_classic(

@@ -8,7 +8,7 @@ from lfbayes.report.frequency_plots import histograms
 from lfbayes.report.year_sections import spr_by_year
 from lfbayes.results.fit import GIVEN, Fit, grade_sentences, has_given_growth
 from lfbayes.results.result import Paragraph
-from lfbayes.results.years import trend_of
+from lfbayes.results.tables import trend_of
 from lfbayes.status.result import DISAGREEING, Advice, Status
 from lfbayes.workflows.result import Assessment
 

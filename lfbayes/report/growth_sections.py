@@ -16,10 +16,9 @@ from lfbayes.report.status_sections import (
     classic_table,
 )
 from lfbayes.report.style import with_unit
-from lfbayes.results.calendar import month_text
-from lfbayes.results.fit import GIVEN, Fit
+from lfbayes.results.fit import GIVEN, Fit, month_text
 from lfbayes.results.glossary import percent, rounded
-from lfbayes.results.years import trend_of
+from lfbayes.results.tables import trend_of
 from lfbayes.workflows.result import Assessment
 
 MOST_HISTOGRAMS = 36

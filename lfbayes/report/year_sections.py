@@ -8,7 +8,7 @@ from lfbayes.report import cells, year_plots
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.gear_sections import samples_used
 from lfbayes.results.glossary import percent, rounded
-from lfbayes.results.years import mohn_rho, trend_of
+from lfbayes.results.tables import mohn_rho, trend_of
 from lfbayes.workflows.result import Assessment
 
 

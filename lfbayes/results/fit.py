@@ -1,4 +1,4 @@
-"""A fitted growth curve."""
+"""A fitted growth curve, and that curve on the calendar."""
 
 import math
 from collections.abc import Mapping
@@ -10,22 +10,20 @@ import pandas as pd
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats, Numbers
-from lfbayes.core.growth import Curve
+from lfbayes.core.growth import Curve, compiled_length_at
+from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES, curve_of, guessed_curve
 from lfbayes.parameters.defaults import PARAMETERS
-from lfbayes.results.calendar import length_by_month, month_blocks, winter_sentence
 from lfbayes.results.glossary import rounded
-from lfbayes.results.groups import groups_as_text, statements
 from lfbayes.results.intervals import is_fixed
-from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
-from lfbayes.results.years import mohn_rho, trend_of, years_as_json
+from lfbayes.results.result import FORMAT_VERSION, Block, Paragraph, Result, labelled, plain
+from lfbayes.results.tables import groups_as_text, mohn_rho, statements, trend_of, years_as_json
 from lfbayes.warning import foremost, ranked
 
 type Grade = Literal["strong", "weak", "none"]
 
-FORMAT_VERSION = 1
 RIVAL_WEIGHT = 0.025  # a lighter optimum could lie wholly outside a 95% interval, so is no rival
 UNUSABLE = "K and Z must not be used, nor anything that is worked out from them."
 GIVEN = "given"  # the method of a fit whose growth is from elsewhere
@@ -327,3 +325,52 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
         where = either(python="see .warnings and .summary()", command="add --verbose")
         blocks.append(Paragraph(f"{' and '.join(counted)}: {where}."))
     return [*blocks, *map(Paragraph, result.remarks())]
+
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MID_MONTHS = (np.arange(12) + 0.5) / 12
+MOST_YEARS = 40
+YEARS_SHOWN = 4  # in print, unless all is asked for
+FULL_GROWN = 0.95  # share of Linf
+COMMON_YEAR = 2001  # any that is not a leap year
+FAINTEST_SEASON = 0.05  # an interval of C that reaches below this shows no season
+WIDEST_WINTER = 0.5  # years; an interval of ts that is wider than this dates no winter
+
+
+def length_by_month(growth: Curve) -> pd.DataFrame:
+    """Mean lengths (calendar years since birth, months); NaN before birth."""
+    growth = type(growth)(*map(float, growth))._replace(t_anchor=growth.t_anchor % 1)
+    times = np.arange(MOST_YEARS)[:, None] + MID_MONTHS
+    lengths = np.where(times > growth.t_anchor, compiled_length_at(growth, times), np.nan)
+    years = np.count_nonzero(~(lengths[:, -1] >= FULL_GROWN * growth.Linf)) + 1
+    return pd.DataFrame(lengths[:years], columns=MONTHS).rename_axis("year")
+
+
+def month_blocks(months: pd.DataFrame, unit: str | None, verbose: bool) -> list[Block]:
+    """That table as it is printed, under a line that says what it is."""
+    shown = months if verbose else months.head(YEARS_SHOWN)
+    text = f"Mean length{f' ({unit})' if unit else ''} in mid-month, from a cohort's year of birth"
+    if len(shown) < len(months):
+        where = either(python=".length_by_month", command="--verbose")
+        text += f" ({where} has all {len(months)} years)"
+    return [Paragraph(f"{text}:"), month_text(shown)]
+
+
+def month_text(months: pd.DataFrame) -> pd.DataFrame:
+    """That table as rounded text."""
+    return months.map(lambda length: "" if np.isnan(length) else rounded(length)).reset_index()
+
+
+def winter_sentence(winter_point: float, intervals: Mapping[str, tuple[float, float]]) -> str:
+    """When growth is slowest; or that this is not known, if the season is unsure or may be none."""
+    low, high = intervals.get("ts", (0, 0))
+    width = high - low if high >= low else high - low + 1
+    least_C, _ = intervals.get("C", (1, 1))
+    if width > WIDEST_WINTER or least_C < FAINTEST_SEASON:
+        return "The data do not show when growth is slowest, so the winter point is not known."
+    time = round(winter_point, 2) % 1
+    date = pd.Timestamp(calendar_date(np.array([COMMON_YEAR + time]))[0])
+    return (
+        f"The winter point, when growth is slowest, is {time:.2f} of the year: about "
+        f"{date.day} {date.month_name()}."
+    )

@@ -18,6 +18,7 @@ from lfbayes.parameters.parameter import TIME_OF_YEAR
 from lfbayes.results.glossary import meaning, rounded, span, unit_of
 from lfbayes.warning import ResultWarning, coded
 
+FORMAT_VERSION = 1  # of the JSON
 LINE_WIDTH = 100  # characters, at which sentences are wrapped
 NARROWEST_LAST_COLUMN = 30
 SHORT_CELLS = {TIME_OF_YEAR: "of a year"}  # in a terminal, where one long unit widens every row
@@ -192,3 +193,21 @@ def plain(value: Any) -> Any:
 def to_json(value: Any, indent: int | None = None) -> str:
     """Strict JSON."""
     return json.dumps(plain(value), allow_nan=False, indent=indent)
+
+
+def full_record(
+    result: Result, file: str | None = None, group: str | None = None, notes: Sequence[str] = ()
+) -> dict[str, Any]:
+    """`Result.to_dict`, with where its data came from, its settings, and its tables by column."""
+    record: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "file": file,
+        "group": group,
+        "notes": notes,
+    }
+    record |= result.to_dict() | {"settings": result.settings}
+    if result.columns:
+        record["table"] = result.columns
+    if result.details:
+        record["tables"] = result.details
+    return plain(record)

@@ -1,9 +1,13 @@
-"""The ICES and Froese indicators of each year, as traffic lights."""
+"""The length-based indicators of ICES (2018) and Froese (2004), as traffic lights by year.
 
-from collections.abc import Mapping
-from typing import NamedTuple
+Fish lie at class midpoints.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, bertalanffy
@@ -24,10 +28,143 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status import kernels_indicators as kernels
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
-from lfbayes.status.years import Year, columns_of, samples_by_year
 from lfbayes.warning import ResultWarning, caution
+
+type ByClass = Annotated[Floats, "classes"]
+type ByDraw = Annotated[Floats, "draws"]
+
+LARGEST_SHARE = 0.05  # of the fish, whose mean length is Lmax5
+OPTIMAL_REACH = 0.1  # optimal lengths lie within this share of Lopt; mega-spawners lie above them
+ROUNDING = 1e-9  # a sum of shares may be this far from its exact value
+
+# Cope & Punt (2009) give each limit for fish that mature at 0.75 Lopt, and at 0.9 Lopt.
+LATE_MATURITY = 0.825  # Lmat / Lopt, halfway between the two
+PMAT_LIMITS_SMALL_FISH = (0.4, 0.25)  # where Pobj is below 1
+PMAT_LIMITS_MATURE_FISH = (0.95, 0.9)  # where it is from 1 to 2
+POPT_LIMIT = 0.65  # where it is 2
+
+
+class Yardsticks(NamedTuple):
+    """What the catch is measured against."""
+
+    Linf: ByDraw
+    M_over_K: ByDraw
+    Lmat: ByDraw
+    b: ByDraw  # the exponent of weight on length
+
+
+def optimal_length(Linf: Floats, M_over_K: Floats) -> Floats:
+    """Lopt, at which an unfished cohort weighs most."""
+    return 3 * Linf / (3 + M_over_K)
+
+
+def mean_length_at_f_equal_m(Linf: Floats, M_over_K: Floats, Lc: Floats) -> Floats:
+    """LFM, the mean length above Lc that fishing at F = M would leave."""
+    return (Linf + 2 * M_over_K * Lc) / (1 + 2 * M_over_K)
+
+
+def catch_lengths(edges: Floats, counts: ByClass, biology: Yardsticks) -> dict[str, ByDraw]:
+    """The lengths that describe one catch, and those that they are compared with."""
+    midpoints = (edges[:-1] + edges[1:]) / 2
+    shares = counts / counts.sum()
+    density = counts / np.diff(edges)
+    first = np.argmax(density >= (1 - ROUNDING) * density.max() / 2)
+    weights = density * midpoints ** biology.b[:, None]
+    each_draw = np.ones_like(biology.Linf)
+    Lc = each_draw * midpoints[first]
+    return {
+        "Lc": Lc,
+        "L25": each_draw * _percentile(midpoints, shares, 0.25),
+        "Lmean": each_draw * np.average(midpoints[first:], weights=shares[first:]),
+        "Lmaxy": midpoints[weights.argmax(axis=1)],
+        "L95": each_draw * _percentile(midpoints, shares, 0.95),
+        "Lmax5": each_draw * _mean_of_largest(midpoints, shares),
+        "Lmat": biology.Lmat,
+        "Lopt": optimal_length(biology.Linf, biology.M_over_K),
+        "LFM": mean_length_at_f_equal_m(biology.Linf, biology.M_over_K, Lc),
+        "Linf": biology.Linf,
+    }
+
+
+def ratios(length: dict[str, ByDraw]) -> dict[str, ByDraw]:
+    """The ratios of ICES, from a catch's `catch_lengths`."""
+    return {
+        "Lc_over_Lmat": length["Lc"] / length["Lmat"],
+        "L25_over_Lmat": length["L25"] / length["Lmat"],
+        "Lmax5_over_Linf": length["Lmax5"] / length["Linf"],
+        "L95_over_Linf": length["L95"] / length["Linf"],
+        "Lmean_over_Lopt": length["Lmean"] / length["Lopt"],
+        "Lmaxy_over_Lopt": length["Lmaxy"] / length["Lopt"],
+        "Lmean_over_LFM": length["Lmean"] / length["LFM"],
+    }
+
+
+def proportions(
+    midpoints: ByClass, counts: ByClass, Lmat: ByDraw, Lopt: ByDraw
+) -> dict[str, ByDraw]:
+    """Froese's shares of mature fish, optimal ones and mega-spawners, and their sum."""
+    beyond_optimum = midpoints / Lopt[:, None] - 1
+    chosen = {
+        "Pmat": midpoints >= Lmat[:, None],
+        "Popt": np.abs(beyond_optimum) <= OPTIMAL_REACH + ROUNDING,
+        "Pmega": beyond_optimum > OPTIMAL_REACH + ROUNDING,
+    }
+    share = {name: classes @ counts / counts.sum() for name, classes in chosen.items()}
+    return share | {"Pobj": share["Pmat"] + share["Popt"] + share["Pmega"]}
+
+
+class CopePunt(NamedTuple):
+    """Cope & Punt's rule for whether spawners exceed 40% of their unfished level."""
+
+    answer: ByDraw  # 1 for yes, -1 for no, and 0 where the catch cannot tell
+    branch: ByDraw  # Pobj rounded down. At 2 the rule looks at Popt, and below that at Pmat
+    limit: ByDraw
+
+
+def cope_punt(share: dict[str, ByDraw], Lmat_over_Lopt: ByDraw) -> CopePunt:
+    """The rule, for a catch's `proportions`. Pobj tells which fish the gear takes."""
+    branch = np.floor(share["Pobj"] + ROUNDING)
+    late = (Lmat_over_Lopt > LATE_MATURITY).astype(int)
+    limit = np.select(
+        [branch == 0, branch == 1],
+        [np.take(PMAT_LIMITS_SMALL_FISH, late), np.take(PMAT_LIMITS_MATURE_FISH, late)],
+        POPT_LIMIT,
+    )
+    healthy = np.where(branch == 2, share["Popt"] < limit, share["Pmat"] > limit)
+    only_optimal_fish = share["Popt"] > 1 - ROUNDING
+    answer = np.select([only_optimal_fish, healthy], [0.0, 1.0], -1.0)
+    return CopePunt(answer, branch, limit)
+
+
+def _percentile(midpoints: ByClass, shares: ByClass, share: float) -> float:
+    return float(midpoints[np.argmax(shares.cumsum() >= share - ROUNDING)])
+
+
+def _mean_of_largest(midpoints: ByClass, shares: ByClass) -> float:
+    """Only as much of the boundary class counts as makes up `LARGEST_SHARE`."""
+    share_above = 1 - shares.cumsum()
+    taken = np.clip(LARGEST_SHARE - share_above, 0, shares)
+    return float(np.average(midpoints, weights=taken))
+
+
+type Year = int | str
+
+ALL_YEARS = "all"  # stands for the year of samples that have no date
+
+
+def samples_by_year(data: LengthFrequencies) -> dict[Year, Booleans]:
+    """Which samples belong to each year, the earliest first."""
+    if not data.dated:
+        return {ALL_YEARS: np.ones(len(data.counts), dtype=bool)}
+    years = data.times.astype(int)
+    return {int(year): years == year for year in np.unique(years)}
+
+
+def columns_of(rows: Sequence[Mapping[str, float | str]]) -> dict[str, NDArray[np.generic]]:
+    """Rows of a table as the columns that a `Result` holds."""
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
 
 DEFAULT_M_OVER_K = 1.5  # that of ICES
 FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
@@ -43,7 +180,7 @@ class Reference(NamedTuple):
     inclusive: bool = False
 
     def is_met(self, value: float) -> bool:
-        if abs(value - self.limit) < kernels.ROUNDING:
+        if abs(value - self.limit) < ROUNDING:
             return self.inclusive
         return value > self.limit
 
@@ -68,7 +205,7 @@ class _Catch(NamedTuple):
 
     lengths: dict[str, Floats]
     indicators: dict[str, Floats]
-    rule: kernels.CopePunt
+    rule: CopePunt
 
 
 @either_case
@@ -122,7 +259,7 @@ def indicators(
     usable = np.isfinite(biology).all(axis=0)
     if not usable[0] or not usable[1:].any():
         raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
-    biology = kernels.Biology(*(values[usable] for values in biology))
+    biology = Yardsticks(*(values[usable] for values in biology))
 
     counts = data.counts.copy()
     counts[:, data.span.stop :] = 0
@@ -171,7 +308,7 @@ def _biology(
     weight: Weight | None,
     unit: str | None,
     seed: int,
-) -> tuple[kernels.Biology, list[ResultWarning]]:
+) -> tuple[Yardsticks, list[ResultWarning]]:
     """The central values followed by the draws, and warnings about what had to be assumed."""
     count = len(curve.draws.K)
     ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
@@ -188,7 +325,7 @@ def _biology(
         M = quantity("M", m, count, seed)
         K = np.append(bertalanffy(curve.point).K, bertalanffy(curve.draws).K)
         M_over_K = np.append(M.point, M.draws) / K
-    biology = kernels.Biology(
+    biology = Yardsticks(
         Linf=np.append(curve.point.Linf, curve.draws.Linf),
         M_over_K=M_over_K,
         Lmat=np.append(ogive.point.L50, ogive.draws.L50),
@@ -197,11 +334,11 @@ def _biology(
     return biology, warnings
 
 
-def _measure(data: LengthFrequencies, counts: Floats, biology: kernels.Biology) -> _Catch:
-    lengths = kernels.lengths(data.edges, counts, biology)
-    shares = kernels.proportions(data.midpoints, counts, lengths["Lmat"], lengths["Lopt"])
-    rule = kernels.cope_punt(shares, lengths["Lmat"] / lengths["Lopt"])
-    return _Catch(lengths, kernels.ratios(lengths) | shares, rule)
+def _measure(data: LengthFrequencies, counts: Floats, biology: Yardsticks) -> _Catch:
+    lengths = catch_lengths(data.edges, counts, biology)
+    shares = proportions(data.midpoints, counts, lengths["Lmat"], lengths["Lopt"])
+    rule = cope_punt(shares, lengths["Lmat"] / lengths["Lopt"])
+    return _Catch(lengths, ratios(lengths) | shares, rule)
 
 
 def _with_failed_draws(values: Floats, usable: Booleans) -> Floats:
@@ -245,7 +382,7 @@ def _light(*, passes: bool, fails: bool) -> str:
     return "red" if fails else "amber"
 
 
-def _rule_in_words(rule: kernels.CopePunt) -> str:
+def _rule_in_words(rule: CopePunt) -> str:
     """The test that Cope & Punt's rule applies at the central values."""
     answer, branch, limit = (values[0] for values in rule)
     if answer == 0:

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import jax.numpy as jnp
+from jax import Array
 
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.growth import Curve
+from lfbayes.core.selectivity import logistic
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.mortality.bayesian_catch_curve import (
     GROUPS,
@@ -14,14 +16,13 @@ from lfbayes.mortality.bayesian_catch_curve import (
     checked_cv_linf,
     fit_steady_state,
 )
-from lfbayes.mortality.kernels_steady_state import Equilibrium
+from lfbayes.mortality.kernels_steady_state import Equilibrium, standing_stock
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, propagate, quantity, require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import holding, intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.kernels import spawning_ratio
 from lfbayes.status.maturity_weight import CUBE_LAW, Maturity, MaturityOgive, maturity_draws
 from lfbayes.warning import caution
 
@@ -120,3 +121,20 @@ def _quantities(draw: tuple[Equilibrium, Curve, MaturityOgive]) -> dict[str, Num
         "L50": stock.L50,
         "L95": stock.L95,
     }
+
+
+def spawning_ratio(
+    stock: Equilibrium, edges: AnyArray, maturity: tuple[Numbers, Numbers], b: Numbers, groups: int
+) -> Array:
+    """SPR, for maturity's L50 and L95 and fecundity as length to the power ``b``.
+
+    Each growth-type group matures at the same share of its own Linf.
+    """
+    midpoints = (edges[:-1] + edges[1:])[:, None] / 2
+
+    def eggs(state: Equilibrium) -> Array:
+        standing = standing_stock(state, edges, groups)
+        mature = logistic(midpoints / standing.relative_Linf, *maturity)
+        return jnp.sum(standing.numbers * midpoints**b * mature)
+
+    return eggs(stock) / eggs(stock._replace(F_over_K=0.0))

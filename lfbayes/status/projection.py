@@ -18,7 +18,7 @@ from lfbayes.population.model import RECRUIT_CORRELATION
 from lfbayes.population.result import Ending, Outlook
 from lfbayes.results.draws import each_draw, stream
 from lfbayes.results.glossary import percent, rounded
-from lfbayes.results.years import with_limits
+from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import Kernel
 from lfbayes.status.advice import goals_for, round_limits

@@ -10,12 +10,11 @@ from lfbayes.errors import InputError, require_positive
 from lfbayes.results.draws import resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
-from lfbayes.results.years import years_as_json
+from lfbayes.results.tables import years_as_json
 
 if TYPE_CHECKING:
     from lfbayes.population.result import Outlook
-    from lfbayes.status.fishery import Split
-    from lfbayes.status.uncertainty import PriorInfluence
+    from lfbayes.status.fishery import PriorInfluence, Split
 
 # Common rules of thumb. The keys of `Status.probability` spell out the limits.
 E_LIMIT = 0.5  # above it, fishing kills more than nature does

@@ -1,13 +1,16 @@
-"""Which lengths the fishery takes: from a pair of lengths, a function, or a result."""
+"""Which lengths the fishery takes: from a pair of lengths, a function, or a fit's gears."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax import Array
 from jax.tree_util import Partial
 
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.cohort.fleet import CURVE_LENGTHS
 from lfbayes.cohort.own_blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.core.growth import Curve
@@ -18,7 +21,6 @@ from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.results.draws import Quantity, Uncertain, quantity, resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
-from lfbayes.status import gears
 from lfbayes.warning import ResultWarning, caution
 
 type Selection = tuple[float, float] | Result | Callable[[float], float]
@@ -92,8 +94,8 @@ def _from_result(result: Result, Linf: float, count: int, seed: int) -> Uncertai
     if "L50" not in result.estimate:
         raise InputError(f"the result '{result.title}' has no L50. {FORMS}")
     values = _ogive(result, result if "L95" in result.estimate else None, Linf, count, seed)
-    if isinstance(result, Fit) and gears.has_gears(result):
-        return _gear(gears.together, gears.curves_of(result, count), values["L50"])
+    if isinstance(result, Fit) and has_gears(result):
+        return _gear(together, curves_of(result, count), values["L50"])
     if isinstance(result, Fit) and SELECTION_SITE in result.vectors:
         lengths = CURVE_LENGTHS * scales(result.frequencies).large
         shares = resized(result.vectors[SELECTION_SITE], count)
@@ -101,7 +103,7 @@ def _from_result(result: Result, Linf: float, count: int, seed: int) -> Uncertai
             "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
             "shares": Uncertain(np.median(shares, axis=0), shares),
         }
-        return _gear(gears.tabulated, table, values["L50"])
+        return _gear(tabulated, table, values["L50"])
     guess = "domed" if "L_escape" in result.estimate else "logistic"  # for a custom model
     family = SELECTIONS.get(result.settings.get("selection", guess), SELECTIONS[guess])
     for name in set(family.arguments) - values.keys():
@@ -150,7 +152,7 @@ def _from_function(function: Callable[[float], float], Linf: float, count: int) 
         return Uncertain(value, np.broadcast_to(value, (count, *value.shape)))
 
     values = {"lengths": exact(lengths), "shares": exact(shares)}
-    return _gear(gears.tabulated, values, exact(lengths[np.argmax(shares >= 0.5)]))
+    return _gear(tabulated, values, exact(lengths[np.argmax(shares >= 0.5)]))
 
 
 def _gear(build: Callable[..., Any], values: Mapping[str, Uncertain], L50: Uncertain) -> Uncertain:
@@ -159,3 +161,46 @@ def _gear(build: Callable[..., Any], values: Mapping[str, Uncertain], L50: Uncer
         Gear(form, {name: value.point for name, value in values.items()}, L50.point),
         Gear(form, {name: value.draws for name, value in values.items()}, L50.draws),
     )
+
+
+def has_gears(result: object) -> bool:
+    """Whether it is a fit that gives F by gear and year, even if of only one of each."""
+    return isinstance(result, Fit) and "selectivity" in result.details
+
+
+def together(
+    lengths: Annotated[AnyArray, "points"],
+    curves: Annotated[AnyArray, "gears points"],
+    parts: Annotated[AnyArray, "gears"],
+) -> jax.tree_util.Partial:
+    """The share of the whole F that a length meets, given each gear's part of that F."""
+    return tabulated(lengths, jnp.sum(parts[:, None] * curves, axis=0))
+
+
+def tabulated(
+    lengths: Annotated[AnyArray, "points"], shares: Annotated[AnyArray, "points"]
+) -> jax.tree_util.Partial:
+    """A selectivity that is interpolated in a table."""
+    return jax.tree_util.Partial(_interpolated, lengths, shares)
+
+
+def rates_of(fit: Fit, count: int) -> Annotated[Floats, "draws gears years"]:
+    """F in ``count`` draws."""
+    return resized(fit.vectors["F_by_gear_and_year"], count)
+
+
+def curves_of(fit: Fit, count: int) -> dict[str, Uncertain]:
+    """The arguments of `together` for today's fishing."""
+    curves = resized(fit.vectors["selectivity"], count)
+    last = resized(fit.vectors.get("F_by_gear", fit.vectors["F_by_gear_and_year"][..., -1]), count)
+    parts = last / last.sum(axis=1, keepdims=True)
+    lengths = fit.details["selectivity"]["length"][: curves.shape[-1]]
+    return {
+        "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
+        "curves": Uncertain(np.median(curves, axis=0), curves),
+        "parts": Uncertain(parts.mean(axis=0), parts),
+    }
+
+
+def _interpolated(lengths: Array, curve: Array, length: Numbers) -> Array:
+    return jnp.interp(length, lengths, curve)

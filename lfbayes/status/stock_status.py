@@ -32,15 +32,22 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit, has_given_growth
 from lfbayes.results.result import Result
-from lfbayes.results.years import with_limits
+from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status import gears, plausibility, uncertainty, verdict
-from lfbayes.status.disagreement import unsettled
-from lfbayes.status.fishery import Fishery, Split, split_z
+from lfbayes.status import verdict
+from lfbayes.status.fishery import (
+    Fishery,
+    Split,
+    best_measurement,
+    prior_influence,
+    split_z,
+    uncertainty_shares,
+)
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
 from lfbayes.status.per_recruit import life_history_draws, of_both_sexes, reached, schedule_of
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
-from lfbayes.status.selection import Selection, gear_draws, selection_warnings
+from lfbayes.status.selection import Selection, gear_draws, has_gears, rates_of, selection_warnings
+from lfbayes.status.verdict import unsettled
 from lfbayes.warning import ResultWarning, caution, coded, serious
 
 # Shares of the draws with M above Z. A stock that is not fished at all has about half.
@@ -134,7 +141,7 @@ def stock_status(
     count = len(curve.draws.K)
     if selection is None and isinstance(z, Result) and z is not growth and "L95" in z.estimate:
         selection = z
-    if gears.has_gears(growth) and not (m is growth and z is growth):
+    if has_gears(growth) and not (m is growth and z is growth):
         raise InputError(
             "this fit has told F from M already, so another M or Z would contradict it. Give M to "
             "the model, as CohortModel(priors={'M': (0.2, 0.3)}) or as `m` of `assess`, and fit "
@@ -156,8 +163,8 @@ def stock_status(
     point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
     summary = reached(point, draws)
     warnings = [
-        *plausibility.implausible_m(M.point, curve.point),
-        *plausibility.implausible_maturity(float(point["Lm50"]), curve.point),
+        *verdict.implausible_m(M.point, curve.point),
+        *verdict.implausible_maturity(float(point["Lm50"]), curve.point),
         *inherited,
         *_doubts_of(z, growth),
         *_split_warnings(split, M),
@@ -167,16 +174,16 @@ def stock_status(
         *summary.warnings,
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
-        warnings += plausibility.implausible_size(curve.point, unit)
+        warnings += verdict.implausible_size(curve.point, unit)
     if isinstance(growth, Fit) and "alternatives" in growth.details:
         warnings += unsettled(growth.tables["alternatives"], limit_spr)
-    influence = uncertainty.prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
-    shares = uncertainty.uncertainty_shares(split.fishery.draws, draws["SPR"])
-    measurement = uncertainty.best_measurement(split.fishery.draws, shares)
+    influence = prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
+    shares = uncertainty_shares(split.fishery.draws, draws["SPR"])
+    measurement = best_measurement(split.fishery.draws, shares)
     warnings += verdict.mostly_prior(influence, measurement, "relative_biomass" in draws)
     settings: dict[str, Any] = {"seed": seed, "limit_spr": limit_spr, "period": _period(z)}
     details = {}
-    if isinstance(growth, Fit) and gears.has_gears(growth):
+    if isinstance(growth, Fit) and has_gears(growth):
         if (selection is None or selection is growth) and growth.frequencies.gears:
             settings["gears"] = list(growth.frequencies.gears)
         if "years" in growth.details:
@@ -207,7 +214,7 @@ def stock_status(
 
 def has_one_z_for_many_years(fit: Fit) -> bool:
     """Whether its Z is not today's, being that of a long series."""
-    return fit.data is not None and recent(fit.data) is not fit.data and not gears.has_gears(fit)
+    return fit.data is not None and recent(fit.data) is not fit.data and not has_gears(fit)
 
 
 @in_float64
@@ -292,7 +299,7 @@ def _status(draw: Fishery) -> dict[str, Numbers]:
 
 def _by_year(fit: Fit, split: Split, limit_spr: float) -> dict[str, Floats]:
     """The SPR that each year's F would leave in the long run, and the risk that it is too low."""
-    rates = gears.rates_of(fit, len(split.rows))[split.rows]
+    rates = rates_of(fit, len(split.rows))[split.rows]
     SPR = each_draw(_yearly_spr, (split.fishery.draws, rates))
     return {**with_limits("SPR", SPR), "risk": (limit_spr > SPR).mean(axis=0)}
 

@@ -1,13 +1,21 @@
-"""The status in one sentence, where it is earned; and otherwise why there is none."""
+"""The status in one sentence, with what speaks against it; or why there is no verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from lfbayes.arguments import argument, either
+import numpy as np
+import pandas as pd
+from scipy.special import logit, ndtr
+
+from lfbayes.arguments import Placeholder, argument, either
+from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.periods import period_text
-from lfbayes.results.glossary import percent
+from lfbayes.results.draws import CM_PER_UNIT
+from lfbayes.results.glossary import percent, rounded
+from lfbayes.results.result import Result
+from lfbayes.results.tables import Trend
+from lfbayes.status.fishery import PriorInfluence
 from lfbayes.status.result import DISAGREEING, Status
-from lfbayes.status.uncertainty import PriorInfluence
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import ResultWarning, caution, serious
 
 # Every serious warning forbids a verdict, and so do these, of which the first is the most basic.
 # Each has what it means for a verdict, unless it is quoted whole.
@@ -117,3 +125,154 @@ def sentence(status: Status, reservations: list[str]) -> str:
             f"of their unfished level ({low:.0%} to {high:.0%})."
         )
     return text[0].upper() + text[1:]
+
+
+LIKELY = 0.66  # a risk that leans neither way by so much has no headline to contradict
+CLEAR_MARGIN = 0.05  # of SPR, beyond the limit
+TURNING_GAP = 0.2  # between two risks on either side of even odds
+LEAST_WEIGHT = 0.02  # of a structure that is worth naming
+MEAN_LENGTH_TRENDS = {"up": "risen", "down": "fallen"}
+
+
+def disagreements(
+    status: Status, parts: Mapping[str, Result], trend: Trend | None
+) -> list[ResultWarning]:
+    """The cross-checks and indicators that point the other way, each with the likely reason."""
+    texts = []
+    limit = status.settings["limit_spr"]
+    is_depleted, is_safe = status.risk >= LIKELY, status.risk <= 1 - LIKELY
+    if "lbspr" in parts:
+        SPR = parts["lbspr"].estimate["SPR"]
+        if (is_depleted and limit + CLEAR_MARGIN < SPR) or (is_safe and limit - CLEAR_MARGIN > SPR):
+            reason = "takes all year classes as equally strong, and fishing as steady"
+            if is_safe:
+                reason += ". It also counts as dead any fish that escape or stay small"
+            texts.append(f"LB-SPR gives an SPR of {SPR:.0%}, across the limit. It {reason}.")
+    if "indicators" in parts:
+        light = parts["indicators"].table.query("indicator == 'Pobj'")["light"].iloc[-1]
+        if is_depleted and light == "green":
+            texts.append(
+                "Cope and Punt's rule calls the spawners healthy. It judges which sizes are "
+                "caught, and so can pass a fishery that takes mature fish too hard."
+            )
+        elif is_safe and light == "red":
+            texts.append(
+                "Cope and Punt's rule calls the spawners depleted. It judges which sizes are "
+                "caught, and so can fail a light fishery that takes small fish."
+            )
+    if trend and trend.direction and "mean_length_trend" in parts:
+        other = MEAN_LENGTH_TRENDS.get(parts["mean_length_trend"].settings["trend"])
+        if other not in (None, trend.direction):
+            texts.append(
+                f"By the mean lengths alone, mortality has {other}. They take all year classes as "
+                "equally strong, and the gear as unchanged."
+            )
+    return [caution("evidence_disagrees", text) for text in texts]
+
+
+def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> list[ResultWarning]:
+    """Warn where stating the gear's curve, or the males' growth, could turn the verdict."""
+    below = ndtr((logit(limit_spr) - logit(alternatives["SPR"])) / alternatives["logit_sd"])
+    questions = {
+        "gear": (
+            "flat",
+            "the gear holds large fish",
+            "they escape it",
+            argument("selection", Placeholder("FAMILY")),
+        ),
+        "males": (
+            "alike",
+            "the sexes grow alike",
+            "males are smaller",
+            argument("males", {"Linf": Placeholder("LENGTH")}),
+        ),
+    }
+    warnings = []
+    for column, (plain, one_way, other_way, option) in questions.items():
+        sides = [alternatives["weight"] * ((alternatives[column] == plain) == i) for i in (1, 0)]
+        if min(side.sum() for side in sides) < LEAST_WEIGHT:
+            continue
+        risks = [float(np.average(below, weights=side)) for side in sides]
+        if min(risks) < 0.5 < max(risks) and np.ptp(risks) >= TURNING_GAP:
+            text = (
+                f"The risk of overfishing is {percent(risks[0])} if {one_way}, and "
+                f"{percent(risks[1])} if {other_way}. The lengths cannot tell which. If you know, "
+                f"give {option}."
+            )
+            warnings.append(caution("would_decide", text))
+    return warnings
+
+
+POSSIBLE_M_OVER_K = (0.12, 20.0)  # three sds about Hamel & Cope's (2022) 1.55, of log sd 0.85
+EARLIEST_MATURITY = 0.15  # of Linf; five sds below the 0.56 of fishes
+
+# With lengths in cm. The large tunas and marlins stay under the first two, and few others pass
+# the third.
+HIGHEST_PHI_PRIME = 4.6
+LONGEST_LINF = 600
+RARE_LINF = 200
+
+# Of the longest fish caught, as a share of Linf. Lightly fished stocks reach from 1.15 to 1.4.
+POSSIBLE_REACH = (0.3, 1.8)
+USUAL_REACH = 1.4
+
+
+def implausible_m(M: float, growth: Curve) -> list[ResultWarning]:
+    """Warn of an M far out of proportion to growth."""
+    ratio = M / float(bertalanffy(growth).K)
+    low, high = POSSIBLE_M_OVER_K
+    if low <= ratio <= high:
+        return []
+    text = (
+        f"An M of {rounded(M)} is {rounded(ratio)} times K, where nearly all stocks lie from "
+        f"{low:g} to {high:g}. Check that M is a rate per year, not a percentage."
+    )
+    return [serious("implausible_m", text)]
+
+
+def implausible_maturity(Lm50: float, growth: Curve) -> list[ResultWarning]:
+    """Warn of a length at maturity that is tiny beside Linf."""
+    if Lm50 >= EARLIEST_MATURITY * growth.Linf:
+        return []
+    text = (
+        f"The length at maturity ({rounded(Lm50)}) is only {Lm50 / growth.Linf:.0%} of Linf. "
+        "Check that it is a length, in the same unit as the samples."
+    )
+    return [serious("implausible_maturity", text)]
+
+
+def implausible_size(growth: Curve, unit: str | None) -> list[ResultWarning]:
+    """Warn of lengths that look like mm, where they are given or assumed to be cm."""
+    Linf = float(growth.Linf) * CM_PER_UNIT[unit or "cm"]
+    if Linf <= RARE_LINF and not _too_fast(Linf, growth):
+        return []
+    start = f"Linf is {rounded(Linf)} cm, with K {rounded(float(growth.K))}"
+    fix = f"If the lengths are in mm, read them with {argument('unit', 'mm')}."
+    if Linf > LONGEST_LINF or _too_fast(Linf, growth):
+        return [serious("implausible_size", f"{start}: no fish grows so large so fast. {fix}")]
+    if unit is None:
+        text = (
+            f"{start}, if the lengths are in cm. Few fish are so large: read them with "
+            f"{argument('unit', 'cm')} or {argument('unit', 'mm')}."
+        )
+        return [serious("implausible_size", text)]
+    return [caution("very_large_fish", f"{start}, and few fish are so large. {fix}")]
+
+
+def implausible_linf(growth: Curve, longest: float) -> list[ResultWarning]:
+    """Warn of a given Linf that does not suit these samples."""
+    low, high = POSSIBLE_REACH
+    start = (
+        f"Linf is {rounded(float(growth.Linf))}, but the longest fish are about {rounded(longest)}."
+    )
+    if not low <= longest / growth.Linf <= high:
+        text = f"{start} Check that both are in one unit, and of one stock."
+        return [serious("implausible_linf", text)]
+    if longest > USUAL_REACH * growth.Linf:
+        text = f"{start} A Linf that is too low makes the stock look better than it is."
+        return [caution("given_growth_conflicts", text)]
+    return []
+
+
+def _too_fast(Linf: float, growth: Curve) -> bool:
+    return bool(np.log10(bertalanffy(growth).K * Linf**2) > HIGHEST_PHI_PRIME)

@@ -1,19 +1,27 @@
-"""Running any estimator, ours or a user's, so that a failure is a result like any other."""
+"""Finding and running any estimator, ours or a user's. A failure is a result like any other."""
 
 import inspect
+import re
+import sys
 import time
 from collections.abc import Callable, Mapping
+from importlib.util import find_spec
 from typing import Any
 
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.simulator import Simulation
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.inference.estimator import Estimator
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
-from lfbayes.studies.user_code import failure
 from lfbayes.workflows.fitting import fit, sample
-from lfbayes.workflows.methods import METHODS, Method, imported
+from lfbayes.workflows.methods import (
+    METHODS,
+    Method,
+    imported,
+    search_current_folder,
+    where_modules_go,
+)
 from lfbayes.workflows.model_files import gallery, read_model
 
 # A function takes the data, and returns a result or a mapping such as ``{"K": 0.5}``.
@@ -105,3 +113,38 @@ def _recorded(found: Any) -> dict[str, Any]:
             '{"K": 0.5}.'
         )
     return {"estimate": {name: float(value) for name, value in values.items()}}
+
+
+DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
+
+
+def check_name(name: object, place: str) -> None:
+    """Refuse what is not the ``"module:name"`` of a module on the path. None of it is run."""
+    if not (isinstance(name, str) and re.fullmatch(f"{DOTTED}:{DOTTED}", name)):
+        raise InputError(f'{place} must name code as "module:function", not {name!r}.')
+    package = re.split("[.:]", name)[0]
+    search_current_folder()
+    if package not in sys.modules and find_spec(package) is None:
+        raise InputError(
+            f"{place} names {name!r}, but there is no module {package}. {where_modules_go()}"
+        )
+
+
+def import_function(name: str) -> Any:
+    """The function that ``"module:name"`` stands for. This runs the module."""
+    found = imported(name)
+    if not callable(found):
+        raise InputError(f"{name!r} is a {type(found).__name__}. Name a function.")
+    return found
+
+
+def described(error: Exception) -> str:
+    """An error as one phrase. Our own are already in plain words."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def failure(error: Exception) -> str:
+    """A fit's error, for its record. Want of memory is the machine's failure, and is raised."""
+    if is_out_of_memory(error):
+        raise MemoryError(described(error)) from error
+    return described(error)

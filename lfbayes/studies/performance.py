@@ -14,9 +14,9 @@ from lfbayes.errors import InputError
 from lfbayes.files import PathLike
 from lfbayes.studies.calibration import RANKED_DRAWS
 from lfbayes.studies.design import Design, read_design
+from lfbayes.studies.estimators import described, import_function
 from lfbayes.studies.result import FAR_OFF, Study
 from lfbayes.studies.store import Record, Task, read_record, tasks
-from lfbayes.studies.user_code import described, import_function
 from lfbayes.warning import ResultWarning, caution, note
 
 type Columns = dict[str, NDArray[Any]]

@@ -2,18 +2,19 @@
 
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from lfbayes.data.simulator import DEFAULT_M_OVER_K, Simulation, Stock, simulate
+from lfbayes.data.simulator import DEFAULT_M_OVER_K, Gear, Simulation, Stock, simulate
 from lfbayes.data.simulator.fishing import fleets_of
 from lfbayes.data.simulator.gear import require_sampling
+from lfbayes.data.simulator.stock import Truth
 from lfbayes.errors import InputError, require_positive, require_whole
 from lfbayes.limits import require_count, require_total
-from lfbayes.studies.gears import gears_from
-from lfbayes.studies.user_code import import_function
+from lfbayes.studies.estimators import import_function
 
 type Table = dict[str, Any]  # as TOML gives it
 type Setting = float | list[float] | dict[str, list[float]]  # fixed, [low, high], or a choice
@@ -137,3 +138,44 @@ def _without_ratios(values: dict[str, float]) -> dict[str, float]:
             known = {key: values[key] for key in STOCK if key in values.keys() - {numerator, "L95"}}
             values[numerator] = values.pop(ratio) * Stock(**known).truth[denominator]
     return values
+
+
+LENGTHS = ("L50", "peak", "sd")
+GEAR_KEYS = (
+    "F_share", *LENGTHS, *(f"{name}_over_Linf" for name in LENGTHS), "L95", "L95_over_L50",
+    "fish", "every", "missed", "effort",
+)  # fmt: skip
+
+
+def gears_from(drawn: Mapping[str, Mapping[str, float]], true: Truth) -> dict[str, Gear]:
+    """Gears from their drawn settings. They divide the stock's F in proportion to ``F_share``."""
+    shares = {name: values.get("F_share", 1) for name, values in drawn.items()}
+    total = sum(shares.values())
+    if min(shares.values()) < 0 or total == 0:
+        raise InputError("every gear's F_share must be 0 or more, and at least one above 0.")
+    gears = {}
+    for name, values in drawn.items():
+        try:
+            gears[name] = _gear(values, true["F"] * shares[name] / total, true["Linf"])
+        except InputError as error:
+            raise InputError(f"for the gear {name}, {error}") from None
+    return gears
+
+
+def _gear(values: Mapping[str, float], F: float, Linf: float) -> Gear:
+    lengths = dict(values)
+    for name in LENGTHS:
+        if f"{name}_over_Linf" in values:
+            lengths[name] = values[f"{name}_over_Linf"] * Linf
+    if "L95_over_L50" in values:
+        lengths["L95"] = values["L95_over_L50"] * lengths.get("L50", 0)
+    return Gear(
+        F=F,
+        L50=lengths.get("L50"),
+        L95=lengths.get("L95"),
+        peak=lengths.get("peak"),
+        sd=lengths.get("sd"),
+        fish=round(values["fish"]) if "fish" in values else None,
+        every=round(values["every"]) if "every" in values else None,
+        missed=values.get("missed"),
+    )

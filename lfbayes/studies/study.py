@@ -12,7 +12,14 @@ from lfbayes.runtime.executors import cores, open_executor
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.studies.calibration import attempt_with_ranks, simulate_from_prior
 from lfbayes.studies.design import Design, read_design
-from lfbayes.studies.estimators import Contender, attempt, estimator
+from lfbayes.studies.estimators import (
+    Contender,
+    attempt,
+    described,
+    estimator,
+    failure,
+    import_function,
+)
 from lfbayes.studies.performance import summarise
 from lfbayes.studies.result import Study
 from lfbayes.studies.stocks import Table, simulate_replicate
@@ -27,7 +34,6 @@ from lfbayes.studies.store import (
     tasks,
     write_record,
 )
-from lfbayes.studies.user_code import described, failure, import_function
 
 IN_FLIGHT = 256  # tasks handed out at once, so that memory does not grow with the study
 

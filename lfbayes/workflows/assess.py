@@ -31,7 +31,7 @@ from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
 from lfbayes.warning import note
 from lfbayes.workflows.biology import described_input
-from lfbayes.workflows.classic_chain import Chain, chain_beside, chain_from
+from lfbayes.workflows.classic import Chain, chain_beside, chain_from
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.plan import RESAMPLES, Plan, Request, plan_for

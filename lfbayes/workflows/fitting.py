@@ -13,6 +13,7 @@ from lfbayes.cohort.custom import CustomModel
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.model import CohortModel
 from lfbayes.core.growth import Curve
+from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.elefan.plausible_k import implausible_k
@@ -21,7 +22,7 @@ from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
 from lfbayes.inference.sampling import DRAWS, Sampler
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.limits import require_count
+from lfbayes.limits import require_count, require_total
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.draws import require_frequencies
@@ -30,7 +31,6 @@ from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
 from lfbayes.runtime.progress import one_bar
 from lfbayes.warning import caution
-from lfbayes.workflows.sizes import require_room_for_draws, require_room_for_tables
 from lfbayes.workflows.sources import OtherSources, gather, with_sources
 
 type Model = Estimator | Callable[[Catches], Curve | None]
@@ -423,3 +423,36 @@ def _each_alone(
 
 def _name(estimator: Estimator) -> str:
     return type(estimator).__name__
+
+
+MOST_LOG_LIKELIHOODS = 250_000_000  # one for each draw and each sample or single fish: 2 GB
+MOST_COUNTS = 100_000_000  # in all resampled or simulated tables: 0.8 GB
+
+
+def require_room_for_draws(draws: int, data: LengthFrequencies | None, sources: Sources) -> None:
+    """Refuse so many draws, of all chains together, that the posterior could not be held."""
+    require_total("draws", draws, of=("draws", "chains"))
+    observations = sum(len(source.weight) for source in sources.values())
+    if data is not None:
+        observations += _samples(data)
+    most = MOST_LOG_LIKELIHOODS // observations
+    if draws > most:
+        raise InputError(
+            f"so many samples and single fish leave room for {most:,} draws in all, not "
+            f"{draws:,}. Lower {argument('draws')} or {argument('chains')}."
+        )
+
+
+def require_room_for_tables(name: str, count: int, data: LengthFrequencies) -> None:
+    """Refuse so many copies of the table of counts that they could not be held."""
+    most = MOST_COUNTS // (_samples(data) * len(data.midpoints))
+    if count > most:
+        raise InputError(
+            f"with {_samples(data):,} samples of {len(data.midpoints):,} classes, {argument(name)} "
+            f"may be at most {most:,}, not {count:,}. Lower it, pool the samples, or use wider "
+            "classes."
+        )
+
+
+def _samples(data: LengthFrequencies) -> int:
+    return sum(len(part.counts) for part in data.gears.values() or [data])

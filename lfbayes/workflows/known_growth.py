@@ -21,7 +21,7 @@ from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import stated
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.plausibility import implausible_linf
+from lfbayes.status.verdict import implausible_linf
 from lfbayes.warning import caution, note, serious
 from lfbayes.workflows.biology import described_input
 

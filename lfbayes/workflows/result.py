@@ -6,7 +6,7 @@ from typing import Any
 
 from lfbayes.results.fit import Fit, graded_blocks
 from lfbayes.results.result import Block, Paragraph, Result, plain
-from lfbayes.results.years import UNKNOWN_TREND, trend_of, years_as_text
+from lfbayes.results.tables import UNKNOWN_TREND, trend_of, years_as_text
 from lfbayes.status.result import SPR_LIMIT, Advice, Status, events, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import foremost, ranked

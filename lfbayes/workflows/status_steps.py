@@ -12,22 +12,19 @@ from lfbayes.mortality.mean_length_trend import YEARS_FOR_TREND, mean_length_tre
 from lfbayes.results.draws import DRAWS, Quantity, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.result import Result
-from lfbayes.results.years import trend_of
+from lfbayes.results.tables import trend_of
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.advice import advice
-from lfbayes.status.disagreement import disagreements
-from lfbayes.status.gear_advice import advice_by_gear
-from lfbayes.status.gears import has_gears
+from lfbayes.status.advice import advice, advice_by_gear
+from lfbayes.status.cross_checks import sensitivity, side_by_side
 from lfbayes.status.indicators import indicators
 from lfbayes.status.lbb import lbb
 from lfbayes.status.lbspr import lbspr
 from lfbayes.status.per_recruit import thompson_bell, yield_per_recruit
-from lfbayes.status.plausibility import implausible_m
 from lfbayes.status.projection import project
 from lfbayes.status.result import DISAGREEING, Status, paired
-from lfbayes.status.sensitivity import sensitivity
-from lfbayes.status.side_by_side import side_by_side
+from lfbayes.status.selection import has_gears
 from lfbayes.status.stock_status import judged, stock_of, stock_status
+from lfbayes.status.verdict import disagreements, implausible_m
 from lfbayes.vpa.length import by_length
 from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.biology import Biology, foreign_to_taxon

@@ -10,7 +10,7 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
 from lfbayes.warning import ResultWarning, note
-from lfbayes.workflows.gear_steps import reference_gear
+from lfbayes.workflows.plan import reference_gear
 from lfbayes.workflows.result import Assessment
 
 HEADLINE = ("Z", "M", "F", "E", "SPR", "relative_biomass", "F_01", "F_max", "F_SPR40", "L50", "L95")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import rdata
 
-from lfbayes.life_history import download
+from lfbayes.life_history import fishlife
 
 COLUMNS = ["Loo", "K", "Winfinity", "M", "Lm"]
 # Each lineage, its Linf, K, weight, M and length at maturity, and the variance of their logs.
@@ -44,5 +44,5 @@ def made_up(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def cached(tmp_path, monkeypatch):
     """Keep every test away from the user's own cache folder."""
-    monkeypatch.setattr(download, "user_cache_path", lambda *_, **__: tmp_path / "cache")
-    return download.cached_path()
+    monkeypatch.setattr(fishlife, "user_cache_path", lambda *_, **__: tmp_path / "cache")
+    return fishlife.cached_path()

@@ -7,8 +7,8 @@ from urllib.error import URLError
 import pytest
 
 from lfbayes import InputError
-from lfbayes.life_history import download
-from lfbayes.life_history.prior import taxon_prior
+from lfbayes.life_history import fishlife
+from lfbayes.life_history.fishlife import taxon_prior
 
 
 @pytest.fixture(autouse=True)
@@ -22,8 +22,8 @@ def replies(made_up, monkeypatch):
             raise reply
         return io.BytesIO(reply)
 
-    monkeypatch.setattr(download, "urlopen", urlopen)
-    monkeypatch.setattr(download, "SHA256", hashlib.sha256(made_up.read_bytes()).hexdigest())
+    monkeypatch.setattr(fishlife, "urlopen", urlopen)
+    monkeypatch.setattr(fishlife, "SHA256", hashlib.sha256(made_up.read_bytes()).hexdigest())
     return waiting
 
 
@@ -69,4 +69,4 @@ def test_a_cache_folder_that_cannot_be_made_is_named(cached):
 def test_the_checksum_is_that_of_the_real_file(shared, monkeypatch):
     monkeypatch.undo()
     content = (shared / "data" / "FishLife2017.rda").read_bytes()
-    assert hashlib.sha256(content).hexdigest() == download.SHA256
+    assert hashlib.sha256(content).hexdigest() == fishlife.SHA256

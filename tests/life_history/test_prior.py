@@ -7,7 +7,7 @@ import rdata
 
 from lfbayes import InputError
 from lfbayes.life_history import fishlife
-from lfbayes.life_history.prior import taxon_prior
+from lfbayes.life_history.fishlife import taxon_prior
 
 GROWTH = ("Linf", "K")
 

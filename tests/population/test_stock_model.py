@@ -14,9 +14,9 @@ from lfbayes import CatchHistory, CohortModel, InputError
 from lfbayes.cohort.fleet_inputs import index_whitening
 from lfbayes.population.setup import Stated, set_up
 from lfbayes.results.draws import DRAWS, quantity
-from lfbayes.results.years import mohn_rho, revisions
-from lfbayes.status.disagreement import unsettled
+from lfbayes.results.tables import mohn_rho, revisions
 from lfbayes.status.stock_status import stock_of
+from lfbayes.status.verdict import unsettled
 from lfbayes.workflows.known_growth import given_growth
 from lfbayes.workflows.plan import Request, plan_for
 

@@ -20,7 +20,7 @@ from lfbayes.report.methods_text import methods_section
 from lfbayes.report.style import WIDE
 from lfbayes.report.year_sections import year_sections
 from lfbayes.results.result import Result
-from lfbayes.results.years import with_limits
+from lfbayes.results.tables import with_limits
 from lfbayes.status.result import Advice, Status, events
 from lfbayes.workflows.result import Assessment
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lfbayes
 from lfbayes import Growth, InputError, LengthFrequencies, Result
-from lfbayes.status import kernels_indicators as kernels
+from lfbayes.status import indicators as kernels
 from lfbayes.status.indicators import indicators
 
 GROWTH = Growth(Linf=60.0, K=0.2)

@@ -6,9 +6,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
 from lfbayes import InputError, LengthFrequencies
-from lfbayes.status import kernels_lbb as kernels
-from lfbayes.status.lbb import lbb
-from lfbayes.status.lbb_posterior import mode_and_draws
+from lfbayes.status import lbb_model as kernels
+from lfbayes.status.lbb import lbb, mode_and_draws
 
 EDGES = np.arange(0, 101.0, 2)
 

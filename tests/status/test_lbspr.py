@@ -8,7 +8,7 @@ from lfbayes import Growth
 from lfbayes.data.binning import edges_from_midpoints
 from lfbayes.mortality.kernels_steady_state import Equilibrium, catch_shares
 from lfbayes.runtime.precision import precise
-from lfbayes.status.kernels import spawning_ratio
+from lfbayes.status.lbspr import spawning_ratio
 
 
 @pytest.mark.parametrize("index", range(3))

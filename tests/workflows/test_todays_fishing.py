@@ -9,7 +9,7 @@ import lfbayes
 from lfbayes.cohort.catches import catches
 from lfbayes.parameters.parameter import scales
 from lfbayes.results.intervals import holding
-from lfbayes.results.years import trend_of
+from lfbayes.results.tables import trend_of
 from lfbayes.warning import serious
 
 KNOWN = {"linf": (48, 52), "k": (0.45, 0.55), "m": (0.7, 0.8), "maturity": 25, "progress": False}

@@ -1,0 +1,242 @@
+"""The classic analyses that join subjects: ELEFAN's chain, selection, and empirical relations."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lfbayes.arguments import argument
+from lfbayes.arrays import Floats
+from lfbayes.core.empirical import d_from_weight, linf_from_largest, t0_from_growth
+from lfbayes.core.growth import Growth, phi_prime
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.elefan.model import Elefan
+from lfbayes.elefan.response_surface import response_surface
+from lfbayes.errors import InputError, require_positive
+from lfbayes.mortality.catch_curve import LengthRange, catch_curve, class_range
+from lfbayes.mortality.given_selection import GivenSelection, as_curve
+from lfbayes.parameters.keywords import either_case
+from lfbayes.results.draws import Quantity, quantity, require_frequencies
+from lfbayes.results.fit import Fit
+from lfbayes.results.glossary import in_order, rounded
+from lfbayes.results.result import Result
+from lfbayes.warning import ResultWarning, caution, note
+from lfbayes.workflows.biology import Biology
+from lfbayes.workflows.fitting import fit
+from lfbayes.workflows.steps import left_out
+
+M_DRAWS = 1000  # of a prior for M, whose median is used
+
+
+class Chain(NamedTuple):
+    """What the classic chain adds to an assessment."""
+
+    parts: dict[str, Result]
+    warnings: list[ResultWarning]
+
+
+def chain_beside(
+    data: LengthFrequencies, settings: Mapping[str, Any], biology: Biology, **options: Any
+) -> Chain:
+    """The chain from its own curve, fitted with as many of another method's settings as it can."""
+    model = _elefan_like(settings)
+    try:
+        best = fit(data, model, seed=biology.seed)
+    except InputError as error:
+        return Chain({}, [left_out("elefan", error)])
+    parts, warnings = chain_from(best, model, biology, **options)
+    return Chain({"elefan": best} | parts, warnings)
+
+
+def chain_from(best: Fit, model: Elefan, biology: Biology, **catch_curve_options: Any) -> Chain:
+    """The response surface about ELEFAN's curve, and the Z, M and F that follow from it."""
+    data = best.frequencies
+    chain = Chain({}, [])
+    season = {name: best.estimate[name] for name in ("C", "ts")}
+    if "D" in best.estimate:
+        model = replace(model, bounds={**model.bounds, "D": (best.estimate["D"],) * 2})
+    try:
+        chain.parts["response_surface"] = response_surface(data, model, **season)
+    except InputError as error:
+        chain.warnings.append(left_out("response_surface", error))
+    estimate = dict(best.estimate)
+    warnings: list[ResultWarning] = []
+    try:
+        estimate |= catch_curve(data, best.growth, **catch_curve_options).estimate
+        estimate["M"] = _one_m(biology, best)
+        if estimate["M"] > estimate["Z"]:
+            raise InputError("its M exceeds its Z, so it has no F.")
+        estimate["F"] = estimate["Z"] - estimate["M"]
+        estimate["E"] = 1 - estimate["M"] / estimate["Z"]
+    except InputError as error:
+        warnings.append(note("step_left_out", f"The classic chain stops early: {error}"))
+    chain.parts["classic"] = Result(
+        title="The classic chain",
+        unit=data.unit,
+        estimate=in_order(estimate),
+        warnings=tuple(warnings),
+    )
+    return chain
+
+
+def _one_m(biology: Biology, best: Fit) -> float:
+    """The user's, or else the formula's as it was published."""
+    if biology.m is not None:
+        return quantity("M", biology.m, M_DRAWS, biology.seed).point
+    if biology.m_over_k is not None:
+        ratio = quantity("M_over_K", biology.m_over_k, M_DRAWS, biology.seed)
+        return ratio.point * best.estimate["K"]
+    result = biology.by_formula(best.growth, best.unit)
+    return result.table.set_index("formula")["M"][result.settings["formula"]]
+
+
+def _elefan_like(settings: Mapping[str, Any]) -> Elefan:
+    """ELEFAN with as many of another fit's settings as it can take."""
+    bounds = {
+        name: (low, high)
+        for name, (low, high) in settings.get("bounds", {}).items()
+        if name in ("Linf", "K") and low > 0
+    }
+    shared = {name: settings[name] for name in ("window", "seasonal") if name in settings}
+    return Elefan(bounds=bounds, **shared)
+
+
+FLOOR = 0.05  # classes caught more rarely than this cannot be corrected
+
+
+@either_case
+def correct_for_selection(
+    data: LengthFrequencies,
+    model: Elefan | None = None,
+    *,
+    captured: GivenSelection | None = None,
+    m: Quantity | None = None,
+    catch_range: LengthRange | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Fit ELEFAN, divide the counts by their probabilities of capture, and fit again.
+
+    A gear that misses small fish moves the young modes up, which lowers K (Pauly 1987). The cohort
+    likelihood needs no such correction.
+
+    Parameters
+    ----------
+    data
+        Dated samples.
+    model
+        ELEFAN's settings, for both fits.
+    captured
+        The probabilities of capture, from an experiment: one for each class, a mapping of length
+        to probability, or a function of length. By default they come from `catch_curve`.
+    m
+        Natural mortality per year, for that catch curve's probabilities.
+    catch_range
+        The lowest and highest class midpoints of its line.
+    seed
+        The same seed gives the same answer.
+
+    Returns
+    -------
+    Fit
+        Its ``data`` are the corrected counts, and ``tables["captured"]`` has the probabilities.
+        A note among its ``warnings`` gives the first fit's Linf and K.
+    """
+    require_frequencies(data)
+    model = model or Elefan()
+    if not getattr(model, "maximises_Rn", False):
+        raise InputError("the likelihood estimates selection itself. Use fit(), or pass an Elefan.")
+    class_range(data, catch_range)
+    if m is not None:
+        quantity("M", m, 1, seed)
+    chance = None if captured is None else _checked_chances(captured, data)
+    first = fit(data, model, seed=seed)
+    warnings = [_uncorrected(first)]
+    if chance is None:
+        curve = catch_curve(data, first, catch_range=catch_range, m=m, seed=seed)
+        chance = _checked_chances(curve.columns["captured"], data)
+        warnings += curve.warnings
+    elif m is not None or catch_range is not None:
+        text = (
+            f"{argument('m')} and {argument('catch_range')} had no effect, since the probabilities "
+            "of capture were given."
+        )
+        warnings.append(caution("option_unused", text))
+    second = fit(_corrected(data, chance), model, seed=seed)
+    return replace(
+        second,
+        title="Growth by ELEFAN I, corrected for selection",
+        details={**second.details, "captured": {"length": data.midpoints, "captured": chance}},
+        warnings=(*warnings, *second.warnings),
+    )
+
+
+def _checked_chances(captured: GivenSelection, data: LengthFrequencies) -> Floats:
+    """Each class's probability of capture."""
+    chance = np.asarray(as_curve("captured", captured, data)(data.midpoints), dtype=float)
+    if chance.shape != data.midpoints.shape or not ((chance >= 0) & (chance <= 1 + 1e-9)).all():
+        raise InputError(
+            f"{argument('captured')} must give a probability from 0 to 1 at each length."
+        )
+    if not (data.counts * (chance >= FLOOR)).any():
+        raise InputError(
+            f"no class with fish is caught {FLOOR:.0%} of the time or more, so none can be "
+            "corrected. Check the probabilities, and the unit of their lengths."
+        )
+    return chance
+
+
+def _corrected(data: LengthFrequencies, chance: Floats) -> LengthFrequencies:
+    kept = data.counts * (chance >= FLOOR)
+    text = (
+        "Counts were divided by their probabilities of capture. "
+        f"{data.counts.sum() - kept.sum():,.0f} fish in classes caught less than {FLOOR:.0%} of "
+        "the time were left out."
+    )
+    return replace(
+        data,
+        counts=kept / np.maximum(chance, FLOOR),
+        measured=data.sample_sizes * kept.sum(axis=1) / data.counts.sum(axis=1),
+        notes=(*data.notes, text),
+        gears={},
+    )
+
+
+def _uncorrected(first: Fit) -> ResultWarning:
+    text = (
+        f"Before the correction, Linf was {rounded(first.estimate['Linf'])} and K "
+        f"{rounded(first.estimate['K'])}."
+    )
+    return note("corrected_for_selection", text)
+
+
+def rough_values(
+    largest_length: float | None, largest_weight: float | None, linf: float | None, k: float | None
+) -> Result:
+    """Whichever of Linf, D, t0 and phi' these give. Lengths are in cm, and weights in g."""
+    given = {
+        "largest_length": largest_length,
+        "largest_weight": largest_weight,
+        "linf": linf,
+        "k": k,
+    }
+    values = {name: value for name, value in given.items() if value is not None}
+    require_positive(**{argument(name): value for name, value in values.items()})
+    if not values or (linf is None) != (k is None):
+        raise InputError("give {}, {}, or both {} and {}.".format(*map(argument, given)))
+    estimate = {}
+    if largest_length is not None:
+        estimate["Linf"] = float(linf_from_largest(largest_length))
+    if largest_weight is not None:
+        estimate["D"] = float(d_from_weight(largest_weight))
+    if linf is not None and k is not None:
+        estimate["t0"] = float(t0_from_growth(linf, k))
+        estimate["phi_prime"] = float(phi_prime(Growth(linf, k)))
+    text = "These relations describe an average fish, and can be far off for any one stock."
+    return Result(
+        title="Empirical relations",
+        unit="cm",
+        estimate=in_order(estimate),
+        settings=values,
+        warnings=(caution("empirical_relation", text),),
+    )
