@@ -7,7 +7,7 @@ from pathlib import Path
 
 import make_api
 
-from lfbayes.cli.commands import COMMANDS, app
+from lfbayes.cli.main import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "build" / "manual"

@@ -1,42 +1,40 @@
 """Every figure as a function. Each takes an optional ``ax`` and returns the Axes it drew on."""
 
-from lfbayes.report.advice_plots import advice
-from lfbayes.report.cpue import cpue
-from lfbayes.report.elefan_plots import response_surface
-from lfbayes.report.fit_plots import growth_curve, joint, prior_and_posterior
-from lfbayes.report.frequency_plots import histograms, restructured
-from lfbayes.report.gear_plots import impact, selectivity
-from lfbayes.report.group_plots import groups
-from lfbayes.report.indicator_plots import indicators, lbb
-from lfbayes.report.mark_plots import (
+from lfbayes.report.advice import advice, biomass
+from lfbayes.report.backcalculation import (
     body_scale,
     delta,
     heteroscedasticity,
-    individuals,
     lee,
     length_spread,
-    sources,
     truncation,
     validation,
 )
-from lfbayes.report.method_plots import methods, ranks, search_history, study
-from lfbayes.report.mortality_plots import (
+from lfbayes.report.classic import length_weight, response_surface, search_history
+from lfbayes.report.gears import impact, selectivity
+from lfbayes.report.growth import (
+    groups,
+    growth_curve,
+    individuals,
+    joint,
+    prior_and_posterior,
+    sources,
+)
+from lfbayes.report.histograms import histograms, restructured
+from lfbayes.report.indicators import indicators, lbb
+from lfbayes.report.mortality import (
     catch_curve,
     known_selection,
+    natural_mortality,
     powell_wetherall,
     selection,
     steady_state,
 )
-from lfbayes.report.prediction_plots import predictive, residuals
-from lfbayes.report.status_plots import (
-    isopleth,
-    length_weight,
-    natural_mortality,
-    per_recruit,
-    recruitment,
-    status,
-)
-from lfbayes.report.vpa_plots import (
+from lfbayes.report.predictions import predictive, residuals
+from lfbayes.report.status import isopleth, per_recruit, recruitment, status
+from lfbayes.report.studies import methods, ranks, study
+from lfbayes.report.vpa import (
+    cpue,
     index_fit,
     index_residuals,
     vpa,
@@ -44,7 +42,7 @@ from lfbayes.report.vpa_plots import (
     vpa_recruits,
     vpa_sensitivity,
 )
-from lfbayes.report.year_plots import biomass, by_year, mean_length_trend, retrospective
+from lfbayes.report.years import by_year, mean_length_trend, retrospective
 
 __all__ = [
     "advice",

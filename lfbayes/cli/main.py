@@ -2,27 +2,56 @@
 
 import atexit
 import gc
+import glob
 import io
 import os
 import re
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
 
-from cyclopts import CycloptsError, UnusedCliTokensError
+from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
+import lfbayes
 from lfbayes.arguments import command_line
-from lfbayes.cli.commands import app
-from lfbayes.cli.messages import (
+from lfbayes.cli.running import (
     BROKEN_PIPE,
     INTERRUPTED,
     OUT_OF_MEMORY,
     complain,
 )
-from lfbayes.cli.signals import Stopped, stopping_cleanly
-from lfbayes.cli.wildcards import expanded
 from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import NO_ROOM
 from lfbayes.runtime.cache import cache_compiled_code
+
+app = App(
+    name="lfbayes",
+    help="Growth, mortality and stock status from length frequencies.",
+    version=lfbayes.__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+# Each command's module loads only when it is run, so that --help is instant.
+COMMANDS = {
+    "describe": ("data:describe", "Show how a file is read, and what it can give."),
+    "assess": ("assess:assess", "Estimate growth, mortality and status; write a report."),
+    "fit": ("fit:fit", "Estimate growth by optimisation."),
+    "sample": ("fit:sample", "Draw growth and mortality from their posterior."),
+    "choose": ("fit:choose", "Ask whether growth is seasonal, or has two pulses."),
+    "bootstrap": ("fit:bootstrap", "Estimate growth, with intervals from resampling."),
+    "backcalc": ("backcalc:backcalc", "Back-calculate lengths from scales or otoliths."),
+    "compare": ("studies:compare", "Estimate growth by every method."),
+    "study": ("studies:study", "Try methods on simulated stocks; resumes if stopped."),
+    "simulate": ("data:simulate", "Simulate monthly samples, and print the truth."),
+    "classic": ("classic:app", "The steps of FiSAT and TropFishR, each with its figure."),
+    "vpa": ("vpa:app", "Virtual population analysis: numbers and F from the catch."),
+}
+for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
+    app.command(f"lfbayes.cli.{target}", name=name, help=summary, sort_key=position)
+
 
 OBJECTS_BETWEEN_COLLECTIONS = 50_000  # importing and tracing make millions, and drop few
 
@@ -95,3 +124,79 @@ def _choose_platforms(arguments: Sequence[str]) -> None:
         os.environ["JAX_PLATFORMS"] = "cpu"
     elif platforms and "cpu" not in platforms:  # the steps after a fit always run on the CPU
         os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
+
+
+def expanded(app: App, words: Sequence[str]) -> list[str]:
+    """A command line with each pattern replaced by its files. Options' values stay as they are."""
+    if not any(map(_matches, words)):
+        return list(words)
+    _, apps, _ = app.parse_commands(list(words))
+    if apps[-1].default_command is None:
+        return list(words)
+    options = apps[-1].assemble_argument_collection(default_parameter=app.default_parameter)
+    take_a_value = {name for one in options if not one.is_flag() for name in one.names}
+    found = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before in take_a_value or word.startswith("-"):
+            found.append(word)
+        else:
+            found += _matches(word) or [word]
+    return found
+
+
+def _matches(word: str) -> list[str]:
+    """The files that a pattern stands for. As on Windows, brackets are ordinary characters."""
+    if not {"*", "?"} & set(word) or os.path.exists(word):
+        return []
+    return sorted(glob.glob(word.replace("[", "[[]")))
+
+
+STOPS = [sign for sign in signal.Signals if sign.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+RETRY_SECONDS = 0.05
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal ended the command. A shell's status for that is 128 plus its number."""
+
+    def __init__(self, number: int) -> None:
+        self.status = 128 + number
+
+
+@contextmanager
+def stopping_cleanly() -> Iterator[None]:
+    """Within this block a signal raises `Stopped`, so that every ``finally`` runs.
+
+    A signal that the process was told to ignore, as by ``nohup``, stays ignored.
+    """
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield
+        return
+    received: list[int] = []
+    report_unraisable = sys.unraisablehook
+
+    def stop(number: int, _frame: FrameType | None) -> None:
+        received.append(number)
+        if not isinstance(sys.exception(), Stopped):  # a repeat must not cut the tidying short
+            raise Stopped(number)
+
+    def stop_again(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Python drops an error that is raised in a callback of its collector, such as JAX's."""
+        if isinstance(unraisable.exc_value, Stopped):
+            threading.Timer(RETRY_SECONDS, signal.raise_signal, received[:1]).start()
+        else:
+            report_unraisable(unraisable)
+
+    heeded = [number for number in STOPS if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    handlers = {number: signal.signal(number, stop) for number in heeded}
+    sys.unraisablehook = stop_again
+    try:
+        yield
+    except BaseException:
+        if received:  # libraries turn an interruption into errors of their own
+            raise Stopped(received[0]) from None
+        raise
+    finally:
+        sys.unraisablehook = report_unraisable
+        for number, handler in handlers.items():
+            # After a stop, another signal ends the process with no traceback.
+            signal.signal(number, signal.SIG_DFL if received else handler)

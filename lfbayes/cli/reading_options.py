@@ -2,22 +2,99 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from lfbayes.cli.values import Repeated, assignments
+import lfbayes
 from lfbayes.errors import InputError
 
-if TYPE_CHECKING:
-    from lfbayes.data.frequencies import LengthFrequencies
-
+Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
+Several = Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)]
 # The options that name a second file. Its columns are named as in --column ages.length=TL.
 SECOND_FILES = (
     "ages", "tags", "marks", "key", "landings", "catches", "effort", "index", "weights", "maturity",
     "life-history", "sampling", "fishery", "captured",
 )  # fmt: skip
+
+
+def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
+    """Repeated ``NAME=VALUE``."""
+    if any("=" not in text for text in texts):
+        raise InputError(f"{option} needs a name and a value. Write it as {option} NAME=VALUE.")
+    found = dict(text.split("=", 1) for text in texts)
+    if len(found) < len(texts):
+        advice = "To run several values, use --by." if option == "--where" else "Drop one."
+        raise InputError(f"{option} has one name twice. {advice}")
+    return found
+
+
+def numbers(option: str, text: str | None, counts: tuple[int, ...], example: str) -> Any:
+    """One number, or a tuple of those separated by colons."""
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if len(values := tuple(map(float, text.split(":")))) in counts:
+            return values if len(values) > 1 else values[0]
+    raise InputError(f"{option} {text} cannot be read. Write it as {example}.")
+
+
+def value_or_prior(option: str, text: str | None) -> Any:
+    """A number, or for ``LOW:HIGH`` the lognormal with that central 95%."""
+    from lfbayes.parameters.user_priors import from_range
+
+    return from_range(option, numbers(option, text, (1, 2), "0.2 or 0.15:0.3"))
+
+
+def length_range(text: str | None) -> tuple[float | None, float | None] | None:
+    """``LOW:HIGH``, where either end may be left out."""
+    if text is None:
+        return None
+    try:
+        low, high = (float(end) if end else None for end in text.split(":"))
+    except ValueError:
+        raise InputError(f"{text!r} is not a range of lengths. Write it as 12:30.") from None
+    return low, high
+
+
+@Parameter(name="*", group="Reading the table")
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """How to read a table.
+
+    Parameters
+    ----------
+    sheet
+        The sheet of a workbook.
+    where
+        Keep only some rows, such as species=hake. May be repeated.
+    column
+        A column's role and its header or number, as ROLE=HEADER. May be repeated.
+    cells
+        The range that holds the table, such as A1:D14.
+    decimal
+        The decimal mark, if a number such as 1,234 could be read both ways.
+    delimiter
+        What separates the cells of a text file: a character, tab or space.
+    encoding
+        The code page of a text file, such as cp1251.
+    """
+
+    sheet: str | None = None
+    where: Repeated = field(default_factory=list)
+    column: Repeated = field(default_factory=list)
+    cells: str | None = None
+    decimal: Literal[".", ","] | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    def keywords(self, prefix: str = "") -> dict[str, Any]:
+        """These as a reader's keywords. A role may begin with ``prefix``, as in a second file."""
+        options: dict[str, Any] = asdict(self) | {"where": assignments("--where", self.where)}
+        named = assignments("--column", options.pop("column"))
+        return options | {"columns": {role.removeprefix(prefix): named[role] for role in named}}
 
 
 @Parameter(name="*", group="Reading the data")
@@ -100,7 +177,7 @@ class DataOptions:
         """Whether the files may give more than one data set."""
         return len(self.together(files)) > 1 or bool(self.by)
 
-    def read(self, *files: str) -> "dict[str | None, Callable[[], LengthFrequencies]]":
+    def read(self, *files: str) -> "dict[str | None, Callable[[], lfbayes.LengthFrequencies]]":
         """For each group in files that are read `together`, a function that makes its data set."""
         from lfbayes.readers.read import data_sets
 

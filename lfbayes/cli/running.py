@@ -1,21 +1,41 @@
 """Running one job over files, and printing what comes of it."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import lfbayes
-from lfbayes.cli.messages import OUT_OF_MEMORY, complain, tell
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.runtime.executors import InProcess, result_of
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
-    from lfbayes.results.result import Result
+
+# Exit statuses. The last two are a shell's for SIGINT and SIGPIPE: 128 plus the signal's number.
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+OUT_OF_MEMORY = (
+    "there is not enough memory. Close other programs, or ask for less: wider classes, pooled "
+    "dates, or fewer draws, resamples or workers."
+)
+
+
+def tell(message: str) -> None:
+    """Say something on standard error, which keeps standard output for results."""
+    print(message, file=sys.stderr)
+
+
+def complain(message: str) -> int:
+    """Report bad input, and return its exit status."""
+    with suppress(OSError):  # if standard error is full too, the status must do
+        tell(f"lfbayes: {message}")
+    return BAD_INPUT
 
 
 class Printable(Protocol):
@@ -68,7 +88,7 @@ def before_reading(files: Sequence[str]) -> Iterator[None]:
         raise InputError(f"{listing(files, 3)}: {error}") from None
 
 
-def finish(result: "Result", out: Path | None, as_json: bool) -> None:
+def finish(result: "lfbayes.Result", out: Path | None, as_json: bool) -> None:
     """Write a result's report if a folder is given, and print it."""
     if out is not None:
         tell(f"Wrote {lfbayes.write_report(result, out)}")

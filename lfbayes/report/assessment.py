@@ -1,4 +1,4 @@
-"""The assessment report."""
+"""The assessment's report: what a manager must know, and then the evidence for it."""
 
 from functools import partial
 from pathlib import Path
@@ -9,47 +9,67 @@ import pandas as pd
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.listing import listing
 from lfbayes.files import PathLike
-from lfbayes.report.advice_sections import advice_section, firmness_sections
-from lfbayes.report.document import Section, settings_section, write_document
-from lfbayes.report.first_screen import first_screen
-from lfbayes.report.gear_sections import (
+from lfbayes.report.advice import advice_section, projection_section
+from lfbayes.report.classic import classic_section
+from lfbayes.report.document import Picture, Section, settings_section, write_document
+from lfbayes.report.gears import (
     by_gear_and_year,
     gear_advice_section,
     gear_sections,
     samples_used,
     todays_years,
 )
-from lfbayes.report.growth_sections import (
-    calendar_section,
-    classic_section,
-    growth_section,
-    sources_section,
-)
-from lfbayes.report.indicator_sections import indicator_section
+from lfbayes.report.growth import calendar_section, growth_section, sources_section
+from lfbayes.report.histograms import histograms
+from lfbayes.report.indicators import indicator_section
 from lfbayes.report.methods_text import methods_section
-from lfbayes.report.prediction_sections import prediction_section
-from lfbayes.report.status_sections import (
-    mortality_section,
+from lfbayes.report.mortality import mortality_section
+from lfbayes.report.predictions import prediction_section
+from lfbayes.report.status import (
+    alternatives_section,
+    disagreement_section,
+    firmness_sections,
     status_section,
     yield_section,
 )
-from lfbayes.report.stock_sections import (
-    alternatives_section,
-    disagreement_section,
-    projection_section,
-)
+from lfbayes.report.status import status as status_plot
 from lfbayes.report.vpa import vpa_section
-from lfbayes.report.year_sections import year_sections
-from lfbayes.results.fit import NUISANCE, Fit
+from lfbayes.report.years import spr_by_year, year_sections
+from lfbayes.results.fit import GIVEN, NUISANCE, Fit, grade_sentences, has_given_growth
 from lfbayes.results.glossary import stated
+from lfbayes.results.result import Paragraph
 from lfbayes.results.storage import save
-from lfbayes.status.result import DISAGREEING, Status, paired
+from lfbayes.results.tables import trend_of
+from lfbayes.status.result import DISAGREEING, Advice, Status, paired
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
 
 FURTHER_WARNINGS = "Further warnings and notes"
 MOST_FILES = 4  # that the title names
+MOST_DATES = 24  # whose histograms have room beside the verdict
+# Signs that the status is wrong come first, then what it takes on trust.
+WEIGHTIEST = (
+    "given_growth_conflicts",
+    "m_exceeds_z",
+    "very_large_fish",
+    "stock_may_have_fallen",
+    "would_decide",
+    "catch_without_lengths",
+    "catches_bridged",
+    "catch_share_conflict",
+    "no_catch_shares",
+    "own_error_left_out",
+    "growth_halts",
+    "few_fish",
+    "no_steady_state",
+    "growth_from_taxon",
+    "growth_taken_as_exact",
+    "empirical_m",
+    "from_taxon",
+    "m_taken_as_exact",
+    "maturity_assumed",
+)
 
 
 def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
@@ -57,7 +77,7 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
     fit = assessment.fit
     data = fit.frequencies
     screen = first_screen(assessment)
-    foremost_warnings, further_warnings = _warnings(assessment, screen)
+    foremost_warnings, further_warnings = _warning_sections(assessment, screen)
     sections = [
         screen,
         *foremost_warnings,
@@ -125,7 +145,9 @@ def _draws(assessment: Assessment) -> pd.DataFrame:
     return pd.DataFrame({**paired(assessment.fishing, status).draws, **status.draws})
 
 
-def _warnings(assessment: Assessment, screen: Section) -> tuple[list[Section], list[Section]]:
+def _warning_sections(
+    assessment: Assessment, screen: Section
+) -> tuple[list[Section], list[Section]]:
     """A section for the gravest that the first screen has not said, and one for all the rest."""
     said = " ".join([*screen.text, *(item.text for item in screen.items)])
     unsaid = [
@@ -202,3 +224,82 @@ def _data(data: LengthFrequencies) -> Section:
 def _vpa(assessment: Assessment) -> list[Section]:
     vpa = assessment.parts.get("vpa")
     return [vpa_section(vpa)] if isinstance(vpa, VPA) else []
+
+
+def first_screen(assessment: Assessment) -> Section:
+    """What a manager must know, in plain words and one figure."""
+    status = assessment.parts.get("status")
+    support = _support(assessment.fit)
+    if assessment.verdict is None or not isinstance(status, Status):
+        picture = _lengths(assessment.fit)
+        text = [assessment.withheld or "These data give no stock status."]
+        items = [*support, Paragraph("None. Do not manage by the figures below.", "Advice.")]
+        if assessment.fit.support != "none" or has_given_growth(assessment.fit):
+            items += _caveat(assessment)  # otherwise it would be about a curve that means nothing
+        return Section("No verdict", text, pictures=[picture], style="verdict none", items=items)
+
+    items = []
+    if isinstance(advice := assessment.parts.get("projection", assessment.advice), Advice):
+        items.append(Paragraph(advice.recommendation, "Advice."))
+    by_gear = assessment.parts.get("advice_by_gear")
+    if isinstance(by_gear, Advice) and by_gear.options and advice is assessment.advice:
+        items.append(Paragraph(by_gear.recommendation, "By gear."))
+    caption = (
+        "The spawning that today's fishing leaves, as a share of the unfished level. Taller bars "
+        "are likelier."
+    )
+    picture = Picture("status_spr", caption, partial(status_plot, status))
+    if trend := trend_of(assessment.fishing):
+        items.insert(0, Paragraph(trend.text, "Trend."))
+        picture = spr_by_year(assessment)
+    weak = assessment.fit.support == "weak"
+    items = [*support, *items] if weak else [*items, *support]
+    return Section(
+        "Verdict",
+        [assessment.verdict],
+        pictures=[picture._replace(small=True)],
+        style="verdict weak" if weak else "verdict",
+        items=[*items, *_caveat(assessment)],
+    )
+
+
+def _support(fit: Fit) -> list[Paragraph]:
+    if grade := grade_sentences(fit):
+        return [Paragraph(" ".join(grade[1:]), grade[0])]
+    if fit.method == GIVEN:
+        return [Paragraph("It is from elsewhere, and these samples cannot check it.", "Growth.")]
+    return []
+
+
+def _lengths(fit: Fit) -> Picture:
+    data = fit.frequencies
+    caption = "The lengths that were measured."
+    if data.dates is not None and len(data.dates) > MOST_DATES:
+        caption = (
+            f"The lengths that were measured on the last {MOST_DATES} of {len(data.dates)} dates."
+        )
+        data = data.subset(start=str(data.dates[-MOST_DATES]))
+    return Picture("lengths", caption, partial(histograms, data), small=True)
+
+
+def _caveat(assessment: Assessment) -> list[Paragraph]:
+    """The weightiest warning that is not the reason for having no verdict. Never a mere note."""
+    unsaid = [
+        warning
+        for warning in assessment.warnings
+        if warning.severity != "note"
+        and warning.code not in DISAGREEING  # which have a section of their own
+        and warning.code != "option_unused"  # which is about the call, and not the stock
+        and warning not in (assessment.withheld or "")
+    ]
+    if unsaid:
+        unsaid = [warning for warning in unsaid if warning.severity == unsaid[0].severity]
+        weighty = (warning for code in WEIGHTIEST for warning in unsaid if warning.code == code)
+        return [Paragraph(next(weighty, unsaid[0]), "Main caveat.")]
+    if assessment.verdict is None or "relative_biomass" in assessment.estimate:
+        return []
+    text = (
+        "This is where today's fishing leads in the long run, not a count of the stock. If large "
+        "fish avoid the gear or leave the grounds, the stock is better off than it seems."
+    )
+    return [Paragraph(text, "Main caveat.")]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -18,9 +19,9 @@ from pandas.api.types import is_numeric_dtype
 
 import lfbayes
 from lfbayes.files import PathLike, write_csv
+from lfbayes.report.figures import HALF, SMALL, WIDE
 from lfbayes.report.folder import new_folder
-from lfbayes.report.setting_text import setting_text
-from lfbayes.report.style import HALF, SMALL, WIDE
+from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Paragraph, to_json
 
 LIBRARIES = ("jax", "numpyro", "optax", "arviz", "numpy", "pandas", "matplotlib")
@@ -61,6 +62,15 @@ class Section(NamedTuple):
     pictures: Sequence[Picture] = ()
     style: str = ""
     items: Sequence[Paragraph] = ()
+
+
+RANGES = ("bounds", "catch_range")  # settings whose pairs, however deep, are (low, high)
+PAIRS = {"maturity": "half at {}, 95% at {}", "through": "length {1} on {0}"}
+DIGITS = 6  # significant; enough to type a given number again
+OUTCOMES = (
+    "Each cell has three percentages: spawning left (SPR) / long-run yield against today's / "
+    "risk of SPR under the limit."
+)
 
 
 def write_document(
@@ -143,3 +153,68 @@ def _template() -> jinja2.Template:
     return environment.get_template(
         "page.html", globals={"prose": PROSE_COLUMNS, "numbers": NUMBERS}
     )
+
+
+def setting_text(name: str, value: object) -> str:
+    """The value of the setting ``name``. A tuple is a list, unless that name makes it a pair."""
+    if isinstance(value, Mapping):
+        return "; ".join(_entry(name, str(key), item) for key, item in value.items())
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, tuple | list):
+        return _several(name, value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return np.format_float_positional(value, DIGITS, fractional=False, trim="-")
+    return str(value)
+
+
+def _entry(name: str, key: str, item: object) -> str:
+    text = setting_text(name if name in RANGES else key, item)
+    return f"{key} ({text})" if isinstance(item, Mapping) else f"{key}: {text}"
+
+
+def _several(name: str, values: tuple[object, ...] | list[object]) -> str:
+    texts = [setting_text("", value) for value in values]
+    if len(texts) == 2 and name in RANGES:
+        low, high = texts
+        return f"fixed at {low}" if values[0] == values[1] else f"{low} to {high}"
+    if len(texts) == 2 and name in PAIRS:
+        return PAIRS[name].format(*texts)
+    if any(isinstance(value, tuple | list) for value in values):
+        return "; ".join(texts)
+    return ", ".join(texts) or "none"
+
+
+def share_with_range(row: Mapping[str, float], name: str) -> str:
+    """A share as a percentage, and its 95% limits if they differ."""
+    low, high = (f"{row[f'{name}_{end}']:.0%}" for end in ("low", "high"))
+    return f"{row[name]:.0%}" + ("" if low == high else f" ({low} to {high})")
+
+
+def rate_with_range(row: Mapping[str, float], name: str) -> str:
+    """A rate, and its 95% limits."""
+    return f"{rounded(row[name])} ({span(row[f'{name}_low'], row[f'{name}_high'])})"
+
+
+def outcomes(table: pd.DataFrame) -> pd.Series:
+    """A cell for each row of a table of advice, as `OUTCOMES` explains."""
+    cells = table[["SPR", "relative_yield"]].map(lambda share: f"{100 * share:.0f}")
+    return cells.assign(risk=table["risk"].map(_risk)).agg(" / ".join, axis="columns")
+
+
+def _risk(chance: float) -> str:
+    """A percentage that is never 0 or 100, which draws cannot show."""
+    if chance < 0.01:
+        return "<1"
+    if chance > 0.99:
+        return ">99"
+    return f"{100 * chance:.0f}"
+
+
+def effort_heading(effort: float) -> str:
+    """The name of a column of `outcomes`."""
+    if effort == 1:
+        return "today's effort"
+    return f"{effort:.0%} of it" if effort else "closed"

@@ -3,7 +3,7 @@
 import lfbayes
 from lfbayes.parameters.selections import MESHES, SELECTIONS
 from lfbayes.report.document import Section
-from lfbayes.report.gear_sections import by_gear_and_year, samples_used
+from lfbayes.report.gears import by_gear_and_year, samples_used
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import percent
 from lfbayes.results.posterior import Posterior

@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from lfbayes.files import PathLike
 from lfbayes.report.document import Link, Picture, Section, write_document
-from lfbayes.report.style import BLUE, INK, ORANGE, axes
+from lfbayes.report.figures import BLUE, INK, ORANGE, axes
 from lfbayes.results.glossary import percent
 from lfbayes.workflows.result import Assessment
 

@@ -8,9 +8,8 @@ from lfbayes.files import PathLike
 from lfbayes.report.assessment import write_assessment
 from lfbayes.report.backcalculation import write_back_calculation
 from lfbayes.report.classic import write_classic
-from lfbayes.report.cpue import write_cpue
 from lfbayes.report.studies import write_comparison, write_study
-from lfbayes.report.vpa import write_vpa
+from lfbayes.report.vpa import write_cpue, write_vpa
 from lfbayes.results.result import Result
 from lfbayes.studies.result import MethodComparison, Study
 from lfbayes.vpa.result import VPA, StandardisedCPUE

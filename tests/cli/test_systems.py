@@ -14,11 +14,8 @@ import pytest
 from helpers import BREAM_FILE
 
 import lfbayes
-from lfbayes.cli import data_commands
-from lfbayes.cli.commands import app
-from lfbayes.cli.main import main
-from lfbayes.cli.signals import Stopped, stopping_cleanly
-from lfbayes.cli.wildcards import expanded
+from lfbayes.cli import data as data_commands
+from lfbayes.cli.main import Stopped, app, expanded, main, stopping_cleanly
 from lfbayes.data.frequencies import LengthFrequencies
 
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows has no such signals or limits")

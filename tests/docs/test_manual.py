@@ -11,7 +11,7 @@ from make_api import public
 from make_site import MENU, command_pages, gather
 
 import lfbayes
-from lfbayes.cli.commands import COMMANDS
+from lfbayes.cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 DOCS = sorted((ROOT / "docs").glob("*.md"))

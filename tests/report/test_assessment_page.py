@@ -10,8 +10,8 @@ from helpers import BREAM
 
 import lfbayes
 from lfbayes.report import document
-from lfbayes.report.advice_sections import advice_section
-from lfbayes.report.first_screen import first_screen
+from lfbayes.report.advice import advice_section
+from lfbayes.report.assessment import first_screen
 from lfbayes.status.result import Advice, Status, events
 from lfbayes.warning import caution, note, serious
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import plot
-from lfbayes.report.style import HALF, log_axis
+from lfbayes.report.figures import HALF, log_axis
 from lfbayes.results.result import Result
 from lfbayes.status.result import Advice, PerRecruit, Status
 

@@ -13,12 +13,11 @@ from matplotlib.figure import Figure
 import lfbayes
 from lfbayes import InputError, plot
 from lfbayes.report import document
-from lfbayes.report.first_screen import first_screen
-from lfbayes.report.gear_labels import gear_styles
-from lfbayes.report.gear_sections import gear_advice_section, gear_sections, samples_used
+from lfbayes.report.assessment import first_screen
+from lfbayes.report.figures import WIDE, gear_styles
+from lfbayes.report.gears import gear_advice_section, gear_sections, samples_used
 from lfbayes.report.methods_text import methods_section
-from lfbayes.report.style import WIDE
-from lfbayes.report.year_sections import year_sections
+from lfbayes.report.years import year_sections
 from lfbayes.results.result import Result
 from lfbayes.results.tables import with_limits
 from lfbayes.status.result import Advice, Status, events

@@ -3,9 +3,8 @@ import pytest
 from helpers import BREAM, table
 from matplotlib.figure import Figure
 
-from lfbayes import InputError
-from lfbayes.report import indicator_plots
-from lfbayes.report.indicator_sections import indicator_section
+from lfbayes import InputError, plot
+from lfbayes.report.indicators import indicator_section
 from lfbayes.status.indicators import indicators
 from lfbayes.status.lbb import lbb
 
@@ -55,8 +54,8 @@ def test_every_light_has_a_sign_that_fits_its_cell(bream, years):
 
 def test_a_figure_refuses_the_other_result(parts):
     with pytest.raises(InputError, match=r"use plot\.lbb"):
-        indicator_plots.indicators(parts["lbb"])
+        plot.indicators(parts["lbb"])
     with pytest.raises(InputError, match=r"use plot\.indicators"):
-        indicator_plots.lbb(parts["indicators"])
+        plot.lbb(parts["indicators"])
     with pytest.raises(InputError, match="takes results of lbb"):
-        indicator_plots.lbb(parts["lbb"], parts["indicators"])
+        plot.lbb(parts["lbb"], parts["indicators"])

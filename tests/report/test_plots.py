@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import plot
-from lfbayes.report.prediction_sections import prediction_section
-from lfbayes.report.style import HALF, WIDE
+from lfbayes.report.figures import HALF, WIDE
+from lfbayes.report.predictions import prediction_section
 
 LENGTHS = np.arange(5.5, 45)
 BEST = BREAM._asdict()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lfbayes.report.setting_text import setting_text
+from lfbayes.report.document import setting_text
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,7 @@ from helpers import BREAM_FILE
 
 from lfbayes import InputError, vpa
 from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.vpa_indices import indices
-from lfbayes.cli.vpa_options import Files
+from lfbayes.cli.vpa_options import Files, indices
 from lfbayes.vpa.age import catch_draws
 from lfbayes.vpa.model import unused_settings
 

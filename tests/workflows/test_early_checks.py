@@ -10,7 +10,7 @@ from helpers import BREAM_FILE, monthly, table
 
 import lfbayes
 from lfbayes import CohortModel, InputError
-from lfbayes.cli.biology_options import BiologyOptions
+from lfbayes.cli.assess import BiologyOptions
 from lfbayes.cli.reading_options import DataOptions
 from lfbayes.mortality.kernels_natural import FORMULAS
 from lfbayes.workflows.plan import Request, plan_for

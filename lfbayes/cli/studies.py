@@ -2,22 +2,17 @@
 
 from itertools import batched
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.messages import tell
-from lfbayes.cli.options import HardwareOptions, Workers
+from lfbayes.cli.model_options import HardwareOptions, Workers
 from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import each_data_set, finish
+from lfbayes.cli.running import each_data_set, finish, tell
 from lfbayes.errors import InputError
 from lfbayes.files import csv_encoding, new_file
 from lfbayes.runtime.executors import cores
-
-if TYPE_CHECKING:
-    from lfbayes.data.frequencies import LengthFrequencies
-    from lfbayes.studies.result import MethodComparison
 
 CSV_ROWS = 2000  # written at a time, so that memory does not grow with the study
 
@@ -54,7 +49,7 @@ def compare(
     if out is not None and reading.by:
         raise InputError("--out holds one comparison. Use --where, not --by.")
 
-    def job(data: "LengthFrequencies") -> "MethodComparison":
+    def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.MethodComparison":
         if out is not None:
             check_folder(out)
         if method:

@@ -1,4 +1,6 @@
-"""Figures of fishing and its effects through time."""
+"""Figures and sections on how fishing has changed, and on the checks of that."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lfbayes.errors import InputError, require_choice
-from lfbayes.report.gear_labels import gear_styles
-from lfbayes.report.style import (
+from lfbayes.report.document import Picture, Section, rate_with_range, share_with_range
+from lfbayes.report.figures import (
     BAND,
     BLUE,
     GREEN,
@@ -16,19 +18,20 @@ from lfbayes.report.style import (
     ORANGE,
     PURPLE,
     axes,
+    gear_styles,
     legend_above,
+    takes,
     with_unit,
 )
-from lfbayes.report.takes import takes
+from lfbayes.report.gears import samples_used
 from lfbayes.results.fit import Fit
-from lfbayes.results.glossary import rounded
+from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.result import Result
-from lfbayes.status.result import BIOMASS_LIMIT, Advice
+from lfbayes.results.tables import mohn_rho, trend_of
 from lfbayes.workflows.result import Assessment
 
 RATES = "F_by_gear_and_year"  # among a fit's vectors
 MOST_YEAR_TICKS = 6
-CATCH_HEIGHT = 0.15  # of the highest bar, so that all stay under the limit's line
 SHORTER_RUNS = ((ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))  # the colour and marker of each
 
 
@@ -122,54 +125,6 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@takes("an assessment with catches", (Assessment,), when=lambda result: "history" in result.details)
-def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
-    """Spawners as a share of the unfished level, with a 95% band, the catch and the projection.
-
-    Parameters
-    ----------
-    result : Assessment
-        One that was given ``catches``.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    Axes
-        Years along the bottom. The bars are the catch, on a scale of their own.
-    """
-    ax = axes(ax)
-    past = result.tables["history"]
-    highest = past["catch"].max()
-    unit = f" {result.settings['catch_unit'] or ''}".rstrip()
-    label = f"Catch (highest {rounded(highest)}{unit})"
-    ax.bar(
-        past["year"], CATCH_HEIGHT * past["catch"] / highest, 1, color=GREY, label=label, zorder=2
-    )
-    _band(ax, past, BLUE, "Spawners")
-    projection = result.parts.get("projection")
-    if isinstance(projection, Advice) and result.verdict is not None:
-        future = projection.table.query("size_limit == 0")
-        levels = dict.fromkeys(row["catch"] for row in projection.options.values())
-        for level, color in zip(levels, (PURPLE, GREEN), strict=False):
-            rows = pd.concat([past.tail(1), future[future["catch"] == level]])
-            _band(ax, rows, color, f"At {rounded(level) if level else 0}{unit} a year")
-    ax.axhline(BIOMASS_LIMIT, color=ORANGE, ls="--", lw=1.5, label=f"{BIOMASS_LIMIT:.0%}")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    top = max(1.2, 1.1 * past["relative_biomass"].max())
-    ax.set(ylabel="Spawners (of unfished)", ylim=(0, top))
-    ax.xaxis.set_major_locator(MaxNLocator(MOST_YEAR_TICKS, steps=[1, 2, 5, 10], integer=True))
-    ax.margins(x=0.01)
-    legend_above(ax, 3)
-    return ax
-
-
-def _band(ax: Axes, rows: pd.DataFrame, color: str, label: str) -> None:
-    low, high = rows["relative_biomass_low"], rows["relative_biomass_high"]
-    ax.fill_between(rows["year"], low, high, color=color, alpha=0.15, lw=0)
-    ax.plot(rows["year"], rows["relative_biomass"], color=color, lw=2, label=label, zorder=3)
-
-
 @takes("a result of mean_length_trend", columns=["year", "mean_length", "fitted"])
 def mean_length_trend(result: Result, *, ax: Axes | None = None) -> Axes:
     """Each year's mean length of the large fish, and its fit (Gedamke & Hoenig 2006).
@@ -219,3 +174,105 @@ def _year_axis(ax: Axes, years: pd.Series) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(MOST_YEAR_TICKS, steps=[1, 2, 5, 10], integer=True))
     ax.xaxis.set_major_formatter("{x:.0f}")
     ax.set(xlim=(years.min() - 0.4, years.max() + 0.4))
+
+
+def year_sections(assessment: Assessment) -> list[Section]:
+    """F and SPR by year, the retrospective and the mean lengths; none unless F changes by year."""
+    if "years" not in assessment.details:
+        return []
+    return [
+        _years_section(assessment),
+        *_retrospective_section(assessment),
+        *_mean_lengths(assessment),
+    ]
+
+
+def spr_by_year(assessment: Assessment) -> Picture:
+    """The figure that a manager sees first, if there is a verdict."""
+    caption = (
+        "The spawning that each year's fishing would leave if it went on, as a share of the "
+        "unfished level."
+    )
+    return Picture("spr_by_year", caption, partial(by_year, assessment))
+
+
+def _years_section(assessment: Assessment) -> Section:
+    years = assessment.tables["years"]
+    rows = []
+    for year in years.to_dict("records"):
+        row = {
+            "year": year["year"],
+            "samples": year["samples"] or "none",
+            "F (per year)": rate_with_range(year, "F"),
+        }
+        if "SPR" in year:
+            row["spawning left (SPR)"] = share_with_range(year, "SPR")
+            row["risk of SPR under the limit"] = percent(year["risk"])
+        if "relative_biomass" in year:
+            row["spawners (of unfished)"] = share_with_range(year, "relative_biomass")
+        rows.append(row)
+    text = []
+    if assessment.verdict is None:
+        text.append(
+            "With no verdict, no trend is stated, and these figures are only for the record."
+        )
+    elif trend := trend_of(assessment.fishing):
+        text.append(trend.text)
+    notes = ["Lengths take time to follow fishing, so the last year is the least certain."]
+    if "SPR" in years:
+        notes.append("A year's SPR is where its F would lead, not the spawners that it had.")
+    if not years["samples"].all():
+        notes.append("A year with no samples rests on the years around and after it.")
+    caption = "Fishing mortality by year, beside natural mortality M."
+    if len(assessment.fishing.frequencies.gears) > 1:
+        caption += " F is the sum over the gears."
+    pictures = [Picture("f_by_year", caption, partial(by_year, assessment, "F"))]
+    if "SPR" in years and assessment.verdict is None:  # with one, it is on the first screen
+        pictures.append(spr_by_year(assessment))
+    return Section("Year by year", [*text, " ".join(notes)], [pd.DataFrame(rows)], (), pictures)
+
+
+def _retrospective_section(assessment: Assessment) -> list[Section]:
+    if "retrospective" not in assessment.details:
+        return []
+    whole, *shorter = (run for _, run in assessment.tables["retrospective"].groupby("left_out"))
+    today = whole.set_index("year")["F"]
+    rows = []
+    for run in shorter:
+        year, F = run["year"].iloc[-1], run["F"].iloc[-1]
+        rows.append((year, rounded(F), rounded(today[year]), f"{F / today[year] - 1:+.0%}"))
+    columns = ["data up to", "that year's F, then", "with all years", "difference"]
+    text = (
+        "The model was fitted again without its last years (Mohn 1999). If the shorter runs all "
+        "end well to one side, expect the latest F to be revised likewise. These are best fits, "
+        "so they differ a little from the medians above. Mohn's rho, the mean difference, is "
+        f"{mohn_rho(assessment.details['retrospective']):+.2f}."
+    )
+    caption = "F with the last years left out in turn. A mark ends each shorter run."
+    picture = Picture("retrospective", caption, partial(retrospective, assessment))
+    table = pd.DataFrame(rows, columns=columns)
+    return [Section("What if the last years are left out?", [text], [table], pictures=[picture])]
+
+
+def _mean_lengths(assessment: Assessment) -> list[Section]:
+    result = assessment.parts.get("mean_length_trend")
+    if result is None:
+        return []
+    method = (
+        "A simpler check of the trend (Gedamke & Hoenig 2006) reads total mortality Z from the "
+        "mean length of the large fish, which falls as Z rises. It misses any fishing that takes "
+        "only smaller fish."
+    )
+    if samples := samples_used(assessment, steady=False):
+        method += f" It uses {samples}."
+    caption = "The mean length of the large fish, and what the fitted Z predicts."
+    picture = Picture("mean_length", caption, partial(mean_length_trend, result))
+    return [
+        Section(
+            "Do the mean lengths agree?",
+            [method, *result.remarks()],
+            [result.readable()],
+            result.warnings,
+            [picture],
+        )
+    ]

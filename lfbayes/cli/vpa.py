@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.messages import tell
-from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import before_reading, finish
-from lfbayes.cli.table_options import Several, TableOptions
-from lfbayes.cli.values import value_or_prior
-from lfbayes.cli.vpa_ages import AgeOptions, StepOptions
-from lfbayes.cli.vpa_indices import at_age, indices
-from lfbayes.cli.vpa_options import Common, Files, GrowthOptions, Raising
+from lfbayes.cli.reading_options import DataOptions, Several, TableOptions, value_or_prior
+from lfbayes.cli.running import before_reading, finish, tell
+from lfbayes.cli.vpa_options import (
+    AgeOptions,
+    Common,
+    Files,
+    GrowthOptions,
+    Raising,
+    StepOptions,
+    at_age,
+    indices,
+)
 
 if TYPE_CHECKING:
     from lfbayes.vpa import VPA

@@ -1,13 +1,34 @@
-"""Figures of mortality and selection."""
+"""Figures of mortality and selection, and the assessment's section on them."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from lfbayes.report.style import BLUE, GREY, ORANGE, PALE, axes, legend_above, with_unit
-from lfbayes.report.takes import takes
-from lfbayes.results.glossary import rounded
+from lfbayes.report.document import Picture, Section
+from lfbayes.report.figures import (
+    BAND,
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    axes,
+    legend_above,
+    log_axis,
+    takes,
+    with_unit,
+)
+from lfbayes.report.gears import samples_used
+from lfbayes.results.fit import GIVEN
+from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.result import Result
+from lfbayes.workflows.result import Assessment
+
+SAME_Z = 0.02  # as a share; a smaller gap between two estimates needs no explaining
 
 
 @takes(
@@ -200,3 +221,137 @@ def _regression(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str) -> Ax
     ax.plot(line[x], line["fitted"], color=ORANGE, label=label)
     legend_above(ax)
     return ax
+
+
+@takes("a result of natural_mortality", columns=["formula", "corrected"])
+def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
+    """M by every empirical formula that the inputs allow, with 95% prediction intervals.
+
+    Each dot is a formula's value, less its measured bias. The orange one is the result's estimate.
+    The formulas share their inputs, so their agreement is no proof.
+
+    Parameters
+    ----------
+    result : NaturalMortality
+        From `lfbayes.natural_mortality`.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+        M per year on a logarithmic axis, and a row for each formula.
+    """
+    ax = axes(ax)
+    table = result.table.dropna()
+    for place, row in enumerate(table.itertuples()):
+        colour = ORANGE if row.formula == result.settings["formula"] else BLUE
+        ax.plot([row.low, row.high], [place] * 2, color=colour)
+        ax.plot(row.corrected, place, "o", color=colour)
+        ax.annotate(
+            rounded(row.corrected),
+            (row.corrected, place),
+            (0, 8),
+            textcoords="offset points",
+            ha="center",
+            size=9,
+            bbox={"fc": "white", "ec": "none", "pad": 1},
+        )
+    ax.set_yticks(range(len(table)), table["source"].str.replace(", ", ",\n"))
+    ax.set(xlabel="M (per year), with 95% prediction intervals", ylim=(len(table) - 0.3, -0.7))
+    log_axis(ax)
+    return ax
+
+
+def mortality_section(assessment: Assessment) -> list[Section]:
+    """Each estimator of Z, and the formulas for M."""
+    parts = assessment.parts
+    pooled = [
+        parts[name] for name in ("catch_curve", "bayesian_catch_curve", "lbspr") if name in parts
+    ]
+    estimators = {"Cohort likelihood": assessment.fit, **{part.title: part for part in pooled}}
+    if assessment.fit.method == GIVEN:
+        del estimators["Cohort likelihood"]
+    if "alternatives" in assessment.details:
+        estimators = {"The stock model": assessment.fishing, **estimators}
+    rows = [
+        _mortality_row(title, part) for title, part in estimators.items() if "Z" in part.estimate
+    ]
+    columns = ["method", "Z (per year)", with_unit("L50", assessment.unit), "SPR"]
+    table = pd.DataFrame(rows, columns=columns)
+    text = (
+        f"The first row is the one used{_moved_by_m(assessment)}. The catch curves and LB-SPR "
+        "(Hordyk et al. 2016) pool the samples and assume steady recruitment. They were repeated "
+        "for every growth draw, so their intervals include growth's uncertainty."
+    )
+    if samples := samples_used(assessment, steady=True):
+        text += f" They use {samples}."
+    warnings = [
+        f"{part.title}: {warning}"
+        for part in pooled
+        for warning in part.warnings
+        if warning not in assessment.warnings
+    ]
+    pictures = [*_mortality_pictures(parts), _natural_mortality_picture(assessment)]
+    return [Section("Mortality", [text], [table], warnings, pictures)]
+
+
+def _moved_by_m(assessment: Assessment) -> str:
+    """Why the headline Z is not that of the table, if it is not."""
+    if "Z" not in assessment.fishing.estimate or "status" not in assessment.parts:
+        return ""
+    headline = assessment.estimate["Z"]
+    if math.isclose(assessment.fishing.estimate["Z"], headline, rel_tol=SAME_Z):
+        return ""
+    return f"; weighed against what is known of M, its Z becomes {rounded(headline)}"
+
+
+def _mortality_row(title: str, result: Result) -> list[str]:
+    cells = [
+        stated(result, name) if name in result.estimate else "" for name in ("Z", "L50", "SPR")
+    ]
+    return [title, *cells]
+
+
+def _mortality_pictures(parts: Mapping[str, Result]) -> list[Picture]:
+    pictures = []
+    if curve := parts.get("catch_curve"):
+        low, high = curve.settings["catch_range"]
+        caption = (
+            f"The length-converted catch curve (Pauly 1983), over midpoints {low:g} to {high:g}."
+        )
+        draw = partial(catch_curve, curve)
+        pictures.append(Picture("catch_curve", caption, draw))
+        caption = "The share of each length that is caught, from the catch curve."
+        pictures.append(Picture("selection", caption, partial(selection, curve)))
+    if pauly := parts.get("pauly_capture"):
+        caption = (
+            "The same share, if mortality rises from M to Z over the lengths that are partly "
+            "caught (Pauly 1987)."
+        )
+        draw = partial(selection, pauly)
+        pictures.append(Picture("selection_pauly", caption, draw))
+    if bayesian := parts.get("bayesian_catch_curve"):
+        caption = "The Bayesian catch curve, fitted to all pooled counts."
+        draw = partial(steady_state, bayesian)
+        pictures.append(Picture("steady_state", caption, draw))
+    return pictures
+
+
+def _natural_mortality_picture(assessment: Assessment) -> Picture:
+    def draw(*, ax: Axes) -> None:
+        natural_mortality(assessment.parts["natural_mortality"], ax=ax)
+        if "M" in assessment.estimate:
+            M = assessment.estimate["M"]
+            ax.axvline(M, color=INK, ls="--", lw=1, label=f"This assessment: {rounded(M)}")
+            low, high = assessment.interval.get("M", (M, M))
+            if high > low:
+                ax.axvspan(low, high, color=BAND, lw=0, zorder=0, label="Its 95% interval")
+            legend_above(ax)
+
+    used = any(warning.code == "empirical_m" for warning in assessment.warnings)
+    role = "They are only for comparison."
+    if used:
+        role = "The orange one was used, and weighed against the lengths, since M is part of Z."
+    caption = f"Natural mortality by empirical formulas, less their measured bias. {role}"
+    return Picture("natural_mortality", caption, draw)

@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import lfbayes
-from lfbayes.cli.group_options import GroupOptions
-from lfbayes.cli.messages import tell
-from lfbayes.cli.options import HardwareOptions, ModelOptions, Workers
+from lfbayes.cli.model_options import (
+    GroupOptions,
+    HardwareOptions,
+    ModelOptions,
+    SourceOptions,
+    TaxonOptions,
+    Workers,
+)
 from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import Printable, before_reading, each_data_set, show
-from lfbayes.cli.source_options import SourceOptions
-from lfbayes.cli.taxon_options import TaxonOptions
+from lfbayes.cli.running import Printable, before_reading, each_data_set, show, tell
 from lfbayes.errors import InputError
 from lfbayes.files import refuse_existing
 from lfbayes.limits import require_count, require_total
@@ -25,8 +28,6 @@ if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
     from lfbayes.results.fit import Fit
 
-type Job = Callable[[LengthFrequencies | None], Fit]
-
 CORES_A_FIT = 2  # that one fit keeps busy
 QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "seasons": {"not seasonal": {"seasonal": False}, "seasonal": {"seasonal": True}},
@@ -34,6 +35,9 @@ QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "curves": {name: {"curve": name} for name in ("vbgf", "gompertz", "resting")},
     "selections": {name: {"selection": name} for name in ("logistic", "domed")},
 }
+
+
+type Job = Callable[[LengthFrequencies | None], Fit]
 
 
 def fit(

@@ -1,11 +1,15 @@
-"""What the figures have in common."""
+"""What the figures have in common: colours, axes, legends, and the check of their argument."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import UTC
-from functools import partial
+from functools import partial, wraps
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import matplotlib.dates
 import numpy as np
+from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import XAxis
 from matplotlib.backend_bases import RendererBase
@@ -18,6 +22,11 @@ from matplotlib.ticker import (
     NullFormatter,
 )
 from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
+
+from lfbayes.errors import InputError
+from lfbayes.results.result import Result
+from lfbayes.workflows.result import Assessment
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 BLUE = "#0072b2"
@@ -26,18 +35,15 @@ GREEN = "#009e73"
 SKY = "#56b4e9"
 PURPLE = "#cc79a7"
 AMBER = "#e69f00"
-
 INK = "#222222"
 SLATE = "#6f7882"
 GREY = "#8a929b"
 PALE = "#c9d1d9"
 BAND = "#d3e9f7"  # a tint of SKY. Opaque, so that bands which overlap get no darker
-
 # Figure sizes in inches: across the page, two abreast, or beside the verdict.
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
 SMALL = (4.2, 3.6)
-
 LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
 NARROW_RATIO = 6  # between the ends of a logarithmic axis; under it, 1, 2 and 5 are too few ticks
 WIDE_RATIO = 2000  # over it, they are too many
@@ -48,6 +54,38 @@ DATE_STEPS = (
     *(("M", months, 30 * months) for months in (1, 2, 3, 4, 6)),
     *(("Y", years, 365 * years) for years in (1, 2, 5, 10, 20, 50, 100)),
 )
+LONGEST_LABEL = 24  # characters
+GEAR_COLOURS = (ORANGE, GREEN, PURPLE, AMBER, SKY, SLATE)
+DASHES = ("-", "--", "-.", ":")
+
+
+class GearStyle(NamedTuple):
+    """One gear, as every figure shows it."""
+
+    label: str
+    color: str
+    dashes: str
+
+
+class Subject(NamedTuple):
+    """What one figure draws. See `takes`."""
+
+    words: str
+    kind: type | tuple[type, ...]
+    columns: Collection[str]
+    when: Callable[[Any], object] | None
+
+    def suits(self, given: Any) -> bool:
+        """Whether the figure can be drawn from ``given``."""
+        if not isinstance(given, self.kind):
+            return False
+        columns = given.columns if isinstance(given, Result) else ()
+        has_columns = all(name in columns for name in self.columns)
+        return has_columns and (self.when is None or bool(self.when(given)))
+
+
+SUBJECTS: dict[str, Subject] = {}  # by the figure's name in `lfbayes.plot`
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = HALF) -> Axes:
@@ -152,3 +190,97 @@ class _DateFormatter(Formatter):
         else:
             pattern = "%Y"
         return [date.strftime(pattern) for date in dates]
+
+
+def gear_styles(gears: Iterable[str]) -> dict[str, GearStyle]:
+    """A style for each of the data's gears, which must be in the data's order."""
+    names = dict.fromkeys(gears)
+    return {
+        name: GearStyle(_label(name, number), color, dashes)
+        for number, (name, color, dashes) in enumerate(
+            zip(names, cycle(GEAR_COLOURS), cycle(DASHES)), 1
+        )
+    }
+
+
+def _label(name: str, number: int) -> str:
+    """Matplotlib takes "$" for mathematics, and leaves out of a legend what starts with "_"."""
+    if not _has_letters_for(name):
+        return f"Gear {number}"
+    if len(name) > LONGEST_LABEL:
+        kept = LONGEST_LABEL // 2
+        name = f"{name[: kept - 1]}…{name[-kept:]}"
+    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
+def _has_letters_for(name: str) -> bool:
+    families = (font_manager.FontProperties(family=[name]) for name in rcParams["font.family"])
+    fonts = [font_manager.get_font(font_manager.findfont(family)) for family in families]
+    return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in name)
+
+
+def takes[**P](
+    words: str,
+    kind: type | tuple[type, ...] = Result,
+    *,
+    columns: Collection[str] = (),
+    when: Callable[[Any], object] | None = None,
+) -> Callable[[Callable[P, Axes]], Callable[P, Axes]]:
+    """Decorate a figure, so that its first argument is checked before anything is drawn.
+
+    ``words`` finish the sentence "plot.name takes ...". The argument must be of that ``kind``,
+    have those ``columns``, and make ``when`` true.
+    """
+    subject = Subject(words, kind, columns, when)
+
+    def decorate(draw: Callable[P, Axes]) -> Callable[P, Axes]:
+        SUBJECTS[draw.__name__] = subject
+        signature = inspect.signature(draw)
+
+        @wraps(draw)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> Axes:
+            given, *_ = signature.bind(*args, **kwargs).arguments.values()
+            if not subject.suits(given):
+                fault = f"plot.{draw.__name__} takes {words}, but was given {described(given)}."
+                raise InputError(f"{fault} {_instead(subject, given)}".rstrip())
+            return draw(*args, **kwargs)
+
+        return checked
+
+    return decorate
+
+
+def described(given: object) -> str:
+    """A wrong argument, in a few words."""
+    if isinstance(given, Result):
+        return f'the result "{given.title}"'
+    return "None" if given is None else f"an object of type {type(given).__name__}"
+
+
+def _instead(subject: Subject, given: object) -> str:
+    """The part of an assessment that this figure draws, or else the figures that draw ``given``."""
+    if isinstance(given, Assessment):
+        parts = {f'parts["{name}"]': part for name, part in given.parts.items()}
+        for path, part in {"fit": given.fit, "fit.data": given.fit.data, **parts}.items():
+            if subject.suits(part):
+                return f"Pass the assessment's {path}."
+    suitable = [f"plot.{name}" for name in sorted(SUBJECTS) if SUBJECTS[name].suits(given)]
+    return f"To draw that, use {' or '.join(suitable)}." if suitable else ""
+
+
+def has_tables(*tables: str) -> Callable[[Result], bool]:
+    """Whether a result has any of these tables."""
+    return lambda result: any(name in result.details for name in tables)
+
+
+def dots(ax: Axes, x: ArrayLike, y: ArrayLike, colour: str, label: str | None = None) -> None:
+    ax.plot(
+        x,
+        y,
+        ".",
+        color=colour,
+        mew=0,
+        alpha=float(np.clip(300 / np.size(x), 0.15, 0.8)),
+        rasterized=True,
+        label=label,
+    )

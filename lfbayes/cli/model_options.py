@@ -1,23 +1,21 @@
 """Options that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypedDict, cast
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.messages import tell
-from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.values import Repeated, assignments, numbers
+from lfbayes.cli.reading_options import DataOptions, Repeated, assignments, numbers
+from lfbayes.cli.running import before_reading, reading_file, tell
 from lfbayes.errors import InputError
 from lfbayes.runtime.executors import open_executor
 from lfbayes.workflows.methods import DEFAULT_METHOD, METHODS, find_method
-
-if TYPE_CHECKING:
-    from lfbayes.inference.estimator import Estimator
 
 METHOD_HELP = (
     f"One of {', '.join(METHODS)}; or your own module:Class. By default, {DEFAULT_METHOD}."
@@ -99,7 +97,7 @@ class ModelOptions:
     score_weight: float | None = None
     seed: int = 0
 
-    def build(self, reading: DataOptions) -> "Estimator":
+    def build(self, reading: DataOptions) -> "lfbayes.Estimator":
         """The model that the options describe."""
         given: dict[str, Any] = {
             "curve": self.curve,
@@ -258,3 +256,144 @@ def point(option: str, text: str) -> tuple[str, float]:
         return date, float(length)
     except ValueError:
         raise InputError(f"{option} {text} cannot be read. Write it as 2021-03-15:12.5.") from None
+
+
+@Parameter(name="*", group="Biology")
+@dataclass(frozen=True, kw_only=True)
+class TaxonOptions:
+    """What is known of related stocks.
+
+    Parameters
+    ----------
+    taxon
+        The scientific name of a fish's species, genus or family. It gives a prior for K, and in an
+        assessment for M and maturity too.
+    fishlife
+        The file from which --taxon reads; or download, to fetch it once.
+    """
+
+    taxon: str | None = None
+    fishlife: str | None = None
+
+    def prior(self) -> "lfbayes.TaxonPrior | None":
+        """That of --taxon, if it is given."""
+        if self.taxon is None and self.fishlife:
+            raise InputError("--fishlife serves only --taxon. Name the taxon, or drop it.")
+        return None if self.taxon is None else self._taxon(self.taxon)
+
+    def _taxon(self, name: str) -> "lfbayes.TaxonPrior":
+        if self.fishlife == "download":
+            return lfbayes.taxon_prior(name, download=True)
+        return lfbayes.taxon_prior(name, self.fishlife)
+
+
+class GivenSources(TypedDict, total=False):
+    """Data on single fish, as the keyword arguments of a fit."""
+
+    ages: "lfbayes.AgedFish"
+    tags: "lfbayes.Tags"
+    marks: "lfbayes.Marks"
+
+
+@Parameter(name="*", group="Other sources of growth")
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """Data on single fish, to fit with length frequencies or without them.
+
+    Parameters
+    ----------
+    ages
+        A table of length and age, and perhaps date.
+    tags
+        A table of L1, L2, and the dates T1 and T2 or the days at liberty.
+    marks
+        A table of scale or otolith readings, as backcalc reads.
+    """
+
+    ages: str | None = None
+    tags: str | None = None
+    marks: str | None = None
+
+    def read(self, reading: DataOptions, alone: bool = False) -> GivenSources:
+        """Those that were given. Each --where applies to them too, if they have its column.
+
+        If they are ``alone``, with no length frequencies, so do the first file's options.
+        """
+        if (self.ages or self.tags or self.marks) and reading.by:
+            raise InputError(
+                "--ages, --tags and --marks belong to one stock. Use --where, not --by."
+            )
+        readers: dict[str, Callable[..., object]] = {
+            "ages": lfbayes.read_ages,
+            "tags": lfbayes.read_tags,
+            "marks": lfbayes.read_marks,
+        }
+        sources: dict[str, Any] = {}
+        for name, read in readers.items():
+            if file := getattr(self, name):
+                own: dict[str, Any] = (
+                    {"sheet": reading.sheet, "cells": reading.cells} if alone else {}
+                )
+                if alone and reading.columns():
+                    own["columns"] = reading.columns() | reading.columns(name)
+                other = reading.other(name, read, rows=True)
+                sources[name] = reading_file(file, other, strict=False, **own)
+        return cast(GivenSources, sources)
+
+
+@Parameter(name="*", group="Groups in one model")
+@dataclass(frozen=True, kw_only=True)
+class GroupOptions:
+    """Sexes, sites or periods that share what the data cannot tell apart.
+
+    Parameters
+    ----------
+    groups
+        The column that names them, such as sex, site or year. To fit them apart, use --by.
+    differ
+        Only these may differ among the groups, such as Linf,K. By default all may.
+    covariates
+        A table with a row for each group, such as its temperature.
+    formula
+        How covariates enter ln Linf, ln K or ln Z, as "K ~ temperature". May be repeated.
+    """
+
+    groups: str | None = None
+    differ: Repeated = field(default_factory=list)
+    covariates: Path | None = None
+    formula: Repeated = field(default_factory=list)
+
+    def check(self, files: Sequence[str], reading: DataOptions, has_sources: bool) -> None:
+        """Refuse options that do not go together."""
+        if self.groups is None and self != GroupOptions():
+            raise InputError("--differ, --covariates and --formula need --groups COLUMN. Add it.")
+        if self.groups is not None and (reading.several(files) or has_sources):
+            raise InputError(
+                "--groups takes the lengths of one file, with no --by, --ages, --tags or --marks. "
+                "Drop those, or choose rows with --where."
+            )
+
+    def fit(
+        self, files: Sequence[str], reading: DataOptions, job: Callable[..., "lfbayes.Fit"]
+    ) -> "lfbayes.Fit":
+        """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
+        from lfbayes.data.listing import listing
+        from lfbayes.readers.read import each_group
+        from lfbayes.readers.records.covariates import covariates_of
+
+        with before_reading(files):
+            groups = each_group(replace(reading, by=[str(self.groups)]).read(*files))
+        owners: dict[str, list[str]] = {}
+        for name, data in groups.items():
+            for note in data.notes:
+                owners.setdefault(note, []).append(name)
+        for note, names in owners.items():
+            which = "" if len(names) == len(groups) else f" ({listing(names)})"
+            tell(f"{', '.join(files)}{which}: {note}")
+        table = None
+        if self.covariates is not None:
+            read = partial(covariates_of, groups=list(groups), **reading.of_text())
+            table = reading_file(str(self.covariates), read)
+        differ = [name for listed in self.differ for name in listed.split(",")] or None
+        with before_reading(files):
+            return job(groups, differ=differ, covariates=table, formula=self.formula)

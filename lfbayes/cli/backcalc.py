@@ -6,10 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.messages import tell
-from lfbayes.cli.running import before_reading, finish
-from lfbayes.cli.table_options import Several, TableOptions
-from lfbayes.cli.values import assignments, numbers
+from lfbayes.cli.reading_options import Several, TableOptions, assignments, numbers
+from lfbayes.cli.running import before_reading, finish, tell
 
 
 def backcalc(

@@ -1,13 +1,17 @@
-"""Figures of natural mortality, recruitment, yield and status."""
+"""Figures and sections on the status, how firm it is, yield and recruitment."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator, PercentFormatter
 
+from lfbayes.data.periods import period_text
 from lfbayes.errors import require_choice, require_finite
-from lfbayes.report.style import (
+from lfbayes.report.document import Picture, Section
+from lfbayes.report.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -17,13 +21,21 @@ from lfbayes.report.style import (
     PURPLE,
     axes,
     legend_above,
-    log_axis,
+    takes,
     with_unit,
 )
-from lfbayes.report.takes import takes
+from lfbayes.report.gears import by_gear_and_year, samples_used
 from lfbayes.results.glossary import meaning, percent, rounded
 from lfbayes.results.result import Result
-from lfbayes.status.result import E_LIMIT, SPR_LIMIT, PerRecruit, Status
+from lfbayes.status.result import (
+    DISAGREEING,
+    E_LIMIT,
+    INPUT_NAMES,
+    SPR_LIMIT,
+    PerRecruit,
+    Status,
+    events,
+)
 from lfbayes.workflows.result import Assessment
 
 
@@ -47,6 +59,14 @@ REFERENCE_POINTS = {  # the label and colour of each
     "F_01": ("F0.1", GREEN),
     "F_max": ("Fmax", PURPLE),
     "F_SPR40": ("F at 40% SPR", GREY),
+}
+LEAST_WEIGHT = 0.005
+HEADERS = {
+    "M_over_K": "M/K",
+    "Z_over_K": "Z/K",
+    "F_over_M": "F/M",
+    "B_over_B0": "B/B0",
+    "F": "F (per year)",
 }
 
 
@@ -111,46 +131,6 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=limit.axis_label, ylabel="Share of draws", xlim=(0, 1))
     legend_above(ax, 2)
-    return ax
-
-
-@takes("a result of natural_mortality", columns=["formula", "corrected"])
-def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
-    """M by every empirical formula that the inputs allow, with 95% prediction intervals.
-
-    Each dot is a formula's value, less its measured bias. The orange one is the result's estimate.
-    The formulas share their inputs, so their agreement is no proof.
-
-    Parameters
-    ----------
-    result : NaturalMortality
-        From `lfbayes.natural_mortality`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    Axes
-        M per year on a logarithmic axis, and a row for each formula.
-    """
-    ax = axes(ax)
-    table = result.table.dropna()
-    for place, row in enumerate(table.itertuples()):
-        colour = ORANGE if row.formula == result.settings["formula"] else BLUE
-        ax.plot([row.low, row.high], [place] * 2, color=colour)
-        ax.plot(row.corrected, place, "o", color=colour)
-        ax.annotate(
-            rounded(row.corrected),
-            (row.corrected, place),
-            (0, 8),
-            textcoords="offset points",
-            ha="center",
-            size=9,
-            bbox={"fc": "white", "ec": "none", "pad": 1},
-        )
-    ax.set_yticks(range(len(table)), table["source"].str.replace(", ", ",\n"))
-    ax.set(xlabel="M (per year), with 95% prediction intervals", ylim=(len(table) - 0.3, -0.7))
-    log_axis(ax)
     return ax
 
 
@@ -277,42 +257,137 @@ def _check_f(F: float | None) -> None:
         require_finite(F=F)
 
 
-@takes("a result of length_weight", columns=["length", "weight", "fitted"])
-def length_weight(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Each fish's weight against its length, with the fitted ``W = a L ** b``.
+def status_section(assessment: Assessment) -> list[Section]:
+    """Probabilities, and where their uncertainty comes from; no section if there is no status."""
+    result = assessment.parts.get("status")
+    if not isinstance(result, Status):
+        return []
+    rows = [
+        (meaning, event, percent(result.probability[event]))
+        for event, meaning in events(result.settings["limit_spr"]).items()
+    ]
+    shares = "; ".join(
+        f"{INPUT_NAMES[name]} ({share:.0%})"
+        for name, share in result.uncertainty.items()
+        if share >= 0.01
+    )
+    text = [
+        "Status is where today's fishing would lead in the long run. The usual limits are rules "
+        "of thumb, not this fishery's own."
+    ]
+    if result.verdict is None:
+        text[0] = f"With no verdict, these chances are only for the record. {text[0]}"
+    if period := result.settings["period"]:
+        text[0] += f" Today's fishing is that of {period_text(period)}."
+    if shares:
+        text.append(
+            f"The uncertainty in SPR comes from: {shares}. {result.uncertainty_remarks()[-1]}"
+        )
+    if shares and (prior := result.prior_influence):
+        text.append(
+            f"The prior on F/M supplies about {prior.share:.0%} of the information on it. With "
+            "that prior halved or doubled, the chance of SPR under the limit would be "
+            f"{percent(prior.risk_if_lighter)} or {percent(prior.risk_if_heavier)}."
+        )
+    if assumed := result.settings["assumed"]:
+        text.append(f"Assumed, not measured: {' and '.join(assumed)}.")
+    caption = "The share of deaths that fishing causes. The dashed line is the limit."
+    pictures = [Picture("status_e", caption, partial(status, result, "E"))]
+    if result.verdict is None or "years" in result.details:  # or else it is on the first screen
+        caption = "Spawning per recruit, as a share of the unfished level."
+        pictures.append(Picture("status_spr", caption, partial(status, result)))
+    table = pd.DataFrame(rows, columns=["", "limit", "probability"])
+    return [Section("Stock status", text, [table], pictures=pictures)]
 
-    On logarithmic axes the relation is a straight line, the scatter should be even along it, and
-    mistyped fish stand out. R² is that of the regression of the logarithms.
 
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.length_weight`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
+def yield_section(assessment: Assessment) -> list[Section]:
+    """Per-recruit curves and the recruitment pattern; no section if there are neither."""
+    parts = assessment.parts
+    F = assessment.estimate.get("F")
+    pictures = []
+    tables = []
+    if isinstance(curves := parts.get("thompson_bell"), PerRecruit):
+        caption = (
+            "Yield and spawning per recruit (Thompson & Bell 1934) at the central estimates, "
+            "with SPR's 95% band."
+        )
+        draw = partial(per_recruit, curves, F)
+        pictures.append(Picture("per_recruit", caption, draw))
+        tables.append(curves.readable())
+    if isinstance(knife_edge := parts.get("yield_per_recruit"), PerRecruit):
+        caption = (
+            "What another mesh size or effort would yield (Beverton & Holt 1957), at the central "
+            "estimates."
+        )
+        if by_gear_and_year(assessment.fishing):
+            caption += " It takes all fishing for one gear that holds every fish above one length."
+        pictures.append(Picture("isopleth", caption, partial(isopleth, knife_edge, F)))
+    if pattern := parts.get("recruitment"):
+        caption = " ".join(pattern.warnings)
+        if samples := samples_used(assessment, steady=False):
+            caption += f" It uses {samples}."
+        pictures.append(Picture("recruitment", caption, partial(recruitment, pattern)))
+    if not pictures:
+        return []
+    return [Section("Yield and recruitment", tables=tables, pictures=pictures)]
 
-    Returns
-    -------
-    Axes
-        Length along the bottom and weight up the side, in the units that were given.
 
-    Examples
-    --------
-    >>> result = lfbayes.length_weight([10, 15, 20, 30, 40], [11, 33, 82, 265, 650])
-    >>> ax = lfbayes.plot.length_weight(result)
-    >>> _ = ax.set(xscale="linear", yscale="linear")  # to see the curve instead
-    """
-    ax = axes(ax)
-    table = result.table.query("used").sort_values("length")
-    alpha = min(1, max(0.2, 100 / len(table)))
-    ax.plot(table["length"], table["weight"], ".", color=BLUE, alpha=alpha, rasterized=True)
-    lengths = np.geomspace(table["length"].min(), table["length"].max(), 100)
-    a, b, R2 = (result.estimate[name] for name in ("a", "b", "R2"))
-    label = f"W = {a:.3g} L$^{{{b:.3f}}}$, R² = {R2:.3f}, {len(table):,} fish"
-    ax.plot(lengths, a * lengths**b, color=ORANGE, label=label)
-    log_axis(ax, "x")
-    log_axis(ax, "y")
-    ax.set_xlabel(with_unit("Length", result.unit))
-    ax.set_ylabel(with_unit("Weight", result.settings.get("weight_unit")), parse_math=False)
-    legend_above(ax)
-    return ax
+def disagreement_section(assessment: Assessment) -> list[Section]:
+    """All the evidence against the headline, in one place."""
+    points = [warning for warning in assessment.warnings if warning.code in DISAGREEING]
+    text = "These checks point another way than the assessment. Each has its likely reason."
+    return [Section("Where the evidence disagrees", [text], points=points)] if points else []
+
+
+def alternatives_section(assessment: Assessment) -> list[Section]:
+    """The SPR under each form of gear and of males, if either was left open."""
+    table = assessment.tables.get("alternatives")
+    if table is None or len(table.groupby(["gear", "males", "catch"])) < 2:
+        return []
+    rows = [
+        (row.gear, row.males, row.catch, percent(row.weight), f"{row.SPR:.0%}")
+        for row in table.query(f"weight >= {LEAST_WEIGHT}").itertuples()
+    ]
+    text = (
+        "Large fish may be scarce in the catch because they are dead, because they escape the "
+        "gear, or because males stay small. Where you did not say which, the status averages over "
+        "these readings by their weights."
+    )
+    columns = ["gear", "males", "why the catch fell", "weight", "spawning left (SPR)"]
+    shown = pd.DataFrame(rows, columns=columns)
+    return [Section("What was left open", [text], [shown.loc[:, (shown != "").any()]])]
+
+
+def firmness_sections(assessment: Assessment) -> list[Section]:
+    """The other methods beside the status, and its sensitivity to what was assumed."""
+    parts = assessment.parts
+    sections = []
+    if methods := parts.get("side_by_side"):
+        shared = "All use the same lengths, so agreement is no proof."
+        if samples := samples_used(assessment, steady=True):
+            shared = f"The others use {samples}, so they may rightly differ."
+        text = (
+            "A method agrees if its estimates lie inside this assessment's 95% intervals, and "
+            f"within a factor of 1.4 of its own. {shared} LBB finds its own Linf and M/K."
+        )
+        sections.append(Section(methods.title, [text], [_readable(methods.table)]))
+    if cases := parts.get("sensitivity"):
+        text = (
+            "The status with one assumption changed at a time. F is found anew, so that the catch "
+            "keeps the mean length that was seen."
+        )
+        table = cases.table
+        table["risk of SPR under the limit"] = table.pop("risk").map(percent)
+        sections.append(Section("What if an assumption is wrong?", [text], [_readable(table)]))
+    return sections
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    def text(cell: object) -> object:
+        if not isinstance(cell, float):
+            return cell
+        if pd.isna(cell):
+            return ""
+        return f"{cell:.2f}" if cell < 1 else rounded(cell)
+
+    return table.dropna(axis="columns", how="all").map(text).rename(columns=HEADERS)

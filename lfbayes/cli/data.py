@@ -8,9 +8,8 @@ from typing import Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
-from lfbayes.cli.messages import tell
 from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import each_data_set
+from lfbayes.cli.running import each_data_set, tell
 from lfbayes.data import simulator
 from lfbayes.data.advice import advice
 from lfbayes.data.frequencies import LengthFrequencies

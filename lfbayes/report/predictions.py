@@ -1,12 +1,15 @@
-"""Figures of how well a fit predicts its samples."""
+"""Figures of how well a fit predicts its samples, and the assessment's section on that."""
 
 import math
+from functools import partial
 from typing import Annotated
 
 import matplotlib.dates
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -14,8 +17,8 @@ from lfbayes.arrays import Floats
 from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import listing
 from lfbayes.errors import InputError
-from lfbayes.report.gear_plots import pooled_by_gear_and_year
-from lfbayes.report.style import (
+from lfbayes.report.document import Picture, Section
+from lfbayes.report.figures import (
     BAND,
     BLUE,
     GREY,
@@ -27,10 +30,11 @@ from lfbayes.report.style import (
     WIDE,
     axes,
     date_axis,
+    gear_styles,
     legend_above,
+    takes,
     with_unit,
 )
-from lfbayes.report.takes import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
 
@@ -52,6 +56,16 @@ RANGE_LABEL = "95% of predictions"
 EXPECTED_LABEL = "Expected"
 OBSERVED_LABEL = "Observed"
 OUTSIDE_LABEL = "Outside the range"
+MOST_PERIODS = 10  # rows of panels; more years than this are pooled further
+POOLED_HEIGHT = 0.86  # of a row
+TICKS_ACROSS = 20  # at most, in all columns together
+NAME_EMS = 0.62  # the width of a letter, and a little more
+HEADING = "Does the model fit?"
+READING_RESIDUALS = (
+    "Smooth patches within one sample are schooling; streaks that climb from sample to sample "
+    "mean that the model misses something about growth. The margins give the mean by length and "
+    "the root mean square by date."
+)
 
 
 @takes("a likelihood fit or a result of prior_predictive", columns=PREDICTED)
@@ -309,3 +323,94 @@ def _cells(result: Result, gear: str | None) -> pd.DataFrame:
     if gears:
         table = table[table.pop("gear") == gears[0]]
     return table.pivot(index="date", columns="length")
+
+
+def pooled_by_gear_and_year(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
+    """Observed and expected counts, in a grid where a gear is 1 wide and a period is 1 high."""
+    styles = gear_styles(cells["gear"])
+    cells = cells.assign(period=_periods(cells["date"].str[:4].astype(int)))
+    periods = sorted(set(cells["period"]), reverse=True)
+    lengths = np.unique(cells["length"])
+    edges = np.pad(lengths, 1, mode="reflect", reflect_type="odd")
+    edges = (edges[:-1] + edges[1:]) / 2
+    across = PANEL_WIDTH * (edges - edges[0]) / np.ptp(edges)
+    bars, lines, floors = [], [], []
+    sums = cells.groupby(["gear", "period", "length"])[["observed", "expected"]].sum()
+    for (gear, period), panel in sums.groupby(level=["gear", "period"]):
+        x = list(styles).index(gear) + across
+        floor = periods.index(period)
+        observed, expected = POOLED_HEIGHT * panel.to_numpy().T / panel.to_numpy().max()
+        bars.append(np.column_stack([np.repeat(x, 2), floor + np.pad(np.repeat(observed, 2), 1)]))
+        lines.append(np.column_stack([(x[:-1] + x[1:]) / 2, floor + expected]))
+        floors.append([(x[0], floor), (x[-1], floor)])
+    ax.add_collection(PolyCollection(bars, color=SLATE, alpha=0.6, lw=0, label="Observed"))
+    ax.add_collection(LineCollection(floors, color=SLATE, lw=0.5, clip_on=False))
+    ax.add_collection(LineCollection(lines, color=BLUE, lw=1.2, label="Expected"))
+
+    names = [style.label for style in styles.values()]
+    column_points = 72 * ax.bbox.width / ax.figure.dpi / len(names)
+    size = min(10, column_points / (NAME_EMS * max(map(len, names))))
+    heading = 0.07 * len(periods)
+    for column, name in enumerate(names):
+        ax.text(column + PANEL_WIDTH / 2, len(periods), name, size=size, ha="center", va="bottom")
+    locator = MaxNLocator(max(2, min(8, TICKS_ACROSS // len(names))), steps=[1, 2, 5, 10])
+    ticks = np.asarray(locator.tick_values(edges[0], edges[-1]))
+    ticks = ticks[(ticks >= edges[0]) & (ticks < edges[-1])]
+    places = np.arange(len(names))[:, None] + np.interp(ticks, edges, across)
+    ax.set_xticks(places.ravel(), [f"{tick:g}" for tick in ticks] * len(names), size=9)
+    ax.set_yticks(np.arange(len(periods)) + POOLED_HEIGHT / 2, periods)
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(0, len(names) - 1 + PANEL_WIDTH), ylim=(0, len(periods) + heading))
+    ax.set(xlabel=with_unit("Length", unit), ylabel="Fish, each panel on its own scale")
+    ax.spines[["left", "bottom"]].set_visible(False)
+
+
+def _periods(years: pd.Series) -> pd.Series:
+    """Each year as text; or the run of years that it is pooled with, if there are many."""
+    sampled = np.unique(years)
+    length = math.ceil(len(sampled) / MOST_PERIODS)
+    names: dict[int, str] = {}
+    for start in range(0, len(sampled), length):
+        run = sampled[start : start + length]
+        names |= dict.fromkeys(run, f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}")
+    return years.map(names)
+
+
+def prediction_section(fit: Fit) -> list[Section]:
+    """Observed against expected, and residuals; no section for a method that predicts no counts."""
+    if "residual" not in fit.columns:
+        return []
+    if len(fit.frequencies.gears) > 1:
+        return [_by_gear(fit)]
+    caption = (
+        "Each sample against what the model predicts for a new one of the same size. Marked "
+        "counts lie outside the 95% range; up to one in twenty should."
+    )
+    draw = partial(residuals, fit)
+    pictures = [
+        Picture("predictive", caption, partial(_every_sample, fit), wide=True),
+        Picture("residuals", f"Residuals. {READING_RESIDUALS}", draw, wide=True),
+    ]
+    return [Section(HEADING, pictures=pictures)]
+
+
+def _every_sample(fit: Fit, *, ax: Axes) -> Axes:
+    """A long series gets a taller figure, so that its panels stay legible."""
+    assert isinstance(ax.figure, Figure)
+    ax.figure.set_size_inches(panels_size(len(fit.frequencies.counts)))
+    return predictive(fit, ax=ax)
+
+
+def _by_gear(fit: Fit) -> Section:
+    """The figures' files are numbered, since a gear's name may be no name for a file."""
+    text = (
+        "Each gear has its own figure of residuals. A band that runs level through one means that "
+        f"the gear's selectivity has the wrong shape. {READING_RESIDUALS}"
+    )
+    caption = "Each gear's samples, summed by year, against what the model expects."
+    pictures = [Picture("predictive", caption, partial(predictive, fit), True)]
+    for number, gear in enumerate(fit.frequencies.gears, 1):
+        draw = partial(residuals, fit, gear=gear)
+        caption = f"Residuals of gear {number}: {gear}."
+        pictures.append(Picture(f"residuals_{number}", caption, draw, wide=True))
+    return Section(HEADING, [text], pictures=pictures)

@@ -15,7 +15,7 @@ from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import restructure
 from lfbayes.errors import InputError
-from lfbayes.report.style import (
+from lfbayes.report.figures import (
     AMBER,
     BAND,
     BLUE,
@@ -28,10 +28,11 @@ from lfbayes.report.style import (
     WIDE,
     axes,
     date_axis,
+    described,
     legend_above,
+    takes,
     with_unit,
 )
-from lfbayes.report.takes import described, takes
 from lfbayes.results.fit import Fit, is_rival
 
 BAND_DRAWS = 300  # at most, behind a curve's band
