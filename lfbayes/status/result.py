@@ -93,6 +93,13 @@ class Status(Result):
         return self.verdict or no_verdict(self.withheld)
 
     @property
+    def is_usable(self) -> bool:
+        """Whether its intervals can be believed, even if they are too wide for a verdict."""
+        return self.verdict is not None or any(
+            one.code == "mostly_prior" and one == self.withheld for one in self.warnings
+        )
+
+    @property
     def disagreements(self) -> list[str]:
         """The evidence that speaks against the verdict, each piece with its likely reason."""
         return [str(one) for one in self.warnings if one.code in DISAGREEING]

@@ -1,6 +1,6 @@
 """Stock status as probabilities."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from lfbayes.cohort.model import CohortModel
 from lfbayes.cohort.own_blocks import MORTALITY_SITE
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
+from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import Period, period_of, recent, years_pooled
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
@@ -48,7 +49,7 @@ from lfbayes.status.per_recruit import life_history_draws, of_both_sexes, reache
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import Selection, gear_draws, has_gears, rates_of, selection_warnings
 from lfbayes.status.verdict import unsettled
-from lfbayes.warning import ResultWarning, caution, coded, serious
+from lfbayes.warning import ResultWarning, caution, coded, ranked, serious
 
 # Shares of the draws with M above Z. A stock that is not fished at all has about half.
 OFTEN_IMPOSSIBLE = 0.6
@@ -132,7 +133,7 @@ def stock_status(
     if z is None:
         if not (isinstance(growth, Fit) and "Z" in growth.estimate):
             raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
-        if has_one_z_for_many_years(growth):
+        if is_long_series(growth.data) and not has_gears(growth):
             model = growth.model if isinstance(growth.model, CohortModel) else CohortModel()
             m = growth = stock_of(growth, m, maturity, weight, model, Stated(), seed)
             inherited += growth.warnings
@@ -209,12 +210,12 @@ def stock_status(
         _split=split,
         _outlook=growth._outlook if isinstance(growth, StockFit) else None,
     )
-    return judged(status, graded)
+    return with_verdict(status, graded, graded.warnings if graded else ())
 
 
-def has_one_z_for_many_years(fit: Fit) -> bool:
-    """Whether its Z is not today's, being that of a long series."""
-    return fit.data is not None and recent(fit.data) is not fit.data and not has_gears(fit)
+def is_long_series(data: LengthFrequencies | None) -> bool:
+    """Whether one Z for all these samples would not be today's."""
+    return data is not None and recent(data) is not data
 
 
 @in_float64
@@ -235,9 +236,9 @@ def stock_of(
     return fit_stock(growth, M, ogive.point, relation.point.b, model, stated, seed)
 
 
-def judged(status: Status, fit: Fit | None) -> Status:
-    """The status with the verdict that its own warnings, and the fit's, allow."""
-    warnings = [*status.warnings, *(fit.warnings if fit else ())]
+def with_verdict(status: Status, fit: Fit | None, others: Sequence[ResultWarning]) -> Status:
+    """The status with the verdict that the fit's grade, its own warnings and the others allow."""
+    warnings = [*status.warnings, *ranked(others)]
     reason = verdict.reason_to_withhold(warnings)
     if reason is None and fit and fit.support == "none" and not has_given_growth(fit):
         reason = fit.support_reason

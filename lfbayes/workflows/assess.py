@@ -1,43 +1,29 @@
 """The whole assessment in one call."""
 
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.cohort.estimator import LikelihoodEstimator
-from lfbayes.cohort.model import CohortModel
 from lfbayes.data.ages import Landings
 from lfbayes.data.catch_history import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.data.periods import is_annual
-from lfbayes.elefan.model import Elefan
-from lfbayes.elefan.recruitment_pattern import recruitment_pattern
-from lfbayes.errors import InputError
 from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
-from lfbayes.mortality.catch_curve import LengthRange, catch_curve
+from lfbayes.mortality.catch_curve import LengthRange
 from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.population.inputs import Changes
-from lfbayes.results.draws import Quantity, in_cm
+from lfbayes.results.draws import Quantity
 from lfbayes.results.fit import Fit
-from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
-from lfbayes.warning import note
-from lfbayes.workflows.biology import described_input
-from lfbayes.workflows.classic import Chain, chain_beside, chain_from
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
 from lfbayes.workflows.known_growth import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.plan import RESAMPLES, Plan, Request, plan_for
 from lfbayes.workflows.result import Assessment
-from lfbayes.workflows.status_steps import fishing_steps, status_steps
-from lfbayes.workflows.steps import Steps, left_out
+from lfbayes.workflows.steps import assessment_from
 
 
 @either_case
@@ -145,7 +131,8 @@ def assess(
     Assessment
         The ``verdict`` or why it is ``withheld``, and the ``advice``. ``estimate`` has the fit's
         growth, and Z, M, F, E, SPR, F_01, F_max, F_SPR40, L50 and L95 where the data give them.
-        ``fit`` and ``parts`` hold each step's own result, and `write_report` writes them all.
+        ``fit`` and ``parts`` hold each step's own result. A cross-check that the verdict does not
+        need is computed when it is read.
 
     Examples
     --------
@@ -156,81 +143,20 @@ def assess(
     >>> round(result.estimate["E"], 1)
     0.6
     """
+    arguments = {name: one for name, one in locals().items() if name not in ("data", "progress")}
     require_flag(progress=progress)
-    request = Request(
-        model=model,
-        ages=ages,
-        tags=tags,
-        marks=marks,
-        fast=fast,
-        sampler=sampler,
-        linf=linf,
-        k=k,
-        taxon=taxon,
-        m=m,
-        m_over_k=m_over_k,
-        temperature=temperature,
-        longevity=longevity,
-        formula=formula,
-        m_inputs=m_inputs,
-        maturity=maturity,
-        weight=weight,
-        males=males,
-        catches=catches,
-        selection_changes=selection_changes,
-        target_spr=target_spr,
-        limit_spr=limit_spr,
-        landings=landings,
-        resamples=resamples,
-        catch_range=catch_range,
-        pooling=pooling,
-        seed=seed,
-    )
-    plan = plan_for(data, request)
-    biology = plan.biology
-    options: dict[str, Any] = {"catch_range": catch_range, "pooling": pooling, "seed": seed}
+    plan = plan_for(data, Request(**arguments))
     with one_bar(progress):
-        with _chain_meanwhile(data, plan, options) as chain:
-            growth = _growth(data, plan, progress)
-        steps, m, origin_of_m = fishing_steps(growth, plan)
-        if growth.support is None and plan.route != "given":
-            steps.attempt("cohort_likelihood", fit, data, seed=seed, **request.sources)
-        steps.warnings += plan.warnings
-        with stage("Working out the status and its checks"):
-            steps.attempt("catch_curve", catch_curve, steps.recent, steps.main, **options)
-            steps.attempt(
-                "bayesian_catch_curve",
-                bayesian_catch_curve,
-                steps.recent,
-                steps.main,
-                pooling=pooling,
-                seed=seed,
-            )
-            status_steps(steps, plan, m, limit_spr, target_spr, options)
-            if taxon is not None:
-                steps.warnings += in_cm(data.unit)[1]
-            if "years" not in steps.main.details or (plan.route == "given" and not is_annual(data)):
-                _recruitment(steps)
-                if plan.route != "given":
-                    classic = chain() if chain else _chain_after(steps, plan, options)
-                    steps.parts |= classic.parts
-                    steps.warnings += classic.warnings
-    settings: dict[str, Any] = {"M": origin_of_m, "pooling": pooling, "target_spr": target_spr}
-    settings["limit_spr"] = limit_spr
-    if males:
-        settings["males"] = {name: described_input(one, name) for name, one in males.items()}
-    if selection_changes:
-        settings["selection_changes"] = selection_changes
-    if catches is not None:
-        steps.warnings += [note("data_note", text) for text in catches.notes]
-    return steps.assessment(biology.settings() | settings)
+        growth = _growth(plan, progress)
+        with stage("Working out the status"):
+            return assessment_from(growth, plan)
 
 
-def _growth(data: LengthFrequencies, plan: Plan, progress: bool) -> Fit:
-    request = plan.request
+def _growth(plan: Plan, progress: bool) -> Fit:
+    data, request = plan.data, plan.request
     shared: dict[str, Any] = request.sources | {"seed": request.seed}
     if plan.route == "given":
-        given = given_growth(data, request.linf, request.k, plan.biology.taxon, request.seed)
+        given = given_growth(data, request.linf, request.k, request.taxon_prior, request.seed)
         if not needs_a_search(given):
             return given
         return checked_by_lengths(given, fit(replace(data, gears={}), **shared))
@@ -240,29 +166,3 @@ def _growth(data: LengthFrequencies, plan: Plan, progress: bool) -> Fit:
     if plan.route == "fit":
         return fit(data, plan.estimator, **shared)
     return sample(data, plan.estimator, sampler=request.sampler, progress=progress, **shared)
-
-
-def _recruitment(steps: Steps) -> None:
-    if steps.data.dated:
-        steps.attempt("recruitment", recruitment_pattern, steps.data, steps.main)
-    else:
-        reason = InputError("an undated sample cannot show when in the year the recruits came.")
-        steps.warnings.append(left_out("recruitment pattern", reason))
-
-
-def _chain_meanwhile(
-    data: LengthFrequencies, plan: Plan, options: dict[str, Any]
-) -> AbstractContextManager[Callable[[], Chain] | None]:
-    """The classic chain needs nothing of a likelihood's fit, so it runs while that compiles."""
-    model = plan.estimator
-    if plan.route == "given" or not isinstance(model, LikelihoodEstimator):
-        return nullcontext()
-    if isinstance(model, CohortModel) and model.by_gear_and_year(data):
-        return nullcontext()  # the fit chooses the gear that the chain uses
-    return meanwhile(partial(chain_beside, data, model.settings(), plan.biology, **options))
-
-
-def _chain_after(steps: Steps, plan: Plan, options: dict[str, Any]) -> Chain:
-    if isinstance(plan.estimator, Elefan):
-        return chain_from(steps.main, plan.estimator, plan.biology, **options)
-    return chain_beside(steps.data, steps.main.settings, plan.biology, **options)

@@ -1,7 +1,8 @@
 """What the user knows of a stock beyond its lengths, turned into draws of M and maturity."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpyro.distributions as dist
@@ -34,20 +35,25 @@ FOREIGN_FACTOR = 2.0
 ANY_CURVE = Growth(Linf=50.0, K=0.5)  # no formula's sign depends on growth
 
 
-class Biology(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Biology:
     """The user's inputs. Of those that give M, the first here that is not None serves."""
 
-    m: Quantity | None
-    m_over_k: Quantity | None
-    formula: str | None
-    longevity: Quantity | None
-    taxon: TaxonPrior | None
-    temperature: float | None
-    m_inputs: Mapping[str, Quantity]
-    maturity: Maturity | None
-    weight: Weight | None
-    seed: int
-    lent: bool = False  # whether the fit's prior of M was made from these
+    m: Quantity | None = None
+    m_over_k: Quantity | None = None
+    formula: str | None = None
+    longevity: Quantity | None = None
+    taxon: TaxonPrior | str | None = None  # a name, until `plan_for` has looked it up
+    temperature: float | None = None
+    m_inputs: Mapping[str, Quantity] | None = None
+    maturity: Maturity | None = None
+    weight: Weight | None = None
+    seed: int = 0
+
+    @property
+    def taxon_prior(self) -> TaxonPrior | None:
+        """The taxon, once it has been looked up."""
+        return self.taxon if isinstance(self.taxon, TaxonPrior) else None
 
     def check(self) -> None:
         """Refuse what is impossible, before any long work."""
@@ -56,10 +62,10 @@ class Biology(NamedTuple):
         for name, rate in {"M": self.m, "M_over_K": self.m_over_k}.items():
             if rate is not None:
                 quantity(name, rate, DRAWS, self.seed)
-        if not isinstance(self.m_inputs, Mapping):
+        if not isinstance(self.m_inputs, Mapping | None):
             example = argument("m_inputs", {"age_mature": 2})
             raise InputError(f"a formula's inputs go by name, as {example}.")
-        for name in self.m_inputs:
+        for name in self.m_inputs or ():
             if name in OWN_ARGUMENTS:
                 raise InputError(f"{name} has an argument of its own. Give {argument(name)}.")
             require_choice("a formula's input", name, [n for n in INPUTS if n not in OWN_ARGUMENTS])
@@ -74,7 +80,8 @@ class Biology(NamedTuple):
 
     def formula_inputs(self) -> dict[str, Any]:
         """Those that were given."""
-        inputs = {"temperature": self.temperature, "longevity": self.longevity, **self.m_inputs}
+        inputs: dict[str, Any] = {"temperature": self.temperature, "longevity": self.longevity}
+        inputs |= self.m_inputs or {}
         return {name: value for name, value in inputs.items() if value is not None}
 
     def by_formula(self, growth: Fit | Curve, unit: str | None) -> Result:
@@ -97,27 +104,32 @@ class Biology(NamedTuple):
         )
         return [caution("option_unused", text)]
 
-    def natural_mortality(self, fit: Fit, by_formula: Result) -> tuple[Quantity, str | float]:
-        """The M that is used, with a draw for each of the fit's, and where it comes from."""
+    def natural_mortality(
+        self, fit: Fit, by_formula: Result, is_prior: bool = False
+    ) -> tuple[Quantity, str | float]:
+        """The M that is used, with a draw for each of the fit's, and where it comes from.
+
+        With ``is_prior``, the fit's own prior of M was made from these inputs.
+        """
         if self.m is not None:
             return self.m, described_input(self.m, "M")
         if self.m_over_k is not None:
             origin = f"K times {described_input(self.m_over_k, 'M_over_K')}"
             return _times_k(self.m_over_k, fit, self.seed), origin
-        if "M" in fit.estimate and not self.lent:
+        if "M" in fit.estimate and not is_prior:
             return fit, "the model's own prior"
-        if self.taxon is not None and self.formula is None and self.longevity is None:
-            return by_taxon("M", self.taxon, fit, self.seed), f"FishLife, {self.taxon.name}"
+        if (taxon := self.taxon_prior) and self.formula is None and self.longevity is None:
+            return by_taxon("M", taxon, fit, self.seed), f"FishLife, {taxon.name}"
         return by_formula, by_formula.settings["source"]
 
     def maturity_for(self, fit: Fit) -> Maturity | None:
         """As given, or else the taxon's."""
-        if self.maturity is None and self.taxon is not None:
-            return by_taxon("Lm50", self.taxon, fit, self.seed)
+        if self.maturity is None and self.taxon_prior:
+            return by_taxon("Lm50", self.taxon_prior, fit, self.seed)
         return self.maturity
 
-    def settings(self) -> dict[str, Any]:
-        """The inputs other than M, as the report shows them."""
+    def settings(self, origin_of_m: str | float) -> dict[str, Any]:
+        """The inputs, as the report shows them."""
         weight = None
         if self.weight is not None:
             relation, _ = weight_draws(self.weight, 1)
@@ -129,13 +141,14 @@ class Biology(NamedTuple):
             ogive = checked_maturity(self.maturity)
             maturity = ogive.L50 if np.size(self.maturity) == 1 else tuple(ogive)
         inputs = {name: described_input(one, name) for name, one in self.formula_inputs().items()}
-        further = {name: inputs[name] for name in self.m_inputs if name in inputs}
+        further = {name: inputs[name] for name in inputs if name not in OWN_ARGUMENTS}
         return {
             **{name: inputs.get(name) for name in OWN_ARGUMENTS},
             **({"m_inputs": further} if further else {}),
-            "taxon": self.taxon and self.taxon.name,
+            "taxon": self.taxon_prior and self.taxon_prior.name,
             "maturity": maturity,
             "weight": weight,
+            "M": origin_of_m,
         }
 
 

@@ -17,7 +17,7 @@ from lfbayes.data.ages import Landings
 from lfbayes.data.catch_history import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.data.periods import is_annual, is_within_years, recent
+from lfbayes.data.periods import is_annual, is_within_years
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.sampling import Sampler
@@ -43,12 +43,13 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.maturity_weight import Maturity, Weight, checked_maturity
+from lfbayes.status.maturity_weight import checked_maturity
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
+from lfbayes.status.stock_status import is_long_series
 from lfbayes.status.verdict import POSSIBLE_REACH
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import ResultWarning, caution, note
-from lfbayes.workflows.biology import Biology
+from lfbayes.workflows.biology import Biology, described_input
 from lfbayes.workflows.fitting import (
     Model,
     as_estimator,
@@ -63,10 +64,11 @@ type Route = Literal["given", "fit", "sample", "bootstrap"]  # how growth is fou
 RESAMPLES = 100
 KEYWORDS = {"Linf": "linf", "K": "k", "M": "m", "M_over_K": "m_over_k"}  # of a model's priors
 LINF_OVER_LONGEST = 1.3  # lengths alone seldom give a higher Linf
+FLAT_ENOUGH = 0.8  # a gear that keeps this share of the longest fish serves the simpler methods
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Request(Biology):
     """The arguments of `assess`, but for the data. Making one refuses what no data could mend."""
 
     model: Model | None = None
@@ -77,15 +79,6 @@ class Request:
     sampler: Sampler | None = None
     linf: Quantity | None = None
     k: Quantity | None = None
-    taxon: TaxonPrior | str | None = None
-    m: Quantity | None = None
-    m_over_k: Quantity | None = None
-    temperature: float | None = None
-    longevity: Quantity | None = None
-    formula: str | None = None
-    m_inputs: Mapping[str, Quantity] | None = None
-    maturity: Maturity | None = None
-    weight: Weight | None = None
     males: Mapping[str, Quantity] | None = None
     catches: CatchHistory | None = None
     selection_changes: Changes | None = None
@@ -95,7 +88,6 @@ class Request:
     resamples: int = RESAMPLES
     catch_range: LengthRange | None = None
     pooling: Pooling = "sum"
-    seed: int = 0
 
     @in_float64
     def __post_init__(self) -> None:
@@ -114,7 +106,7 @@ class Request:
         for name, given in {"Linf": self.linf, "K": self.k}.items():
             if given is not None:
                 quantity(name, given, DRAWS, self.seed)
-        self.biology(None).check()
+        self.check()
         _check_one_m(as_estimator(self.model), self)
 
     @property
@@ -127,30 +119,30 @@ class Request:
         """What only the stock model can use."""
         return Stated(self.catches, self.males, self.selection_changes)
 
-    def biology(self, taxon: TaxonPrior | None) -> Biology:
-        """What is known beyond the lengths."""
-        return Biology(
-            m=self.m,
-            m_over_k=self.m_over_k,
-            formula=self.formula,
-            longevity=self.longevity,
-            taxon=taxon,
-            temperature=self.temperature,
-            m_inputs={} if self.m_inputs is None else self.m_inputs,
-            maturity=self.maturity,
-            weight=self.weight,
-            seed=self.seed,
-        )
+    @property
+    def curve_options(self) -> dict[str, Any]:
+        """The keywords of a catch curve."""
+        return {"catch_range": self.catch_range, "pooling": self.pooling, "seed": self.seed}
+
+    def settings(self, origin_of_m: str | float) -> dict[str, Any]:
+        settings = super().settings(origin_of_m)
+        settings |= {name: getattr(self, name) for name in ("pooling", "target_spr", "limit_spr")}
+        if males := self.males:
+            settings["males"] = {name: described_input(males[name], name) for name in males}
+        if self.selection_changes:
+            settings["selection_changes"] = self.selection_changes
+        return settings
 
 
 class Plan(NamedTuple):
     """How one data set is to be assessed."""
 
+    data: LengthFrequencies
     request: Request  # as it is taken for these data
     route: Route
     estimator: Estimator  # with whatever is known as its priors
     stock_model: CohortModel | None  # the settings of the stock model, if that is to give F
-    biology: Biology
+    m_is_prior: bool  # whether the request's M has become the estimator's prior
     catch: LengthFrequencies | None  # the samples raised to the landings
     warnings: list[ResultWarning]  # of options that this route has no use for
 
@@ -162,22 +154,25 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
     request = _as_given(request, data)
     class_range(data, request.catch_range)
     has_sources = bool(gather(data, **request.sources).sources)
-    biology = request.biology(_in_unit(request.taxon, data.unit))
+    if request.taxon is not None:
+        request = replace(request, taxon=_in_unit(request.taxon, data.unit))
     estimator = as_estimator(request.model)
     _check_maturity(data, request, estimator, has_sources)
     fishery = estimator if isinstance(estimator, CohortModel) else CohortModel()
     has_growth = request.linf is not None or request.k is not None
     follows_gears = isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data)
     is_plain = not has_sources and _is_only_of_fishing(estimator)
+    m_is_prior = False
     route: Route
     if is_plain and _is_growth_given(data, request, follows_gears):
         route = "given"
     elif follows_gears:
         route = _engine(estimator, request.fast)
-        estimator, biology = _by_gear_and_year(data, fishery, request, biology)
+        estimator = _by_gear_and_year(data, fishery, request)
+        m_is_prior = not _has_own_m(fishery)
     elif has_growth and _takes_priors(estimator, data, has_sources):
         route = _engine(estimator, request.fast)
-        estimator = with_growth(estimator, request.linf, request.k, request.seed)
+        estimator = _with_growth(estimator, request)
     elif has_growth:
         raise _unusable_growth(request, is_plain)
     elif data.dated:
@@ -192,7 +187,7 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
         stock_model = fishery
         check_stated(data, stock_model, request.stated)
     if isinstance(estimator, CohortModel) and route != "given":
-        estimator = with_taxon(estimator, biology.taxon)
+        estimator = with_taxon(estimator, request.taxon)
     if route == "bootstrap":
         require_room_for_tables("resamples", request.resamples, data)
     elif route != "given" and isinstance(estimator, CohortModel):
@@ -201,7 +196,7 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
     if request.landings is not None:
         catch = raise_to_landings(data, request.landings, weight=request.weight, interpolate=True)
     unused = _unused_options(route, request)
-    return Plan(request, route, estimator, stock_model, biology, catch, unused)
+    return Plan(data, request, route, estimator, stock_model, m_is_prior, catch, unused)
 
 
 def _is_growth_given(data: LengthFrequencies, request: Request, follows_gears: bool) -> bool:
@@ -218,7 +213,7 @@ def _lacks_todays_f(data: LengthFrequencies, estimator: Estimator, route: Route)
     """Whether a likelihood has one Z for a long series, or only years in which to follow modes."""
     if route == "bootstrap":
         return False
-    is_long = recent(data) is not data
+    is_long = is_long_series(data)
     if not isinstance(estimator, CohortModel):
         return is_long
     if is_annual(data) and estimator.blocks is None:
@@ -322,26 +317,22 @@ def _check_one_m(estimator: Estimator, request: Request) -> None:
         raise InputError(f"M is given, but the model has a prior on {own.pop()} too. Keep one.")
 
 
-def _by_gear_and_year(
-    data: LengthFrequencies, model: CohortModel, request: Request, biology: Biology
-) -> tuple[CohortModel, Biology]:
+def _by_gear_and_year(data: LengthFrequencies, model: CohortModel, request: Request) -> CohortModel:
     """A model that tells F from M takes all that is known as its priors."""
     if not data.dated:
         raise InputError(
             f"undated samples cannot show growth. Give {argument('linf')} and {argument('k')}, or "
             "add a column with the date or the year."
         )
-    lent = not has_own_m(model)
-    model = with_growth(model, request.linf, request.k, request.seed)
-    model = with_natural_mortality(model, data, biology)
-    if recent(data) is not data:  # one F for a long series would not be today's
-        model = replace(model, yearly=True)
-    return model, biology._replace(lent=lent)
+    model = _with_growth(model, request)
+    if not _has_own_m(model):
+        model = replace(model, priors={**model.priors, **_prior_of_m(model, data, request)})
+    elif request.m is not None or request.m_over_k is not None:
+        raise InputError("M is given, but the model's priors or blocks decide it too. Keep one.")
+    return replace(model, yearly=True) if is_long_series(data) else model
 
 
-def _in_unit(taxon: TaxonPrior | str | None, unit: str | None) -> TaxonPrior | None:
-    if taxon is None:
-        return None
+def _in_unit(taxon: TaxonPrior | str, unit: str | None) -> TaxonPrior:
     return (taxon if isinstance(taxon, TaxonPrior) else taxon_prior(taxon)).in_unit(unit or "cm")
 
 
@@ -355,38 +346,18 @@ def _is_only_of_fishing(estimator: Estimator) -> bool:
     return is_own and replace(estimator, priors={}, bounds={}) == CohortModel(**own)
 
 
-FLAT_ENOUGH = 0.8  # a gear that keeps this share of the longest fish serves the simpler methods
-
-
-@in_float64
-def with_growth(
-    model: CohortModel, linf: Quantity | None, k: Quantity | None, seed: int
-) -> CohortModel:
+def _with_growth(model: CohortModel, request: Request) -> CohortModel:
     """The model with any given growth as its priors."""
     priors = dict(model.priors)
-    for name, given in {"Linf": linf, "K": k}.items():
+    for name, given in {"Linf": request.linf, "K": request.k}.items():
         if given is not None:
             if name in priors:
                 raise InputError(f"{name} is given, but the model has a prior on it too. Keep one.")
-            priors[name] = _as_prior(name, given, seed)
+            priors[name] = _as_prior(name, given, request.seed)
     return replace(model, priors=priors)
 
 
-@in_float64
-def with_natural_mortality(
-    model: CohortModel, data: LengthFrequencies, biology: Biology
-) -> CohortModel:
-    """The model with M as a prior. It cannot be brought in afterwards."""
-    if has_own_m(model):
-        if biology.m is not None or biology.m_over_k is not None:
-            raise InputError(
-                "M is given, but the model's priors or blocks decide it too. Keep one."
-            )
-        return model
-    return replace(model, priors={**model.priors, **_prior_of_m(model, data, biology)})
-
-
-def has_own_m(model: CohortModel) -> bool:
+def _has_own_m(model: CohortModel) -> bool:
     """Whether its priors, bounds or blocks decide M."""
     if model.blocks is not None and model.blocks.mortality is not None:
         return True

@@ -1,15 +1,16 @@
 """A whole assessment: the growth fit and everything that follows from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+from lfbayes.errors import InputError
 from lfbayes.results.fit import Fit, graded_blocks
 from lfbayes.results.result import Block, Paragraph, Result, plain
 from lfbayes.results.tables import UNKNOWN_TREND, trend_of, years_as_text
 from lfbayes.status.result import SPR_LIMIT, Advice, Status, events, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
-from lfbayes.warning import foremost, ranked
+from lfbayes.warning import ResultWarning, foremost, note, ranked
 
 # Parts whose result is their table.
 TABULATED = {
@@ -25,6 +26,68 @@ TABULATED = {
 ABOUT_THE_CALL = ("option_unused", "fast_unused")  # printed, however low they rank
 
 
+def left_out(name: str, error: InputError) -> ResultWarning:
+    """The note that stands for a part."""
+    return note("step_left_out", f"The report has no {name.replace('_', ' ')}: {error}")
+
+
+class Parts(Mapping[str, Result]):
+    """The results of an assessment's steps, of which some are computed only when they are read.
+
+    Reading one, by ``[]``, ``get`` or ``in``, computes that one, once. Iterating computes all. One
+    that the data cannot support is absent, and its ``KeyError`` says why.
+    """
+
+    def __init__(
+        self, main: Mapping[str, Result], deferred: Mapping[str, Callable[[], Result]]
+    ) -> None:
+        self.main = main
+        self._deferred = deferred
+        self._found: dict[str, Result | InputError] = {}
+
+    def require(self, name: str) -> Result:
+        """A part; or the `InputError` that says why the data cannot support it."""
+        if name in self.main:
+            return self.main[name]
+        if name not in self._found:
+            step = self._deferred[name]
+            try:
+                self._found[name] = step()
+            except InputError as error:
+                self._found[name] = error.with_traceback(None)
+        if isinstance(found := self._found[name], InputError):
+            raise found
+        return found
+
+    def notes(self) -> list[ResultWarning]:
+        """Why each of the deferred parts that is absent is so. This computes them all."""
+        notes = []
+        for name in self._deferred:
+            try:
+                self.require(name)
+            except InputError as error:
+                notes.append(left_out(name, error))
+        return notes
+
+    def __getitem__(self, name: str) -> Result:
+        try:
+            return self.require(name)
+        except InputError as error:
+            raise KeyError(f"there is no {name}: {error}") from None
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in (*self.main, *self._deferred) if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __bool__(self) -> bool:
+        return bool(self.main) or len(self) > 0
+
+    def __repr__(self) -> str:
+        return f"Parts: {', '.join(self.main)}\nComputed when read: {', '.join(self._deferred)}"
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Assessment(Result):
     """The headline estimates of all steps, and each step's own result.
@@ -35,7 +98,8 @@ class Assessment(Result):
         The growth fit that the rest builds on.
     parts : mapping of name to Result
         The other steps, such as ``"status"``, ``"catch_curve"`` and ``"lbspr"``; docs/status.md
-        lists them. One that the data could not support is absent, and a warning says why.
+        lists them. Those that the verdict and the advice do not need are computed when they are
+        first read. One that the data cannot support is absent.
     """
 
     fit: Fit
@@ -46,34 +110,65 @@ class Assessment(Result):
         object.__setattr__(self, "warnings", ranked(self.warnings))
 
     @property
+    def main_parts(self) -> dict[str, Result]:
+        """The `parts` that were computed at once: those that the verdict and the advice need."""
+        return dict(self.parts.main if isinstance(self.parts, Parts) else self.parts)
+
+    def with_all_parts(self) -> Self:
+        """Compute every part.
+
+        Returns
+        -------
+        Assessment
+            The same, with all parts among its `main_parts`, and with a note among its ``warnings``
+            for each one that the data cannot support.
+        """
+        if not isinstance(self.parts, Parts):
+            return self
+        return replace(self, parts=dict(self.parts), warnings=(*self.warnings, *self.parts.notes()))
+
+    @property
     def fishing(self) -> Fit:
         """The fit that F comes from: the stock model's if that is a part, or else `fit`."""
-        stock = self.parts.get("stock")
+        stock = self.main_parts.get("stock")
         return stock if isinstance(stock, Fit) else self.fit
 
     @property
     def verdict(self) -> str | None:
         """The status in one plain sentence; None where the data do not earn one."""
-        status = self.parts.get("status")
+        status = self.main_parts.get("status")
         return status.verdict if isinstance(status, Status) else None
 
     @property
     def withheld(self) -> str | None:
         """Why there is no verdict."""
-        status = self.parts.get("status")
+        status = self.main_parts.get("status")
         return status.withheld if isinstance(status, Status) else reason_to_withhold(self.warnings)
 
     @property
     def advice(self) -> Advice | None:
         """What other size limits and efforts would lead to; None if the status is unusable."""
-        advice = self.parts.get("advice")
+        advice = self.main_parts.get("advice")
         return advice if isinstance(advice, Advice) else None
 
-    def to_dict(self) -> dict[str, Any]:
-        """The assessment as ``summary.json`` holds it: a fit, with the status and ``parts``."""
-        parts = {name: Result.to_dict(part) for name, part in self.parts.items()}
+    def to_dict(self, full: bool = False) -> dict[str, Any]:
+        """The assessment as ``summary.json`` holds it.
+
+        Parameters
+        ----------
+        full
+            Whether ``parts`` is to have every part, and not only the `main_parts`.
+
+        Returns
+        -------
+        dict
+            A fit, with the status and ``parts``. docs/formats.md lists the keys.
+        """
+        if full:
+            return self.with_all_parts().to_dict()
+        parts = {name: Result.to_dict(part) for name, part in self.main_parts.items()}
         for name in parts.keys() & TABULATED:
-            parts[name]["table"] = self.parts[name].table.to_dict("records")
+            parts[name]["table"] = self.main_parts[name].table.to_dict("records")
         own: dict[str, Any] = {
             "verdict": None,
             "withheld": self.withheld,
@@ -87,9 +182,9 @@ class Assessment(Result):
         of_fishing = ("gears", "years", "trend", "mohn_rho")
         own |= {name: fishing[name] for name in of_fishing if name in fishing}
         for name in ("advice", "status"):
-            if name in self.parts:
-                own |= self.parts[name].to_dict()
-        if isinstance(projection := self.parts.get("projection"), Advice):
+            if name in self.main_parts:
+                own |= self.main_parts[name].to_dict()
+        if isinstance(projection := self.main_parts.get("projection"), Advice):
             own["projection"] = plain(projection.table.to_dict("records"))
             own["recommendation"] = projection.recommendation
         if "years" in self.details and self.verdict is None:
@@ -102,20 +197,22 @@ class Assessment(Result):
         remarks = [one for one in self.fit.remarks() if not own_trend or one != own_trend.text]
         if trend := trend_of(self.fishing):
             remarks.append((trend if self.verdict else UNKNOWN_TREND).text)
-        status = self.parts.get("status")
+        status = self.main_parts.get("status")
         if self.verdict is not None and isinstance(status, Status):
             remarks += [" ".join(status.uncertainty_remarks()), self.verdict]
             remarks += status.disagreements
-            advised = ["projection"] if "projection" in self.parts else ["advice", "advice_by_gear"]
+            advised = (
+                ["projection"] if "projection" in self.main_parts else ["advice", "advice_by_gear"]
+            )
             for name in advised:
-                remarks += self.parts[name].remarks() if name in self.parts else []
+                remarks += self.main_parts[name].remarks() if name in self.main_parts else []
         return remarks
 
     def _blocks(self, verbose: bool) -> list[Block]:
         first = [Paragraph(self.withheld, "No verdict is given.")] if self.withheld else []
         unshown = () if verbose else self.warnings[len(foremost(self.warnings)) :]
         unused = [Paragraph(one, "Not used:") for one in unshown if one.code in ABOUT_THE_CALL]
-        status = self.parts.get("status")
+        status = self.main_parts.get("status")
         said = [self.withheld]  # first; and any disagreements after the verdict
         said += status.disagreements if isinstance(status, Status) and self.verdict else []
         blocks = [

@@ -1,104 +1,350 @@
-"""The parts of an assessment, as they are gathered."""
+"""The steps of an assessment after growth: M, the status, its advice and its cross-checks."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from lfbayes.data.periods import RECENT_YEARS, recent
+from lfbayes.arguments import argument
+from lfbayes.data.by_gear import sex_named
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import RECENT_YEARS, is_annual, recent
+from lfbayes.elefan.model import Elefan
+from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.errors import InputError
-from lfbayes.results.fit import Fit
+from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
+from lfbayes.mortality.catch_curve import catch_curve
+from lfbayes.mortality.mean_length_trend import YEARS_FOR_TREND, mean_length_trend
+from lfbayes.results.draws import DRAWS, in_cm, quantity
+from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
-from lfbayes.warning import ResultWarning, note
-from lfbayes.workflows.plan import reference_gear
-from lfbayes.workflows.result import Assessment
+from lfbayes.results.tables import trend_of
+from lfbayes.runtime.precision import in_float64
+from lfbayes.status.advice import advice, advice_by_gear
+from lfbayes.status.cross_checks import sensitivity, side_by_side
+from lfbayes.status.indicators import indicators
+from lfbayes.status.lbb import lbb
+from lfbayes.status.lbspr import lbspr
+from lfbayes.status.per_recruit import thompson_bell, yield_per_recruit
+from lfbayes.status.projection import project
+from lfbayes.status.result import DISAGREEING, Status, paired
+from lfbayes.status.selection import has_gears
+from lfbayes.status.stock_status import stock_of, stock_status, with_verdict
+from lfbayes.status.verdict import disagreements, implausible_m
+from lfbayes.vpa.length import by_length
+from lfbayes.warning import ResultWarning, caution, note, serious
+from lfbayes.workflows.biology import foreign_to_taxon
+from lfbayes.workflows.classic import classic_chain, elefan_like, surface_about
+from lfbayes.workflows.fitting import fit
+from lfbayes.workflows.known_growth import with_fishing
+from lfbayes.workflows.plan import Plan, reference_gear
+from lfbayes.workflows.result import Assessment, Parts, left_out
 
 HEADLINE = ("Z", "M", "F", "E", "SPR", "relative_biomass", "F_01", "F_max", "F_SPR40", "L50", "L95")
 # A fit's warnings on the F that it found, which lapse once the stock model has found another.
 OF_FISHING = ("dome_confounded", "last_year_revised", "no_catch_shares", "catch_share_conflict")
+ABSURD = ("implausible_m", "implausible_linf")  # inputs that no model could be fitted to
+FEWEST_RESAMPLES = 20
+PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for a VPA by length
 
 
-def left_out(name: str, error: InputError) -> ResultWarning:
-    """The note that stands for a part."""
-    return note("step_left_out", f"The report has no {name.replace('_', ' ')}: {error}")
+@in_float64
+def assessment_from(growth: Fit, plan: Plan) -> Assessment:
+    """All that follows from a fit of growth."""
+    steps = Steps(growth, plan)
+    steps.add_other_methods()
+    steps.add_classic_analysis()
+    status = steps.find_status()
+    if status is not None:
+        steps.add_yield_and_vpa(status)
+        steps.add_advice(steps.add_verdict(status))
+    return steps.assessment()
 
 
 class Steps:
-    """The parts so far. One that the data cannot support becomes a warning, and the rest go on."""
+    """An assessment as it is gathered.
 
-    def __init__(self, main: Fit, stock: Fit | None = None) -> None:
-        self.main = main
-        self.fishing = stock or main  # the fit that gives today's Z, if any does
+    `add` computes a part now, and `defer` leaves it until it is read. A part that the data cannot
+    support becomes a warning, and the rest go on.
+    """
+
+    def __init__(self, growth: Fit, plan: Plan) -> None:
+        """Find M, and fit the stock model if the plan has one."""
+        self.plan = plan
+        self.request = request = plan.request
+        self.main: dict[str, Result] = {}
+        self.deferred: dict[str, Callable[[], Result]] = {}
+        self.parts = Parts(self.main, self.deferred)
+        self.growth = growth
+        self.fishing = growth  # the fit that gives today's Z, if any does
+        self.has_failed = False  # whether the stock model was needed, and could not be fitted
+        self.warnings = list(growth.warnings)
+        self.doubts: list[ResultWarning] = []  # warnings that the status is to carry
+
+        by_formula = self.main["natural_mortality"] = request.by_formula(growth, growth.unit)
+        self.m, self.origin_of_m = request.natural_mortality(growth, by_formula, plan.m_is_prior)
+        if self.m is not by_formula:
+            self.warnings += request.formula_unused()
+        if plan.stock_model is not None:
+            self._fit_stock()
+        self.warnings += plan.warnings
+        if has_gears(self.fishing) and self.m is not self.fishing:  # which had this M as its prior
+            self.doubts += self._warnings_of_m() if self.m is not growth else ()
+            self.m = self.fishing
+        self.maturity = request.maturity_for(self.fishing)
+
+        # The samples for methods that know of one gear; and for those that need a steady state.
         self.gear = reference_gear(self.fishing)
-        # For the methods that know of one gear; and for those that also need a steady state.
-        self.data = self.fishing.frequencies.gears.get(self.gear or "", main.frequencies)
+        self.data = self.fishing.frequencies.gears.get(self.gear or "", self.growth.frequencies)
         self.recent = recent(self.data, 1 if "years" in self.fishing.details else RECENT_YEARS)
-        self.warnings = list(main.warnings)
-        self.parts: dict[str, Result] = {}
-        if stock is not None:
-            self.warnings = [one for one in self.warnings if one.code not in OF_FISHING]
-            self.warnings += stock.warnings
-            self.parts["stock"] = stock
 
-    def attempt[R: Result](
-        self, name: str, step: Callable[..., R], *arguments: Any, **options: Any
-    ) -> R | None:
-        """Add a part, or a note of why it is missing."""
+    def add(self, name: str, step: Callable[..., Result], *arguments: Any, **options: Any) -> None:
+        """Compute a part now, or note why it is missing."""
         try:
-            self.parts[name] = part = step(*arguments, **options)
+            self.main[name] = step(*arguments, **options)
         except InputError as error:
             self.warnings.append(left_out(name, error))
-            return None
-        return part
 
-    def graded(self) -> Fit:
-        """The growth fit, with all that has been said so far: what a verdict must answer to."""
-        return replace(self.main, warnings=tuple(self.warnings))
+    def defer(
+        self, name: str, step: Callable[..., Result], *arguments: Any, **options: Any
+    ) -> None:
+        """Leave a part until it is read. The arguments are pickled with the assessment."""
+        self.deferred[name] = partial(step, *arguments, **options)
 
-    def source_of(self, quantity: str) -> Result | None:
-        """The fit if it has that quantity, or else the first catch curve that has."""
-        parts = [
-            self.fishing,
-            self.parts.get("catch_curve"),
-            self.parts.get("bayesian_catch_curve"),
+    def add_other_methods(self) -> None:
+        """The methods that need no status. Those that can temper the verdict run now."""
+        request, fishing = self.request, self.fishing
+        seeded: dict[str, Any] = {"seed": request.seed}
+        pooled = seeded | {"pooling": request.pooling}
+        known = {"m": self.m, "maturity": self.maturity}
+        if self.growth.support is None and self.plan.route != "given":  # for its grade
+            self.add("cohort_likelihood", fit, self.plan.data, **seeded, **request.sources)
+        curve = self.defer if {"Z", "L95"} <= fishing.estimate.keys() else self.add
+        curve("catch_curve", catch_curve, self.recent, self.growth, **request.curve_options)
+        curve("bayesian_catch_curve", bayesian_catch_curve, self.recent, self.growth, **pooled)
+        self.add("lbspr", lbspr, self.recent, fishing, **known, **pooled)
+        weight = request.weight
+        self.add("indicators", indicators, self.data, fishing, weight=weight, **known, **seeded)
+        if "years" in fishing.details and len(fishing.details["years"]["year"]) >= YEARS_FOR_TREND:
+            Lc = fishing.estimate[f"{self.gear}.L95" if self.gear else "L95"]
+            self.add("mean_length_trend", mean_length_trend, self.data, fishing, Lc=Lc, **seeded)
+        self.defer("lbb", lbb, self.recent, **seeded)
+        self.defer("lbb_uncorrected", lbb, self.recent, pile_up=False, **seeded)
+
+    def add_classic_analysis(self) -> None:
+        """The recruitment pattern, and ELEFAN with its surface and its chain of estimates."""
+        growth, model = self.growth, self.plan.estimator
+        is_given = self.plan.route == "given"
+        if "years" in growth.details and (not is_given or is_annual(self.plan.data)):
+            return
+        self.defer("recruitment", recruitment_pattern, self.data, growth)
+        if is_given:
+            return
+        best: Callable[[], Result]
+        if isinstance(model, Elefan):
+            best = partial(replace, growth)
+        else:
+            model = elefan_like(growth.settings)
+            self.defer("elefan", fit, self.data, model, seed=self.request.seed)
+            best = partial(self.parts.require, "elefan")
+        request = replace(self.request, model=None)  # a user's own functions may not pickle
+        self.defer("response_surface", _from_elefan, surface_about, best, model)
+        self.defer("classic", _from_elefan, classic_chain, best, request, **request.curve_options)
+
+    def find_status(self) -> Status | None:
+        """The status, still without the cross-checks; or else a warning of why there is none."""
+        request = self.request
+        self.doubts[:0] = self._doubts_of_growth()
+        z, gear = self._source_of("Z"), self._selection()
+        if not self.has_failed:
+            try:
+                if z is None or gear is None:
+                    raise InputError("these data give no Z or no selection curve.")
+                return stock_status(
+                    self.fishing,
+                    z=z,
+                    m=self.m,
+                    selection=gear,
+                    maturity=self.maturity,
+                    weight=request.weight,
+                    limit_spr=request.limit_spr,
+                    seed=request.seed,
+                )
+            except InputError as error:
+                self.warnings += [*self._implausible_m(), _no_status(error)]
+        self.warnings += [*self.doubts, *self._warnings_of_m()]
+        if self.plan.catch is not None:
+            reason = InputError("it starts from the status's F and M, and there is no status.")
+            self.warnings.append(left_out("VPA of the landings", reason))
+        return None
+
+    def add_yield_and_vpa(self, status: Status) -> None:
+        """The parts that take the status's own draws of M."""
+        request = self.request
+        growth = paired(self.fishing, status)
+        selection = self._selection() or self.fishing
+        gear = growth if selection is self.fishing else paired(selection, status)
+        maturity = self.maturity
+        if isinstance(maturity, Result):
+            maturity = paired(maturity, status)
+        known = {"selection": gear, "maturity": maturity, "weight": request.weight}
+        curve_options = request.curve_options
+        self.defer("pauly_capture", catch_curve, self.recent, growth, m=status, **curve_options)
+        self.defer("thompson_bell", thompson_bell, growth, m=status, seed=request.seed, **known)
+        self.defer("yield_per_recruit", yield_per_recruit, growth, m=status, Lc=gear)
+        self.defer("side_by_side", side_by_side, status, self.parts)
+        if self.plan.catch is not None:
+            options: dict[str, Any] = {"weight": request.weight, "seed": request.seed}
+            self.add("vpa", _vpa, self.plan.catch, growth, status, **options)
+
+    def add_verdict(self, status: Status) -> Status:
+        """The status with the verdict that all the warnings and cross-checks allow."""
+        period = status.settings["period"]
+        is_of_today = not period or self.recent.times[-1] >= period[0]
+        warnings = [
+            *self.doubts,
+            *status.warnings,
+            *(one for one in self.warnings if one.code in DISAGREEING),
+            *disagreements(status, self.main if is_of_today else {}, trend_of(self.fishing)),
         ]
-        return next(
-            (part for part in parts if part is not None and quantity in part.estimate), None
-        )
+        status = replace(status, warnings=tuple(dict.fromkeys(warnings)))
+        status = self.main["status"] = with_verdict(status, self.growth, self.warnings)
+        return status
 
-    def selection(self) -> Result | None:
-        """What gives the gear's selection: a whole ogive if any has one."""
-        return self.source_of("L95") or self.source_of("L50")
+    def add_advice(self, status: Status) -> None:
+        """Advice needs intervals that can be believed, even if too wide for a verdict."""
+        if not status.is_usable:
+            return
+        target_spr = self.request.target_spr
+        self.defer("sensitivity", sensitivity, status)
+        if sex_named(self.growth.frequencies.group) == "male":
+            text = (
+                "Males share a fishery with females, whose spawning limits it, so take the "
+                "females' advice. To count both sexes' yield, assess them together with "
+                f"{argument('males')}."
+            )
+            self.warnings.append(caution("males_alone", text))
+            return
+        if self.request.catches is not None:
+            self.add("projection", project, status, target_spr=target_spr, seed=self.request.seed)
+        self.add("advice", advice, status, target_spr=target_spr)
+        if advised := self.main.get("advice"):
+            self.warnings += [one for one in advised.warnings if one.code == "option_unused"]
+        if len(status.settings.get("gears", ())) > 1:
+            self.add("advice_by_gear", advice_by_gear, status, target_spr=target_spr)
 
-    def assessment(self, settings: dict[str, Any]) -> Assessment:
+    def assessment(self) -> Assessment:
         """The whole, with the headline figures of the status and of what it rests on."""
-        estimate = dict(self.main.estimate)
-        interval = dict(self.main.interval)
-        for name in self.fishing.interval:
-            if name not in ("Linf", "K", "phi_prime"):
-                estimate[name] = self.fishing.estimate[name]
-                interval[name] = self.fishing.interval[name]
+        growth, fishing, request = self.growth, self.fishing, self.request
+        of_fishing = [name for name in fishing.interval if name not in ("Linf", "K", "phi_prime")]
+        estimate = {**growth.estimate, **{name: fishing.estimate[name] for name in of_fishing}}
+        interval = {**growth.interval, **{name: fishing.interval[name] for name in of_fishing}}
         warnings = list(self.warnings)
-        status = self.parts.get("status")
-        for part in filter(None, [self.selection(), self.source_of("Z"), status]):
+        status = self.main.get("status")
+        for part in filter(None, [self._selection(), self._source_of("Z"), status]):
             names = [name for name in HEADLINE if name in part.estimate]
             estimate |= {name: part.estimate[name] for name in names}
             interval |= {name: part.interval[name] for name in names if name in part.interval}
             warnings += part.warnings
+        if request.taxon is not None:
+            warnings += in_cm(growth.unit)[1]
+        if request.catches is not None:
+            warnings += [note("data_note", text) for text in request.catches.notes]
+        settings = {**fishing.settings, **growth.settings, **request.settings(self.origin_of_m)}
         if self.gear is not None:
-            settings = {**settings, "reference_gear": self.gear}
+            settings["reference_gear"] = self.gear
         return Assessment(
             title="Assessment",
-            fit=self.main,
+            fit=growth,
             parts=self.parts,
-            unit=self.main.unit,
+            unit=growth.unit,
             estimate=in_order(estimate),
             interval=in_order(interval),
             warnings=tuple(dict.fromkeys(warnings)),
-            details={
-                **self.main.details,
-                **self.fishing.details,
-                **(status.details if status else {}),
-            },
-            settings={**self.fishing.settings, **self.main.settings, **settings},
+            details={**growth.details, **fishing.details, **(status.details if status else {})},
+            settings=settings,
         )
+
+    def _fit_stock(self) -> None:
+        growth, request, model = self.growth, self.request, self.plan.stock_model
+        assert model is not None
+        self.warnings += self._implausible_m()
+        try:
+            if absurd := [one for one in self.warnings if one.code in ABSURD]:
+                raise InputError(absurd[-1])
+            maturity = request.maturity_for(growth)
+            stated = request.stated
+            stock = stock_of(growth, self.m, maturity, request.weight, model, stated, request.seed)
+        except InputError as error:
+            self.has_failed = True
+            self.warnings.append(_no_status(error))
+            return
+        if growth.method == GIVEN:
+            self.growth = self.fishing = with_fishing(growth, stock)
+        else:
+            self.main["stock"] = self.fishing = stock
+            self.warnings = [one for one in self.warnings if one.code not in OF_FISHING]
+        self.warnings += stock.warnings
+
+    def _source_of(self, name: str) -> Result | None:
+        """The fit if it has that quantity, or else the first catch curve that has."""
+        parts = [self.fishing, self.main.get("catch_curve"), self.main.get("bayesian_catch_curve")]
+        return next((part for part in parts if part is not None and name in part.estimate), None)
+
+    def _selection(self) -> Result | None:
+        """What gives the gear's selection: a whole ogive if any has one."""
+        return self._source_of("L95") or self._source_of("L50")
+
+    def _implausible_m(self) -> list[ResultWarning]:
+        M = quantity("M", self.m, DRAWS, self.request.seed).point
+        return implausible_m(M, self.growth.growth)
+
+    def _warnings_of_m(self) -> tuple[ResultWarning, ...]:
+        return self.m.warnings if isinstance(self.m, Result) else ()
+
+    def _doubts_of_growth(self) -> list[ResultWarning]:
+        """What bears on a verdict, but is known neither to the fit nor to the status."""
+        growth = self.growth
+        doubts = []
+        if taxon := self.request.taxon_prior:
+            doubts += foreign_to_taxon(growth.estimate["Linf"], taxon)
+        if growth.support is not None or growth.method == GIVEN or has_given_growth(growth):
+            return doubts
+        text = (
+            f"The intervals of the method {growth.method} leave out its own error, which on real "
+            "stocks is large. Compare with the default method."
+        )
+        doubts.append(caution("own_error_left_out", text))
+        if growth.settings.get("resamples", FEWEST_RESAMPLES) < FEWEST_RESAMPLES:
+            text = (
+                f"Under {FEWEST_RESAMPLES} resamples give no probability. Raise "
+                f"{argument('resamples')}."
+            )
+            doubts.append(serious("too_few_resamples", text))
+        graded = self.main.get("cohort_likelihood")
+        if not isinstance(graded, Fit) or graded.support == "none":
+            text = "The cohort model sees no modes move in these lengths."
+            doubts.append(serious("modes_not_moving", text))
+        return doubts
+
+
+def _no_status(error: InputError) -> ResultWarning:
+    return serious("no_status", f"There is no stock status: {error}")
+
+
+def _from_elefan(
+    step: Callable[..., Result], best: Callable[[], Fit], *arguments: Any, **options: Any
+) -> Result:
+    """A step that starts from ELEFAN's curve, which may itself be still to find."""
+    return step(best(), *arguments, **options)
+
+
+def _vpa(catch: LengthFrequencies, growth: Fit, status: Status, **options: Any) -> Result:
+    """A VPA by length with a plus group, whose F is the status's own."""
+    warnings = [note("data_note", text) for text in catch.notes[len(growth.frequencies.notes) :]]
+    start = PLUS_GROUP_SHARE * growth.estimate["Linf"]
+    if catch.edges[1] <= start < catch.edges[-1]:
+        catch = catch.with_plus_group(start)
+    found = by_length(catch, growth, m=status, terminal_f=status, **options)
+    return replace(found, warnings=(*warnings, *found.warnings))

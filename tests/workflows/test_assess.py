@@ -1,6 +1,7 @@
 """Whole assessments, as a user runs them."""
 
 import json
+import pickle
 from dataclasses import replace
 from html import unescape
 
@@ -22,6 +23,11 @@ BIRTHS = 0.3  # the time of year at which the bream's curve starts
 def pooled(bream):
     year = bream.subset(end="2020")
     return lfbayes.LengthFrequencies(edges=year.edges, counts=year.counts.sum(0)[None], unit="cm")
+
+
+@pytest.fixture(scope="module")
+def undated(pooled):
+    return lfbayes.assess(pooled, **BREAM)
 
 
 @pytest.fixture(scope="module")
@@ -193,8 +199,40 @@ def test_given_growth_that_the_modes_contradict_is_said_first(bream, given):
     assert slow.verdict.startswith("The lengths disagree with the growth")
 
 
+def test_a_cross_check_is_computed_only_when_it_is_read_and_only_once(pooled, monkeypatch):
+    calls = []
+
+    def counted(data, **options):
+        calls.append(options)
+        return lfbayes.lbb(data, **options)
+
+    monkeypatch.setattr("lfbayes.workflows.steps.lbb", counted)
+    result = lfbayes.assess(pooled, **BREAM)
+    main = {"natural_mortality", "lbspr", "indicators", "status", "advice"}
+    assert result.main_parts.keys() == result.to_dict()["parts"].keys() == main
+    assert result.parts and "lbb_uncorrected" in repr(result.parts) and repr(result) and not calls
+    assert "lbb" in result.parts and result.parts["lbb"] is result.parts.get("lbb")
+    assert calls == [{"seed": 0}] and result.main_parts.keys() == main
+
+
+def test_a_part_that_the_data_cannot_support_is_absent_and_says_why(undated):
+    assert "recruitment" not in undated.parts and undated.parts.get("recruitment") is None
+    with pytest.raises(KeyError, match="date"):
+        undated.parts["recruitment"]
+    whole = undated.with_all_parts()
+    assert "step_left_out" in codes(whole) - codes(undated)
+    assert list(whole.main_parts) == list(undated.parts) and "recruitment" not in whole.parts
+    assert len(undated.parts) == len(whole.to_dict()["parts"]) == 14
+
+
+def test_a_pickled_assessment_can_still_compute_its_parts(given):
+    copy = pickle.loads(pickle.dumps(given))
+    assert copy.verdict == given.verdict
+    assert copy.parts["lbb"].estimate == given.parts["lbb"].estimate
+
+
 def test_elefan_ii_from_a_given_linf_and_k(given):
-    parts = given.to_dict()["parts"]
+    parts = given.to_dict(full=True)["parts"]
     assert parts["catch_curve"]["estimate"]["Z"] == pytest.approx(1.75, rel=0.15)
     assert parts["recruitment"]["estimate"]["pulse_1"] == pytest.approx(BIRTHS, abs=0.1)
 
