@@ -19,7 +19,7 @@ from .core.growth import length_at as length_at
 from .core.growth import phi_prime as phi_prime
 from .core.growth import time_at as time_at
 from .core.growth import winter_point as winter_point
-from .data.catch_history import CatchHistory as CatchHistory
+from .data.catches import CatchHistory as CatchHistory
 from .data.frequencies import LengthFrequencies as LengthFrequencies
 from .data.individuals import AgedFish as AgedFish
 from .data.individuals import Marks as Marks
@@ -58,7 +58,7 @@ from .mortality.mean_length import powell_wetherall as powell_wetherall
 from .mortality.mean_length_trend import mean_length_trend as mean_length_trend
 from .mortality.natural_mortality import natural_mortality as natural_mortality
 from .mortality.result import NaturalMortality as NaturalMortality
-from .readers.examples import example as example
+from .readers.read import example as example
 from .readers.read import read as read
 from .readers.read import read_groups as read_groups
 from .readers.records.ages import read_ages as read_ages

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from itertools import islice
 from numbers import Integral, Real
 
 # How Python, JAX, C++ and the systems say it. Only Python has a class of error for it.
@@ -16,6 +17,14 @@ NO_MEMORY = re.compile(
 
 class InputError(ValueError):
     """The data or the settings cannot be used. The message names the cause and the fix."""
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items as text for a message, and how many more there are."""
+    rest = iter(items)
+    shown = ", ".join(map(str, islice(rest, most)))
+    more = sum(1 for _ in rest)
+    return f"{shown} and {more:,} more" if more else shown
 
 
 def is_out_of_memory(error: BaseException | str) -> bool:

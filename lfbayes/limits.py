@@ -3,7 +3,7 @@
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError, require_whole
 
-# docs/limits.md states these, and those of readers/files/limits.py.
+# docs/limits.md states these, and those of readers/files/grid.py.
 MOST = {
     "draws": 100_000,
     "warmup": 100_000,

@@ -15,7 +15,7 @@ from lfbayes.backcalculation.model import (
     earlier_lengths,
 )
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.data.ages import numeric
+from lfbayes.data.catches import numeric
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.parameters.keywords import require_flag

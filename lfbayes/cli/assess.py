@@ -21,7 +21,7 @@ from lfbayes.cli.running import before_reading, each_data_set, reading_file, tel
 from lfbayes.errors import InputError
 
 if TYPE_CHECKING:
-    from lfbayes.data.ages import Landings
+    from lfbayes.data.catches import Landings
 
 RANKING = "_ranking"  # no group's folder begins with an underscore
 

@@ -377,7 +377,7 @@ class GroupOptions:
         self, files: Sequence[str], reading: DataOptions, job: Callable[..., "lfbayes.Fit"]
     ) -> "lfbayes.Fit":
         """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
-        from lfbayes.data.listing import listing
+        from lfbayes.errors import listing
         from lfbayes.readers.read import each_group
         from lfbayes.readers.records.covariates import covariates_of
 

@@ -78,7 +78,7 @@ def reading_file[T](file: str, read: Callable[..., T], **options: object) -> T:
 @contextmanager
 def before_reading(files: Sequence[str]) -> Iterator[None]:
     """For checks that are made once for all the files. An error names the files that it stops."""
-    from lfbayes.data.listing import listing
+    from lfbayes.errors import listing
 
     try:
         yield

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from lfbayes.core.growth import Curve
-    from lfbayes.data.ages import ByAge
+    from lfbayes.data.catches import ByAge
     from lfbayes.results.draws import Quantity
     from lfbayes.vpa import Index
     from lfbayes.vpa.result import VPA
@@ -409,7 +409,7 @@ def at_age(
     files: Files, option: str, text: str | None, catch: "ByAge", steps: StepOptions = StepOptions()
 ) -> "ArrayLike | None":
     """A list of numbers, or a file lined up with the catches."""
-    from lfbayes.data.listing import listing
+    from lfbayes.errors import listing
 
     if text is None:
         return None

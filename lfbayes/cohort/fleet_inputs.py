@@ -11,8 +11,8 @@ from lfbayes.arguments import Placeholder, argument, either
 from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.cohort.catches import catches, sample_rows, sample_slots
 from lfbayes.cohort.fleet import FleetData, GearForm
-from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.names import gear_key
 from lfbayes.errors import InputError, require_finite, require_positive
 from lfbayes.frozen import FrozenDict, freeze
 from lfbayes.parameters.parameter import scales

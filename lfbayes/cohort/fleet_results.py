@@ -14,9 +14,9 @@ from lfbayes.cohort.catches import sample_rows
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE, FleetData
 from lfbayes.cohort.fleet_inputs import by_known_gear, shares_of_gears, years_of
 from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
+from lfbayes.data.names import gear_key
+from lfbayes.errors import listing
 from lfbayes.inference.optima import repolish
 from lfbayes.inference.sampling import Component
 from lfbayes.inference.target import site_values

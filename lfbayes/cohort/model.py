@@ -23,8 +23,8 @@ from lfbayes.cohort.starts import starting_points
 from lfbayes.cohort.unused import unused_settings
 from lfbayes.cohort.variants import Variant
 from lfbayes.core.individuals import AGE_ERRORS, Sources
-from lfbayes.data.by_gear import gear_key
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.names import gear_key
 from lfbayes.data.periods import months_sampled
 from lfbayes.elefan.restructure import check_window
 from lfbayes.errors import InputError, require_choice, require_positive

@@ -1,5 +1,7 @@
-"""The validated, immutable length-frequency data set."""
+"""The validated, immutable length-frequency data set, of one gear or of several."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,12 +14,11 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
-from lfbayes.data import binning, by_gear, samples
-from lfbayes.data.clean_csv import clean_csv, number_text
+from lfbayes.data import binning, samples
 from lfbayes.data.dates import Dates, decimal_year, period_middle
-from lfbayes.data.listing import listing as listing
-from lfbayes.data.raised_counts import inferred_sizes
-from lfbayes.errors import InputError, require_choice, require_finite
+from lfbayes.data.names import check_names, tidy_name
+from lfbayes.data.samples import inferred_sizes
+from lfbayes.errors import InputError, listing, require_choice, require_finite
 from lfbayes.files import PathLike, new_file, write_csv
 from lfbayes.frozen import FrozenDict
 
@@ -118,7 +119,7 @@ class LengthFrequencies:
         object.__setattr__(self, "notes", notes)
         object.__setattr__(self, "gears", FrozenDict(self.gears))
         if self.gears:
-            by_gear.check_agreement(self)
+            check_agreement(self)
 
     @classmethod
     def of_gears(cls, gears: Mapping[str, "LengthFrequencies"]) -> Self:
@@ -143,19 +144,19 @@ class LengthFrequencies:
                 raise InputError(
                     f"the gear {name!r} is not a LengthFrequencies. Make one with lfbayes.read."
                 )
-        parts = by_gear.in_common_classes(by_gear.checked(gears))
+        parts = in_common_classes(_checked_gears(gears))
         first = next(iter(parts.values()))
         groups = {part.group for part in parts.values()}
         return cls(
             edges=first.edges,
-            counts=by_gear.total_counts(parts),
-            dates=by_gear.all_dates(parts),
+            counts=total_counts(parts),
+            dates=all_dates(parts),
             unit=first.unit,
             plus_group=first.plus_group,
-            measured=by_gear.total_measured(parts),
+            measured=total_measured(parts),
             source=", ".join(dict.fromkeys(p.source for p in parts.values() if p.source)) or None,
             group=first.group if len(groups) == 1 else None,
-            notes=by_gear.named_notes(parts),
+            notes=named_notes(parts),
             gears=parts,
         )
 
@@ -190,7 +191,7 @@ class LengthFrequencies:
         if self.measured is not None:
             return self.measured
         if self.gears:
-            return by_gear.total_sizes(self.gears)
+            return total_sizes(self.gears)
         return inferred_sizes(self.counts)
 
     @property
@@ -434,7 +435,7 @@ class LengthFrequencies:
                 gears[name] = change(part)
             except _NoFishError:
                 notes.append(f"Left out the gear {name!r}, which has no fish there.")
-        measured = by_gear.total_measured(gears)
+        measured = total_measured(gears)
         return replace(whole, gears=gears, measured=measured, notes=tuple(notes))
 
     def headline(self) -> str:
@@ -480,3 +481,206 @@ def closed(data: LengthFrequencies, counts: Floats) -> Floats:
     if data.plus_group:
         weights[-1] = 0
     return counts * weights
+
+
+type Gears = Mapping[str, LengthFrequencies]
+
+
+def _checked_gears(gears: Gears) -> Gears:
+    """The gears under tidy names, if they can form one data set."""
+    if not gears:
+        raise InputError("there are no gears. Give at least one name and its data.")
+    check_names(list(gears))
+    for name, part in gears.items():
+        if part.gears:
+            raise InputError(f"the gear {name!r} itself holds gears. Give each under its own name.")
+    dated = {part.dated: name for name, part in gears.items()}
+    if len(dated) > 1:
+        raise InputError(
+            f"the gear {dated[True]!r} has dates, but {dated[False]!r} has none. "
+            "Date every gear's samples."
+        )
+    units = {part.unit: name for name, part in gears.items() if part.unit}
+    if len(units) > 1:
+        raise InputError(
+            f"the gear {units['cm']!r} is in cm, but {units['mm']!r} is in mm. "
+            "Convert them to one unit."
+        )
+    unit = next(iter(units), None)
+    return {tidy_name(name): _in_unit(part, unit) for name, part in gears.items()}
+
+
+def _in_unit(part: LengthFrequencies, unit: str | None) -> LengthFrequencies:
+    if part.unit == unit:
+        return part
+    note = f"No unit was given, so lengths are taken to be in {unit}, as another gear's are."
+    return replace(part, unit=unit, notes=(*part.notes, note))
+
+
+def in_common_classes(gears: Gears) -> Gears:
+    """Every gear in the classes of the coarsest, up to the lowest plus group."""
+    edges = binning.common_edges([part.edges for part in gears.values()])
+    starts = {name: part.edges[-2] for name, part in gears.items() if part.plus_group}
+    if starts:
+        lowest = min(starts, key=starts.__getitem__)
+        edges = edges[: np.searchsorted(edges, starts[lowest] + binning.EDGE_TOLERANCE) + 1]
+        if len(edges) < 3:
+            raise InputError(
+                f"the plus group of the gear {lowest!r}, from {starts[lowest]:g}, would leave the "
+                "other gears only one class. Check its lengths and their unit."
+            )
+    return {name: _in_classes(part, edges, bool(starts)) for name, part in gears.items()}
+
+
+def _in_classes(part: LengthFrequencies, edges: Floats, plus_group: bool) -> LengthFrequencies:
+    if np.array_equal(part.edges, edges) and part.plus_group == plus_group:
+        return part
+    old = binning.tidy(part.edges)
+    new = binning.tidy([*edges[:-1], max(edges[-1], old[-1])])
+    notes = list(part.notes)
+    measured = part.measured
+    inner = old[(old > new[0]) & (old < new[-2])]
+    if not binning.nested(old, new):
+        notes.append(
+            "Classes were split to match another gear's, as if their fish were evenly spread."
+        )
+        measured = part.sample_sizes
+    elif not np.isin(inner, new).all():
+        notes.append(f"Regrouped into another gear's classes of {binning.usual_width(edges):g}.")
+    if plus_group and old[-1] > edges[-1]:
+        notes.append(f"Fish of {edges[-2]:g} and longer form a plus group, as in another gear.")
+    return replace(
+        part,
+        edges=edges,
+        counts=binning.regroup(part.counts, old, new),
+        plus_group=plus_group,
+        measured=measured,
+        notes=tuple(notes),
+    )
+
+
+def named_notes(gears: Gears) -> tuple[str, ...]:
+    """Each note once, after the names of its gears unless it holds for them all."""
+    owners = defaultdict(list)
+    for name, part in gears.items():
+        for note in dict.fromkeys(part.notes):
+            owners[note].append(name)
+    shared = [note for note, names in owners.items() if len(names) == len(gears)]
+    own = [f"{', '.join(names)}: {note}" for note, names in owners.items() if note not in shared]
+    return (*shared, *own)
+
+
+def all_dates(gears: Gears) -> Dates | None:
+    """The dates on which any gear has a sample."""
+    dates = [part.dates for part in gears.values() if part.dates is not None]
+    return np.unique(np.concatenate(dates)) if dates else None
+
+
+def by_date(values: Floats, part: LengthFrequencies, dates: Dates | None) -> Floats:
+    """A value or row for each of a gear's samples, spread over all ``dates`` with 0 between."""
+    if dates is None or part.dates is None:
+        return values
+    spread = np.zeros((len(dates), *values.shape[1:]))
+    spread[np.searchsorted(dates, part.dates)] = values
+    return spread
+
+
+def total_counts(gears: Gears) -> Floats:
+    """The counts of all gears on each date."""
+    return _total(gears, "counts")
+
+
+def total_sizes(gears: Gears) -> Floats:
+    """The fish measured from all gears on each date, as given or as judged for each."""
+    return _total(gears, "sample_sizes")
+
+
+def total_measured(gears: Gears) -> Floats | None:
+    """`total_sizes`, if any gear says how many were measured."""
+    given = any(part.measured is not None for part in gears.values())
+    return total_sizes(gears) if given else None
+
+
+def _total(gears: Gears, attribute: str) -> Floats:
+    dates = all_dates(gears)
+    return np.asarray(
+        sum(by_date(getattr(part, attribute), part, dates) for part in gears.values())
+    )
+
+
+def check_agreement(whole: LengthFrequencies) -> None:
+    """Refuse a data set that is not the sum of its gears."""
+    check_names(list(whole.gears))
+    if (fault := _disagreement(whole)) is not None:
+        raise InputError(
+            f"{fault}. Change each gear and join them with LengthFrequencies.of_gears, "
+            "or pool them with gears={}."
+        )
+
+
+def _disagreement(whole: LengthFrequencies) -> str | None:
+    gears = whole.gears
+    for name, part in gears.items():
+        if not isinstance(part, type(whole)) or part.gears:
+            return f"the gear {name!r} is not one gear's LengthFrequencies"
+        if not np.array_equal(part.edges, whole.edges) or part.plus_group != whole.plus_group:
+            return f"the gear {name!r} has other classes than the data set"
+        if part.unit != whole.unit:
+            return f"the gear {name!r} has another unit than the data set"
+        if part.dated != whole.dated:
+            return f"only one of the gear {name!r} and the data set has dates"
+    dates = all_dates(gears)
+    if dates is not None and whole.dates is not None and not np.array_equal(dates, whole.dates):
+        return "the data set's dates are not those of its gears"
+    if not np.allclose(total_counts(gears), whole.counts):
+        return "the data set's counts are not the sum of its gears'"
+    if whole.measured is not None and not np.allclose(total_sizes(gears), whole.measured):
+        return "the data set's numbers measured are not the sum of its gears'"
+    return None
+
+
+GEAR_HEADER = "lfbayes_gear"  # a column with this header is read as the gears, unasked
+FORMULA_STARTS = ("=", "+", "-", "@", "'")  # names that begin so get a leading '
+
+
+def clean_csv(data: LengthFrequencies) -> str:
+    """The table's text. Each gear has a block of rows, with 0 on the dates that it lacks."""
+    length = f"length_{data.unit}" if data.unit else "length"
+    samples = ["count"] if data.dates is None else list(data.dates.astype(str))
+    if data.gears:
+        lines = [[length, GEAR_HEADER, *samples]]
+        for name, part in data.gears.items():
+            for label, row in _csv_rows(part):
+                lines.append(
+                    [label, _csv_cell(name), *map(number_text, by_date(row, part, data.dates))]
+                )
+    else:
+        lines = [[length, *samples]]
+        lines += [[label, *map(number_text, row)] for label, row in _csv_rows(data)]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def number_text(number: float) -> str:
+    """A number with all its digits, and no exponent."""
+    return np.format_float_positional(number, trim="-")
+
+
+def _csv_rows(data: LengthFrequencies) -> list[tuple[str, Floats]]:
+    labels = [number_text(mid) for mid in data.midpoints]
+    if data.width is None or data.plus_group or len(labels) < 3:  # midpoints would not do
+        limits = zip(data.edges[:-1], data.edges[1:], strict=True)
+        labels = [f'"[{number_text(low)},{number_text(high)})"' for low, high in limits]
+    if data.plus_group:
+        labels[-1] = labels[-1][:-1] + '+"'
+    rows = list(zip(labels, data.counts.T, strict=True))
+    if data.measured is not None:
+        rows.append(("measured", data.measured))
+    return rows
+
+
+def _csv_cell(name: str) -> str:
+    if name.startswith(FORMULA_STARTS):
+        name = f"'{name}"
+    if re.fullmatch(r"\w+", name):
+        return name
+    return '"' + name.replace('"', '""') + '"'

@@ -1,11 +1,11 @@
 """What is known of each species' life history, to be matched with its lengths."""
 
-import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.names import group_key
+from lfbayes.errors import InputError, listing
 from lfbayes.frozen import freeze
 
 
@@ -59,9 +59,3 @@ class LifeHistories(Mapping[str, Mapping[str, object]]):
                 f"{data.unit}. Convert the table to {data.unit}."
             )
         return self[data.group]
-
-
-def group_key(name: str) -> str:
-    """What all spellings of one group's name have in common."""
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    return "".join(c for c in letters if not (c.isspace() or c == "_" or unicodedata.combining(c)))

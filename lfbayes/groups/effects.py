@@ -8,8 +8,7 @@ import pandas as pd
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 
 FINDINGS = ("Linf", "K", "Z")
 EXAMPLE = "K ~ temperature"

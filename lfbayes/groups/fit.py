@@ -14,8 +14,7 @@ from lfbayes.cohort.structures import Reading
 from lfbayes.cohort.support import GRADES, Support
 from lfbayes.data.advice import FEW_FISH
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.groups.effects import FINDINGS, Effect, design
 from lfbayes.groups.likelihoods import Quantities, Summary, common_quantities, summarise
 from lfbayes.groups.model import MOST_OPTIMA, Pooling, bind, own_quantities, pooling

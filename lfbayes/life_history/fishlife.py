@@ -20,8 +20,7 @@ from platformdirs import user_cache_path
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike, new_file, unwritable
 from lfbayes.life_history.result import TRAITS, Rank, TaxonPrior
 from lfbayes.parameters.keywords import require_flag

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
 from lfbayes.data.fitted_part import fitted_part
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError, require_choice
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.modal.kernels import LEAST_SD, MOST_COMPONENTS, Mixture, MixtureStart, fit_mixture
 from lfbayes.results.draws import each_draw, require_frequencies
 from lfbayes.results.result import Result

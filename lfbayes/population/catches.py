@@ -6,12 +6,11 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers
-from lfbayes.data.by_gear import gear_key
-from lfbayes.data.catch_history import CatchHistory
+from lfbayes.data.catches import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
+from lfbayes.data.names import gear_key
 from lfbayes.data.periods import RECENT_YEARS
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.population.inputs import Gear
 from lfbayes.population.model import Gears, Removals
 from lfbayes.warning import ResultWarning, caution, note, serious

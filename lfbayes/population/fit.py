@@ -9,8 +9,8 @@ from lfbayes.arrays import Floats, Numbers
 from lfbayes.cohort import fleet_results
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE
 from lfbayes.cohort.model import CohortModel
-from lfbayes.data.listing import listing
 from lfbayes.data.periods import FEWEST_MONTHS
+from lfbayes.errors import listing
 from lfbayes.inference.sites import scalars
 from lfbayes.population import inputs
 from lfbayes.population.catches import LEAST_CATCH, STOCK_FELL

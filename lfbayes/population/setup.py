@@ -12,9 +12,9 @@ from lfbayes.cohort import fleet_inputs
 from lfbayes.cohort.model import CohortModel
 from lfbayes.core.growth import bertalanffy
 from lfbayes.core.selectivity import logistic
-from lfbayes.data.by_gear import sex_named
-from lfbayes.data.catch_history import CatchHistory
+from lfbayes.data.catches import CatchHistory
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.names import sex_named
 from lfbayes.data.periods import RECENT_YEARS, recent
 from lfbayes.errors import InputError
 from lfbayes.parameters.bounds import by_known_name

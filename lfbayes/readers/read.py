@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
+from pathlib import Path
 from typing import Any, Literal, Never
 
 import numpy as np
@@ -11,15 +12,13 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, whole
 from lfbayes.data.binning import require_width
-from lfbayes.data.by_gear import total_measured
-from lfbayes.data.frequencies import UNITS, LengthFrequencies
+from lfbayes.data.frequencies import UNITS, LengthFrequencies, total_measured
 from lfbayes.data.samples import as_numbers
 from lfbayes.errors import InputError, require_choice, require_keywords
 from lfbayes.readers.cells.spellings import WITHIN_YEARS, YEARS
-from lfbayes.readers.columns.named import Named
+from lfbayes.readers.columns.column import Named
 from lfbayes.readers.files.grid import Mask
 from lfbayes.readers.files.sources import Opening
-from lfbayes.readers.frequencies.gear_column import GearColumn
 from lfbayes.readers.frequencies.gear_tables import (
     GearTables,
     Makers,
@@ -28,8 +27,8 @@ from lfbayes.readers.frequencies.gear_tables import (
     open_tables,
     path_of,
 )
-from lfbayes.readers.frequencies.layout import ROLES
-from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.gears import GearColumn
+from lfbayes.readers.frequencies.layout import ROLES, Options
 from lfbayes.readers.frequencies.table import Table
 
 OWN_OPTIONS = ("length", "date", "count")  # roles that also have one, such as length_column
@@ -262,3 +261,31 @@ def each_group(makers: Makers) -> dict[str, LengthFrequencies]:
         except InputError as error:
             raise InputError(f"in the group {name!r}, {error}") from None
     return groups
+
+
+FOLDER = Path(__file__).parent / "bundled"
+
+
+def example(name: str = "bream") -> LengthFrequencies:
+    """A data set that comes with lfbayes.
+
+    Parameters
+    ----------
+    name
+        ``"bream"``: simulated, with seasonal growth, Linf 42 cm and K 0.5 a year.
+        ``"shrimp"``: simulated, with two pulses of recruits a year, Linf 18 cm and K 1.6 a year.
+        ``"hake"``: the undated catch at length of Pauly (1987, Table 4), for VPA.
+
+    Returns
+    -------
+    LengthFrequencies
+        With lengths in cm.
+
+    Examples
+    --------
+    >>> data = lfbayes.example("bream")
+    >>> len(data.dates), int(data.counts.sum())
+    (18, 7200)
+    """
+    require_choice("the example", name, sorted(path.stem for path in FOLDER.glob("*.csv")))
+    return replace(read(FOLDER / f"{name}.csv"), source=f"{name}.csv")

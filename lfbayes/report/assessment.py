@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
+from lfbayes.errors import listing
 from lfbayes.files import PathLike
 from lfbayes.report.advice import advice_section, projection_section
 from lfbayes.report.classic import classic_section

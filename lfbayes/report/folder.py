@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike, locked, refuse_read_only, unwritable
 
 MANIFEST = ".lfbayes-files"  # lists what we wrote, to tell it from the user's files

@@ -14,9 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats
-from lfbayes.data.by_gear import gear_key
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError
+from lfbayes.data.names import gear_key
+from lfbayes.errors import InputError, listing
 from lfbayes.report.document import Picture, Section
 from lfbayes.report.figures import (
     BAND,

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.data.frequencies import LengthFrequencies, listing
+from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.mortality.by_year import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import (

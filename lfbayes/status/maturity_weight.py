@@ -10,8 +10,7 @@ from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.empirical import maturity_from_linf
 from lfbayes.core.growth import Curve
 from lfbayes.core.regression import fit_line
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError, require_positive
+from lfbayes.errors import InputError, listing, require_positive
 from lfbayes.results.draws import DRAWS, Uncertain, in_cm, noise, quantity, resized, stream
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import student_interval

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from lfbayes.data.simulator import DEFAULT_M_OVER_K, Gear, Simulation, Stock, simulate
-from lfbayes.data.simulator.fishing import fleets_of
-from lfbayes.data.simulator.gear import require_sampling
+from lfbayes.data.simulator.gear import fleets_of, require_sampling
 from lfbayes.data.simulator.stock import Truth
 from lfbayes.errors import InputError, require_positive, require_whole
 from lfbayes.limits import require_count, require_total

@@ -1,6 +1,6 @@
 """Virtual population analysis, and everything that prepares its catches. See docs/vpa.md."""
 
-from lfbayes.data.ages import ByAge, Landings
+from lfbayes.data.catches import ByAge, Landings
 from lfbayes.readers.records.by_age import read_by_age
 from lfbayes.readers.records.landings import read_landings
 from lfbayes.vpa.age import by_age

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats, Integers
-from lfbayes.data.ages import STEPS_A_YEAR, ByAge, in_steps
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError, require_choice
+from lfbayes.data.catches import STEPS_A_YEAR, ByAge, in_steps
+from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity, resized
 from lfbayes.runtime.precision import in_float64, refuses_tracers

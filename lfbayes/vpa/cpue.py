@@ -8,9 +8,8 @@ import pandas as pd
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.data.ages import ByAge
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.data.catches import ByAge
+from lfbayes.errors import InputError, listing
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.result import Result
 from lfbayes.vpa.cpue_design import Design, Term, design, full_terms

@@ -8,9 +8,9 @@ from scipy.special import softmax
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers
-from lfbayes.data.ages import ByAge, numeric
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError
+from lfbayes.data.catches import ByAge, numeric
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError, listing
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import MOST
 from lfbayes.parameters.keywords import require_flag

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, relative_age
+from lfbayes.data.advice import slips
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.slips import slips
 from lfbayes.errors import InputError, require_choice
 from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.results.draws import (

@@ -10,9 +10,9 @@ from scipy.stats import norm
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats, Integers
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.data.ages import ByAge
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError, require_choice, require_whole
+from lfbayes.data.catches import ByAge
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError, listing, require_choice, require_whole
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import MOST, require_count
 from lfbayes.modal.separation import separate_modes

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError, require_positive
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError, listing, require_positive
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import (
     BLOCK,

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.data.ages import Landings
 from lfbayes.data.binning import regroup, tidy
+from lfbayes.data.catches import Landings
 from lfbayes.data.dates import period_middle
-from lfbayes.data.frequencies import LengthFrequencies, listing
-from lfbayes.errors import InputError
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError, listing
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.draws import in_cm, require_frequencies
 from lfbayes.status.maturity_weight import Weight, weight_draws

@@ -12,7 +12,7 @@ from jax import Array
 from lfbayes.arguments import argument
 from lfbayes.arrays import AnyArray
 from lfbayes.core.growth import Curve, length_after
-from lfbayes.data.ages import ByAge
+from lfbayes.data.catches import ByAge
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.inference.resampling import resample

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats, Integers
-from lfbayes.data.ages import ByAge
-from lfbayes.data.frequencies import listing
-from lfbayes.errors import InputError
+from lfbayes.data.catches import ByAge
+from lfbayes.errors import InputError, listing
 from lfbayes.inference.engines import find
 from lfbayes.inference.mcmc import Kernel
 from lfbayes.inference.sampling import SamplerOptions, draw

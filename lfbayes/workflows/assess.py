@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.data.ages import Landings
-from lfbayes.data.catch_history import CatchHistory
+from lfbayes.data.catches import CatchHistory, Landings
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.inference.sampling import Sampler

@@ -7,10 +7,9 @@ import numpy as np
 from lfbayes.arguments import argument
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Growth
-from lfbayes.data.advice import raised_note
+from lfbayes.data.advice import raised_note, slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
-from lfbayes.data.slips import slips
 from lfbayes.elefan.plausible_k import k_of_modes
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters.parameter import scales

@@ -13,8 +13,7 @@ from lfbayes.cohort.model import BY_GEAR_AND_YEAR, CohortModel
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Growth
-from lfbayes.data.ages import Landings
-from lfbayes.data.catch_history import CatchHistory
+from lfbayes.data.catches import CatchHistory, Landings
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.data.periods import is_annual, is_within_years

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from lfbayes.arguments import argument
-from lfbayes.data.by_gear import sex_named
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.names import sex_named
 from lfbayes.data.periods import RECENT_YEARS, is_annual, recent
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.recruitment_pattern import recruitment_pattern

@@ -12,8 +12,8 @@ from helpers import BREAM_FILE
 import lfbayes
 from lfbayes import InputError, limits
 from lfbayes.data import binning
-from lfbayes.data.simulator import landings, simulation
-from lfbayes.readers.files.limits import LIMITS
+from lfbayes.data.simulator import population, simulation
+from lfbayes.readers.files.grid import LIMITS
 
 ROOT = Path(__file__).parents[2]
 
@@ -65,7 +65,7 @@ def test_too_many_simulated_classes_are_refused_after_one_sample(monkeypatch):
 
 
 def test_a_stock_with_no_fish_to_catch_is_given_up_early(monkeypatch):
-    rounds = counting(monkeypatch, landings, "natural_survivors")
+    rounds = counting(monkeypatch, population, "natural_survivors")
     with pytest.raises(InputError, match="almost no fish"):
         lfbayes.simulate(lfbayes.Stock(M=30, L50=49), fish=100_000)
     assert len(rounds) == 1

@@ -10,7 +10,7 @@ from scipy.stats import chisquare, gamma, norm
 
 import lfbayes
 from lfbayes.data.advice import advice, cautions
-from lfbayes.data.heaping import heap_spacing
+from lfbayes.data.binning import heap_spacing
 
 
 def heaping(data):

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 import lfbayes
 from lfbayes import InputError
-from lfbayes.readers.files.limits import LIMITS
+from lfbayes.readers.files.grid import LIMITS
 from lfbayes.readers.files.sources import Opening, open_table
 from lfbayes.readers.files.text import read_text
 

@@ -14,10 +14,15 @@ from lfbayes.data.binning import even_edges, require_table_size, require_width
 from lfbayes.data.dates import Dates, decimal_year, period_middle
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish
-from lfbayes.data.simulator.fishing import ONLY_GEAR, Effort, Fleet, fleets_of
-from lfbayes.data.simulator.gear import Gear, require_sampling
-from lfbayes.data.simulator.landings import TOP_MARGIN, age_sample, measure
-from lfbayes.data.simulator.population import World, catch_shares, recruit
+from lfbayes.data.simulator.gear import ONLY_GEAR, Effort, Fleet, Gear, fleets_of, require_sampling
+from lfbayes.data.simulator.population import (
+    TOP_MARGIN,
+    World,
+    age_sample,
+    catch_shares,
+    measure,
+    recruit,
+)
 from lfbayes.data.simulator.stock import Stock
 from lfbayes.errors import InputError, require_whole
 from lfbayes.frozen import FrozenDict, freeze

@@ -6,13 +6,16 @@ from datetime import date
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.formats import FISHING_YEARS, WORD, by_format, format_of
 from lfbayes.readers.cells.spellings import (
+    FISHING_YEARS,
     ORDERS,
     SURE,
     WITHIN_YEARS,
+    WORD,
+    by_format,
     calendar_readings,
     fishing_year,
+    format_of,
     is_year,
     readings,
 )

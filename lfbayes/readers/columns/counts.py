@@ -13,9 +13,7 @@ import pandas as pd
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.blanks import filled_down
-from lfbayes.readers.cells.labels import label
-from lfbayes.readers.cells.numbers import is_empty, to_number
+from lfbayes.readers.cells.numbers import is_empty, label, to_number
 from lfbayes.readers.cells.vocabulary import (
     COUNT,
     KNOWN,
@@ -26,10 +24,9 @@ from lfbayes.readers.cells.vocabulary import (
     folded,
     has,
 )
-from lfbayes.readers.columns.column import Column, titles
-from lfbayes.readers.columns.named import MIXTURES, NONE, Named
+from lfbayes.readers.columns.column import MIXTURES, NONE, Column, Named, titles
 from lfbayes.readers.columns.roles import GROUP
-from lfbayes.readers.files.grid import Cell
+from lfbayes.readers.files.grid import Cell, filled_down
 
 MOST_ROWS = 10_000  # that are looked at
 MOST_PARTING = 12  # columns that are tried for telling samples apart

@@ -1,13 +1,21 @@
 """What a column holds. Its header proposes a role, and its values must bear that out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from lfbayes.readers.cells import taxa
+from lfbayes.errors import listing
 from lfbayes.readers.cells.numbers import is_number, to_number
-from lfbayes.readers.cells.vocabulary import COUNT, WEIGHT, folded, has, is_grouping, role, unit_in
-from lfbayes.readers.columns.column import Column, most
-from lfbayes.readers.columns.named import Named
+from lfbayes.readers.cells.vocabulary import (
+    COUNT,
+    WEIGHT,
+    folded,
+    has,
+    is_grouping,
+    is_species,
+    role,
+    unit_in,
+)
+from lfbayes.readers.columns.column import Column, Named, most
 from lfbayes.readers.files.grid import Cell, shown
 
 GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
@@ -82,7 +90,7 @@ def _species_or_else(column: Column) -> str | None:
     if has(OTHER_SPECIES, column.name):
         return GROUP
     cells = column.spread
-    if len(set(cells)) > max(0.9 * len(cells), 30) and not most(taxa.is_species, cells, 0.1):
+    if len(set(cells)) > max(0.9 * len(cells), 30) and not most(is_species, cells, 0.1):
         return None  # specimens
     if not most(is_number, cells):
         return "species"
@@ -116,7 +124,7 @@ def _by_values(column: Column) -> str | None:
     kinds = {folded(cell) for cell in cells}
     if most(lambda cell: re.fullmatch(KIND_OF_LENGTH, folded(cell)), cells, 0.9):
         return "measure" if len(kinds) > 1 else None
-    return "species" if most(taxa.is_species, cells, 0.25) else None
+    return "species" if most(is_species, cells, 0.25) else None
 
 
 def _is_length_unit(cell: Cell) -> bool:
@@ -129,3 +137,42 @@ def _is_weight_unit(cell: Cell) -> bool:
 
 def _is_code(cell: Cell) -> bool:
     return len(shown(cell)) == 1 and not _is_weight_unit(cell)
+
+
+MOST_LISTED = 100
+RAISING = r"raising|expansion|sub ?factor|raise factor|factor de (elevacion|ponderacion)"
+LIKENESS = {
+    "count": "not counts, by its values",
+    "length": "another length",
+    "lower": "another length",
+    "upper": "another length",
+    "species": "species",
+    "unit": "unit",
+    "measure": "kind of length",
+    "group": "group",
+}
+
+
+def unused_notes(columns: Sequence[Column], roles: Sequence[str | None], opening: str) -> list[str]:
+    """The columns that give no fish, each with what it was taken for."""
+    if not columns:
+        return []
+    described = [
+        f"{one.title} ({like})" if (like := LIKENESS.get(roles[one.index] or "")) else one.title
+        for one in columns
+    ]
+    return [f"{opening}: {listing(described, MOST_LISTED)}."] + [
+        f"{one.title} looks like a raising factor, but was not applied. To raise the counts, "
+        "multiply them by it first."
+        for one in columns
+        if has(RAISING, one.name) and set(one.numbers) - {1}
+    ]
+
+
+def rows_note(read: int, left_out: Mapping[str, int]) -> str:
+    """How many rows lie under the header, and what became of them."""
+    total = read + sum(left_out.values())
+    if total == read:
+        return f"Every row under the header was read ({total:,})."
+    reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in left_out.items() if rows)
+    return f"Of {total:,} rows under the header, {read:,} were read. Left out: {reasons}."

@@ -9,14 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument, either
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
-from lfbayes.readers.cells.blanks import filled_down
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, to_number
 from lfbayes.readers.cells.vocabulary import has, unaccented, unit_in
-from lfbayes.readers.columns.column import Column
-from lfbayes.readers.columns.named import NONE, column_option
-from lfbayes.readers.files.grid import Cell, Mask, Rows, shown
+from lfbayes.readers.columns.column import NONE, Column, column_option
+from lfbayes.readers.files.grid import Cell, Mask, Rows, filled_down, shown
 
 BLANK = "(blank)"
 ANY_VALUE = "*"

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, count, islice
 from typing import Any, NamedTuple
@@ -12,8 +12,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.files.limits import within
+
+LIMITS = {
+    "bytes": 1_000_000_000,  # of a file, or of a workbook or R file once unpacked
+    "rows": 10_001_000,  # ten million fish, and the lines around them
+    "columns": 20_000,
+    "cells": 120_000_000,
+    "samples": 10_000,
+}
+
+
+def within(**amounts: int) -> None:
+    """Refuse any amount over its limit."""
+    for name, amount in amounts.items():
+        if amount > LIMITS[name]:
+            mend = "Remove stray cells"
+            if name == "samples":
+                mend = f"Pool the dates ({argument('pool', 'month')})"
+            raise InputError(
+                f"there are {amount:,} {name} or more, over the limit of {LIMITS[name]:,}. "
+                f"{mend}, or split the data."
+            )
+
 
 type Cell = Any  # text, a number, or a date; "" is blank
 type Codes = NDArray[np.int32]
@@ -241,3 +263,60 @@ def _typed_column(values: Any) -> list[Cell]:
         which, found = pd.factorize(values.astype(str))
     cells = found.to_numpy() if found.dtype == np.float32 else found
     return np.array([*map(typed, cells), ""], dtype=object)[which].tolist()
+
+
+RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})", re.ASCII)
+
+
+def cropped(grid: Grid, cells: str | None) -> Grid:
+    """The cells in a range such as ``A1:D14``, ``1:14``, ``A:D`` or ``20:``; all for None."""
+    if cells is None:
+        return grid
+    found = RANGE.fullmatch(re.sub(r"[\s$]", "", str(cells).upper()))
+    if found is None:
+        raise InputError(
+            f"{argument('cells', cells)} is no range. Write it as A1:D14, or as the lines 1:14."
+        )
+    left, top, right, bottom = found.groups()
+    rows = (grid.lines >= int(top or 0)) & (grid.lines <= float(bottom or "inf"))
+    columns = (grid.places >= _column_number(left)) & (
+        grid.places <= (_column_number(right) or np.inf)
+    )
+    inside = (grid.codes > 0) & rows[:, None] & columns
+    rows, columns = inside.any(axis=1), inside.any(axis=0)
+    if not rows.any():
+        raise NoTableError(f"the range {cells} is empty. Correct {argument('cells')}.")
+    lines = range(grid.lines[rows][0], grid.lines[rows][-1] + 1)
+    return replace(
+        grid,
+        codes=grid.codes[np.ix_(rows, columns)],
+        lines=grid.lines[rows],
+        widths=grid.widths[rows],
+        places=grid.places[columns],
+        faults={span: text for span, text in grid.faults.items() if span.first in lines},
+        notes=[*grid.notes, f"Read only the cells {cells}."],
+    )
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**i for i, letter in enumerate(letters[::-1]))
+
+
+MOST_FILLED = 0.6  # of the rows; with more, blanks are values that are missing
+MOST_REPEATED = 1 / 3  # of the filled cells, as when a block of one row is followed by its like
+
+
+def filled_down(codes: Codes, *, needed: bool = False) -> Codes:
+    """A column in which a value stands only atop its block, filled.
+
+    The same value in two rows running shows that blanks are not repeats. A few such pairs are
+    allowed if every row has ``needed`` a value, as of its date or species.
+    """
+    heads = np.flatnonzero(codes)
+    repeats = ((codes[1:] == codes[:-1]) & (codes[1:] > 0)).sum()
+    allowed = MOST_REPEATED * len(heads) if needed else 0
+    if not heads.size or codes[0] == 0 or repeats > allowed:
+        return codes
+    if len(heads) > MOST_FILLED * len(codes):
+        return codes
+    return codes[heads][np.searchsorted(heads, np.arange(len(codes)), side="right") - 1]

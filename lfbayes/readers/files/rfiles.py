@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, typed
-from lfbayes.readers.files.limits import within
+from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, typed, within
 from lfbayes.readers.files.workbooks import Tables, guarded
 
 PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}

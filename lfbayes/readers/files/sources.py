@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike
 from lfbayes.readers.files import rfiles, workbooks
-from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame
-from lfbayes.readers.files.limits import within
+from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame, within
 from lfbayes.readers.files.text import read_text
 
 type Source = PathLike | pd.DataFrame | Mapping[str, Any]  # the last is an lfq object

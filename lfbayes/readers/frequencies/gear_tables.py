@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lfbayes.arguments import argument
-from lfbayes.data.by_gear import check_names
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.data.names import check_names
+from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike
 from lfbayes.readers.cells.vocabulary import role
 from lfbayes.readers.columns.selection import NoRowsError, text_key
@@ -19,8 +18,7 @@ from lfbayes.readers.files.grid import Mask, NoTableError
 from lfbayes.readers.files.rfiles import is_lfq
 from lfbayes.readers.files.sources import Book, Opening, Source, open_source, open_table
 from lfbayes.readers.frequencies.gears import GearRows, in_gear, joined
-from lfbayes.readers.frequencies.layout import DATE_PARTS
-from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.layout import DATE_PARTS, Options
 from lfbayes.readers.frequencies.rows import TOTAL
 from lfbayes.readers.frequencies.table import Table
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
-from lfbayes.data.by_gear import gear_key
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.data.names import gear_key
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import GEAR, has, role
 from lfbayes.readers.columns.selection import (
     ANY_VALUE,
@@ -23,7 +22,7 @@ from lfbayes.readers.columns.selection import (
 from lfbayes.readers.files.grid import Grid, Mask, Rows, shown
 from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.layout import Layout
-from lfbayes.readers.frequencies.timing import Dates
+from lfbayes.readers.frequencies.samples import Dates
 
 
 class Groups:

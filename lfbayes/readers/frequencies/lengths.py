@@ -1,20 +1,25 @@
-"""The length class of every count in a table."""
+"""The length class of every count in a table, and the unit of the lengths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lfbayes.arguments import argument
 from lfbayes.data.binning import extended, tidy
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
-from lfbayes.readers.cells.labels import Label, label
-from lfbayes.readers.cells.numbers import is_number, to_number
-from lfbayes.readers.cells.vocabulary import has, role
+from lfbayes.errors import InputError, listing
+from lfbayes.readers.cells.numbers import Label, is_number, label, to_number
+from lfbayes.readers.cells.vocabulary import folded, has, role, unit_in
 from lfbayes.readers.columns.selection import refuse_losing_most
-from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, Vector
-from lfbayes.readers.frequencies.classes import Classes, from_labels
-from lfbayes.readers.frequencies.fish import from_fish, precision
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
+from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, Vector, shown
+from lfbayes.readers.frequencies.classes import Classes, from_fish, from_labels, precision
+from lfbayes.readers.frequencies.layout import (
+    BY_CLASSES,
+    BY_DATES,
+    DATRAS_UNITS,
+    RECORDS,
+    Layout,
+    convention_of,
+)
 
 MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
 TYPO = 2.5  # times the length that all but 1% of the fish are under
@@ -193,3 +198,54 @@ def binned(
 def _with_upper(one: Label, high: Cell) -> Label:
     upper = label(high)
     return Label(one.low, upper.low) if upper else Label(one.low, None, 1)
+
+
+FOOTNOTES = 20
+
+
+def read_unit(grid: Grid, layout: Layout, rows: Rows, last: int, given: str | None) -> str | None:
+    """The unit of some rows: by their header, labels or unit column, or else by the lines around.
+
+    ``last`` is the table's last row of data.
+    """
+    own = _units(_own_cells(grid, layout, rows))
+    if len(own) > 1:
+        raise InputError("it gives lengths in both cm and mm. Convert them to one unit.")
+    if own and given not in (None, *own):
+        raise InputError(
+            f"it says that lengths are in {own[0]}, but {argument('unit')} says {given}. "
+            "Drop the option, which converts nothing, or correct the header."
+        )
+    found = own or _units(_cells_around(grid, layout, last))
+    return given or (found[0] if len(found) == 1 else None)
+
+
+def _units(cells: Iterable[Cell]) -> list[str]:
+    texts = [cell for cell in cells if isinstance(cell, str) and "m" in cell.lower()]
+    return sorted(set(filter(None, map(unit_in, texts))))
+
+
+def _own_cells(grid: Grid, layout: Layout, rows: Rows) -> list[Cell]:
+    convention = convention_of(layout)
+    cells: list[Cell] = [convention.unit] if convention else []
+    for column in (c for c in layout.others() if layout.roles[c] == "unit"):
+        own = grid.distinct(grid.codes[rows, column])[0]
+        coded = folded(layout.names[column]) == "lngt code"
+        cells += [DATRAS_UNITS.get(shown(cell)) for cell in own] if coded else own
+    if "length" not in layout.down:
+        return cells + grid.cells(grid.codes[layout.top, layout.values])
+    column = layout.down["length"]
+    return [
+        *cells,
+        layout.names[column],
+        *grid.distinct(grid.codes[np.append(layout.body, rows), column])[0],
+    ]
+
+
+def _cells_around(grid: Grid, layout: Layout, last: int) -> list[Cell]:
+    above = range(layout.body if layout.kind == BY_DATES else layout.top)
+    below = range(last + 1, len(grid.codes))[:FOOTNOTES]
+    cells = [cell for row in (*above, *below) for cell in grid.row(row)]
+    if "length" not in layout.down:
+        cells += [name for name in layout.names if role(name) in ("length", "date")]
+    return [cell for cell in cells if not has("mesh|malla|maille|malha|hook", cell)]

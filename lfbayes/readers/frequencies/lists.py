@@ -9,12 +9,10 @@ from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import SERIAL, has, role, unit_in
-from lfbayes.readers.columns.column import Column, most, titles
-from lfbayes.readers.columns.named import ALL, column_option
+from lfbayes.readers.columns.column import ALL, Column, column_option, most, titles
 from lfbayes.readers.files.grid import Cell, Grid
-from lfbayes.readers.frequencies.header import Header, is_data
-from lfbayes.readers.frequencies.length_column import is_series_of_classes
-from lfbayes.readers.frequencies.options import Options
+from lfbayes.readers.frequencies.key_columns import is_series_of_classes
+from lfbayes.readers.frequencies.layout import Header, Options, is_data
 
 TITLE_ROWS = 10
 FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be classes

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument
-from lfbayes.data.listing import listing
+from lfbayes.errors import listing
 from lfbayes.readers.cells.vocabulary import KNOWN, has
-from lfbayes.readers.columns.account import unused_notes
 from lfbayes.readers.columns.column import titles
+from lfbayes.readers.columns.roles import unused_notes
 from lfbayes.readers.files.grid import Grid
 from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.groups import Groups

@@ -1,17 +1,171 @@
-"""The sample of every count in a table: one for each date, or for each month or quarter."""
+"""The date of every count in a table, and from it the sample that the count belongs to."""
 
+import re
+from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.data.dates import period_middle
-from lfbayes.data.listing import listing
-from lfbayes.readers.files.grid import Mask, Vector
-from lfbayes.readers.files.limits import within
-from lfbayes.readers.frequencies.layout import BY_DATES, RECORDS
-from lfbayes.readers.frequencies.timing import Dates
+from lfbayes.errors import InputError, listing
+from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
+from lfbayes.readers.cells.numbers import is_empty
+from lfbayes.readers.cells.spellings import (
+    MIDDLE,
+    NOMINAL_YEAR,
+    YEARS,
+    is_year,
+    lacks_year,
+    month_of,
+    whole_year,
+)
+from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.columns.column import column_option
+from lfbayes.readers.files.grid import (
+    Cell,
+    Codes,
+    Grid,
+    Mask,
+    Rows,
+    Vector,
+    filled_down,
+    shown,
+    within,
+)
+from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, Layout
+
+type Dates = NDArray[np.datetime64]
+type Numbers = NDArray[np.int64]
+
+RANGES = {"year": YEARS, "month": range(1, 13), "day": range(1, 32), "quarter": range(1, 5)}
+
+
+def read_dates(
+    grid: Grid, layout: Layout, rows: Rows, unused: Mask, date_format: str | None
+) -> tuple[Dates | None, list[str]]:
+    """Dates that broadcast to (rows, count columns), NaT where blank; None for an undated table.
+
+    The dates of ``unused`` rows count only for the blanks under them.
+    """
+    parts: dict[str, Codes] = {}
+    notes = []
+    for part in DATE_PARTS:
+        if part in layout.down:
+            given = grid.codes[rows, layout.down[part]]
+            filled = filled_down(given, needed=True)
+            parts[part] = (filled * ~unused)[:, None]
+            if (filled != given)[~unused].any():
+                notes.append(f"Blank cells under a {part} were taken to repeat it.")
+        elif part in layout.across:
+            parts[part] = _filled_across(grid, layout.across[part])[None, layout.values]
+    if not parts:
+        return None, []
+    try:
+        if "date" in parts or (date_format and len(parts) == 1):
+            dates, date_notes = _whole(grid, next(iter(parts.values())), date_format)
+            if lacks_year(date_format) and not np.isnat(dates).all():
+                dates = _with_years(grid, layout, parts, dates, date_notes)
+        else:
+            dates, date_notes = _assembled(grid, layout, parts)
+    except UnreadableDateError as error:
+        place = grid.where(error.cell, None if layout.across else layout.date_columns)
+        raise InputError(f"{place} {error.reason}") from None
+    return dates, notes + date_notes
+
+
+def _filled_across(grid: Grid, row: int) -> Codes:
+    """A header row in which a year or month, written once, covers the columns after it."""
+    codes = grid.codes[row]
+    timely = grid.map(lambda cell: bool(re.search(r"\d", shown(cell)) or month_of(cell)), codes)
+    latest = np.maximum.accumulate(np.where(timely, np.arange(len(codes)), 0))
+    return (codes * timely)[latest]
+
+
+def _whole(grid: Grid, codes: Codes, date_format: str | None) -> tuple[Dates, list[str]]:
+    cells, which = grid.distinct(codes)
+    given = [i for i, cell in enumerate(cells) if not is_empty(cell) and shown(cell) != "-1"]
+    dates = np.full(len(cells), "NaT", dtype="datetime64[D]")
+    dates[given], notes = parse_dates([cells[i] for i in given], date_format)
+    return dates[which], notes
+
+
+def _with_years(
+    grid: Grid, layout: Layout, parts: dict[str, Codes], dates: Dates, notes: list[str]
+) -> Dates:
+    """Days and months that were read without a year, put in their years."""
+    blank, starts = np.isnat(dates), dates.astype("datetime64[M]")
+    months = np.where(blank, 0, starts.astype(np.int64) % 12 + 1)
+    days = np.where(blank, 0, (dates - starts).astype(np.int64) + 1)
+    if "year" in parts:
+        return _from_numbers(grid.map(partial(_number, "year"), parts["year"], int), months, days)
+    return _from_numbers(_implied_years(grid, layout, months, notes), months, days)
+
+
+def _assembled(grid: Grid, layout: Layout, parts: dict[str, Codes]) -> tuple[Dates, list[str]]:
+    numbers = {part: grid.map(partial(_number, part), codes, int) for part, codes in parts.items()}
+    notes = [f"Dates were made from the {', '.join(parts)}."]
+    if "quarter" in numbers:
+        numbers["month"] = 3 * numbers["quarter"] - 1
+    if "month" not in numbers:
+        numbers |= {"month": np.array(7), "day": np.array(1)}
+        notes.append("Each sample is dated 1 July.")
+    if "day" not in numbers:
+        numbers["day"] = np.array(MIDDLE)
+        notes.append("Each sample is dated the 15th.")
+    if "year" not in numbers:
+        numbers["year"] = _implied_years(grid, layout, numbers["month"], notes)
+    return _from_numbers(numbers["year"], numbers["month"], numbers["day"]), notes
+
+
+def _from_numbers(year: Numbers, month: Numbers, day: Numbers) -> Dates:
+    """0 stands for a blank."""
+    keys = (year * 100 + month) * 100 + np.where(day > 0, day, MIDDLE)
+    distinct, which = np.unique(keys * ((year > 0) & (month > 0)), return_inverse=True)
+    return np.array([_day(key) for key in distinct.tolist()], dtype="datetime64[D]")[which]
+
+
+def _implied_years(grid: Grid, layout: Layout, months: Numbers, notes: list[str]) -> Numbers:
+    """From the title's year onwards; a month that falls back begins a new year."""
+    titles = " ".join(folded(cell) for row in range(layout.top + 1) for cell in grid.row(row))
+    years = sorted({int(word) for word in re.findall(r"\d+", titles) if is_year(word)})
+    falls = np.diff(pd.Series(months.ravel()).replace(0, np.nan).ffill(), prepend=0) < 0
+    if falls.any() and (layout.kind == RECORDS or falls.mean() > 0.34):
+        raise InputError(
+            "the months have no year, and do not run in order. Add their years, or name their "
+            f"column with {column_option('year')}. To pool them all, give "
+            f"{column_option('date', 'none')}."
+        )
+    titled = len(years) == 1 or (len(years) == 2 and years[1] - years[0] == falls.sum())
+    first = years[0] if titled else NOMINAL_YEAR
+    source = "from the title" if titled else "as a stand-in, since no year is given"
+    notes.append(f"The first month's year is {first}, {source}.")
+    return first + falls.cumsum().reshape(months.shape)
+
+
+def _number(part: str, cell: Cell) -> int:
+    if is_empty(cell):
+        return 0
+    digits = re.fullmatch(r"[a-z_. ]*(\d{1,4})([.,]0+)?", shown(cell), re.ASCII | re.IGNORECASE)
+    number = month_of(cell) if part == "month" else int(digits[1]) if digits else None
+    if number is not None and part == "year":
+        number = whole_year(number)
+    if number is None or number not in RANGES[part]:
+        allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
+        raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
+    return number
+
+
+def _day(key: int) -> date | None:
+    year, month, day = key // 10000, key // 100 % 100, key % 100
+    try:
+        return date(year, month, day) if key else None
+    except ValueError:
+        raise InputError(f"there is no day {day} in month {month} of {year}. Correct it.") from None
+
 
 MONTHS_IN = {"month": 1, "quarter": 3}
 

@@ -3,25 +3,31 @@
 import numpy as np
 
 from lfbayes.arguments import argument
-from lfbayes.data.listing import listing
-from lfbayes.readers.cells.labels import label
-from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
+from lfbayes.errors import listing
+from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number
 from lfbayes.readers.cells.spellings import is_year, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
-from lfbayes.readers.columns.column import most
-from lfbayes.readers.columns.named import NONE, column_option
+from lfbayes.readers.columns.column import NONE, column_option, most
 from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, shown
-from lfbayes.readers.frequencies.count_column import count_columns, tally_of
-from lfbayes.readers.frequencies.date_columns import date_columns
-from lfbayes.readers.frequencies.header import Header, is_data
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, DATE_PARTS, RECORDS, Layout
-from lfbayes.readers.frequencies.length_column import (
+from lfbayes.readers.frequencies.key_columns import (
     FEWEST_IN_SERIES,
+    count_columns,
+    date_columns,
     length_columns,
     refuse_fixed_lengths,
+    tally_of,
 )
-from lfbayes.readers.frequencies.options import Options
-from lfbayes.readers.frequencies.tables_below import refuse_stacked_records
+from lfbayes.readers.frequencies.layout import (
+    BY_CLASSES,
+    BY_DATES,
+    DATE_PARTS,
+    RECORDS,
+    Header,
+    Layout,
+    Options,
+    is_data,
+)
+from lfbayes.readers.frequencies.rows import refuse_stacked_records
 
 HEADER_ROWS = 100
 

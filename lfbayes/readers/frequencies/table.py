@@ -7,27 +7,35 @@ import numpy as np
 
 from lfbayes.data.binning import require_table_size
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.raised_counts import inferred_sizes
+from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.labels import label
-from lfbayes.readers.cells.numbers import decimal_mark, is_number
-from lfbayes.readers.cells.ranges import cropped
-from lfbayes.readers.columns.account import rows_note
-from lfbayes.readers.columns.named import Named
-from lfbayes.readers.files.grid import FaultyTableError, Grid, Mask, NoTableError, Vector
+from lfbayes.readers.cells.numbers import decimal_mark, is_number, label
+from lfbayes.readers.columns.column import Named
+from lfbayes.readers.columns.roles import rows_note
+from lfbayes.readers.files.grid import FaultyTableError, Grid, Mask, NoTableError, Vector, cropped
 from lfbayes.readers.frequencies.body import counts_in, read_body, sum_of_rows
 from lfbayes.readers.frequencies.classes import Classes
-from lfbayes.readers.frequencies.conventions import convention_of
 from lfbayes.readers.frequencies.groups import Groups
-from lfbayes.readers.frequencies.layout import BY_CLASSES, RECORDS, ROLES, Layout
-from lfbayes.readers.frequencies.lengths import Lengths, binned
+from lfbayes.readers.frequencies.layout import (
+    BY_CLASSES,
+    RECORDS,
+    ROLES,
+    Layout,
+    Options,
+    convention_of,
+)
+from lfbayes.readers.frequencies.lengths import Lengths, binned, read_unit
 from lfbayes.readers.frequencies.lists import as_one_list, with_years
 from lfbayes.readers.frequencies.notes import layout_notes, row_notes, size_notes
-from lfbayes.readers.frequencies.options import Options
-from lfbayes.readers.frequencies.samples import Samples, find_samples, fish_measured, used
+from lfbayes.readers.frequencies.samples import (
+    Dates,
+    Samples,
+    find_samples,
+    fish_measured,
+    read_dates,
+    used,
+)
 from lfbayes.readers.frequencies.shapes import find_layout
-from lfbayes.readers.frequencies.timing import Dates, read_dates
-from lfbayes.readers.frequencies.units import read_unit
 
 LONG_TABLE = 100  # rows
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lfbayes.arguments import argument, either
-from lfbayes.data.ages import STEPS_A_YEAR, ByAge, Step
+from lfbayes.data.catches import STEPS_A_YEAR, ByAge, Step
 from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.numbers import is_number
 from lfbayes.readers.cells.spellings import fishing_year

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers
-from lfbayes.data.ages import ROUNDING, STEPS_A_YEAR, ByAge, Step, in_steps
+from lfbayes.data.catches import ROUNDING, STEPS_A_YEAR, ByAge, Step, in_steps
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_number
 from lfbayes.readers.cells.vocabulary import has
@@ -16,8 +16,15 @@ from lfbayes.readers.columns.column import most
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.columns import Columns, Form, Patterns, Reading, read_form
-from lfbayes.readers.records.periods import PERIODS, periods
-from lfbayes.readers.records.values import ADDED, CATCH, YEAR, added_up, value_column
+from lfbayes.readers.records.values import (
+    ADDED,
+    CATCH,
+    PERIODS,
+    YEAR,
+    added_up,
+    periods,
+    value_column,
+)
 
 AGE_UNITS: dict[Step, str] = {
     "year": "years?|yrs?|y|anos|ans",

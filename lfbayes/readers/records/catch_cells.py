@@ -7,18 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument
-from lfbayes.data.by_gear import tidy_name
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.data.names import tidy_name
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells import vocabulary
-from lfbayes.readers.cells.blanks import filled_down
 from lfbayes.readers.cells.numbers import is_empty
 from lfbayes.readers.cells.spellings import WITHIN_YEARS, fishing_year, is_year, readings
-from lfbayes.readers.cells.taxa import is_species
-from lfbayes.readers.cells.vocabulary import folded, has, is_grouping
-from lfbayes.readers.columns.column import Column, most, titles
-from lfbayes.readers.columns.named import ALL, MIXTURES, column_option
-from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.readers.cells.vocabulary import folded, has, is_grouping, is_species
+from lfbayes.readers.columns.column import ALL, MIXTURES, Column, column_option, most, titles
+from lfbayes.readers.files.grid import Cell, filled_down, shown
 from lfbayes.readers.records import catch_labels as words
 from lfbayes.readers.records.catch_labels import Label, is_other_quantity, parse_label
 from lfbayes.readers.records.columns import WITH_UNIT, Columns

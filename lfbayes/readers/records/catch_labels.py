@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from lfbayes.data.by_gear import tidy_name
+from lfbayes.data.names import tidy_name
 from lfbayes.readers.cells.spellings import month_of
 from lfbayes.readers.cells.vocabulary import folded, has
 from lfbayes.readers.records.landings import GRAMS, MULTIPLES, NO_WEIGHT

@@ -8,20 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument, on_command_line
-from lfbayes.data.by_gear import gear_key
-from lfbayes.data.catch_history import CatchHistory
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.data.catches import CatchHistory
+from lfbayes.data.names import gear_key
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import has
-from lfbayes.readers.columns.column import titles
-from lfbayes.readers.columns.named import column_option
+from lfbayes.readers.columns.column import column_option, titles
 from lfbayes.readers.files.grid import Cell
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.catch_cells import catch_cells, year_columns
 from lfbayes.readers.records.catch_labels import CATCH, GEAR, SUBTOTAL, TOTAL, is_fate, parse_label
 from lfbayes.readers.records.columns import USUAL, Columns, Form, Patterns, Reading, read_form
-from lfbayes.readers.records.periods import PERIODS
-from lfbayes.readers.records.values import YEAR
+from lfbayes.readers.records.values import PERIODS, YEAR
 from lfbayes.readers.records.yearly import GEAR_HEADER
 
 SEASON = "(fishing )?seasons?|temporada|saison|campagne|safra|time period"

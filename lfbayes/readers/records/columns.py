@@ -12,20 +12,23 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError, require_choice, require_keywords
+from lfbayes.errors import InputError, listing, require_choice, require_keywords
 from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
-from lfbayes.readers.cells.formats import by_format
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is_number, to_number
-from lfbayes.readers.cells.ranges import cropped
-from lfbayes.readers.cells.spellings import month_of, readings
+from lfbayes.readers.cells.spellings import by_format, month_of, readings
 from lfbayes.readers.cells.vocabulary import folded, has, role
-from lfbayes.readers.columns.account import rows_note, unused_notes
-from lfbayes.readers.columns.column import Column, most
-from lfbayes.readers.columns.named import MIXTURES, Named, column_option, headed
-from lfbayes.readers.columns.roles import FISH, decide_roles
+from lfbayes.readers.columns.column import MIXTURES, Column, Named, column_option, headed, most
+from lfbayes.readers.columns.roles import FISH, decide_roles, rows_note, unused_notes
 from lfbayes.readers.columns.selection import Values
-from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, Rows, shown
+from lfbayes.readers.files.grid import (
+    Cell,
+    FaultyTableError,
+    Grid,
+    NoTableError,
+    Rows,
+    cropped,
+    shown,
+)
 from lfbayes.readers.files.sources import Opening, Source, open_table
 
 type Patterns = Mapping[str, str | tuple[str, ...]]

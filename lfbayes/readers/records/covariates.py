@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lfbayes.data.life_histories import group_key
-from lfbayes.data.listing import listing
+from lfbayes.data.names import group_key
+from lfbayes.errors import listing
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_number, to_number
 from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, shown
 from lfbayes.readers.files.sources import Opening, Source, open_table

@@ -8,8 +8,7 @@ import pandas as pd
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.dates import decimal_year
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import unit_in
 from lfbayes.readers.columns.selection import refuse_losing_most
 from lfbayes.readers.files.sources import Source

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.data.ages import Landings
+from lfbayes.data.catches import Landings
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import has
-from lfbayes.readers.columns.named import ALL
+from lfbayes.readers.columns.column import ALL
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.columns import Columns, Form, Patterns, Reading, read_form
-from lfbayes.readers.records.periods import PERIODS, periods
-from lfbayes.readers.records.values import FLEET, numeric_columns, value_column
+from lfbayes.readers.records.values import FLEET, PERIODS, numeric_columns, periods, value_column
 
 GRAMS = {
     "kt|kilotonnes?": 1e9,

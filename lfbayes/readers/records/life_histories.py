@@ -8,12 +8,12 @@ from functools import partial
 import pandas as pd
 
 from lfbayes.arguments import argument
-from lfbayes.data.life_histories import LifeHistories, group_key
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError, require_choice
+from lfbayes.data.life_histories import LifeHistories
+from lfbayes.data.names import group_key
+from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_number, to_number
 from lfbayes.readers.cells.vocabulary import unit_in
-from lfbayes.readers.columns.named import Named
+from lfbayes.readers.columns.column import Named
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.files.sources import Opening, Source, open_table
 from lfbayes.readers.records.life_history_header import PATTERNS, Header, find_header

@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lfbayes.arguments import argument
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import folded, role
-from lfbayes.readers.columns.column import Column
-from lfbayes.readers.columns.named import Named, column_option
-from lfbayes.readers.files.grid import Cell, Grid, shown
-from lfbayes.readers.files.sources import FaultyTableError
+from lfbayes.readers.columns.column import Column, Named, column_option
+from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, shown
 from lfbayes.readers.records.columns import HEADER_ROWS
 
 # Headers as plain lower-case words, in which "K (yr-1)" is "k yr 1".

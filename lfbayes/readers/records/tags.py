@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from lfbayes.data.individuals import Tags
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import unit_in
-from lfbayes.readers.columns.named import column_option
+from lfbayes.readers.columns.column import column_option
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.columns import Columns, Form, Reading, read_form

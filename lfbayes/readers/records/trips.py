@@ -9,11 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty
-from lfbayes.readers.columns.column import titles
-from lfbayes.readers.columns.named import headed
+from lfbayes.readers.columns.column import headed, titles
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.frequencies.samples import MONTHS_IN
 from lfbayes.readers.records.columns import Columns, Form, Patterns, Reading, read_form

@@ -6,15 +6,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from lfbayes.data.by_gear import check_names, gear_key, tidy_name
-from lfbayes.data.listing import listing
-from lfbayes.errors import InputError, require_choice
-from lfbayes.readers.cells.blanks import filled_down
+from lfbayes.data.names import check_names, gear_key, tidy_name
+from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
 from lfbayes.readers.cells.spellings import is_year
 from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping
-from lfbayes.readers.columns.named import column_option
-from lfbayes.readers.files.grid import shown
+from lfbayes.readers.columns.column import column_option
+from lfbayes.readers.files.grid import filled_down, shown
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.columns import Columns, Form, Reading, read_form
 from lfbayes.readers.records.values import YEAR
