@@ -13,7 +13,7 @@ from lfbayes.readers.cells.spellings import WITHIN_YEARS, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, has, role
 from lfbayes.readers.files.grid import Grid, Mask, Rows, Vector, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout, Options
-from lfbayes.readers.frequencies.rows import sort_rows
+from lfbayes.readers.frequencies.rows import agree, sort_rows
 
 
 @dataclass
@@ -154,13 +154,6 @@ def _is_subtotal(layout: Layout, column: int, counts: Vector, stated: Vector) ->
 
 
 LOOK_BACK = 20  # subtotals that a total may cover
-
-
-def agree(ours: Vector, theirs: Vector) -> Mask:
-    """Small whole sums must be equal; raised ones may have been rounded."""
-    rounded = theirs == np.round(theirs)
-    exact = rounded & (ours == np.round(ours)) & (ours < 1e4)
-    return np.abs(ours - theirs) <= np.where(exact, 0, 0.002 * ours + 0.51 * rounded)
 
 
 def wrong_rows(rows: Rows, counts: Vector, totals: Rows, stated: Vector) -> Rows:

@@ -13,8 +13,7 @@ from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number
 from lfbayes.readers.cells.spellings import month_of, readings
 from lfbayes.readers.cells.vocabulary import folded, role
-from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, Mask, Rows, shown
-from lfbayes.readers.frequencies.body import agree
+from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, Mask, Rows, Vector, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout, Options
 
 TOTAL = re.compile(
@@ -35,6 +34,13 @@ class SortedRows(NamedTuple):
     totals: Rows
     measured: Rows
     notes: list[str]
+
+
+def agree(ours: Vector, theirs: Vector) -> Mask:
+    """Small whole sums must be equal; raised ones may have been rounded."""
+    rounded = theirs == np.round(theirs)
+    exact = rounded & (ours == np.round(ours)) & (ours < 1e4)
+    return np.abs(ours - theirs) <= np.where(exact, 0, 0.002 * ours + 0.51 * rounded)
 
 
 def sort_rows(grid: Grid, layout: Layout, options: Options) -> SortedRows:
