@@ -16,7 +16,7 @@ from lfbayes.core.per_recruit import (
 )
 from lfbayes.core.regression import Line
 from lfbayes.core.selectivity import Selectivity, logistic
-from lfbayes.mortality.kernels_catch_curve import (
+from lfbayes.mortality.kernels import (
     CatchCurve,
     catch_curve_z,
     cumulative_curve,

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 
 import lfbayes
-from lfbayes.pieces import Blocks, Mortality
+from lfbayes.cohort.blocks import Blocks
+from lfbayes.cohort.kernels_shares import Mortality
 
 
 def mortality(priors, growth):

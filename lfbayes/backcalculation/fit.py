@@ -6,13 +6,13 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.backcalculation.diagnostics import HypothesisPair, diagnose
-from lfbayes.backcalculation.intervals import length_limits
 from lfbayes.backcalculation.kernels import Mark
 from lfbayes.backcalculation.model import (
     BodyScaleCurve,
     BodyScaleFitter,
     FittedMethod,
     earlier_lengths,
+    length_limits,
 )
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.data.catches import numeric

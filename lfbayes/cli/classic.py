@@ -26,7 +26,7 @@ from lfbayes.warning import note
 if TYPE_CHECKING:
     from lfbayes.arrays import Floats
     from lfbayes.core.growth import Curve
-    from lfbayes.mortality.given_selection import GivenSelection
+    from lfbayes.mortality.known_selection import GivenSelection
 
 MOST_VALUES = 10_000  # along one axis of a grid
 Pooling = Literal["sum", "sqrt", "percent", "temporal"]

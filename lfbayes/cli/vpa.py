@@ -241,7 +241,7 @@ def cpue(
     """
     from lfbayes.readers.records.trips import read_trips
     from lfbayes.report.folder import check_folder
-    from lfbayes.vpa.cpue_design import full_terms
+    from lfbayes.vpa.cpue import full_terms
 
     with before_reading([file]):
         if out is not None:

@@ -7,14 +7,14 @@ likelihood use only that form, so they serve every curve. Fields may be arrays, 
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Annotated, Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
 from lfbayes.runtime.precision import is_traced, precise
@@ -447,3 +447,25 @@ def youngest_cohort(growth: Curve, phase: Numbers) -> tuple[Array, Array]:
     age = since - jnp.floor(since)
     elapsed = age + growth.season(phase) - growth.season(growth.t_anchor)
     return age, jnp.exp(-growth.rate() * elapsed)
+
+
+def length_if_born(growth: Curve, born: Numbers, t: Numbers) -> Array:
+    """Length at ``t`` of a fish whose curve starts at ``born``; 0 before that."""
+    elapsed = jnp.maximum(clock(growth, t) - clock(growth, born), 0)
+    return jnp.asarray(length_after(growth, elapsed))
+
+
+def fish_below(
+    edges: AnyArray, counts: Annotated[AnyArray, "samples classes"], lengths: Numbers
+) -> Array:
+    """For each sample (row), the fish shorter than each of that row's ``lengths``.
+
+    Fish are taken as evenly spread in a class.
+    """
+    running = jnp.pad(jnp.cumsum(counts, axis=1), ((0, 0), (1, 0)))
+    return jax.vmap(jnp.interp, in_axes=(0, None, 0))(lengths, edges, running)
+
+
+def with_phi_prime(growth: Curve) -> dict[str, Any]:
+    """A curve's parameters and its phi', by name: numbers, or arrays of draws."""
+    return growth._asdict() | {"phi_prime": phi_prime(growth)}

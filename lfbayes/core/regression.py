@@ -1,13 +1,24 @@
-"""Least squares on a chosen part of the data, with shapes that do not depend on the choice."""
+"""Small fits that run for many draws at once: straight lines, and shares by Fisher scoring."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
 
 LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
+
+OUTLIER_SHARE = 1e-5  # spread evenly over the classes, so that a stray fish has a chance
+LONGEST_STEP = 0.5  # of any one parameter
+DAMPING_STEPS = 15  # steps are halved by then, and go on shrinking, in case they overshoot by turns
+
+ANSCOMBE = 0.375  # 2 sqrt(count + 3/8) has a variance near 1 for Poisson counts
+LEAST_EXPECTED = 1  # fish; the residual of an emptier class is left out
+HIGHEST_CORRELATION = 0.85  # of neighbouring residuals; at 1 the overdispersion would be infinite
+PERFECT_FIT = 1e-12  # keeps that correlation defined when every residual is zero
 
 
 class Line(NamedTuple):
@@ -61,3 +72,57 @@ def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | Array = 0) ->
     level_se = jnp.sqrt(variance / points)
     slope_se = jnp.sqrt(variance / (dx @ dx))
     return Line(centre, level, slope, level_se, slope_se, points - spent)
+
+
+class Scored(NamedTuple):
+    """A posterior mode, the covariance of its normal approximation, and the fitted shares."""
+
+    point: Array
+    covariance: Array
+    shares: Array
+
+
+def fit_shares(
+    shares: Callable[[Array], Array],
+    counts: AnyArray,
+    start: AnyArray,
+    prior: tuple[Numbers, AnyArray],
+    steps: int,
+) -> Scored:
+    """Maximise a multinomial likelihood times independent normal priors (means, sds)."""
+    mean, sd = prior
+    total = jnp.sum(counts)
+
+    def floored(point: Array) -> tuple[Array, Array]:
+        """The shares twice: to be differentiated, and to be kept."""
+        values = shares(point)
+        values = values / values.sum() + OUTLIER_SHARE / len(values)
+        return values, values
+
+    def step(number: Array, fit: Scored) -> Scored:
+        jacobian, fitted = jax.jacfwd(floored, has_aux=True)(fit.point)
+        information = total * jacobian.T @ (jacobian / fitted[:, None]) + jnp.diag(1 / sd**2)
+        grad = jacobian.T @ (counts / fitted) - (fit.point - mean) / sd**2
+        covariance = jnp.linalg.inv(information)
+        move = covariance @ grad
+        damping = jnp.maximum(1, jnp.abs(move).max() / LONGEST_STEP) * (1 + number / DAMPING_STEPS)
+        return Scored(fit.point + move / damping, covariance, fitted)
+
+    point = jnp.asarray(start, dtype=float)
+    unfitted = Scored(point, jnp.diag(jnp.zeros_like(point)), jnp.zeros(jnp.shape(counts)))
+    return jax.lax.fori_loop(0, steps, step, unfitted)
+
+
+def overdispersion(counts: AnyArray, shares: AnyArray, parameters: int) -> Array:
+    """How many fish are worth one independent one, judged from the residuals; at least 1.
+
+    Strong and weak year classes make neighbouring residuals alike, which counts against it too.
+    """
+    expected = shares * jnp.sum(counts)
+    use = expected > LEAST_EXPECTED
+    residual = jnp.where(use, 2 * (jnp.sqrt(counts + ANSCOMBE) - jnp.sqrt(expected + ANSCOMBE)), 0)
+    squares = residual @ residual
+    correlation = residual[1:] @ residual[:-1] / (squares + PERFECT_FIT)
+    correlation = jnp.clip(correlation, 0, HIGHEST_CORRELATION)
+    variance = squares / jnp.maximum(use.sum() - parameters - 1, 1)
+    return jnp.maximum(variance * (1 + correlation) / (1 - correlation), 1)

@@ -1,20 +1,29 @@
-"""What a search's last points say about its result: plateaus, rival optima and bounds."""
+"""What an ELEFAN fit says of itself: plateaus, rival optima, bounds, and an implausible K.
 
-from typing import Annotated, NamedTuple
+A score has no prior, and ELEFAN's is often highest where many slow cohorts cross all peaks. So K
+is also judged by the movement of the modes, or else by the size of the fish.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from lfbayes.arguments import LOW_HIGH, argument
+from lfbayes.arguments import LOW_HIGH, argument, either
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.elefan.population import difference, into_cube
-from lfbayes.elefan.problem import ScoreProblem, Searched
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import months_sampled
+from lfbayes.elefan.problem import ScoreProblem, Searched, difference, into_cube
 from lfbayes.elefan.result import TIE
+from lfbayes.parameters.parameter import scales
+from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import quantiles
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import ResultWarning, caution, note
 
 type TablePoints = Annotated[Floats, "points parameters"]  # of one table, in the unit cube
 
+SCORE_WEIGHT = 50.0  # against other sources, by default
 WIDE_PLATEAU = 1.1  # a ratio of tied values of K that is worth a warning
 LOW_RN = 0.2  # ESP is then under a third of ASP
 
@@ -33,6 +42,18 @@ RIVAL_ANCHOR_GAP = 0.25  # years
 NATURAL_LIMITS = (("C", 0), ("D", 1))  # no seasons, and the plain curve; nothing lies beyond
 NEAR_BOUND = 0.01  # as a share of the range searched, or for Linf and K of the bound if larger
 WIDEST_MARGIN = 25  # times NEAR_BOUND, so that the middle of a narrow range is near neither end
+
+TRIED_K = np.geomspace(0.05, 10, 60)
+POINTS = 100  # lengths at which samples are compared
+LAGS = (1, 2, 3)  # a sample is compared with so many after it,
+LONGEST_GAP = 0.3  # if they follow within so many years
+FEWEST_PAIRS = 4
+CLEAR_GAIN = 0.15  # in correlation, of modes that grow over ones that stand or shrink
+SLOWER_THAN_MODES = 2.0  # the least K is lower by this factor, which allows for a longer Linf
+MOST_MONTHS = 8
+SLOWER_THAN_PRIOR = 2.0  # sds
+FAR_FROM_PRIOR = 2.5  # sds
+FAR_FROM_MODES = 4.0  # a factor
 
 
 class Optimum(NamedTuple):
@@ -162,3 +183,122 @@ def score_warnings(
         text = "Even the best curve explains under a third of the peaks: modes are unclear."
         warnings.append(caution("low_score", text))
     return warnings
+
+
+def settings_warnings(
+    settings: Mapping[str, Any], *, with_sources: bool, unused_ts: bool
+) -> list[ResultWarning]:
+    """Warnings of settings that are arbitrary, that change what K means, or that had no effect."""
+    warnings = _exponent_warnings(*settings["bounds"].get("D", (1, 1)))
+    weight = argument("score_weight")
+    if with_sources:
+        text = (
+            "The score is not a likelihood, so its weight against the other sources "
+            f"({settings['score_weight']:g}) is arbitrary. Try others with {weight}, or use the "
+            "likelihood, which needs none."
+        )
+        warnings.append(caution("arbitrary_score_weight", text))
+    elif settings["score_weight"] != SCORE_WEIGHT:
+        text = f"{weight} had no effect, since there are no ages, tags or marks to weigh against."
+        warnings.append(caution("option_unused", text))
+    if unused_ts:
+        text = "The bounds of ts had no effect, since growth is not seasonal."
+        warnings.append(caution("option_unused", text))
+    return warnings
+
+
+def cut_short_warnings(
+    settings: Mapping[str, Any], details: Mapping[str, Mapping[str, Floats]]
+) -> list[ResultWarning]:
+    """A warning if annealing ran out of time."""
+    if "maxit" not in settings:
+        return []
+    steps = len(details["history"]["best"])
+    if steps == settings["maxit"]:
+        return []
+    text = (
+        f"SA_time stopped the annealing after {steps:,} of its {settings['maxit']:,} steps, before "
+        "it had cooled, so the same seed may give another answer. Raise SA_time, or lower maxit."
+    )
+    return [caution("search_cut_short", text)]
+
+
+def _exponent_warnings(lowest_D: float, highest_D: float) -> list[ResultWarning]:
+    warnings = []
+    if lowest_D < highest_D:
+        fixed = either(python='bounds={"D": (0.8, 0.8)}', command="--bound D=0.8")
+        text = (
+            "Lengths can seldom tell D, so it and K may be far off. Pauly sets D from the largest "
+            f"weight: fix it, as with {fixed}."
+        )
+        warnings.append(caution("exponent_searched", text))
+    if (lowest_D, highest_D) != (1, 1):
+        text = "The K and phi' of a generalized curve cannot be compared with ordinary ones."
+        warnings.append(note("generalized_curve", text))
+    return warnings
+
+
+def k_of_modes(data: LengthFrequencies) -> float | None:
+    """The K that best carries each sample's bumps into the next's; None if none clearly does.
+
+    Linf is taken as the length of the largest fish. What all samples share is taken off first.
+    """
+    times = data.times
+    pairs = [
+        (i, i + lag)
+        for lag in LAGS
+        for i in np.flatnonzero(times[lag:] - times[:-lag] < LONGEST_GAP).tolist()
+    ]
+    if len(pairs) < FEWEST_PAIRS:
+        return None
+    Linf = scales(data).large
+    lengths = np.linspace(data.quantile(0.002), Linf, POINTS)
+    roots = np.sqrt(data.counts / data.counts.sum(axis=1, keepdims=True))
+    bumps = roots - roots.mean(axis=0)
+    signed = np.concatenate([-TRIED_K, TRIED_K])[:, None]
+
+    def at(sample: int, where: Floats) -> Floats:
+        return np.interp(where, data.midpoints, bumps[sample], left=0, right=0)
+
+    products = np.zeros((3, len(signed)))
+    for first, second in pairs:
+        before = at(first, lengths)
+        after = at(
+            second, Linf - (Linf - lengths) * np.exp(-signed * (times[second] - times[first]))
+        )
+        products += [after @ before, (after**2).sum(axis=1), np.full(len(signed), before @ before)]
+    shrinking, growing = np.split(products[0] / np.sqrt(products[1] * products[2] + 1e-30), 2)
+    if growing.max() < shrinking.max() + CLEAR_GAIN:
+        return None
+    return float(TRIED_K[growing.argmax()])
+
+
+def least_k(data: LengthFrequencies) -> float:
+    """A lower bound for a search."""
+    if (K := k_of_modes(data)) is not None:
+        # Modes that are followed through only a part of the year may be seen in its fast season.
+        return K / SLOWER_THAN_MODES / (1 if months_sampled(data) >= MOST_MONTHS else 2)
+    _, large, similar = scales(data)
+    return float(similar.median(large) * np.exp(-SLOWER_THAN_PRIOR * similar.sd))
+
+
+def implausible_k(fit: Fit) -> list[ResultWarning]:
+    """Warn of a classic estimate that is far from the modes' K, or from that of similar fish."""
+    if fit.data is None or not fit.data.dated or not {"Linf", "K"} <= fit.estimate.keys():
+        return []
+    Linf, K = fit.estimate["Linf"], fit.estimate["K"]
+    _, large, similar = scales(fit.data)
+    if not (Linf > 0 and K > 0):
+        return []
+    moved = k_of_modes(fit.data)
+    if moved is not None and abs(np.log(K * Linf / (moved * large))) > np.log(FAR_FROM_MODES):
+        return [_warning(K, f"the modes move as if it were about {rounded(moved)}")]
+    typical = float(similar.median(Linf))
+    if abs(np.log(K / typical)) > FAR_FROM_PRIOR * similar.sd:
+        return [_warning(K, f"that of similar fish is about {rounded(typical)}")]
+    return []
+
+
+def _warning(K: float, reason: str) -> ResultWarning:
+    text = f"K is {rounded(K)}, but {reason}. Compare with the default method before you use it."
+    return caution("implausible_k", text)

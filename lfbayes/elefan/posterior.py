@@ -5,7 +5,6 @@ The score is too rugged for Markov chains to cross, so it is sampled by sequenti
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from jax import Array
@@ -13,12 +12,15 @@ from scipy.optimize import brentq
 from scipy.special import softmax
 
 from lfbayes.arrays import Floats
-from lfbayes.core.individuals import Sources
-from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.fit import bootstrap_elefan, with_phi_prime
-from lfbayes.elefan.population import Points, Population, difference, into_cube, keep_where
-from lfbayes.elefan.problem import ScoreProblem
-from lfbayes.elefan.restructure import restructure
+from lfbayes.core.growth import with_phi_prime
+from lfbayes.elefan.problem import (
+    Points,
+    Population,
+    ScoreProblem,
+    difference,
+    into_cube,
+    keep_where,
+)
 from lfbayes.inference.mixing import mixing, mixing_warnings
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, quantiles
@@ -27,9 +29,6 @@ from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.progress import Report, progress_bar
 from lfbayes.warning import ResultWarning, caution, coded
-
-if TYPE_CHECKING:
-    from lfbayes.elefan.model import Elefan
 
 KIND = "generalised posterior"
 JITTER_WIDTH = 0.25  # of the smoothed score, in class widths
@@ -50,23 +49,14 @@ STEP_DECADES = 1.3  # the steps range over so many powers of ten
 
 
 @in_float64
-def sample_elefan(
-    data: LengthFrequencies,
-    model: "Elefan",
-    sources: Sources,
-    *,
-    chains: int,
-    draws: int,
-    seed: int,
-    progress: bool,
+def tempered_posterior(
+    best: Fit, problem: ScoreProblem, *, chains: int, draws: int, seed: int, progress: bool
 ) -> Posterior:
     """Draws in proportion to ``exp(power * smoothed ESP / ASP)`` within the bounds.
 
     A score has no scale of its own, so the power is raised until Linf and K spread as they do
-    in a bootstrap. The estimate stays the curve of highest exact score.
+    in the bootstrap ``best``. The estimate stays the curve of highest exact score.
     """
-    best = bootstrap_elefan(data, model, sources, resamples=RESAMPLES, seed=seed, progress=progress)
-    problem = model.problem(data, restructure(data, model.window, damp=model.damp), sources)
     rng = np.random.default_rng([seed, TEMPERING_STREAM])
     with progress_bar("Tempering the score", progress) as report:
         points, power = _temper(problem, _spread(best.draws), chains, draws, rng, report)

@@ -11,9 +11,8 @@ from jax.scipy.special import ndtr
 
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
-from lfbayes.core.fisher import fit_shares
-from lfbayes.core.growth import Curve, relative_age
-from lfbayes.core.slicing import recruitment_by_month
+from lfbayes.core.growth import Curve, fish_below, length_if_born, relative_age
+from lfbayes.core.regression import fit_shares
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import require_flag
@@ -25,7 +24,8 @@ from lfbayes.runtime.padding import room_for, with_empty_classes
 from lfbayes.warning import note
 
 GROWTH_DRAWS = BLOCK - 1  # with the central curve, they fill one compiled call
-LARGEST_LENGTH = 0.95  # share of Linf; `recruitment_by_month` leaves out the classes above it
+LARGEST_LENGTH = 0.95  # share of Linf; above it, a length says too little about the month of birth
+EMPTY_SAMPLE = 1e-30  # stands in for a total of zero, so that an empty sample adds nothing
 SPARE_YEARS = 2.5  # looked back beyond the oldest age, to allow for the date and the season
 FEWEST_YEARS = 32
 MOST_YEARS = 128
@@ -151,9 +151,15 @@ def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: boo
 def _percent_by_month(
     growth: Curve, edges: Array, counts: Array, times: Array, look_back: _LookBack, subtract: Array
 ) -> Array:
-    percent = recruitment_by_month(growth, edges, counts, times, look_back.years)
-    percent -= subtract * percent.min()
-    return 100 * percent / percent.sum()
+    """Percent of fish whose curves start in each month, January first. All samples weigh alike."""
+    years = look_back.years
+    counts = counts * (edges[1:] <= LARGEST_LENGTH * growth.Linf)
+    shares = counts / jnp.maximum(counts.sum(axis=1, keepdims=True), EMPTY_SAMPLE)
+    born = 1 - jnp.arange(12 * years + 1) / 12  # from the end of each sample's year, backwards
+    below = fish_below(edges, shares, length_if_born(growth, born, times[:, None] % 1))
+    months = jnp.diff(below, axis=1).sum(axis=0).reshape(years, 12).sum(axis=0)[::-1]
+    months -= subtract * months.min()
+    return 100 * months / months.sum()
 
 
 def _start_times(percent: Annotated[Floats, "months"], pulses: int | None) -> list[float]:

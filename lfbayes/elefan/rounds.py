@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Integers
-from lfbayes.elefan.population import Population, Problem, namespace
+from lfbayes.elefan.problem import Population, Problem, namespace
 
 GOLDEN_STEP = np.uint32(0x9E3779B9)  # 2 ** 32 over the golden ratio
 MIXING_FACTORS = (np.uint32(0x85EBCA6B), np.uint32(0xC2B2AE35))  # of MurmurHash3's finaliser

@@ -9,9 +9,16 @@ from jax.tree_util import PyTreeDef
 from lfbayes.arrays import Floats, Integers, Numbers, PyTree
 from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.kernels_exact import esp, rn, without_flagging
-from lfbayes.elefan.kernels_smooth import SmoothArguments, padded_smooth_esp, smooth_esp
-from lfbayes.elefan.padding import PaddedPeaks, pad_peaks
+from lfbayes.elefan.kernels import (
+    PaddedPeaks,
+    SmoothArguments,
+    esp,
+    pad_peaks,
+    padded_smooth_esp,
+    rn,
+    smooth_esp,
+    without_flagging,
+)
 from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each

@@ -18,8 +18,8 @@ from jax import Array
 from numpy.typing import NDArray
 
 from lfbayes.arrays import AnyArray, Floats
-from lfbayes.elefan.kernels_exact import look_up
-from lfbayes.elefan.population import (
+from lfbayes.elefan.kernels import look_up
+from lfbayes.elefan.problem import (
     Population,
     Problem,
     difference,

@@ -1,27 +1,26 @@
 """Growth by modal progression: modes are linked from sample to sample, and give increments."""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
 
+from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import Growth, anchor_through
+from lfbayes.core.growth import Growth, anchor_through, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.fit import with_phi_prime
+from lfbayes.elefan.restructure import check_window
 from lfbayes.elefan.score import classic_score
-from lfbayes.modal.increments import gulland_holt, munro
+from lfbayes.errors import InputError, require_choice
+from lfbayes.inference.estimator import Estimator
 from lfbayes.modal.separation import CLEAR_SEPARATION, separate_modes
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
 from lfbayes.warning import caution
-
-if TYPE_CHECKING:
-    from lfbayes.modal.model import ModalProgression
-
-ESTIMATORS = {"gulland_holt": gulland_holt, "munro": munro}
 
 # Modes that are more blurred, or smaller, are not followed.
 LEAST_SEPARATION = 0.75 * CLEAR_SEPARATION
@@ -33,6 +32,16 @@ USUAL_GROWTH = 0.25  # nor by more than this share of that, plus...
 GAIN_SDS = 2  # ...so many of its sds, for the error of the means
 SHRINKING_PENALTY = 3  # a loss of length counts against a link so many times as much as a gain
 SHORTEST_INCREMENT = 0.2  # years; over less, growth is lost in the error of the means
+
+type _Track = list[_Mode]  # one cohort's modes, in order of time
+
+FEWEST_INCREMENTS = 3  # two would fit the two parameters exactly
+NO_LINF = "the increments do not shrink with length, so they give no Linf. Use another method."
+
+# Munro's Linf is sought by its log excess, ln(Linf / longest fish - 1).
+LOG_EXCESS_RANGE = (-7, 2)
+LOG_EXCESS_TOLERANCE = 1e-10
+UNBOUNDED_LOG_EXCESS = 1.99  # the search has run to the end of its range
 
 
 class _Mode(NamedTuple):
@@ -52,32 +61,54 @@ class _Increments(NamedTuple):
     dt: Floats
 
 
-type _Track = list[_Mode]  # one cohort's modes, in order of time
+@whole_numbers
+@dataclass(frozen=True, kw_only=True)
+class ModalProgression(Estimator):
+    """Split each sample into normal modes, link them through time, and fit the increments.
 
+    Parameters
+    ----------
+    separation
+        Normal mixtures by likelihood, or Bhattacharya's (1967) lines.
+    estimator
+        Gulland & Holt's (1959) regression, or Munro's (1982) steadiest K.
+    window
+        Serves only the classic score ``Rn`` that is reported beside the fit.
+    """
 
-def fit_progression(data: LengthFrequencies, model: "ModalProgression") -> Fit:
-    """The curve that fits the increments of clear modes, linked from sample to sample."""
-    times = data.times
-    separated = separate_modes(data, model.separation)
-    increments = _increments(_tracks(times, _clear_modes(separated)))
-    growth = ESTIMATORS[model.estimator](increments.L1, increments.L2, increments.dt)
-    growth = growth._replace(t_anchor=_mean_anchor(growth, increments))
-    scope = caution(
-        "modal_progression_scope",
-        "Modes were linked by nearness, which can join the wrong cohorts, and seasons are ignored. "
-        "Where old cohorts merge into one mode, K can come out far too low.",
-    )
-    return Fit(
-        title="Growth by modal progression",
-        method="modal",
-        data=data,
-        unit=data.unit,
-        estimate=with_phi_prime(growth),
-        Rn=classic_score(data, growth, model.window),
-        details={"modes": separated.columns, "increments": increments._asdict()},
-        settings=asdict(model),
-        warnings=(*cautions(data), scope, *separated.warnings),
-    )
+    separation: Literal["mixture", "bhattacharya"] = "mixture"
+    estimator: Literal["gulland_holt", "munro"] = "gulland_holt"
+    window: int = 5
+
+    def __post_init__(self) -> None:
+        check_window(self.window)
+        require_choice("the separation", self.separation, ("mixture", "bhattacharya"))
+        require_choice("the estimator", self.estimator, ("gulland_holt", "munro"))
+
+    def fit(self, data: LengthFrequencies, *, seed: int) -> Fit:
+        """The curve that fits the increments. Nothing is random, so ``seed`` changes nothing."""
+        times = data.times
+        separated = separate_modes(data, self.separation)
+        increments = _increments(_tracks(times, _clear_modes(separated)))
+        estimator = munro if self.estimator == "munro" else gulland_holt
+        growth = estimator(increments.L1, increments.L2, increments.dt)
+        growth = growth._replace(t_anchor=_mean_anchor(growth, increments))
+        scope = caution(
+            "modal_progression_scope",
+            "Modes were linked by nearness, which can join the wrong cohorts, and seasons are "
+            "ignored. Where old cohorts merge into one mode, K can come out far too low.",
+        )
+        return Fit(
+            title="Growth by modal progression",
+            method="modal",
+            data=data,
+            unit=data.unit,
+            estimate=with_phi_prime(growth),
+            Rn=classic_score(data, growth, self.window),
+            details={"modes": separated.columns, "increments": increments._asdict()},
+            settings=asdict(self),
+            warnings=(*cautions(data), scope, *separated.warnings),
+        )
 
 
 def _clear_modes(separated: Result) -> list[_Mode]:
@@ -141,3 +172,82 @@ def _mean_anchor(growth: Growth, increments: _Increments) -> float:
     weights = np.maximum(growth.Linf - increments.L1, 0) ** 2
     resultant = np.nansum(np.exp(2j * np.pi * anchors) * weights)
     return float(np.angle(resultant) / (2 * np.pi) % 1)
+
+
+def gulland_holt(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
+    """The line of growth rate on mean length (Gulland & Holt 1959), which needs a short ``dt``.
+
+    Parameters
+    ----------
+    L1, L2
+        The length at the start and at the end of each increment.
+    dt
+        The years between them.
+
+    Returns
+    -------
+    Growth
+        With Linf and K. Increments say nothing of ``t_anchor``, which is left at 0.
+    """
+    first, second, years = _checked(L1, L2, dt)
+    slope, intercept = np.polyfit((first + second) / 2, (second - first) / years, 1)
+    if not slope < 0 < intercept:
+        raise InputError(NO_LINF)
+    return Growth(-intercept / slope, -slope)
+
+
+def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
+    """The Linf at which the increments' own K vary least, and their mean (Munro 1982).
+
+    Increments near Linf, or of modes in which old cohorts merge, push Linf up and K down.
+
+    Parameters
+    ----------
+    L1, L2
+        The length at the start and at the end of each increment.
+    dt
+        The years between them.
+
+    Returns
+    -------
+    Growth
+        With Linf and K. Increments say nothing of ``t_anchor``, which is left at 0.
+    """
+    first, second, years = _checked(L1, L2, dt)
+    longest = max(first.max(), second.max())
+
+    def Linf_at(log_excess: float) -> float:
+        return longest * (1 + np.exp(log_excess))
+
+    def each_K(Linf: float) -> Floats:
+        return np.log((Linf - first) / (Linf - second)) / years
+
+    def squared_cv(log_excess: float) -> float:
+        K = each_K(Linf_at(log_excess))
+        return K.var() / K.mean() ** 2
+
+    log_excess = minimize_scalar(
+        squared_cv,
+        bounds=LOG_EXCESS_RANGE,
+        method="bounded",
+        options={"xatol": LOG_EXCESS_TOLERANCE},
+    ).x
+    Linf = Linf_at(log_excess)
+    K = each_K(Linf).mean()
+    if log_excess > UNBOUNDED_LOG_EXCESS or K <= 0:
+        raise InputError(NO_LINF)
+    return Growth(Linf, K)
+
+
+def _checked(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    first, second, years = np.broadcast_arrays(
+        *(np.asarray(values, dtype=float) for values in (L1, L2, dt))
+    )
+    if first.size < FEWEST_INCREMENTS or np.ptp(first + second) == 0:
+        raise InputError(
+            f"{first.size} increments are too few to give growth. Use more samples, or another "
+            "method."
+        )
+    if not ((first > 0) & (second > 0) & (years > 0)).all():
+        raise InputError("every increment needs lengths and a time above 0. Correct them.")
+    return first, second, years

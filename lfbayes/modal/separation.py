@@ -3,19 +3,30 @@
 from typing import Annotated, Literal, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.scipy import special
 from scipy.special import ndtr
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Floats
+from lfbayes.arrays import AnyArray, Floats
+from lfbayes.core.regression import fit_shares
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice
-from lfbayes.modal.kernels import LEAST_SD, MOST_COMPONENTS, Mixture, MixtureStart, fit_mixture
 from lfbayes.results.draws import each_draw, require_frequencies
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import padded_size
 from lfbayes.warning import ResultWarning, caution, note
+
+MOST_COMPONENTS = 5  # in a sample
+LEAST_SD = 0.25  # in class widths; a narrower mode cannot be seen in grouped counts
+SCORING_STEPS = 40
+
+# For a mixture's means, log sds and log sizes in turn:
+UNITS = (0.1, 1, 1)  # what each is measured in, so that one bound on a step suits them all
+PRIOR_SDS = (3.0, 1.5, 4)  # in those units; weak priors about the start keep the fit finite
 
 CLEAR_SEPARATION = 2.0  # means closer than this many mean sds cannot be told apart
 NEARLY_NO_FISH = 1e-9  # keeps an empty sample from a log of zero, or a division by it
@@ -31,6 +42,43 @@ SCATTER_ALLOWANCE = 3  # scatter sets a slope's variance once it is so many time
 START_SD = 0.04  # as a share of the largest edge
 FEWEST_PADDED_CLASSES = 32
 FAILED_DEVIANCE = 1e300  # of a fit that gave NaN, so that any other is preferred
+
+
+class MixtureStart(NamedTuple):
+    """One sample, and where its fit starts. Lengths are shares of the largest edge."""
+
+    counts: Annotated[AnyArray, "classes"]
+    parameters: AnyArray  # all the means, then all the log sds, then all the log sizes
+    active: Annotated[AnyArray, "components"]  # 1 for those in use, 0 for the rest
+
+
+class Mixture(NamedTuple):
+    """Normal components, and their log likelihood."""
+
+    mean: Annotated[AnyArray, "components"]
+    sd: Annotated[AnyArray, "components"]
+    share: Annotated[AnyArray, "components"]
+    log_likelihood: AnyArray
+
+
+def fit_mixture(start: MixtureStart, edges: Array) -> Mixture:
+    """The normal mixture that fits one sample's grouped counts, by Fisher scoring."""
+    units = np.repeat(UNITS, MOST_COMPONENTS)
+
+    def components(scaled: Array) -> tuple[Array, Array, Array]:
+        mean, log_sd, log_size = (scaled * units).reshape(3, MOST_COMPONENTS)
+        sd = jnp.exp(log_sd) + (edges[1] - edges[0]) * LEAST_SD
+        return mean, sd, jnp.exp(log_size) * start.active
+
+    def shares(scaled: Array) -> Array:
+        mean, sd, size = components(scaled)
+        return jnp.diff(special.ndtr((edges[:, None] - mean) / sd), axis=0) @ size
+
+    first = start.parameters / units
+    prior = (first, np.repeat(PRIOR_SDS, MOST_COMPONENTS))
+    fit = fit_shares(shares, start.counts, first, prior, SCORING_STEPS)
+    mean, sd, size = components(fit.point)
+    return Mixture(mean, sd, size / size.sum(), start.counts @ jnp.log(fit.shares))
 
 
 class Component(NamedTuple):

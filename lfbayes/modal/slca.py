@@ -1,24 +1,27 @@
 """Growth by Shepherd's (1987) length composition analysis, SLCA."""
 
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from lfbayes.arrays import Floats
-from lfbayes.core.growth import Growth
+from lfbayes.arguments import whole_numbers
+from lfbayes.arrays import AnyArray, Floats
+from lfbayes.core.growth import TURN, Growth, relative_age, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies, closed
-from lfbayes.elefan.fit import with_phi_prime
 from lfbayes.elefan.model import Elefan
+from lfbayes.elefan.restructure import check_window
 from lfbayes.elefan.score import classic_score
-from lfbayes.modal.kernels import slca_score
+from lfbayes.errors import require_positive
+from lfbayes.inference.estimator import Estimator
+from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.results.draws import each_draw
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.padding import padded_size
 from lfbayes.warning import ResultWarning, caution
-
-if TYPE_CHECKING:
-    from lfbayes.modal.model import Slca
 
 type Box = Annotated[Floats, "parameters ends"]  # the low and high ln Linf and ln K
 
@@ -37,25 +40,63 @@ class _Maximum(NamedTuple):
     score: float
 
 
-def fit_slca(data: LengthFrequencies, model: "Slca") -> Fit:
-    """The curve of highest score on a grid, refined three times around the best."""
-    limits = Elefan(bounds=model.bounds).limits(data)
-    bounds = {name: limits[name] for name in PARAMETERS}
-    box = np.log(list(bounds.values()))
-    best = _grid_search(data, box)
-    Linf, K = np.exp(best.logs)
-    growth = Growth(np.clip(Linf, *bounds["Linf"]), np.clip(K, *bounds["K"]), best.t_anchor)
-    return Fit(
-        title="Growth by SLCA",
-        method="slca",
-        data=data,
-        unit=data.unit,
-        estimate=with_phi_prime(growth),
-        Rn=classic_score(data, growth, model.window),
-        diagnostics={"Smax": best.score},
-        settings={"window": model.window, "bounds": bounds},
-        warnings=(*cautions(data), *_warnings(best, box)),
-    )
+@whole_numbers
+@dataclass(frozen=True, kw_only=True)
+class Slca(Estimator):
+    """Shepherd's (1987) length composition analysis, for growth without seasons.
+
+    Parameters
+    ----------
+    bounds
+        Limits of Linf and K, as ``{"K": (0.1, 1.0)}``; by default they come from the data.
+    window
+        Serves only the classic score ``Rn`` that is reported beside the fit.
+    """
+
+    bounds: Bounds = field(default_factory=dict)
+    window: int = 5
+
+    def __post_init__(self) -> None:
+        check_window(self.window)
+        object.__setattr__(self, "bounds", checked_bounds(self.bounds, ("Linf", "K")))
+        require_positive(**{name: low for name, (low, _) in self.bounds.items()})
+
+    def fit(self, data: LengthFrequencies, *, seed: int) -> Fit:
+        """The curve of highest score. Nothing is random, so ``seed`` changes nothing."""
+        limits = Elefan(bounds=self.bounds).limits(data)
+        bounds = {name: limits[name] for name in PARAMETERS}
+        box = np.log(list(bounds.values()))
+        best = _grid_search(data, box)
+        Linf, K = np.exp(best.logs)
+        growth = Growth(np.clip(Linf, *bounds["Linf"]), np.clip(K, *bounds["K"]), best.t_anchor)
+        return Fit(
+            title="Growth by SLCA",
+            method="slca",
+            data=data,
+            unit=data.unit,
+            estimate=with_phi_prime(growth),
+            Rn=classic_score(data, growth, self.window),
+            diagnostics={"Smax": best.score},
+            settings={"window": self.window, "bounds": bounds},
+            warnings=(*cautions(data), *_warnings(best, box)),
+        )
+
+
+def slca_score(
+    growth: Growth,
+    edges: AnyArray,
+    counts: Annotated[AnyArray, "samples classes"],
+    phase: Annotated[AnyArray, "samples"],
+) -> tuple[Array, Array]:
+    """Shepherd's (1987) score of a non-seasonal curve at its best ``t_anchor``, and that time.
+
+    The score is a cosine in ``t_anchor``, so these are the modulus and angle of one complex sum.
+    """
+    ages = jnp.asarray(relative_age(growth, jnp.where(edges < growth.Linf, edges, 0)))
+    weight = jnp.where(edges[1:] < growth.Linf, jnp.sinc(jnp.diff(ages)), 0)
+    by_class = jnp.exp(1j * TURN * phase) @ jnp.sqrt(counts)
+    total = jnp.sum(by_class * weight * jnp.exp(-1j * TURN * (ages[:-1] + ages[1:]) / 2))
+    return jnp.abs(total), jnp.angle(total) / TURN % 1
 
 
 def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:

@@ -11,14 +11,14 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Floats, Numbers
-from lfbayes.core.fisher import Scored, fit_shares, overdispersion
 from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.core.regression import Scored, fit_shares, overdispersion
 from lfbayes.core.selectivity import logistic
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.periods import period_of, years_pooled
 from lfbayes.errors import InputError, require_positive
-from lfbayes.mortality.kernels_steady_state import Equilibrium, catch_shares
+from lfbayes.mortality.kernels import Equilibrium, catch_shares
 from lfbayes.results.draws import (
     Uncertain,
     growth_draws,

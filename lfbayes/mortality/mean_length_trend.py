@@ -1,18 +1,19 @@
 """Changes in Z from a series of yearly mean lengths, after Gedamke and Hoenig."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_positive, require_whole
-from lfbayes.mortality import stepped_mortality as stepped
-from lfbayes.mortality.stepped_mortality import Histories, Series
 from lfbayes.results.draws import growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded, stated
@@ -20,6 +21,15 @@ from lfbayes.results.intervals import intervals, with_band
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import ResultWarning, caution
+
+SHORTEST_PERIOD = 1.0  # years
+FINEST_SPACING = 0.1  # years between the dates of change that are tried
+MOST_HISTORIES = 600  # sets of such dates
+Z_OVER_K_LIMITS = (0.02, 50.0)
+NEWTON_STEPS = 8
+LONGEST_STEP = 1.0  # in ln Z
+NUDGE = 1e-6  # in ln Z, for derivatives
+RIDGE = 1e-9  # keeps a Z that no year informs where it is
 
 MOST_CHANGES = 3
 FEWEST_YEARS = 2  # for a steady Z; each change, with its two parameters, needs three more
@@ -31,6 +41,90 @@ ENOUGH_YEARS = 10  # to tell a change in Z from a run of year classes
 ENOUGH_FISH = 50  # above Lc in a year
 OTHER_SEASON = 0.12  # years between one year's mean date and the usual one
 SETTLED_YEARS = 2.0  # of samples after the last change
+
+
+class Series(NamedTuple):
+    """Yearly mean lengths of the fish above Lc. Linf, K and the means may have rows of draws."""
+
+    Linf: Floats | float
+    K: Floats | float
+    Lc: float
+    times: Floats
+    means: Floats
+    weights: Floats  # the square roots of the numbers of fish, over that of their mean
+
+
+class Histories(NamedTuple):
+    """Histories of Z, a row each, oldest period first."""
+
+    dates: Floats  # of the changes
+    Z: Floats
+    squares: Floats  # the weighted sum of squared residuals
+
+
+def mean_length(series: Series, Z: Floats, dates: Floats) -> Floats:
+    """The expected mean length at each time (last axis), under each history (other axes).
+
+    It is ``Linf - (Linf - Lc) A(K) / A(0)``, where ``A(k)`` sums over the time since fish passed
+    Lc their survival, discounted at the rate k.
+    """
+
+    def survivors(discount: Floats | float) -> Floats:
+        rates = Z + discount
+        total = 1 / rates[..., :1] + np.zeros_like(series.times)
+        for period in range(1, Z.shape[-1]):
+            start = dates[..., period - 1, None]
+            end = dates[..., period, None] if period < dates.shape[-1] else np.inf
+            duration = np.maximum(np.minimum(series.times, end) - start, 0)
+            rate = rates[..., period, None]
+            total = 1 / rate + (total - 1 / rate) * np.exp(-rate * duration)
+        return total
+
+    return series.Linf - (series.Linf - series.Lc) * survivors(series.K) / survivors(0.0)
+
+
+def residuals(series: Series, Z: Floats, dates: Floats) -> Floats:
+    """Observed less expected mean lengths, weighted."""
+    return series.weights * (series.means - mean_length(series, Z, dates))
+
+
+def best_rates(series: Series, Z: Floats, dates: Floats) -> Histories:
+    """Least squares for Z at each row of dates, by Gauss-Newton steps in ln Z from ``Z``."""
+    unit = np.eye(Z.shape[-1])
+    low, high = (limit * series.K for limit in Z_OVER_K_LIMITS)
+    for _ in range(NEWTON_STEPS):
+        left = residuals(series, Z, dates)
+        nudged = [residuals(series, Z * np.exp(NUDGE * one), dates) for one in unit]
+        slopes = (left[:, None] - np.stack(nudged, axis=1)) / NUDGE
+        step = np.linalg.solve(slopes @ slopes.mT + RIDGE * unit, slopes @ left[..., None])
+        Z = np.clip(Z * np.exp(step[..., 0].clip(-LONGEST_STEP, LONGEST_STEP)), low, high)
+    return Histories(dates, Z, (residuals(series, Z, dates) ** 2).sum(axis=-1))
+
+
+def grid_of_dates(times: Floats, changes: int) -> tuple[Floats, float]:
+    """Every set of dates on an even grid that leaves no period too short, and its spacing."""
+    slack = times[-1] - times[0] - changes * SHORTEST_PERIOD
+    points = math.ceil(slack / FINEST_SPACING)
+    while math.comb(points + changes - 1, changes) > MOST_HISTORIES:
+        points -= 1
+    spacing = slack / points
+    delays = np.array(list(itertools.combinations_with_replacement(range(points), changes)))
+    return times[0] + (delays + 0.5) * spacing + SHORTEST_PERIOD * np.arange(changes), spacing
+
+
+def polished(series: Series, tried: Histories, spacing: float) -> Histories:
+    """The best of the histories, with its dates free to move within their cells of the grid."""
+    best = tried.squares.argmin()
+    dates = tried.dates[best]
+    periods = len(dates) + 1
+    low, high = (np.full(periods, np.log(limit * series.K)) for limit in Z_OVER_K_LIMITS)
+    bounds = np.append(low, dates - spacing / 2), np.append(high, dates + spacing / 2)
+    found = least_squares(
+        lambda x: residuals(series, np.exp(x[:periods]), x[periods:]),
+        np.append(np.log(tried.Z[best]), dates).clip(*bounds),
+        bounds=bounds,
+    )
+    return Histories(found.x[periods:], np.exp(found.x[:periods]), 2 * found.cost)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,7 +227,7 @@ def mean_length_trend(
             "year": series.times.astype(int),
             "fish": fish,
             "mean_length": series.means,
-            "fitted": stepped.mean_length(series, best.Z, best.dates),
+            "fitted": mean_length(series, best.Z, best.dates),
             **with_band("Z", _z_at(series.times, best), _z_at(series.times, drawn)),
         },
         details={
@@ -199,11 +293,11 @@ def _changes_to_try(changes: int | None, years: int) -> range:
 
 
 def _fit(series: Series, changes: int) -> _Candidate:
-    dates, spacing = stepped.grid_of_dates(series.times, changes)
+    dates, spacing = grid_of_dates(series.times, changes)
     mean = np.average(series.means, weights=series.weights**2)
     steady = series.K * (series.Linf - mean) / (mean - series.Lc)
-    tried = stepped.best_rates(series, np.full((len(dates), changes + 1), steady), dates)
-    best = stepped.polished(series, tried, spacing)
+    tried = best_rates(series, np.full((len(dates), changes + 1), steady), dates)
+    best = polished(series, tried, spacing)
     years = len(series.times)
     variance = _floored(series, best.squares) / years
     deviance = years * (np.log(2 * np.pi * variance) + 1) - 2 * np.log(series.weights).sum()
@@ -227,7 +321,7 @@ def _draw(series: Series, fit: _Candidate, growth: Curve, rng: np.random.Generat
     scatter = np.sqrt(squares[rows] / rng.chisquare(freedom, count))[:, None]
     means = series.means + scatter * rng.standard_normal((count, years)) / series.weights
     jittered = series._replace(Linf=Linf, K=np.asarray(growth.K)[:, None], means=means)
-    drawn = stepped.best_rates(jittered, fit.tried.Z[rows], dates)
+    drawn = best_rates(jittered, fit.tried.Z[rows], dates)
     possible = Linf > np.average(series.means, weights=series.weights**2)
     return drawn._replace(Z=np.where(possible, drawn.Z, np.nan))
 
@@ -276,7 +370,7 @@ def _warnings(
     if (best.dates > series.times[-1] - SETTLED_YEARS).any():
         text = "The last Z rests on two years or fewer, before the mean length has settled."
         warnings.append(caution("recent_change", text))
-    if np.isclose(best.Z[:, None] / series.K, stepped.Z_OVER_K_LIMITS, rtol=0.01).any():
+    if np.isclose(best.Z[:, None] / series.K, Z_OVER_K_LIMITS, rtol=0.01).any():
         text = "A Z is at the limit of its range: no step in Z explains these mean lengths."
         warnings.append(caution("on_bound", text))
     if failed := np.isnan(drawn.Z[:, 0]).sum():

@@ -1,17 +1,20 @@
-"""Natural mortality from empirical formulas."""
+"""Natural mortality from empirical formulas, and its share of Z."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
 
 import jax
 import numpy as np
+import numpyro.distributions as dist
 from numpy.typing import NDArray
 
 from lfbayes.arguments import Placeholder, argument, either
+from lfbayes.arrays import Floats, Integers
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError, require_choice
 from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula, empirical_m
-from lfbayes.mortality.result import NaturalMortality
+from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
 from lfbayes.results.draws import (
@@ -26,8 +29,20 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
+from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.warning import ResultWarning, caution, serious
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NaturalMortality(Result):
+    """M by one formula. ``table`` has every formula that the inputs allow."""
+
+    @property
+    def prior(self) -> dist.Distribution:
+        """A lognormal for M that includes the formula's error and growth's."""
+        return dist.LogNormal(np.log(self.estimate["M"]), np.nanstd(np.log(self.draws["M"])))
+
 
 PREFERRED = ("then_age", "pauly", "then_growth")  # the default is the first that the inputs allow
 OWN_ARGUMENTS = ("temperature", "longevity")  # of `assess`, which takes the rest as m_inputs
@@ -237,3 +252,25 @@ def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.gener
         "high": corrected * factor,
         "error_measured": np.array([formula.error is not None for formula in formulas]),
     }
+
+
+def log_prior_of_z(Z: Floats, M: Floats) -> Floats:
+    """The log density of ln Z given M, up to a constant, if F / M has its default prior."""
+    possible = Z > M
+    F = np.where(possible, Z - M, np.nan)
+    return np.where(possible, np.log(Z / F) - (np.log(F / M) / F_OVER_M_SD) ** 2 / 2, -np.inf)
+
+
+def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:
+    """As many rows again, in proportion to their weights, by systematic resampling.
+
+    A row that is kept stays in its place, and spare copies fill the places of the others.
+    """
+    count = len(weights)
+    order = rng.permutation(np.flatnonzero(weights))  # or draws that repeat would beat in step
+    totals = np.cumsum(weights[order])
+    marks = (np.arange(count) + rng.random()) / count * totals[-1]
+    copies = np.bincount(order[np.searchsorted(totals, marks)], minlength=count)
+    rows = np.arange(count)
+    rows[copies == 0] = rng.permutation(np.repeat(rows, np.maximum(copies - 1, 0)))
+    return rows

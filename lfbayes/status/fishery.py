@@ -11,7 +11,7 @@ from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers, Numbers
 from lfbayes.core.growth import bertalanffy
 from lfbayes.errors import InputError
-from lfbayes.mortality.splitting import log_prior_of_z, resampled_rows
+from lfbayes.mortality.natural_mortality import log_prior_of_z, resampled_rows
 from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.glossary import rounded

@@ -14,7 +14,7 @@ from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
 from lfbayes.errors import InputError, listing
-from lfbayes.mortality.by_year import WHOLE_YEAR
+from lfbayes.mortality.catch_curves import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import (
     Quantity,

@@ -16,7 +16,7 @@ from lfbayes.mortality.bayesian_catch_curve import (
     checked_cv_linf,
     fit_steady_state,
 )
-from lfbayes.mortality.kernels_steady_state import Equilibrium, standing_stock
+from lfbayes.mortality.kernels import Equilibrium, standing_stock
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, propagate, quantity, require_frequencies
 from lfbayes.results.fit import Fit

@@ -9,7 +9,7 @@ from scipy.special import logit, ndtr
 from lfbayes.arguments import Placeholder, argument, either
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.periods import period_text
-from lfbayes.results.draws import CM_PER_UNIT
+from lfbayes.parameters.parameter import CM_PER_UNIT
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.result import Result
 from lfbayes.results.tables import Trend

@@ -4,15 +4,13 @@ from lfbayes.data.catches import ByAge, Landings
 from lfbayes.readers.records.by_age import read_by_age
 from lfbayes.readers.records.landings import read_landings
 from lfbayes.vpa.age import by_age
+from lfbayes.vpa.ageing import slice_ages
 from lfbayes.vpa.cpue import standardise_cpue
-from lfbayes.vpa.keys import apply_key
-from lfbayes.vpa.length import by_length
+from lfbayes.vpa.keys import ages_from_modes, apply_key
+from lfbayes.vpa.length import by_length, by_month
 from lfbayes.vpa.model import Index
-from lfbayes.vpa.modes import ages_from_modes
-from lfbayes.vpa.monthly import by_month
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.vpa.result import VPA, StandardisedCPUE
-from lfbayes.vpa.slicing import slice_ages
 from lfbayes.vpa.tuning import tune
 
 __all__ = [

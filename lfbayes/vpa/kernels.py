@@ -10,9 +10,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
-from lfbayes.core.growth import Curve, clock, relative_age, time_on_clock
+from lfbayes.core.growth import (
+    Curve,
+    clock,
+    fish_below,
+    length_if_born,
+    relative_age,
+    time_on_clock,
+)
 from lfbayes.core.roots import implicit_root
-from lfbayes.core.slicing import fish_below, length_if_born
 from lfbayes.errors import InputError, require_choice
 
 type CatchEquation = Literal["baranov", "pope", "jones"]

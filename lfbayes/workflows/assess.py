@@ -10,7 +10,7 @@ from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.mortality.catch_curve import LengthRange
+from lfbayes.mortality.catch_curves import LengthRange
 from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.population.inputs import Changes
 from lfbayes.results.draws import Quantity

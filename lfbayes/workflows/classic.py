@@ -14,8 +14,8 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.response_surface import response_surface
 from lfbayes.errors import InputError, require_positive
-from lfbayes.mortality.catch_curve import LengthRange, catch_curve, class_range
-from lfbayes.mortality.given_selection import GivenSelection, as_curve
+from lfbayes.mortality.catch_curves import LengthRange, catch_curve, class_range
+from lfbayes.mortality.known_selection import GivenSelection, as_curve
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, quantity, require_frequencies
 from lfbayes.results.fit import Fit

@@ -16,7 +16,7 @@ from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.individuals import AgedFish, Marks, Tags
-from lfbayes.elefan.plausible_k import implausible_k
+from lfbayes.elefan.diagnostics import implausible_k
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel

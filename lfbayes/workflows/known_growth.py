@@ -10,7 +10,7 @@ from lfbayes.core.growth import Growth
 from lfbayes.data.advice import raised_note, slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
-from lfbayes.elefan.plausible_k import k_of_modes
+from lfbayes.elefan.diagnostics import k_of_modes
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.user_priors import GIVEN_K_RATIO

@@ -47,11 +47,13 @@ METHODS = {
     "elefan": Method("lfbayes.elefan.model:Elefan"),
     "elefan_sa": Method("lfbayes.elefan.model:Elefan", {"search": "annealing"}),
     "elefan_ga": Method("lfbayes.elefan.model:Elefan", {"search": "genetic"}),
-    "slca": Method("lfbayes.modal.model:Slca"),
-    "modal": Method("lfbayes.modal.model:ModalProgression"),
-    "mixture": Method("lfbayes.modal.model:ModalProgression", {"separation": "mixture"}),
-    "bhattacharya": Method("lfbayes.modal.model:ModalProgression", {"separation": "bhattacharya"}),
-    "munro": Method("lfbayes.modal.model:ModalProgression", {"estimator": "munro"}),
+    "slca": Method("lfbayes.modal.slca:Slca"),
+    "modal": Method("lfbayes.modal.progression:ModalProgression"),
+    "mixture": Method("lfbayes.modal.progression:ModalProgression", {"separation": "mixture"}),
+    "bhattacharya": Method(
+        "lfbayes.modal.progression:ModalProgression", {"separation": "bhattacharya"}
+    ),
+    "munro": Method("lfbayes.modal.progression:ModalProgression", {"estimator": "munro"}),
 }
 DEFAULT_METHOD = "likelihood"
 BUILT_IN = tuple(METHODS)

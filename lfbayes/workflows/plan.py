@@ -23,7 +23,7 @@ from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.fishlife import taxon_prior
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count
-from lfbayes.mortality.catch_curve import LengthRange, checked_range, class_range
+from lfbayes.mortality.catch_curves import LengthRange, checked_range, class_range
 from lfbayes.mortality.kernels_natural import FORMULAS
 from lfbayes.parameters.defaults import PARAMETERS, TYPICAL_K
 from lfbayes.parameters.keywords import require_flag

@@ -13,7 +13,7 @@ from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.recruitment_pattern import recruitment_pattern
 from lfbayes.errors import InputError
 from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
-from lfbayes.mortality.catch_curve import catch_curve
+from lfbayes.mortality.catch_curves import catch_curve
 from lfbayes.mortality.mean_length_trend import YEARS_FOR_TREND, mean_length_trend
 from lfbayes.results.draws import DRAWS, in_cm, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth

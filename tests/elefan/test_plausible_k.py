@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lfbayes
-from lfbayes.elefan.plausible_k import implausible_k, k_of_modes
+from lfbayes.elefan.diagnostics import implausible_k, k_of_modes
 
 
 @pytest.mark.parametrize("K", [0.25, 0.6, 1.5])

@@ -8,8 +8,8 @@ from scipy import stats
 
 import lfbayes
 from lfbayes import Elefan, Growth, InputError, ModalProgression, Slca
-from lfbayes.modal.kernels import slca_score
 from lfbayes.modal.separation import bhattacharya
+from lfbayes.modal.slca import slca_score
 from lfbayes.runtime.precision import precise
 
 L1, DT = np.array([10, 20, 30, 40, 15, 25]), np.array([0.5, 1, 0.3, 0.8, 1.2, 0.6])

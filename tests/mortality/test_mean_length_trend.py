@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 import lfbayes
 from lfbayes import Growth, InputError, LengthFrequencies, mean_length_trend
-from lfbayes.mortality.stepped_mortality import Series, mean_length
+from lfbayes.mortality.mean_length_trend import Series, mean_length
 
 GOOSEFISH = Growth(Linf=126, K=0.108)
 

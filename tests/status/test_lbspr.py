@@ -6,7 +6,7 @@ from scipy.special import expit
 import lfbayes
 from lfbayes import Growth
 from lfbayes.data.binning import edges_from_midpoints
-from lfbayes.mortality.kernels_steady_state import Equilibrium, catch_shares
+from lfbayes.mortality.kernels import Equilibrium, catch_shares
 from lfbayes.runtime.precision import precise
 from lfbayes.status.lbspr import spawning_ratio
 

@@ -6,7 +6,7 @@ from helpers import BREAM, table
 import lfbayes
 from lfbayes import Growth, InputError, vpa
 from lfbayes.runtime.precision import precise
-from lfbayes.vpa import kernels_ageing as ageing
+from lfbayes.vpa import ageing
 
 MEANS = lfbayes.length_at(Growth(Linf=80, K=0.5), [1, 2, 3])
 SAMPLES = table(

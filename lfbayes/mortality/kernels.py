@@ -1,6 +1,6 @@
-"""Catch curves and the selection that they imply, for one growth curve.
+"""Catch curves, the selection that they imply, and the lengths of a stock in a steady state.
 
-Batch over curves with ``jax.vmap``. All of it assumes a steady state.
+The last has growth-type groups (Hordyk et al. 2015, 2016): parts of a stock that share one Linf.
 """
 
 from typing import Annotated, NamedTuple
@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Numbers
-from lfbayes.core.growth import Curve, length_after, relative_age, youngest_cohort
+from lfbayes.core.growth import Curve, fish_below, length_after, relative_age, youngest_cohort
 from lfbayes.core.regression import Line, fit_line
-from lfbayes.core.slicing import fish_below
+from lfbayes.core.selectivity import logistic
 
 AUTOMATIC = -1  # in place of a class's index: the method chooses that limit itself
 
@@ -27,6 +27,8 @@ EMPTY_SLICE = 1e-9  # fish; a cohort's slice with fewer holds only rounding erro
 ROUNDING_STEPS = 4  # in float32 that error is larger: so many last digits of the sample's size
 COHORTS = 100  # followed by the seasonal curve, unless it is told otherwise
 LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
+
+GROUP_REACH = 2  # the groups' Linf run to this many standard deviations either side of the mean
 
 
 class ClassRange(NamedTuple):
@@ -373,3 +375,45 @@ def known_selection(
     first = jnp.argmax(used)
     recruited = projected_back(points, first, points.ordinate[first], line.at(fishing))
     return KnownSelection(jnp.where(used, Z, jnp.nan), used, line, recruited)
+
+
+class Equilibrium(NamedTuple):
+    """A stock in a steady state. Rates are multiples of K."""
+
+    Linf: Numbers
+    cv_Linf: Numbers
+    M_over_K: Numbers
+    F_over_K: Numbers
+    L50: Numbers
+    L95: Numbers
+
+
+class Standing(NamedTuple):
+    """The fish that are alive at any one time."""
+
+    numbers: Annotated[Array, "classes groups"]  # up to a constant factor
+    relative_Linf: Annotated[Array, "groups"]  # each group's Linf as a share of the mean
+
+
+def standing_stock(stock: Equilibrium, edges: AnyArray, groups: int) -> Standing:
+    """The numbers in each class and group: those that die there, over their rate of death."""
+    deviations = jnp.linspace(-GROUP_REACH, GROUP_REACH, groups)
+    relative_Linf = 1 + deviations * stock.cv_Linf
+    recruits = jnp.exp(-(deviations**2) / 2)
+    midpoints = (edges[:-1] + edges[1:]) / 2
+    selected = logistic(midpoints, stock.L50, stock.L95)
+    Z_over_K = (stock.M_over_K + stock.F_over_K * selected)[:, None]
+    still_to_grow = relative_Linf * stock.Linf - edges[:, None]
+    outgrows_class = still_to_grow[1:] > 0
+    K_dt = -jnp.diff(jnp.log(jnp.where(still_to_grow > 0, still_to_grow, 1)), axis=0)
+    hazard = jnp.cumsum(Z_over_K * jnp.where(outgrows_class, K_dt, 0), axis=0)
+    survivors = jnp.where(outgrows_class, jnp.exp(-hazard), 0)
+    deaths = -jnp.diff(survivors, axis=0, prepend=1)
+    return Standing(deaths * recruits / Z_over_K, relative_Linf)
+
+
+def catch_shares(stock: Equilibrium, edges: AnyArray, groups: int) -> Array:
+    """The share of the catch in each class. ``edges`` run from 0 to beyond the longest fish."""
+    numbers = standing_stock(stock, edges, groups).numbers.sum(axis=1)
+    caught = numbers * logistic((edges[:-1] + edges[1:]) / 2, stock.L50, stock.L95)
+    return caught / caught.sum()
