@@ -13,10 +13,7 @@ import numpyro
 import numpyro.distributions as dist
 
 import lfbayes
-from lfbayes.cohort.custom import expected_shares
-from lfbayes.cohort.kernels_shares import Cohorts, Spread
-from lfbayes.cohort.observation import observe
-from lfbayes.pieces import Fishery
+from lfbayes.pieces import Cohorts, Fishery, Spread, expected_shares, observe
 
 
 def model(data):

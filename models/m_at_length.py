@@ -11,8 +11,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 
 import lfbayes
-from lfbayes.cohort.blocks import Blocks
-from lfbayes.cohort.kernels_shares import Mortality
+from lfbayes.pieces import Blocks, Mortality
 
 
 def mortality(priors, growth):

@@ -18,7 +18,7 @@ from scipy import stats
 import lfbayes
 from lfbayes import CohortModel, InputError, plot
 from lfbayes.cohort import diagnostics
-from lfbayes.workflows.numpyro_model import NumPyroModel
+from lfbayes.pieces import NumPyroModel
 
 TRUTH = BREAM._asdict() | {"Z": 1.75, "L50": 12.6}
 PLAIN = CohortModel(model_error=False)

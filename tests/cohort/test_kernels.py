@@ -6,10 +6,8 @@ from scipy import integrate, stats
 
 import lfbayes
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.custom import expected_shares
 from lfbayes.cohort.kernels_counts import log_likelihood
-from lfbayes.cohort.kernels_shares import Cohorts, Spread
-from lfbayes.pieces import Fishery
+from lfbayes.pieces import Cohorts, Fishery, Spread, expected_shares
 from lfbayes.runtime.precision import precise
 
 NAMES = ("Linf", "K", "t_anchor", "C", "ts", "cv_Linf", "cv_K", "birth_sd", "Z", "F", "L50", "L95")

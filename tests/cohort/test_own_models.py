@@ -14,13 +14,11 @@ from single_fish import EDGES, landed, ogive
 
 import lfbayes
 from lfbayes import CohortModel, InputError, pieces
-from lfbayes.cohort.blocks import Blocks
 from lfbayes.cohort.custom import CustomModel
 from lfbayes.cohort.fit import _curve_returned
-from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
+from lfbayes.cohort.kernels_shares import shares_at_length
 from lfbayes.inference.target import flatten
-from lfbayes.pieces import Fishery, Selectivity
-from lfbayes.workflows.numpyro_model import NumPyroModel
+from lfbayes.pieces import Blocks, Cohorts, Fishery, Mortality, NumPyroModel, Selectivity, Spread
 
 ROOT = Path(__file__).parents[2]
 M_INF, F = 0.4, 0.6

@@ -9,9 +9,8 @@ from scipy import stats
 
 import lfbayes
 from lfbayes import InputError, plot
-from lfbayes.cohort.catches import catches
-from lfbayes.cohort.observation import observe
 from lfbayes.parameters.parameter import scales
+from lfbayes.pieces import catches, observe
 from lfbayes.runtime.executors import InProcess
 from lfbayes.studies import calibration
 from lfbayes.studies.design import read_design
