@@ -111,8 +111,8 @@ def _prior_draw(model: jax.tree_util.Partial, seed: int) -> tuple[dict[str, jax.
         sites = recorded(handlers.seed(model, jax.random.key(seed)))
     factors = [
         site["fn"].log_factor.sum()
-        for name, site in trace.items()
-        if isinstance(site.get("fn"), distributions.Unit) and name != "counts"
+        for site in trace.values()
+        if isinstance(site.get("fn"), distributions.Unit)
     ]
     return sites, sum(factors, jax.numpy.zeros(()))
 
