@@ -1,5 +1,6 @@
 """The types of arrays. Axes are named where they help: ``Annotated[Array, "samples classes"]``."""
 
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,4 +14,20 @@ type Integers = NDArray[np.integer[Any]]
 type Booleans = NDArray[np.bool_]
 type AnyArray = NDArray[Any] | jax.Array  # NumPy on the host, JAX inside compiled code
 type Numbers = float | AnyArray  # one number, or an array that broadcasts
+type Values = Any  # the result of a formula: a NumPy or JAX number or array, as its arguments were
 type PyTree = Any  # nested tuples, lists and dicts of arrays, which have no narrower type
+
+
+def namespace(*values: PyTree) -> ModuleType:
+    """``jax.numpy`` if any of the values, or of their fields, is a JAX array; otherwise NumPy.
+
+    A formula that is written with it can be traced, yet compiles nothing for plain numbers.
+    """
+    for value in values:
+        if isinstance(value, tuple | list):
+            xp = namespace(*value)
+        else:
+            xp = getattr(value, "__array_namespace__", lambda: np)()
+        if xp is not np:
+            return xp
+    return np

@@ -1,1 +1,1 @@
-"""Pure JAX mathematics: arrays in, arrays out, safe under jit, vmap and grad."""
+"""Pure mathematics: arrays in, arrays out, safe under jit, vmap and grad."""

@@ -1,8 +1,6 @@
 """Empirical relations among growth parameters. Lengths are in cm and weights in g."""
 
-import jax.numpy as jnp
-
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import Numbers, namespace
 from lfbayes.runtime.precision import precise
 
 
@@ -20,7 +18,7 @@ def linf_from_largest(largest: Numbers) -> Numbers:
     float or array
         Linf in cm, ``10 ** (0.044 + 0.9841 log10 largest)``.
     """
-    return 10 ** (0.044 + 0.9841 * jnp.log10(largest))
+    return 10 ** (0.044 + 0.9841 * namespace(largest).log10(largest))
 
 
 @precise
@@ -39,7 +37,7 @@ def t0_from_growth(Linf: Numbers, K: Numbers) -> Numbers:
     float or array
         t0 in years, ``-10 ** (-0.3922 - 0.2752 log10 Linf - 1.038 log10 K)``.
     """
-    return -(10 ** (-0.3922 - 0.2752 * jnp.log10(Linf) - 1.038 * jnp.log10(K)))
+    return -(10 ** (-0.3922 - 0.2752 * namespace(Linf).log10(Linf) - 1.038 * namespace(K).log10(K)))
 
 
 @precise
@@ -61,10 +59,10 @@ def d_from_weight(largest: Numbers) -> Numbers:
     >>> round(float(lfbayes.d_from_weight(100)), 3)
     0.763
     """
-    return 3 * (1 - (0.6742 + 0.03574 * jnp.log10(largest)))
+    return 3 * (1 - (0.6742 + 0.03574 * namespace(largest).log10(largest)))
 
 
 @precise
 def maturity_from_linf(Linf: Numbers) -> Numbers:
     """The length at first maturity (Froese & Binohlan 2000)."""
-    return 10 ** (0.8979 * jnp.log10(Linf) - 0.0782)
+    return 10 ** (0.8979 * namespace(Linf).log10(Linf) - 0.0782)

@@ -3,6 +3,7 @@
 Every curve has the form ``length = shape(exp(-rate * (tau(t) - tau(t_anchor))))``, where the
 growth clock ``tau(t) = t + season(t)`` gains exactly one unit a year. The scores and the
 likelihood use only that form, so they serve every curve. Fields may be arrays, which broadcast.
+Plain numbers and NumPy arrays are computed in NumPy, so that nothing is compiled for them.
 """
 
 import math
@@ -14,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers, Values, namespace
 from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
 from lfbayes.runtime.precision import is_traced, precise
@@ -44,7 +45,7 @@ class Curve(Protocol):
     @property
     def ts(self) -> Numbers: ...
 
-    def season(self, t: Numbers) -> Array:
+    def season(self, t: Numbers) -> Values:
         """How far the growth clock is ahead of the calendar. It repeats every year."""
 
     def rate(self) -> Numbers:
@@ -61,8 +62,12 @@ class Curve(Protocol):
     def _replace(self, *args: Any, **fields: Any) -> Self: ...
 
 
+def _sine_of_turns(turns: Numbers) -> Numbers:
+    return np.sin(TURN * turns) if namespace(turns) is np else _sine_series(1.0 * turns)
+
+
 @jax.custom_jvp
-def _sine_of_turns(turns: Array) -> Array:
+def _sine_series(turns: Numbers) -> Array:
     """``sin(2 pi turns)`` by its series, to rounding error. Unlike ``sin``, it vectorises."""
     x = turns - jnp.round(turns)
     x = TURN * jnp.where(jnp.abs(x) > 0.25, jnp.sign(x) / 2 - x, x)
@@ -72,12 +77,12 @@ def _sine_of_turns(turns: Array) -> Array:
     return jnp.asarray(total * x)
 
 
-_sine_of_turns.defjvps(lambda change, _, turns: TURN * _sine_of_turns(turns + 0.25) * change)
+_sine_series.defjvps(lambda change, _, turns: TURN * _sine_series(turns + 0.25) * change)
 
 
-def oscillation(C: Numbers, ts: Numbers, t: Numbers) -> Array:
+def oscillation(C: Numbers, ts: Numbers, t: Numbers) -> Values:
     """Somers's (1988) seasonal term, ``C sin(2 pi (t - ts)) / (2 pi)``."""
-    return jnp.asarray(C / TURN * _sine_of_turns(jnp.asarray(t - ts, dtype=float)))
+    return C / TURN * _sine_of_turns(t - ts)
 
 
 class Growth(NamedTuple):
@@ -109,7 +114,7 @@ class Growth(NamedTuple):
     C: Numbers = 0.0
     ts: Numbers = 0.0
 
-    def season(self, t: Numbers) -> Array:
+    def season(self, t: Numbers) -> Values:
         """How far the growth clock is ahead of the calendar."""
         return oscillation(self.C, self.ts, t)
 
@@ -154,20 +159,22 @@ class GeneralizedGrowth(NamedTuple):
     ts: Numbers = 0.0
     D: Numbers = 1.0
 
-    def season(self, t: Numbers) -> Array:
+    def season(self, t: Numbers) -> Values:
         return oscillation(self.C, self.ts, t)
 
     def rate(self) -> Numbers:
         return self.K * self.D
 
     def shape(self, decay: Numbers) -> Numbers:
+        xp = namespace(self, decay)
         born = decay < 1  # before birth the power is undefined: go on linearly, below zero
-        grown = jnp.where(born, 1 - decay, 1) ** (1 / self.D)
-        return self.Linf * jnp.where(born, grown, 1 - decay)
+        grown = xp.where(born, 1 - decay, 1) ** (1 / self.D)
+        return self.Linf * xp.where(born, grown, 1 - decay)
 
     def decay(self, length: Numbers) -> Numbers:
+        xp = namespace(self, length)
         positive = length > 0
-        return 1 - jnp.where(positive, jnp.where(positive, length / self.Linf, 1) ** self.D, 0)
+        return 1 - xp.where(positive, xp.where(positive, length / self.Linf, 1) ** self.D, 0)
 
 
 class RestingGrowth(NamedTuple):
@@ -196,9 +203,9 @@ class RestingGrowth(NamedTuple):
     G: Numbers = 0.0
     ts: Numbers = 0.0
 
-    def season(self, t: Numbers) -> Array:
+    def season(self, t: Numbers) -> Values:
         from_peak = (t - self.ts + 0.5) % 1 - 0.5
-        growing = jnp.clip(from_peak / (1 - self.G), -0.5, 0.5)
+        growing = namespace(self, t).clip(from_peak / (1 - self.G), -0.5, 0.5)
         return growing + _sine_of_turns(growing) / TURN - from_peak
 
     def rate(self) -> Numbers:
@@ -240,27 +247,30 @@ class RichardsGrowth(NamedTuple):
     ts: Numbers = 0.0
     v: Numbers = 0.0
 
-    def season(self, t: Numbers) -> Array:
+    def season(self, t: Numbers) -> Values:
         return oscillation(self.C, self.ts, t)
 
     def rate(self) -> Numbers:
         return self.K
 
     def shape(self, decay: Numbers) -> Numbers:
+        xp = namespace(self, decay)
         x = self._box_cox(START) * decay
-        small = jnp.abs(self.v * x) < NEAR_GOMPERTZ
-        vx = jnp.where(small, 1, self.v * x)
-        return self.Linf * jnp.exp(-x * jnp.where(small, 1 - self.v * x / 2, jnp.log1p(vx) / vx))
+        small = xp.abs(self.v * x) < NEAR_GOMPERTZ
+        vx = xp.where(small, 1, self.v * x)
+        return self.Linf * xp.exp(-x * xp.where(small, 1 - self.v * x / 2, xp.log1p(vx) / vx))
 
     def decay(self, length: Numbers) -> Numbers:
-        return self._box_cox(jnp.maximum(length / self.Linf, 1e-12)) / self._box_cox(START)
+        share = namespace(self, length).maximum(length / self.Linf, 1e-12)
+        return self._box_cox(share) / self._box_cox(START)
 
     def _box_cox(self, share: Numbers) -> Numbers:
         """``(share ** -v - 1) / v``, also at ``v = 0``."""
-        log = -jnp.log(share)
-        small = jnp.abs(self.v * log) < NEAR_GOMPERTZ
-        vlog = jnp.where(small, 1, self.v * log)
-        return log * jnp.where(small, 1 + self.v * log / 2, jnp.expm1(vlog) / vlog)
+        xp = namespace(self, share)
+        log = -xp.log(share)
+        small = xp.abs(self.v * log) < NEAR_GOMPERTZ
+        vlog = xp.where(small, 1, self.v * log)
+        return log * xp.where(small, 1 + self.v * log / 2, xp.expm1(vlog) / vlog)
 
 
 def clock(growth: Curve, t: Numbers) -> Numbers:
@@ -268,9 +278,11 @@ def clock(growth: Curve, t: Numbers) -> Numbers:
     return t + growth.season(t)
 
 
+@np.errstate(all="ignore")
 def length_after(growth: Curve, elapsed: Numbers) -> Numbers:
     """Length once the growth clock has run ``elapsed`` since ``t_anchor``."""
-    return growth.shape(jnp.exp(-growth.rate() * elapsed))
+    exponent = -growth.rate() * elapsed
+    return growth.shape(namespace(exponent).exp(exponent))
 
 
 @precise
@@ -294,20 +306,17 @@ def length_at(growth: Curve, t: Numbers) -> Numbers:
     return length_after(growth, clock(growth, t) - clock(growth, growth.t_anchor))
 
 
-# For one call on an array of a new shape, where `length_at` would compile each of its operations.
-compiled_length_at = precise(jax.jit(length_at))
-
-
 @precise
 def relative_age(growth: Curve, length: Numbers) -> Numbers:
     """Clock time needed to reach ``length``: the age without seasons.
 
     Infinite at Linf, and NaN above it or below zero, where gradients are zero.
     """
+    xp = namespace(growth, length)
     valid = (length >= 0) & (length < growth.Linf)
-    decay = growth.decay(jnp.where(valid, length, growth.Linf / 2))
-    return jnp.where(
-        valid, -jnp.log(decay) / growth.rate(), jnp.where(length == growth.Linf, jnp.inf, jnp.nan)
+    decay = growth.decay(xp.where(valid, length, growth.Linf / 2))
+    return xp.where(
+        valid, -xp.log(decay) / growth.rate(), xp.where(length == growth.Linf, xp.inf, xp.nan)
     )
 
 
@@ -398,16 +407,18 @@ def phi_prime(growth: Curve) -> Numbers:
     float or array
         phi'. Published values are for Linf in cm; with mm it is 2 higher.
     """
-    return jnp.log10(growth.K) + 2 * jnp.log10(growth.Linf)
+    xp = namespace(growth)
+    return xp.log10(growth.K) + 2 * xp.log10(growth.Linf)
 
 
 @precise
 def bertalanffy(growth: Curve) -> Growth:
     """The plain von Bertalanffy curve that takes as long from 25% to 75% of the same Linf."""
+    xp = namespace(growth)
     young = relative_age(growth, 0.25 * growth.Linf)
     old = relative_age(growth, 0.75 * growth.Linf)
-    zero = jnp.zeros_like(young)
-    return Growth(growth.Linf, K=jnp.log(3.0) / (old - young), t_anchor=zero, C=zero, ts=zero)
+    zero = xp.zeros_like(young)
+    return Growth(growth.Linf, K=math.log(3) / (old - young), t_anchor=zero, C=zero, ts=zero)
 
 
 def check_curves[G: Curve](growth: G, max_age: Numbers | None = None) -> tuple[G, Floats | None]:
@@ -441,18 +452,18 @@ def check_curves[G: Curve](growth: G, max_age: Numbers | None = None) -> tuple[G
     return type(growth)(**fields), oldest
 
 
-def youngest_cohort(growth: Curve, phase: Numbers) -> tuple[Array, Array]:
+def youngest_cohort(growth: Curve, phase: Numbers) -> tuple[Values, Values]:
     """The age in [0, 1) of the youngest cohort at each time of year, and its curve's decay."""
-    since = jnp.asarray(phase - growth.t_anchor)
-    age = since - jnp.floor(since)
-    elapsed = age + growth.season(phase) - growth.season(growth.t_anchor)
-    return age, jnp.exp(-growth.rate() * elapsed)
+    since = phase - growth.t_anchor
+    age = since - namespace(since).floor(since)
+    exponent = -growth.rate() * (age + growth.season(phase) - growth.season(growth.t_anchor))
+    return age, namespace(exponent).exp(exponent)
 
 
-def length_if_born(growth: Curve, born: Numbers, t: Numbers) -> Array:
+def length_if_born(growth: Curve, born: Numbers, t: Numbers) -> Numbers:
     """Length at ``t`` of a fish whose curve starts at ``born``; 0 before that."""
-    elapsed = jnp.maximum(clock(growth, t) - clock(growth, born), 0)
-    return jnp.asarray(length_after(growth, elapsed))
+    elapsed = clock(growth, t) - clock(growth, born)
+    return length_after(growth, namespace(elapsed).maximum(elapsed, 0))
 
 
 def fish_below(

@@ -1,13 +1,14 @@
-"""Small fits that run for many draws at once: straight lines, and shares by Fisher scoring."""
+"""Statistics for many draws at once: straight lines, shares by Fisher scoring, and resampling."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, Values, namespace
 
 LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
@@ -36,18 +37,18 @@ class Line(NamedTuple):
         How many were fitted, less any degrees of freedom that were spent beforehand.
     """
 
-    centre: Array
-    level: Array
-    slope: Array
-    level_se: Array
-    slope_se: Array
-    points: Array
+    centre: Values
+    level: Values
+    slope: Values
+    level_se: Values
+    slope_se: Values
+    points: Values
 
-    def at(self, x: Numbers) -> Array:
+    def at(self, x: Numbers) -> Values:
         """The line's height."""
         return self.level + self.slope * (x - self.centre)
 
-    def jittered(self, errors: AnyArray) -> "Line":
+    def jittered(self, errors: Values) -> "Line":
         """The line with its level and its slope moved by a pair of so many standard errors."""
         level_error, slope_error = errors
         return self._replace(
@@ -56,21 +57,25 @@ class Line(NamedTuple):
         )
 
 
-def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | Array = 0) -> Line:
+@np.errstate(all="ignore")
+def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | AnyArray = 0) -> Line:
     """Ordinary least squares over the points where ``use`` holds; NaN if they are too few.
 
-    ``spent`` counts degrees of freedom that were used up beforehand.
+    The points are on the first axis, and each place on a further axis has its own line. ``spent``
+    counts degrees of freedom that were used up beforehand.
     """
-    points = jnp.sum(use)
-    centre = jnp.where(use, x, 0).sum() / points
-    level = jnp.where(use, y, 0).sum() / points
-    dx = jnp.where(use, x - centre, 0)
-    dy = jnp.where(use, y - level, 0)
-    slope = dx @ dy / (dx @ dx)
-    freedom = jnp.maximum(points - spent - 2, 1)
-    variance = jnp.sum((dy - slope * dx) ** 2) / freedom + LEAST_VARIANCE
-    level_se = jnp.sqrt(variance / points)
-    slope_se = jnp.sqrt(variance / (dx @ dx))
+    xp = namespace(x, y, use)
+    points = use.sum(axis=0)
+    centre = xp.where(use, x, 0).sum(axis=0) / points
+    level = xp.where(use, y, 0).sum(axis=0) / points
+    dx = xp.where(use, x - centre, 0)
+    dy = xp.where(use, y - level, 0)
+    spread = (dx * dx).sum(axis=0)
+    slope = (dx * dy).sum(axis=0) / spread
+    freedom = xp.maximum(points - spent - 2, 1)
+    variance = ((dy - slope * dx) ** 2).sum(axis=0) / freedom + LEAST_VARIANCE
+    level_se = xp.sqrt(variance / points)
+    slope_se = xp.sqrt(variance / spread)
     return Line(centre, level, slope, level_se, slope_se, points - spent)
 
 
@@ -113,16 +118,22 @@ def fit_shares(
     return jax.lax.fori_loop(0, steps, step, unfitted)
 
 
-def overdispersion(counts: AnyArray, shares: AnyArray, parameters: int) -> Array:
+def overdispersion(counts: Floats, shares: Floats, parameters: int) -> float:
     """How many fish are worth one independent one, judged from the residuals; at least 1.
 
     Strong and weak year classes make neighbouring residuals alike, which counts against it too.
     """
-    expected = shares * jnp.sum(counts)
+    expected = shares * np.sum(counts)
     use = expected > LEAST_EXPECTED
-    residual = jnp.where(use, 2 * (jnp.sqrt(counts + ANSCOMBE) - jnp.sqrt(expected + ANSCOMBE)), 0)
+    residual = np.where(use, 2 * (np.sqrt(counts + ANSCOMBE) - np.sqrt(expected + ANSCOMBE)), 0)
     squares = residual @ residual
     correlation = residual[1:] @ residual[:-1] / (squares + PERFECT_FIT)
-    correlation = jnp.clip(correlation, 0, HIGHEST_CORRELATION)
-    variance = squares / jnp.maximum(use.sum() - parameters - 1, 1)
-    return jnp.maximum(variance * (1 + correlation) / (1 - correlation), 1)
+    correlation = np.clip(correlation, 0, HIGHEST_CORRELATION)
+    variance = squares / np.maximum(use.sum() - parameters - 1, 1)
+    return float(np.maximum(variance * (1 + correlation) / (1 - correlation), 1))
+
+
+def systematic_resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """So many indices, in rising order, each as often as is nearly in proportion to its weight."""
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, (np.arange(count) + rng.random()) / count * totals[-1])

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arrays import AnyArray, Numbers, Values, namespace
 
 type OfLength = Callable[[Numbers], Numbers]
 
@@ -23,7 +23,7 @@ LEAST_RATIO = 1e-6  # keeps the logarithm of length zero defined
 PEAK_POINTS = 200  # lengths among which the peak of several meshes is sought
 
 
-def logistic(length: Numbers, L50: Numbers, L95: Numbers) -> Array:
+def logistic(length: Numbers, L50: Numbers, L95: Numbers) -> Values:
     """An ogive through 50% at ``L50`` and 95% at ``L95``.
 
     Parameters
@@ -35,10 +35,15 @@ def logistic(length: Numbers, L50: Numbers, L95: Numbers) -> Array:
 
     Returns
     -------
-    jax.Array
-        The share that is selected, from 0 to 1.
+    array
+        The share that is selected, from 0 to 1. It is a JAX array if any argument is one.
     """
-    return jax.nn.sigmoid(LN19 * (jnp.asarray(length) - L50) / (L95 - L50))
+    xp = namespace(length, L50, L95)
+    log_odds = LN19 * (xp.asarray(length) - L50) / (L95 - L50)
+    if xp is np:
+        with np.errstate(all="ignore"):
+            return 1 / (1 + np.exp(-log_odds))
+    return jax.nn.sigmoid(log_odds)
 
 
 class Selectivity(NamedTuple):

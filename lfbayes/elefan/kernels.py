@@ -15,7 +15,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from numpy.typing import ArrayLike, NDArray
 
-from lfbayes.arrays import AnyArray, Numbers, PyTree
+from lfbayes.arrays import AnyArray, Integers, Numbers, PyTree, Values, namespace
 from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, youngest_cohort
 from lfbayes.elefan.restructure import CELL_FIELDS, Peaks
 from lfbayes.runtime.padding import FEWEST_CLASSES, room_for
@@ -91,9 +91,10 @@ def rn(esp: Numbers, asp: Numbers) -> Numbers:
     return 10 ** (esp / asp - 1)
 
 
-def default_max_age(growth: Curve) -> Array:
+def default_max_age(growth: Curve) -> AnyArray:
     """The whole years needed to reach 95% of Linf."""
-    return jnp.ceil(LIFE_IN_DECAYS / growth.rate())
+    years = LIFE_IN_DECAYS / growth.rate()
+    return namespace(years).ceil(years)
 
 
 def without_flagging(peaks: Peaks) -> Peaks:
@@ -102,13 +103,14 @@ def without_flagging(peaks: Peaks) -> Peaks:
     return peaks._replace(height=peaks.scores, first=own, last=own)
 
 
-def class_of(peaks: Peaks, length: Numbers) -> Array:
+def class_of(peaks: Peaks, length: Numbers) -> Values:
     """The class that holds each length: -1 below all, the number of classes above all."""
+    xp = namespace(peaks.edges, length)
     classes = peaks.scores.shape[-1]
     if peaks.step is None:
-        return (jnp.searchsorted(peaks.edges, length, side="right") - 1).astype(jnp.int32)
-    position = jnp.floor((length - peaks.edges[0]) / peaks.step)
-    return jnp.clip(position, -1, classes).astype(jnp.int32)
+        return (xp.searchsorted(peaks.edges, length, side="right") - 1).astype(xp.int32)
+    position = xp.floor((length - peaks.edges[0]) / peaks.step)
+    return xp.clip(position, -1, classes).astype(xp.int32)
 
 
 def esp(peaks: Peaks, growth: Curve, max_age: Numbers | None = None) -> Array:
@@ -168,21 +170,27 @@ def _flat_with_margins(cells: Numbers, margin: int) -> Array:
     return jnp.pad(cells, ((0, 0), (1, 1)), constant_values=margin).ravel()
 
 
-def hits(peaks: Peaks, growth: Curve, max_age: float) -> Array:
-    """How many of one curve's cohorts fall in each cell (samples, classes)."""
+def hits(peaks: Peaks, growth: Curve, max_age: Numbers | None) -> Integers:
+    """How many of one curve's cohorts fall in each cell (samples, classes). It is NumPy."""
+    oldest = float(default_max_age(growth) if max_age is None else max_age)
     age, decay = youngest_cohort(growth, peaks.phase[:, None])
-    cohort = jnp.arange(int(max_age) + 1)
-    hit = class_of(peaks, growth.shape(decay * jnp.exp(-growth.rate() * cohort)))
-    present = (age + cohort > 0) & (age + cohort <= max_age)
-    return jax.nn.one_hot(jnp.where(present, hit, -1), peaks.scores.shape[-1]).sum(axis=1)
+    cohort = np.arange(int(min(oldest, OLDEST)) + 1)
+    hit = class_of(peaks, np.asarray(growth.shape(decay * np.exp(-growth.rate() * cohort))))
+    classes = peaks.scores.shape[-1]
+    present = (age + cohort > 0) & (age + cohort <= oldest) & (hit >= 0) & (hit < classes)
+    cells = (classes * np.arange(len(hit))[:, None] + hit)[present]
+    return np.bincount(cells, minlength=peaks.scores.size).reshape(peaks.scores.shape)
 
 
-def esp_of_hits(peaks: Peaks, hits: Array) -> Array:
-    """ESP of any pattern of hits, such as that of two yearly cohorts together."""
-    index = jnp.arange(hits.shape[-1])
-    same_peak = (peaks.first[..., None] <= index) & (index <= peaks.last[..., None])
-    on_peak = jnp.einsum("sij,sj->si", same_peak, hits)
-    return jnp.where(on_peak > 1, peaks.height * (index == peaks.first), peaks.scores * hits).sum()
+def esp_of_hits(peaks: Peaks, hits: Integers) -> np.float64:
+    """ESP of any pattern of hits, such as that of two yearly cohorts together. It is NumPy."""
+    below = np.pad(hits.cumsum(axis=1), ((0, 0), (1, 0)))
+    start, end = (
+        np.take_along_axis(below, edge.clip(0, hits.shape[1]), axis=1)
+        for edge in (peaks.first, peaks.last + 1)
+    )
+    once_a_peak = peaks.height * (np.arange(hits.shape[1]) == peaks.first)
+    return np.where(end - start > 1, once_a_peak, peaks.scores * hits).sum()
 
 
 class SmoothArguments(NamedTuple):

@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import with_phi_prime
+from lfbayes.core.regression import systematic_resample
 from lfbayes.elefan.problem import (
     Points,
     Population,
@@ -42,7 +43,6 @@ MOST_STAGES = 30
 EFFECTIVE_SHARE = 0.6  # of the particles, which a full step in the power leaves
 STEP_SHARES = (0.25, 0.5, 0.75, 1.0)  # of a full step, tried in turn so as not to overshoot
 LOG_STEP_RANGE = (-10, 12)  # within which a full step is sought
-RESAMPLING_OFFSETS = (0.001, 0.999)  # clear of 0 and 1, so that rounding cannot pass the end
 MOVES = 4  # Metropolis steps after each resampling
 LAST_MOVES = 12  # and after the last, to part the copies that it made
 STEP_DECADES = 1.3  # the steps range over so many powers of ten
@@ -127,7 +127,7 @@ def _temper(
     for _ in range(MOST_STAGES):
         step = _full_step(particles.scores)
         for share in STEP_SHARES:
-            resampled = _systematic_resample(particles, share * step, draws, rng)
+            resampled = _resampled(particles, share * step, draws, rng)
             done = _spread(problem.growth(resampled.points)._asdict()) <= target_spread
             if done:
                 break
@@ -162,14 +162,12 @@ def _full_step(scores: Floats) -> float:
     return float(np.exp(log_step))
 
 
-def _systematic_resample(
+def _resampled(
     particles: Population[Floats], step: float, count: int, rng: np.random.Generator
 ) -> Population[Floats]:
     """So many particles of each chain, in proportion to ``exp(step * score)``."""
-    chosen = []
-    for cumulative in softmax(step * particles.scores, axis=1).cumsum(axis=1):
-        positions = (np.arange(count) + rng.uniform(*RESAMPLING_OFFSETS)) / count
-        chosen.append(np.searchsorted(cumulative, positions))
+    weights = softmax(step * particles.scores, axis=1)
+    chosen = [systematic_resample(chain, count, rng) for chain in weights]
     index = (np.arange(len(chosen))[:, None], np.array(chosen))
     return Population(particles.points[index], particles.scores[index])
 

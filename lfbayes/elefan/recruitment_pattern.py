@@ -1,6 +1,5 @@
 """The recruitment pattern of ELEFAN II, and its pulses."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 import jax
@@ -11,7 +10,7 @@ from jax.scipy.special import ndtr
 
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import Curve, fish_below, length_if_born, relative_age
+from lfbayes.core.growth import Curve, length_if_born, relative_age
 from lfbayes.core.regression import fit_shares
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError
@@ -20,16 +19,14 @@ from lfbayes.results.draws import BLOCK, Uncertain, growth_draws, propagate, req
 from lfbayes.results.fit import MID_MONTHS, Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import room_for, with_empty_classes
+from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import note
 
 GROWTH_DRAWS = BLOCK - 1  # with the central curve, they fill one compiled call
 LARGEST_LENGTH = 0.95  # share of Linf; above it, a length says too little about the month of birth
 EMPTY_SAMPLE = 1e-30  # stands in for a total of zero, so that an empty sample adds nothing
 SPARE_YEARS = 2.5  # looked back beyond the oldest age, to allow for the date and the season
-FEWEST_YEARS = 32
 MOST_YEARS = 128
-FEWEST_SAMPLES = 26
 
 SECOND_PEAK = 0.15  # a second pulse stands this far, as a share of the first, above its troughs
 TIE_BREAK = 1e-9  # of months that are equally high, the later one is the peak
@@ -41,14 +38,6 @@ TIME_PRIOR_SD = 0.3  # years; this and the next two keep a pulse near its start
 LOG_SD_PRIOR_SD = 1.0
 LOG_RATIO_PRIOR_SD = 2.0
 SCORING_STEPS = 40
-
-
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class _LookBack:
-    """How far fish are projected back. It sets an array's shape, so JAX must not trace it."""
-
-    years: int
 
 
 @whole_numbers
@@ -118,6 +107,8 @@ def recruitment_pattern(
     )
 
 
+@in_float64
+@np.errstate(all="ignore")
 def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: bool) -> Uncertain:
     """The percentage of recruits in each month, for the curve and for some of its draws."""
     point, draws = growth_draws(growth)
@@ -127,20 +118,23 @@ def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: boo
         relative_age(draws, LARGEST_LENGTH * draws.Linf),
         initial=relative_age(point, LARGEST_LENGTH * point.Linf),
     )
-    years = room_for(
-        int(np.ceil(oldest + SPARE_YEARS)), FEWEST_YEARS
-    )  # few sizes mean few compilations
-    edges, counts = with_empty_classes(data.edges, closed(data, data.counts))
-    empty_samples = (0, room_for(len(counts), FEWEST_SAMPLES) - len(counts))
-    pattern = propagate(
-        _percent_by_month,
-        Uncertain(point, draws),
-        edges,
-        np.pad(counts, (empty_samples, (0, 0))),
-        np.pad(data.times, empty_samples),
-        _LookBack(min(years, MOST_YEARS)),
-        float(subtract),
+    years = min(int(np.ceil(oldest + SPARE_YEARS)), MOST_YEARS)
+    born = 1 - np.arange(12 * years + 1)[:, None] / 12  # from the end of a sample's year, backwards
+    curves = jax.tree.map(np.append, point, draws)
+    last_edge = np.maximum(
+        np.searchsorted(data.edges, LARGEST_LENGTH * curves.Linf, "right") - 1, 0
     )
+    below = np.zeros((len(born), len(curves.K)))  # the share of the fish that were born later
+    for counts, time in zip(closed(data, data.counts), data.times % 1, strict=True):
+        running = np.append(0, counts.cumsum())
+        shorter = np.interp(length_if_born(curves, born, time), data.edges, running)
+        aged = running[last_edge]  # every sample weighs the same
+        below += np.minimum(shorter, aged) / np.maximum(aged, EMPTY_SAMPLE)
+    months = np.diff(below, axis=0).reshape(years, 12, -1).sum(axis=0)[::-1]
+    if subtract:
+        months -= months.min(axis=0)
+    percent = (100 * months / months.sum(axis=0)).T
+    pattern = Uncertain(percent[0], percent[1:])
     if not np.isfinite(pattern.point).all():
         raise InputError(
             f"no class with fish ends below 95% of Linf ({point.Linf:.4g}). Check the growth curve."
@@ -148,39 +142,25 @@ def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: boo
     return pattern
 
 
-def _percent_by_month(
-    growth: Curve, edges: Array, counts: Array, times: Array, look_back: _LookBack, subtract: Array
-) -> Array:
-    """Percent of fish whose curves start in each month, January first. All samples weigh alike."""
-    years = look_back.years
-    counts = counts * (edges[1:] <= LARGEST_LENGTH * growth.Linf)
-    shares = counts / jnp.maximum(counts.sum(axis=1, keepdims=True), EMPTY_SAMPLE)
-    born = 1 - jnp.arange(12 * years + 1) / 12  # from the end of each sample's year, backwards
-    below = fish_below(edges, shares, length_if_born(growth, born, times[:, None] % 1))
-    months = jnp.diff(below, axis=1).sum(axis=0).reshape(years, 12).sum(axis=0)[::-1]
-    months -= subtract * months.min()
-    return 100 * months / months.sum()
-
-
 def _start_times(percent: Annotated[Floats, "months"], pulses: int | None) -> list[float]:
     """A time of year for each pulse. A second that has no peak starts opposite the first."""
-    times = _peak_times(percent)
+    heights = percent + TIE_BREAK * MID_MONTHS
+    prominence = np.array([_prominence(np.roll(heights, -month)) for month in range(12)])
+    highest = np.argsort(-prominence)[:2]
+    times = list(MID_MONTHS[highest[prominence[highest] > SECOND_PEAK * np.ptp(percent)]])
     if pulses == 2 and len(times) == 1:
         times.append((times[0] + 0.5) % 1)
     return times[:pulses]
 
 
-def _peak_times(percent: Annotated[Floats, "months"]) -> list[float]:
-    """The highest month, and the next peak if it stands clear."""
-    from scipy.signal import find_peaks  # slow to import
-
-    three_years = np.tile(percent, 3) + TIE_BREAK * np.tile(MID_MONTHS, 3)
-    months, found = find_peaks(three_years, prominence=SECOND_PEAK * np.ptp(percent))
-    middle_year = (months >= 12) & (months < 24)
-    if not middle_year.any():
-        return [MID_MONTHS[percent.argmax()]]
-    ranked = months[middle_year][np.argsort(-found["prominences"][middle_year])]
-    return list(MID_MONTHS[ranked[:2] % 12])
+def _prominence(heights: Annotated[Floats, "months"]) -> float:
+    """How far the first month stands above the shallower trough on the way to a higher one."""
+    higher = np.flatnonzero(heights > heights[0])
+    if not higher.size:
+        return np.inf
+    after = heights[: higher[0]].min()
+    before = heights[higher[-1] + 1 :].min(initial=heights[0])
+    return heights[0] - max(before, after)
 
 
 def _fit_pulses(percent: Array, start: Array) -> tuple[dict[str, Array], Array]:

@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import jax
 import numpy as np
-from jax import Array
 from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, either
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import Floats
 from lfbayes.core.growth import (
     Curve,
     GeneralizedGrowth,
@@ -19,7 +17,7 @@ from lfbayes.core.growth import (
 )
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.kernels import default_max_age, esp_of_hits, hits, rn, without_flagging
+from lfbayes.elefan.kernels import esp_of_hits, hits, rn, without_flagging
 from lfbayes.elefan.model import SCORE_SETTINGS, Elefan
 from lfbayes.elefan.problem import ForcedPoint
 from lfbayes.elefan.restructure import Peaks, restructure
@@ -282,12 +280,7 @@ def _candidate_anchors(growth: Curve, point: ForcedPoint | None) -> Floats:
 
 def _joint_scores(model: Elefan, peaks: Peaks, growth: Curve, anchors: Floats) -> Floats:
     """Rn of the curve together with a copy of it that starts at each of the anchors."""
-    table = jax.device_put(peaks if model.flagging else without_flagging(peaks))
-    max_age = model.max_age or float(default_max_age(growth))
-
-    def joint_score(anchor: Array) -> Numbers:
-        second = growth._replace(t_anchor=anchor)
-        both = hits(table, growth, max_age) + hits(table, second, max_age)
-        return rn(esp_of_hits(table, both), table.ASP)
-
-    return np.asarray(jax.lax.map(joint_score, anchors))
+    table = peaks if model.flagging else without_flagging(peaks)
+    first = hits(table, growth, model.max_age)
+    seconds = (hits(table, growth._replace(t_anchor=anchor), model.max_age) for anchor in anchors)
+    return np.array([rn(esp_of_hits(table, first + second), table.ASP) for second in seconds])

@@ -13,6 +13,8 @@ from lfbayes.elefan.kernels import (
     PaddedPeaks,
     SmoothArguments,
     esp,
+    esp_of_hits,
+    hits,
     pad_peaks,
     padded_smooth_esp,
     rn,
@@ -24,7 +26,7 @@ from lfbayes.errors import InputError
 from lfbayes.runtime.batches import rowwise, rowwise_each
 from lfbayes.runtime.hardware import using
 from lfbayes.runtime.padding import Chunks
-from lfbayes.runtime.precision import is_traced
+from lfbayes.runtime.precision import in_float64, is_traced
 
 CURVES_AT_ONCE = 64  # scored as one array
 DAILY_ANCHORS = (np.arange(365) + 0.5) / 365  # every t_anchor, to the day
@@ -37,6 +39,11 @@ def explained_sum(
     if is_traced(peaks, growth, max_age):
         return esp(peaks if flagging else without_flagging(peaks), growth, max_age)
     growth, max_age = check_curves(growth, max_age)
+    if not any(
+        np.ndim(field) for field in jax.tree.leaves((growth, max_age))
+    ):  # one curve is not worth a compilation
+        table = peaks if flagging else without_flagging(peaks)
+        return esp_of_hits(table, in_float64(hits)(table, growth, max_age))
     one_table = jax.tree.map(lambda field: field[None], (growth, max_age))
     with using(precision="float64"):
         return esp_of_tables([pad_peaks(peaks, flagging)], *one_table)[0]

@@ -64,8 +64,6 @@ END_OVER_LINF = 2  # the last edge is beyond the largest group's Linf
 END_OVER_DATA = 1.1  # and beyond the data's last edge
 PLUS_GROUP_END = 0.99  # a plus group ends at this share of the last edge
 
-_overdispersion = precise(jax.jit(overdispersion))
-
 
 class SteadyState(NamedTuple):
     """A steady state fitted for every growth draw, and what a `Result` shows of it."""
@@ -192,7 +190,7 @@ def fit_steady_state(
     pooled = _pool(part, pooling, Linf)
     central = _Biology(curve.point, None if M is None else M.point, cv_Linf)
     first_fit = _fit_from_prior(central, pooled)
-    dispersion = float(_overdispersion(pooled.counts, first_fit.shares, PARAMETERS))
+    dispersion = overdispersion(pooled.counts, np.asarray(first_fit.shares), PARAMETERS)
 
     errors = noise((len(curve.draws.K), PARAMETERS), stream(seed, "steady state"))
     effective = pooled._replace(counts=pooled.counts / dispersion)

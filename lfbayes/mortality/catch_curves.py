@@ -2,28 +2,30 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
 
 from lfbayes.arguments import LOW_HIGH, argument, either
-from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
+from lfbayes.arrays import Booleans, Floats, PyTree
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.core.regression import Line
+from lfbayes.core.regression import Line, fit_line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
 from lfbayes.data.periods import is_annual, period_of, years_pooled
 from lfbayes.errors import InputError, require_finite, require_keywords
 from lfbayes.mortality.kernels import (
-    AUTOMATIC,
     FEWEST_POINTS,
+    CatchCurve,
     ClassRange,
-    LengthConverted,
-    cumulative_over_range,
-    curve_and_ogive,
+    capture_probability,
+    convert,
+    cumulated,
     descending_limb,
     gives_z,
     seasonal_curve,
+    selection_lengths,
 )
 from lfbayes.parameters.keywords import SYMBOLS, as_pair, either_case, require_flag
 from lfbayes.results.draws import (
@@ -39,12 +41,13 @@ from lfbayes.results.draws import (
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import holding, intervals, student_interval
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import with_empty_classes
-from lfbayes.runtime.precision import in_float64, precise, refuses_tracers
+from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.warning import ResultWarning, caution, coded, note, serious
 
 type LengthRange = tuple[float | None, float | None]
 
+CELLS_AT_ONCE = 2**20  # classes times draws, which bounds the memory
+CUMULATIVE_LIMB_END = 0.8  # of Linf; fish that outgrow Linf pile up in every sum, so it ends sooner
 MIDPOINT_SLACK = 1e-9  # a limit that equals a midpoint includes it, despite rounding
 
 # Warnings are given beyond these.
@@ -62,6 +65,7 @@ WHOLE_YEAR = 0.7  # years from the first sample to the last; quarterly samples s
 @refuses_tracers("catch_curve_z")
 @either_case
 @in_float64
+@np.errstate(all="ignore")
 def catch_curve(
     data: LengthFrequencies,
     growth: Fit | Curve,
@@ -114,29 +118,37 @@ def catch_curve(
     require_frequencies(data)
     curve = growth_draws(growth)
     catch = closed_catch(data, pooling)
-    count = len(curve.draws.K)
     limits = class_range(data, catch_range)
-    M = None if m is None else quantity("M", m, count, seed)
+    M = None if m is None else quantity("M", m, len(curve.draws.K), seed)
+    central_M, drawn_M = M or (None, None)
+    rng = stream(seed, "catch curve")
 
-    # A draw's sampling error depends on how many points its line has, so the lines come first.
-    no_errors = Uncertain(np.zeros(2), np.zeros((count, 2)))
-    classes = with_empty_classes(data.edges, catch)
-    padded, exact = propagate(_regress, (curve, M, no_errors), *classes, limits)
-    central = jax.tree.map(lambda leaf: leaf[: len(catch)] if leaf.ndim else leaf, padded)
-    line = central.line
-    span = checked_span(data, curve.point, central.used, line)
-    errors = noise((count, 2), stream(seed, "catch curve"), exact.line.points)
-    jittered = propagate(_regress, (curve, M, errors), *classes, limits).draws
-
-    usable = np.asarray(gives_z(exact.line))
-    estimate = {"Z": central.Z}
-    draws = {"Z": np.where(usable, -jittered.line.slope, np.nan)}
-    has_ogive = np.isfinite(list(central.ogive.values())).all()
+    points = convert(curve.point, data.edges, catch)
+    used = descending_limb(curve.point, data.edges, catch, points, limits)
+    line = fit_line(points.age, points.ordinate, used)
+    span = checked_span(data, curve.point, used, line)
+    captured = capture_probability(points, line, used, central_M)
+    ogive = selection_lengths(curve.point, points, captured, used)
+    has_ogive = bool(np.isfinite([*ogive.values()]).all())
+    estimate = {"Z": float(-line.slope)}
     if has_ogive:
-        estimate |= central.ogive
-        draws |= {name: np.where(usable, drawn, np.nan) for name, drawn in jittered.ogive.items()}
+        estimate |= {name: float(length) for name, length in ogive.items()}
+
+    def regress(growth: Curve, M: Floats | None) -> dict[str, Floats]:
+        """Z and the ogive of each draw, with its line moved by its own sampling error."""
+        edges, column = data.edges[:, None], catch[:, None]
+        points = convert(growth, edges, column)
+        used = descending_limb(growth, edges, column, points, limits)
+        exact = fit_line(points.age, points.ordinate, used)
+        line = exact.jittered(noise((len(exact.slope), 2), rng, exact.points).draws.T)
+        ogive = selection_lengths(growth, points, capture_probability(points, line, used, M), used)
+        found = {"Z": -line.slope, **ogive}
+        return {name: np.where(gives_z(exact), found[name], np.nan) for name in estimate}
+
+    drawn = in_blocks(regress, len(catch), curve.draws, drawn_M)
+    draws = {name: drawn[name] for name in estimate}
     interval = intervals(draws)
-    unsteady = _ogive_outside(estimate, interval)
+    unsteady = _unsteady_warnings(estimate, interval)
     interval = holding(estimate, interval)
     if not curve.varies:
         interval["Z"] = student_interval(-line.slope, line.slope_se, line.points)
@@ -153,39 +165,35 @@ def catch_curve(
         interval=interval,
         draws=draws,
         warnings=(
-            *line_warnings(data, curve.point, catch, line, usable),
-            *_own_warnings(curve.point, bool(has_ogive), interval.get("Z")),
-            *_unsteady_warnings(unsteady),
+            *line_warnings(data, curve.point, catch, line, np.isfinite(draws["Z"])),
+            *_own_warnings(curve.point, has_ogive, interval.get("Z")),
+            *unsteady,
             *_m_warnings(M, estimate["Z"]),
             *years_pooled(data),
         ),
         settings=settings,
-        columns={"length": data.midpoints, "catch": data.pooled(pooling), **_columns(central)},
+        columns={
+            "length": data.midpoints,
+            "catch": data.pooled(pooling),
+            "age": np.where(points.valid, points.age, np.nan),
+            "dt": np.where(points.valid, points.dt, np.nan),
+            "ordinate": np.where(points.valid, points.ordinate, np.nan),
+            "fitted": np.where(points.valid, line.at(points.age), np.nan),
+            "used": used,
+            "captured": np.where(used.cumsum() == 0, np.minimum(captured, 1), 1.0),
+        },
     )
 
 
-def _regress(
-    draw: tuple[Curve, Numbers | None, AnyArray],
-    edges: AnyArray,
-    catch: AnyArray,
-    limits: ClassRange,
-) -> LengthConverted:
-    growth, M, errors = draw
-    return curve_and_ogive(growth, edges, catch, limits, errors, M)
-
-
-def _columns(fitted: LengthConverted) -> dict[str, Floats]:
-    points = fitted.points
-    shown = np.where(points.valid, 1, np.nan)
-    on_rising_limb = fitted.used.cumsum() == 0
-    return {
-        "age": shown * points.age,
-        "dt": shown * points.dt,
-        "ordinate": shown * points.ordinate,
-        "fitted": shown * fitted.line.at(points.age),
-        "used": np.asarray(fitted.used),
-        "captured": np.where(on_rising_limb, np.minimum(fitted.captured, 1), 1.0),
-    }
+@np.errstate(all="ignore")
+def in_blocks(function: Callable[..., PyTree], classes: int, *draws: PyTree) -> PyTree:
+    """``function(*draws)``, in NumPy, for as many draws at a time as the memory allows."""
+    size = max(CELLS_AT_ONCE // classes, 1)
+    blocks = [
+        function(*jax.tree.map(itemgetter(slice(start, start + size)), draws))
+        for start in range(0, len(jax.tree.leaves(draws)[0]), size)
+    ]
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
 
 
 def _own_warnings(
@@ -207,29 +215,21 @@ def _own_warnings(
     return warnings
 
 
-def _ogive_outside(
+def _unsteady_warnings(
     estimate: Mapping[str, float], interval: Mapping[str, tuple[float, float]]
-) -> list[str]:
-    """The ogive's lengths that lie outside their draws' intervals.
-
-    A class caught at nearly 100% has a huge logit or none, by the least move of the line.
-    """
-    return [
+) -> list[ResultWarning]:
+    """A class caught at nearly 100% has a huge logit or none, by the least move of the line."""
+    outside = [
         name
         for name, (low, high) in interval.items()
         if name != "Z" and not low <= estimate[name] <= high
     ]
-
-
-def _unsteady_warnings(names: list[str]) -> list[ResultWarning]:
-    if not names:
-        return []
     text = (
         "The catch curve's ogive hangs on a class that is almost fully caught, so the least move "
-        f"of its line changes {', '.join(names)}. Each interval is stretched to hold its estimate. "
-        "The Bayesian catch curve is steadier."
+        f"of its line changes {', '.join(outside)}. Each interval is stretched to hold its "
+        "estimate. The Bayesian catch curve is steadier."
     )
-    return [caution("unsteady_ogive", text)]
+    return [caution("unsteady_ogive", text)] if outside else []
 
 
 def _m_warnings(M: Uncertain | None, Z: float) -> list[ResultWarning]:
@@ -281,18 +281,19 @@ def class_range(data: LengthFrequencies, catch_range: LengthRange | None) -> Cla
             f"{extent}; choose a range inside that."
         )
     return ClassRange(
-        first=AUTOMATIC if low is None else int(inside[0]),
-        last=AUTOMATIC if high is None else int(inside[-1]),
+        first=None if low is None else int(inside[0]),
+        last=None if high is None else int(inside[-1]),
         one_fish=float(data.counts.sum() / data.sample_sizes.sum()),
     )
 
 
-def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> ClassRange:
+def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> tuple[int, int]:
     """The first and last class that `catch_curve` would choose by itself."""
-    used = precise(descending_limb)(growth, data.edges, catch, class_range(data, None))
+    points = convert(growth, data.edges, catch)
+    used = descending_limb(growth, data.edges, catch, points, class_range(data, None))
     _require_enough_classes(growth, used)
-    indices = np.flatnonzero(used)
-    return ClassRange(first=int(indices[0]), last=int(indices[-1]))
+    first, last = np.flatnonzero(used)[[0, -1]]
+    return int(first), int(last)
 
 
 def checked_span(
@@ -343,6 +344,7 @@ def line_warnings(
 
 
 @refuses_tracers("cumulative_curve")
+@in_float64
 def cumulative_catch_curve(
     data: LengthFrequencies,
     growth: Fit | Curve,
@@ -379,20 +381,25 @@ def cumulative_catch_curve(
     """
     require_frequencies(data)
     curve = growth_draws(growth)
-    fitted = propagate(
-        cumulative_over_range,
-        curve,
-        data.edges,
-        data.pooled(pooling),
-        closed_catch(data, pooling),
-        class_range(data, catch_range),
-    )
-    span = checked_span(data, curve.point, fitted.point.used, fitted.point.line)
+    limits = class_range(data, catch_range)
+    by_class = (data.edges, data.pooled(pooling), closed_catch(data, pooling))
+
+    def regress(growth: Curve, edges: Floats, catch: Floats, closed: Floats) -> CatchCurve:
+        used = descending_limb(growth, edges, closed, convert(growth, edges, closed), limits)
+        if limits.last is None:
+            before_end = edges[1:] <= CUMULATIVE_LIMB_END * growth.Linf
+            used = used & (before_end | (used.cumsum(axis=0) <= FEWEST_POINTS))
+        return cumulated(growth, edges, catch, used)
+
+    central = regress(curve.point, *by_class)
+    span = checked_span(data, curve.point, np.asarray(central.used), central.line)
+    columns = [values[:, None] for values in by_class]
+    lines = in_blocks(lambda growth: regress(growth, *columns).line, len(data.edges), curve.draws)
     caveat = caution(
         "interval_too_narrow", "Cumulated points share fish, so this interval is too narrow."
     )
     settings = {"catch_range": span, "pooling": pooling}
-    return _result("Cumulative catch curve", data, curve, fitted, caveat, settings, seed)
+    return _result("Cumulative catch curve", data, curve, central, lines, caveat, settings, seed)
 
 
 @refuses_tracers("seasonal_curve")
@@ -434,7 +441,7 @@ def seasonal_catch_curve(
     else:
         age_range = _checked_ages(age_range)
     youngest, oldest = age_range
-    fitted = propagate(
+    central, drawn = propagate(
         seasonal_curve,
         curve,
         data.edges,
@@ -444,7 +451,7 @@ def seasonal_catch_curve(
         equal_effort,
         np.arange(int(oldest) + 1),
     )
-    line = fitted.point.line
+    line, lines = central.line, drawn.line
     if not gives_z(line):
         fault = "rises" if line.points >= FEWEST_POINTS else "has too few cohorts"
         raise InputError(
@@ -457,7 +464,7 @@ def seasonal_catch_curve(
         "differ in strength.",
     )
     settings = {"age_range": age_range, "equal_effort": equal_effort}
-    return _result("Seasonal catch curve", data, curve, fitted, caveat, settings, seed)
+    return _result("Seasonal catch curve", data, curve, central, lines, caveat, settings, seed)
 
 
 def _checked_ages(age_range: tuple[float, float]) -> tuple[float, float]:
@@ -474,8 +481,8 @@ def _checked_ages(age_range: tuple[float, float]) -> tuple[float, float]:
 
 
 def _automatic_ages(data: LengthFrequencies, growth: Curve) -> tuple[float, float]:
-    limb = automatic_range(data, growth, closed_catch(data, "sum"))
-    start, end = relative_age(growth, data.edges[[limb.first, limb.last + 1]])
+    first, last = automatic_range(data, growth, closed_catch(data, "sum"))
+    start, end = relative_age(growth, data.edges[[first, last + 1]])
     return start + HALF_SLICE, max(end - HALF_SLICE, start + (HALF_SLICE + NARROWEST_AGE_RANGE))
 
 
@@ -483,15 +490,14 @@ def _result(
     title: str,
     data: LengthFrequencies,
     curve: Uncertain,
-    fitted: Uncertain,
+    central: CatchCurve,
+    lines: Line,
     caveat: ResultWarning,
     settings: Mapping[str, Any],
     seed: int,
 ) -> Result:
-    """Z and its interval, from the `CatchCurve` of every growth draw."""
-    central = fitted.point
+    """Z and its interval, from the central curve and the line of every growth draw."""
     line = central.line
-    lines = fitted.draws.line
     errors = noise((len(lines.slope), 1), stream(seed, title), lines.points).draws.ravel()
     usable = np.asarray(gives_z(lines))
     draws = {"Z": np.where(usable, errors * lines.slope_se - lines.slope, np.nan)}

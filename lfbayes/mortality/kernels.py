@@ -1,24 +1,22 @@
 """Catch curves, the selection that they imply, and the lengths of a stock in a steady state.
 
-The last has growth-type groups (Hordyk et al. 2015, 2016): parts of a stock that share one Linf.
+Classes are on the first axis. If the edges and the catch are columns, the curve's fields may be
+rows of draws. The steady state has growth-type groups (Hordyk et al. 2015, 2016), which are parts
+of a stock that share one Linf.
 """
 
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers, Values, namespace
 from lfbayes.core.growth import Curve, fish_below, length_after, relative_age, youngest_cohort
 from lfbayes.core.regression import Line, fit_line
 from lfbayes.core.selectivity import logistic
 
-AUTOMATIC = -1  # in place of a class's index: the method chooses that limit itself
-
-# Automatic ranges end at these shares of Linf. Near Linf, a small error in length is a large one
-# in age. Fish that outgrow the mean Linf pile up in every cumulative sum, so that one ends sooner.
-LIMB_END = 0.95
-CUMULATIVE_LIMB_END = 0.8
+LIMB_END = 0.95  # of Linf; beyond it, a small error in length is a large one in age
 
 FEWEST_POINTS = 3  # a line through fewer has no standard error
 WELL_FILLED = 5  # fish in a class; the log of a smaller count is mostly noise
@@ -26,37 +24,25 @@ OGIVE_ODDS = {"L50": 1.0, "L75": 3.0, "L95": 19.0}  # the odds of capture at eac
 EMPTY_SLICE = 1e-9  # fish; a cohort's slice with fewer holds only rounding error
 ROUNDING_STEPS = 4  # in float32 that error is larger: so many last digits of the sample's size
 COHORTS = 100  # followed by the seasonal curve, unless it is told otherwise
-LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
 
 GROUP_REACH = 2  # the groups' Linf run to this many standard deviations either side of the mean
 
 
 class ClassRange(NamedTuple):
-    """The indices of the first and the last length class to use."""
+    """The indices of the first and the last length class to use; None lets the method choose."""
 
-    first: int = AUTOMATIC
-    last: int = AUTOMATIC
-    one_fish: Numbers = 1.0  # the count that stands for one fish measured
+    first: int | None = None
+    last: int | None = None
+    one_fish: float = 1.0  # the count that stands for one fish measured
 
 
 class Converted(NamedTuple):
     """Length classes on an age axis."""
 
-    age: Array  # relative age at the midpoint
-    dt: Array  # years spent in the class
-    ordinate: Array  # ln(catch / dt)
-    valid: Array  # holds fish and ends below Linf; other classes carry harmless stand-ins
-
-
-class LengthConverted(NamedTuple):
-    """A length-converted catch curve, and the selection that its rising limb implies."""
-
-    Z: Array
-    points: Converted
-    used: Array  # the classes of the regression
-    line: Line  # falls at the rate Z, give or take its sampling error
-    captured: Array  # each class's probability of capture
-    ogive: dict[str, Array]  # L50, L75 and L95
+    age: Values  # relative age at the midpoint
+    dt: Values  # years spent in the class
+    ordinate: Values  # ln(catch / dt)
+    valid: Values  # holds fish and ends below Linf; other classes carry harmless stand-ins
 
 
 class CatchCurve(NamedTuple):
@@ -74,24 +60,15 @@ class CatchCurve(NamedTuple):
         The regression. Its ``slope_se`` is the standard error of Z.
     """
 
-    age: Array
-    ordinate: Array
-    used: Array
+    age: Values
+    ordinate: Values
+    used: Values
     line: Line
 
     @property
-    def Z(self) -> Array:
+    def Z(self) -> Values:
         """Total mortality per year."""
         return -self.line.slope
-
-
-class KnownSelection(NamedTuple):
-    """Z between neighbouring classes, regressed on the fishery's selection."""
-
-    Z: Array  # at each class's upper edge; NaN where it is not used
-    used: Array
-    line: Line  # its intercept is M, and its slope F
-    recruited: Array  # each class's probability of recruitment
 
 
 def length_converted_curve(
@@ -110,10 +87,10 @@ def length_converted_curve(
         ln(catch / years in the class), by the relative age of each midpoint.
     """
     points = convert(growth, jnp.asarray(edges), jnp.asarray(catch))
-    return _regressed(points.age, points.ordinate, points.valid, used)
+    return regressed(points.age, points.ordinate, points.valid, used)
 
 
-def catch_curve_z(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> Array:
+def catch_curve_z(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> AnyArray:
     """Total mortality Z, from the length-converted catch curve through the chosen classes.
 
     Parameters
@@ -136,117 +113,87 @@ def catch_curve_z(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArra
     return length_converted_curve(growth, edges, catch, used).Z
 
 
-def _regressed(age: Array, ordinate: Array, valid: Array, used: AnyArray) -> CatchCurve:
-    used = valid & jnp.asarray(used, dtype=bool)
-    return CatchCurve(age, jnp.where(valid, ordinate, jnp.nan), used, fit_line(age, ordinate, used))
-
-
-def curve_and_ogive(
-    growth: Curve,
-    edges: AnyArray,
-    catch: AnyArray,
-    limits: ClassRange,
-    errors: AnyArray,
-    M: Numbers | None = None,
-) -> LengthConverted:
-    """The catch curve (Pauly 1983), its line moved by ``errors`` as in `Line.jittered`.
-
-    Given ``M``, the probabilities of capture are those of `pauly_capture`.
-    """
-    points = convert(growth, edges, catch)
-    used = descending_limb(growth, edges, catch, limits)
-    line = length_converted_curve(growth, edges, catch, used).line.jittered(errors)
-    if M is None:
-        captured = capture_probability(points, line)
-    else:
-        captured = pauly_capture(points, line, used, M)
-    ogive = selection_lengths(growth, points, captured, used)
-    Z = catch_curve_z(growth, edges, catch, used)
-    return LengthConverted(Z, points, used, line, captured, ogive)
+def regressed(age: AnyArray, ordinate: AnyArray, valid: AnyArray, used: AnyArray) -> CatchCurve:
+    """The line through the points that are both valid and used."""
+    xp = namespace(age, ordinate)
+    used = valid & xp.asarray(used, dtype=bool)
+    return CatchCurve(age, xp.where(valid, ordinate, xp.nan), used, fit_line(age, ordinate, used))
 
 
 def convert(growth: Curve, edges: AnyArray, catch: AnyArray) -> Converted:
     """The points of the length-converted catch curve (Pauly 1983)."""
+    xp = namespace(growth, edges, catch)
     has_age = (edges[1:] < growth.Linf) & (edges[1:] > edges[:-1])  # padding has no width
-    low = jnp.where(has_age, edges[:-1], growth.Linf / 4)  # any class below Linf can stand in
-    high = jnp.where(has_age, edges[1:], growth.Linf / 2)
+    low = xp.where(has_age, edges[:-1], growth.Linf / 4)  # any class below Linf can stand in
+    high = xp.where(has_age, edges[1:], growth.Linf / 2)
     dt = relative_age(growth, high) - relative_age(growth, low)
-    valid = jnp.logical_and(has_age, catch > 0)
-    ordinate = jnp.log(jnp.where(valid, catch, 1) / dt)
+    valid = xp.logical_and(has_age, catch > 0)
+    ordinate = xp.log(xp.where(valid, catch, 1) / dt)
     return Converted(relative_age(growth, (low + high) / 2), dt, ordinate, valid)
 
 
-def well_filled(catch: AnyArray, one_fish: Numbers) -> Array:
-    """Classes with five fish or a hundredth of all, and in any case a thousandth."""
-    total = jnp.sum(catch)
-    hundredth = total / 100
-    thousandth = total / 1000
-    least = jnp.maximum(jnp.minimum(WELL_FILLED * one_fish, hundredth), thousandth)
-    return least <= catch
-
-
-def descending_limb(growth: Curve, edges: AnyArray, catch: AnyArray, limits: ClassRange) -> Array:
+def descending_limb(
+    growth: Curve, edges: Floats, catch: Floats, points: Converted, limits: ClassRange
+) -> Booleans:
     """Which classes enter the regression.
 
-    The automatic range runs from the class after the highest point to the last well filled
-    one that ends below 95% of Linf.
+    The automatic range runs from the class after the highest point to the last that ends below
+    95% of Linf and is well filled: with five fish or a hundredth of all, and at least a thousandth.
     """
-    points = convert(growth, edges, catch)
-    index = jnp.arange(len(catch))
-    reliable = (
-        points.valid & well_filled(catch, limits.one_fish) & (edges[1:] <= LIMB_END * growth.Linf)
-    )
-    highest = jnp.argmax(jnp.where(reliable, points.ordinate, -jnp.inf))
-    last_reliable = jnp.max(jnp.where(reliable, index, -1))
-    first = jnp.where(limits.first == AUTOMATIC, highest + 1, limits.first)
-    last = jnp.where(limits.last == AUTOMATIC, last_reliable, limits.last)
+    index = np.arange(len(catch)).reshape(catch.shape)
+    least = max(min(WELL_FILLED * limits.one_fish, catch.sum() / 100), catch.sum() / 1000)
+    reliable = points.valid & (catch >= least) & (edges[1:] <= LIMB_END * growth.Linf)
+    after_highest = np.where(reliable, points.ordinate, -np.inf).argmax(axis=0) + 1
+    first = after_highest if limits.first is None else limits.first
+    last = np.where(reliable, index, -1).max(axis=0) if limits.last is None else limits.last
     return points.valid & (index >= first) & (index <= last)
 
 
-def gives_z(line: Line) -> Array:
+def gives_z(line: Line) -> AnyArray:
     """Whether a catch curve's line has enough points, and falls."""
     return (line.points >= FEWEST_POINTS) & (line.slope < 0)
 
 
-def capture_probability(points: Converted, line: Line) -> Array:
-    """Each class's catch as a share of what the extended catch curve expects (Pauly 1984)."""
-    return jnp.where(points.valid, jnp.exp(points.ordinate - line.at(points.age)), 0)
+def capture_probability(points: Converted, line: Line, used: Booleans, M: Numbers | None) -> Floats:
+    """Each class's catch as a share of what the extended catch curve expects (Pauly 1984).
 
-
-def pauly_capture(points: Converted, line: Line, used: Array, M: Numbers) -> Array:
-    """Probabilities of capture if mortality rises from M to Z over the partly selected classes."""
-    first = jnp.argmax(used)
-    smallest = jnp.argmax(points.valid)
-    progress = (jnp.arange(len(used)) - smallest + 1) / (first - smallest + 1)
-    rates = M - (line.slope + M) * progress
-    return projected_back(points, first, line.at(points.age[first]), rates)
-
-
-def projected_back(points: Converted, first: Array, level: Array, rates: AnyArray) -> Array:
-    """Each class's ordinate as a share of the numbers projected back from class ``first``.
-
-    ``level`` is the log of the numbers there, and ``rates[i]`` acts between classes i and i + 1.
+    Given M, mortality rises from M to Z over the partly selected classes (Pauly 1987).
     """
-    left = jnp.arange(len(points.age)) < first
-    losses = jnp.where(left, rates * jnp.diff(points.age, append=0), 0)
-    expected = level + jnp.cumsum(losses[::-1])[::-1]
-    return jnp.where(points.valid, jnp.where(left, jnp.exp(points.ordinate - expected), 1), 0)
+    if M is None:
+        return np.where(points.valid, np.exp(points.ordinate - line.at(points.age)), 0)
+    left = used.cumsum(axis=0) == 0
+    steps = (points.valid.cumsum(axis=0) > 0).cumsum(axis=0)  # 1 in the smallest class with fish
+    progress = steps / ((steps * left).max(axis=0) + 1)
+    return projected_back(points, used, line.at(points.age), M - (line.slope + M) * progress)
+
+
+def projected_back(points: Converted, used: Booleans, level: AnyArray, rates: AnyArray) -> Floats:
+    """Each class's ordinate as a share of the numbers projected back from the first used class.
+
+    ``level`` has the log of the numbers there, and ``rates[i]`` acts between classes i and i + 1.
+    """
+    left = used.cumsum(axis=0) == 0
+    losses = np.where(left, rates * np.diff(points.age, append=0, axis=0), 0)
+    start = np.take_along_axis(np.asarray(level), used.argmax(axis=0, keepdims=True), axis=0)
+    expected = start + losses[::-1].cumsum(axis=0)[::-1]
+    return np.where(points.valid, np.where(left, np.exp(points.ordinate - expected), 1), 0)
 
 
 def selection_lengths(
-    growth: Curve, points: Converted, captured: Array, used: Array
-) -> dict[str, Array]:
+    growth: Curve, points: Converted, captured: Floats, used: Booleans
+) -> dict[str, Floats]:
     """L50, L75 and L95 of an ogive in age through the classes left of the regression.
 
     NaN unless two such classes are partly selected and the ogive rises.
     """
-    left = (jnp.cumsum(used) == 0) & (captured > 0) & (captured < 1)
-    share = jnp.where(left, captured, 0.5)
-    ogive = fit_line(points.age, jnp.log(share / (1 - share)), left)
-    log_odds = jnp.log(jnp.array(list(OGIVE_ODDS.values())))
-    ages = ogive.centre + (log_odds - ogive.level) / ogive.slope
-    found = (ogive.points >= 2) & (ogive.slope > 0) & (ages.min() > 0)
-    lengths = jnp.where(found, length_after(growth, ages), jnp.nan)
+    left = (used.cumsum(axis=0) == 0) & (captured > 0) & (captured < 1)
+    share = np.where(left, captured, 0.5)
+    ogive = fit_line(points.age, np.log(share / (1 - share)), left)
+    ages = (
+        ogive.centre + np.subtract.outer(np.log([*OGIVE_ODDS.values()]), ogive.level) / ogive.slope
+    )
+    found = (ogive.points >= 2) & (ogive.slope > 0) & (ages.min(axis=0) > 0)
+    lengths = np.where(found, length_after(growth, ages), np.nan)
     return dict(zip(OGIVE_ODDS, lengths, strict=True))
 
 
@@ -263,24 +210,16 @@ def cumulative_curve(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyA
     CatchCurve
         The log of the fish at or above each lower edge, by that edge's relative age.
     """
-    lower = jnp.asarray(edges)[:-1]
-    above = jnp.cumsum(jnp.asarray(catch)[::-1])[::-1]
-    valid = (above > 0) & (lower < growth.Linf)
-    age = jnp.asarray(relative_age(growth, jnp.where(valid, lower, growth.Linf / 2)))
-    return _regressed(age, jnp.log(jnp.where(valid, above, 1)), valid, used)
+    return cumulated(growth, jnp.asarray(edges), jnp.asarray(catch), used)
 
 
-def cumulative_over_range(
-    growth: Curve, edges: AnyArray, catch: AnyArray, closed_catch: AnyArray, limits: ClassRange
-) -> CatchCurve:
-    """`cumulative_curve`, over a range chosen from ``closed_catch``, which has no plus group."""
-    limb = descending_limb(growth, edges, closed_catch, limits)
-    before_end = (
-        (limits.last != AUTOMATIC)
-        | (edges[1:] <= CUMULATIVE_LIMB_END * growth.Linf)
-        | (limb.cumsum() <= FEWEST_POINTS)
-    )
-    return cumulative_curve(growth, edges, catch, limb & before_end)
+def cumulated(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> CatchCurve:
+    """`cumulative_curve`, in NumPy if the arguments are."""
+    xp = namespace(growth, edges, catch)
+    above = catch[::-1].cumsum(axis=0)[::-1]
+    valid = (above > 0) & (edges[:-1] < growth.Linf)
+    age = relative_age(growth, xp.where(valid, edges[:-1], growth.Linf / 2))
+    return regressed(age, xp.log(xp.where(valid, above, 1)), valid, used)
 
 
 def seasonal_curve(
@@ -353,28 +292,6 @@ def seasonal_curve(
     )
     shown = jnp.where(valid, levelled, jnp.nan)
     return CatchCurve(age.ravel(), shown.ravel(), used.ravel(), line)
-
-
-def known_selection(
-    growth: Curve,
-    edges: AnyArray,
-    catch: AnyArray,
-    sampling: AnyArray,
-    fishing: AnyArray,
-    allowed: AnyArray,
-) -> KnownSelection:
-    """ELEFAN IV (Munro 1984): Z between neighbouring classes, regressed on the fishery's selection.
-
-    ``sampling`` is the sampling gear's selection at each midpoint, and ``fishing`` the fishery's
-    at each upper edge; ``allowed`` says which of those edges may serve.
-    """
-    points = convert(growth, edges, catch / jnp.maximum(sampling, LEAST_DIVISOR))
-    used = points.valid & jnp.append(points.valid[1:], False) & allowed
-    Z = -jnp.diff(points.ordinate, append=0) / jnp.where(used, jnp.diff(points.age, append=0), 1)
-    line = fit_line(fishing, Z, used)
-    first = jnp.argmax(used)
-    recruited = projected_back(points, first, points.ordinate[first], line.at(fishing))
-    return KnownSelection(jnp.where(used, Z, jnp.nan), used, line, recruited)
 
 
 class Equilibrium(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import Numbers, namespace
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.errors import InputError, require_choice, require_keywords
 
@@ -76,23 +76,25 @@ FORMULAS = {
     ),
     "hoenig_fish": Formula(
         "Hoenig 1983, fish",
-        lambda longevity: jnp.exp(1.46) * longevity**-1.01,
+        lambda longevity: math.exp(1.46) * longevity**-1.01,
         error=0.50,
         bias=0.255,
     ),
     "alverson_carney": Formula(
         "Alverson & Carney 1975",
-        lambda K, longevity: 3 * K / jnp.expm1(0.38 * K * longevity),
+        lambda K, longevity: 3 * K / namespace(K, longevity).expm1(0.38 * K * longevity),
         error=1.40,
         bias=0.694,
     ),
     "rikhter_efanov": Formula(
         "Rikhter & Efanov 1976", lambda age_mature: 1.521 * age_mature**-0.72 - 0.155
     ),
-    "roff": Formula("Roff 1984", lambda K, age_mature: 3 * K / jnp.expm1(K * age_mature)),
+    "roff": Formula(
+        "Roff 1984", lambda K, age_mature: 3 * K / namespace(K, age_mature).expm1(K * age_mature)
+    ),
     "gislason": Formula(
         "Gislason et al. 2010",
-        lambda Linf, K, length: jnp.exp(0.55) * length**-1.61 * Linf**1.44 * K,
+        lambda Linf, K, length: math.exp(0.55) * length**-1.61 * Linf**1.44 * K,
     ),
     "lorenzen": Formula("Lorenzen 1996", lambda wet_weight: 3 * wet_weight**-0.288),
     "peterson_wroblewski": Formula(

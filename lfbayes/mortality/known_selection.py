@@ -5,24 +5,20 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Booleans, Floats
+from lfbayes.arrays import Booleans, Floats, Values
 from lfbayes.core.growth import Curve
+from lfbayes.core.regression import Line, fit_line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
-from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch
-from lfbayes.mortality.kernels import (
-    AUTOMATIC,
-    FEWEST_POINTS,
-    ClassRange,
-    known_selection,
-)
-from lfbayes.results.draws import growth_draws, noise, propagate, require_frequencies, stream
+from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch, in_blocks
+from lfbayes.mortality.kernels import FEWEST_POINTS, ClassRange, Converted, convert, projected_back
+from lfbayes.results.draws import growth_draws, noise, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
+from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import serious
 
 type SelectionCurve = Callable[[Floats], ArrayLike]
@@ -33,6 +29,7 @@ SETTLED = 0.02
 
 PEAK_GRID = 2000  # lengths at which a selection curve is searched for its highest value
 LEAST_SAMPLED = 0.1  # dividing the catch by a lower selection would magnify its noise
+LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
 LEAST_CONTRAST = 0.1  # in the fishery's selection; with less, F cannot be told from M
 
 
@@ -41,6 +38,8 @@ def as_curve(name: str, given: GivenSelection, data: LengthFrequencies) -> Selec
 
     A table is interpolated smoothly, without overshooting, and keeps its end values beyond it.
     """
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
     if callable(given):
         return given
     lengths, chances = _table(name, given, data)
@@ -90,6 +89,8 @@ def _require_coverage(name: str, lengths: Floats, chances: Floats, data: LengthF
         )
 
 
+@in_float64
+@np.errstate(all="ignore")
 def mortality_from_selection(
     data: LengthFrequencies,
     growth: Fit | Curve,
@@ -134,15 +135,17 @@ def mortality_from_selection(
     fishing = _relative_selection(data, fishery, data.edges[1:])
     catch = closed_catch(data, pooling)
     sampled = _relative_selection(data, sampling, data.midpoints)
-    central, drawn = propagate(known_selection, curve, data.edges, catch, sampled, fishing, allowed)
-    if central.used.sum() < FEWEST_POINTS or np.ptp(fishing[central.used]) < LEAST_CONTRAST:
+    by_class = (data.edges, catch / np.maximum(sampled, LEAST_DIVISOR), fishing, allowed)
+    points, Z, used, line = _regress(curve.point, *by_class)
+    if used.sum() < FEWEST_POINTS or np.ptp(fishing[used]) < LEAST_CONTRAST:
         raise InputError(
             "ELEFAN IV needs four neighbouring filled classes below Linf over which the fishery's "
             "selection varies. Widen the range of lengths, or use a catch curve."
         )
-    line = central.line
-    errors = noise((len(curve.draws.K), 2), stream(seed, "ELEFAN IV"), drawn.line.points)
-    jittered = drawn.line.jittered(errors.draws.T)
+    columns: list[Values] = [values[:, None] for values in by_class]
+    lines = in_blocks(lambda growth: _regress(growth, *columns)[-1], len(catch), curve.draws)
+    errors = noise((len(curve.draws.K), 2), stream(seed, "ELEFAN IV"), lines.points)
+    jittered = lines.jittered(errors.draws.T)
     draws = {"M": jittered.at(0), "F": jittered.slope}
     M_se = np.hypot(line.level_se, line.centre * line.slope_se)
     if curve.varies:
@@ -170,12 +173,23 @@ def mortality_from_selection(
         columns={
             "length": data.midpoints,
             "selection": fishing,
-            "Z": central.Z,
+            "Z": np.where(used, Z, np.nan),
             "fitted": line.at(fishing),
-            "used": central.used,
-            "recruited": central.recruited,
+            "used": used,
+            "recruited": projected_back(points, used, points.ordinate, line.at(fishing)),
         },
     )
+
+
+def _regress(
+    growth: Curve, edges: Floats, numbers: Floats, fishing: Floats, allowed: Booleans
+) -> tuple[Converted, Floats, Booleans, Line]:
+    """Z at each upper edge, and its line on the fishery's selection there: ``M + F selection``."""
+    points = convert(growth, edges, numbers)
+    used = np.asarray(points.valid & np.roll(points.valid, -1, axis=0) & allowed)
+    used[-1] = False
+    Z = -np.diff(points.ordinate, append=0, axis=0) / np.diff(points.age, append=0, axis=0)
+    return points, Z, used, fit_line(fishing, Z, used)
 
 
 def _allowed_edges(
@@ -184,9 +198,9 @@ def _allowed_edges(
     """The upper edges that are well sampled and lie between two classes of the range."""
     index = np.arange(len(data.midpoints))
     allowed = _relative_selection(data, sampling, data.edges[1:]) >= LEAST_SAMPLED
-    if limits.first != AUTOMATIC:
+    if limits.first is not None:
         allowed &= index >= limits.first
-    if limits.last != AUTOMATIC:
+    if limits.last is not None:
         allowed &= index < limits.last
     return allowed
 

@@ -1,24 +1,19 @@
 """Mortality from the mean length: Beverton and Holt's Z, and the Powell-Wetherall plot."""
 
-from typing import NamedTuple
-
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
+from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.regression import Line, fit_line
+from lfbayes.core.regression import fit_line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curves import LengthRange, automatic_range, class_range
-from lfbayes.mortality.kernels import AUTOMATIC, FEWEST_POINTS, ClassRange
+from lfbayes.mortality.kernels import FEWEST_POINTS, ClassRange
 from lfbayes.results.draws import growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
-from lfbayes.runtime.precision import in_float64, to_numpy
+from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import caution
 
 LEAST_SHARE_ABOVE = 0.02  # of the fish, at the last automatic cut-off; a mean of fewer is noisy
@@ -64,10 +59,13 @@ def mean_length_mortality(
     curve = growth_draws(growth)
     catch = data.pooled(pooling)
     first = class_range(data, catch_range).first
-    if first == AUTOMATIC:
-        first = automatic_range(data, curve.point, catch).first
+    if first is None:
+        first, _ = automatic_range(data, curve.point, catch)
     cut = data.edges[first]
-    mean, variance = map(float, mean_and_variance(data.edges, catch, first))
+    with np.errstate(invalid="ignore"):  # a range without fish is refused below
+        shares = catch[first:] / catch[first:].sum()
+    mean = float(shares @ data.midpoints[first:])
+    variance = shares @ (data.midpoints[first:] - mean) ** 2
     if not cut < mean < curve.point.Linf:
         raise InputError(
             f"the mean length above {cut:g} is {mean:.4g}, which is not below Linf "
@@ -76,7 +74,7 @@ def mean_length_mortality(
     measured = data.sample_sizes.sum() * catch[first:].sum() / catch.sum()
     errors = stream(seed, "mean length").standard_normal(len(curve.draws.K))
     means = mean + np.sqrt(variance / measured) * errors
-    draws = {"Z": np.asarray(mean_length_z(bertalanffy(curve.draws), cut, means))}
+    draws = {"Z": _beverton_holt_z(curve.draws, cut, means)}
     caveat = caution(
         "interval_too_narrow",
         "This interval leaves out uneven year classes, which shift the mean length.",
@@ -84,7 +82,7 @@ def mean_length_mortality(
     return Result(
         title="Mortality from mean length",
         unit=data.unit,
-        estimate={"Z": float(mean_length_z(bertalanffy(curve.point), cut, mean))},
+        estimate={"Z": float(_beverton_holt_z(curve.point, cut, mean))},
         interval=intervals(draws),
         draws=draws,
         warnings=(caveat,),
@@ -92,7 +90,6 @@ def mean_length_mortality(
     )
 
 
-@in_float64
 def powell_wetherall(
     data: LengthFrequencies, *, catch_range: LengthRange | None = None, pooling: Pooling = "sum"
 ) -> Result:
@@ -129,12 +126,20 @@ def powell_wetherall(
     catch = data.pooled(pooling)
     share_above = catch[::-1].cumsum()[::-1] / catch.sum()
     used = _used_cutoffs(catch, share_above, class_range(data, catch_range))
-    excess, line, estimate, standard_error = to_numpy(wetherall(data.edges, catch, used))
+    length_above = (catch * data.midpoints)[::-1].cumsum()[::-1] / catch.sum()
+    excess = length_above / np.where(share_above > 0, share_above, np.nan) - data.edges[:-1]
+    line = fit_line(data.edges[:-1], excess, used)
     if not -1 < line.slope < 0:
         raise InputError(
             f"the Powell-Wetherall slope is {line.slope:.3g}, outside -1 to 0, so it gives no "
             "Linf. Choose a range of fully selected, well filled classes."
         )
+    centre, level, slope, level_se, slope_se, _ = map(float, line)
+    estimate = {"Linf": centre - level / slope, "Z_over_K": -1 - 1 / slope}
+    standard_error = {
+        "Linf": np.hypot(level_se / slope, level * slope_se / slope**2),
+        "Z_over_K": slope_se / slope**2,
+    }
     caveat = caution(
         "interval_too_narrow",
         "Powell-Wetherall's points share fish, so its intervals are too narrow.",
@@ -155,7 +160,7 @@ def powell_wetherall(
         },
         columns={
             "cutoff": data.edges[:-1],
-            "excess": np.where(share_above > 0, excess, np.nan),
+            "excess": excess,
             "fitted": line.at(data.edges[:-1]),
             "used": used,
         },
@@ -164,9 +169,9 @@ def powell_wetherall(
 
 def _used_cutoffs(catch: Floats, share_above: Floats, limits: ClassRange) -> Booleans:
     first, last, _ = limits
-    if first == AUTOMATIC:
+    if first is None:
         first = int(catch.argmax()) + 1
-    if last == AUTOMATIC:
+    if last is None:
         last = int(np.flatnonzero(share_above >= LEAST_SHARE_ABOVE)[-1])
     index = np.arange(len(catch))
     used = (index >= first) & (index <= last) & (share_above > 0)
@@ -177,51 +182,7 @@ def _used_cutoffs(catch: Floats, share_above: Floats, limits: ClassRange) -> Boo
     return used
 
 
-class Wetherall(NamedTuple):
-    """A Powell-Wetherall plot, and what its line gives."""
-
-    excess: Array  # the mean length above each cut-off, less the cut-off
-    line: Line
-    estimate: dict[str, Array]  # Linf and Z_over_K
-    standard_error: dict[str, Array]  # of each, by the delta method
-
-
-def mean_length_above(edges: AnyArray, catch: AnyArray) -> Array:
-    """For each class, the mean midpoint of the fish in it and in all longer classes."""
-    fish = jnp.cumsum(catch[::-1])[::-1]
-    length = jnp.cumsum((catch * (edges[:-1] + edges[1:]) / 2)[::-1])[::-1]
-    return length / jnp.where(fish > 0, fish, 1)
-
-
-def mean_and_variance(edges: AnyArray, catch: AnyArray, first: int) -> tuple[Array, Array]:
-    """The mean and variance of the midpoints of the fish from class ``first`` up."""
-    mean = mean_length_above(edges, catch)[first]
-    kept = (jnp.arange(len(catch)) >= first) * catch
-    midpoints = (edges[:-1] + edges[1:]) / 2
-    return mean, kept @ (midpoints - mean) ** 2 / kept.sum()
-
-
-def mean_length_z(growth: Curve, cut: Numbers, mean: Numbers) -> Array:
-    """``K (Linf - mean) / (mean - cut)`` (Beverton & Holt 1956); NaN unless cut < mean < Linf."""
-    possible = (cut < mean) & (mean < growth.Linf)
-    return jnp.where(possible, growth.K * (growth.Linf - mean) / (mean - cut), jnp.nan)
-
-
-@jax.jit
-def wetherall(edges: AnyArray, catch: AnyArray, used: AnyArray) -> Wetherall:
-    """``mean length - L'`` regressed on the cut-off ``L'`` (Powell 1979; Wetherall et al. 1987)."""
-    cutoffs = edges[:-1]
-    excess = mean_length_above(edges, catch) - cutoffs
-    line = fit_line(cutoffs, excess, used)
-
-    def estimate(errors: Array) -> dict[str, Array]:
-        moved = line.jittered(errors)
-        return {
-            "Linf": moved.centre - moved.level / moved.slope,
-            "Z_over_K": -(1 + moved.slope) / moved.slope,
-        }
-
-    no_errors = jnp.zeros(2)
-    grads = jax.jacfwd(estimate)(no_errors)
-    standard_error = {name: jnp.linalg.norm(grad) for name, grad in grads.items()}
-    return Wetherall(excess, line, estimate(no_errors), standard_error)
+def _beverton_holt_z(growth: Curve, cut: float, mean: Numbers) -> Floats:
+    """NaN unless the mean lies between the cut-off and Linf."""
+    Linf, K, *_ = bertalanffy(growth)
+    return np.where((cut < mean) & (mean < Linf), K * (Linf - mean) / (mean - cut), np.nan)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
@@ -114,6 +113,8 @@ def grid_of_dates(times: Floats, changes: int) -> tuple[Floats, float]:
 
 def polished(series: Series, tried: Histories, spacing: float) -> Histories:
     """The best of the histories, with its dates free to move within their cells of the grid."""
+    from scipy.optimize import least_squares  # slow to import
+
     best = tried.squares.argmin()
     dates = tried.dates[best]
     periods = len(dates) + 1

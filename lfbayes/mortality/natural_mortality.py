@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import Placeholder, argument, either
 from lfbayes.arrays import Floats, Integers
-from lfbayes.core.growth import Curve
+from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.core.regression import systematic_resample
 from lfbayes.errors import InputError, require_choice
-from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula, empirical_m
+from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula
 from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
@@ -199,19 +200,21 @@ def _unused_inputs(
     return [caution("option_unused", text)]
 
 
+@np.errstate(over="ignore")
 def _predictions(
     curve: Uncertain, given: Mapping[str, Uncertain], to_cm: float, schooling: bool
 ) -> dict[str, Uncertain]:
     """M by each formula that the inputs allow, before the formula's own error."""
-    growth = jax.tree.map(np.append, *curve)  # the central value, and then the draws
-    growth = growth._replace(Linf=to_cm * growth.Linf)
+    growth = bertalanffy(jax.tree.map(np.append, *curve))  # the central value, and then the draws
     inputs = {name: np.append(*values) for name, values in given.items()}
+    inputs |= {"Linf": to_cm * growth.Linf, "K": growth.K}
     if "length" in given:
         inputs["length"] = to_cm * inputs["length"]
     predictions = {}
     for name, formula in FORMULAS.items():
-        if set(formula.needs) <= {"Linf", "K", *inputs}:
-            M = np.asarray(empirical_m(name, growth, schooling=schooling, **inputs))
+        if set(formula.needs) <= set(inputs):
+            M = np.asarray(formula.predict(*(inputs[need] for need in formula.needs)))
+            M = M * (formula.schooling if schooling else 1)
             predictions[name] = Uncertain(point=M[0], draws=M[1:])
     return predictions
 
@@ -268,9 +271,7 @@ def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:
     """
     count = len(weights)
     order = rng.permutation(np.flatnonzero(weights))  # or draws that repeat would beat in step
-    totals = np.cumsum(weights[order])
-    marks = (np.arange(count) + rng.random()) / count * totals[-1]
-    copies = np.bincount(order[np.searchsorted(totals, marks)], minlength=count)
+    copies = np.bincount(order[systematic_resample(weights[order], count, rng)], minlength=count)
     rows = np.arange(count)
     rows[copies == 0] = rng.permutation(np.repeat(rows, np.maximum(copies - 1, 0)))
     return rows

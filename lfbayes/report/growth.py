@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import compiled_length_at
+from lfbayes.core.growth import length_at
 from lfbayes.core.individuals import mean_at_age
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import require_choice
@@ -202,7 +202,7 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if (draws := fit.growth_draws) is not None:
         low, high = growth_band(curve, draws, times)
         ax.fill_between(ages, low, high, color=BAND, lw=0, label="95% band of the mean")
-    ax.plot(ages, compiled_length_at(curve, times), color=BLUE, label="Mean")
+    ax.plot(ages, length_at(curve, times), color=BLUE, label="Mean")
     ax.set(
         xlabel="Relative age (years)",
         ylabel=with_unit("Length", fit.unit),
@@ -220,7 +220,7 @@ def _range_of_fish(fit: Fit, times: Floats) -> Floats:
         Linf=fit.estimate["Linf"] * np.exp(fit.estimate["cv_Linf"] * Linf_raw),
         K=fit.estimate["K"] * np.exp(fit.estimate["cv_K"] * K_raw),
     )
-    return np.quantile(compiled_length_at(fish, times), [0.025, 0.975], axis=0)
+    return np.quantile(length_at(fish, times), [0.025, 0.975], axis=0)
 
 
 @takes("a result of fit_groups or sample_groups", Fit, when=lambda fit: fit.groups)

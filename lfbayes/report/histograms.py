@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import LIFE_IN_DECAYS, Curve, compiled_length_at
+from lfbayes.core.growth import LIFE_IN_DECAYS, Curve, length_at
 from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import restructure
@@ -174,7 +174,7 @@ def growth_band(curve: Curve, draws: Curve, times: Floats) -> Annotated[Floats, 
     chosen = np.linspace(0, count - 1, min(count, BAND_DRAWS)).astype(int)
     some = type(draws)(*(field[chosen, None] for field in fields))
     some = some._replace(t_anchor=some.t_anchor - np.round(some.t_anchor - curve.t_anchor))
-    return np.nanquantile(compiled_length_at(some, times), [0.025, 0.975], axis=0)
+    return np.nanquantile(length_at(some, times), [0.025, 0.975], axis=0)
 
 
 def heavy_rivals(fit: Fit) -> list[Rival]:
@@ -317,7 +317,7 @@ def _cohorts(data: LengthFrequencies, curve: Curve) -> _Cohorts:
     """The curve, moved to each year that shows on the date axis."""
     ages = drawn_ages(curve, OLDEST_DRAWN, 1000)
     times = np.add(curve.t_anchor, ages)
-    lengths = np.asarray(compiled_length_at(curve, times))
+    lengths = np.asarray(length_at(curve, times))
     years = np.arange(int(data.times[0] - times[-1]) - 1, int(data.times[-1] - times[0]) + 2)
     shares = data.counts / data.counts.sum(axis=1, keepdims=True)
     fish_met = np.zeros(len(years))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats, Numbers
-from lfbayes.core.growth import Curve, compiled_length_at
+from lfbayes.core.growth import Curve, length_at
 from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
@@ -341,7 +341,7 @@ def length_by_month(growth: Curve) -> pd.DataFrame:
     """Mean lengths (calendar years since birth, months); NaN before birth."""
     growth = type(growth)(*map(float, growth))._replace(t_anchor=growth.t_anchor % 1)
     times = np.arange(MOST_YEARS)[:, None] + MID_MONTHS
-    lengths = np.where(times > growth.t_anchor, compiled_length_at(growth, times), np.nan)
+    lengths = np.where(times > growth.t_anchor, length_at(growth, times), np.nan)
     years = np.count_nonzero(~(lengths[:, -1] >= FULL_GROWN * growth.Linf)) + 1
     return pd.DataFrame(lengths[:years], columns=MONTHS).rename_axis("year")
 

@@ -319,7 +319,7 @@ def _cohort_limits(
     """The lengths that part the pseudo-cohorts in the middle of each month, from 0 upwards."""
     born = month_starts[:, None] - (ages - 1) / 12
     mid_month = month_starts[:, None] + 1 / 24
-    limits = jax.lax.cummax(length_if_born(growth, born, mid_month), axis=1)
+    limits = jax.lax.cummax(jnp.asarray(length_if_born(growth, born, mid_month)), axis=1)
     top = jnp.maximum(longest, limits[:, -1:] * (1 + TOP_MARGIN))
     return jnp.concatenate([0 * top, limits[:, 1:], top], axis=1)
 

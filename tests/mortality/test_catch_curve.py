@@ -1,7 +1,9 @@
+import jax
 import numpy as np
 import pytest
-from helpers import table
+from helpers import BREAM, table
 
+import lfbayes
 from lfbayes import Growth, InputError, catch_curve, powell_wetherall
 
 GROWTH = Growth(Linf=60.0, K=0.4)
@@ -69,3 +71,22 @@ def test_fish_beyond_linf_are_counted_in_a_warning():
 def test_impossible_ranges_are_refused(lengths, message):
     with pytest.raises(InputError, match=message):
         catch_curve(steady_state(1, np.arange(10, 60.0)), GROWTH, catch_range=lengths)
+
+
+def test_the_classic_steps_of_an_assessment_compile_nothing(bream, caplog):
+    growth = BREAM._replace(K=np.linspace(0.4, 0.6, 7))
+    with jax.log_compiles():
+        catch_curve(bream, growth, m=0.7)
+        lfbayes.natural_mortality(growth, temperature=20, longevity=8, age_mature=2)
+        lfbayes.score(lfbayes.restructure(bream), BREAM)
+        lfbayes.length_at(BREAM, np.arange(11))
+    assert not caplog.records
+
+
+def test_draws_give_the_same_lines_in_blocks(bream, monkeypatch):
+    growth = BREAM._replace(K=np.linspace(0.4, 0.6, 7))
+    whole = lfbayes.cumulative_catch_curve(bream, growth)
+    monkeypatch.setattr("lfbayes.mortality.catch_curves.CELLS_AT_ONCE", 30_000)
+    np.testing.assert_allclose(
+        lfbayes.cumulative_catch_curve(bream, growth).draws["Z"], whole.draws["Z"]
+    )
