@@ -1,24 +1,37 @@
 """The options of ``assess`` that say what lengths cannot."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.model_options import HardwareOptions, ModelOptions, SourceOptions, TaxonOptions
-from lfbayes.cli.reading_options import (
+from lfbayes.cli.options import (
+    CatchRange,
     DataOptions,
+    Json,
+    Pooling,
     Repeated,
-    Several,
+    Sampler,
+    Verbose,
     assignments,
     length_range,
     numbers,
 )
-from lfbayes.cli.running import before_reading, each_data_set, reading_file, tell
+from lfbayes.cli.running import (
+    each_data_set,
+    naming,
+    read_file,
+    tell,
+)
 from lfbayes.errors import InputError
+from lfbayes.report.folder import check_folder, safe_name
 
 if TYPE_CHECKING:
     from lfbayes.data.catches import Landings
@@ -68,10 +81,10 @@ class BiologyOptions(TaxonOptions):
     longevity: str | None = None
     temperature: float | None = None
     m_formula: str | None = None
-    m_input: Repeated = field(default_factory=list)
+    m_input: Repeated = ()
     maturity: str | None = None
     weight: str | None = None
-    males: Repeated = field(default_factory=list)
+    males: Repeated = ()
     life_history: str | None = None
 
     def by_group(
@@ -84,7 +97,7 @@ class BiologyOptions(TaxonOptions):
         if not reading.by:
             raise InputError("--life-history has a row for each group. Add --by, as --by species.")
         read = reading.other("life-history", lfbayes.read_life_histories)
-        table = reading_file(self.life_history, read, key=reading.by)
+        table = read_file(self.life_history, read, key=reading.by)
 
         def arguments(data: "lfbayes.LengthFrequencies") -> dict[str, Any]:
             own: dict[str, Any] = dict(table.for_data(data))
@@ -137,23 +150,24 @@ def assess(
     /,
     *other_gears: str,
     out: Path,
+    full: bool = False,
     fast: bool = False,
-    sampler: Literal["walkers", "nuts"] | None = None,
+    sampler: Sampler = None,
     target_spr: float = 0.4,
     limit_spr: float = 0.3,
     catches: str | None = None,
-    selection_change: Several = (),
+    selection_change: Repeated = (),
     landings: str | None = None,
     resamples: int = 100,
-    catch_range: str | None = None,
-    pooling: Literal["sum", "sqrt", "percent", "temporal"] = "sum",
+    catch_range: CatchRange = None,
+    pooling: Pooling = "sum",
     sources: SourceOptions = SourceOptions(),
     biology: BiologyOptions = BiologyOptions(),
     model: ModelOptions = ModelOptions(),
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
-    verbose: bool = False,
-    json: bool = False,
+    verbose: Verbose = False,
+    json: Json = False,
 ) -> int:
     """Estimate growth, mortality and stock status, and write a report with advice.
 
@@ -167,10 +181,10 @@ def assess(
         The folder for report.html, summary.json, tables and figures. An earlier report there
         is kept, under earlier/. With --by, each group gets a folder inside, and _ranking/ has
         a page that ranks them by risk.
+    full
+        Add the slower cross-checks and every figure to the report, with each figure also as PDF.
     fast
         Use the normal approximation, not sampling.
-    sampler
-        By default walkers; nuts is slower.
     target_spr
         The share of natural spawning that the advice aims for.
     limit_spr
@@ -184,18 +198,7 @@ def assess(
         A table of the weight landed in each period, which adds a VPA to the report.
     resamples
         Bootstrap resamples for ELEFAN.
-    catch_range
-        The lengths of the catch curve's line, such as 12:30. Either end may be left out.
-    pooling
-        How samples are weighted in the catch curve: by their size, its square root, equally, or by
-        the time to the nearest sample.
-    verbose
-        Print every estimate and every warning.
-    json
-        Print the summary as one line of JSON.
     """
-    from lfbayes.report.folder import check_folder, safe_name
-    from lfbayes.report.ranking import ranking_row, write_ranking
     from lfbayes.runtime.progress import one_bar, stage
     from lfbayes.workflows.plan import Request, plan_for
 
@@ -205,7 +208,7 @@ def assess(
             f"assess takes one file, but was also given {', '.join(other_gears)}. "
             "If each file is a gear, add --gears file."
         )
-    with before_reading(files):
+    with naming(*files):
         check_folder(out / RANKING if reading.by else out)
         biology_of = biology.by_group(reading)
         shared: dict[str, Any] = {
@@ -226,7 +229,7 @@ def assess(
         Request(**shared, **({} if biology.life_history else biology.arguments()))
     taken: set[str] = set()
     folders: dict[str | None, Path] = {}
-    rows = []
+    rows: list[dict[str, Any]] = []
 
     def checked_folder(data: "lfbayes.LengthFrequencies") -> Path:
         if data.group not in folders:
@@ -240,35 +243,59 @@ def assess(
 
     def failed(group: str | None, error: InputError) -> None:
         if group is not None:
-            rows.append(ranking_row(group, None, str(error)))
+            rank(group, None, str(error))
+
+    def rank(group: str, folder: str | None, outcome: "lfbayes.Assessment | str") -> None:
+        from lfbayes.report.ranking import ranking_row
+
+        rows.append(ranking_row(group, folder, outcome))
 
     def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Assessment":
-        folder = checked_folder(data)
-        with one_bar(show=True):
+        checked_folder(data)
+        with one_bar(show=True), _loading_matplotlib():
             result = lfbayes.assess(data, **shared, **biology_of(data))
-            with stage("Writing the report"):
-                page = lfbayes.write_report(result, folder)
-        tell(f"Wrote {page}")
-        rows.append(ranking_row(data.group or "", folder.name, result))
+            if full and (json or verbose):  # these print every part, or every note
+                with stage("Working out the cross-checks"):
+                    return result.with_all_parts()
         return result
+
+    def write(result: "lfbayes.Assessment", data: "lfbayes.LengthFrequencies") -> None:
+        folder = folders[data.group]
+        with one_bar(show=full), stage("Writing the report"):
+            page = lfbayes.write_report(result, folder, full=full)
+        tell(f"Wrote {page}")
+        if reading.by:
+            rank(data.group or "", folder.name, result)
 
     with hardware.use():
         if reading.by:
             _check_each_group(files, reading, check)
-        status = each_data_set(files, reading, job, json, verbose=verbose, on_error=failed)
-    if reading.by and any(row["folder"] for row in rows):
+        status = each_data_set(
+            files, reading, job, json, verbose=verbose, on_error=failed, keep=write
+        )
+    if any(row["folder"] for row in rows):
+        from lfbayes.report.ranking import write_ranking
+
         tell(f"Wrote {write_ranking(rows, out / RANKING)}")
     return status
 
 
+@contextmanager
+def _loading_matplotlib() -> Iterator[None]:
+    """Import it during this block, since a fit leaves Python idle while compiled code runs."""
+    with ThreadPoolExecutor(1) as background:
+        background.submit(import_module, "matplotlib.figure")
+        yield
+
+
 def _read_landings(file: str, reading: DataOptions) -> "Landings":
-    return reading_file(file, reading.other("landings", lfbayes.vpa.read_landings, rows=True))
+    return read_file(file, reading.other("landings", lfbayes.vpa.read_landings, rows=True))
 
 
 def _read_catches(file: str, reading: DataOptions) -> "lfbayes.CatchHistory":
     if reading.by:
         raise InputError("--catches belongs to one stock. Use --where, not --by.")
-    return reading_file(file, reading.other("catches", lfbayes.read_catches, rows=True))
+    return read_file(file, reading.other("catches", lfbayes.read_catches, rows=True))
 
 
 def _changes(texts: Sequence[str]) -> int | dict[str, int]:

@@ -1,21 +1,29 @@
 """``lfbayes backcalc``."""
 
-from pathlib import Path
+from functools import partial
 from typing import Annotated
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.reading_options import Several, TableOptions, assignments, numbers
-from lfbayes.cli.running import before_reading, finish, tell
+from lfbayes.cli.options import (
+    Json,
+    Out,
+    Repeated,
+    Seed,
+    TableOptions,
+    assignments,
+    numbers,
+)
+from lfbayes.cli.running import check_out, finish, naming, tell, write_report
 
 
 def backcalc(
     file: str,
     /,
     *,
-    method: Several = (),
-    given: Several = (),
+    method: Repeated = (),
+    given: Repeated = (),
     weighted: bool = False,
     radius_range: str | None = None,
     intervals: bool = False,
@@ -23,9 +31,9 @@ def backcalc(
     radius_cv: float = 0.02,
     increments: Annotated[bool | None, Parameter(negative="--radii")] = None,
     reading: TableOptions = TableOptions(),
-    out: Path | None = None,
-    seed: int = 0,
-    json: bool = False,
+    out: Out = None,
+    seed: Seed = 0,
+    json: Json = False,
 ) -> None:
     """Back-calculate lengths from the marks on scales or otoliths.
 
@@ -53,19 +61,11 @@ def backcalc(
         The error of a measured radius.
     increments
         Whether the marks are widths or radii, if their headers mislead.
-    out
-        A folder for a report, tidy tables and figures.
-    seed
-        The same seed gives the same limits.
-    json
-        Print one line of JSON.
     """
     from lfbayes.backcalculation.fit import DEFAULT_METHODS
-    from lfbayes.report.folder import check_folder
 
-    with before_reading([file]):
-        if out is not None:
-            check_folder(out)
+    with naming(file):
+        check_out(out)
         marks = lfbayes.read_marks(file, increments=increments, **reading.keywords("marks."))
         result = lfbayes.back_calculate(
             marks,
@@ -83,4 +83,4 @@ def backcalc(
         )
     for note in marks.notes:
         tell(f"{file}: {note}")
-    finish(result, out, json)
+    finish(result, json, partial(write_report, result, out))

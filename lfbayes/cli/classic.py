@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
@@ -11,15 +11,29 @@ from cyclopts import App, Parameter
 
 import lfbayes
 from lfbayes.cli.model_options import ModelOptions, point
-from lfbayes.cli.reading_options import (
+from lfbayes.cli.options import (
+    CatchRange,
     DataOptions,
+    Json,
+    LengthFile,
+    Out,
+    Pooling,
     Repeated,
+    Seed,
     TableOptions,
     length_range,
     numbers,
     value_or_prior,
 )
-from lfbayes.cli.running import before_reading, each_data_set, reading_file, show, tell
+from lfbayes.cli.running import (
+    check_out,
+    each_data_set,
+    finish,
+    naming,
+    read_file,
+    show,
+    tell,
+)
 from lfbayes.errors import InputError
 from lfbayes.warning import note
 
@@ -29,7 +43,6 @@ if TYPE_CHECKING:
     from lfbayes.mortality.known_selection import GivenSelection
 
 MOST_VALUES = 10_000  # along one axis of a grid
-Pooling = Literal["sum", "sqrt", "percent", "temporal"]
 app = App(name="classic", help="The steps of FiSAT and TropFishR, each with its figure.")
 
 
@@ -52,6 +65,14 @@ class Worked(NamedTuple):
 
         return printed(self.result, verbose=self.verbose)
 
+    def write(self, out: Path | None) -> None:
+        """Write the report, if a folder is given."""
+        if out is not None:
+            from lfbayes.report.classic import write_classic
+
+            result, file, group, notes, _ = self
+            tell(f"Wrote {write_classic(result, out, file=file, group=group, notes=notes)}")
+
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
@@ -60,33 +81,13 @@ class Output:
 
     Parameters
     ----------
-    out
-        A folder for a report, tidy tables and figures.
     verbose
         Print every warning, and whole tables.
-    json
-        Print one line of JSON for each data set, with the working.
     """
 
-    out: Path | None = None
+    out: Out = None
     verbose: bool = False
-    json: bool = False
-
-    def check(self) -> None:
-        """Refuse a folder that could not be written, before any work is done."""
-        from lfbayes.report.folder import check_folder
-
-        if self.out is not None:
-            check_folder(self.out)
-
-    def write(self, worked: Worked) -> Worked:
-        """Write the report, if one was asked for, and return what to print."""
-        if self.out is not None:
-            from lfbayes.report.classic import write_classic
-
-            result, file, group, notes, _ = worked
-            tell(f"Wrote {write_classic(result, self.out, file=file, group=group, notes=notes)}")
-        return worked._replace(verbose=self.verbose)
+    json: Json = False
 
     def run(
         self,
@@ -95,14 +96,14 @@ class Output:
         analyse: "Callable[[lfbayes.LengthFrequencies], lfbayes.Result]",
     ) -> int:
         """Analyse every data set, and return the exit status."""
-        if self.out is not None and reading.several(files):
-            raise InputError("--out holds one data set. Name one file, and use --where, not --by.")
-        self.check()
+        check_out(self.out, several=reading.several(files))
 
         def job(data: "lfbayes.LengthFrequencies") -> Worked:
-            return self.write(Worked(analyse(data), data.source, data.group, data.notes))
+            return Worked(analyse(data), data.source, data.group, data.notes, self.verbose)
 
-        return each_data_set(files, reading, job, self.json)
+        return each_data_set(
+            files, reading, job, self.json, keep=lambda worked, _: worked.write(self.out)
+        )
 
 
 @Parameter(name="*", group="ELEFAN")
@@ -134,7 +135,7 @@ class ScoreOptions:
     damp: bool = False
     flagging: Annotated[bool | None, Parameter(negative="--no-flagging")] = None
     max_age: float | None = None
-    bound: Repeated = field(default_factory=list)
+    bound: Repeated = ()
     through: str | None = None
 
     def build(self, reading: DataOptions) -> "lfbayes.Elefan":
@@ -158,14 +159,12 @@ class SearchOptions(ScoreOptions):
         init_par.Linf=12. May be repeated.
     seasonal
         Whether growth varies with the season. It does by default.
-    seed
-        The same seed gives the same answer.
     """
 
     method: Literal["elefan", "elefan_sa", "elefan_ga"] = "elefan"
-    search_setting: Repeated = field(default_factory=list)
+    search_setting: Repeated = ()
     seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
-    seed: int = 0
+    seed: Seed = 0
 
 
 @Parameter(name="*", group="Growth")
@@ -228,7 +227,7 @@ def known_selection(option: str, text: str, reading: DataOptions) -> "GivenSelec
 
     form, colon, values = text.partition(":")
     if not colon or form.lower() not in ("logistic", "normal"):
-        return reading_file(text, reading.other(option, read_probabilities)).by_length
+        return read_file(text, reading.other(option, read_probabilities)).by_length
     first, second = numbers(f"--{option} {form}:", values, (2,), "logistic:20:25 or normal:30:6")
     if form.lower() == "normal":
         if not (0 < first < math.inf and 0 < second < math.inf):
@@ -241,24 +240,13 @@ def known_selection(option: str, text: str, reading: DataOptions) -> "GivenSelec
 
 @app.command(sort_key=1)
 def powell_wetherall(
-    *files: str,
-    catch_range: str | None = None,
+    *files: LengthFile,
+    catch_range: CatchRange = None,
     pooling: Pooling = "sum",
     output: Output = Output(),
     reading: DataOptions = DataOptions(),
 ) -> int:
-    """Linf and Z/K from the pooled lengths, with no need for modes or dates.
-
-    Parameters
-    ----------
-    files
-        Files of length frequencies.
-    catch_range
-        The class midpoints of the line, such as 12:30. Either end may be left out.
-    pooling
-        How the samples are weighted: by their size, its square root, equally, or by the time to
-        the nearest sample.
-    """
+    """Linf and Z/K from the pooled lengths, with no need for modes or dates."""
     lengths = length_range(catch_range)
     return output.run(
         files,
@@ -269,7 +257,7 @@ def powell_wetherall(
 
 @app.command(sort_key=2)
 def k_scan(
-    *files: str,
+    *files: LengthFile,
     linf: float,
     k: str | None = None,
     c: float = 0.0,
@@ -282,8 +270,6 @@ def k_scan(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     linf
         Asymptotic length.
     k
@@ -302,7 +288,7 @@ def k_scan(
 
 @app.command(sort_key=3)
 def surface(
-    *files: str,
+    *files: LengthFile,
     linf: str | None = None,
     k: str | None = None,
     c: float = 0.0,
@@ -315,8 +301,6 @@ def surface(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     linf
         The values of Linf, as 35:50 for 40 of them, or in steps as 35:50:0.5. By default 40
         across the bounds.
@@ -339,25 +323,19 @@ def surface(
 
 @app.command(sort_key=4)
 def elefan(
-    *files: str,
+    *files: LengthFile,
     search: SearchOptions = SearchOptions(),
     output: Output = Output(),
     reading: DataOptions = DataOptions(),
 ) -> int:
-    """ELEFAN I: the growth curve of highest score.
-
-    Parameters
-    ----------
-    files
-        Files of length frequencies.
-    """
+    """ELEFAN I: the growth curve of highest score."""
     model = search.build(reading)
     return output.run(files, reading, lambda data: lfbayes.fit(data, model, seed=search.seed))
 
 
 @app.command(sort_key=5)
 def second_cohort(
-    *files: str,
+    *files: LengthFile,
     second_through: str | None = None,
     search: SearchOptions = SearchOptions(),
     output: Output = Output(),
@@ -367,8 +345,6 @@ def second_cohort(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     second_through
         The date and length of one of its modes, such as 2021-03-15:12.5. By default, it is born
         when the two curves together score best.
@@ -390,12 +366,12 @@ def second_cohort(
 
 @app.command(sort_key=6)
 def catch_curve(
-    *files: str,
+    *files: LengthFile,
     method: Literal["ordinary", "cumulative", "mean-length", "seasonal"] = "ordinary",
     m: str | None = None,
-    catch_range: str | None = None,
+    catch_range: CatchRange = None,
     pooling: Pooling = "sum",
-    seed: int = 0,
+    seed: Seed = 0,
     growth: MeanGrowth = MeanGrowth(),
     output: Output = Output(),
     reading: DataOptions = DataOptions(),
@@ -404,21 +380,12 @@ def catch_curve(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     method
         The length-converted curve; or for Z alone, Jones and van Zalinge's cumulative one,
         Beverton and Holt's mean length, or Pauly's seasonal slicing, which needs --fit.
     m
         Natural mortality, as a value or a 95% range. Small fish then die at a rate that rises from
         M to Z, not at the full Z.
-    catch_range
-        The class midpoints of the line, such as 12:30. Either end may be left out.
-    pooling
-        How the samples are weighted: by their size, its square root, equally, or by the time to
-        the nearest sample.
-    seed
-        The same seed gives the same intervals.
     """
     if m is not None and method != "ordinary":
         raise InputError("--m serves only the ordinary curve's probabilities of capture. Drop it.")
@@ -440,7 +407,7 @@ def catch_curve(
 
 @app.command(sort_key=7, name="correct-selection")
 def correct_selection(
-    *files: str,
+    *files: LengthFile,
     captured: str | None = None,
     m: str | None = None,
     catch_range: str | None = None,
@@ -452,8 +419,6 @@ def correct_selection(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     captured
         A table of lengths and probabilities, or logistic:L50:L95, or normal:PEAK:SD. By default
         they come from the catch curve.
@@ -477,12 +442,12 @@ def correct_selection(
 
 @app.command(sort_key=8, name="elefan-iv")
 def elefan_iv(
-    *files: str,
+    *files: LengthFile,
     sampling: str,
     fishery: str | None = None,
     catch_range: str | None = None,
     pooling: Pooling = "sum",
-    seed: int = 0,
+    seed: Seed = 0,
     growth: MeanGrowth = MeanGrowth(),
     output: Output = Output(),
     reading: DataOptions = DataOptions(),
@@ -491,8 +456,6 @@ def elefan_iv(
 
     Parameters
     ----------
-    files
-        Files of length frequencies.
     sampling
         The selection of the gear that took the samples: a table of lengths and probabilities, or
         logistic:L50:L95, or normal:PEAK:SD.
@@ -500,11 +463,6 @@ def elefan_iv(
         That of the fishery likewise, if it differs.
     catch_range
         The fully recruited classes, such as 12:30. Either end may be left out.
-    pooling
-        How the samples are weighted: by their size, its square root, equally, or by the time to
-        the nearest sample.
-    seed
-        The same seed gives the same intervals.
     """
     curve = growth.build()
     sampled = known_selection("sampling", sampling, reading)
@@ -536,9 +494,9 @@ def length_weight(
     """
     from lfbayes.readers.records.weights import read_weighed_fish
 
-    output.check()
-    fish = reading_file(file, read_weighed_fish, **reading.keywords())
-    with before_reading([file]):
+    check_out(output.out)
+    fish = read_file(file, read_weighed_fish, **reading.keywords())
+    with naming(file):
         result = lfbayes.length_weight(fish.length, fish.weight)
     unnamed = "the table's unit"
     units = (
@@ -550,7 +508,8 @@ def length_weight(
         settings={"weight_unit": fish.weight_unit},
         warnings=(*result.warnings, note("weight_units", units)),
     )
-    show(output.write(Worked(result, file, notes=fish.notes)), output.json)
+    worked = Worked(result, file, notes=fish.notes, verbose=output.verbose)
+    finish(worked, output.json, partial(worked.write, output.out))
 
 
 @app.command(sort_key=10)
@@ -560,7 +519,7 @@ def empirical(
     largest_weight: float | None = None,
     linf: float | None = None,
     k: float | None = None,
-    json: bool = False,
+    json: Json = False,
 ) -> None:
     """Rough values of Linf, D and t0, from relations among many species of fish.
 
@@ -574,8 +533,6 @@ def empirical(
         Asymptotic length in cm. With --k, it gives t0 and phi'.
     k
         Growth coefficient per year.
-    json
-        Print one line of JSON.
     """
     from lfbayes.workflows.classic import rough_values
 

@@ -8,8 +8,15 @@ from typing import Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
-from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import each_data_set, tell
+from lfbayes.cli.options import (
+    DataOptions,
+    Json,
+)
+from lfbayes.cli.running import (
+    ONE_DATA_SET,
+    each_data_set,
+    tell,
+)
 from lfbayes.data import simulator
 from lfbayes.data.advice import advice
 from lfbayes.data.frequencies import LengthFrequencies
@@ -77,7 +84,7 @@ def _bullet(text: str) -> str:
 
 
 def describe(
-    *files: str, out: Path | None = None, reading: DataOptions = DataOptions(), json: bool = False
+    *files: str, out: Path | None = None, reading: DataOptions = DataOptions(), json: Json = False
 ) -> int:
     """Show how a file is read, and advise on what it can give.
 
@@ -87,11 +94,9 @@ def describe(
         Files of length data.
     out
         A new CSV file for the data as a clean table, which reads back the same.
-    json
-        Print one line of JSON for each data set.
     """
     if out is not None and reading.several(files):
-        raise InputError("--out holds one data set. Name one file, and use --where, not --by.")
+        raise InputError(ONE_DATA_SET)
 
     def job(data: LengthFrequencies) -> Description:
         if out is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict, cast
@@ -11,9 +11,19 @@ from typing import Annotated, Any, Literal, TypedDict, cast
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.reading_options import DataOptions, Repeated, assignments, numbers
-from lfbayes.cli.running import before_reading, reading_file, tell
-from lfbayes.errors import InputError
+from lfbayes.cli.options import (
+    DataOptions,
+    Repeated,
+    Seed,
+    assignments,
+    numbers,
+)
+from lfbayes.cli.running import (
+    naming,
+    read_file,
+    tell,
+)
+from lfbayes.errors import InputError, listing
 from lfbayes.runtime.executors import open_executor
 from lfbayes.workflows.methods import DEFAULT_METHOD, METHODS, find_method
 
@@ -72,30 +82,28 @@ class ModelOptions:
         Force ELEFAN's curve through a date and length, such as 2021-03-15:12.5.
     score_weight
         What ELEFAN's score is worth against ages, tags or marks; 50 by default.
-    seed
-        The same seed gives the same answer.
     """
 
     method: Annotated[str | None, Parameter(help=METHOD_HELP)] = None
     model: str | None = None
     curve: str | None = None
-    selection: Repeated = field(default_factory=list)
-    catch_share: Repeated = field(default_factory=list)
+    selection: Repeated = ()
+    catch_share: Repeated = ()
     yearly: bool = False
     effort: str | None = None
     index: str | None = None
     pulses: Literal[1, 2] | None = None
     seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
     window: int | None = None
-    bound: Repeated = field(default_factory=list)
-    prior: Repeated = field(default_factory=list)
+    bound: Repeated = ()
+    prior: Repeated = ()
     flagging: Annotated[bool | None, Parameter(negative="--no-flagging")] = None
     damp: bool = False
-    search_setting: Repeated = field(default_factory=list)
+    search_setting: Repeated = ()
     max_age: float | None = None
     through: str | None = None
     score_weight: float | None = None
-    seed: int = 0
+    seed: Seed = 0
 
     def build(self, reading: DataOptions) -> "lfbayes.Estimator":
         """The model that the options describe."""
@@ -337,7 +345,7 @@ class SourceOptions:
                 if alone and reading.columns():
                     own["columns"] = reading.columns() | reading.columns(name)
                 other = reading.other(name, read, rows=True)
-                sources[name] = reading_file(file, other, strict=False, **own)
+                sources[name] = read_file(file, other, strict=False, **own)
         return cast(GivenSources, sources)
 
 
@@ -359,9 +367,9 @@ class GroupOptions:
     """
 
     groups: str | None = None
-    differ: Repeated = field(default_factory=list)
+    differ: Repeated = ()
     covariates: Path | None = None
-    formula: Repeated = field(default_factory=list)
+    formula: Repeated = ()
 
     def check(self, files: Sequence[str], reading: DataOptions, has_sources: bool) -> None:
         """Refuse options that do not go together."""
@@ -377,12 +385,11 @@ class GroupOptions:
         self, files: Sequence[str], reading: DataOptions, job: Callable[..., "lfbayes.Fit"]
     ) -> "lfbayes.Fit":
         """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
-        from lfbayes.errors import listing
         from lfbayes.readers.read import each_group
         from lfbayes.readers.records.covariates import covariates_of
 
-        with before_reading(files):
-            groups = each_group(replace(reading, by=[str(self.groups)]).read(*files))
+        with naming(*files):
+            groups = each_group(replace(reading, by=(str(self.groups),)).read(*files))
         owners: dict[str, list[str]] = {}
         for name, data in groups.items():
             for note in data.notes:
@@ -393,7 +400,7 @@ class GroupOptions:
         table = None
         if self.covariates is not None:
             read = partial(covariates_of, groups=list(groups), **reading.of_text())
-            table = reading_file(str(self.covariates), read)
+            table = read_file(str(self.covariates), read)
         differ = [name for listed in self.differ for name in listed.split(",")] or None
-        with before_reading(files):
+        with naming(*files):
             return job(groups, differ=differ, covariates=table, formula=self.formula)

@@ -5,12 +5,16 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import lfbayes
-from lfbayes.cli.reading_options import DataOptions
-from lfbayes.errors import InputError, is_out_of_memory
+from lfbayes.cli.options import (
+    DataOptions,
+)
+from lfbayes.errors import InputError, is_out_of_memory, listing
+from lfbayes.report.folder import check_folder
 from lfbayes.runtime.executors import InProcess, result_of
 
 if TYPE_CHECKING:
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+ONE_DATA_SET = "--out holds one data set. Name one file, and use --where, not --by."
 OUT_OF_MEMORY = (
     "there is not enough memory. Close other programs, or ask for less: wider classes, pooled "
     "dates, or fewer draws, resamples or workers."
@@ -64,22 +69,9 @@ def _in_full(result: Printable) -> str:
     return printed(result, verbose=True) if isinstance(result, Result) else str(result)
 
 
-def reading_file[T](file: str, read: Callable[..., T], **options: object) -> T:
-    """``read`` a file, naming it in any error and in the notes."""
-    try:
-        found = read(file, **options)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    for note in getattr(found, "notes", ()):
-        tell(f"{file}: {note}")
-    return found
-
-
 @contextmanager
-def before_reading(files: Sequence[str]) -> Iterator[None]:
-    """For checks that are made once for all the files. An error names the files that it stops."""
-    from lfbayes.errors import listing
-
+def naming(*files: str) -> Iterator[None]:
+    """Within this block, an error begins with the files that it stops."""
     try:
         yield
     except InputError as error:
@@ -88,11 +80,37 @@ def before_reading(files: Sequence[str]) -> Iterator[None]:
         raise InputError(f"{listing(files, 3)}: {error}") from None
 
 
-def finish(result: "lfbayes.Result", out: Path | None, as_json: bool) -> None:
-    """Write a result's report if a folder is given, and print it."""
+def read_file[T](file: str, read: Callable[..., T], **options: object) -> T:
+    """``read`` a file, naming it in any error and in the notes."""
+    with naming(file):
+        found = read(file, **options)
+    for note in getattr(found, "notes", ()):
+        tell(f"{file}: {note}")
+    return found
+
+
+def finish(
+    result: Printable, as_json: bool, keep: Callable[[], None], *, verbose: bool = False
+) -> None:
+    """Print a result, and then ``keep`` it in files, even if standard output is closed or full."""
+    try:
+        show(result, as_json, verbose=verbose)
+    finally:
+        keep()
+
+
+def write_report(result: "lfbayes.Result", out: Path | None) -> None:
+    """Write a result's report, if a folder is given."""
     if out is not None:
         tell(f"Wrote {lfbayes.write_report(result, out)}")
-    show(result, as_json)
+
+
+def check_out(out: Path | None, *, several: bool = False) -> None:
+    """Refuse a folder for a report that could not be written, before any work is done."""
+    if out is not None and several:
+        raise InputError(ONE_DATA_SET)
+    if out is not None:
+        check_folder(out)
 
 
 def each_data_set(
@@ -105,12 +123,12 @@ def each_data_set(
     verbose: bool = False,
     executor: Executor | None = None,
     on_error: Callable[[str | None, InputError], None] = lambda _group, _error: None,
-    keep: Callable[[Any], None] = lambda _result: None,
+    keep: "Callable[[Any, LengthFrequencies], None]" = lambda _result, _data: None,
 ) -> int:
     """Run ``job`` on every file and group in order, and return the exit status.
 
-    A bad one is reported; the rest still run. ``keep`` gets each result in this process, wherever
-    the job ran, before it is printed.
+    A bad one is reported; the rest still run. ``keep`` gets each result and its data in this
+    process, wherever the job ran. The result is printed first, so that nobody waits for files.
     """
     if not files:
         raise InputError("name at least one file of length frequencies.")
@@ -124,19 +142,23 @@ def each_data_set(
     for submission in submissions:
         try:
             result = submission.result()
-            keep(result)
         except InputError as error:
             if as_json and several:
                 _print_json_error(submission, error, grouped=bool(reading.by))
             on_error(submission.group, error)
             status = complain(f"{submission.label}: {error}")
             continue
+        assert submission.data is not None
         if notes:
-            for note in submission.notes:
+            for note in submission.data.notes:
                 tell(f"{submission.label}: {note}")
         if several and not as_json:
             print(f"\n{submission.label}")
-        show(result, as_json, verbose=verbose)
+        try:
+            finish(result, as_json, partial(keep, result, submission.data), verbose=verbose)
+        except InputError as error:
+            on_error(submission.group, error)
+            status = complain(f"{submission.label}: {error}")
     return status
 
 
@@ -146,7 +168,7 @@ class _Submission(NamedTuple):
     file: str
     group: str | None
     future: Future[Printable]
-    notes: tuple[str, ...] = ()
+    data: "LengthFrequencies | None" = None
 
     @property
     def label(self) -> str:
@@ -179,7 +201,7 @@ def _submit_each(
             except Exception as error:
                 yield _Submission(file, group, _failed(error))
             else:
-                yield _Submission(file, group, executor.submit(job, data), data.notes)
+                yield _Submission(file, group, executor.submit(job, data), data)
 
 
 def _failed(error: Exception) -> Future[Printable]:

@@ -1,16 +1,26 @@
 """``lfbayes compare`` and ``lfbayes study``."""
 
+from functools import partial
 from itertools import batched
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
+from typing import Any
 
 import lfbayes
 from lfbayes.cli.model_options import HardwareOptions, Workers
-from lfbayes.cli.reading_options import DataOptions
-from lfbayes.cli.running import each_data_set, finish, tell
-from lfbayes.errors import InputError
+from lfbayes.cli.options import (
+    DataOptions,
+    Json,
+    Out,
+    Repeated,
+    Seed,
+)
+from lfbayes.cli.running import (
+    check_out,
+    each_data_set,
+    finish,
+    naming,
+    write_report,
+)
 from lfbayes.files import csv_encoding, new_file
 from lfbayes.runtime.executors import cores
 
@@ -21,12 +31,12 @@ def compare(
     file: str,
     /,
     *,
-    method: Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)] = (),
-    out: Path | None = None,
-    seed: int = 0,
+    method: Repeated = (),
+    out: Out = None,
+    seed: Seed = 0,
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
-    json: bool = False,
+    json: Json = False,
 ) -> int:
     """Estimate growth by every method, at several class widths and windows.
 
@@ -37,34 +47,16 @@ def compare(
     method
         Only this method, model of the gallery, model file or module:function (which is imported
         and run). May be repeated.
-    out
-        A folder for a report, the table and the figures.
-    seed
-        The same seed gives the same answer.
-    json
-        Print one line of JSON.
     """
-    from lfbayes.report.folder import check_folder
-
-    if out is not None and reading.by:
-        raise InputError("--out holds one comparison. Use --where, not --by.")
-
-    def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.MethodComparison":
-        if out is not None:
-            check_folder(out)
-        if method:
-            result = lfbayes.compare_methods(data, method, seed=seed)
-        else:
-            result = lfbayes.compare_methods(data, seed=seed)
-        if out is not None:
-            tell(f"Wrote {lfbayes.write_report(result, out)}")
-        return result
-
+    with naming(file):
+        check_out(out, several=bool(reading.by))
+    chosen: dict[str, Any] = {"methods": method} if method else {}
+    job = partial(lfbayes.compare_methods, seed=seed, **chosen)
     with hardware.use():
-        return each_data_set([file], reading, job, json)
+        return each_data_set([file], reading, job, json, keep=lambda one, _: write_report(one, out))
 
 
-def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: bool = False) -> None:
+def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: Json = False) -> None:
     """Try methods on simulated stocks. Run it again to go on from where it stopped.
 
     Parameters
@@ -74,17 +66,12 @@ def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: bool =
         it names is imported and called. Read a file from someone else before you run it.
     out
         The folder for the stored fits, replicates.csv, and report/.
-    json
-        Print the summary as one line of JSON.
     """
-    try:
-        with workers.open(cores()) as executor:
-            result = lfbayes.run_study(spec, out, executor=executor)
-    except InputError as error:
-        raise InputError(f"{spec}: {error}") from None
+    with naming(spec), workers.open(cores()) as executor:
+        result = lfbayes.run_study(spec, out, executor=executor)
     names = "".join([*result.table["scenario"], *result.table["method"]])
     _write_replicates(spec, out, csv_encoding(names))
-    finish(result, out / "report", json)
+    finish(result, json, partial(write_report, result, out / "report"))
 
 
 def _write_replicates(spec: str, folder: Path, encoding: str) -> None:

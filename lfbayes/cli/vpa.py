@@ -1,14 +1,21 @@
 """``lfbayes vpa``."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.reading_options import DataOptions, Several, TableOptions, value_or_prior
-from lfbayes.cli.running import before_reading, finish, tell
+from lfbayes.cli.options import (
+    DataOptions,
+    Json,
+    Repeated,
+    TableOptions,
+    value_or_prior,
+)
+from lfbayes.cli.running import check_out, finish, naming, tell, write_report
 from lfbayes.cli.vpa_options import (
     AgeOptions,
     Common,
@@ -213,12 +220,12 @@ def cpue(
     file: str,
     /,
     *,
-    term: Several = (),
+    term: Repeated = (),
     zeros: bool = False,
     date_format: str | None = None,
     reading: TableOptions = TableOptions(),
     out: Path | None = None,
-    json: bool = False,
+    json: Json = False,
 ) -> None:
     """Standardise catch per unit effort into a yearly index of abundance.
 
@@ -236,20 +243,17 @@ def cpue(
         How dates are written, such as %d/%m/%Y.
     out
         A folder for a report and its figure. Its tables/index.csv serves as an --index.
-    json
-        Print one line of JSON.
     """
     from lfbayes.readers.records.trips import read_trips
-    from lfbayes.report.folder import check_folder
     from lfbayes.vpa.cpue import full_terms
 
-    with before_reading([file]):
-        if out is not None:
-            check_folder(out)
+    with naming(file):
+        check_out(out)
         factors = [factor for factors in full_terms(term) for factor in factors]
         trips = read_trips(file, factors, date_format=date_format, **reading.keywords())
         result = lfbayes.vpa.standardise_cpue(trips.table, term, zeros=zeros)
     notes = tuple(f"{file}: {note}" for note in trips.notes)
     for note in notes:
         tell(note)
-    finish(replace(result, notes=notes), out, json)
+    result = replace(result, notes=notes)
+    finish(result, json, partial(write_report, result, out))

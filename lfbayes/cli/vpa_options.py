@@ -3,16 +3,25 @@
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.arguments import argument
-from lfbayes.cli.reading_options import SECOND_FILES, DataOptions, numbers, value_or_prior
-from lfbayes.cli.running import finish, tell
-from lfbayes.errors import InputError
+from lfbayes.cli.options import (
+    SECOND_FILES,
+    DataOptions,
+    Json,
+    Out,
+    Seed,
+    TableOptions,
+    numbers,
+    value_or_prior,
+)
+from lfbayes.cli.running import check_out, finish, naming, tell, write_report
+from lfbayes.errors import InputError, listing
 from lfbayes.warning import ResultWarning, caution
 
 if TYPE_CHECKING:
@@ -26,8 +35,7 @@ if TYPE_CHECKING:
 
 SEASON = ("t_anchor", "c", "ts")
 SOURCES = ("key", "slicing", "modes")
-# The reading options that a table by age can use.
-OF_ANY_TABLE = ("sheet", "cells", "where", "column", "decimal", "delimiter", "encoding")
+OF_ANY_TABLE = tuple(one.name for one in fields(TableOptions))
 # Each setting of an index, with an example. Those of numbers take as many as it has.
 SETTINGS = {
     "kind": "biomass",
@@ -97,18 +105,12 @@ class Common:
     ----------
     m
         Natural mortality per year: a value, or a 95% range such as 0.15:0.3.
-    out
-        A folder for a report, tidy tables and figures.
-    seed
-        The same seed gives the same intervals.
-    json
-        Print one line of JSON.
     """
 
     m: str
-    out: Path | None = None
-    seed: int = 0
-    json: bool = False
+    out: Out = None
+    seed: Seed = 0
+    json: Json = False
 
     @property
     def natural_mortality(self) -> "Quantity":
@@ -117,15 +119,10 @@ class Common:
 
     def run(self, file: str, reading: DataOptions, analyse: "Callable[[Files], VPA]") -> None:
         """Run an analysis and show its result, naming the file of catches in any error."""
-        from lfbayes.report.folder import check_folder
-
         files = Files(reading)
-        try:
-            if self.out is not None:
-                check_folder(self.out)
+        with naming(file):
+            check_out(self.out)
             result = analyse(files)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
         for option in SECOND_FILES:
             if option not in files.options_read and reading.columns(option):
                 text = f"--column {option}.ROLE had no effect, since no such file was read."
@@ -133,7 +130,8 @@ class Common:
         for note in files.notes:
             tell(note)
         warnings = (*files.warnings, *result.warnings)
-        finish(replace(result, notes=tuple(files.notes), warnings=warnings), self.out, self.json)
+        result = replace(result, notes=tuple(files.notes), warnings=warnings)
+        finish(result, self.json, partial(write_report, result, self.out))
 
 
 @Parameter(name="*", group="Growth")
@@ -359,7 +357,8 @@ def _table_by_age(files: Files, file: str, raising: Raising, steps: StepOptions)
     used = OF_ANY_TABLE if steps.step == "year" else (*OF_ANY_TABLE, "date_format")
     unused = [name for name in given(reading) if name not in used]
     files.pass_over(unused + given(raising), "the catches are by age, not by length")
-    options: dict[str, Any] = reading.of_table() | {"date_format": reading.date_format}
+    options = reading.keywords()
+    options.update(columns=reading.columns(), date_format=reading.date_format)
     return lfbayes.vpa.read_by_age(file, step=steps.step, age_unit=steps.age_unit, **options)
 
 
@@ -409,8 +408,6 @@ def at_age(
     files: Files, option: str, text: str | None, catch: "ByAge", steps: StepOptions = StepOptions()
 ) -> "ArrayLike | None":
     """A list of numbers, or a file lined up with the catches."""
-    from lfbayes.errors import listing
-
     if text is None:
         return None
     if not os.path.isfile(text):

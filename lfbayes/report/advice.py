@@ -181,20 +181,22 @@ def advice_section(assessment: Assessment) -> list[Section]:
     ]
     if "advice_by_gear" in assessment.parts:
         text[-1] += " Here a size limit, or a change of effort, applies to all gears alike."
-    captions = {
-        "SPR": "Spawning left in the long run, for each size limit and effort.",
-        "relative_yield": "Yield in the long run, for the same choices.",
-    }
+    caption = "Spawning left in the long run, for each size limit and effort."
     if result.table["SPR"].min() < result.settings["target_spr"] < result.table["SPR"].max():
-        captions["SPR"] += " Choices above or to the left of the black line reach the target."
+        caption += " Choices above or to the left of the black line reach the target."
+    in_weight = "projection" in assessment.parts  # that advice comes first, with its own figure
     pictures = [
-        Picture(f"advice_{name.lower()}", caption, partial(advice, result, name))
-        for name, caption in captions.items()
+        Picture("advice_spr", caption, partial(advice, result), main=not in_weight),
+        Picture(
+            "advice_relative_yield",
+            "Yield in the long run, for the same choices.",
+            partial(advice, result, "relative_yield"),
+        ),
     ]
     grid = f"{OUTCOMES} tables/advice.csv has more efforts, and the intervals."
     return [
         Section(
-            "Advice per recruit" if "projection" in assessment.parts else "Advice",
+            "Advice per recruit" if in_weight else "Advice",
             text,
             [pd.DataFrame(rows)],
             pictures=pictures,
@@ -220,7 +222,7 @@ def projection_section(assessment: Assessment) -> list[Section]:
     if "history" not in assessment.details:
         return []
     caption = "Spawning biomass as a share of the unfished level, with 95% bands, above the catch."
-    picture = Picture("biomass", caption, partial(biomass, assessment))
+    picture = Picture("biomass", caption, partial(biomass, assessment), main=True)
     projection = assessment.parts.get("projection")
     if not isinstance(projection, Advice) or assessment.verdict is None:
         return [Section("Biomass", ["These figures are only for the record."], pictures=[picture])]

@@ -1,11 +1,14 @@
 """The assessment's report: what a manager must know, and then the evidence for it."""
 
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from lfbayes.arguments import argument
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import listing
 from lfbayes.files import PathLike
@@ -33,7 +36,6 @@ from lfbayes.report.status import (
     yield_section,
 )
 from lfbayes.report.status import status as status_plot
-from lfbayes.report.vpa import vpa_section
 from lfbayes.report.years import spr_by_year, year_sections
 from lfbayes.results.fit import GIVEN, NUISANCE, Fit, grade_sentences, has_given_growth
 from lfbayes.results.glossary import stated
@@ -41,7 +43,6 @@ from lfbayes.results.result import Paragraph
 from lfbayes.results.storage import save
 from lfbayes.results.tables import trend_of
 from lfbayes.status.result import DISAGREEING, Advice, Status, paired
-from lfbayes.vpa.result import VPA
 from lfbayes.warning import foremost
 from lfbayes.workflows.result import Assessment
 
@@ -72,8 +73,11 @@ WEIGHTIEST = (
 )
 
 
-def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
-    """The report of a whole assessment. Returns the path of its page."""
+def write_assessment(assessment: Assessment, folder: PathLike, *, full: bool) -> Path:
+    """The report of the main parts with the main figures, or a ``full`` one. Returns its page."""
+    if full:
+        assessment = assessment.with_all_parts()
+    assessment = replace(assessment, parts=assessment.main_parts)  # so that no more are computed
     fit = assessment.fit
     data = fit.frequencies
     screen = first_screen(assessment)
@@ -110,14 +114,36 @@ def write_assessment(assessment: Assessment, folder: PathLike) -> Path:
         methods_section(assessment),
         settings_section({"file": data.source, "method": fit.method, **assessment.settings}),
     ]
+    tables = _tables(assessment)
+    if full:
+        tables["draws"] = _draws(assessment)
+    else:
+        sections = _with_main_figures(sections)
+        # A posterior's further groups for ArviZ take far longer to compute than all the rest.
+        fit = Fit(**{field.name: getattr(fit, field.name) for field in fields(Fit)})
     return write_document(
         folder,
         title=_title(data),
         sections=sections,
         summary=assessment.to_dict(),
-        tables=_tables(assessment),
+        tables=tables,
         files={"tables/length_frequencies.csv": data.to_csv, "fit.nc": partial(save, fit)},
+        pdf=full,
     )
+
+
+def _with_main_figures(sections: list[Section]) -> list[Section]:
+    """The sections without their other figures, and then one that says where those are."""
+    kept = []
+    for section in sections:
+        pictures = [picture for picture in section.pictures if picture.main]
+        if section.text or section.tables or section.points or pictures:
+            kept.append(section._replace(pictures=pictures))
+    text = (
+        f"With {argument('full', True)}, the report has every figure, also as PDF. It adds the "
+        "slower cross-checks: the catch curves, LBB, ELEFAN, and the effect of wrong assumptions."
+    )
+    return [*kept, Section("More figures and checks", [text])]
 
 
 def _title(data: LengthFrequencies) -> str:
@@ -129,7 +155,7 @@ def _title(data: LengthFrequencies) -> str:
 
 def _tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     """The tables that are written as files, by name."""
-    tables = {"estimates": assessment.summary().reset_index(), "draws": _draws(assessment)}
+    tables = {"estimates": assessment.summary().reset_index()}
     for name, part in {"predictions": assessment.fit, **assessment.parts}.items():
         if part.columns:
             tables[name] = part.table
@@ -222,8 +248,11 @@ def _data(data: LengthFrequencies) -> Section:
 
 
 def _vpa(assessment: Assessment) -> list[Section]:
-    vpa = assessment.parts.get("vpa")
-    return [vpa_section(vpa)] if isinstance(vpa, VPA) else []
+    if "vpa" not in assessment.parts:
+        return []
+    from lfbayes.report.vpa import VPA, vpa_section  # slow to import, and seldom needed
+
+    return [vpa_section(cast(VPA, assessment.parts["vpa"]))]
 
 
 def first_screen(assessment: Assessment) -> Section:
@@ -257,7 +286,7 @@ def first_screen(assessment: Assessment) -> Section:
     return Section(
         "Verdict",
         [assessment.verdict],
-        pictures=[picture._replace(small=True)],
+        pictures=[picture._replace(small=True, main=True)],
         style="verdict weak" if weak else "verdict",
         items=[*items, *_caveat(assessment)],
     )
@@ -279,7 +308,7 @@ def _lengths(fit: Fit) -> Picture:
             f"The lengths that were measured on the last {MOST_DATES} of {len(data.dates)} dates."
         )
         data = data.subset(start=str(data.dates[-MOST_DATES]))
-    return Picture("lengths", caption, partial(histograms, data), small=True)
+    return Picture("lengths", caption, partial(histograms, data), small=True, main=True)
 
 
 def _caveat(assessment: Assessment) -> list[Paragraph]:

@@ -378,7 +378,6 @@ def write_back_calculation(result: BackCalculation, folder: PathLike) -> Path:
         sections=sections,
         summary=result.to_dict(),
         tables={"lengths": result.table} | tables,
-        files={},
     )
 
 

@@ -245,7 +245,6 @@ def write_classic(
         sections=sections,
         summary=full_record(result, file, group, notes),
         tables=tables,
-        files={},
     )
 
 

@@ -19,7 +19,7 @@ from pandas.api.types import is_numeric_dtype
 
 import lfbayes
 from lfbayes.files import PathLike, write_csv
-from lfbayes.report.figures import HALF, SMALL, WIDE
+from lfbayes.report.figures import HALF, SMALL, UNTITLED, WIDE
 from lfbayes.report.folder import new_folder
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Paragraph, to_json
@@ -32,13 +32,17 @@ NUMBERS = re.compile(r"(^.{1,9}$|\(?-?\d[\d.,%]*(?: (?:to|/) [-<>]?\d[\d.,%]*)+\
 
 
 class Picture(NamedTuple):
-    """A figure: ``draw(ax=...)`` makes it, and ``name`` is its file's."""
+    """A figure: ``draw(ax=...)`` makes it, and ``name`` is its file's.
+
+    An assessment's default report draws only its ``main`` figures.
+    """
 
     name: str
     caption: str
     draw: Callable[..., object]
     wide: bool = False
     small: bool = False
+    main: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,8 @@ def write_document(
     sections: Sequence[Section],
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
-    files: Mapping[str, Callable[[Path], object]],
+    files: Mapping[str, Callable[[Path], object]] | None = None,
+    pdf: bool = True,
 ) -> Path:
     """Write report.html, summary.json, tables/, figures/ and any other files. Returns the page."""
     with new_folder(folder) as scratch:
@@ -88,10 +93,10 @@ def write_document(
             (scratch / part).mkdir()
         for name, table in tables.items():
             write_csv(scratch / "tables" / f"{name}.csv", as_text(table).to_csv(index=False))
-        for name, write in files.items():
+        for name, write in (files or {}).items():
             write(scratch / name)
         pictures = [picture for section in sections for picture in section.pictures]
-        images = {picture.name: _save(picture, scratch / "figures") for picture in pictures}
+        images = {one.name: _save(one, scratch / "figures", pdf) for one in pictures}
         page = _template().render(
             title=title, sections=sections, images=images, versions=versions()
         )
@@ -129,17 +134,18 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return escaped.rename(columns=escape_formula)
 
 
-def _save(picture: Picture, folder: Path) -> str:
-    """Write a figure as PNG and PDF. Returns the PNG in base64, for the page to embed."""
+def _save(picture: Picture, folder: Path, pdf: bool) -> str:
+    """Write a figure as PNG, and perhaps PDF. Returns the PNG in base64, for the page."""
     size = SMALL if picture.small else HALF
     layout = ConstrainedLayoutEngine()
     figure = Figure(figsize=WIDE if picture.wide else size, dpi=DOTS_AN_INCH, layout=layout)
     FigureCanvasAgg(figure)
-    picture.draw(ax=figure.add_subplot())
+    picture.draw(ax=figure.add_subplot(label=UNTITLED))
     layout.execute(figure)
     figure.set_layout_engine(None)  # or each file is laid out again, which takes as long as drawing
     figure.savefig(folder / f"{picture.name}.png", dpi=DOTS_AN_INCH)
-    figure.savefig(folder / f"{picture.name}.pdf", dpi=300, metadata={"CreationDate": None})
+    if pdf:
+        figure.savefig(folder / f"{picture.name}.pdf", dpi=300, metadata={"CreationDate": None})
     return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
 
 

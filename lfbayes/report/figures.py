@@ -26,7 +26,7 @@ from numpy.typing import ArrayLike
 
 from lfbayes.errors import InputError
 from lfbayes.results.result import Result
-from lfbayes.workflows.result import Assessment
+from lfbayes.workflows.result import Assessment, Parts
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 BLUE = "#0072b2"
@@ -44,6 +44,7 @@ BAND = "#d3e9f7"  # a tint of SKY. Opaque, so that bands which overlap get no da
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
 SMALL = (4.2, 3.6)
+UNTITLED = "_untitled"  # the label of Axes that need no room for a title, which takes time
 LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
 NARROW_RATIO = 6  # between the ends of a logarithmic axis; under it, 1, 2 and 5 are too few ticks
 WIDE_RATIO = 2000  # over it, they are too many
@@ -132,7 +133,8 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
         )
         if legend.get_window_extent().width <= LEGEND_WIDTH * ax.bbox.width:
             break
-    _lift_titles(ax)
+    if ax.get_label() != UNTITLED:
+        _lift_titles(ax)
 
 
 def _lift_titles(ax: Axes) -> None:
@@ -260,10 +262,12 @@ def described(given: object) -> str:
 def _instead(subject: Subject, given: object) -> str:
     """The part of an assessment that this figure draws, or else the figures that draw ``given``."""
     if isinstance(given, Assessment):
-        parts = {f'parts["{name}"]': part for name, part in given.parts.items()}
+        parts = {f'parts["{name}"]': part for name, part in given.main_parts.items()}
         for path, part in {"fit": given.fit, "fit.data": given.fit.data, **parts}.items():
             if subject.suits(part):
                 return f"Pass the assessment's {path}."
+        if isinstance(given.parts, Parts):  # the others would take long to compute
+            return "Pass one of the assessment's parts, which docs/status.md lists."
     suitable = [f"plot.{name}" for name in sorted(SUBJECTS) if SUBJECTS[name].suits(given)]
     return f"To draw that, use {' or '.join(suitable)}." if suitable else ""
 

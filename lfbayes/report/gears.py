@@ -130,7 +130,7 @@ def gear_sections(assessment: Assessment) -> list[Section]:
     if not by_gear_and_year(fit):
         return []
     caption = "How well each length is caught, against the length caught best, with 95% bands."
-    pictures = [Picture("selectivity", caption, partial(selectivity, fit))]
+    pictures = [Picture("selectivity", caption, partial(selectivity, fit), main=True)]
     if "gears" not in fit.details:
         return [Section("Selectivity", pictures=pictures)]
     when = f" in {todays_years(fit)}" if "years" in fit.details else ""

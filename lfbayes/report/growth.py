@@ -335,7 +335,7 @@ def growth_section(assessment: Assessment) -> Section:
     """The curve through the samples, and any rival optima."""
     fit = assessment.fit
     if fit.method == GIVEN:
-        return _given_growth(fit)
+        return _given_growth(fit, drawn=assessment.verdict is not None)
     data, cut = legible(fit.frequencies, fit)
     together = " The gears are added together." if len(data.gears) > 1 else ""
     rivals = " Dashed curves are rival optima." if heavy_rivals(fit) else ""
@@ -346,13 +346,19 @@ def growth_section(assessment: Assessment) -> Section:
             f"through the modes.{rivals}{together}{cut}",
             partial(histograms, data, fit),
             wide=True,
+            main=True,
         ),
         Picture(
             "growth_curve",
             "Length at age, counted from the curve's start.",
             partial(growth_curve, fit),
         ),
-        Picture("joint", "Linf and K are uncertain together.", partial(joint, fit)),
+        Picture(
+            "joint",
+            "Linf and K are uncertain together.",
+            partial(joint, fit),
+            main=not by_gear_and_year(fit),
+        ),
     ]
     if fit.k_from_data is not None:
         caption = "K before and after the data. Where the two are alike, K is not a finding."
@@ -391,9 +397,10 @@ def legible(data: LengthFrequencies, fit: Fit) -> tuple[LengthFrequencies, str]:
     return latest, f" Only the last {MOST_HISTOGRAMS} of {len(data.dates)} dates are shown."
 
 
-def _given_growth(fit: Fit) -> Section:
+def _given_growth(fit: Fit, *, drawn: bool) -> Section:
+    """Without a verdict the lengths are on the first screen, and need not be ``drawn`` again."""
     pictures = [
-        Picture("histograms", "The lengths.", partial(histograms, fit.frequencies)),
+        Picture("histograms", "The lengths.", partial(histograms, fit.frequencies), main=drawn),
         Picture("growth_curve", "The growth that was used.", partial(growth_curve, fit)),
     ]
     return Section("Growth", ["Linf and K are from elsewhere, not fitted."], pictures=pictures)
@@ -422,7 +429,7 @@ def sources_section(fit: Fit) -> list[Section]:
     if "sources" not in fit.details:
         return []
     caption = "Each source's own fit, with 95% intervals. They should overlap."
-    pictures = [Picture("sources", caption, partial(sources, fit))]
+    pictures = [Picture("sources", caption, partial(sources, fit), main=True)]
     for name in fit.details:
         if name != "sources":
             caption = f"The {name} against the joint curve."

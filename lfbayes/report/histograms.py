@@ -174,7 +174,9 @@ def growth_band(curve: Curve, draws: Curve, times: Floats) -> Annotated[Floats, 
     chosen = np.linspace(0, count - 1, min(count, BAND_DRAWS)).astype(int)
     some = type(draws)(*(field[chosen, None] for field in fields))
     some = some._replace(t_anchor=some.t_anchor - np.round(some.t_anchor - curve.t_anchor))
-    return np.nanquantile(length_at(some, times), [0.025, 0.975], axis=0)
+    lengths = np.asarray(length_at(some, times))
+    quantile = np.nanquantile if np.isnan(lengths).any() else np.quantile  # which is far quicker
+    return quantile(lengths, [0.025, 0.975], axis=0)
 
 
 def heavy_rivals(fit: Fit) -> list[Rival]:

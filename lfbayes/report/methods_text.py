@@ -6,7 +6,6 @@ from lfbayes.report.document import Section
 from lfbayes.report.gears import by_gear_and_year, samples_used
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import percent
-from lfbayes.results.posterior import Posterior
 from lfbayes.workflows.result import Assessment
 
 # By the words with which the text cites each.
@@ -99,7 +98,7 @@ def _growth(fit: Fit) -> list[str]:
         engine = "many short chains of Hamiltonian Monte Carlo (Neal 2011)"
     elif fit.settings.get("sampler") == "kernel":
         engine = "Markov chains of a kernel that the analyst chose"
-    elif isinstance(fit, Posterior):
+    elif "r_hat_max" in fit.diagnostics:
         engine = "the No-U-Turn sampler (Hoffman & Gelman 2014)"
     sentences = [
         f"Growth was {curve}. It was estimated together with total mortality Z and selectivity, "

@@ -280,8 +280,8 @@ def mortality_section(assessment: Assessment) -> list[Section]:
     columns = ["method", "Z (per year)", with_unit("L50", assessment.unit), "SPR"]
     table = pd.DataFrame(rows, columns=columns)
     text = (
-        f"The first row is the one used{_moved_by_m(assessment)}. The catch curves and LB-SPR "
-        "(Hordyk et al. 2016) pool the samples and assume steady recruitment. They were repeated "
+        f"The first row is the one used{_moved_by_m(assessment)}. Catch curves and LB-SPR "
+        "(Hordyk et al. 2016) pool the samples and assume steady recruitment. They are repeated "
         "for every growth draw, so their intervals include growth's uncertainty."
     )
     if samples := samples_used(assessment, steady=True):
@@ -321,7 +321,7 @@ def _mortality_pictures(parts: Mapping[str, Result]) -> list[Picture]:
             f"The length-converted catch curve (Pauly 1983), over midpoints {low:g} to {high:g}."
         )
         draw = partial(catch_curve, curve)
-        pictures.append(Picture("catch_curve", caption, draw))
+        pictures.append(Picture("catch_curve", caption, draw, main=True))
         caption = "The share of each length that is caught, from the catch curve."
         pictures.append(Picture("selection", caption, partial(selection, curve)))
     if pauly := parts.get("pauly_capture"):

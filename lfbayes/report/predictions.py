@@ -11,9 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.data.names import gear_key
 from lfbayes.errors import InputError, listing
 from lfbayes.report.document import Picture, Section
@@ -133,12 +132,12 @@ def _all_samples(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
     across = PANEL_WIDTH * (edges - edges[0]) / np.ptp(edges)
     column_points = 72 * ax.bbox.width / ax.figure.dpi / columns
     fontsize = min(9, column_points / CAPTION_EMS, CAPTION_HEIGHT * height_points / rows)
-    for place, date in enumerate(cells.index):
-        column, row = divmod(place, rows)
-        floor = rows - 1 - row
-        _panel(ax, cells.loc[date], column + across, floor, labelled=place == 0)
-        caption = pd.Timestamp(date).strftime("%d %b %Y")
-        ax.text(column, floor + PANEL_HEIGHT, caption, fontsize=fontsize, color=INK)
+    column, row = np.divmod(np.arange(len(cells)), rows)
+    floors = rows - 1 - row
+    _panels(ax, cells, column[:, None] + across, floors[:, None])
+    for x, floor, date in zip(column, floors, pd.to_datetime(cells.index), strict=True):
+        caption = date.strftime("%d %b %Y")
+        ax.text(x, floor + PANEL_HEIGHT, caption, fontsize=fontsize, color=INK, in_layout=False)
     label_ems = DIGIT_EMS * max(3, len(f"{edges[-1]:.0f}"))
     most_ticks = int(np.clip(column_points / (label_ems * fontsize), 2, 10))
     locator = MaxNLocator(most_ticks, steps=[1, 2, 3, 5, 10])
@@ -152,39 +151,34 @@ def _all_samples(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
     ax.spines[["left", "bottom"]].set_visible(False)
 
 
-def _panel(ax: Axes, sample: pd.Series, edges: Floats, floor: int, *, labelled: bool) -> None:
-    """One sample's bars, standing on ``floor`` in front of the range of its predictions."""
-    observed = sample["observed"].to_numpy()
-    expected = sample["expected"].to_numpy()
-    low = sample["low"].to_numpy()
-    high = sample["high"].to_numpy()
-    tallest = max(observed.max(), expected.max())
-    top = np.clip(high.max(), tallest, HEADROOM * tallest)
+def _panels(ax: Axes, cells: pd.DataFrame, edges: Floats, floors: Integers) -> None:
+    """Each sample's bars, standing on its floor in front of the range of its predictions.
 
-    def height(counts: Floats) -> Floats:
-        return floor + PANEL_HEIGHT * np.minimum(counts / top, 1)
-
-    middles = (edges[:-1] + edges[1:]) / 2
-    outside = _outside(sample)
-    band = ax.fill_between(middles, height(low), height(high), color=BAND, lw=0)
-    steps = np.repeat(edges, 2)[1:-1]
-    bars = ax.fill_between(
-        steps, floor, height(np.repeat(observed, 2)), color=SLATE, alpha=0.75, lw=0
+    The arrays have a row for each sample. All panels share four artists, which is far quicker.
+    """
+    counts = np.array([cells[name] for name in ("observed", "expected", "low", "high")])
+    tallest = counts[:2].max(axis=(0, 2))
+    top = np.clip(counts[3].max(axis=1), tallest, HEADROOM * tallest)
+    observed, expected, low, high = floors + PANEL_HEIGHT * np.minimum(counts / top[:, None], 1)
+    middles = (edges[:, :-1] + edges[:, 1:]) / 2
+    bands = np.dstack([np.hstack([middles, middles[:, ::-1]]), np.hstack([low, high[:, ::-1]])])
+    steps = np.hstack([floors, observed.repeat(2, axis=1), floors])
+    bars = np.dstack([edges.repeat(2, axis=1), steps])
+    lines = np.dstack([middles, expected])
+    ax.add_collection(PolyCollection(list(bands), color=BAND, lw=0, label=RANGE_LABEL))
+    ax.add_collection(
+        PolyCollection(list(bars), color=SLATE, alpha=0.75, lw=0, label=OBSERVED_LABEL)
     )
-    ax.hlines(floor, edges[0], edges[-1], color=SLATE, lw=0.5, clip_on=False)
-    [line] = ax.plot(middles, height(expected), color=BLUE, lw=1)
-    [dots] = ax.plot(middles[outside], height(observed[outside]), ".", color=ORANGE, ms=4)
-    if labelled:
-        band.set_label(RANGE_LABEL)
-        bars.set_label(OBSERVED_LABEL)
-        line.set_label(EXPECTED_LABEL)
-        dots.set_label(OUTSIDE_LABEL)
+    ax.hlines(floors, edges[:, 0], edges[:, -1], color=SLATE, lw=0.5, clip_on=False)
+    ax.add_collection(LineCollection(list(lines), color=BLUE, lw=1, label=EXPECTED_LABEL))
+    outside = _outside(cells)
+    ax.plot(middles[outside], observed[outside], ".", color=ORANGE, ms=4, label=OUTSIDE_LABEL)
 
 
-def _outside(sample: pd.Series) -> NDArray[np.bool_]:
+def _outside(cells: pd.DataFrame | pd.Series) -> Booleans:
     """Predictions are whole fish, so counts scaled from a raised sample are rounded to match."""
-    observed = sample["observed"].round()
-    return ((observed < sample["low"]) | (observed > sample["high"])).to_numpy()
+    observed = cells["observed"].round()
+    return ((observed < cells["low"]) | (observed > cells["high"])).to_numpy()
 
 
 def _one_sample(ax: Axes, sample: pd.Series, unit: str | None) -> None:
@@ -387,7 +381,7 @@ def prediction_section(fit: Fit) -> list[Section]:
     )
     draw = partial(residuals, fit)
     pictures = [
-        Picture("predictive", caption, partial(_every_sample, fit), wide=True),
+        Picture("predictive", caption, partial(_every_sample, fit), wide=True, main=True),
         Picture("residuals", f"Residuals. {READING_RESIDUALS}", draw, wide=True),
     ]
     return [Section(HEADING, pictures=pictures)]
@@ -402,14 +396,14 @@ def _every_sample(fit: Fit, *, ax: Axes) -> Axes:
 
 def _by_gear(fit: Fit) -> Section:
     """The figures' files are numbered, since a gear's name may be no name for a file."""
-    text = (
-        "Each gear has its own figure of residuals. A band that runs level through one means that "
-        f"the gear's selectivity has the wrong shape. {READING_RESIDUALS}"
-    )
     caption = "Each gear's samples, summed by year, against what the model expects."
-    pictures = [Picture("predictive", caption, partial(predictive, fit), True)]
+    pictures = [Picture("predictive", caption, partial(predictive, fit), wide=True, main=True)]
+    reading = (
+        " A band that runs level means that the gear's selectivity has the wrong shape. "
+        f"{READING_RESIDUALS}"
+    )
     for number, gear in enumerate(fit.frequencies.gears, 1):
+        caption = f"Residuals of gear {number}: {gear}.{reading if number == 1 else ''}"
         draw = partial(residuals, fit, gear=gear)
-        caption = f"Residuals of gear {number}: {gear}."
         pictures.append(Picture(f"residuals_{number}", caption, draw, wide=True))
-    return Section(HEADING, [text], pictures=pictures)
+    return Section(HEADING, pictures=pictures)

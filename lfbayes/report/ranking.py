@@ -67,7 +67,6 @@ def write_ranking(rows: list[dict[str, Any]], folder: PathLike) -> Path:
         sections=sections,
         summary={"ranking": table.to_dict("records")},
         tables={"ranking": table},
-        files={},
     )
 
 

@@ -235,5 +235,4 @@ def _write(
         sections=sections,
         summary=result.to_dict(),
         tables={"summary": result.table, **tables},
-        files={},
     )

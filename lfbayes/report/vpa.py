@@ -332,7 +332,6 @@ def write_vpa(result: VPA, folder: PathLike) -> Path:
         sections=sections,
         summary=result.to_dict(),
         tables={"vpa": result.table} | result.tables,
-        files={},
     )
 
 
@@ -356,7 +355,8 @@ def _stock_pictures(result: VPA) -> list[Picture]:
         captions[vpa_mortality] = "Fishing mortality through time."
         captions[vpa_recruits] = "Recruitment. The latest values are the least sure."
     return [
-        Picture(draw.__name__, caption, partial(draw, result)) for draw, caption in captions.items()
+        Picture(draw.__name__, caption, partial(draw, result), main=draw is vpa)
+        for draw, caption in captions.items()
     ]
 
 
@@ -429,5 +429,4 @@ def write_cpue(result: StandardisedCPUE, folder: PathLike) -> Path:
         sections=sections,
         summary=result.to_dict(),
         tables={"effects": result.table} | result.tables,
-        files={},
     )

@@ -1,22 +1,19 @@
 """The one call that writes any result's report."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
+from lfbayes.parameters.keywords import require_flag
 from lfbayes.report.assessment import write_assessment
-from lfbayes.report.backcalculation import write_back_calculation
 from lfbayes.report.classic import write_classic
-from lfbayes.report.studies import write_comparison, write_study
-from lfbayes.report.vpa import write_cpue, write_vpa
+from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
-from lfbayes.studies.result import MethodComparison, Study
-from lfbayes.vpa.result import VPA, StandardisedCPUE
 from lfbayes.workflows.result import Assessment
 
 
-def write_report(result: Result, folder: PathLike) -> Path:
+def write_report(result: Result, folder: PathLike, *, full: bool = False) -> Path:
     """Write ``report.html``, ``summary.json``, and the tables and figures as files.
 
     Parameters
@@ -26,6 +23,10 @@ def write_report(result: Result, folder: PathLike) -> Path:
         result, which gets a short page of its estimates and figures.
     folder
         It must be new, empty, or hold an earlier report, which then moves to ``earlier/``.
+    full
+        For an assessment: compute every cross-check, draw every figure, write each as PDF too, and
+        save the draws as a table and all of a posterior's groups for ArviZ. It takes several times
+        as long. The reports of other results are always full.
 
     Returns
     -------
@@ -38,18 +39,25 @@ def write_report(result: Result, folder: PathLike) -> Path:
     >>> lfbayes.write_report(result, "wetherall").name
     'report.html'
     """
+    require_flag(full=full)
+    if not isinstance(result, Result):
+        raise InputError("only a result has a report. Pass one from assess, fit or the like.")
     if isinstance(result, Assessment):
-        return write_assessment(result, folder)
-    if isinstance(result, VPA):
-        return write_vpa(result, folder)
-    if isinstance(result, BackCalculation):
-        return write_back_calculation(result, folder)
-    if isinstance(result, MethodComparison):
-        return write_comparison(result, folder)
-    if isinstance(result, Study):
-        return write_study(result, folder)
-    if isinstance(result, StandardisedCPUE):
-        return write_cpue(result, folder)
-    if isinstance(result, Result):
+        return write_assessment(result, folder, full=full)
+    if isinstance(result, Fit):
         return write_classic(result, folder)
-    raise InputError("only a result has a report. Pass one from assess, fit or the like.")
+    return _writer_of(result)(result, folder)
+
+
+def _writer_of(result: Result) -> Callable[..., Path]:
+    """These subjects are imported only now, so that an assessment does not wait for them."""
+    from lfbayes.report import backcalculation, studies, vpa
+
+    writers: dict[type, Callable[..., Path]] = {
+        backcalculation.BackCalculation: backcalculation.write_back_calculation,
+        studies.MethodComparison: studies.write_comparison,
+        studies.Study: studies.write_study,
+        vpa.VPA: vpa.write_vpa,
+        vpa.StandardisedCPUE: vpa.write_cpue,
+    }
+    return next((one for kind, one in writers.items() if isinstance(result, kind)), write_classic)

@@ -226,7 +226,7 @@ def _years_section(assessment: Assessment) -> Section:
     caption = "Fishing mortality by year, beside natural mortality M."
     if len(assessment.fishing.frequencies.gears) > 1:
         caption += " F is the sum over the gears."
-    pictures = [Picture("f_by_year", caption, partial(by_year, assessment, "F"))]
+    pictures = [Picture("f_by_year", caption, partial(by_year, assessment, "F"), main=True)]
     if "SPR" in years and assessment.verdict is None:  # with one, it is on the first screen
         pictures.append(spr_by_year(assessment))
     return Section("Year by year", [*text, " ".join(notes)], [pd.DataFrame(rows)], (), pictures)

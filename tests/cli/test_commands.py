@@ -7,6 +7,8 @@ import pytest
 from helpers import BREAM_FILE
 
 import lfbayes
+from lfbayes.cli import running
+from lfbayes.workflows.result import Parts
 
 ELEFAN = ("--method", "elefan", "--window", 7)
 
@@ -42,7 +44,36 @@ def test_assess_writes_a_whole_report_in_which_names_stay_text(run, tmp_path):
     assert summary["interval"]["Z"][0] < summary["interval"]["Z"][1]
     assert summary["verdict"] is None and "--resamples" in summary["withheld"]
     assert "<script" not in page and "&lt;script&gt;" in page and 'src="http' not in page
-    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*.png"))) >= 6
+    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*"))) >= 3
+
+
+@pytest.mark.parametrize("full", [[], ["--full"]])
+def test_assess_prints_its_answer_before_a_write_that_may_fail(run, monkeypatch, tmp_path, full):
+    fit = lfbayes.Fit(title="", method="own", data=None, estimate={"K": 0.5})
+    parts = Parts({}, {"lbb": lambda: lfbayes.Result(title="", estimate={})})
+    result = lfbayes.Assessment(title="", fit=fit, estimate=fit.estimate, parts=parts)
+
+    def write_report(_result, _folder, *, full):
+        print(f"full={full}")
+        raise lfbayes.InputError("the disk is full.")
+
+    monkeypatch.setattr(lfbayes, "assess", lambda *_, **__: result)
+    monkeypatch.setattr(lfbayes, "write_report", write_report)
+    status, out, err = run("assess", BREAM_FILE, "--out", tmp_path, "--json", *full)
+    answer, written = out.splitlines()
+    assert (status, written) == (2, f"full={bool(full)}") and "the disk is full" in err
+    assert list(json.loads(answer)["parts"]) == ["lbb"] * bool(full)
+
+
+def test_a_closed_standard_output_does_not_cost_the_files(monkeypatch):
+    def show(*_, **__):
+        raise BrokenPipeError
+
+    kept = []
+    monkeypatch.setattr(running, "show", show)
+    with pytest.raises(BrokenPipeError):
+        running.finish(None, False, lambda: kept.append(True))
+    assert kept
 
 
 def test_simulate_writes_what_read_reads_and_overwrites_nothing(run, tmp_path):

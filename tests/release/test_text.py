@@ -36,7 +36,10 @@ def test_files_species_and_columns(folder, run):
     fish = pd.concat(fish.assign(**{NAMES[0]: name}) for name in NAMES)
     fish.rename(columns={"length_cm": NAMES[1], "date": NAMES[2]}).to_csv(NAMES[1], index=False)
     columns = "--length-column", NAMES[1], "--date-column", NAMES[2]
-    assert run("assess", NAMES[1], *columns, "--by", NAMES[0], "--fast", "--out", "out/a")[0] == 0
+    assert (
+        run("assess", NAMES[1], *columns, "--by", NAMES[0], "--fast", "--full", "--out", "out/a")[0]
+        == 0
+    )
     for number, name in enumerate(NAMES):
         options = *columns, "--where", f"{NAMES[0]}={name}", "--method", "slca"
         assert run("compare", NAMES[1], *options, "--out", f"out/{number}")[0] == 0

@@ -1,7 +1,9 @@
 """What the assessment's page says, and where, from results that are made up."""
 
+import json
 import re
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,8 +14,10 @@ import lfbayes
 from lfbayes.report import document
 from lfbayes.report.advice import advice_section
 from lfbayes.report.assessment import first_screen
+from lfbayes.results.posterior import by_draw, datatree
 from lfbayes.status.result import Advice, Status, events
 from lfbayes.warning import caution, note, serious
+from lfbayes.workflows.result import Parts
 
 NOTE = note("empirical_m", "A mere note.")  # its code would make a caution the main caveat
 
@@ -41,7 +45,7 @@ def assessment(bream):
 
 @pytest.fixture
 def page(tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "_save", lambda picture, folder: "")
+    monkeypatch.setattr(document, "_save", lambda *_: "")
     return lambda result: lfbayes.write_report(result, tmp_path).read_text(encoding="utf-8")
 
 
@@ -91,6 +95,42 @@ def test_scatter_and_lengths_by_month_have_their_own_tables(assessment, page, tm
 def test_settings_that_are_no_range_are_not_shown_as_one(assessment, page):
     text = re.sub("</?span>", "", page(assessment))
     assert "ages, tags" in text and "half at 22, 95% at 26" in text
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_only_a_full_report_computes_and_draws_everything(assessment, tmp_path, monkeypatch, full):
+    computed, drawn = [], {}
+
+    def dear(name, result):
+        computed.append(name)
+        return result
+
+    fit = assessment.fit
+    draws = {"K": np.linspace(0.4, 0.6, 8)}
+    tree = datatree({"posterior": by_draw({"K": draws["K"].reshape(2, 4)}, {})}, {}, "sampled")
+    posterior = lfbayes.Posterior(
+        title="Made",
+        method="slca",
+        data=fit.data,
+        estimate=fit.estimate,
+        draws=draws,
+        datatree=partial(dear, "datatree", tree),
+    )
+    other = lfbayes.Result(title="Other", estimate={}, columns={"x": np.arange(2)})
+    parts = Parts(dict(assessment.parts), {"other": partial(dear, "other", other)})
+    monkeypatch.setattr(document, "_save", lambda one, _, pdf: drawn.update({one.name: pdf}))
+    lfbayes.write_report(replace(assessment, fit=posterior, parts=parts), tmp_path, full=full)
+
+    assert computed == ["other", "datatree"] * full
+    assert set(drawn.values()) == {full}
+    further = {"status_e", "growth_curve", "natural_mortality"} if full else set()
+    assert drawn.keys() == {"status_spr", "histograms", "joint"} | further
+    for name in ("other", "draws"):
+        assert (tmp_path / f"tables/{name}.csv").exists() == full
+    assert ("other" in json.loads((tmp_path / "summary.json").read_text())["parts"]) == full
+    saved = lfbayes.load(tmp_path / "fit.nc")
+    assert isinstance(saved, lfbayes.Posterior) == full
+    np.testing.assert_array_equal(saved.draws["K"], draws["K"])
 
 
 def choice(size_limit, effort):

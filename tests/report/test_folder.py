@@ -1,3 +1,4 @@
+import base64
 import errno
 import os
 import subprocess
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 
 from lfbayes import InputError, files
-from lfbayes.report.document import Section, as_text, write_document
+from lfbayes.report.document import Picture, Section, as_text, write_document
 from lfbayes.report.folder import new_folder, safe_name
 
 
@@ -91,10 +92,18 @@ def test_text_cannot_become_a_formula():
 def test_a_cell_stays_text_and_its_range_stays_on_one_line(tmp_path):
     cells = pd.DataFrame({"name": ["<b>", "<i> 1 to 2"], "meaning": ["0.5 (0.1 to 1,200)", ""]})
     sections = [Section("Cells", tables=[cells])]
-    path = write_document(tmp_path, title="", sections=sections, summary={}, tables={}, files={})
+    path = write_document(tmp_path, title="", sections=sections, summary={}, tables={})
     page = path.read_text()
     assert "<b>" not in page and "&lt;i&gt; <span>1 to 2</span>" in page
     assert "0.5 <span>(0.1 to 1,200)</span>" in page
+
+
+@pytest.mark.parametrize("pdf", [False, True])
+def test_the_page_embeds_the_png_and_a_pdf_is_written_on_request(tmp_path, pdf):
+    sections = [Section("", pictures=[Picture("line", "", lambda ax: ax.plot([0, 1]))])]
+    page = write_document(tmp_path, title="", sections=sections, summary={}, tables={}, pdf=pdf)
+    assert base64.b64encode((tmp_path / "figures/line.png").read_bytes()) in page.read_bytes()
+    assert (tmp_path / "figures/line.pdf").exists() == pdf
 
 
 def test_a_failed_move_leaves_no_empty_archive(tmp_path, monkeypatch):
@@ -135,6 +144,6 @@ def test_names_suit_windows_and_differ_in_more_than_case():
 
 def test_only_a_table_with_accents_gets_the_mark_that_excel_needs(tmp_path):
     tables = {name: pd.DataFrame({"port": [name]}) for name in ("Łeba", "Hel")}
-    write_document(tmp_path, title="", sections=[], summary={}, tables=tables, files={})
+    write_document(tmp_path, title="", sections=[], summary={}, tables=tables)
     assert (tmp_path / "tables/Łeba.csv").read_text("utf-8") == "\ufeffport\nŁeba\n"
     assert (tmp_path / "tables/Hel.csv").read_text("ascii") == "port\nHel\n"

@@ -300,7 +300,7 @@ def test_the_methods_match_what_was_run(gears, yearly, samples, cited):
 
 @pytest.mark.parametrize("gears", [PARTS_OF_F, {"": 1.0}], ids=["gears", "no gears"])
 def test_a_report_with_no_status_is_whole_and_keeps_names_as_text(gears, tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "_save", lambda picture, folder: "")
+    monkeypatch.setattr(document, "_save", lambda *_: "")
     parts = {"natural_mortality": lfbayes.natural_mortality(BREAM, unit="cm")}
     assessment = replace(made_assessment(made_fit(gears)), parts=parts)
     page = lfbayes.write_report(assessment, tmp_path).read_text()

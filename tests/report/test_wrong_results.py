@@ -2,6 +2,7 @@
 
 import inspect
 from contextlib import suppress
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,6 +13,7 @@ import lfbayes
 from lfbayes import InputError, plot
 from lfbayes.results.result import Result
 from lfbayes.status.result import PerRecruit
+from lfbayes.workflows.result import Parts
 
 LENGTHS = np.arange(10.0, 40, 2)
 DATA = table(LENGTHS, [50 - LENGTHS, LENGTHS], ["2020-01-15", "2020-04-15"])
@@ -59,6 +61,12 @@ def test_any_figure_either_draws_a_result_or_refuses_it(given):
         plot.length_weight(given)
     suggested = str(refusal.value).partition("To draw that, use ")[2]
     assert suggested.rstrip(".") == " or ".join(sorted(drew))
+
+
+def test_a_refusal_computes_no_part_of_an_assessment():
+    waiting = replace(ASSESSMENT, parts=Parts({}, {"lbspr": pytest.fail}))
+    with pytest.raises(InputError, match="assessment's parts"):
+        plot.steady_state(waiting)
 
 
 @pytest.mark.parametrize(

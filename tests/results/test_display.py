@@ -72,7 +72,7 @@ def test_an_ungraded_fit_with_nothing_left_out_says_nothing_of_either():
 def test_verbose_prints_everything(run, monkeypatch, tmp_path, command):
     result = ASSESSMENT if command == "assess" else FIT
     monkeypatch.setattr(lfbayes, command, lambda *_, **__: result)
-    monkeypatch.setattr(lfbayes, "write_report", lambda _, folder: folder)
+    monkeypatch.setattr(lfbayes, "write_report", lambda _, folder, **__: folder)
     arguments = [command, BREAM_FILE, *(["--out", tmp_path] if command == "assess" else [])]
     with command_line():
         expected = f"{result}\n"

@@ -7,7 +7,7 @@ import pytest
 from helpers import BREAM_FILE
 
 from lfbayes import InputError, vpa
-from lfbayes.cli.reading_options import DataOptions
+from lfbayes.cli.options import DataOptions
 from lfbayes.cli.vpa_options import Files, indices
 from lfbayes.vpa.age import catch_draws
 from lfbayes.vpa.model import unused_settings

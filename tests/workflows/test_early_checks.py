@@ -11,7 +11,7 @@ from helpers import BREAM_FILE, monthly, table
 import lfbayes
 from lfbayes import CohortModel, InputError
 from lfbayes.cli.assess import BiologyOptions
-from lfbayes.cli.reading_options import DataOptions
+from lfbayes.cli.options import DataOptions
 from lfbayes.mortality.kernels_natural import FORMULAS
 from lfbayes.workflows.plan import Request, plan_for
 

@@ -12,7 +12,7 @@ from numpyro.infer import HMC
 import lfbayes
 from lfbayes import Elefan, InputError, ModalProgression, Slca
 from lfbayes.cli.model_options import ModelOptions
-from lfbayes.cli.reading_options import DataOptions
+from lfbayes.cli.options import DataOptions
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.workflows.methods import BUILT_IN, METHODS, Method
 

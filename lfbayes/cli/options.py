@@ -1,9 +1,10 @@
-"""The options that say how files are read."""
+"""The options that most commands share, how their text is parsed, and how files are read."""
 
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -11,8 +12,26 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.errors import InputError
 
-Repeated = Annotated[list[str], Parameter(show_default=False, consume_multiple=False)]
-Several = Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)]
+Repeated = Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)]
+LengthFile = Annotated[str, Parameter(help="Files of length frequencies.")]
+Json = Annotated[bool, Parameter(help="Print one line of JSON for each result.")]
+Verbose = Annotated[bool, Parameter(help="Print every estimate and every warning.")]
+Out = Annotated[Path | None, Parameter(help="A folder for a report, with tables and figures.")]
+Seed = Annotated[int, Parameter(help="The same seed gives the same answer.")]
+Sampler = Annotated[
+    Literal["walkers", "nuts"] | None, Parameter(help="By default walkers; nuts is slower.")
+]
+CatchRange = Annotated[
+    str | None,
+    Parameter(help="The class midpoints of the fitted line, as 12:30. Either end may be left out."),
+]
+Pooling = Annotated[
+    Literal["sum", "sqrt", "percent", "temporal"],
+    Parameter(
+        help="How samples are weighted when they are pooled: by their size, its square root, "
+        "equally, or by the time to the nearest sample."
+    ),
+]
 # The options that name a second file. Its columns are named as in --column ages.length=TL.
 SECOND_FILES = (
     "ages", "tags", "marks", "key", "landings", "catches", "effort", "index", "weights", "maturity",
@@ -59,7 +78,7 @@ def length_range(text: str | None) -> tuple[float | None, float | None] | None:
     return low, high
 
 
-@Parameter(name="*", group="Reading the table")
+@Parameter(name="*", group="Reading the data")
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     """How to read a table.
@@ -67,24 +86,24 @@ class TableOptions:
     Parameters
     ----------
     sheet
-        The sheet of a workbook.
+        The sheet of a workbook, or the object in an R file.
     where
-        Keep only some rows, such as species=hake. May be repeated.
+        Keep only some rows, such as species=hake or year=2021. May be repeated.
     column
         A column's role and its header or number, as ROLE=HEADER. May be repeated.
     cells
-        The range that holds the table, such as A1:D14.
+        The range that holds the table, such as A1:D14, or the lines 20:45.
     decimal
         The decimal mark, if a number such as 1,234 could be read both ways.
     delimiter
-        What separates the cells of a text file: a character, tab or space.
+        What separates the cells of text files: a character, tab or space.
     encoding
-        The code page of a text file, such as cp1251.
+        The code page of text files, such as cp1251.
     """
 
     sheet: str | None = None
-    where: Repeated = field(default_factory=list)
-    column: Repeated = field(default_factory=list)
+    where: Repeated = ()
+    column: Repeated = ()
     cells: str | None = None
     decimal: Literal[".", ","] | None = None
     delimiter: str | None = None
@@ -92,15 +111,24 @@ class TableOptions:
 
     def keywords(self, prefix: str = "") -> dict[str, Any]:
         """These as a reader's keywords. A role may begin with ``prefix``, as in a second file."""
-        options: dict[str, Any] = asdict(self) | {"where": assignments("--where", self.where)}
-        named = assignments("--column", options.pop("column"))
-        return options | {"columns": {role.removeprefix(prefix): named[role] for role in named}}
+        named = assignments("--column", self.column)
+        return {
+            **self.of_text(),
+            "sheet": self.sheet,
+            "cells": self.cells,
+            "where": assignments("--where", self.where),
+            "columns": {role.removeprefix(prefix): header for role, header in named.items()},
+        }
+
+    def of_text(self) -> dict[str, str | None]:
+        """The options that hold for every text file."""
+        return {"delimiter": self.delimiter, "encoding": self.encoding, "decimal": self.decimal}
 
 
 @Parameter(name="*", group="Reading the data")
 @dataclass(frozen=True, kw_only=True)
-class DataOptions:
-    """How to read a file.
+class DataOptions(TableOptions):
+    """How to read a file of lengths.
 
     Parameters
     ----------
@@ -108,10 +136,6 @@ class DataOptions:
         Class width. Single fish get a sensible one by default; classes are regrouped.
     date_format
         How dates are written, such as %d/%m/%Y.
-    sheet
-        The sheet of a workbook, or the object in an R file.
-    where
-        Keep only some rows, such as species=hake or year=2021. May be repeated.
     by
         Run each species, area, gear or year apart. May be repeated.
     gears
@@ -126,8 +150,6 @@ class DataOptions:
     measured
         The fish really measured, if the counts are raised: one number, or one for each sample,
         as 210,180,305.
-    decimal
-        The decimal mark, if a number such as 1,234 could be read both ways.
     column
         A column's role and its header or number, as length=TL, or ages.length=TL for the file
         of --ages. The header none says that there is no such column. May be repeated.
@@ -137,35 +159,22 @@ class DataOptions:
         The same as --column date=HEADER.
     count_column
         The same as --column count=HEADER; none if each row is one fish.
-    cells
-        The range that holds the table, such as A1:D14, or the lines 20:45.
     first_year
         For a table with no dates whose columns are successive years, as in LBSPR.
-    delimiter
-        What separates the cells of text files: a character, tab or space.
-    encoding
-        The code page of text files, such as cp1251.
     """
 
     bin_width: float | None = None
     date_format: str | None = None
-    sheet: str | None = None
-    where: Repeated = field(default_factory=list)
-    by: Repeated = field(default_factory=list)
+    by: Repeated = ()
     gears: str | None = None
     unit: Literal["cm", "mm"] | None = None
     labels: Literal["mid", "lower", "upper"] | None = None
     pool: Literal["month", "quarter", "none"] | None = None
     measured: str | None = None
-    decimal: Literal[".", ","] | None = None
-    column: Repeated = field(default_factory=list)
     length_column: str | None = None
     date_column: str | None = None
     count_column: str | None = None
-    cells: str | None = None
     first_year: int | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
 
     def together(self, files: Sequence[str]) -> list[tuple[str, ...]]:
         """The files that are read as one: each alone, or all of them if each is a gear."""
@@ -201,16 +210,6 @@ class DataOptions:
                 found[role] = header
         return found
 
-    def of_table(self) -> dict[str, Any]:
-        """The options of a first file that holds no length frequencies."""
-        return {
-            **self.of_text(),
-            "sheet": self.sheet,
-            "cells": self.cells,
-            "where": assignments("--where", self.where),
-            "columns": self.columns(),
-        }
-
     def other[T](self, name: str, read: Callable[..., T], rows: bool = False) -> Callable[..., T]:
         """A reader of the second file that the option ``name`` gives, with what applies to it.
 
@@ -228,7 +227,3 @@ class DataOptions:
                 raise InputError(advice) from None
 
         return read_other
-
-    def of_text(self) -> dict[str, str | None]:
-        """The options that hold for every text file."""
-        return {"delimiter": self.delimiter, "encoding": self.encoding, "decimal": self.decimal}
