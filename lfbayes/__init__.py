@@ -1,8 +1,11 @@
 """Growth, mortality and stock status from length frequencies, with honest uncertainty."""
 
+import time
+
 import lazy_loader
 
 __version__ = "0.3.0"
+_IMPORTED_AT = time.time()
 
 # The public names are listed in __init__.pyi. They load on first use, so that reading data and
 # --help never wait for JAX.

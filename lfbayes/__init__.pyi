@@ -108,3 +108,4 @@ from .workflows.model_files import read_model as read_model
 from .workflows.result import Assessment as Assessment
 
 __version__: str
+_IMPORTED_AT: float

@@ -24,6 +24,7 @@ from lfbayes.parameters.bounds import Bounds, by_known_name, checked_bounds
 from lfbayes.parameters.defaults import PARAMETERS, SOURCES
 from lfbayes.parameters.keywords import as_pair
 from lfbayes.parameters.parameter import POSITIVE, Range, Scales, SimilarFish, without_gear
+from lfbayes.runtime.traced import in_fixed_order, with_distributions
 
 type Prior = dist.Distribution | float
 
@@ -84,6 +85,13 @@ class UserPriors(NamedTuple):
 
     priors: dict[str, Prior]
     bounds: dict[str, Range]
+
+
+jax.tree_util.register_pytree_node(
+    UserPriors,
+    lambda user: ((in_fixed_order(user.priors), user.bounds), None),
+    lambda _, parts: UserPriors(with_distributions(parts[0]), parts[1]),
+)
 
 
 class Priors:

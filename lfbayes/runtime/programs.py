@@ -1,10 +1,11 @@
 """A pure function of one job, compiled for the hardware: singly, or as a batch over devices."""
 
+import inspect
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial, wraps
 from typing import NamedTuple
 
 import jax
@@ -17,6 +18,8 @@ from lfbayes.arguments import argument
 from lfbayes.arrays import AnyArray, PyTree
 from lfbayes.errors import InputError
 from lfbayes.runtime.hardware import Hardware
+from lfbayes.runtime.precision import is_traced
+from lfbayes.runtime.traced import Traced, load_or_trace, path_for
 
 type Kernel = Callable[..., PyTree]  # a pure function that JAX can compile
 type Job = tuple[PyTree, ...]  # a kernel's arguments, with NumPy arrays as leaves
@@ -42,6 +45,12 @@ class Program(NamedTuple):
     static: tuple[Hashable, ...]
     hardware: Hardware
 
+    @property
+    def name(self) -> str:
+        """That of the kernel, and not of a function that only applies it."""
+        kernel = next((one for one in self.static if inspect.isfunction(one)), self.function)
+        return getattr(kernel, "__name__", "program")
+
     def trace(self, *job: PyTree) -> PyTree:
         """The function itself, for JAX to transform."""
         with TRACING:
@@ -49,21 +58,14 @@ class Program(NamedTuple):
 
     def run_one(self, job: Job) -> PyTree:
         """The result of one job."""
-        compilation = _compilation(self, shapes(job))
-        with compilation.lock:  # the first thread compiles; the others would only do it again
-            if not compilation.done:
-                result = self._call(compiled(self, stacked=False), job)
-                compilation.done = True
-                return result
-        return self._call(compiled(self, stacked=False), job)
+        leaves, shape = _flat(job)
+        code, tree = _code(self, shape).compiled()
+        with jax.enable_x64(self.hardware.precision == "float64"), jax.core.eval_context():
+            return tree.unflatten([_as_float64(leaf) for leaf in code(*leaves)])
 
     def compile_one(self, job: Job) -> None:
         """Compile for `run_one`, which waits for this if it comes meanwhile."""
-        compilation = _compilation(self, shapes(job))
-        with compilation.lock, self._settings():
-            if not compilation.done:
-                compiled(self, stacked=False).lower(*job).compile()
-                compilation.done = True
+        _code(self, shapes(job)).compiled()
 
     def run_stacked(self, jobs: Sequence[Job]) -> list[PyTree]:
         """The results of jobs of one shape, in as few calls as the memory allows."""
@@ -95,17 +97,16 @@ class Program(NamedTuple):
     def _run_batch(self, jobs: Sequence[Job], size: int) -> list[PyTree]:
         padding = [jobs[-1]] * (size - len(jobs))
         batch = jax.tree.map(lambda *each: np.stack(each), *jobs, *padding)
-        leaves, structure = jax.tree.flatten(self._call(compiled(self, stacked=True), batch))
+        with self.settings():
+            leaves, structure = jax.tree.flatten(stacked(self)(*batch))
+            leaves = [_as_float64(leaf) for leaf in leaves]
         return [
             jax.tree.unflatten(structure, [leaf[i] for leaf in leaves]) for i in range(len(jobs))
         ]
 
-    def _call(self, code: Kernel, job: Job) -> PyTree:
-        with self._settings():
-            return jax.tree.map(_as_float64, code(*job))
-
     @contextmanager
-    def _settings(self) -> Iterator[None]:
+    def settings(self) -> Iterator[None]:
+        """JAX's, for tracing and compiling this program."""
         with (
             jax.enable_x64(self.hardware.precision == "float64"),
             jax.default_matmul_precision("highest"),  # a GPU would round to 10 bits
@@ -124,41 +125,96 @@ class JobShape(NamedTuple):
 
 def shapes(job: Job) -> JobShape:
     """A job without its values."""
+    return _flat(job)[1]
+
+
+def _flat(job: Job) -> tuple[list[np.ndarray], JobShape]:
     leaves, structure = jax.tree.flatten(job)
-    return JobShape(structure, tuple((leaf.shape, leaf.dtype) for leaf in map(np.asarray, leaves)))
+    arrays = [np.asarray(leaf) for leaf in leaves]
+    return arrays, JobShape(structure, tuple((array.shape, array.dtype) for array in arrays))
+
+
+def compiled_once(function: Kernel | None = None, *, static: Collection[str] = ()) -> Kernel:
+    """Like ``jax.jit``, but in float64 on the CPU, giving NumPy, and kept on disk once traced.
+
+    Under a JAX transformation it is the plain function.
+    """
+    if function is None:
+        return partial(compiled_once, static=static)
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def wrapper(*args: PyTree, **kwargs: PyTree) -> PyTree:
+        if is_traced(args, kwargs):
+            return function(*args, **kwargs)
+        arguments = signature.bind(*args, **kwargs).arguments
+        fixed = tuple((name, arguments.pop(name)) for name in static if name in arguments)
+        return Program(_by_keyword, (function, fixed), Hardware()).run_one((arguments,))
+
+    return wrapper
+
+
+def _by_keyword(
+    function: Kernel, fixed: tuple[tuple[str, Hashable], ...], others: PyTree
+) -> PyTree:
+    return function(**dict(fixed), **others)
 
 
 @lru_cache(256)
-def compiled(program: Program, *, stacked: bool) -> jax.stages.Wrapped:
-    """The jitted program, for one job or for jobs along a leading axis shared among devices."""
-    options = _cpu_options() if program.hardware.device == "cpu" else {}
-
-    def one(*job: PyTree) -> PyTree:
-        return program.trace(*job)
-
-    def many(*jobs: PyTree) -> PyTree:
-        return jax.vmap(one)(*jobs)
-
-    one.__name__ = many.__name__ = program.function.__name__  # for profiles and JAX's logs
-    if not stacked:
-        return jax.jit(one, compiler_options=options)
+def stacked(program: Program) -> jax.stages.Wrapped:
+    """The jitted program for jobs along a leading axis, which is shared among the devices."""
     mesh = Mesh(program.hardware.devices, ("jobs",))
     axis = PartitionSpec("jobs")
+    many = jax.vmap(program.trace)
     sharded = jax.shard_map(many, mesh=mesh, in_specs=axis, out_specs=axis, check_vma=False)
+    options = _cpu_options() if program.hardware.device == "cpu" else {}
     return jax.jit(sharded, in_shardings=NamedSharding(mesh, axis), compiler_options=options)
 
 
-class _Compilation:
-    """Whether a program has been compiled for one shape of job."""
+class _Code:
+    """A program for one shape of job, as a function of the job's leaves."""
 
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.done = False
+    def __init__(self, program: Program, shape: JobShape) -> None:
+        self._program = program
+        self._shape = shape
+        self._lock = threading.Lock()  # the first thread compiles; others would only do it again
+        self._compiled: tuple[jax.stages.Compiled, PyTreeDef] | None = None
+
+    def compiled(self) -> tuple[jax.stages.Compiled, PyTreeDef]:
+        """The function, and the tree of the leaves that it returns."""
+        with self._lock:
+            if self._compiled is None:
+                with self._program.settings():
+                    self._compiled = self._compile()
+            return self._compiled
+
+    def _compile(self) -> tuple[jax.stages.Compiled, PyTreeDef]:
+        program, (structure, leaves) = self._program, self._shape
+        arguments = [np.zeros(shape, dtype) for shape, dtype in leaves]
+        trees = []
+
+        def of_leaves(*leaves: jax.Array) -> list[jax.Array]:
+            results, tree = jax.tree.flatten(program.trace(*structure.unflatten(leaves)))
+            trees.append(tree)
+            return results
+
+        def export() -> Traced:
+            return jax.export.export(jax.jit(of_leaves), platforms=["cpu"])(*arguments), trees[0]
+
+        if (path := path_for((program, self._shape))) is None:
+            function = of_leaves
+        else:
+            exported, tree = load_or_trace(path, export)
+            function = partial(exported.call)
+            trees.append(tree)
+        function.__name__ = program.name  # for profiles and JAX's logs
+        lowered = jax.jit(function, compiler_options=_cpu_options()).lower(*arguments)
+        return lowered.compile(), trees[0]
 
 
 @lru_cache(1024)
-def _compilation(program: Program, job_shape: JobShape) -> _Compilation:
-    return _Compilation()
+def _code(program: Program, shape: JobShape) -> _Code:
+    return _Code(program, shape)
 
 
 @cache

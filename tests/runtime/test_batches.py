@@ -41,14 +41,14 @@ def refuse_pairs(x):
 def batch_sizes():
     """The leading size of every call to a device."""
     sizes = []
-    call = Program._call
+    run_batch = Program._run_batch
 
-    def spy(self, code, job):
-        sizes.append(len(jax.tree.leaves(job)[0]))
-        return call(self, code, job)
+    def spy(self, jobs, size):
+        sizes.append(size)
+        return run_batch(self, jobs, size)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Program, "_call", spy)
+        patch.setattr(Program, "_run_batch", spy)
         yield sizes
 
 

@@ -13,7 +13,7 @@ from helpers import as_on_a_gpu, assert_same_answer, small_stocks
 
 import lfbayes
 from lfbayes.runtime.hardware import Hardware
-from lfbayes.runtime.programs import Program, compiled
+from lfbayes.runtime.programs import Program, stacked
 
 STOCKS = small_stocks(3)
 SHORT = {"sampler": "nuts", "draws": 250, "warmup": 150, "progress": False}
@@ -50,7 +50,7 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
             static = (*static[:2], True)
         vectorised = Program(program.function, static, Hardware(vectorised=True))
         with jax.enable_x64(True):
-            jitted = compiled(vectorised, stacked=True)
+            jitted = stacked(vectorised)
             code = jax.export.export(jitted, platforms=["cuda"])(*batch)
         assert code.platforms == ("cuda",) and not code.ordered_effects + code.unordered_effects
         assert not re.search("callback|infeed|outfeed|stablehlo.send", code.mlir_module())
