@@ -12,6 +12,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from lfbayes.arguments import argument, whole
 from lfbayes.arrays import Floats, Integers, PyTree
@@ -133,7 +134,11 @@ def _prior_draws(
 ) -> Floats:
     if math.prod(prior.shape()) != 1:
         raise InputError(f"the prior of {name} must be one distribution, not several.")
-    values = np.asarray(prior.sample(jax.random.key(rng.integers(2**31)), (count,)), dtype=float)
+    if type(prior) is dist.LogNormal:  # as every range is: its quantiles need no compiling
+        scores = ndtri((rng.permutation(count) + 0.5) / count)
+        values = np.exp(np.ravel(prior.loc) + np.ravel(prior.scale) * scores)
+    else:
+        values = np.asarray(prior.sample(jax.random.key(rng.integers(2**31)), (count,)), float)
     if (values < 0).any():
         raise InputError(
             f"{name} must be above 0, but its prior reaches {values.min():.3g}. Give a LogNormal, "

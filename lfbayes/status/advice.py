@@ -1,35 +1,20 @@
 """What other size limits, efforts and meshes would lead to, and the least change that is enough."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import product
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import Array
-from matplotlib.ticker import MaxNLocator
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Floats
-from lfbayes.core import per_recruit as core
+from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import checked_numbers
-from lfbayes.results.draws import each_draw
 from lfbayes.results.glossary import percent
 from lfbayes.results.tables import with_limits
-from lfbayes.runtime.padding import padded_size
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery
-from lfbayes.status.per_recruit import (
-    RELATIVE_EDGES,
-    TAIL,
-    LifeHistory,
-    by_class,
-    of_both_sexes,
-    schedule_of,
-)
+from lfbayes.status.long_run import LongRun
 from lfbayes.status.result import (
     SPR_TARGET,
     Advice,
@@ -41,11 +26,13 @@ from lfbayes.status.result import (
 from lfbayes.warning import ResultWarning, caution, note
 
 EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
-SIZE_LIMITS = 12  # at most so many round lengths
+SIZE_LIMITS = 12  # steps between round lengths, at most
 HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
 SAME_COST = 0.03  # of the catch; among changes so alike at first, long-run yield decides
 MOST_CHOICES = 2500  # pairs of a size limit and an effort
-PADDED_CHOICES = 160  # the default grid's most, so that it compiles once
+ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])  # between size limits, times a power of ten
+GEAR_EFFORTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)  # as multiples of the gear's own today
+MESHES = (1.0, 1.1, 1.2, 1.3, 1.5)
 
 
 @in_float64
@@ -94,17 +81,16 @@ def advice(
     goals, raised = goals_for(status, target_spr)
     if size_limits is None:
         size_limits = round_limits(fishery.point)
-    limit, effort = _choices(size_limits, efforts)
-    padding = (0, padded_size(len(limit), PADDED_CHOICES) - len(limit))
-    padded = each_draw(_outcomes, fishery.draws, np.pad(limit, padding), np.pad(effort, padding))
-    draws = {name: values[:, : len(limit)] for name, values in padded.items()}
-
-    columns = {"size_limit": limit, "effort": effort}
-    for name in ("SPR", "relative_yield"):
-        low, median, high = np.quantile(draws[name], [TAIL, 0.5, 1 - TAIL], axis=0)
-        columns |= {name: median, f"{name}_low": low, f"{name}_high": high}
-    columns["risk"] = (draws["SPR"] < goals["limit_spr"]).mean(axis=0)
-    columns["catch_at_first"] = np.median(draws["catch_at_first"], axis=0)
+    limits, multiples = _choices(size_limits, efforts)
+    draws = _outcomes(fishery.draws, limits, multiples)
+    columns = {
+        "size_limit": np.repeat(limits, len(multiples)),
+        "effort": np.tile(multiples, len(limits)),
+        **with_limits("SPR", draws["SPR"]),
+        **with_limits("relative_yield", draws["relative_yield"]),
+        "risk": (draws["SPR"] < goals["limit_spr"]).mean(axis=0),
+        "catch_at_first": np.median(draws["catch_at_first"], axis=0),
+    }
     options = _options(pd.DataFrame(columns), goals["target_spr"])
     text = (
         "Advice is per recruit and for the long run. It takes recruitment as unchanged, and fish "
@@ -144,41 +130,31 @@ def round_limits(fishery: Fishery) -> list[float]:
     first = float(fishery.life.gear.L50)
     Linf = float(fishery.life.growth.Linf)
     last = max(HIGHEST_LIMIT * Linf, (first + Linf) / 2)
-    lengths = MaxNLocator(SIZE_LIMITS, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
-    return [round(length, 6) for length in lengths if length <= last]
+    least_step = (last - first) / SIZE_LIMITS
+    steps = ROUND_STEPS * 10 ** np.floor(np.log10(least_step))
+    step = next(one for one in steps if one >= least_step)
+    return [round(i * step, 6) for i in range(int(first // step), int(last / step + 1e-9) + 1)]
 
 
 def _choices(size_limits: Sequence[float], efforts: Sequence[float]) -> tuple[Floats, Floats]:
-    """Every pair, with today's among them."""
+    """The limits and the efforts, with today's among them."""
     limits = np.union1d(checked_numbers("size_limits", size_limits, zero=True), [0.0])
     multiples = np.union1d(checked_numbers("efforts", efforts), [1.0])
     if len(limits) * len(multiples) > MOST_CHOICES:
         raise InputError(f"there can be {MOST_CHOICES:,} pairs of size limit and effort at most.")
-    return np.repeat(limits, len(multiples)), np.tile(multiples, len(limits))
+    return limits, multiples
 
 
-def _outcomes(draw: Fishery, limits: Array, efforts: Array) -> dict[str, Array]:
-    life, M, F = draw
-
-    def of_one_sex(life: LifeHistory) -> dict[str, Array]:
-        schedule = schedule_of(life)
-        edges = RELATIVE_EDGES * life.growth.Linf
-
-        def outcome(limit: Array, effort: Array) -> dict[str, Array]:
-            legal = jnp.clip((edges[1:] - limit) / jnp.diff(edges), 0, 1)  # of each class
-            limited = schedule._replace(selectivity=schedule.selectivity * legal)
-            later = core.thompson_bell(limited, M, effort * F)
-            now = core.thompson_bell(schedule._replace(price=legal), M, F)
-            return later | {"today": now["yield"], "still_landed": effort * now["value"]}
-
-        return jax.vmap(outcome)(limits, efforts)
-
-    totals = of_both_sexes(of_one_sex, life)
-    return {
-        "SPR": totals["SPR"].clip(0, 1),
-        "relative_yield": totals["yield"] / totals["today"],
-        "catch_at_first": totals["still_landed"] / totals["today"],
-    }
+def _outcomes(draws: Fishery, limits: Floats, efforts: Floats) -> dict[str, Floats]:
+    """Each as (draws, choices), where the effort changes fastest."""
+    stock = LongRun(draws.life, draws.M)
+    F = stock.selectivity * draws.F[:, None]
+    each_effort = [stock.with_size_limits(effort * F, limits) for effort in efforts]
+    SPR, landed, _ = np.stack(each_effort, axis=-1)
+    at_first = each_effort[list(efforts).index(1)].landed_at_first[..., None] * efforts
+    today = stock.landed(F, F)[:, None, None]
+    outcomes = {"SPR": SPR, "relative_yield": landed / today, "catch_at_first": at_first / today}
+    return {name: values.reshape(len(values), -1) for name, values in outcomes.items()}
 
 
 def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:
@@ -216,10 +192,6 @@ def _recommendation(
         f"{best['relative_yield_high']:.0%}), and the risk of being under the limit "
         f"{percent(best['risk'])}."
     )
-
-
-GEAR_EFFORTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)  # as multiples of the gear's own today
-MESHES = (1.0, 1.1, 1.2, 1.3, 1.5)
 
 
 @in_float64
@@ -261,9 +233,8 @@ def advice_by_gear(
     fishing = np.flatnonzero(draws.life.gear.parameters["parts"].any(axis=0))
     if len(fishing) * len(multiples) * len(sizes) > MOST_CHOICES:
         raise InputError(f"there can be {MOST_CHOICES:,} choices of gear, effort and mesh at most.")
-    choices = product(fishing, multiples, sizes)
-    gear, effort, mesh = map(np.array, zip(*choices, strict=True))
-    outcomes = each_draw(_gear_outcomes, draws, gear, effort, mesh)
+    gear, effort, mesh = map(np.array, zip(*product(fishing, multiples, sizes), strict=True))
+    outcomes = _gear_outcomes(draws, fishing, multiples, sizes)
     columns = {"gear": np.array(names)[gear], "effort": effort, "mesh": mesh}
     for name in ("SPR", "relative_yield", "share_of_yield"):
         columns |= with_limits(name, outcomes[name])
@@ -284,32 +255,26 @@ def advice_by_gear(
     )
 
 
-def _gear_outcomes(draw: Fishery, gears: Array, efforts: Array, meshes: Array) -> dict[str, Array]:
-    life, M, F = draw
-    known = life.gear.parameters
-
-    def outcome(life: LifeHistory, gear: Array, effort: Array, mesh: Array) -> dict[str, Array]:
-        def taken(size: Array | float) -> Array:
-            def curve(lengths: Array) -> Array:
-                return jnp.interp(lengths / size, known["lengths"], known["curves"][gear])
-
-            return known["parts"][gear] * by_class(curve, life)
-
-        schedule = schedule_of(life)
-        own = effort * taken(mesh)
-        whole = jnp.maximum(schedule.selectivity - taken(1.0), 0) + own
-        share = own / jnp.where(whole > 0, whole, 1)
-        later = core.thompson_bell(schedule._replace(selectivity=whole, price=share), M, F)
-        return later | {"today": core.thompson_bell(schedule, M, F)["yield"]}
-
-    totals = of_both_sexes(
-        lambda one: jax.vmap(partial(outcome, one))(gears, efforts, meshes), life
-    )
-    return {
-        "SPR": totals["SPR"].clip(0, 1),
-        "relative_yield": totals["yield"] / totals["today"],
-        "share_of_yield": totals["value"] / jnp.where(totals["yield"] > 0, totals["yield"], 1),
-    }
+def _gear_outcomes(
+    draws: Fishery, gears: Integers, efforts: Floats, meshes: Floats
+) -> dict[str, Floats]:
+    """Each as (draws, choices), where the mesh changes fastest, and then the effort."""
+    stock = LongRun(draws.life, draws.M)
+    F = stock.selectivity * draws.F[:, None]
+    today = stock.landed(F, F)
+    rows = []
+    for gear in gears:
+        own_F = (draws.life.gear.parameters["parts"][:, gear] * draws.F)[:, None]
+        by_mesh = {mesh: own_F * stock.of_gear(gear, mesh) for mesh in meshes}
+        others = np.maximum(F - by_mesh[1], 0)
+        for effort, mesh in product(efforts, meshes):
+            own = effort * by_mesh[mesh]
+            whole = others + own
+            landed = stock.landed(whole, whole)
+            share = stock.landed(whole, own) / np.where(landed > 0, landed, 1)
+            rows.append((stock.spawning_ratio(whole), landed / today, share))
+    names = ("SPR", "relative_yield", "share_of_yield")
+    return dict(zip(names, np.stack(rows, axis=-1), strict=True))
 
 
 def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[str, float]], str]:

@@ -1,14 +1,14 @@
 """Draws of a stock's life with its M and F, and what a status owes to each of its inputs."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Booleans, Floats, Integers, Numbers
+from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.core.growth import bertalanffy
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import log_prior_of_z, resampled_rows
@@ -24,8 +24,8 @@ class Fishery(NamedTuple):
     """All that a status depends on."""
 
     life: LifeHistory
-    M: Numbers
-    F: Numbers
+    M: Any  # a number, or its draws
+    F: Any
 
 
 class Split(NamedTuple):
@@ -126,7 +126,7 @@ def uncertainty_shares(draws: Fishery, SPR: Floats) -> dict[str, float]:
     names = [name for name, values in inputs.items() if np.ptp(np.log(values)) > ROUNDING]
     if not names or np.ptp(SPR) == 0:
         return {}
-    correlation = np.corrcoef(rankdata([*(inputs[name] for name in names), SPR], axis=1))
+    correlation = pd.DataFrame(inputs | {"SPR": SPR})[[*names, "SPR"]].corr("spearman").to_numpy()
     with_output = correlation[-1, :-1]
     coefficients = np.linalg.pinv(correlation[:-1, :-1]) @ with_output
     parts = np.maximum(coefficients * with_output, 0)

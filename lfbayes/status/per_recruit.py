@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -233,7 +234,7 @@ def thompson_bell(
     rates = _table_rates(F, M.point)
     return _result(
         "Yield and spawning per recruit (Thompson & Bell)",
-        propagate(_by_length, (life, M), rates),
+        propagate(_by_length, (propagate(schedules_of, life), M), rates),
         rates,
         unit=unit,
         settings={"M": M.point, "seed": seed},
@@ -241,15 +242,9 @@ def thompson_bell(
     )
 
 
-def _by_length(draw: tuple[LifeHistory, Array], rates: Array) -> _Analysis:
-    life, M = draw
-
-    def outcome(F: Array) -> dict[str, Array]:
-        totals = of_both_sexes(lambda one: core.thompson_bell(schedule_of(one), M, F), life)
-        del totals["value"]  # with no prices, it only repeats the yield
-        return totals
-
-    return _Analysis(core.reference_points(outcome, M), jax.vmap(outcome)(rates))
+def _by_length(draw: tuple[core.Schedule, Array], rates: Array) -> _Analysis:
+    outcome = partial(per_recruit, *draw)
+    return _Analysis(core.reference_points(outcome, draw[1]), jax.vmap(outcome)(rates))
 
 
 def life_history_draws(
@@ -285,16 +280,31 @@ def life_history_draws(
 
 
 def schedule_of(life: LifeHistory) -> core.Schedule:
-    """One draw's life in 60 classes from length zero to Linf."""
+    """One draw's life in 60 classes from length zero to Linf: the females', if they differ."""
     edges = RELATIVE_EDGES * life.growth.Linf
-    selected = by_class(life.gear.form(**life.gear.parameters), life)
-    mature = by_class(lambda length: logistic(length, *life.maturity), life)
+    selected = _by_class(life.gear.form(**life.gear.parameters), life)
+    mature = _by_class(lambda length: logistic(length, *life.maturity), life)
     schedule = core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
     relative_M = life.relative_M * relative_m(RELATIVE_MIDPOINTS, life.m_exponent)
     return schedule._replace(relative_M=relative_M)
 
 
-def by_class(of_length: Callable[[Array], Numbers], life: LifeHistory) -> Array:
+def schedules_of(life: LifeHistory) -> core.Schedule:
+    """The same with a leading axis of sexes: the females and then the males, or one for both.
+
+    Whatever the curve, the gear and the data, the programs that take these have the same shapes.
+    """
+
+    def of_sex(ratios: Array) -> core.Schedule:
+        Linf, K, M = ratios
+        growth = life.growth._replace(Linf=Linf * life.growth.Linf, K=K * life.growth.K)
+        return schedule_of(life._replace(growth=growth, relative_M=M * life.relative_M))
+
+    males = [] if life.males is None else [life.males]
+    return jax.vmap(of_sex)(jnp.array([np.ones(3), *males]))
+
+
+def _by_class(of_length: Callable[[Array], Numbers], life: LifeHistory) -> Array:
     """The mean of a function of length among the fish whose curve is in each class."""
     midpoints = jnp.asarray(RELATIVE_MIDPOINTS * life.growth.Linf)
     if life.cv is None:
@@ -305,18 +315,11 @@ def by_class(of_length: Callable[[Array], Numbers], life: LifeHistory) -> Array:
     return jnp.average(values, axis=0, weights=weights)
 
 
-def of_both_sexes(
-    outcome: Callable[[LifeHistory], dict[str, Array]], life: LifeHistory
-) -> dict[str, Array]:
-    """The mean of the two sexes' catches and biomass, with the females' spawning."""
-    females = outcome(life)
-    if life.males is None:
-        return females
-    Linf, K, M = life.males
-    growth = life.growth._replace(Linf=Linf * life.growth.Linf, K=K * life.growth.K)
-    males = outcome(life._replace(growth=growth, relative_M=M))
-    both = {name: (females[name] + males[name]) / 2 for name in females}
-    return both | {name: females[name] for name in ("SPR", "spawning_biomass")}
+def per_recruit(schedules: core.Schedule, M: Numbers, F: Numbers) -> dict[str, Array]:
+    """The mean of the sexes' catches and biomass, with the females' spawning."""
+    sexes = jax.vmap(core.thompson_bell, (0, None, None))(schedules, M, F)
+    shared = {name: sexes[name].mean() for name in ("catch", "yield", "biomass")}
+    return shared | {name: sexes[name][0] for name in ("spawning_biomass", "SPR")}
 
 
 def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:

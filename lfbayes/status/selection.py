@@ -180,7 +180,7 @@ def together(
 def tabulated(
     lengths: Annotated[AnyArray, "points"], shares: Annotated[AnyArray, "points"]
 ) -> jax.tree_util.Partial:
-    """A selectivity that is interpolated in a table."""
+    """A selectivity that is interpolated in a table of evenly spaced lengths."""
     return jax.tree_util.Partial(_interpolated, lengths, shares)
 
 
@@ -203,4 +203,8 @@ def curves_of(fit: Fit, count: int) -> dict[str, Uncertain]:
 
 
 def _interpolated(lengths: Array, curve: Array, length: Numbers) -> Array:
-    return jnp.interp(length, lengths, curve)
+    """As ``jnp.interp``, which would take most of its time to search for each length."""
+    last = len(lengths) - 1
+    position = jnp.clip((length - lengths[0]) / (lengths[-1] - lengths[0]), 0, 1) * last
+    below = jnp.minimum(position.astype(int), last - 1)
+    return curve[below] + (position - below) * (curve[below + 1] - curve[below])

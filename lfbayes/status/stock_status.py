@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -24,7 +24,6 @@ from lfbayes.population.setup import Stated
 from lfbayes.results.draws import (
     Quantity,
     Uncertain,
-    each_draw,
     growth_draws,
     propagate,
     quantity,
@@ -44,8 +43,9 @@ from lfbayes.status.fishery import (
     split_z,
     uncertainty_shares,
 )
+from lfbayes.status.long_run import LongRun
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
-from lfbayes.status.per_recruit import life_history_draws, of_both_sexes, reached, schedule_of
+from lfbayes.status.per_recruit import life_history_draws, per_recruit, reached, schedules_of
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import Selection, gear_draws, has_gears, rates_of, selection_warnings
 from lfbayes.status.verdict import unsettled
@@ -158,7 +158,7 @@ def stock_status(
         Z = Uncertain(M.point + growth.estimate["F"], M.draws + resized(growth.draws["F"], count))
     split = split_z(life, Z, M, seed, joint=joint)
 
-    point, draws = propagate(_status, split.fishery)
+    point, draws = _quantities(split.fishery)
     if isinstance(growth, Fit) and "relative_biomass" in growth.draws:
         draws["relative_biomass"] = growth.draws["relative_biomass"][split.rows]
     point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
@@ -281,41 +281,37 @@ def _doubts_of(z: Quantity, growth: Fit | Curve) -> list[ResultWarning]:
     return years_pooled(z.data)
 
 
-def _status(draw: Fishery) -> dict[str, Numbers]:
-    life, M, F = draw
+def _quantities(fishery: Uncertain) -> Uncertain:
+    """The rates, SPR and the reference points: at the central values, and in each draw."""
+    life, M, F = map(Uncertain, *fishery)
+    found = propagate(_spr_and_reference_points, (propagate(schedules_of, life), M, F))
 
-    def outcome(F: Numbers) -> dict[str, Array]:
-        return of_both_sexes(lambda one: core.thompson_bell(schedule_of(one), M, F), life)
+    def rates(one: Fishery) -> dict[str, Numbers]:
+        Z = one.M + one.F
+        return {"Z": Z, "M": one.M, "F": one.F, "E": one.F / Z, "Lm50": one.life.maturity.L50}
 
-    return {
-        "Z": M + F,
-        "M": M,
-        "F": F,
-        "E": F / (M + F),
-        "Lm50": life.maturity.L50,
-        "SPR": outcome(F)["SPR"].clip(0, 1),  # with no fish caught, rounding can pass 1
-        **core.reference_points(outcome, M),
-    }
+    return Uncertain(rates(fishery.point) | found.point, rates(fishery.draws) | found.draws)
+
+
+def _spr_and_reference_points(draw: tuple[core.Schedule, Array, Array]) -> dict[str, Array]:
+    schedules, M, F = draw
+    outcome = partial(per_recruit, schedules, M)
+    SPR = outcome(F)["SPR"].clip(0, 1)  # with no fish caught, rounding can pass 1
+    return {"SPR": SPR, **core.reference_points(outcome, M)}
 
 
 def _by_year(fit: Fit, split: Split, limit_spr: float) -> dict[str, Floats]:
     """The SPR that each year's F would leave in the long run, and the risk that it is too low."""
+    life, M, _ = split.fishery.draws
+    stock = LongRun(life, M)
     rates = rates_of(fit, len(split.rows))[split.rows]
-    SPR = each_draw(_yearly_spr, (split.fishery.draws, rates))
+    if "parts" in life.gear.parameters and rates.shape[1] > 1:
+        curves = np.array([stock.of_gear(gear) for gear in range(rates.shape[1])])
+    else:
+        curves, rates = stock.selectivity[None], rates.sum(axis=1, keepdims=True)
+    by_year = (np.einsum("gcds,gd->cds", curves, F) for F in rates.T)
+    SPR = np.column_stack([stock.spawning_ratio(F) for F in by_year])
     return {**with_limits("SPR", SPR), "risk": (limit_spr > SPR).mean(axis=0)}
-
-
-def _yearly_spr(draw: tuple[Fishery, Array]) -> Array:
-    (life, M, _), rates = draw
-
-    def spr(F: Array) -> Array:
-        parameters = life.gear.parameters
-        if "parts" in parameters:
-            parameters = {**parameters, "parts": F / (F.sum() + 1e-12)}
-        schedule = schedule_of(life._replace(gear=life.gear._replace(parameters=parameters)))
-        return core.thompson_bell(schedule, M, F.sum())["SPR"].clip(0, 1)
-
-    return jax.vmap(spr, in_axes=1)(rates)
 
 
 def _probabilities(draws: Mapping[str, Floats], limit_spr: float) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Advice and sensitivity, against Beverton and Holt's closed forms."""
 
+import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
@@ -7,6 +8,11 @@ from scipy.integrate import quad
 
 import lfbayes
 from lfbayes import InputError
+from lfbayes.results.draws import each_draw
+from lfbayes.runtime.precision import in_float64, precise
+from lfbayes.status.long_run import LongRun
+from lfbayes.status.per_recruit import per_recruit, schedules_of
+from lfbayes.status.result import split_of
 
 GROWTH = lfbayes.Growth(Linf=60.0, K=0.5)
 KNIFE_EDGES = {"selection": (15, 15.01), "maturity": (30, 30.01)}
@@ -84,3 +90,20 @@ def test_sensitivity_keeps_the_mean_length_as_beverton_and_holt_do():
     assert table["SPR"]["As assessed"] == pytest.approx(exact.estimate["SPR"], rel=0.001)
     assert table["SPR"]["Maturity 15% longer"] < table["SPR"]["As assessed"]
     assert table["SPR"].iloc[-1] > table["SPR"]["As assessed"]  # a dome spares spawners
+
+
+def test_one_pass_for_all_size_limits_equals_thompson_and_bell_for_each(uncertain):
+    life, M, F = jax.tree.map(lambda draws: draws[:1], split_of(uncertain).fishery.draws)
+    life = life._replace(males=np.array([[0.8, 1.3, 1.2]]), m_exponent=np.array([0.5]))
+    stock = LongRun(life, M)
+    limits = np.array([0, 15.4, 33.3, 50, 59.5, 70])  # the last three are above the males' Linf
+    found = stock.with_size_limits(stock.selectivity * F, limits)
+
+    sexes = jax.tree.map(lambda values: values[0], in_float64(each_draw)(schedules_of, life))
+    edges = np.outer([60, 48], np.linspace(0, 1, 61))
+    for i, limit in enumerate(limits):
+        legal = np.clip((edges[:, 1:] - limit) / np.diff(edges), 0, 1)
+        later = precise(per_recruit)(sexes._replace(selectivity=sexes.selectivity * legal), *M, *F)
+        now = precise(per_recruit)(sexes._replace(weight=sexes.weight * legal), *M, *F)
+        expected = later["SPR"], later["yield"], now["yield"]
+        np.testing.assert_allclose(np.array(found)[:, 0, i], expected, rtol=1e-9, atol=1e-9)
