@@ -131,6 +131,7 @@ def _shared_fields(
             window = settings.get("window", CUSTOM_WINDOW)
             fields["Rn"] = classic_score(data, curve_of(curve, estimate), window)
         is_given = is_fixed(draws, "K") or gives_k(model.user_priors())
+        fields["k_is_given"] = is_given and support.grade != "strong"
         warnings = [
             *diagnostics.unclear_modes(support, is_given),
             *([] if model.weighs_pulses(data) else diagnostics.doubtful_births(estimate, draws)),

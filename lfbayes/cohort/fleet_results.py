@@ -24,13 +24,17 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals, medians
-from lfbayes.results.tables import revisions, with_limits
+from lfbayes.results.tables import (
+    FEWEST_KEPT,
+    MOST_LEFT_OUT,
+    retrospective_table,
+    revisions,
+    with_limits,
+)
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 type Columns = dict[str, NDArray[Any]]
 
-MOST_LEFT_OUT = 3  # years, in the retrospective
-FEWEST_KEPT = 3
 FLAT = 0.99  # of its peak; a curve that keeps this at the greatest length is flat-topped
 SHARE_CONFLICT = 0.3  # in logs: three sds of a reported share
 
@@ -193,7 +197,7 @@ def bridged_years(years: Columns) -> list[ResultWarning]:
 
 def _retrospective(best: Component, years: NDArray[Any]) -> Columns:
     """F at the best optimum, with the samples and index of the last years left out in turn."""
-    rows = []
+    runs = []
     optima = [best.optimum]
     for left_out in range(min(MOST_LEFT_OUT, len(years) - FEWEST_KEPT) + 1):
         kept = len(years) - left_out
@@ -202,9 +206,8 @@ def _retrospective(best: Component, years: NDArray[Any]) -> Columns:
             target = replace(target, leaves=jax.tree.leaves(_until(kept, target.model)))
             optima = repolish(target, optima)
         F = site_values(target, optima[0].point[None])[F_SITE][0].sum(axis=0)
-        rows.append((np.full(kept, left_out), years[:kept], F[:kept]))
-    columns = map(np.concatenate, zip(*rows, strict=True))
-    return dict(zip(("left_out", "year", "F"), columns, strict=True))
+        runs.append(F[:kept])
+    return retrospective_table(years, runs)
 
 
 def _until(years: int, model: jax.tree_util.Partial) -> jax.tree_util.Partial:

@@ -120,13 +120,13 @@ def matched(catches: CatchHistory, gears: list[Gear], known: Gears, years: Integ
     return Matched(removals, known, float(highest), warnings)
 
 
-def readings_of_fall(removals: Removals) -> dict[str, Removals]:
+def causes_of_fall(removals: Removals) -> dict[str, Removals]:
     """If the catch has fallen far, either fishing fell, or it went on and the stock fell.
 
     The second is so unstable when F is solved from the catch that no search would find it. So there
     F goes on from the fishery's height, and the catches are observations.
     """
-    totals = removals.by_gear.sum(axis=1) + removals.other
+    totals = removals.total
     if not LEAST_CATCH < removals.today < FALLEN:
         return {"": removals}
     after = np.arange(len(totals)) > np.flatnonzero(totals >= PEAK)[-1]

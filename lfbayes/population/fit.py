@@ -1,14 +1,17 @@
 """The stock model's draws as a fit: its estimates, tables and warnings."""
 
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.cohort import fleet_results
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE
 from lfbayes.cohort.model import CohortModel
+from lfbayes.core.selectivity import first_reaching
+from lfbayes.data.catches import CatchHistory
 from lfbayes.data.periods import FEWEST_MONTHS
 from lfbayes.errors import listing
 from lfbayes.inference.sites import scalars
@@ -19,14 +22,14 @@ from lfbayes.population.model import site_of_gear
 from lfbayes.population.result import Ending, Outlook, StockFit
 from lfbayes.population.search import (
     Draws,
-    Reading,
+    Solution,
     alternatives,
     draws_of,
-    readings_of,
     retrospective,
+    solutions_of,
 )
 from lfbayes.population.setup import Setup, Stated, set_up
-from lfbayes.results.draws import Uncertain, stream
+from lfbayes.results.draws import Uncertain, each_draw, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order, percent, rounded
 from lfbayes.results.intervals import intervals, medians
@@ -45,6 +48,17 @@ CONFLICT = 2.5
 CONTRADICTION = 4.0
 
 
+class _Fishing(NamedTuple):
+    """The draws of the real gears, without those of the padding."""
+
+    F: Annotated[Floats, "draws gears years"]
+    today: Annotated[Floats, "draws gears"]  # the mean F of the recent years
+    shares: Annotated[Floats, "draws gears"]  # of the catch
+    lengths: Annotated[Floats, "points"]
+    curves: Annotated[Floats, "draws gears points"]
+    together: Annotated[Floats, "draws points"]  # the curve of all gears, as they fish today
+
+
 @in_float64
 @using("cpu", precision="float64")  # one small model could not fill a GPU
 @stage("Fitting the stock model; a first run also compiles")
@@ -59,66 +73,37 @@ def fit_stock(
 ) -> StockFit:
     """Fishing by gear and year, from the fit's lengths, with its growth and this M as priors."""
     setup = set_up(growth, M, maturity, weight_exponent, model, stated, seed)
-    readings = readings_of(setup)
-    best = readings[0]
-    known = best.structure.known
-    drawn = draws_of(readings, stream(seed, "stock model"))
-    count = len(setup.gears)
-    fishes = known.gears.active[:count] * (known.gears.owner @ known.gears.part > 0)[:count, None]
-    rates = np.exp(drawn.outputs.log_F[:, :count]) * fishes
-    today = rates @ known.years.recent
-    curves = np.asarray(drawn.inputs.curves[:, :count])
-    lengths = CURVE_LENGTHS * float(known.fish.reach)
-    together = np.einsum("dg,dgl->dl", today, curves) / today.sum(axis=1, keepdims=True)
+    solutions = solutions_of(setup)
+    best = solutions[0]
+    drawn = draws_of(solutions, stream(seed, "stock model"))
+    fishing = _fishing(setup, drawn)
     shown = _shown_years(setup, stated)
-    biology = drawn.inputs.biology
-    sexes = np.stack([biology.growth.Linf, biology.growth.K, biology.M], axis=2)
-    vectors = {
-        F_SITE: rates[..., shown],
-        "F_by_gear": today,
-        CURVES_SITE: curves,
-        SHARES_SITE: drawn.outputs.shares[:, :count],
-        "cv_of_young_and_old": np.column_stack([biology.cv_of_young, biology.cv]),
-        "males": sexes[:, 1] / sexes[:, 0],
-    }
-    draws = _scalars(setup, drawn, today, together, lengths)
-    recent = setup.years[known.years.recent > 0]
-    settings = {
-        **growth.settings,
-        **{name: value for name, value in setup.model.settings().items() if name in SETTINGS},
-        "earlier_gears": [one.name for one in setup.gears if np.isfinite(one.years[1])],
-        "period": (int(recent[0]), int(recent[-1])) if setup.data.dated else None,
-    }
+    draws = _scalars(setup, drawn, fishing)
+    vectors = _vectors(drawn, fishing, shown)
+    settings = {**growth.settings, **_settings(setup, stated)}
     details: dict[str, Any] = {
-        "selectivity": fleet_results.selectivity_table(setup.data, lengths, curves),
-        "alternatives": alternatives(readings),
+        "selectivity": fleet_results.selectivity_table(setup.data, fishing.lengths, fishing.curves),
+        "alternatives": alternatives(solutions),
     }
-    warnings = [*setup.warnings, *_doubts(setup, best), *_conflicts(best, draws), *_fall(readings)]
-    if stated.catches is None:  # which would put bounds on F, whatever the dome
-        warnings += fleet_results.confounded_dome(growth.frequencies, settings, curves)
     if setup.data.gears:
-        details["gears"] = _gears(setup, best, today, vectors[SHARES_SITE])
-        if stated.catches is None or not any(stated.catches.gears):
-            whole = len(growth.frequencies.gears)  # the earlier periods of gears come after
-            table = {name: values[:whole] for name, values in details["gears"].items()}
-            warnings += fleet_results.share_warnings(table)
+        details["gears"] = _gears(setup, fishing)
     if setup.model.yearly:
-        years = setup.years[shown]
         by_year = vectors[F_SITE].sum(axis=1)
         draws["F_change"] = by_year[:, -1] / by_year[:, 0]
-        details["years"] = fleet_results.years_table(setup.data, years, by_year)
-        warnings += fleet_results.bridged_years(details["years"]) if stated.catches is None else []
-        if runs := retrospective(setup, best, years[0]):
+        details["years"] = fleet_results.years_table(setup.data, setup.years[shown], by_year)
+        if runs := retrospective(setup, best, setup.years[shown][0]):
             details["retrospective"] = runs
-            warnings += revisions(runs)
     outlook = None
     if stated.catches is not None:
+        outlook = _outlook(setup, drawn, fishing.together, stated.catches.unit)
         spawners = np.exp(drawn.outputs.log_spawners)
         draws["relative_biomass"] = spawners[:, -1]
         details["years"] |= with_limits("relative_biomass", spawners[:, shown])
-        details["history"] = _history(setup, rates.sum(axis=1), spawners)
-        settings["catch_unit"] = stated.catches.unit
-        outlook = _outlook(setup, drawn, together, stated.catches.unit)
+        details["history"] = _history(setup, fishing.F.sum(axis=1), spawners)
+    warnings = [*setup.warnings, *_doubts(setup, best), *_conflicts(best, draws), *_fall(solutions)]
+    if stated.catches is None:  # which would put bounds on F, whatever the dome
+        warnings += fleet_results.confounded_dome(growth.frequencies, settings, fishing.curves)
+    warnings += _warnings_of_tables(details, len(growth.frequencies.gears), stated.catches)
     return StockFit(
         title="The stock model",
         method="stock",
@@ -136,6 +121,46 @@ def fit_stock(
     )
 
 
+def _fishing(setup: Setup, drawn: Draws) -> _Fishing:
+    known = setup.known
+    count = len(setup.gears)
+    fishes = known.gears.active[:count] * (known.gears.owner @ known.gears.part > 0)[:count, None]
+    F = np.exp(drawn.outputs.log_F[:, :count]) * fishes
+    today = F @ known.years.recent
+    curves = np.asarray(drawn.inputs.curves[:, :count])
+    return _Fishing(
+        F=F,
+        today=today,
+        shares=np.asarray(drawn.outputs.shares[:, :count]),
+        lengths=CURVE_LENGTHS * float(known.fish.reach),
+        curves=curves,
+        together=np.einsum("dg,dgl->dl", today, curves) / today.sum(axis=1, keepdims=True),
+    )
+
+
+def _vectors(drawn: Draws, fishing: _Fishing, shown: slice) -> dict[str, Floats]:
+    biology = drawn.inputs.biology
+    sexes = np.stack([biology.growth.Linf, biology.growth.K, biology.M], axis=2)
+    return {
+        F_SITE: fishing.F[..., shown],
+        "F_by_gear": fishing.today,
+        CURVES_SITE: fishing.curves,
+        SHARES_SITE: fishing.shares,
+        "cv_of_young_and_old": np.column_stack([biology.cv_of_young, biology.cv]),
+        "males": sexes[:, 1] / sexes[:, 0],
+    }
+
+
+def _settings(setup: Setup, stated: Stated) -> dict[str, Any]:
+    recent = setup.years[setup.known.years.recent > 0]
+    return {
+        **{name: value for name, value in setup.model.settings().items() if name in SETTINGS},
+        "earlier_gears": [one.name for one in setup.gears if np.isfinite(one.years[1])],
+        "period": (int(recent[0]), int(recent[-1])) if setup.data.dated else None,
+        **({} if stated.catches is None else {"catch_unit": stated.catches.unit}),
+    }
+
+
 def _shown_years(setup: Setup, stated: Stated) -> slice:
     """From the first sample, or some years earlier if catches were taken then."""
     first = inputs.sampled_years(setup.data)[0]
@@ -146,9 +171,8 @@ def _shown_years(setup: Setup, stated: Stated) -> slice:
     return slice(first - setup.years[0], None)
 
 
-def _scalars(
-    setup: Setup, drawn: Draws, today: Floats, together: Floats, lengths: Floats
-) -> dict[str, Floats]:
+def _scalars(setup: Setup, drawn: Draws, fishing: _Fishing) -> dict[str, Floats]:
+    today = fishing.today
     biology = drawn.inputs.biology
     growth = biology.growth._asdict()
     draws = {name: growth[name] for name in growth if name not in ("t_anchor", "C", "ts", "G")}
@@ -167,28 +191,28 @@ def _scalars(
         if gear.name and today[:, i].any():
             draws[f"{prefix}F"] = today[:, i]
     if setup.data.gears:
-        for name, share in {"L50": 0.5, "L95": 0.95}.items():
-            rising = np.maximum.accumulate(together, axis=1)
-            draws[name] = np.array([np.interp(share * one[-1], one, lengths) for one in rising])
+        draws |= each_draw(_rising_limb, fishing.together, fishing.lengths)
     return scalars(draws)
 
 
-def _gears(setup: Setup, best: Reading, today: Floats, shares: Floats) -> dict[str, Any]:
-    gears = best.structure.known.gears
-    given = np.asarray(gears.shares)[: len(setup.gears)]
+def _rising_limb(curve: Array, lengths: Array) -> dict[str, Array]:
+    return {"L50": first_reaching(0.5, lengths, curve), "L95": first_reaching(0.95, lengths, curve)}
+
+
+def _gears(setup: Setup, fishing: _Fishing) -> dict[str, Any]:
+    given = np.asarray(setup.known.gears.shares)[: len(setup.gears)]
+    given = np.where(given.any() | ~fishing.today.any(axis=0), given, np.nan)
     forms = [
         getattr(one.selection, "__name__", str(one.selection or "unstated")) for one in setup.gears
     ]
-    return fleet_results.gears_table(
-        setup.data, forms, today, np.where(given.any() | ~today.any(axis=0), given, np.nan), shares
-    )
+    return fleet_results.gears_table(setup.data, forms, fishing.today, given, fishing.shares)
 
 
 def _history(setup: Setup, F: Floats, spawners: Floats) -> dict[str, Any]:
-    removals = setup.structures[0].known.removals
+    removals = setup.known.removals
     assert removals is not None
     rows = removals.known + removals.later > 0
-    catch = _in_weight(setup, removals.by_gear.sum(axis=1) + removals.other)
+    catch = _in_weight(setup, removals.total)
     return {
         "year": setup.years[rows],
         "catch": np.where(removals.known, catch, np.nan)[rows],
@@ -198,7 +222,7 @@ def _history(setup: Setup, F: Floats, spawners: Floats) -> dict[str, Any]:
 
 
 def _outlook(setup: Setup, drawn: Draws, together: Floats, unit: str | None) -> Outlook:
-    known = setup.structures[0].known
+    known = setup.known
     assert known.removals is not None
     outputs = drawn.outputs
     spawners = np.exp(outputs.log_spawners[:, -1])
@@ -225,7 +249,22 @@ def _in_weight(setup: Setup, catch: Numbers) -> Floats:
     return np.where(np.greater(catch, LEAST_CATCH), setup.highest_catch * catch, 0.0)
 
 
-def _doubts(setup: Setup, best: Reading) -> list[ResultWarning]:
+def _warnings_of_tables(
+    details: dict[str, Any], gears: int, catches: CatchHistory | None
+) -> list[ResultWarning]:
+    warnings = []
+    if "gears" in details and (catches is None or not any(catches.gears)):
+        # The earlier periods of gears come after the data's own.
+        table = {name: values[:gears] for name, values in details["gears"].items()}
+        warnings += fleet_results.share_warnings(table)
+    if "years" in details and catches is None:
+        warnings += fleet_results.bridged_years(details["years"])
+    if "retrospective" in details:
+        warnings += revisions(details["retrospective"])
+    return warnings
+
+
+def _doubts(setup: Setup, best: Solution) -> list[ResultWarning]:
     warnings = []
     if not best.optimum.converged:
         text = (
@@ -260,8 +299,8 @@ def _doubts(setup: Setup, best: Reading) -> list[ResultWarning]:
     return warnings
 
 
-def _fall(readings: list[Reading]) -> list[ResultWarning]:
-    chance = sum(one.weight for one in readings if one.structure.catch == STOCK_FELL)
+def _fall(solutions: list[Solution]) -> list[ResultWarning]:
+    chance = sum(one.weight for one in solutions if one.structure.catch == STOCK_FELL)
     if chance < NAMED_CHANCE:
         return []
     text = (
@@ -271,7 +310,7 @@ def _fall(readings: list[Reading]) -> list[ResultWarning]:
     return [caution("stock_may_have_fallen", text)]
 
 
-def _conflicts(best: Reading, draws: dict[str, Floats]) -> list[ResultWarning]:
+def _conflicts(best: Solution, draws: dict[str, Floats]) -> list[ResultWarning]:
     """Warn of an input that the lengths have moved far from its prior."""
     fish = best.structure.known.fish
     shift = fish.factor @ best.optimum.point[np.equal(best.target.names, "life")]

@@ -44,9 +44,8 @@ class Dome(NamedTuple):
 
     depth: Numbers  # the logit of the share of the largest fish that escape
     depth_sd: Numbers = 0.0
-    beyond: Numbers = (
-        0.0  # half of those have escaped between L95 and Linf, plus this share of Linf
-    )
+    # Half of those have escaped between L95 and Linf, plus this share of Linf.
+    beyond: Numbers = 0.0
     sd: Numbers = 0.15  # of the log of that length
 
 
@@ -87,6 +86,11 @@ class Removals(NamedTuple):
     earlier_f_over_m: Numbers  # before the first; 0 if the fishery began then
     today: Numbers
     usual: Numbers  # today's, unless the fishery has all but closed
+
+    @property
+    def total(self) -> Annotated[AnyArray, "years"]:
+        """The catch of all gears."""
+        return self.by_gear.sum(axis=1) + self.other
 
 
 class Fish(NamedTuple):

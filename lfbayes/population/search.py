@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax.tree_util import Partial
+from numpyro import handlers
 from scipy.special import expit, log_expit, logit, softmax
 
 from lfbayes.arrays import Booleans, Floats, Integers, PyTree
@@ -17,6 +18,7 @@ from lfbayes.population.catches import STOCK_FELL
 from lfbayes.population.model import Inputs, Known, Outputs, stock_model
 from lfbayes.population.setup import Setup, Structure
 from lfbayes.results.draws import DRAWS
+from lfbayes.results.tables import FEWEST_KEPT, MOST_LEFT_OUT, retrospective_table
 from lfbayes.runtime.batches import map_tasks, rowwise
 
 # A steep dome with light fishing, and a mild one with heavy fishing, may be two optima.
@@ -26,12 +28,10 @@ STEP = 1e-5  # in posterior sds, for slopes
 NEAR_ENOUGH = 0.3  # in posterior sds, to a maximum
 LEAST_CURVATURE = 0.25  # on whitened axes, on which it should be 1
 MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is higher
-MOST_LEFT_OUT = 3  # years, in the retrospective
-FEWEST_KEPT = 3
 RETROSPECTIVE_STEPS = 40
 
 
-class Reading(NamedTuple):
+class Solution(NamedTuple):
     """One optimum of one structure, with its outputs and their slopes on each whitened axis."""
 
     structure: Structure
@@ -54,10 +54,10 @@ class Draws(NamedTuple):
     of_gears: dict[str, Floats]  # each gear's parameters, by the names of their sites
 
 
-def readings_of(setup: Setup) -> list[Reading]:
+def solutions_of(setup: Setup) -> list[Solution]:
     """The optima of every structure, weighted by their evidence. The heaviest is first."""
 
-    def optima(structure: Structure) -> list[Reading]:
+    def optima(structure: Structure) -> list[Solution]:
         target, starts = flatten(_bound(setup, structure.known), STARTS)
         level = target.names.index("level")
 
@@ -66,31 +66,31 @@ def readings_of(setup: Setup) -> list[Reading]:
 
         return [_linearised(structure, target, one) for one in search(target, starts[None], alike)]
 
-    readings = [one for found in map_tasks(optima, setup.structures) for one in found]
-    weights = softmax([_log_evidence(one, readings) for one in readings])
+    solutions = [one for found in map_tasks(optima, setup.structures) for one in found]
+    weights = softmax([_log_evidence(one, solutions) for one in solutions])
     return [
-        readings[i]._replace(optimum=readings[i].optimum._replace(weight=float(weights[i])))
+        solutions[i]._replace(optimum=solutions[i].optimum._replace(weight=float(weights[i])))
         for i in np.argsort(-weights)
     ]
 
 
-def draws_of(readings: list[Reading], rng: np.random.Generator) -> Draws:
+def draws_of(solutions: list[Solution], rng: np.random.Generator) -> Draws:
     """Inputs are exact at each point. Outputs follow their slopes, which is the delta method.
 
     Run anew, a history whose size and year classes were both drawn could die out under its catch.
     """
-    bounds = np.round(DRAWS * np.cumsum([one.weight for one in readings])).astype(int)
+    bounds = np.round(DRAWS * np.cumsum([one.weight for one in solutions])).astype(int)
     parts = []
-    for reading, count in zip(readings, np.diff(bounds, prepend=0), strict=True):
+    for solution, count in zip(solutions, np.diff(bounds, prepend=0), strict=True):
         if count:
-            size = len(reading.optimum.point)
+            size = len(solution.optimum.point)
             noise = rng.standard_normal(((count + 1) // 2, 1, size)) * [[1], [-1]]
-            parts.append(_draws_at(reading, noise.reshape(-1, size)[:count]))
+            parts.append(_draws_at(solution, noise.reshape(-1, size)[:count]))
     order = rng.permutation(DRAWS)
     return jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
 
 
-def retrospective(setup: Setup, best: Reading, first: int) -> dict[str, Any] | None:
+def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | None:
     """F from the year ``first`` on, with the data of the last years left out in turn."""
     known = best.structure.known
     sampled = np.unique(known.lengths.year)
@@ -112,28 +112,19 @@ def retrospective(setup: Setup, best: Reading, first: int) -> dict[str, Any] | N
         for target, one in zip(targets, reached, strict=True)
     ]
     start = first - setup.years[0]
-    rows = [
-        (
-            np.full(end - start, count - end),
-            setup.years[start:end],
-            np.exp(log_F).sum(axis=0)[start:end],
-        )
-        for end, log_F in zip([count, *ends], runs, strict=True)
-    ]
-    return dict(
-        zip(("left_out", "year", "F"), map(np.concatenate, zip(*rows, strict=True)), strict=True)
-    )
+    F = [np.exp(one).sum(axis=0)[start:end] for end, one in zip([count, *ends], runs, strict=True)]
+    return retrospective_table(setup.years[start:], F)
 
 
-def alternatives(readings: list[Reading]) -> Mapping[str, Floats | Integers]:
-    """A row for each reading, with its SPR and the sd of that in logits."""
+def alternatives(solutions: list[Solution]) -> Mapping[str, Floats | Integers]:
+    """A row for each solution, with its SPR and the sd of that in logits."""
     return {
-        "gear": np.array([one.structure.gear for one in readings]),
-        "males": np.array([one.structure.males for one in readings]),
-        "catch": np.array([one.structure.catch for one in readings]),
-        "weight": np.array([one.weight for one in readings]),
-        "SPR": expit([one.centre.logit_SPR for one in readings]),
-        "logit_sd": np.array([np.linalg.norm(one.slopes.logit_SPR) for one in readings]),
+        "gear": np.array([one.structure.gear for one in solutions]),
+        "males": np.array([one.structure.males for one in solutions]),
+        "catch": np.array([one.structure.catch for one in solutions]),
+        "weight": np.array([one.weight for one in solutions]),
+        "SPR": expit([one.centre.logit_SPR for one in solutions]),
+        "logit_sd": np.array([np.linalg.norm(one.slopes.logit_SPR) for one in solutions]),
     }
 
 
@@ -141,7 +132,7 @@ def _bound(setup: Setup, known: Known) -> Partial:
     return Partial(stock_model, setup.form, setup.user, known)
 
 
-def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Reading:
+def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solution:
     """Its curvature is measured again on the whitened axes, and then the outputs' slopes.
 
     A history that once came near collapse is so sensitive that plain axes give a false saddle.
@@ -157,42 +148,42 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Readi
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
     optimum = optimum._replace(covariance_factor=factor, converged=bool(converged))
-    return Reading(structure, target, optimum, centre, slopes)
+    return Solution(structure, target, optimum, centre, slopes)
 
 
-def _log_evidence(reading: Reading, readings: list[Reading]) -> float:
+def _log_evidence(solution: Solution, solutions: list[Solution]) -> float:
     """The prior is on ln(F / M), so the integral is over that in place of the level.
 
     Where the stock fell, the catches are data, and that integral cannot be set beside the others.
     It then takes the volume of its twin, and its catches count only for any excess misfit.
     """
-    structure = reading.structure
+    structure = solution.structure
     if structure.catch == STOCK_FELL and (removals := structure.known.removals) is not None:
         twins = [
             one
-            for one in readings
+            for one in solutions
             if one.structure[:2] == structure[:2] and one.structure.catch != STOCK_FELL
         ]
         twin = min(twins, key=lambda one: one.optimum.potential)
-        errors = (reading.centre.shortfall * removals.precision)[removals.later > 0]
+        errors = (solution.centre.shortfall * removals.precision)[removals.later > 0]
         expected = min(errors @ errors, np.count_nonzero(errors)) / 2
-        gain = twin.optimum.potential - reading.optimum.potential + expected
+        gain = twin.optimum.potential - solution.optimum.potential + expected
         odds = structure.prior / twin.structure.prior
-        return float(_log_evidence(twin, readings) + gain + np.log(odds))
-    slopes = np.linalg.solve(reading.optimum.covariance_factor.T, reading.slopes.log_F_over_M)
-    slope = abs(slopes[reading.target.names.index("level")])
-    return float(reading.optimum.log_mass + np.log(slope * reading.structure.prior))
+        return float(_log_evidence(twin, solutions) + gain + np.log(odds))
+    slopes = np.linalg.solve(solution.optimum.covariance_factor.T, solution.slopes.log_F_over_M)
+    slope = abs(slopes[solution.target.names.index("level")])
+    return float(solution.optimum.log_mass + np.log(slope * solution.structure.prior))
 
 
-def _draws_at(reading: Reading, noise: Floats) -> Draws:
-    points = reading.optimum.point + noise @ reading.optimum.covariance_factor.T
-    inputs, of_gears = rowwise(_inputs, reading.target, points)
+def _draws_at(solution: Solution, noise: Floats) -> Draws:
+    points = solution.optimum.point + noise @ solution.optimum.covariance_factor.T
+    inputs, of_gears = rowwise(_inputs, solution.target, points)
     outputs = jax.tree.map(
         lambda centre, slopes: centre + np.tensordot(noise, slopes, 1),
-        reading.centre,
-        reading.slopes,
+        solution.centre,
+        solution.slopes,
     )
-    return Draws(inputs, _with_bounded_spawners(outputs, reading.centre), of_gears)
+    return Draws(inputs, _with_bounded_spawners(outputs, solution.centre), of_gears)
 
 
 def _with_bounded_spawners(outputs: Outputs, centre: Outputs) -> Outputs:
@@ -206,8 +197,9 @@ def _with_bounded_spawners(outputs: Outputs, centre: Outputs) -> Outputs:
 
 
 def _inputs(target: Target, point: jax.Array) -> PyTree:
-    sites = target.sites(point)
-    return target.run_at(point)[0], {name: sites[name] for name in sites if "." in name}
+    with handlers.trace() as sites:
+        inputs, _ = target.run_at(point)
+    return inputs, {name: sites[name]["value"] for name in sites if "." in name}
 
 
 def _outputs(target: Target, point: jax.Array) -> PyTree:

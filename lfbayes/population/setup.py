@@ -23,7 +23,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.parameters.user_priors import UserPriors
 from lfbayes.population import inputs
-from lfbayes.population.catches import STOCK_FELL, check_catches, matched, readings_of_fall
+from lfbayes.population.catches import STOCK_FELL, causes_of_fall, check_catches, matched
 from lfbayes.population.inputs import Changes, Gear
 from lfbayes.population.kernels import MIDPOINTS
 from lfbayes.population.model import Fish, Form, Known, Removals, site_of_gear
@@ -87,6 +87,11 @@ class Setup(NamedTuple):
     highest_catch: float
     warnings: list[ResultWarning]
 
+    @property
+    def known(self) -> Known:
+        """The numbers of the first structure, for what all of them have in common."""
+        return self.structures[0].known
+
 
 def check_stated(data: LengthFrequencies, model: CohortModel, stated: Stated) -> None:
     """Refuse what does not suit these data, before any long work."""
@@ -113,9 +118,8 @@ def set_up(
     stated: Stated,
     seed: int,
 ) -> Setup:
-    """The structures of a stock whose growth and M have these draws."""
+    """The structures of a stock whose growth and M have these draws. `check_stated` comes first."""
     data = recent(growth.frequencies, fleet_inputs.MOST_YEARS - 1)
-    check_stated(data, model, stated)
     catches = stated.catches
     warnings = _unused(data, growth.frequencies, model, catches)
     span = _informed_span(data, catches)
@@ -143,7 +147,7 @@ def set_up(
     if catches is not None:
         removals, of_gears, highest, said = matched(catches, gears, of_gears, years)
         removals = removals._replace(by_gear=np.pad(removals.by_gear, ((0, 0), (0, spare))))
-        histories = readings_of_fall(removals)
+        histories = causes_of_fall(removals)
         warnings += said
     today = np.unique(sampled) if catches is None else np.array(span)
     today = today[today >= max(span.stop - RECENT_YEARS, *(one.years[0] for one in gears))]

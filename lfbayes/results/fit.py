@@ -29,6 +29,15 @@ UNUSABLE = "K and Z must not be used, nor anything that is worked out from them.
 GIVEN = "given"  # the method of a fit whose growth is from elsewhere
 RESTS_ON_GIVEN = "The results rest on the growth that was given."
 
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MID_MONTHS = (np.arange(12) + 0.5) / 12
+MOST_YEARS = 40
+YEARS_SHOWN = 4  # in print, unless all is asked for
+FULL_GROWN = 0.95  # share of Linf
+COMMON_YEAR = 2001  # any that is not a leap year
+FAINTEST_SEASON = 0.05  # an interval of C that reaches below this shows no season
+WIDEST_WINTER = 0.5  # years; an interval of ts that is wider than this dates no winter
+
 NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
 NUISANCE.append("cv_length")
 
@@ -67,6 +76,8 @@ class Fit(Result):
         are graded.
     support_reason : str or None
         Why, and what would raise the grade.
+    k_is_given : bool
+        Whether K rests on a close prior or range of the user's, so that the grade does not matter.
     groups : mapping of name to Fit
         From `fit_groups`: each group's own fit. ``data`` is then None, and ``estimate`` is the mean
         over the groups.
@@ -86,6 +97,7 @@ class Fit(Result):
     maximises_Rn: bool = False
     support: Grade | None = None
     support_reason: str | None = None
+    k_is_given: bool = False
     groups: Mapping[str, "Fit"] = field(default_factory=dict)
     model: Any = None
 
@@ -276,7 +288,7 @@ def is_rival(mode: Mapping[str, Any]) -> bool:
 
 def has_given_growth(fit: Fit) -> bool:
     """Whether K comes from the user, so that the lengths need not show it."""
-    return is_fixed(fit.draws, "K") or any(one.code == "growth_given" for one in fit.warnings)
+    return fit.k_is_given or is_fixed(fit.draws, "K")
 
 
 def grade_sentences(fit: Fit) -> list[str]:
@@ -325,16 +337,6 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
         where = either(python="see .warnings and .summary()", command="add --verbose")
         blocks.append(Paragraph(f"{' and '.join(counted)}: {where}."))
     return [*blocks, *map(Paragraph, result.remarks())]
-
-
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-MID_MONTHS = (np.arange(12) + 0.5) / 12
-MOST_YEARS = 40
-YEARS_SHOWN = 4  # in print, unless all is asked for
-FULL_GROWN = 0.95  # share of Linf
-COMMON_YEAR = 2001  # any that is not a leap year
-FAINTEST_SEASON = 0.05  # an interval of C that reaches below this shows no season
-WIDEST_WINTER = 0.5  # years; an interval of ts that is wider than this dates no winter
 
 
 def length_by_month(growth: Curve) -> pd.DataFrame:

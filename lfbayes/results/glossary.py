@@ -3,13 +3,10 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR, without_gear
-
-if TYPE_CHECKING:
-    from lfbayes.results.result import Result
 
 YEARLY = re.compile(r"Z_(\d+)")
 
@@ -152,7 +149,16 @@ def span(low: float, high: float) -> str:
     return f"{rounded(low)} to {rounded(high)}" + (", over New Year" if low > high else "")
 
 
-def stated(result: "Result", name: str, unit: str | None = None) -> str:
+class Estimated(Protocol):
+    """Anything with estimates and intervals, as every result has."""
+
+    @property
+    def estimate(self) -> Mapping[str, float]: ...
+    @property
+    def interval(self) -> Mapping[str, tuple[float, float]]: ...
+
+
+def stated(result: Estimated, name: str, unit: str | None = None) -> str:
     """A result's estimate and its interval, for use in a sentence."""
     text = f"{rounded(result.estimate[name])} {unit or ''}".rstrip()
     if name not in result.interval:

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 type Variables = Mapping[str, tuple[tuple[str, ...], NDArray[Any]]]
 
@@ -35,7 +37,7 @@ class _HasTree:
         super().__init__(**fields)
 
     @property
-    def datatree(self) -> xr.DataTree:
+    def datatree(self) -> "xr.DataTree":
         """The draws in ArviZ's groups, which docs/diagnostics.md describes."""
         return self._tree() if callable(self._tree) else self._tree
 
@@ -85,11 +87,15 @@ class Posterior(_HasTree, Fit):
         ]
 
 
-def datatree(groups: Mapping[str, Variables], coords: Mapping[str, Any], label: str) -> xr.DataTree:
+def datatree(
+    groups: Mapping[str, Variables], coords: Mapping[str, Any], label: str
+) -> "xr.DataTree":
     """ArviZ's container, from groups of variables given as (dimensions, values).
 
     It allows no slash in a name, so a bar stands for one.
     """
+    import xarray as xr  # slow to import, and most fits are never asked for their tree
+
     nodes = {}
     for name, variables in groups.items():
         named = {

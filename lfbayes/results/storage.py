@@ -158,6 +158,7 @@ def _fit_from(tree: xr.DataTree) -> Fit:
     if record["data"] is not None:
         record["data"] = _data_from(record["data"])
     record["warnings"] = [ResultWarning(**details) for details in record.pop("warning_details")]
+    record.setdefault("k_is_given", any(one.code == "growth_given" for one in record["warnings"]))
     record["diagnostics"] = _numbers(record["diagnostics"])
     record["estimate"] = _numbers(record["estimate"])
     aliases = record.pop("aliases", {})

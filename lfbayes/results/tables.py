@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Floats, Integers
 from lfbayes.results.glossary import percent, rounded, span, stated
 from lfbayes.results.result import Result
 from lfbayes.warning import ResultWarning, caution
 
+type Columns = dict[str, NDArray[Any]]
+
+SHOWN = ("Linf", "K", "Z")
+MOST_PAIRED = 10  # groups; more are each compared with the mean of all
+MEAN = "the mean of all"
+MOST_LEFT_OUT = 3  # years, in the retrospective
+FEWEST_KEPT = 3
 CLAIMED = 0.975  # the chance at which a rise or a fall is stated; its 95% interval then excludes 1
 # In logs, the mean revision of the latest F that is worth a warning; less if all are one way.
 RETROSPECTIVE_GAP = 0.4
@@ -45,6 +52,15 @@ def trend_of(result: Result) -> Trend | None:
         f"then, and the chance that it has risen is {percent(rise)}."
     )
     return Trend(rise, direction, text)
+
+
+def retrospective_table(years: Integers, runs: Sequence[Floats]) -> Columns:
+    """From each run's F in the first so many of ``years``. The run with all the data is first."""
+    return {
+        "left_out": np.concatenate([np.full(len(F), len(years) - len(F)) for F in runs]),
+        "year": np.concatenate([years[: len(F)] for F in runs]),
+        "F": np.concatenate(runs),
+    }
 
 
 def mohn_rho(runs: Mapping[str, NDArray[Any]]) -> float:
@@ -104,16 +120,6 @@ def years_as_json(columns: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
     ]
 
 
-if TYPE_CHECKING:
-    from lfbayes.results.fit import Fit
-
-type Columns = dict[str, NDArray[Any]]
-
-SHOWN = ("Linf", "K", "Z")
-MOST_PAIRED = 10  # groups; more are each compared with the mean of all
-MEAN = "the mean of all"
-
-
 def quantile_table(draws: Sequence[Floats], name: str = "estimate") -> Columns:
     """A row for each set of draws: its median and its 95% limits."""
     rows = np.array([np.quantile(one, [0.5, 0.025, 0.975]) for one in draws]).reshape(-1, 3)
@@ -121,7 +127,7 @@ def quantile_table(draws: Sequence[Floats], name: str = "estimate") -> Columns:
     return dict(zip((name, f"{prefix}low", f"{prefix}high"), rows.T, strict=True))
 
 
-def groups_table(fits: Mapping[str, "Fit"], grades: Sequence[str]) -> Columns:
+def groups_table(fits: Mapping[str, Result], grades: Sequence[str]) -> Columns:
     """A row for each group, with the grade of support that its own lengths would get."""
     columns = {"group": np.array(list(fits)), "support_alone": np.array(grades)}
     for name in SHOWN:
@@ -130,7 +136,7 @@ def groups_table(fits: Mapping[str, "Fit"], grades: Sequence[str]) -> Columns:
     return columns
 
 
-def differences_table(fits: Mapping[str, "Fit"], parameters: Sequence[str]) -> Columns:
+def differences_table(fits: Mapping[str, Result], parameters: Sequence[str]) -> Columns:
     """A row for each parameter and pair of groups. It is ``clear`` if its interval excludes 0."""
     labels, ratios, differences = [], [], []
     for parameter in parameters:
@@ -149,7 +155,7 @@ def differences_table(fits: Mapping[str, "Fit"], parameters: Sequence[str]) -> C
     return columns | {"clear": (columns["ratio_low"] > 1) | (columns["ratio_high"] < 1)}
 
 
-def groups_as_text(fits: Mapping[str, "Fit"]) -> pd.DataFrame:
+def groups_as_text(fits: Mapping[str, Result]) -> pd.DataFrame:
     """Each group's estimates, with their intervals in brackets."""
     first = next(iter(fits.values()))
     cells = {

@@ -16,6 +16,7 @@ from lfbayes.data.periods import is_annual
 from lfbayes.errors import InputError, listing
 from lfbayes.mortality.catch_curves import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
+from lfbayes.population.inputs import is_whole_year
 from lfbayes.results.draws import (
     Quantity,
     Uncertain,
@@ -168,7 +169,6 @@ def columns_of(rows: Sequence[Mapping[str, float | str]]) -> dict[str, NDArray[n
 
 DEFAULT_M_OVER_K = 1.5  # that of ICES
 FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
-FEWEST_MONTHS = 4  # sampled in a year, as a quarterly survey has
 TAILS = (0.025, 0.975)
 
 
@@ -404,7 +404,7 @@ def _year_warnings(data: LengthFrequencies, years: Mapping[Year, Booleans]) -> l
         warnings.append(caution("few_fish", text))
     if not data.dated or is_annual(data):
         return warnings
-    if partial := [year for year, rows in years.items() if _few_months(data.times[rows])]:
+    if partial := [year for year, rows in years.items() if not _covers_year(data, year, rows)]:
         text = (
             f"The samples cover only part of the year in {listing(partial)}. Growth and "
             "recruitment change the lengths with the season, which can bias the indicators."
@@ -413,9 +413,9 @@ def _year_warnings(data: LengthFrequencies, years: Mapping[Year, Booleans]) -> l
     return warnings
 
 
-def _few_months(times: Floats) -> bool:
-    months = np.unique(np.floor(12 * times))
-    return len(months) < FEWEST_MONTHS or bool(np.ptp(times) < WHOLE_YEAR)
+def _covers_year(data: LengthFrequencies, year: Year, rows: Booleans) -> bool:
+    """Whether its samples are from enough months, and those are not all in one season."""
+    return is_whole_year(data, int(year)) and bool(np.ptp(data.times[rows]) >= WHOLE_YEAR)
 
 
 def _length_warnings(data: LengthFrequencies) -> list[ResultWarning]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # which loads its optimisers only when they are used
 from scipy.special import expit
 
 from lfbayes.arrays import Floats
@@ -229,7 +229,7 @@ def mode_and_draws(
         return np.where(np.isfinite(density), -density, np.inf)
 
     with np.errstate(all="ignore"):  # the search may try absurd points, whose loss is infinite
-        mode = minimize(
+        mode = scipy.optimize.minimize(
             lambda point: loss(point[None])[0],
             _start(priors, least_Linf),
             jac=lambda point: _gradient(loss, point),

@@ -6,7 +6,7 @@ It is in NumPy, so that nothing has to compile.
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # which loads its optimisers only when they are used
 from scipy.special import expit, gammaln
 
 from lfbayes.arrays import Floats
@@ -211,7 +211,7 @@ def _survivors(lengths: Floats, Z_over_K: float, Linf: float) -> Floats:
 
 
 def _fit_z(lengths: Floats, shares: Floats, start: float, Linf: float) -> float:
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda factor: _survivors(lengths, factor[0] * start, Linf) - shares,
         [1.0],
         bounds=Z_RANGE_GIVEN_LINF,
@@ -225,7 +225,7 @@ def _fit_z_and_linf(
 ) -> tuple[float, Normal]:
     """Z/K, and Linf with its standard error, by least squares."""
     scale = np.array([start, largest])
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda factors: _survivors(lengths, *(factors * scale)) - shares,
         [1.0, 1.0],
         bounds=tuple(zip(Z_RANGE, LINF_RANGE, strict=True)),

@@ -20,7 +20,7 @@ from lfbayes.elefan.diagnostics import implausible_k
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import Kernel
-from lfbayes.inference.sampling import DRAWS, Sampler
+from lfbayes.inference.sampling import DRAWS, WARMUP, Sampler
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count, require_total
 from lfbayes.parameters.curves import CURVES
@@ -36,7 +36,13 @@ from lfbayes.workflows.sources import OtherSources, gather, with_sources
 type Model = Estimator | Callable[[Catches], Curve | None]
 
 FEWEST_DRAWS = 20  # in a chain; R-hat needs some in each half
+MOST_LOG_LIKELIHOODS = 250_000_000  # one for each draw and each sample or single fish: 2 GB
+MOST_COUNTS = 100_000_000  # in all resampled or simulated tables: 0.8 GB
+CHAINS = 4
+RESAMPLES = 200
 VERBS = ("fit", "sample", "bootstrap")
+DEFAULTS = {"warmup": WARMUP, "chains": CHAINS, "resamples": RESAMPLES}  # the others are None
+NEVER_REFUSED = ("seed", "progress", "sources")  # a method with no use for these obeys them anyway
 
 
 @whole_numbers
@@ -98,7 +104,7 @@ def fit(
             f"`optimizer` must be one of optax's, such as optax.adam(0.05), not {optimizer!r}."
         )
     model = with_taxon(model, taxon)
-    return _estimate(fit, data, model, (ages, tags, marks), seed=seed, optimizer=optimizer)
+    return _estimate("fit", data, model, (ages, tags, marks), seed=seed, optimizer=optimizer)
 
 
 @whole_numbers
@@ -111,8 +117,8 @@ def sample(
     marks: Marks | BackCalculation | None = None,
     taxon: TaxonPrior | str | None = None,
     draws: int | None = None,
-    warmup: int = 300,
-    chains: int = 4,
+    warmup: int = WARMUP,
+    chains: int = CHAINS,
     seed: int = 0,
     sampler: Sampler | None = None,
     kernel: Kernel | None = None,
@@ -181,7 +187,7 @@ def sample(
     model = with_taxon(model, taxon)
     with one_bar(progress):
         return _estimate(
-            sample, data, model, (ages, tags, marks), seed=seed, progress=progress, **options
+            "sample", data, model, (ages, tags, marks), seed=seed, progress=progress, **options
         )
 
 
@@ -193,7 +199,7 @@ def bootstrap(
     ages: AgedFish | None = None,
     tags: Tags | None = None,
     marks: Marks | BackCalculation | None = None,
-    resamples: int = 200,
+    resamples: int = RESAMPLES,
     seed: int = 0,
     progress: bool = True,
 ) -> Fit:
@@ -238,7 +244,7 @@ def bootstrap(
     if isinstance(data, LengthFrequencies):
         require_room_for_tables("resamples", resamples, data)
     options = {"resamples": resamples, "progress": progress}
-    return _estimate(bootstrap, data, model, (ages, tags, marks), seed=seed, **options)
+    return _estimate("bootstrap", data, model, (ages, tags, marks), seed=seed, **options)
 
 
 @whole_numbers
@@ -316,92 +322,75 @@ def check_data(data: object, *other_sources: object) -> None:
     require_frequencies(data)
 
 
-def _estimate[F: Fit](
-    entry: Callable[..., F],
+def _estimate(
+    verb: str,
     data: LengthFrequencies | None,
     model: Model | None,
     individuals: tuple[AgedFish | None, Tags | None, Marks | BackCalculation | None],
     **options: Any,
-) -> F:
-    """Call the estimator's method of the same name as ``entry``, with the options that it takes."""
+) -> Any:
+    """Call the estimator's method of that name, and add the warnings that all methods share."""
     check_data(data, *individuals)
-    require_whole(0, **{argument("seed"): options["seed"]})
-    estimator = as_estimator(model)
-    pooled = data is not None and data.gears and not isinstance(estimator, CohortModel)
-    if data is not None and pooled:
-        data = replace(data, gears={})
-    others = gather(data, *individuals)
-    if "chains" in options:
-        require_room_for_draws(
-            options["chains"] * (options["draws"] or DRAWS), data, others.sources
-        )
     seed = options["seed"]
-    options["sources"] = others.sources
-    method = _method(estimator, entry.__name__)
-    for name, value in list(options.items()):
-        if not _takes(method, name):
-            _refuse_if_given(estimator, entry, name, value)
-            del options[name]
-        elif value is None and _has_default(method, name):
-            del options[name]
-    result: F = method(data, **options)
+    require_whole(0, **{argument("seed"): seed})
+    estimator = as_estimator(model)
+    warnings = []
+    if data is not None and data.gears and not isinstance(estimator, CohortModel):
+        data = replace(data, gears={})
+        text = f"{_name(estimator)} cannot tell gears apart, so their samples were added together."
+        warnings.append(caution("gears_pooled", text))
+    others = gather(data, *individuals)
+    if verb == "sample":
+        draws = options["chains"] * (options["draws"] or DRAWS)
+        _require_room_for_draws(draws, data, others.sources)
+    options = _taken(estimator, verb, options | {"sources": others.sources})
+    result = getattr(estimator, verb)(data, **options)
     if not isinstance(result, Fit):
         raise InputError(
-            f"{_name(estimator)}.{entry.__name__} returned a {type(result).__name__}. "
+            f"{_name(estimator)}.{verb} returned a {type(result).__name__}. "
             "Let it return an lfbayes.Fit."
         )
     if result.support is None:  # which only a likelihood, with its prior, has
-        result = replace(result, warnings=(*result.warnings, *implausible_k(result)))
-    if pooled:
-        text = f"{_name(estimator)} cannot tell gears apart, so their samples were added together."
-        result = replace(result, warnings=(*result.warnings, caution("gears_pooled", text)))
+        warnings[:0] = implausible_k(result)
+    if warnings:
+        result = replace(result, warnings=(*result.warnings, *warnings))
     if others.sources:
         result = with_sources(result, others, _each_alone(result, estimator, others, seed))
     return result
 
 
-def _method(estimator: Estimator, verb: str) -> Callable[..., Any]:
-    if hasattr(estimator, verb):
-        return getattr(estimator, verb)
-    offered = _offered(estimator)
+def _taken(estimator: Estimator, verb: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the method names. Any other that the user gave is refused.
+
+    Its keywords are the only declaration that a user's own `Estimator` has to make.
+    """
+    name = _name(estimator)
+    offered = {
+        one: inspect.signature(getattr(estimator, one)).parameters
+        for one in VERBS
+        if hasattr(estimator, one)
+    }
     if not offered:
-        raise InputError(f"{_name(estimator)} cannot {verb}. Define its {verb} method.")
-    reason = ": it gives only a point estimate" if offered == ["fit"] else ""
-    raise InputError(f"{_name(estimator)} cannot {verb}{reason}. Use {' or '.join(offered)}.")
-
-
-def _offered(estimator: Estimator) -> list[str]:
-    return [verb for verb in VERBS if hasattr(estimator, verb)]
-
-
-def _takes(method: Callable[..., Any], option: str) -> bool:
-    parameters = inspect.signature(method).parameters
-    return option in parameters or any(one.kind is one.VAR_KEYWORD for one in parameters.values())
-
-
-def _has_default(method: Callable[..., Any], option: str) -> bool:
-    parameter = inspect.signature(method).parameters.get(option)
-    return parameter is not None and parameter.default is not parameter.empty
-
-
-def _refuse_if_given(
-    estimator: Estimator, entry: Callable[..., Any], option: str, value: object
-) -> None:
-    """Refuse an option that the estimator does not take, unless it was left at its default."""
-    if option in ("seed", "progress"):  # a method with no use for these obeys them anyway
-        return
-    if option == "sources":
-        if value:
-            able = [
-                verb for verb in _offered(estimator) if _takes(getattr(estimator, verb), option)
-            ]
+        raise InputError(f"{name} cannot {verb}. Define its {verb} method.")
+    if verb not in offered:
+        reason = ": it gives only a point estimate" if list(offered) == ["fit"] else ""
+        raise InputError(f"{name} cannot {verb}{reason}. Use {' or '.join(offered)}.")
+    named = offered[verb]
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in named.values())
+    taken = {}
+    for option, value in options.items():
+        if option in named or takes_any:
+            has_default = option in named and named[option].default is not inspect.Parameter.empty
+            if value is not None or not has_default:
+                taken[option] = value
+        elif option == "sources" and value:
+            able = [one for one in offered if option in offered[one]]
             likelihood = either(python="a CohortModel", command="--method likelihood")
             advice = f"Use {' or '.join(able)}" if able else f"Leave them out, or use {likelihood}"
-            raise InputError(
-                f"{_name(estimator)} cannot {entry.__name__} with ages, tags or marks. {advice}."
-            )
-    elif value != inspect.signature(entry).parameters[option].default:
-        raise InputError(f"{_name(estimator)} has no use for {argument(option)}. Leave it out.")
+            raise InputError(f"{name} cannot {verb} with ages, tags or marks. {advice}.")
+        elif option not in NEVER_REFUSED and value != DEFAULTS.get(option):
+            raise InputError(f"{name} has no use for {argument(option)}. Leave it out.")
+    return taken
 
 
 def _each_alone(
@@ -425,11 +414,7 @@ def _name(estimator: Estimator) -> str:
     return type(estimator).__name__
 
 
-MOST_LOG_LIKELIHOODS = 250_000_000  # one for each draw and each sample or single fish: 2 GB
-MOST_COUNTS = 100_000_000  # in all resampled or simulated tables: 0.8 GB
-
-
-def require_room_for_draws(draws: int, data: LengthFrequencies | None, sources: Sources) -> None:
+def _require_room_for_draws(draws: int, data: LengthFrequencies | None, sources: Sources) -> None:
     """Refuse so many draws, of all chains together, that the posterior could not be held."""
     require_total("draws", draws, of=("draws", "chains"))
     observations = sum(len(source.weight) for source in sources.values())

@@ -63,7 +63,8 @@ def given_growth(
         )
         warnings.append(caution("growth_taken_as_exact", text))
     low, high = np.quantile(K.draws, [0.025, 0.975])
-    if high <= GIVEN_K_RATIO * low:
+    k_is_given = bool(high <= GIVEN_K_RATIO * low)
+    if k_is_given:
         text = "Linf and K were given. The lengths may move them within about their ranges."
         warnings.append(note("growth_given", text))
     return Fit(
@@ -72,6 +73,7 @@ def given_growth(
         data=data,
         unit=data.unit,
         curve="vbgf",
+        k_is_given=k_is_given,
         estimate=estimate,
         interval=intervals(draws),
         draws=draws,
@@ -121,6 +123,7 @@ def with_fishing(given: Fit, stock: StockFit) -> StockFit:
         stock,
         title="Growth as given, and fishing from the stock model",
         method=GIVEN,
+        k_is_given=given.k_is_given,
         support=given.support,
         support_reason=given.support_reason,
         warnings=(*given.warnings, *stock.warnings),

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.backcalculation.fit import back_calculate
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.core.individuals import (
     Ages,
@@ -69,9 +68,7 @@ def gather(
             Recaptures(np.ones_like(tags.dt), tags.L1, tags.L2, tags.dt, time)
         )
     if marks is not None:
-        histories, warnings = _histories(
-            back_calculate(marks) if isinstance(marks, Marks) else marks
-        )
+        histories, warnings = _histories(marks)
         sources["marks"] = _padded(histories)
     longest = [float(source.length.max()) for source in sources.values()]
     if data is not None:
@@ -123,7 +120,10 @@ def _ages(ages: AgedFish) -> Ages:
     return Ages(np.ones_like(ages.age), ages.length, ages.age + since_birthday, time)
 
 
-def _histories(found: BackCalculation) -> tuple[Histories, list[ResultWarning]]:
+def _histories(given: Marks | BackCalculation) -> tuple[Histories, list[ResultWarning]]:
+    from lfbayes.backcalculation.fit import back_calculate  # slow to import, and seldom needed
+
+    found = back_calculate(given) if isinstance(given, Marks) else given
     marks = found.marks
     lengths = np.mean([found.columns[key] for key in found.methods], axis=0)
     kept = lengths > 0

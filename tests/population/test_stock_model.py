@@ -185,7 +185,7 @@ def test_gaps_other_gears_and_short_histories_are_bridged_and_named(fishery, cat
     def removals(given):
         setup = setup_of(fishery, catches=given)
         known = setup.structures[0].known.removals
-        total = setup.highest_catch * (known.by_gear.sum(axis=1) + known.other)
+        total = setup.highest_catch * (known.total)
         return codes(setup), dict(zip(setup.years, total, strict=True)), known
 
     said, total, known = removals(catches)
@@ -265,7 +265,7 @@ def test_what_cannot_be_used_is_refused_before_any_fit(fishery, options, message
 def test_growth_and_m_as_priors_of_annual_samples_are_as_if_given(fishery):
     model = CohortModel(yearly=True, priors={"Linf": 26, "K": (0.5, 0.7), "M": 0.8})
     plan = plan_for(fishery.data, Request(model=model))
-    assert plan.route == "given" and (plan.request.linf, plan.biology.m) == (26, 0.8)
+    assert plan.route == "given" and (plan.request.linf, plan.request.m) == (26, 0.8)
 
 
 def test_a_projection_needs_catches():

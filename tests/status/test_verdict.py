@@ -5,7 +5,7 @@ import numpyro.distributions as dist
 import pytest
 
 import lfbayes
-from lfbayes.warning import note, serious
+from lfbayes.warning import serious
 
 KNOWN = {"selection": (25, 32), "maturity": 40, "weight": (0.01, 3)}
 GOOD_M = dist.LogNormal(np.log(0.75), 0.1)
@@ -50,7 +50,7 @@ def test_a_verdict_is_withheld_with_its_reason(fields, reason):
 
 
 def test_growth_that_was_given_needs_no_support():
-    fit = fitted(support="none", warnings=[note("growth_given", "")])
+    fit = fitted(support="none", k_is_given=True)
     assert lfbayes.stock_status(fit, m=GOOD_M, **KNOWN).verdict
 
 
