@@ -12,12 +12,10 @@ from lfbayes.arrays import Floats
 from lfbayes.elefan.problem import (
     Points,
     Population,
-    Problem,
     ScoreProblem,
     difference,
     into_cube,
     keep_where,
-    scored,
 )
 from lfbayes.errors import InputError, require_finite, require_positive, require_whole
 from lfbayes.runtime.progress import Report
@@ -145,7 +143,7 @@ def annealing(
     Returns each walk's best point, and the history of the scores.
     """
     starts = rng.random((problem.tables, WALKS, len(problem.free)))
-    current = scored(problem, problem.moved_to(starts, settings.init_par))
+    current = problem.exact(problem.moved_to(starts, settings.init_par))
     deadline = time.monotonic() + (settings.SA_time or np.inf)
     heat = settings.SA_temp / AnnealingSettings.SA_temp
     temperatures = np.geomspace(
@@ -157,7 +155,7 @@ def annealing(
     for temperature in temperatures:
         scale = FIRST_STEP * temperature / FIRST_TEMPERATURE
         moves = current.points + scale * rng.standard_cauchy(current.points.shape)
-        moved = scored(problem, into_cube(problem, moves))
+        moved = problem.exact(into_cube(problem, moves))
         threshold = temperature * np.log(rng.random(current.scores.shape))
         current = keep_where(moved.scores - current.scores > threshold, moved, current)
         best = keep_where(current.scores > best.scores, current, best)
@@ -170,7 +168,7 @@ def annealing(
 
 
 def genetic(
-    problem: Problem,
+    problem: ScoreProblem,
     settings: GeneticSettings,
     rng: np.random.Generator,
     report: Report = lambda share: None,
@@ -179,12 +177,12 @@ def genetic(
 
     Returns the last generation, and the history of the scores.
     """
-    current = scored(problem, rng.random((problem.tables, settings.popSize, len(problem.free))))
+    current = problem.exact(rng.random((problem.tables, settings.popSize, len(problem.free))))
     without_gain = np.zeros(problem.tables)
     best_scores = []
     mean_scores = []
     for mutation in settings.mutation_rates():
-        children = scored(problem, _breed(problem, settings, mutation, current, rng))
+        children = problem.exact(_breed(problem, settings, mutation, current, rng))
         gained = children.scores.max(axis=1) > current.scores.max(axis=1)
         running = without_gain < settings.run
         current = keep_where(running[:, None], children, current)
@@ -198,7 +196,7 @@ def genetic(
 
 
 def _breed(
-    problem: Problem,
+    problem: ScoreProblem,
     settings: GeneticSettings,
     mutation: float,
     parents: Population[Floats],

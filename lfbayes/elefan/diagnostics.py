@@ -76,7 +76,7 @@ def spread_over_plateau(
     A search that stops improving has seen little of its plateau. Steps along the difference of two
     walkers follow its ridge.
     """
-    [[level]] = problem.exact(tied[None, :1])
+    [[level]] = problem.exact(tied[None, :1]).scores
     walkers = tied[rng.integers(len(tied), size=PLATEAU_WALKERS)]
     met = [tied]
     for _ in range(PLATEAU_STEPS):
@@ -84,7 +84,7 @@ def spread_over_plateau(
         size = 10 ** rng.uniform(*PLATEAU_STEP_DECADES, (PLATEAU_WALKERS, 1))
         steps = rng.random(size.shape) * ridge + size * rng.standard_normal(walkers.shape)
         moves = into_cube(problem, walkers + steps * problem.free)
-        [scores] = problem.exact(moves[None])
+        [scores] = problem.exact(moves[None]).scores
         ties = np.abs(scores - level) <= TIE
         walkers = np.where(ties[:, None], moves, walkers)
         met.append(moves[ties])

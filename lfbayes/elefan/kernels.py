@@ -6,7 +6,7 @@ in blocks, and only the blocks in use are visited, so blank ones cost nothing.
 
 import math
 from collections.abc import Callable
-from typing import Annotated, NamedTuple, overload
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -154,14 +154,8 @@ def esp(peaks: Peaks, growth: Curve, max_age: Numbers | None = None) -> Array:
     return (end.total + end.pending).sum(axis=0)
 
 
-@overload
-def look_up(values: Array, indices: AnyArray) -> Array: ...
-@overload
-def look_up(values: AnyArray, indices: AnyArray) -> AnyArray: ...
-def look_up(values: AnyArray, indices: AnyArray) -> AnyArray:
+def look_up(values: Array, indices: AnyArray) -> Array:
     """``values[indices]``, without the checks of the indices that would slow a loop."""
-    if isinstance(values, np.ndarray):
-        return values.take(indices, axis=0)
     return values.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 

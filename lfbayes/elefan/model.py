@@ -42,7 +42,7 @@ from lfbayes.elefan.problem import (
 )
 from lfbayes.elefan.restructure import Peaks, check_window, restructure, restructure_counts
 from lfbayes.elefan.score import score
-from lfbayes.elefan.search import search_on_device, search_on_host
+from lfbayes.elefan.search import search
 from lfbayes.errors import InputError, require_choice, require_positive
 from lfbayes.frozen import freeze
 from lfbayes.inference.estimator import Estimator
@@ -75,8 +75,8 @@ CLASSIC_SEARCHES: dict[str, Callable[..., tuple[Population[Floats], History]]] =
 }
 
 # Few samples make a cheap score with narrow maxima, which repays searching again.
-SAMPLES_SEARCHED = 30  # the search is repeated as often as the samples go into this
-MOST_SEARCHES = 4
+SAMPLES_SEARCHED = 70  # the search is repeated as often as the samples go into this
+MOST_SEARCHES = 10
 
 # Resamples are searched together, as many as both limits allow.
 BATCH_CELLS = 2**22
@@ -286,10 +286,10 @@ class Elefan(Estimator):
             padded=pad_peaks(peaks, self.flagging),
             low=low,
             high=high,
-            max_age=self.max_age,
+            max_age=None if self.max_age is None else float(self.max_age),
             through=self.point(),
             sources=[weighted_by_table(source, tables, rng) for source in sources.values()],
-            score_weight=self.score_weight,
+            score_weight=float(self.score_weight),  # an integer would compile anew
         )
 
     def point(self) -> ForcedPoint | None:
@@ -378,7 +378,7 @@ def fit_elefan(
         plateau = plateau_ranges(problem, spread_over_plateau(problem, tied, rng))
     else:
         searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES))
-        points, scores = joined(_search_repeatedly(problem, searches, rng, optimizer))
+        points, scores = joined(search([problem.only(0)] * searches, rng, optimizer))
         tied = tied_with_best(points, scores)
         plateau = plateau_ranges(problem, tied)  # this search's walkers have covered it
 
@@ -415,18 +415,6 @@ def fit_elefan(
     if not sources:
         return fit
     return replace(fit, estimate=in_order({**fit.estimate, **_best_t0(fit.growth, sources)}))
-
-
-def _search_repeatedly(
-    problem: ScoreProblem,
-    times: int,
-    rng: np.random.Generator,
-    optimizer: optax.GradientTransformation | None,
-) -> list[Population[Floats]]:
-    """On a CPU, so few searches would not repay the seconds that compiling the whole loop takes."""
-    if HARDWARE.get().vectorised:
-        return search_on_device([problem.only(0)] * times, rng, optimizer)
-    return [search_on_host(problem, rng, optimizer) for _ in range(times)]
 
 
 def _optimum(model: Elefan, peaks: Peaks, growth: Searched) -> Optimum:
@@ -479,7 +467,7 @@ def _search_each_table(
         return
     at_once = problem.tables if HARDWARE.get().vectorised else SEARCHES_PER_REPORT * free_threads()
     for tables in batched(range(problem.tables), at_once):
-        yield from search_on_device([problem.only(table) for table in tables], rng)
+        yield from search([problem.only(table) for table in tables], rng)
         report(len(tables) / problem.tables)
 
 

@@ -1,17 +1,19 @@
-"""ELEFAN's score as the searches see it: on the unit cube, for a batch of tables of peaks."""
+"""ELEFAN's score as the searches see it: on the unit cube, for a batch of tables of peaks.
+
+The moves among points take NumPy arrays, or JAX arrays inside a compiled search.
+"""
 
 from collections.abc import Mapping, Sequence
-from types import ModuleType
-from typing import Annotated, NamedTuple, Protocol
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers
+from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers, namespace
 from lfbayes.core.growth import GeneralizedGrowth, Growth, anchor_through
-from lfbayes.core.individuals import Ages, Histories, Recaptures, profile
+from lfbayes.core.individuals import Source, profile
 from lfbayes.elefan.kernels import PaddedPeaks, look_up, padded_smooth_esp
 from lfbayes.elefan.score import CURVES_AT_ONCE, esp_of_tables, padded_esp
 from lfbayes.parameters.defaults import CIRCULAR
@@ -19,7 +21,6 @@ from lfbayes.runtime.batches import rowwise_each
 
 type Points = Annotated[Floats, "tables ... dimensions"]  # in the unit cube
 
-type Source = Ages | Recaptures | Histories
 
 type Searched = Growth | GeneralizedGrowth
 
@@ -27,49 +28,11 @@ ON_LOG_SCALE = ("Linf", "K")
 K_LEVELS = 256  # into which the range of K is cut, to group curves of similar lives
 
 
-class Problem(Protocol):
-    """A JAX pytree that scores points of the unit cube, exactly and smoothly."""
-
-    @property
-    def tables(self) -> int:
-        """How many tables are searched side by side."""
-
-    @property
-    def circular(self) -> Booleans:
-        """For each dimension, whether 1 is the same place as 0."""
-
-    @property
-    def free(self) -> Booleans:
-        """For each dimension, whether it is searched."""
-
-    def exact(self, points: Points) -> Floats:
-        """The exact score of each point, on its own table."""
-
-    def only(self, table: int) -> "Problem":
-        """The problem of one table, without the batch axis."""
-
-    def exact_of_first(self, points: Array, count: Array) -> Array:
-        """For one table: the exact scores of the first ``count`` points."""
-
-    def smooth(self, point: Array, width: Numbers) -> Array:
-        """For one table: the smoothed score of one point."""
-
-
 class Population[A: AnyArray](NamedTuple):
     """Points, and their scores."""
 
     points: Annotated[A, "... dimensions"]
     scores: A
-
-
-def namespace(array: AnyArray) -> ModuleType:
-    """NumPy or ``jax.numpy``, whichever the array belongs to."""
-    return np if isinstance(array, np.ndarray) else jnp
-
-
-def scored(problem: Problem, points: Points) -> Population[Floats]:
-    """Each table's points with their exact scores."""
-    return Population(points, problem.exact(points))
 
 
 def joined[A: AnyArray](populations: Sequence[Population[A]]) -> Population[A]:
@@ -91,18 +54,6 @@ def keep_where[A: AnyArray](
     )
 
 
-def difference[A: AnyArray](problem: Problem, a: A, b: A) -> A:
-    """``a - b``, the short way round circular dimensions, and 0 along fixed ones."""
-    step = a - b
-    return (step - namespace(step).round(step) * problem.circular) * problem.free
-
-
-def into_cube[A: AnyArray](problem: Problem, points: A) -> A:
-    """The points wrapped round circular dimensions, and clipped along the others."""
-    xp = namespace(points)
-    return xp.clip(points - xp.floor(points) * problem.circular, 0, 1)
-
-
 class ForcedPoint(NamedTuple):
     """The time of year and the length that a curve must pass through."""
 
@@ -111,7 +62,7 @@ class ForcedPoint(NamedTuple):
 
 
 class ScoreProblem(NamedTuple):
-    """ESP / ASP, plus the fit to any other sources, as a `population.Problem`. A JAX pytree.
+    """ESP / ASP, plus the fit to any other sources. A JAX pytree.
 
     Attributes
     ----------
@@ -182,8 +133,8 @@ class ScoreProblem(NamedTuple):
         sources = [source._replace(weight=source.weight[table]) for source in self.sources]
         return self._replace(padded=self.padded.only(table), sources=sources)
 
-    def exact(self, points: Annotated[Floats, "tables ... parameters"]) -> Floats:
-        """The exact score of each point."""
+    def exact(self, points: Annotated[Floats, "tables ... parameters"]) -> Population[Floats]:
+        """Each table's points with their exact scores, in NumPy."""
         problems = [self.only(table) for table in range(self.tables)]
         rows = points.reshape(self.tables, -1, points.shape[-1])
         total = esp_of_tables([one.padded for one in problems], self.growth(rows), self.max_age)
@@ -191,29 +142,24 @@ class ScoreProblem(NamedTuple):
         if self.sources:
             jobs = list(zip(problems, rows, strict=True))
             total += rowwise_each(ScoreProblem.sources_score, jobs)
-        return total.reshape(points.shape[:-1])
+        return Population(points, total.reshape(points.shape[:-1]))
 
-    def exact_of_first(self, points: Annotated[Array, "points parameters"], count: Array) -> Array:
-        """For one table: the exact scores of the first ``count`` points. The rest mean nothing.
-
-        The number of all the points is a multiple of `CURVES_AT_ONCE`.
-        """
+    def scored(self, points: Annotated[Array, "points parameters"]) -> Population[Array]:
+        """For one table, in JAX: the points with their exact scores. An undefined one is -inf."""
         # A group costs as much as its longest life, so similar values of K go together. Each
         # index is packed with its level, since XLA sorts one array of integers fastest.
-        index = jnp.arange(len(points), dtype=jnp.int32)
+        count = len(points)
         level = (points[:, Growth._fields.index("K")] * K_LEVELS).astype(jnp.int32)
-        level = jnp.where(index < count, level, K_LEVELS + 1)
-        order = jnp.sort(level * len(points) + index, stable=False) % len(points)
-        groups = order.reshape(-1, CURVES_AT_ONCE)
+        order = jnp.sort(level * count + jnp.arange(count, dtype=jnp.int32), stable=False) % count
+        order = jnp.pad(order, (0, -count % CURVES_AT_ONCE), mode="edge")
 
-        def score_group(i: Array, scores: Array) -> Array:
-            group = look_up(points, groups[i])
+        def score_group(indices: Array) -> Array:
+            group = look_up(points, indices)
             total = padded_esp(self.padded, self.growth(group), self.max_age)
-            found = total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(group)
-            return scores.at[groups[i]].set(found)
+            return total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(group)
 
-        used_groups = (count + CURVES_AT_ONCE - 1) // CURVES_AT_ONCE
-        return jax.lax.fori_loop(0, used_groups, score_group, jnp.zeros(len(points)))
+        found = jax.lax.map(score_group, order.reshape(-1, CURVES_AT_ONCE)).ravel()
+        return Population(points, jnp.zeros(count).at[order].set(jnp.fmax(found, -jnp.inf)))
 
     def smooth(self, point: Array, width: Numbers) -> Array:
         """For one table: the smoothed score of one point."""
@@ -242,3 +188,15 @@ def weighted_by_table(source: Source, tables: int, rng: np.random.Generator | No
         copies = rng.multinomial(int(is_fish.sum()), is_fish / is_fish.sum(), tables).astype(float)
     weight = np.einsum("tf,f...->tf...", copies / np.maximum(marks, 1), source.weight)
     return source._replace(weight=weight)
+
+
+def difference[A: AnyArray](problem: ScoreProblem, a: A, b: A) -> A:
+    """``a - b``, the short way round circular dimensions, and 0 along fixed ones."""
+    step = a - b
+    return (step - namespace(step).round(step) * problem.circular) * problem.free
+
+
+def into_cube[A: AnyArray](problem: ScoreProblem, points: A) -> A:
+    """The points wrapped round circular dimensions, and clipped along the others."""
+    xp = namespace(points)
+    return xp.clip(points - xp.floor(points) * problem.circular, 0, 1)

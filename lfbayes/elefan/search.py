@@ -1,41 +1,34 @@
-"""Global search of a step-function score that has a smoothed twin.
+"""Global search of ELEFAN's score, as one compiled program.
 
 Screen at random, climb the smoothed score, then evolve and anneal on the exact one. The smoothed
 score can walk off a narrow plateau, so every point on the way is also scored exactly and the best
-is never lost. The stages serve both NumPy and JAX arrays; `rounds` runs them.
+is never lost. Points lie in the unit cube.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
-from numpy.typing import NDArray
 
-from lfbayes.arrays import AnyArray, Floats
+from lfbayes.arrays import Floats
 from lfbayes.elefan.kernels import look_up
 from lfbayes.elefan.problem import (
     Population,
-    Problem,
+    ScoreProblem,
     difference,
     into_cube,
     joined,
     keep_where,
-    namespace,
 )
-from lfbayes.elefan.rounds import Round, Stage, run_on_device, run_on_host
 from lfbayes.runtime.batches import run
 
-type Climb = Callable[[AnyArray], AnyArray]  # from starts to paths (climbers, steps, dimensions)
-
 # Screening: random points, the best of which are grouped into separate populations.
-SCREENINGS = 8
-SCREENED = 2048  # in each
+SCREENED = 16_384
 SHORTLISTED = 1024
 ISLANDS = 16
 POPULATION = 32  # of each island
@@ -59,131 +52,83 @@ TEMPERATURES = np.geomspace(0.012, 0.001, 80)  # in units of the score
 COOLING = np.diff(1 / TEMPERATURES, prepend=0)  # each step's rise in the inverse temperature
 STEP_DECADES = 1.5  # steps range over so many powers of ten
 
-ROUNDS = SCREENINGS + 1 + GENERATIONS + len(TEMPERATURES)
 
-
-class _State(NamedTuple):
-    """What the stages hand on to one another."""
-
-    shortlist: Annotated[Population[AnyArray], "shortlisted"]
-    islands: Annotated[Population[AnyArray], "islanders"]  # island by island, each leader first
-    walkers: Annotated[Population[AnyArray], "walkers"]
-    best: Annotated[Population[AnyArray], "walkers"]  # the best point met in each walker's place
-
-
-def search_on_device(
-    problems: Sequence[Problem],
+def search(
+    problems: Sequence[ScoreProblem],
     rng: np.random.Generator,
     optimizer: optax.GradientTransformation | None = None,
 ) -> list[Population[Floats]]:
-    """The points that each search ends with, and their exact scores. Each is one compiled job.
-
-    Each problem is that of one table, without the batch axis.
-    """
-    return run(_whole_search, [(problem, _seeds(rng)) for problem in problems], optimizer or ADAM)
+    """The points that each search ends with, and their exact scores. Each is of one table."""
+    jobs = [(problem, rng.integers(2**32, dtype=np.uint32)) for problem in problems]
+    return run(_search, jobs, optimizer or ADAM)
 
 
-def search_on_host(
-    problem: Problem,
-    rng: np.random.Generator,
-    optimizer: optax.GradientTransformation | None = None,
-) -> Population[Floats]:
-    """The same search for a batch of one table, with only the scores and the climbs compiled."""
-
-    def climb(starts: AnyArray) -> Floats:
-        jobs = [(problem.only(0), start) for start in starts]
-        return np.array(run(_path, jobs, optimizer or ADAM))
-
-    end = run_on_host(_stages(climb), problem, _unscored(problem), _seeds(rng))
-    points, scores = joined([end.islands, end.best])
-    return Population(np.asarray(points), np.asarray(scores))
-
-
-def _whole_search(
-    optimizer: optax.GradientTransformation, problem: Problem, seeds: Array
-) -> Population[AnyArray]:
-    climb = partial(jax.lax.map, partial(_path, optimizer, problem))
-    end = run_on_device(_stages(climb), problem, _unscored(problem), seeds)
-    return joined([end.islands, end.best])
+def _search(
+    optimizer: optax.GradientTransformation, problem: ScoreProblem, seed: Array
+) -> Population[Array]:
+    dimensions = len(problem.free)
+    screening, evolving, annealing = _uniform(
+        seed,
+        (SCREENED, dimensions),
+        (GENERATIONS, 4 + dimensions, ISLANDERS),
+        (len(TEMPERATURES), 5, WALKERS),
+    )
+    screened = problem.scored(screening)
+    islands = _islands(problem, _take(screened, _highest(screened.scores, SHORTLISTED)))
+    islands = _evolve(problem, _climb(optimizer, problem, islands), evolving)
+    return joined([islands, _anneal(problem, islands, annealing)])
 
 
-def _stages(climb: Climb) -> list[Stage[_State]]:
-    return [
-        Stage(SCREENINGS, SCREENED, _random_points, _shortlist),
-        Stage(1, CLIMBERS * ASCENT_STEPS, partial(_ascend, climb), _keep_summits),
-        Stage(GENERATIONS, ISLANDERS, _breed, _keep_children),
-        Stage(len(TEMPERATURES), WALKERS, _move_walkers, _accept_moves),
-    ]
+def _uniform(seed: Array, *shapes: tuple[int, ...]) -> list[Array]:
+    """Random numbers in each shape, from one draw, which compiles once. Precisions share them."""
+    sizes = np.array([math.prod(shape) for shape in shapes])
+    numbers = jax.random.uniform(jax.random.key(seed), (sizes.sum(),), jnp.float32).astype(float)
+    return list(map(jnp.reshape, jnp.split(numbers, sizes.cumsum()[:-1]), shapes))
 
 
-def _seeds(rng: np.random.Generator) -> NDArray[np.uint32]:
-    return rng.integers(2**32, size=ROUNDS, dtype=np.uint32)
-
-
-def _unscored(problem: Problem) -> _State:
-    xp = namespace(problem.free)
-
-    def blank(count: int) -> Population[AnyArray]:
-        return Population(xp.zeros((count, len(problem.free))), xp.full(count, -np.inf, float))
-
-    return _State(blank(SHORTLISTED), blank(ISLANDERS), blank(WALKERS), blank(WALKERS))
-
-
-def _take(population: Population[AnyArray], indices: AnyArray) -> Population[AnyArray]:
+def _take(population: Population[Array], indices: Array) -> Population[Array]:
     return Population(look_up(population.points, indices), look_up(population.scores, indices))
 
 
-def _highest(values: AnyArray, count: int) -> AnyArray:
+def _highest(values: Array, count: int) -> Array:
     """The indices of the highest values, in falling order. XLA ranks float32 far faster."""
-    rounded = values.astype(np.float32)
-    if isinstance(rounded, np.ndarray):
-        return np.argsort(-rounded, kind="stable")[:count]
-    _, indices = jax.lax.top_k(rounded, count)
+    _, indices = jax.lax.top_k(values.astype(jnp.float32), count)
     return indices
 
 
-def _random_index(uniform: AnyArray, count: int) -> AnyArray:
-    return (uniform * count).astype(np.int32)
+def _random_index(uniform: Array, count: int) -> Array:
+    return (uniform * count).astype(jnp.int32)
 
 
-def _random_points(round_: Round, state: _State) -> tuple[_State, AnyArray]:
-    return state, round_.uniform[:SCREENED]
+def _islands(problem: ScoreProblem, shortlist: Population[Array]) -> Population[Array]:
+    """Populations around good points that lie apart: island by island, each leader first."""
 
-
-def _shortlist(round_: Round, state: _State, screened: Population[AnyArray]) -> _State:
-    both = joined([state.shortlist, screened])
-    return state._replace(shortlist=_take(both, _highest(both.scores, SHORTLISTED)))
-
-
-def _islands(problem: Problem, shortlist: Population[AnyArray]) -> Population[AnyArray]:
-    """Populations around good points that lie apart."""
-
-    def claim(unclaimed: AnyArray, _: None = None) -> tuple[AnyArray, AnyArray]:
+    def claim(unclaimed: Array, _: None) -> tuple[Array, Array]:
         leader = shortlist.points[unclaimed.argmax()]
         squared_distance = (difference(problem, shortlist.points, leader) ** 2).sum(axis=-1)
         nearest = _highest(-squared_distance, POPULATION)
         claimed = squared_distance <= squared_distance[nearest[-1]]
         return unclaimed - CLAIMED_PENALTY * claimed, nearest
 
-    if not isinstance(shortlist.points, np.ndarray):
-        _, islands = jax.lax.scan(claim, shortlist.scores, length=ISLANDS)
-        return _take(shortlist, islands.ravel())
-    unclaimed = shortlist.scores
-    members = []
-    for _ in range(ISLANDS):
-        unclaimed, nearest = claim(unclaimed)
-        members.append(nearest)
-    return _take(shortlist, np.concatenate(members))
+    _, members = jax.lax.scan(claim, shortlist.scores, length=ISLANDS)
+    return _take(shortlist, members.ravel())
 
 
-def _ascend(climb: Climb, round_: Round, state: _State) -> tuple[_State, AnyArray]:
-    """Form the islands, and return the points met as the best leaders climb."""
-    islands = _islands(round_.problem, state.shortlist)
-    leaders = islands.points[: CLIMBERS * POPULATION : POPULATION]
-    return state._replace(islands=islands), climb(leaders).reshape(CLIMBERS * ASCENT_STEPS, -1)
+def _climb(
+    optimizer: optax.GradientTransformation, problem: ScoreProblem, islands: Population[Array]
+) -> Population[Array]:
+    """The best leaders climb. The best point of each climb replaces the last of its island."""
+    leaders = POPULATION * np.arange(CLIMBERS)
+    paths = jax.lax.map(partial(_path, optimizer, problem), islands.points[leaders])
+    met = problem.scored(paths.reshape(CLIMBERS * ASCENT_STEPS, -1))
+    best_steps = met.scores.reshape(CLIMBERS, ASCENT_STEPS).argmax(axis=1)
+    summits = _take(met, best_steps + ASCENT_STEPS * np.arange(CLIMBERS))
+    return jax.tree.map(
+        lambda old, new: old.at[leaders + POPULATION - 1].set(new), islands, summits
+    )
 
 
-def _path(optimizer: optax.GradientTransformation, problem: Problem, start: Array) -> Array:
+def _path(optimizer: optax.GradientTransformation, problem: ScoreProblem, start: Array) -> Array:
     type Climber = tuple[Array, optax.OptState]
 
     def step(climber: Climber, width: Array) -> tuple[Climber, Array]:
@@ -201,7 +146,7 @@ def _path(optimizer: optax.GradientTransformation, problem: Problem, start: Arra
     return jnp.where(jnp.isnan(path), 0.5, path)  # a failed climb goes to the middle of the cube
 
 
-def _loss(problem: Problem, width: Array) -> Callable[[Array], Array]:
+def _loss(problem: ScoreProblem, width: Array) -> Callable[[Array], Array]:
     """Minus the smoothed score. Its loops have no reverse mode, which line searches ask for."""
 
     @jax.custom_jvp
@@ -216,66 +161,52 @@ def _loss(problem: Problem, width: Array) -> Callable[[Array], Array]:
     return loss
 
 
-def _keep_summits(round_: Round, state: _State, paths: Population[AnyArray]) -> _State:
-    """The best point of each climb replaces the last member of its island."""
-    best_steps = paths.scores.reshape(CLIMBERS, ASCENT_STEPS).argmax(axis=1)
-    island, member = np.divmod(np.arange(ISLANDERS), POPULATION)
-    climber = np.minimum(island, CLIMBERS - 1)
-    summits = _take(paths, climber * ASCENT_STEPS + best_steps[climber])
-    replaced = (island < CLIMBERS) & (member == POPULATION - 1)
-    return state._replace(islands=keep_where(replaced, summits, state.islands))
-
-
-def _breed(round_: Round, state: _State) -> tuple[_State, AnyArray]:
-    """The children of one generation of differential evolution within each island."""
-    parents = state.islands.points
-    choices = round_.uniform[:ISLANDERS]
-    crosses = round_.uniform[ISLANDERS : 2 * ISLANDERS] < CROSSOVER
+def _evolve(problem: ScoreProblem, islands: Population[Array], uniform: Array) -> Population[Array]:
+    """Differential evolution within each island."""
     island_start = np.arange(ISLANDERS, dtype=np.int32) // POPULATION * POPULATION
-    base, a, b = (
-        look_up(parents, island_start + _random_index(choices[:, i], POPULATION)) for i in range(3)
-    )
     low, high = DIFFERENTIAL_WEIGHTS
-    weight = low + (high - low) * choices[:, 3, None]
-    mutants = base + weight * difference(round_.problem, a, b)
-    return state, into_cube(round_.problem, namespace(parents).where(crosses, mutants, parents))
+
+    def generation(parents: Population[Array], uniform: Array) -> tuple[Population[Array], None]:
+        base, a, b = look_up(parents.points, island_start + _random_index(uniform[:3], POPULATION))
+        weight = low + (high - low) * uniform[3, :, None]
+        mutants = base + weight * difference(problem, a, b)
+        crosses = uniform[4:].T < CROSSOVER
+        children = problem.scored(into_cube(problem, jnp.where(crosses, mutants, parents.points)))
+        # Children that tie replace their parents too, so a population spreads over a plateau.
+        return keep_where(children.scores >= parents.scores, children, parents), None
+
+    islands, _ = jax.lax.scan(generation, islands, uniform)
+    return islands
 
 
-def _keep_children(round_: Round, state: _State, children: Population[AnyArray]) -> _State:
-    """Children that tie replace their parents too, so a population spreads over a plateau."""
-    islands = keep_where(children.scores >= state.islands.scores, children, state.islands)
-    walkers = _take(islands, np.arange(WALKERS) // (WALKERS // ISLANDERS))
-    return state._replace(islands=islands, walkers=walkers)
+def _anneal(problem: ScoreProblem, islands: Population[Array], uniform: Array) -> Population[Array]:
+    """The best point met in each walker's place, by population annealing.
 
-
-def _move_walkers(round_: Round, state: _State) -> tuple[_State, AnyArray]:
-    """Population annealing, for the fine steps of the score, where evolution settles too soon.
-
-    The better walkers multiply as the temperature falls: each may become a copy of a better
-    rival, which for small steps of cooling is to resample them by their Boltzmann weights. Each
-    then tries a step along the difference of two others.
+    It is for the fine steps of the score, where evolution settles too soon. The better walkers
+    multiply as the temperature falls: each may become a copy of a better rival, which for small
+    steps of cooling is to resample them by their Boltzmann weights. Each then tries a step
+    along the difference of two others, by Metropolis's rule.
     """
-    xp = namespace(round_.uniform)
-    first, second, size, _, chance, *_ = round_.uniform[:WALKERS].T
-    own = xp.arange(WALKERS, dtype=np.int32)
-    rival = (own + _random_index(first[0], WALKERS)) % WALKERS
-    behind = look_up(state.walkers.scores, rival) - state.walkers.scores
-    replaced = behind * xp.asarray(COOLING)[round_.number] > -xp.log(chance)
-    walkers = _take(state.walkers, xp.where(replaced, rival, own))
+    type State = tuple[Population[Array], Population[Array]]
+    own = jnp.arange(WALKERS, dtype=jnp.int32)
 
-    a = look_up(walkers.points, _random_index(first, WALKERS))
-    b = look_up(walkers.points, _random_index(second, WALKERS))
-    share = xp.exp(-STEP_DECADES * math.log(10) * size)
-    moves = walkers.points + share[:, None] * difference(round_.problem, a, b)
-    return state._replace(walkers=walkers), into_cube(round_.problem, moves)
+    def step(state: State, plan: tuple[Array, Array, Array]) -> tuple[State, None]:
+        walkers, best = state
+        (first, second, size, to_copy, to_move), temperature, cooling = plan
+        rival = (own + _random_index(first[0], WALKERS)) % WALKERS
+        behind = look_up(walkers.scores, rival) - walkers.scores
+        walkers = _take(walkers, jnp.where(behind * cooling > -jnp.log(to_copy), rival, own))
 
+        a = look_up(walkers.points, _random_index(first, WALKERS))
+        b = look_up(walkers.points, _random_index(second, WALKERS))
+        share = jnp.exp(-STEP_DECADES * jnp.log(10) * size)
+        moves = walkers.points + share[:, None] * difference(problem, a, b)
+        moved = problem.scored(into_cube(problem, moves))
+        accepted = moved.scores - walkers.scores > temperature * jnp.log(to_move)
+        best = keep_where(moved.scores > best.scores, moved, best)
+        return (keep_where(accepted, moved, walkers), best), None
 
-def _accept_moves(round_: Round, state: _State, moved: Population[AnyArray]) -> _State:
-    """Metropolis's rule."""
-    xp = namespace(round_.uniform)
-    chance = round_.uniform[:WALKERS, 3]  # the column that the move left unused
-    threshold = xp.asarray(TEMPERATURES)[round_.number] * xp.log(chance)
-    return state._replace(
-        walkers=keep_where(moved.scores - state.walkers.scores > threshold, moved, state.walkers),
-        best=keep_where(moved.scores > state.best.scores, moved, state.best),
-    )
+    walkers = _take(islands, own // (WALKERS // ISLANDERS))
+    plans = (uniform, jnp.array(TEMPERATURES), jnp.array(COOLING))
+    (_, best), _ = jax.lax.scan(step, (walkers, walkers), plans)
+    return best
