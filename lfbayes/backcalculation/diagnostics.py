@@ -22,10 +22,9 @@ SCATTER_SDS = 2  # how far above their line the radii of the shortest fish are t
 MOST_TRUNCATED_SHARE = 0.2  # of the fish, in the range of radii where the gear cut lengths off
 LEAST_CORRELATION = 0.8  # of length and radius; a lower one gets a warning
 MOST_OF_CAPTURE_LENGTH = 1.001  # a mark at the edge may round to a little over it
-LEE_FALSE_ALARMS = 0.05  # two-sided, and shared among the marks (Bonferroni)
+FALSE_ALARMS = 0.05  # two-sided, and shared among the marks or the ages (Bonferroni)
 
 FEWEST_IN_GROUP = 5  # fish, both observed and back-calculated
-FALSE_ALARMS = 0.05  # shared among the ages (Bonferroni)
 WIDEST_RATIO = 1.3  # of two coefficients of variation; growth since the mark can part them a little
 
 
@@ -64,7 +63,11 @@ def diagnose(
     findings.warnings += _implausible_lengths(marks, lengths)
     first_method = next(iter(lengths))
     _check_lees_phenomenon(marks, lengths[first_method], findings)
-    _check_groups(marks, lengths, findings)
+    if len(spread := _spread_table(marks, lengths)):
+        findings.details["spread"] = _columns(spread)
+        findings.warnings += _spread_warnings(spread)
+    if len(cohorts := _cohort_table(marks, lengths)):
+        findings.details["cohorts"] = _columns(cohorts)
     known = marks.known_length
     if known is not None and np.isfinite(known).sum() >= FEWEST_FOR_VALIDATION:
         errors = pd.DataFrame(lengths, index=marks.fish).sub(known, axis=0).dropna()
@@ -107,22 +110,18 @@ def _check_body_scale(length: Floats, radius: Floats, trimmed: bool, findings: F
     findings.estimate["uncut_radius"] = uncut_radius
     share = np.mean(radius < uncut_radius)
     if share > MOST_TRUNCATED_SHARE and not trimmed:
-        findings.warnings.append(
-            caution(
-                "gear_truncation",
-                f"{share:.0%} of the fish have radii under {uncut_radius:.3g}, where the gear may "
-                "have cut off the shorter ones. That biases the regression of length on radius, "
-                f"and so BPH and Fraser-Lee, but not SPH. Try {argument('radius_range')}.",
-            )
+        text = (
+            f"{share:.0%} of the fish have radii under {uncut_radius:.3g}, where the gear may "
+            "have cut off the shorter ones. That biases the regression of length on radius, "
+            f"and so BPH and Fraser-Lee, but not SPH. Try {argument('radius_range')}."
         )
+        findings.warnings.append(caution("gear_truncation", text))
     if r < LEAST_CORRELATION:
-        findings.warnings.append(
-            caution(
-                "weak_body_scale",
-                f"Length and radius are only loosely related (r = {r:.2f}), so early lengths are "
-                "very uncertain.",
-            )
+        text = (
+            f"Length and radius are only loosely related (r = {r:.2f}), so early lengths are "
+            "very uncertain."
         )
+        findings.warnings.append(caution("weak_body_scale", text))
 
 
 def _scatter_slope(observed: Floats, fitted: Floats) -> _Slope | None:
@@ -143,13 +142,11 @@ def _check_scatter(slopes: dict[str, _Slope | None], findings: Findings) -> None
             findings.interval[name] = (slope.low, slope.high)
             upper_limits.append(slope.high)
     if upper_limits and max(upper_limits) < LEAST_SCATTER_SLOPE:
-        findings.warnings.append(
-            caution(
-                "scatter_not_proportional",
-                "The scatter does not grow with size, which speaks against both proportional "
-                "hypotheses.",
-            )
+        text = (
+            "The scatter does not grow with size, which speaks against both proportional "
+            "hypotheses."
         )
+        findings.warnings.append(caution("scatter_not_proportional", text))
 
 
 def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> list[ResultWarning]:
@@ -157,31 +154,25 @@ def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> list[Resul
     capture_length = marks.length[marks.fish]
     for key, values in lengths.items():
         if missing := np.sum(~(values > 0)):
-            warnings.append(
-                serious(
-                    "no_earlier_length",
-                    f"{key} gives no length, or none above 0, for {missing} marks. Its curve does "
-                    "not reach that far back.",
-                )
+            text = (
+                f"{key} gives no length, or none above 0, for {missing} marks. Its curve does "
+                "not reach that far back."
             )
+            warnings.append(serious("no_earlier_length", text))
         longer = np.sum(values > MOST_OF_CAPTURE_LENGTH * capture_length)
         if longer and key != "regression":  # whose own warning says so
-            warnings.append(
-                serious(
-                    "longer_than_at_capture",
-                    f"By {key}, {longer} earlier lengths exceed the length at capture. Check the "
-                    "unit of any given constant, or use another method.",
-                )
+            text = (
+                f"By {key}, {longer} earlier lengths exceed the length at capture. Check the "
+                "unit of any given constant, or use another method."
             )
+            warnings.append(serious("longer_than_at_capture", text))
     smallest_fish = marks.length.min()
     if below := np.sum(np.fmin.reduce(list(lengths.values())) < smallest_fish):
-        warnings.append(
-            caution(
-                "body_scale_extrapolated",
-                f"{below:,} marks give lengths below that of the smallest fish caught "
-                f"({smallest_fish:g}), where the body-scale curve is a guess.",
-            )
+        text = (
+            f"{below:,} marks give lengths below that of the smallest fish caught "
+            f"({smallest_fish:g}), where the body-scale curve is a guess."
         )
+        warnings.append(caution("body_scale_extrapolated", text))
     return warnings
 
 
@@ -199,7 +190,7 @@ def _check_lees_phenomenon(marks: Marks, lengths: Floats, findings: Findings) ->
     falling = []
     for mark, rows in testable.items():
         slopes.append((mark, *_regression_slope(rows["age"], rows["length"])))
-        level = 1 - LEE_FALSE_ALARMS / len(testable)
+        level = 1 - FALSE_ALARMS / len(testable)
         if _regression_slope(rows["age"], rows["length"], level).high < 0:
             falling.append(str(mark))
     findings.details["lee"] = _columns(cells.reset_index())
@@ -207,23 +198,12 @@ def _check_lees_phenomenon(marks: Marks, lengths: Floats, findings: Findings) ->
         pd.DataFrame(slopes, columns=["mark", "slope", "low", "high"])
     )
     if falling:
-        findings.warnings.append(
-            caution(
-                "lees_phenomenon",
-                f"Lee's phenomenon: older fish give shorter lengths at mark {', '.join(falling)}. "
-                "Selective fishing, biased sampling, wrong ages or the wrong formula can each "
-                "cause it.",
-            )
+        text = (
+            f"Lee's phenomenon: older fish give shorter lengths at mark {', '.join(falling)}. "
+            "Selective fishing, biased sampling, wrong ages or the wrong formula can each "
+            "cause it."
         )
-
-
-def _check_groups(marks: Marks, lengths: dict[str, Floats], findings: Findings) -> None:
-    """Observed against back-calculated lengths at each age, and within each cohort."""
-    if len(spread := spread_table(marks, lengths)):
-        findings.details["spread"] = _columns(spread)
-        findings.warnings += spread_warnings(spread)
-    if len(cohorts := cohort_table(marks, lengths)):
-        findings.details["cohorts"] = _columns(cohorts)
+        findings.warnings.append(caution("lees_phenomenon", text))
 
 
 def _columns(table: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -258,7 +238,7 @@ def _compare_hypotheses(errors: pd.DataFrame, pair: HypothesisPair, findings: Fi
         findings.verdict = "bph"
 
 
-def spread_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
+def _spread_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
     """A row for each method and age. ``p`` is Brown and Forsythe's, for equal relative spread."""
     rows = []
     for labels, observed, earlier in _groups(marks, lengths, ["age"]):
@@ -272,7 +252,7 @@ def spread_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def cohort_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
+def _cohort_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
     """A row for each method, cohort and age, with the difference of means and Welch's interval."""
     if marks.year is None:
         return pd.DataFrame()
@@ -291,7 +271,7 @@ def cohort_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def spread_warnings(spread: pd.DataFrame) -> list[ResultWarning]:
+def _spread_warnings(spread: pd.DataFrame) -> list[ResultWarning]:
     """For each method, the ages at which its lengths vary clearly more, or less, than observed."""
     warnings = []
     for method, rows in spread.groupby("method", sort=False):
@@ -301,21 +281,23 @@ def spread_warnings(spread: pd.DataFrame) -> list[ResultWarning]:
             ratios = ", ".join(
                 f"{row.cv_ratio:.2g} at age {row.age}" for row in parted.itertuples()
             )
-            warnings.append(
-                caution(
-                    "spread_differs",
-                    f"By {method}, back-calculated lengths do not vary as observed ones do: the "
-                    f"ratio of their coefficients of variation is {ratios}. The formula may not "
-                    "suit these fish; selective fishing, or sampling all year, can also cause it.",
-                )
+            text = (
+                f"By {method}, back-calculated lengths do not vary as observed ones do: the "
+                f"ratio of their coefficients of variation is {ratios}. The formula may not "
+                "suit these fish; selective fishing, or sampling all year, can also cause it."
             )
+            warnings.append(caution("spread_differs", text))
     return warnings
 
 
 def _groups(
     marks: Marks, lengths: dict[str, Floats], keys: list[str]
 ) -> Iterator[tuple[dict[str, Any], Floats, Floats]]:
-    """Each group with enough fish: its labels, and its observed and back-calculated lengths."""
+    """Each group with enough fish: its labels, and its observed and back-calculated lengths.
+
+    The lengths at mark i come only from fish caught older than i, so that the two groups share no
+    fish. Those caught at age i have grown since that mark, and so are somewhat longer.
+    """
     age = np.floor(marks.age)
     cohort = (np.nan if marks.year is None else np.floor(marks.year)) - age
     caught = pd.DataFrame({"cohort": cohort, "age": age, "length": marks.length})

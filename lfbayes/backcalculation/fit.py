@@ -240,12 +240,6 @@ def _hypothesis_pair(keys: Collection[str]) -> HypothesisPair | None:
 
 def _coefficient_table(methods: dict[str, FittedMethod]) -> dict[str, np.ndarray]:
     """A row for each coefficient of each method."""
-    keys = []
-    names = []
-    values = []
-    for key, method in methods.items():
-        for name, value in method.coefficients.items():
-            keys.append(key)
-            names.append(name)
-            values.append(value)
-    return {"method": np.array(keys), "name": np.array(names), "value": np.array(values)}
+    rows = [(key, *pair) for key, one in methods.items() for pair in one.coefficients.items()]
+    keys, names, values = map(np.array, zip(*rows, strict=True))
+    return {"method": keys, "name": names, "value": values}

@@ -6,11 +6,11 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.core.roots import falling_root
 from lfbayes.errors import InputError, require_choice
 
@@ -20,17 +20,6 @@ GRID_END = 1e-6  # above 0, where a curve may have no value
 LOW_MARGIN = 1e-9  # keeps the bracket above 0 too
 HIGH_MARGIN = 1e-4  # so that the bracket holds a mark at the edge
 HALVINGS = 30
-
-# Levenberg-Marquardt.
-MOST_STEPS = 400
-START_DAMPING = 1e-3
-DAMPING_AFTER_SUCCESS = 0.1  # a factor
-DAMPING_AFTER_FAILURE = 20  # a factor
-ROUNDING = 1e-14  # a relative rise in the sum of squares that still counts as success
-# It has converged once a nearly undamped step changes the fit by next to nothing.
-SETTLED_DAMPING = 1e-8
-RELATIVE_TOLERANCE = 1e-22  # of the sum of squares
-ABSOLUTE_TOLERANCE = 1e-28
 
 
 class Mark(NamedTuple):
@@ -262,57 +251,18 @@ def _named(values: list[Array], forms: list[tuple[str, ...]]) -> dict[str, Array
     )
 
 
-def duncan_intercept(length: AnyArray, radius: AnyArray, gap: float) -> Array:
+def duncan_intercept(length: Floats, radius: Floats, gap: float) -> float:
     """The mean intercept of lines through pairs of fish whose radii differ by at least gap."""
-
-    def sum_and_count(fish: tuple[Array, Array]) -> Array:
-        own_length, own_radius = fish
-        apart = radius - own_radius
-        cross = own_length * radius - length * own_radius
-        intercepts = cross / jnp.where(apart >= gap, apart, jnp.inf)
-        return jnp.array([intercepts.sum(), jnp.sum(apart >= gap)])
-
-    total, count = jax.lax.map(sum_and_count, (length, radius)).sum(axis=0)
-    return total / count
+    total = 0.0
+    pairs = 0
+    for own_length, own_radius in zip(length, radius, strict=True):
+        larger = radius - own_radius >= gap
+        cross = own_length * radius[larger] - length[larger] * own_radius
+        total += np.sum(cross / (radius[larger] - own_radius))
+        pairs += larger.sum()
+    return total / pairs
 
 
 def francis_delta(r: Numbers, smallest: Numbers, mean: Numbers, largest: Numbers) -> Numbers:
     """The widest gap between the linear BPH and SPH, from the correlation and the lengths."""
     return mean * (1 - r**2) * (largest - smallest) / (mean * (1 - r**2) + r**2 * largest)
-
-
-class _MarquardtState(NamedTuple):
-    point: Array
-    damping: Array
-    steps: Array
-    converged: Array
-
-
-def least_squares(residuals: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
-    """Levenberg-Marquardt. Returns the minimum, and the inverse of ``J'J`` there."""
-
-    def unfinished(state: _MarquardtState) -> Array:
-        return ~state.converged & (state.steps < MOST_STEPS)
-
-    def step(state: _MarquardtState) -> _MarquardtState:
-        jacobian = jax.jacfwd(residuals)(state.point)
-        residual = residuals(state.point)
-        squares = residual @ residual
-        hessian = jacobian.T @ jacobian
-        damped = hessian + state.damping * jnp.diag(jnp.diag(hessian))
-        move = jnp.linalg.solve(damped, -jacobian.T @ residual)
-        success = jnp.sum(residuals(state.point + move) ** 2) <= squares * (1 + ROUNDING)
-        change = jnp.sum((jacobian @ move) ** 2)
-        negligible = change <= RELATIVE_TOLERANCE * squares + ABSOLUTE_TOLERANCE
-        factor = jnp.where(success, DAMPING_AFTER_SUCCESS, DAMPING_AFTER_FAILURE)
-        return _MarquardtState(
-            point=jnp.where(success, state.point + move, state.point),
-            damping=state.damping * factor,
-            steps=state.steps + 1,
-            converged=success & (state.damping < SETTLED_DAMPING) & negligible,
-        )
-
-    first = _MarquardtState(start, jnp.array(START_DAMPING), jnp.array(0), jnp.array(False))
-    point = jax.lax.while_loop(unfinished, step, first).point
-    jacobian = jax.jacfwd(residuals)(point)
-    return point, jnp.linalg.inv(jacobian.T @ jacobian)

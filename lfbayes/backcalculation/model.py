@@ -23,6 +23,7 @@ from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.draws import stream
 
+TOLERANCES = {"xtol": 1e-13, "ftol": None, "gtol": 1e-15, "max_nfev": 1000}  # to rounding error
 KNOT_QUANTILES = np.linspace(0.05, 0.95, 91)  # of the fish: where a broken stick may break
 
 LENGTH_DRAWS = 1000  # of each length
@@ -166,11 +167,7 @@ class BodyScaleFitter:
             start = np.zeros(len(relation.names))
         else:
             start = np.array(relation.start(*self._power_curve(relation)), float)
-        coefficients, covariance = regress(relation, x, y, age, weight, start)
-        if not np.isfinite(covariance).all():
-            raise InputError(
-                "these fish do not determine the body-scale curve. Use a simpler method."
-            )
+        coefficients, _ = regress(relation, x, y, age, weight, start)
         return dict(zip(relation.names, map(float, coefficients), strict=True))
 
     def _constants(self, key: str, *names: str) -> dict[str, float]:
@@ -187,7 +184,7 @@ class BodyScaleFitter:
         widest = np.ptp(self.marks.radius)
         if gap > widest:
             raise InputError(f"no two radii differ by {gap:g}. Give a gap under {widest:g}.")
-        return float(kernels.duncan_intercept(self.marks.length, self.marks.radius, gap))
+        return kernels.duncan_intercept(self.marks.length, self.marks.radius, gap)
 
     def _young_fish(self, key: str) -> dict[str, float]:
         """The given length and radius of young fish, which a method joins to those at capture."""
@@ -242,12 +239,31 @@ def earlier_lengths(method: str | Relation, mark: Mark, coefficients: Sequence[N
     )
 
 
-@jax.jit(static_argnums=0)
 def regress(
-    relation: Relation, x: Array, y: Array, age: Array, weight: Array, start: Array
-) -> tuple[Array, Array]:
+    relation: Relation, x: Floats, y: Floats, age: Floats, weight: Floats, start: Floats
+) -> tuple[Floats, Floats]:
     """The coefficients, with each residual times ``weight``, and their unscaled covariance."""
-    return kernels.least_squares(lambda c: weight * (relation.mean(x, age, *c) - y), start)
+    from scipy.optimize import least_squares  # slow to import
+
+    def residuals(coefficients: Floats) -> Floats:
+        return weight * (np.asarray(relation.mean(x, age, *coefficients)) - y)
+
+    def jacobian(coefficients: Floats) -> Floats:
+        return weight[:, None] * np.asarray(_slopes(relation, x, age, coefficients))
+
+    try:
+        with np.errstate(all="ignore"):  # a step may leave the curve's domain, and is then undone
+            found = least_squares(residuals, start, jacobian, x_scale="jac", **TOLERANCES)
+        return found.x, np.linalg.inv(found.jac.T @ found.jac)
+    except ValueError:  # the first guess gives no curve, or the matrix is singular
+        raise InputError(
+            "these fish do not determine the body-scale curve. Use a simpler method."
+        ) from None
+
+
+@jax.jit(static_argnums=0)
+def _slopes(relation: Relation, x: Floats, age: Floats, coefficients: Floats) -> Array:
+    return jax.jacfwd(lambda values: relation.mean(x, age, *values))(coefficients)
 
 
 def length_limits(
@@ -300,7 +316,7 @@ def _coefficient_draws(
     if relation is None:
         return np.tile(fitted, (LENGTH_DRAWS, 1))
     x, y, age = fitter.points(relation)
-    centre, covariance = map(np.asarray, regress(relation, x, y, age, 1 / y, fitted))
+    centre, covariance = regress(relation, x, y, age, 1 / y, fitted)
     cv = np.std(np.asarray(relation.mean(x, age, *centre)) / y) + LEAST_CV
     cholesky = np.linalg.cholesky(covariance) * cv
     model = jax.tree_util.Partial(_curve_model(relation), centre, cholesky, x, y, age)

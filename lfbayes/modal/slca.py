@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from lfbayes.arguments import whole_numbers
-from lfbayes.arrays import AnyArray, Floats
+from lfbayes.arrays import Floats
 from lfbayes.core.growth import TURN, Growth, relative_age, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies, closed
@@ -18,9 +16,7 @@ from lfbayes.elefan.score import classic_score
 from lfbayes.errors import require_positive
 from lfbayes.inference.estimator import Estimator
 from lfbayes.parameters.bounds import Bounds, checked_bounds
-from lfbayes.results.draws import each_draw
 from lfbayes.results.fit import Fit
-from lfbayes.runtime.padding import padded_size
 from lfbayes.warning import ResultWarning, caution
 
 type Box = Annotated[Floats, "parameters ends"]  # the low and high ln Linf and ln K
@@ -29,7 +25,6 @@ PARAMETERS = ("Linf", "K")
 GRIDS = ((40, 200), (25, 30), (25, 30), (25, 30))  # values of Linf and of K, in each round
 ZOOM = 0.08  # each grid reaches this share of the last one's range either side of its best point
 NEAR_BOUND = 0.01  # as a share of the range searched
-FEWEST_PADDED = 32  # samples, and classes
 
 
 class _Maximum(NamedTuple):
@@ -84,49 +79,35 @@ class Slca(Estimator):
 
 def slca_score(
     growth: Growth,
-    edges: AnyArray,
-    counts: Annotated[AnyArray, "samples classes"],
-    phase: Annotated[AnyArray, "samples"],
-) -> tuple[Array, Array]:
+    edges: Floats,
+    counts: Annotated[Floats, "samples classes"],
+    phase: Annotated[Floats, "samples"],
+) -> tuple[Floats, Floats]:
     """Shepherd's (1987) score of a non-seasonal curve at its best ``t_anchor``, and that time.
 
     The score is a cosine in ``t_anchor``, so these are the modulus and angle of one complex sum.
+    The fields may be columns, with a row for each curve.
     """
-    ages = jnp.asarray(relative_age(growth, jnp.where(edges < growth.Linf, edges, 0)))
-    weight = jnp.where(edges[1:] < growth.Linf, jnp.sinc(jnp.diff(ages)), 0)
-    by_class = jnp.exp(1j * TURN * phase) @ jnp.sqrt(counts)
-    total = jnp.sum(by_class * weight * jnp.exp(-1j * TURN * (ages[:-1] + ages[1:]) / 2))
-    return jnp.abs(total), jnp.angle(total) / TURN % 1
+    ages = relative_age(growth, np.where(edges < growth.Linf, edges, 0))
+    weight = np.where(edges[1:] < growth.Linf, np.sinc(np.diff(ages)), 0)
+    by_class = np.exp(1j * TURN * phase) @ np.sqrt(counts)
+    total = (weight * np.exp(-1j * TURN * (ages[..., :-1] + ages[..., 1:]) / 2)) @ by_class
+    return np.abs(total), np.angle(total) / TURN % 1
 
 
 def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:
-    edges, counts, phase = _padded(data)
+    counts = closed(data, data.counts)
     lowest, highest = bounds.T
     box = bounds
     for steps in GRIDS:
         axes = [np.linspace(low, high, n) for (low, high), n in zip(box, steps, strict=True)]
         grid = np.reshape(np.meshgrid(*axes), (len(PARAMETERS), -1))
-        Linf, K = np.exp(grid)
-        zero = np.zeros_like(K)
-        curves = Growth(Linf, K, t_anchor=zero, C=zero, ts=zero)
-        scores, anchors = each_draw(slca_score, curves, edges, counts, phase)
+        curves = Growth(*np.exp(grid)[..., None])
+        scores, anchors = slca_score(curves, data.edges, counts, data.times % 1)
         best = scores.argmax()
         around_best = grid[:, best, None] + np.diff(box) * [-ZOOM, ZOOM]
         box = np.clip(around_best, lowest[:, None], highest[:, None])
     return _Maximum(grid[:, best], anchors[best], scores[best])
-
-
-def _padded(data: LengthFrequencies) -> tuple[Floats, Floats, Floats]:
-    """The edges, counts and times of year, with empty classes and samples so that shapes recur."""
-    counts = closed(data, data.counts)
-    samples, classes = counts.shape
-    extra_samples = (0, padded_size(samples, FEWEST_PADDED) - samples)
-    extra_classes = (0, padded_size(classes, FEWEST_PADDED) - classes)
-    return (
-        np.pad(data.edges, extra_classes, mode="edge"),
-        np.pad(counts, (extra_samples, extra_classes)),
-        np.pad(data.times % 1, extra_samples),
-    )
 
 
 def _warnings(best: _Maximum, bounds: Box) -> list[ResultWarning]:

@@ -250,7 +250,8 @@ def _data(data: LengthFrequencies) -> Section:
 def _vpa(assessment: Assessment) -> list[Section]:
     if "vpa" not in assessment.parts:
         return []
-    from lfbayes.report.vpa import VPA, vpa_section  # slow to import, and seldom needed
+    from lfbayes.report.vpa import vpa_section
+    from lfbayes.vpa.result import VPA
 
     return [vpa_section(cast(VPA, assessment.parts["vpa"]))]
 

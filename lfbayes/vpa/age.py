@@ -1,7 +1,5 @@
 """VPA I: by age, for one cohort or for a table of years."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -13,20 +11,20 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.data.catches import STEPS_A_YEAR, ByAge, in_steps
 from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.parameters.keywords import either_case
-from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity, resized
+from lfbayes.results.draws import Quantity, Uncertain, resized
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import (
-    Draw,
+    Inputs,
     Outputs,
-    assumptions_warning,
+    Variant,
     checked_m_scale,
     draw_count,
+    guesses,
     outputs,
     per_cell,
     require_room,
-    sensitivity,
-    vpa_fields,
+    vpa_result,
 )
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import ResultWarning, caution, note, serious
@@ -93,10 +91,7 @@ def by_age(
     count = draw_count(m, terminal_f)
     values, warnings = checked_catch(catch)
     require_room(values.size, count)
-    M = quantity("M", m, count, seed)
-    terminal_F = quantity("F", terminal_f, count, seed)
-    inputs = {"catch": catch_draws(catch, values, count), "M": M, "terminal_F": terminal_F}
-
+    inputs = guesses(m, terminal_f, count, seed)._replace(catch=catch_draws(catch, values, count))
     if terminal_scale is None:
         terminal_scale = 1.0
     terminal_scale = per_cell(
@@ -105,16 +100,12 @@ def by_age(
     m_scale = checked_m_scale(m_scale, values.shape)
     if weights is not None:
         weights = per_cell(argument("weights"), weights, values.shape)
-    fixed = (m_scale, terminal_scale, weights)
-
-    analyse = age_analysis(
+    variant = Variant(
         method,
         catch.plus_group,
-        tie_oldest_F=False,
         steps_a_year=STEPS_A_YEAR[catch.step],
         cohorts_a_year=len(_birth_seasons(catch)),
     )
-    found = propagate(analyse, inputs, *fixed)
     if catch.years is not None and len(catch.years) == 1:
         text = (
             f"The catches cover one {catch.step}, so no cohort can be followed, and every F is "
@@ -126,55 +117,47 @@ def by_age(
         if catch.step == "year":
             text += " Tune to an index to estimate it."
         warnings.append(caution("terminal_f_guessed", text))
-    warnings.append(assumptions_warning(M=M, terminal_F=terminal_F))
-    return VPA(
+    return vpa_result(
+        analyse_ages,
+        inputs,
+        (variant, m_scale, terminal_scale, weights),
+        cell_labels(catch, values),
         title="Age-based VPA" if method == "baranov" else "Pope's cohort analysis",
-        warnings=tuple(warnings),
+        warnings=warnings,
         settings={
-            "M": M.point,
-            "terminal_F": terminal_F.point,
             "method": method,
             "plus_group": catch.plus_group,
             "step": catch.step,
             "seed": seed,
         },
-        details={"sensitivity": sensitivity(analyse, inputs, *fixed)},
-        **vpa_fields(found, cell_labels(catch, values)),
     )
 
 
-@cache
-def age_analysis(
-    method: Literal["baranov", "pope"],
-    plus_group: bool,
-    tie_oldest_F: bool,
-    steps_a_year: int = 1,
-    cohorts_a_year: int = 1,
-) -> Callable[..., Outputs]:
-    """One draw's VPA. It is cached so that each variant compiles once."""
-    dt = 1 / steps_a_year
-
-    def analyse(
-        draw: Draw, m_scale: Array, terminal_scale: Array, weights: Array | None
-    ) -> Outputs:
-        catch = draw["catch"]
-        M = draw["M"] * m_scale
-        last_F = draw["terminal_F"] * terminal_scale
-        if weights is not None:  # the standing stock is mean numbers times the step
-            weights = weights / dt
-        table = kernels.vpa_by_age(
-            catch, M, last_F, plus_group=plus_group, method=method, dt=dt, tie_oldest_F=tie_oldest_F
-        )
-        if catch.ndim == 1:
-            return outputs(table, M, weights, recruits=table.N[0])
-        youngest = table.N[:, 0]
-        recruits = cohorts_a_year * youngest.sum() / (youngest > 0).sum()
-        found = outputs(table, M, weights, recruits)
-        last_year = slice(-steps_a_year, None)
-        found.overall["last_F"] = catch[last_year].sum() / table.standing[last_year].sum()
-        return found
-
-    return analyse
+def analyse_ages(
+    draw: Inputs, variant: Variant, m_scale: Array, terminal_scale: Array, weights: Array | None
+) -> Outputs:
+    """One draw's VPA."""
+    M = draw.M * m_scale
+    if weights is not None:  # the standing stock is mean numbers times the step
+        weights = weights * variant.steps_a_year
+    table = kernels.vpa_by_age(
+        draw.catch,
+        M,
+        draw.terminal_F * terminal_scale,
+        plus_group=variant.plus_group,
+        method=variant.method,
+        dt=1 / variant.steps_a_year,
+        tie_oldest_F=variant.tie_oldest_F,
+    )
+    if draw.catch.ndim == 1:
+        return outputs(table, M, weights, recruits=table.N[0])
+    youngest = table.N[:, 0]
+    found = outputs(
+        table, M, weights, variant.cohorts_a_year * youngest.sum() / (youngest > 0).sum()
+    )
+    last_year = slice(-variant.steps_a_year, None)
+    found.overall["last_F"] = draw.catch[last_year].sum() / table.standing[last_year].sum()
+    return found
 
 
 def cell_labels(catch: ByAge, values: Floats) -> dict[str, ArrayLike]:
@@ -211,13 +194,11 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
         terminal[-1] = terminal[:, _followed_ages(catch) - 1] = True
         terminal_catches = values[terminal & could_exist]
     if not terminal_catches.all():
-        warnings.append(
-            note(
-                "zero_terminal_catch",
-                "A terminal catch of 0 says nothing, so such a cohort starts at its last positive "
-                "catch, and its later cells are left empty.",
-            )
+        text = (
+            "A terminal catch of 0 says nothing, so such a cohort starts at its last positive "
+            "catch, and its later cells are left empty."
         )
+        warnings.append(note("zero_terminal_catch", text))
     return values, warnings
 
 

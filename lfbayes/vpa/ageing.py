@@ -3,8 +3,6 @@
 A key (classes, ages) is the share of each length class that has each age. Its rows sum to 1.
 """
 
-from collections.abc import Callable
-from functools import cache
 from typing import Annotated, Literal
 
 import jax
@@ -15,7 +13,7 @@ from jax.scipy.special import log_ndtr
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers, Values
 from lfbayes.core.growth import Curve, clock, length_after, relative_age
 from lfbayes.data.catches import ByAge
 from lfbayes.data.frequencies import LengthFrequencies
@@ -33,7 +31,7 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.draws import require_room
+from lfbayes.vpa.draws import Variant, require_room, thinned
 
 AGEING_DRAWS = BLOCK - 1  # with the central value, one block
 PLUS_GROUP_SHARE = 0.85  # of Linf: the age at this length is the default plus group
@@ -58,11 +56,11 @@ def plus_group_age(growth: Curve) -> int:
     return max(int(np.ceil(old_age)), YOUNGEST_PLUS_GROUP)
 
 
-def time_grown(growth: Curve, times_of_year: AnyArray | None) -> Annotated[Array, "samples"]:
+def time_grown(growth: Curve, times_of_year: AnyArray | None) -> Annotated[Values, "samples"]:
     """How long the fish of age 0 have grown, on the curve's clock; below 0 if they are unborn."""
     if times_of_year is None:  # mid-year stands for an undated catch
-        return jnp.atleast_1d(0.5 - growth.t_anchor)
-    return jnp.asarray(clock(growth, times_of_year) - clock(growth, growth.t_anchor))
+        return np.full(1, 0.5) - growth.t_anchor
+    return clock(growth, times_of_year) - clock(growth, growth.t_anchor)
 
 
 def part_year_notes(catch: LengthFrequencies) -> list[str]:
@@ -160,18 +158,10 @@ def slice_ages(
         # A cohort keeps its year even in draws that cross New Year.
         point = point._replace(t_anchor=point.t_anchor % 1)
         draws = draws._replace(t_anchor=draws.t_anchor - np.round(draws.t_anchor - point.t_anchor))
-    kept = np.linspace(0, len(draws.K) - 1, AGEING_DRAWS).astype(int)
-    curves = Uncertain(point, jax.tree.map(lambda field: field[kept], draws))
+    curves = thinned(Uncertain(point, draws), AGEING_DRAWS)
     counts = Uncertain(catch.counts, resample(catch, AGEING_DRAWS, stream(seed, "slicing")))
-    found = propagate(
-        _slicer(method),
-        (curves, counts),
-        catch.edges,
-        times_of_year,
-        np.arange(oldest + 1.0),
-        cv,
-        z,
-    )
+    fixed = (Variant(method), catch.edges, times_of_year, np.arange(oldest + 1.0), cv, z)
+    found = propagate(_slice_draw, (curves, counts), *fixed)
     calendar, in_year = calendar_years(catch)
     notes = [
         "Ages were sliced from lengths, which blurs year classes more than any interval here shows."
@@ -202,70 +192,41 @@ def _check_settings(method: str, cv: float, z: float | None) -> None:
             raise InputError(f"{argument('z')} is a mortality, so it must be 0 or more, not {z:g}.")
 
 
-@cache
-def _slicer(method: str) -> Callable[..., Array]:
-    """One draw's catch by sample and age. It is cached so that each method compiles once."""
-
-    def slice_draw(
-        draw: tuple[Curve, Array],
-        edges: Array,
-        times_of_year: Array | None,
-        ages: Array,
-        cv: Array,
-        z: Array | None,
-    ) -> Array:
-        growth, counts = draw
-
-        def slice_sample(counts: Array, elapsed: AnyArray) -> Array:
-            if method == "deterministic":
-                return counts @ _deterministic_key(growth, edges, elapsed)
-            return counts @ _probabilistic_key(
-                growth, edges, elapsed, counts, ages, cv, z, lognormal=method == "lognormal"
-            )
-
-        return jax.vmap(slice_sample)(counts, time_grown(growth, times_of_year)[:, None] + ages)
-
-    return slice_draw
-
-
-def _deterministic_key(growth: Curve, edges: Array, elapsed: AnyArray) -> Array:
-    """Cut halfway between cohorts, which have grown for ``elapsed``. The unborn take no fish."""
-    limits = jnp.where(elapsed > 0, length_after(growth, elapsed + 0.5), 0)
-    return sliced_key(edges, limits[:-1])
-
-
-def _probabilistic_key(
-    growth: Curve,
+def _slice_draw(
+    draw: tuple[Curve, Array],
+    variant: Variant,
     edges: Array,
-    elapsed: AnyArray,
-    counts: Array,
+    times_of_year: Array | None,
     ages: Array,
     cv: Array,
     z: Array | None,
-    *,
-    lognormal: bool,
 ) -> Array:
-    """Share each class by the chance of each age. The unborn take no fish."""
-    mean = length_after(growth, jnp.maximum(elapsed, LEAST_AGE))
+    """One draw's catch by sample and age. The unborn take no fish."""
+    growth, counts = draw
 
-    def log_given_age(edges: Array) -> Array:
-        if lognormal:
-            return log_class_given_lognormal(edges, mean, cv)
-        return log_class_given_age(edges, mean, cv * mean)
+    def cut_between_cohorts(counts: Array, elapsed: Array) -> Array:
+        limits = jnp.where(elapsed > 0, length_after(growth, elapsed + 0.5), 0)[:-1]
+        below = jnp.clip((limits - edges[:-1, None]) / jnp.diff(edges)[:, None], 0, 1)
+        return counts @ jnp.diff(below, axis=1, prepend=0, append=1)
 
-    is_born = jnp.greater(elapsed, 0)
-    if z is None:
-        open_edges = edges.at[0].set(-edges[-1]).at[-1].mul(OPEN_TOP)
-        shares = estimated_shares(log_given_age(open_edges), counts, is_born.astype(ages.dtype))
-    else:
-        shares = is_born * jnp.exp(-z * ages)
-    return probable_key(log_given_age(edges), shares)
+    def share_by_chance(counts: Array, elapsed: Array) -> Array:
+        mean = length_after(growth, jnp.maximum(elapsed, LEAST_AGE))
 
+        def log_given_age(edges: Array) -> Array:
+            if variant.method == "lognormal":
+                return log_class_given_lognormal(edges, mean, cv)
+            return log_class_given_age(edges, mean, cv * mean)
 
-def sliced_key(edges: Array, limits: Array) -> Array:
-    """Age a takes the lengths below ``limits[a]`` that no younger age took; the last, the rest."""
-    below = jnp.clip((limits - edges[:-1, None]) / jnp.diff(edges)[:, None], 0, 1)
-    return jnp.diff(below, axis=1, prepend=0, append=1)
+        is_born = (elapsed > 0).astype(ages.dtype)
+        if z is None:
+            open_edges = edges.at[0].set(-edges[-1]).at[-1].mul(OPEN_TOP)
+            shares = estimated_shares(log_given_age(open_edges), counts, is_born)
+        else:
+            shares = is_born * jnp.exp(-z * ages)
+        return counts @ probable_key(log_given_age(edges), shares)
+
+    slice_sample = cut_between_cohorts if variant.method == "deterministic" else share_by_chance
+    return jax.vmap(slice_sample)(counts, time_grown(growth, times_of_year)[:, None] + ages)
 
 
 def log_class_given_age(edges: Array, mean: Numbers, sd: Numbers) -> Array:

@@ -296,19 +296,15 @@ def _warnings(terms: list[Term], effects: Design) -> list[ResultWarning]:
     warnings = []
     if partners := [name for term in terms if len(term) == 2 and "year" in term for name in term]:
         others = " and ".join(name for name in partners if name != "year")
-        warnings.append(
-            caution(
-                "year_interaction",
-                f"The year interacts with {others}, so this index is the trend at the first level "
-                f"of {others} alone, not that of the whole stock.",
-            )
+        text = (
+            f"The year interacts with {others}, so this index is the trend at the first level "
+            f"of {others} alone, not that of the whole stock."
         )
+        warnings.append(caution("year_interaction", text))
     if effects.aliased:
-        warnings.append(
-            note(
-                "effects_aliased",
-                "These effects cannot be told from the others, and were left out: "
-                f"{listing(effects.aliased)}.",
-            )
+        text = (
+            "These effects cannot be told from the others, and were left out: "
+            f"{listing(effects.aliased)}."
         )
+        warnings.append(note("effects_aliased", text))
     return warnings

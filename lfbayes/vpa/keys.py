@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import softmax
-from scipy.stats import norm
+from scipy.special import log_softmax, softmax
 
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Booleans, Floats, Integers
@@ -31,7 +30,6 @@ from lfbayes.vpa.ageing import (
 from lfbayes.vpa.draws import require_room
 
 LEAST_AGED = 1e-300  # so that a class with no aged fish divides to 0
-LOGIT_STEPS = 100  # of Newton's method, each moving a coefficient by at most 1
 LOGIT_PRIOR_VARIANCE = 400  # a weak ridge, since ages seldom overlap at the ends
 
 LONGEST_AGED = 0.999  # of Linf; a longer mode is given the age at this length
@@ -179,19 +177,27 @@ def _multinomial_logit(
     design: Annotated[Floats, "fish terms"], has_age: Annotated[Booleans, "fish ages"]
 ) -> tuple[Annotated[Floats, "terms ages"], Floats]:
     """The coefficients and their information matrix. Without the ridge they could be infinite."""
-    age_count = has_age.shape[1]
-    coefficients = np.zeros((design.shape[1], age_count))
-    ridge = np.eye(coefficients.size) / LOGIT_PRIOR_VARIANCE
-    same_age = np.tile(np.eye(age_count), (design.shape[1], design.shape[1]))
-    for _ in range(LOGIT_STEPS):
-        shares = softmax(design @ coefficients, axis=1)
+    from scipy.optimize import minimize  # slow to import
+
+    shape = (design.shape[1], has_age.shape[1])
+    same_age = np.tile(np.eye(shape[1]), (shape[0], shape[0]))
+
+    def loss_and_grad(flat: Floats) -> tuple[float, Floats]:
+        log_shares = log_softmax(design @ flat.reshape(shape), axis=1)
+        grad = (design.T @ (np.exp(log_shares) - has_age)).ravel() + flat / LOGIT_PRIOR_VARIANCE
+        return flat @ flat / (2 * LOGIT_PRIOR_VARIANCE) - log_shares[has_age].sum(), grad
+
+    def information(flat: Floats) -> Floats:
+        shares = softmax(design @ flat.reshape(shape), axis=1)
         weighted = (design[:, :, None] * shares[:, None]).reshape(len(design), -1)
-        within_age = (design.T @ weighted).repeat(age_count, axis=0) * same_age
-        information = within_age - weighted.T @ weighted + ridge
-        grad = design.T @ (has_age - shares) - coefficients / LOGIT_PRIOR_VARIANCE
-        step = np.linalg.solve(information, grad.ravel())
-        coefficients += step.reshape(coefficients.shape) / max(1, np.abs(step).max())
-    return coefficients, information
+        within_age = (design.T @ weighted).repeat(shape[1], axis=0) * same_age
+        return within_age - weighted.T @ weighted + np.eye(flat.size) / LOGIT_PRIOR_VARIANCE
+
+    start = np.zeros(len(same_age))
+    found = minimize(
+        loss_and_grad, start, jac=True, hess=information, method="trust-exact", tol=1e-8
+    )
+    return found.x.reshape(shape), information(found.x)
 
 
 @in_float64
@@ -350,7 +356,8 @@ def _key(edges: Floats, modes: pd.DataFrame, ages: Integers) -> Annotated[Floats
     widths = np.diff(edges)[:, None]
     midpoints = edges[:-1, None] + widths / 2
     grouped_sd = np.sqrt(sd**2 + widths**2 / 12)  # Sheppard's correction, undone
-    given_class = softmax(np.log(fish) + norm.logpdf(midpoints, mean, grouped_sd), axis=1)
+    log_density = -np.log(grouped_sd) - ((midpoints - mean) / grouped_sd) ** 2 / 2
+    given_class = softmax(np.log(fish) + log_density, axis=1)
     key = given_class @ (np.minimum(age, ages[-1])[:, None] == ages)
     key[edges[:-1] > mean[-1] + REACH_IN_SDS * sd[-1]] = ages == ages[-1]
     return key

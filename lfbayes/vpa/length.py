@@ -1,8 +1,7 @@
 """VPA by length: of one average cohort (VPA II and Jones's), or month by month (VPA III)."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -22,26 +21,24 @@ from lfbayes.results.draws import (
     Quantity,
     Uncertain,
     growth_draws,
-    propagate,
-    quantity,
     require_frequencies,
     resized,
 )
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import with_band
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import (
-    Draw,
+    Inputs,
     Outputs,
-    assumptions_warning,
+    Variant,
     checked_m_scale,
     draw_count,
+    guesses,
     outputs,
     require_room,
-    sensitivity,
-    vpa_fields,
+    thinned,
+    vpa_result,
 )
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import ResultWarning, caution, note
@@ -128,15 +125,7 @@ def by_length(
     curve = curves.point
     count = len(curves.draws.K) if curves.varies else draw_count(m, terminal_f)
     require_room(len(catch.midpoints), count)
-    M = quantity("M", m, count, seed)
-    terminal_F = quantity("F", terminal_f, count, seed)
-    inputs = {
-        "growth": Uncertain(curve, jax.tree.map(lambda x: resized(x, count), curves.draws)),
-        "M": M,
-        "terminal_F": terminal_F,
-    }
-    if weight is not None:
-        inputs["weight"], _ = weight_draws(weight, count)
+    inputs = _inputs(curves, m, terminal_f, weight, count, seed)
 
     yearly, warnings = _yearly_catch(catch)
     last, terminal_warnings = _terminal_class(catch.edges, yearly, curve.Linf)
@@ -150,55 +139,50 @@ def by_length(
             "although no plus group was asked for."
         )
         warnings.append(caution("option_unused", text))
-    fixed = (edges, values, m_scale, plus_group)
-
-    analyse = _length_analysis(method)
-    found = propagate(analyse, inputs, *fixed)
     warnings += terminal_warnings + slips(catch)
-    warnings += _class_warnings(edges, curve, M.point * m_scale)
-    warnings.append(assumptions_warning(M=M, terminal_F=terminal_F))
-    return VPA(
+    warnings += _class_warnings(edges, curve, inputs.M.point * m_scale)
+    settings = {"method": method, "plus_group": plus_group, "seed": seed}
+    return vpa_result(
+        _analyse_lengths,
+        inputs,
+        (Variant(method, bool(plus_group)), edges, values, m_scale),
+        {"length": (edges[:-1] + edges[1:]) / 2, "catch": values},
         title="Length-based VPA" if method == "baranov" else "Jones's cohort analysis",
         unit=catch.unit,
-        warnings=tuple(warnings),
-        settings={
-            "Linf": curve.Linf,
-            "K": curve.K,
-            "M": M.point,
-            "terminal_F": terminal_F.point,
-            "method": method,
-            "plus_group": plus_group,
-            "seed": seed,
-        },
-        details={"sensitivity": sensitivity(analyse, inputs, *fixed)},
-        **vpa_fields(found, {"length": (edges[:-1] + edges[1:]) / 2, "catch": values}),
+        warnings=warnings,
+        settings={"Linf": curve.Linf, "K": curve.K, **settings},
     )
 
 
-@cache
-def _length_analysis(method: Literal["baranov", "jones"]) -> Callable[..., Outputs]:
-    """One draw's VPA. It is cached so that each variant compiles once."""
+def _inputs(
+    curves: Uncertain,
+    m: Quantity,
+    terminal_f: Quantity,
+    weight: Weight | None,
+    count: int,
+    seed: int,
+) -> Inputs:
+    growth = Uncertain(
+        curves.point, jax.tree.map(lambda field: resized(field, count), curves.draws)
+    )
+    length_weight = None if weight is None else weight_draws(weight, count)[0]
+    return guesses(m, terminal_f, count, seed)._replace(growth=growth, weight=length_weight)
 
-    def analyse(
-        draw: Draw, edges: Array, catch: Array, m_scale: Array, plus_group: Array
-    ) -> Outputs:
-        M = draw["M"] * m_scale
-        cohort = kernels.vpa_by_length(
-            draw["growth"],
-            edges,
-            catch,
-            M,
-            draw["terminal_F"],
-            plus_group=plus_group,
-            method=method,
-        )
-        weight = None
-        if "weight" in draw:
-            a, b = draw["weight"]
-            weight = a * ((edges[:-1] + edges[1:]) / 2) ** b
-        return outputs(cohort, M, weight, recruits=cohort.N[0])
 
-    return analyse
+def _weight_by_class(draw: Inputs, edges: Array) -> Array | None:
+    if draw.weight is None:
+        return None
+    a, b = draw.weight
+    return a * ((edges[:-1] + edges[1:]) / 2) ** b
+
+
+def _analyse_lengths(
+    draw: Inputs, variant: Variant, edges: Array, catch: Array, m_scale: Array
+) -> Outputs:
+    M = draw.M * m_scale
+    options: dict[str, Any] = {"plus_group": variant.plus_group, "method": variant.method}
+    cohort = kernels.vpa_by_length(draw.growth, edges, catch, M, draw.terminal_F, **options)
+    return outputs(cohort, M, _weight_by_class(draw, edges), recruits=cohort.N[0])
 
 
 def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]:
@@ -229,22 +213,15 @@ def _terminal_class(edges: Floats, catch: Floats, Linf: float) -> tuple[int, lis
     warnings = []
     last = int(np.flatnonzero(catch)[-1])
     if last < len(catch) - 1:
-        warnings.append(
-            note(
-                "empty_top_classes",
-                f"The classes above {edges[last + 1]:g} have no catch, so the VPA starts below "
-                "them.",
-            )
-        )
+        text = f"The classes above {edges[last + 1]:g} have no catch, so the VPA starts below them."
+        warnings.append(note("empty_top_classes", text))
     if edges[last] >= Linf:
         last = int((edges[1:] < Linf).sum())
-        warnings.append(
-            note(
-                "plus_group_at_linf",
-                f"Fish longer than Linf ({Linf:.4g}) have no age, so all from {edges[last]:g} up "
-                "form the plus group.",
-            )
+        text = (
+            f"Fish longer than Linf ({Linf:.4g}) have no age, so all from {edges[last]:g} up "
+            "form the plus group."
         )
+        warnings.append(note("plus_group_at_linf", text))
     if last < 1:
         raise InputError(
             f"fewer than two classes with a catch start below Linf ({Linf:.4g}). Check Linf and "
@@ -258,25 +235,21 @@ def _class_warnings(edges: Floats, growth: Curve, M: Floats) -> list[ResultWarni
     warnings = []
     too_long = M[:-1] * np.diff(relative_age(growth, edges[:-1])) > MOST_M_DT
     if too_long.any():
-        warnings.append(
-            caution(
-                "long_time_in_class",
-                f"M times the time in a class exceeds {MOST_M_DT} from length "
-                f"{edges[too_long.argmax()]:g}, so results there are rough. Use narrower classes, "
-                "or start the plus group lower.",
-            )
+        text = (
+            f"M times the time in a class exceeds {MOST_M_DT} from length "
+            f"{edges[too_long.argmax()]:g}, so results there are rough. Use narrower classes, "
+            "or start the plus group lower."
         )
+        warnings.append(caution("long_time_in_class", text))
     last_start = edges[-2]
     if last_start > HIGHEST_LAST_CLASS * growth.Linf:
         how = either(python="catch.with_plus_group", command="--plus-group")
-        warnings.append(
-            caution(
-                "last_class_near_linf",
-                f"The last class starts at {last_start:g}, above {HIGHEST_LAST_CLASS:.0%} of Linf, "
-                "where length says little about age and F is unreliable. Start the plus group "
-                f"lower ({how}).",
-            )
+        text = (
+            f"The last class starts at {last_start:g}, above {HIGHEST_LAST_CLASS:.0%} of Linf, "
+            "where length says little about age and F is unreliable. Start the plus group "
+            f"lower ({how})."
         )
+        warnings.append(caution("last_class_near_linf", text))
     return warnings
 
 
@@ -327,76 +300,57 @@ def by_month(
         birth, and ``sensitivity``.
     """
     require_frequencies(catch)
-    inputs = _thinned_inputs(growth, m, terminal_f, weight, seed)
-    curve = inputs["growth"].point
+    curves = growth_draws(growth)
+    curve = curves.point
+    inputs = _inputs(curves, m, terminal_f, weight, len(curves.draws.K), seed)
+    inputs = Inputs._make(one and thinned(one, MONTHLY_DRAWS) for one in inputs)
     months, counts, warnings = _every_month(catch)
     recruit_length, top_length = _checked_lengths(catch, curve.Linf, recruit_length, top_length)
     months_to_top = np.ceil(12 * relative_age(curve, top_length))
     age_count = int(np.clip(months_to_top + 1, FEWEST_AGES, MOST_AGES))
     require_room(len(months) * max(age_count, len(catch.midpoints)), MONTHLY_DRAWS)
     time_of_year = months[0].astype(int) % 12 / 12
-    fixed = (catch.edges, counts, time_of_year, np.arange(age_count), recruit_length)
-
-    found = propagate(_analyse, inputs, *fixed)
-    if not np.isfinite(found.point.recruitment).any():
+    result = vpa_result(
+        _analyse_months,
+        inputs,
+        (catch.edges, counts, time_of_year, np.arange(age_count), recruit_length),
+        {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts},
+        title="Monthly VPA by length",
+        unit=catch.unit,
+        warnings=(),
+        settings={"recruit_length": recruit_length, "top_length": top_length, "seed": seed},
+    )
+    born = np.arange(1 - age_count, len(months))
+    cohorts = {
+        "born": (months[0] + born.astype("timedelta64[M]")).astype(str),
+        "incomplete": born + age_count > len(months),
+        **result.details["recruitment"],
+    }
+    recruited = np.isfinite(cohorts["recruits"])
+    if not recruited.any():
         raise InputError(
             f"no cohort reaches {recruit_length:.4g} within these months. Choose another length "
             "of recruits."
         )
-    recruitment = _recruitment_table(found, months, age_count)
-    warnings += _recruitment_warnings(recruitment["incomplete"])
-    warnings.append(assumptions_warning(M=inputs["M"], terminal_F=inputs["terminal_F"]))
-    labels = {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts}
-    return VPA(
-        title="Monthly VPA by length",
-        unit=catch.unit,
-        warnings=tuple(warnings),
-        settings={
-            "M": inputs["M"].point,
-            "terminal_F": inputs["terminal_F"].point,
-            "recruit_length": recruit_length,
-            "top_length": top_length,
-            "seed": seed,
-        },
-        details={"recruitment": recruitment, "sensitivity": sensitivity(_analyse, inputs, *fixed)},
-        **vpa_fields(found, labels),
+    cohorts = {name: values[recruited] for name, values in cohorts.items()}
+    return replace(
+        result,
+        details={**result.details, "recruitment": cohorts},
+        warnings=(*warnings, *_recruitment_warnings(cohorts["incomplete"]), *result.warnings),
     )
 
 
-def _analyse(
-    draw: Draw, edges: Array, catch: Array, start: Array, ages: Array, recruit_length: Array
+def _analyse_months(
+    draw: Inputs, edges: Array, catch: Array, start: Array, ages: Array, recruit_length: Array
 ) -> Outputs:
-    """One draw's VPA."""
     by_class, recruitment = kernels.pseudo_cohorts(
-        draw["growth"], edges, catch, start, ages, draw["M"], draw["terminal_F"], recruit_length
+        draw.growth, edges, catch, start, ages, draw.M, draw.terminal_F, recruit_length
     )
-    weight = None
-    if "weight" in draw:
-        a, b = draw["weight"]
-        # The standing stock is mean numbers times a twelfth of a year, and biomass is the mean.
-        weight = 12 * a * ((edges[:-1] + edges[1:]) / 2) ** b
-    found = outputs(by_class, draw["M"], weight, recruits=12 * jnp.nanmean(recruitment))
+    weight = _weight_by_class(draw, edges)
+    if weight is not None:  # the standing stock is mean numbers times a twelfth of a year
+        weight = 12 * weight
+    found = outputs(by_class, draw.M, weight, recruits=12 * jnp.nanmean(recruitment))
     return found._replace(recruitment=recruitment)
-
-
-def _thinned_inputs(
-    growth: Fit | Curve, m: Quantity, terminal_f: Quantity, weight: Weight | None, seed: int
-) -> dict[str, Uncertain]:
-    """The uncertain inputs, thinned together so that their draws stay paired."""
-    curves = growth_draws(growth)
-    count = len(curves.draws.K)
-    inputs = {
-        "growth": curves,
-        "M": quantity("M", m, count, seed),
-        "terminal_F": quantity("F", terminal_f, count, seed),
-    }
-    if weight is not None:
-        inputs["weight"], _ = weight_draws(weight, count)
-    kept = np.linspace(0, count - 1, MONTHLY_DRAWS).astype(int)
-    return {
-        name: Uncertain(one.point, jax.tree.map(lambda leaf: leaf[kept], one.draws))
-        for name, one in inputs.items()
-    }
 
 
 def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats, list[ResultWarning]]:
@@ -447,18 +401,6 @@ def _checked_lengths(
             f"Linf ({Linf:.4g}) must rise in that order. Correct them."
         )
     return recruit_length, top_length
-
-
-def _recruitment_table(found: Uncertain, months: Months, age_count: int) -> dict[str, np.ndarray]:
-    """A row for each pseudo-cohort that recruits within the months."""
-    born = np.arange(1 - age_count, len(months))
-    columns = {
-        "born": (months[0] + born.astype("timedelta64[M]")).astype(str),
-        "incomplete": born + age_count > len(months),
-        **with_band("recruits", found.point.recruitment, found.draws.recruitment),
-    }
-    recruited = np.isfinite(found.point.recruitment)
-    return {name: values[recruited] for name, values in columns.items()}
 
 
 def _recruitment_warnings(incomplete: Booleans) -> list[ResultWarning]:

@@ -1,6 +1,7 @@
 """Tuning a VPA to indices, through the same engines as growth."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -18,19 +19,19 @@ from lfbayes.inference.mcmc import Kernel
 from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.keywords import either_case, require_flag
-from lfbayes.results.draws import Quantity, Uncertain, propagate, quantity
+from lfbayes.results.draws import Quantity, Uncertain, quantity
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.vpa.age import age_analysis, catch_draws, cell_labels, checked_catch
+from lfbayes.vpa.age import analyse_ages, catch_draws, cell_labels, checked_catch
 from lfbayes.vpa.cpue import yearly_index
 from lfbayes.vpa.draws import (
-    assumptions_warning,
+    Inputs,
+    Variant,
     checked_m_scale,
     per_cell,
     require_room,
-    sensitivity,
-    vpa_fields,
+    vpa_result,
 )
 from lfbayes.vpa.model import (
     EFFORT_KINDS,
@@ -154,24 +155,25 @@ def tune(
     sampler = None if fast else SamplerOptions(kernel or "nuts", progress=progress)
     posterior = _posterior(ages, data, list(aligned.values()), optimizer, sampler, seed)
     sites = posterior.sites
-    inputs = {
-        "catch": catch_draws(catch, values, len(sites["M"].draws)),
-        "M": sites["M"],
-        "terminal_F": sites["terminal_F"],
-    }
-    fixed = (data.m_scale, np.ones(len(catch.ages)), data.weights)
-    analyse = age_analysis("baranov", catch.plus_group, tie_oldest_F=True)
-    fields = vpa_fields(propagate(analyse, inputs, *fixed), cell_labels(catch, values))
-
+    drawn_catch = catch_draws(catch, values, len(sites["M"].draws))
     free = [name for name in sites if name in ages.F_sites or (name == "M" and M.varies)]
     free_draws = {name: sites[name].draws for name in free}
-    fields["estimate"] |= {name: sites[name].point for name in free}
-    fields["interval"] |= intervals(free_draws)
-    fields["draws"] |= free_draws
     warnings += _weak_index_warnings(indices, ages, free_draws)
-    return VPA(
+    result = vpa_result(
+        analyse_ages,
+        Inputs(sites["M"], sites["terminal_F"], drawn_catch),
+        (Variant(plus_group=catch.plus_group, tie_oldest_F=True), data.m_scale, 1.0, data.weights),
+        cell_labels(catch, values),
         title="Tuned VPA",
-        warnings=(*warnings, *posterior.warnings, assumptions_warning(M=M)),
+        warnings=(*warnings, *posterior.warnings),
+        settings={},
+    )
+    index_table = _index_table(aligned, catch.years, catch.ages, posterior.at_mode)
+    return replace(
+        result,
+        estimate={**result.estimate, **{name: sites[name].point for name in free}},
+        interval={**result.interval, **intervals(free_draws)},
+        draws={**result.draws, **free_draws},
         settings={
             "M": sites["M"].point,
             "indices": {name: index.kind for name, index in indices.items()},
@@ -179,12 +181,8 @@ def tune(
             "fast": fast,
             "seed": seed,
         },
-        details={
-            "indices": _index_table(aligned, catch.years, catch.ages, posterior.at_mode),
-            "sensitivity": sensitivity(analyse, inputs, *fixed),
-        },
+        details={"indices": index_table, **result.details},
         diagnostics=posterior.diagnostics,
-        **fields,
     )
 
 
@@ -271,13 +269,11 @@ def _index_values(
             continue
         unmatched = np.setdiff1d(in_index, in_catch)
         if unmatched.size:
-            warnings.append(
-                note(
-                    "index_outside_catches",
-                    f"The index {name} has {axis} with no catches, which were left out: "
-                    f"{listing(unmatched)}.",
-                )
+            text = (
+                f"The index {name} has {axis} with no catches, which were left out: "
+                f"{listing(unmatched)}."
             )
+            warnings.append(note("index_outside_catches", text))
     if index.errors == "lognormal" and (zeros := (values == 0).sum()):
         normal = either(python='errors="normal"', command="errors=normal")
         text = (
@@ -344,13 +340,11 @@ def _weak_index_warnings(
         if site in ages.F_sites and np.log(values).std() > VAGUE_LOG_SD
     ]
     if vague_ages:
-        warnings.append(
-            caution(
-                "terminal_f_from_prior",
-                f"The indices say little about the last year's F at ages {', '.join(vague_ages)}: "
-                "the prior decides it.",
-            )
+        text = (
+            f"The indices say little about the last year's F at ages {', '.join(vague_ages)}: "
+            "the prior decides it."
         )
+        warnings.append(caution("terminal_f_from_prior", text))
     if all(index.kind in EFFORT_KINDS for index in indices.values()):
         text = "Effort alone fixes the level of F only weakly. Add a survey if there is one."
         warnings.append(caution("effort_only", text))

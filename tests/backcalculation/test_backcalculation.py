@@ -12,7 +12,6 @@ from scales import marked_fish
 import lfbayes
 from lfbayes import BodyScaleCurve, InputError, back_calculate, read_marks
 from lfbayes.backcalculation import kernels
-from lfbayes.runtime.precision import precise
 
 WIDE = """id,agecap,lencap,radcap,rad1,rad2,rad3
 a,2,200,4.0,1.5,3.0,
@@ -121,7 +120,9 @@ def test_own_curves_weights_and_older_methods():
         np.polyfit(marks.radius, marks.length, 1, w=1 / marks.radius)[::-1]
     )
     assert "regression method" in result.warnings[0] and "Duncan" in result.warnings[1]
-    assert precise(kernels.duncan_intercept)([3, 5, 9], [1, 2, 4], 0.5) == pytest.approx(1)
+    assert kernels.duncan_intercept(np.array([3, 5, 9]), np.array([1, 2, 4]), 0.5) == pytest.approx(
+        1
+    )
     with pytest.raises(InputError, match=r'given=\{"L0": VALUE'):
         back_calculate(marks, ["biological_intercept"])
 
