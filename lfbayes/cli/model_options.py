@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypedDict, cast
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -295,14 +295,6 @@ class TaxonOptions:
         return lfbayes.taxon_prior(name, self.fishlife)
 
 
-class GivenSources(TypedDict, total=False):
-    """Data on single fish, as the keyword arguments of a fit."""
-
-    ages: "lfbayes.AgedFish"
-    tags: "lfbayes.Tags"
-    marks: "lfbayes.Marks"
-
-
 @Parameter(name="*", group="Other sources of growth")
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
@@ -322,8 +314,8 @@ class SourceOptions:
     tags: str | None = None
     marks: str | None = None
 
-    def read(self, reading: DataOptions, alone: bool = False) -> GivenSources:
-        """Those that were given. Each --where applies to them too, if they have its column.
+    def read(self, reading: DataOptions, alone: bool = False) -> dict[str, Any]:
+        """Those given, as a fit's keywords. Each --where applies, if they have its column.
 
         If they are ``alone``, with no length frequencies, so do the first file's options.
         """
@@ -346,7 +338,7 @@ class SourceOptions:
                     own["columns"] = reading.columns() | reading.columns(name)
                 other = reading.other(name, read, rows=True)
                 sources[name] = read_file(file, other, strict=False, **own)
-        return cast(GivenSources, sources)
+        return sources
 
 
 @Parameter(name="*", group="Groups in one model")

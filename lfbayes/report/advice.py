@@ -67,8 +67,6 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     name : {"SPR", "relative_yield", "risk"}
         What the colours show: the median SPR, the median yield as a share of today's, or the chance
         that SPR is under its limit.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -103,8 +101,7 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     ax.set_yticks(np.append(limits[0], ticks), ["none", *(f"{tick:g}" for tick in ticks)])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set(xlabel="Effort, as a share of today's", ylabel=with_unit("Minimum size", result.unit))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("an assessment with catches", (Assessment,), when=lambda result: "history" in result.details)
@@ -115,8 +112,6 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Assessment
         One that was given ``catches``.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -145,8 +140,7 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
     ax.set(ylabel="Spawners (of unfished)", ylim=(0, top))
     ax.xaxis.set_major_locator(MaxNLocator(MOST_YEAR_TICKS, steps=[1, 2, 5, 10], integer=True))
     ax.margins(x=0.01)
-    legend_above(ax, 3)
-    return ax
+    return legend_above(ax, 3)
 
 
 def _band(ax: Axes, rows: pd.DataFrame, color: str, label: str) -> None:

@@ -1,10 +1,7 @@
 """The figures and the report of a back-calculation."""
 
-from collections.abc import Callable
-from functools import partial
 from itertools import cycle
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +12,22 @@ from matplotlib.ticker import MaxNLocator
 from lfbayes.arrays import Floats
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.files import PathLike
-from lfbayes.report.document import Picture, Section, settings_section, write_document
+from lfbayes.report.document import (
+    Captions,
+    Picture,
+    Section,
+    pictures_of,
+    readable,
+    settings_section,
+    write_document,
+)
 from lfbayes.report.figures import (
     BLUE,
     COLOURS,
     GREY,
     INK,
     ORANGE,
+    as_label,
     axes,
     dots,
     has_tables,
@@ -32,12 +38,6 @@ from lfbayes.report.figures import (
 from lfbayes.results.glossary import rounded, stated
 
 SEVERAL_SIZES = "a back-calculation from four or more fish of different sizes"
-
-
-class _Figure(NamedTuple):
-    needs: str  # a table or a column of the result
-    draw: Callable[..., Axes]
-    caption: str
 
 
 # Each table's heading, its sentence, and the columns that are shown, with their headers.
@@ -80,12 +80,6 @@ def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     fish = result.tables["body_scale"]
@@ -100,8 +94,7 @@ def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
         xlim=(0, None),
         ylim=(0, None),
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes(SEVERAL_SIZES, BackCalculation, when=has_tables("body_scale"))
@@ -112,12 +105,6 @@ def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Ax
     ----------
     result
         From `back_calculate`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     fish = result.tables["body_scale"]
@@ -134,8 +121,7 @@ def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Ax
     if "scatter_slope" in result.estimate:
         ax.plot([], [], " ", label=f"Log slope {stated(result, 'scatter_slope')}")
     ax.set(xlabel="Fitted radius", ylabel="Residual radius")
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes(SEVERAL_SIZES, BackCalculation, when=has_tables("body_scale"))
@@ -146,12 +132,6 @@ def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     fish = result.tables["body_scale"]
@@ -175,8 +155,7 @@ def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="Radius at capture", ylabel=with_unit("Residual length", result.unit), ylim=limits
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a back-calculation", BackCalculation)
@@ -187,12 +166,6 @@ def lee(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     groups = result.tables["lee"].groupby("mark")
@@ -235,12 +208,6 @@ def length_spread(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     table = result.tables["spread"]
@@ -259,15 +226,14 @@ def length_spread(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
             str(row.age), place, (0, 6), textcoords="offset points", ha="center", color=GREY
         )
     for (method, rows), colour in zip(table.groupby("method", sort=False), cycle(COLOURS)):
-        label = method.replace("$", r"\$")
+        label = as_label(method)
         ax.plot(rows["mean"], rows["sd"], "o-", ms=4, color=colour, label=label)
     ax.set(
         xlabel=with_unit("Mean length at the age numbered", result.unit),
         ylabel=with_unit("Standard deviation of length", result.unit),
         ylim=(0, 1.05 * ax.get_ylim()[1]),
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes(
@@ -280,12 +246,6 @@ def delta(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`, with both hypotheses for one kind of curve.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     dots(ax, result.columns[result.methods[0]], result.columns["difference"], BLUE)
@@ -313,22 +273,15 @@ def validation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From `back_calculate`, on marks that have a ``known_length``.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     known = np.asarray(result.marks.known_length)
     for number, row in enumerate(result.tables["validation"].itertuples()):
-        label = f"{row.method}, RMSE {rounded(row.rmse)}".replace("$", r"\$")
+        label = as_label(f"{row.method}, RMSE {rounded(row.rmse)}")
         dots(ax, known, result.columns[row.method] - known, COLOURS[number % len(COLOURS)], label)
     ax.axhline(0, color=GREY, lw=1)
     ax.set(xlabel=with_unit("Known length", result.unit), ylabel=with_unit("Error", result.unit))
-    legend_above(ax, 2)
-    return ax
+    return legend_above(ax, 2)
 
 
 def _line_ends(x: pd.Series, y: pd.Series) -> tuple[Floats, Floats]:
@@ -341,17 +294,12 @@ def write_back_calculation(result: BackCalculation, folder: PathLike) -> Path:
     """The lengths by mark, the diagnostics, and what was read. Returns the path of its page."""
     marks = result.marks
     tables = result.tables
-    pictures = [
-        Picture(draw.__name__, caption, partial(draw, result))
-        for needs, draw, caption in _figures()
-        if needs in {*tables, *result.columns}
-    ]
     diagnostics = [result.readable()]
     if "validation" in tables:
-        diagnostics.append(_as_text(tables["validation"], rounded))
+        diagnostics.append(readable(tables["validation"]))
     slopes = tables["lee_slopes"].rename(columns={"slope": "slope on age at capture"})
     if len(slopes):
-        diagnostics.append(_as_text(slopes, rounded))
+        diagnostics.append(readable(slopes))
     sections = [
         Section(
             "Mean length at each mark",
@@ -364,9 +312,9 @@ def write_back_calculation(result: BackCalculation, folder: PathLike) -> Path:
             [f"{len(marks.mark):,} marks on {len(marks.length):,} fish."],
             points=marks.notes,
         ),
-        Section("Diagnostics", result.remarks(), diagnostics, pictures=pictures),
+        Section("Diagnostics", result.remarks(), diagnostics, pictures=_pictures(result)),
         *_group_sections(tables),
-        Section("Coefficients", tables=[_as_text(tables["coefficients"], "{:.6g}".format)]),
+        Section("Coefficients", tables=[readable(tables["coefficients"], "{:.6g}".format)]),
         settings_section(
             {"file": marks.source, **result.settings, "methods": ", ".join(result.methods)}
         ),
@@ -381,46 +329,23 @@ def write_back_calculation(result: BackCalculation, folder: PathLike) -> Path:
     )
 
 
-def _figures() -> tuple[_Figure, ...]:
-    return (
-        _Figure(
-            "body_scale",
-            body_scale,
-            "The two regressions, each of which serves one hypothesis.",
-        ),
-        _Figure(
-            "difference",
-            delta,
-            "The difference between the hypotheses: a lower bound on the uncertainty.",
-        ),
-        _Figure(
-            "body_scale",
-            heteroscedasticity,
-            "A slope near 1 fits proportionality; one near 0 does not.",
-        ),
-        _Figure(
-            "body_scale",
-            truncation,
-            "Gears select on length, which biases length on radius in the shaded part.",
-        ),
-        _Figure("lee", lee, "Lines that fall with age at capture are Lee's phenomenon."),
-        _Figure(
-            "spread",
-            length_spread,
-            "A sound formula gives lengths that vary about as much as observed ones.",
-        ),
-        _Figure("validation", validation, "Errors on fish whose earlier length was measured."),
-    )
+def _pictures(result: BackCalculation) -> list[Picture]:
+    captions: Captions = {
+        body_scale: "The two regressions, each of which serves one hypothesis.",
+        delta: "The difference between the hypotheses: a lower bound on the uncertainty.",
+        heteroscedasticity: "A slope near 1 fits proportionality; one near 0 does not.",
+        truncation: "Gears select on length, which biases length on radius in the shaded part.",
+        lee: "Lines that fall with age at capture are Lee's phenomenon.",
+        length_spread: "A sound formula gives lengths that vary about as much as observed ones.",
+        validation: "Errors on fish whose earlier length was measured.",
+    }
+    return pictures_of(result, captions)
 
 
 def _group_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
     """Observed against back-calculated lengths, as far as the data allow."""
     return [
-        Section(heading, [text], [_as_text(tables[name][[*shown]].rename(columns=shown), rounded)])
+        Section(heading, [text], [readable(tables[name][[*shown]].rename(columns=shown))])
         for name, (heading, text, shown) in GROUP_TABLES.items()
         if name in tables
     ]
-
-
-def _as_text(table: pd.DataFrame, show: Callable[[float], str]) -> pd.DataFrame:
-    return table.map(lambda cell: show(cell) if isinstance(cell, float) else cell)

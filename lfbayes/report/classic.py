@@ -1,6 +1,6 @@
 """Figures of ELEFAN, and the short report of one fit or of one classic method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,17 +11,16 @@ from matplotlib.axes import Axes
 
 from lfbayes.elefan.result import SecondCohort, Surface
 from lfbayes.files import PathLike
-from lfbayes.report.document import Picture, Section, settings_section, write_document
-from lfbayes.report.figures import (
-    BLUE,
-    ORANGE,
-    SUBJECTS,
-    axes,
-    legend_above,
-    log_axis,
-    takes,
-    with_unit,
+from lfbayes.report.document import (
+    Captions,
+    Picture,
+    Section,
+    notes_section,
+    pictures_of,
+    settings_section,
+    write_document,
 )
+from lfbayes.report.figures import BLUE, ORANGE, axes, legend_above, log_axis, takes, with_unit
 from lfbayes.report.gears import samples_used
 from lfbayes.report.growth import groups, legible, mark_optima
 from lfbayes.report.histograms import histograms, restructured
@@ -47,12 +46,6 @@ def response_surface(surface: Surface, fit: Fit | None = None, *, ax: Axes | Non
         From `lfbayes.response_surface` or `lfbayes.k_scan`.
     fit
         A fit whose estimate is marked, in place of the best cell.
-    ax
-        The Axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     ax = axes(ax)
     if len(surface.Linf) == 1:
@@ -62,8 +55,7 @@ def response_surface(surface: Surface, fit: Fit | None = None, *, ax: Axes | Non
     ax.set(xlabel="K (per year)")
     if surface.K.max() > WIDE_RANGE * surface.K.min():
         log_axis(ax)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _k_scan(ax: Axes, surface: Surface, fit: Fit | None) -> None:
@@ -99,20 +91,13 @@ def search_history(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ----------
     fit
         From ``Elefan(search="annealing")`` or ``Elefan(search="genetic")``.
-    ax
-        The Axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     ax = axes(ax)
     history = fit.tables["history"]
     ax.plot(history["best"], color=ORANGE, label="Best")
     ax.plot(history["mean"], color=BLUE, label="Population's average")
     ax.set(xlabel="Generation" if fit.settings.get("search") == "genetic" else "Step", ylabel="Rn")
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of length_weight", columns=["length", "weight", "fitted"])
@@ -126,8 +111,6 @@ def length_weight(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.length_weight`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -152,8 +135,7 @@ def length_weight(result: Result, *, ax: Axes | None = None) -> Axes:
     log_axis(ax, "y")
     ax.set_xlabel(with_unit("Length", result.unit))
     ax.set_ylabel(with_unit("Weight", result.settings.get("weight_unit")), parse_math=False)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def classic_section(assessment: Assessment) -> list[Section]:
@@ -235,8 +217,7 @@ def write_classic(
         tables["length_by_month"] = months.reset_index()
         about = "A cohort's mean length in the middle of each month, from its year of birth."
         sections.append(Section("Length by month", [about], [month_text(months)]))
-    if notes:
-        sections.append(Section("What was read", points=notes))
+    sections += notes_section(notes)
     sections.append(settings_section({"file": file, "group": group, **result.settings}))
     source = " ".join(filter(None, [file and Path(file).name, group and f"({group})"]))
     return write_document(
@@ -250,7 +231,7 @@ def write_classic(
 
 def _pictures(result: Result) -> list[Picture]:
     """Each of these figures that can be drawn from the result."""
-    captions: dict[Callable[..., object], str] = {
+    captions: Captions = {
         powell_wetherall: "The line through the filled points meets zero at Linf.",
         catch_curve: "The slope of the line through the filled points is minus Z.",
         selection: "The share of the fish of each length that are open to capture.",
@@ -260,11 +241,8 @@ def _pictures(result: Result) -> list[Picture]:
         search_history: "The score in the course of the search.",
         groups: "A group differs clearly from the mean if its line does not cross zero.",
     }
-    pictures = _curve_pictures(result) if isinstance(result, Fit) else []
-    for draw, caption in captions.items():
-        if SUBJECTS[draw.__name__].suits(result):
-            pictures.append(Picture(draw.__name__, caption, partial(draw, result)))
-    return pictures
+    curves = _curve_pictures(result) if isinstance(result, Fit) else []
+    return [*curves, *pictures_of(result, captions)]
 
 
 def _curve_pictures(fit: Fit) -> list[Picture]:

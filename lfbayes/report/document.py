@@ -5,6 +5,7 @@ import platform
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,10 +20,12 @@ from pandas.api.types import is_numeric_dtype
 
 import lfbayes
 from lfbayes.files import PathLike, write_csv
-from lfbayes.report.figures import HALF, SMALL, UNTITLED, WIDE
+from lfbayes.report.figures import HALF, SMALL, SUBJECTS, UNTITLED, WIDE
 from lfbayes.report.folder import new_folder
 from lfbayes.results.glossary import rounded, span
-from lfbayes.results.result import Paragraph, to_json
+from lfbayes.results.result import Paragraph, Result, to_json
+
+type Captions = dict[Callable[..., object], str]  # by the figure's function
 
 LIBRARIES = ("jax", "numpyro", "optax", "arviz", "numpy", "pandas", "matplotlib")
 DOTS_AN_INCH = 150
@@ -103,6 +106,20 @@ def write_document(
         (scratch / "report.html").write_text(page, encoding="utf-8", errors="replace")
         (scratch / "summary.json").write_text(to_json(summary, indent=1) + "\n", encoding="utf-8")
     return Path(folder) / "report.html"
+
+
+def pictures_of(result: Result, captions: Captions) -> list[Picture]:
+    """Each of these public figures that can be drawn from the result."""
+    return [
+        Picture(draw.__name__, caption, partial(draw, result))
+        for draw, caption in captions.items()
+        if SUBJECTS[draw.__name__].suits(result)
+    ]
+
+
+def notes_section(notes: Sequence[str]) -> list[Section]:
+    """How the data were read; no section if there is nothing to say."""
+    return [Section("What was read", points=notes)] if notes else []
 
 
 def settings_section(settings: Mapping[str, Any]) -> Section:
@@ -191,6 +208,11 @@ def _several(name: str, values: tuple[object, ...] | list[object]) -> str:
     if any(isinstance(value, tuple | list) for value in values):
         return "; ".join(texts)
     return ", ".join(texts) or "none"
+
+
+def readable(table: pd.DataFrame, show: Callable[[float], str] = rounded) -> pd.DataFrame:
+    """The table with its numbers as text."""
+    return table.map(lambda cell: show(cell) if isinstance(cell, float) else cell)
 
 
 def share_with_range(row: Mapping[str, float], name: str) -> str:

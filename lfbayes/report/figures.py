@@ -35,15 +35,18 @@ GREEN = "#009e73"
 SKY = "#56b4e9"
 PURPLE = "#cc79a7"
 AMBER = "#e69f00"
+
 INK = "#222222"
 SLATE = "#6f7882"
 GREY = "#8a929b"
 PALE = "#c9d1d9"
 BAND = "#d3e9f7"  # a tint of SKY. Opaque, so that bands which overlap get no darker
+
 # Figure sizes in inches: across the page, two abreast, or beside the verdict.
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
 SMALL = (4.2, 3.6)
+
 UNTITLED = "_untitled"  # the label of Axes that need no room for a title, which takes time
 LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
 NARROW_RATIO = 6  # between the ends of a logarithmic axis; under it, 1, 2 and 5 are too few ticks
@@ -55,6 +58,10 @@ DATE_STEPS = (
     *(("M", months, 30 * months) for months in (1, 2, 3, 4, 6)),
     *(("Y", years, 365 * years) for years in (1, 2, 5, 10, 20, 50, 100)),
 )
+
+AX_ENTRY = "\nax : Axes, optional\n    Where to draw. By default, on a new figure."
+RETURNS = "\n\nReturns\n-------\n"
+
 LONGEST_LABEL = 24  # characters
 GEAR_COLOURS = (ORANGE, GREEN, PURPLE, AMBER, SKY, SLATE)
 DASHES = ("-", "--", "-.", ":")
@@ -104,6 +111,11 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 
 
+def as_label(text: str) -> str:
+    """Matplotlib takes "$" for mathematics, and leaves out of a legend what starts with "_"."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
 def log_axis(ax: Axes, which: str = "x") -> None:
     """A logarithmic x or y axis with plain numbers on it."""
     ax.set(**{f"{which}scale": "log"})
@@ -119,7 +131,7 @@ def date_axis(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(_DateFormatter())
 
 
-def legend_above(ax: Axes, columns: int = 3) -> None:
+def legend_above(ax: Axes, columns: int = 3) -> Axes:
     """A legend that hides no data, in fewer columns if it is too wide, and below any title."""
     for count in range(columns, 0, -1):
         legend = ax.legend(
@@ -135,6 +147,7 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
             break
     if ax.get_label() != UNTITLED:
         _lift_titles(ax)
+    return ax
 
 
 def _lift_titles(ax: Axes) -> None:
@@ -206,13 +219,12 @@ def gear_styles(gears: Iterable[str]) -> dict[str, GearStyle]:
 
 
 def _label(name: str, number: int) -> str:
-    """Matplotlib takes "$" for mathematics, and leaves out of a legend what starts with "_"."""
     if not _has_letters_for(name):
         return f"Gear {number}"
     if len(name) > LONGEST_LABEL:
         kept = LONGEST_LABEL // 2
         name = f"{name[: kept - 1]}…{name[-kept:]}"
-    return (" " if name.startswith("_") else "") + name.replace("$", r"\$")
+    return as_label(name)
 
 
 def _has_letters_for(name: str) -> bool:
@@ -231,7 +243,8 @@ def takes[**P](
     """Decorate a figure, so that its first argument is checked before anything is drawn.
 
     ``words`` finish the sentence "plot.name takes ...". The argument must be of that ``kind``,
-    have those ``columns``, and make ``when`` true.
+    have those ``columns``, and make ``when`` true. The figure's docstring gains the entry for
+    ``ax``, which all figures share, and a section of Returns if it has none.
     """
     subject = Subject(words, kind, columns, when)
 
@@ -247,6 +260,8 @@ def takes[**P](
                 raise InputError(f"{fault} {_instead(subject, given)}".rstrip())
             return draw(*args, **kwargs)
 
+        head, heading, returns = inspect.cleandoc(draw.__doc__ or "").partition(RETURNS)
+        checked.__doc__ = head + AX_ENTRY + RETURNS + (returns if heading else "Axes")
         return checked
 
     return decorate

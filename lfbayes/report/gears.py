@@ -51,8 +51,6 @@ def selectivity(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Fit or Assessment
         Of data with gears, or of a model with years or a bell-shaped selection.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -96,8 +94,6 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Advice or Assessment
         From `advice_by_gear`, with 0 among its efforts; or an assessment that has one.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -120,8 +116,7 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(rows)), [label for label, _, _ in rows])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel="Spawning left (SPR)", xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def gear_sections(assessment: Assessment) -> list[Section]:

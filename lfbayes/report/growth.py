@@ -12,7 +12,7 @@ from lfbayes.core.growth import length_at
 from lfbayes.core.individuals import mean_at_age
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import require_choice
-from lfbayes.report.document import Picture, Section
+from lfbayes.report.document import Picture, Section, readable
 from lfbayes.report.figures import (
     BAND,
     BLUE,
@@ -68,8 +68,6 @@ def joint(fit: Fit, x: str = "Linf", y: str = "K", *, ax: Axes | None = None) ->
         From `sample`, `bootstrap`, or `fit` with a likelihood.
     x, y : str
         Names in ``fit.draws``, for the bottom and the side.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -95,8 +93,7 @@ def joint(fit: Fit, x: str = "Linf", y: str = "K", *, ax: Axes | None = None) ->
             log_axis(ax, which)
     units = fit.summary()["unit"]
     ax.set(xlabel=with_unit(x, units[x]), ylabel=with_unit(y, units[y]))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a fit of the default cohort model", Fit, when=lambda fit: fit.k_from_data is not None)
@@ -111,8 +108,6 @@ def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) ->
         From `fit` or `sample`, with a `CohortModel` that has its ``model_error``.
     name : {"K", "Linf"}
         What to draw.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -130,8 +125,7 @@ def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) ->
         )
     log_axis(ax)
     ax.set(xlabel=with_unit(name, fit.summary()["unit"][name]), ylabel="How likely", yticks=[])
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _spans_magnitudes(fit: Fit, name: str) -> bool:
@@ -183,8 +177,6 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ----------
     fit : Fit
         From any method.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -209,8 +201,7 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
         xlim=(0, ages[-1]),
         ylim=(0, None),
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _range_of_fish(fit: Fit, times: Floats) -> Floats:
@@ -231,8 +222,6 @@ def groups(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ----------
     fit : Fit
         From `fit_groups` or `sample_groups`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -271,12 +260,6 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
         From `fit` or `sample`, with that source.
     source
         Which to draw: ``"ages"``, ``"marks"`` or ``"tags"``.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     require_choice(
         "this fit's `source`", source, [name for name in SINGLE_FISH if name in fit.details]
@@ -298,8 +281,7 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
             ages, precise(mean_at_age)(fit.growth, t0, ages), color=ORANGE, label="Growth curve"
         )
         ax.set(xlabel="Age (years)", ylabel=with_unit("Length", fit.unit), ylim=(0, None))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a fit to several sources of growth", Fit, when=has_tables("sources"))
@@ -310,12 +292,6 @@ def sources(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ----------
     fit
         From `fit` or `sample`, with two or more of length frequencies, ages, tags and marks.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     for row, colour in zip(fit.tables["sources"].itertuples(), COLOURS, strict=False):
@@ -327,8 +303,7 @@ def sources(fit: Fit, *, ax: Axes | None = None) -> Axes:
         )
         ax.plot(row.Linf, row.K, "o", color=colour, label=row.source.capitalize())
     ax.set(xlabel=with_unit("Linf", fit.unit), ylabel="K (per year)")
-    legend_above(ax, 5)
-    return ax
+    return legend_above(ax, 5)
 
 
 def growth_section(assessment: Assessment) -> Section:
@@ -434,7 +409,5 @@ def sources_section(fit: Fit) -> list[Section]:
         if name != "sources":
             caption = f"The {name} against the joint curve."
             pictures.append(Picture(name, caption, partial(individuals, fit, name)))
-    table = fit.tables["sources"].map(
-        lambda cell: rounded(cell) if isinstance(cell, float) else cell
-    )
+    table = readable(fit.tables["sources"])
     return [Section("The sources of growth", tables=[table], pictures=pictures)]

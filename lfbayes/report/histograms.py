@@ -42,6 +42,7 @@ EPOCH = 1970  # Matplotlib counts days from the start of this year
 WIDEST_SAMPLE = 0.2  # of the time sampled; a wider histogram strays from its date
 MOST_CURVES = 12  # across one sample; more than this look like hatching
 RIVAL_STYLES = ((GREEN, "--", "o"), (PURPLE, "-.", "s"), (AMBER, ":", "D"))
+
 # From the back to the front.
 BAND_LAYER = 0.5
 HATCHING_LAYER = 1.0
@@ -88,8 +89,6 @@ def histograms(
         The samples. Several gears are added together.
     growth : Fit or curve, optional
         The growth to draw over them, such as a `Growth`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -140,8 +139,6 @@ def restructured(
         The growth to draw over them.
     window : int, optional
         The classes in the moving average, an odd number. By default the fit's own, or else 5.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -216,8 +213,7 @@ def _undated_histogram(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | 
         xlabel=with_unit("Length", data.unit),
         ylabel=f"Fish in a class of {usual_width:g} {data.unit or ''}".rstrip(),
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _sample_days(data: LengthFrequencies) -> tuple[Floats, float]:
@@ -244,13 +240,11 @@ def _time_axes(ax: Axes, data: LengthFrequencies, before: float = 0.3) -> Axes:
     """Dates along the bottom, lengths up the side and a legend on top."""
     days, room = _sample_days(data)
     ax.set(
-        xlim=(days[0] - before * room, days[-1] + 1.1 * room),
-        ylabel=with_unit("Length", data.unit),
+        xlim=(days[0] - before * room, days[-1] + 1.1 * room), ylabel=with_unit("Length", data.unit)
     )
     ax.set_ylim(0, data.edges[data.span.stop] * 1.04)
     date_axis(ax)
-    legend_above(ax, 4 if len(ax.get_legend_handles_labels()[1]) <= 4 else 3)
-    return ax
+    return legend_above(ax, 4 if len(ax.get_legend_handles_labels()[1]) <= 4 else 3)
 
 
 def _curves(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None, name: str) -> None:

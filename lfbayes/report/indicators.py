@@ -84,8 +84,6 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.indicators`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -132,8 +130,7 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.5, len(years) - 0.5), ylim=(len(names) - 0.5, -0.5))
     ax.tick_params(length=0, labelsize=9)
     ax.spines[:].set_visible(False)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _is_lbb(result: object) -> bool:
@@ -153,8 +150,6 @@ def lbb(result: Result, *others: Result, ax: Axes | None = None) -> Axes:
         From `lfbayes.lbb`.
     *others : Result
         More results for the same data, such as the form with ``pile_up=False``.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -185,8 +180,7 @@ def lbb(result: Result, *others: Result, ax: Axes | None = None) -> Axes:
         ax.axvline(length, color=GREY, ls=":", lw=1)
         ax.text(length, top, f" {name} {rounded(length)} ", size=9, ha=side, va="top")
     ax.set(xlabel=with_unit("Length", result.unit), ylabel="Fish", xlim=(0, None), ylim=(0, top))
-    legend_above(ax, 2)
-    return ax
+    return legend_above(ax, 2)
 
 
 def indicator_section(

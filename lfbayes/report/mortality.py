@@ -46,8 +46,6 @@ def catch_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.catch_curve`, `seasonal_catch_curve` or `cumulative_catch_curve`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -83,8 +81,6 @@ def powell_wetherall(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.powell_wetherall`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -115,8 +111,6 @@ def selection(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.catch_curve`, `bayesian_catch_curve` or `lbspr`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -136,8 +130,7 @@ def selection(result: Result, *, ax: Axes | None = None) -> Axes:
     if "L50" in result.interval:
         ax.axvspan(*result.interval["L50"], color=ORANGE, alpha=0.15, lw=0, label="95% interval")
     ax.set(xlabel=with_unit("Length", result.unit), ylabel="Probability of capture", ylim=(0, 1.05))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes(
@@ -156,8 +149,6 @@ def steady_state(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `bayesian_catch_curve` or `lbspr`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -179,8 +170,7 @@ def steady_state(result: Result, *, ax: Axes | None = None) -> Axes:
         label += f", SPR = {result.estimate['SPR']:.0%}"
     ax.plot(table["length"], table["fitted"], color=ORANGE, label=label)
     ax.set(xlabel=with_unit("Length", result.unit), ylabel="Fish measured")
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of mortality_from_selection", columns=["selection", "Z", "used"])
@@ -194,8 +184,6 @@ def known_selection(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `mortality_from_selection`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -219,8 +207,7 @@ def _regression(ax: Axes, table: pd.DataFrame, x: str, y: str, label: str) -> Ax
         ax.plot(rest[x], rest[y], "o", color="white", mec=GREY, label="Not used", zorder=1)
     line = used.sort_values(x)
     ax.plot(line[x], line["fitted"], color=ORANGE, label=label)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of natural_mortality", columns=["formula", "corrected"])
@@ -234,8 +221,6 @@ def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : NaturalMortality
         From `lfbayes.natural_mortality`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -87,8 +87,6 @@ def predictive(
         One sample to draw alone, such as ``"2020-03-15"``.
     gear : str, optional
         One gear, whose samples are then drawn one by one.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -97,9 +95,8 @@ def predictive(
     """
     if gear is None and date is None and len(_gears(result)) > 1:
         ax = axes(ax, WIDE)
-        pooled_by_gear_and_year(ax, result.table, result.unit)
-        legend_above(ax)
-        return ax
+        _by_gear_and_year(ax, result.table, result.unit)
+        return legend_above(ax)
     cells = _cells(result, gear)
     if date is None:
         ax = axes(ax, panels_size(len(cells)))
@@ -109,8 +106,7 @@ def predictive(
         _one_sample(ax, cells.loc[str(date)], result.unit)
     else:
         raise InputError(f"no sample is dated {date}. The dates are {listing(cells.index)}.")
-    legend_above(ax, 4)
-    return ax
+    return legend_above(ax, 4)
 
 
 def panels_size(samples: int) -> tuple[float, float]:
@@ -210,8 +206,6 @@ def residuals(fit: Fit, *, gear: str | None = None, ax: Axes | None = None) -> A
         From `fit` or `sample` with a likelihood.
     gear : str, optional
         The gear to draw. It is needed if the data have several.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -318,14 +312,12 @@ def _cells(result: Result, gear: str | None) -> pd.DataFrame:
     return table.pivot(index="date", columns="length")
 
 
-def pooled_by_gear_and_year(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
+def _by_gear_and_year(ax: Axes, cells: pd.DataFrame, unit: str | None) -> None:
     """Observed and expected counts, in a grid where a gear is 1 wide and a period is 1 high."""
     styles = gear_styles(cells["gear"])
     cells = cells.assign(period=_periods(cells["date"].str[:4].astype(int)))
     periods = sorted(set(cells["period"]), reverse=True)
-    lengths = np.unique(cells["length"])
-    edges = np.pad(lengths, 1, mode="reflect", reflect_type="odd")
-    edges = (edges[:-1] + edges[1:]) / 2
+    edges = _edges(np.unique(cells["length"]))
     across = PANEL_WIDTH * (edges - edges[0]) / np.ptp(edges)
     bars, lines, floors = [], [], []
     sums = cells.groupby(["gear", "period", "length"])[["observed", "expected"]].sum()

@@ -90,8 +90,6 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
         From `stock_status` or `assess`.
     name : {"SPR", "E"}
         Spawning per recruit as a share of the unfished level, or the exploitation rate F / Z.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -130,8 +128,7 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     ax.yaxis.set_major_locator(MultipleLocator(np.ceil(20 * shares.max()) / 100))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=limit.axis_label, ylabel="Share of draws", xlim=(0, 1))
-    legend_above(ax, 2)
-    return ax
+    return legend_above(ax, 2)
 
 
 @takes("a result of recruitment_pattern", columns=["month", "percent"])
@@ -145,8 +142,6 @@ def recruitment(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `recruitment_pattern`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -161,8 +156,7 @@ def recruitment(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.plot(table["month"], table["fitted"], "o-", ms=3, color=ORANGE, label="Pulses")
     ax.set_xticks(table["month"], list("JFMAMJJASOND"))
     ax.set(xlabel="Month of length zero", ylabel="Recruits (%)")
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of yield_per_recruit or thompson_bell", PerRecruit)
@@ -179,8 +173,6 @@ def per_recruit(result: PerRecruit, F: float | None = None, *, ax: Axes | None =
         From `thompson_bell`, which gives SPR, or `yield_per_recruit`, which gives biomass.
     F : float, optional
         Today's fishing mortality, per year, to mark with a dashed line.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -210,8 +202,7 @@ def per_recruit(result: PerRecruit, F: float | None = None, *, ax: Axes | None =
         xlim=(0, None),
         ylim=(0, 1.03),
     )
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of yield_per_recruit", PerRecruit, when=lambda result: result.isopleth is not None)
@@ -227,8 +218,6 @@ def isopleth(result: PerRecruit, F: float | None = None, *, ax: Axes | None = No
         From `yield_per_recruit`.
     F : float, optional
         Today's fishing mortality, per year, to mark at the result's length at first capture.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -16,6 +16,7 @@ from lfbayes.report.figures import (
     GREY,
     ORANGE,
     WIDE,
+    as_label,
     axes,
     legend_above,
     log_axis,
@@ -54,12 +55,6 @@ def methods(result: MethodComparison, name: str = "K", *, ax: Axes | None = None
         From `lfbayes.compare_methods`.
     name
         ``"K"`` or ``"Linf"``.
-    ax
-        The Axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     require_choice("the quantity", name, ("K", "Linf"))
     ax = axes(ax)
@@ -79,8 +74,7 @@ def methods(result: MethodComparison, name: str = "K", *, ax: Axes | None = None
     )
     if table[name].max() > 5 * table[name].min():
         log_axis(ax)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of run_study", Study)
@@ -97,12 +91,6 @@ def study(
         The quantity, such as ``"K"``, ``"Linf"`` or ``"Z"``.
     measure
         ``"error"``, ``"bias"``, ``"coverage"``, ``"width"`` or ``"far_off"``, each in percent.
-    ax
-        The Axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     require_choice("the measure", measure, MEASURES)
     ax = axes(ax, WIDE)
@@ -121,7 +109,7 @@ def study(
             fmt="o",
             ms=5,
             color=colormaps["tab10"](i % 10),
-            label=" " + method.replace("$", r"\$"),  # else "_" hides a label, and "$" is maths
+            label=as_label(method),
         )
     _, top = ax.get_ylim()
     if top > 200:  # one wild method would flatten the rest
@@ -152,12 +140,6 @@ def ranks(result: Study, name: str = "K", *, ax: Axes | None = None) -> Axes:
         From `lfbayes.run_study`, with a scenario that has ``calibrate``.
     name
         Any parameter of the model, such as ``"K"``.
-    ax
-        The Axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from arviz_stats.ecdf_utils import ecdf_pit
 
@@ -168,7 +150,7 @@ def ranks(result: Study, name: str = "K", *, ax: Axes | None = None) -> Axes:
     for i, (cell, values) in enumerate(cells.items()):
         rank = np.concatenate([[0], np.sort(values), [1]])
         share = np.searchsorted(rank[1:-1], rank, side="right") / len(values)
-        label = " " + ": ".join(cell).replace("$", r"\$")
+        label = as_label(": ".join(cell))
         ax.plot(rank, share - rank, color=colormaps["tab10"](i % 10), label=label)
     fewest = min(cells.values(), key=len)  # whose band is the widest
     if len(fewest) > 1:
@@ -177,8 +159,7 @@ def ranks(result: Study, name: str = "K", *, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=GREY, lw=1, ls="--")
     ax.set_xlabel(f"Rank of the true {name} among the draws", parse_math=False)
     ax.set(ylabel="Share of ranks below, less the expected", xlim=(0, 1))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def write_comparison(result: MethodComparison, folder: PathLike) -> Path:

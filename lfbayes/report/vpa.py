@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 
 from lfbayes.errors import require_choice
 from lfbayes.files import PathLike
-from lfbayes.report.document import Picture, Section, settings_section, write_document
+from lfbayes.report.document import (
+    Captions,
+    Picture,
+    Section,
+    notes_section,
+    pictures_of,
+    settings_section,
+    write_document,
+)
 from lfbayes.report.figures import (
     BLUE,
     GREY,
@@ -50,12 +58,6 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From any VPA of `lfbayes.vpa`.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     size = _size_column(result)
@@ -81,8 +83,7 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", integer=place.dtype.kind == "i", steps=[1, 2, 5, 10])
     )
-    legend_above(ax, 4)
-    return ax
+    return legend_above(ax, 4)
 
 
 @takes(OVER_TIME, VPA, when=_has_times)
@@ -93,12 +94,6 @@ def vpa_mortality(result: VPA, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From ``vpa.by_month`` or ``vpa.tune``, or from ``vpa.by_age`` on a table of years.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     time = _time_column(result)
@@ -128,12 +123,6 @@ def vpa_recruits(result: VPA, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From ``vpa.by_month`` or ``vpa.tune``, or from ``vpa.by_age`` on a table of years.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     time = _time_column(result)
@@ -177,12 +166,6 @@ def vpa_sensitivity(result: VPA, name: str = "mean_F", *, ax: Axes | None = None
         From any VPA of `lfbayes.vpa`.
     name
         ``"mean_F"``, ``"mean_E"``, ``"recruits"`` or, for a table of years, ``"last_F"``.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     require_choice(
         "`name`", name, [one for one in result.estimate if one in result.details["sensitivity"]]
@@ -195,8 +178,7 @@ def vpa_sensitivity(result: VPA, name: str = "mean_F", *, ax: Axes | None = None
     if name.endswith("F"):
         label += " (per year)"
     ax.set(xlabel="Multiple of the value used", ylabel=label, ylim=(0, 1.05 * ax.get_ylim()[1]))
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a tuned VPA", VPA, when=_is_tuned)
@@ -209,12 +191,6 @@ def index_fit(result: VPA, index: str | None = None, *, ax: Axes | None = None) 
         From ``vpa.tune``.
     index
         The name of one of its indices; the first by default.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     index = _index_name(result, index)
     ax = axes(ax)
@@ -242,12 +218,6 @@ def index_residuals(result: VPA, index: str | None = None, *, ax: Axes | None = 
         From ``vpa.tune``.
     index
         The name of one of its indices; the first by default.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     index = _index_name(result, index)
     ax = axes(ax)
@@ -322,10 +292,8 @@ def _time_axis(ax: Axes, labels: ArrayLike) -> Axes:
 
 def write_vpa(result: VPA, folder: PathLike) -> Path:
     """The report of a VPA on its own. Returns the path of its page."""
-    sections = [vpa_section(result)]
-    if result.notes:
-        sections.append(Section("What was read", points=result.notes))
-    sections.append(settings_section({**result.settings, **result.diagnostics}))
+    settings = settings_section({**result.settings, **result.diagnostics})
+    sections = [vpa_section(result), *notes_section(result.notes), settings]
     return write_document(
         folder,
         title=result.title,
@@ -347,17 +315,14 @@ def vpa_section(result: VPA) -> Section:
 
 
 def _stock_pictures(result: VPA) -> list[Picture]:
-    captions = {
+    captions: Captions = {
         vpa: "What became of the fish, and the fishing mortality that this implies.",
         vpa_sensitivity: "How mean F would change if a guess were wrong.",
+        vpa_mortality: "Fishing mortality through time.",
+        vpa_recruits: "Recruitment. The latest values are the least sure.",
     }
-    if result.N.ndim == 2:
-        captions[vpa_mortality] = "Fishing mortality through time."
-        captions[vpa_recruits] = "Recruitment. The latest values are the least sure."
-    return [
-        Picture(draw.__name__, caption, partial(draw, result), main=draw is vpa)
-        for draw, caption in captions.items()
-    ]
+    first, *others = pictures_of(result, captions)
+    return [first._replace(main=True), *others]
 
 
 def _index_pictures(result: VPA) -> list[Picture]:
@@ -380,12 +345,6 @@ def cpue(result: StandardisedCPUE, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         From ``vpa.standardise_cpue``.
-    ax
-        The Axes to draw on; a new figure's by default.
-
-    Returns
-    -------
-    Axes
     """
     ax = axes(ax)
     table = result.tables["index"]
@@ -395,12 +354,12 @@ def cpue(result: StandardisedCPUE, *, ax: Axes | None = None) -> Axes:
     ax.set(ylabel=f"Catch rate, relative to {table['year'][0]}", ylim=(0, 1.05 * ax.get_ylim()[1]))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.ticklabel_format(axis="x", useOffset=False)
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def write_cpue(result: StandardisedCPUE, folder: PathLike) -> Path:
     """The index, what each term explains, and what was read. Returns the path of its page."""
+    terms = ", ".join(result.settings["terms"]) or None
     caption = "The nominal rate is all the catch over all the effort. Bars are 95% intervals."
     sections = [
         Section(
@@ -418,11 +377,9 @@ def write_cpue(result: StandardisedCPUE, folder: PathLike) -> Path:
             ],
             [result.readable_terms()],
         ),
+        *notes_section(result.notes),
+        settings_section({"terms": terms, "zeros": result.settings["zeros"]}),
     ]
-    if result.notes:
-        sections.append(Section("What was read", points=result.notes))
-    terms = ", ".join(result.settings["terms"]) or None
-    sections.append(settings_section({"terms": terms, "zeros": result.settings["zeros"]}))
     return write_document(
         folder,
         title=result.title,

@@ -52,8 +52,6 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
         From ``CohortModel(yearly=True)``. A fit has only F, and a status lacks each gear's part.
     name : {"SPR", "F"}
         What to draw.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -81,8 +79,7 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
         ax.axhline(result.estimate["M"], color=INK, ls="--", lw=1, label="M")
         ax.set(ylabel="F (per year)", ylim=(0, None))
     _year_axis(ax, years)
-    legend_above(ax, 5)
-    return ax
+    return legend_above(ax, 5)
 
 
 @takes(
@@ -99,8 +96,6 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Fit or Assessment
         From ``CohortModel(yearly=True)``, on four years or more.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -121,8 +116,7 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     )
     ax.set(ylabel="F (per year)", ylim=(0, None))
     _year_axis(ax, years["year"])
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 @takes("a result of mean_length_trend", columns=["year", "mean_length", "fitted"])
@@ -136,8 +130,6 @@ def mean_length_trend(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         From `lfbayes.mean_length_trend`.
-    ax : Axes, optional
-        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -154,8 +146,7 @@ def mean_length_trend(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set(ylabel=with_unit(f"Mean length above {result.settings['Lc']:g}", result.unit))
     ax.margins(y=0.25)
     _year_axis(ax, table["year"])
-    legend_above(ax)
-    return ax
+    return legend_above(ax)
 
 
 def _parts_of_f(ax: Axes, fit: Result, years: pd.Series) -> None:

@@ -33,24 +33,29 @@ def entries(thing):
     }
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
-def test_each_argument_has_an_entry(name):
-    thing = DOCUMENTED[name]
-    described = {}
-    for owner in reversed(thing.__mro__) if inspect.isclass(thing) else [thing]:
-        described |= entries(owner)
-    assert parsed(thing).short_description
-    assert sorted(one for one in arguments(thing) or () if not described.get(one)) == []
+def test_each_name_has_a_summary_and_each_argument_an_entry():
+    faults = []
+    for name, thing in DOCUMENTED.items():
+        described = {}
+        for owner in reversed(thing.__mro__) if inspect.isclass(thing) else [thing]:
+            described |= entries(owner)
+        if not parsed(thing).short_description:
+            faults.append(f"{name} has no summary")
+        faults += [f"{name}: {one}" for one in arguments(thing) or () if not described.get(one)]
+    assert len(DOCUMENTED) > 150 and faults == []
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if not inspect.isclass(PUBLIC[name])])
-def test_a_function_says_what_it_returns_and_lists_no_argument_that_it_lacks(name):
-    function = PUBLIC[name]
-    signature = inspect.signature(function)
-    if signature.return_annotation not in (None, "None"):
-        assert parsed(function).many_returns, "it has no Returns section"
-    if not any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values()):
-        assert sorted(set(entries(function)) - set(arguments(function))) == []
+def test_each_function_says_what_it_returns_and_lists_no_argument_that_it_lacks():
+    faults = []
+    for name, function in PUBLIC.items():
+        if inspect.isclass(function):
+            continue
+        signature = inspect.signature(function)
+        if signature.return_annotation not in (None, "None") and not parsed(function).many_returns:
+            faults.append(f"{name} has no Returns section")
+        if not any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values()):
+            faults += [f"{name}: {one}" for one in entries(function).keys() - arguments(function)]
+    assert faults == []
 
 
 def examples():
