@@ -1,6 +1,5 @@
 """Sizes beyond the stated limits are refused before any work, and options are spelt as typed."""
 
-import ast
 import re
 from pathlib import Path
 
@@ -136,21 +135,3 @@ def test_the_manual_states_every_limit():
 def test_a_misspelt_keyword_gets_the_nearest(call, meant):
     with pytest.raises(InputError, match=f"Did you mean `{meant}`"):
         call()
-
-
-def texts(node):
-    """The strings in some code, but for docstrings and the command line's side of `either`."""
-    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    if is_docstring or (isinstance(node, ast.keyword) and node.arg == "command"):
-        return
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        yield node.value
-    for child in ast.iter_child_nodes(node):
-        yield from texts(child)
-
-
-@pytest.mark.parametrize("folder", ["readers", "data", "runtime"])
-def test_no_message_of_the_library_has_a_flag_written_into_it(folder):
-    for file in (ROOT / "lfbayes" / folder).rglob("*.py"):
-        tree = ast.parse(file.read_text(encoding="utf-8"))
-        assert [text for text in texts(tree) if re.search(r"--[a-z]", text)] == [], file

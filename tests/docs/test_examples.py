@@ -21,8 +21,12 @@ INSTALLERS = ("pip", "python")  # tests/release installs the package
 
 def blocks(page):
     found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
-    assert {language for language, _ in found} <= {"python", "sh", "toml", "text", "r"}
     return [(language, code) for language, code in found if language not in ("text", "r")]
+
+
+def test_every_block_is_in_a_language_that_is_run_or_is_known_not_to_be():
+    found = {(page.name, language) for page in PAGES for language, _ in blocks(page)}
+    assert sorted(pair for pair in found if pair[1] not in ("python", "sh", "toml")) == []
 
 
 @pytest.fixture
