@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lfbayes.arguments import argument, either
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, to_number
 from lfbayes.readers.cells.vocabulary import has, unaccented, unit_in
 from lfbayes.readers.columns.column import NONE, Column, column_option
-from lfbayes.readers.files.grid import Cell, Mask, Rows, filled_down, shown
+from lfbayes.readers.files.grid import Cell, Codes, Mask, Rows, filled_down, shown
 
 BLANK = "(blank)"
 ANY_VALUE = "*"
@@ -46,19 +47,29 @@ class Values:
         self.column = column
         self.role = role
         self.key = key
-        self.lines = column.grid.lines[rows]
+        self.rows = rows
         written = column.grid.codes[rows, column.index]
         needed = role in ("species", "gear", "date", "year")
         codes = written
         if role not in ("length", "count") and not has("age|edad|idade", column.name):
             codes = filled_down(written, needed=needed)
-        self._codes = codes if needed else written
         self.was_filled = bool((codes != written).any())
+        self._keeps_filled = needed
         self._cells, self._cell = column.grid.distinct(codes)
         self._spellings = [shown(cell) or BLANK for cell in self._cells]
         same, self.keys = pd.factorize(np.array([*map(key, self._spellings)], dtype=object))
         self.texts = [self._spellings[i] for i in np.unique(same, return_index=True)[1]]
-        self.which = same[self._cell]
+        self._text_of_cell = same
+
+    @property
+    def which(self) -> NDArray[np.intp]:
+        """Which of the texts each row has."""
+        return self._text_of_cell[self._cell]
+
+    @property
+    def lines(self) -> Codes:
+        """The line of each row in the file."""
+        return self.column.grid.lines[self.rows]
 
     def equal_to(self, wanted: Any) -> Mask:
         """The rows that hold a value. `ANY_VALUE` stands for all but blanks."""
@@ -67,14 +78,16 @@ class Values:
             self._refuse_mostly_blank()
             return self.which == list(self.keys).index(key)
         if wanted == ANY_VALUE:
-            return self.column.grid.map(self._is_value, self._codes)
+            has_value = np.array([*map(self._is_value, self._cells)])[self._cell]
+            written = self.column.grid.codes[self.rows, self.column.index] > 0
+            return has_value & (written | self._keeps_filled)
         raise NoRowsError(
             f"no row has {self.column.header} = {wanted}. Choose from: {listing(self.texts, 20)}."
         )
 
     def present(self, picked: Mask) -> list[str]:
         """The values in some of the rows."""
-        return [self.texts[i] for i in np.flatnonzero(np.bincount(self.which[picked]))]
+        return [self.texts[i] for i in np.unique(self._text_of_cell[pd.unique(self._cell[picked])])]
 
     def refuse_mixture(self, picked: Mask, by: bool = True) -> None:
         """Refuse rows of several species, units or kinds of length; ``by`` offers groups."""
@@ -100,25 +113,26 @@ class Values:
             notes.append(f"Blank cells under a value of {name} were taken to repeat it.")
         if len(self._cells) > MOST_COMPARED:
             return notes
-        spellings = {self._spellings[i] for i in np.flatnonzero(np.bincount(self._cell[picked]))}
-        for text in self.present(picked):
+        spellings = {self._spellings[i] for i in pd.unique(self._cell[picked])}
+        present = self.present(picked)
+        for text in present:
             if others := sorted(s for s in spellings - {text} if self.key(s) == self.key(text)):
                 notes.append(f"In {name}, took {listing([*map(repr, others)])} to be {text!r}.")
-        return notes + self._slips(picked)
+        return notes + self._slips(present)
 
     def _is_value(self, cell: Cell) -> bool:
         return not is_empty(cell) and not (self.role == "length" and to_number(cell) == 0)
 
-    def _slips(self, picked: Mask) -> list[str]:
+    def _slips(self, present: list[str]) -> list[str]:
         """Names that differ by a letter or two from one that was picked."""
         words = {key: i for i, key in enumerate(self.keys) if _is_name(key)}
-        rows_each = np.bincount(self.which)
         pairs = set()
-        for text in self.present(picked)[:20]:
+        for text in present[:20]:
             if (own := words.get(self.key(text))) is None:
                 continue
             for alike in get_close_matches(self.key(text), list(words), 3, ALIKE):
                 if words[alike] != own and _is_slip(alike, self.key(text)):
+                    rows_each = np.bincount(self.which)
                     pairs.add(tuple(sorted((own, words[alike]), key=lambda i: (rows_each[i], i))))
         return [
             f"In {self.column.header}, {self.texts[rare]!r} (line "

@@ -1,11 +1,10 @@
 """Any file's cells as one rectangle, stored so that each distinct cell is parsed only once."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import chain, count, islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,14 +38,19 @@ def within(**amounts: int) -> None:
 
 type Cell = Any  # text, a number, or a date; "" is blank
 type Codes = NDArray[np.int32]
-type Rows = NDArray[np.intp]
+type Rows = NDArray[np.signedinteger]
 type Mask = NDArray[np.bool_]
+type Factored = tuple[Sequence[Cell], NDArray[Any] | None]  # cells, and which is in each row
 type Vector = NDArray[np.float64]
 
-CHUNK_ROWS, CHUNK_CELLS = 300, 100_000  # more live rows would keep the garbage collector busy
-LONG_LIST = 20_000  # rows
+BLOCK_ROWS = 2_000  # more live rows would keep the garbage collector busy
+BLOCK_CELLS = 1_000_000
+LONG_LIST = 20_000  # rows; up to here equal cells always have one code
+NEW_IN_IDS = 0.99  # of a block's cells, in a column of ids
+FIRST_ID = 2**30  # the code of the first cell in `Grid.ids`
+TEXT = np.dtypes.StringDType()
 SERIAL_DAYS = range(15_000, 60_000)  # a spreadsheet's count of days, from 1941 to 2064
-PADDING = " \t\r\n\xa0\u200b\ufeff\x00\x1a"  # the last two fill the fields and end the files of DOS
+PADDING = " \t\r\n\xa0\u200b\ufeff\x1a\x00"  # the last two end the files and fill the fields of DOS
 R_MISSING_INTEGER = -(2**31)  # what reticulate makes of NA among whole numbers
 NO_VALUE = "#NO_VALUE!"  # stands for a formula that was never calculated
 
@@ -77,30 +81,35 @@ class Span(NamedTuple):
 
 @dataclass
 class Grid:
-    """Cells as indices into ``values``, of which 0 is blank. Empty rows and columns are gone."""
+    """Cells as indices into ``values``, of which 0 is blank. Empty rows and columns are gone.
+
+    Far down a long text file, the cells of a column in which nothing repeats are kept in ``ids``,
+    since millions of Python strings would fill the memory.
+    """
 
     codes: Codes
     values: list[Cell]
-    lines: NDArray[np.int64]  # where each row was, from 1
-    widths: NDArray[np.int64]  # how many cells each row came with
+    lines: Codes  # where each row was, from 1
+    widths: Codes  # how many cells each row came with
     places: NDArray[np.int64]  # where each column was, from 1
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     faults: dict[Span, str] = field(default_factory=dict)  # a sheet's error cells
     merged: list[Span] = field(default_factory=list)  # ranges whose value was repeated downwards
+    ids: NDArray[Any] = field(default_factory=lambda: np.empty(0, TEXT))
 
     def cells(self, codes: Codes) -> list[Cell]:
         """The cells with these codes."""
-        return [self.values[code] for code in codes.tolist()]
+        return [self.values[c] if c < FIRST_ID else self.ids[c - FIRST_ID] for c in codes.tolist()]
 
     def row(self, row: int) -> list[Cell]:
         """One row's cells."""
         return self.cells(self.codes[row])
 
-    def distinct(self, codes: Codes) -> tuple[list[Cell], NDArray[np.intp]]:
+    def distinct(self, codes: Codes) -> tuple[list[Cell], Codes]:
         """The different cells among ``codes``, and which of them stands in each place."""
-        which, found = pd.factorize(codes.ravel())
-        return self.cells(found), which.reshape(codes.shape)
+        which, found = pd.factorize(codes.ravel(), size_hint=LONG_LIST)
+        return self.cells(found), which.astype(np.int32).reshape(codes.shape)
 
     def map(self, function: Callable[[Cell], Any], codes: Codes, dtype: Any = bool) -> NDArray[Any]:
         """``function`` of each cell."""
@@ -152,79 +161,119 @@ def shown(cell: Cell) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-class _Coder:
-    """Gives equal cells one code, except in columns of ids, where looking them up is wasted."""
+class _Codes(dict[Cell, int]):
+    """The code of each cell that has been met. Its place in ``cells`` holds it without padding."""
 
     def __init__(self) -> None:
-        self.known: defaultdict[Cell, int] = defaultdict(count(1).__next__, {"": 0})
-        self.ids: list[Cell] = []  # coded -1, -2 and so on, until the end
-        self.parts: list[Codes] = []
-        self.id_columns: list[int] = []
+        self.cells: list[Cell] = [""]
 
-    def add(self, rows: list[Sequence[Cell]], width: int, late: bool) -> None:
-        """Code more rows. Ids are looked for only ``late``, when most values have been seen."""
-        flat, before = list(chain.from_iterable(rows)), len(self.known)
-        full = late and len(flat) == width * len(rows)
-        columns, first = self.id_columns if full else [], len(self.ids)
-        for column in columns:
-            self.ids += flat[column::width]
-            flat[column::width] = [""] * len(rows)
-        codes = np.fromiter(map(self.known.__getitem__, flat), np.int32, len(flat))
-        self.parts.append(codes)
-        if columns:
-            fresh = np.arange(first, len(self.ids)).reshape(len(columns), -1)
-            codes.reshape(-1, width)[:, columns] = -1 - fresh.T
-        elif full and len(rows) == CHUNK_ROWS:
-            block = codes.reshape(-1, width)
-            new = (block[0] >= before) & (np.diff(block, axis=0) > 0).all(axis=0)
-            self.id_columns = np.flatnonzero(new).tolist()
-
-    def finish(self) -> tuple[Codes, list[Cell]]:
-        """All the codes in order, and the cells that they stand for."""
-        codes = np.concatenate(self.parts)
-        codes[codes < 0] = len(self.known) - 1 - codes[codes < 0]
-        cells = chain(self.known, self.ids)
-        return codes, [cell.strip(PADDING) if isinstance(cell, str) else cell for cell in cells]
+    def __missing__(self, cell: Cell) -> int:
+        bare = cell.strip(PADDING) if isinstance(cell, str) else cell
+        self[cell] = 0
+        if bare != "":
+            self[cell] = len(self.cells)
+            self.cells.append(bare)
+        return self[cell]
 
 
-def from_rows(rows: Iterable[Sequence[Cell]], first_line: int = 1) -> Grid:
-    """A grid of rows that may be ragged, read a few at a time so that memory stays small."""
-    rows, coder, width, total = iter(rows), _Coder(), 1, 0
-    sizes: list[NDArray[np.int64]] = []
-    while chunk := list(islice(rows, min(CHUNK_ROWS, CHUNK_CELLS // width, 10 + total))):
-        sizes.append(np.fromiter(map(len, chunk), np.int64, len(chunk)))
-        width, total = max(width, int(sizes[-1].max())), total + len(chunk)
-        within(rows=total, columns=width, cells=total * width)
-        coder.add(chunk, width, late=total > LONG_LIST)
-    flat, values = coder.finish() if total else (np.zeros(0, np.int32), [""])
-    filled = np.array(values, dtype=object) != ""
-    if not filled.any():
-        raise NoTableError("it holds no table. Check that this is the right file.")
-    widths = np.concatenate(sizes)
-    codes = np.zeros((total, width), np.int32)
-    codes[np.arange(width) < widths[:, None]] = flat * filled[flat]
-    lines, places = np.flatnonzero(codes.any(axis=1)), np.flatnonzero(codes.any(axis=0))
-    return Grid(codes[np.ix_(lines, places)], values, lines + first_line, widths[lines], places + 1)
+class GridBuilder:
+    """Takes a table's rows a block at a time, so that memory stays small."""
+
+    def __init__(self, *, is_text: bool = False) -> None:
+        self.is_text = is_text
+        self.known = _Codes()
+        self.rows = 0
+        self.codes = np.zeros((1, 0), np.int32)  # (columns, rows). These three have room to spare.
+        self.widths = np.zeros(0, np.int32)
+        self.ids = np.zeros(0, TEXT)
+        self.id_count = 0
+        self.id_columns: set[int] = set()
+
+    def add_rows(self, rows: Iterable[Sequence[Cell]]) -> None:
+        """Add rows that may be ragged."""
+        rows = iter(rows)
+        while block := [
+            *islice(rows, min(BLOCK_ROWS, BLOCK_CELLS // len(self.codes), 10 + self.rows))
+        ]:
+            within(columns=max(map(len, block)))
+            columns = [(cells, None) for cells in zip_longest(*block, fillvalue="")]
+            self.add_columns(columns, len(block))
+            self.widths[self.rows - len(block) : self.rows] = [*map(len, block)]
+
+    def add_columns(self, columns: Sequence[Factored], rows: int) -> None:
+        """Add so many rows, which are all equally wide."""
+        span = slice(self.rows, self.rows + rows)
+        self.rows += rows
+        width = max(len(self.codes), len(columns))
+        within(rows=self.rows, columns=width, cells=self.rows * width)
+        self.codes = _with_room(self.codes, width, self.rows)
+        self.widths = _with_room(self.widths, self.rows)
+        self.widths[span] = len(columns)
+        for place, (cells, which) in enumerate(columns):
+            before = len(self.known)
+            if place in self.id_columns:
+                codes = self._as_ids(cells)
+            else:
+                codes = np.fromiter(map(self.known.__getitem__, cells), np.int32, len(cells))
+            self.codes[place, span] = codes if which is None else codes[which]
+            is_new = len(self.known) - before > NEW_IN_IDS * max(rows, BLOCK_ROWS / 10)
+            if self.is_text and self.rows >= LONG_LIST and is_new:
+                self.id_columns.add(place)
+
+    def grid(self, first_line: int = 1) -> Grid:
+        """All that was added."""
+        codes = self.codes[:, : self.rows]
+        rows, columns = codes.any(axis=0), codes.any(axis=1)
+        if not rows.any():
+            raise NoTableError("it holds no table. Check that this is the right file.")
+        if not (rows.all() and columns.all()):
+            codes = codes[np.ix_(columns, rows)]
+        lines = np.arange(first_line, first_line + self.rows, dtype=np.int32)[rows]
+        widths, places = self.widths[: self.rows][rows], np.flatnonzero(columns) + 1
+        return Grid(codes.T, self.known.cells, lines, widths, places, ids=self.ids[: self.id_count])
+
+    def _as_ids(self, cells: Sequence[str]) -> Codes:
+        start = self.id_count
+        self.id_count += len(cells)
+        self.ids = _with_room(self.ids, self.id_count)
+        self.ids[start : self.id_count] = [cell.strip(PADDING) for cell in cells]
+        codes = FIRST_ID + np.arange(start, self.id_count, dtype=np.int32)
+        return codes * (self.ids[start : self.id_count] != "")
+
+
+def _with_room(array: NDArray[Any], *shape: int) -> NDArray[Any]:
+    """The array, enlarged with blanks to at least this shape. The last axis gets room to spare."""
+    if np.less_equal(shape, array.shape).all():
+        return array
+    larger = np.zeros((*shape[:-1], max(2 * shape[-1], array.shape[-1])), array.dtype)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
+
+
+def from_rows(rows: Iterable[Sequence[Any]]) -> Grid:
+    """A grid of the values of a spreadsheet or of R."""
+    builder = GridBuilder()
+    builder.add_rows([*map(typed, row)] for row in rows)
+    return builder.grid()
 
 
 def from_frame(frame: pd.DataFrame) -> Grid:
     """A DataFrame as it would be saved: its header, and its index unless that only counts rows."""
     within(rows=len(frame), columns=frame.shape[1], cells=frame.size)
-    if _is_bare_sample(frame):
-        return from_rows(zip(*(_typed_column(values) for _, values in frame.items()), strict=True))
-    parts = _index_columns(frame)
-    depth = frame.columns.nlevels
-    heads = [[*[None] * (depth - 1), name] for name, _ in parts]
-    heads += [list(name) if depth > 1 else [name] for name in frame.columns]
-    columns = [values for _, values in parts] + [values for _, values in frame.items()]
-    heads = [
-        [None if str(name).startswith("Unnamed: ") else name for name in head] for head in heads
-    ]
-    cells = (
-        [*map(typed, head), *_typed_column(values)]
-        for head, values in zip(heads, columns, strict=True)
-    )
-    return from_rows(zip(*cells, strict=True))
+    builder = GridBuilder()
+    columns: list[Any] = [values for _, values in frame.items()]
+    if not _is_bare_sample(frame):
+        parts = _index_columns(frame)
+        depth = frame.columns.nlevels
+        heads = [[*[None] * (depth - 1), name] for name, _ in parts]
+        heads += [list(name) if depth > 1 else [name] for name in frame.columns]
+        builder.add_rows(
+            ["" if str(name).startswith("Unnamed: ") else typed(name) for name in row]
+            for row in zip(*heads, strict=True)
+        )
+        columns = [values for _, values in parts] + columns
+    builder.add_columns([*map(_factored, columns)], len(frame))
+    return builder.grid()
 
 
 def typed(cell: Any) -> Cell:
@@ -256,13 +305,13 @@ def _index_columns(frame: pd.DataFrame) -> list[tuple[Any, pd.Index]]:
     return [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
 
 
-def _typed_column(values: Any) -> list[Cell]:
+def _factored(values: Any) -> Factored:
     try:
         which, found = pd.factorize(values)
     except TypeError:  # cells such as lists
         which, found = pd.factorize(values.astype(str))
     cells = found.to_numpy() if found.dtype == np.float32 else found
-    return np.array([*map(typed, cells), ""], dtype=object)[which].tolist()
+    return [*map(typed, cells), ""], which
 
 
 RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})", re.ASCII)
@@ -279,8 +328,8 @@ def cropped(grid: Grid, cells: str | None) -> Grid:
         )
     left, top, right, bottom = found.groups()
     rows = (grid.lines >= int(top or 0)) & (grid.lines <= float(bottom or "inf"))
-    columns = (grid.places >= _column_number(left)) & (
-        grid.places <= (_column_number(right) or np.inf)
+    columns = (grid.places >= column_number(left)) & (
+        grid.places <= (column_number(right) or np.inf)
     )
     inside = (grid.codes > 0) & rows[:, None] & columns
     rows, columns = inside.any(axis=1), inside.any(axis=0)
@@ -298,7 +347,8 @@ def cropped(grid: Grid, cells: str | None) -> Grid:
     )
 
 
-def _column_number(letters: str) -> int:
+def column_number(letters: str) -> int:
+    """A column's place from 1, by its letters in a spreadsheet."""
     return sum((ord(letter) - ord("A") + 1) * 26**i for i, letter in enumerate(letters[::-1]))
 
 
@@ -312,11 +362,11 @@ def filled_down(codes: Codes, *, needed: bool = False) -> Codes:
     The same value in two rows running shows that blanks are not repeats. A few such pairs are
     allowed if every row has ``needed`` a value, as of its date or species.
     """
+    if np.count_nonzero(codes) > MOST_FILLED * len(codes):
+        return codes
     heads = np.flatnonzero(codes)
     repeats = ((codes[1:] == codes[:-1]) & (codes[1:] > 0)).sum()
     allowed = MOST_REPEATED * len(heads) if needed else 0
     if not heads.size or codes[0] == 0 or repeats > allowed:
-        return codes
-    if len(heads) > MOST_FILLED * len(codes):
         return codes
     return codes[heads][np.searchsorted(heads, np.arange(len(codes)), side="right") - 1]

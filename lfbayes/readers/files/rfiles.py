@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, typed, within
+from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, within
 from lfbayes.readers.files.workbooks import Tables, guarded
 
 PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -149,5 +149,4 @@ def _lfq_grid(table: dict[str, Any], dates: list[Any]) -> Grid:
             f"its catch is {catch.shape[0]} by {catch.shape[1]}, but it has {len(lengths)} "
             f"midLengths and {len(dates) if dates != ['count'] else 'no'} dates. Mend that in R."
         )
-    rows = [["length", *dates], *np.column_stack([lengths, catch])]
-    return from_rows([typed(cell) for cell in row] for row in rows)
+    return from_rows([["length", *dates], *np.column_stack([lengths, catch])])

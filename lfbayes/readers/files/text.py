@@ -7,20 +7,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 
+import numpy as np
+import pandas as pd
 from charset_normalizer import from_bytes
+from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import LIMITS, Grid, from_rows, within
+from lfbayes.readers.files.grid import LIMITS, LONG_LIST, Factored, Grid, GridBuilder, within
 
 NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")
 # A quoted field, an interval, or a word with any unit that follows it in brackets.
 WORD = re.compile(r'"([^"]*)"|([\[(][\d.]+, ?[\w.]+[\])]|\S+(?: \(\D+?\))?)')
-
-
-def split_at_spaces(lines: Iterable[str], head: list[str]) -> Iterator[list[str]]:
-    """The rows of cells. ``head`` is the first few lines."""
-    return _with_joined_name(_spaced(lines, head))
 
 
 def _is_numeric(row: list[str]) -> bool:
@@ -110,6 +108,8 @@ ENCODINGS = {
     "utf_16_le": "UTF-16-LE",
     "utf_16_be": "UTF-16-BE",
 }
+BLOCK = 4_000_000  # characters that are split at a time
+CELL_BYTES = (16, 40, 160)  # the room for a cell; more is tried if one does not fit
 MOST_MESS = 0.5  # charset_normalizer's 0.2 suits prose, and rejects a column of accented names
 ENCLOSED = re.compile(r'"[^"]*"|[\[(]\s*[\d.,]+\s*[,;]\s*[\w.,]+\s*[\])]')
 BARE_INTERVAL = re.compile(r"(?<![^,])[\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])](?![^,\n])")
@@ -119,7 +119,9 @@ def read_text(content: bytes, delimiter: str | None = None, encoding: str | None
     """Split text into cells. A delimiter or an encoding that is not given is found."""
     is_guess = not encoding
     encoding = encoding or _encoding(content)
-    within(cells=max(map(content.count, DELIMITERS.encode())))
+    within(
+        cells=max(map(content.count, DELIMITERS.encode())) if len(content) > LIMITS["cells"] else 0
+    )
     try:
         stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
     except (LookupError, ValueError):
@@ -151,6 +153,8 @@ def _name_the_encoding() -> str:
 
 
 def _encoding(content: bytes) -> str:
+    if len(content) > BLOCK and content.isascii():
+        content = content[:BLOCK]
     plausible = from_bytes(content, cp_isolation=list(ENCODINGS), threshold=MOST_MESS)
     names = [name for match in plausible for name in match.could_be_from_charset]
     if not names:
@@ -161,7 +165,7 @@ def _encoding(content: bytes) -> str:
     return ENCODINGS[min(names, key=list(ENCODINGS).index)]
 
 
-def _grid(stream: Iterator[str], given: str | None) -> Grid:
+def _grid(stream: io.TextIOWrapper, given: str | None) -> Grid:
     head = [line.lstrip("\ufeff") for line in islice(stream, 200)]
     within(columns=max(map(_most_fields, head), default=0))
     declared = re.fullmatch(r'"?sep=([^"\n])"?\s*', head[0]) if head else None
@@ -172,8 +176,15 @@ def _grid(stream: Iterator[str], given: str | None) -> Grid:
     else:
         delimiter = declared[1] if declared else _delimiter(head)
     lines = chain(head, stream)
-    rows = split_at_spaces(lines, head) if delimiter == " " else _split(lines, delimiter, head)
-    grid = from_rows(_aligned(rows), first_line=2 if declared else 1)
+    builder = GridBuilder(is_text=True)
+    if delimiter == " ":
+        builder.add_rows(_aligned(_with_joined_name(_spaced(lines, head))))
+    elif delimiter == "," and any(BARE_INTERVAL.search(line) for line in head):
+        builder.add_rows(_aligned(_split((BARE_INTERVAL.sub(r'"\g<0>"', x) for x in lines), ",")))
+    else:
+        builder.add_rows(islice(_aligned(_split(lines, delimiter)), LONG_LIST))
+        _add_the_rest(stream, delimiter, builder)
+    grid = builder.grid(first_line=2 if declared else 1)
     grid.delimiter = delimiter
     return grid
 
@@ -195,7 +206,8 @@ def _most_fields(line: str) -> int:
 
 def _refuse_open_quote(grid: Grid) -> None:
     """Two stray quotes, such as ditto marks, are valid CSV even to a strict reader."""
-    for cell in (cell for cell in grid.values if "\n" in cell):
+    ids = grid.ids[np.strings.find(grid.ids, "\n") >= 0]
+    for cell in (cell for cell in (*grid.values, *ids) if "\n" in cell):
         later = cell.split("\n")[1:]
         if any(
             re.search(r"\d", line) and (str(grid.delimiter) in line or NUMBER.fullmatch(line))
@@ -240,10 +252,62 @@ def _is_one_column(lines: list[str]) -> bool:
     return all(NUMBER.fullmatch(line) or "," not in line for line in lines[first:])
 
 
-def _split(lines: Iterable[str], delimiter: str, head: list[str]) -> Iterator[list[str]]:
-    if delimiter == "," and any(BARE_INTERVAL.search(line) for line in head):
-        lines = (BARE_INTERVAL.sub(r'"\g<0>"', line) for line in lines)
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _add_the_rest(stream: io.TextIOWrapper, delimiter: str, builder: GridBuilder) -> None:
+    """The body of a long file. pandas is several times faster, but needs rows of one width."""
+    while text := stream.read(BLOCK) + stream.readline():
+        rows = text.count("\n") + (not text.endswith("\n"))
+        if columns := _even_columns(text, rows, delimiter):
+            cells = [_decoded(one, c in builder.id_columns) for c, one in enumerate(columns)]
+            builder.add_columns(cells, rows)
+        else:  # a quoted cell may run on into the next block
+            builder.add_rows(islice(_split(chain(io.StringIO(text), stream), delimiter), rows))
+
+
+def _even_columns(text: str, rows: int, delimiter: str) -> list[NDArray[np.bytes_]]:
+    """The columns of a block in UTF-8; none unless each line is one row, and all are equally wide.
+
+    Bytes are parsed three times as fast as Python's strings are, and pandas's categories would
+    turn 007 into 7.
+    """
+    marks, uneven = divmod(text.count(delimiter), rows)
+    if uneven or "\0" in text or not delimiter.isascii():
+        return []
+    within(columns=marks + 1)
+    for size in CELL_BYTES:
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=delimiter,
+                header=None,
+                dtype=f"S{size}",
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+            )
+        except (pd.errors.ParserError, pd.errors.EmptyDataError):
+            break
+        columns = [np.ascontiguousarray(one, f"S{size}") for _, one in frame.items()]
+        if not any(one.view(np.uint8)[size - 1 :: size].any() for one in columns):  # none was cut
+            return columns if frame.shape == (rows, marks + 1) else []
+    return []
+
+
+def _decoded(cells: NDArray[np.bytes_], all_differ: bool) -> Factored:
+    """The different cells as text. They are compared eight bytes at a time."""
+    if all_differ:
+        return [*map(bytes.decode, cells.tolist())], None
+    first, *rest = cells.view(np.int64).reshape(len(cells), -1).T
+    which = pd.factorize(first)[0]
+    for part in filter(np.any, rest):
+        which = pd.factorize(which * len(cells) + pd.factorize(part)[0])[0]
+    found = np.empty(which.max() + 1, cells.dtype)
+    found[which] = cells
+    return [*map(bytes.decode, found.tolist())], which
 
 
 def _aligned(rows: Iterator[list[str]]) -> Iterable[list[str]]:

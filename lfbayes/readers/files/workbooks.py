@@ -18,8 +18,8 @@ from lfbayes.readers.files.grid import (
     Cell,
     Grid,
     Span,
+    column_number,
     from_rows,
-    typed,
     within,
 )
 
@@ -79,7 +79,7 @@ def _grid(book: Any, name: str, survey: Survey) -> Grid:
     ranges = sheet.merged_cell_ranges or []
     merged = survey.merged + [Span(top + 1, end + 1, left + 1) for (top, left), (end, _) in ranges]
     filled = [span for span in merged if _repeat_down(rows, span)]
-    grid = from_rows([typed(cell) for cell in row] for row in rows)
+    grid = from_rows(rows)
     grid.faults, grid.merged = survey.faults, filled
     if not survey.done:
         grid.notes.append("Error cells, such as #REF!, cannot be seen in this file and are blank.")
@@ -191,17 +191,15 @@ def _xlsx_faults(stream: IO[bytes]) -> dict[Span, str]:
     while more := stream.read(BLOCK_BYTES):
         block = block[-LONGEST_CELL:] + more
         found = FILLED_CELL.findall(block)
-        columns = max([columns, *map(_place, {letters for letters, _ in found})])
+        columns = max(
+            [columns, *(column_number(name.decode()) for name in {name for name, _ in found})]
+        )
         rows = max([rows, *map(int, {digits for _, digits in found})])
         within(rows=rows, columns=columns, cells=rows * columns)
         for cell in ERROR_OR_FORMULA.findall(block):
             if (fault := _xlsx_fault(cell)) and (at := FILLED_CELL.match(cell)):
-                faults[Span(int(at[2]), int(at[2]), _place(at[1]))] = fault
+                faults[Span(int(at[2]), int(at[2]), column_number(at[1].decode()))] = fault
     return faults
-
-
-def _place(letters: bytes) -> int:
-    return sum((code - ord("A") + 1) * 26**i for i, code in enumerate(letters[::-1]))
 
 
 def _xlsx_fault(cell: bytes) -> str | None:

@@ -63,7 +63,7 @@ def counts_in(grid: Grid, rows: Rows, columns: list[int], mark: str) -> Vector:
     if (values >= 0).all():
         return values
     row, column = np.argwhere(~(values >= 0))[0]
-    cell, line = grid.values[grid.codes[rows[row], columns[column]]], grid.lines[rows[row]]
+    cell, line = grid.row(rows[row])[columns[column]], grid.lines[rows[row]]
     fault = "negative" if values[row, column] < 0 else "not a possible number"
     raise InputError(
         f"the count {shown(cell)!r} on line {line}, column {grid.places[columns[column]]}, "

@@ -37,6 +37,7 @@ class Lengths:
 
     def __init__(self, grid: Grid, layout: Layout, rows: Rows, counts: Vector, mark: str) -> None:
         self.grid, self.layout, self.rows, self.mark = grid, layout, rows, mark
+        self.counts = counts
         if layout.kind == BY_CLASSES:
             self.columns, self.name = layout.values, ""
             codes = grid.codes[[layout.across["length"]]][:, self.columns]
@@ -75,17 +76,17 @@ class Lengths:
             raise InputError("every length is 0. Check that this is the right column.")
         return np.where(zero, self.values.max(), self.values), self.fish * ~zero + 1e-12
 
-    def without_zeros(self, counts: Vector) -> tuple[Vector, list[str]]:
+    def without_zeros(self) -> tuple[Vector, list[str]]:
         """The counts of measured fish without those of length 0, and a note on them."""
         zero = self.values == 0
         if not self.fish[zero].any():
-            return counts, []
+            return self.counts, []
         first = self._where(int(zero.argmax()))
         lost = zero[self.which[:, 0]]
         column = self.layout.columns[self.columns[0]]
         refuse_losing_most(lost, self.grid.lines[self.rows], "length but 0", column.header)
         note = f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}."
-        return counts * ~zero[self.which], [note]
+        return self.counts * ~zero[self.which], [note]
 
     def absurd(self) -> tuple[Mask, list[str]]:
         """The rows whose length no fish of these could have, such as a code 999, and a note."""
@@ -138,9 +139,12 @@ class Lengths:
 
     def refuse_repeats(self) -> None:
         """Refuse a class that comes twice in one block of a table of classes by dates."""
-        repeats = np.bincount(self.which.ravel())
-        if self.layout.kind == BY_DATES and repeats.max() > 1 and not self._in_blocks():
-            place = self._where(int(repeats.argmax()))
+        if (
+            self.layout.kind == BY_DATES
+            and len(self.cells) < len(self.rows)
+            and not self._in_blocks()
+        ):
+            place = self._where(int(np.bincount(self.which.ravel()).argmax()))
             raise InputError(f"the class {place} appears again. Correct one of them.")
 
     def _labels(self) -> list[Label]:

@@ -119,12 +119,14 @@ def _stacked(header: Header, samples: list[int]) -> Grid:
         notes.append(f"Left out empty samples: {titles(empty)}.")
     if others := [one.title for one in header.columns if one.index not in samples]:
         notes.append(f"Other columns, not counted: {', '.join(others)}.")
-    return Grid(
-        np.vstack([heads, fish]),
-        [*grid.values, *names],
-        np.append(grid.lines[top], grid.lines[header.body :][row]),
-        np.full(len(fish) + 1, 2),
-        np.array([1, 2]),
-        [*grid.notes, *notes],
-        grid.delimiter,
+    return replace(
+        grid,
+        codes=np.vstack([heads, fish]),
+        values=[*grid.values, *names],
+        lines=np.append(grid.lines[top], grid.lines[header.body :][row]),
+        widths=np.full(len(fish) + 1, 2),
+        places=np.array([1, 2]),
+        notes=[*grid.notes, *notes],
+        faults={},
+        merged=[],
     )

@@ -115,9 +115,7 @@ class _Sorter:
         # The first column of a long list may hold a million ids, so look only where one may be.
         likely = ~self.codes.all(axis=1)
         likely[-LAST_ROWS:] = True
-        labels_rows = layout.roles[0] != "measure" and not _is_total(
-            self.grid.values[self.codes[0, 0]]
-        )
+        labels_rows = layout.roles[0] != "measure" and not _is_total(self.grid.row(layout.body)[0])
         if 0 not in columns and labels_rows:
             found[likely] |= self.grid.map(_is_total, self.codes[likely, 0])
         return found
@@ -302,7 +300,7 @@ def _has_own_title(grid: Grid, layout: Layout, data: Rows, row: int) -> bool:
     title = grid.codes[row - 1]
     if row - 1 in data or np.count_nonzero(title) > 1:
         return False
-    text = re.sub(r"\b(page|pagina)\b.*", "", folded(grid.values[title.max()]))
+    text = re.sub(r"\b(page|pagina)\b.*", "", folded(grid.cells(title[title > 0])[0]))
     earlier = [folded(cell) for above in range(layout.top) for cell in grid.row(above)]
     return bool(text) and not any(one.startswith(text) for one in earlier)
 

@@ -187,8 +187,11 @@ def find_samples(dates: Dates | None, mask: Mask, kind: str, pool: str | None) -
     """Samples from the dates of the counts under ``mask``."""
     if dates is None:
         return Samples(None, np.zeros((1, 1), dtype=np.intp), [])
-    days, repeats = np.unique(dates[used(mask, dates.shape)], return_counts=True)
-    which, notes = np.searchsorted(days, dates).clip(max=len(days) - 1), []
+    numbers = dates.view(np.int64)  # which are sorted several times as fast as dates are
+    distinct, repeats = np.unique(numbers[used(mask, dates.shape)], return_counts=True)
+    which = np.searchsorted(distinct[:-1], numbers)
+    days: Dates = distinct.view(dates.dtype)
+    notes = []
     if pool is None and kind != BY_DATES and _are_landing_days(days):
         pool = "month"
     if pool in MONTHS_IN:

@@ -52,7 +52,6 @@ class Part(NamedTuple):
 
     picked: Mask  # of the table's rows; the other fields cover only these
     mask: Mask
-    counts: Vector
     lengths: Lengths
     unit: str | None
     notes: list[str]
@@ -114,15 +113,16 @@ class Table:
         if absurd.any():
             picked[picked] = ~absurd
             lengths = self._lengths(mask, picked)
-        unit = read_unit(grid, self.layout, body.rows[picked], body.rows[-1], self.options.unit)
+        unit = read_unit(grid, self.layout, lengths.rows, body.rows[-1], self.options.unit)
         notes += absurd_notes + size_notes(self.layout, lengths)
-        counts = body.counts[picked] * mask[picked]
         row_count = RowCount(int(picked.sum()), int(absurd.sum()))
-        return Part(picked, mask[picked], counts, lengths, unit, notes, row_count)
+        return Part(picked, mask[picked], lengths, unit, notes, row_count)
 
     def _lengths(self, mask: Mask, picked: Mask) -> Lengths:
-        counts = self.body.counts[picked] * mask[picked]
-        return Lengths(self.grid, self.layout, self.body.rows[picked], counts, self.mark)
+        rows, counts = self.body.rows, self.body.counts
+        if not (picked.all() and mask.all()):
+            rows, counts = rows[picked], counts[picked] * mask[picked]
+        return Lengths(self.grid, self.layout, rows, counts, self.mark)
 
     def _rows_note(self, read: int, absurd: int) -> str:
         left_out = {
@@ -146,11 +146,9 @@ class Table:
     ) -> LengthFrequencies:
         """A part's counts, summed by date and class."""
         dates = self.dates
-        if dates is not None and len(dates) > 1:
+        if dates is not None and len(dates) > 1 and not part.picked.all():
             dates = dates[part.picked]
-        counts, zeros = (
-            part.lengths.without_zeros(part.counts) if single_fish else (part.counts, [])
-        )
+        counts, zeros = part.lengths.without_zeros() if single_fish else (part.lengths.counts, [])
         samples = find_samples(dates, part.mask, self.layout.kind, self.options.pool)
         counts = _summed(counts, samples, classes)
         measured = self._measured(part, dates, samples)

@@ -87,7 +87,8 @@ def read_form[T](
 
     def read(grid: Grid) -> T:
         if form.plain is not None:
-            grid = replace(grid, values=[*map(form.plain, grid.values)])
+            ids = np.array([*map(form.plain, grid.ids)], grid.ids.dtype)
+            grid = replace(grid, values=[*map(form.plain, grid.values)], ids=ids)
         table = Columns(cropped(grid, reading.cells), form, reading)
         table.keep(reading.where or {})
         return understand(table)
