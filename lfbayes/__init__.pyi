@@ -61,11 +61,11 @@ from .mortality.natural_mortality import natural_mortality as natural_mortality
 from .readers.read import example as example
 from .readers.read import read as read
 from .readers.read import read_groups as read_groups
-from .readers.records.ages import read_ages as read_ages
+from .readers.records.by_group import read_life_histories as read_life_histories
 from .readers.records.catches import read_catches as read_catches
-from .readers.records.life_histories import read_life_histories as read_life_histories
+from .readers.records.fish import read_ages as read_ages
+from .readers.records.fish import read_tags as read_tags
 from .readers.records.marks import read_marks as read_marks
-from .readers.records.tags import read_tags as read_tags
 from .report.writing import write_report as write_report
 from .results.fit import Fit as Fit
 from .results.posterior import Posterior as Posterior

@@ -15,8 +15,8 @@ from lfbayes.backcalculation.model import (
     length_limits,
 )
 from lfbayes.backcalculation.result import BackCalculation
-from lfbayes.data.catches import numeric
 from lfbayes.data.individuals import Marks
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.runtime.precision import in_float64, refuses_tracers

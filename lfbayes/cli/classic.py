@@ -222,7 +222,7 @@ def grid_axis(option: str, text: str | None, *, geometric: bool) -> "Floats | No
 def known_selection(option: str, text: str, reading: DataOptions) -> "GivenSelection":
     """``logistic:L50:L95``, ``normal:PEAK:SD``, or the table of probabilities in a file."""
     from lfbayes.core import selectivity
-    from lfbayes.readers.records.probabilities import read_probabilities
+    from lfbayes.readers.records.fish import read_probabilities
     from lfbayes.runtime.precision import precise
 
     form, colon, values = text.partition(":")
@@ -492,7 +492,7 @@ def length_weight(
     file
         A row for each fish, with its length and weight, which are also the roles for --column.
     """
-    from lfbayes.readers.records.weights import read_weighed_fish
+    from lfbayes.readers.records.fish import read_weighed_fish
 
     check_out(output.out)
     fish = read_file(file, read_weighed_fish, **reading.keywords())

@@ -22,7 +22,7 @@ from lfbayes.data.advice import advice
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.files import refuse_existing
-from lfbayes.readers.cells.spellings import YEARS
+from lfbayes.readers.cells.dates import YEARS
 
 
 class Description(NamedTuple):

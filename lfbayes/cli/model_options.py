@@ -218,7 +218,7 @@ def _catch_shares(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _by_year(file: str | None, what: Literal["effort", "index"], reading: DataOptions) -> Any:
-    from lfbayes.readers.records.yearly import read_yearly
+    from lfbayes.readers.records.effort import read_yearly
 
     try:
         return None if file is None else reading.other(what, read_yearly)(file, what=what)
@@ -378,7 +378,7 @@ class GroupOptions:
     ) -> "lfbayes.Fit":
         """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
         from lfbayes.readers.read import each_group
-        from lfbayes.readers.records.covariates import covariates_of
+        from lfbayes.readers.records.by_group import covariates_of
 
         with naming(*files):
             groups = each_group(replace(reading, by=(str(self.groups),)).read(*files))

@@ -244,7 +244,7 @@ def cpue(
     out
         A folder for a report and its figure. Its tables/index.csv serves as an --index.
     """
-    from lfbayes.readers.records.trips import read_trips
+    from lfbayes.readers.records.effort import read_trips
     from lfbayes.vpa.cpue import full_terms
 
     with naming(file):

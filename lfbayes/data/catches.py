@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.names import check_names, tidy_name
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.frozen import freeze
 
@@ -146,14 +147,6 @@ class Landings:
 def in_steps(years: ArrayLike, step: Step) -> Integers:
     """Times or ages in years, as whole numbers of the step."""
     return np.round(np.multiply(years, STEPS_A_YEAR[step])).astype(np.int64)
-
-
-def numeric(name: str, values: ArrayLike) -> Floats:
-    """A new array of floats, or an error that names what was given."""
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers. Take out any text.") from None
 
 
 def _checked_axis(name: str, values: ArrayLike | None, step: Step) -> NDArray[Any] | None:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
-from operator import methodcaller
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -98,7 +97,7 @@ class LengthFrequencies:
         if self.unit is not None:
             require_choice("the unit", self.unit, UNITS)
         edges = samples.checked_edges(self.edges)
-        counts = np.atleast_2d(samples.as_numbers(self.counts, "counts"))
+        counts = np.atleast_2d(samples.numeric("counts", self.counts))
         dates = samples.checked_dates(self.dates, len(counts))
         samples.check_counts(counts, edges, dates)
         measured = (
@@ -106,11 +105,8 @@ class LengthFrequencies:
         )
         notes = tuple(self.notes)
         if dates is not None:
-            ordered = samples.one_sample_a_date(dates, counts, measured)
-            dates = ordered.dates
-            counts = ordered.counts
-            measured = ordered.measured
-            notes += ordered.notes
+            dates, counts, measured, changes = samples.one_sample_a_date(dates, counts, measured)
+            notes += changes
         arrays = {"edges": edges, "counts": counts, "dates": dates, "measured": measured}
         for name, array in arrays.items():
             if array is not None:
@@ -272,7 +268,7 @@ class LengthFrequencies:
         """
         binning.require_width(width, "width")
         if self.gears:
-            return self._each_gear(methodcaller("rebin", width))
+            return self._each_gear(lambda part: part.rebin(width))
         low = self.edges[0]
         high = self.edges[-1]
         edges = binning.even_edges(low, high, width)
@@ -305,7 +301,7 @@ class LengthFrequencies:
         """
         require_choice("the period", by, ("month", "quarter"))
         if self.gears:
-            return self._each_gear(methodcaller("pool", by))
+            return self._each_gear(lambda part: part.pool(by))
         middles = period_middle(self._dated(), 1 if by == "month" else 3)
         dates, where = np.unique(middles, return_inverse=True)
         return self._changed(
@@ -344,7 +340,7 @@ class LengthFrequencies:
         """
         if self.gears:
             lengths = {"min_length": min_length, "max_length": max_length}
-            return self._each_gear(methodcaller("subset", start=start, end=end, **lengths))
+            return self._each_gear(lambda part: part.subset(start=start, end=end, **lengths))
         rows = np.ones(len(self.counts), dtype=bool)
         for limit, keep in ((start, np.greater_equal), (end, np.less_equal)):
             if limit is not None:
@@ -379,7 +375,7 @@ class LengthFrequencies:
         """
         require_finite(**{"the plus group's length": length})
         if self.gears:
-            return self._each_gear(methodcaller("with_plus_group", length))
+            return self._each_gear(lambda part: part.with_plus_group(length))
         if not self.edges[1] <= length < self.edges[-1]:
             raise InputError(
                 f"a plus group cannot start at {length:g}. Choose a length from "
@@ -585,27 +581,26 @@ def by_date(values: Floats, part: LengthFrequencies, dates: Dates | None) -> Flo
     return spread
 
 
+def _total(gears: Gears, values: Callable[[LengthFrequencies], Floats]) -> Floats:
+    """The sum over gears, on each date, of a value or row for each sample."""
+    dates = all_dates(gears)
+    return np.asarray(sum(by_date(values(part), part, dates) for part in gears.values()))
+
+
 def total_counts(gears: Gears) -> Floats:
     """The counts of all gears on each date."""
-    return _total(gears, "counts")
+    return _total(gears, lambda part: part.counts)
 
 
 def total_sizes(gears: Gears) -> Floats:
     """The fish measured from all gears on each date, as given or as judged for each."""
-    return _total(gears, "sample_sizes")
+    return _total(gears, lambda part: part.sample_sizes)
 
 
 def total_measured(gears: Gears) -> Floats | None:
     """`total_sizes`, if any gear says how many were measured."""
     given = any(part.measured is not None for part in gears.values())
     return total_sizes(gears) if given else None
-
-
-def _total(gears: Gears, attribute: str) -> Floats:
-    dates = all_dates(gears)
-    return np.asarray(
-        sum(by_date(getattr(part, attribute), part, dates) for part in gears.values())
-    )
 
 
 def check_agreement(whole: LengthFrequencies) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.data.catches import numeric
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError
 from lfbayes.frozen import freeze
 

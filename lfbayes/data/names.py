@@ -10,6 +10,12 @@ SEXES = {
 }
 
 
+def unaccented(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def tidy_name(name: str) -> str:
     """A gear's name as it would be typed: with single spaces, and accents joined to letters."""
     return unicodedata.normalize("NFC", " ".join(name.split()))
@@ -17,8 +23,7 @@ def tidy_name(name: str) -> str:
 
 def gear_key(name: str) -> str:
     """What is left of a gear's name without its case, accents, spaces and any full stop."""
-    letters = unicodedata.normalize("NFKD", name.casefold().strip().removesuffix("."))
-    return "".join(c for c in letters if not c.isspace() and not unicodedata.combining(c))
+    return "".join(unaccented(name.strip().removesuffix(".")).split())
 
 
 def check_names(names: list[str]) -> None:
@@ -43,5 +48,4 @@ def sex_named(group: str | None) -> str | None:
 
 def group_key(name: str) -> str:
     """What all spellings of one group's name have in common."""
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    return "".join(c for c in letters if not (c.isspace() or c == "_" or unicodedata.combining(c)))
+    return "".join(unaccented(name).replace("_", "").split())

@@ -1,7 +1,5 @@
 """The samples of a length-frequency table: their checks, their order and the fish measured."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,17 +8,19 @@ from lfbayes.data.dates import Dates
 from lfbayes.errors import InputError, listing
 
 
-def as_numbers(values: ArrayLike, name: str) -> Floats:
-    """A new array of floats."""
+def numeric(name: str, values: ArrayLike) -> Floats:
+    """A new array of floats, or an error that names what was given."""
     try:
         return np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be numbers, in rows of one length. Take out any text."
+        ) from None
 
 
 def checked_edges(values: ArrayLike) -> Floats:
     """The rising limits of two or more classes."""
-    edges = as_numbers(values, "edges")
+    edges = numeric("edges", values)
     if edges.ndim != 1 or edges.size < 3:
         raise InputError("there is only one length class. Give at least two, or narrower ones.")
     if not np.isfinite(edges).all() or edges[0] < 0 or (np.diff(edges) <= 0).any():
@@ -64,7 +64,7 @@ def check_counts(counts: Floats, edges: Floats, dates: Dates | None) -> None:
 
 def checked_measured(values: ArrayLike, counts: Floats) -> Floats:
     """The number of fish measured in each sample."""
-    measured = np.atleast_1d(as_numbers(values, "measured"))
+    measured = np.atleast_1d(numeric("measured", values))
     if measured.shape not in ((1,), (len(counts),)):
         raise InputError(
             f"{measured.size} numbers measured were given for {len(counts)} samples. "
@@ -76,17 +76,10 @@ def checked_measured(values: ArrayLike, counts: Floats) -> Floats:
     return measured
 
 
-class Samples(NamedTuple):
-    """Samples in order of date, and what was done to them."""
-
-    dates: Dates
-    counts: Floats
-    measured: Floats | None
-    notes: tuple[str, ...]
-
-
-def one_sample_a_date(dates: Dates, counts: Floats, measured: Floats | None) -> Samples:
-    """The samples in order of date, with those of one date merged and empty ones left out."""
+def one_sample_a_date(
+    dates: Dates, counts: Floats, measured: Floats | None
+) -> tuple[Dates, Floats, Floats | None, tuple[str, ...]]:
+    """The samples in order, with those of one date merged and empty ones left out; and notes."""
     dates, where, repeats = np.unique(dates, return_inverse=True, return_counts=True)
     counts = add_rows(counts, where)
     filled = counts.any(axis=1)
@@ -97,7 +90,7 @@ def one_sample_a_date(dates: Dates, counts: Floats, measured: Floats | None) -> 
         notes.append(f"Merged samples that share a date: {listing(dates[repeats > 1])}.")
     if not filled.all():
         notes.append(f"Left out empty samples: {listing(dates[~filled], most=120)}.")
-    return Samples(dates[filled], counts[filled], measured, tuple(notes))
+    return dates[filled], counts[filled], measured, tuple(notes)
 
 
 def add_rows(values: Floats, where: Integers) -> Floats:

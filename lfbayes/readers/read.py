@@ -10,34 +10,26 @@ from typing import Any, Literal, Never
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import argument, whole
-from lfbayes.data.binning import require_width
-from lfbayes.data.frequencies import UNITS, LengthFrequencies, total_measured
-from lfbayes.data.samples import as_numbers
+from lfbayes.arguments import whole
+from lfbayes.data.frequencies import LengthFrequencies, total_measured
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_keywords
-from lfbayes.readers.cells.spellings import WITHIN_YEARS, YEARS
 from lfbayes.readers.columns.column import Named
-from lfbayes.readers.files.grid import Mask
-from lfbayes.readers.files.sources import Opening
-from lfbayes.readers.frequencies.gear_tables import (
+from lfbayes.readers.columns.header import Options
+from lfbayes.readers.files.grid import Mask, error_in
+from lfbayes.readers.files.sources import path_of
+from lfbayes.readers.frequencies.gears import (
+    GearColumn,
     GearTables,
     Makers,
     Sources,
     from_tables,
     open_tables,
-    path_of,
 )
-from lfbayes.readers.frequencies.gears import GearColumn
-from lfbayes.readers.frequencies.layout import ROLES, Options
+from lfbayes.readers.frequencies.layout import ROLES
 from lfbayes.readers.frequencies.table import Table
 
 OWN_OPTIONS = ("length", "date", "count")  # roles that also have one, such as length_column
-CHOICES = {
-    "unit": UNITS,
-    "labels": ("mid", "lower", "upper"),
-    "pool": ("month", "quarter", "none"),
-    "decimal": (".", ","),
-}
 
 
 def read(
@@ -177,15 +169,12 @@ def data_sets(
     source: Sources,
     by: Sequence[str],
     *,
-    where: Mapping[str, Any] | None = None,
     gears: str | None = None,
     measured: ArrayLike | None = None,
     **options: Any,
 ) -> Makers:
     """For each group, a function that makes its data set, so that one bad group stops no other."""
     options["first_year"] = whole(options.get("first_year"))
-    _check({"where": where, **options})
-    opening = Opening(*(options.pop(name, None) for name in Opening._fields))
     named = Named(options.pop("columns", None), ROLES, OWN_OPTIONS)
     own = {role: options.pop(f"{role}_column", None) for role in OWN_OPTIONS}
     own = {role: str(whole(header)) for role, header in own.items() if header}  # it may be a number
@@ -193,31 +182,29 @@ def data_sets(
         if header and named.headers.setdefault(role, header) != header:
             raise InputError(f"the {role} is given two columns, in two options. Drop one.")
     gears = named.headers.pop("gear", gears)
-    opened = open_tables(source, opening, gears, Options(named=named, **options))
+    opened = open_tables(source, gears, Options(named=named, **options))
     if isinstance(opened, GearTables):
-        makers = from_tables(opened, where or {}, by)
+        makers = from_tables(opened, by)
     else:
-        makers = _from_table(opened, path_of(source), where or {}, by)
+        makers = _from_table(opened, path_of(source), by)
     if measured is None:
         return makers
     return {name: partial(_with_measured, make, measured) for name, make in makers.items()}
 
 
-def _from_table(
-    table: Table, file: str | None, where: Mapping[str, Any], by: Sequence[str]
-) -> Makers:
+def _from_table(table: Table, file: str | None, by: Sequence[str]) -> Makers:
     has_gears = table.layout.gear is not None or table.options.gear is not None
     data_set = GearColumn(table).data_set if has_gears else table.data_set
 
     def make(group: str | None, mask: Callable[[], Mask]) -> LengthFrequencies:
         return data_set(mask(), source=file, group=group)
 
-    return {name: partial(make, name, mask) for name, mask in table.groups.split(where, by).items()}
+    return {name: partial(make, name, mask) for name, mask in table.groups.split(by).items()}
 
 
 def _with_measured(make: Callable[[], LengthFrequencies], measured: ArrayLike) -> LengthFrequencies:
     data = make()
-    given = np.atleast_1d(as_numbers(measured, "measured"))
+    given = np.atleast_1d(numeric("measured", measured))
     if not data.gears:
         return replace(data, measured=given)
     ends = np.cumsum([len(part.counts) for part in data.gears.values()])
@@ -235,31 +222,12 @@ def _with_measured(make: Callable[[], LengthFrequencies], measured: ArrayLike) -
     return replace(data, gears=gears, measured=total_measured(gears))
 
 
-def _check(options: Mapping[str, Any]) -> None:
-    for name, allowed in CHOICES.items():
-        if options.get(name) is not None:
-            require_choice(argument(name), options[name], allowed)
-    if options.get("bin_width") is not None:
-        require_width(options["bin_width"])
-    for name in ("date_format", "sheet", "delimiter", "encoding"):
-        if not isinstance(options.get(name), str | None):
-            raise InputError(f"{argument(name)} must be text, not {options[name]!r}.")
-    where = options["where"] or {}
-    if not (isinstance(where, Mapping) and all(isinstance(name, str) for name in where)):
-        example = argument("where", {"species": "hake"})
-        raise InputError(f"rows are chosen by a column and a value, as in {example}.")
-    if options.get("first_year") not in (None, *YEARS):
-        raise InputError(f"the first year must lie {WITHIN_YEARS}, not {options['first_year']!r}.")
-
-
 def each_group(makers: Makers) -> dict[str, LengthFrequencies]:
     """The data sets of `data_sets`, all made at once."""
     groups = {}
     for name, make in makers.items():
-        try:
+        with error_in(f"the group {name!r}"):
             groups[str(name)] = make()
-        except InputError as error:
-            raise InputError(f"in the group {name!r}, {error}") from None
     return groups
 
 

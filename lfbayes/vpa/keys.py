@@ -10,8 +10,9 @@ from scipy.special import log_softmax, softmax
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.data.catches import ByAge, numeric
+from lfbayes.data.catches import ByAge
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, listing, require_choice, require_whole
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import MOST, require_count

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import either
 from lfbayes.arrays import AnyArray
-from lfbayes.data.catches import ByAge, numeric
+from lfbayes.data.catches import ByAge
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import log_normal

@@ -16,7 +16,7 @@ from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import MOST, require_count, require_total
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.covariates import covariates_of
+from lfbayes.readers.records.by_group import covariates_of
 from lfbayes.results.draws import require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior

@@ -8,7 +8,7 @@ import pytest
 import lfbayes
 from lfbayes import InputError
 from lfbayes.groups.effects import effects_of
-from lfbayes.readers.records.covariates import covariates_of
+from lfbayes.readers.records.by_group import covariates_of
 
 STOCKS = {
     "female": lfbayes.Stock(Linf=45, K=0.5, L50=12),

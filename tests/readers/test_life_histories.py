@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lfbayes import InputError
-from lfbayes.readers.records.life_histories import read_life_histories
+from lfbayes.readers.records.by_group import read_life_histories
 
 TABLE = (
     "species,linf,k,m,maturity,taxon,a,b / hake,110:130,0.15,,40:52,,0.005,3.1 / "

@@ -7,7 +7,7 @@ import pytest
 
 import lfbayes
 from lfbayes import InputError
-from lfbayes.readers.records.yearly import read_yearly
+from lfbayes.readers.records.effort import read_yearly
 
 
 def frame(text):

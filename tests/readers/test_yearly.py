@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from lfbayes import InputError
-from lfbayes.readers.records.yearly import read_yearly
+from lfbayes.readers.records.effort import read_yearly
 
 BY_GEAR = {"gill net": {2019: 1.5, 2020: 2.0}, "line": {2020: 30.0}}
 

@@ -6,8 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from lfbayes import InputError, vpa
-from lfbayes.readers.records.trips import read_trips
-from lfbayes.readers.records.yearly import read_yearly
+from lfbayes.readers.records.effort import read_trips, read_yearly
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lfbayes.arguments import argument
+from lfbayes.data.names import unaccented
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.vocabulary import unaccented
 from lfbayes.readers.files.grid import Cell
 
 DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "_")

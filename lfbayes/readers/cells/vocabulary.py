@@ -1,9 +1,9 @@
 """The words of headers in English, Spanish, French and Portuguese, and what they mean."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
+from lfbayes.data.names import unaccented
 from lfbayes.readers.files.grid import Cell, shown
 
 # Words that describe the thing, and words that turn it into something else ("mesh size").
@@ -105,12 +105,6 @@ MONTHS = (
     "october octubre octobre outubro", "november noviembre novembre novembro",
     "december diciembre decembre dezembro",
 )  # fmt: skip
-
-
-def unaccented(text: str) -> str:
-    """Lower case, without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 @lru_cache(4096)

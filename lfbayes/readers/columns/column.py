@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, on_command_line, whole
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number
-from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.cells.vocabulary import SERIAL, folded, has
 from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, shown
 
 LOOK_AHEAD = 60  # filled cells
@@ -18,6 +19,12 @@ SPREAD = 200  # cells taken from all along a column, which may be sorted
 def most(test: Callable[[Cell], object], cells: Sequence[Cell], share: float = 0.5) -> bool:
     """Whether more than ``share`` of the cells pass."""
     return sum(bool(test(cell)) for cell in cells) > share * len(cells)
+
+
+def spaced_as_classes(lengths: ArrayLike) -> bool:
+    """Whether lengths are spaced as classes are, and not as fish happen to be."""
+    gaps = np.diff(np.unique(lengths)).round(6)
+    return len(np.unique(gaps)) <= max(3, len(gaps) / 5)
 
 
 class Column:
@@ -72,6 +79,12 @@ class Column:
         """Whether it mostly rises by one from row to row."""
         steps = np.diff(self.numbers)
         return len(steps) > 1 and bool(np.mean(steps == 1) > 0.7)
+
+    @property
+    def may_number_rows(self) -> bool:
+        """Whether it counts up from 0 or 1, under a header that names nothing else."""
+        nameless = self.name == "" or has(f"{SERIAL}|id|index|x", self.name)
+        return nameless and self.rises_by_one and self.numbers[0] in (0, 1)
 
     def _filled(self, some: Codes) -> Codes:
         """The filled cells among some, or in the whole column if it is sparse."""

@@ -14,17 +14,8 @@ import pandas as pd
 from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty, label, to_number
-from lfbayes.readers.cells.vocabulary import (
-    COUNT,
-    KNOWN,
-    SERIAL,
-    TALLY,
-    TRIP,
-    WEIGHT,
-    folded,
-    has,
-)
-from lfbayes.readers.columns.column import MIXTURES, NONE, Column, Named, titles
+from lfbayes.readers.cells.vocabulary import COUNT, KNOWN, SERIAL, TALLY, TRIP, WEIGHT, folded, has
+from lfbayes.readers.columns.column import MIXTURES, NONE, Column, Named, spaced_as_classes, titles
 from lfbayes.readers.columns.roles import GROUP
 from lfbayes.readers.files.grid import Cell, filled_down
 
@@ -125,8 +116,7 @@ class Tally:
     def is_regular(self) -> bool:
         """Whether lengths are spaced as classes are, and not as fish happen to be."""
         lengths = self._values(self.length)
-        gaps = np.diff(np.unique(lengths[~np.isnan(lengths)])).round(6)
-        return len(np.unique(gaps)) <= max(3, len(gaps) / 5)
+        return spaced_as_classes(lengths[~np.isnan(lengths)])
 
     def _is_headed_count(self, column: Column) -> bool:
         role = self.roles[column.index]
@@ -177,9 +167,8 @@ class Tally:
             return True
         order = np.lexsort((lengths, self._known_samples))
         steps = np.diff(lengths[order])[np.diff(self._known_samples[order]) == 0]
-        return self.is_regular and (steps < 1.5 * np.diff(distinct).min()).sum() >= MOST * len(
-            steps
-        )
+        adjacent = (steps < 1.5 * np.diff(distinct).min()).sum()
+        return self.is_regular and adjacent >= MOST * len(steps)
 
     @cached_property
     def _lengths_recur(self) -> bool:
@@ -194,10 +183,8 @@ class Tally:
         chance = _pairs(lengths) / max(_pairs(np.zeros_like(lengths)), 1)
         for samples in self._samples_without(column):
             expected = chance * _pairs(samples)
-            if (
-                expected >= CHANCE_REPEATS
-                and _pairs(_joined(samples, lengths)) < (1 - NEARLY_ALL) * expected
-            ):
+            found = _pairs(_joined(samples, lengths))
+            if expected >= CHANCE_REPEATS and found < (1 - NEARLY_ALL) * expected:
                 return True
         return False
 
@@ -252,9 +239,8 @@ class Tally:
         for samples in self._samples_without(column):
             if len(pd.unique(_joined(samples, self._codes(column)))) > NEARLY_ALL * len(values):
                 ends = pd.Series(values).groupby(samples).agg(["min", "max"])
-                if not densely or (ends["max"] - ends["min"] + 1).sum() < GAPS_IN_SERIAL * len(
-                    values
-                ):
+                span = (ends["max"] - ends["min"] + 1).sum()
+                if not densely or span < GAPS_IN_SERIAL * len(values):
                     return True
         return False
 

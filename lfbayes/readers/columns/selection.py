@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument, either
+from lfbayes.data.names import unaccented
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, to_number
-from lfbayes.readers.cells.vocabulary import has, unaccented, unit_in
+from lfbayes.readers.cells.vocabulary import has, unit_in
 from lfbayes.readers.columns.column import NONE, Column, column_option
 from lfbayes.readers.files.grid import Cell, Codes, Mask, Rows, filled_down, shown
 

@@ -1,7 +1,8 @@
 """Any file's cells as one rectangle, stored so that each distinct cell is parsed only once."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import islice, zip_longest
@@ -61,6 +62,15 @@ class NoTableError(InputError):
 
 class FaultyTableError(InputError):
     """The table is there but has a fault, so no other sheet may be read in its place."""
+
+
+@contextmanager
+def error_in(place: str) -> Iterator[None]:
+    """Name a gear, a group or a sheet in any error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in {place}, {error}") from None
 
 
 class Span(NamedTuple):
@@ -185,7 +195,7 @@ class GridBuilder:
         self.rows = 0
         self.codes = np.zeros((1, 0), np.int32)  # (columns, rows). These three have room to spare.
         self.widths = np.zeros(0, np.int32)
-        self.ids = np.zeros(0, TEXT)
+        self.ids: NDArray[Any] = np.zeros(0, TEXT)
         self.id_count = 0
         self.id_columns: set[int] = set()
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from lfbayes.readers.files.text import read_text
 type Source = PathLike | pd.DataFrame | Mapping[str, Any]  # the last is an lfq object
 
 
-class Opening(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Opening:
     """What the user has said about a file, where its content does not tell."""
 
     sheet: str | None = None
@@ -44,6 +46,11 @@ class Book(NamedTuple):
         return f"{'hidden ' if name in self.hidden else ''}{self.kind} {name!r}"
 
 
+def path_of(source: object) -> str | None:
+    """A source's file, unless it is a DataFrame."""
+    return str(source) if isinstance(source, str | os.PathLike) else None
+
+
 def open_table[T](
     source: Source, opening: Opening, understand: Callable[[Grid], T], if_several: str = ""
 ) -> T:
@@ -54,7 +61,7 @@ def open_table[T](
     opened = open_source(source, opening)
     if isinstance(opened, Book):
         return _only_table(opened, opening.sheet, understand, if_several)
-    if opening.sheet is not None and isinstance(source, str | os.PathLike):
+    if opening.sheet is not None and path_of(source):
         raise InputError(f"it is a text file, which has no sheets. Drop {argument('sheet')}.")
     return understand(opened)
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError, listing
+from lfbayes.readers.cells.dates import WITHIN_YEARS, month_of
 from lfbayes.readers.cells.numbers import is_empty, is_missing, is_number, to_number
-from lfbayes.readers.cells.spellings import WITHIN_YEARS, month_of
 from lfbayes.readers.cells.vocabulary import KNOWN, has, role
+from lfbayes.readers.columns.header import Options
 from lfbayes.readers.files.grid import Grid, Mask, Rows, Vector, shown
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout, Options
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 from lfbayes.readers.frequencies.rows import agree, sort_rows
 
 

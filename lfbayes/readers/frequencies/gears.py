@@ -1,23 +1,33 @@
-"""The rows of several gears, from one table or from many, as one data set."""
+"""Several gears as one data set: from a column that names them, or a sheet or a file for each."""
 
+import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from lfbayes.arguments import argument
 from lfbayes.data.binning import common_edges, common_width
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.data.names import tidy_name
+from lfbayes.data.names import check_names, tidy_name
 from lfbayes.errors import InputError, listing
+from lfbayes.files import PathLike
 from lfbayes.readers.cells.numbers import is_empty
-from lfbayes.readers.files.grid import Cell, Mask, filled_down, shown
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.columns.header import Options
+from lfbayes.readers.columns.selection import NoRowsError, text_key
+from lfbayes.readers.files.grid import Cell, Mask, NoTableError, error_in, filled_down, shown
+from lfbayes.readers.files.rfiles import is_lfq
+from lfbayes.readers.files.sources import Book, Source, open_source, open_table, path_of
 from lfbayes.readers.frequencies.classes import Classes
 from lfbayes.readers.frequencies.groups import name_key
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, DATE_PARTS
 from lfbayes.readers.frequencies.lengths import binned
+from lfbayes.readers.frequencies.rows import TOTAL
 from lfbayes.readers.frequencies.table import Part, RowCount, Table
 
 FEWEST_LABELS = 5  # with fewer, the gaps between a gear's labels do not show its class width
@@ -43,15 +53,6 @@ class GearRows(NamedTuple):
         )
 
 
-@contextmanager
-def in_gear(name: str) -> Iterator[None]:
-    """Name the gear in any error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"in the gear {name!r}, {error}") from None
-
-
 def joined(
     gears: Mapping[str, GearRows], group: str | None, notes: Sequence[str]
 ) -> LengthFrequencies:
@@ -60,7 +61,7 @@ def joined(
     found = {}
     fish = {}
     for name, rows in gears.items():
-        with in_gear(name):
+        with error_in(f"the gear {name!r}"):
             rows.part.lengths.refuse_repeats()
             if rows.single_fish:
                 rows.part.lengths.of_fish()
@@ -71,7 +72,7 @@ def joined(
     if fish:
         all_classes = binned([rows.part.lengths for rows in fish.values()], width, edges)
         for (name, rows), classes in zip(fish.items(), all_classes, strict=True):
-            with in_gear(name):
+            with error_in(f"the gear {name!r}"):
                 found[name] = rows.counted(classes, group)
     data = LengthFrequencies.of_gears({name: found[name] for name in gears})
     data = replace(data, notes=(*data.notes, *notes))
@@ -145,7 +146,7 @@ class GearColumn:
             )
         parts = {}
         for gear in present:
-            with in_gear(self.names[gear]):
+            with error_in(f"the gear {self.names[gear]!r}"):
                 parts[self.names[gear]] = table.part(self._own(mask, gear))
         of_all_gears = RowCount(
             read=sum(part.row_count.read for part in parts.values()),
@@ -190,3 +191,143 @@ class GearColumn:
         sampled = (counts * own).any(axis=0)
         by_others = (counts * mask).any(axis=0) & ~sampled
         return own & ~by_others if sampled.any() else own
+
+
+type Sources = Source | Mapping[str, Source] | list[PathLike] | tuple[PathLike, ...]
+type Makers = dict[str | None, Callable[[], LengthFrequencies]]
+
+EACH_SHEET = "sheet"
+EACH_FILE = "file"
+
+
+class GearTables(NamedTuple):
+    """A table for each gear, and the file that it came from."""
+
+    tables: dict[str, Table]
+    files: dict[str, str | None]
+    notes: list[str]
+
+
+def open_tables(source: Sources, gears: str | None, options: Options) -> Table | GearTables:
+    """The table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
+    if gears is not None and not (isinstance(gears, str) and gears.strip()):
+        raise InputError(f"gears cannot be {gears!r}. Give a column's header, sheet or file.")
+    if isinstance(source, Mapping) and not is_lfq(source):
+        if gears not in (None, EACH_FILE):
+            raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
+        return _each_file(source, options)
+    if isinstance(source, list | tuple):
+        if gears != EACH_FILE:
+            raise InputError(
+                "give a path or a DataFrame, not a list. For one file a gear, add gears='file'."
+            )
+        return _each_file(_by_stem(source), options)
+    if gears == EACH_FILE and isinstance(source, str | os.PathLike):
+        return _each_file(_by_stem([source]), options)
+    if gears == EACH_SHEET:
+        return _each_sheet(source, options)
+    if gears is not None and role(gears) in ("length", *DATE_PARTS):
+        raise InputError(
+            f"the header {gears!r} is one of lengths or dates, not of gears. Give "
+            f"{argument('gears')} the column that names each row's gear."
+        )
+    understand = partial(Table, options=replace(options, gear=gears))
+    if_several = f" If each is a gear, give {argument('gears', EACH_SHEET)}."
+    return open_table(source, options, understand, if_several)
+
+
+def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
+    found: dict[str, PathLike] = {}
+    for path in paths:
+        if path_of(path) is None:
+            raise InputError("only a file names its gear. Give a mapping of name to DataFrame.")
+        name = Path(path).stem
+        if name in found:
+            raise InputError(
+                f"{found[name]} and {path} would both be the gear {name!r}. Rename one."
+            )
+        found[name] = path
+    return found
+
+
+def _each_file(sources: Mapping[str, Source], options: Options) -> GearTables:
+    if not sources:
+        raise InputError("there are no gears. Give a file for at least one.")
+    check_names(list(sources))
+    tables = {}
+    for name, source in sources.items():
+        with error_in(f"the gear {name!r}"):
+            tables[name] = open_table(source, options, partial(Table, options=options))
+    return GearTables(tables, {name: path_of(source) for name, source in sources.items()}, [])
+
+
+def _each_sheet(source: Source, options: Options) -> Table | GearTables:
+    if options.sheet is not None:
+        raise InputError(
+            f"{argument('gears', EACH_SHEET)} reads every sheet, and {argument('sheet')} only one. "
+            "Drop either."
+        )
+    book = open_source(source, options)
+    if not isinstance(book, Book):
+        table = Table(book, replace(options, gear=EACH_SHEET))
+        if table.layout.gear is None:
+            raise InputError(
+                f"it has no sheets. Give {argument('gears')} the header of the column of gears."
+            )
+        return table
+    tables = {}
+    notes = list(book.notes)
+    for name, grid in book.tables.items():
+        if TOTAL.search(name.strip()):
+            notes.append(f"Left out the {book.kind} {name!r}, taken to be the sum of the gears.")
+            continue
+        try:
+            tables[name] = Table(grid(), options)
+        except NoTableError:
+            notes.append(f"Left out the {book.kind} {name!r}, which has no table of lengths.")
+        except InputError as error:
+            raise InputError(f"in the {book.kind} {name!r}, {error}") from None
+    if not tables:
+        raise InputError(
+            f"no {book.kind} holds one gear's table of lengths: {listing(list(book.tables), 20)}. "
+            f"To see why, read one of them with {argument('sheet')} in place of "
+            f"{argument('gears')}."
+        )
+    return GearTables(tables, dict.fromkeys(tables, path_of(source)), notes)
+
+
+def from_tables(opened: GearTables, by: Sequence[str]) -> Makers:
+    """For each group in any of the tables, a function that makes its data set."""
+    spelling: dict[str, str | None] = {}
+    masks: dict[str | None, dict[str, Callable[[], Mask]]] = {}
+    failures = []
+    for gear, table in opened.tables.items():
+        with error_in(f"the gear {gear!r}"):
+            if table.layout.gear is not None:
+                raise InputError("the table has its own column of gears. Read it alone.")
+            try:
+                groups = table.groups.split(by)
+            except NoRowsError as error:
+                failures.append(f"in the gear {gear!r}, {error}")
+                continue
+        for group, mask in groups.items():
+            name = spelling.setdefault(text_key(str(group)), group)
+            masks.setdefault(name, {})[gear] = mask
+    if not masks:
+        raise InputError(failures[0])
+    return {name: partial(_data_set, opened, masks[name], name) for name in sorted(masks, key=str)}
+
+
+def _data_set(
+    opened: GearTables, masks: Mapping[str, Callable[[], Mask]], group: str | None
+) -> LengthFrequencies:
+    gears = {}
+    for name, mask in masks.items():
+        table = opened.tables[name]
+        with error_in(f"the gear {name!r}"):
+            part = table.part(mask())
+        gears[name] = GearRows(table, part, part, opened.files[name])
+    notes = list(opened.notes)
+    if absent := [name for name in opened.tables if name not in gears]:
+        notes.append(f"Gears with no rows here: {listing(absent)}.")
+    return joined(gears, group, notes)

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
+from lfbayes.data.dates import Dates
 from lfbayes.data.names import gear_key
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import GEAR, has, role
+from lfbayes.readers.columns.header import Options
 from lfbayes.readers.columns.selection import (
     ANY_VALUE,
     NoRowsError,
@@ -22,13 +24,15 @@ from lfbayes.readers.columns.selection import (
 from lfbayes.readers.files.grid import Grid, Mask, Rows, shown
 from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.layout import Layout
-from lfbayes.readers.frequencies.samples import Dates
 
 
 class Groups:
     """The values by which the counts (rows, count columns) of a table can be told apart."""
 
-    def __init__(self, grid: Grid, layout: Layout, body: Body, dates: Dates | None) -> None:
+    def __init__(
+        self, grid: Grid, layout: Layout, body: Body, dates: Dates | None, options: Options
+    ) -> None:
+        self.where = options.where or {}
         self.grid, self.layout, self.rows, self.dates = grid, layout, body.rows, dates
         self.lacks_length = body.lacks_length
         self.usable: Mask = ~body.lacks_length[:, None]
@@ -38,10 +42,9 @@ class Groups:
         self._columns: dict[int, Values] = {}
         self._asked: list[int] = []  # the columns that rows are chosen by
 
-    def split(
-        self, where: Mapping[str, Any], by: Sequence[str]
-    ) -> dict[str | None, Callable[[], Mask]]:
+    def split(self, by: Sequence[str]) -> dict[str | None, Callable[[], Mask]]:
         """Each group's name, and a function that gives its mask."""
+        where = self.where
         kept = self._kept(where)
         if not by:
             name = ", ".join(f"{k}={v}" for k, v in where.items() if v != ANY_VALUE)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.numbers import is_number, label, to_number
-from lfbayes.readers.cells.spellings import (
+from lfbayes.readers.cells.dates import (
     WITHIN_YEARS,
     fishing_year,
     is_year,
@@ -17,11 +16,22 @@ from lfbayes.readers.cells.spellings import (
     month_of,
     readings,
 )
+from lfbayes.readers.cells.numbers import is_number, label, to_number
 from lfbayes.readers.cells.vocabulary import KNOWN, RARE_LENGTH, SERIAL, TRIP, WEIGHT, folded, has
-from lfbayes.readers.columns.column import ALL, NONE, Column, Named, column_option, most, titles
+from lfbayes.readers.columns.column import (
+    ALL,
+    NONE,
+    Column,
+    Named,
+    column_option,
+    most,
+    spaced_as_classes,
+    titles,
+)
 from lfbayes.readers.columns.counts import Tally
+from lfbayes.readers.columns.header import Header
 from lfbayes.readers.files.grid import shown
-from lfbayes.readers.frequencies.layout import BY_CLASSES, DATE_PARTS, Header, Layout
+from lfbayes.readers.frequencies.layout import BY_CLASSES, DATE_PARTS, Layout
 
 DERIVED_LENGTH = (
     f"{RARE_LENGTH}|class|classe|clase|bin|interval|intervalo|width|height|cat|category|group"
@@ -42,7 +52,7 @@ def length_columns(layout: Layout, named: Named, before: int = 0) -> dict[str, i
     if "length" in named:
         limits = {"upper": upper[0].index} if upper and "upper" in named else {}
         return {"length": lengths[0].index, **limits} if lengths else {}
-    if lower and upper and not any(map(_are_measured, lengths)):
+    if lower and upper and all(spaced_as_classes(one.numbers) for one in lengths):  # no single fish
         return {"length": lower[0].index, "upper": upper[0].index}
     if lengths:
         return {"length": named.only("length", _closest(lengths)).index}
@@ -74,12 +84,6 @@ def refuse_fixed_lengths(layout: Layout, named: Named) -> None:
             )
 
 
-def _are_measured(column: Column) -> bool:
-    """Whether a column beside the limits of classes holds single fish, and not midpoints."""
-    gaps = np.diff(np.unique(column.numbers)).round(6)
-    return len(np.unique(gaps)) > max(3, len(gaps) / 5)
-
-
 def _closest(columns: list[Column]) -> list[Column]:
     """Measurements come before classes made from them, and ranges before their midpoints."""
     columns = [one for one in columns if one.cells] or columns
@@ -91,24 +95,19 @@ def _closest(columns: list[Column]) -> list[Column]:
 def _guessed(layout: Layout, named: Named, columns: list[Column]) -> list[Column]:
     columns = [one for one in columns if layout.roles[one.index] not in DATE_PARTS]
     varied = [one for one in columns if not one.rises_by_one]
-    series = [one for one in columns if is_series_of_classes(one) and not _may_number_rows(one)]
+    series = [one for one in columns if is_series_of_classes(one) and not one.may_number_rows]
     if len(series) == 1 or len(varied) == 1:
         return series or varied
     if varied:
         return [named.only("length", varied)]
     for column in columns[-1:]:
-        if _may_number_rows(column):
+        if column.may_number_rows:
             raise InputError(
                 f"column {column.place} could hold lengths or row numbers. Give "
                 f"{named.option('length', column.header)} if they are lengths, or "
                 f"{column_option('length', ALL)} if the other columns list single fish."
             )
     return columns[-1:]
-
-
-def _may_number_rows(column: Column) -> bool:
-    nameless = column.name == "" or has(f"{SERIAL}|id|index|x", column.name)
-    return nameless and column.rises_by_one and column.numbers[0] in (0, 1)
 
 
 PLAINLY_DATE = r"(\w+ )?(dates?|fecha)( .*)?|data( (de|da|do) .*)?|periode?|periodo"

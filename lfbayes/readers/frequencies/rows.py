@@ -10,11 +10,12 @@ import pandas as pd
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError, listing
+from lfbayes.readers.cells.dates import is_date, month_of, readings
 from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number
-from lfbayes.readers.cells.spellings import month_of, readings
 from lfbayes.readers.cells.vocabulary import folded, role
+from lfbayes.readers.columns.header import Options
 from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, Mask, Rows, Vector, shown
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout, Options
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 
 TOTAL = re.compile(
     r"^(sub.?)?tota(l|ls|les|ux|is)\b|\btotal:?$|^(sum|suma|soma|somme|tot|all)\W*$", re.I
@@ -93,7 +94,7 @@ class _Sorter:
     def _is_timely(self, cell: Cell) -> bool:
         """Whether a cell is meant as a date or a part of one, though perhaps misspelt."""
         spelt = re.fullmatch(r"[QqTtX]?\d[\d\W_]*", shown(cell))
-        return bool(spelt or self.options.is_date(cell) or month_of(cell))
+        return bool(spelt or is_date(cell, self.options.date_format) or month_of(cell))
 
     def dated_without_length(self) -> Mask:
         """The rows of a list that have a date, but nothing for a length."""
@@ -164,11 +165,8 @@ class _Sorter:
             return "total"
         if row < self.first and self.layout.kind == BY_DATES and self._numbers_samples(row, key):
             return SUMMARY
-        if (
-            self.layout.kind == BY_CLASSES
-            and key == ""
-            and (self._inside(row) or self._trails(row))
-        ):
+        continues = self._inside(row) or self._trails(row)
+        if self.layout.kind == BY_CLASSES and key == "" and continues:
             return "data"  # its date may stand above it
         if self._inside(row) or key == "" or re.search(r"\d", shown(key)):
             raise self._refusal(row, key)
@@ -258,7 +256,7 @@ def repeats_header(grid: Grid, layout: Layout, row: int) -> bool:
 
 def _is_header(grid: Grid, layout: Layout, row: int) -> bool:
     cells = grid.row(row)
-    if layout.kind == BY_DATES and sum(map(_is_date_in_words, cells)) > 1:
+    if layout.kind == BY_DATES and sum(not is_number(c) and is_date(c, None) for c in cells) > 1:
         return True
     filled = [c for c, cell in enumerate(cells) if cell != ""]
     same = [c for c in layout.down.values() if folded(cells[c]) == folded(layout.names[c]) != ""]
@@ -278,17 +276,12 @@ def _are_words(cells: Sequence[Cell], columns: list[int]) -> bool:
 
 def _repeats_rows(grid: Grid, layout: Layout, data: Rows, row: int) -> bool:
     """Whether the rows under a repeated header are of the same samples as those above it."""
-    if not layout.values and not _has_own_title(grid, layout, data, row):
-        return False
+    may_repeat = not layout.values or (layout.kind == BY_CLASSES and layout.others())
+    if may_repeat and not _has_own_title(grid, layout, data, row):
+        return False  # single fish, or trips of the same days
     keys = [*layout.date_columns, *layout.groups(), *layout.gear_columns]
     if layout.values and layout.kind != BY_CLASSES:
         keys.append(layout.down["length"])
-    if (
-        layout.kind == BY_CLASSES
-        and layout.others()
-        and not _has_own_title(grid, layout, data, row)
-    ):
-        return False  # trips of the same days
     if not keys:
         return True
     joint = pd.DataFrame(grid.codes[np.ix_(data, keys)]).groupby([*range(len(keys))]).ngroup()
@@ -303,7 +296,3 @@ def _has_own_title(grid: Grid, layout: Layout, data: Rows, row: int) -> bool:
     text = re.sub(r"\b(page|pagina)\b.*", "", folded(grid.cells(title[title > 0])[0]))
     earlier = [folded(cell) for above in range(layout.top) for cell in grid.row(above)]
     return bool(text) and not any(one.startswith(text) for one in earlier)
-
-
-def _is_date_in_words(cell: Cell) -> bool:
-    return not is_number(cell) and bool(readings(cell))

@@ -10,19 +10,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
-from lfbayes.data.dates import period_middle
+from lfbayes.data.dates import Dates, period_middle
 from lfbayes.errors import InputError, listing
-from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
-from lfbayes.readers.cells.numbers import is_empty
-from lfbayes.readers.cells.spellings import (
+from lfbayes.readers.cells.dates import (
     MIDDLE,
     NOMINAL_YEAR,
     YEARS,
+    UnreadableDateError,
+    column_dates,
     is_year,
     lacks_year,
     month_of,
     whole_year,
 )
+from lfbayes.readers.cells.numbers import is_empty
 from lfbayes.readers.cells.vocabulary import folded
 from lfbayes.readers.columns.column import column_option
 from lfbayes.readers.files.grid import (
@@ -38,7 +39,6 @@ from lfbayes.readers.files.grid import (
 )
 from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, Layout
 
-type Dates = NDArray[np.datetime64]
 type Numbers = NDArray[np.int64]
 
 RANGES = {"year": YEARS, "month": range(1, 13), "day": range(1, 32), "quarter": range(1, 5)}
@@ -66,7 +66,9 @@ def read_dates(
         return None, []
     try:
         if "date" in parts or (date_format and len(parts) == 1):
-            dates, date_notes = _whole(grid, next(iter(parts.values())), date_format)
+            codes = next(iter(parts.values()))
+            known = grid.map(lambda cell: shown(cell) != "-1", codes)
+            dates, date_notes = column_dates(grid, codes * known, date_format)
             if lacks_year(date_format) and not np.isnat(dates).all():
                 dates = _with_years(grid, layout, parts, dates, date_notes)
         else:
@@ -83,14 +85,6 @@ def _filled_across(grid: Grid, row: int) -> Codes:
     timely = grid.map(lambda cell: bool(re.search(r"\d", shown(cell)) or month_of(cell)), codes)
     latest = np.maximum.accumulate(np.where(timely, np.arange(len(codes)), 0))
     return (codes * timely)[latest]
-
-
-def _whole(grid: Grid, codes: Codes, date_format: str | None) -> tuple[Dates, list[str]]:
-    cells, which = grid.distinct(codes)
-    given = [i for i, cell in enumerate(cells) if not is_empty(cell) and shown(cell) != "-1"]
-    dates = np.full(len(cells), "NaT", dtype="datetime64[D]")
-    dates[given], notes = parse_dates([cells[i] for i in given], date_format)
-    return dates[which], notes
 
 
 def _with_years(

@@ -6,36 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from lfbayes.data.binning import require_table_size
+from lfbayes.data.dates import Dates
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import decimal_mark, is_number, label
 from lfbayes.readers.columns.column import Named
+from lfbayes.readers.columns.header import Options
 from lfbayes.readers.columns.roles import rows_note
 from lfbayes.readers.files.grid import FaultyTableError, Grid, Mask, NoTableError, Vector, cropped
 from lfbayes.readers.frequencies.body import counts_in, read_body, sum_of_rows
 from lfbayes.readers.frequencies.classes import Classes
 from lfbayes.readers.frequencies.groups import Groups
-from lfbayes.readers.frequencies.layout import (
-    BY_CLASSES,
-    RECORDS,
-    ROLES,
-    Layout,
-    Options,
-    convention_of,
-)
+from lfbayes.readers.frequencies.layout import BY_CLASSES, RECORDS, ROLES, Layout, convention_of
 from lfbayes.readers.frequencies.lengths import Lengths, binned, read_unit
-from lfbayes.readers.frequencies.lists import as_one_list, with_years
 from lfbayes.readers.frequencies.notes import layout_notes, row_notes, size_notes
 from lfbayes.readers.frequencies.samples import (
-    Dates,
     Samples,
     find_samples,
     fish_measured,
     read_dates,
     used,
 )
-from lfbayes.readers.frequencies.shapes import find_layout
+from lfbayes.readers.frequencies.shapes import as_one_list, find_layout, with_years
 
 LONG_TABLE = 100  # rows
 
@@ -80,7 +73,7 @@ class Table:
             )
         except InputError as error:
             raise FaultyTableError(str(error)) from None
-        self.groups = Groups(grid, layout, body, self.dates)
+        self.groups = Groups(grid, layout, body, self.dates, options)
         self.notes = [*grid.notes, *layout_notes(grid, layout, self.mark), *date_notes, *body.notes]
         self.notes += row_notes(self.groups, body)
         self.meaning = options.labels  # of a class's one number

@@ -1,22 +1,166 @@
-"""Tables of catch or index by year and age."""
+"""Tables of catch or index by age, and by year, quarter or month."""
 
 import re
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfbayes.arguments import argument, either
-from lfbayes.data.catches import STEPS_A_YEAR, ByAge, Step
+from lfbayes.arrays import Booleans, Floats, Integers
+from lfbayes.data.catches import ROUNDING, STEPS_A_YEAR, ByAge, Step, in_steps
 from lfbayes.errors import InputError, require_choice
+from lfbayes.readers.cells.dates import fishing_year
 from lfbayes.readers.cells.numbers import is_number
-from lfbayes.readers.cells.spellings import fishing_year
 from lfbayes.readers.cells.vocabulary import has
+from lfbayes.readers.columns.column import most
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.by_step import AGE_UNITS, read_by_step
-from lfbayes.readers.records.columns import Columns, Form, Reading, read_form
-from lfbayes.readers.records.values import CATCH, YEAR, added_up, value_column
+from lfbayes.readers.records.table import Form, Patterns, Records
+from lfbayes.readers.records.values import (
+    ADDED,
+    CATCH,
+    PERIODS,
+    YEAR,
+    added_up,
+    periods,
+    value_column,
+)
+
+AGE_UNITS: dict[Step, str] = {
+    "year": "years?|yrs?|y|anos|ans",
+    "quarter": "quarters?|qtrs?|trimestres?",
+    "month": "months?|mo|meses|mois",
+}
+AGE_IN_ANY_UNIT = (
+    rf"(ages?|edad|idade)( (group|class))?( (in |en )?({'|'.join(AGE_UNITS.values())}))?"
+)
+BESIDE_AGES = f"{ADDED}|total|sum|area|stock|species|effort|samples?|nsamps"
+AGE_LABEL = re.compile(r"(?:x|a|age)?[\s_]?(\d{1,3}(?:[.,]\d+)?)\s*(\+|plus|\.)?", re.IGNORECASE)
+BY_STEP: Patterns = {
+    "age": AGE_IN_ANY_UNIT,
+    "date": PERIODS["date"],
+    "year": YEAR,
+    "month": "month|mes|mois",
+    "quarter": "quarter|qtr|trimestre",
+    "value": None,
+}
+
+
+def _has_periods(roles: dict[str, int], names: list[Cell]) -> bool:
+    return "age" in roles or (
+        bool(roles.keys() & PERIODS.keys()) and len(_heads(AGE_LABEL, names)) > 1
+    )
+
+
+def _by_step(table: Records, step: Step, unit: Step | None, add: bool) -> ByAge:
+    if "age" in table.roles:
+        columns = [value_column(table, "value", CATCH)]
+        labels = table.texts("age")[:, None]
+    else:
+        heads = _heads(AGE_LABEL, table.names)
+        columns = list(heads)
+        _refuse_stray_numbers(table, columns)
+        labels = np.array([list(heads.values())], dtype=object)
+    values = table.numbers(*columns)
+    written, opened = _ages(np.broadcast_to(labels, values.shape).ravel())
+    unit = unit or _age_unit(table, written)
+    age = _whole_steps(written / STEPS_A_YEAR[unit], step, "the age {:g} years")
+    table.notes.append(f"The ages are in {unit}s, and each catch lasts a {step}.")
+    plus_group = _has_plus_group(age, opened)
+
+    dated = bool(table.roles.keys() & PERIODS.keys())
+    period = np.repeat(_periods(table, step), len(columns)) if dated else np.zeros_like(age)
+    by_birthday = dated and unit == "year" and not (written % 1).any()
+    if by_birthday:
+        age = np.where(opened & plus_group, age, age + period % STEPS_A_YEAR[step])
+        table.notes.append("The ages are whole years, so they are counted from 1 January.")
+    steps, row = np.unique(period, return_inverse=True)
+    ages, column = np.unique(age, return_inverse=True)
+    found = added_up(table, values, row, column, add)
+    if by_birthday:  # the fish of a period have only some of the ages
+        listed = np.zeros(found.shape, dtype=bool)
+        listed[row, column] = True
+        in_season = (steps[:, None] - ages) % STEPS_A_YEAR[step] == 0
+        found = np.where(listed | in_season, found, 0)
+    return ByAge(
+        values=found,
+        years=steps / STEPS_A_YEAR[step] if dated else None,
+        ages=ages / STEPS_A_YEAR[step],
+        plus_group=plus_group,
+        notes=table.account({"value": columns}),
+        step=step,
+    )
+
+
+def _refuse_stray_numbers(table: Records, ages: list[int]) -> None:
+    """A column of numbers with a mistyped header would be an age, or a period, left out."""
+    for one in table.columns:
+        known = one.index in (*ages, *table.roles.values()) or has(BESIDE_AGES, one.name)
+        if not known and one.cells and most(is_number, one.spread):
+            raise InputError(
+                f"{one.title} has numbers, but its header is no age or period. Correct "
+                "it, or remove the column."
+            )
+
+
+def _ages(labels: NDArray[np.object_]) -> tuple[Floats, Booleans]:
+    """Each label's number, and whether it ends in a plus."""
+    matches = [AGE_LABEL.fullmatch(label) for label in labels]
+    if not all(matches):
+        raise InputError(f"{labels[matches.index(None)]!r} is not an age. Write it as 3 or 0.25.")
+    numbers = [float(match[1].replace(",", ".")) for match in matches if match]
+    return np.array(numbers), np.array([bool(match[2]) for match in matches if match])
+
+
+def _age_unit(table: Records, ages: Floats) -> Step:
+    """The unit in the ages' header; or years, if some are not whole."""
+    header = table.names[table.roles["age"]] if "age" in table.roles else ""
+    for unit, words in AGE_UNITS.items():
+        if has(words, header):
+            return unit
+    if (ages % 1).any():
+        return "year"
+    raise InputError(
+        "its ages are whole numbers, which could be years, quarters or months. Say which, as with "
+        f"{argument('age_unit', 'month')}."
+    )
+
+
+def _has_plus_group(age: Integers, opened: Booleans) -> bool:
+    """Whether the oldest age alone has a plus. If all have, 2+ means a fish in its third year."""
+    if opened.all() or not opened.any():
+        return False
+    if (opened != (age == age.max())).any():
+        raise InputError(
+            "the plus group is not the oldest age in every period, so fish may be counted twice. "
+            "Use one plus group throughout."
+        )
+    return True
+
+
+def _periods(table: Records, step: Step) -> Integers:
+    """Each row's period, as a number of steps since the year 0."""
+    if table.roles.keys() & PERIODS.keys() == {"year"}:  # such as 2021.25
+        years = table.number("year")
+        if not (years % 1).any():
+            raise InputError(f"it has years, but no {step}s. Add a column headed {step!r}.")
+        return _whole_steps(years, step, "the year {:g}")
+    days, _ = periods(table)
+    months = days.astype("datetime64[M]").astype(np.int64) + 1970 * 12
+    return months * STEPS_A_YEAR[step] // 12
+
+
+def _whole_steps(years: Floats, step: Step, words: str) -> Integers:
+    steps = years * STEPS_A_YEAR[step]
+    if (bad := ~(np.abs(steps - np.round(steps)) <= ROUNDING)).any():
+        raise InputError(
+            f"{words.format(years[bad][0])} is not a whole number of {step}s. Correct it, or "
+            f"change {argument('step')}."
+        )
+    return in_steps(years, step)
+
 
 SHORT_UNITS = f"{AGE_UNITS['month']}|{AGE_UNITS['quarter']}"
 AGE = rf"(age|ages|edad|idade)( (group|class|years?|yr|y)| (in |en )?({SHORT_UNITS}))?"
@@ -77,19 +221,19 @@ def read_by_age(
     >>> lfbayes.vpa.read_by_age(table, step="quarter").ages
     array([0.25, 0.5 , 0.75])
     """
-    reading = Reading.of(sheet=sheet, decimal=decimal, **options)
+    options |= {"sheet": sheet, "decimal": decimal}
     if add not in (True, False):
         raise InputError(f"{argument('add')} must be True or False, not {add!r}.")
     require_choice(argument("step"), step, STEPS_A_YEAR)
     if age_unit is not None:
         require_choice(argument("age_unit"), age_unit, STEPS_A_YEAR)
     if step != "year":
-        return read_by_step(source, reading, step, age_unit, add)
+        form = Form("an age, or a period beside a column for each age", BY_STEP, _has_periods)
+        return form.read(source, partial(_by_step, step=step, unit=age_unit, add=add), **options)
     if age_unit not in (None, "year"):
         raise InputError(f"ages in {age_unit}s need a shorter step. {_step_advice()}")
-    roles = {name: name for name in ("year", "age", "value")}
-    form = Form({"year": YEAR, "age": AGE}, _suffices, "a year or an age", roles)
-    return read_form(source, form, reading, partial(_by_age, add=add))
+    form = Form("a year or an age", {"year": YEAR, "age": AGE, "value": None}, _suffices)
+    return form.read(source, partial(_by_age, add=add), **options)
 
 
 def _step_advice() -> str:
@@ -105,7 +249,7 @@ def _suffices(roles: dict[str, int], names: list[Cell]) -> bool:
     return bool(roles.keys() - {"value"}) or (wide and not is_number(names[0]))
 
 
-def _by_age(table: Columns, add: bool) -> ByAge:
+def _by_age(table: Records, add: bool) -> ByAge:
     _refuse_shorter_steps(table)
     across = {
         "year": _heads(YEAR_HEAD, table.names),
@@ -155,7 +299,7 @@ def _by_age(table: Columns, add: bool) -> ByAge:
     return ByAge(values=found, years=years, ages=ages, plus_group=bool(plus), notes=notes)
 
 
-def _refuse_shorter_steps(table: Columns) -> None:
+def _refuse_shorter_steps(table: Records) -> None:
     """Ages in months or in fractions of a year must not pass for whole years."""
     header = table.names[table.roles["age"]] if "age" in table.roles else ""
     fractions = [name for name in map(shown, table.names) if FRACTION.fullmatch(name)]

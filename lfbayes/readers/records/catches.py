@@ -1,6 +1,5 @@
 """Tables of the catch in weight by year, perhaps for each gear."""
 
-import os
 import re
 from typing import Any
 
@@ -14,12 +13,20 @@ from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import has
 from lfbayes.readers.columns.column import column_option, titles
 from lfbayes.readers.files.grid import Cell
-from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.catch_cells import catch_cells, year_columns
-from lfbayes.readers.records.catch_labels import CATCH, GEAR, SUBTOTAL, TOTAL, is_fate, parse_label
-from lfbayes.readers.records.columns import USUAL, Columns, Form, Patterns, Reading, read_form
+from lfbayes.readers.files.sources import Source, path_of
+from lfbayes.readers.records.catch_cells import (
+    CATCH,
+    GEAR,
+    SUBTOTAL,
+    TOTAL,
+    catch_cells,
+    is_fate,
+    parse_label,
+    year_columns,
+)
+from lfbayes.readers.records.effort import GEAR_HEADER
+from lfbayes.readers.records.table import USUAL, Form, Patterns, Records
 from lfbayes.readers.records.values import PERIODS, YEAR
-from lfbayes.readers.records.yearly import GEAR_HEADER
 
 SEASON = "(fishing )?seasons?|temporada|saison|campagne|safra|time period"
 PATTERNS: Patterns = {
@@ -27,6 +34,7 @@ PATTERNS: Patterns = {
     "year": (YEAR, USUAL, SEASON),
     "quarter": USUAL,
     "gear": (GEAR_HEADER, "gears|fleets|frota|flottille|petrecho|metier|fishery|method|sector"),
+    "catch": None,
 }
 FAO_CELL = re.compile(r"\[(\d{4})\]|(\d[\d., ]*?) ?[F*]|(0) 0")  # a year, an estimate, near to 0
 LONE_YEAR = 25  # a first or last year further than this from the next is taken for a slip
@@ -66,13 +74,11 @@ def read_catches(source: Source, **options: Any) -> CatchHistory:
     >>> catches.gears, catches.total.tolist(), catches.unit
     (('net', 'line'), [0.5, 2.75], 't')
     """
-    roles = {name: name for name in (*PATTERNS, "catch")}
-    form = Form(PATTERNS, _suffices, "a year or a date", roles, plain=_plain, keeps_totals=True)
-    reading = Reading.of(**{"strict": False, **options})
+    form = Form("a year or a date", PATTERNS, _suffices, plain=_plain, keeps_totals=True)
     try:
-        return read_form(source, form, reading, _history)
+        return form.read(source, _history, **{"strict": False, **options})
     except InputError as error:
-        if on_command_line() or not isinstance(source, str | os.PathLike):
+        if on_command_line() or path_of(source) is None:
             raise  # a command names the file itself
         raise InputError(f"{source}: {error}") from None
 
@@ -90,7 +96,7 @@ def _plain(cell: Cell) -> Cell:
     return "".join(marked.groups("")) if marked else cell
 
 
-def _history(table: Columns) -> CatchHistory:
+def _history(table: Records) -> CatchHistory:
     cells, columns, parts = catch_cells(table)
     cells["key"] = cells.gear.map(gear_key)
     given = cells[cells.weight.notna()]

@@ -11,7 +11,7 @@ from lfbayes.errors import InputError
 from lfbayes.readers.cells.vocabulary import has
 from lfbayes.readers.columns.column import ALL
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.columns import Columns, Form, Patterns, Reading, read_form
+from lfbayes.readers.records.table import Form, Records
 from lfbayes.readers.records.values import FLEET, PERIODS, numeric_columns, periods, value_column
 
 GRAMS = {
@@ -36,12 +36,10 @@ NO_WEIGHT = (
     "effort|esfuerzo|price|precio|value|valor|boats|vessels|trips|days|hours|hrs|sets|number|n|"
     "cpue|cv|se|sd|percent|pct|tac|quota|discards?"
 )
-PATTERNS: Patterns = {**PERIODS, "fleet": FLEET}
-FORM = Form(
-    PATTERNS,
-    lambda roles, _: roles.keys() & {"date", "year", "month"},
+LANDINGS_FORM = Form(
     "a date or a year",
-    {name: name for name in (*PATTERNS, "weight")},
+    {**PERIODS, "fleet": FLEET, "weight": None},
+    lambda roles, _: roles.keys() & {"date", "year", "month"},
 )
 
 
@@ -66,7 +64,7 @@ def read_landings(
     sheet
         The sheet of a workbook, or the object in an R file.
     where
-        Keep only some rows: ``{"species": "hake"}``. Columns that the table lacks are passed over.
+        Keep only some rows: ``{"species": "hake"}``. Records that the table lacks are passed over.
     date_format
         A ``strftime`` format such as ``"%d/%m/%Y"``.
     decimal
@@ -80,13 +78,11 @@ def read_landings(
     Landings
         A weight for each period and fleet. Its ``notes`` say how the table was read.
     """
-    reading = Reading.of(
-        sheet=sheet, where=where, strict=False, date_format=date_format, decimal=decimal, **options
-    )
-    return read_form(source, FORM, reading, _landings)
+    options |= {"sheet": sheet, "where": where, "date_format": date_format, "decimal": decimal}
+    return LANDINGS_FORM.read(source, _landings, **{"strict": False, **options})
 
 
-def _landings(table: Columns) -> Landings:
+def _landings(table: Records) -> Landings:
     columns = _weight_columns(table)
     dates, months = periods(table)
     weights = table.numbers(*columns)
@@ -113,7 +109,7 @@ def _landings(table: Columns) -> Landings:
     )
 
 
-def _weight_columns(table: Columns) -> list[int]:
+def _weight_columns(table: Records) -> list[int]:
     """One column, or one for each fleet if their headers say so."""
     weights = [c for c in numeric_columns(table) if not has(NO_WEIGHT, table.names[c])]
     parts = [c for c in weights if not has("total|sum|all", table.names[c])]
@@ -126,7 +122,7 @@ def _weight_columns(table: Columns) -> list[int]:
     return [value_column(table, "weight", "|".join([LANDED, *GRAMS]), advice)]
 
 
-def _refuse_blanks(table: Columns, weights: Floats, columns: list[int]) -> None:
+def _refuse_blanks(table: Records, weights: Floats, columns: list[int]) -> None:
     if (bad := ~(weights >= 0)).any():
         row, column = np.argwhere(bad)[0]
         raise InputError(
@@ -135,7 +131,7 @@ def _refuse_blanks(table: Columns, weights: Floats, columns: list[int]) -> None:
         )
 
 
-def _grams(table: Columns, column: int) -> float | None:
+def _grams(table: Records, column: int) -> float | None:
     """Grams in one unit, by the header, the cells, or a column of units."""
     texts = [table.names[column], table.unit_in_cells(column) or ""]
     for one in table.columns:

@@ -15,15 +15,8 @@ from lfbayes.readers.cells.vocabulary import folded
 from lfbayes.readers.columns.column import column_option, titles
 from lfbayes.readers.files.grid import shown
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.columns import (
-    USUAL,
-    Columns,
-    Form,
-    Patterns,
-    Reading,
-    read_form,
-)
-from lfbayes.readers.records.fish import AGE, CAPTURE, LENGTH, SIZE, UNIT, YEARS, origin
+from lfbayes.readers.records.fish import AGE, CAPTURE, LENGTH, SIZE, UNIT, YEARS
+from lfbayes.readers.records.table import USUAL, Form, Patterns, Records
 from lfbayes.readers.records.values import YEAR
 
 PART = r"(scale|otolith|oto|spine|vertebra|structure)"
@@ -110,8 +103,8 @@ def read_marks(source: Source, *, increments: bool | None = None, **options: Any
     """
     if increments not in (None, True, False):
         raise InputError(f"{argument('increments')} must be True or False, not {increments!r}.")
-    form = Form(PATTERNS, _suffices, "a length and marks, such as lencap, radcap and rad1", ROLES)
-    return read_form(source, form, Reading.of(**options), partial(_marks, source, increments))
+    form = Form("a length and marks, such as lencap, radcap and rad1", PATTERNS, _suffices, ROLES)
+    return form.read(source, partial(_marks, increments), **options)
 
 
 def _suffices(roles: dict[str, int], names: list[Any]) -> bool:
@@ -122,7 +115,7 @@ def _suffices(roles: dict[str, int], names: list[Any]) -> bool:
     )
 
 
-def _marks(source: Source, increments: bool | None, table: Columns) -> Marks:
+def _marks(increments: bool | None, table: Records) -> Marks:
     wide = _numbered(table)
     _settle_roles(table, bool(wide))
     _settle_year(table, bool(wide))
@@ -152,12 +145,13 @@ def _marks(source: Source, increments: bool | None, table: Columns) -> Marks:
         mark=marks + 1,
         mark_radius=radii[usable][rows, marks],
         known_length=None if known is None else known[usable][rows, marks],
-        **origin(source, table, "length"),
+        source=table.source,
+        unit=table.length_unit("length"),
         notes=table.account({"marks": [*wide]}),
     )
 
 
-def _numbered(table: Columns) -> dict[int, re.Match[str]]:
+def _numbered(table: Records) -> dict[int, re.Match[str]]:
     """The columns that each hold one mark: the usual ones, or those headed like the first."""
     if table.named.sought.keys() & {"mark_radius", "increment"}:
         return {}
@@ -174,7 +168,7 @@ def _numbered(table: Columns) -> dict[int, re.Match[str]]:
     }
 
 
-def _settle_roles(table: Columns, wide: bool) -> None:
+def _settle_roles(table: Records, wide: bool) -> None:
     """Choose the column of ids, and pass over words, such as a type of edge, where sizes belong."""
     roles = table.roles
     ids = [column for column in table.headed(IDS) if column not in roles.values()]
@@ -192,7 +186,7 @@ def _settle_roles(table: Columns, wide: bool) -> None:
         roles.pop("rim", None)
 
 
-def _settle_year(table: Columns, wide: bool) -> None:
+def _settle_year(table: Records, wide: bool) -> None:
     """Take a column as the year of capture if it holds calendar years, one for each fish."""
     columns = [c for c in table.headed(CAPTURE_YEAR) if c not in table.roles.values()]
     if "year" in table.named or len(columns) != 1:
@@ -209,7 +203,7 @@ def _settle_year(table: Columns, wide: bool) -> None:
     table.roles["year"] = columns[0]
 
 
-def _captures(table: Columns, edge: list[str], age: list[str]) -> pd.DataFrame:
+def _captures(table: Records, edge: list[str], age: list[str]) -> pd.DataFrame:
     """A row's fish, taking each value from the first of those roles that the table has."""
 
     def first(roles: list[str], suffix: str = "") -> Any:
@@ -237,7 +231,7 @@ def _captures(table: Columns, edge: list[str], age: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _wide(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
+def _wide(table: Records) -> tuple[pd.DataFrame, Any, Any, bool]:
     heads = _numbered(table)
     if any(not match["step"] for match in heads.values()):  # a table with both is read by its radii
         heads = {column: match for column, match in heads.items() if not match["step"]}
@@ -254,7 +248,7 @@ def _wide(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
     return fish, values, None, all(match["step"] for match in heads.values())
 
 
-def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
+def _long(table: Records) -> tuple[pd.DataFrame, Any, Any, bool]:
     roles = table.roles
     if "id" not in roles:
         raise InputError(
@@ -314,21 +308,21 @@ def _long(table: Columns) -> tuple[pd.DataFrame, Any, Any, bool]:
     )
 
 
-def _no_radii(table: Columns) -> InputError:
+def _no_radii(table: Records) -> InputError:
     return InputError(
         f"no column was found for the marks' radii among {titles(table.columns, 20)}. Name it "
         f"with {column_option('mark_radius')}, and that at capture with {column_option('radius')}."
     )
 
 
-def _age_varies(table: Columns) -> bool:
+def _age_varies(table: Records) -> bool:
     """Whether the age numbers each fish's marks, and so is not that at capture."""
     frame = pd.DataFrame({role: table.codes(role) for role in ("id", "length", "age")})
     ages = frame[frame["age"] > 0].groupby(["id", "length"])["age"].agg(["nunique", "size"])
     return bool((ages["nunique"] > 1).sum() > (ages["size"] > 1).sum() / 2)
 
 
-def _mark_numbers(table: Columns, role: str) -> Any:
+def _mark_numbers(table: Records, role: str) -> Any:
     """Plain numbers, or the headers that reshaping a wide table leaves, such as anu3."""
     found = table.grid.map(
         lambda cell: (

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.spellings import is_year, month_of
+from lfbayes.readers.cells.dates import is_year, month_of
 from lfbayes.readers.cells.vocabulary import has
 from lfbayes.readers.columns.column import MIXTURES, most, titles
 from lfbayes.readers.files.grid import shown
-from lfbayes.readers.records.columns import USUAL, Columns, Patterns
+from lfbayes.readers.records.table import USUAL, Patterns, Records
 
 YEAR = r"years?|yr|ano|anio|annee"
 FLEET = "fleet|gear|flota|flottille|frota|arte|engin"
@@ -22,7 +22,7 @@ ADDED = f"{FLEET}|sex|sexo|sexe|month|season|quarter|lbin"  # parts of one year'
 MOST_CELLS = 1_000_000  # years times ages
 
 
-def numeric_columns(table: Columns) -> list[int]:
+def numeric_columns(table: Records) -> list[int]:
     """The columns that have a header and numbers, and no other role."""
     return [
         one.index
@@ -34,7 +34,7 @@ def numeric_columns(table: Columns) -> list[int]:
     ]
 
 
-def value_column(table: Columns, role: str, likely: str, advice: str = "") -> int:
+def value_column(table: Records, role: str, likely: str, advice: str = "") -> int:
     """The column that was named, or the only one of numbers, or the only one headed ``likely``."""
     if role in table.roles:
         return table.roles[role]
@@ -50,7 +50,7 @@ def value_column(table: Columns, role: str, likely: str, advice: str = "") -> in
     return columns[0]
 
 
-def added_up(table: Columns, values: Floats, row: Integers, column: Integers, add: bool) -> Floats:
+def added_up(table: Records, values: Floats, row: Integers, column: Integers, add: bool) -> Floats:
     """The values (years, ages), added over the fleets or the like that tell their rows apart."""
     if (row.max() + 1) * (column.max() + 1) > MOST_CELLS:
         raise InputError(
@@ -82,7 +82,7 @@ PERIODS: Patterns = {
 }
 
 
-def periods(table: Columns) -> tuple[NDArray[np.datetime64], int]:
+def periods(table: Records) -> tuple[NDArray[np.datetime64], int]:
     """A day in each row's period, and the months in a period."""
     part = next((name for name in ("month", "quarter") if name in table.roles), None)
     if "year" in table.roles and "date" not in table.roles and part is not None:
@@ -97,7 +97,7 @@ def periods(table: Columns) -> tuple[NDArray[np.datetime64], int]:
     return dates, 3 if all(re.search(r"[QT][1-4]\b", text) for text in texts) else 1
 
 
-def _from_parts(table: Columns, part: str) -> tuple[NDArray[np.datetime64], int]:
+def _from_parts(table: Records, part: str) -> tuple[NDArray[np.datetime64], int]:
     months = 3 if part == "quarter" else 1
     texts = [text.strip("QqTt") if part == "quarter" else text for text in table.texts(part)]
     within = np.array([month_of(text) or np.nan for text in texts])

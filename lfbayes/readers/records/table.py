@@ -1,27 +1,28 @@
-"""Plain tables with named columns, such as landings, tags and otolith readings."""
+"""The one reader of plain tables with named columns. Each kind of table declares a `Form`."""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.errors import InputError, listing, require_choice, require_keywords
-from lfbayes.readers.cells.dates import UnreadableDateError, parse_dates
+from lfbayes.errors import InputError, listing, require_keywords
+from lfbayes.readers.cells.dates import UnreadableDateError, column_dates, is_date, month_of
 from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is_number, to_number
-from lfbayes.readers.cells.spellings import by_format, month_of, readings
-from lfbayes.readers.cells.vocabulary import folded, has, role
+from lfbayes.readers.cells.vocabulary import folded, has, role, unit_in
 from lfbayes.readers.columns.column import MIXTURES, Column, Named, column_option, headed, most
-from lfbayes.readers.columns.roles import FISH, decide_roles, rows_note, unused_notes
+from lfbayes.readers.columns.header import Header, Options, headers
+from lfbayes.readers.columns.roles import FISH, rows_note, unused_notes
 from lfbayes.readers.columns.selection import Values
 from lfbayes.readers.files.grid import (
     Cell,
+    Codes,
     FaultyTableError,
     Grid,
     NoTableError,
@@ -29,89 +30,105 @@ from lfbayes.readers.files.grid import (
     cropped,
     shown,
 )
-from lfbayes.readers.files.sources import Opening, Source, open_table
+from lfbayes.readers.files.sources import Source, open_table, path_of
 
-type Patterns = Mapping[str, str | tuple[str, ...]]
+type Patterns = Mapping[str, str | tuple[str, ...] | None]
 
-HEADER_ROWS = 60
+KEYWORDS = (
+    "sheet", "delimiter", "encoding", "cells", "columns",
+    "where", "strict", "decimal", "date_format",
+)  # fmt: skip
 TOTAL = re.compile(r"(sub ?|grand )?(totals?|sum|suma|soma|somme|mean|average)( .*)?")
 USUAL = "usual"  # in place of a pattern: any header that has this role in a table of lengths
 WITH_UNIT = re.compile(r"(.*\d) ?([cm]m|kgs?|g|t|mt|tonnes?|tons?|lbs?)\.?", re.IGNORECASE)
 
 
-class Form(NamedTuple):
-    """One kind of table.
+@dataclass(frozen=True)
+class Form:
+    """The declaration of one kind of table.
 
     ``patterns`` maps each role to a regular expression for its header in plain lower-case words,
-    or to several, the closest first. ``names`` maps the roles that users may name to those.
+    or to several, the closest first. A role with None is not found by its header alone. A row is
+    the header if it ``suffices``, which is asked with the roles found and the row's cells.
     """
 
+    needs: str  # what suffices, in words
     patterns: Patterns
-    suffices: Callable[[dict[str, int], list[Cell]], object]  # of the roles found, and the header
-    needs: str
-    names: Mapping[str, str]
+    suffices: Callable[[dict[str, int], list[Cell]], object]
+    user_roles: Mapping[str, str] | None = None  # what users may name, if not just those roles
     plain: Callable[[Cell], Cell] | None = None  # respells every cell before it is read
     keeps_totals: bool = False  # whether rows of totals are left to the reader
 
+    @property
+    def names(self) -> Mapping[str, str]:
+        """Each role that a user may name, and its own name here."""
+        return self.user_roles or {name: name for name in self.patterns}
 
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """What the user has said of a table. Unless ``strict``, ``where`` may name absent columns."""
+    def read[T](self, source: Source, understand: Callable[["Records"], T], **given: Any) -> T:
+        """``understand`` the table of this form in a file, with any of the `KEYWORDS`."""
+        require_keywords(given, KEYWORDS)
+        options = Options(named=Named(given.pop("columns", None), self.names), **given)
 
-    sheet: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    cells: str | None = None
-    columns: Mapping[str, str] | None = None
-    where: Mapping[str, Any] | None = field(default_factory=dict)
-    strict: bool = True
-    decimal: str | None = None
-    date_format: str | None = None
+        def read(grid: Grid) -> T:
+            if self.plain is not None:
+                ids = np.array([*map(self.plain, grid.ids)], grid.ids.dtype)
+                grid = replace(grid, values=[*map(self.plain, grid.values)], ids=ids)
+            table = self._find(cropped(grid, options.cells), options)
+            table.source = path_of(source)
+            table.choose_rows()
+            return understand(table)
 
-    @classmethod
-    def of(cls, **options: Any) -> Self:
-        """From a reader's keywords, refusing any that is unknown."""
-        require_keywords(options, [one.name for one in fields(cls)])
-        if options.get("decimal") is not None:
-            require_choice(argument("decimal"), options["decimal"], (".", ","))
-        if not isinstance(options.get("where"), Mapping | None):
-            example = argument("where", {"species": "hake"})
-            raise InputError(f"rows are chosen by a column and a value, as in {example}.")
-        return cls(**options)
+        return open_table(source, options, read)
 
-
-def read_form[T](
-    source: Source, form: Form, reading: Reading, understand: Callable[["Columns"], T]
-) -> T:
-    """``understand`` the table of this form in a file."""
-
-    def read(grid: Grid) -> T:
-        if form.plain is not None:
-            ids = np.array([*map(form.plain, grid.ids)], grid.ids.dtype)
-            grid = replace(grid, values=[*map(form.plain, grid.values)], ids=ids)
-        table = Columns(cropped(grid, reading.cells), form, reading)
-        table.keep(reading.where or {})
-        return understand(table)
-
-    return open_table(source, Opening(reading.sheet, reading.delimiter, reading.encoding), read)
+    def _find(self, grid: Grid, options: Options) -> "Records":
+        likeliest: list[Column] = []
+        for header in headers(grid, options):
+            if not grid.map(_is_number, grid.codes[header.body : header.body + 5]).any():
+                continue
+            if not likeliest and np.count_nonzero(grid.codes[header.row]) > 1:
+                likeliest = header.columns
+            if header.kinds is not None:
+                table = Records(header, header.kinds, self)
+                if self.suffices(table.roles, header.names):
+                    return table
+        if not grid.map(_is_number, grid.codes[1:]).any():
+            raise NoTableError("it has no rows of numbers under a header. Check the file.")
+        if likeliest and options.named.among(likeliest) is None:
+            raise options.named.not_found(likeliest)
+        names = listing([one.title for one in likeliest] or [*map(shown, grid.row(0))], 12)
+        raise NoTableError(
+            f"no header names {self.needs}. It has: {names}. Name the columns with "
+            f"{column_option('ROLE')}, where the roles are {', '.join(self.names)}."
+        )
 
 
-class Columns:
-    """The rows under the first header that suffices, and the column of each role."""
+class Records:
+    """The rows under a header, and the column of each role."""
 
-    def __init__(self, grid: Grid, form: Form, reading: Reading) -> None:
-        self.grid = grid
+    def __init__(self, header: Header, kinds: list[str | None], form: Form) -> None:
         self.form = form
-        self.reading = reading
-        self.named = Named(reading.columns, form.names)
-        self.top, matches = self._find_header()
-        for name, columns in matches.items():
+        self.grid = header.grid
+        self.options = header.options
+        self.named = header.named
+        self.top = header.row
+        self.names = header.names
+        self.columns = header.columns
+        self.kinds = kinds
+        self.source: str | None = None
+        self.notes = list(self.grid.notes)
+        self._rivals = self._matches()
+        self.roles = {name: columns[0].index for name, columns in self._rivals.items()}
+
+    def choose_rows(self) -> None:
+        """Keep the rows of data that are wanted, once this header is known to be the right one."""
+        for name, columns in self._rivals.items():
             self.named.only(self.user_role(name), columns)
-        self.notes = list(grid.notes)
-        self.rows = self._data_rows(np.arange(self.top + 1, len(grid.codes)))
-        self.left_out = {"of totals or text": len(grid.codes) - self.top - 1 - len(self.rows)}
+        below = np.arange(self.top + 1, len(self.grid.codes))
+        self.rows = self._data_rows(below)
+        self.left_out = {"of totals or text": len(below) - len(self.rows)}
         if not self.rows.size:
             raise InputError("it has no rows of data under its header. Check the file.")
+        self._keep(self.options.where or {})
 
     def headed(self, pattern: str | tuple[str, ...], name: str = "") -> list[int]:
         """The columns whose header matches the closest pattern, if their values suit ``name``."""
@@ -127,7 +144,7 @@ class Columns:
         return next((user for user, own in self.form.names.items() if own == name), name)
 
     @property
-    def lines(self) -> NDArray[np.int64]:
+    def lines(self) -> Codes:
         """The line of each data row in the file."""
         return self.grid.lines[self.rows]
 
@@ -141,7 +158,7 @@ class Columns:
         cells, which = self.grid.distinct(self.grid.codes[np.ix_(self.rows, places)])
         self.unit_in_cells(*places)
         bare = [_bare(cell, suffix) for cell in cells]
-        mark = self.reading.decimal or self._mark(bare)
+        mark = self.options.decimal or self._mark(bare)
         values = np.array([np.nan if is_empty(cell) else to_number(cell, mark) for cell in bare])
         for cell, value in zip(cells, values, strict=True):
             if np.isnan(value) and not is_empty(cell):
@@ -168,29 +185,20 @@ class Columns:
     def texts(self, column: int | str) -> NDArray[Any]:
         """One column as text, with every digit of a long id."""
         self._refuse_faults([self._place(column)])
-        return self.grid.map(
-            lambda cell: (
-                f"{cell:.0f}" if isinstance(cell, float) and cell % 1 == 0 else shown(cell)
-            ),
-            self.codes(column),
-            object,
-        )
+        return self.grid.map(_in_full, self.codes(column), object)
 
     def dates(self, name: str) -> NDArray[np.datetime64]:
         """One column as dates; NaT where blank."""
         self._refuse_faults([self.roles[name]])
-        cells, which = self.grid.distinct(self.codes(name))
-        given = [i for i, cell in enumerate(cells) if not is_empty(cell)]
-        dates = np.full(len(cells), "NaT", dtype="datetime64[D]")
         try:
-            dates[given], notes = parse_dates([cells[i] for i in given], self.reading.date_format)
+            dates, notes = column_dates(self.grid, self.codes(name), self.options.date_format)
         except UnreadableDateError as error:
             place = self.grid.where(error.cell, [self.roles[name]])
             raise InputError(f"{place} {error.reason}") from None
         self.notes += notes
-        return dates[which]
+        return dates
 
-    def codes(self, column: int | str) -> NDArray[np.int32]:
+    def codes(self, column: int | str) -> Codes:
         """One column's cells, as the grid holds them."""
         return self.grid.codes[self.rows, self._place(column)]
 
@@ -199,7 +207,7 @@ class Columns:
         place = self._place(column)
         return Values(self.columns[place], self.kinds[place], self.rows)
 
-    def keep(self, where: Mapping[str, Any]) -> None:
+    def _keep(self, where: Mapping[str, Any]) -> None:
         """Keep only the rows with these values, which must then be of one species and unit."""
         mixed = [
             one.index
@@ -214,7 +222,7 @@ class Columns:
                 found = [c for c in mixed if self.kinds[c] == "species"]
             if found:
                 kept &= values.setdefault(found[0], self.values(found[0])).equal_to(wanted)
-            elif self.reading.strict:
+            elif self.options.strict:
                 names = listing([*map(shown, self.names)], 20)
                 raise InputError(f"it has no column {name!r}. Choose from: {names}.")
         if not kept.any():
@@ -228,12 +236,20 @@ class Columns:
         self.rows = self.rows[kept]
         self.left_out["of other groups"] = int((~kept).sum())
 
+    def length_unit(self, name: str) -> str | None:
+        """The unit of a role's lengths, by its header, its cells, or a column of units."""
+        texts = [self.names[self.roles[name]], self.unit_in_cells(self.roles[name]) or ""]
+        for other in (c for c, kind in enumerate(self.kinds) if kind == "unit"):
+            texts += self.values(other).texts
+        return next(filter(None, map(unit_in, texts)), None)
+
     def roles_note(self, used: Mapping[str, list[int]]) -> str:
         """The column of each role, and those of the further roles in ``used``."""
+        own = {self.user_role(name): [column] for name, column in self.roles.items()}
         parts = [
             f"{name.replace('_', ' ')} in {self.columns[places[0]].title}"
             + (f" to {self.columns[places[-1]].title}" if len(places) > 1 else "")
-            for name, places in self._with_roles(used).items()
+            for name, places in (own | dict(used)).items()
             if places
         ]
         return f"The table has the {', '.join(parts)}."
@@ -250,46 +266,13 @@ class Columns:
             rows_note(len(self.rows) - sum(lost.values()), left_out),
         )
 
-    def _with_roles(self, used: Mapping[str, list[int]]) -> dict[str, list[int]]:
-        return {self.user_role(name): [column] for name, column in self.roles.items()} | {**used}
-
-    def _find_header(self) -> tuple[int, dict[str, list[Column]]]:
-        """The header's row, and the columns that could have each role."""
-        grid = self.grid
-        likeliest: list[Column] = []
-        for row in range(min(HEADER_ROWS, len(grid.codes) - 1)):
-            self.names = grid.row(row)
-            self.columns = [Column(grid, c, name, row + 1) for c, name in enumerate(self.names)]
-            below = grid.cells(grid.codes[row + 1 : row + 6].ravel())
-            if not any(is_number(_bare(cell, "+")) for cell in below):
-                continue
-            if not likeliest and np.count_nonzero(grid.codes[row]) > 1:
-                likeliest = self.columns
-            if (kinds := decide_roles(self.columns, self.named)) is None:
-                continue
-            self.kinds = kinds  # what each column would be in any table
-            matches = self._matches()
-            self.roles = {name: columns[0].index for name, columns in matches.items()}
-            if self.form.suffices(self.roles, self.names):
-                return row, matches
-        if not grid.map(lambda cell: is_number(_bare(cell, "+")), grid.codes[1:]).any():
-            raise NoTableError("it has no rows of numbers under a header. Check the file.")
-        if likeliest and self.named.among(likeliest) is None:
-            raise self.named.not_found(likeliest)
-        names = listing([one.title for one in likeliest] or [*map(shown, grid.row(0))], 12)
-        raise NoTableError(
-            f"no header names {self.form.needs}. It has: {names}. Name the columns with "
-            f"{column_option('ROLE')}, where the roles are {', '.join(self.form.names)}."
-        )
-
     def _matches(self) -> dict[str, list[Column]]:
         given = self.named.among(self.columns) or {}
         named = {own: user for user, own in self.form.names.items() if user in self.named}
         found = {own: [given[user]] for own, user in named.items() if user in given}
         for name, pattern in self.form.patterns.items():
-            columns = [self.columns[c] for c in self.headed(pattern, name)]
-            if name not in named and columns:
-                found[name] = columns
+            if pattern and name not in named and (places := self.headed(pattern, name)):
+                found[name] = [self.columns[c] for c in places]
         return found
 
     def _matching(self, pattern: str, name: str) -> list[int]:
@@ -318,7 +301,7 @@ class Columns:
         first = codes[np.arange(len(codes)), (codes > 0).argmax(axis=1)]
         keys = codes[:, list(self.roles.values())]
         data = self.grid.map(_is_value, codes).any(axis=1)
-        data |= self.grid.map(partial(_is_key, self.reading.date_format), keys).any(axis=1)
+        data |= self.grid.map(partial(_is_key, self.options.date_format), keys).any(axis=1)
         labels = keys if self.kinds[0] == "measure" else np.column_stack([first, keys])
         if not self.form.keeps_totals:
             data &= ~self.grid.map(_is_summary, labels).any(axis=1)
@@ -351,15 +334,24 @@ def _bare(cell: Cell, suffix: str) -> Cell:
     return match[1] if match else cell.removesuffix(suffix)
 
 
+def _in_full(cell: Cell) -> str:
+    return f"{cell:.0f}" if isinstance(cell, float) and cell % 1 == 0 else shown(cell)
+
+
+def _is_number(cell: Cell) -> bool:
+    return is_number(_bare(cell, "+"))
+
+
 def _is_value(cell: Cell) -> bool:
-    return not isinstance(cell, str) or is_number(_bare(cell, "+")) or is_missing(cell)
+    return not isinstance(cell, str) or _is_number(cell) or is_missing(cell)
 
 
 def _is_key(date_format: str | None, cell: Cell) -> bool:
     """Whether a cell is meant as a date or a number, though perhaps mistyped."""
     text = shown(cell)
-    dated = bool(readings(cell) or month_of(cell) or (date_format and by_format(cell, date_format)))
-    return dated or (text[:1].isdigit() and len(text) < 12)
+    return bool(
+        is_date(cell, date_format) or month_of(cell) or (text[:1].isdigit() and len(text) < 12)
+    )
 
 
 def _is_summary(cell: Cell) -> bool:
