@@ -52,7 +52,7 @@ def test_millions_with_small_tails_are_not_taken_as_measured():
 @pytest.mark.parametrize("seed", range(20))
 def test_plain_samples_stay_plain(seed):
     size = int(np.random.default_rng(seed).integers(15, 3000))
-    data = lfbayes.simulate(fish=size, seed=seed).data
+    data = lfbayes.simulate(fish=size, months=6, seed=seed).data
     assert np.array_equal(replace(data, measured=None).sample_sizes, data.counts.sum(axis=1))
 
 
@@ -75,22 +75,26 @@ METHODS = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+SLOW = ("its bootstrap", "elefan")  # the last test shows how a resample takes raised counts
+
+
+@pytest.mark.parametrize(
+    "method",
+    [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in METHODS],
+)
 def test_no_method_depends_on_the_factor(bream, method):
-    year = bream.subset(end="2020")
-    expected = method(year)
+    expected = METHODS[method](bream)
     for factor in (1024, 1 / 64):  # powers of two, which round nothing
-        found = method(replace(year, counts=factor * year.counts))
+        found = METHODS[method](replace(bream, counts=factor * bream.counts))
         assert found.estimate == pytest.approx(expected.estimate, rel=1e-3)
         for name, interval in expected.interval.items():
             assert found.interval[name] == pytest.approx(interval, rel=1e-3), name
 
 
 def test_one_unraised_fish_does_not_collapse_a_bootstrap(bream):
-    year = bream.subset(end="2020")
     plain, raised = (
-        lfbayes.bootstrap(replace(year, counts=counts), resamples=8, progress=False)
-        for counts in (year.counts, with_a_stray(1000 * year.counts))
+        lfbayes.bootstrap(replace(bream, counts=counts), resamples=8, progress=False)
+        for counts in (bream.counts, with_a_stray(1000 * bream.counts))
     )
     assert raised.estimate["K"] == pytest.approx(plain.estimate["K"], rel=0.01)
     assert np.ptp(raised.interval["K"]) > 0.4 * np.ptp(plain.interval["K"])

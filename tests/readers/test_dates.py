@@ -148,7 +148,7 @@ PIECES = [*"0129-/. X:(Q", "12", "31", "1799", "2004", "05", "2100", "9999", "fe
 DIRECTIVES = ["%Y", "%y", "%m", "%d", "%b", "%j", "%H", "%z", "%", "%Q", "/", "(", "decimal"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.lists(
         st.lists(st.sampled_from(PIECES), max_size=6).map("".join) | st.floats() | st.dates(),

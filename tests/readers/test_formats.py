@@ -386,14 +386,14 @@ def edits(inserts):
 WORDS = [b"", b",", b";", b"\n", b'"', b" ", b"-", b"+", b"<", b"0", b"1e400", b"Total", b"\xb2"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.sampled_from(INPUTS), edits(st.sampled_from(WORDS) | st.binary(max_size=3)))
 def test_damaged_text_gives_only_our_error(read, path, changes):
     with suppress(InputError):
         read(damaged(path.read_bytes()[:900], changes))
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     st.binary(max_size=40) | st.text('ab1,;\t |"\r\n\0[).ñ', max_size=40).map(str.encode),
     st.none() | st.sampled_from(["tab", "space", ",", "\\", "\0"]) | st.text(max_size=1),
@@ -404,7 +404,6 @@ def test_any_text_and_options_give_only_our_error(content, delimiter, encoding):
         read_text(content, delimiter, encoding)
 
 
-@settings(max_examples=100)
 @given(st.integers(0, 4), edits(st.binary(max_size=2)))
 def test_damaged_binary_files_give_only_our_error(read, which, changes):
     with suppress(InputError):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lfbayes
@@ -254,7 +254,6 @@ def geared(draw):
     return LengthFrequencies.of_gears(gears)
 
 
-@settings(max_examples=100)
 @given(geared())
 def test_clean_csv_gives_the_gears_back_unasked(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "gears.csv"

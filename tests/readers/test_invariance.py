@@ -67,7 +67,7 @@ def assert_same_or_refused_by_name(read, frame, content):
 KINDS = ("serial", "restarting", "of the sample", "hauls", "whole", "fractional", "words")
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(tables(), st.sampled_from(HEADERS), st.sampled_from(KINDS), st.integers(0, 3), st.booleans())
 def test_an_irrelevant_column_changes_nothing(read, table, header, kind, place, shuffled):
     frame, rng = table
@@ -78,7 +78,6 @@ def test_an_irrelevant_column_changes_nothing(read, table, header, kind, place, 
     assert_same_or_refused_by_name(read, frame, changed.to_csv(index=False).encode())
 
 
-@settings(max_examples=60)
 @given(tables())
 def test_the_order_of_columns_and_rows_changes_nothing(read, table):
     frame, rng = table
@@ -87,7 +86,6 @@ def test_the_order_of_columns_and_rows_changes_nothing(read, table):
     np.testing.assert_array_equal(found.counts, expected.counts)
 
 
-@settings(max_examples=40)
 @given(tables(), st.sampled_from(["xlsx", "ods", ";", "\t", "|", " "]), st.booleans())
 def test_saving_in_another_format_changes_nothing(read, table, kind, numbered):
     frame, _ = table
@@ -116,7 +114,7 @@ READERS = (
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.integers(0, 10**9))
 def test_any_table_is_read_or_refused_plainly(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

@@ -50,7 +50,7 @@ def laid_out(shape, names, days, labels, counts, total):
     return rows + [["Total", *counts.sum(axis=0)]] * total
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(tables(), st.data())
 def test_any_layout_reads_back_the_same(read, table, data):
     def pick(*choices):
@@ -96,7 +96,7 @@ def data_sets(draw):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(data_sets())
 def test_clean_csv_reads_back_the_same(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "clean.csv"

@@ -8,7 +8,7 @@ from datetime import date
 import openpyxl
 import pytest
 import xlwt
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from odf import opendocument, style, table, text
 from openpyxl.utils.cell import range_boundaries
@@ -216,7 +216,6 @@ def test_a_zip_archive_is_called_one(read):
         read(stream.getvalue())
 
 
-@settings(max_examples=60)
 @given(
     st.sampled_from(["xlsx", "ods"]),
     st.floats(0, 1),

@@ -80,9 +80,12 @@ def _least_m(true: Truth) -> float:
 
 def length_of(true: Truth, fish: Fish, time: Floats | float) -> Floats:
     """Each fish's length on its own seasonal von Bertalanffy curve."""
-    turn = 2 * np.pi
-    season = np.sin(turn * (time - true["ts"])) - np.sin(turn * (fish.birth_time - true["ts"]))
-    return fish.Linf * (1 - np.exp(-fish.K * (time - fish.birth_time + true["C"] * season / turn)))
+    age = time - fish.birth_time
+    if true["C"]:
+        turn = 2 * np.pi
+        season = np.sin(turn * (time - true["ts"])) - np.sin(turn * (fish.birth_time - true["ts"]))
+        age = age + true["C"] * season / turn
+    return fish.Linf * (1 - np.exp(-fish.K * age))
 
 
 def _lognormal(mean: float, cv: float, size: int, rng: np.random.Generator) -> Floats:
@@ -133,6 +136,8 @@ def survival_by_length(true: Truth, fleets: Iterable[Fleet], fish: Fish, time: f
         if fleet.gear.F:
             exposed = fleet.gear.retains(lengths) * fleet.mean_effort(steps - span / 2, span)
             fishing += fleet.gear.F * (age * exposed.mean(axis=0))
+    if not true["m_exponent"]:
+        return np.exp(-fishing)
     extra_m = _natural_mortality(true, lengths).mean(axis=0) - _least_m(true)
     return np.exp(-fishing - age * extra_m)
 

@@ -193,7 +193,7 @@ class GridBuilder:
         self.is_text = is_text
         self.known = _Codes()
         self.rows = 0
-        self.codes = np.zeros((1, 0), np.int32)  # (columns, rows). These three have room to spare.
+        self.columns: list[Codes] = []  # these, the widths and the ids have room to spare
         self.widths = np.zeros(0, np.int32)
         self.ids: NDArray[Any] = np.zeros(0, TEXT)
         self.id_count = 0
@@ -202,9 +202,7 @@ class GridBuilder:
     def add_rows(self, rows: Iterable[Sequence[Cell]]) -> None:
         """Add rows that may be ragged."""
         rows = iter(rows)
-        while block := [
-            *islice(rows, min(BLOCK_ROWS, BLOCK_CELLS // len(self.codes), 10 + self.rows))
-        ]:
+        while block := list(islice(rows, self._block_rows())):
             within(columns=max(map(len, block)))
             columns = [(cells, None) for cells in zip_longest(*block, fillvalue="")]
             self.add_columns(columns, len(block))
@@ -214,9 +212,8 @@ class GridBuilder:
         """Add so many rows, which are all equally wide."""
         span = slice(self.rows, self.rows + rows)
         self.rows += rows
-        width = max(len(self.codes), len(columns))
-        within(rows=self.rows, columns=width, cells=self.rows * width)
-        self.codes = _with_room(self.codes, width, self.rows)
+        self.columns += [np.zeros(0, np.int32)] * (len(columns) - len(self.columns))
+        within(rows=self.rows, columns=len(self.columns), cells=self.rows * len(self.columns))
         self.widths = _with_room(self.widths, self.rows)
         self.widths[span] = len(columns)
         for place, (cells, which) in enumerate(columns):
@@ -225,22 +222,35 @@ class GridBuilder:
                 codes = self._as_ids(cells)
             else:
                 codes = np.fromiter(map(self.known.__getitem__, cells), np.int32, len(cells))
-            self.codes[place, span] = codes if which is None else codes[which]
+            self.columns[place] = _with_room(self.columns[place], self.rows)
+            self.columns[place][span] = codes if which is None else codes[which]
             is_new = len(self.known) - before > NEW_IN_IDS * max(rows, BLOCK_ROWS / 10)
             if self.is_text and self.rows >= LONG_LIST and is_new:
                 self.id_columns.add(place)
 
     def grid(self, first_line: int = 1) -> Grid:
         """All that was added."""
-        codes = self.codes[:, : self.rows]
-        rows, columns = codes.any(axis=0), codes.any(axis=1)
-        if not rows.any():
+        places = [place for place, column in enumerate(self.columns) if column.any()]
+        if not places:
             raise NoTableError("it holds no table. Check that this is the right file.")
-        if not (rows.all() and columns.all()):
-            codes = codes[np.ix_(columns, rows)]
-        lines = np.arange(first_line, first_line + self.rows, dtype=np.int32)[rows]
-        widths, places = self.widths[: self.rows][rows], np.flatnonzero(columns) + 1
-        return Grid(codes.T, self.known.cells, lines, widths, places, ids=self.ids[: self.id_count])
+        codes = np.zeros((self.rows, len(places)), np.int32, order="F")
+        for column, place in enumerate(places):
+            own = self.columns[place][: self.rows]
+            codes[: len(own), column] = own
+        self.columns.clear()
+        filled = codes.any(axis=1)
+        return Grid(
+            codes=codes if filled.all() else codes[filled],
+            values=self.known.cells,
+            lines=np.arange(first_line, first_line + self.rows, dtype=np.int32)[filled],
+            widths=self.widths[: self.rows][filled],
+            places=np.array(places) + 1,
+            ids=self.ids[: self.id_count],
+        )
+
+    def _block_rows(self) -> int:
+        """Few at first, until the table's width is known."""
+        return min(BLOCK_ROWS, BLOCK_CELLS // (len(self.columns) + 1), 10 + self.rows)
 
     def _as_ids(self, cells: Sequence[str]) -> Codes:
         start = self.id_count
@@ -251,12 +261,12 @@ class GridBuilder:
         return codes * (self.ids[start : self.id_count] != "")
 
 
-def _with_room(array: NDArray[Any], *shape: int) -> NDArray[Any]:
-    """The array, enlarged with blanks to at least this shape. The last axis gets room to spare."""
-    if np.less_equal(shape, array.shape).all():
+def _with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
+    """The array, filled up with blanks to at least this size."""
+    if size <= len(array):
         return array
-    larger = np.zeros((*shape[:-1], max(2 * shape[-1], array.shape[-1])), array.dtype)
-    larger[tuple(map(slice, array.shape))] = array
+    larger = np.zeros(2 * size, array.dtype)
+    larger[: len(array)] = array
     return larger
 
 
