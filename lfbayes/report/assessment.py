@@ -141,7 +141,7 @@ def _with_main_figures(sections: list[Section]) -> list[Section]:
             kept.append(section._replace(pictures=pictures))
     text = (
         f"With {argument('full', True)}, the report has every figure, also as PDF. It adds the "
-        "slower cross-checks: the catch curves, LBB, ELEFAN, and the effect of wrong assumptions."
+        "slower cross-checks, such as the catch curves, LBB, and the effect of wrong assumptions."
     )
     return [*kept, Section("More figures and checks", [text])]
 
