@@ -162,7 +162,7 @@ def sample(
     Parameters
     ----------
     draws
-        Draws in each chain. By default 500, and more if the chains have not yet mixed.
+        Draws in each chain. By default 150, and more if the chains have not yet mixed.
     warmup
         Steps in which each chain tunes itself.
     chains

@@ -20,6 +20,7 @@ from lfbayes.cohort.observation import (
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
+from lfbayes.inference.descent import fitted_values
 from lfbayes.inference.sampling import Drawn
 from lfbayes.inference.sites import Sites
 from lfbayes.inference.target import Target, prior_points, site_values
@@ -28,6 +29,7 @@ from lfbayes.runtime.programs import TRACING
 
 PREDICTED_CELLS = 10_000_000  # at most this many simulated counts are held
 FEWEST_PREDICTIONS = 200  # but never fewer draws than this, for the sake of their quantiles
+TABLE_DRAWS = (FEWEST_PREDICTIONS, 600)  # the fewest and most that a fit's table rests on
 ANSCOMBE = 0.375  # added to a count, it makes the variance of its square root nearly constant
 LEAST_ROOT_SD = 0.3  # so that one fish in an empty class is no outlier
 
@@ -96,27 +98,28 @@ def in_chunks(drawn: Drawn, observed: list[DataSet], chains: int = 1) -> Iterato
     cells = sum(one.catches.counts.size for one in observed)
     most = max(PREDICTED_CELLS // max(cells, 1), FEWEST_PREDICTIONS, chains) // chains * chains
     for start in range(0, len(drawn.owner), most):
-        yield drawn.sites(start, start + most)
+        yield drawn.sites(start, start + most) | drawn.sites(start, start + most, fitted_values)
 
 
 def own_sites(plain: Target, sites: Sites) -> Sites:
     """Those that the plain model has too, less what `observe` records for predictions."""
-    return {name: sites[name] for name in without_prediction_sites(_sites_at_origin(plain))}
+    own = without_prediction_sites(_sites_at_origin(plain))
+    return {name: one for name, one in sites.items() if name in own or "log_likelihood" in name}
 
 
 def sites_and_table(
     data: LengthFrequencies | None, plain: Target, drawn: Drawn, rng: np.random.Generator
 ) -> tuple[Sites, dict[str, NDArray[Any]]]:
     """The plain model's sites in all draws, and the table of what the first of them predict."""
-    observed = data_sets(data, plain)
-    pieces = []
-    table: dict[str, NDArray[Any]] = {}
-    for sites in in_chunks(drawn, observed):
-        if data is not None and not table:
-            main = observed[0]
-            table = _table(data, simulate_counts(main.catches, sites, rng, main.prefix))
-        pieces.append(own_sites(plain, sites))
-    return {name: np.concatenate([one[name] for one in pieces]) for name in pieces[0]}, table
+    sites = drawn.sites()
+    if data is None:
+        return own_sites(plain, sites), {}
+    main, *_ = data_sets(data, plain)
+    count = np.clip(PREDICTED_CELLS // main.catches.counts.size, *TABLE_DRAWS)
+    first = {name: values[:count] for name, values in sites.items()}
+    first |= drawn.sites(0, count, fitted_values)
+    predicted = simulate_counts(main.catches, first, rng, main.prefix)
+    return own_sites(plain, sites), _table(data, predicted)
 
 
 def _sites_at_origin(target: Target) -> Sites:

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro import handlers
 
-from lfbayes.arrays import Floats
 from lfbayes.cohort.blocks import Structure
 from lfbayes.cohort.predictions import prior_draws, sites_and_table
 from lfbayes.cohort.search import Likelihood
@@ -22,7 +21,7 @@ from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import PriorDraws
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.runtime.programs import TRACING
+from lfbayes.runtime.programs import compiled_once
 
 
 @in_float64
@@ -45,15 +44,10 @@ def draw_from_prior(data: LengthFrequencies, model: Likelihood, seed: int, draws
     )
 
 
-@in_float64
-def growth_prior(structure: Structure, user: UserPriors, scales: Scales) -> dict[str, Floats]:
+@compiled_once
+def growth_prior(structure: Structure, user: UserPriors, scales: Scales) -> dict[str, jax.Array]:
     """Draws of Linf and K alone, which are the same for every seed."""
-    with TRACING:
-        return jax.device_get(_growth_draws(structure, user, scales))
 
-
-@jax.jit
-def _growth_draws(structure: Structure, user: UserPriors, scales: Scales) -> dict[str, jax.Array]:
     def one(key: jax.Array) -> dict[str, jax.Array]:
         with handlers.seed(rng_seed=key), sampling(user, scales) as priors:
             growth = structure.sample_growth(priors)

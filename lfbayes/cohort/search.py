@@ -90,20 +90,10 @@ def search(
     averages = data is not None and model.averages_structures
     irregular = model.bind_irregular(data) if data is not None and averages else None
     with meanwhile(partial(compile_later_steps, bound, irregular, starts, sampler)):
-        plain = find(bound, starts, optimizer)
-    others = None
-    if data is None:
-        return Found(plain, readings_of("plain", plain), _grade_individuals(model, plain))
-    if (alone := model.without_lengths()) is not None:
-        others = _grade_individuals(alone, find_optima(None, alone, rng))
-    if others is not None and others.grade == "strong":
-        support = others
-        lead = np.inf
-    else:
-        plain, lead = _lead(data, model, plain, starts, rng, optimizer)
-        support = grade_lengths(data, lead, _best(plain))
-        support = support if others is None else better(support, others)
-    if not averages:
+        plain, support, lead = _graded(
+            data, model, find(bound, starts, optimizer), starts, rng, optimizer
+        )
+    if data is None or not averages:
         return Found(plain, readings_of("plain", plain), support)
 
     if gives_k(model.user_priors()):  # the lengths need then not show how fast time passes
@@ -126,6 +116,27 @@ def search(
         errors = discrepancy.of_steady_state()
         sides.append((1 - chance, steady_readings(bound, starts, errors, optimizer)))
     return Found(plain, mixed(*sides), support)
+
+
+def _graded(
+    data: LengthFrequencies | None,
+    model: Likelihood,
+    plain: Solution,
+    starts: Sites,
+    rng: np.random.Generator,
+    optimizer: Optimizer,
+) -> tuple[Solution, Support, float]:
+    """The plain model's optima after any further searches, their support, and their lead."""
+    if data is None:
+        return plain, _grade_individuals(model, plain), np.inf
+    others = None
+    if (alone := model.without_lengths()) is not None:
+        others = _grade_individuals(alone, find_optima(None, alone, rng))
+        if others.grade == "strong":
+            return plain, others, np.inf
+    plain, lead = _lead(data, model, plain, starts, rng, optimizer)
+    support = grade_lengths(data, lead, _best(plain))
+    return plain, support if others is None else better(support, others), lead
 
 
 def _lead(

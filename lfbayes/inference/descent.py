@@ -10,13 +10,13 @@ import numpy as np
 import optax
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.arrays import AnyArray, Floats, Numbers, PyTree
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.batches import rowwise, rowwise_each, run
 from lfbayes.runtime.hardware import HARDWARE
 
 type Optimizer = optax.GradientTransformation | None  # None is L-BFGS
-type Potential = Callable[[Array], Array]
+type Potential = Callable[[Array], tuple[Array, dict[str, Array]]]
 
 LBFGS = optax.scale_by_lbfgs(memory_size=20)
 FLAT_GRAD = 1e-4  # a gradient this small ends the descent
@@ -47,19 +47,24 @@ class Reached(NamedTuple):
     point: AnyArray
     potential: Numbers
     grad: AnyArray
+    fitted: dict[str, AnyArray]  # the target's, at the last point that L-BFGS tried
 
 
 def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
-    """The potential and its gradient at each point. Where undefined, the potential is infinite.
-
-    These are descents that end at their start, since a program of their own would have to compile
-    the model again.
-    """
-    size = points.shape[1]
-    _, values, grads = rowwise(
-        descend, Descent(target, np.eye(size), np.zeros(size), 1), points, None
-    )
+    """The potential and its gradient at each point. Where undefined, the potential is infinite."""
+    _, values, grads, _ = _evaluated(target, points)
     return values, np.where(np.isfinite(values)[:, None], grads, np.nan)
+
+
+def fitted_values(target: Target, points: Points) -> dict[str, Floats]:
+    """The sites that `site_values` leaves out."""
+    return _evaluated(target, points).fitted
+
+
+def _evaluated(target: Target, points: Points) -> PyTree:
+    """Descents that end at their start. Another program would have to compile the model again."""
+    size = points.shape[1]
+    return rowwise(descend, Descent(target, np.eye(size), np.zeros(size), 1), points, None)
 
 
 def descend_each(
@@ -70,23 +75,24 @@ def descend_each(
     if HARDWARE.get().vectorised:  # a block of rows would be nearly all padding
         return run(descend, jobs, optimizer)
     found = rowwise_each(descend, [(one, start[None]) for one, start in jobs], optimizer)
-    return [Reached(*(field[0] for field in one)) for one in found]
+    return [jax.tree.map(lambda rows: rows[0], one) for one in found]
 
 
 def descend(optimizer: Optimizer, descent: Descent, start: Array) -> Reached:
     """Go down from one point. With no optimizer, by L-BFGS."""
     target, factor, extra_grad, steps = descent
 
-    def potential(z: Array) -> Array:
+    def potential(z: Array) -> tuple[Array, dict[str, Array]]:
         # NaN is not made infinite here: every kernel of the gradient would then compute the value.
-        return target.potential(start + factor @ z) + extra_grad @ factor @ z
+        value, fitted = target.potential_and_fitted(start + factor @ z)
+        return value + extra_grad @ factor @ z, fitted
 
     origin = jnp.zeros_like(start)
     if optimizer is None:
-        z, value, grad = _lbfgs(potential, origin, steps)
+        z, value, grad, fitted = _lbfgs(potential, origin, steps)
     else:
-        z, value, grad = _follow(optimizer, potential, origin, FIRST_ORDER_STEPS * steps)
-    return Reached(start + factor @ z, value - extra_grad @ factor @ z, grad)
+        z, value, grad, fitted = _follow(optimizer, potential, origin, FIRST_ORDER_STEPS * steps)
+    return Reached(start + factor @ z, value - extra_grad @ factor @ z, grad, fitted)
 
 
 class _Accepted(NamedTuple):
@@ -103,16 +109,17 @@ class _Accepted(NamedTuple):
 class _LineSearch(NamedTuple):
     last: _Accepted
     step_size: Numbers
+    fitted: dict[str, Array]
 
 
 def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
     """Backtracking shares the loop, so the model is compiled once; optax's would need it twice."""
 
     def attempt(state: _LineSearch) -> _LineSearch:
-        last, step_size = state
+        last, step_size, _ = state
         z = last.z - step_size * last.direction
-        value, grad = jax.value_and_grad(potential)(z)
-        shorter = _LineSearch(last, SHORTEN * step_size)
+        (value, fitted), grad = jax.value_and_grad(potential, has_aux=True)(z)
+        shorter = _LineSearch(last, SHORTEN * step_size, {})
 
         def turn() -> tuple[Array, optax.OptState]:
             direction, memory = LBFGS.update(grad, last.memory, z)
@@ -123,22 +130,23 @@ def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
             goes_on = last.steps + 1 < steps
             direction, memory = jax.lax.cond(goes_on, turn, lambda: (grad, last.memory))
             new = _Accepted(last.steps + 1, z, value, grad, direction, memory)
-            longer = _LineSearch(new, jnp.minimum(LENGTHEN * step_size, 1))
+            longer = _LineSearch(new, jnp.minimum(LENGTHEN * step_size, 1), {})
             return jax.tree.map(partial(jnp.where, jnp.isfinite(direction).all()), longer, shorter)
 
         fell = value < last.value - ARMIJO * step_size * last.direction @ last.grad
-        return jax.lax.cond(fell, accept, lambda: shorter)
+        return jax.lax.cond(fell, accept, lambda: shorter)._replace(fitted=fitted)
 
     def unfinished(state: _LineSearch) -> Array:
-        last, step_size = state
+        last, step_size, _ = state
         steep = jnp.linalg.norm(last.grad) > FLAT_GRAD
         shortest = jnp.where(last.steps == 0, SHORTEN, SHORTEST)  # an undefined start gets one try
         return (last.steps < steps) & steep & (step_size > shortest)
 
     # With no direction and an infinite value, the first attempt only evaluates the origin.
     first = _Accepted(0, origin, jnp.inf, origin + 1, origin, LBFGS.init(origin))
-    last, _ = jax.lax.while_loop(unfinished, attempt, _LineSearch(first, 1.0))
-    return Reached(last.z, last.value, last.grad)
+    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(potential, origin)[1])
+    last, _, fitted = jax.lax.while_loop(unfinished, attempt, _LineSearch(first, 1.0, empty))
+    return Reached(last.z, last.value, last.grad, fitted)
 
 
 class _Progress(NamedTuple):
@@ -158,7 +166,7 @@ def _follow(
     optimizer = optax.with_extra_args_support(optimizer)
 
     def defined(z: Array) -> Array:
-        value = potential(z)
+        value, _ = potential(z)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
     def step(last: _Progress) -> _Progress:
@@ -183,4 +191,4 @@ def _follow(
 
     first = _Progress(0, origin, optimizer.init(origin), origin, jnp.inf, origin, jnp.inf)
     last = jax.lax.while_loop(unfinished, step, first)
-    return Reached(last.best_z, last.best_value, last.best_grad)
+    return Reached(last.best_z, last.best_value, last.best_grad, {})

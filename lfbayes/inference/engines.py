@@ -55,12 +55,11 @@ def compile_later_steps(
     if HARDWARE.get().vectorised:
         return
     start = {name: rows[0, :1] for name, rows in starts.items()}
-    target, points = flatten(model, start)
-    site_values(target, points)
     if next_model is not None:
         other = flatten(next_model, start)
         potentials(*other)
         site_values(*other)
+    target, points = flatten(model, start)
     if sampler is not None and sampler.sampler == "nuts":
         compile_chains(target, points[0], sampler.warmup)
     prior_curvature(target, points[0])

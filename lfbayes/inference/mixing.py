@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from numpyro.diagnostics import effective_sample_size, gelman_rubin
+from scipy.special import ndtri
 
 from lfbayes.arguments import argument, either
 from lfbayes.warning import ResultWarning, caution, note, serious
@@ -25,13 +27,17 @@ def watched(draws: Mapping[str, ByChain]) -> list[ByChain]:
     return [value for value in values or draws.values() if np.ptp(value) > 0]
 
 
+@np.errstate(all="ignore")  # chains that never moved have no variance
 def mixing(draws: Mapping[str, ByChain], statistics: Mapping[str, ByChain]) -> dict[str, float]:
-    """The worst rank-normalised R-hat and bulk effective size, and the divergences."""
-    from arviz_stats.base import array_stats
-
-    values = watched(draws)
-    r_hat = [array_stats.rhat(_at_least_two_chains(value)) for value in values]
-    ess = [array_stats.ess(value, method="bulk") for value in values]
+    """The worst rank-normalised R-hat and bulk effective size (Vehtari et al. 2021)."""
+    halves = [_halves(value) for value in watched(draws)]
+    scores = [_normal_scores(one) for one in halves]
+    folded = [_normal_scores(np.abs(one - np.median(one))) for one in halves]
+    r_hat = [gelman_rubin(one) for one in (*scores, *folded)]
+    # Chains that alternate can seem worth any number of draws, so Stan's limit is applied.
+    ess = [
+        1 / max(1 / effective_sample_size(one), 1 / one.size / np.log10(one.size)) for one in scores
+    ]
     return {
         "r_hat_max": float(max(r_hat, default=np.nan)),
         "ess_min": float(min(ess, default=0)),
@@ -86,6 +92,12 @@ def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[Result
     return warnings
 
 
-def _at_least_two_chains(values: ByChain) -> ByChain:
-    """A single chain's halves stand for two."""
-    return values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
+def _halves(values: ByChain) -> ByChain:
+    half = values.shape[1] // 2
+    return np.vstack([values[:, :half], values[:, -half:]])
+
+
+def _normal_scores(values: ByChain) -> ByChain:
+    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(ties) - (ties - 1) / 2
+    return ndtri((ranks[which].reshape(values.shape) - 3 / 8) / (values.size + 1 / 4))

@@ -20,10 +20,11 @@ type Sampler = Literal["walkers", "nuts"]
 
 NORMAL_DRAWS = 2000
 WARMUP = 300
-DRAWS = 500  # in each chain, at a time
+DRAWS = 150  # in each chain, before its mixing is first judged
+STAGE = 300  # the most that a chain then adds at a time; before that, half of what it has
 MOST_DRAWS = 2000  # in a chain that runs on until it has mixed
 MOST_GRADIENTS = 400_000  # spent on draws, beyond which chains do not run on
-SAMPLED_WEIGHT = 0.05  # a lighter optimum gives draws from its normal approximation
+SAMPLED_WEIGHT = 0.1  # a lighter optimum gives draws from its normal approximation
 
 
 class SamplerOptions(NamedTuple):
@@ -112,8 +113,9 @@ def _sample(
     streams = rng.spawn(len(components))
     states: list[Walkers | Chains | None] = [None] * len(components)
     counts = np.zeros(len(components), dtype=int)
-    for done in range(0, most, DRAWS):
-        more = _shares(components, min(DRAWS, most - done))
+    while (done := counts.sum()) < most:
+        stage = min(done // 2, STAGE) if done else DRAWS
+        more = _shares(components, min(stage, most - done))
         with progress_bar("Sampling further" if done else "Sampling", options.progress) as report:
             for i in np.flatnonzero(more).tolist():
                 if i == 0 or components[i].optimum.weight >= SAMPLED_WEIGHT:
@@ -122,7 +124,10 @@ def _sample(
                         components[i], states[i], int(more[i]), options, streams[i], part
                     )
         counts += more
-        drawn = _joined(components, states, counts, options, rng.spawn(1)[0])
+        (stream,) = rng.spawn(1)
+        if options.draws is not None and counts.sum() < most:
+            continue
+        drawn = _joined(components, states, counts, options, stream)
         spent = np.sum(drawn.statistics.get("n_steps", 0))
         if options.draws is None and (has_mixed(drawn.diagnostics) or spent > MOST_GRADIENTS):
             break

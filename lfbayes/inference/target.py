@@ -23,6 +23,8 @@ from lfbayes.runtime.batches import rowwise
 type Points = Annotated[Floats, "points elements"]
 type Layout = tuple[tuple[str, tuple[int, ...]], ...]  # each site's name and shape, sorted by name
 
+# Sites that need the whole likelihood. Left out, the others compile in a fraction of the time.
+FITTED = ("shares", "log_likelihood")
 CURVATURE_STEP = 0.03  # long enough for float32, and short against the width of any prior's bend
 
 # ArviZ loads NumPyro lazily. If "import numpyro.distributions" is what then wakes it, that package
@@ -53,10 +55,16 @@ class Target:
         """The NumPyro model, which takes no arguments."""
         return jax.tree.unflatten(self.form.structure, self.leaves)
 
-    @jax.jit  # so that the model's Python runs once, however many programs use it
     def potential(self, point: AnyArray) -> jax.Array:
         """Minus the log density, with the Jacobian of the constraints."""
-        return potential_energy(self.model, (), {}, self._unravel(point))
+        return self.potential_and_fitted(point)[0]
+
+    @jax.jit  # so that the model's Python runs once, however many programs use it
+    def potential_and_fitted(self, point: AnyArray) -> tuple[jax.Array, dict[str, jax.Array]]:
+        """The potential, and the sites of `FITTED`, which it has had to work out anyway."""
+        with handlers.trace() as trace:
+            potential = potential_energy(self.model, (), {}, self._unravel(point))
+        return potential, {name: site["value"] for name, site in trace.items() if _is_fitted(site)}
 
     def prior_potential(self, point: jax.Array) -> jax.Array:
         """Minus the log prior, with the Jacobian of the constraints."""
@@ -64,8 +72,12 @@ class Target:
         return potential_energy(prior, (), {}, self._unravel(point))
 
     def sites(self, point: jax.Array) -> dict[str, jax.Array]:
-        """The value of every latent and deterministic site."""
-        return recorded(self._at(point))
+        """The value of every latent and deterministic site, but for those of `FITTED`."""
+        return {
+            name: site["value"]
+            for name, site in self.trace_at(point).items()
+            if _is_latent(site) or (site["type"] == "deterministic" and not _is_fitted(site))
+        }
 
     def run_at(self, point: jax.Array) -> PyTree:
         """Whatever the model returns."""
@@ -116,13 +128,6 @@ def _side_by_side(sites: Mapping[str, Floats]) -> tuple[Layout, Points]:
     return layout, np.hstack([values.reshape(len(values), -1) for values in arrays.values()])
 
 
-def recorded(model: Callable[[], object]) -> dict[str, jax.Array]:
-    """Run a model and return its latent and deterministic sites."""
-    trace = handlers.trace(model).get_trace()
-    kept = (site for site in trace.values() if site["type"] == "deterministic" or _is_latent(site))
-    return {site["name"]: site["value"] for site in kept}
-
-
 def prior_curvature(target: Target, point: Floats) -> Floats:
     """The diagonal of the Hessian of minus the log prior, by central differences."""
     steps = CURVATURE_STEP * np.eye(len(point))
@@ -134,7 +139,7 @@ def prior_curvature(target: Target, point: Floats) -> Floats:
 
 
 def site_values(target: Target, points: Points) -> dict[str, NDArray[Any]]:
-    """Every site at each point."""
+    """`Target.sites` at each point."""
     return rowwise(Target.sites, target, points)
 
 
@@ -178,6 +183,10 @@ def _unconstrained(target: Target, row: jax.Array) -> dict[str, jax.Array]:
 
     handlers.substitute(target.model, substitute_fn=begin)()
     return free
+
+
+def _is_fitted(site: dict[str, Any]) -> bool:
+    return site["type"] == "deterministic" and site["name"].rpartition("/")[2] in FITTED
 
 
 def _is_latent(site: dict[str, Any]) -> bool:

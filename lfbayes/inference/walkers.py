@@ -21,14 +21,14 @@ from lfbayes.inference.optima import Optimum
 from lfbayes.inference.target import Target
 from lfbayes.runtime.progress import Report
 
-WALKERS_IN_CHAIN = 5
+WALKERS_IN_CHAIN = 3
 # A walker's moves for each step of warm-up, in three stretches, between which scales are measured.
-TUNING_MOVES = (8 / 300, 10 / 300, 12 / 300)
+TUNING_MOVES = (4 / 300, 5 / 300, 6 / 300)
 FIRST_STEP = 0.3
 LEAST_STEP = 0.05  # walkers that meet a wall diverge at any step, and must still move
 ACCEPTANCE = 0.9
 DIVERGENCE_COST = 8  # in tuning, a divergence counts as so many further refusals
-SHRINKAGE = 0.2  # of the measured variances, towards the normal approximation's
+SHRINKAGE = 0.4  # of the measured variances, towards the normal approximation's
 STEP_SHARES = (0.5, 1.1)  # of the tuned step; short ones free a walker from a tight corner
 PATH = 2.5  # the length of a move at the tuned step, in sds
 MOST_STEPS = 24  # in one move

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
@@ -162,9 +163,18 @@ def log_normal(median: Numbers, sd: Numbers) -> dist.Distribution:
     return dist.LogNormal(jnp.log(median), sd, validate_args=False)
 
 
+class _StudentT(dist.StudentT):
+    """Drawn by Bailey's (1994) formula. NumPyro's gamma variates take seconds to compile."""
+
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        u, v = jax.random.uniform(key, (2, *self.shape(sample_shape)))
+        radius = jnp.sqrt(self.df * ((1 - u) ** (-2 / self.df) - 1))
+        return self.loc + self.scale * radius * jnp.cos(2 * jnp.pi * v)
+
+
 def log_student(median: Numbers, scale: Numbers, freedom: float = 4.0) -> dist.Distribution:
     """Like `log_normal`, but with Student's tails of so many degrees of freedom."""
-    logarithm = dist.StudentT(freedom, jnp.log(median), scale, validate_args=False)
+    logarithm = _StudentT(freedom, jnp.log(median), scale, validate_args=False)
     return dist.TransformedDistribution(
         logarithm, dist.transforms.ExpTransform(), validate_args=False
     )

@@ -17,7 +17,6 @@ from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.simulator import Simulation
 from lfbayes.errors import InputError, require_choice
 from lfbayes.inference.sites import scalars
-from lfbayes.inference.target import recorded
 from lfbayes.limits import require_count
 from lfbayes.readers.read import read
 from lfbayes.results.fit import Fit
@@ -107,14 +106,18 @@ def simulate_from_prior(scenario: Table, method: Contender, seed: int) -> Simula
 @jax.jit
 def _prior_draw(model: jax.tree_util.Partial, seed: int) -> tuple[dict[str, jax.Array], jax.Array]:
     """The sites, and the sum of the factors that are part of the prior, which sampling ignores."""
-    with handlers.trace() as trace:
-        sites = recorded(handlers.seed(model, jax.random.key(seed)))
+    trace = handlers.trace(handlers.seed(model, jax.random.key(seed))).get_trace()
+    sites = {name: site["value"] for name, site in trace.items() if _is_recorded(site)}
     factors = [
         site["fn"].log_factor.sum()
         for site in trace.values()
         if isinstance(site.get("fn"), distributions.Unit)
     ]
     return sites, sum(factors, jax.numpy.zeros(()))
+
+
+def _is_recorded(site: dict[str, Any]) -> bool:
+    return site["type"] in ("sample", "deterministic") and not site.get("is_observed")
 
 
 def attempt_with_ranks(

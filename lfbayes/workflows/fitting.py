@@ -140,7 +140,7 @@ def sample(
         From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives the
         cohort model its prior for K, which is otherwise that of all fish of like size.
     draws
-        Draws in each chain: at least 20, and at most 400,000 in all chains. By default 500, and up
+        Draws in each chain: at least 20, and at most 400,000 in all chains. By default 150, and up
         to 2,000 if the chains have not yet mixed.
     warmup
         Steps in which each chain tunes itself.

@@ -7,8 +7,10 @@ import numpyro
 import numpyro.distributions as dist
 import optax
 import pytest
+from arviz_stats.base import array_stats
 from numpyro.infer import BarkerMH
 from scipy import stats
+from scipy.signal import lfilter
 
 from lfbayes.inference.mcmc import run_chains
 from lfbayes.inference.mixing import mixing, mixing_warnings
@@ -94,3 +96,12 @@ def test_the_curvature_by_differences_is_the_exact_hessian():
         exact = jax.hessian(target.potential)(best.point)
     factor = best.covariance_factor
     np.testing.assert_allclose(np.linalg.inv(factor @ factor.T), exact, atol=1e-4)
+
+
+@pytest.mark.parametrize("memory", [-0.5, 0.0, 0.9])
+def test_mixing_is_measured_as_arviz_does(memory):
+    noise = np.random.default_rng(1).standard_normal((4, 401))
+    K = np.exp(lfilter([1], [1, -memory], noise)).round(2)
+    found = mixing({"K": K}, {})
+    assert found["r_hat_max"] == pytest.approx(array_stats.rhat(K), abs=1e-3)
+    assert found["ess_min"] == pytest.approx(array_stats.ess(K, method="bulk"), rel=0.05)
