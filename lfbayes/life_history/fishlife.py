@@ -36,6 +36,19 @@ TIMEOUT = 30  # seconds of silence
 
 _DOWNLOADING = threading.Lock()  # many stocks ask at once, each from its own thread
 
+COLUMNS = {"Linf": "Loo", "K": "K", "M": "M", "Lm50": "Lm"}  # FishLife's names, all of logs
+UNSTUDIED = "predictive"  # FishLife's word for a new member of a taxon
+LEVELS = 5  # a species' row is named Class_Order_Family_Genus_species
+WRONG_FILE = (
+    "it is not FishLife's FishBase.rda, or it is damaged. Give data/FishBase.rda from "
+    "github.com/James-Thorson-NOAA/FishLife"
+)
+
+_PARSING = threading.Lock()  # many stocks ask at once, each from its own thread
+
+MOST_MATCHES = 5
+LEAST_LIKENESS = 0.7  # of a near match, as difflib measures it
+
 
 def cached_path() -> Path:
     """Where a download is kept."""
@@ -92,17 +105,6 @@ def _fetch() -> bytes:
 
 def _is_sound(content: bytes) -> bool:
     return hashlib.sha256(content).hexdigest() == SHA256
-
-
-COLUMNS = {"Linf": "Loo", "K": "K", "M": "M", "Lm50": "Lm"}  # FishLife's names, all of logs
-UNSTUDIED = "predictive"  # FishLife's word for a new member of a taxon
-LEVELS = 5  # a species' row is named Class_Order_Family_Genus_species
-WRONG_FILE = (
-    "it is not FishLife's FishBase.rda, or it is damaged. Give data/FishBase.rda from "
-    "github.com/James-Thorson-NOAA/FishLife"
-)
-
-_PARSING = threading.Lock()  # many stocks ask at once, each from its own thread
 
 
 class Taxon(NamedTuple):
@@ -182,8 +184,6 @@ M_ERROR = {
     "genus": MeasuredError(mean=-0.09, sd=0.71),
     "family": MeasuredError(mean=-0.20, sd=0.80),
 }
-MOST_MATCHES = 5
-LEAST_LIKENESS = 0.7  # of a near match, as difflib measures it
 
 
 def taxon_prior(name: str, file: PathLike | None = None, *, download: bool = False) -> TaxonPrior:

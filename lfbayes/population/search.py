@@ -12,6 +12,7 @@ from scipy.special import expit, log_expit, logit, softmax
 
 from lfbayes.arrays import Booleans, Floats, Integers, PyTree
 from lfbayes.inference.descent import Descent, descend_each, potentials
+from lfbayes.inference.laplace import laplace, mirrored_normals, points_around
 from lfbayes.inference.optima import Optimum, search
 from lfbayes.inference.target import Points, Target, flatten
 from lfbayes.population.catches import STOCK_FELL
@@ -80,12 +81,12 @@ def draws_of(solutions: list[Solution], rng: np.random.Generator) -> Draws:
     Run anew, a history whose size and year classes were both drawn could die out under its catch.
     """
     bounds = np.round(DRAWS * np.cumsum([one.weight for one in solutions])).astype(int)
-    parts = []
-    for solution, count in zip(solutions, np.diff(bounds, prepend=0), strict=True):
-        if count:
-            size = len(solution.optimum.point)
-            noise = rng.standard_normal(((count + 1) // 2, 1, size)) * [[1], [-1]]
-            parts.append(_draws_at(solution, noise.reshape(-1, size)[:count]))
+    size = len(solutions[0].optimum.point)
+    parts = [
+        _draws_at(solution, mirrored_normals(count, size, rng))
+        for solution, count in zip(solutions, np.diff(bounds, prepend=0), strict=True)
+        if count
+    ]
     order = rng.permutation(DRAWS)
     return jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
 
@@ -138,16 +139,13 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solut
     A history that once came near collapse is so sensitive that plain axes give a false saddle.
     """
     point, _, factor, *_ = optimum
-    _, grads = potentials(target, point + STEP * np.vstack([factor.T, -factor.T]))
-    hessian = np.nan_to_num(np.subtract(*np.split(grads @ factor, 2))) / (2 * STEP)
-    curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    factor = factor @ (axes / np.sqrt(np.maximum(np.abs(curvatures), LEAST_CURVATURE))) @ axes.T
-    _, (grad,) = potentials(target, point[None])
-    converged = curvatures.min() > -LEAST_CURVATURE and np.linalg.norm(grad @ factor) < NEAR_ENOUGH
-    values = rowwise(_outputs, target, point + STEP * np.vstack([0 * point, factor.T]))
+    _, grads = potentials(target, points_around(point, factor, STEP))
+    factor, least, distance = laplace(grads, factor, STEP, LEAST_CURVATURE)
+    converged = least > -LEAST_CURVATURE and distance < NEAR_ENOUGH
+    values = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
-    optimum = optimum._replace(covariance_factor=factor, converged=bool(converged))
+    optimum = optimum._replace(covariance_factor=factor, converged=converged)
     return Solution(structure, target, optimum, centre, slopes)
 
 

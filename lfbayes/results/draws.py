@@ -27,7 +27,7 @@ from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.parallel import on_all_cores
-from lfbayes.runtime.programs import Kernel
+from lfbayes.runtime.programs import Kernel, compiled_once
 from lfbayes.warning import ResultWarning, caution
 
 type Quantity = ArrayLike | Result | dist.Distribution
@@ -169,7 +169,7 @@ def each_draw(kernel: Kernel, varying: PyTree, *fixed: PyTree) -> PyTree:
 
     def run_block(indices: Integers) -> PyTree:
         block = jax.tree.map(lambda leaf: leaf[indices], varying)
-        return jax.device_get(_block(kernel, block, fixed))
+        return _block(kernel, block, fixed)
 
     return blocks.join(on_all_cores(run_block, blocks.indices))
 
@@ -235,6 +235,6 @@ def _check_unit(unit: str | None) -> None:
         raise InputError(f"the unit must be cm or mm, not {unit!r}.")
 
 
-@jax.jit(static_argnums=0)
+@compiled_once(static=("kernel",))
 def _block(kernel: Kernel, varying: PyTree, fixed: PyTree) -> PyTree:
     return jax.vmap(lambda one: kernel(one, *fixed))(varying)

@@ -14,6 +14,7 @@ from lfbayes.results.result import Result
 from lfbayes.warning import ResultWarning, caution
 
 type Columns = dict[str, NDArray[Any]]
+type Table = Mapping[str, NDArray[Any]]
 
 SHOWN = ("Linf", "K", "Z")
 MOST_PAIRED = 10  # groups; more are each compared with the mean of all
@@ -63,12 +64,12 @@ def retrospective_table(years: Integers, runs: Sequence[Floats]) -> Columns:
     }
 
 
-def mohn_rho(runs: Mapping[str, NDArray[Any]]) -> float:
+def mohn_rho(runs: Table) -> float:
     """Mohn's (1999) rho: the mean share by which a shorter run's last F exceeds today's view."""
     return float(np.mean(_revised(runs) - 1))
 
 
-def revisions(runs: Mapping[str, NDArray[Any]]) -> list[ResultWarning]:
+def revisions(runs: Table) -> list[ResultWarning]:
     """Warn of a retrospective pattern."""
     gaps = np.log(_revised(runs))
     is_one_sided = len(gaps) > 1 and abs(np.sign(gaps).sum()) == len(gaps)
@@ -83,7 +84,7 @@ def revisions(runs: Mapping[str, NDArray[Any]]) -> list[ResultWarning]:
     return [caution("last_year_revised", text)]
 
 
-def _revised(runs: Mapping[str, NDArray[Any]]) -> Floats:
+def _revised(runs: Table) -> Floats:
     whole, *shorter = (runs["F"][runs["left_out"] == n] for n in np.unique(runs["left_out"]))
     return np.array([F[-1] / whole[len(F) - 1] for F in shorter])
 
@@ -94,7 +95,7 @@ def with_limits(name: str, draws: Floats) -> dict[str, Floats]:
     return {name: median, f"{name}_low": low, f"{name}_high": high}
 
 
-def years_as_text(columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
+def years_as_text(columns: Table) -> pd.DataFrame:
     """A row for each year, with its F and any SPR and biomass as rounded text."""
     table = {"year": [str(year) for year in columns["year"]]}
     for name in ("F", "SPR", "relative_biomass"):
@@ -104,7 +105,7 @@ def years_as_text(columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def years_as_json(columns: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
+def years_as_json(columns: Table) -> list[dict[str, Any]]:
     """An entry for each year."""
     names = [name for name in columns if f"{name}_low" in columns]
     return [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,7 @@ def advice(
     26.0
     """
     fishery = split_of(status).fishery
-    goals, raised = goals_for(status, target_spr)
+    goals = goals_for(status, target_spr)
     if size_limits is None:
         size_limits = round_limits(fishery.point)
     limits, multiples = _choices(size_limits, efforts)
@@ -88,41 +89,63 @@ def advice(
         "effort": np.tile(multiples, len(limits)),
         **with_limits("SPR", draws["SPR"]),
         **with_limits("relative_yield", draws["relative_yield"]),
-        "risk": (draws["SPR"] < goals["limit_spr"]).mean(axis=0),
+        "risk": (draws["SPR"] < goals.limit).mean(axis=0),
         "catch_at_first": np.median(draws["catch_at_first"], axis=0),
     }
-    options = _options(pd.DataFrame(columns), goals["target_spr"])
+    options = _options(pd.DataFrame(columns), goals.target)
     text = (
         "Advice is per recruit and for the long run. It takes recruitment as unchanged, and fish "
         "under a size limit as surviving."
     )
-    recommendation = _recommendation(options, goals["target_spr"], status.unit)
-    if status.verdict is None:
-        recommendation = "No change is recommended, since the status has no verdict."
-    return Advice(
-        title="Advice",
-        unit=status.unit,
-        estimate={},
-        columns=columns,
-        options=options,
-        recommendation=recommendation,
-        warnings=(note("advice_per_recruit", text), *raised),
-        settings=goals,
-    )
+    recommendation = _recommendation(options, goals.target, status.unit)
+    scope = note("advice_per_recruit", text)
+    return goals.advice("Advice", columns, options, recommendation, scope)
 
 
-def goals_for(status: Status, target_spr: float) -> tuple[dict[str, float], list[ResultWarning]]:
-    """The limit and the target. A lower target would approve of what the verdict does not."""
+class Goals(NamedTuple):
+    """What advice on a status aims for."""
+
+    status: Status
+    limit: float  # of SPR
+    target: float
+    warnings: list[ResultWarning]
+
+    def advice(
+        self,
+        title: str,
+        columns: Mapping[str, Any],
+        options: Mapping[str, Mapping[str, float]],
+        recommendation: str,
+        scope: ResultWarning,
+        subject: str = "change",
+        **settings: Any,
+    ) -> Advice:
+        """The result, which recommends nothing if the status has no verdict."""
+        if self.status.verdict is None:
+            recommendation = f"No {subject} is recommended, since the status has no verdict."
+        return Advice(
+            title=title,
+            unit=self.status.unit,
+            estimate={},
+            columns=columns,
+            options=options,
+            recommendation=recommendation,
+            warnings=(scope, *self.warnings),
+            settings={"limit_spr": self.limit, "target_spr": self.target, **settings},
+        )
+
+
+def goals_for(status: Status, target_spr: float) -> Goals:
+    """A target under the limit is raised, since it would approve of what the verdict does not."""
     check_shares(target_spr=target_spr)
     limit = status.settings["limit_spr"]
-    goals = {"limit_spr": limit, "target_spr": max(target_spr, limit)}
     if target_spr >= limit:
-        return goals, []
+        return Goals(status, limit, target_spr, [])
     text = (
         f"The target of {target_spr:.0%} is under the limit of {limit:.0%}, so the advice aims for "
         f"the limit. To aim lower, lower {argument('limit_spr')} too."
     )
-    return goals, [caution("option_unused", text)]
+    return Goals(status, limit, limit, [caution("option_unused", text)])
 
 
 def round_limits(fishery: Fishery) -> list[float]:
@@ -224,7 +247,7 @@ def advice_by_gear(
         SPR is below its limit. ``options`` has each gear's least change that reaches the target.
     """
     draws = split_of(status).fishery.draws
-    goals, raised = goals_for(status, target_spr)
+    goals = goals_for(status, target_spr)
     names = status.settings.get("gears", ())
     if not names:
         raise InputError("this status has no gears. Read the data with `gears`, and fit again.")
@@ -238,21 +261,11 @@ def advice_by_gear(
     columns = {"gear": np.array(names)[gear], "effort": effort, "mesh": mesh}
     for name in ("SPR", "relative_yield", "share_of_yield"):
         columns |= with_limits(name, outcomes[name])
-    columns["risk"] = (outcomes["SPR"] < goals["limit_spr"]).mean(axis=0)
-    options, recommendation = _least_changes(pd.DataFrame(columns), goals["target_spr"])
-    if status.verdict is None:
-        recommendation = "No change is recommended, since the status has no verdict."
+    columns["risk"] = (outcomes["SPR"] < goals.limit).mean(axis=0)
+    options, recommendation = _least_changes(pd.DataFrame(columns), goals.target)
     text = "A change of mesh is taken to keep the gear's F on the lengths that it takes best."
-    return Advice(
-        title="Advice by gear",
-        unit=status.unit,
-        estimate={},
-        columns=columns,
-        options=options,
-        recommendation=recommendation,
-        warnings=(note("advice_per_recruit", text), *raised),
-        settings=goals,
-    )
+    scope = note("advice_per_recruit", text)
+    return goals.advice("Advice by gear", columns, options, recommendation, scope)
 
 
 def _gear_outcomes(

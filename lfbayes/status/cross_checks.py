@@ -19,13 +19,27 @@ from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery, central_rates
+from lfbayes.status.long_run import RELATIVE_MIDPOINTS, schedule_of
 from lfbayes.status.maturity_weight import MaturityOgive
-from lfbayes.status.per_recruit import RELATIVE_MIDPOINTS, schedule_of
 from lfbayes.status.result import Status, split_of
 
 DOME_CENTRE = 0.7  # of Linf, where half of those that will escape do
 SEARCHED_F = (1e-3, 1e2)  # as multiples of the status's own
 HALVINGS = 16
+
+METHODS = {
+    "catch_curve": "Catch curve",
+    "bayesian_catch_curve": "Bayesian catch curve",
+    "lbspr": "LB-SPR",
+    "lbb": "LBB, corrected for pile-up",
+    "lbb_uncorrected": "LBB, as first published",
+}
+COLUMNS = ("Linf", "M_over_K", "Z_over_K", "F_over_M", "SPR", "B_over_B0")
+COMPARED = {"Z_over_K": "Z/K", "F_over_M": "F/M", "SPR": "SPR"}
+NEAR = 1.4  # a factor; a wide interval alone would let very different answers agree
+NEAR_LINF = 1.1
+# An input of LBB's that differs from the assessment's by more than this share is named.
+INPUT_TOLERANCES = {"Linf": ("Linf", 0.05), "M_over_K": ("M/K", 0.2)}
 
 
 class _Case(NamedTuple):
@@ -111,21 +125,6 @@ def _mean_length(schedule: core.Schedule, Linf: Numbers, M: Numbers, F: Numbers)
     """Of the catch: its yield in length over its number."""
     totals = core.thompson_bell(schedule._replace(weight=RELATIVE_MIDPOINTS * Linf), M, F)
     return totals["yield"] / totals["catch"]
-
-
-METHODS = {
-    "catch_curve": "Catch curve",
-    "bayesian_catch_curve": "Bayesian catch curve",
-    "lbspr": "LB-SPR",
-    "lbb": "LBB, corrected for pile-up",
-    "lbb_uncorrected": "LBB, as first published",
-}
-COLUMNS = ("Linf", "M_over_K", "Z_over_K", "F_over_M", "SPR", "B_over_B0")
-COMPARED = {"Z_over_K": "Z/K", "F_over_M": "F/M", "SPR": "SPR"}
-NEAR = 1.4  # a factor; a wide interval alone would let very different answers agree
-NEAR_LINF = 1.1
-# An input of LBB's that differs from the assessment's by more than this share is named.
-INPUT_TOLERANCES = {"Linf": ("Linf", 0.05), "M_over_K": ("M/K", 0.2)}
 
 
 @in_float64

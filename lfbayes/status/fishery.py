@@ -15,9 +15,20 @@ from lfbayes.mortality.natural_mortality import log_prior_of_z, resampled_rows
 from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.glossary import rounded
-from lfbayes.status.per_recruit import LifeHistory
+from lfbayes.status.long_run import LifeHistory
 
 FEWEST_POSSIBLE = 0.01  # of the draws; from fewer there is no interval to be had
+
+MEASUREMENTS = {
+    "M": "a closer estimate of M ({m}), from tagging or from the age of the oldest fish",
+    "K": "ageing or tagging some fish, to fix K",
+    "Z": "ageing a random sample of the catch, or more years of lengths, to fix Z",
+    "growth": "ageing some of the largest fish, to fix Linf",
+    "selection": "a trial of the gear against a finer mesh",
+    "maturity": "staging the gonads of a few hundred fish, to fix the length at maturity",
+}
+PRIOR_SHIFT = 2.0  # the factor by which the prior's F / M is moved each way
+ROUNDING = 1e-9  # a smaller spread of a logarithm is no uncertainty
 
 
 class Fishery(NamedTuple):
@@ -72,18 +83,6 @@ def central_rates(M: Floats, F: Floats) -> tuple[float, float]:
     Z = float(np.median(M + F))
     central_M = M[0] if np.ptp(M) == 0 else Z * np.median(M / (M + F))
     return float(central_M), float(Z - central_M)
-
-
-MEASUREMENTS = {
-    "M": "a closer estimate of M ({m}), from tagging or from the age of the oldest fish",
-    "K": "ageing or tagging some fish, to fix K",
-    "Z": "ageing a random sample of the catch, or more years of lengths, to fix Z",
-    "growth": "ageing some of the largest fish, to fix Linf",
-    "selection": "a trial of the gear against a finer mesh",
-    "maturity": "staging the gonads of a few hundred fish, to fix the length at maturity",
-}
-PRIOR_SHIFT = 2.0  # the factor by which the prior's F / M is moved each way
-ROUNDING = 1e-9  # a smaller spread of a logarithm is no uncertainty
 
 
 class PriorInfluence(NamedTuple):

@@ -45,6 +45,14 @@ PMAT_LIMITS_SMALL_FISH = (0.4, 0.25)  # where Pobj is below 1
 PMAT_LIMITS_MATURE_FISH = (0.95, 0.9)  # where it is from 1 to 2
 POPT_LIMIT = 0.65  # where it is 2
 
+type Year = int | str
+
+ALL_YEARS = "all"  # stands for the year of samples that have no date
+
+DEFAULT_M_OVER_K = 1.5  # that of ICES
+FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
+TAILS = (0.025, 0.975)
+
 
 class Yardsticks(NamedTuple):
     """What the catch is measured against."""
@@ -149,11 +157,6 @@ def _mean_of_largest(midpoints: ByClass, shares: ByClass) -> float:
     return float(np.average(midpoints, weights=taken))
 
 
-type Year = int | str
-
-ALL_YEARS = "all"  # stands for the year of samples that have no date
-
-
 def samples_by_year(data: LengthFrequencies) -> dict[Year, Booleans]:
     """Which samples belong to each year, the earliest first."""
     if not data.dated:
@@ -165,11 +168,6 @@ def samples_by_year(data: LengthFrequencies) -> dict[Year, Booleans]:
 def columns_of(rows: Sequence[Mapping[str, float | str]]) -> dict[str, NDArray[np.generic]]:
     """Rows of a table as the columns that a `Result` holds."""
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-DEFAULT_M_OVER_K = 1.5  # that of ICES
-FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
-TAILS = (0.025, 0.975)
 
 
 class Reference(NamedTuple):

@@ -11,6 +11,7 @@ from lfbayes.arrays import Floats
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError, require_positive
+from lfbayes.inference.laplace import laplace, points_around
 from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.results.draws import DRAWS, require_frequencies, stream
 from lfbayes.results.intervals import intervals
@@ -34,6 +35,13 @@ YEARLY_DRAWS = 400  # enough for an interval
 POOR_FIT = 0.15  # the share of the fish that a fit may put in the wrong class without a warning
 FAR_FROM_PRIOR = 3  # standard deviations
 MANY_BEYOND_LINF = 0.01  # of the fish
+
+type Loss = Callable[[Floats], Floats]  # of many points at once, one to a row
+
+STEP = 1e-4  # of the finite differences
+MOST_ITERATIONS = 200
+CONVERGED = 0.14  # posterior sds from the maximum
+FLATTEST = 1e-12  # only keeps the covariance defined
 
 
 class _Fitted(NamedTuple):
@@ -209,13 +217,6 @@ def _warnings(fit: _Fitted, priors: Priors, left_out: float) -> list[ResultWarni
     return warnings
 
 
-type Loss = Callable[[Floats], Floats]  # of many points at once, one to a row
-
-STEP = 1e-4  # of the finite differences
-MOST_ITERATIONS = 200
-CONVERGED = 0.01  # the log density that one more of Newton's steps may still promise
-
-
 def mode_and_draws(
     edges: Floats, shares: Floats, priors: Priors, errors: Floats, *, pile_up: bool
 ) -> Stock:
@@ -236,8 +237,15 @@ def mode_and_draws(
             method="BFGS",
             options={"maxiter": MOST_ITERATIONS, "gtol": 1e-2},
         ).x
-        root = _covariance_root(loss, mode)
-    return _stock(np.vstack([mode, mode + errors @ root.T]), least_Linf)
+        axes = np.eye(len(mode))
+        grads = np.array([_gradient(loss, one) for one in points_around(mode, axes, STEP)])
+        factor, least_curvature, distance = laplace(grads, axes, STEP, FLATTEST)
+    if not (np.isfinite(grads).all() and least_curvature > 0 and distance < CONVERGED):
+        raise InputError(
+            "LBB finds no best fit to these lengths. It needs a catch that rises to one peak and "
+            "then falls steadily."
+        )
+    return _stock(np.vstack([mode, mode + errors @ factor.T]), least_Linf)
 
 
 def _stock(points: Floats, least_Linf: float) -> Stock:
@@ -265,22 +273,3 @@ def _gradient(loss: Loss, point: Floats) -> Floats:
     steps = STEP * np.eye(len(point))
     above, below = np.split(loss(point + np.vstack([steps, -steps])), 2)
     return (above - below) / (2 * STEP)
-
-
-def _hessian(loss: Loss, point: Floats) -> Floats:
-    steps = STEP * np.eye(len(point))
-    columns = [_gradient(loss, point + step) - _gradient(loss, point - step) for step in steps]
-    return np.array(columns) / (2 * STEP)
-
-
-def _covariance_root(loss: Loss, mode: Floats) -> Floats:
-    """A matrix whose product with its transpose is the covariance, if ``mode`` is a mode."""
-    hessian = _hessian(loss, mode)
-    if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > 0:
-        root = np.linalg.inv(np.linalg.cholesky(hessian)).T
-        if np.sum((_gradient(loss, mode) @ root) ** 2) / 2 < CONVERGED:
-            return root
-    raise InputError(
-        "LBB finds no best fit to these lengths. It needs a catch that rises to one peak and "
-        "then falls steadily."
-    )

@@ -21,6 +21,14 @@ from lfbayes.warning import ResultWarning, caution, note
 type Maturity = float | tuple[float, float] | Result
 type Weight = tuple[float, float] | Result
 
+MATURITY_L95_OVER_L50 = 1.15  # unless both are given
+MATURITY_ERROR = 0.29  # sd of ln(length at maturity) about its relation to Linf
+LATEST_MATURITY = 0.9  # an assumed L50 is at most this share of Linf, so that every draw spawns
+
+LOWEST_USUAL_B = 2.5  # a fitted b outside these two gets a warning
+HIGHEST_USUAL_B = 3.5
+OUTLYING_RATIO = 2  # a fish so many times heavier or lighter than the curve may be a typing error
+
 
 class MaturityOgive(NamedTuple):
     """The lengths at which 50% and 95% of the fish are mature."""
@@ -37,9 +45,6 @@ class LengthWeight(NamedTuple):
 
 
 CUBE_LAW = LengthWeight(a=1.0, b=3.0)  # a fish keeps its shape as it grows
-MATURITY_L95_OVER_L50 = 1.15  # unless both are given
-MATURITY_ERROR = 0.29  # sd of ln(length at maturity) about its relation to Linf
-LATEST_MATURITY = 0.9  # an assumed L50 is at most this share of Linf, so that every draw spawns
 
 
 def maturity_draws(
@@ -127,11 +132,6 @@ def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[Res
         point = LengthWeight(float(a), float(b))
     draws = LengthWeight(np.full(count, point.a), np.full(count, point.b))
     return Uncertain(point, draws), warnings
-
-
-LOWEST_USUAL_B = 2.5  # a fitted b outside these two gets a warning
-HIGHEST_USUAL_B = 3.5
-OUTLYING_RATIO = 2  # a fish so many times heavier or lighter than the curve may be a typing error
 
 
 def length_weight(lengths: ArrayLike, weights: ArrayLike, *, seed: int = 0) -> Result:

@@ -1,23 +1,19 @@
 """Yield and spawning per recruit over a range of F, with reference points for every draw."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
 from lfbayes.arrays import Floats, Numbers
-from lfbayes.cohort.own_blocks import MORTALITY_LENGTHS, MORTALITY_SITE
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
-from lfbayes.core.selectivity import logistic
 from lfbayes.errors import InputError, require_finite, require_positive
-from lfbayes.mortality.kernels_natural import relative_m
 from lfbayes.parameters.keywords import checked_numbers, either_case
 from lfbayes.results.draws import (
     Quantity,
@@ -25,28 +21,21 @@ from lfbayes.results.draws import (
     growth_draws,
     propagate,
     quantity,
-    resized,
     unit_of,
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import holding, intervals
 from lfbayes.runtime.precision import in_float64, refuses_tracers
+from lfbayes.status.long_run import life_history_draws, per_recruit, schedules_of
 from lfbayes.status.maturity_weight import (
-    LengthWeight,
     Maturity,
-    MaturityOgive,
     Weight,
-    maturity_draws,
-    weight_draws,
 )
 from lfbayes.status.result import PerRecruit
-from lfbayes.status.selection import Gear, Selection, gear_draws, selection_warnings
+from lfbayes.status.selection import Selection, gear_draws, selection_warnings
 from lfbayes.warning import ResultWarning, note
 
-RELATIVE_EDGES = np.linspace(0, 1, 61)  # of a life's 60 length classes, as shares of Linf
-RELATIVE_MIDPOINTS = (RELATIVE_EDGES[:-1] + RELATIVE_EDGES[1:]) / 2
-SPREAD_NODES = 5  # Gauss-Hermite points over the lengths of one age
 TAIL = 0.025  # the share of the draws beyond each end of a 95% interval
 
 # The default table has this many values of F, from 0 to so many times M.
@@ -58,19 +47,6 @@ MOST_TABLE_ROWS = 2000
 ISOPLETH_ROWS = 60
 LOWEST_LC = 0.02
 HIGHEST_LC = 0.9
-
-
-class LifeHistory(NamedTuple):
-    """All that yield and spawning per recruit depend on, apart from M and F."""
-
-    growth: Curve
-    gear: Gear
-    maturity: MaturityOgive
-    weight: LengthWeight
-    m_exponent: Numbers = 0.0
-    cv: Floats | None = None  # of length, at zero and at Linf; None if all fish follow the curve
-    males: Floats | None = None  # their Linf, K and M over the females', whose the rest are
-    relative_M: Numbers = 1.0
 
 
 class Reached(NamedTuple):
@@ -245,81 +221,6 @@ def thompson_bell(
 def _by_length(draw: tuple[core.Schedule, Array], rates: Array) -> _Analysis:
     outcome = partial(per_recruit, *draw)
     return _Analysis(core.reference_points(outcome, draw[1]), jax.vmap(outcome)(rates))
-
-
-def life_history_draws(
-    growth: Fit | Curve,
-    gear: Uncertain,
-    maturity: Maturity | None,
-    weight: Weight | None,
-    unit: str | None,
-    seed: int,
-) -> tuple[Uncertain, list[ResultWarning]]:
-    """A `LifeHistory` for each growth draw, and warnings about what had to be assumed."""
-    curve = growth_draws(growth)
-    fitted = growth.draws if isinstance(growth, Fit) else {}
-    exponent = resized(fitted.get("m_exponent", 0.0), len(curve.draws.K))
-    ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
-    relation, weight_warnings = weight_draws(weight, len(curve.draws.K))
-    count = len(exponent)
-    own = {"m_exponent": exponent, "relative_M": np.ones(count)}
-    if isinstance(growth, Fit) and "males" in growth.vectors:
-        own |= {"cv": growth.vectors["cv_of_young_and_old"], "males": growth.vectors["males"]}
-    if isinstance(growth, Fit) and MORTALITY_SITE in growth.vectors:
-        relative = growth.vectors[MORTALITY_SITE] / growth.draws["M"][:, None]
-        by_class = [np.interp(RELATIVE_MIDPOINTS, MORTALITY_LENGTHS, one) for one in relative]
-        # A user's block that takes m_exponent has it in its table already.
-        own |= {"relative_M": np.array(by_class), "m_exponent": np.zeros(count)}
-    own = {name: resized(values, count) for name, values in own.items()}
-    centre = {name: np.median(values, axis=0) for name, values in own.items()}
-    life = Uncertain(
-        LifeHistory(curve.point, gear.point, ogive.point, relation.point, **centre),
-        LifeHistory(curve.draws, gear.draws, ogive.draws, relation.draws, **own),
-    )
-    return life, maturity_warnings + weight_warnings
-
-
-def schedule_of(life: LifeHistory) -> core.Schedule:
-    """One draw's life in 60 classes from length zero to Linf: the females', if they differ."""
-    edges = RELATIVE_EDGES * life.growth.Linf
-    selected = _by_class(life.gear.form(**life.gear.parameters), life)
-    mature = _by_class(lambda length: logistic(length, *life.maturity), life)
-    schedule = core.schedule(life.growth, edges, selected, mature, life.weight.a, life.weight.b)
-    relative_M = life.relative_M * relative_m(RELATIVE_MIDPOINTS, life.m_exponent)
-    return schedule._replace(relative_M=relative_M)
-
-
-def schedules_of(life: LifeHistory) -> core.Schedule:
-    """The same with a leading axis of sexes: the females and then the males, or one for both.
-
-    Whatever the curve, the gear and the data, the programs that take these have the same shapes.
-    """
-
-    def of_sex(ratios: Array) -> core.Schedule:
-        Linf, K, M = ratios
-        growth = life.growth._replace(Linf=Linf * life.growth.Linf, K=K * life.growth.K)
-        return schedule_of(life._replace(growth=growth, relative_M=M * life.relative_M))
-
-    males = [] if life.males is None else [life.males]
-    return jax.vmap(of_sex)(jnp.array([np.ones(3), *males]))
-
-
-def _by_class(of_length: Callable[[Array], Numbers], life: LifeHistory) -> Array:
-    """The mean of a function of length among the fish whose curve is in each class."""
-    midpoints = jnp.asarray(RELATIVE_MIDPOINTS * life.growth.Linf)
-    if life.cv is None:
-        return jnp.asarray(of_length(midpoints))
-    scores, weights = np.polynomial.hermite_e.hermegauss(SPREAD_NODES)
-    cv = life.cv[0] ** (1 - RELATIVE_MIDPOINTS) * life.cv[1] ** RELATIVE_MIDPOINTS
-    values = jnp.asarray(of_length(midpoints * (1 + cv * scores[:, None])))
-    return jnp.average(values, axis=0, weights=weights)
-
-
-def per_recruit(schedules: core.Schedule, M: Numbers, F: Numbers) -> dict[str, Array]:
-    """The mean of the sexes' catches and biomass, with the females' spawning."""
-    sexes = jax.vmap(core.thompson_bell, (0, None, None))(schedules, M, F)
-    shared = {name: sexes[name].mean() for name in ("catch", "yield", "biomass")}
-    return shared | {name: sexes[name][0] for name in ("spawning_biomass", "SPR")}
 
 
 def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -76,7 +77,7 @@ def project(
             f"a projection needs a fresh assessment that was given {argument('catches')}. A saved "
             "fit does not keep the numbers at age."
         )
-    goals, raised = goals_for(status, target_spr)
+    goals = goals_for(status, target_spr)
     if size_limits is None:
         limits = round_limits(point)
         size_limits = [limits[len(limits) // 3], limits[2 * len(limits) // 3]]
@@ -100,26 +101,17 @@ def project(
         **with_limits("relative_biomass", spawners),
         "biomass_risk": (spawners < BIOMASS_LIMIT).mean(axis=0),
         **with_limits("SPR", SPR),
-        "risk": (goals["limit_spr"] > SPR).mean(axis=0),
+        "risk": (goals.limit > SPR).mean(axis=0),
     }
-    options = _options(pd.DataFrame(columns), outlook.catch, goals["target_spr"])
-    recommendation = _recommendation(options, outlook, goals["target_spr"])
-    if status.verdict is None:
-        recommendation = "No catch is recommended, since the status has no verdict."
+    options = _options(pd.DataFrame(columns), outlook.catch, goals.target)
+    recommendation = _recommendation(options, outlook, goals.target)
     text = (
         "The projection takes the catch as taken in full while there are fish, the gears as they "
         "are today, and fish under a size limit as surviving."
     )
-    return Advice(
-        title="Projection",
-        unit=status.unit,
-        estimate={},
-        columns=columns,
-        options=options,
-        recommendation=recommendation,
-        warnings=(note("projection_scope", text), *raised),
-        settings=goals | {"catch_unit": outlook.unit, "todays_catch": outlook.catch},
-    )
+    scope = note("projection_scope", text)
+    known: dict[str, Any] = {"catch_unit": outlook.unit, "todays_catch": outlook.catch}
+    return goals.advice("Projection", columns, options, recommendation, scope, "catch", **known)
 
 
 @cache

@@ -43,12 +43,11 @@ from lfbayes.status.fishery import (
     split_z,
     uncertainty_shares,
 )
-from lfbayes.status.long_run import LongRun
+from lfbayes.status.long_run import LongRun, life_history_draws, per_recruit, schedules_of
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
-from lfbayes.status.per_recruit import life_history_draws, per_recruit, reached, schedules_of
+from lfbayes.status.per_recruit import reached
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import Selection, gear_draws, has_gears, rates_of, selection_warnings
-from lfbayes.status.verdict import unsettled
 from lfbayes.warning import ResultWarning, caution, coded, ranked, serious
 
 # Shares of the draws with M above Z. A stock that is not fished at all has about half.
@@ -124,77 +123,92 @@ def stock_status(
     """
     check_shares(limit_spr=limit_spr)
     unit = unit_of(growth, unit)
-    if m is None and isinstance(growth, Fit) and "M" in growth.estimate:
-        m = growth
-    elif m is None:
-        m = natural_mortality(growth, unit=unit, seed=seed)
+    graded = fit = growth if isinstance(growth, Fit) else None
+    if m is None:
+        m = fit if fit and "M" in fit.estimate else natural_mortality(growth, unit=unit, seed=seed)
     inherited = coded(m.warnings) if isinstance(m, Result) and m is not growth else ()
-    graded = growth if isinstance(growth, Fit) else None
     if z is None:
-        if not (isinstance(growth, Fit) and "Z" in growth.estimate):
+        if not (fit and "Z" in fit.estimate):
             raise InputError("give the total mortality `z`: a number, or a catch curve's result.")
-        if is_long_series(growth.data) and not has_gears(growth):
-            model = growth.model if isinstance(growth.model, CohortModel) else CohortModel()
-            m = growth = stock_of(growth, m, maturity, weight, model, Stated(), seed)
-            inherited += growth.warnings
-        z = growth
-    curve = growth_draws(growth)
-    count = len(curve.draws.K)
+        if is_long_series(fit.data) and not has_gears(fit):
+            model = fit.model if isinstance(fit.model, CohortModel) else CohortModel()
+            m = growth = fit = stock_of(fit, m, maturity, weight, model, Stated(), seed)
+            inherited += fit.warnings
+        z = fit
     if selection is None and isinstance(z, Result) and z is not growth and "L95" in z.estimate:
         selection = z
-    if has_gears(growth) and not (m is growth and z is growth):
-        raise InputError(
-            "this fit has told F from M already, so another M or Z would contradict it. Give M to "
-            "the model, as CohortModel(priors={'M': (0.2, 0.3)}) or as `m` of `assess`, and fit "
-            "again."
-        )
-    M = quantity("M", m, count, seed)
+    curve = growth_draws(growth)
+    Z, M = _mortalities(fit, z, m, len(curve.draws.K), seed)
     gear = gear_draws(selection, growth, curve, seed)
     life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
-    joint = isinstance(z, Result) and m is z
-    Z = quantity("Z", z, count, seed)
-    if isinstance(growth, Fit) and MORTALITY_SITE in growth.vectors and joint and z is growth:
-        # A user's block may give the name M to that of any length.
-        Z = Uncertain(M.point + growth.estimate["F"], M.draws + resized(growth.draws["F"], count))
-    split = split_z(life, Z, M, seed, joint=joint)
-
-    point, draws = _quantities(split.fishery)
-    if isinstance(growth, Fit) and "relative_biomass" in growth.draws:
-        draws["relative_biomass"] = growth.draws["relative_biomass"][split.rows]
-    point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
-    summary = reached(point, draws)
+    split = split_z(life, Z, M, seed, joint=isinstance(z, Result) and m is z)
     warnings = [
         *verdict.implausible_m(M.point, curve.point),
-        *verdict.implausible_maturity(float(point["Lm50"]), curve.point),
+        *verdict.implausible_maturity(float(life.point.maturity.L50), curve.point),
         *inherited,
         *_doubts_of(z, growth),
         *_split_warnings(split, M),
         *(maturity.warnings if isinstance(maturity, Result) else ()),
         *assumptions,
         *selection_warnings(growth, selection),
-        *summary.warnings,
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
         warnings += verdict.implausible_size(curve.point, unit)
-    if isinstance(growth, Fit) and "alternatives" in growth.details:
-        warnings += unsettled(growth.tables["alternatives"], limit_spr)
+    optional = {"maturity": maturity, "weight": weight}
+    assumed = [name for name in optional if optional[name] is None]
+    settings = {"assumed": assumed, "seed": seed, "limit_spr": limit_spr, "period": _period(z)}
+    is_own_gear = selection is None or selection is growth
+    if fit and has_gears(fit) and is_own_gear and fit.frequencies.gears:
+        settings["gears"] = list(fit.frequencies.gears)
+    status = _status_of(split, fit, unit, settings, warnings)
+    return with_verdict(status, graded, graded.warnings if graded else ())
+
+
+def _mortalities(
+    fit: Fit | None, z: Quantity, m: Quantity, count: int, seed: int
+) -> tuple[Uncertain, Uncertain]:
+    """Draws of Z and of M."""
+    are_its_own = m is fit and z is fit
+    if has_gears(fit) and not are_its_own:
+        raise InputError(
+            "this fit has told F from M already, so another M or Z would contradict it. Give M to "
+            "the model, as CohortModel(priors={'M': (0.2, 0.3)}) or as `m` of `assess`, and fit "
+            "again."
+        )
+    M = quantity("M", m, count, seed)
+    if fit and are_its_own and MORTALITY_SITE in fit.vectors:
+        # A user's block may give the name M to that of any length.
+        return Uncertain(M.point + fit.estimate["F"], M.draws + resized(fit.draws["F"], count)), M
+    return quantity("Z", z, count, seed), M
+
+
+def _status_of(
+    split: Split,
+    fit: Fit | None,
+    unit: str | None,
+    settings: dict[str, Any],
+    warnings: list[ResultWarning],
+) -> Status:
+    """All that follows from the draws, but for the verdict."""
+    limit_spr = settings["limit_spr"]
+    point, draws = _quantities(split.fishery)
+    if fit and "relative_biomass" in fit.draws:
+        draws["relative_biomass"] = fit.draws["relative_biomass"][split.rows]
+    point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
+    summary = reached(point, draws)
+    warnings = [*warnings, *summary.warnings]
+    if fit and "alternatives" in fit.details:
+        warnings += verdict.unsettled(fit.tables["alternatives"], limit_spr)
     influence = prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
     shares = uncertainty_shares(split.fishery.draws, draws["SPR"])
     measurement = best_measurement(split.fishery.draws, shares)
     warnings += verdict.mostly_prior(influence, measurement, "relative_biomass" in draws)
-    settings: dict[str, Any] = {"seed": seed, "limit_spr": limit_spr, "period": _period(z)}
     details = {}
-    if isinstance(growth, Fit) and has_gears(growth):
-        if (selection is None or selection is growth) and growth.frequencies.gears:
-            settings["gears"] = list(growth.frequencies.gears)
-        if "years" in growth.details:
-            years = growth.details["years"]
-            F = years["F"]
-            if settings["period"] == (years["year"][-1],) * 2:  # which is then the status's own
-                F = np.append(F[:-1], point["F"])
-            details["years"] = {**years, "F": F, **_by_year(growth, split, limit_spr)}
-    optional = {"maturity": maturity, "weight": weight}
-    status = Status(
+    if fit and has_gears(fit) and "years" in fit.details:
+        years = details["years"] = {**fit.details["years"], **_by_year(fit, split, limit_spr)}
+        if settings["period"] == (years["year"][-1],) * 2:  # which is then the status's own
+            years["F"] = np.append(years["F"][:-1], point["F"])
+    return Status(
         title="Stock status",
         unit=unit,
         estimate=summary.estimate,
@@ -204,13 +218,12 @@ def stock_status(
         uncertainty=shares,
         prior_influence=influence,
         warnings=tuple(dict.fromkeys(warnings)),
-        settings={"assumed": [name for name in optional if optional[name] is None], **settings},
+        settings=settings,
         details=details,
         _uncertainty_text=_uncertainty_text(shares, measurement),
         _split=split,
-        _outlook=growth._outlook if isinstance(growth, StockFit) else None,
+        _outlook=fit._outlook if isinstance(fit, StockFit) else None,
     )
-    return with_verdict(status, graded, graded.warnings if graded else ())
 
 
 def is_long_series(data: LengthFrequencies | None) -> bool:

@@ -67,6 +67,25 @@ ADVERBS = (
     (-1, "very unlikely"),
 )
 
+LIKELY = 0.66  # a risk that leans neither way by so much has no headline to contradict
+CLEAR_MARGIN = 0.05  # of SPR, beyond the limit
+TURNING_GAP = 0.2  # between two risks on either side of even odds
+LEAST_WEIGHT = 0.02  # of a structure that is worth naming
+MEAN_LENGTH_TRENDS = {"up": "risen", "down": "fallen"}
+
+POSSIBLE_M_OVER_K = (0.12, 20.0)  # three sds about Hamel & Cope's (2022) 1.55, of log sd 0.85
+EARLIEST_MATURITY = 0.15  # of Linf; five sds below the 0.56 of fishes
+
+# With lengths in cm. The large tunas and marlins stay under the first two, and few others pass
+# the third.
+HIGHEST_PHI_PRIME = 4.6
+LONGEST_LINF = 600
+RARE_LINF = 200
+
+# Of the longest fish caught, as a share of Linf. Lightly fished stocks reach from 1.15 to 1.4.
+POSSIBLE_REACH = (0.3, 1.8)
+USUAL_REACH = 1.4
+
 
 def reason_to_withhold(warnings: Iterable[ResultWarning]) -> str | None:
     """The most basic of the reasons that these warnings give for having no verdict."""
@@ -125,13 +144,6 @@ def sentence(status: Status, reservations: list[str]) -> str:
             f"of their unfished level ({low:.0%} to {high:.0%})."
         )
     return text[0].upper() + text[1:]
-
-
-LIKELY = 0.66  # a risk that leans neither way by so much has no headline to contradict
-CLEAR_MARGIN = 0.05  # of SPR, beyond the limit
-TURNING_GAP = 0.2  # between two risks on either side of even odds
-LEAST_WEIGHT = 0.02  # of a structure that is worth naming
-MEAN_LENGTH_TRENDS = {"up": "risen", "down": "fallen"}
 
 
 def disagreements(
@@ -201,20 +213,6 @@ def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> list[ResultWarnin
             )
             warnings.append(caution("would_decide", text))
     return warnings
-
-
-POSSIBLE_M_OVER_K = (0.12, 20.0)  # three sds about Hamel & Cope's (2022) 1.55, of log sd 0.85
-EARLIEST_MATURITY = 0.15  # of Linf; five sds below the 0.56 of fishes
-
-# With lengths in cm. The large tunas and marlins stay under the first two, and few others pass
-# the third.
-HIGHEST_PHI_PRIME = 4.6
-LONGEST_LINF = 600
-RARE_LINF = 200
-
-# Of the longest fish caught, as a share of Linf. Lightly fished stocks reach from 1.15 to 1.4.
-POSSIBLE_REACH = (0.3, 1.8)
-USUAL_REACH = 1.4
 
 
 def implausible_m(M: float, growth: Curve) -> list[ResultWarning]:

@@ -35,6 +35,10 @@ QUANTITIES = (*USUAL_QUANTITIES, "L50", "M", "SPR")  # all above 0, since errors
 CHECKED_REPLICATES = 200  # of each scenario, drawn in advance to find impossible stocks early
 SEED_LIMIT = 2**31  # a fit's seed must fit a 32-bit integer
 
+POSTERIOR_DRAWS = 500  # at most so many are kept, since study.json stores them
+# A fit's names for what `Stock` calls otherwise.
+FROM_FIT = {"schooling_sd": "schooling", "pulse_share": "second_share", "pulse_lag": "second_lag"}
+
 
 class Design(NamedTuple):
     """Scenarios, with their defaults filled in, by methods by replicates."""
@@ -171,11 +175,6 @@ def _check_stocks(design: Design) -> None:
                     check_replicate(scenario, design.stock_seed(name, replicate))
         except InputError as error:
             raise InputError(f"in scenarios.{name}, {error}") from None
-
-
-POSTERIOR_DRAWS = 500  # at most so many are kept, since study.json stores them
-# A fit's names for what `Stock` calls otherwise.
-FROM_FIT = {"schooling_sd": "schooling", "pulse_share": "second_share", "pulse_lag": "second_lag"}
 
 
 def read_scenarios(table: Table, folder: Path) -> dict[str, Table]:

@@ -27,6 +27,8 @@ from lfbayes.workflows.model_files import gallery, read_model
 # A function takes the data, and returns a result or a mapping such as ``{"K": 0.5}``.
 type Contender = Estimator | Callable[..., Any]
 
+DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
+
 
 class DefaultPosterior(Estimator):
     """The default model, sampled, for where only `fit` is called."""
@@ -113,9 +115,6 @@ def _recorded(found: Any) -> dict[str, Any]:
             '{"K": 0.5}.'
         )
     return {"estimate": {name: float(value) for name, value in values.items()}}
-
-
-DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
 
 
 def check_name(name: object, place: str) -> None:

@@ -7,19 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
+from lfbayes.results.tables import Columns
 from lfbayes.studies.calibration import RANKED_DRAWS
 from lfbayes.studies.design import Design, read_design
 from lfbayes.studies.estimators import described, import_function
 from lfbayes.studies.result import FAR_OFF, Study
 from lfbayes.studies.store import Record, Task, read_record, tasks
 from lfbayes.warning import ResultWarning, caution, note
-
-type Columns = dict[str, NDArray[Any]]
 
 LEAST_P = 0.01  # ranks that are less likely than this to be uniform get a warning
 

@@ -30,6 +30,12 @@ SAMPLING = ("months", "fish", "bin_width", "every", "missed")
 NOT_DRAWN = ("posterior", "gears", "effort")  # keys that are no `Setting`
 USUAL_SAMPLING: Table = {"months": 12, "fish": 300, "every": 1, "missed": 0}  # as in `simulate`
 
+LENGTHS = ("L50", "peak", "sd")
+GEAR_KEYS = (
+    "F_share", *LENGTHS, *(f"{name}_over_Linf" for name in LENGTHS), "L95", "L95_over_L50",
+    "fish", "every", "missed", "effort",
+)  # fmt: skip
+
 
 def stable_hash(*parts: str | int) -> int:
     """A number that depends only on ``parts``, in every process and run: a task's seed."""
@@ -137,13 +143,6 @@ def _without_ratios(values: dict[str, float]) -> dict[str, float]:
             known = {key: values[key] for key in STOCK if key in values.keys() - {numerator, "L95"}}
             values[numerator] = values.pop(ratio) * Stock(**known).truth[denominator]
     return values
-
-
-LENGTHS = ("L50", "peak", "sd")
-GEAR_KEYS = (
-    "F_share", *LENGTHS, *(f"{name}_over_Linf" for name in LENGTHS), "L95", "L95_over_L50",
-    "fish", "every", "missed", "effort",
-)  # fmt: skip
 
 
 def gears_from(drawn: Mapping[str, Mapping[str, float]], true: Truth) -> dict[str, Gear]:

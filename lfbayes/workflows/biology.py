@@ -1,14 +1,19 @@
-"""What the user knows of a stock beyond its lengths, turned into draws of M and maturity."""
+"""What the user knows of a stock beyond its lengths, as draws of growth, M and maturity."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import numpyro.distributions as dist
 
 from lfbayes.arguments import argument
+from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Curve, Growth
+from lfbayes.data.advice import raised_note, slips
+from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import is_annual
+from lfbayes.elefan.diagnostics import k_of_modes
 from lfbayes.errors import InputError, require_choice
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.mortality.bayesian_catch_curve import bertalanffy_draws
@@ -19,20 +24,26 @@ from lfbayes.mortality.natural_mortality import (
     natural_mortality,
 )
 from lfbayes.parameters.keywords import as_pair
-from lfbayes.parameters.user_priors import described
-from lfbayes.results.draws import DRAWS, Quantity, quantity, stream
-from lfbayes.results.fit import Fit
+from lfbayes.parameters.parameter import scales
+from lfbayes.parameters.user_priors import GIVEN_K_RATIO, described
+from lfbayes.population.result import StockFit
+from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
+from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import Maturity, Weight, checked_maturity, weight_draws
-from lfbayes.warning import ResultWarning, caution, serious
+from lfbayes.status.verdict import implausible_linf
+from lfbayes.warning import ResultWarning, caution, note, serious
 
 # How many of the taxon's sds a stock's Linf may lie from its median, and at least by what factor.
 FOREIGN_SDS = 3.0
 FOREIGN_FACTOR = 2.0
 ANY_CURVE = Growth(Linf=50.0, K=0.5)  # no formula's sign depends on growth
+
+OTHER_RATE = 1.5  # a factor
+LINF_ABOUT_LONGEST = 0.17  # the sd of ln Linf about the longest fish (Froese & Binohlan 2000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,3 +220,132 @@ def described_input(given: Any, name: str) -> str | float:
     if isinstance(given, dist.Distribution):
         return described(given)
     return float(np.ravel(given)[0]) if np.size(given) == 1 else f"{np.size(given)} draws"
+
+
+@in_float64
+def given_growth(
+    data: LengthFrequencies,
+    linf: Quantity | None,
+    k: Quantity | None,
+    taxon: TaxonPrior | None,
+    seed: int,
+) -> Fit:
+    """Linf and K as given, or else the taxon's."""
+    longest = scales(data).large
+    Linf = (
+        _linf(taxon, longest, seed)
+        if taxon and linf is None
+        else quantity("Linf", linf, DRAWS, seed)
+    )
+    K = _k(taxon, Linf, seed) if taxon and k is None else quantity("K", k, DRAWS, seed)
+    estimate = {"Linf": Linf.point, "K": K.point}
+    draws = {"Linf": Linf.draws, "K": K.draws}
+    for values in (estimate, draws):
+        values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
+    warnings = [*slips(data), *implausible_linf(Growth(Linf.point, K.point), longest)]
+    if taxon and (linf is None or k is None):
+        names = " and ".join(name for name, one in {"Linf": linf, "K": k}.items() if one is None)
+        text = (
+            f"{names} came from {taxon.name}, not from this stock. Give {argument('linf')} and "
+            f"{argument('k')} if known."
+        )
+        warnings.append(caution("growth_from_taxon", text))
+    if not (Linf.varies and K.varies):
+        text = (
+            "Growth is taken as exactly known, though a Linf 10% off changes the status greatly. "
+            f"Give ranges, such as {argument('linf', (40, 46))}."
+        )
+        warnings.append(caution("growth_taken_as_exact", text))
+    low, high = np.quantile(K.draws, [0.025, 0.975])
+    k_is_given = bool(high <= GIVEN_K_RATIO * low)
+    if k_is_given:
+        text = "Linf and K were given. The lengths may move them within about their ranges."
+        warnings.append(note("growth_given", text))
+    return Fit(
+        title="Growth as given",
+        method=GIVEN,
+        data=data,
+        unit=data.unit,
+        curve="vbgf",
+        k_is_given=k_is_given,
+        estimate=estimate,
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(*warnings, *raised_note(data)),
+        settings={"linf": _described(linf, "Linf"), "k": _described(k, "K"), "seed": seed},
+    )
+
+
+def needs_a_search(given: Fit) -> bool:
+    """Whether K is too vague to stand alone, or the modes seem to move at another rate."""
+    data = given.frequencies
+    if len(data.counts) < FEWEST_SAMPLES or is_annual(data):
+        return False
+    if not has_given_growth(given):
+        return True
+    moved = k_of_modes(data)
+    if moved is None:
+        return False
+    typical = float(data.quantile(0.5))
+    rate = given.estimate["K"] * max(given.estimate["Linf"] - typical, 1e-9)
+    return bool(abs(np.log(moved * (scales(data).large - typical) / rate)) > np.log(OTHER_RATE))
+
+
+def checked_by_lengths(given: Fit, own: Fit) -> Fit:
+    """The same with the lengths' own grade, and a warning if their own growth is clearly other."""
+    warnings = []
+    if own.support == "none" and not has_given_growth(given):
+        text = "No modes are seen to move, and K is given too loosely to stand in for them."
+        warnings.append(serious("modes_not_moving", text))
+    if own.support == "strong" and any(_apart(given, own, name) for name in ("Linf", "K")):
+        text = (
+            f"The lengths themselves give Linf {stated(own, 'Linf')} and K {stated(own, 'K')}, "
+            "which the given growth does not fit. Compare with an assessment without it."
+        )
+        warnings.append(caution("given_growth_conflicts", text))
+    return replace(
+        given,
+        support=own.support,
+        support_reason=own.support_reason,
+        warnings=(*warnings, *given.warnings),
+    )
+
+
+def with_fishing(given: Fit, stock: StockFit) -> StockFit:
+    """The stock model's fit as the whole fit, with what was said of the given growth."""
+    return replace(
+        stock,
+        title="Growth as given, and fishing from the stock model",
+        method=GIVEN,
+        k_is_given=given.k_is_given,
+        support=given.support,
+        support_reason=given.support_reason,
+        warnings=(*given.warnings, *stock.warnings),
+    )
+
+
+def _apart(first: Fit, second: Fit, name: str) -> bool:
+    spans = [fit.interval.get(name, (fit.estimate[name],) * 2) for fit in (first, second)]
+    return max(low for low, _ in spans) > min(high for _, high in spans)
+
+
+def _linf(taxon: TaxonPrior, longest: float, seed: int) -> Uncertain:
+    """The taxon's, joined by precision with what the longest fish say."""
+    log_median, _, sd = taxon.regression("Linf")
+    precisions = np.array([sd, LINF_ABOUT_LONGEST]) ** -2
+    median = np.exp(np.average([log_median, np.log(longest)], weights=precisions))
+    errors = stream(seed, "Linf").standard_normal(DRAWS) / np.sqrt(precisions.sum())
+    return Uncertain(float(median), median * np.exp(errors))
+
+
+def _k(taxon: TaxonPrior, Linf: Uncertain, seed: int) -> Uncertain:
+    intercept, (slope,), sd = taxon.regression("K", ["Linf"])
+    errors = sd * stream(seed, "K").standard_normal(DRAWS)
+    point = float(np.exp(intercept) * Linf.point**slope)
+    return Uncertain(point, np.exp(intercept + errors) * Linf.draws**slope)
+
+
+def _described(given: Quantity | None, name: str) -> str | float:
+    if given is None:
+        return "the taxon's"
+    return described_input(given, name)

@@ -46,7 +46,6 @@ from lfbayes.status.maturity_weight import checked_maturity
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
 from lfbayes.status.stock_status import is_long_series
 from lfbayes.status.verdict import POSSIBLE_REACH
-from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.warning import ResultWarning, caution, note
 from lfbayes.workflows.biology import Biology, described_input
 from lfbayes.workflows.fitting import (
@@ -193,6 +192,8 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
         estimator.bind(data)  # refuses gears, shares and years that the data lack
     catch = None
     if request.landings is not None:
+        from lfbayes.vpa import raise_to_landings  # slow to import, and seldom needed
+
         catch = raise_to_landings(data, request.landings, weight=request.weight, interpolate=True)
     unused = _unused_options(route, request)
     return Plan(data, request, route, estimator, stock_model, m_is_prior, catch, unused)

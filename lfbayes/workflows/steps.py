@@ -20,6 +20,7 @@ from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
 from lfbayes.results.tables import trend_of
+from lfbayes.runtime.parallel import on_all_cores
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.advice import advice, advice_by_gear
 from lfbayes.status.cross_checks import sensitivity, side_by_side
@@ -32,12 +33,10 @@ from lfbayes.status.result import DISAGREEING, Status, paired
 from lfbayes.status.selection import has_gears
 from lfbayes.status.stock_status import stock_of, stock_status, with_verdict
 from lfbayes.status.verdict import disagreements, implausible_m
-from lfbayes.vpa.length import by_length
 from lfbayes.warning import ResultWarning, caution, note, serious
-from lfbayes.workflows.biology import foreign_to_taxon
+from lfbayes.workflows.biology import foreign_to_taxon, with_fishing
 from lfbayes.workflows.classic import classic_chain, elefan_like, surface_about
 from lfbayes.workflows.fitting import fit
-from lfbayes.workflows.known_growth import with_fishing
 from lfbayes.workflows.plan import Plan, reference_gear
 from lfbayes.workflows.result import Assessment, Parts, left_out
 
@@ -55,7 +54,11 @@ def assessment_from(growth: Fit, plan: Plan) -> Assessment:
     steps = Steps(growth, plan)
     steps.add_other_methods()
     steps.add_classic_analysis()
-    status = steps.find_status()
+    checks = steps.cross_checks()
+    tasks: list[Callable[[], Any]] = [steps.find_status, checks.notes]  # each has code to compile
+    status, notes = on_all_cores(lambda task: task(), tasks)
+    steps.main |= checks
+    steps.warnings += notes
     if status is not None:
         steps.add_yield_and_vpa(status)
         steps.add_advice(steps.add_verdict(status))
@@ -113,24 +116,30 @@ class Steps:
         self.deferred[name] = partial(step, *arguments, **options)
 
     def add_other_methods(self) -> None:
-        """The methods that need no status. Those that can temper the verdict run now."""
+        """The catch curves run now only if the status needs their Z or their selection."""
+        request, growth, seed = self.request, self.growth, self.request.seed
+        if growth.support is None and self.plan.route != "given":  # for its grade
+            self.add("cohort_likelihood", fit, self.plan.data, seed=seed, **request.sources)
+        curve = self.defer if {"Z", "L95"} <= self.fishing.estimate.keys() else self.add
+        curve("catch_curve", catch_curve, self.recent, growth, **request.curve_options)
+        pooled = partial(bayesian_catch_curve, pooling=request.pooling, seed=seed)
+        curve("bayesian_catch_curve", pooled, self.recent, growth)
+        self.defer("lbb", lbb, self.recent, seed=seed)
+        self.defer("lbb_uncorrected", lbb, self.recent, pile_up=False, seed=seed)
+
+    def cross_checks(self) -> Parts:
+        """The methods that can temper the verdict."""
         request, fishing = self.request, self.fishing
-        seeded: dict[str, Any] = {"seed": request.seed}
-        pooled = seeded | {"pooling": request.pooling}
-        known = {"m": self.m, "maturity": self.maturity}
-        if self.growth.support is None and self.plan.route != "given":  # for its grade
-            self.add("cohort_likelihood", fit, self.plan.data, **seeded, **request.sources)
-        curve = self.defer if {"Z", "L95"} <= fishing.estimate.keys() else self.add
-        curve("catch_curve", catch_curve, self.recent, self.growth, **request.curve_options)
-        curve("bayesian_catch_curve", bayesian_catch_curve, self.recent, self.growth, **pooled)
-        self.add("lbspr", lbspr, self.recent, fishing, **known, **pooled)
-        weight = request.weight
-        self.add("indicators", indicators, self.data, fishing, weight=weight, **known, **seeded)
+        known: dict[str, Any] = {"m": self.m, "maturity": self.maturity, "seed": request.seed}
+        checks = {
+            "lbspr": partial(lbspr, self.recent, fishing, pooling=request.pooling, **known),
+            "indicators": partial(indicators, self.data, fishing, weight=request.weight, **known),
+        }
         if "years" in fishing.details and len(fishing.details["years"]["year"]) >= YEARS_FOR_TREND:
             Lc = fishing.estimate[f"{self.gear}.L95" if self.gear else "L95"]
-            self.add("mean_length_trend", mean_length_trend, self.data, fishing, Lc=Lc, **seeded)
-        self.defer("lbb", lbb, self.recent, **seeded)
-        self.defer("lbb_uncorrected", lbb, self.recent, pile_up=False, **seeded)
+            trend = partial(mean_length_trend, self.data, fishing, Lc=Lc, seed=request.seed)
+            checks["mean_length_trend"] = trend
+        return Parts({}, checks)
 
     def add_classic_analysis(self) -> None:
         """The recruitment pattern, and ELEFAN with its surface and its chain of estimates."""
@@ -342,6 +351,8 @@ def _from_elefan(
 
 def _vpa(catch: LengthFrequencies, growth: Fit, status: Status, **options: Any) -> Result:
     """A VPA by length with a plus group, whose F is the status's own."""
+    from lfbayes.vpa import by_length  # slow to import, and seldom needed
+
     warnings = [note("data_note", text) for text in catch.notes[len(growth.frequencies.notes) :]]
     start = PLUS_GROUP_SHARE * growth.estimate["Linf"]
     if catch.edges[1] <= start < catch.edges[-1]:

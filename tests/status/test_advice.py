@@ -10,8 +10,7 @@ import lfbayes
 from lfbayes import InputError
 from lfbayes.results.draws import each_draw
 from lfbayes.runtime.precision import in_float64, precise
-from lfbayes.status.long_run import LongRun
-from lfbayes.status.per_recruit import per_recruit, schedules_of
+from lfbayes.status.long_run import LongRun, per_recruit, schedules_of
 from lfbayes.status.result import split_of
 
 GROWTH = lfbayes.Growth(Linf=60.0, K=0.5)

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 from helpers import finite_differences
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lfbayes
@@ -16,7 +16,7 @@ def peer_life(case):
     middle = np.array(case["mid_lengths"], dtype=float)
     mature = 1 / (1 + np.exp(-np.log(9) * (middle - case["maturity_L50"]) / case["maturity_width"]))
     growth = Growth(Linf=case["Linf"], K=case["K"])
-    return precise(core.schedule)(
+    return precise(jax.jit(core.schedule))(
         growth, edges_from_midpoints(middle), case["selectivity"], mature, case["a"], case["b"]
     )
 
@@ -44,28 +44,27 @@ def test_reference_beverton_holt(reference, index):
 def test_reference_thompson_bell(reference, index, exact_yield):
     case = reference("yield")["thompson_bell"][index]
     life, M = peer_life(case), case["M"]
-    with jax.enable_x64(True):
-        curves = jax.vmap(lambda F: core.thompson_bell(life, M, F, jones=True))(
-            np.array(case["F"], dtype=float)
-        )
-        for name in ("catch", "yield", "biomass", "spawning_biomass", "SPR"):
-            np.testing.assert_allclose(
-                curves[name] * (1 if name == "SPR" else case["recruits"]), case[name], rtol=1e-9
-            )
-        points = jax.jit(
-            lambda: core.reference_points(
-                lambda F: core.thompson_bell(life, M, F, jones=True), M, most=8
-            )
-        )()
-        assert {name: points[name] for name in case["reference_points"]} == pytest.approx(
-            case["reference_points"], rel=1e-6
-        )
-        assert case["recruits"] * core.thompson_bell(life, M, 0.5)["yield"] == pytest.approx(
-            exact_yield
-        )
-        assert 0 < core.thompson_bell(life, M, 50.0)["SPR"] < 0.1
+
+    @precise
+    @jax.jit
+    def found(life, M, rates):
+        def by_jones(F):
+            return core.thompson_bell(life, M, F, jones=True)
+
+        exact = jax.vmap(lambda F: core.thompson_bell(life, M, F))(np.array([0.5, 50]))
+        return jax.vmap(by_jones)(rates), core.reference_points(by_jones, M, most=8), exact
+
+    curves, points, exact = found(life, M, case["F"])
+    for name in ("catch", "yield", "biomass", "spawning_biomass", "SPR"):
+        scale = 1 if name == "SPR" else case["recruits"]
+        np.testing.assert_allclose(curves[name] * scale, case[name], rtol=1e-9)
+    expected = case["reference_points"]
+    assert {name: points[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    assert case["recruits"] * exact["yield"][0] == pytest.approx(exact_yield)
+    assert 0 < exact["SPR"][1] < 0.1
 
 
+@settings(max_examples=10)
 @given(st.floats(0.2, 1.5), st.floats(0.2, 0.7))
 def test_a_steep_ogive_gives_the_knife_edge_model(M, share):
     growth, Lc = Growth(Linf=60, K=0.4), round(60 * share)

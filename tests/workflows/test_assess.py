@@ -83,14 +83,8 @@ def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tm
     status, out, _ = run(
         "assess",
         tmp_path / "year.csv",
-        "--fast",
-        "--m",
-        0.75,
-        "--landings",
-        tmp_path / "landed.csv",
-        "--out",
-        tmp_path / "out",
-        "--json",
+        *("--fast", "--full", "--m", 0.75, "--landings", tmp_path / "landed.csv"),
+        *("--out", tmp_path / "out", "--json"),
     )
     summary, page = json.loads(out), unescape((tmp_path / "out/report.html").read_text())
     for name, truth in {"K": 0.5, "Z": 1.75, "F": 1.0, "E": 1 / 1.75}.items():
@@ -159,12 +153,13 @@ def test_an_absurd_m_gets_no_verdict_and_a_sound_one_does(shared, run, tmp_path)
     assert "fished too hard" in lfbayes.assess(lfbayes.read(file), fast=True, m=0.9).verdict
 
 
+@pytest.mark.slow
 def test_one_undated_sample_of_synlfq7_with_published_growth(peer_data, run, tmp_path):
     data = peer_data("synLFQ7.csv")
     summed = pd.DataFrame({"length": data.midpoints, "count": data.counts.sum(axis=0)})
     summed.to_csv(tmp_path / "one.csv", index=False)
     known = "--linf", "117:129", "--k", "0.18:0.22", "--m", "0.18:0.22", "--maturity", 30.8
-    known += "--selection", "logistic", "--males", "Linf=123"
+    known += "--selection", "logistic", "--males", "Linf=123", "--full"
     status, out, _ = run("assess", tmp_path / "one.csv", *known, "--out", tmp_path / "o", "--json")
     summary = json.loads(out)
     low, high = summary["interval"]["E"]
@@ -175,16 +170,19 @@ def test_one_undated_sample_of_synlfq7_with_published_growth(peer_data, run, tmp
     assert lfbayes.load(tmp_path / "o/fit.nc").estimate["Linf"] == pytest.approx(123, rel=0.01)
 
 
+def test_one_undated_sample_with_given_growth_holds_the_truth(undated):
+    assert undated.verdict and len(undated.advice.table) > 50
+    assert undated.interval["Z"][0] < 1.75 < undated.interval["Z"][1]
+    assert undated.interval["Linf"] == pytest.approx((40, 44), rel=0.01)
+    assert undated.settings["M"] == "0.65 to 0.85 (95% range)"
+    assessed = undated.parts["sensitivity"].table.iloc[0]
+    assert assessed["F"] == pytest.approx(undated.estimate["F"], rel=1e-3)
+
+
 @pytest.mark.slow
-def test_given_growth_holds_the_truth_and_one_month_is_less_certain_than_a_year(pooled, bream):
-    year = lfbayes.assess(pooled, **BREAM)
+def test_one_month_is_less_certain_than_a_year(undated, bream):
     month = lfbayes.assess(bream.subset(end="2020-01"), **BREAM)
-    assert year.interval["Z"][0] < 1.75 < year.interval["Z"][1]
-    assert year.interval["Linf"] == pytest.approx((40, 44), rel=0.01)
-    assert year.settings["M"] == "0.65 to 0.85 (95% range)"
-    assessed = year.parts["sensitivity"].table.iloc[0]
-    assert assessed["F"] == pytest.approx(year.estimate["F"], rel=1e-3)
-    assert np.log(month.fit.draws["Z"]).std() > 1.4 * np.log(year.fit.draws["Z"]).std()
+    assert np.log(month.fit.draws["Z"]).std() > 1.4 * np.log(undated.fit.draws["Z"]).std()
 
 
 @pytest.fixture(scope="module")
@@ -195,8 +193,8 @@ def given(bream):
 def test_given_growth_that_the_modes_contradict_is_said_first(bream, given):
     year = bream.subset(end="2020")
     assert given.verdict.startswith("It is")
-    slow = lfbayes.assess(year, **BREAM | {"k": (0.2, 0.25), "m": (0.3, 0.4)})
-    assert slow.verdict.startswith("The lengths disagree with the growth")
+    fast = lfbayes.assess(year, **BREAM | {"k": (0.85, 0.95), "m": (1.2, 1.4)})
+    assert fast.verdict.startswith("The lengths disagree with the growth")
 
 
 def test_a_cross_check_is_computed_only_when_it_is_read_and_only_once(pooled, monkeypatch):
@@ -223,6 +221,7 @@ def test_a_part_that_the_data_cannot_support_is_absent_and_says_why(undated):
     assert "step_left_out" in codes(whole) - codes(undated)
     assert list(whole.main_parts) == list(undated.parts) and "recruitment" not in whole.parts
     assert len(undated.parts) == len(whole.to_dict()["parts"]) == 14
+    assert undated.to_dict(full=True)["parts"]["pauly_capture"]["table"][0]["captured"] < 0.1
 
 
 def test_a_pickled_assessment_can_still_compute_its_parts(given):
@@ -232,14 +231,14 @@ def test_a_pickled_assessment_can_still_compute_its_parts(given):
 
 
 def test_elefan_ii_from_a_given_linf_and_k(given):
-    parts = given.to_dict(full=True)["parts"]
-    assert parts["catch_curve"]["estimate"]["Z"] == pytest.approx(1.75, rel=0.15)
-    assert parts["recruitment"]["estimate"]["pulse_1"] == pytest.approx(BIRTHS, abs=0.1)
+    parts = given.parts
+    assert parts["catch_curve"].estimate["Z"] == pytest.approx(1.75, rel=0.15)
+    assert parts["recruitment"].estimate["pulse_1"] == pytest.approx(BIRTHS, abs=0.1)
 
     # Pauly's projection, class by class back from the first point of the line.
-    curve = pd.DataFrame(parts["pauly_capture"]["table"])
+    curve = parts["pauly_capture"].table
     rising = curve.loc[curve["catch"].ne(0).idxmax() : curve["used"].idxmax()]
-    Z = parts["pauly_capture"]["estimate"]["Z"]
+    Z = parts["pauly_capture"].estimate["Z"]
     rates = np.linspace(given.estimate["M"], Z, len(rising) + 1)[1:-1]
     rising = rising.tail(7)  # which has no empty class
     losses = (rates[-6:] * np.diff(rising["age"]))[::-1].cumsum()[::-1]
@@ -249,20 +248,19 @@ def test_elefan_ii_from_a_given_linf_and_k(given):
 
 @pytest.mark.slow
 def test_the_command_writes_elefan_ii_from_a_given_linf_and_k(run, tmp_path):
-    status, _, _ = run(
-        "assess", BREAM_FILE, "--linf", 42, "--k", 0.5, "--m", 0.75, "--out", tmp_path / "out"
-    )
+    known = "--linf", 42, "--k", 0.5, "--m", 0.75
+    status, _, _ = run("assess", BREAM_FILE, *known, "--full", "--out", tmp_path / "out")
     assert status == 0
     for name in ("catch_curve", "pauly_capture", "recruitment"):
         assert (tmp_path / f"out/tables/{name}.csv").exists()
 
 
-def test_options_that_change_nothing_are_printed(pooled):
+def test_options_that_change_nothing_are_printed(pooled, undated):
     unused = {"temperature": 25, "formula": "pauly", "resamples": 50, "fast": True}
     text = " ".join(repr(lfbayes.assess(pooled, **BREAM, **unused)).split())
     for words in ("`temperature` and `formula`", "`resamples`", "`fast`"):
         assert f"{words} changed nothing" in text
-    assert "changed nothing" not in " ".join(lfbayes.assess(pooled, **BREAM).warnings)
+    assert not {"option_unused", "fast_unused"} & codes(undated)
 
 
 def test_a_formula_of_other_inputs_gives_the_m(pooled):

@@ -40,7 +40,7 @@ def codes(result):
 
 @pytest.fixture(scope="module")
 def recovered():
-    return annual({1982: 100 * a_years_catch(2.5), 2009: a_years_catch(0.1)})
+    return annual({2000: 100 * a_years_catch(2.5), 2009: a_years_catch(0.1)})
 
 
 @pytest.fixture(scope="module")
@@ -53,14 +53,14 @@ def test_given_growth_judges_the_last_years_and_names_them(recovered, assessed):
     assert assessed.estimate["SPR"] == pytest.approx(alone.estimate["SPR"], abs=0.06)
     assert assessed.parts["status"].risk < 0.2 and assessed.tables["years"]["risk"][0] > 0.8
     assert assessed.to_dict()["period"] == [2009, 2009]
-    assert "2009" in assessed.verdict and "1982" not in assessed.verdict
+    assert "2009" in assessed.verdict and "2000" not in assessed.verdict
     assert assessed.parts["lbspr"].estimate["SPR"] > 0.5
 
 
 def test_a_years_catch_stands_for_the_year(recovered, assessed):
     assert "partial_year" not in codes(assessed)
     assert catches(recovered).time_sd == pytest.approx(np.linspace(0, 1, 1000).std(), rel=0.01)
-    assert catches(replace(recovered, dates=["1982-07-15", "2009-07-15"])).time_sd == 0
+    assert catches(replace(recovered, dates=["2000-07-15", "2009-07-15"])).time_sd == 0
 
 
 def test_one_z_for_a_long_series_is_not_taken_for_todays(recovered):
@@ -71,7 +71,7 @@ def test_one_z_for_a_long_series_is_not_taken_for_todays(recovered):
 
     pooled = lfbayes.bayesian_catch_curve(recovered, GROWTH)
     status = lfbayes.stock_status(GROWTH, z=pooled, m=(0.7, 0.8), maturity=25, unit="cm")
-    assert status.settings["period"] == (1982, 2009) and "years_pooled" in codes(status)
+    assert status.settings["period"] == (2000, 2009) and "years_pooled" in codes(status)
 
 
 def test_every_estimate_lies_in_its_interval(assessed):
