@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.model_options import ModelOptions, point
+from lfbayes.cli.model_options import KnownGrowth, ModelOptions, point
 from lfbayes.cli.options import (
     CatchRange,
     DataOptions,
@@ -169,35 +169,25 @@ class SearchOptions(ScoreOptions):
 
 @Parameter(name="*", group="Growth")
 @dataclass(frozen=True, kw_only=True)
-class MeanGrowth:
+class MeanGrowth(KnownGrowth):
     """A growth curve, for the methods that pool the year and so need no seasons.
 
     Parameters
     ----------
-    fit
-        A saved fit, whose uncertainty is carried on. Or else give --linf and --k.
-    linf
-        Asymptotic length.
-    k
-        Growth coefficient, per year.
     d
         The exponent of the generalized curve, if K is that curve's.
     """
 
-    fit: str | None = None
-    linf: float | None = None
-    k: float | None = None
     d: float | None = None
 
     def build(self) -> "lfbayes.Fit | Curve":
         """The fit or the curve."""
         if self.fit is not None and self == MeanGrowth(fit=self.fit):
             return lfbayes.load(self.fit)
-        if self.fit is not None or self.linf is None or self.k is None:
-            raise InputError("give the growth curve as --linf and --k, or else as --fit FILE.")
+        Linf, K = self.linf_and_k()
         if self.d is None:
-            return lfbayes.Growth(Linf=self.linf, K=self.k)
-        return lfbayes.GeneralizedGrowth(Linf=self.linf, K=self.k, D=self.d)
+            return lfbayes.Growth(Linf=Linf, K=K)
+        return lfbayes.GeneralizedGrowth(Linf=Linf, K=K, D=self.d)
 
 
 def grid_axis(option: str, text: str | None, *, geometric: bool) -> "Floats | None":

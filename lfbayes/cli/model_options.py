@@ -266,6 +266,31 @@ def point(option: str, text: str) -> tuple[str, float]:
         raise InputError(f"{option} {text} cannot be read. Write it as 2021-03-15:12.5.") from None
 
 
+@dataclass(frozen=True, kw_only=True)
+class KnownGrowth:
+    """A growth curve that an analysis takes as known.
+
+    Parameters
+    ----------
+    fit
+        A saved fit, whose uncertainty is carried on. Or else give --linf and --k.
+    linf
+        Asymptotic length.
+    k
+        Growth coefficient, per year.
+    """
+
+    fit: str | None = None
+    linf: float | None = None
+    k: float | None = None
+
+    def linf_and_k(self) -> tuple[float, float]:
+        """These, which must both be given, and without --fit."""
+        if self.fit is not None or self.linf is None or self.k is None:
+            raise InputError("give the growth curve as --linf and --k, or else as --fit FILE.")
+        return self.linf, self.k
+
+
 @Parameter(name="*", group="Biology")
 @dataclass(frozen=True, kw_only=True)
 class TaxonOptions:

@@ -10,6 +10,7 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.arguments import argument
+from lfbayes.cli.model_options import KnownGrowth
 from lfbayes.cli.options import (
     SECOND_FILES,
     DataOptions,
@@ -136,17 +137,11 @@ class Common:
 
 @Parameter(name="*", group="Growth")
 @dataclass(frozen=True, kw_only=True)
-class GrowthOptions:
+class GrowthOptions(KnownGrowth):
     """A growth curve.
 
     Parameters
     ----------
-    fit
-        A saved fit, whose uncertainty is carried on. Or else give --linf and --k.
-    linf
-        Asymptotic length.
-    k
-        Growth coefficient.
     t_anchor
         Time of year at length zero.
     c
@@ -155,9 +150,6 @@ class GrowthOptions:
         Time of year of fastest growth.
     """
 
-    fit: str | None = None
-    linf: float | None = None
-    k: float | None = None
     t_anchor: float = 0.0
     c: float = 0.0
     ts: float = 0.0
@@ -171,11 +163,8 @@ class GrowthOptions:
             files.pass_over(given(self, SEASON), "an average cohort has no seasons")
         elif not self.c:
             files.pass_over(given(self, ["ts"]), "growth has no seasons without --c")
-        if self.fit is not None or self.linf is None or self.k is None:
-            raise InputError("give the growth curve as --linf and --k, or else as --fit FILE.")
-        return lfbayes.Growth(
-            Linf=self.linf, K=self.k, t_anchor=self.t_anchor, C=self.c, ts=self.ts
-        )
+        Linf, K = self.linf_and_k()
+        return lfbayes.Growth(Linf=Linf, K=K, t_anchor=self.t_anchor, C=self.c, ts=self.ts)
 
 
 @Parameter(name="*", group="Raising")

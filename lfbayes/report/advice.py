@@ -108,11 +108,6 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
 def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
     """Spawners as a share of the unfished level, with a 95% band, the catch and the projection.
 
-    Parameters
-    ----------
-    result : Assessment
-        One that was given ``catches``.
-
     Returns
     -------
     Axes

@@ -37,7 +37,7 @@ from lfbayes.report.figures import (
 )
 from lfbayes.results.glossary import rounded, stated
 
-SEVERAL_SIZES = "a back-calculation from four or more fish of different sizes"
+SEVERAL_SIZES = "a result of back_calculate, from four or more fish of different sizes"
 
 
 # Each table's heading, its sentence, and the columns that are shown, with their headers.
@@ -74,13 +74,7 @@ GROUP_TABLES = {
 
 @takes(SEVERAL_SIZES, BackCalculation, when=has_tables("body_scale"))
 def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """The fish at capture, with both regression lines.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`.
-    """
+    """The fish at capture, with both regression lines."""
     ax = axes(ax)
     fish = result.tables["body_scale"]
     dots(ax, fish["radius"], fish["length"], GREY)
@@ -99,13 +93,7 @@ def body_scale(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 @takes(SEVERAL_SIZES, BackCalculation, when=has_tables("body_scale"))
 def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """Residuals of radius by size. Both hypotheses expect them to fan out in proportion.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`.
-    """
+    """Residuals of radius by size. Both hypotheses expect them to fan out in proportion."""
     ax = axes(ax)
     fish = result.tables["body_scale"]
     fitted = fish["fitted_radius"]
@@ -126,13 +114,7 @@ def heteroscedasticity(result: BackCalculation, *, ax: Axes | None = None) -> Ax
 
 @takes(SEVERAL_SIZES, BackCalculation, when=has_tables("body_scale"))
 def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """Residuals of length by radius, and the radii at which the gear may have cut lengths off.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`.
-    """
+    """Residuals of length by radius, and the radii at which the gear may have cut lengths off."""
     ax = axes(ax)
     fish = result.tables["body_scale"]
     dots(ax, fish["radius"], fish["length"] - fish["fitted_length"], BLUE)
@@ -158,15 +140,9 @@ def truncation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     return legend_above(ax)
 
 
-@takes("a back-calculation", BackCalculation)
+@takes("a result of back_calculate", BackCalculation)
 def lee(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """Mean length at each mark by age at capture. Falling lines are Lee's phenomenon.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`.
-    """
+    """Mean length at each mark by age at capture. Falling lines are Lee's phenomenon."""
     ax = axes(ax)
     groups = result.tables["lee"].groupby("mark")
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
@@ -197,18 +173,12 @@ def lee(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 
 @takes(
-    "a back-calculation with five or more fish of some age, and five older",
+    "a result of back_calculate with five or more fish of some age, and five older",
     BackCalculation,
     when=has_tables("spread"),
 )
 def length_spread(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """The sd of observed and of back-calculated lengths, by each age's mean (Francis 1990).
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`.
-    """
+    """The sd of observed and of back-calculated lengths, by each age's mean (Francis 1990)."""
     ax = axes(ax)
     table = result.tables["spread"]
     observed = table.drop_duplicates("age").sort_values("age")
@@ -237,16 +207,12 @@ def length_spread(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 
 @takes(
-    "a back-calculation by a pair of sph and bph methods", BackCalculation, columns=("difference",)
+    "a result of back_calculate by a pair of sph and bph methods",
+    BackCalculation,
+    columns=("difference",),
 )
 def delta(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """How far the two hypotheses differ at each mark, against Francis's Delta.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`, with both hypotheses for one kind of curve.
-    """
+    """How far the two hypotheses differ at each mark, against Francis's Delta."""
     ax = axes(ax)
     dots(ax, result.columns[result.methods[0]], result.columns["difference"], BLUE)
     if "delta" in result.estimate:
@@ -264,16 +230,12 @@ def delta(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
 
 
 @takes(
-    "a back-calculation with known earlier lengths", BackCalculation, when=has_tables("validation")
+    "a result of back_calculate with known earlier lengths",
+    BackCalculation,
+    when=has_tables("validation"),
 )
 def validation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
-    """Each method's error on fish whose earlier length is known.
-
-    Parameters
-    ----------
-    result
-        From `back_calculate`, on marks that have a ``known_length``.
-    """
+    """Each method's error on fish whose earlier length is known."""
     ax = axes(ax)
     known = np.asarray(result.marks.known_length)
     for number, row in enumerate(result.tables["validation"].itertuples()):

@@ -86,11 +86,6 @@ def search_history(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The best and the mean score at each step of annealing or of the genetic algorithm.
 
     A best score that is still rising at the end means that the search was too short.
-
-    Parameters
-    ----------
-    fit
-        From ``Elefan(search="annealing")`` or ``Elefan(search="genetic")``.
     """
     ax = axes(ax)
     history = fit.tables["history"]
@@ -106,11 +101,6 @@ def length_weight(result: Result, *, ax: Axes | None = None) -> Axes:
 
     On logarithmic axes the relation is a straight line, the scatter should be even along it, and
     mistyped fish stand out. R² is that of the regression of the logarithms.
-
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.length_weight`.
 
     Returns
     -------

@@ -60,6 +60,7 @@ DATE_STEPS = (
 )
 
 AX_ENTRY = "\nax : Axes, optional\n    Where to draw. By default, on a new figure."
+PARAMETERS = "\n\nParameters\n----------\n"
 RETURNS = "\n\nReturns\n-------\n"
 
 LONGEST_LABEL = 24  # characters
@@ -243,28 +244,35 @@ def takes[**P](
     """Decorate a figure, so that its first argument is checked before anything is drawn.
 
     ``words`` finish the sentence "plot.name takes ...". The argument must be of that ``kind``,
-    have those ``columns``, and make ``when`` true. The figure's docstring gains the entry for
-    ``ax``, which all figures share, and a section of Returns if it has none.
+    have those ``columns``, and make ``when`` true. The figure's docstring is completed
+    with what all figures share, as `_documented` says.
     """
     subject = Subject(words, kind, columns, when)
 
     def decorate(draw: Callable[P, Axes]) -> Callable[P, Axes]:
         SUBJECTS[draw.__name__] = subject
-        signature = inspect.signature(draw)
+        first = draw.__code__.co_varnames[0]
 
         @wraps(draw)
         def checked(*args: P.args, **kwargs: P.kwargs) -> Axes:
-            given, *_ = signature.bind(*args, **kwargs).arguments.values()
+            given = args[0] if args else kwargs.get(first)
             if not subject.suits(given):
                 fault = f"plot.{draw.__name__} takes {words}, but was given {described(given)}."
                 raise InputError(f"{fault} {_instead(subject, given)}".rstrip())
             return draw(*args, **kwargs)
 
-        head, heading, returns = inspect.cleandoc(draw.__doc__ or "").partition(RETURNS)
-        checked.__doc__ = head + AX_ENTRY + RETURNS + (returns if heading else "Axes")
+        checked.__doc__ = _documented(draw, first, words)
         return checked
 
     return decorate
+
+
+def _documented(draw: Callable[..., Axes], first: str, words: str) -> str:
+    """A figure's docstring with the entry for ``ax``, and Parameters and Returns if need be."""
+    head, _, returns = inspect.cleandoc(draw.__doc__ or "").partition(RETURNS)
+    if PARAMETERS not in head:
+        head += f"{PARAMETERS}{first}\n    {words[0].upper()}{words[1:]}."
+    return head + AX_ENTRY + RETURNS + (returns or "Axes")
 
 
 def described(given: object) -> str:

@@ -47,11 +47,6 @@ def selectivity(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     A curve is 1 at the length that its gear takes best. One that falls again means that large fish
     escape that gear. For a catch curve's selection, see `plot.selection`.
 
-    Parameters
-    ----------
-    result : Fit or Assessment
-        Of data with gears, or of a model with years or a bell-shaped selection.
-
     Returns
     -------
     Axes
@@ -89,11 +84,6 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     """SPR today, and in the long run with each gear closed in turn, with 95% intervals.
 
     The further a gear's row lies to the right of today's, the more spawning that gear costs.
-
-    Parameters
-    ----------
-    result : Advice or Assessment
-        From `advice_by_gear`, with 0 among its efforts; or an assessment that has one.
 
     Returns
     -------

@@ -173,11 +173,6 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     far fish of one age differ, where the model estimates that. Age counts from the time at which
     the curve's length is zero, so it is not the true age.
 
-    Parameters
-    ----------
-    fit : Fit
-        From any method.
-
     Returns
     -------
     Axes
@@ -217,11 +212,6 @@ def _range_of_fish(fit: Fit, times: Floats) -> Floats:
 @takes("a result of fit_groups or sample_groups", Fit, when=lambda fit: fit.groups)
 def groups(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """How far each group's Linf, K and Z lie from the mean of all groups, with 95% intervals.
-
-    Parameters
-    ----------
-    fit : Fit
-        From `fit_groups` or `sample_groups`.
 
     Returns
     -------
@@ -284,15 +274,13 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
     return legend_above(ax)
 
 
-@takes("a fit to several sources of growth", Fit, when=has_tables("sources"))
+@takes(
+    "a fit to two or more of length frequencies, ages, tags and marks",
+    Fit,
+    when=has_tables("sources"),
+)
 def sources(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Linf and K from each source alone, beside the joint fit.
-
-    Parameters
-    ----------
-    fit
-        From `fit` or `sample`, with two or more of length frequencies, ages, tags and marks.
-    """
+    """Linf and K from each source alone, beside the joint fit."""
     ax = axes(ax)
     for row, colour in zip(fit.tables["sources"].itertuples(), COLOURS, strict=False):
         colour = INK if row.source == "joint" else colour

@@ -80,11 +80,6 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     Each cell has an indicator's value, and whether it meets the reference that stands in brackets
     beside its name. It is unclear where its 95% interval spans the reference.
 
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.indicators`.
-
     Returns
     -------
     Axes

@@ -42,11 +42,6 @@ def catch_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     caught; those to their right are too few, or too near Linf to be aged. If the filled ones bend,
     choose another ``catch_range``. In TropFishR: ``plot(catchCurve(...))``.
 
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.catch_curve`, `seasonal_catch_curve` or `cumulative_catch_curve`.
-
     Returns
     -------
     Axes
@@ -77,11 +72,6 @@ def powell_wetherall(result: Result, *, ax: Axes | None = None) -> Axes:
     were used, and should lie straight, with a slope of -1 / (1 + Z/K). In TropFishR:
     ``powell_wetherall``.
 
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.powell_wetherall`.
-
     Returns
     -------
     Axes
@@ -106,11 +96,6 @@ def selection(result: Result, *, ax: Axes | None = None) -> Axes:
     A catch curve's points are each class's catch, over what its line predicts there. Those of
     `bayesian_catch_curve` and `lbspr` are the fitted logistic curve. For a cohort model's gears,
     see `plot.selectivity`. In TropFishR: ``catchCurve(calc_ogive=TRUE)``.
-
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.catch_curve`, `bayesian_catch_curve` or `lbspr`.
 
     Returns
     -------
@@ -145,11 +130,6 @@ def steady_state(result: Result, *, ax: Axes | None = None) -> Axes:
     falling side of the wrong shape casts doubt on Linf, or on the gear holding large fish. In the R
     package LBSPR: ``plotSize``.
 
-    Parameters
-    ----------
-    result : Result
-        From `bayesian_catch_curve` or `lbspr`.
-
     Returns
     -------
     Axes
@@ -179,11 +159,6 @@ def known_selection(result: Result, *, ax: Axes | None = None) -> Axes:
 
     The line starts at M, where the fishery takes nothing, and rises by F. Points that do not reach
     towards both ends cannot tell the two apart.
-
-    Parameters
-    ----------
-    result : Result
-        From `mortality_from_selection`.
 
     Returns
     -------
@@ -216,11 +191,6 @@ def natural_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
 
     Each dot is a formula's value, less its measured bias. The orange one is the result's estimate.
     The formulas share their inputs, so their agreement is no proof.
-
-    Parameters
-    ----------
-    result : NaturalMortality
-        From `lfbayes.natural_mortality`.
 
     Returns
     -------

@@ -138,11 +138,6 @@ def recruitment(result: Result, *, ax: Axes | None = None) -> Axes:
     The number of peaks and their spacing can be read. Their place in the year is not the time of
     spawning, since the true age at length zero is unknown. In TropFishR: ``recruitment``.
 
-    Parameters
-    ----------
-    result : Result
-        From `recruitment_pattern`.
-
     Returns
     -------
     Axes

@@ -35,7 +35,7 @@ from lfbayes.report.figures import (
 )
 from lfbayes.vpa.result import SHOWN_ROWS, VPA, StandardisedCPUE
 
-OVER_TIME = "a VPA with years or months"
+OVER_TIME = "a VPA with years or months, from vpa.by_month, vpa.tune or vpa.by_age"
 RESIDUAL_NAMES = {  # of a series without ages
     "lognormal": "ln(observed / fitted)",
     "normal": "Observed less fitted, over the mean",
@@ -52,13 +52,7 @@ def _is_tuned(result: VPA) -> bool:
 
 @takes("a VPA", VPA)
 def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
-    """Survivors, natural deaths and catch in each class or age, with F; averaged over any time.
-
-    Parameters
-    ----------
-    result
-        From any VPA of `lfbayes.vpa`.
-    """
+    """Survivors, natural deaths and catch in each class or age, with F; averaged over any time."""
     ax = axes(ax)
     size = _size_column(result)
     mean = result.table.dropna(subset="N").groupby(size).mean(numeric_only=True)
@@ -88,13 +82,7 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
 
 @takes(OVER_TIME, VPA, when=_has_times)
 def vpa_mortality(result: VPA, *, ax: Axes | None = None) -> Axes:
-    """F by month and length, or by year and age.
-
-    Parameters
-    ----------
-    result
-        From ``vpa.by_month`` or ``vpa.tune``, or from ``vpa.by_age`` on a table of years.
-    """
+    """F by month and length, or by year and age."""
     ax = axes(ax)
     time = _time_column(result)
     F = result.table.pivot(index=_size_column(result), columns=time, values="F")
@@ -117,13 +105,7 @@ def vpa_mortality(result: VPA, *, ax: Axes | None = None) -> Axes:
 
 @takes(OVER_TIME, VPA, when=_has_times)
 def vpa_recruits(result: VPA, *, ax: Axes | None = None) -> Axes:
-    """Recruits by month of birth, or the numbers at the youngest age by year.
-
-    Parameters
-    ----------
-    result
-        From ``vpa.by_month`` or ``vpa.tune``, or from ``vpa.by_age`` on a table of years.
-    """
+    """Recruits by month of birth, or the numbers at the youngest age by year."""
     ax = axes(ax)
     time = _time_column(result)
     if time == "month":
@@ -339,13 +321,7 @@ def _index_pictures(result: VPA) -> list[Picture]:
 
 @takes("a result of vpa.standardise_cpue", StandardisedCPUE)
 def cpue(result: StandardisedCPUE, *, ax: Axes | None = None) -> Axes:
-    """The standardised index by year, with its 95% intervals, beside the nominal catch rate.
-
-    Parameters
-    ----------
-    result
-        From ``vpa.standardise_cpue``.
-    """
+    """The standardised index by year, with its 95% intervals, beside the nominal catch rate."""
     ax = axes(ax)
     table = result.tables["index"]
     ax.vlines(table["year"], table["low"], table["high"], color=BLUE, lw=1)

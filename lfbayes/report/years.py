@@ -92,11 +92,6 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     A mark ends each shorter run. If they all end well to one side of the blue line, expect the
     latest F to be revised likewise. The band is the 95% interval from all years.
 
-    Parameters
-    ----------
-    result : Fit or Assessment
-        From ``CohortModel(yearly=True)``, on four years or more.
-
     Returns
     -------
     Axes
@@ -125,11 +120,6 @@ def mean_length_trend(result: Result, *, ax: Axes | None = None) -> Axes:
 
     Dotted lines mark where Z changes. The mean length follows over several years, and falls if Z
     has risen.
-
-    Parameters
-    ----------
-    result : Result
-        From `lfbayes.mean_length_trend`.
 
     Returns
     -------

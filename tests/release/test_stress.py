@@ -108,7 +108,7 @@ def test_an_interruption(report, moment, stop, tmp_path):
     }[moment]
     while process.poll() is None and not begun():
         time.sleep(0.05)
-    time.sleep(5 * (moment == "sampling"))
+    time.sleep(0.3 * (moment == "sampling"))  # so that the chains are running
     process.send_signal(stop)
     assert process.wait() == 128 + stop
     assert "Traceback" not in log.read_text()
