@@ -10,7 +10,7 @@ from race import timed
 import lfbayes
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.kernels_counts import log_likelihood
-from lfbayes.cohort.kernels_tails import fish_longer
+from lfbayes.cohort.kernels_shares import fish_longer
 from lfbayes.cohort.search import find_optima
 from lfbayes.inference.descent import fitted_values
 from lfbayes.runtime.programs import CPU_OPTIONS

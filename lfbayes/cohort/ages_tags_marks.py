@@ -1,8 +1,8 @@
 """One growth curve from lengths, ages, tags and marks together."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol, cast
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jax.tree_util import Partial
 from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.observation import prediction_key
+from lfbayes.cohort.search import Likelihood
 from lfbayes.core import individuals
 from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Ages, Histories, Recaptures, Sources
@@ -21,9 +22,6 @@ from lfbayes.errors import InputError
 from lfbayes.parameters.defaults import age_spread_prior
 from lfbayes.parameters.parameter import Scales, scales
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
-
-if TYPE_CHECKING:
-    from lfbayes.cohort.model import CohortModel
 
 # Without length frequencies the density is smooth, and a small search will do.
 CANDIDATES = (4, 8)
@@ -34,12 +32,24 @@ GROTAG_ONLY = ("tag_variation", "tag_bias", "tag_outliers")
 SETTINGS_OF = {"ages": ("age_errors", "smallest_aged"), "tags": ("tagging",), "marks": ()}
 
 
+class Options(Likelihood, Protocol):
+    """What a `CohortModel` gives the other sources: their priors, and their forms of error."""
+
+    @property
+    def age_errors(self) -> str: ...
+    @property
+    def tagging(self) -> str: ...
+    @property
+    def smallest_aged(self) -> float | None: ...
+    def bind_growth(self, lengths: Scales, dated: bool) -> Partial: ...
+
+
 @dataclass(frozen=True)
 class JointModel:
     """A model's growth curve, for other sources with or without length frequencies."""
 
     base: LikelihoodEstimator
-    options: "CohortModel"  # has the other sources' priors and forms of error
+    options: Options
     sources: Sources
 
     def settings(self) -> dict[str, Any]:
@@ -68,7 +78,7 @@ class JointModel:
         return growth_model and self._joined(growth_model, scales(data))
 
     def without_lengths(self) -> "JointModel":
-        return JointModel(self.options, self.options, self.sources)
+        return replace(self, base=cast(LikelihoodEstimator, self.options))
 
     def bind(self, data: LengthFrequencies | None) -> Partial:
         if data is not None:

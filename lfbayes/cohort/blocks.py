@@ -13,8 +13,9 @@ from jax import Array
 from numpyro import handlers
 
 from lfbayes.arrays import Numbers
-from lfbayes.cohort import irregular
+from lfbayes.cohort.catches import OLDER_YEAR_CLASSES
 from lfbayes.cohort.fleet import (
+    EARLIER_CLASSES,
     FleetData,
     GearForm,
     observe_fleet,
@@ -36,7 +37,7 @@ from lfbayes.cohort.observation import observe
 from lfbayes.cohort.own_blocks import record_mortality, record_selection
 from lfbayes.cohort.variants import Shown, Variant, sample_shown
 from lfbayes.core.growth import TURN, Curve
-from lfbayes.core.selectivity import Selectivity
+from lfbayes.core.selectivity import DOME_REACH, Selectivity, logistic
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.defaults import linf_prior_of_single_fish
@@ -49,6 +50,7 @@ type Shares = Annotated[Array, "samples classes"]
 # more than this many are averaged.
 MOST_AVERAGED = 4
 OFF_ORIGIN = 1e-9  # keeps the gradients of C and ts finite where there is no season
+PULSE_STRENGTH_SD = 0.6  # of the log of the second pulse's share, from year to year
 RETURNS: dict[str, type] = {
     "growth": Curve,
     "spread": Spread,
@@ -218,11 +220,11 @@ def _one_gear(
     if structure.blocks.selection is not None:
         record_selection(priors, selection)
     if structure.irregular:
-        cohorts = irregular.with_own_k(priors, cohorts, data)
+        cohorts = _with_own_k(priors, cohorts, data)
         if structure.pulses is None:
-            cohorts, spread = irregular.with_further_births(priors, cohorts, spread, data)
+            cohorts, spread = _with_further_births(priors, cohorts, spread, data)
         if structure.may_escape:
-            selection = irregular.with_escape(priors, selection, shown.growth)
+            selection = _with_escape(priors, selection, shown.growth)
     return shares_at_length(
         shown.growth, spread, shown.mortality(mortality), selection, cohorts, data.times, data.edges
     )
@@ -294,3 +296,47 @@ def _sample_season(priors: Priors, seasonal: bool, switch: Numbers) -> None:
             C=switch * jnp.sqrt(square) / (1 + square**4) ** 0.125,
             ts=jnp.arctan2(y, x + OFF_ORIGIN) / TURN,
         )
+
+
+def _with_own_k(priors: Priors, cohorts: Cohorts, data: Catches) -> Cohorts:
+    """Recent year classes, each with its own K."""
+    log_K = _recent_effects("class_K_raw", data) * priors.sample("class_K_sd")
+    log_K = jnp.pad(log_K, (0, len(data.born) - len(log_K)))
+    return cohorts._replace(log_K=jnp.resize(log_K, cohorts.born.shape))  # alike for each pulse
+
+
+def _with_further_births(
+    priors: Priors, cohorts: Cohorts, spread: Spread, data: Catches
+) -> tuple[Cohorts, Spread]:
+    """A second pulse for recent year classes, which may be so broad that it fills the year."""
+    share = priors.sample("pulse_share", dist.Beta(2.5, 5.0))
+    lag = priors.sample("pulse_lag")
+    own = _recent_effects("pulse_strength", data) * PULSE_STRENGTH_SD
+    count = len(own)
+    strength = jnp.asarray(cohorts.log_strength)
+    assert cohorts.log_K is not None
+    both = Cohorts(
+        born=jnp.concatenate([cohorts.born, cohorts.born[:count] + lag - 1]),
+        years=jnp.concatenate([cohorts.years, cohorts.years[:count]]),
+        log_strength=jnp.concatenate(
+            [strength.at[:count].add(jnp.log1p(-share)), strength[:count] + own + jnp.log(share)]
+        ),
+        log_K=jnp.concatenate([cohorts.log_K, jnp.asarray(cohorts.log_K)[:count]]),
+    )
+    second_sd = jnp.hypot(spread.birth_sd, priors.sample("pulse_blur"))
+    sds = jnp.concatenate([jnp.full(len(strength), spread.birth_sd), jnp.full(count, second_sd)])
+    return both, spread._replace(birth_sd=sds)
+
+
+def _with_escape(priors: Priors, selection: Selectivity, growth: Curve) -> Selectivity:
+    """The same gear, of which some large fish keep clear."""
+    half = priors.sample("escape_from") * growth.Linf
+    share = priors.sample("escape_share")
+    return selection._replace(
+        escape=lambda length: share * logistic(length, half, (1 + DOME_REACH) * half)
+    )
+
+
+def _recent_effects(name: str, data: Catches) -> jnp.ndarray:
+    count = len(data.born) - len(OLDER_YEAR_CLASSES) + EARLIER_CLASSES
+    return numpyro.sample(name, dist.Normal().expand([count]).to_event())

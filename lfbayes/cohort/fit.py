@@ -12,16 +12,14 @@ from lfbayes.cohort.fleet import CURVES_SITE, F_SITE
 from lfbayes.cohort.fleet_results import confounded_dome, with_gears_and_years
 from lfbayes.cohort.predictions import sites_and_table
 from lfbayes.cohort.search import Found, Likelihood, search
-from lfbayes.cohort.structures import Reading, readings_of
-from lfbayes.cohort.summaries import listed_modes, structures_table
+from lfbayes.cohort.structures import Reading, listed_modes, readings_of, structures_table
 from lfbayes.cohort.tree import posterior_tree
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.score import classic_score
 from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.sampling import Drawn, SamplerOptions, draw
-from lfbayes.inference.sites import scalars, vectors
-from lfbayes.inference.target import Target
+from lfbayes.inference.target import Target, scalars, vectors
 from lfbayes.parameters.curves import curve_name, curve_of
 from lfbayes.parameters.user_priors import gives_k
 from lfbayes.results.fit import Fit

@@ -1,6 +1,6 @@
 """The settings of the cohort likelihood, and its parameters and starting points under them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any, Literal
@@ -11,16 +11,14 @@ from jax.tree_util import Partial
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
 from lfbayes.cohort import fleet_inputs
-from lfbayes.cohort.ages_tags_marks import JointModel
+from lfbayes.cohort.ages_tags_marks import GROTAG_ONLY, SETTINGS_OF, JointModel
 from lfbayes.cohort.blocks import Blocks, Structure, cohort_model, growth_model
 from lfbayes.cohort.catches import catches
-from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.cohort.estimator import LikelihoodEstimator, growth_prior
 from lfbayes.cohort.fleet import GearForm
 from lfbayes.cohort.kernels_counts import FAMILIES
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
-from lfbayes.cohort.prior_predictive import growth_prior
 from lfbayes.cohort.starts import starting_points
-from lfbayes.cohort.unused import unused_settings
 from lfbayes.cohort.variants import Variant
 from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.frequencies import LengthFrequencies
@@ -38,10 +36,14 @@ from lfbayes.parameters.parameter import Scales, SimilarFish, scales
 from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
 from lfbayes.results.fit import Fit
-from lfbayes.warning import ResultWarning
+from lfbayes.warning import ResultWarning, caution
 
 FORM = ("curve", "seasonal", "pulses", "selection", "likelihood", "schooling")
 BY_GEAR_AND_YEAR = ("catch_shares", "yearly", "effort", "index")  # in the settings only if set
+OF_LENGTHS = (
+    "pulses", "selection", "catch_shares", "yearly", "effort", "index", "likelihood", "schooling",
+    "window",
+)  # fmt: skip
 PLAIN_SELECTIONS = (None, "logistic", "domed")  # with one such gear and a steady F, Z is not split
 MONTHS_FOR_PULSES = 4
 # Two parameters of which a user may set only one, and what both would decide.
@@ -335,7 +337,7 @@ class CohortModel(LikelihoodEstimator):
         return JointModel(self, self, sources) if sources else self
 
     def unused(self, has_lengths: bool, sources: Sources) -> list[ResultWarning]:
-        return unused_settings(self, has_lengths, sources)
+        return _unused_settings(self, has_lengths, sources)
 
     def for_source(self, source: str) -> "CohortModel":
         others = {name for one in defaults.SOURCES for name in _parameters_of(one)}
@@ -441,3 +443,40 @@ def _parameters_of(source: str) -> set[str]:
     """Those that a source other than lengths can use. Marks without ages have the plain t0."""
     names = {parameter.name for parameter in defaults.SOURCES.get(source, ())}
     return names | {"t0"} if source == "marks" else names
+
+
+def _unused_settings(
+    model: CohortModel, has_lengths: bool, sources: Collection[str]
+) -> list[ResultWarning]:
+    """Name what was set but had no effect. It is no error, since one model may serve many data."""
+    unused = {
+        f"without {source}": _changed(model, names)
+        for source, names in SETTINGS_OF.items()
+        if source not in sources
+    }
+    if not has_lengths:
+        unused["without length frequencies"] = _changed(model, OF_LENGTHS) + _of_lengths(model)
+    if model.tagging == "fabens":
+        given = (*model.priors, *model.bounds)
+        unused["in Fabens's model of tags"] = [name for name in GROTAG_ONLY if name in given]
+    return [
+        caution("option_unused", f"What was set for {', '.join(names)} has no effect {why}.")
+        for why, names in unused.items()
+        if names
+    ]
+
+
+def _changed(model: CohortModel, names: Collection[str]) -> list[str]:
+    default = type(model)()
+    return [name for name in names if getattr(model, name) != getattr(default, name)]
+
+
+def _of_lengths(model: CohortModel) -> list[str]:
+    """The blocks, priors and bounds that only length frequencies can use."""
+    blocks = [part for part, own in (model.blocks._asdict() if model.blocks else {}).items() if own]
+    names = [f"the {part} block" for part in blocks if part != "growth"]
+    if "growth" in blocks:  # which may sample anything
+        return names
+    usable = {*CURVES[model.curve].curve._fields, "phi_prime"} - {"t_anchor"}
+    usable |= {one.name for parameters in defaults.SOURCES.values() for one in parameters}
+    return names + [name for name in {**model.priors, **model.bounds} if name not in usable]

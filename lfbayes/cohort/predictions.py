@@ -22,8 +22,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.inference.descent import fitted_values
 from lfbayes.inference.sampling import Drawn
-from lfbayes.inference.sites import Sites
-from lfbayes.inference.target import Target, prior_points, site_values
+from lfbayes.inference.target import Sites, Target, prior_points, site_values
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import TRACING
 

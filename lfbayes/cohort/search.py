@@ -7,7 +7,6 @@ import numpy as np
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort import discrepancy
 from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.structures import Reading, mixed, moving_readings, readings_of, steady_readings
 from lfbayes.cohort.support import (
@@ -20,12 +19,18 @@ from lfbayes.cohort.support import (
     grade_lengths,
     lead_of_true_order,
 )
+from lfbayes.cohort.variants import (
+    WEAK_LEAD_COUNTS_AS,
+    moving_discrepancy,
+    steady_discrepancy,
+    yearly_growth,
+)
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.engines import Solution, compile_later_steps, find, merge
 from lfbayes.inference.sampling import SamplerOptions, draw
-from lfbayes.inference.sites import Sites
+from lfbayes.inference.target import Sites
 from lfbayes.parameters.user_priors import UserPriors, gives_k
 from lfbayes.runtime.parallel import meanwhile
 from lfbayes.runtime.progress import stage
@@ -103,17 +108,17 @@ def search(
     if chance > LEAST_CHANCE:
         best = _best(plain)
         typical = float(data.quantile(0.5))
-        trusted = lead if support.grade == "strong" or np.isinf(lead) else discrepancy.WEAK_LEAD
-        errors = discrepancy.of_moving_modes(best, typical, trusted, unseen_misfit)
+        trusted = lead if support.grade == "strong" or np.isinf(lead) else WEAK_LEAD_COUNTS_AS
+        errors = moving_discrepancy(best, typical, trusted, unseen_misfit)
         moving = moving_readings(plain, irregular, starts, errors, typical, optimizer)
         sides.append((chance, moving))
         if np.isfinite(lead):
-            rates = [discrepancy.yearly_growth(one.estimate, typical) for one in moving]
+            rates = [yearly_growth(one.estimate, typical) for one in moving]
             support = among_rivals(
                 support, np.array(rates), np.array([one.weight for one in moving])
             )
     if 1 - chance > LEAST_CHANCE:
-        errors = discrepancy.of_steady_state()
+        errors = steady_discrepancy()
         sides.append((1 - chance, steady_readings(bound, starts, errors, optimizer)))
     return Found(plain, mixed(*sides), support)
 

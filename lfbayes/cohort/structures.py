@@ -1,27 +1,27 @@
 """The structures that the default posterior averages over, and the weights of their optima.
 
 In the *regular* one, cohorts behave as the model's settings say. In the *irregular* one they have
-the further traits of ``irregular.py``. In the *steady* one, the lengths carry no signal of growth.
+further births, year classes that grow apart and fish that escape. Each of these alone explains
+little, but real stocks often have several. In the *steady* one, lengths carry no signal of growth.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 from jax.tree_util import Partial
+from numpy.typing import NDArray
 from scipy.special import logit, logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.cohort.discrepancy import yearly_growth
-from lfbayes.cohort.variants import PRIOR_SITE, Variant, with_variant
+from lfbayes.cohort.variants import PRIOR_SITE, Variant, with_variant, yearly_growth
 from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.engines import Solution, find
 from lfbayes.inference.optima import Optimum, repolish
 from lfbayes.inference.sampling import Component
-from lfbayes.inference.sites import Sites, scalars
-from lfbayes.inference.target import Target, site_values
+from lfbayes.inference.target import Sites, Target, scalars, site_values
 from lfbayes.parameters.defaults import SEASON_SD
 
 # No structure is quite true, so a difference in log likelihood is worth only a share of itself:
@@ -39,6 +39,11 @@ NEAR_BANDS = 6  # of K, in which the irregular structure is searched
 SPEEDING = 2.0  # of their middle: further births that are taken for older fish make K too low
 USUAL_BIRTH_SD = 0.07
 MOST_BLURRED = 3.0
+
+LISTED_WEIGHT = 1e-4
+# A reading is a rival of another if they differ by more than one of these.
+RIVAL_RATIOS = {"K": 1.3, "Linf": 1.15}
+RIVAL_ANCHOR_GAP = 0.25  # years
 
 
 class Reading(NamedTuple):
@@ -230,4 +235,48 @@ def _without_season(reading: Reading) -> Optimum:
     point = reading.optimum.point
     return reading.optimum._replace(
         point=point - covariance @ np.linalg.solve(covariance[is_season], point[is_season])
+    )
+
+
+def listed_modes(readings: list[Reading]) -> list[dict[str, Any]]:
+    """The readings that differ, the heaviest first. Each has the weight of all those like it."""
+    modes: list[dict[str, Any]] = []
+    for reading in readings:
+        like = next((mode for mode in modes if _is_like(reading, mode)), None)
+        if like is None:
+            mode = {"estimate": reading.estimate, "weight": reading.weight}
+            modes.append(mode | {"structure": reading.structure})
+        else:
+            like["weight"] += reading.weight
+    modes.sort(key=lambda mode: -mode["weight"])
+    return [mode for mode in modes if mode["weight"] >= LISTED_WEIGHT]
+
+
+def structures_table(readings: list[Reading]) -> dict[str, NDArray[Any]]:
+    """A row for each structure, with and without a season: its weight, and its best optimum."""
+    groups: dict[tuple[str, bool], list[Reading]] = {}
+    for reading in readings:
+        groups.setdefault((reading.structure, reading.seasonal), []).append(reading)
+    structures, seasonal = zip(*groups, strict=True)
+    columns = {
+        "structure": np.array(structures),
+        "seasonal": np.array(seasonal),
+        "weight": np.array([sum(one.weight for one in group) for group in groups.values()]),
+    }
+    for name in ("Linf", "K", "Z", "pulse_share"):
+        columns[name] = np.array([best.estimate.get(name, 0.0) for best, *_ in groups.values()])
+    order = np.argsort(-columns["weight"], kind="stable")
+    return {name: values[order] for name, values in columns.items()}
+
+
+def _is_like(reading: Reading, mode: Mapping[str, Any]) -> bool:
+    """The steady structure is one mode. A plain model's optima are told apart already."""
+    structures = {reading.structure, mode["structure"]}
+    if structures & {"steady", "plain"}:
+        return structures == {"steady"}
+    first, second = reading.estimate, mode["estimate"]
+    gap = (first["t_anchor"] - second["t_anchor"] + 0.5) % 1 - 0.5
+    return abs(gap) < RIVAL_ANCHOR_GAP and all(
+        abs(np.log(first[name] / second[name])) < np.log(ratio)
+        for name, ratio in RIVAL_RATIOS.items()
     )

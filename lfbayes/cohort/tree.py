@@ -22,8 +22,7 @@ from lfbayes.core.individuals import Recaptures, Sources
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.sampling import Drawn
-from lfbayes.inference.sites import Sites, scalars, vectors
-from lfbayes.inference.target import Points, Target
+from lfbayes.inference.target import Points, Sites, Target, scalars, vectors
 from lfbayes.results.posterior import DRAWN, barred, by_draw, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64

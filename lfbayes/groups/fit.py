@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort.discrepancy import unseen_misfit
 from lfbayes.cohort.fit import normal_fit
 from lfbayes.cohort.search import Found, Likelihood, search
 from lfbayes.cohort.structures import Reading
 from lfbayes.cohort.support import GRADES, Support
+from lfbayes.cohort.variants import unseen_misfit
 from lfbayes.data.advice import FEW_FISH
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing
@@ -20,8 +20,7 @@ from lfbayes.groups.likelihoods import Quantities, Summary, common_quantities, s
 from lfbayes.groups.model import MOST_OPTIMA, Pooling, bind, own_quantities, pooling
 from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import Drawn, SamplerOptions, draw
-from lfbayes.inference.sites import Sites, scalars
-from lfbayes.inference.target import Points
+from lfbayes.inference.target import Points, Sites, scalars
 from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, medians
@@ -33,6 +32,7 @@ from lfbayes.warning import ResultWarning, caution
 
 # Lighter optima are left out. One misfit gives every group the same ones, and they would add up.
 LEAST_WEIGHT = 0.02
+GROUP_DRAWS = 500  # in each chain of a group; a covariance needs more than an interval does
 AT_THE_END = 2.7  # of t_anchor's range, in logits: about six weeks from it
 
 
@@ -147,7 +147,8 @@ def _each_alone(
         drawn = None
         if sampler is not None:
             components = [one.component for one in found.readings]
-            drawn = draw(components, sampler._replace(progress=False), streams[name])
+            options = sampler._replace(draws=sampler.draws or GROUP_DRAWS, progress=False)
+            drawn = draw(components, options, streams[name])
             chains = [points for _, points in drawn.parts]
         report(1 / len(groups))
         return _Alone(found, chains, drawn)

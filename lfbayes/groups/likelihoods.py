@@ -22,12 +22,12 @@ type Values = Annotated[Floats, "draws quantities"]
 IN_LOGS = ("Linf", "K", "Z", "M", "L50")
 COMMON = (*IN_LOGS, "t_anchor", "season", "discrepancy")
 # Sites whose priors are, in effect, those of the common quantities.
-DECIDING = ("phi_prime", "M_over_K", "longevity", "F_over_M")
-POSITIVE = (*IN_LOGS, "M_over_K", "longevity", "F_over_M")
+DECIDING = ("phi_prime", "F_over_M")
+POSITIVE = (*IN_LOGS, "F_over_M")
 
 PROBES = 256  # points about an optimum; several times the terms of a quadratic
 NEAR = 0.02  # sds, at which they lie from it, so that they measure the prior's curvature there
-FEWEST_DRAWS = 500  # of a chain, for their moments to replace the normal approximation
+FEWEST_DRAWS = 1000  # at an optimum, for their moments to replace the normal approximation
 ALL_PRIOR = 0.9  # where the prior has more of the precision than this, the rest is not trusted
 REACH = 3.0  # sds; taking out the prior moves the mean no further, as the quadratic holds no longer
 
@@ -68,7 +68,7 @@ def common_quantities(heaviest: Sequence[Component]) -> Quantities:
         for name in COMMON
         if all(name in sites and np.ptp(sites[name], axis=0).all() for sites in each)
     ]
-    if not {"M", "M_over_K", "longevity"} & {*heaviest[0].target.names}:
+    if not {"M", "F_over_M"} & {*heaviest[0].target.names}:
         varying = [name for name in varying if name != "M"]  # it is then only a share of Z
     births = np.array([sites.get("t_anchor", np.zeros(1)).mean() for sites in each])
     middle = np.angle(np.exp(2j * np.pi * births).sum()) / (2 * np.pi)
@@ -77,7 +77,9 @@ def common_quantities(heaviest: Sequence[Component]) -> Quantities:
 
 def summarise(component: Component, draws: Points, quantities: Quantities, groups: int) -> Summary:
     """One optimum of one of so many groups. ``draws`` are its chains', and may be none."""
-    points, shrinkage = (draws, 1.0) if len(draws) >= FEWEST_DRAWS else (_probes(component), NEAR)
+    # M and Z are joined by a curve, along which a prior cannot be taken out as a quadratic.
+    is_sampled = len(draws) >= FEWEST_DRAWS and "M" not in quantities.names
+    points, shrinkage = (draws, 1.0) if is_sampled else (_probes(component), NEAR)
     values, log_prior = quantities.at(component, points)
     mean = values.mean(axis=0)
     deviations = (values - mean) / shrinkage

@@ -12,7 +12,7 @@ from jax.tree_util import Partial
 
 from lfbayes.arrays import AnyArray, Floats, Integers
 from lfbayes.groups.likelihoods import Quantities, Summary, Values
-from lfbayes.inference.sites import Sites
+from lfbayes.inference.target import Sites
 
 # The prior median of each quantity's sd among groups: of its log, or in years for t_anchor.
 TYPICAL_SD = {"Linf": 0.04, "K": 0.08, "Z": 0.15, "M": 0.1, "L50": 0.08, "t_anchor": 0.05}

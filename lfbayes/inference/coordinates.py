@@ -1,23 +1,80 @@
 """The coordinates in which samplers move: whitened, partly centred, and with spreads straightened.
 
+Sites ``NAME_raw`` are random effects: standard normal, in units of a site ``NAME_sd``.
+
 Several spreads add up to one variance, and the data fix only their sum. In logs, that is a ridge
 with a sharp corner, at which samplers diverge. So a step moves a large spread linearly in its
 variance, which straightens the ridge, and a small one in its log, which keeps it positive.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from lfbayes.arrays import AnyArray, Booleans, Floats
-from lfbayes.inference.optima import Optimum
-from lfbayes.inference.random_effects import Reparameterisation, reparameterise
 from lfbayes.inference.target import Target
+
+type Square = Annotated[Floats, "elements elements"]
 
 SPREADS = ("cv_Linf", "cv_K", "birth_sd", "dispersion")
 STRETCH = 4 * math.log(2)  # gives the bend a slope of 1 at the optimum
+
+
+class Reparameterisation(NamedTuple):
+    """Coordinates in which the density near an optimum is close to standard normal.
+
+    Models write random effects as multiples of their sd, which suits the optimiser. Where the
+    data pin an effect down, that leaves a thin, curved ridge, which NUTS crawls along. So each
+    effect is partly centred (Papaspiliopoulos, Roberts & Skold 2007), the more the better it is
+    known: ``centring[i, k]`` is how much for effect i, whose log sd is element k.
+    """
+
+    origin: Floats
+    covariance_factor: Square
+    centring: Square
+
+    def transform(self, z: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """The model's vector at ``z``, and the log of the Jacobian up to a constant."""
+        return self.moved_by(z @ self.covariance_factor.T)
+
+    def moved_by(self, step: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """As `transform`, for a step that already has the covariance."""
+        log_scale = -step @ self.centring.T
+        return (self.origin + step) * math.e**log_scale, log_scale.sum(axis=-1)
+
+
+def reparameterise(target: Target, point: Floats, factor: Square) -> Reparameterisation:
+    """The coordinates about an optimum whose covariance is ``factor @ factor.T``."""
+    covariance = factor @ factor.T
+    known = np.clip(1 - 1 / np.diag(np.linalg.inv(covariance)), 0, 1)
+    centring = known[:, None] * _effects(target)
+    jacobian = np.eye(len(point)) + point[:, None] * centring
+    variances, axes = np.linalg.eigh(jacobian @ covariance @ jacobian.T)
+    return Reparameterisation(point, axes * np.sqrt(variances) @ axes.T, centring)
+
+
+def marginal_grad(target: Target, factor: Square) -> Floats:
+    """What integrating the effects out adds to the potential's gradient along each log sd.
+
+    It is the number of effects that the data determine (MacKay 1992). Without it, a joint
+    maximum overstates their sd.
+    """
+    effects = _effects(target)
+    precision = np.linalg.inv(factor @ factor.T)
+    not_sd = ~effects.any(axis=0)
+    variances = np.ones(len(factor))
+    variances[not_sd] = np.diag(np.linalg.inv(precision[np.ix_(not_sd, not_sd)]))
+    return np.maximum((1 - variances) @ effects, 0)
+
+
+def _effects(target: Target) -> Square:
+    """1 at [i, k] if element i is an effect and element k is its sd."""
+    sds = [
+        name.removesuffix("_raw") + "_sd" if name.endswith("_raw") else "" for name in target.names
+    ]
+    return (np.array(sds)[:, None] == np.array(target.names)).astype(float)
 
 
 class Coordinates(NamedTuple):
@@ -51,9 +108,3 @@ class Coordinates(NamedTuple):
         log_variance = xp.log(softplus / math.log(2))  # relative to the optimum's
         log_slope = math.log(2) + stretched - softplus - log_variance
         return xp.where(self.is_spread, log_variance / 2, straight), log_slope
-
-
-def coordinates_about(target: Target, optimum: Optimum) -> Coordinates:
-    """The coordinates whose origin is an optimum."""
-    centred = reparameterise(target, optimum.point, optimum.covariance_factor)
-    return Coordinates(centred, np.isin(target.names, SPREADS))

@@ -47,7 +47,7 @@ class Reached(NamedTuple):
     point: AnyArray
     potential: Numbers
     grad: AnyArray
-    fitted: dict[str, AnyArray]  # the target's, at the last point that L-BFGS tried
+    fitted: dict[str, PyTree]  # the target's, at the last point that L-BFGS tried
 
 
 def potentials(target: Target, points: Points) -> tuple[Floats, Points]:

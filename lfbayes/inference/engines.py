@@ -12,8 +12,7 @@ from lfbayes.inference.descent import Optimizer, potentials
 from lfbayes.inference.mcmc import compile_chains
 from lfbayes.inference.optima import Optimum, combined, search
 from lfbayes.inference.sampling import Component, SamplerOptions
-from lfbayes.inference.sites import Sites
-from lfbayes.inference.target import Points, Target, flatten, prior_curvature, site_values
+from lfbayes.inference.target import Points, Sites, Target, flatten, prior_curvature, site_values
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.runtime.hardware import HARDWARE
 

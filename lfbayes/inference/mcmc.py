@@ -12,10 +12,9 @@ from numpyro.infer import NUTS
 from numpyro.infer.mcmc import MCMCKernel
 
 from lfbayes.arrays import AnyArray, Floats, PyTree
-from lfbayes.inference.coordinates import Coordinates, coordinates_about
+from lfbayes.inference.coordinates import Coordinates, Reparameterisation
 from lfbayes.inference.descent import potentials
 from lfbayes.inference.optima import Optimum
-from lfbayes.inference.random_effects import Reparameterisation
 from lfbayes.inference.target import Target
 from lfbayes.runtime.batches import compile_ahead, run
 from lfbayes.runtime.progress import Report
@@ -66,7 +65,7 @@ def run_chains(
     report: Report,
 ) -> Chains:
     """Warm up and draw, or add ``draws`` to ``earlier`` chains."""
-    coordinates = coordinates_about(target, optimum)
+    coordinates = optimum.coordinates(target)
     if earlier is None:
         states = _first_states(target, coordinates, chains, warmup, rng, kernel)
         skipped = warmup

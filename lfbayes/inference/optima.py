@@ -8,8 +8,14 @@ from scipy.special import softmax
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
+from lfbayes.inference.coordinates import (
+    SPREADS,
+    Coordinates,
+    Square,
+    marginal_grad,
+    reparameterise,
+)
 from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
-from lfbayes.inference.random_effects import Square, marginal_grad, reparameterise
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.hardware import HARDWARE
 
@@ -53,6 +59,11 @@ class Optimum(NamedTuple):
         """Laplace's estimate of the log of the density's integral around this optimum."""
         volume = np.linalg.slogdet(np.sqrt(2 * np.pi) * self.covariance_factor).logabsdet
         return float(volume - self.potential)
+
+    def coordinates(self, target: Target) -> Coordinates:
+        """Those in which samplers move, whose origin it is."""
+        centred = reparameterise(target, self.point, self.covariance_factor)
+        return Coordinates(centred, np.isin(target.names, SPREADS))
 
     def draw(self, target: Target, count: int, rng: np.random.Generator) -> Points:
         """Points from the normal approximation, in mirrored pairs so that their median is exact."""

@@ -10,8 +10,7 @@ from lfbayes.arrays import Floats, Integers
 from lfbayes.inference.mcmc import Chains, Kernel, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings
 from lfbayes.inference.optima import Optimum
-from lfbayes.inference.sites import Sites, scalars
-from lfbayes.inference.target import Points, Target, site_values
+from lfbayes.inference.target import Points, Sites, Target, scalars, site_values
 from lfbayes.inference.walkers import Walkers, tuned_walkers, walk
 from lfbayes.runtime.progress import Report, progress_bar
 from lfbayes.warning import ResultWarning, serious

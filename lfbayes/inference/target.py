@@ -18,6 +18,10 @@ from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import potential_energy
 
 from lfbayes.arrays import AnyArray, Floats, PyTree
+from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
+from lfbayes.parameters.parameter import without_gear
+from lfbayes.results.glossary import in_order
+from lfbayes.results.intervals import time_of_year
 from lfbayes.runtime.batches import rowwise
 
 type Points = Annotated[Floats, "points elements"]
@@ -32,6 +36,10 @@ CURVATURE_STEP = 0.03  # long enough for float32, and short against the width of
 for _name, _module in list(sys.modules.items()):
     if _name.rpartition(".")[0] == "numpyro.distributions":
         vars(numpyro.distributions).setdefault(_name.rpartition(".")[2], _module)
+
+type Sites = Mapping[str, NDArray[Any]]
+
+HIDDEN = {name for name, parameter in PARAMETERS.items() if parameter.role == "hidden"}
 
 
 @jax.tree_util.register_dataclass
@@ -191,3 +199,24 @@ def _is_fitted(site: dict[str, Any]) -> bool:
 
 def _is_latent(site: dict[str, Any]) -> bool:
     return site["type"] == "sample" and not site["is_observed"]
+
+
+def scalars(sites: Sites) -> dict[str, Floats]:
+    """The single numbers to report, from sites whose first axis is the draws."""
+    values = {
+        name: time_of_year(value) if name in CIRCULAR else value
+        for name, value in sites.items()
+        if value.ndim == 1 and without_gear(name) not in HIDDEN
+    }
+    if {"Linf", "K"} <= values.keys():
+        values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
+    return in_order(values)
+
+
+def vectors(sites: Sites) -> dict[str, Floats]:
+    """The parameters that `scalars` leaves out for having more than one value."""
+    return {
+        name: value
+        for name, value in sites.items()
+        if value.ndim > 1 and "log_likelihood" not in name
+    }

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.inference.coordinates import Coordinates, coordinates_about
+from lfbayes.inference.coordinates import Coordinates
 from lfbayes.inference.descent import potentials
 from lfbayes.inference.mcmc import Trace, scattered_starts
 from lfbayes.inference.mixing import FEW_DIVERGENCES
@@ -71,7 +71,7 @@ def tuned_walkers(
     rng: np.random.Generator,
 ) -> Walkers:
     """Walkers that have warmed up."""
-    coordinates = coordinates_about(target, optimum)
+    coordinates = optimum.coordinates(target)
     starts = scattered_starts(target, coordinates, chains, rng)
     position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
     walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP)

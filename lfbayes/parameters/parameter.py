@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -12,9 +12,6 @@ import numpyro.distributions as dist
 
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.data.frequencies import LengthFrequencies
-
-if TYPE_CHECKING:
-    from lfbayes.parameters.user_priors import Priors
 
 type Range = tuple[float, float]
 
@@ -33,6 +30,19 @@ LARGEST_SHARE = 0.002  # of the fish are longer than `large`
 PLUS_GROUP_REACH = 1.2
 FULL_PLUS_GROUP = 0.05
 LOWEST_START = 0.2  # of an upper bound, where the lower one is 0
+
+
+class Sampled(Protocol):
+    """What a default prior or a gear may ask of `Priors`."""
+
+    small: float
+    large: float
+    similar: "SimilarFish"
+
+    def __getitem__(self, name: str) -> jax.Array: ...
+    def is_bounded(self, name: str) -> bool: ...
+    def sample(self, name: str) -> jax.Array: ...
+    def report(self, **values: Numbers) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,7 @@ class Parameter:
     meaning: str
     unit: str = ""
     _: KW_ONLY
-    prior: "Callable[[Priors], dist.Distribution]"
+    prior: Callable[[Sampled], dist.Distribution]
     range: Range = POSITIVE
     start: "float | Callable[[Candidates], Numbers] | None" = None
     role: Literal["finding", "reported", "nuisance", "hidden"] = "reported"

@@ -4,19 +4,16 @@ import inspect
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpyro.distributions as dist
 
 from lfbayes.core import selectivity
 from lfbayes.errors import InputError, require_choice
-from lfbayes.parameters.parameter import LENGTH, SHARE, Parameter, log_normal
-
-if TYPE_CHECKING:
-    from lfbayes.parameters.user_priors import Priors
+from lfbayes.parameters.parameter import LENGTH, SHARE, Parameter, Sampled, log_normal
 
 # A family's name, or the user's own function, which samples its parameters as a block does.
-type Selection = str | Callable[[Priors], selectivity.Selectivity]
+type Selection = str | Callable[..., selectivity.Selectivity]
 
 MESHES = "meshes"  # written with their sizes, as meshes:50:60:70
 
@@ -38,7 +35,7 @@ class SelectionFamily(NamedTuple):
         """The parameters behind the arguments. L95 is L50 plus a width, to keep it the larger."""
         return tuple("selection_width" if name == "L95" else name for name in self.arguments)
 
-    def sample(self, priors: "Priors") -> selectivity.Selectivity:
+    def sample(self, priors: Sampled) -> selectivity.Selectivity:
         """The curve, with its parameters as NumPyro sites."""
         if "L95" in self.arguments:
             priors.report(L95=priors.sample("L50") + priors.sample("selection_width"))

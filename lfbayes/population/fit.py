@@ -14,7 +14,7 @@ from lfbayes.core.selectivity import first_reaching
 from lfbayes.data.catches import CatchHistory
 from lfbayes.data.periods import FEWEST_MONTHS
 from lfbayes.errors import listing
-from lfbayes.inference.sites import scalars
+from lfbayes.inference.target import scalars
 from lfbayes.population import inputs
 from lfbayes.population.catches import LEAST_CATCH, STOCK_FELL
 from lfbayes.population.kernels import MIDPOINTS, State

@@ -23,6 +23,7 @@ from lfbayes.runtime.parallel import free_threads, on_all_cores
 from lfbayes.runtime.programs import Job, Kernel, Program, shapes
 
 ROWS = 32  # rows in one job; a fixed size compiles once
+LEAST_SHARED_OUT = 100_000  # rows times their data; less takes no longer than handing it over
 TASKS = 128  # tasks that run in lockstep; each is a thread, and holds its stock's draws
 
 
@@ -56,8 +57,9 @@ def rowwise_each(
     """The result of `rowwise` for each of several pairs of shared arguments and rows."""
     vectorised = HARDWARE.get().vectorised
     fill = ROWS
-    if not vectorised:  # blocks are left partly empty if that gives every core one
-        total = sum(len(rows) for _, rows in tables)
+    total = sum(len(rows) for _, rows in tables)
+    is_slight = len(tables) == 1 and total * _elements(tables[0]) < LEAST_SHARED_OUT
+    if not vectorised and not is_slight:  # blocks are left partly empty, so every core gets one
         fill = min(math.ceil(total / free_threads()), ROWS)
     cuts = [Chunks(len(rows), ROWS, fill) for _, rows in tables]
     jobs = [
@@ -67,6 +69,10 @@ def rowwise_each(
     ]
     results = iter(run(_rows, jobs, function, static, vectorised))
     return [blocks.join(islice(results, len(blocks.lengths))) for blocks in cuts]
+
+
+def _elements(tree: PyTree) -> int:
+    return sum(getattr(leaf, "size", 1) for leaf in jax.tree.leaves(tree))
 
 
 def map_tasks[T, R](task: Callable[[T], R], items: Iterable[T]) -> list[R]:

@@ -16,7 +16,7 @@ from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.simulator import Simulation
 from lfbayes.errors import InputError, require_choice
-from lfbayes.inference.sites import scalars
+from lfbayes.inference.target import scalars
 from lfbayes.limits import require_count
 from lfbayes.readers.read import read
 from lfbayes.results.fit import Fit

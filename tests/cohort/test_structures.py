@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import lfbayes
-from lfbayes.cohort import discrepancy
 from lfbayes.parameters.parameter import similar_fish
 
 
@@ -128,7 +127,7 @@ def test_the_discrepancy_meets_a_users_prior_as_two_normals_multiply(bream, monk
     model = lfbayes.CohortModel(priors={"K": dist.LogNormal(np.log(0.9), 0.4), "Z": (0.01, 100)})
     shown = np.log(lfbayes.fit(year, replace(model, model_error=False)).draws["K"])
     pace = np.outer([0, 0.3, 0.3], [1, 0, 0, 0])
-    monkeypatch.setattr(discrepancy, "of_moving_modes", lambda *_: pace)
+    monkeypatch.setattr("lfbayes.cohort.search.moving_discrepancy", lambda *_: pace)
     found = np.log(lfbayes.fit(year, model).draws["K"])
     precisions = np.array([np.hypot(0.3, shown.std()), 0.4]) ** -2
     mean = precisions @ [shown.mean(), np.log(0.9)] / precisions.sum()

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 from lfbayes.inference import sampling
-from lfbayes.inference.coordinates import coordinates_about
 from lfbayes.inference.descent import potentials
 from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import SamplerOptions
@@ -78,7 +77,7 @@ def test_walkers_follow_the_true_posterior(solution):
 
 def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(solution):
     target, (optimum,) = solution
-    coordinates = coordinates_about(target, optimum)
+    coordinates = optimum.coordinates(target)
     z = np.random.default_rng(0).normal(0, 2, (3, len(optimum.point)))
     points, log_jacobians = coordinates.transform(z)
 

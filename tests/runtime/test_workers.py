@@ -66,7 +66,7 @@ def test_more_workers_than_windows_allows_in_one_pool(monkeypatch):
             assert max_workers <= process._MAX_WINDOWS_WORKERS
             super().__init__(max_workers, *options)
 
-    monkeypatch.setattr("lfbayes.runtime.processes.ProcessPoolExecutor", OnWindows)
+    monkeypatch.setattr("lfbayes.runtime.executors.ProcessPoolExecutor", OnWindows)
     monkeypatch.setattr(executors, "cores", lambda: 128)
     with open_executor(128) as pool:
         assert pool.submit(os.getpid).result() != os.getpid()
