@@ -16,18 +16,9 @@ from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_keywords
 from lfbayes.readers.columns.column import Named
 from lfbayes.readers.columns.header import Options
-from lfbayes.readers.files.grid import Mask, error_in
-from lfbayes.readers.files.sources import path_of
-from lfbayes.readers.frequencies.gears import (
-    GearColumn,
-    GearTables,
-    Makers,
-    Sources,
-    from_tables,
-    open_tables,
-)
+from lfbayes.readers.files.grid import error_in
+from lfbayes.readers.frequencies.gears import Makers, Sources, makers_of
 from lfbayes.readers.frequencies.layout import ROLES
-from lfbayes.readers.frequencies.table import Table
 
 OWN_OPTIONS = ("length", "date", "count")  # roles that also have one, such as length_column
 
@@ -182,24 +173,10 @@ def data_sets(
         if header and named.headers.setdefault(role, header) != header:
             raise InputError(f"the {role} is given two columns, in two options. Drop one.")
     gears = named.headers.pop("gear", gears)
-    opened = open_tables(source, gears, Options(named=named, **options))
-    if isinstance(opened, GearTables):
-        makers = from_tables(opened, by)
-    else:
-        makers = _from_table(opened, path_of(source), by)
+    makers = makers_of(source, gears, Options(named=named, **options), by)
     if measured is None:
         return makers
     return {name: partial(_with_measured, make, measured) for name, make in makers.items()}
-
-
-def _from_table(table: Table, file: str | None, by: Sequence[str]) -> Makers:
-    has_gears = table.layout.gear is not None or table.options.gear is not None
-    data_set = GearColumn(table).data_set if has_gears else table.data_set
-
-    def make(group: str | None, mask: Callable[[], Mask]) -> LengthFrequencies:
-        return data_set(mask(), source=file, group=group)
-
-    return {name: partial(make, name, mask) for name, mask in table.groups.split(by).items()}
 
 
 def _with_measured(make: Callable[[], LengthFrequencies], measured: ArrayLike) -> LengthFrequencies:

@@ -300,6 +300,8 @@ def typed(cell: Any) -> Cell:
     """A spreadsheet's or a DataFrame's value as a cell."""
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, float) and cell > 0:  # most cells, for which the tests below are slow
+        return float(cell)
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):

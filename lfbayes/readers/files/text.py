@@ -119,9 +119,7 @@ def read_text(content: bytes, delimiter: str | None = None, encoding: str | None
     """Split text into cells. A delimiter or an encoding that is not given is found."""
     is_guess = not encoding
     encoding = encoding or _encoding(content)
-    within(
-        cells=max(map(content.count, DELIMITERS.encode())) if len(content) > LIMITS["cells"] else 0
-    )
+    within(cells=max(map(content.count, DELIMITERS.encode())))
     try:
         stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
     except (LookupError, ValueError):
@@ -153,8 +151,6 @@ def _name_the_encoding() -> str:
 
 
 def _encoding(content: bytes) -> str:
-    if len(content) > BLOCK and content.isascii():
-        content = content[:BLOCK]
     plausible = from_bytes(content, cp_isolation=list(ENCODINGS), threshold=MOST_MESS)
     names = [name for match in plausible for name in match.could_be_from_charset]
     if not names:

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,7 +39,6 @@ class GearRows(NamedTuple):
     table: Table
     part: Part
     whole: Part  # the rows of all gears in that table
-    source: str | None
 
     @property
     def single_fish(self) -> bool:
@@ -48,9 +47,7 @@ class GearRows(NamedTuple):
 
     def counted(self, classes: Classes, group: str | None) -> LengthFrequencies:
         """The gear's own data set."""
-        return self.table.counted(
-            self.part, classes, single_fish=self.single_fish, source=self.source, group=group
-        )
+        return self.table.counted(self.part, classes, group, single_fish=self.single_fish)
 
 
 def joined(
@@ -81,7 +78,7 @@ def joined(
 
 def _labelled(rows: GearRows) -> Classes:
     """A gear's own classes if its labels show them plainly, and otherwise the whole table's."""
-    table, part, whole, _ = rows
+    table, part, whole = rows
     meaning = table.meaning
     if part is whole or table.layout.kind == BY_CLASSES:
         return part.lengths.labelled(meaning)
@@ -133,7 +130,7 @@ class GearColumn:
                 self.notes.append(f"Took {listing(others)} to be the gear {name!r}.")
         self.of_row = gear_of_cell[which]
 
-    def data_set(self, mask: Mask, *, source: str | None, group: str | None) -> LengthFrequencies:
+    def data_set(self, mask: Mask, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by gear, date and class."""
         table = self.table
         mask, notes = self._without_blanks(mask)
@@ -153,12 +150,10 @@ class GearColumn:
             absurd=sum(part.row_count.absurd for part in parts.values()),
         )
         gears = {
-            name: GearRows(table, part._replace(row_count=of_all_gears), whole, source)
+            name: GearRows(table, part._replace(row_count=of_all_gears), whole)
             for name, part in parts.items()
         }
-        if absent := [name for name in self.names if name not in gears]:
-            notes.append(f"Gears with no rows here: {listing(absent)}.")
-        return joined(gears, group, [*self.notes, *notes])
+        return joined(gears, group, [*self.notes, *notes, *_absent(self.names, gears)])
 
     def _text(self, cell: Cell) -> str:
         text = tidy_name(cell if isinstance(cell, str) else shown(cell))
@@ -200,40 +195,42 @@ EACH_SHEET = "sheet"
 EACH_FILE = "file"
 
 
-class GearTables(NamedTuple):
-    """A table for each gear, and the file that it came from."""
-
-    tables: dict[str, Table]
-    files: dict[str, str | None]
-    notes: list[str]
-
-
-def open_tables(source: Sources, gears: str | None, options: Options) -> Table | GearTables:
-    """The table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
+def makers_of(source: Sources, gears: str | None, options: Options, by: Sequence[str]) -> Makers:
+    """Open the table or tables, where ``gears`` is a header, ``"sheet"``, ``"file"`` or None."""
     if gears is not None and not (isinstance(gears, str) and gears.strip()):
         raise InputError(f"gears cannot be {gears!r}. Give a column's header, sheet or file.")
     if isinstance(source, Mapping) and not is_lfq(source):
         if gears not in (None, EACH_FILE):
             raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
-        return _each_file(source, options)
+        return _each_file(source, options, by)
     if isinstance(source, list | tuple):
         if gears != EACH_FILE:
             raise InputError(
                 "give a path or a DataFrame, not a list. For one file a gear, add gears='file'."
             )
-        return _each_file(_by_stem(source), options)
+        return _each_file(_by_stem(source), options, by)
     if gears == EACH_FILE and isinstance(source, str | os.PathLike):
-        return _each_file(_by_stem([source]), options)
+        return _each_file(_by_stem([source]), options, by)
     if gears == EACH_SHEET:
-        return _each_sheet(source, options)
+        return _each_sheet(source, options, by)
     if gears is not None and role(gears) in ("length", *DATE_PARTS):
         raise InputError(
             f"the header {gears!r} is one of lengths or dates, not of gears. Give "
             f"{argument('gears')} the column that names each row's gear."
         )
-    understand = partial(Table, options=replace(options, gear=gears))
+    understand = partial(Table, options=replace(options, gear=gears), source=path_of(source))
     if_several = f" If each is a gear, give {argument('gears', EACH_SHEET)}."
-    return open_table(source, options, understand, if_several)
+    return _from_table(open_table(source, options, understand, if_several), by)
+
+
+def _from_table(table: Table, by: Sequence[str]) -> Makers:
+    has_gears = table.layout.gear is not None or table.options.gear is not None
+    data_set = GearColumn(table).data_set if has_gears else table.data_set
+
+    def make(group: str | None, mask: Callable[[], Mask]) -> LengthFrequencies:
+        return data_set(mask(), group)
+
+    return {name: partial(make, name, mask) for name, mask in table.groups.split(by).items()}
 
 
 def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
@@ -250,18 +247,19 @@ def _by_stem(paths: Sequence[PathLike]) -> dict[str, PathLike]:
     return found
 
 
-def _each_file(sources: Mapping[str, Source], options: Options) -> GearTables:
+def _each_file(sources: Mapping[str, Source], options: Options, by: Sequence[str]) -> Makers:
     if not sources:
         raise InputError("there are no gears. Give a file for at least one.")
     check_names(list(sources))
     tables = {}
     for name, source in sources.items():
         with error_in(f"the gear {name!r}"):
-            tables[name] = open_table(source, options, partial(Table, options=options))
-    return GearTables(tables, {name: path_of(source) for name, source in sources.items()}, [])
+            understand = partial(Table, options=options, source=path_of(source))
+            tables[name] = open_table(source, options, understand)
+    return _from_tables(tables, [], by)
 
 
-def _each_sheet(source: Source, options: Options) -> Table | GearTables:
+def _each_sheet(source: Source, options: Options, by: Sequence[str]) -> Makers:
     if options.sheet is not None:
         raise InputError(
             f"{argument('gears', EACH_SHEET)} reads every sheet, and {argument('sheet')} only one. "
@@ -269,12 +267,12 @@ def _each_sheet(source: Source, options: Options) -> Table | GearTables:
         )
     book = open_source(source, options)
     if not isinstance(book, Book):
-        table = Table(book, replace(options, gear=EACH_SHEET))
+        table = Table(book, replace(options, gear=EACH_SHEET), path_of(source))
         if table.layout.gear is None:
             raise InputError(
                 f"it has no sheets. Give {argument('gears')} the header of the column of gears."
             )
-        return table
+        return _from_table(table, by)
     tables = {}
     notes = list(book.notes)
     for name, grid in book.tables.items():
@@ -282,7 +280,7 @@ def _each_sheet(source: Source, options: Options) -> Table | GearTables:
             notes.append(f"Left out the {book.kind} {name!r}, taken to be the sum of the gears.")
             continue
         try:
-            tables[name] = Table(grid(), options)
+            tables[name] = Table(grid(), options, path_of(source))
         except NoTableError:
             notes.append(f"Left out the {book.kind} {name!r}, which has no table of lengths.")
         except InputError as error:
@@ -293,15 +291,15 @@ def _each_sheet(source: Source, options: Options) -> Table | GearTables:
             f"To see why, read one of them with {argument('sheet')} in place of "
             f"{argument('gears')}."
         )
-    return GearTables(tables, dict.fromkeys(tables, path_of(source)), notes)
+    return _from_tables(tables, notes, by)
 
 
-def from_tables(opened: GearTables, by: Sequence[str]) -> Makers:
+def _from_tables(tables: dict[str, Table], notes: list[str], by: Sequence[str]) -> Makers:
     """For each group in any of the tables, a function that makes its data set."""
     spelling: dict[str, str | None] = {}
     masks: dict[str | None, dict[str, Callable[[], Mask]]] = {}
     failures = []
-    for gear, table in opened.tables.items():
+    for gear, table in tables.items():
         with error_in(f"the gear {gear!r}"):
             if table.layout.gear is not None:
                 raise InputError("the table has its own column of gears. Read it alone.")
@@ -315,19 +313,18 @@ def from_tables(opened: GearTables, by: Sequence[str]) -> Makers:
             masks.setdefault(name, {})[gear] = mask
     if not masks:
         raise InputError(failures[0])
-    return {name: partial(_data_set, opened, masks[name], name) for name in sorted(masks, key=str)}
+
+    def make(group: str | None) -> LengthFrequencies:
+        gears = {}
+        for name, mask in masks[group].items():
+            with error_in(f"the gear {name!r}"):
+                part = tables[name].part(mask())
+            gears[name] = GearRows(tables[name], part, part)
+        return joined(gears, group, [*notes, *_absent(tables, gears)])
+
+    return {name: partial(make, name) for name in sorted(masks, key=str)}
 
 
-def _data_set(
-    opened: GearTables, masks: Mapping[str, Callable[[], Mask]], group: str | None
-) -> LengthFrequencies:
-    gears = {}
-    for name, mask in masks.items():
-        table = opened.tables[name]
-        with error_in(f"the gear {name!r}"):
-            part = table.part(mask())
-        gears[name] = GearRows(table, part, part, opened.files[name])
-    notes = list(opened.notes)
-    if absent := [name for name in opened.tables if name not in gears]:
-        notes.append(f"Gears with no rows here: {listing(absent)}.")
-    return joined(gears, group, notes)
+def _absent(names: Iterable[str], present: Collection[str]) -> list[str]:
+    absent = [name for name in names if name not in present]
+    return [f"Gears with no rows here: {listing(absent)}."] if absent else []

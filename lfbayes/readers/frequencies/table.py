@@ -54,7 +54,7 @@ class Part(NamedTuple):
 class Table:
     """Everything that is decided from the whole table: layout, decimal mark and dates."""
 
-    def __init__(self, grid: Grid, options: Options) -> None:
+    def __init__(self, grid: Grid, options: Options, source: str | None) -> None:
         grid = cropped(grid, options.cells)
         if options.first_year is not None:
             grid = with_years(grid, options.first_year)
@@ -63,6 +63,7 @@ class Table:
             options = replace(options, named=Named({"length": "2", "count": "none"}, ROLES))
         self.grid = grid
         self.options = options
+        self.source = source
         self.layout = layout = _layout(grid, options)
         try:
             grid.refuse_faults([*layout.down.values(), *layout.gear_columns], layout.top)
@@ -81,16 +82,16 @@ class Table:
             self.meaning = "lower"
             self.notes.append(f"The table follows the conventions of {convention.name}.")
 
-    def data_set(self, mask: Mask, *, source: str | None, group: str | None) -> LengthFrequencies:
+    def data_set(self, mask: Mask, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by date and class."""
         part = self.part(mask)
         part.lengths.refuse_repeats()
         width = self.options.bin_width
         if part.lengths.are_measurements(self.meaning):
             (classes,) = binned([part.lengths], width)
-            return self.counted(part, classes, single_fish=True, source=source, group=group)
+            return self.counted(part, classes, group, single_fish=True)
         classes = part.lengths.labelled(self.meaning)
-        data = self.counted(part, classes, single_fish=False, source=source, group=group)
+        data = self.counted(part, classes, group, single_fish=False)
         return data if width is None or width == data.width else data.rebin(width)
 
     def part(self, mask: Mask) -> Part:
@@ -129,13 +130,7 @@ class Table:
         return rows_note(read, left_out)
 
     def counted(
-        self,
-        part: Part,
-        classes: Classes,
-        *,
-        single_fish: bool,
-        source: str | None,
-        group: str | None,
+        self, part: Part, classes: Classes, group: str | None, *, single_fish: bool
     ) -> LengthFrequencies:
         """A part's counts, summed by date and class."""
         dates = self.dates
@@ -156,7 +151,7 @@ class Table:
             unit=part.unit,
             plus_group=classes.plus_group,
             measured=measured,
-            source=source,
+            source=self.source,
             group=group,
             notes=(*notes, *zeros, *part.lengths.typos(single_fish)),
         )
