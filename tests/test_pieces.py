@@ -17,6 +17,9 @@ from lfbayes import Growth, InputError, pieces
 from lfbayes.backcalculation.kernels import METHODS
 from lfbayes.mortality.kernels_natural import FORMULAS
 
+# Each program runs once, so optimising it would only cost time.
+quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+
 DATA = lfbayes.example("bream")
 CURVES = [
     Growth(40.3, 0.5, 0.3, 0.5, 0.55),
@@ -37,6 +40,7 @@ USED = np.arange(11) >= 3
 MIDPOINTS = EDGES[1:] - 2
 M_BY_CLASS = 0.7 * (28 / MIDPOINTS) ** 0.5
 BY_AGE = np.array([[90, 300, 150, 60, 30], [120, 0, 170, 50, 20], [70, 280, 110, 0, 25.0]])
+ONE_OF_EACH_KIND = ("bph_power", "sph_age", "sph_cubic", "fraser_lee", "fry")  # of back-calculation
 KNOWN = {
     "temperature": 22.0, "longevity": 9.0, "age_mature": 2.0, "length": 20.0, "Winf": 900.0,
     "wet_weight": 200.0, "dry_weight": 50.0, "gsi": 0.2,
@@ -49,36 +53,48 @@ def float64():
         yield
 
 
+def flat(tree):
+    return np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(tree)])
+
+
 def assert_transforms(function, *arguments, float32=2e-3):
     """Check jit, vmap, float32, and the gradient in every number of the arguments that is not 0."""
-    point, unflatten = ravel_pytree(arguments)
-    point = np.asarray(point)
-    expected, _ = ravel_pytree(jax.jit(function)(*arguments))
-    expected = np.asarray(expected)
+    leaves, structure = jax.tree.flatten(arguments)
+    ends = np.cumsum([np.size(leaf) for leaf in leaves])
+    point = flat(leaves)
+
+    def of_vector(x):
+        parts = map(jnp.reshape, jnp.split(x, ends[:-1]), map(np.shape, leaves))
+        return ravel_pytree(function(*structure.unflatten(parts)))[0]
+
+    step = 1e-6
+    moves = np.concatenate([np.zeros((1, point.size)), np.eye(point.size), -np.eye(point.size)])
+    values = np.asarray(quick_jit(jax.vmap(of_vector))(point * (1 + step * moves)))
+    expected = values[0]
     assert expected.dtype == np.float64 and np.isfinite(expected).all() and expected.any()
     weights = np.random.default_rng(0).uniform(1, 2, expected.size)
     weights /= np.where(expected == 0, 1, np.abs(expected)) * expected.size
+    above, below = np.split(values[1:] @ weights, 2)
 
-    def total(*arguments):
+    @quick_jit
+    @jax.value_and_grad
+    def with_gradient(arguments):
         return ravel_pytree(function(*arguments))[0] @ weights
 
-    def in_logs(gradients):
-        return point * np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(gradients)])
-
-    with_gradient = jax.jit(jax.value_and_grad(lambda arguments: total(*arguments)))
-    step = 1e-6
-    moved = point * (1 + step * np.concatenate([np.eye(point.size), -np.eye(point.size)]))
-    above, below = np.split(np.asarray(jax.jit(jax.vmap(lambda x: total(*unflatten(x))))(moved)), 2)
+    value, gradients = with_gradient(arguments)
+    gradient = point * flat(gradients)
+    np.testing.assert_allclose([value, *(above + below) / 2], expected @ weights, atol=1e-7)
     differences = (above - below) / (2 * step)
-    np.testing.assert_allclose((above + below) / 2, expected @ weights, atol=1e-7)
-    gradient = in_logs(with_gradient(arguments)[1])
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-7, equal_nan=False)
 
     with jax.enable_x64(False):
         value, gradients = with_gradient(arguments)
     assert value.dtype == np.float32
     assert float(value) == pytest.approx(expected @ weights, abs=float32)
-    np.testing.assert_allclose(in_logs(gradients), gradient, atol=float32 * np.abs(gradient).max())
+    np.testing.assert_allclose(
+        point * flat(gradients), gradient, atol=float32 * np.abs(gradient).max()
+    )
+    return expected
 
 
 def fresh(arrays):
@@ -117,6 +133,7 @@ def test_vpa_by_length_transforms(growth):
     assert_transforms(pieces.vpa_by_length, growth, EDGES, CATCH, M_BY_CLASS, 0.8)
 
 
+@pytest.mark.slow
 def test_joness_analysis_transforms():
     jones = partial(pieces.vpa_by_length, method="jones", plus_group=False)
     assert_transforms(jones, BREAM, EDGES[:9], CATCH[:8], 0.7, 0.8)
@@ -126,7 +143,7 @@ def test_joness_analysis_transforms():
     ("catch", "options"),
     [
         (BY_AGE[1], {"plus_group": True}),
-        (BY_AGE, {"method": "pope"}),
+        pytest.param(BY_AGE, {"method": "pope"}, marks=pytest.mark.slow),
         (BY_AGE, {"plus_group": True, "tie_oldest_F": True}),
     ],
 )
@@ -140,7 +157,7 @@ def test_vpa_by_age_transforms(catch, options):
 @each_curve
 def test_the_per_recruit_models_transform(growth):
     def outcomes(growth, edges, ogives, weight, M, F, knife_edge):
-        selected, mature = (pieces.logistic(MIDPOINTS, *ogive) for ogive in ogives)
+        selected, mature = (pieces.logistic(fresh(MIDPOINTS), *ogive) for ogive in ogives)
         life = pieces.schedule(growth, edges, selected, mature, *weight)
         return pieces.thompson_bell(life, M, F), pieces.beverton_holt(growth, M[5], F, *knife_edge)
 
@@ -161,13 +178,13 @@ def test_every_formula_of_m_transforms_and_is_that_of_natural_mortality(growth):
     def predictions(growth, known):
         return [pieces.empirical_m(name, growth, schooling=True, **known) for name in FORMULAS]
 
-    assert_transforms(predictions, growth, KNOWN)
+    found = assert_transforms(predictions, growth, KNOWN)
     table = lfbayes.natural_mortality(growth, unit="cm", schooling=True, **KNOWN).table
-    np.testing.assert_allclose(predictions(growth, KNOWN), table["M"], rtol=1e-12)
+    np.testing.assert_allclose(found, table["M"], rtol=1e-12)
 
 
 @pytest.fixture(scope="module")
-def back_calculated():
+def back_calculate():
     rng = np.random.default_rng(0)
     age = np.tile([2.0, 3.0, 4.0, 5.0], 20)
     length = 40 * -np.expm1(-0.35 * age) * rng.lognormal(0, 0.12, 80)
@@ -178,21 +195,28 @@ def back_calculated():
         fish=fish, mark=[2, 2, 3], mark_radius=radius[fish] * [1, 0.7, 0.9],
     )  # fmt: skip
     given = {"L0": 4.0, "S0": 0.2, "w": 1.0, "gap": 0.5}
-    return lfbayes.back_calculate(marks, METHODS, given=given)
+    return partial(lfbayes.back_calculate, marks, given=given)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_back_calculation_transforms_and_is_that_of_back_calculate(method, back_calculated):
+@pytest.mark.parametrize(
+    "method",
+    [
+        name if name in ONE_OF_EACH_KIND else pytest.param(name, marks=pytest.mark.slow)
+        for name in METHODS
+    ],
+)
+def test_back_calculation_transforms_and_is_that_of_back_calculate(method, back_calculate):
     def lengths(measured, coefficients, mark_age, age):
         return pieces.back_calculation(method, *measured, *coefficients, mark_age=mark_age, age=age)
 
+    back_calculated = back_calculate([method])
     marks = back_calculated.marks
-    table = back_calculated.tables["coefficients"]
     measured = (marks.mark_radius, marks.radius[marks.fish], marks.length[marks.fish])
-    coefficients = list(table["value"][table["method"] == method])
+    coefficients = list(back_calculated.tables["coefficients"]["value"])
     arguments = (measured, coefficients, 1.0 * marks.mark, marks.age[marks.fish])
-    assert_transforms(lengths, *arguments)
-    np.testing.assert_allclose(jax.jit(lengths)(*arguments), back_calculated.table[method])
+    np.testing.assert_allclose(
+        assert_transforms(lengths, *arguments), back_calculated.table[method]
+    )
 
 
 @pytest.mark.parametrize(
@@ -210,11 +234,11 @@ def test_the_catch_curves_are_those_of_the_top_level():
         (lfbayes.cumulative_catch_curve, lambda *given: pieces.cumulative_curve(*given).Z),
     ]:
         result = top(DATA, BREAM)
-        Z = Z_of(BREAM, DATA.edges, catch, result.table["used"])
+        Z = quick_jit(Z_of)(BREAM, DATA.edges, catch, result.table["used"].to_numpy())
         assert float(Z) == pytest.approx(result.estimate["Z"], rel=1e-10)
     result = lfbayes.seasonal_catch_curve(DATA, BREAM)
     ages = result.settings["age_range"]
-    curve = pieces.seasonal_curve(BREAM, DATA.edges, DATA.counts, DATA.times, ages)
+    curve = quick_jit(pieces.seasonal_curve)(BREAM, DATA.edges, DATA.counts, DATA.times, ages)
     assert float(curve.Z) == pytest.approx(result.estimate["Z"], rel=1e-10)
 
 
@@ -222,7 +246,7 @@ def test_the_vpas_are_those_of_the_top_level():
     hake = lfbayes.example("hake")
     growth = Growth(130, 0.1)
     result = lfbayes.vpa.by_length(hake, growth, m=0.28, terminal_f=0.28)
-    found = pieces.vpa_by_length(growth, hake.edges, hake.counts[0], 0.28, 0.28)
+    found = quick_jit(pieces.vpa_by_length)(growth, hake.edges, hake.counts[0], 0.28, 0.28)
     np.testing.assert_allclose([found.N, found.F], [result.N, result.F], rtol=1e-10)
 
     values = BY_AGE + 1
@@ -243,19 +267,20 @@ def test_the_per_recruit_models_are_those_of_the_top_level():
     edges = np.linspace(0, BREAM.Linf, 61)
     shares = [pieces.logistic((edges[1:] + edges[:-1]) / 2, *ogive) for ogive in ogives.values()]
     outcome = partial(pieces.thompson_bell, pieces.schedule(BREAM, edges, *shares, 0.01), 0.75)
-    curves = jax.vmap(outcome)(result.table["F"].values)
+    curves = quick_jit(jax.vmap(outcome))(result.table["F"].values)
     for name in ("yield", "biomass", "SPR"):
         np.testing.assert_allclose(curves[name], result.table[name], rtol=1e-8)
-    points = jax.jit(lambda: pieces.reference_points(outcome, 0.75))()
+    points = quick_jit(lambda: pieces.reference_points(outcome, 0.75))()
     assert {name: float(F) for name, F in points.items()} == pytest.approx(dict(result.estimate))
 
 
 def test_classes_beyond_linf_add_nothing_per_recruit():
+    @quick_jit(static_argnums=0)
     def outcome(classes):
         life = pieces.schedule(CURVES[0], EDGES[: classes + 1], np.ones(classes), np.ones(classes))
-        return ravel_pytree(pieces.thompson_bell(life, 0.7, 0.5))[0]
+        return pieces.thompson_bell(life, 0.7, 0.5)
 
-    np.testing.assert_allclose(outcome(11), outcome(10), rtol=1e-12)
+    np.testing.assert_allclose(flat(outcome(11)), flat(outcome(10)), rtol=1e-12)
 
 
 def test_the_padding_of_a_models_catches_changes_no_value_or_gradient():
@@ -263,10 +288,10 @@ def test_the_padding_of_a_models_catches_changes_no_value_or_gradient():
         Z = pieces.catch_curve_z(growth, edges, catch, edges[1:] > 16)
         return Z + pieces.vpa_by_length(growth, edges, catch, 0.7, 0.8).F.sum()
 
-    with_gradient = jax.jit(jax.value_and_grad(total))
+    with_gradient = quick_jit(jax.value_and_grad(total))
     plain = with_gradient(BREAM, EDGES[:9], CATCH[:8])
     padded = with_gradient(BREAM, np.pad(EDGES[:9], (0, 3), "edge"), np.pad(CATCH[:8], (0, 3)))
-    np.testing.assert_allclose(ravel_pytree(padded)[0], ravel_pytree(plain)[0], equal_nan=False)
+    np.testing.assert_allclose(flat(padded), flat(plain), equal_nan=False)
 
 
 def test_plain_input_gives_jax_arrays_in_the_callers_precision():
@@ -306,8 +331,8 @@ def test_the_likelihood_transforms_and_is_what_observe_adds():
         pieces.observe(data, shares, dispersion=dispersion, schooling=schooling, outlier_share=0)
 
     given = of_slope(0.05, 0.5, 0.2)
-    observed = jax.jit(lambda *given: log_density(model, given, {}, {})[0])(*given)
-    assert float(observed) == pytest.approx(float(jax.jit(likelihood)(*given)))
+    observed = quick_jit(lambda *given: log_density(model, given, {}, {})[0])(*given)
+    assert float(observed) == pytest.approx(float(quick_jit(likelihood)(*given)))
 
 
 @pytest.mark.slow

@@ -15,23 +15,9 @@ type Outcome = Callable[[Array], Mapping[str, Numbers]]
 
 LOWEST_LOG_F_OVER_M = -5.0  # where the search for a reference point begins: F is 0.7% of M
 FOREVER = 1e6  # years in a class that reaches Linf; infinity would spoil the gradients
+# Of their unfished values: the slope of yield on F (twice) and on E, the biomass, and SPR.
+TARGET_SHARES = (0.0, 0.1, 0.1, 0.5, 0.4)
 HALVINGS = 11  # narrow F to under 1%, from where Newton's method finishes
-
-
-class _Target(NamedTuple):
-    """A reference point is the F at which ``measure`` falls to a share of its unfished value."""
-
-    measure: str
-    share: float
-
-
-_TARGETS = {
-    "highest_yield": _Target("yield_slope_on_F", 0.0),
-    "tenth_slope_on_F": _Target("yield_slope_on_F", 0.1),
-    "tenth_slope_on_E": _Target("yield_slope_on_E", 0.1),
-    "half_biomass": _Target("biomass", 0.5),
-    "SPR40": _Target("SPR", 0.4),
-}
 
 
 def beverton_holt(
@@ -208,41 +194,38 @@ def reference_points(outcome: Outcome, M: Numbers, most: float = 60.0) -> dict[s
         the slope of yield on E has fallen to a tenth.
     """
 
-    def measures(F: Array) -> Array:
+    def measures(F: Array) -> tuple[Array, bool]:
+        """What must fall to each of the `TARGET_SHARES`, and whether the outcome has SPR."""
         values, slopes = jax.jvp(outcome, (F,), (jnp.ones_like(F),))
-        by_name = {
-            "yield_slope_on_F": slopes["yield"],
-            "yield_slope_on_E": slopes["yield"] * (F + M) ** 2,  # up to a constant factor
-            "biomass": values["biomass"],
-            "SPR": values.get("SPR", 1.0),
-        }
-        return jnp.array([by_name[target.measure] for target in _TARGETS.values()])
+        on_F = slopes["yield"]
+        on_E = on_F * (F + M) ** 2  # up to a constant factor
+        return jnp.array(
+            [on_F, on_F, on_E, values["biomass"], values.get("SPR", 1.0)]
+        ), "SPR" in values
 
-    unfished = measures(jnp.asarray(0.0 * M))
-    shares = jnp.array([target.share for target in _TARGETS.values()])
+    unfished, has_SPR = measures(jnp.asarray(0.0 * M))
 
-    def solve(i: Array) -> tuple[Array, Array]:
+    def solve(i: Array, share: Array) -> tuple[Array, Array]:
         """The F and the E of one target. The unknown is ln(F / M), which is also E's logit."""
 
         def excess(log_ratio: Array) -> Array:
-            return measures(jnp.exp(log_ratio) * M)[i] / unfished[i] - shares[i]
+            fished, _ = measures(jnp.exp(log_ratio) * M)
+            return fished[i] / unfished[i] - share
 
         log_ratio, found = falling_root(excess, LOWEST_LOG_F_OVER_M, jnp.log(most), HALVINGS)
         F = jnp.where(found, jnp.exp(log_ratio) * M, jnp.nan)
         E = jnp.where(found, jax.nn.sigmoid(log_ratio), jnp.nan)
         return F, E
 
-    rates, exploitation = jax.vmap(solve)(jnp.arange(len(_TARGETS)))
-    F = dict(zip(_TARGETS, rates, strict=True))
-    E = dict(zip(_TARGETS, exploitation, strict=True))
+    F, E = jax.vmap(solve)(jnp.arange(len(TARGET_SHARES)), jnp.array(TARGET_SHARES))
+    F_max, F_01, _, F_05, F_SPR40 = F
+    E_max, _, E_01, E_05, _ = E
     points = {
-        "F_max": F["highest_yield"],
-        "F_01": F["tenth_slope_on_F"],
-        "F_05": F["half_biomass"],
-        "E_max": E["highest_yield"],
-        "E_01": E["tenth_slope_on_E"],
-        "E_05": E["half_biomass"],
+        "F_max": F_max,
+        "F_01": F_01,
+        "F_05": F_05,
+        "E_max": E_max,
+        "E_01": E_01,
+        "E_05": E_05,
     }
-    if "SPR" in outcome(jnp.asarray(M)):
-        points["F_SPR40"] = F["SPR40"]
-    return points
+    return points | {"F_SPR40": F_SPR40} if has_SPR else points

@@ -86,7 +86,7 @@ class _Sweep(NamedTuple):
     decay: Array  # of this one
 
 
-def rn(esp: Numbers, asp: Numbers) -> Numbers:
+def rn(esp: Numbers, asp: Numbers) -> Values:
     """``10 ** (ESP / ASP) / 10``."""
     return 10 ** (esp / asp - 1)
 

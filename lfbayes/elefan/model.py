@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import batched
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import optax
@@ -190,13 +190,66 @@ class Elefan(Estimator):
 
         ``optimizer`` replaces the Adam that climbs the smoothed score.
         """
-        lengths = _require_lengths(data)
+        data = _require_lengths(data)
+        sources = sources or {}
         if optimizer is not None and self.search != "smoothed":
             raise InputError(
                 f"the {self.search} search follows no gradient, so it cannot use an optimizer. "
                 'Leave it out, or use search="smoothed".'
             )
-        return fit_elefan(lengths, self, sources or {}, seed=seed, optimizer=optimizer)
+        peaks = restructure(data, self.window, damp=self.damp)
+        problem = self.problem(data, peaks, sources)
+        rng = np.random.default_rng(seed)
+        details = {}
+        settings: dict[str, Any] = asdict(self) | {"bounds": self.limits(data), "seed": seed}
+        if self.search in CLASSIC_SEARCHES:
+            search_settings = settings_of(self.search, self.search_settings)
+            found, history = CLASSIC_SEARCHES[self.search](problem, search_settings, rng)
+            [points] = found.points  # of the only table
+            [scores] = found.scores
+            details["history"] = {"best": rn(history.best[0], 1), "mean": rn(history.mean[0], 1)}
+            settings["search_settings"] = asdict(search_settings)
+            tied = tied_with_best(points, scores)
+            plateau = plateau_ranges(problem, spread_over_plateau(problem, tied, rng))
+        else:
+            searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES))
+            points, scores = joined(search([problem.only(0)] * searches, rng, optimizer))
+            tied = tied_with_best(points, scores)
+            plateau = plateau_ranges(problem, tied)  # this search's walkers have covered it
+
+        middle = middle_point(problem, tied)
+        best = _optimum(self, peaks, problem.growth(middle))
+        rivals = [
+            _optimum(self, peaks, problem.growth(point))
+            for point in rival_points(problem, middle, points, scores)
+        ]
+        unused_ts = not self.seasonal and any(self.bounds.get("ts", ()))
+        fit = Fit(
+            title="Growth by ELEFAN I",
+            method="elefan",
+            maximises_Rn=True,
+            data=data,
+            unit=data.unit,
+            estimate=with_phi_prime(best.growth),
+            Rn=best.Rn,
+            modes=tuple(
+                {"estimate": with_phi_prime(growth), "Rn": Rn} for growth, Rn in (best, *rivals)
+            ),
+            plateau=plateau,
+            details=details,
+            curve=self.curve,
+            settings=settings,
+            warnings=(
+                *settings_warnings(settings, with_sources=bool(sources), unused_ts=unused_ts),
+                *cut_short_warnings(settings["search_settings"], details),
+                *cautions(data),
+                *bound_warnings(problem, tied),
+                *score_warnings(best, rivals, plateau),
+            ),
+        )
+        if not sources:
+            return fit
+        return replace(fit, estimate=in_order({**fit.estimate, **_best_t0(fit.growth, sources)}))
 
     def sample(
         self,
@@ -231,16 +284,20 @@ class Elefan(Estimator):
         """The fit, with intervals from restructuring and searching resamples of the data."""
         data = _require_lengths(data)
         sources = sources or {}
-        best = fit_elefan(data, self, sources, seed=seed)
+        best = self.fit(data, seed=seed, sources=sources)
         rng = np.random.default_rng([seed, BOOTSTRAP_STREAM])
         batch_size = int(np.clip(BATCH_CELLS // data.counts.size, 1, BATCH_TABLES))
-        batches = []
+        curves = []
         with progress_bar(f"Searching {resamples} resamples", progress) as report:
             for done in range(0, resamples, batch_size):
-                count = min(batch_size, resamples - done)
-                report_batch = _part_of(report, count / resamples)
-                batches.append(_fit_resamples(data, self, sources, count, rng, report_batch))
-        draws = with_phi_prime(type(best.growth)(*np.concatenate(batches, axis=1)))
+                counts = resample(data, min(batch_size, resamples - done), rng)
+                peaks = restructure_counts(data, counts, self.window, damp=self.damp)
+                scorable = peaks._replace(ASP=np.maximum(peaks.ASP, LEAST_ASP))
+                problem = self.problem(data, scorable, sources, rng)
+                found = self._search_each_table(problem, rng, lambda more: report(more / resamples))
+                points = np.array([middle_point(problem, tied_with_best(*one)) for one in found])
+                curves.append(np.where(peaks.ASP > 0, np.array(problem.growth(points)), np.nan))
+        draws = with_phi_prime(type(best.growth)(*np.concatenate(curves, axis=1)))
         return replace(
             best,
             title="Growth by ELEFAN I, with bootstrap intervals",
@@ -306,6 +363,24 @@ class Elefan(Estimator):
             raise InputError(f"the point to pass through needs a date and a length, as {example}.")
         return point
 
+    def _search_each_table(
+        self, problem: ScoreProblem, rng: np.random.Generator, report: Report
+    ) -> Iterator[Population[Floats]]:
+        """``report`` is told how many more tables are done."""
+        if self.search in CLASSIC_SEARCHES:
+            settings = settings_of(self.search, self.search_settings)
+            found, _ = CLASSIC_SEARCHES[self.search](
+                problem, settings, rng, lambda share: report(share * problem.tables)
+            )
+            yield from map(Population, found.points, found.scores)
+            return
+        at_once = (
+            problem.tables if HARDWARE.get().vectorised else SEARCHES_PER_REPORT * free_threads()
+        )
+        for tables in batched(range(problem.tables), at_once):
+            yield from search([problem.only(table) for table in tables], rng)
+            report(len(tables))
+
     def _check_start(self, limits: Mapping[str, tuple[float, float]]) -> None:
         """Refuse a starting value of the annealing that lies outside the bounds."""
         settings = settings_of(self.search, self.search_settings)
@@ -353,78 +428,9 @@ def _limits_above(length: float, low: float, high: float) -> tuple[float, float]
     return max(low, least), high
 
 
-def fit_elefan(
-    data: LengthFrequencies,
-    model: Elefan,
-    sources: Sources,
-    *,
-    seed: int,
-    optimizer: optax.GradientTransformation | None = None,
-) -> Fit:
-    """The curve of highest Rn; or with other sources, Morgan's (1987) combined fit."""
-    peaks = restructure(data, model.window, damp=model.damp)
-    problem = model.problem(data, peaks, sources)
-    rng = np.random.default_rng(seed)
-    details = {}
-    settings: dict[str, Any] = asdict(model) | {"bounds": model.limits(data), "seed": seed}
-    if model.search in CLASSIC_SEARCHES:
-        search_settings = settings_of(model.search, model.search_settings)
-        found, history = CLASSIC_SEARCHES[model.search](problem, search_settings, rng)
-        [points] = found.points  # of the only table
-        [scores] = found.scores
-        details["history"] = _history_columns(history)
-        settings["search_settings"] = asdict(search_settings)
-        tied = tied_with_best(points, scores)
-        plateau = plateau_ranges(problem, spread_over_plateau(problem, tied, rng))
-    else:
-        searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES))
-        points, scores = joined(search([problem.only(0)] * searches, rng, optimizer))
-        tied = tied_with_best(points, scores)
-        plateau = plateau_ranges(problem, tied)  # this search's walkers have covered it
-
-    middle = middle_point(problem, tied)
-    best = _optimum(model, peaks, problem.growth(middle))
-    rivals = [
-        _optimum(model, peaks, problem.growth(point))
-        for point in rival_points(problem, middle, points, scores)
-    ]
-    unused_ts = not model.seasonal and any(model.bounds.get("ts", ()))
-    fit = Fit(
-        title="Growth by ELEFAN I",
-        method="elefan",
-        maximises_Rn=True,
-        data=data,
-        unit=data.unit,
-        estimate=with_phi_prime(best.growth),
-        Rn=best.Rn,
-        modes=tuple(
-            {"estimate": with_phi_prime(growth), "Rn": Rn} for growth, Rn in (best, *rivals)
-        ),
-        plateau=plateau,
-        details=details,
-        curve=model.curve,
-        settings=settings,
-        warnings=(
-            *settings_warnings(settings, with_sources=bool(sources), unused_ts=unused_ts),
-            *cut_short_warnings(settings["search_settings"], details),
-            *cautions(data),
-            *bound_warnings(problem, tied),
-            *score_warnings(best, rivals, plateau),
-        ),
-    )
-    if not sources:
-        return fit
-    return replace(fit, estimate=in_order({**fit.estimate, **_best_t0(fit.growth, sources)}))
-
-
 def _optimum(model: Elefan, peaks: Peaks, growth: Searched) -> Optimum:
     Rn = score(peaks, growth, flagging=model.flagging, max_age=model.max_age)
     return Optimum(growth, float(Rn))
-
-
-def _history_columns(history: History) -> dict[str, Floats]:
-    """The history of the only table, turned from ESP / ASP into Rn."""
-    return {name: np.ravel(rn(scores, 1)) for name, scores in history._asdict().items()}
 
 
 def _best_t0(growth: Curve, sources: Sources) -> dict[str, float]:
@@ -436,41 +442,3 @@ def _best_t0(growth: Curve, sources: Sources) -> dict[str, float]:
         name = "t0_marks" if "ages" in sources else "t0"
         _, t0[name] = precise(profile)(growth, sources["marks"])
     return t0
-
-
-def _fit_resamples(
-    data: LengthFrequencies,
-    model: Elefan,
-    sources: Sources,
-    count: int,
-    rng: np.random.Generator,
-    report: Report,
-) -> Annotated[Floats, "parameters resamples"]:
-    """The best curves of so many new resamples; NaN for those without a peak."""
-    peaks = restructure_counts(data, resample(data, count, rng), model.window, damp=model.damp)
-    scorable = peaks._replace(ASP=np.maximum(peaks.ASP, LEAST_ASP))
-    problem = model.problem(data, scorable, sources, rng)
-    best = [
-        middle_point(problem, tied_with_best(points, scores))
-        for points, scores in _search_each_table(model, problem, rng, report)
-    ]
-    return np.where(peaks.ASP > 0, np.array(problem.growth(np.array(best))), np.nan)
-
-
-def _search_each_table(
-    model: Elefan, problem: ScoreProblem, rng: np.random.Generator, report: Report
-) -> Iterator[Population[Floats]]:
-    if model.search in CLASSIC_SEARCHES:
-        settings = settings_of(model.search, model.search_settings)
-        found, _ = CLASSIC_SEARCHES[model.search](problem, settings, rng, report)
-        yield from map(Population, found.points, found.scores)
-        return
-    at_once = problem.tables if HARDWARE.get().vectorised else SEARCHES_PER_REPORT * free_threads()
-    for tables in batched(range(problem.tables), at_once):
-        yield from search([problem.only(table) for table in tables], rng)
-        report(len(tables) / problem.tables)
-
-
-def _part_of(report: Report, part: float) -> Report:
-    """The progress report of a step that is this ``part`` of the whole work."""
-    return lambda share: report(part * share)

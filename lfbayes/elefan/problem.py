@@ -15,9 +15,10 @@ from lfbayes.arrays import AnyArray, Booleans, Floats, Numbers, namespace
 from lfbayes.core.growth import GeneralizedGrowth, Growth, anchor_through
 from lfbayes.core.individuals import Source, profile
 from lfbayes.elefan.kernels import PaddedPeaks, look_up, padded_smooth_esp
-from lfbayes.elefan.score import CURVES_AT_ONCE, esp_of_tables, padded_esp
+from lfbayes.elefan.score import CURVES_AT_ONCE, padded_esp
 from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.runtime.batches import rowwise_each
+from lfbayes.runtime.padding import Chunks
 
 type Points = Annotated[Floats, "tables ... dimensions"]  # in the unit cube
 
@@ -133,33 +134,31 @@ class ScoreProblem(NamedTuple):
         sources = [source._replace(weight=source.weight[table]) for source in self.sources]
         return self._replace(padded=self.padded.only(table), sources=sources)
 
-    def exact(self, points: Annotated[Floats, "tables ... parameters"]) -> Population[Floats]:
-        """Each table's points with their exact scores, in NumPy."""
-        problems = [self.only(table) for table in range(self.tables)]
+    def exact(self, points: Points) -> Population[Floats]:
+        """Each table's points with their exact scores, for NumPy code."""
         rows = points.reshape(self.tables, -1, points.shape[-1])
-        total = esp_of_tables([one.padded for one in problems], self.growth(rows), self.max_age)
-        total /= np.reshape(self.padded.peaks.ASP, (self.tables, 1))
-        if self.sources:
-            jobs = list(zip(problems, rows, strict=True))
-            total += rowwise_each(ScoreProblem.sources_score, jobs)
-        return Population(points, total.reshape(points.shape[:-1]))
+        count = rows.shape[1]
+        groups = Chunks(count, CURVES_AT_ONCE).indices
+        jobs = [(self.only(table), rows[table, groups]) for table in range(self.tables)]
+        scores = [found.ravel()[:count] for found in rowwise_each(ScoreProblem.of_group, jobs)]
+        return Population(points, np.reshape(scores, points.shape[:-1]))
+
+    def of_group(self, points: Array) -> Array:
+        """For one table: the exact scores of `CURVES_AT_ONCE` points. An undefined one is -inf."""
+        total = padded_esp(self.padded, self.growth(points), self.max_age)
+        found = total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(points)
+        return jnp.fmax(found, -jnp.inf)
 
     def scored(self, points: Annotated[Array, "points parameters"]) -> Population[Array]:
-        """For one table, in JAX: the points with their exact scores. An undefined one is -inf."""
+        """For one table, in JAX: the points with their exact scores."""
         # A group costs as much as its longest life, so similar values of K go together. Each
         # index is packed with its level, since XLA sorts one array of integers fastest.
         count = len(points)
         level = (points[:, Growth._fields.index("K")] * K_LEVELS).astype(jnp.int32)
         order = jnp.sort(level * count + jnp.arange(count, dtype=jnp.int32), stable=False) % count
         order = jnp.pad(order, (0, -count % CURVES_AT_ONCE), mode="edge")
-
-        def score_group(indices: Array) -> Array:
-            group = look_up(points, indices)
-            total = padded_esp(self.padded, self.growth(group), self.max_age)
-            return total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(group)
-
-        found = jax.lax.map(score_group, order.reshape(-1, CURVES_AT_ONCE)).ravel()
-        return Population(points, jnp.zeros(count).at[order].set(jnp.fmax(found, -jnp.inf)))
+        found = jax.lax.map(self.of_group, look_up(points, order.reshape(-1, CURVES_AT_ONCE)))
+        return Population(points, jnp.zeros(count).at[order].set(found.ravel()))
 
     def smooth(self, point: Array, width: Numbers) -> Array:
         """For one table: the smoothed score of one point."""

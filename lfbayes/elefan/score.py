@@ -6,12 +6,13 @@ import numpy as np
 from jax import Array
 from jax.tree_util import PyTreeDef
 
-from lfbayes.arrays import Floats, Integers, Numbers, PyTree
-from lfbayes.core.growth import LIFE_IN_DECAYS, OLDEST, Curve, check_curves
+from lfbayes.arrays import Floats, Numbers, PyTree
+from lfbayes.core.growth import OLDEST, Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.kernels import (
     PaddedPeaks,
     SmoothArguments,
+    default_max_age,
     esp,
     esp_of_hits,
     hits,
@@ -23,7 +24,7 @@ from lfbayes.elefan.kernels import (
 )
 from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
-from lfbayes.runtime.batches import rowwise, rowwise_each
+from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.hardware import using
 from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.precision import in_float64, is_traced
@@ -44,9 +45,18 @@ def explained_sum(
     ):  # one curve is not worth a compilation
         table = peaks if flagging else without_flagging(peaks)
         return esp_of_hits(table, in_float64(hits)(table, growth, max_age))
-    one_table = jax.tree.map(lambda field: field[None], (growth, max_age))
+    rows, shape, structure = _pack((growth, max_age))
+    if not len(rows):
+        return np.empty(shape)
+    # A group of curves costs as much as its longest life, so similar lives go together.
+    lives = np.minimum(default_max_age(growth) if max_age is None else max_age, OLDEST)
+    order = np.broadcast_to(lives, shape).astype(np.int16).argsort(axis=None, kind="stable")
+    groups = rows.take(order[Chunks(len(rows), CURVES_AT_ONCE).indices], axis=0).swapaxes(1, 2)
     with using(precision="float64"):
-        return esp_of_tables([pad_peaks(peaks, flagging)], *one_table)[0]
+        totals = rowwise(_esp_of_group, pad_peaks(peaks, flagging), groups.copy(), structure)
+    total = np.empty(len(rows))
+    total[order] = totals.ravel()[: len(rows)]
+    return total.reshape(shape)
 
 
 def score(
@@ -121,12 +131,10 @@ def smooth_score(
     if is_traced(peaks, growth, width, max_age):
         table = peaks if flagging else without_flagging(peaks)
         return _traced_smooth_score(table, SmoothArguments(growth, width, max_age))
-    packed, structure = _pack(SmoothArguments(growth, np.asarray(width), max_age))
-    shape = packed.shape[:-1]
-    if not packed.size:
+    rows, shape, structure = _pack(SmoothArguments(growth, np.asarray(width), max_age))
+    if not len(rows):
         return np.empty(shape)
     with using(precision="float64"):
-        rows = packed.reshape(-1, packed.shape[-1])
         total = rowwise(_smooth_esp_of_row, pad_peaks(peaks, flagging), rows, structure)
     return rn(total.reshape(shape), peaks.ASP)
 
@@ -139,45 +147,16 @@ def classic_score(data: LengthFrequencies, growth: Curve, window: int) -> float 
         return None
 
 
-def esp_of_tables(
-    tables: list[PaddedPeaks], growth: Curve, max_age: Numbers | None = None
-) -> Floats:
-    """`esp` of NumPy curves whose leading axis says which table each is scored on."""
-    packed, structure = _pack((growth, max_age))
-    shape = packed.shape[:-1]
-    packed = packed.reshape(len(tables), -1, packed.shape[-1])
-    _, curves, _ = packed.shape
-    result = np.empty((len(tables), curves))
-    if not curves:
-        return result.reshape(shape)
-
-    # A group of curves costs as much as its longest life, so similar lives go together.
-    lives = _whole_years_followed(*structure.unflatten(list(np.moveaxis(packed, -1, 0))))
-    orders = np.argsort(lives, axis=1, kind="stable")
-    indices = Chunks(curves, CURVES_AT_ONCE).indices
-    jobs = []
-    for table, rows, order in zip(tables, packed, orders, strict=True):
-        groups = rows.take(order[indices], axis=0)
-        jobs.append((table, np.ascontiguousarray(groups.swapaxes(1, 2))))
-    for i, totals in enumerate(rowwise_each(_esp_of_group, jobs, structure)):
-        result[i, orders[i]] = totals.ravel()[:curves]
-    return result.reshape(shape)
-
-
 def padded_esp(table: PaddedPeaks, growth: Curve, max_age: Numbers | None) -> Array:
     """`esp` of padded peaks, for one group of `CURVES_AT_ONCE` curves."""
     return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
 
 
-def _whole_years_followed(growth: Curve, max_age: Floats | None) -> Integers:
-    years = LIFE_IN_DECAYS / growth.rate() if max_age is None else max_age
-    return np.minimum(years, OLDEST).astype(np.int16)  # NumPy sorts these by radix
-
-
-def _pack(fields: PyTree) -> tuple[Floats, PyTreeDef]:
-    """Fields that broadcast, along a last axis, and how to put them back."""
+def _pack(fields: PyTree) -> tuple[Floats, tuple[int, ...], PyTreeDef]:
+    """A row for each curve, the shape to which the fields broadcast, and how to put a row back."""
     leaves, structure = jax.tree.flatten(fields)
-    return np.stack(np.broadcast_arrays(*leaves), axis=-1, dtype=float), structure
+    packed = np.stack(np.broadcast_arrays(*leaves), axis=-1, dtype=float)
+    return packed.reshape(-1, len(leaves)), packed.shape[:-1], structure
 
 
 def _esp_of_group(structure: PyTreeDef, table: PaddedPeaks, group: Array) -> Array:

@@ -31,7 +31,8 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import room_for
-from lfbayes.runtime.precision import in_float64, precise, refuses_tracers
+from lfbayes.runtime.precision import in_float64, refuses_tracers
+from lfbayes.runtime.programs import compiled_once
 from lfbayes.warning import ResultWarning, caution
 
 GROUPS = 15  # growth-type groups, which stand in for a normal distribution of Linf
@@ -190,7 +191,7 @@ def fit_steady_state(
     pooled = _pool(part, pooling, Linf)
     central = _Biology(curve.point, None if M is None else M.point, cv_Linf)
     first_fit = _fit_from_prior(central, pooled)
-    dispersion = overdispersion(pooled.counts, np.asarray(first_fit.shares), PARAMETERS)
+    dispersion = overdispersion(pooled.counts, first_fit.shares, PARAMETERS)
 
     errors = noise((len(curve.draws.K), PARAMETERS), stream(seed, "steady state"))
     effective = pooled._replace(counts=pooled.counts / dispersion)
@@ -214,7 +215,7 @@ def fit_steady_state(
         "length": part.midpoints,
         "catch": pooled.counts[recorded],
         "fitted": first_fit.shares[recorded] * pooled.counts.sum(),
-        "captured": np.asarray(logistic(part.midpoints, stock.point.L50, stock.point.L95)),
+        "captured": logistic(part.midpoints, stock.point.L50, stock.point.L95),
     }
     return SteadyState(stock, Z, dispersion, warnings, columns)
 
@@ -266,8 +267,7 @@ def _fit(biology: _Biology, pooled: _Pooled, start: AnyArray, steps: int) -> Sco
     return fit_shares(shares, pooled.counts, start, (pooled.prior_mean, PRIOR_SD), steps)
 
 
-@precise
-@jax.jit
+@compiled_once
 def _fit_from_prior(biology: _Biology, pooled: _Pooled) -> Scored:
     return _fit(biology, pooled, pooled.prior_mean, CENTRAL_STEPS)
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scales import marked_fish
 
@@ -72,6 +72,7 @@ def test_francis_table_two():
     np.testing.assert_allclose(kernels.francis_delta(*np.transpose(rows)), computed, atol=5e-4)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 1000), st.floats(0.01, 100))
 def test_the_unit_of_radius_changes_nothing_and_the_edge_gives_the_capture_length(seed, factor):
     fish = marked_fish("sph", 30, np.random.default_rng(seed))

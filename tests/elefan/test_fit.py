@@ -25,7 +25,9 @@ def best(bream):
 
 
 @pytest.mark.parametrize("seeds", [3, pytest.param(10, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("name", "model", "target"), TARGETS)
+@pytest.mark.parametrize(
+    ("name", "model", "target"), [*TARGETS[:2], pytest.param(*TARGETS[2], marks=pytest.mark.slow)]
+)
 def test_the_search_beats_the_genetic_algorithm_on_every_seed(
     peer_data, name, model, target, seeds
 ):

@@ -38,7 +38,7 @@ def test_a_given_exponent_recovers_the_stock_where_the_plain_curve_cannot(stock)
     lengths = lfbayes.length_at(result.growth, BIRTH + ages)
     np.testing.assert_allclose(lengths, true_lengths, atol=1)  # one class
     assert result.Rn == lfbayes.score(lfbayes.restructure(stock, 7), result.growth, max_age=4)
-    assert result.Rn > 1.2 * lfbayes.fit(stock, model()).Rn
+    assert result.Rn > 1.2 * lfbayes.fit(stock, model(D=(1, 1))).Rn
 
 
 def test_a_searched_exponent_is_found_and_warned_of(stock):

@@ -10,7 +10,6 @@ import lfbayes
 from lfbayes import Elefan, Growth, InputError, ModalProgression, Slca
 from lfbayes.modal.separation import bhattacharya
 from lfbayes.modal.slca import slca_score
-from lfbayes.runtime.precision import precise
 
 L1, DT = np.array([10, 20, 30, 40, 15, 25]), np.array([0.5, 1, 0.3, 0.8, 1.2, 0.6])
 L2 = 80 - (80 - L1) * np.exp(-0.5 * DT)
@@ -34,9 +33,9 @@ def clear():
 )
 def test_slca_matches_the_worked_numbers(peer_data, name, Linf, K, expected):
     data = peer_data(name)
-    assert precise(slca_score)(
-        Growth(Linf, K), data.edges, data.counts, data.times % 1
-    ) == pytest.approx(expected, abs=1e-6)
+    assert slca_score(Growth(Linf, K), data.edges, data.counts, data.times % 1) == pytest.approx(
+        expected, abs=1e-6
+    )
 
 
 def test_bhattacharya_matches_the_worked_numbers():
@@ -100,6 +99,7 @@ def test_munro_recovers_the_growth_of_tagged_fish_that_each_have_their_own_k():
     assert lfbayes.munro(first, second, years)[:2] == pytest.approx((80, 0.5), rel=0.025)
 
 
+@pytest.mark.slow
 def test_munro_recovers_a_stock_whose_modes_are_all_single_cohorts():
     # Under light fishing old cohorts merge into one mode, whose increments push Linf up.
     stock = replace(CLEAR, M=1.2, F=1.2)
