@@ -235,7 +235,7 @@ def _warnings(
         (name, first), *others = own.items()
         text = f"For {name}: {first}"
         if others:
-            text += f" The like holds for {listing([name for name, _ in others])}."
+            text += f" The same goes for {listing([name for name, _ in others])}."
         warnings.append(ResultWarning(text, first.code, first.severity))
     blind = [
         name for name, one in zip(fits, alone, strict=True) if one.found.support.grade == "none"
