@@ -89,10 +89,11 @@ def _own_mark(text: str) -> str | None:
 
 N = r"(\d+(?:[.,]\d+)?|\.\d+)"
 UNIT = re.compile(r"(?<=[\d\s_])\(?[cm]m\b\)?")
-PREFIX = re.compile(r"^([xltfn]|tl|fl|lt|len|length|size|class|talla|cm|mm)[\s_.]?(?=\d)")
+CLASS_WORD = "tl|fl|lt|len|length|size|class|talla|cm|mm"
+PREFIX = re.compile(rf"^([xltfn][\s_.]?|(({CLASS_WORD})[\s_.]?)+)(?=\d)")
 PLUS = re.compile(
     r"^(?:>=?|\u2265|\+|over|mas de|plus de|mais de)\s*(.*)$"
-    r"|^(.*?)\s*(?:\+|(?:and|or|&|y|o|et|ou|e) (?:over|more|above|up|mas|plus|mais)|plus)$"
+    r"|^(.*?)[\s_]*(?:\+|(?:and|or|&|y|o|et|ou|e) (?:over|more|above|up|mas|plus|mais)|plus)$"
 )
 FORMS = (
     re.compile(rf"[\[(\]]\s*{N}\s*;\s*(?:{N}|inf)\s*[\])\[]"),

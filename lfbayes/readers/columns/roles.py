@@ -22,6 +22,7 @@ GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
 
 MOST_STOCKS = 3  # of one species, that might be pooled on purpose
 MOST_CODES = 8  # kinds of length in one table
+FEWEST_NUMBERED = 3  # headers that differ only by a number, to make a series
 FISH = "^(fish|ikan|pez|peixe)$"  # heads ids, counts or species
 LATITUDE = r"lat|latitud|latitude"
 AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|pct|prop|share|richness"
@@ -71,8 +72,11 @@ def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
 
 
 def _length_or_else(column: Column, columns: Sequence[Column]) -> str | None:
-    """``MM`` after ``YYYY`` is a month, and ``Longitud`` may be that of a place."""
+    """``MM`` after ``YYYY`` is a month, ``Longitud`` a place's, and ``LF1, LF2, LF3`` samples."""
     name = folded(column.name)
+    stems = [folded(one.name).rstrip("0123456789") for one in columns if role(one.name) == "length"]
+    if FEWEST_NUMBERED <= stems.count(name.rstrip("0123456789")) < len(stems) and name not in stems:
+        return None
     after_date = column.index > 0 and role(columns[column.index - 1].name) in ("year", "day")
     if name == "mm" and after_date and all(number <= 12 for number in column.numbers):
         return "month"
@@ -96,7 +100,7 @@ def _species_or_else(column: Column) -> str | None:
         return "species"
     fractional = any(to_number(cell) % 1 for cell in cells if is_number(cell))
     coded = has("code|codigo|cod|id", column.name)
-    if has(AMOUNT, column.name) or (fractional and not coded):
+    if (has(AMOUNT, column.name) or fractional) and not coded:
         return None
     numbered = coded or has("no|num|number", column.name)
     return "count" if has(COUNT, column.name) and not numbered else "species"

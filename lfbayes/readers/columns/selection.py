@@ -20,6 +20,7 @@ from lfbayes.readers.files.grid import Cell, Codes, Mask, Rows, filled_down, sho
 BLANK = "(blank)"
 ANY_VALUE = "*"
 ALIKE = 0.75  # difflib's ratio, for two names that differ by a slip
+NEARLY_SAME = 0.9  # and for two that are about equally common
 MOST_COMPARED = 500  # names; a column of more holds ids
 PLURALS = {"species": "species", "unit": "units", "measure": "kinds of measurement"}
 
@@ -90,10 +91,10 @@ class Values:
         """The values in some of the rows."""
         return [self.texts[i] for i in np.unique(self._text_of_cell[pd.unique(self._cell[picked])])]
 
-    def refuse_mixture(self, picked: Mask, by: bool = True) -> None:
-        """Refuse rows of several species, units or kinds of length; ``by`` offers groups."""
+    def refuse_mixture(self, picked: Mask, by: bool, blank_differs: bool) -> None:
+        """Refuse rows of several species, units or kinds of length."""
         present = self.present(picked)
-        if self.role != "species":  # a blank is the usual one
+        if not blank_differs:  # a blank is the usual one
             present = [text for text in present if text == "." or not _is_blank(text)]
         if self.role not in PLURALS or len({unit_in(text) or text for text in present}) < 2:
             return
@@ -134,7 +135,10 @@ class Values:
             for alike in get_close_matches(self.key(text), list(words), 3, ALIKE):
                 if words[alike] != own and _is_slip(alike, self.key(text)):
                     rows_each = np.bincount(self.which)
-                    pairs.add(tuple(sorted((own, words[alike]), key=lambda i: (rows_each[i], i))))
+                    rare, usual = sorted((own, words[alike]), key=lambda i: (rows_each[i], i))
+                    nearly_same = get_close_matches(alike, [self.key(text)], 1, NEARLY_SAME)
+                    if nearly_same or 2 * rows_each[rare] < rows_each[usual]:
+                        pairs.add((rare, usual))
         return [
             f"In {self.column.header}, {self.texts[rare]!r} (line "
             f"{listing(self.lines[self.which == rare], 3)}) may be a misspelling of "
@@ -151,6 +155,17 @@ class Values:
                     f"{self.lines[blank][0]}. Fill them in; or, to leave them out, give "
                     f"{column_option('species', NONE)}."
                 )
+
+
+def refuse_mixtures(columns: Sequence[Values], picked: Mask, by: bool = True) -> None:
+    """Refuse rows that must not be pooled; ``by`` offers groups.
+
+    A column that names every row's species speaks first, and for the blanks of any other.
+    """
+    species = [one for one in columns if one.role == "species"]
+    full = [one for one in species if not any(map(_is_blank, one.present(picked)))]
+    for one in dict.fromkeys([*full, *columns]):
+        one.refuse_mixture(picked, by, blank_differs=one in species and not full)
 
 
 def _is_blank(text: str) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lfbayes.arguments import argument
 from lfbayes.errors import InputError
 from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, within
 from lfbayes.readers.files.workbooks import Tables, guarded
@@ -46,11 +47,12 @@ def objects(content: bytes) -> Tables:
     tables: Tables = {
         str(name): partial(guarded, as_grid, DAMAGED, value)
         for name, value in named.items()
-        if isinstance(value, pd.DataFrame) or is_lfq(value)
+        if isinstance(value, pd.DataFrame) or is_lfq(value) or _is_named_matrix(value)
     }
     if not tables:
         raise InputError(
-            "it holds no data frame, and no lfq object with midLengths and catch. Save one."
+            "it holds no data frame, no matrix with names for its rows and columns, and no lfq "
+            "object with midLengths and catch. Save one."
         )
     return tables
 
@@ -58,6 +60,10 @@ def objects(content: bytes) -> Tables:
 def is_lfq(value: object) -> bool:
     """Whether it is TropFishR's ``lfq`` object, from a file or through reticulate."""
     return isinstance(value, Mapping) and {"midLengths", "catch"} <= value.keys()
+
+
+def _is_named_matrix(value: object) -> bool:
+    return getattr(value, "ndim", 0) == len(getattr(value, "coords", ())) == 2
 
 
 def parse(content: bytes) -> Any:
@@ -127,9 +133,17 @@ def _local_days(column: Any, notes: list[str]) -> Any:
 
 
 def as_grid(table: Any) -> Grid:
-    """The cells of R's data frame or ``lfq`` object."""
+    """The cells of R's data frame, matrix or ``lfq`` object."""
     notes: list[str] = []
-    if isinstance(table, pd.DataFrame):
+    if _is_named_matrix(table):
+        rows, columns = (table.coords[axis].values.tolist() for axis in table.dims)
+        body = ([name, *row] for name, row in zip(rows, table.values, strict=True))
+        grid = from_rows([["", *columns], *body])
+        notes.append(
+            "If this is LIME's matrix, whose classes are named by their upper limits, give "
+            f"{argument('labels', 'upper')}."
+        )
+    elif isinstance(table, pd.DataFrame):
         frame = table.copy()
         for place, (_, column) in enumerate(table.items()):
             frame.isetitem(place, _local_days(column, notes))

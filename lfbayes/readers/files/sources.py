@@ -1,8 +1,9 @@
 """A path or a DataFrame to the one grid that holds the table. Files are known by content."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +14,18 @@ from lfbayes.arguments import argument
 from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike
 from lfbayes.readers.files import rfiles, workbooks
-from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame, within
+from lfbayes.readers.files.grid import FaultyTableError, Grid, from_frame, from_rows, within
 from lfbayes.readers.files.text import read_text
 
 type Source = PathLike | pd.DataFrame | Mapping[str, Any]  # the last is an lfq object
+
+# A title, two codes, the first and last year, the first and last age, and the form of the values.
+LOWESTOFT = re.compile(
+    rb".*\n\s*\d[ \t,]+\d\d?[\s,]*\n\s*(\d{4})[ \t,]+(\d{4})[\s,]*\n"
+    rb"\s*(\d\d?)[ \t,]+(\d\d?)[\s,]*\n\s*(\d)[ \t,\r]*\n"
+)
+FEW_VALUES = 20  # a table of fewer may be one of settings,
+FAR_MORE = 10  # if a sheet that was not understood has this many cells for each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,15 +61,20 @@ def path_of(source: object) -> str | None:
 
 
 def open_table[T](
-    source: Source, opening: Opening, understand: Callable[[Grid], T], if_several: str = ""
+    source: Source,
+    opening: Opening,
+    understand: Callable[[Grid], T],
+    if_several: str = "",
+    size: Callable[[T], int] | None = None,
 ) -> T:
     """``understand`` the table: on the named sheet, or on the only one where that succeeds.
 
-    ``if_several`` is further advice for when several sheets hold a table.
+    ``if_several`` is further advice for when several sheets hold a table. ``size`` counts the
+    values that were read, so that a sheet of a few settings is not taken for the data.
     """
     opened = open_source(source, opening)
     if isinstance(opened, Book):
-        return _only_table(opened, opening.sheet, understand, if_several)
+        return _only_table(opened, opening.sheet, understand, if_several, size)
     if opening.sheet is not None and path_of(source):
         raise InputError(f"it is a text file, which has no sheets. Drop {argument('sheet')}.")
     return understand(opened)
@@ -83,6 +97,8 @@ def open_source(source: Source, opening: Opening) -> Grid | Book:
         kind, (tables, hidden) = "sheet", workbooks.sheets(content)
     elif content.startswith(rfiles.MARKS):
         kind, tables, hidden = "R object", rfiles.objects(content), {}
+    elif lowestoft := LOWESTOFT.match(content):
+        return _lowestoft(lowestoft, content[lowestoft.end() :])
     else:
         return read_text(content, opening.delimiter, opening.encoding)
     ignored = [
@@ -91,6 +107,24 @@ def open_source(source: Source, opening: Opening) -> Grid | Book:
         if getattr(opening, option) is not None
     ]
     return Book(kind, tables, hidden, ignored)
+
+
+def _lowestoft(head: re.Match[bytes], body: bytes) -> Grid:
+    """The years by ages of a Lowestoft file. One row, or one number, may serve for all years."""
+    first_year, last_year, youngest, oldest, form = map(int, head.groups())
+    years, ages = range(first_year, last_year + 1), range(youngest, oldest + 1)
+    shape = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1)}.get(form)
+    cells = body.decode("latin-1").replace(",", " ").split()
+    if shape is None or not years or not ages or len(cells) != shape[0] * shape[1]:
+        raise InputError(
+            f"it begins as a Lowestoft file, but has no value for each of {len(years)} years and "
+            f"{len(ages)} ages. Correct it, or save it as a table with a header."
+        )
+    values = np.broadcast_to(np.reshape(cells, shape), (len(years), len(ages))).tolist()
+    rows = ([year, *row] for year, row in zip(years, values, strict=True))
+    grid = from_rows([["year", *(f"age {age}" for age in ages)], *rows])
+    note = "Read the Lowestoft format, which does not say whether the last age is a plus group."
+    return replace(grid, lines=grid.lines + 4, notes=[note])
 
 
 def _chosen(book: Book, sheet: str | None) -> list[str]:
@@ -104,17 +138,24 @@ def _chosen(book: Book, sheet: str | None) -> list[str]:
 
 
 def _only_table[T](
-    book: Book, sheet: str | None, understand: Callable[[Grid], T], if_several: str
+    book: Book,
+    sheet: str | None,
+    understand: Callable[[Grid], T],
+    if_several: str,
+    size: Callable[[T], int] | None,
 ) -> T:
     """Hidden sheets are tried only if no visible one holds a table."""
     names = _chosen(book, sheet)
     found, failures = [], {}
     holders: list[str] = []
+    filled: dict[str, int] = {}  # cells
     for name in names:
         if name in book.hidden and holders and holders[0] in book.tables:
             break
         try:
-            found.append(understand(_noted(book, name)))
+            grid = _noted(book, name)
+            filled[name] = int(np.count_nonzero(grid.codes))
+            found.append(understand(grid))
             holders.append(name)
         except InputError as error:
             place = f"in the {book.title(name)}, " if len(names) > 1 else ""
@@ -126,6 +167,14 @@ def _only_table[T](
                 f"{listing(names, 20)}.{if_several}"
             )
     if found:
+        largest = max(filled, key=filled.__getitem__)
+        few = size(found[0]) if size and largest in failures else FEW_VALUES
+        if few < FEW_VALUES and filled[largest] > FAR_MORE * few:
+            raise InputError(
+                f"{failures[largest]} Give {argument('sheet', largest)} too. The "
+                f"{book.title(holders[0])} can be read, but holds almost none of the file. If it "
+                f"is the one that you mean, give {argument('sheet', holders[0])}."
+            )
         return found[0]
     reasons = [failures[name] for name in holders or names[:3]]
     raise InputError(" And ".join(reasons) or "it has no sheets. Check the file.")

@@ -121,6 +121,9 @@ def _sort_column(grid: Grid, layout: Layout, body: Body, column: int, mark: str)
         else:
             body.notes.append(verdict(f"in column {place}", grid.lines[body.rows[wrong]]))
         layout.totals.append(column)
+    elif _sums_one_end(body.counts, stated) and not min(layout.values) < column < layout.values[-1]:
+        body.notes.append(f"The subtotals in column {place} were not counted as fish.")
+        layout.totals.append(column)
     elif _holds_counts(layout, column):
         need = "date" if layout.kind == BY_DATES else "length class"
         limit = f" {WITHIN_YEARS}" if layout.kind == BY_DATES else ""
@@ -146,6 +149,12 @@ def _holds_counts(layout: Layout, column: int) -> bool:
         beside = column > min(first, layout.down["length"])
     damaged = is_empty(name) or re.search(r"\d|^#\w|^inf$", shown(name)) or month_of(name)
     return beside and bool(damaged)
+
+
+def _sums_one_end(counts: Vector, stated: Vector) -> bool:
+    """Whether every row states the sum of its first few counts, or of its last few."""
+    sums = np.hstack([counts.cumsum(axis=1)[:, 1:], counts[:, ::-1].cumsum(axis=1)[:, 1:]])
+    return bool((stated > 1).sum() > 2 and agree(sums, stated[:, None]).all(axis=0).any())
 
 
 def _is_subtotal(layout: Layout, column: int, counts: Vector, stated: Vector) -> bool:

@@ -220,7 +220,7 @@ def makers_of(source: Sources, gears: str | None, options: Options, by: Sequence
         )
     understand = partial(Table, options=replace(options, gear=gears), source=path_of(source))
     if_several = f" If each is a gear, give {argument('gears', EACH_SHEET)}."
-    return _from_table(open_table(source, options, understand, if_several), by)
+    return _from_table(open_table(source, options, understand, if_several, Table.size), by)
 
 
 def _from_table(table: Table, by: Sequence[str]) -> Makers:
@@ -255,7 +255,7 @@ def _each_file(sources: Mapping[str, Source], options: Options, by: Sequence[str
     for name, source in sources.items():
         with error_in(f"the gear {name!r}"):
             understand = partial(Table, options=options, source=path_of(source))
-            tables[name] = open_table(source, options, understand)
+            tables[name] = open_table(source, options, understand, size=Table.size)
     return _from_tables(tables, [], by)
 
 

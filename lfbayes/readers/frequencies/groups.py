@@ -5,25 +5,33 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.data.dates import Dates
 from lfbayes.data.names import gear_key
 from lfbayes.errors import InputError, listing
-from lfbayes.readers.cells.vocabulary import GEAR, has, role
+from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, WEIGHT, has, role
+from lfbayes.readers.columns.column import NONE, Column, column_option, titles
 from lfbayes.readers.columns.header import Options
+from lfbayes.readers.columns.roles import MOST_LISTED
 from lfbayes.readers.columns.selection import (
     ANY_VALUE,
+    BLANK,
     NoRowsError,
     Values,
     each_apart,
     refuse_losing_most,
+    refuse_mixtures,
     text_key,
 )
 from lfbayes.readers.files.grid import Grid, Mask, Rows, shown
 from lfbayes.readers.frequencies.body import Body
-from lfbayes.readers.frequencies.layout import Layout
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, Layout
+from lfbayes.readers.frequencies.samples import PERIODS, is_part
+
+PERIOD = "seas|season|week|wk"  # wherever it stands; beside the years, any header may be one
 
 
 class Groups:
@@ -32,7 +40,7 @@ class Groups:
     def __init__(
         self, grid: Grid, layout: Layout, body: Body, dates: Dates | None, options: Options
     ) -> None:
-        self.where = options.where or {}
+        self.where, self.named = options.where or {}, options.named
         self.grid, self.layout, self.rows, self.dates = grid, layout, body.rows, dates
         self.lacks_length = body.lacks_length
         self.usable: Mask = ~body.lacks_length[:, None]
@@ -61,9 +69,10 @@ class Groups:
     def check(self, picked: Mask) -> list[str]:
         """Refuse rows of several species or units, and note any other groups that are pooled."""
         notes = []
-        for column in dict.fromkeys([*self.layout.groups(), *self._asked]):
+        columns = dict.fromkeys([*self.layout.groups(), *self._asked])
+        refuse_mixtures([*map(self._column, columns)], picked)
+        for column in columns:
             values = self._column(column)
-            values.refuse_mixture(picked)
             name = values.column.header
             if len(present := values.present(picked)) > 1 and column in self.layout.groups():
                 notes.append(
@@ -71,7 +80,49 @@ class Groups:
                     f"{each_apart(name)} keeps them apart{self._as_gears(name)}."
                 )
             notes += values.spelling_notes(picked)
-        return notes
+        return notes + self._unknown_groups(picked)
+
+    def _unknown_groups(self, picked: Mask) -> list[str]:
+        """Unused columns that sort the rows into sets, as times and species do, by their values."""
+        layout, rows = self.layout, self.rows[picked]
+        found = []
+        for column in (layout.columns[c] for c in layout.others() if c not in layout.groups()):
+            if layout.roles[column.index] == "measured" or _measures_fish(column):
+                continue
+            codes = pd.unique(self.grid.codes[rows, column.index])
+            most_sets = len(rows) if layout.kind == BY_CLASSES else len(rows) / 2
+            if 1 < np.count_nonzero(codes) <= most_sets:
+                self._refuse_merged_periods(column, picked)
+                found.append(column)
+        if not found:
+            return []
+        return [
+            f"Pooled rows that differ in {titles(found, MOST_LISTED)}. If such a column holds "
+            f"species or kinds of sample, keep them apart, as with {each_apart(found[0].header)}. "
+            f"If it holds times, give it its role with {argument('columns', flag='column')}."
+        ]
+
+    def _refuse_merged_periods(self, column: Column, picked: Mask) -> None:
+        """Refuse to date by the year alone, if a column seems to number the parts of each year."""
+        layout = self.layout
+        by_year = layout.kind != BY_DATES and layout.date_columns == [layout.down.get("year")]
+        if self.dates is None or not by_year:
+            return
+        beside = abs(column.index - layout.down["year"]) == 1 and not has(KNOWN, column.name)
+        if not (beside or has(PERIOD, column.name)) or any(part in self.named for part in PERIODS):
+            return
+        values = self._column(column.index)
+        texts = [text for text in values.present(picked) if text != BLANK]
+        parts = [part for part in PERIODS if all(is_part(part, text) for text in texts)]
+        years = self.dates[picked, 0].view(np.int64)
+        splits = pd.Series(values.which[picked]).groupby(years).nunique().max() > 1
+        if parts and splits:
+            options = " or ".join(column_option(part, column.header) for part in parts)
+            raise InputError(
+                f"the column {column.title} ({listing(texts, 4)}) divides the samples of a year. "
+                f"If it gives their time, say so with {options}. To pool each year's samples, "
+                f"give {column_option(parts[0], NONE)}."
+            )
 
     def rows_about(self, picked: Mask, rows: Rows) -> Rows:
         """Which rows of numbers measured belong with the ``picked`` rows of data.
@@ -179,6 +230,12 @@ class Groups:
                 layout.columns[column], layout.roles[column], self.rows, key
             )
         return self._columns[column]
+
+
+def _measures_fish(column: Column) -> bool:
+    """Whether it holds amounts, which are no labels."""
+    sized = role(column.name) == "length" or has(f"{WEIGHT}|age", column.name)
+    return bool(column.numbers) and (sized or any(number % 1 for number in column.numbers))
 
 
 def name_key(text: str) -> str:

@@ -148,7 +148,8 @@ def date_columns(header: Header, layout: Layout) -> dict[str, int]:
         return {"date": named.only("date", dates).index, **year}
     parts = {"year": found["year"], "month": months, "day": found["day"]}
     if not months:
-        parts = {"year": found["year"], "quarter": found["quarter"]} if years else {}
+        finer = "week" if found["week"] else "quarter"
+        parts = {"year": found["year"], finer: found[finer]} if years else {}
     return {part: _one(header, part, columns) for part, columns in parts.items() if columns}
 
 

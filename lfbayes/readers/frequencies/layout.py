@@ -10,7 +10,7 @@ from lfbayes.readers.columns.header import Header
 from lfbayes.readers.columns.roles import GROUP
 from lfbayes.readers.files.grid import Cell
 
-DATE_PARTS = ("date", "year", "month", "day", "quarter")
+DATE_PARTS = ("date", "year", "month", "day", "quarter", "week")
 ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
 
@@ -77,6 +77,9 @@ CONVENTIONS = {
     "fmclass measured": Convention("ICES RDBES", "mm"),
     "lngt code": Convention("ICES DATRAS"),
     "nsamps": Convention("Stock Synthesis and the Stock Assessment Continuum tool"),
+    "nsamp": Convention("Stock Synthesis"),
+    "flt svy": Convention("Stock Synthesis"),
+    "lengthclass 0": Convention("the EU's Mediterranean data call"),
 }
 DATRAS_UNITS = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}  # by LngtCode
 

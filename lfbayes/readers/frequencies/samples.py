@@ -25,7 +25,7 @@ from lfbayes.readers.cells.dates import (
 )
 from lfbayes.readers.cells.numbers import is_empty
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.columns.column import column_option
+from lfbayes.readers.columns.column import column_option, titles
 from lfbayes.readers.files.grid import (
     Cell,
     Codes,
@@ -41,7 +41,8 @@ from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, La
 
 type Numbers = NDArray[np.int64]
 
-RANGES = {"year": YEARS, "month": range(1, 13), "day": range(1, 32), "quarter": range(1, 5)}
+PERIODS = {"quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}  # of a year
+RANGES = {"year": YEARS, "day": range(1, 32), **PERIODS}
 
 
 def read_dates(
@@ -102,6 +103,10 @@ def _with_years(
 def _assembled(grid: Grid, layout: Layout, parts: dict[str, Codes]) -> tuple[Dates, list[str]]:
     numbers = {part: grid.map(partial(_number, part), codes, int) for part, codes in parts.items()}
     notes = [f"Dates were made from the {', '.join(parts)}."]
+    if "week" in numbers:
+        notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
+        january = _from_numbers(numbers["year"], np.sign(numbers["week"]), np.array(1))
+        return january + np.minimum(7 * numbers["week"] - 4, 364).astype("timedelta64[D]"), notes
     if "quarter" in numbers:
         numbers["month"] = 3 * numbers["quarter"] - 1
     if "month" not in numbers:
@@ -124,13 +129,15 @@ def _from_numbers(year: Numbers, month: Numbers, day: Numbers) -> Dates:
 
 def _implied_years(grid: Grid, layout: Layout, months: Numbers, notes: list[str]) -> Numbers:
     """From the title's year onwards; a month that falls back begins a new year."""
-    titles = " ".join(folded(cell) for row in range(layout.top + 1) for cell in grid.row(row))
-    years = sorted({int(word) for word in re.findall(r"\d+", titles) if is_year(word)})
+    title = " ".join(folded(cell) for row in range(layout.top + 1) for cell in grid.row(row))
+    years = sorted({int(word) for word in re.findall(r"\d+", title) if is_year(word)})
     falls = np.diff(pd.Series(months.ravel()).replace(0, np.nan).ffill(), prepend=0) < 0
     if falls.any() and (layout.kind == RECORDS or falls.mean() > 0.34):
+        unused = [layout.columns[column] for column in layout.others()]
+        among = f" (unused: {titles(unused, 20)})" if unused else ""
         raise InputError(
             "the months have no year, and do not run in order. Add their years, or name their "
-            f"column with {column_option('year')}. To pool them all, give "
+            f"column with {column_option('year')}{among}. To pool them all, give "
             f"{column_option('date', 'none')}."
         )
     titled = len(years) == 1 or (len(years) == 2 and years[1] - years[0] == falls.sum())
@@ -151,6 +158,15 @@ def _number(part: str, cell: Cell) -> int:
         allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
         raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
     return number
+
+
+def is_part(part: str, cell: Cell) -> bool:
+    """Whether a cell can be read as this part of a date."""
+    try:
+        _number(part, cell)
+    except UnreadableDateError:
+        return False
+    return True
 
 
 def _day(key: int) -> date | None:

@@ -82,6 +82,10 @@ class Table:
             self.meaning = "lower"
             self.notes.append(f"The table follows the conventions of {convention.name}.")
 
+    def size(self) -> int:
+        """How many counts, or single fish, it has."""
+        return self.body.counts.size
+
     def data_set(self, mask: Mask, group: str | None) -> LengthFrequencies:
         """The counts under ``mask``, summed by date and class."""
         part = self.part(mask)

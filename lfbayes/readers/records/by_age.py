@@ -255,6 +255,8 @@ def _by_age(table: Records, add: bool) -> ByAge:
         "year": _heads(YEAR_HEAD, table.names),
         "age": _heads(AGE_HEAD, _with_plus([*map(shown, table.names)])),
     }
+    if len(across["year"]) > 1 and table.roles.get("year") == 0 and "year" not in table.named:
+        del table.roles["year"]  # "Year" in the corner names its row, not the column below it
     axis = next((name for name, heads in across.items() if heads and name not in table.roles), None)
     labels: dict[str, Any] = {
         name: table.texts(column)[:, None]

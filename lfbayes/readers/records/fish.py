@@ -2,11 +2,12 @@
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lfbayes.arguments import either
+from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.individuals import AgedFish, Tags
@@ -14,8 +15,8 @@ from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import folded, unit_in
 from lfbayes.readers.columns.column import column_option
 from lfbayes.readers.columns.counts import Tally
-from lfbayes.readers.columns.selection import refuse_losing_most
-from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.readers.columns.selection import ANY_VALUE, refuse_losing_most
+from lfbayes.readers.files.grid import Cell, FaultyTableError, shown
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.by_age import AGE_HEAD
 from lfbayes.readers.records.table import USUAL, Form, Patterns, Records
@@ -74,6 +75,9 @@ def complete(
 
 
 MOST_FISH = 1_000_000
+AGE_CODES = (88, 99, 888, 999, 9999)
+CODE_GAP = 1.5  # times the next age, for one of these to be a code
+AGE_GAP = 10  # years beyond twice the next age, for any other to be doubted
 NO_AGE = "error|reader|method|source|structure|code|type|days?|months?|length|maturity|quality|id"
 AGED: Patterns = {
     "length": (*LENGTH, rf"({SIZE} )?(class|midpoint|bin){UNIT}", USUAL, "lbin low?"),
@@ -159,10 +163,32 @@ def _aged_fish(table: Records) -> AgedFish:
         np.repeat(i.ravel(), counts.astype(int).ravel()) for i in np.indices(counts.shape)
     )
     values = {name: each[row] for name, each in values.items()}
-    values["age"] = np.broadcast_to(ages, counts.shape)[row, column]
+    values["age"] = _without_codes(table, np.broadcast_to(ages, counts.shape)[row, column], row)
     values, blank = complete(table, values, row, roles)
     notes = table.account({"counts_by_age": [*heads]}, with_a_blank=blank)
     return AgedFish(**values, source=table.source, unit=table.length_unit("length"), notes=notes)
+
+
+def _without_codes(table: Records, ages: Floats, rows: Integers) -> Floats:
+    """The ages, less a code such as 99 if the user agrees. Others far above the rest are noted."""
+    for younger, age in pairwise(np.unique(ages[ages >= 0])):
+        is_code = age > CODE_GAP * younger and np.isin(ages[ages >= age], AGE_CODES).all()
+        if not (is_code or age > 2 * younger + AGE_GAP):
+            continue
+        lines = listing(np.unique(table.lines[rows[ages >= age]]))
+        fault = f"the age {age:g} is far above the next, {younger:g} (line {lines})"
+        if not is_code or "age" not in table.roles:
+            table.notes.append(f"Check the ages: {fault}. They were kept.")
+            continue
+        header = table.columns[table.roles["age"]].header
+        if (table.options.where or {}).get(header) != ANY_VALUE:
+            raise FaultyTableError(
+                f"{fault}, and looks like a code for an age that was not read. To leave those "
+                f"fish out, give {argument('where', {header: ANY_VALUE})}."
+            )
+        table.notes.append(f"A code was taken as a blank: {fault}.")
+        return np.where(ages >= age, np.nan, ages)
+    return ages
 
 
 def _lengths(table: Records) -> Floats:

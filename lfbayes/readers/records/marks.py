@@ -161,11 +161,18 @@ def _numbered(table: Records) -> dict[int, re.Match[str]]:
         pattern = re.compile("(?P<step>)" + re.sub(r"\d+", r"(?P<mark>\\d+)", first, count=1))
         if "mark" not in pattern.groupindex:
             raise InputError("the first mark's header has no number. Head the marks rad1, rad2.")
-    return {
+    found = {
         column: match
         for column, name in enumerate(table.names)
         if (match := pattern.fullmatch(folded(name)))
     }
+    if "first mark" in table.roles and len(found) == 1:  # the others may be headed more briefly
+        (start,) = found
+        for mark, name in enumerate(table.names[start + 1 :], 2):
+            if not (match := re.fullmatch(rf"(?P<step>)\D*(?P<mark>{mark})\D*", folded(name))):
+                break
+            found[start + mark - 1] = match
+    return found
 
 
 def _settle_roles(table: Records, wide: bool) -> None:

@@ -19,7 +19,7 @@ from lfbayes.readers.cells.vocabulary import folded, has, role, unit_in
 from lfbayes.readers.columns.column import MIXTURES, Column, Named, column_option, headed, most
 from lfbayes.readers.columns.header import Header, Options, headers
 from lfbayes.readers.columns.roles import FISH, rows_note, unused_notes
-from lfbayes.readers.columns.selection import Values
+from lfbayes.readers.columns.selection import Values, refuse_mixtures
 from lfbayes.readers.files.grid import (
     Cell,
     Codes,
@@ -227,11 +227,11 @@ class Records:
                 raise InputError(f"it has no column {name!r}. Choose from: {names}.")
         if not kept.any():
             raise InputError(f"no row meets all the conditions of {argument('where')}. Drop one.")
+        try:
+            refuse_mixtures([*values.values()], kept, by=False)
+        except InputError as error:
+            raise FaultyTableError(str(error)) from None
         for one in values.values():
-            try:
-                one.refuse_mixture(kept, by=False)
-            except InputError as error:
-                raise FaultyTableError(str(error)) from None
             self.notes += one.spelling_notes(kept)
         self.rows = self.rows[kept]
         self.left_out["of other groups"] = int((~kept).sum())
