@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import jax
@@ -58,16 +60,9 @@ class Draws(NamedTuple):
 def solutions_of(setup: Setup) -> list[Solution]:
     """The optima of every structure, weighted by their evidence. The heaviest is first."""
 
-    def optima(structure: Structure) -> list[Solution]:
-        target, starts = flatten(_bound(setup, structure.known), STARTS)
-        level = target.names.index("level")
-
-        def alike(points: Points, tolerance: float) -> Booleans:
-            return np.abs(points[:, None, level] - points[:, level]) < SAME_LEVEL * tolerance
-
-        return [_linearised(structure, target, one) for one in search(target, starts[None], alike)]
-
-    solutions = [one for found in map_tasks(optima, setup.structures) for one in found]
+    first, *others = (partial(_optima, setup, one) for one in setup.structures)
+    tasks = [first, partial(_compile_the_rest, setup), *others]
+    solutions = [one for found in map_tasks(call, tasks) for one in found]
     weights = softmax([_log_evidence(one, solutions) for one in solutions])
     return [
         solutions[i]._replace(optimum=solutions[i].optimum._replace(weight=float(weights[i])))
@@ -131,6 +126,24 @@ def alternatives(solutions: list[Solution]) -> Mapping[str, Floats | Integers]:
 
 def _bound(setup: Setup, known: Known) -> Partial:
     return Partial(stock_model, setup.form, setup.user, known)
+
+
+def _optima(setup: Setup, structure: Structure) -> list[Solution]:
+    target, starts = flatten(_bound(setup, structure.known), STARTS)
+    level = target.names.index("level")
+
+    def alike(points: Points, tolerance: float) -> Booleans:
+        return np.abs(points[:, None, level] - points[:, level]) < SAME_LEVEL * tolerance
+
+    return [_linearised(structure, target, one) for one in search(target, starts[None], alike)]
+
+
+def _compile_the_rest(setup: Setup) -> list[Solution]:
+    """Work for the second core, which would otherwise wait while the search compiles."""
+    target, starts = flatten(_bound(setup, setup.known), STARTS)
+    for kernel in (_outputs, _inputs):
+        rowwise(kernel, target, starts[:1])
+    return []
 
 
 def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solution:

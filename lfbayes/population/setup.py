@@ -129,9 +129,7 @@ def set_up(
         index={year: value for year, value in model.index.items() if year in span},
     )
     fish = _fish(growth, M, maturity, weight_exponent, model)
-    K = float(bertalanffy(fish.growth).K)
-    pace = max(K, float(np.exp(fish.mean[2])) / USUAL_M_OVER_K)
-    ages, periods = next(shape for most, shape in AGES.items() if pace < most)
+    ages, periods = _ages_and_periods(fish)
 
     sampled = inputs.sampled_years(data)
     window = room_for(span.stop - sampled[0], WINDOW)
@@ -172,6 +170,11 @@ def set_up(
     form = Form((*families, *[None] * spare), ages, periods, year_classes)
     user = _priors_of_gears(growth.frequencies, model, gears)
     return Setup(form, user, structures, data, gears, model, years, highest, warnings)
+
+
+def _ages_and_periods(fish: Fish) -> tuple[int, int]:
+    pace = max(float(bertalanffy(fish.growth).K), float(np.exp(fish.mean[2])) / USUAL_M_OVER_K)
+    return next(shape for most, shape in AGES.items() if pace < most)
 
 
 def _informed_span(data: LengthFrequencies, catches: CatchHistory | None) -> range:

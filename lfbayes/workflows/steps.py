@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import Any
 
 from lfbayes.arguments import argument
@@ -56,7 +57,7 @@ def assessment_from(growth: Fit, plan: Plan) -> Assessment:
     steps.add_classic_analysis()
     checks = steps.cross_checks()
     tasks: list[Callable[[], Any]] = [steps.find_status, checks.notes]  # each has code to compile
-    status, notes = on_all_cores(lambda task: task(), tasks)
+    status, notes = on_all_cores(call, tasks)
     steps.main |= checks
     steps.warnings += notes
     if status is not None:

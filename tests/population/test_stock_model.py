@@ -235,7 +235,7 @@ def test_a_collapse_is_not_taken_for_a_cut_in_fishing():
 def test_a_closed_fishery_is_not_fished_and_recovers(fishery, catches):
     weights = np.hstack([catches.weights, np.zeros((2, 4))])
     closed = replace(catches, years=np.append(catches.years, range(2025, 2029)), weights=weights)
-    fit = stock(fishery, data=fishery.data.subset(start="2017"), catches=closed)
+    fit = stock(fishery, catches=closed)
     status = lfbayes.stock_status(fit, maturity=fishery.truth["Lm50"])
     assert status.verdict and status.estimate["SPR"] > 0.99
     biomass = status.tables["years"].set_index("year")["relative_biomass"]

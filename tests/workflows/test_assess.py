@@ -77,7 +77,17 @@ def test_given_growth_joins_any_selection(bream):
     )
 
 
-def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tmp_path):
+def test_a_fast_assessment_holds_the_truth_and_the_classic_chain_follows_when_read(bream):
+    result = lfbayes.assess(bream.subset(end="2020"), fast=True, m=0.75)
+    for name, truth in {"K": 0.5, "Z": 1.75, "F": 1.0, "E": 1 / 1.75}.items():
+        assert result.interval[name][0] < truth < result.interval[name][1]
+    classic = result.parts["classic"].estimate
+    assert classic["K"] == result.parts["elefan"].estimate["K"]
+    assert classic["F"] == pytest.approx(classic["Z"] - 0.75) and "elefan" not in result.main_parts
+
+
+@pytest.mark.slow
+def test_a_full_report_has_every_part(run, bream, tmp_path):
     bream.subset(end="2020").to_csv(tmp_path / "year.csv")
     (tmp_path / "landed.csv").write_text("year,landings (t)\n2020,500\n")
     status, out, _ = run(
@@ -87,8 +97,6 @@ def test_a_fast_assessment_holds_the_truth_and_reports_every_part(run, bream, tm
         *("--out", tmp_path / "out", "--json"),
     )
     summary, page = json.loads(out), unescape((tmp_path / "out/report.html").read_text())
-    for name, truth in {"K": 0.5, "Z": 1.75, "F": 1.0, "E": 1 / 1.75}.items():
-        assert summary["interval"][name][0] < truth < summary["interval"][name][1]
     assert status == 0 and summary["conclusion"] in page and "Assumed, not measured" in page
     assert not any("report has no" in warning for warning in summary["warnings"])
     assert {"classic", "lbspr", "vpa", "recruitment", "yield_per_recruit"} <= summary[
@@ -222,6 +230,14 @@ def test_a_part_that_the_data_cannot_support_is_absent_and_says_why(undated):
     assert list(whole.main_parts) == list(undated.parts) and "recruitment" not in whole.parts
     assert len(undated.parts) == len(whole.to_dict()["parts"]) == 14
     assert undated.to_dict(full=True)["parts"]["pauly_capture"]["table"][0]["captured"] < 0.1
+
+
+def test_landings_give_a_vpa_at_once_whose_last_f_is_that_of_the_status(bream, tmp_path):
+    (tmp_path / "landed.csv").write_text("year,landings (t)\n2020,500\n")
+    landings = lfbayes.vpa.read_landings(tmp_path / "landed.csv")
+    result = lfbayes.assess(bream.subset(end="2020"), landings=landings, **BREAM)
+    vpa = result.main_parts["vpa"]
+    assert vpa.table["F"].iloc[-1] == pytest.approx(result.estimate["F"])
 
 
 def test_a_pickled_assessment_can_still_compute_its_parts(given):
