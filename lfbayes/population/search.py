@@ -30,8 +30,9 @@ SAME_LEVEL = 0.4
 STEP = 1e-5  # in posterior sds, for slopes
 NEAR_ENOUGH = 0.3  # in posterior sds, to a maximum
 LEAST_CURVATURE = 0.25  # on whitened axes, on which it should be 1
+TRIES = 3  # to reach a maximum on the whitened axes, where the search stopped short of one
 MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is higher
-RETROSPECTIVE_STEPS = 40
+FURTHER_STEPS = 40  # of a descent that starts near a maximum
 
 
 class Solution(NamedTuple):
@@ -101,7 +102,7 @@ def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | 
     leaves = (jax.tree.leaves(_bound(setup, _until(end, known))) for end in ends)
     targets = [replace(best.target, leaves=[np.asarray(one) for one in each]) for each in leaves]
     point, _, factor, *_ = best.optimum
-    descents = [Descent(one, factor, 0 * point, RETROSPECTIVE_STEPS) for one in targets]
+    descents = [Descent(one, factor, 0 * point, FURTHER_STEPS) for one in targets]
     reached = descend_each(descents, [point] * len(ends), None)
     runs = [best.centre.log_F] + [
         rowwise(_outputs, target, np.array([one.point])).log_F[0]
@@ -152,9 +153,15 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solut
     A history that once came near collapse is so sensitive that plain axes give a false saddle.
     """
     point, _, factor, *_ = optimum
-    _, grads = potentials(target, points_around(point, factor, STEP))
-    factor, least, distance = laplace(grads, factor, STEP, LEAST_CURVATURE)
-    converged = least > -LEAST_CURVATURE and distance < NEAR_ENOUGH
+    for tries_left in reversed(range(TRIES)):
+        _, grads = potentials(target, points_around(point, factor, STEP))
+        factor, least, distance = laplace(grads, factor, STEP, LEAST_CURVATURE)
+        converged = least > -LEAST_CURVATURE and distance < NEAR_ENOUGH
+        if converged or not tries_left:
+            break
+        (end,) = descend_each([Descent(target, factor, 0 * point, FURTHER_STEPS)], [point], None)
+        point = np.asarray(end.point)
+        optimum = optimum._replace(point=point, potential=float(end.potential))
     values = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
