@@ -7,7 +7,7 @@ from typing import Annotated
 import jax
 import numpy as np
 
-from lfbayes.arrays import AnyArray, Floats, Integers, PyTree
+from lfbayes.arrays import AnyArray, Integers, PyTree
 
 FEWEST_CLASSES = 48
 
@@ -23,13 +23,6 @@ def padded_size(size: int, least: int) -> int:
     """``size`` rounded up by under a quarter, or to half of ``least``, so that shapes recur."""
     step = max(least // 2, 2 ** (size - 1).bit_length() // 8)
     return max(least, math.ceil(size / step) * step)
-
-
-def with_empty_classes(edges: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Edges and counts (..., classes), with classes added above up to one of a few numbers."""
-    extra = room_for(len(edges) - 1, FEWEST_CLASSES) - (len(edges) - 1)
-    above = edges[-1] + (edges[-1] - edges[-2]) * np.arange(1, extra + 1)
-    return np.append(edges, above), np.pad(counts, [(0, 0)] * (counts.ndim - 1) + [(0, extra)])
 
 
 class Chunks:
