@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 
 import numpy as np
+import scipy  # which loads its optimisers only when they are used
 from jax import Array
-from scipy.optimize import brentq
 from scipy.special import softmax
 
 from lfbayes.arrays import Floats
@@ -158,7 +158,7 @@ def _full_step(scores: Floats) -> float:
         return 1 / (weights @ weights) / weights.size - EFFECTIVE_SHARE
 
     low, high = LOG_STEP_RANGE
-    log_step = brentq(surplus, low, high) if surplus(high) < 0 else high
+    log_step = scipy.optimize.brentq(surplus, low, high) if surplus(high) < 0 else high
     return float(np.exp(log_step))
 
 

@@ -8,15 +8,14 @@ variance, which straightens the ridge, and a small one in its log, which keeps i
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from lfbayes.arrays import AnyArray, Booleans, Floats
+from lfbayes.inference.laplace import Square
 from lfbayes.inference.target import Target
-
-type Square = Annotated[Floats, "elements elements"]
 
 SPREADS = ("cv_Linf", "cv_K", "birth_sd", "dispersion")
 STRETCH = 4 * math.log(2)  # gives the bend a slope of 1 at the optimum

@@ -36,4 +36,4 @@ def laplace(grads: Floats, axes: Square, step: float, flattest: float) -> Laplac
 def mirrored_normals(count: int, size: int, rng: np.random.Generator) -> Floats:
     """Rows of standard normal numbers, in mirrored pairs so that their median is exact."""
     pairs = rng.standard_normal(((count + 1) // 2, 1, size)) * [[1], [-1]]
-    return pairs.reshape(-1, size)[:count]
+    return pairs.reshape(2 * len(pairs), size)[:count]

@@ -11,11 +11,11 @@ from lfbayes.errors import InputError
 from lfbayes.inference.coordinates import (
     SPREADS,
     Coordinates,
-    Square,
     marginal_grad,
     reparameterise,
 )
 from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
+from lfbayes.inference.laplace import Square, laplace, mirrored_normals, points_around
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.hardware import HARDWARE
 
@@ -67,9 +67,8 @@ class Optimum(NamedTuple):
 
     def draw(self, target: Target, count: int, rng: np.random.Generator) -> Points:
         """Points from the normal approximation, in mirrored pairs so that their median is exact."""
-        noise = rng.standard_normal(((count + 1) // 2, 1, len(self.point))) * [[1], [-1]]
         coordinates = reparameterise(target, self.point, self.covariance_factor)
-        points, _ = coordinates.transform(noise.reshape(2 * len(noise), len(self.point))[:count])
+        points, _ = coordinates.transform(mirrored_normals(count, len(self.point), rng))
         return np.asarray(points)
 
 
@@ -139,36 +138,30 @@ def _polish(target: Target, optima: list[Optimum], optimizer: Optimizer) -> list
     near = RESOLUTIONS[HARDWARE.get().precision].converged_within
     done = [one for one in optima if one.converged]
     unfinished = []
-    for one, grad in _with_curvature(target, [one for one in optima if not one.converged]):
-        if np.linalg.norm(one.covariance_factor.T @ grad) < near:
+    for one, distance in _with_curvature(target, [one for one in optima if not one.converged]):
+        if distance < near:
             done.append(one)
         else:
             unfinished.append(one._replace(converged=False))
     return done + _climb(target, unfinished, POLISH_STEPS, optimizer)
 
 
-def _with_curvature(target: Target, optima: list[Optimum]) -> list[tuple[Optimum, Floats]]:
-    """Each with its covariance and whether the density falls on all sides; and its gradient.
+def _with_curvature(target: Target, optima: list[Optimum]) -> list[tuple[Optimum, float]]:
+    """Each with its covariance and whether it is a maximum; and its distance from that, in sds.
 
     Differences of the gradient reuse its compiled program, which an exact Hessian could not.
     """
     if not optima:
         return []
-    size = len(optima[0].point)
+    axes = np.eye(len(optima[0].point))
     step, central, _ = RESOLUTIONS[HARDWARE.get().precision]
-    offsets = np.vstack([np.zeros(size), step * np.eye(size)])
-    if central:
-        offsets = np.vstack([offsets, -step * np.eye(size)])
-    _, all_grads = potentials(target, np.concatenate([one.point + offsets for one in optima]))
+    around = [points_around(one.point, axes, step, central) for one in optima]
+    _, grads = potentials(target, np.concatenate(around))
     found = []
-    for one, grads in zip(optima, np.split(all_grads, len(optima)), strict=True):
-        grad, ahead, behind = np.split(grads, [1, size + 1])
-        rise = (ahead - behind) / 2 if central else ahead - grad
-        hessian = np.nan_to_num(rise, posinf=0, neginf=0) / step
-        curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        factor = axes / np.sqrt(np.maximum(np.abs(curvatures), LEAST_CURVATURE)) @ axes.T
-        is_maximum = bool(curvatures.min() > -LEAST_CURVATURE)
-        found.append((Optimum(one.point, one.potential, factor, is_maximum), grad.ravel()))
+    for one, own in zip(optima, np.split(grads, len(optima)), strict=True):
+        factor, least_curvature, distance = laplace(own, axes, step, LEAST_CURVATURE)
+        is_maximum = least_curvature > -LEAST_CURVATURE
+        found.append((Optimum(one.point, one.potential, factor, is_maximum), distance))
     return found
 
 

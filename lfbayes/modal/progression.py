@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy  # which loads its optimisers only when they are used
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
@@ -226,7 +226,7 @@ def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
         K = each_K(Linf_at(log_excess))
         return K.var() / K.mean() ** 2
 
-    log_excess = minimize_scalar(
+    log_excess = scipy.optimize.minimize_scalar(
         squared_cv,
         bounds=LOG_EXCESS_RANGE,
         method="bounded",
