@@ -288,7 +288,8 @@ class CohortModel(LikelihoodEstimator):
         priors, bounds = self.user_priors()
         user = UserPriors(self.for_gears_of(data, priors), self.for_gears_of(data, bounds))
         lengths = self._scales(scales(data), data.unit)
-        return Partial(cohort_model, structure, Variant(), user, lengths, catches(data), known)
+        plain = Variant(np.zeros((3, 4)))
+        return Partial(cohort_model, structure, plain, user, lengths, catches(data), known)
 
     def bind_growth(self, lengths: Scales, dated: bool) -> Partial:
         """The NumPyro model of the curve alone. Without dates it has no seasons."""

@@ -62,13 +62,13 @@ STEADY_Z = 0.3
 
 
 class Variant(NamedTuple):
-    """By default, the plain model."""
+    """With a discrepancy of zeros and no other change, the plain model."""
 
-    seasonal: float = 1.0  # 0 turns off a season that the user has not set
-    moving: float = 1.0  # 0 where the lengths carry no signal of growth
     # The logs of the Linf, K and Z that are shown, over the true ones, are this times a vector
     # of three standard normals and a 1.
-    discrepancy: Annotated[AnyArray, "3 4"] = np.zeros((3, 4))
+    discrepancy: Annotated[AnyArray, "3 4"]
+    seasonal: float = 1.0  # 0 turns off a season that the user has not set
+    moving: float = 1.0  # 0 where the lengths carry no signal of growth
 
     def centre_of_linf(self, large: float) -> float:
         """Where Linf's prior is centred, given the length of the largest fish."""

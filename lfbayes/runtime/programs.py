@@ -130,7 +130,8 @@ def shapes(job: Job) -> JobShape:
 
 def _flat(job: Job) -> tuple[list[np.ndarray], JobShape]:
     leaves, structure = jax.tree.flatten(job)
-    arrays = [np.asarray(leaf) for leaf in leaves]
+    # New objects, since JAX may remember an array in the precision in which it first met it.
+    arrays = [np.asarray(leaf).view() for leaf in leaves]
     return arrays, JobShape(structure, tuple((array.shape, array.dtype) for array in arrays))
 
 

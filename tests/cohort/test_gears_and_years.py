@@ -62,7 +62,7 @@ def sites_at(data, model, **values):
     def run():
         trace = handlers.trace(handlers.substitute(model.bind(data), substitute_fn=value_of))
         return {
-            name: site["fn"].log_factor if site.get("is_observed") else site["value"]
+            name: site["fn"].log_prob(site["value"]) if site.get("is_observed") else site["value"]
             for name, site in trace.get_trace().items()
         }
 

@@ -37,6 +37,7 @@ def in_float64():
             "sample": lfbayes.sample(STOCKS[0], **SHORT),
         }
         lfbayes.bootstrap(STOCKS[0], lfbayes.Elefan(), resamples=2, progress=False)
+        lfbayes.score(lfbayes.restructure(STOCKS[0]), results["fit"][0].growth)
         lfbayes.smooth_score(lfbayes.restructure(STOCKS[0]), results["fit"][0].growth)
     return results, programs
 
@@ -58,8 +59,7 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
     assert names >= {
         "_esp_of_group",
         "_smooth_esp_of_row",
-        "_path",
-        "_whole_search",
+        "_search",
         "descend",
         "_advance",
     }

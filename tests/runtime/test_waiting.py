@@ -4,8 +4,8 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager
+from unittest import mock
 
-import jax
 import numpy as np
 import pytest
 from helpers import BREAM, BREAM_FILE
@@ -33,24 +33,22 @@ def hundred():
 @contextmanager
 def compilations():
     names = []
+    compile_code = programs._Code._compile
 
-    def listen(event, seconds, fun_name=None, **_):
-        if event.endswith("backend_compile_duration"):
-            names.append(fun_name)
+    def spy(code):
+        names.append(code._program.name)
+        return compile_code(code)
 
     programs._code.cache_clear()
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
+    with mock.patch.object(programs._Code, "_compile", spy):
         yield names
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
 
 
 def test_a_hundred_shapes_compile_each_score_twice(hundred):
     with compilations() as names:
         for peaks in map(lfbayes.restructure, hundred):
             lfbayes.score(peaks, BREAM), lfbayes.smooth_score(peaks, BREAM)
-    assert 4 <= len(names) <= 5
+    assert sorted(names) == 2 * ["_esp_of_group"] + 2 * ["_smooth_esp_of_row"]
 
 
 def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
@@ -61,8 +59,8 @@ def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
 @pytest.mark.parametrize(
     ("method", "search", "times"),
     [
-        ("elefan", "jit(_path)", 2),
-        ("likelihood", "jit(_rows)", 4 * 4 + 2),  # four for each shape, and the score of the starts
+        ("elefan", "_search", 2),
+        ("likelihood", "descend", 4 * 2),  # for each shape, the plain and irregular structures
     ],
 )
 def test_fitting_a_hundred_files_compiles_a_handful_of_times(
@@ -74,7 +72,7 @@ def test_fitting_a_hundred_files_compiles_a_handful_of_times(
     with compilations() as names:
         status, out, _ = run("fit", *files, "--method", method, "--json", "--workers", 1)
     assert status == 0 and len(out.splitlines()) == 100
-    assert names.count(search) == times and len(names) <= min(7 * times + 4, 32)
+    assert names.count(search) == times and len(names) <= 5 * times + 4
 
 
 @pytest.mark.slow
@@ -194,12 +192,12 @@ def test_the_users_limit_replaces_the_default(tmp_path):
 def test_the_command_keeps_compiled_code_if_it_can(tmp_path, writable):
     (tmp_path / "a file").touch()
     folder = tmp_path / ("a folder" if writable else "a file") / "cache"
-    arguments = ["fit", str(BREAM_FILE), "--method", "slca"]
+    arguments = ["classic", "k-scan", str(BREAM_FILE), "--linf", "42"]
     done = python(
         f"from lfbayes.cli.main import main; exit(main({arguments}))",
         JAX_COMPILATION_CACHE_DIR=folder,
     )
-    assert b"Linf" in done.stdout and b"cache" not in done.stderr
+    assert b"Rn" in done.stdout and b"cache" not in done.stderr
     assert writable == (folder.is_dir() and any(folder.iterdir()))
 
 
