@@ -41,7 +41,7 @@ from lfbayes.core.selectivity import DOME_REACH, Selectivity, logistic
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.defaults import linf_prior_of_single_fish
-from lfbayes.parameters.parameter import Scales
+from lfbayes.parameters.parameter import FixedBeta, Scales
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 type Shares = Annotated[Array, "samples classes"]
@@ -309,7 +309,7 @@ def _with_further_births(
     priors: Priors, cohorts: Cohorts, spread: Spread, data: Catches
 ) -> tuple[Cohorts, Spread]:
     """A second pulse for recent year classes, which may be so broad that it fills the year."""
-    share = priors.sample("pulse_share", dist.Beta(2.5, 5.0))
+    share = priors.sample("pulse_share", FixedBeta(2.5, 5.0))
     lag = priors.sample("pulse_lag")
     own = _recent_effects("pulse_strength", data) * PULSE_STRENGTH_SD
     count = len(own)

@@ -16,6 +16,7 @@ from lfbayes.parameters.parameter import (
     TIME_OF_YEAR,
     TWO_YEARS,
     Candidates,
+    FixedBeta,
     Parameter,
     log_normal,
     log_student,
@@ -155,7 +156,7 @@ MORTALITY = (
     Parameter(
         "fishing_share",
         "F / Z. Lengths barely tell F from M, so it only shapes the partly selected classes",
-        prior=lambda priors: dist.Beta(3.0, 3.0),
+        prior=lambda priors: FixedBeta(3.0, 3.0),
         range=SHARE,
         role="hidden",
     ),
@@ -266,7 +267,7 @@ SECOND_PULSE = (
         "pulse_lag",
         "Time from the main pulse to the second",
         TIME_OF_YEAR,
-        prior=lambda priors: dist.Beta(5.0, 5.0),  # near 0 or 1, two pulses would be one
+        prior=lambda priors: FixedBeta(5.0, 5.0),  # near 0 or 1, two pulses would be one
         range=SHARE,
         start=lambda candidates: candidates.rng.uniform(0.3, 0.7, candidates.shape),
         role="finding",
@@ -297,7 +298,7 @@ IRREGULAR = (
     Parameter(
         "escape_share",
         "Share of the largest fish that escape the gear",
-        prior=lambda priors: dist.Beta(2.0, 3.0),
+        prior=lambda priors: FixedBeta(2.0, 3.0),
         range=SHARE,
         role="nuisance",
     ),
@@ -387,7 +388,7 @@ SOURCES = {
         Parameter(
             "tag_outliers",
             "Share of recaptures that are outliers",
-            prior=lambda priors: dist.Beta(1.0, 50.0),  # about 2%
+            prior=lambda priors: FixedBeta(1.0, 50.0),  # about 2%
             range=(0.0, 0.99),
             role="nuisance",
         ),

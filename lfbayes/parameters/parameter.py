@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax.scipy.special import xlog1py, xlogy
+from scipy.special import betaln
 
 from lfbayes.arrays import Floats, Numbers
 from lfbayes.data.frequencies import LengthFrequencies
@@ -173,10 +175,36 @@ def log_normal(median: Numbers, sd: Numbers) -> dist.Distribution:
     return dist.LogNormal(jnp.log(median), sd, validate_args=False)
 
 
+class FixedBeta(dist.Beta):
+    """With its constant worked out in Python. The compiler takes seconds over gamma functions."""
+
+    pytree_aux_fields = ("exponents",)
+
+    def __init__(self, a: float, b: float) -> None:
+        super().__init__(a, b, validate_args=False)
+        self.exponents = (a, b)
+
+    def log_prob(self, value: Numbers) -> jax.Array:
+        a, b = self.exponents
+        return xlogy(a - 1, value) + xlog1py(b - 1, -value) - float(betaln(a, b))
+
+
 class _StudentT(dist.StudentT):
-    """Drawn by Bailey's (1994) formula. NumPyro's gamma variates take seconds to compile."""
+    """Without JAX's gamma functions and variates, which take seconds to compile."""
+
+    pytree_aux_fields = ("log_constant",)
+
+    def __init__(self, freedom: float, loc: Numbers, scale: Numbers) -> None:
+        super().__init__(freedom, loc, scale, validate_args=False)
+        self.log_constant = float(betaln(freedom / 2, 0.5)) + math.log(freedom) / 2
+
+    def log_prob(self, value: Numbers) -> jax.Array:
+        square = ((value - self.loc) / self.scale) ** 2
+        log_kernel = -(self.df + 1) / 2 * jnp.log1p(square / self.df)
+        return log_kernel - jnp.log(self.scale) - self.log_constant
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
+        """By Bailey's (1994) formula."""
         u, v = jax.random.uniform(key, (2, *self.shape(sample_shape)))
         radius = jnp.sqrt(self.df * ((1 - u) ** (-2 / self.df) - 1))
         return self.loc + self.scale * radius * jnp.cos(2 * jnp.pi * v)
@@ -184,7 +212,7 @@ class _StudentT(dist.StudentT):
 
 def log_student(median: Numbers, scale: Numbers, freedom: float = 4.0) -> dist.Distribution:
     """Like `log_normal`, but with Student's tails of so many degrees of freedom."""
-    logarithm = _StudentT(freedom, jnp.log(median), scale, validate_args=False)
+    logarithm = _StudentT(freedom, jnp.log(median), scale)
     return dist.TransformedDistribution(
         logarithm, dist.transforms.ExpTransform(), validate_args=False
     )

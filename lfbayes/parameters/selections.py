@@ -6,11 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpyro.distributions as dist
-
 from lfbayes.core import selectivity
 from lfbayes.errors import InputError, require_choice
-from lfbayes.parameters.parameter import LENGTH, SHARE, Parameter, Sampled, log_normal
+from lfbayes.parameters.parameter import LENGTH, SHARE, FixedBeta, Parameter, Sampled, log_normal
 
 # A family's name, or the user's own function, which samples its parameters as a block does.
 type Selection = str | Callable[..., selectivity.Selectivity]
@@ -79,7 +77,7 @@ SELECTION_CV = Parameter(
 ESCAPE_FLOOR = Parameter(
     "escape_floor",
     "Selectivity that the largest fish keep",
-    prior=lambda priors: dist.Beta(1.0, 5.0),
+    prior=lambda priors: FixedBeta(1.0, 5.0),
     range=SHARE,
 )
 
