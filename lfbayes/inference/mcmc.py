@@ -25,6 +25,7 @@ type State = PyTree  # a kernel's own
 
 CHUNK = 50  # steps in one call, between which progress shows and Ctrl-C is heard
 START_SD = 0.7  # of the chains' first points, as a share of the normal approximation's
+MOST_RISE = 10.0  # of the potential at a start, beyond that of a typical draw
 STATISTICS = {  # NumPyro's names, and ArviZ's
     "diverging": "diverging",
     "energy": "energy",
@@ -96,11 +97,15 @@ def compile_chains(target: Target, point: Floats, warmup: int) -> None:
 def scattered_starts(
     target: Target, coordinates: Coordinates, chains: int, rng: np.random.Generator
 ) -> Floats:
-    """A start for each chain. One that has no density, and so no way out, moves to the optimum."""
-    starts = rng.normal(0, START_SD, (chains, len(coordinates.is_spread)))
-    points, _ = coordinates.transform(starts)
-    values, _ = potentials(target, np.asarray(points))
-    return np.where(np.isfinite(values)[:, None], starts, 0)
+    """A start for each chain. One of far too low a density moves to the optimum.
+
+    It would find no way out, and its refusals would shorten the steps of all the others.
+    """
+    size = len(coordinates.is_spread)
+    starts = rng.normal(0, START_SD, (chains, size))
+    points, log_jacobians = coordinates.transform(np.vstack([np.zeros(size), starts]))
+    values = potentials(target, np.asarray(points))[0] - log_jacobians
+    return np.where((values[1:] < values[0] + MOST_RISE + size / 2)[:, None], starts, 0)
 
 
 def _joined(*traces: Trace) -> Trace:
