@@ -22,7 +22,6 @@ def test_the_score_and_the_catch_curve_together_find_growth_and_z():
     np.testing.assert_allclose([growth.K, Z], [truth["K"], truth["Z"]], rtol=0.15)
 
 
-@pytest.mark.slow
 def test_the_uncertainty_of_growth_reaches_f():
     script = template("growth_to_vpa")
     ages, data, used, truth = script.simulate()
@@ -40,7 +39,6 @@ def test_the_uncertainty_of_growth_reaches_f():
     assert unexplained("M", "K", "Linf") < unexplained("M") / 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("truth", ["bph_linear", "sph_linear"])
 def test_loo_picks_the_true_hypothesis(truth):
     script = template("rival_back_calculations")

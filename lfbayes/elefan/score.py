@@ -40,9 +40,8 @@ def explained_sum(
     if is_traced(peaks, growth, max_age):
         return esp(peaks if flagging else without_flagging(peaks), growth, max_age)
     growth, max_age = check_curves(growth, max_age)
-    if not any(
-        np.ndim(field) for field in jax.tree.leaves((growth, max_age))
-    ):  # one curve is not worth a compilation
+    is_one_curve = not any(np.ndim(field) for field in jax.tree.leaves((growth, max_age)))
+    if is_one_curve:  # which is not worth a compilation
         table = peaks if flagging else without_flagging(peaks)
         return esp_of_hits(table, in_float64(hits)(table, growth, max_age))
     rows, shape, structure = _pack((growth, max_age))

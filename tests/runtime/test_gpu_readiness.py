@@ -37,7 +37,7 @@ def in_float64():
             "sample": lfbayes.sample(STOCKS[0], **SHORT),
         }
         lfbayes.bootstrap(STOCKS[0], lfbayes.Elefan(), resamples=2, progress=False)
-        lfbayes.score(lfbayes.restructure(STOCKS[0]), results["fit"][0].growth)
+        lfbayes.score(lfbayes.restructure(STOCKS[0]), lfbayes.Growth(np.linspace(30, 60, 100), 0.5))
         lfbayes.smooth_score(lfbayes.restructure(STOCKS[0]), results["fit"][0].growth)
     return results, programs
 

@@ -47,7 +47,10 @@ def compilations():
 def test_a_hundred_shapes_compile_each_score_twice(hundred):
     with compilations() as names:
         for peaks in map(lfbayes.restructure, hundred):
-            lfbayes.score(peaks, BREAM), lfbayes.smooth_score(peaks, BREAM)
+            lfbayes.score(
+                peaks, BREAM._replace(K=np.linspace(0.3, 1, 100))
+            )  # one would stay in NumPy
+            lfbayes.smooth_score(peaks, BREAM)
     assert sorted(names) == 2 * ["_esp_of_group"] + 2 * ["_smooth_esp_of_row"]
 
 
