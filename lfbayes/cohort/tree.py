@@ -23,7 +23,7 @@ from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.sampling import Drawn
 from lfbayes.inference.target import Points, Sites, Target, scalars, vectors
-from lfbayes.results.posterior import DRAWN, barred, by_draw, datatree
+from lfbayes.results.posterior import DRAWN, barred, by_draw, chained, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
 
@@ -123,7 +123,7 @@ def _parameters(subject: _Subject, sites: Sites, chains: int) -> Group:
     if subject.data is not None and _has_year_classes(subject.data, sites):
         values.pop("recruitment_raw", None)
         dims = {"year_class": ("pulse", "year")}
-    shown = {name: _chained(one, chains) for name, one in values.items() if name not in NOT_SHOWN}
+    shown = {name: chained(one, chains) for name, one in values.items() if name not in NOT_SHOWN}
     return dict(by_draw(shown, dims))
 
 
@@ -137,13 +137,13 @@ def _densities(subject: _Subject, drawn: Drawn, sites: Sites, chains: int) -> di
     terms = drawn.sites(values_at=lambda target, points: rowwise(_log_terms, target, points))
     found: dict[str, Group] = {"log_prior": {}, "log_likelihood": {}}
     for one in subject.data_sets:
-        each = _chained(sites[f"{one.prefix}log_likelihood"][:, : len(one.counts)], chains)
+        each = chained(sites[f"{one.prefix}log_likelihood"][:, : len(one.counts)], chains)
         sample, date, _ = _dims(one)
         found["log_likelihood"][one.site] = (*DRAWN, date), each
         found["log_likelihood"] |= dict.fromkeys(_moment_names(one.site), ((*DRAWN, sample), each))
     for name, source in subject.sources.items():
         each = sites[f"log_likelihood_{name}"][:, _is_fish(source.weight)]
-        found["log_likelihood"][name] = (*DRAWN, f"{name}_fish"), _chained(each, chains)
+        found["log_likelihood"][name] = (*DRAWN, f"{name}_fish"), chained(each, chains)
     for key, values in terms.items():
         group, _, name = key.partition(" ")
         is_lower_level = name == "discrepancy" or name.endswith("_raw")
@@ -176,7 +176,7 @@ def _sites_and_predictions(
         pieces.append(own_sites(subject.plain, sites))
         batch: Group = {}
         for one in subject.data_sets:
-            counts = _chained(simulate_counts(one.catches, sites, rng, one.prefix), chains)
+            counts = chained(simulate_counts(one.catches, sites, rng, one.prefix), chains)
             batch |= _samples(one, counts, DRAWN)
             if batches:
                 del batch[one.site]
@@ -194,7 +194,7 @@ def _sites_and_predictions(
 
     if subject.sources:
         for name, lengths in drawn.sites(values_at=new_fish).items():
-            predicted |= _fish(name, subject.sources[name].weight, _chained(lengths, chains), DRAWN)
+            predicted |= _fish(name, subject.sources[name].weight, chained(lengths, chains), DRAWN)
     return {name: np.concatenate([one[name] for one in pieces]) for name in pieces[0]}, predicted
 
 
@@ -242,12 +242,8 @@ def _moment_names(site: str) -> tuple[str, str]:
     return f"{prefix}mean_length", f"{prefix}sd_length"
 
 
-def _chained(values: NDArray[Any], chains: int) -> NDArray[Any]:
-    return values.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
-
-
 def _by_chain(values: Sites, chains: int) -> Group:
-    return dict(by_draw({name: _chained(one, chains) for name, one in values.items()}, {}))
+    return dict(by_draw({name: chained(one, chains) for name, one in values.items()}, {}))
 
 
 def _has_year_classes(data: LengthFrequencies, sites: Sites) -> bool:

@@ -24,7 +24,7 @@ from lfbayes.inference.target import Points, Sites, scalars
 from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, medians
-from lfbayes.results.posterior import Posterior, by_draw, datatree
+from lfbayes.results.posterior import Posterior, by_draw, chained, datatree
 from lfbayes.results.tables import differences_table, groups_table, quantile_table
 from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
@@ -274,10 +274,7 @@ def _posterior(
         for effect, values in zip(effects, slopes.T, strict=True)
     }
     chains = drawn.settings["chains"]
-    chained = {
-        name: values.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
-        for name, values in variables.items()
-    }
-    nodes = {"posterior": by_draw(chained, dims), "sample_stats": by_draw(drawn.statistics, {})}
+    by_chain = {name: chained(values, chains) for name, values in variables.items()}
+    nodes = {"posterior": by_draw(by_chain, dims), "sample_stats": by_draw(drawn.statistics, {})}
     tree = datatree(nodes, {"group": list(fits)}, "posterior")
     return Posterior(**fields, diagnostics=diagnostics, datatree=tree)

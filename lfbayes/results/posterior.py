@@ -107,6 +107,11 @@ def datatree(
     return xr.DataTree.from_dict(nodes)
 
 
+def chained(values: NDArray[Any], chains: int) -> NDArray[Any]:
+    """Draws whose chains are interleaved, as an array (chains, draws, ...)."""
+    return values.reshape(-1, chains, *values.shape[1:]).swapaxes(0, 1)
+
+
 def by_draw(values: Mapping[str, NDArray[Any]], dims: Mapping[str, tuple[str, ...]]) -> Variables:
     """Arrays (chains, draws, ...) with their dimensions named; by ``dims`` where it has them."""
     return {
