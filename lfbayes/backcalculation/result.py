@@ -1,13 +1,14 @@
 """Back-calculated lengths."""
 
 from dataclasses import dataclass
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from lfbayes.data.individuals import Marks
 from lfbayes.results.glossary import rounded
 from lfbayes.results.result import Block, Paragraph, Result, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 VERDICTS = {
     "sph": "the scale-proportional hypothesis fits better",
@@ -38,7 +39,7 @@ class BackCalculation(Result):
     methods: tuple[str, ...]
     verdict: str | None = None
 
-    def by_mark(self) -> pd.DataFrame:
+    def by_mark(self) -> "pd.DataFrame":
         """The mean length at each mark.
 
         Returns

@@ -1,10 +1,9 @@
 """Catches by year and age, landings by period, and the catch in weight by year and gear."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lfbayes.arguments import argument
@@ -13,6 +12,9 @@ from lfbayes.data.names import check_names, tidy_name
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.frozen import freeze
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 type Step = Literal["year", "quarter", "month"]
 
@@ -79,7 +81,7 @@ class ByAge:
             value = checked.get(field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, freeze(value))
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         """The values as a table.
 
         Returns
@@ -87,6 +89,8 @@ class ByAge:
         DataFrame
             A row for each year and a column for each age.
         """
+        import pandas as pd
+
         return pd.DataFrame(self.values, self.years, self.ages).rename_axis(
             index="year", columns="age"
         )

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import batched
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
-import optax
 
 from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import Floats
@@ -57,6 +56,9 @@ from lfbayes.runtime.hardware import HARDWARE
 from lfbayes.runtime.parallel import free_threads
 from lfbayes.runtime.precision import precise
 from lfbayes.runtime.progress import Report, progress_bar
+
+if TYPE_CHECKING:
+    from optax import GradientTransformation
 
 SCORE_SETTINGS = ("window", "damp", "flagging", "max_age")  # all that a score depends on
 DRAWS = 500  # in each chain, unless another number is asked for
@@ -184,7 +186,7 @@ class Elefan(Estimator):
         *,
         seed: int,
         sources: Sources | None = None,
-        optimizer: optax.GradientTransformation | None = None,
+        optimizer: "GradientTransformation | None" = None,
     ) -> Fit:
         """The curve of highest Rn; or with other sources, Morgan's (1987) combined fit.
 

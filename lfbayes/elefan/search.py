@@ -8,11 +8,11 @@ is never lost. Points lie in the unit cube.
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array
 
 from lfbayes.arrays import Floats
@@ -27,6 +27,11 @@ from lfbayes.elefan.problem import (
 )
 from lfbayes.runtime.batches import run
 
+if TYPE_CHECKING:
+    from optax import GradientTransformation
+
+type Optimizer = GradientTransformation | None  # None for Adam
+
 # Screening: random points, the best of which are grouped into separate populations.
 SCREENED = 16_384
 SHORTLISTED = 1024
@@ -39,7 +44,7 @@ CLAIMED_PENALTY = 1e6  # beyond any score, so that a member of one island leads 
 CLIMBERS = 6  # the leaders of the best islands
 ASCENT_STEPS = 24
 ASCENT_WIDTHS = (0.5, 0.03)  # of the jitter at the first and last step, in class widths
-ADAM = optax.adam(optax.exponential_decay(0.01, ASCENT_STEPS, 0.1))  # steps shrink tenfold
+ADAM_STEPS = (0.01, 0.001)  # the first and the last
 
 # Differential evolution.
 GENERATIONS = 20
@@ -56,16 +61,14 @@ STEP_DECADES = 1.5  # steps range over so many powers of ten
 def search(
     problems: Sequence[ScoreProblem],
     rng: np.random.Generator,
-    optimizer: optax.GradientTransformation | None = None,
+    optimizer: Optimizer = None,
 ) -> list[Population[Floats]]:
     """The points that each search ends with, and their exact scores. Each is of one table."""
     jobs = [(problem, rng.integers(2**32, dtype=np.uint32)) for problem in problems]
-    return run(_search, jobs, optimizer or ADAM)
+    return run(_search, jobs, optimizer)
 
 
-def _search(
-    optimizer: optax.GradientTransformation, problem: ScoreProblem, seed: Array
-) -> Population[Array]:
+def _search(optimizer: Optimizer, problem: ScoreProblem, seed: Array) -> Population[Array]:
     dimensions = len(problem.free)
     screening, evolving, annealing = _uniform(
         seed,
@@ -115,7 +118,7 @@ def _islands(problem: ScoreProblem, shortlist: Population[Array]) -> Population[
 
 
 def _climb(
-    optimizer: optax.GradientTransformation, problem: ScoreProblem, islands: Population[Array]
+    optimizer: Optimizer, problem: ScoreProblem, islands: Population[Array]
 ) -> Population[Array]:
     """The best leaders climb. The best point of each climb replaces the last of its island."""
     leaders = POPULATION * np.arange(CLIMBERS)
@@ -128,21 +131,27 @@ def _climb(
     )
 
 
-def _path(optimizer: optax.GradientTransformation, problem: ScoreProblem, start: Array) -> Array:
+def _path(optimizer: Optimizer, problem: ScoreProblem, start: Array) -> Array:
+    import optax  # slow to import, and not needed once the search has been compiled
+
     type Climber = tuple[Array, optax.OptState]
+    first, last = ADAM_STEPS
+    solver = optax.with_extra_args_support(
+        optimizer or optax.adam(optax.exponential_decay(first, ASCENT_STEPS, last / first))
+    )
 
     def step(climber: Climber, width: Array) -> tuple[Climber, Array]:
         point, optimizer_state = climber
         loss = _loss(problem, width)
         value, grad = jax.value_and_grad(loss)(point)
-        update, optimizer_state = optax.with_extra_args_support(optimizer).update(
+        update, optimizer_state = solver.update(
             grad, optimizer_state, point, value=value, grad=grad, value_fn=loss
         )
         point = into_cube(problem, point + update)
         return (point, optimizer_state), point
 
     widths = jnp.asarray(np.geomspace(*ASCENT_WIDTHS, ASCENT_STEPS))
-    _, path = jax.lax.scan(step, (start, optimizer.init(start)), widths)
+    _, path = jax.lax.scan(step, (start, solver.init(start)), widths)
     return jnp.where(jnp.isnan(path), 0.5, path)  # a failed climb goes to the middle of the cube
 
 

@@ -24,9 +24,6 @@ from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike, new_file, unwritable
 from lfbayes.life_history.result import TRAITS, Rank, TaxonPrior
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.readers.files import rfiles
-from lfbayes.readers.files.sources import file_content
-from lfbayes.readers.files.workbooks import guarded
 
 COMMIT = "54c42400ba3ab2694c7d5aa828b1d59695e6b5ed"
 URL = f"https://raw.githubusercontent.com/James-Thorson-NOAA/FishLife/{COMMIT}/data/FishBase.rda"
@@ -130,6 +127,9 @@ def search_key(name: str) -> str:
 
 def read_fishlife(path: Path) -> FishLife:
     """The file's predictions. Parsing takes seconds, so it is done once while the file stays."""
+    from lfbayes.readers.files.sources import file_content  # the readers import pandas
+    from lfbayes.readers.files.workbooks import guarded
+
     try:
         content = file_content(path)
         with _PARSING:
@@ -140,6 +140,8 @@ def read_fishlife(path: Path) -> FishLife:
 
 @lru_cache(maxsize=2)
 def _parse(content: bytes) -> FishLife:
+    from lfbayes.readers.files import rfiles
+
     (fit,) = rfiles.parse(rfiles.unpacked(content)).values()
     columns = list(fit["Y_ij"].columns)
     wanted = [columns.index(COLUMNS[trait]) for trait in TRAITS]

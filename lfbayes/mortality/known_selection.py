@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument
@@ -50,6 +49,8 @@ def as_curve(name: str, given: GivenSelection, data: LengthFrequencies) -> Selec
 
 def _table(name: str, given: object, data: LengthFrequencies) -> tuple[Floats, Floats]:
     """Rising lengths, and the probability at each."""
+    import pandas as pd
+
     wanted = (
         f"{argument(name)} needs a probability from 0 to 1 for each of the "
         f"{len(data.midpoints)} classes, or a table of them by length."

@@ -3,10 +3,9 @@
 import itertools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
@@ -20,6 +19,9 @@ from lfbayes.results.intervals import intervals, with_band
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import ResultWarning, caution
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SHORTEST_PERIOD = 1.0  # years
 FINEST_SPACING = 0.1  # years between the dates of change that are tried
@@ -132,7 +134,7 @@ def polished(series: Series, tried: Histories, spacing: float) -> Histories:
 class MeanLengthTrend(Result):
     """Z by period. ``settings["trend"]`` is ``"up"``, ``"down"``, ``"unclear"`` or ``"steady"``."""
 
-    def readable(self) -> pd.DataFrame:
+    def readable(self) -> "pd.DataFrame":
         """`summary` as rounded text, with the dates to a tenth of a year."""
         table = super().readable().set_index("")
         table.loc["changes", "estimate"] = f"{self.estimate['changes']:.0f}"
