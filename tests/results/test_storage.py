@@ -36,6 +36,38 @@ def test_a_saved_posterior_keeps_its_gears_and_names_with_slashes(bream, tmp_pat
     assert set(found.data.gears["línea"].measured) == {50}
 
 
+def test_every_kind_of_column_comes_back_and_xarray_sees_its_dimension(tmp_path):
+    columns = {
+        "used": np.array([True, False]),
+        "gear": np.array(["línea", ""]),
+        "date": np.array(["2020-01-15", "NaT"], "datetime64[D]"),
+        "year": np.array([2020, 2021]),
+        "F": np.array([0.5, np.nan]),
+    }
+    fit = lfbayes.Fit(
+        title="",
+        method="own",
+        data=None,
+        estimate={},
+        draws={"a/b": np.arange(3.0)},
+        columns=columns,
+        details={"empty": {"x": np.zeros(0)}, "rows": {"row": np.arange(2), "x": np.ones(2)}},
+        vectors={"v": np.arange(12.0).reshape(3, 2, 2)},
+    )
+    lfbayes.save(replace(fit, groups={"one": fit}), tmp_path / "fit.nc")
+    found = lfbayes.load(tmp_path / "fit.nc")
+    for one in (found, found.groups["one"]):
+        assert type(one) is lfbayes.Fit and list(one.columns) == list(columns)
+        for name, values in columns.items():
+            assert one.columns[name].dtype.kind == values.dtype.kind
+            np.testing.assert_array_equal(one.columns[name], values)
+        np.testing.assert_array_equal(one.vectors["v"], fit.vectors["v"])
+        assert one.tables["empty"].shape == (0, 1) and one.tables["rows"].shape == (2, 2)
+    tree = xr.load_datatree(tmp_path / "fit.nc", engine="h5netcdf")
+    assert tree["posterior"]["a|b"].sel(chain=0, draw=2) == 2
+    assert tree["lfbayes_columns"].sizes == {"row": 2}
+
+
 @pytest.fixture
 def saved(bream, tmp_path):
     draws = {"K": np.linspace(0.4, 0.8, 500)}
