@@ -36,6 +36,15 @@ class ResultWarning(str):
         return warning
 
 
+class Routine(str):
+    """A note on how a file was read, where no choice was made and nothing was left out."""
+
+
+def choices(notes: Iterable[str]) -> list[str]:
+    """The notes on a file that the terminal shows unasked."""
+    return [one for one in notes if not isinstance(one, Routine)]
+
+
 def note(code: str, text: str) -> ResultWarning:
     """What was done or assumed."""
     return ResultWarning(text, code, "note")

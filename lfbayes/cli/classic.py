@@ -102,7 +102,12 @@ class Output:
             return Worked(analyse(data), data.source, data.group, data.notes, self.verbose)
 
         return each_data_set(
-            files, reading, job, self.json, keep=lambda worked, _: worked.write(self.out)
+            files,
+            reading,
+            job,
+            self.json,
+            verbose=self.verbose,
+            keep=lambda worked, _: worked.write(self.out),
         )
 
 

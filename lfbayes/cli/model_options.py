@@ -25,6 +25,7 @@ from lfbayes.cli.running import (
 )
 from lfbayes.errors import InputError, listing
 from lfbayes.runtime.executors import open_executor
+from lfbayes.warning import choices
 from lfbayes.workflows.methods import DEFAULT_METHOD, METHODS, find_method
 
 METHOD_HELP = (
@@ -409,7 +410,7 @@ class GroupOptions:
             groups = each_group(replace(reading, by=(str(self.groups),)).read(*files))
         owners: dict[str, list[str]] = {}
         for name, data in groups.items():
-            for note in data.notes:
+            for note in choices(data.notes):
                 owners.setdefault(note, []).append(name)
         for note, names in owners.items():
             which = "" if len(names) == len(groups) else f" ({listing(names)})"

@@ -16,6 +16,7 @@ from lfbayes.cli.options import (
 from lfbayes.errors import InputError, is_out_of_memory, listing
 from lfbayes.report.folder import check_folder
 from lfbayes.runtime.executors import InProcess, result_of
+from lfbayes.warning import choices
 
 if TYPE_CHECKING:
     from lfbayes.data.frequencies import LengthFrequencies
@@ -150,7 +151,7 @@ def each_data_set(
             continue
         assert submission.data is not None
         if notes:
-            for note in submission.data.notes:
+            for note in submission.data.notes if verbose else choices(submission.data.notes):
                 tell(f"{submission.label}: {note}")
         if several and not as_json:
             print(f"\n{submission.label}")

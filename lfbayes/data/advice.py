@@ -3,6 +3,7 @@
 import numpy as np
 
 from lfbayes.arguments import argument, either
+from lfbayes.arrays import Floats
 from lfbayes.data.binning import FEWEST_CLASSES, heap_spacing
 from lfbayes.data.frequencies import LengthFrequencies, assess_with_growth
 from lfbayes.errors import listing
@@ -181,19 +182,29 @@ def _class_width_advice(data: LengthFrequencies) -> str:
 
 def suggested_window(data: LengthFrequencies) -> int:
     """The odd number of classes nearest to four standard deviations of the first clear mode."""
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.signal import find_peaks
-
-    widths = []
-    for counts in data.counts[:, data.span]:
-        smoothing = max(len(counts) / SMOOTHING_DIVISOR, LEAST_SMOOTHING)
-        smooth = gaussian_filter1d(np.pad(counts, EMPTY_MARGIN), smoothing)
-        modes, properties = find_peaks(smooth, prominence=CLEAR_PROMINENCE * smooth.max(), width=0)
-        if len(modes):
-            widths.append(properties["widths"][0])
+    widths = [width for counts in data.counts[:, data.span] if (width := _first_mode(counts))]
     width = np.quantile(widths or [DEFAULT_MODE_WIDTH], WIDTH_QUANTILE)
     window = int(np.clip(WINDOW_PER_WIDTH * width, SMALLEST_WINDOW, LARGEST_WINDOW))
     return window if window % 2 == 1 else window + 1
+
+
+def _first_mode(counts: Floats) -> float | None:
+    """The width at half height of the first clear mode. SciPy's signal takes a second to import."""
+    spread = max(len(counts) / SMOOTHING_DIVISOR, LEAST_SMOOTHING)
+    reach = int(4 * spread + 0.5)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
+    smooth = np.convolve(np.pad(np.pad(counts, EMPTY_MARGIN), reach, "symmetric"), kernel, "valid")
+    for peak in np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:])) + 1:
+        sides = [  # each as far as the next higher class
+            side[: np.append(side > side[0], True).argmax()]
+            for side in (smooth[peak::-1], smooth[peak:])
+        ]
+        base = max(side.min() for side in sides)
+        if smooth[peak] - base >= CLEAR_PROMINENCE * smooth.max():
+            half = (smooth[peak] + base) / 2
+            ends = [(side, (side <= half).argmax()) for side in sides]
+            return float(sum(i - (half - side[i]) / (side[i - 1] - side[i]) for side, i in ends))
+    return None
 
 
 def _scatter(data: LengthFrequencies) -> float:

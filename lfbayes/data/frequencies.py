@@ -562,7 +562,11 @@ def named_notes(gears: Gears) -> tuple[str, ...]:
         for note in dict.fromkeys(part.notes):
             owners[note].append(name)
     shared = [note for note, names in owners.items() if len(names) == len(gears)]
-    own = [f"{', '.join(names)}: {note}" for note, names in owners.items() if note not in shared]
+    own = [
+        type(note)(f"{', '.join(names)}: {note}")  # a routine note stays one
+        for note, names in owners.items()
+        if note not in shared
+    ]
     return (*shared, *own)
 
 

@@ -1,0 +1,116 @@
+"""Refusals that offer options, each of which is tried on the file before it is offered."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from lfbayes.arguments import argument, either
+from lfbayes.errors import InputError
+
+type Keywords = Mapping[str, Any]  # of a reader, such as {"columns": {"count": "none"}}
+
+MOST_QUESTIONS = 3  # that one offer may answer, since an option can uncover a further question
+
+
+class Offer(NamedTuple):
+    """Options that would settle a doubt. ``purpose`` begins the sentence, and ``end`` ends it."""
+
+    purpose: str
+    options: Keywords
+    end: str = ""
+
+    def __str__(self) -> str:
+        spelt = [
+            argument(name, value, flag="column" if name == "columns" else None)
+            for name, value in self.options.items()
+        ]
+        return f"{self.purpose}, give {either(python=', ', command=' ').join(spelt)}{self.end}."
+
+
+class Outcome(NamedTuple):
+    """What a reading gives, in a few words, and how many rows it cannot use."""
+
+    summary: str
+    lost: int
+
+
+class ReadingError(InputError):
+    """A table cannot be read as it stands. Of offers with one purpose, only the best is made."""
+
+    def __init__(self, cause: str, *offers: Offer) -> None:
+        best: dict[str, Offer] = {}
+        for offer in offers:
+            best.setdefault(offer.purpose, offer)
+        super().__init__(" ".join([cause, *map(str, best.values())]))
+        self.cause = cause
+        self.offers = offers
+
+
+@contextmanager
+def error_in(place: str | None) -> Iterator[None]:
+    """Name a gear, a group or a sheet in any error."""
+    try:
+        yield
+    except InputError as error:
+        if place is None:
+            raise
+        cause, offers = parts_of(error)
+        raise ReadingError(f"in {place}, {cause}", *offers) from None
+
+
+def parts_of(error: InputError) -> tuple[str, tuple[Offer, ...]]:
+    """The cause of any refusal, and its offers."""
+    return (error.cause, error.offers) if isinstance(error, ReadingError) else (str(error), ())
+
+
+def merged(options: Keywords, changes: Keywords) -> dict[str, Any]:
+    """A reader's keywords with some more. Columns and conditions are added to those given."""
+    return dict(options) | {
+        name: {**(options.get(name) or {}), **value} if isinstance(value, Mapping) else value
+        for name, value in changes.items()
+    }
+
+
+@contextmanager
+def offers_tried(attempt: Callable[[Keywords], Outcome]) -> Iterator[None]:
+    """Leave in a refusal only the offers with which ``attempt`` reads the table.
+
+    Each then says what it gives, and those that lose the fewest rows come first.
+    """
+    try:
+        yield
+    except ReadingError as error:
+        working: list[tuple[Offer, Outcome]] = []
+        failures = []
+        for offer in error.offers:
+            if any(one.purpose == offer.purpose and not got.lost for one, got in working):
+                continue
+            try:
+                working.append(_tried(offer, attempt))
+            except InputError as failure:
+                failures.append(parts_of(failure)[0])
+        working.sort(key=lambda pair: pair[1].lost)
+        cause = error.cause
+        if failures and not working and failures[0] != cause:
+            cause += f" Even if that is settled, {failures[0]}"
+        described = [_with_outcome(offer, outcome) for offer, outcome in working]
+        raise InputError(str(ReadingError(cause, *described))) from None
+
+
+def _tried(offer: Offer, attempt: Callable[[Keywords], Outcome]) -> tuple[Offer, Outcome]:
+    """The offer, with the first answer to each further question that it uncovers."""
+    for _ in range(MOST_QUESTIONS - 1):
+        try:
+            return offer, attempt(offer.options)
+        except ReadingError as error:
+            if not error.offers:
+                raise
+            further = error.offers[0]
+            purpose = f"{offer.purpose}, and {further.purpose[0].lower()}{further.purpose[1:]}"
+            offer = Offer(purpose, merged(offer.options, further.options), offer.end)
+    return offer, attempt(offer.options)
+
+
+def _with_outcome(offer: Offer, outcome: Outcome) -> Offer:
+    lost = f", and {outcome.lost:,} rows are left out" if outcome.lost else ""
+    return offer._replace(end=f" ({outcome.summary}{lost}){offer.end}")
