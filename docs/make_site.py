@@ -13,12 +13,13 @@ ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "build" / "manual"
 # The pages of docs/, in the order of the site's menu.
 MENU = {
-    "Start": "install walkthrough data choosing tropfishr r",
-    "Assess a stock": "models diagnostics status stock_model gears groups life_history indicators",
-    "Other methods": "elefan classic vpa backcalculation",
+    "Start": "install walkthrough data tropfishr r",
+    "Estimate growth": "models diagnostics groups backcalculation",
+    "Assess a stock": "status life_history stock_model gears indicators",
+    "Other methods": "classic vpa",
     "Evidence": "accuracy studies speed",
     "Reference": "commands api formats limits glossary references",
-    "Inside": "equations pieces extending architecture",
+    "Inside": "equations extending pieces architecture",
 }
 COMMANDS_HEAD = """\
 # Command line
@@ -39,7 +40,7 @@ def home():
         pages = [f"docs/{name}" for name in names.split()]
         text += contents(pages, ":hidden:", f":caption: {caption}")
     text += contents(["notebooks/*"], ":hidden:", ":glob:", ":caption: Notebooks")
-    return text + contents(["CHANGELOG"], ":hidden:")
+    return text + contents(["benchmarks/README", "CHANGELOG"], ":hidden:")
 
 
 def link_to_entry(full_name, _):

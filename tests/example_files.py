@@ -7,6 +7,8 @@ from scales import marked_fish
 
 import lfbayes
 
+SITES = {"north": 14, "middle": 19, "south": 24}  # and their temperatures
+
 
 def single_fish(data, rng):
     """A row for each fish of a data set, measured to a tenth."""
@@ -24,6 +26,11 @@ def write_all(folder):
     fish = fish.assign(species="hake", area=rng.choice(["north", "south"], len(fish)))
     fish.to_excel(folder / "catches.xlsx", index=False)
     fish[["length_cm"]].sample(600, random_state=0).to_csv(folder / "sample.csv", index=False)
+    grouped = fish.drop(columns=["species", "area"]).assign(
+        sex=rng.choice(["F", "M"], len(fish)), site=rng.choice(list(SITES), len(fish))
+    )
+    grouped.to_csv(folder / "fish.csv", index=False)
+    pd.Series(SITES, name="temperature").to_csv(folder / "sites.csv", index_label="site")
     gears = {"gillnet": lfbayes.Gear(F=0.5, peak=24, sd=4), "line": lfbayes.Gear(F=0.3, L50=22)}
     by_gear = lfbayes.simulate(gears=gears, months=48, every=3).data.gears
     landed = pd.concat(single_fish(data, rng).assign(gear=gear) for gear, data in by_gear.items())
@@ -50,6 +57,12 @@ def write_all(folder):
     survey = fishery.present(0.25, 0.5) * rng.lognormal(-3, 0.15, fishery.N.shape)
     months = pd.DatetimeIndex(lfbayes.example("shrimp").dates)
     tables = {
+        "trips": {
+            "year": [2020] * 4 + [2021] * 4,
+            "vessel": list("aaababbb"),
+            "catch": [10, 11, 9, 20, 8, 16, 17, 15],
+            "effort": 1,
+        },
         "otoliths": {"length": stock.ages.length, "age": stock.ages.age},
         "tags": {"L1": released, "L2": released + grown, "days": days},
         "scales": {

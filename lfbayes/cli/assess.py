@@ -60,7 +60,7 @@ class BiologyOptions(TaxonOptions):
     temperature
         Mean water temperature in Celsius, for Pauly's formula for M.
     m_formula
-        Another empirical formula for M, such as hoenig or roff; docs/status.md lists them.
+        Another empirical formula for M, such as hoenig or roff; see docs/life_history.md.
     m_input
         A further input of that formula, as age_mature=2, or a 95% range. May be repeated.
     maturity

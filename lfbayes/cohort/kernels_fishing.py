@@ -1,6 +1,6 @@
 """What a fish has survived of several gears, whose F may change each New Year.
 
-docs/equations.md derives each step.
+docs/equations.md describes each step.
 """
 
 from typing import Annotated, NamedTuple

@@ -1,6 +1,6 @@
 """The expected share of each length class in each sample, as a sum over cohorts.
 
-docs/equations.md derives each step.
+docs/equations.md describes each step.
 """
 
 from typing import Annotated, NamedTuple

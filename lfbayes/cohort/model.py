@@ -60,8 +60,8 @@ class CohortModel(LikelihoodEstimator):
 
     Give it to `fit` or `sample`. Their ``estimate`` then has Linf, K, t_anchor, C, ts, phi_prime,
     Z, L50 and L95, with lengths in the data's unit and rates per year. It is in the line of
-    MULTIFAN (Fournier et al. 1990), and TropFishR has no counterpart. docs/models.md gives its
-    parameters, and equations.md its equations.
+    MULTIFAN (Fournier et al. 1990), and TropFishR has no counterpart. docs/models.md describes
+    it, and docs/equations.md gives its equations and priors.
 
     Parameters
     ----------

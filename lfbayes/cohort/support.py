@@ -2,7 +2,7 @@
 
 Fish grow and do not shrink. So samples that show growth fit far better in their true order than
 reversed or shuffled, while misfit of other kinds is the same in any order. The thresholds were set
-on simulated stocks, as docs/accuracy.md describes.
+on simulated stocks, as benchmarks/README.md describes.
 """
 
 from collections.abc import Callable, Iterator, Mapping

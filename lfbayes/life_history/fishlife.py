@@ -180,7 +180,7 @@ class MeasuredError(NamedTuple):
     sd: float
 
 
-# Of M given Linf and K, on the stocks of Then et al. (2015). docs/life_history.md has the table.
+# Of M given Linf and K, on the stocks of Then et al. (2015). benchmarks/README.md has the table.
 M_ERROR = {
     "species": MeasuredError(mean=-0.02, sd=0.65),
     "genus": MeasuredError(mean=-0.09, sd=0.71),

@@ -1,4 +1,4 @@
-"""Numbers at age of two sexes, from year to year. docs/equations.md has the equations.
+"""Numbers at age of two sexes, from year to year. docs/equations.md describes the model.
 
 Each year is cut into equal periods. Ages count from New Year of the year of birth, and the last
 age is a plus group. Females come first.

@@ -39,8 +39,8 @@ def fit_groups(
 ) -> Fit:
     """Fit sexes, sites or periods in one model, and say whether they differ.
 
-    Each group borrows from the others as far as they turn out to be alike. docs/groups.md gives the
-    model. To fit groups apart, use `fit_many`.
+    Each group borrows from the others as far as they turn out to be alike. docs/equations.md has
+    the model. To fit groups apart, use `fit_many`.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ from lfbayes.cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 DOCS = sorted((ROOT / "docs").glob("*.md"))
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *DOCS]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "benchmarks" / "README.md", *DOCS]
 FLAG = re.compile(r"(?<![\w-])--[a-z][\w-]*")
 OTHER_FLAGS = (
     "--help",
@@ -35,7 +35,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_named_files_exist(page):
     text = page.read_text(encoding="utf-8")
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
@@ -43,6 +43,15 @@ def test_links_and_named_files_exist(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), (path, anchor)
     for path in re.findall(r"\b(?:benchmarks|models)/[\w/]+\.(?:py|toml)", text):
         assert (ROOT / path).exists() or (ROOT / "lfbayes" / path).exists(), path
+
+
+def test_the_pages_that_the_code_and_the_notebooks_name_exist():
+    sources = [*(ROOT / "lfbayes").rglob("*.py"), *(ROOT / "notebooks").glob("*.ipynb")]
+    for source in sources:
+        text = source.read_text(encoding="utf-8")
+        for path, anchor in re.findall(r"\b((?:docs|benchmarks)/\w+\.md)#?([\w-]*)", text):
+            page = ROOT / path
+            assert page.exists() and (not anchor or anchor in anchors(page)), (source, path, anchor)
 
 
 def test_the_api_reference_is_up_to_date():

@@ -18,7 +18,8 @@ SPECS = sorted((ROOT / "benchmarks" / "specs").glob("*.toml"))
 def test_a_benchmark_is_a_valid_study_that_the_docs_name(spec):
     design = read_design(spec).with_code()
     assert not any(isinstance(method, str) for method in design.methods.values())
-    assert any(spec.name in page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    pages = [ROOT / "docs" / "accuracy.md", ROOT / "benchmarks" / "README.md"]
+    assert any(spec.name in page.read_text(encoding="utf-8") for page in pages)
 
 
 def test_the_table_of_gears_counts_directions_and_claims():
