@@ -1,12 +1,11 @@
 """A likelihood's posterior and prior in ArviZ's groups."""
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
-import xarray as xr
 from numpy.typing import NDArray
 from numpyro import handlers
 
@@ -26,6 +25,9 @@ from lfbayes.inference.target import Points, Sites, Target, scalars, vectors
 from lfbayes.results.posterior import DRAWN, barred, by_draw, chained, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
+
+if TYPE_CHECKING:
+    import xarray as xr  # slow to import, and most fits are never asked for their tree
 
 type Group = dict[str, Any]  # each variable's dimensions and values
 
@@ -47,7 +49,7 @@ class _Subject(NamedTuple):
 @in_float64
 def posterior_tree(
     data: LengthFrequencies | None, sources: Sources, plain: Target, drawn: Drawn, seed: int
-) -> xr.DataTree:
+) -> "xr.DataTree":
     """Every group, from draws whose chains are interleaved."""
     rng = np.random.default_rng(seed)
     subject = _Subject(data, sources, plain, data_sets(data, plain))
@@ -66,7 +68,7 @@ def posterior_tree(
 
 
 @in_float64
-def prior_tree(data: LengthFrequencies, drawn: Drawn, seed: int) -> xr.DataTree:
+def prior_tree(data: LengthFrequencies, drawn: Drawn, seed: int) -> "xr.DataTree":
     """The groups that need no posterior."""
     plain, _ = drawn.parts[0]
     subject = _Subject(data, {}, plain, data_sets(data, plain))
@@ -79,7 +81,7 @@ def _prior_groups(subject: _Subject, drawn: Drawn, rng: np.random.Generator) -> 
     return {"prior": _parameters(subject, sites, 1), "prior_predictive": predicted}
 
 
-def _tree(subject: _Subject, groups: dict[str, Any], sites: Sites, label: str) -> xr.DataTree:
+def _tree(subject: _Subject, groups: dict[str, Any], sites: Sites, label: str) -> "xr.DataTree":
     """With the observations and the coordinates.
 
     LOO-PIT wants a log likelihood of the same name and shape as each observed variable, while LOO

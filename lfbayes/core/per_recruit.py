@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arrays import AnyArray, Numbers, namespace
 from lfbayes.core.growth import Curve, bertalanffy, relative_age
 from lfbayes.core.roots import falling_root
 
 type Outcome = Callable[[Array], Mapping[str, Numbers]]
 
 LOWEST_LOG_F_OVER_M = -5.0  # where the search for a reference point begins: F is 0.7% of M
+HIGHEST_F_OVER_M = 60.0  # and where it ends
 FOREVER = 1e6  # years in a class that reaches Linf; infinity would spoil the gradients
 # Of their unfished values: the slope of yield on F (twice) and on E, the biomass, and SPR.
 TARGET_SHARES = (0.0, 0.1, 0.1, 0.5, 0.4)
@@ -50,8 +51,16 @@ def beverton_holt(
         ``yield`` and ``biomass`` per recruit; ``relative_yield`` and ``relative_biomass``; and the
         catch's ``mean_age``, ``mean_length`` and ``mean_weight``.
     """
-    Linf, K, *_ = map(jnp.asarray, bertalanffy(growth))
-    Z = jnp.add(M, F)
+    return knife_edge(growth, M, jnp.asarray(F), Lc, Lr, Winf, t0)
+
+
+def knife_edge(
+    growth: Curve, M: Numbers, F: Numbers, Lc: Numbers, Lr: Numbers, Winf: Numbers, t0: Numbers
+) -> dict[str, Numbers]:
+    """`beverton_holt`, in NumPy if the arguments are."""
+    xp = namespace(growth, M, F, Lc, Lr, Winf, t0)
+    Linf, K, *_ = map(xp.asarray, bertalanffy(growth))
+    Z = xp.add(M, F)
     U = 1 - Lc / Linf  # the share of its growth that a fish has left at first capture
 
     def cubic(m: Numbers) -> Numbers:
@@ -63,7 +72,7 @@ def beverton_holt(
         "biomass": biomass,
         "relative_yield": F / Z * U ** (M / K) * cubic(K / Z),
         "relative_biomass": M / Z * cubic(K / Z) / cubic(K / M),
-        "mean_age": t0 - jnp.log(U) / K + 1 / Z,
+        "mean_age": t0 - xp.log(U) / K + 1 / Z,
         "mean_length": Linf * (1 - U * Z / (Z + K)),
         "mean_weight": Winf * cubic(K / Z),
     }
@@ -174,7 +183,9 @@ def thompson_bell(
     }
 
 
-def reference_points(outcome: Outcome, M: Numbers, most: float = 60.0) -> dict[str, Array]:
+def reference_points(
+    outcome: Outcome, M: Numbers, most: float = HIGHEST_F_OVER_M
+) -> dict[str, Array]:
     """The rates of fishing at which yield, biomass and spawning per recruit meet their targets.
 
     Parameters

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, Values, namespace
+from lfbayes.core.roots import repeated
 
 LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
 OUTLIER_SHARE = 1e-5  # spread evenly over the classes, so that a stray fish has a chance
 LONGEST_STEP = 0.5  # of any one parameter
 DAMPING_STEPS = 15  # steps are halved by then, and go on shrinking, in case they overshoot by turns
+NUDGE = 1e-6  # of a parameter, for slopes by differences
 
 ANSCOMBE = 0.375  # 2 sqrt(count + 3/8) has a variance near 1 for Poisson counts
 LEAST_EXPECTED = 1  # fish; the residual of an emptier class is left out
@@ -82,40 +82,53 @@ def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | AnyArray = 0)
 class Scored(NamedTuple):
     """A posterior mode, the covariance of its normal approximation, and the fitted shares."""
 
-    point: Array
-    covariance: Array
-    shares: Array
+    point: Values
+    covariance: Values
+    shares: Values
 
 
 def fit_shares(
-    shares: Callable[[Array], Array],
+    shares: Callable[[Values], Values],
     counts: AnyArray,
     start: AnyArray,
     prior: tuple[Numbers, AnyArray],
     steps: int,
 ) -> Scored:
-    """Maximise a multinomial likelihood times independent normal priors (means, sds)."""
+    """Maximise a multinomial likelihood times independent normal priors (means, sds).
+
+    If the arguments are NumPy's, nothing is compiled. ``shares`` must then take many points at
+    once, on leading axes, and ``start`` may have such axes too.
+    """
     mean, sd = prior
-    total = jnp.sum(counts)
+    xp = namespace(counts, start, prior)
 
-    def floored(point: Array) -> tuple[Array, Array]:
-        """The shares twice: to be differentiated, and to be kept."""
+    def floored(point: Values) -> Values:
         values = shares(point)
-        values = values / values.sum() + OUTLIER_SHARE / len(values)
-        return values, values
+        return values / values.sum(axis=-1, keepdims=True) + OUTLIER_SHARE / values.shape[-1]
 
-    def step(number: Array, fit: Scored) -> Scored:
-        jacobian, fitted = jax.jacfwd(floored, has_aux=True)(fit.point)
-        information = total * jacobian.T @ (jacobian / fitted[:, None]) + jnp.diag(1 / sd**2)
-        grad = jacobian.T @ (counts / fitted) - (fit.point - mean) / sd**2
-        covariance = jnp.linalg.inv(information)
-        move = covariance @ grad
-        damping = jnp.maximum(1, jnp.abs(move).max() / LONGEST_STEP) * (1 + number / DAMPING_STEPS)
+    def step(number: Values, fit: Scored) -> Scored:
+        fitted, slopes = _with_slopes(floored, fit.point)
+        weighted = slopes / fitted[..., None, :]
+        covariance = xp.linalg.inv(counts.sum() * weighted @ slopes.mT + xp.diag(1 / sd**2))
+        grad = weighted @ counts - (fit.point - mean) / sd**2
+        move = (covariance @ grad[..., None])[..., 0]
+        longest = xp.abs(move).max(axis=-1, keepdims=True)
+        damping = xp.maximum(1, longest / LONGEST_STEP) * (1 + number / DAMPING_STEPS)
         return Scored(fit.point + move / damping, covariance, fitted)
 
-    point = jnp.asarray(start, dtype=float)
-    unfitted = Scored(point, jnp.diag(jnp.zeros_like(point)), jnp.zeros(jnp.shape(counts)))
-    return jax.lax.fori_loop(0, steps, step, unfitted)
+    point = xp.asarray(start, dtype=float)
+    unfitted = Scored(point, xp.zeros((point.shape[-1],) * 2), xp.zeros(counts.shape))
+    return repeated(step, steps, unfitted)
+
+
+def _with_slopes(function: Callable[[Values], Values], point: Values) -> tuple[Values, Values]:
+    """A function's values, and their slopes as (..., parameters, values)."""
+    if namespace(point) is not np:
+        slopes, values = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(point)
+        return values, slopes.T
+    nudged = [point + nudge for nudge in NUDGE * np.eye(point.shape[-1])]
+    values, *moved = function(np.array([point, *nudged]))
+    return values, (np.stack(moved, axis=-2) - values[..., None, :]) / NUDGE
 
 
 def overdispersion(counts: Floats, shares: Floats, parameters: int) -> float:

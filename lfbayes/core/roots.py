@@ -6,25 +6,35 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from lfbayes.arrays import Numbers
+from lfbayes.arrays import Numbers, Values, namespace
 
-type Elementwise = Callable[[Array], Array]
+type Elementwise = Callable[[Values], Values]
 
 POLISHING_STEPS = 2  # of Newton's method after bisection; each doubles the correct digits
 
 
-def bisect(
-    is_below_root: Elementwise, low: Array, high: Array, halvings: int
-) -> tuple[Array, Array]:
-    """The bracket that is left after so many halvings."""
+def repeated[T](step: Callable[[Values, T], T], times: int, state: T) -> T:
+    """``step(number, state)`` so many times: as one loop of JAX's if the state has JAX arrays."""
+    if namespace(state) is jnp:
+        return jax.lax.fori_loop(0, times, step, state)
+    for number in range(times):
+        state = step(number, state)
+    return state
 
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+
+def bisect(
+    is_below_root: Elementwise, low: Values, high: Values, halvings: int
+) -> tuple[Values, Values]:
+    """The bracket that is left after so many halvings."""
+    xp = namespace(low, high)
+
+    def halve(_: int, bracket: tuple[Values, Values]) -> tuple[Values, Values]:
         low, high = bracket
         middle = (low + high) / 2
         below = is_below_root(middle)
-        return jnp.where(below, middle, low), jnp.where(below, high, middle)
+        return xp.where(below, middle, low), xp.where(below, high, middle)
 
-    return jax.lax.fori_loop(0, halvings, halve, (low, high))
+    return repeated(halve, halvings, (low, high))
 
 
 def implicit_root(

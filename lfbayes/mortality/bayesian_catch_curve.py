@@ -3,14 +3,12 @@
 Given M, the same fit is LB-SPR's, in ``status/lbspr.py``.
 """
 
+from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from lfbayes.arrays import AnyArray, Floats, Numbers
+from lfbayes.arrays import Floats, Numbers
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.regression import Scored, fit_shares, overdispersion
 from lfbayes.core.selectivity import logistic
@@ -19,20 +17,11 @@ from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.periods import period_of, years_pooled
 from lfbayes.errors import InputError, require_positive
 from lfbayes.mortality.kernels import Equilibrium, catch_shares
-from lfbayes.results.draws import (
-    Uncertain,
-    growth_draws,
-    noise,
-    propagate,
-    require_frequencies,
-    stream,
-)
+from lfbayes.results.draws import Uncertain, growth_draws, in_blocks, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import room_for
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.runtime.programs import compiled_once
 from lfbayes.warning import ResultWarning, caution
 
 GROUPS = 15  # growth-type groups, which stand in for a normal distribution of Linf
@@ -57,13 +46,9 @@ REFIT_STEPS = 4  # for each draw, which starts at the central fit
 LEAST_START_F = 0.04  # a draw's F starts at no less than this share of Z, so that it has a log
 HIGH_OVERDISPERSION = 10  # beyond this, a warning doubts the steady state
 
-# The model's classes run from length 0 to beyond every fish, so empty ones are added to the data's.
-CLASSES_BELOW = 12
-FEWEST_CLASSES_ABOVE = 4
-SMALLEST_SHAPE = 52  # more are added above, up to this or twice this, so that few shapes compile
-END_OVER_LINF = 2  # the last edge is beyond the largest group's Linf
+CLASSES_BELOW = 12  # the model's classes begin at length 0, so these are added to the data's
+END_OVER_LINF = 2  # a plus group ends beyond the largest group's Linf
 END_OVER_DATA = 1.1  # and beyond the data's last edge
-PLUS_GROUP_END = 0.99  # a plus group ends at this share of the last edge
 
 
 class SteadyState(NamedTuple):
@@ -77,10 +62,9 @@ class SteadyState(NamedTuple):
 
 
 class _Pooled(NamedTuple):
-    """The pooled catch in the model's classes."""
+    """The pooled catch, and the model's classes."""
 
     edges: Floats
-    recorded: Floats  # 1 for the data's own classes, and 0 for those added
     counts: Floats
     prior_mean: Floats
 
@@ -88,9 +72,9 @@ class _Pooled(NamedTuple):
 class _Biology(NamedTuple):
     """What a fit takes as known."""
 
-    growth: Curve
-    M: Numbers | None
-    cv_Linf: Numbers
+    Linf: Numbers
+    M_over_K: Numbers | None
+    cv_Linf: float
 
 
 @refuses_tracers("catch_curve_z")
@@ -174,6 +158,7 @@ def checked_cv_linf(cv_Linf: float | None, growth: Fit | Curve) -> float:
     return float(cv_Linf)
 
 
+@np.errstate(all="ignore")  # a draw that failed is NaN throughout
 def fit_steady_state(
     data: LengthFrequencies,
     curve: Uncertain,
@@ -189,13 +174,18 @@ def fit_steady_state(
     Linf = curve.point.Linf
     part = fitted_part(data)
     pooled = _pool(part, pooling, Linf)
-    central = _Biology(curve.point, None if M is None else M.point, cv_Linf)
-    first_fit = _fit_from_prior(central, pooled)
+    central = _Biology(Linf, None if M is None else M.point / curve.point.K, cv_Linf)
+    first_fit = _fit(central, pooled, pooled.prior_mean, CENTRAL_STEPS)
     dispersion = overdispersion(pooled.counts, first_fit.shares, PARAMETERS)
 
-    errors = noise((len(curve.draws.K), PARAMETERS), stream(seed, "steady state"))
     effective = pooled._replace(counts=pooled.counts / dispersion)
-    stock = propagate(_refit, (curve, M, errors), effective, first_fit.point, central)
+    refit = partial(_refit, effective, first_fit.point, central)
+    errors = stream(seed, "steady state").standard_normal((len(curve.draws.K), PARAMETERS))
+    M_over_K = None if M is None else M.draws / curve.draws.K
+    stock = Uncertain(
+        point=refit(Linf, central.M_over_K, np.zeros(PARAMETERS)),
+        draws=in_blocks(refit, curve.draws.Linf, M_over_K, errors),
+    )
     Z = Uncertain(_total_rate(stock.point, curve.point), _total_rate(stock.draws, curve.draws))
     if not np.isfinite(Z.point):
         raise InputError(
@@ -210,11 +200,10 @@ def fit_steady_state(
             "may be wrong."
         )
         warnings.append(caution("no_steady_state", text))
-    recorded = pooled.recorded > 0
     columns = {
         "length": part.midpoints,
-        "catch": pooled.counts[recorded],
-        "fitted": first_fit.shares[recorded] * pooled.counts.sum(),
+        "catch": pooled.counts,
+        "fitted": first_fit.shares * pooled.counts.sum(),
         "captured": logistic(part.midpoints, stock.point.L50, stock.point.L95),
     }
     return SteadyState(stock, Z, dispersion, warnings, columns)
@@ -227,62 +216,53 @@ def _pool(data: LengthFrequencies, pooling: Pooling, Linf: float) -> _Pooled:
         )
     catch = data.pooled(pooling)
     catch *= data.sample_sizes.sum() / catch.sum()
-    classes_above = room_for(len(catch) + FEWEST_CLASSES_ABOVE, SMALLEST_SHAPE) - len(catch)
     end = max(END_OVER_LINF * Linf, END_OVER_DATA * data.edges[-1])
-    own = np.append(data.edges[:-1], PLUS_GROUP_END * end) if data.plus_group else data.edges
-    below = np.linspace(0, own[0], CLASSES_BELOW + 1)[:-1]
-    above = np.linspace(own[-1], end, classes_above + 1)[1:]
-    padding = (CLASSES_BELOW, classes_above)
+    own = np.append(data.edges[:-1], end) if data.plus_group else data.edges
+    below = np.linspace(0, own[0], CLASSES_BELOW, endpoint=False)
     prior_L50 = float(data.quantile(PRIOR_L50_QUANTILE))
-    return _Pooled(
-        edges=np.concatenate([below, own, above]),
-        recorded=np.pad(np.ones_like(catch), padding),
-        counts=np.pad(catch, padding),
-        prior_mean=np.log([PRIOR_RATE_OVER_K, prior_L50, PRIOR_OGIVE_WIDTH]),
-    )
+    prior_mean = np.log([PRIOR_RATE_OVER_K, prior_L50, PRIOR_OGIVE_WIDTH])
+    return _Pooled(np.append(below, own), catch, prior_mean)
 
 
 def _total_rate(stock: Equilibrium, growth: Curve) -> Numbers:
     return (stock.M_over_K + stock.F_over_K) * growth.K
 
 
-def _stock(parameters: Array, biology: _Biology) -> Equilibrium:
-    rate, free_L50, width = jnp.exp(parameters)
-    highest = HIGHEST_L50 * biology.growth.Linf
-    L50 = free_L50 * jnp.exp(-jax.nn.softplus(SHARPNESS * jnp.log(free_L50 / highest)) / SHARPNESS)
-    if biology.M is None:  # the rate is Z/K, of which half is taken to be fishing
-        M_over_K: Numbers = rate / 2
-        F_over_K = rate / 2
-    else:
-        M_over_K = biology.M / biology.growth.K
-        F_over_K = rate
-    L95 = L50 * (1 + width)
-    return Equilibrium(biology.growth.Linf, biology.cv_Linf, M_over_K, F_over_K, L50, L95)
+def _stock(parameters: Floats, biology: _Biology) -> Equilibrium:
+    rate, free_L50, width = np.exp(np.moveaxis(parameters, -1, 0))
+    excess = SHARPNESS * np.log(free_L50 / (HIGHEST_L50 * biology.Linf))
+    L50 = free_L50 * np.exp(-np.logaddexp(0, excess) / SHARPNESS)
+    # Without M the rate is Z/K, of which half is taken to be fishing.
+    M, F = (rate / 2, rate / 2) if biology.M_over_K is None else (biology.M_over_K, rate)
+    return Equilibrium(biology.Linf, biology.cv_Linf, M, F, L50, L50 * (1 + width))
 
 
-def _fit(biology: _Biology, pooled: _Pooled, start: AnyArray, steps: int) -> Scored:
-    def shares(parameters: Array) -> Array:
-        return catch_shares(_stock(parameters, biology), pooled.edges, GROUPS) * pooled.recorded
+def _fit(biology: _Biology, pooled: _Pooled, start: Floats, steps: int) -> Scored:
+    def shares(parameters: Floats) -> Floats:
+        caught = catch_shares(_stock(parameters, biology), pooled.edges, GROUPS)
+        return np.moveaxis(caught[CLASSES_BELOW:], 0, -1)
 
     return fit_shares(shares, pooled.counts, start, (pooled.prior_mean, PRIOR_SD), steps)
 
 
-@compiled_once
-def _fit_from_prior(biology: _Biology, pooled: _Pooled) -> Scored:
-    return _fit(biology, pooled, pooled.prior_mean, CENTRAL_STEPS)
-
-
 def _refit(
-    draw: tuple[Curve, Numbers | None, Array], pooled: _Pooled, start: Array, central: _Biology
+    pooled: _Pooled,
+    best: Floats,
+    central: _Biology,
+    Linf: Numbers,
+    M_over_K: Numbers | None,
+    errors: Floats,
 ) -> Equilibrium:
-    """One draw of growth and M: its own optimum, moved by its standard normal ``errors``."""
-    growth, M, errors = draw
-    biology = _Biology(growth, M, central.cv_Linf)
-    if M is not None:  # the data fix Z/K, so a draw's F/K starts from what its M/K leaves of that
-        central_stock = _stock(start, central)
-        Z_over_K = central_stock.F_over_K + central_stock.M_over_K
-        F_over_K = jnp.maximum(Z_over_K - M / growth.K, LEAST_START_F * Z_over_K)
-        _, log_L50, log_width = start
-        start = jnp.array([jnp.log(F_over_K), log_L50, log_width])
+    """For each draw of Linf and M/K: its own optimum, moved by its standard normal ``errors``."""
+    biology = _Biology(Linf, M_over_K, central.cv_Linf)
+    start = best + np.zeros_like(errors)
+    if M_over_K is not None:  # the data fix Z/K, so F/K starts from what M/K leaves of that
+        stock = _stock(best, central)
+        Z_over_K = stock.F_over_K + stock.M_over_K
+        start[..., 0] = np.log(np.maximum(Z_over_K - M_over_K, LEAST_START_F * Z_over_K))
     fit = _fit(biology, pooled, start, REFIT_STEPS)
-    return _stock(fit.point + jnp.linalg.cholesky(fit.covariance) @ errors, biology)
+    factor = np.linalg.cholesky(
+        np.where(np.isnan(fit.covariance), np.eye(PARAMETERS), fit.covariance)
+    )
+    stock = _stock(fit.point + (factor @ errors[..., None])[..., 0], biology)
+    return Equilibrium(*np.broadcast_arrays(*stock))

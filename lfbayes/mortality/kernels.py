@@ -306,31 +306,39 @@ class Equilibrium(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """The fish that are alive at any one time."""
+    """The fish that are alive at any one time. Any axes of the stock's fields come last."""
 
-    numbers: Annotated[Array, "classes groups"]  # up to a constant factor
-    relative_Linf: Annotated[Array, "groups"]  # each group's Linf as a share of the mean
+    numbers: Annotated[Floats, "classes groups ..."]  # up to a constant factor
+    midpoints: Annotated[Floats, "classes 1 ..."]
+    relative_Linf: Annotated[Floats, "groups ..."]  # each group's Linf as a share of the mean
 
 
-def standing_stock(stock: Equilibrium, edges: AnyArray, groups: int) -> Standing:
-    """The numbers in each class and group: those that die there, over their rate of death."""
-    deviations = jnp.linspace(-GROUP_REACH, GROUP_REACH, groups)
+def standing_stock(stock: Equilibrium, edges: Floats, groups: int) -> Standing:
+    """The numbers in each class and group: those that die there, over their rate of death.
+
+    It is in NumPy, since compiling would take longer than fitting. ``edges`` may have a column for
+    each draw.
+    """
+    axes = [1] * np.broadcast(*stock).ndim
+    edges = edges.reshape(-1, 1, *(edges.shape[1:] or axes))
+    deviations = np.linspace(-GROUP_REACH, GROUP_REACH, groups).reshape(-1, *axes)
     relative_Linf = 1 + deviations * stock.cv_Linf
-    recruits = jnp.exp(-(deviations**2) / 2)
     midpoints = (edges[:-1] + edges[1:]) / 2
-    selected = logistic(midpoints, stock.L50, stock.L95)
-    Z_over_K = (stock.M_over_K + stock.F_over_K * selected)[:, None]
-    still_to_grow = relative_Linf * stock.Linf - edges[:, None]
-    outgrows_class = still_to_grow[1:] > 0
-    K_dt = -jnp.diff(jnp.log(jnp.where(still_to_grow > 0, still_to_grow, 1)), axis=0)
-    hazard = jnp.cumsum(Z_over_K * jnp.where(outgrows_class, K_dt, 0), axis=0)
-    survivors = jnp.where(outgrows_class, jnp.exp(-hazard), 0)
-    deaths = -jnp.diff(survivors, axis=0, prepend=1)
-    return Standing(deaths * recruits / Z_over_K, relative_Linf)
+    Z_over_K = stock.M_over_K + stock.F_over_K * logistic(midpoints, stock.L50, stock.L95)
+    still_to_grow = relative_Linf * stock.Linf - edges
+    K_dt = -np.diff(np.log(np.where(still_to_grow > 0, still_to_grow, 1)), axis=0)
+    outgrowing = still_to_grow[1:] > 0
+    alive = np.exp(-(deviations**2) / 2)
+    numbers = np.empty((len(midpoints), groups, *Z_over_K.shape[2:]))
+    for i, Z in enumerate(Z_over_K):
+        survivors = alive * outgrowing[i] * np.exp(-Z * (K_dt[i] * outgrowing[i]))
+        numbers[i] = (alive - survivors) / Z
+        alive = survivors
+    return Standing(numbers, midpoints, relative_Linf)
 
 
-def catch_shares(stock: Equilibrium, edges: AnyArray, groups: int) -> Array:
-    """The share of the catch in each class. ``edges`` run from 0 to beyond the longest fish."""
-    numbers = standing_stock(stock, edges, groups).numbers.sum(axis=1)
-    caught = numbers * logistic((edges[:-1] + edges[1:]) / 2, stock.L50, stock.L95)
-    return caught / caught.sum()
+def catch_shares(stock: Equilibrium, edges: Floats, groups: int) -> Floats:
+    """The share of the catch in each class, on the first axis. ``edges`` begin at 0."""
+    standing = standing_stock(stock, edges, groups)
+    caught = standing.numbers.sum(axis=1) * logistic(standing.midpoints[:, 0], stock.L50, stock.L95)
+    return caught / caught.sum(axis=0)

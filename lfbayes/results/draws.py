@@ -5,7 +5,9 @@ Results made from one fit have draws of one length, and stay paired with it draw
 
 import math
 import zlib
+from collections.abc import Callable
 from numbers import Real
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -46,6 +48,10 @@ class Uncertain(NamedTuple):
     def varies(self) -> bool:
         """Whether any of the draws differ."""
         return any(np.nanmax(leaf) > np.nanmin(leaf) for leaf in jax.tree.leaves(self.draws))
+
+    def thinned(self, count: int) -> "Uncertain":
+        """The same with so many draws. Those that were paired stay paired."""
+        return self._replace(draws=jax.tree.map(lambda leaf: resized(leaf, count), self.draws))
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
@@ -161,6 +167,14 @@ def _checked_values(name: str, given: Any, zero: bool) -> Floats:
         allowed = "0 or more" if zero else "above 0"
         raise InputError(f"{name} must be {allowed}, not {shown}.")
     return values
+
+
+def in_blocks(function: Callable[..., PyTree], *draws: PyTree, size: int = BLOCK) -> PyTree:
+    """A NumPy function of many draws, given a block at a time so that its arrays stay small."""
+    count = len(jax.tree.leaves(draws)[0])
+    blocks = (slice(start, start + size) for start in range(0, count, size))
+    results = [function(*jax.tree.map(itemgetter(block), draws)) for block in blocks]
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *results)
 
 
 def each_draw(kernel: Kernel, varying: PyTree, *fixed: PyTree) -> PyTree:

@@ -1,8 +1,9 @@
 """What other size limits, efforts and meshes would lead to, and the least change that is enough."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import checked_numbers
+from lfbayes.results.draws import in_blocks
 from lfbayes.results.glossary import percent
 from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
@@ -24,6 +26,7 @@ from lfbayes.status.result import (
     described_change,
     split_of,
 )
+from lfbayes.status.selection import GearTable
 from lfbayes.warning import ResultWarning, caution, note
 
 EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
@@ -31,6 +34,7 @@ SIZE_LIMITS = 12  # steps between round lengths, at most
 HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
 SAME_COST = 0.03  # of the catch; among changes so alike at first, long-run yield decides
 MOST_CHOICES = 2500  # pairs of a size limit and an effort
+BLOCK_OF_EFFORTS = 3000  # draws times efforts that are held in memory at once
 ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])  # between size limits, times a power of ten
 GEAR_EFFORTS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)  # as multiples of the gear's own today
 MESHES = (1.0, 1.1, 1.2, 1.3, 1.5)
@@ -83,7 +87,8 @@ def advice(
     if size_limits is None:
         size_limits = round_limits(fishery.point)
     limits, multiples = _choices(size_limits, efforts)
-    draws = _outcomes(fishery.draws, limits, multiples)
+    outcomes = partial(_outcomes, limits, multiples)
+    draws = in_blocks(outcomes, fishery.draws, size=BLOCK_OF_EFFORTS // len(multiples))
     columns = {
         "size_limit": np.repeat(limits, len(multiples)),
         "effort": np.tile(multiples, len(limits)),
@@ -168,16 +173,14 @@ def _choices(size_limits: Sequence[float], efforts: Sequence[float]) -> tuple[Fl
     return limits, multiples
 
 
-def _outcomes(draws: Fishery, limits: Floats, efforts: Floats) -> dict[str, Floats]:
-    """Each as (draws, choices), where the effort changes fastest."""
+def _outcomes(limits: Floats, efforts: Floats, draws: Fishery) -> dict[str, Floats]:
+    """Each as (draws, choices), where the effort changes fastest. The first limit is none."""
     stock = LongRun(draws.life, draws.M)
-    F = stock.selectivity * draws.F[:, None]
-    each_effort = [stock.with_size_limits(effort * F, limits) for effort in efforts]
-    SPR, landed, _ = np.stack(each_effort, axis=-1)
-    at_first = each_effort[list(efforts).index(1)].landed_at_first[..., None] * efforts
-    today = stock.landed(F, F)[:, None, None]
-    outcomes = {"SPR": SPR, "relative_yield": landed / today, "catch_at_first": at_first / today}
-    return {name: values.reshape(len(values), -1) for name, values in outcomes.items()}
+    SPR, landed = stock.with_size_limits(np.outer(draws.F, efforts), limits)
+    above = stock.yield_above(draws.F, limits)
+    at_first = above[:, None] * efforts[:, None] / above[0]
+    outcomes = {"SPR": SPR, "relative_yield": landed / above[0], "catch_at_first": at_first}
+    return {name: values.reshape(-1, len(draws.F)).T for name, values in outcomes.items()}
 
 
 def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:
@@ -253,11 +256,11 @@ def advice_by_gear(
         raise InputError("this status has no gears. Read the data with `gears`, and fit again.")
     multiples = np.union1d(checked_numbers("efforts", efforts, zero=True), [1.0])
     sizes = np.union1d(checked_numbers("meshes", meshes), [1.0])
-    fishing = np.flatnonzero(draws.life.gear.parameters["parts"].any(axis=0))
+    fishing = np.flatnonzero(draws.life.gear.parts.any(axis=0))
     if len(fishing) * len(multiples) * len(sizes) > MOST_CHOICES:
         raise InputError(f"there can be {MOST_CHOICES:,} choices of gear, effort and mesh at most.")
     gear, effort, mesh = map(np.array, zip(*product(fishing, multiples, sizes), strict=True))
-    outcomes = _gear_outcomes(draws, fishing, multiples, sizes)
+    outcomes = in_blocks(partial(_gear_outcomes, fishing, multiples, sizes), draws)
     columns = {"gear": np.array(names)[gear], "effort": effort, "mesh": mesh}
     for name in ("SPR", "relative_yield", "share_of_yield"):
         columns |= with_limits(name, outcomes[name])
@@ -269,25 +272,29 @@ def advice_by_gear(
 
 
 def _gear_outcomes(
-    draws: Fishery, gears: Integers, efforts: Floats, meshes: Floats
+    gears: Integers, efforts: Floats, meshes: Floats, draws: Fishery
 ) -> dict[str, Floats]:
     """Each as (draws, choices), where the mesh changes fastest, and then the effort."""
     stock = LongRun(draws.life, draws.M)
-    F = stock.selectivity * draws.F[:, None]
-    today = stock.landed(F, F)
+    table = cast(GearTable, draws.life.gear)
+    F = stock.selectivity * draws.F
+    today = stock.yield_above(draws.F, np.zeros(1))
     rows = []
     for gear in gears:
-        own_F = (draws.life.gear.parameters["parts"][:, gear] * draws.F)[:, None]
-        by_mesh = {mesh: own_F * stock.of_gear(gear, mesh) for mesh in meshes}
-        others = np.maximum(F - by_mesh[1], 0)
-        for effort, mesh in product(efforts, meshes):
-            own = effort * by_mesh[mesh]
-            whole = others + own
-            landed = stock.landed(whole, whole)
-            share = stock.landed(whole, own) / np.where(landed > 0, landed, 1)
-            rows.append((stock.spawning_ratio(whole), landed / today, share))
-    names = ("SPR", "relative_yield", "share_of_yield")
-    return dict(zip(names, np.stack(rows, axis=-1), strict=True))
+        own_F = table.parts[:, gear] * draws.F
+        curves = {mesh: stock.mean_of(table.alone(gear, mesh).at) for mesh in meshes}
+        other_F = np.maximum(F - own_F * curves[1], 0)
+        rates = np.outer(own_F, efforts)
+        for curve in curves.values():
+            per_year = [curve * stock.weight, other_F * stock.weight, stock.eggs]
+            own, others, eggs = stock.summed(per_year, rates, curve, other_F)
+            own = own.mean(axis=1) * rates.T
+            landed = own + others.mean(axis=1)
+            share = own / np.where(landed > 0, landed, 1)
+            rows.append((stock.spawning_ratio(eggs), landed / today, share))
+    by_choice = np.reshape(rows, (len(gears), len(meshes), 3, len(efforts), -1))
+    columns = by_choice.transpose(2, 4, 0, 3, 1).reshape(3, len(draws.F), -1)
+    return dict(zip(("SPR", "relative_yield", "share_of_yield"), columns, strict=True))
 
 
 def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[str, float]], str]:

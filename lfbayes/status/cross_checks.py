@@ -1,25 +1,23 @@
 """A status beside the other methods, and how it would change were an assumption wrong."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import Array
 
-from lfbayes.arrays import Numbers
-from lfbayes.core import per_recruit as core
+from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.growth import bertalanffy
 from lfbayes.core.roots import bisect
 from lfbayes.core.selectivity import DOME_REACH, logistic
-from lfbayes.results.draws import each_draw
+from lfbayes.results.draws import in_blocks
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.fishery import Fishery, central_rates
-from lfbayes.status.long_run import RELATIVE_MIDPOINTS, schedule_of
+from lfbayes.status.long_run import MIDPOINTS_BY_CLASS, LongRun
 from lfbayes.status.maturity_weight import MaturityOgive
 from lfbayes.status.result import Status, split_of
 
@@ -83,7 +81,9 @@ def sensitivity(status: Status) -> Result:
     """
     cases = _Case(*np.array(list(CASES.values())).T)
     fishery = split_of(status).fishery.draws
-    draws = each_draw(_cases, fishery, cases)
+    draws = in_blocks(
+        partial(_cases, cases), fishery._replace(life=fishery.life._replace(males=None))
+    )
     columns = {name: np.median(draws[name], axis=0) for name in ("F", "E", "SPR")}
     rates = zip(np.multiply.outer(cases.M, fishery.M), draws["F"].T, strict=True)
     columns["F"] = np.array([central_rates(M, F)[1] for M, F in rates])  # as the status's own is
@@ -96,35 +96,34 @@ def sensitivity(status: Status) -> Result:
     )
 
 
-def _cases(draw: Fishery, cases: _Case) -> dict[str, Array]:
-    life, M, F = draw
-    observed = _mean_length(schedule_of(life), life.growth.Linf, M, F)
+def _cases(cases: _Case, draws: Fishery) -> dict[str, Floats]:
+    """Each as (draws, cases), for the females."""
+    today = LongRun(draws.life, draws.M)
+    observed = np.repeat(_mean_length(today, draws.F), len(CASES))
+    life, M, F = jax.tree.map(lambda values: np.repeat(values, len(CASES), axis=0), draws)
+    case = _Case(*np.tile(np.array(cases), len(draws.F)))
+    growth = life.growth._replace(Linf=case.Linf * life.growth.Linf)
+    maturity = MaturityOgive(*(case.maturity * length for length in life.maturity))
+    stock = LongRun(life._replace(growth=growth, maturity=maturity), case.M * M)
+    large = logistic(MIDPOINTS_BY_CLASS, DOME_CENTRE, (1 + DOME_REACH) * DOME_CENTRE)
+    stock.selectivity = stock.selectivity * (1 - case.escape * large)
 
-    def changed(case: _Case) -> dict[str, Array]:
-        growth = life.growth._replace(Linf=case.Linf * life.growth.Linf)
-        maturity = MaturityOgive(*(case.maturity * length for length in life.maturity))
-        schedule = schedule_of(life._replace(growth=growth, maturity=maturity))
-        escaped = case.escape * logistic(
-            RELATIVE_MIDPOINTS, DOME_CENTRE, (1 + DOME_REACH) * DOME_CENTRE
-        )
-        schedule = schedule._replace(selectivity=schedule.selectivity * (1 - escaped))
+    def too_light(log_F: Floats) -> Booleans:
+        return _mean_length(stock, np.exp(log_F)) > observed
 
-        def too_light(log_F: Array) -> Array:
-            return _mean_length(schedule, growth.Linf, case.M * M, jnp.exp(log_F)) > observed
-
-        least, most = jnp.log(F * jnp.array(SEARCHED_F))
-        low, high = bisect(too_light, least, most, HALVINGS)
-        new_F = jnp.exp((low + high) / 2)
-        SPR = core.thompson_bell(schedule, case.M * M, new_F)["SPR"].clip(0, 1)
-        return {"F": new_F, "E": new_F / (new_F + case.M * M), "SPR": SPR}
-
-    return jax.vmap(changed)(cases)
+    least, most = np.log(np.outer(SEARCHED_F, F))
+    new_F = np.exp(np.mean(bisect(too_light, least, most, HALVINGS), axis=0))
+    SPR = stock.spawning_ratio(stock.summed([stock.eggs], new_F[:, None]))
+    found = {"F": new_F, "E": new_F / (new_F + case.M * M), "SPR": SPR}
+    return {name: values.reshape(-1, len(CASES)) for name, values in found.items()}
 
 
-def _mean_length(schedule: core.Schedule, Linf: Numbers, M: Numbers, F: Numbers) -> Array:
-    """Of the catch: its yield in length over its number."""
-    totals = core.thompson_bell(schedule._replace(weight=RELATIVE_MIDPOINTS * Linf), M, F)
-    return totals["yield"] / totals["catch"]
+def _mean_length(stock: LongRun, F: Floats) -> Floats:
+    """Of the catch."""
+    length, number = stock.summed(
+        [stock.selectivity * stock.lengths, stock.selectivity], F[:, None]
+    )
+    return np.ravel(length / number)
 
 
 @in_float64

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from lfbayes.arrays import AnyArray, Numbers
+from lfbayes.arguments import whole_numbers
+from lfbayes.arrays import Floats, Numbers, Values
 from lfbayes.core.growth import Curve
 from lfbayes.core.selectivity import logistic
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
+from lfbayes.limits import require_count
 from lfbayes.mortality.bayesian_catch_curve import (
     GROUPS,
     bayesian_catch_curve,
@@ -18,7 +19,7 @@ from lfbayes.mortality.bayesian_catch_curve import (
 )
 from lfbayes.mortality.kernels import Equilibrium, standing_stock
 from lfbayes.parameters.keywords import either_case
-from lfbayes.results.draws import Quantity, propagate, quantity, require_frequencies
+from lfbayes.results.draws import Quantity, in_blocks, quantity, require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import holding, intervals
 from lfbayes.results.result import Result
@@ -31,6 +32,7 @@ SPR_REACH = 2.1  # they end this many sd above the mean Linf, just beyond the la
 
 
 @either_case
+@whole_numbers
 @in_float64
 def lbspr(
     data: LengthFrequencies,
@@ -40,6 +42,7 @@ def lbspr(
     maturity: Maturity | None = None,
     cv_Linf: float | None = None,
     pooling: Pooling = "sum",
+    draws: int | None = None,
     seed: int = 0,
 ) -> Result:
     """The spawning potential ratio, F/M and selectivity from the pooled counts.
@@ -65,6 +68,8 @@ def lbspr(
     pooling
         How much each sample weighs: as its fish (``"sum"``), their square root (``"sqrt"``), the
         same as any other (``"percent"``), or the time to its nearest neighbour (``"temporal"``).
+    draws
+        How many draws of the inputs to fit. By default all, so that they stay paired with growth's.
     seed
         The same seed gives the same draws.
 
@@ -90,16 +95,18 @@ def lbspr(
     cv_Linf = checked_cv_linf(cv_Linf, growth)
     M = quantity("M", m, len(curve.draws.K), seed)
     ogive, assumptions = maturity_draws(maturity, curve, data.unit, seed)
+    if draws is not None:
+        require_count(2, draws=draws)
+        curve, M, ogive = (one.thinned(draws) for one in (curve, M, ogive))
     fit = fit_steady_state(data, curve, M, cv_Linf, pooling, seed)
-    point, draws = propagate(_quantities, (fit.stock, curve, ogive))
-    point["Z"] = fit.Z.point
-    draws["Z"] = fit.Z.draws
+    point = _quantities(fit.stock.point, curve.point, ogive.point)
+    drawn = in_blocks(_quantities, fit.stock.draws, curve.draws, ogive.draws)
     return Result(
         title="Length-based spawning potential ratio",
         unit=data.unit,
-        estimate={name: point[name] for name in ("SPR", "F_over_M", "F", "Z", "L50", "L95")},
-        interval=holding(point, intervals(draws)),
-        draws=draws,
+        estimate=point,
+        interval=holding(point, intervals(drawn)),
+        draws=drawn,
         warnings=(*assumptions, *fit.warnings),
         settings={
             "cv_Linf": cv_Linf,
@@ -111,30 +118,26 @@ def lbspr(
     )
 
 
-def _quantities(draw: tuple[Equilibrium, Curve, MaturityOgive]) -> dict[str, Numbers]:
-    stock, growth, maturity = draw
-    edges = jnp.linspace(0, stock.Linf * (1 + SPR_REACH * stock.cv_Linf), SPR_CLASSES + 1)
+def _quantities(stock: Equilibrium, growth: Curve, maturity: MaturityOgive) -> dict[str, Values]:
+    edges = np.linspace(0, stock.Linf * (1 + SPR_REACH * stock.cv_Linf), SPR_CLASSES + 1)
     return {
         "SPR": spawning_ratio(stock, edges, maturity, CUBE_LAW.b, GROUPS),
         "F_over_M": stock.F_over_K / stock.M_over_K,
         "F": stock.F_over_K * growth.K,
+        "Z": (stock.M_over_K + stock.F_over_K) * growth.K,
         "L50": stock.L50,
         "L95": stock.L95,
     }
 
 
 def spawning_ratio(
-    stock: Equilibrium, edges: AnyArray, maturity: tuple[Numbers, Numbers], b: Numbers, groups: int
-) -> Array:
+    stock: Equilibrium, edges: Floats, maturity: tuple[Numbers, Numbers], b: Numbers, groups: int
+) -> Values:
     """SPR, for maturity's L50 and L95 and fecundity as length to the power ``b``.
 
     Each growth-type group matures at the same share of its own Linf.
     """
-    midpoints = (edges[:-1] + edges[1:])[:, None] / 2
-
-    def eggs(state: Equilibrium) -> Array:
-        standing = standing_stock(state, edges, groups)
-        mature = logistic(midpoints / standing.relative_Linf, *maturity)
-        return jnp.sum(standing.numbers * midpoints**b * mature)
-
-    return eggs(stock) / eggs(stock._replace(F_over_K=0.0))
+    fished, lengths, relative_Linf = standing_stock(stock, edges, groups)
+    unfished = standing_stock(stock._replace(F_over_K=0.0), edges, groups).numbers
+    eggs = lengths**b * logistic(lengths / relative_Linf, *maturity)
+    return (fished * eggs).sum(axis=(0, 1)) / (unfished * eggs).sum(axis=(0, 1))

@@ -1,40 +1,33 @@
 """Yield and spawning per recruit over a range of F, with reference points for every draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import Floats, PyTree
 from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
+from lfbayes.core.roots import bisect
 from lfbayes.errors import InputError, require_finite, require_positive
 from lfbayes.parameters.keywords import checked_numbers, either_case
-from lfbayes.results.draws import (
-    Quantity,
-    Uncertain,
-    growth_draws,
-    propagate,
-    quantity,
-    unit_of,
-)
+from lfbayes.results.draws import Quantity, Uncertain, growth_draws, in_blocks, quantity, unit_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import holding, intervals
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.status.long_run import life_history_draws, per_recruit, schedules_of
-from lfbayes.status.maturity_weight import (
-    Maturity,
-    Weight,
-)
+from lfbayes.status.long_run import Rates, life_history_draws, per_recruit
+from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import PerRecruit
 from lfbayes.status.selection import Selection, gear_draws, selection_warnings
 from lfbayes.warning import ResultWarning, note
+
+type Outcome = Callable[[PyTree, Floats, Rates], Mapping[str, Rates]]  # of a life, M and F
 
 TAIL = 0.025  # the share of the draws beyond each end of a 95% interval
 
@@ -48,6 +41,13 @@ ISOPLETH_ROWS = 60
 LOWEST_LC = 0.02
 HIGHEST_LC = 0.9
 
+# Reference points are read from polynomials in ln F through so many rates. A draw's are then right
+# to about one part in a thousand, and the central ones to one in a million.
+RATES_FOR_DRAWS = 20
+RATES_FOR_CENTRE = 80
+HALVINGS = 30
+NO_FISHING = 1e-9  # of M; it gives the slope of yield at F = 0
+
 
 class Reached(NamedTuple):
     """Estimates and intervals, without the reference points that no F reaches."""
@@ -57,11 +57,11 @@ class Reached(NamedTuple):
     warnings: list[ResultWarning]
 
 
-class _Analysis(NamedTuple):
-    """What one draw gives."""
+class Analysis(NamedTuple):
+    """What each draw gives."""
 
-    reference_points: dict[str, Array]
-    curves: Mapping[str, Numbers]  # over the table's values of F
+    curves: dict[str, Rates]
+    reference_points: dict[str, Floats]
 
 
 @refuses_tracers("beverton_holt")
@@ -131,27 +131,18 @@ def yield_per_recruit(
             "Correct it."
         )
     rates = _table_rates(F, M.point)
-    result = _result(
-        "Yield per recruit (Beverton & Holt)",
-        propagate(_knife_edge, (curve, M, first_capture), rates, Lr, Winf, t0),
-        rates,
-        unit=unit_of(growth),
-        settings={"M": M.point, "Lc": first_capture.point, "Lr": Lr, "Winf": Winf, "seed": seed},
-    )
+
+    def outcome(life: tuple[Curve, Floats], M: Floats, F: Rates) -> dict[str, Any]:
+        curves = core.knife_edge(life[0], M, F.T, life[1], Lr, Winf, t0)
+        return {name: np.transpose(values) for name, values in curves.items()}
+
+    life = Uncertain(*zip(curve, first_capture, strict=True))
+    settings = {"M": M.point, "Lc": first_capture.point, "Lr": Lr, "Winf": Winf, "seed": seed}
+    title = "Yield per recruit (Beverton & Holt)"
+    result = _result(title, outcome, life, M, rates, unit_of(growth), settings)
     lengths = np.linspace(max(Lr, LOWEST_LC * Linf), HIGHEST_LC * Linf, ISOPLETH_ROWS)
-    surface = core.beverton_holt(curve.point, M.point, rates, lengths[:, None], Lr, Winf)
+    surface = core.knife_edge(curve.point, M.point, rates, lengths[:, None], Lr, Winf, t0)
     return replace(result, Lc=lengths, isopleth=np.asarray(surface["yield"]))
-
-
-def _knife_edge(
-    draw: tuple[Curve, Array, Array], rates: Array, Lr: Numbers, Winf: Numbers, t0: Numbers
-) -> _Analysis:
-    growth, M, Lc = draw
-
-    def outcome(F: Array) -> dict[str, Numbers]:
-        return core.beverton_holt(growth, M, F, Lc, Lr, Winf, t0)
-
-    return _Analysis(core.reference_points(outcome, M), outcome(rates))
 
 
 @refuses_tracers("thompson_bell")
@@ -207,20 +198,56 @@ def thompson_bell(
     M = quantity("M", m, len(curve.draws.K), seed)
     gear = gear_draws(selection, growth, curve, seed)
     life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
+    assumptions += selection_warnings(growth, selection)
+    title = "Yield and spawning per recruit (Thompson & Bell)"
+    settings = {"M": M.point, "seed": seed}
     rates = _table_rates(F, M.point)
-    return _result(
-        "Yield and spawning per recruit (Thompson & Bell)",
-        propagate(_by_length, (propagate(schedules_of, life), M), rates),
-        rates,
-        unit=unit,
-        settings={"M": M.point, "seed": seed},
-        assumptions=[*assumptions, *selection_warnings(growth, selection)],
-    )
+    return _result(title, per_recruit, life, M, rates, unit, settings, assumptions)
 
 
-def _by_length(draw: tuple[core.Schedule, Array], rates: Array) -> _Analysis:
-    outcome = partial(per_recruit, *draw)
-    return _Analysis(core.reference_points(outcome, draw[1]), jax.vmap(outcome)(rates))
+def analysed(outcome: Outcome, life: Uncertain, M: Uncertain, F: Uncertain) -> Uncertain:
+    """The `Analysis` of the central values and of each draw, at their own rates ``F``."""
+    centre = jax.tree.map(lambda value: np.asarray(value)[None], (life.point, M.point, F.point))
+    central = _analysis(outcome, RATES_FOR_CENTRE, *centre)
+    drawn = _analysis(outcome, RATES_FOR_DRAWS, life.draws, M.draws, F.draws)
+    return Uncertain(jax.tree.map(lambda values: values[0], central), drawn)
+
+
+@np.errstate(all="ignore")  # a draw that failed is NaN throughout
+def _analysis(outcome: Outcome, nodes: int, life: PyTree, M: Floats, F: Rates) -> Analysis:
+    """As `core.reference_points`, but with one set of rates for all the targets, to save time."""
+    low, high = core.LOWEST_LOG_F_OVER_M, np.log(core.HIGHEST_F_OVER_M)
+    x = chebyshev.chebpts1(nodes)
+    series_of = partial(np.matmul, np.linalg.inv(chebyshev.chebvander(x, nodes - 1)))
+
+    def F_over_M(x: Floats) -> Floats:
+        return np.exp(low + (high - low) * (x + 1) / 2)
+
+    tried = np.outer(M, np.append(NO_FISHING, F_over_M(x)))
+    curves = in_blocks(outcome, life, M, np.hstack([tried, F]))
+    searched = {name: values[:, : nodes + 1].T for name, values in curves.items()}
+    searched["yield_per_F"] = searched["yield"] / tried.T
+    left = {name: values[1:] / values[0] for name, values in searched.items()}  # of the unfished
+
+    slope = chebyshev.chebder(series_of(np.log(left["yield_per_F"])), scl=2 / (high - low))
+    elasticity = 1 + chebyshev.chebval(x, slope).T  # the slope of ln yield on ln F
+    _, on_F, on_E, of_biomass, of_SPR = core.TARGET_SHARES
+    excess = {
+        "max": elasticity,
+        "01": elasticity - on_F / left["yield_per_F"],
+        "on_E": elasticity - on_E / left["yield_per_F"] / (1 + F_over_M(x[:, None])) ** 2,
+        "05": left["biomass"] - of_biomass,
+        **({"SPR40": left["SPR"] - of_SPR} if "SPR" in left else {}),
+    }
+    series = np.stack([series_of(values) for values in excess.values()], axis=1)
+    end = np.ones(series.shape[1:])
+    below, above = bisect(lambda x: chebyshev.chebval(x, series, False) > 0, -end, end, HALVINGS)
+    found = np.where((below > -1) & (above < 1), F_over_M(below), np.nan)
+    ratio = dict(zip(excess, found, strict=True))
+    points = {f"F_{name}": M * ratio[name] for name in ratio if name != "on_E"}
+    for name, target in {"E_max": "max", "E_01": "on_E", "E_05": "05"}.items():
+        points[name] = ratio[target] / (1 + ratio[target])
+    return Analysis({name: values[:, nodes + 1 :] for name, values in curves.items()}, points)
 
 
 def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:
@@ -254,16 +281,17 @@ def _table_rates(F: ArrayLike | None, M: float) -> Floats:
 
 def _result(
     title: str,
-    analysis: Uncertain,
+    outcome: Outcome,
+    life: Uncertain,
+    M: Uncertain,
     rates: Floats,
-    *,
     unit: str | None,
     settings: Mapping[str, Any],
     assumptions: Sequence[ResultWarning] = (),
 ) -> PerRecruit:
-    central, drawn = analysis
+    central, drawn = analysed(outcome, life, M, Uncertain(rates, np.tile(rates, (len(M.draws), 1))))
     points = reached(central.reference_points, drawn.reference_points)
-    columns = {"F": rates, "E": rates / (rates + settings["M"]), **central.curves}
+    columns = {"F": rates, "E": rates / (rates + M.point), **central.curves}
     for name in ("yield", "SPR"):
         if name in drawn.curves:
             low, high = np.nanquantile(drawn.curves[name], [TAIL, 1 - TAIL], axis=0)

@@ -1,23 +1,20 @@
 """Which lengths the fishery takes: from a pair of lengths, a function, or a fit's gears."""
 
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jax import Array
 from jax.tree_util import Partial
 
-from lfbayes.arrays import AnyArray, Floats, Numbers
-from lfbayes.cohort.fleet import CURVE_LENGTHS
+from lfbayes.arrays import Floats, Numbers
+from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE
 from lfbayes.cohort.own_blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import as_pair
 from lfbayes.parameters.parameter import scales
-from lfbayes.parameters.selections import SELECTIONS
+from lfbayes.parameters.selections import SELECTIONS, SelectionFamily
 from lfbayes.results.draws import Quantity, Uncertain, quantity, resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
@@ -28,15 +25,47 @@ type Selection = tuple[float, float] | Result | Callable[[float], float]
 ASSUMED_L95 = 1.25  # times L50: the median of the cohort model's prior
 FUNCTION_POINTS = 400  # at which a user's function is evaluated
 FUNCTION_REACH = 1.5  # of Linf; a draw with a higher Linf keeps the last value beyond this
+ONE_GEAR = np.ones((1, 1))  # which has all of F
 FORMS = "Give `selection` as (L50, L95), a function of length, or a catch curve's result."
 
 
-class Gear(NamedTuple):
-    """Which lengths the fishery takes."""
+class GearFormula(NamedTuple):
+    """A fishery's selectivity as one of the named forms."""
 
-    form: Partial  # makes a function of length from the parameters
-    parameters: dict[str, Any]
+    build: Partial  # makes a function of length from the parameters
+    parameters: dict[str, Numbers]
     L50: Numbers
+
+    def at(self, length: Annotated[Floats, "... draws"]) -> Floats:
+        """The share of the whole F that a length meets."""
+        return self.build(**self.parameters)(length)
+
+
+class GearTable(NamedTuple):
+    """A fishery's selectivity as a table of evenly spaced lengths, for each of its gears."""
+
+    ends: Annotated[Floats, "draws 2"]  # the first length and the last
+    curves: Annotated[Floats, "draws gears points"]
+    parts: Annotated[Floats, "draws gears"]  # of today's F
+    L50: Numbers
+
+    def at(self, length: Annotated[Floats, "... draws"]) -> Floats:
+        """The share of the whole F that a length meets."""
+        curve = np.einsum("dg,dgp->dp", self.parts, self.curves)
+        first, last = self.ends.T
+        steps = curve.shape[1] - 1
+        position = ((length - first) * (steps / (last - first))).clip(0, steps)
+        below = np.fmax(position, 0).astype(int)  # a draw that failed is NaN
+        cell = below + np.arange(0, curve.size, steps + 1)
+        return curve.take(cell) + (position - below) * np.diff(curve, append=0).take(cell)
+
+    def alone(self, gear: int, mesh: float = 1.0) -> "GearTable":
+        """One gear's own selectivity, at a multiple of its mesh."""
+        whole = np.ones_like(self.parts[:, :1])
+        return GearTable(mesh * self.ends, self.curves[:, [gear]], whole, self.L50)
+
+
+type Gear = GearFormula | GearTable
 
 
 def gear_draws(
@@ -57,8 +86,7 @@ def gear_draws(
             "`selection` is that of one gear, (L50, L95), not a list of gears. To tell gears "
             "apart, read the data with `gears` and fit them together."
         )
-    values = _ogive(*pair, Linf, count, seed)
-    return _gear(SELECTIONS["logistic"].build, values, values["L50"])
+    return _formula(SELECTIONS["logistic"], _ogive(*pair, Linf, count, seed))
 
 
 def selection_warnings(growth: Fit | Curve, selection: Selection | None) -> list[ResultWarning]:
@@ -95,21 +123,19 @@ def _from_result(result: Result, Linf: float, count: int, seed: int) -> Uncertai
         raise InputError(f"the result '{result.title}' has no L50. {FORMS}")
     values = _ogive(result, result if "L95" in result.estimate else None, Linf, count, seed)
     if isinstance(result, Fit) and has_gears(result):
-        return _gear(together, curves_of(result, count), values["L50"])
+        today = result.vectors.get("F_by_gear", result.vectors[F_SITE][..., -1])
+        curves = result.vectors[CURVES_SITE]
+        lengths = result.details["selectivity"]["length"][: curves.shape[-1]]
+        return _table(lengths, curves, today / today.sum(axis=1, keepdims=True), values["L50"])
     if isinstance(result, Fit) and SELECTION_SITE in result.vectors:
         lengths = CURVE_LENGTHS * scales(result.frequencies).large
-        shares = resized(result.vectors[SELECTION_SITE], count)
-        table = {
-            "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
-            "shares": Uncertain(np.median(shares, axis=0), shares),
-        }
-        return _gear(tabulated, table, values["L50"])
+        return _table(lengths, result.vectors[SELECTION_SITE][:, None], ONE_GEAR, values["L50"])
     guess = "domed" if "L_escape" in result.estimate else "logistic"  # for a custom model
     family = SELECTIONS.get(result.settings.get("selection", guess), SELECTIONS[guess])
     for name in set(family.arguments) - values.keys():
         point = result.estimate[name]
         values[name] = Uncertain(point, resized(result.draws.get(name, point), count))
-    return _gear(family.build, {name: values[name] for name in family.arguments}, values["L50"])
+    return _formula(family, values)
 
 
 def _ogive(
@@ -146,65 +172,24 @@ def _from_function(function: Callable[[float], float], Linf: float, count: int) 
             "a function as `selection` must give shares of 0 or more, and above 0 at some length "
             f"below Linf ({Linf:.4g})."
         )
-    shares /= peak
-
-    def exact(value: Floats) -> Uncertain:
-        return Uncertain(value, np.broadcast_to(value, (count, *value.shape)))
-
-    values = {"lengths": exact(lengths), "shares": exact(shares)}
-    return _gear(tabulated, values, exact(lengths[np.argmax(shares >= 0.5)]))
+    L50 = lengths[np.argmax(shares >= peak / 2)]
+    return _table(lengths, shares[None, None] / peak, ONE_GEAR, Uncertain(L50, np.full(count, L50)))
 
 
-def _gear(build: Callable[..., Any], values: Mapping[str, Uncertain], L50: Uncertain) -> Uncertain:
-    form = Partial(build)
-    return Uncertain(
-        Gear(form, {name: value.point for name, value in values.items()}, L50.point),
-        Gear(form, {name: value.draws for name, value in values.items()}, L50.draws),
-    )
+def _formula(family: SelectionFamily, values: dict[str, Uncertain]) -> Uncertain:
+    point = {name: values[name].point for name in family.arguments}
+    draws = {name: values[name].draws for name in family.arguments}
+    build, L50 = Partial(family.build), values["L50"]
+    return Uncertain(GearFormula(build, point, L50.point), GearFormula(build, draws, L50.draws))
+
+
+def _table(lengths: Floats, curves: Floats, parts: Floats, L50: Uncertain) -> Uncertain:
+    ends = lengths[[0, -1]]
+    draws = [resized(values, len(L50.draws)) for values in (ends[None], curves, parts)]
+    point = GearTable(ends, np.median(curves, axis=0), parts.mean(axis=0), L50.point)
+    return Uncertain(point, GearTable._make([*draws, L50.draws]))
 
 
 def has_gears(result: object) -> bool:
     """Whether it is a fit that gives F by gear and year, even if of only one of each."""
     return isinstance(result, Fit) and "selectivity" in result.details
-
-
-def together(
-    lengths: Annotated[AnyArray, "points"],
-    curves: Annotated[AnyArray, "gears points"],
-    parts: Annotated[AnyArray, "gears"],
-) -> jax.tree_util.Partial:
-    """The share of the whole F that a length meets, given each gear's part of that F."""
-    return tabulated(lengths, jnp.sum(parts[:, None] * curves, axis=0))
-
-
-def tabulated(
-    lengths: Annotated[AnyArray, "points"], shares: Annotated[AnyArray, "points"]
-) -> jax.tree_util.Partial:
-    """A selectivity that is interpolated in a table of evenly spaced lengths."""
-    return jax.tree_util.Partial(_interpolated, lengths, shares)
-
-
-def rates_of(fit: Fit, count: int) -> Annotated[Floats, "draws gears years"]:
-    """F in ``count`` draws."""
-    return resized(fit.vectors["F_by_gear_and_year"], count)
-
-
-def curves_of(fit: Fit, count: int) -> dict[str, Uncertain]:
-    """The arguments of `together` for today's fishing."""
-    curves = resized(fit.vectors["selectivity"], count)
-    last = resized(fit.vectors.get("F_by_gear", fit.vectors["F_by_gear_and_year"][..., -1]), count)
-    parts = last / last.sum(axis=1, keepdims=True)
-    lengths = fit.details["selectivity"]["length"][: curves.shape[-1]]
-    return {
-        "lengths": Uncertain(lengths, np.tile(lengths, (count, 1))),
-        "curves": Uncertain(np.median(curves, axis=0), curves),
-        "parts": Uncertain(parts.mean(axis=0), parts),
-    }
-
-
-def _interpolated(lengths: Array, curve: Array, length: Numbers) -> Array:
-    """As ``jnp.interp``, which would take most of its time to search for each length."""
-    last = len(lengths) - 1
-    position = jnp.clip((length - lengths[0]) / (lengths[-1] - lengths[0]), 0, 1) * last
-    below = jnp.minimum(position.astype(int), last - 1)
-    return curve[below] + (position - below) * (curve[below + 1] - curve[below])

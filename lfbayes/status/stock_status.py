@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from jax import Array
 
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import Floats
+from lfbayes.cohort.fleet import F_SITE
 from lfbayes.cohort.model import CohortModel
 from lfbayes.cohort.own_blocks import MORTALITY_SITE
-from lfbayes.core import per_recruit as core
 from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import Period, period_of, recent, years_pooled
@@ -25,7 +23,7 @@ from lfbayes.results.draws import (
     Quantity,
     Uncertain,
     growth_draws,
-    propagate,
+    in_blocks,
     quantity,
     resized,
     unit_of,
@@ -43,11 +41,11 @@ from lfbayes.status.fishery import (
     split_z,
     uncertainty_shares,
 )
-from lfbayes.status.long_run import LongRun, life_history_draws, per_recruit, schedules_of
+from lfbayes.status.long_run import LifeHistory, LongRun, life_history_draws, per_recruit
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
-from lfbayes.status.per_recruit import reached
+from lfbayes.status.per_recruit import Analysis, analysed, reached
 from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
-from lfbayes.status.selection import Selection, gear_draws, has_gears, rates_of, selection_warnings
+from lfbayes.status.selection import GearTable, Selection, gear_draws, has_gears, selection_warnings
 from lfbayes.warning import ResultWarning, caution, coded, ranked, serious
 
 # Shares of the draws with M above Z. A stock that is not fished at all has about half.
@@ -297,34 +295,32 @@ def _doubts_of(z: Quantity, growth: Fit | Curve) -> list[ResultWarning]:
 def _quantities(fishery: Uncertain) -> Uncertain:
     """The rates, SPR and the reference points: at the central values, and in each draw."""
     life, M, F = map(Uncertain, *fishery)
-    found = propagate(_spr_and_reference_points, (propagate(schedules_of, life), M, F))
+    found = analysed(per_recruit, life, M, Uncertain(np.array([F.point]), F.draws[:, None]))
 
-    def rates(one: Fishery) -> dict[str, Numbers]:
+    def named(one: Fishery, analysis: Analysis) -> dict[str, Floats]:
         Z = one.M + one.F
-        return {"Z": Z, "M": one.M, "F": one.F, "E": one.F / Z, "Lm50": one.life.maturity.L50}
+        rates = {"Z": Z, "M": one.M, "F": one.F, "E": one.F / Z, "Lm50": one.life.maturity.L50}
+        return rates | {"SPR": analysis.curves["SPR"][..., 0], **analysis.reference_points}
 
-    return Uncertain(rates(fishery.point) | found.point, rates(fishery.draws) | found.draws)
-
-
-def _spr_and_reference_points(draw: tuple[core.Schedule, Array, Array]) -> dict[str, Array]:
-    schedules, M, F = draw
-    outcome = partial(per_recruit, schedules, M)
-    SPR = outcome(F)["SPR"].clip(0, 1)  # with no fish caught, rounding can pass 1
-    return {"SPR": SPR, **core.reference_points(outcome, M)}
+    return Uncertain(*map(named, fishery, found))
 
 
 def _by_year(fit: Fit, split: Split, limit_spr: float) -> dict[str, Floats]:
     """The SPR that each year's F would leave in the long run, and the risk that it is too low."""
     life, M, _ = split.fishery.draws
-    stock = LongRun(life, M)
-    rates = rates_of(fit, len(split.rows))[split.rows]
-    if "parts" in life.gear.parameters and rates.shape[1] > 1:
-        curves = np.array([stock.of_gear(gear) for gear in range(rates.shape[1])])
-    else:
-        curves, rates = stock.selectivity[None], rates.sum(axis=1, keepdims=True)
-    by_year = (np.einsum("gcds,gd->cds", curves, F) for F in rates.T)
-    SPR = np.column_stack([stock.spawning_ratio(F) for F in by_year])
+    rates = resized(fit.vectors[F_SITE], len(split.rows))[split.rows]
+    SPR = in_blocks(_yearly_spr, life._replace(males=None), M, rates)
     return {**with_limits("SPR", SPR), "risk": (limit_spr > SPR).mean(axis=0)}
+
+
+def _yearly_spr(life: LifeHistory, M: Floats, F: Annotated[Floats, "draws gears years"]) -> Floats:
+    stock = LongRun(life, M)
+    if isinstance(life.gear, GearTable) and F.shape[1] > 1:
+        curves = np.array([stock.mean_of(life.gear.alone(gear).at) for gear in range(F.shape[1])])
+    else:
+        curves, F = stock.selectivity[None], F.sum(axis=1, keepdims=True)
+    by_class = np.einsum("gcsd,dgy->cysd", curves, F, optimize=True)
+    return stock.spawning_ratio(stock.summed([stock.eggs], np.ones(F.shape[::2]), by_class)[0]).T
 
 
 def _probabilities(draws: Mapping[str, Floats], limit_spr: float) -> dict[str, float]:

@@ -46,6 +46,7 @@ HEADLINE = ("Z", "M", "F", "E", "SPR", "relative_biomass", "F_01", "F_max", "F_S
 OF_FISHING = ("dome_confounded", "last_year_revised", "no_catch_shares", "catch_share_conflict")
 ABSURD = ("implausible_m", "implausible_linf")  # inputs that no model could be fitted to
 FEWEST_RESAMPLES = 20
+LBSPR_DRAWS = 500  # enough for the interval of a cross-check
 PLUS_GROUP_SHARE = 0.7  # of Linf; beyond it a class takes too long to cross for a VPA by length
 
 
@@ -133,7 +134,9 @@ class Steps:
         request, fishing = self.request, self.fishing
         known: dict[str, Any] = {"m": self.m, "maturity": self.maturity, "seed": request.seed}
         checks = {
-            "lbspr": partial(lbspr, self.recent, fishing, pooling=request.pooling, **known),
+            "lbspr": partial(
+                lbspr, self.recent, fishing, pooling=request.pooling, draws=LBSPR_DRAWS, **known
+            ),
             "indicators": partial(indicators, self.data, fishing, weight=request.weight, **known),
         }
         if "years" in fishing.details and len(fishing.details["years"]["year"]) >= YEARS_FOR_TREND:

@@ -7,10 +7,9 @@ import pytest
 from scipy.integrate import quad
 
 import lfbayes
-from lfbayes import InputError
-from lfbayes.results.draws import each_draw
-from lfbayes.runtime.precision import in_float64, precise
-from lfbayes.status.long_run import LongRun, per_recruit, schedules_of
+from lfbayes import InputError, pieces
+from lfbayes.runtime.precision import precise
+from lfbayes.status.long_run import RELATIVE_EDGES, RELATIVE_MIDPOINTS, LongRun
 from lfbayes.status.result import split_of
 
 GROWTH = lfbayes.Growth(Linf=60.0, K=0.5)
@@ -93,16 +92,28 @@ def test_sensitivity_keeps_the_mean_length_as_beverton_and_holt_do():
 
 def test_one_pass_for_all_size_limits_equals_thompson_and_bell_for_each(uncertain):
     life, M, F = jax.tree.map(lambda draws: draws[:1], split_of(uncertain).fishery.draws)
-    life = life._replace(males=np.array([[0.8, 1.3, 1.2]]), m_exponent=np.array([0.5]))
+    relative_M = RELATIVE_MIDPOINTS**-0.5
+    life = life._replace(males=np.array([[0.8, 1.3, 1.2]]), relative_M=relative_M[None])
     stock = LongRun(life, M)
     limits = np.array([0, 15.4, 33.3, 50, 59.5, 70])  # the last three are above the males' Linf
-    found = stock.with_size_limits(stock.selectivity * F, limits)
+    found = np.vstack(
+        [*np.squeeze(stock.with_size_limits(F[:, None], limits)), stock.yield_above(F, limits).T]
+    )
 
-    sexes = jax.tree.map(lambda values: values[0], in_float64(each_draw)(schedules_of, life))
-    edges = np.outer([60, 48], np.linspace(0, 1, 61))
-    for i, limit in enumerate(limits):
-        legal = np.clip((edges[:, 1:] - limit) / np.diff(edges), 0, 1)
-        later = precise(per_recruit)(sexes._replace(selectivity=sexes.selectivity * legal), *M, *F)
-        now = precise(per_recruit)(sexes._replace(weight=sexes.weight * legal), *M, *F)
-        expected = later["SPR"], later["yield"], now["yield"]
-        np.testing.assert_allclose(np.array(found)[:, 0, i], expected, rtol=1e-9, atol=1e-9)
+    @precise
+    @jax.jit
+    def one_sex(Linf, K, M, limit):
+        edges = Linf * RELATIVE_EDGES
+        curves = [pieces.logistic(Linf * RELATIVE_MIDPOINTS, *one) for one in KNIFE_EDGES.values()]
+        sex = pieces.schedule(lfbayes.Growth(Linf, K), edges, *curves)._replace(
+            relative_M=relative_M
+        )
+        legal = ((edges[1:] - limit) / (Linf / 60)).clip(0, 1)
+        later = pieces.thompson_bell(sex._replace(selectivity=sex.selectivity * legal), M, F[0])
+        now = pieces.thompson_bell(sex._replace(weight=sex.weight * legal), M, F[0])
+        return later["SPR"], later["yield"], now["yield"]
+
+    for limit, ours in zip(limits, found.T, strict=True):
+        females, males = one_sex(60.0, 0.5, M[0], limit), one_sex(48.0, 0.65, 1.2 * M[0], limit)
+        expected = females[0], *np.mean([females, males], axis=0)[1:]
+        np.testing.assert_allclose(ours, expected, rtol=1e-9, atol=1e-9)
