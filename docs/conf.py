@@ -5,7 +5,7 @@ import lfbayes
 project = html_title = "lfbayes"
 release = lfbayes.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-include_patterns = ["index.md", "docs/**", "notebooks/*", "benchmarks/README.md"]
+include_patterns = ["index.md", "CHANGELOG.md", "docs/**", "notebooks/*", "benchmarks/README.md"]
 
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 4  # as GitHub makes them

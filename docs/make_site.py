@@ -40,7 +40,7 @@ def home():
         pages = [f"docs/{name}" for name in names.split()]
         text += contents(pages, ":hidden:", f":caption: {caption}")
     text += contents(["notebooks/*"], ":hidden:", ":glob:", ":caption: Notebooks")
-    return text + contents(["benchmarks/README", "CHANGELOG"], ":hidden:")
+    return text + contents(["benchmarks/README", "CHANGELOG"], ":hidden:", ":caption: More")
 
 
 def link_to_entry(full_name, _):
