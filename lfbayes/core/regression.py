@@ -1,20 +1,27 @@
-"""Statistics for many draws at once: straight lines, shares by Fisher scoring, and resampling."""
+"""Statistics for many draws at once: straight lines, nonlinear fits, and resampling.
+
+Points are on the first axis, and draws on the last.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Annotated, NamedTuple
 
 import jax
 import numpy as np
 
-from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, Values, namespace
-from lfbayes.core.roots import repeated
+from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, PyTree, Values, namespace
 
+type Model = Callable[[Annotated[Floats, "parameters fits"]], Annotated[Floats, "points fits"]]
+
+CELLS_AT_ONCE = 2**17  # points times draws, so that they stay in the processor's cache
 LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
 OUTLIER_SHARE = 1e-5  # spread evenly over the classes, so that a stray fish has a chance
-LONGEST_STEP = 0.5  # of any one parameter
+NUDGE = 1e-6  # of a parameter, for derivatives
+SHORTEST_STEP = 1e-4  # of any one parameter; the search ends when no step is longer
+LONGEST_STEP = 0.5
 DAMPING_STEPS = 15  # steps are halved by then, and go on shrinking, in case they overshoot by turns
-NUDGE = 1e-6  # of a parameter, for slopes by differences
 
 ANSCOMBE = 0.375  # 2 sqrt(count + 3/8) has a variance near 1 for Poisson counts
 LEAST_EXPECTED = 1  # fish; the residual of an emptier class is left out
@@ -79,64 +86,81 @@ def fit_line(x: AnyArray, y: AnyArray, use: AnyArray, spent: int | AnyArray = 0)
     return Line(centre, level, slope, level_se, slope_se, points - spent)
 
 
-class Scored(NamedTuple):
-    """A posterior mode, the covariance of its normal approximation, and the fitted shares."""
+class Fitted(NamedTuple):
+    """Posterior modes, the covariances of their normal approximations, and what they predict."""
 
-    point: Values
-    covariance: Values
-    shares: Values
+    point: Annotated[Floats, "parameters fits"]
+    covariance: Annotated[Floats, "fits parameters parameters"]
+    expected: Annotated[Floats, "points fits"]
+
+    def jittered(self, errors: Annotated[Floats, "parameters fits"]) -> Floats:
+        """A draw from each normal approximation, given standard normal ``errors``."""
+        return self.point + np.einsum("fij,jf->if", np.linalg.cholesky(self.covariance), errors)
+
+
+@np.errstate(all="ignore")
+def fit_model(
+    model: Model,
+    observed: Floats,
+    variance: Callable[[Floats], Floats],
+    start: Annotated[Floats, "parameters fits"],
+    prior: tuple[Floats, Annotated[Floats, "parameters"]],
+    steps: int,
+) -> Fitted:
+    """Many small fits side by side, by Gauss-Newton steps. One that fails is NaN.
+
+    ``variance`` is that of an observation, given its expected value. ``prior`` has the means and
+    sds of normal priors. Parameters must be on a scale near 1, as logarithms are.
+
+    A single fit belongs to SciPy. It would take these one after another, and ten times
+    as long for the 2,000 draws of LB-SPR: ``benchmarks/solvers.py`` compares the two.
+    """
+    mean, sd = prior
+    precision = np.diag(1 / np.square(sd))
+    point = start
+    for step in range(steps):
+        expected = model(point)
+        scale = np.sqrt(variance(expected))
+        nudged = [model(point + nudge[:, None]) for nudge in NUDGE * np.eye(len(point))]
+        slopes = np.nan_to_num((nudged - expected) / (NUDGE * scale)).transpose(2, 0, 1)
+        covariance = np.linalg.inv(slopes @ slopes.mT + precision)
+        grad = np.einsum("fip,pf->if", slopes, (observed - expected) / scale)
+        move = np.einsum("fij,jf->if", covariance, grad - precision @ (point - mean))
+        longest = np.abs(move).max(axis=0)
+        point = point + move / (np.maximum(1, longest / LONGEST_STEP) * (1 + step / DAMPING_STEPS))
+        if not (longest > SHORTEST_STEP).any():
+            break
+    return Fitted(point, covariance, expected)
 
 
 def fit_shares(
-    shares: Callable[[Values], Values],
-    counts: AnyArray,
-    start: AnyArray,
-    prior: tuple[Numbers, AnyArray],
-    steps: int,
-) -> Scored:
-    """Maximise a multinomial likelihood times independent normal priors (means, sds).
+    shares: Model, counts: Floats, start: Floats, prior: tuple[Floats, Floats], steps: int
+) -> Fitted:
+    """`fit_model` for multinomial counts, where it is Fisher scoring. Shares have any scale."""
 
-    If the arguments are NumPy's, nothing is compiled. ``shares`` must then take many points at
-    once, on leading axes, and ``start`` may have such axes too.
-    """
-    mean, sd = prior
-    xp = namespace(counts, start, prior)
-
-    def floored(point: Values) -> Values:
+    def expected(point: Floats) -> Floats:
         values = shares(point)
-        return values / values.sum(axis=-1, keepdims=True) + OUTLIER_SHARE / values.shape[-1]
+        return counts.sum(axis=0) * (values / values.sum(axis=0) + OUTLIER_SHARE / len(values))
 
-    def step(number: Values, fit: Scored) -> Scored:
-        fitted, slopes = _with_slopes(floored, fit.point)
-        weighted = slopes / fitted[..., None, :]
-        covariance = xp.linalg.inv(counts.sum() * weighted @ slopes.mT + xp.diag(1 / sd**2))
-        grad = weighted @ counts - (fit.point - mean) / sd**2
-        move = (covariance @ grad[..., None])[..., 0]
-        longest = xp.abs(move).max(axis=-1, keepdims=True)
-        damping = xp.maximum(1, longest / LONGEST_STEP) * (1 + number / DAMPING_STEPS)
-        return Scored(fit.point + move / damping, covariance, fitted)
-
-    point = xp.asarray(start, dtype=float)
-    unfitted = Scored(point, xp.zeros((point.shape[-1],) * 2), xp.zeros(counts.shape))
-    return repeated(step, steps, unfitted)
+    return fit_model(expected, counts, lambda fish: fish, start, prior, steps)
 
 
-def _with_slopes(function: Callable[[Values], Values], point: Values) -> tuple[Values, Values]:
-    """A function's values, and their slopes as (..., parameters, values)."""
-    if namespace(point) is not np:
-        slopes, values = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(point)
-        return values, slopes.T
-    nudged = [point + nudge for nudge in NUDGE * np.eye(point.shape[-1])]
-    values, *moved = function(np.array([point, *nudged]))
-    return values, (np.stack(moved, axis=-2) - values[..., None, :]) / NUDGE
+@np.errstate(all="ignore")
+def in_blocks(function: Callable[..., PyTree], points: int, *draws: PyTree) -> PyTree:
+    """``function(*draws)`` for a part of the draws at a time. Each makes so many ``points``."""
+    size = max(CELLS_AT_ONCE // points, 1)
+    blocks = [
+        function(*jax.tree.map(itemgetter((..., slice(start, start + size))), draws))
+        for start in range(0, jax.tree.leaves(draws)[0].shape[-1], size)
+    ]
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *blocks)
 
 
-def overdispersion(counts: Floats, shares: Floats, parameters: int) -> float:
+def overdispersion(counts: Floats, expected: Floats, parameters: int) -> float:
     """How many fish are worth one independent one, judged from the residuals; at least 1.
 
     Strong and weak year classes make neighbouring residuals alike, which counts against it too.
     """
-    expected = shares * np.sum(counts)
     use = expected > LEAST_EXPECTED
     residual = np.where(use, 2 * (np.sqrt(counts + ANSCOMBE) - np.sqrt(expected + ANSCOMBE)), 0)
     squares = residual @ residual

@@ -3,10 +3,8 @@
 from typing import Annotated
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy.special import ndtr
+from scipy.special import ndtr
 
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
@@ -15,14 +13,14 @@ from lfbayes.core.regression import fit_shares
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.draws import BLOCK, Uncertain, growth_draws, propagate, require_frequencies
+from lfbayes.results.draws import growth_draws, require_frequencies
 from lfbayes.results.fit import MID_MONTHS, Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import note
 
-GROWTH_DRAWS = BLOCK - 1  # with the central curve, they fill one compiled call
+GROWTH_DRAWS = 249  # few, since each is followed month by month
 LARGEST_LENGTH = 0.95  # share of Linf; above it, a length says too little about the month of birth
 EMPTY_SAMPLE = 1e-30  # stands in for a total of zero, so that an empty sample adds nothing
 SPARE_YEARS = 2.5  # looked back beyond the oldest age, to allow for the date and the season
@@ -34,9 +32,7 @@ TIE_BREAK = 1e-9  # of months that are equally high, the later one is the peak
 START_SD = 0.1  # of a pulse, in years
 WRAPPED_YEARS = 2  # before and after its own, over which a pulse's tails are gathered
 COUNTS_PER_PERCENT = 10  # the pattern weighs as much as 1,000 fish against the priors
-TIME_PRIOR_SD = 0.3  # years; this and the next two keep a pulse near its start
-LOG_SD_PRIOR_SD = 1.0
-LOG_RATIO_PRIOR_SD = 2.0
+PRIOR_SDS = (0.3, 1.0, 2.0)  # of the time, log sd and log size, which keep a pulse near its start
 SCORING_STEPS = 40
 
 
@@ -75,16 +71,9 @@ def recruitment_pattern(
     if pulses not in (None, 1, 2):
         raise InputError(f"there can be 1 or 2 pulses a year, not {pulses!r}.")
     pattern = _monthly_pattern(data, growth, subtract)
-    times = _start_times(pattern.point, pulses)
-    log_sds = np.log([START_SD] * len(times))
-    log_ratios = np.zeros(len(times) - 1)
-    found = propagate(_fit_pulses, pattern, np.concatenate([times, log_sds, log_ratios]))
-    estimate, fitted = found.point
-    draws, _ = found.draws
-    if estimate.get("pulse_share", 0) > 0.5:
-        estimate = _swap_pulses(estimate)
-        draws = _swap_pulses(draws)
-    low, high = np.nanquantile(pattern.draws, [0.025, 0.975], axis=0)
+    found, fitted = _fit_pulses(pattern, _start_times(pattern[:, 0], pulses))
+    draws = {name: values[1:] for name, values in found.items()}
+    low, high = np.nanquantile(pattern[:, 1:], [0.025, 0.975], axis=1)
     scope = note(
         "recruitment_pattern_scope",
         "The recruitment pattern dates length zero, which is not the spawning date, and "
@@ -92,14 +81,14 @@ def recruitment_pattern(
     )
     return Result(
         title="Recruitment pattern",
-        estimate=estimate,
+        estimate={name: values[0] for name, values in found.items()},
         interval=intervals(draws),
         draws=draws,
         warnings=(scope,),
-        settings={"pulses": len(times), "subtract": subtract},
+        settings={"pulses": 2 if "pulse_2" in found else 1, "subtract": subtract},
         columns={
             "month": np.arange(1, 13),
-            "percent": pattern.point,
+            "percent": pattern[:, 0],
             "low": low,
             "high": high,
             "fitted": fitted,
@@ -109,8 +98,8 @@ def recruitment_pattern(
 
 @in_float64
 @np.errstate(all="ignore")
-def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: bool) -> Uncertain:
-    """The percentage of recruits in each month, for the curve and for some of its draws."""
+def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: bool) -> Floats:
+    """The percentage of recruits in each month: a column for the curve, and then for draws."""
     point, draws = growth_draws(growth)
     chosen = np.linspace(0, len(draws.K) - 1, GROWTH_DRAWS).astype(int)
     draws = jax.tree.map(lambda field: field[chosen], draws)
@@ -133,9 +122,8 @@ def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: boo
     months = np.diff(below, axis=0).reshape(years, 12, -1).sum(axis=0)[::-1]
     if subtract:
         months -= months.min(axis=0)
-    percent = (100 * months / months.sum(axis=0)).T
-    pattern = Uncertain(percent[0], percent[1:])
-    if not np.isfinite(pattern.point).all():
+    pattern = 100 * months / months.sum(axis=0)
+    if not np.isfinite(pattern[:, 0]).all():
         raise InputError(
             f"no class with fish ends below 95% of Linf ({point.Linf:.4g}). Check the growth curve."
         )
@@ -163,42 +151,32 @@ def _prominence(heights: Annotated[Floats, "months"]) -> float:
     return heights[0] - max(before, after)
 
 
-def _fit_pulses(percent: Array, start: Array) -> tuple[dict[str, Array], Array]:
-    """Normal pulses wrapped round the year, and the percentages that they give.
+def _fit_pulses(percent: Floats, times: list[float]) -> tuple[dict[str, Floats], Floats]:
+    """Normal pulses wrapped round the year, the stronger first, and the first column's fit.
 
     The parameters are each pulse's time, each one's log sd and, for two, the log of the second's
     size over the first's. Percentages are not counts, so this only fits a curve.
     """
-    pulses = (len(start) + 1) // 3
+    pulses = len(times)
+    limits = np.arange(-12 * WRAPPED_YEARS, 12 * (WRAPPED_YEARS + 1) + 1)[:, None, None] / 12
 
-    def unpack(parameters: Array) -> list[Array]:
-        return jnp.split(parameters, [pulses, 2 * pulses])
+    def unpack(parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        time, log_sd, log_ratio = np.split(parameters, [pulses, 2 * pulses])
+        return time, np.exp(log_sd), np.exp(np.insert(log_ratio, 0, 0, axis=0))
 
-    def shares(parameters: Array) -> Array:
-        time, log_sd, log_ratio = unpack(parameters)
-        limits = jnp.arange(-12 * WRAPPED_YEARS, 12 * (WRAPPED_YEARS + 1) + 1)[:, None] / 12
-        unwrapped = jnp.diff(ndtr((limits - time) / jnp.exp(log_sd)), axis=0)
-        return unwrapped.reshape(-1, 12, pulses).sum(axis=0) @ jnp.exp(jnp.append(0.0, log_ratio))
+    def shares(parameters: Floats) -> Floats:
+        time, sd, size = unpack(parameters)
+        unwrapped = (size * np.diff(ndtr((limits - time) / sd), axis=0)).sum(axis=1)
+        return unwrapped.reshape(-1, *percent.shape).sum(axis=0)
 
-    prior_sd = np.repeat(
-        [TIME_PRIOR_SD, LOG_SD_PRIOR_SD, LOG_RATIO_PRIOR_SD], [pulses, pulses, pulses - 1]
-    )
+    start = np.concatenate([times, np.log([START_SD] * pulses), np.zeros(pulses - 1)])
+    start = np.repeat(start[:, None], percent.shape[1], axis=1)
+    prior_sd = np.repeat(PRIOR_SDS, [pulses, pulses, pulses - 1])
     fit = fit_shares(shares, COUNTS_PER_PERCENT * percent, start, (start, prior_sd), SCORING_STEPS)
-    time, log_sd, log_ratio = unpack(fit.point)
-    estimate = {}
-    for i in range(pulses):
-        estimate[f"pulse_{i + 1}"] = time[i] % 1
-        estimate[f"pulse_{i + 1}_sd"] = jnp.exp(log_sd[i])
-    if pulses == 2:
-        estimate["pulse_share"] = 1 / (1 + jnp.exp(-log_ratio[0]))
-    return estimate, 100 * fit.shares
-
-
-def _swap_pulses(values: dict[str, Floats]) -> dict[str, Floats]:
-    return {
-        "pulse_1": values["pulse_2"],
-        "pulse_1_sd": values["pulse_2_sd"],
-        "pulse_2": values["pulse_1"],
-        "pulse_2_sd": values["pulse_1_sd"],
-        "pulse_share": 1 - values["pulse_share"],
-    }
+    time, sd, size = unpack(fit.point)
+    found: dict[str, Floats] = {}
+    for number, pulse in enumerate(np.argsort(-size[:, 0]), 1):
+        found |= {f"pulse_{number}": time[pulse] % 1, f"pulse_{number}_sd": sd[pulse]}
+        if number == 2:
+            found["pulse_share"] = size[pulse] / size.sum(axis=0)
+    return found, fit.expected[:, 0] / COUNTS_PER_PERCENT

@@ -2,83 +2,43 @@
 
 from typing import Annotated, Literal, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy import special
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax, xlogy
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import AnyArray, Floats
+from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.core.regression import fit_shares
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice
-from lfbayes.results.draws import each_draw, require_frequencies
+from lfbayes.results.draws import require_frequencies
 from lfbayes.results.result import Result
-from lfbayes.runtime.padding import padded_size
 from lfbayes.warning import ResultWarning, caution, note
 
 MOST_COMPONENTS = 5  # in a sample
 LEAST_SD = 0.25  # in class widths; a narrower mode cannot be seen in grouped counts
 SCORING_STEPS = 40
 
-# For a mixture's means, log sds and log sizes in turn:
-UNITS = (0.1, 1, 1)  # what each is measured in, so that one bound on a step suits them all
-PRIOR_SDS = (3.0, 1.5, 4)  # in those units; weak priors about the start keep the fit finite
+MEAN_UNIT = 0.1  # of the largest edge, which puts a mixture's means on the scale of its logs
+PRIOR_SDS = (3.0, 1.5, 4)  # of the means, log sds and log sizes; weak priors keep the fit finite
 
 CLEAR_SEPARATION = 2.0  # means closer than this many mean sds cannot be told apart
 NEARLY_NO_FISH = 1e-9  # keeps an empty sample from a log of zero, or a division by it
 
 # Bhattacharya's lines.
 FEWEST_FISH = 3  # in each class of a line; or 1% of the sample, if that is fewer
-FEWEST_CLASSES = 4  # that a line spans
-MOST_CLASSES = 14
-LEAST_CLARITY = 3  # a slope must lie so many standard errors below zero
-SCATTER_ALLOWANCE = 3  # scatter sets a slope's variance once it is so many times that of chance
+RUN_SIZES = np.array([4, 5, 6, 7, 8, 9, 10, 12, 14, 17, 20, 24, 29])  # classes that a line spans
+LEAST_CLARITY = 1.5  # a slope must lie so many standard errors below zero,
+LEAST_EXCESS = 4  # and the fish that it spans so many above
+SUBTRACTION_ERROR = 0.1  # as a share of the fish that earlier components have taken
+LEAST_LOG_ERROR = 0.05  # of any count, so that the fullest classes weigh alike in a line
+CHANCE_MISFIT = 1.5  # for each class of a line that is straight but for chance
+AGREEMENT = 0.2  # in sds: how near a longer line's mean must be, to replace a shorter line
+APART = 1.5  # in its sds: the least distance from a component to any that is found later
+LEAST_EXPLAINED = 0.9  # of the fish; if the components hold fewer, there is a warning
 
 # Mixtures.
 START_SD = 0.04  # as a share of the largest edge
-FEWEST_PADDED_CLASSES = 32
-FAILED_DEVIANCE = 1e300  # of a fit that gave NaN, so that any other is preferred
-
-
-class MixtureStart(NamedTuple):
-    """One sample, and where its fit starts. Lengths are shares of the largest edge."""
-
-    counts: Annotated[AnyArray, "classes"]
-    parameters: AnyArray  # all the means, then all the log sds, then all the log sizes
-    active: Annotated[AnyArray, "components"]  # 1 for those in use, 0 for the rest
-
-
-class Mixture(NamedTuple):
-    """Normal components, and their log likelihood."""
-
-    mean: Annotated[AnyArray, "components"]
-    sd: Annotated[AnyArray, "components"]
-    share: Annotated[AnyArray, "components"]
-    log_likelihood: AnyArray
-
-
-def fit_mixture(start: MixtureStart, edges: Array) -> Mixture:
-    """The normal mixture that fits one sample's grouped counts, by Fisher scoring."""
-    units = np.repeat(UNITS, MOST_COMPONENTS)
-
-    def components(scaled: Array) -> tuple[Array, Array, Array]:
-        mean, log_sd, log_size = (scaled * units).reshape(3, MOST_COMPONENTS)
-        sd = jnp.exp(log_sd) + (edges[1] - edges[0]) * LEAST_SD
-        return mean, sd, jnp.exp(log_size) * start.active
-
-    def shares(scaled: Array) -> Array:
-        mean, sd, size = components(scaled)
-        return jnp.diff(special.ndtr((edges[:, None] - mean) / sd), axis=0) @ size
-
-    first = start.parameters / units
-    prior = (first, np.repeat(PRIOR_SDS, MOST_COMPONENTS))
-    fit = fit_shares(shares, start.counts, first, prior, SCORING_STEPS)
-    mean, sd, size = components(fit.point)
-    return Mixture(mean, sd, size / size.sum(), start.counts @ jnp.log(fit.shares))
 
 
 class Component(NamedTuple):
@@ -87,16 +47,6 @@ class Component(NamedTuple):
     mean: float
     sd: float
     fish: float
-
-
-class _Line(NamedTuple):
-    """A falling line of log differences, which marks a normal mode. Lines compare by clarity."""
-
-    clarity: float  # the standard errors by which the slope is below zero
-    first: int  # class
-    last: int
-    mean: float  # the length at which it crosses zero
-    slope: float
 
 
 def separate_modes(
@@ -142,11 +92,12 @@ def separate_modes(
     dates = ["undated"] if part.dates is None else part.dates.astype(str).tolist()
     separation = np.array([_separation(mode, sample) for sample in by_sample for mode in sample])
     without_modes = [date for date, sample in zip(dates, by_sample, strict=True) if not sample]
+    explained = sum(mode.fish for mode in modes) / counts.sum()
     return Result(
         title="Normal mixtures" if method == "mixture" else "Bhattacharya's separation",
         unit=data.unit,
         estimate={"modes": len(modes)},
-        warnings=tuple(_warnings(separation, without_modes)),
+        warnings=tuple(_warnings(separation, without_modes, explained)),
         settings={"method": method},
         columns={
             "date": np.repeat(dates, [len(sample) for sample in by_sample]),
@@ -165,11 +116,16 @@ def _separation(mode: Component, sample: list[Component]) -> float:
     return min(distances, default=np.inf)
 
 
-def _warnings(separation: Floats, without_modes: list[str]) -> list[ResultWarning]:
+def _warnings(
+    separation: Floats, without_modes: list[str], explained: float
+) -> list[ResultWarning]:
     warnings = []
     if blurred := np.count_nonzero(separation < CLEAR_SEPARATION):
         text = f"{blurred} of {len(separation)} modes lie too close to a neighbour to be trusted."
         warnings.append(caution("overlapping_modes", text))
+    if explained < LEAST_EXPLAINED:
+        text = f"The modes hold only {explained:.0%} of the fish. The mixture accounts for all."
+        warnings.append(caution("fish_outside_modes", text))
     if without_modes:
         text = f"No mode was found in the samples of {listing(without_modes)}."
         warnings.append(note("samples_without_modes", text))
@@ -177,112 +133,137 @@ def _warnings(separation: Floats, without_modes: list[str]) -> list[ResultWarnin
 
 
 def bhattacharya(edges: Floats, counts: Floats) -> list[Component]:
-    """One sample's components, from the left. The grouping's share is taken out of each sd."""
-    remaining = np.array(counts, dtype=float)
-    width = np.median(np.diff(edges))
-    start = 0
-    components = []
-    for _ in range(MOST_COMPONENTS):
-        line = _first_falling_line(edges, remaining, start)
-        if line is None:
+    """One sample's components. Each is subtracted before the next is sought, from the left."""
+    components: list[Component] = []
+    while len(components) < MOST_COMPONENTS:
+        lines = _lines(edges, counts, components)
+        usable = lines.clarity > LEAST_CLARITY
+        for mode in components:
+            usable &= np.abs(lines.mean - mode.mean) > APART * mode.sd
+        if not usable.any():
             break
-        variance = -width / line.slope - width**2 / 12  # with Sheppard's correction
-        sd = np.sqrt(max(variance, (width * LEAST_SD) ** 2))
-        shares = np.diff(ndtr((edges - line.mean) / sd))
-        spanned = slice(line.first, line.last + 1)
-        fish = remaining[spanned].sum() / shares[spanned].sum()
-        components.append(Component(line.mean, sd, fish))
-        remaining = np.maximum(remaining - fish * shares, 0)
-        start = int(np.searchsorted(edges, line.mean + sd))
-    return components
+        # Of the lines that span the leftmost mode, the straightest is freest of the next mode.
+        usable &= lines.classes[:, np.searchsorted(edges, lines.mean[usable].min()) - 1]
+        components.append(lines.component(usable * lines.clarity / np.sqrt(1 + lines.misfit)))
+
+    # With all the others subtracted, a longer line may be straight, and it is more precise.
+    for i, mode in enumerate(components):
+        lines = _lines(edges, counts, components[:i] + components[i + 1 :])
+        size = lines.classes.sum(axis=1)
+        usable = (lines.clarity > LEAST_CLARITY) & (lines.misfit < CHANCE_MISFIT * size)
+        usable &= np.abs(lines.mean - mode.mean) < AGREEMENT * mode.sd
+        if usable.any():
+            components[i] = lines.component(usable * size)
+    return sorted(components)
 
 
-def _first_falling_line(edges: Floats, counts: Floats, start: int) -> _Line | None:
-    """The clearest line of log differences at the first mode from class ``start`` on."""
-    enough = counts >= min(FEWEST_FISH, counts.sum() / 100 + NEARLY_NO_FISH)
-    log_differences = np.diff(np.log(np.where(enough, counts, 1)))
-    lines = []
-    for first in range(start, len(counts)):
-        for last in range(first + FEWEST_CLASSES - 1, min(first + MOST_CLASSES, len(counts))):
-            if not enough[first : last + 1].all():
-                break
-            line = _falling_line(edges, counts, log_differences, first, last)
-            if line is not None:
-                lines.append(line)
-    if not lines:
-        return None
-    leftmost = min(lines, key=lambda line: line.mean)
-    return max(line for line in lines if line.mean <= edges[leftmost.last + 1])
+class _Lines(NamedTuple):
+    """Lines of log differences, each over a run of filled classes."""
+
+    classes: Annotated[Booleans, "lines classes"]
+    mean: Floats  # the length at which it crosses zero
+    sd: Floats  # from its slope, with Sheppard's correction for grouping
+    fish: Floats
+    clarity: Floats  # the standard errors by which it falls; 0 if it marks no mode
+    misfit: Floats  # a chi-square, which is high if the run reaches into the next mode
+
+    def component(self, merit: Floats | Integers) -> Component:
+        """That of the line with the highest merit."""
+        best = merit.argmax()
+        return Component(self.mean[best], self.sd[best], self.fish[best])
 
 
-def _falling_line(
-    edges: Floats, counts: Floats, log_differences: Floats, first: int, last: int
-) -> _Line | None:
-    """The line over these classes, if it falls clearly and crosses zero among them."""
-    x = edges[first + 1 : last + 1]
-    y = log_differences[first:last]
-    fish = counts[first : last + 1]
-    dx = x - x.mean()
-    slope = float(dx @ y / (dx @ dx))
-    chance_variance = np.sum(np.diff(dx, prepend=0, append=0) ** 2 / fish) / (dx @ dx) ** 2
-    scatter_variance = np.sum((y - y.mean() - slope * dx) ** 2) / (len(x) - 2) / (dx @ dx)
-    variance = max(chance_variance, scatter_variance / SCATTER_ALLOWANCE)
-    clarity = float(-slope / np.sqrt(variance))
-    if clarity > LEAST_CLARITY:
-        mean = x.mean() - y.mean() / slope
-        if x[0] < mean < x[-1]:
-            return _Line(clarity, first, last, mean, slope)
-    return None
+@np.errstate(all="ignore")
+def _lines(edges: Floats, counts: Floats, others: list[Component]) -> _Lines:
+    taken = sum(one.fish * np.diff(ndtr((edges - one.mean) / one.sd)) for one in others)
+    variance = counts + (SUBTRACTION_ERROR * taken) ** 2 + NEARLY_NO_FISH
+    least = min(FEWEST_FISH, counts.sum() / 100 + NEARLY_NO_FISH)
+    counts = np.where(counts - taken >= least, counts - taken, 0)
+    index = np.arange(len(counts))
+    runs = (index >= index[:, None, None]) & (index < index[:, None, None] + RUN_SIZES[:, None])
+    runs = runs[(runs & (counts > 0)).sum(axis=-1) == RUN_SIZES]
+    first, size = runs.argmax(axis=1), runs.sum(axis=1)
+    logs = np.log(np.where(counts > 0, counts, 1))
+    log_variance = variance / counts**2
+
+    floored = np.maximum(log_variance, LEAST_LOG_ERROR**2)
+    weights = (runs[:, :-1] & runs[:, 1:]) / (floored[:-1] + floored[1:])
+    line, _, _ = _polynomials(edges[1:-1] - edges[first, None], np.diff(logs), weights, 1)
+    mean = edges[first] - line[0] / line[1]
+    width = np.median(np.diff(edges))
+    sd = np.sqrt(np.maximum(-width / line[1] - width**2 / 12, (width * LEAST_SD) ** 2))
+    fish = (
+        runs @ counts / (ndtr((edges[first + size] - mean) / sd) - ndtr((edges[first] - mean) / sd))
+    )
+
+    # Neighbouring differences share a count, so a line is judged by the parabola of log counts.
+    parabola, error, misfit = _polynomials(index - first[:, None], logs, runs / log_variance, 2)
+    clarity = -parabola[2] / (error * np.sqrt(np.maximum(misfit / (size - 3), 1)))
+    has_mode = (line[1] < 0) & (edges[first + 1] < mean) & (mean < edges[first + size - 1])
+    has_fish = runs @ counts > LEAST_EXCESS * np.sqrt(runs @ variance)
+    return _Lines(runs, mean, sd, fish, np.where(has_mode & has_fish, clarity, 0), misfit)
+
+
+def _polynomials(
+    x: Floats, y: Floats, weights: Floats, degree: int
+) -> tuple[Floats, Floats, Floats]:
+    """For each row of x: the coefficients, the last one's standard error, and the chi-square."""
+    powers = x[..., None] ** np.arange(degree + 1)
+    weighted = (weights[..., None] * powers).mT
+    covariance = np.linalg.inv(weighted @ powers)
+    coefficients = np.einsum("rij,rj->ri", covariance, weighted @ y)
+    residuals = y - np.einsum("rci,ri->rc", powers, coefficients)
+    return coefficients.T, np.sqrt(covariance[:, -1, -1]), np.sum(weights * residuals**2, axis=1)
 
 
 def _mixtures(
     edges: Floats, counts: Annotated[Floats, "samples classes"], guesses: list[list[Component]]
 ) -> list[list[Component]]:
     """Each sample's mixture of lowest BIC, among all its starts."""
-    samples, classes = counts.shape
-    scale = edges[-1]
-    extra_classes = (0, padded_size(classes, FEWEST_PADDED_CLASSES) - classes)
-    starts = [
-        _mixture_start(np.pad(row, extra_classes), means / scale)
-        for row, guess in zip(counts, guesses, strict=True)
-        for means in _start_means(edges, row, guess)
-    ]
-    stacked = jax.tree.map(lambda *fields: np.array(fields), *starts)
-    fits: Mixture = each_draw(fit_mixture, stacked, np.pad(edges, extra_classes, "edge") / scale)
-
-    components = stacked.active.sum(axis=1).astype(int)
-    deviance = np.nan_to_num(-2 * fits.log_likelihood, nan=FAILED_DEVIANCE)
-    parameters = 3 * components - 1  # a mean, an sd and a share each; the shares add up to 1
-    by_sample = []
-    for fish, own in zip(
-        counts.sum(axis=1), np.arange(len(starts)).reshape(samples, -1), strict=True
-    ):
-        bic = deviance[own] + np.log(fish + 1) * parameters[own]
-        best = own[np.nanargmin(bic)]
-        used = (best, slice(components[best]))
-        modes = map(
-            Component, scale * fits.mean[used], scale * fits.sd[used], fish * fits.share[used]
-        )
-        by_sample.append(sorted(modes))
-    return by_sample
-
-
-def _start_means(edges: Floats, counts: Floats, guess: list[Component]) -> list[Floats]:
-    """For each number of components, two starts: from even quantiles, and from the guess."""
-    cumulative = np.append(0, counts.cumsum()) / max(counts.sum(), NEARLY_NO_FISH)
-    starts = []
+    fish = counts.sum(axis=1)
+    best: list[tuple[float, list[Component]]] = [(np.inf, [])] * len(counts)
     for components in range(1, MOST_COMPONENTS + 1):
-        even = np.interp((np.arange(components) + 0.5) / components, cumulative, edges)
-        guessed = [mode.mean for mode in guess[:components]]
-        starts += [even, np.array([*guessed, *even[len(guessed) :]])]
-    return starts
+        starts = [
+            means
+            for row, guess in zip(counts, guesses, strict=True)
+            for means in _start_means(edges, row, guess, components)
+        ]
+        sample = np.repeat(range(len(counts)), len(starts) // len(counts))
+        mean, sd, share, deviance = _fit_mixtures(edges, counts[sample].T, np.transpose(starts))
+        parameters = 3 * components - 1  # a mean, an sd and a share each; the shares add up to 1
+        for fit, i in enumerate(sample):
+            bic = deviance[fit] + np.log(fish[i] + 1) * parameters
+            if bic < best[i][0]:
+                modes = map(Component, mean[:, fit], sd[:, fit], fish[i] * share[:, fit])
+                best[i] = bic, sorted(modes)
+    return [modes for _, modes in best]
 
 
-def _mixture_start(counts: Floats, means: Floats) -> MixtureStart:
-    log_sds = np.full(MOST_COMPONENTS, np.log(START_SD))
-    log_sizes = np.zeros(MOST_COMPONENTS)
-    return MixtureStart(
-        counts=counts,
-        parameters=np.concatenate([np.resize(means, MOST_COMPONENTS), log_sds, log_sizes]),
-        active=1.0 * (np.arange(MOST_COMPONENTS) < len(means)),
+def _start_means(edges: Floats, counts: Floats, guess: list[Component], count: int) -> list[Floats]:
+    """Two starts for so many components: from even quantiles, and from the guess."""
+    cumulative = np.append(0, counts.cumsum()) / max(counts.sum(), NEARLY_NO_FISH)
+    even = np.interp((np.arange(count) + 0.5) / count, cumulative, edges)
+    guessed = [mode.mean for mode in guess[:count]]
+    return [even, np.append(guessed, even[len(guessed) :])]
+
+
+def _fit_mixtures(
+    edges: Floats, counts: Annotated[Floats, "classes fits"], means: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each fit's means, sds and shares (components, fits), and its deviance."""
+    unit = MEAN_UNIT * edges[-1]
+
+    def components(parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        mean, log_sd, log_size = np.split(parameters, 3)
+        sd = np.exp(log_sd) + (edges[1] - edges[0]) * LEAST_SD
+        return unit * mean, sd, softmax(log_size, axis=0)
+
+    def shares(parameters: Floats) -> Floats:
+        mean, sd, share = components(parameters)
+        return (share * np.diff(ndtr((edges[:, None, None] - mean) / sd), axis=0)).sum(axis=1)
+
+    start = np.vstack([means / unit, np.full_like(means, np.log(START_SD * edges[-1])), 0 * means])
+    fit = fit_shares(
+        shares, counts, start, (start, np.repeat(PRIOR_SDS, len(means))), SCORING_STEPS
     )
+    return *components(fit.point), -2 * xlogy(counts, fit.expected).sum(axis=0)

@@ -3,21 +3,25 @@
 Given M, the same fit is LB-SPR's, in ``status/lbspr.py``.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lfbayes.arrays import Floats, Numbers
+from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.regression import Scored, fit_shares, overdispersion
+from lfbayes.core.regression import Fitted, fit_shares, in_blocks, overdispersion
 from lfbayes.core.selectivity import logistic
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.data.periods import period_of, years_pooled
 from lfbayes.errors import InputError, require_positive
-from lfbayes.mortality.kernels import Equilibrium, catch_shares
-from lfbayes.results.draws import Uncertain, growth_draws, in_blocks, require_frequencies, stream
+from lfbayes.mortality.kernels import (
+    Equilibrium,
+    decay_in_classes,
+    growth_type_groups,
+    numbers_in_classes,
+)
+from lfbayes.results.draws import Uncertain, growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -30,7 +34,6 @@ HIGHEST_CV_LINF = 0.45  # at 0.5 the smallest group's Linf would be zero
 
 # Three logs are fitted, under normal priors: of a rate over K, of L50, and of L95 / L50 - 1.
 # The rate is F if M is given, and otherwise Z.
-PARAMETERS = 3
 PRIOR_RATE_OVER_K = 2.0
 PRIOR_L50_QUANTILE = 0.1  # of the lengths caught
 PRIOR_OGIVE_WIDTH = 0.25
@@ -46,9 +49,8 @@ REFIT_STEPS = 4  # for each draw, which starts at the central fit
 LEAST_START_F = 0.04  # a draw's F starts at no less than this share of Z, so that it has a log
 HIGH_OVERDISPERSION = 10  # beyond this, a warning doubts the steady state
 
-CLASSES_BELOW = 12  # the model's classes begin at length 0, so these are added to the data's
-END_OVER_LINF = 2  # a plus group ends beyond the largest group's Linf
-END_OVER_DATA = 1.1  # and beyond the data's last edge
+CLASSES_BELOW = 12  # added to the data's, from length 0, since fish die there too
+PLUS_GROUP_END = 2  # times Linf, which is beyond the largest group's
 
 
 class SteadyState(NamedTuple):
@@ -59,22 +61,6 @@ class SteadyState(NamedTuple):
     overdispersion: float
     warnings: list[ResultWarning]
     columns: dict[str, Floats]
-
-
-class _Pooled(NamedTuple):
-    """The pooled catch, and the model's classes."""
-
-    edges: Floats
-    counts: Floats
-    prior_mean: Floats
-
-
-class _Biology(NamedTuple):
-    """What a fit takes as known."""
-
-    Linf: Numbers
-    M_over_K: Numbers | None
-    cv_Linf: float
 
 
 @refuses_tracers("catch_curve_z")
@@ -173,25 +159,46 @@ def fit_steady_state(
     """
     Linf = curve.point.Linf
     part = fitted_part(data)
-    pooled = _pool(part, pooling, Linf)
-    central = _Biology(Linf, None if M is None else M.point / curve.point.K, cv_Linf)
-    first_fit = _fit(central, pooled, pooled.prior_mean, CENTRAL_STEPS)
-    dispersion = overdispersion(pooled.counts, first_fit.shares, PARAMETERS)
+    if part.edges[0] >= Linf or part.quantile(0.5) > LONGEST_MEDIAN * Linf:
+        raise InputError(
+            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
+        )
+    catch = part.pooled(pooling)
+    catch *= part.sample_sizes.sum() / catch.sum()
+    edges = np.append(np.linspace(0, part.edges[0], CLASSES_BELOW, endpoint=False), part.edges)
+    if part.plus_group:
+        edges[-1] = max(PLUS_GROUP_END * Linf, edges[-1])
+    prior_L50 = float(part.quantile(PRIOR_L50_QUANTILE))
+    prior_mean = np.log([[PRIOR_RATE_OVER_K], [prior_L50], [PRIOR_OGIVE_WIDTH]])
+    model = _Model(edges, cv_Linf, prior_mean)
 
-    effective = pooled._replace(counts=pooled.counts / dispersion)
-    refit = partial(_refit, effective, first_fit.point, central)
-    errors = stream(seed, "steady state").standard_normal((len(curve.draws.K), PARAMETERS))
-    M_over_K = None if M is None else M.draws / curve.draws.K
-    stock = Uncertain(
-        point=refit(Linf, central.M_over_K, np.zeros(PARAMETERS)),
-        draws=in_blocks(refit, curve.draws.Linf, M_over_K, errors),
-    )
-    Z = Uncertain(_total_rate(stock.point, curve.point), _total_rate(stock.draws, curve.draws))
-    if not np.isfinite(Z.point):
+    # The central values come first, and then the draws.
+    Linfs = np.append(Linf, curve.draws.Linf)
+    K = np.append(curve.point.K, curve.draws.K)
+    M_over_K = None if M is None else np.append(*M) / K
+    central = Linfs[:1], None if M_over_K is None else M_over_K[:1]
+    first = model.fit(*central, catch, prior_mean, CENTRAL_STEPS)
+    if not np.isfinite(first.point).all():
         raise InputError(
             f"no steady state with Linf {Linf:.4g} fits these lengths. Check the growth curve and "
             "its unit."
         )
+    dispersion = overdispersion(catch, first.expected.ravel(), len(prior_mean))
+
+    starts = np.repeat(first.point, len(K), axis=1)
+    if M_over_K is not None:  # the data fix Z/K, so F/K starts from what a draw's M/K leaves of it
+        Z_over_K = np.exp(first.point[0]) + M_over_K[0]
+        starts[0] = np.log(np.maximum(Z_over_K - M_over_K, LEAST_START_F * Z_over_K))
+    errors = stream(seed, "steady state").standard_normal((len(K) - 1, len(starts)))
+    errors = np.insert(errors, 0, 0, axis=0).T
+
+    def refit(Linf: Floats, M_over_K: Floats | None, start: Floats, errors: Floats) -> Equilibrium:
+        fit = model.fit(Linf, M_over_K, catch / dispersion, start, REFIT_STEPS)
+        return model.stock(Linf, M_over_K, fit.jittered(errors))
+
+    stocks = in_blocks(refit, GROUPS * len(edges), Linfs, M_over_K, starts, errors)
+    Z = (stocks.M_over_K + stocks.F_over_K) * K
+    stock = Uncertain(*(Equilibrium(*(one[at] for one in stocks)) for at in (0, slice(1, None))))
     warnings = years_pooled(data)
     if dispersion > HIGH_OVERDISPERSION:
         text = (
@@ -202,67 +209,41 @@ def fit_steady_state(
         warnings.append(caution("no_steady_state", text))
     columns = {
         "length": part.midpoints,
-        "catch": pooled.counts,
-        "fitted": first_fit.shares * pooled.counts.sum(),
+        "catch": catch,
+        "fitted": first.expected.ravel(),
         "captured": logistic(part.midpoints, stock.point.L50, stock.point.L95),
     }
-    return SteadyState(stock, Z, dispersion, warnings, columns)
+    return SteadyState(stock, Uncertain(Z[0], Z[1:]), dispersion, warnings, columns)
 
 
-def _pool(data: LengthFrequencies, pooling: Pooling, Linf: float) -> _Pooled:
-    if data.edges[0] >= Linf or data.quantile(0.5) > LONGEST_MEDIAN * Linf:
-        raise InputError(
-            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
-        )
-    catch = data.pooled(pooling)
-    catch *= data.sample_sizes.sum() / catch.sum()
-    end = max(END_OVER_LINF * Linf, END_OVER_DATA * data.edges[-1])
-    own = np.append(data.edges[:-1], end) if data.plus_group else data.edges
-    below = np.linspace(0, own[0], CLASSES_BELOW, endpoint=False)
-    prior_L50 = float(data.quantile(PRIOR_L50_QUANTILE))
-    prior_mean = np.log([PRIOR_RATE_OVER_K, prior_L50, PRIOR_OGIVE_WIDTH])
-    return _Pooled(np.append(below, own), catch, prior_mean)
+class _Model(NamedTuple):
+    """What all the fits share. Each of the methods' Linf and M/K has a value for each fit."""
 
+    edges: Floats  # from length 0
+    cv_Linf: float
+    prior_mean: Floats
 
-def _total_rate(stock: Equilibrium, growth: Curve) -> Numbers:
-    return (stock.M_over_K + stock.F_over_K) * growth.K
+    def stock(self, Linf: Floats, M_over_K: Floats | None, parameters: Floats) -> Equilibrium:
+        rate, free_L50, width = np.exp(parameters)
+        L50 = free_L50 * (1 + (free_L50 / (HIGHEST_L50 * Linf)) ** SHARPNESS) ** (-1 / SHARPNESS)
+        if M_over_K is None:  # the rate is Z/K, of which half is taken to be fishing
+            M_over_K = rate = rate / 2
+        cv_Linf = np.full_like(Linf, self.cv_Linf)
+        return Equilibrium(Linf, cv_Linf, M_over_K, rate, L50, L50 * (1 + width))
 
+    def fit(
+        self, Linf: Floats, M_over_K: Floats | None, catch: Floats, start: Floats, steps: int
+    ) -> Fitted:
+        deviations, recruits = growth_type_groups(GROUPS)
+        Linfs = np.outer(1 + deviations * self.cv_Linf, Linf)
+        K_dt = decay_in_classes(Linfs, self.edges[:, None, None])
+        midpoints = (self.edges[:-1] + self.edges[1:])[:, None] / 2
 
-def _stock(parameters: Floats, biology: _Biology) -> Equilibrium:
-    rate, free_L50, width = np.exp(np.moveaxis(parameters, -1, 0))
-    excess = SHARPNESS * np.log(free_L50 / (HIGHEST_L50 * biology.Linf))
-    L50 = free_L50 * np.exp(-np.logaddexp(0, excess) / SHARPNESS)
-    # Without M the rate is Z/K, of which half is taken to be fishing.
-    M, F = (rate / 2, rate / 2) if biology.M_over_K is None else (biology.M_over_K, rate)
-    return Equilibrium(biology.Linf, biology.cv_Linf, M, F, L50, L50 * (1 + width))
+        def shares(parameters: Floats) -> Floats:
+            stock = self.stock(Linf, M_over_K, parameters)
+            selected = logistic(midpoints, stock.L50, stock.L95)
+            Z_over_K = stock.M_over_K + stock.F_over_K * selected
+            caught = selected * (recruits @ numbers_in_classes(Z_over_K[:, None], K_dt))
+            return caught[CLASSES_BELOW:]
 
-
-def _fit(biology: _Biology, pooled: _Pooled, start: Floats, steps: int) -> Scored:
-    def shares(parameters: Floats) -> Floats:
-        caught = catch_shares(_stock(parameters, biology), pooled.edges, GROUPS)
-        return np.moveaxis(caught[CLASSES_BELOW:], 0, -1)
-
-    return fit_shares(shares, pooled.counts, start, (pooled.prior_mean, PRIOR_SD), steps)
-
-
-def _refit(
-    pooled: _Pooled,
-    best: Floats,
-    central: _Biology,
-    Linf: Numbers,
-    M_over_K: Numbers | None,
-    errors: Floats,
-) -> Equilibrium:
-    """For each draw of Linf and M/K: its own optimum, moved by its standard normal ``errors``."""
-    biology = _Biology(Linf, M_over_K, central.cv_Linf)
-    start = best + np.zeros_like(errors)
-    if M_over_K is not None:  # the data fix Z/K, so F/K starts from what M/K leaves of that
-        stock = _stock(best, central)
-        Z_over_K = stock.F_over_K + stock.M_over_K
-        start[..., 0] = np.log(np.maximum(Z_over_K - M_over_K, LEAST_START_F * Z_over_K))
-    fit = _fit(biology, pooled, start, REFIT_STEPS)
-    factor = np.linalg.cholesky(
-        np.where(np.isnan(fit.covariance), np.eye(PARAMETERS), fit.covariance)
-    )
-    stock = _stock(fit.point + (factor @ errors[..., None])[..., 0], biology)
-    return Equilibrium(*np.broadcast_arrays(*stock))
+        return fit_shares(shares, catch[:, None], start, (self.prior_mean, PRIOR_SD), steps)

@@ -2,16 +2,15 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from operator import itemgetter
+from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 
 from lfbayes.arguments import LOW_HIGH, argument, either
-from lfbayes.arrays import Booleans, Floats, PyTree
+from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.core.regression import Line, fit_line
+from lfbayes.core.regression import Line, in_blocks
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
 from lfbayes.data.periods import is_annual, period_of, years_pooled
 from lfbayes.errors import InputError, require_finite, require_keywords
@@ -24,9 +23,10 @@ from lfbayes.mortality.kernels import (
     cumulated,
     descending_limb,
     gives_z,
+    regressed,
     seasonal_curve,
-    selection_lengths,
 )
+from lfbayes.mortality.ogive import classic_ogive, fitted_ogive
 from lfbayes.parameters.keywords import SYMBOLS, as_pair, either_case, require_flag
 from lfbayes.results.draws import (
     Quantity,
@@ -39,14 +39,13 @@ from lfbayes.results.draws import (
     stream,
 )
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import holding, intervals, student_interval
+from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.warning import ResultWarning, caution, coded, note, serious
 
 type LengthRange = tuple[float | None, float | None]
 
-CELLS_AT_ONCE = 2**20  # classes times draws, which bounds the memory
 CUMULATIVE_LIMB_END = 0.8  # of Linf; fish that outgrow Linf pile up in every sum, so it ends sooner
 MIDPOINT_SLACK = 1e-9  # a limit that equals a midpoint includes it, despite rounding
 
@@ -77,8 +76,8 @@ def catch_curve(
 ) -> Result:
     """Total mortality Z and the selection ogive, by the length-converted catch curve.
 
-    After Pauly (1983, 1984). In TropFishR: ``catchCurve(calc_ogive=TRUE)``, which reports a
-    rising line as a Z.
+    After Pauly (1983, 1984). The ogive is fitted to the counts, and allows for small fish being
+    fished less. In TropFishR: ``catchCurve(calc_ogive=TRUE)``, which reports a rising line as a Z.
 
     Parameters
     ----------
@@ -95,9 +94,9 @@ def catch_curve(
         How much each sample weighs: as its fish (``"sum"``), their square root (``"sqrt"``), the
         same as any other (``"percent"``), or the time to its nearest neighbour (``"temporal"``).
     m
-        Natural mortality per year, for Pauly's (1987) variant of the probabilities of capture:
-        small fish then die at a rate that rises from M to Z, not at the full Z. A number, a 95%
-        range, draws, a NumPyro prior, or a result that has it.
+        Natural mortality per year, at which the fish die that the gear does not yet catch: a
+        number, a 95% range, draws, a NumPyro prior, or a result that has it. Without it the ogive
+        takes half of Z, and its intervals allow for other shares.
     seed
         The same seed gives the same draws.
 
@@ -106,7 +105,9 @@ def catch_curve(
     Result
         Z per year; and L50, L75 and L95, if the rising limb gives them. ``table`` has each class's
         ``length``, ``catch``, relative ``age``, years ``dt`` in it, ``ordinate`` ln(catch / dt),
-        ``fitted`` value, whether it is ``used``, and the probability that it is ``captured``.
+        ``fitted`` value, whether it is ``used``, and the probability that it is ``captured``
+        after Pauly (1984, 1987). ``tables["classic_ogive"]`` has the three lengths by his
+        regression on those, which are TropFishR's.
 
     Examples
     --------
@@ -120,84 +121,51 @@ def catch_curve(
     catch = closed_catch(data, pooling)
     limits = class_range(data, catch_range)
     M = None if m is None else quantity("M", m, len(curve.draws.K), seed)
-    central_M, drawn_M = M or (None, None)
-    rng = stream(seed, "catch curve")
+
+    def regress(growth: Curve, edges: Floats, catch: Floats) -> CatchCurve:
+        points = convert(growth, edges, catch)
+        used = descending_limb(growth, edges, catch, points, limits)
+        return regressed(points.age, points.ordinate, points.valid, used)
+
+    central, lines, span = _regress_classes(regress, data, curve, catch)
+    settings = {"catch_range": span, "pooling": pooling, "Z_se": central.line.slope_se}
+    result = _result("Length-converted catch curve", data, curve, central, lines, settings, seed)
 
     points = convert(curve.point, data.edges, catch)
-    used = descending_limb(curve.point, data.edges, catch, points, limits)
-    line = fit_line(points.age, points.ordinate, used)
-    span = checked_span(data, curve.point, used, line)
-    captured = capture_probability(points, line, used, central_M)
-    ogive = selection_lengths(curve.point, points, captured, used)
-    has_ogive = bool(np.isfinite([*ogive.values()]).all())
-    estimate = {"Z": float(-line.slope)}
-    if has_ogive:
-        estimate |= {name: float(length) for name, length in ogive.items()}
-
-    def regress(growth: Curve, M: Floats | None) -> dict[str, Floats]:
-        """Z and the ogive of each draw, with its line moved by its own sampling error."""
-        edges, column = data.edges[:, None], catch[:, None]
-        points = convert(growth, edges, column)
-        used = descending_limb(growth, edges, column, points, limits)
-        exact = fit_line(points.age, points.ordinate, used)
-        line = exact.jittered(noise((len(exact.slope), 2), rng, exact.points).draws.T)
-        ogive = selection_lengths(growth, points, capture_probability(points, line, used, M), used)
-        found = {"Z": -line.slope, **ogive}
-        return {name: np.where(gives_z(exact), found[name], np.nan) for name in estimate}
-
-    drawn = in_blocks(regress, len(catch), curve.draws, drawn_M)
-    draws = {name: drawn[name] for name in estimate}
-    interval = intervals(draws)
-    unsteady = _unsteady_warnings(estimate, interval)
-    interval = holding(estimate, interval)
-    if not curve.varies:
-        interval["Z"] = student_interval(-line.slope, line.slope_se, line.points)
-    settings = {"catch_range": span, "pooling": pooling, "Z_se": line.slope_se, "seed": seed}
-    settings["period"] = period_of(data)
-    title = "Length-converted catch curve"
-    if M is not None:
-        settings["M"] = M.point
-        title += ", with mortality rising from M to Z"
-    return Result(
-        title=title,
-        unit=data.unit,
-        estimate=estimate,
-        interval=interval,
-        draws=draws,
+    used = central.used
+    captured = capture_probability(points, central.line, used, M and M.point)
+    classic = classic_ogive(curve.point, points, captured, used)
+    Z = Uncertain(central.Z, np.where(result.draws["Z"] > 0, result.draws["Z"], np.nan))
+    measured = catch / limits.one_fish
+    ogive = fitted_ogive(data.edges, measured, used, curve, Z, M, stream(seed, "ogive"))
+    return replace(
+        result,
+        title=result.title + (", with mortality rising from M to Z" if M else ""),
+        estimate={**result.estimate, **ogive.point},
+        interval={**result.interval, **intervals(ogive.draws)},
+        draws={**result.draws, **ogive.draws},
         warnings=(
-            *line_warnings(data, curve.point, catch, line, np.isfinite(draws["Z"])),
-            *_own_warnings(curve.point, has_ogive, interval.get("Z")),
-            *unsteady,
-            *_m_warnings(M, estimate["Z"]),
+            *result.warnings,
+            *_own_warnings(result, curve.point, ogive.point, M),
             *years_pooled(data),
         ),
-        settings=settings,
+        settings={**result.settings, **({"M": M.point} if M else {})},
+        details={"classic_ogive": classic} if classic else {},
         columns={
             "length": data.midpoints,
             "catch": data.pooled(pooling),
-            "age": np.where(points.valid, points.age, np.nan),
-            "dt": np.where(points.valid, points.dt, np.nan),
-            "ordinate": np.where(points.valid, points.ordinate, np.nan),
-            "fitted": np.where(points.valid, line.at(points.age), np.nan),
+            **{
+                name: np.where(points.valid, values, np.nan)
+                for name, values in {"age": points.age, "dt": points.dt, **result.columns}.items()
+            },
             "used": used,
             "captured": np.where(used.cumsum() == 0, np.minimum(captured, 1), 1.0),
         },
     )
 
 
-@np.errstate(all="ignore")
-def in_blocks(function: Callable[..., PyTree], classes: int, *draws: PyTree) -> PyTree:
-    """``function(*draws)``, in NumPy, for as many draws at a time as the memory allows."""
-    size = max(CELLS_AT_ONCE // classes, 1)
-    blocks = [
-        function(*jax.tree.map(itemgetter(slice(start, start + size)), draws))
-        for start in range(0, len(jax.tree.leaves(draws)[0]), size)
-    ]
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *blocks)
-
-
 def _own_warnings(
-    growth: Curve, has_ogive: bool, Z_interval: tuple[float, float] | None
+    result: Result, growth: Curve, ogive: Mapping[str, float], M: Uncertain | None
 ) -> list[ResultWarning]:
     warnings = []
     if getattr(growth, "C", 1) > STRONG_SEASON:  # a curve with no C rests, which is as strong
@@ -206,40 +174,25 @@ def _own_warnings(
         )
         text = f"Growth is strongly seasonal, which biases this catch curve. Try {remedy}."
         warnings.append(caution("strong_season", text))
-    if not has_ogive:
+    if not ogive:
         text = "Too few classes lie on the catch curve's rising limb to give L50."
         warnings.append(note("no_selection_ogive", text))
-    if Z_interval is not None and min(Z_interval) <= 0:
+    elif ogive["L75"] > (start := result.settings["catch_range"][0]):
+        text = (
+            f"The line begins at length {start:g}, where the ogive is still below 75%, so Z may be "
+            f"too low. Begin further right, with {argument('catch_range', LOW_HIGH)}."
+        )
+        warnings.append(caution("partly_selected_classes", text))
+    if "Z" in result.interval and min(result.interval["Z"]) <= 0:
         text = "The catch curve is so scattered that Z's interval reaches below zero."
         warnings.append(serious("interval_below_zero", text))
+    if M is not None and M.point > result.estimate["Z"]:
+        text = (
+            f"M ({M.point:.3g}) exceeds the catch curve's Z ({result.estimate['Z']:.3g}), so "
+            "mortality falls with length in its ogive. Check M and the growth curve."
+        )
+        warnings.append(caution("m_exceeds_z", text))
     return warnings
-
-
-def _unsteady_warnings(
-    estimate: Mapping[str, float], interval: Mapping[str, tuple[float, float]]
-) -> list[ResultWarning]:
-    """A class caught at nearly 100% has a huge logit or none, by the least move of the line."""
-    outside = [
-        name
-        for name, (low, high) in interval.items()
-        if name != "Z" and not low <= estimate[name] <= high
-    ]
-    text = (
-        "The catch curve's ogive hangs on a class that is almost fully caught, so the least move "
-        f"of its line changes {', '.join(outside)}. Each interval is stretched to hold its "
-        "estimate. The Bayesian catch curve is steadier."
-    )
-    return [caution("unsteady_ogive", text)] if outside else []
-
-
-def _m_warnings(M: Uncertain | None, Z: float) -> list[ResultWarning]:
-    if M is None or M.point <= Z:
-        return []
-    text = (
-        f"M ({M.point:.3g}) exceeds the catch curve's Z ({Z:.3g}), so mortality falls with length "
-        "in its probabilities of capture. Check M and the growth curve."
-    )
-    return [caution("m_exceeds_z", text)]
 
 
 def closed_catch(data: LengthFrequencies, pooling: Pooling) -> Floats:
@@ -296,18 +249,21 @@ def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> tu
     return int(first), int(last)
 
 
-def checked_span(
-    data: LengthFrequencies, growth: Curve, used: Booleans, line: Line
-) -> tuple[float, float]:
-    """The lowest and highest midpoint regressed, if the regression can give a Z."""
-    _require_enough_classes(growth, used)
-    low, high = data.midpoints[used][[0, -1]]
-    if not line.slope < 0:
+def _regress_classes(
+    regress: Callable[..., CatchCurve], data: LengthFrequencies, curve: Uncertain, *by_class: Floats
+) -> tuple[CatchCurve, Line, tuple[float, float]]:
+    """The central curve, the line of every growth draw, and the range of midpoints regressed."""
+    central = regress(curve.point, data.edges, *by_class)
+    _require_enough_classes(curve.point, central.used)
+    low, high = data.midpoints[central.used][[0, -1]]
+    if not central.Z > 0:
         raise InputError(
             f"the catch curve rises between lengths {low:g} and {high:g}, so it gives no Z. "
             f"Choose a range right of the highest point, with {argument('catch_range', LOW_HIGH)}."
         )
-    return low, high
+    columns = [values[:, None] for values in (data.edges, *by_class)]
+    lines = in_blocks(lambda growth: regress(growth, *columns).line, len(data.edges), curve.draws)
+    return central, lines, (low, high)
 
 
 def _require_enough_classes(growth: Curve, used: Booleans) -> None:
@@ -319,11 +275,12 @@ def _require_enough_classes(growth: Curve, used: Booleans) -> None:
         )
 
 
-def line_warnings(
-    data: LengthFrequencies, growth: Curve, catch: Floats, line: Line, usable: Booleans
+def _line_warnings(
+    data: LengthFrequencies, growth: Curve, line: Line, usable: Booleans
 ) -> list[ResultWarning]:
     """Reasons to distrust any catch curve. ``usable`` marks the growth draws that gave a Z."""
     warnings = []
+    catch = data.pooled()
     beyond = catch[data.edges[1:] >= growth.Linf].sum() / catch.sum()
     if beyond > MANY_BEYOND_LINF:
         text = (
@@ -382,7 +339,6 @@ def cumulative_catch_curve(
     require_frequencies(data)
     curve = growth_draws(growth)
     limits = class_range(data, catch_range)
-    by_class = (data.edges, data.pooled(pooling), closed_catch(data, pooling))
 
     def regress(growth: Curve, edges: Floats, catch: Floats, closed: Floats) -> CatchCurve:
         used = descending_limb(growth, edges, closed, convert(growth, edges, closed), limits)
@@ -391,15 +347,13 @@ def cumulative_catch_curve(
             used = used & (before_end | (used.cumsum(axis=0) <= FEWEST_POINTS))
         return cumulated(growth, edges, catch, used)
 
-    central = regress(curve.point, *by_class)
-    span = checked_span(data, curve.point, np.asarray(central.used), central.line)
-    columns = [values[:, None] for values in by_class]
-    lines = in_blocks(lambda growth: regress(growth, *columns).line, len(data.edges), curve.draws)
+    by_class = data.pooled(pooling), closed_catch(data, pooling)
+    central, lines, span = _regress_classes(regress, data, curve, *by_class)
     caveat = caution(
         "interval_too_narrow", "Cumulated points share fish, so this interval is too narrow."
     )
     settings = {"catch_range": span, "pooling": pooling}
-    return _result("Cumulative catch curve", data, curve, central, lines, caveat, settings, seed)
+    return _result("Cumulative catch curve", data, curve, central, lines, settings, seed, caveat)
 
 
 @refuses_tracers("seasonal_curve")
@@ -464,7 +418,7 @@ def seasonal_catch_curve(
         "differ in strength.",
     )
     settings = {"age_range": age_range, "equal_effort": equal_effort}
-    return _result("Seasonal catch curve", data, curve, central, lines, caveat, settings, seed)
+    return _result("Seasonal catch curve", data, curve, central, lines, settings, seed, caveat)
 
 
 def _checked_ages(age_range: tuple[float, float]) -> tuple[float, float]:
@@ -492,9 +446,9 @@ def _result(
     curve: Uncertain,
     central: CatchCurve,
     lines: Line,
-    caveat: ResultWarning,
     settings: Mapping[str, Any],
     seed: int,
+    *caveats: ResultWarning,
 ) -> Result:
     """Z and its interval, from the central curve and the line of every growth draw."""
     line = central.line
@@ -511,7 +465,7 @@ def _result(
         estimate={"Z": central.Z},
         interval=interval,
         draws=draws,
-        warnings=(*line_warnings(data, curve.point, data.pooled(), line, usable), caveat),
+        warnings=(*_line_warnings(data, curve.point, line, usable), *caveats),
         settings={**settings, "seed": seed, "period": period_of(data)},
         columns={
             "age": central.age,

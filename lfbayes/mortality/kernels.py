@@ -20,12 +20,12 @@ LIMB_END = 0.95  # of Linf; beyond it, a small error in length is a large one in
 
 FEWEST_POINTS = 3  # a line through fewer has no standard error
 WELL_FILLED = 5  # fish in a class; the log of a smaller count is mostly noise
-OGIVE_ODDS = {"L50": 1.0, "L75": 3.0, "L95": 19.0}  # the odds of capture at each length
 EMPTY_SLICE = 1e-9  # fish; a cohort's slice with fewer holds only rounding error
 ROUNDING_STEPS = 4  # in float32 that error is larger: so many last digits of the sample's size
 COHORTS = 100  # followed by the seasonal curve, unless it is told otherwise
 
 GROUP_REACH = 2  # the groups' Linf run to this many standard deviations either side of the mean
+NEVER = 1e4  # K times the years taken to cross a class that a fish cannot outgrow
 
 
 class ClassRange(NamedTuple):
@@ -179,24 +179,6 @@ def projected_back(points: Converted, used: Booleans, level: AnyArray, rates: An
     return np.where(points.valid, np.where(left, np.exp(points.ordinate - expected), 1), 0)
 
 
-def selection_lengths(
-    growth: Curve, points: Converted, captured: Floats, used: Booleans
-) -> dict[str, Floats]:
-    """L50, L75 and L95 of an ogive in age through the classes left of the regression.
-
-    NaN unless two such classes are partly selected and the ogive rises.
-    """
-    left = (used.cumsum(axis=0) == 0) & (captured > 0) & (captured < 1)
-    share = np.where(left, captured, 0.5)
-    ogive = fit_line(points.age, np.log(share / (1 - share)), left)
-    ages = (
-        ogive.centre + np.subtract.outer(np.log([*OGIVE_ODDS.values()]), ogive.level) / ogive.slope
-    )
-    found = (ogive.points >= 2) & (ogive.slope > 0) & (ages.min(axis=0) > 0)
-    lengths = np.where(found, length_after(growth, ages), np.nan)
-    return dict(zip(OGIVE_ODDS, lengths, strict=True))
-
-
 def cumulative_curve(growth: Curve, edges: AnyArray, catch: AnyArray, used: AnyArray) -> CatchCurve:
     """The cumulative catch curve (Jones & van Zalinge 1981).
 
@@ -313,28 +295,34 @@ class Standing(NamedTuple):
     relative_Linf: Annotated[Floats, "groups ..."]  # each group's Linf as a share of the mean
 
 
-def standing_stock(stock: Equilibrium, edges: Floats, groups: int) -> Standing:
-    """The numbers in each class and group: those that die there, over their rate of death.
+def growth_type_groups(groups: int) -> tuple[Floats, Floats]:
+    """Each group's Linf, in sds from the mean, and its relative number of recruits."""
+    deviations = np.linspace(-GROUP_REACH, GROUP_REACH, groups)
+    return deviations, np.exp(-(deviations**2) / 2)
 
-    It is in NumPy, since compiling would take longer than fitting. ``edges`` may have a column for
-    each draw.
-    """
+
+def decay_in_classes(Linf: Numbers, edges: Floats) -> Floats:
+    """K times the years that fish take to cross each class."""
+    to_grow = Linf - edges
+    K_dt = -np.diff(np.log(np.where(to_grow > 0, to_grow, 1)), axis=0)
+    return np.where(to_grow[1:] > 0, K_dt, NEVER)
+
+
+def numbers_in_classes(Z: Values, dt: Values) -> Floats:
+    """The fish in each class for one recruit: those that die there, over their rate of death."""
+    return np.diff(np.exp((-Z * dt).cumsum(axis=0)), axis=0, prepend=1) * (-1 / Z)
+
+
+def standing_stock(stock: Equilibrium, edges: Floats, groups: int) -> Standing:
+    """The numbers in each class and group. ``edges`` begin at 0, and may have a column a draw."""
     axes = [1] * np.broadcast(*stock).ndim
     edges = edges.reshape(-1, 1, *(edges.shape[1:] or axes))
-    deviations = np.linspace(-GROUP_REACH, GROUP_REACH, groups).reshape(-1, *axes)
+    deviations, recruits = np.reshape(growth_type_groups(groups), (2, groups, *axes))
     relative_Linf = 1 + deviations * stock.cv_Linf
     midpoints = (edges[:-1] + edges[1:]) / 2
     Z_over_K = stock.M_over_K + stock.F_over_K * logistic(midpoints, stock.L50, stock.L95)
-    still_to_grow = relative_Linf * stock.Linf - edges
-    K_dt = -np.diff(np.log(np.where(still_to_grow > 0, still_to_grow, 1)), axis=0)
-    outgrowing = still_to_grow[1:] > 0
-    alive = np.exp(-(deviations**2) / 2)
-    numbers = np.empty((len(midpoints), groups, *Z_over_K.shape[2:]))
-    for i, Z in enumerate(Z_over_K):
-        survivors = alive * outgrowing[i] * np.exp(-Z * (K_dt[i] * outgrowing[i]))
-        numbers[i] = (alive - survivors) / Z
-        alive = survivors
-    return Standing(numbers, midpoints, relative_Linf)
+    numbers = numbers_in_classes(Z_over_K, decay_in_classes(relative_Linf * stock.Linf, edges))
+    return Standing(numbers * recruits, midpoints, relative_Linf)
 
 
 def catch_shares(stock: Equilibrium, edges: Floats, groups: int) -> Floats:

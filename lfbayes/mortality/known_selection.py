@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Values
 from lfbayes.core.growth import Curve
-from lfbayes.core.regression import Line, fit_line
+from lfbayes.core.regression import Line, fit_line, in_blocks
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
-from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch, in_blocks
+from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch
 from lfbayes.mortality.kernels import FEWEST_POINTS, ClassRange, Converted, convert, projected_back
 from lfbayes.results.draws import growth_draws, noise, require_frequencies, stream
 from lfbayes.results.fit import Fit

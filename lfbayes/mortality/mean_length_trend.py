@@ -10,6 +10,7 @@ import numpy as np
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, bertalanffy
+from lfbayes.core.regression import fit_model
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_positive, require_whole
 from lfbayes.results.draws import growth_draws, require_frequencies, stream
@@ -27,10 +28,8 @@ SHORTEST_PERIOD = 1.0  # years
 FINEST_SPACING = 0.1  # years between the dates of change that are tried
 MOST_HISTORIES = 600  # sets of such dates
 Z_OVER_K_LIMITS = (0.02, 50.0)
-NEWTON_STEPS = 8
-LONGEST_STEP = 1.0  # in ln Z
-NUDGE = 1e-6  # in ln Z, for derivatives
-RIDGE = 1e-9  # keeps a Z that no year informs where it is
+STEPS = 12  # of Gauss-Newton, in ln Z
+LOG_Z_SD = 3e4  # of a prior that only keeps a Z that no year informs where it is
 
 MOST_CHANGES = 3
 FEWEST_YEARS = 2  # for a steady Z; each change, with its two parameters, needs three more
@@ -90,15 +89,22 @@ def residuals(series: Series, Z: Floats, dates: Floats) -> Floats:
 
 
 def best_rates(series: Series, Z: Floats, dates: Floats) -> Histories:
-    """Least squares for Z at each row of dates, by Gauss-Newton steps in ln Z from ``Z``."""
-    unit = np.eye(Z.shape[-1])
+    """Least squares for Z at each row of dates, starting from ``Z``."""
     low, high = (limit * series.K for limit in Z_OVER_K_LIMITS)
-    for _ in range(NEWTON_STEPS):
-        left = residuals(series, Z, dates)
-        nudged = [residuals(series, Z * np.exp(NUDGE * one), dates) for one in unit]
-        slopes = (left[:, None] - np.stack(nudged, axis=1)) / NUDGE
-        step = np.linalg.solve(slopes @ slopes.mT + RIDGE * unit, slopes @ left[..., None])
-        Z = np.clip(Z * np.exp(step[..., 0].clip(-LONGEST_STEP, LONGEST_STEP)), low, high)
+
+    def rates(log_Z: Floats) -> Floats:
+        return np.clip(np.exp(log_Z.T), low, high)
+
+    start = np.log(Z.clip(1.1 * low, high / 1.1).T)  # beyond the limits nothing would move
+    fit = fit_model(
+        lambda log_Z: mean_length(series, rates(log_Z), dates).T,
+        np.atleast_2d(series.means).T,
+        lambda _: series.weights[:, None] ** -2,
+        start,
+        (start, np.full(len(start), LOG_Z_SD)),
+        STEPS,
+    )
+    Z = rates(fit.point)
     return Histories(dates, Z, (residuals(series, Z, dates) ** 2).sum(axis=-1))
 
 

@@ -67,6 +67,39 @@ def test_three_modes_are_found_unaided(method):
     )
 
 
+@pytest.mark.parametrize("width", [1, 2])
+@pytest.mark.parametrize(
+    ("means", "sds", "fish"),
+    [
+        ([18, 29, 37, 43], [2, 2.3, 2.3, 2.3], [1000, 600, 300, 200]),
+        ([22, 33, 42, 50, 57], [2.2, 2.4, 2.5, 2.6, 2.6], [900, 2500, 1200, 700, 500]),
+    ],
+)
+def test_bhattacharya_finds_modes_that_overlap(means, sds, fish, width):
+    edges = np.arange(0, 70, width)
+    counts = np.diff(stats.norm.cdf(edges[:, None], means, sds), axis=0) @ fish
+    data = lfbayes.LengthFrequencies(edges=edges, counts=counts.round())
+    modes = lfbayes.separate_modes(data, "bhattacharya").table
+    np.testing.assert_allclose(modes["mean"], means, atol=1)
+    np.testing.assert_allclose(modes["fish"], fish, atol=0.03 * sum(fish))
+
+
+def test_bhattacharya_seldom_finds_a_second_mode_in_one():
+    rng = np.random.default_rng(0)
+    edges = np.arange(41.0)
+    expected = 1000 * np.diff(stats.norm.cdf(edges, 20, 3))
+    found = [len(bhattacharya(edges, 1.0 * rng.poisson(expected))) for _ in range(100)]
+    assert found.count(1) >= 90
+
+
+def test_fish_that_no_mode_accounts_for_are_flagged():
+    edges = np.arange(41.0)
+    counts = 1000 * np.diff(stats.norm.cdf(edges, 12, 2))
+    counts[[30, 31]] = 200  # too narrow to give a line
+    result = lfbayes.separate_modes(table(edges[1:] - 0.5, counts.round()), "bhattacharya")
+    assert [warning.code for warning in result.warnings] == ["fish_outside_modes"]
+
+
 @pytest.mark.parametrize(
     "model",
     [

@@ -169,10 +169,8 @@ def test_probabilities_of_capture_and_paulys_variant(reference):
         lfbayes.catch_curve(data, growth, catch_range=(13.5, 19.5), m=M)
         for M in (plain.estimate["Z"], 1.0)
     )
-    assert (
-        same.estimate == pytest.approx(plain.estimate)
-        and lower.estimate["L50"] < plain.estimate["L50"]
-    )
+    np.testing.assert_allclose(same.table["captured"], plain.table["captured"])
+    assert (lower.table["captured"][:7] > plain.table["captured"][:7]).all()
 
 
 def test_correcting_for_selection_divides_by_it_and_counts_what_it_drops(bream):

@@ -85,10 +85,9 @@ def test_symbols_serve_in_either_case_and_pairs_in_any_type(status):
     assert curves.table["F"].iloc[-1] == 4
 
 
-@pytest.mark.parametrize(("Linf", "is_unsteady"), [(37, True), (42, False)])
-def test_an_ogive_lies_in_its_interval_and_says_if_it_is_unsteady(bream, Linf, is_unsteady):
+@pytest.mark.parametrize("Linf", [37, 42])
+def test_an_ogive_lies_in_its_interval(bream, Linf):
     result = lfbayes.catch_curve(bream, Growth(Linf=Linf, K=0.5))
-    assert ("unsteady_ogive" in codes(result)) == is_unsteady
     for name, (low, high) in result.interval.items():
         assert low <= result.estimate[name] <= high
 
