@@ -1,10 +1,10 @@
 """Refusals that offer options, each of which is tried on the file before it is offered."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from lfbayes.arguments import argument, either
+from lfbayes.arguments import argument, either, on_command_line
 from lfbayes.errors import InputError
 
 type Keywords = Mapping[str, Any]  # of a reader, such as {"columns": {"count": "none"}}
@@ -72,10 +72,13 @@ def merged(options: Keywords, changes: Keywords) -> dict[str, Any]:
 
 
 @contextmanager
-def offers_tried(attempt: Callable[[Keywords], Outcome]) -> Iterator[None]:
+def offers_tried(
+    attempt: Callable[[Keywords], Outcome], flags: Sequence[str] = ()
+) -> Iterator[None]:
     """Leave in a refusal only the offers with which ``attempt`` reads the table.
 
-    Each then says what it gives, and those that lose the fewest rows come first.
+    Each then says what it gives, and those that lose the fewest rows come first. ``flags`` are the
+    roles that have a flag of their own, such as ``--count-column``.
     """
     try:
         yield
@@ -93,7 +96,7 @@ def offers_tried(attempt: Callable[[Keywords], Outcome]) -> Iterator[None]:
         cause = error.cause
         if failures and not working and failures[0] != cause:
             cause += f" Even if that is settled, {failures[0]}"
-        described = [_with_outcome(offer, outcome) for offer, outcome in working]
+        described = [_described(offer, outcome, flags) for offer, outcome in working]
         raise InputError(str(ReadingError(cause, *described))) from None
 
 
@@ -111,6 +114,9 @@ def _tried(offer: Offer, attempt: Callable[[Keywords], Outcome]) -> tuple[Offer,
     return offer, attempt(offer.options)
 
 
-def _with_outcome(offer: Offer, outcome: Outcome) -> Offer:
+def _described(offer: Offer, outcome: Outcome, flags: Sequence[str]) -> Offer:
+    options, columns = offer.options, offer.options.get("columns", {})
+    if on_command_line() and len(options) == 1 and columns and {*columns} <= {*flags}:
+        options = {f"{role}_column": header for role, header in columns.items()}
     lost = f", and {outcome.lost:,} rows are left out" if outcome.lost else ""
-    return offer._replace(end=f" ({outcome.summary}{lost}){offer.end}")
+    return Offer(offer.purpose, options, f" ({outcome.summary}{lost}){offer.end}")

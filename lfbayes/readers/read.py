@@ -1,5 +1,6 @@
 """Reading length data as people keep it. docs/data.md lists what is understood."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,17 +11,28 @@ from typing import Any, Literal, Never
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import whole
+from lfbayes.arguments import argument, on_command_line, whole
 from lfbayes.data.frequencies import LengthFrequencies, total_measured
+from lfbayes.data.names import check_names
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_keywords
-from lfbayes.readers.columns.column import Named
+from lfbayes.files import PathLike
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.columns.column import NONE, Named
 from lfbayes.readers.columns.header import Options
-from lfbayes.readers.files.grid import error_in
-from lfbayes.readers.frequencies.gears import Makers, Sources, makers_of
-from lfbayes.readers.frequencies.layout import ROLES
+from lfbayes.readers.files.rfiles import is_lfq
+from lfbayes.readers.files.sources import Source, open_source, path_of
+from lfbayes.readers.frequencies.gears import Gear, Reading, in_gear, readings
+from lfbayes.readers.frequencies.layout import DATE_PARTS, ROLES
+from lfbayes.readers.offers import Keywords, Outcome, error_in, merged, offers_tried
 
+type Sources = Source | Mapping[str, Source] | list[PathLike] | tuple[PathLike, ...]
+type Makers = dict[str | None, Callable[[], LengthFrequencies]]
+
+EACH_FILE = "file"
 OWN_OPTIONS = ("length", "date", "count")  # roles that also have one, such as length_column
+PACKAGE = Path(__file__).parent.parent
+FOLDER = Path(__file__).parent / "bundled"
 
 
 def read(
@@ -49,7 +61,8 @@ def read(
     """Read a text file, workbook, R file or DataFrame, in any of the usual layouts.
 
     The result's ``notes`` say what was understood. Where two readings are plausible, the error
-    names the option that decides. In TropFishR: ``lfqCreate`` and ``lfqModify``.
+    offers the options that read the file. If rows that differ in an unused column are pooled, a
+    Python warning names that column. In TropFishR: ``lfqCreate`` and ``lfqModify``.
 
     Parameters
     ----------
@@ -156,31 +169,90 @@ def read_groups(
     return each_group(data_sets(source, [by] if isinstance(by, str) else by, **options))
 
 
-def data_sets(
-    source: Sources,
-    by: Sequence[str],
-    *,
-    gears: str | None = None,
-    measured: ArrayLike | None = None,
-    **options: Any,
-) -> Makers:
-    """For each group, a function that makes its data set, so that one bad group stops no other."""
-    options["first_year"] = whole(options.get("first_year"))
-    named = Named(options.pop("columns", None), ROLES, OWN_OPTIONS)
-    own = {role: options.pop(f"{role}_column", None) for role in OWN_OPTIONS}
-    own = {role: str(whole(header)) for role, header in own.items() if header}  # it may be a number
-    for role, header in {**own, "gear": gears}.items():
-        if header and named.headers.setdefault(role, header) != header:
-            raise InputError(f"the {role} is given two columns, in two options. Drop one.")
-    gears = named.headers.pop("gear", gears)
-    makers = makers_of(source, gears, Options(named=named, **options), by)
-    if measured is None:
-        return makers
-    return {name: partial(_with_measured, make, measured) for name, make in makers.items()}
+def data_sets(source: Sources, by: Sequence[str], **given: Any) -> Makers:
+    """For each group, a function that makes its data set, so that one bad group stops no other.
+
+    Any option that a refusal offers is first tried on the same cells.
+    """
+    measured = given.pop("measured", None)
+    given["first_year"] = whole(given.get("first_year"))
+    named = Named(given.pop("columns", None), ROLES).headers
+    own = {name: given.pop(f"{name}_column", None) for name in OWN_OPTIONS}
+    for name, header in {**own, "gear": given.pop("gears", None)}.items():
+        if (
+            name == "gear"
+            and header is not None
+            and not (isinstance(header, str) and header.strip())
+        ):
+            raise InputError(f"gears cannot be {header!r}. Give a column's header, sheet or file.")
+        if header and named.setdefault(name, str(whole(header))) != str(whole(header)):
+            raise InputError(f"the {name} is given two columns, in two options. Drop one.")
+    gears = named.pop("gear", None)
+    sources = _sources_by_gear(source, gears)
+    given |= {"columns": named, "gear": gears if None in sources else None}
+
+    def options_with(changes: Keywords) -> Options:
+        keywords = merged(given, changes)
+        return Options(named=Named(keywords.pop("columns"), ROLES), **keywords)
+
+    files, options = {}, options_with({})
+    for gear, one in sources.items():
+        with in_gear(gear):
+            files[gear] = (open_source(one, options), path_of(one))
+
+    def attempt(group: str | None, changes: Keywords) -> Outcome:
+        makers = readings(files, options_with(changes), by)
+        data, lost, _ = makers.get(group, next(iter(makers.values())))()
+        samples = "1 sample" if len(data.counts) == 1 else f"{len(data.counts):,} samples"
+        return Outcome(f"{data.counts.sum():,.0f} fish in {samples}", lost)
+
+    def make(group: str | None, reading: Callable[[], Reading]) -> LengthFrequencies:
+        with offers_tried(partial(attempt, group), OWN_OPTIONS):
+            data, _, pooled = reading()
+        if not on_command_line() and not options.named.says("species", NONE):
+            for note in dict.fromkeys(pooled):  # the command prints them with the other notes
+                warnings.warn(note, skip_file_prefixes=(str(PACKAGE),), stacklevel=2)
+        return data if measured is None else _with_measured(data, measured)
+
+    with offers_tried(partial(attempt, None), OWN_OPTIONS):
+        makers = readings(files, options, by)
+    return {group: partial(make, group, reading) for group, reading in makers.items()}
 
 
-def _with_measured(make: Callable[[], LengthFrequencies], measured: ArrayLike) -> LengthFrequencies:
-    data = make()
+def _sources_by_gear(source: Any, gears: str | None) -> dict[Gear, Source]:
+    """Each gear's own file or DataFrame; or the only one, under None."""
+    if isinstance(source, Mapping) and not is_lfq(source):
+        if gears not in (None, EACH_FILE):
+            raise InputError(f"the mapping already names the gears. Drop gears={gears!r}.")
+    elif isinstance(source, list | tuple) or (gears == EACH_FILE and path_of(source)):
+        if gears != EACH_FILE:
+            raise InputError(
+                "give a path or a DataFrame, not a list. For one file a gear, add gears='file'."
+            )
+        paths = [source] if path_of(source) else source
+        source = {}
+        for path in paths:
+            if path_of(path) is None:
+                raise InputError("only a file names its gear. Give a mapping of name to DataFrame.")
+            if (name := Path(path).stem) in source:
+                raise InputError(
+                    f"{source[name]} and {path} would both be the gear {name!r}. Rename one."
+                )
+            source[name] = path
+    elif gears is not None and role(gears) in ("length", *DATE_PARTS):
+        raise InputError(
+            f"the header {gears!r} is one of lengths or dates, not of gears. Give "
+            f"{argument('gears')} the column that names each row's gear."
+        )
+    else:
+        return {None: source}
+    if not source:
+        raise InputError("there are no gears. Give a file for at least one.")
+    check_names(list(source))
+    return dict(source)
+
+
+def _with_measured(data: LengthFrequencies, measured: ArrayLike) -> LengthFrequencies:
     given = np.atleast_1d(numeric("measured", measured))
     if not data.gears:
         return replace(data, measured=given)
@@ -206,9 +278,6 @@ def each_group(makers: Makers) -> dict[str, LengthFrequencies]:
         with error_in(f"the group {name!r}"):
             groups[str(name)] = make()
     return groups
-
-
-FOLDER = Path(__file__).parent / "bundled"
 
 
 def example(name: str = "bream") -> LengthFrequencies:

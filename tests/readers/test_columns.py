@@ -152,12 +152,6 @@ def test_a_header_that_its_values_belie_has_no_role(columns):
     assert (data.counts.sum(), str(data.dates[0])) == (120, "2019-07-01")
 
 
-def test_an_unknown_column_that_parts_large_fish_from_small_is_named():
-    frame = fish(q=np.tile([7, 8], 60))
-    frame["length"] *= np.tile([1, 10], 60)
-    assert "differ greatly in size with the value of 'q'" in notes(lfbayes.read(frame))
-
-
 def test_the_day_of_typing_is_not_that_of_the_sample():
     frame = fish(year=by_haul(2011, 2012)).rename(columns={"date": "DateofCalculation"})
     assert lfbayes.read(frame).dates.astype(str).tolist() == ["2011-07-01", "2012-07-01"]

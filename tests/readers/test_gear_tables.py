@@ -118,7 +118,7 @@ def test_two_spellings_are_one_gear_under_the_commoner():
     table = LONG.copy()
     table.loc[[0, 1], "gear"] = ["GILLNET.", "gill net"]
     data = lfbayes.read(table, gears="gear")
-    assert tables(data) == EXPECTED and noted(data, "'GILLNET.', 'gill net' to be the gear")
+    assert tables(data) == EXPECTED and noted(data, "'GILLNET.', 'gill net' to be 'gillnet'")
 
 
 def test_a_name_has_its_accents_as_they_are_typed():

@@ -117,7 +117,7 @@ DATRAS = " / ".join(
 
 
 def test_datras_exchange_file(read):
-    with pytest.raises(InputError, match=r'cells="4:26" \(with lengths\)'):
+    with pytest.raises(InputError, match=r'cells="4:26", where={"LngtCode": "1"} \(110 fish'):
         read(DATRAS)
     with pytest.raises(InputError, match="LngtCode"):
         read(DATRAS, cells="4:26", where={"SpecCode": 126436})

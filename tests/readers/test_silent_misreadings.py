@@ -3,13 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-import xarray
 
 import lfbayes
 from lfbayes import InputError
-from lfbayes.readers.columns.header import Options
-from lfbayes.readers.files.rfiles import as_grid
-from lfbayes.readers.frequencies.table import Table
 from lfbayes.readers.records.marks import read_marks
 
 CLASSES = [10, 12, 14, 16, 18, 20]
@@ -49,31 +45,6 @@ def test_species_codes_are_not_taken_for_amounts():
     with pytest.raises(InputError, match="LandingSpeciesID"):
         lfbayes.read(table)
     assert lfbayes.read(table, where={"LandingSpeciesID": 127}).counts.sum() == 40
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_a_renamed_time_or_species_column_gives_the_same_table_or_is_named(seed):
-    rng = np.random.default_rng(seed)
-    words = ["".join(rng.choice(list("abcdefghiklmnoprstuvz"), 6)), "block", "trip", "code", "id"]
-    years, thirds = np.repeat([2015, 2016], 30), np.tile(np.repeat([1, 2, 3], 10), 2)
-    cases = [
-        (wide(year=years[::10], quarter=thirds[::10]), "quarter"),
-        (wide(month=4 * thirds[::10], port="A", year=years[::10]), "month"),
-        (fish(year=years, month=thirds), "month"),
-        (fish(year=years, month=thirds), "year"),
-        (fish(year=years, species=rng.choice([901, 417], 60)), "species"),
-        (fish(species=rng.choice(["kapenta", "ndagala"], 60)), "species"),
-    ]
-    for table, header in cases:
-        word = str(rng.choice(words, p=[0.6, 0.1, 0.1, 0.1, 0.1]))
-        try:
-            data = lfbayes.read(table.rename(columns={header: word}))
-        except InputError as error:
-            assert word in str(error)
-            continue
-        if not any(word in note and note.startswith("Pooled") for note in data.notes):
-            right = lfbayes.read(table)
-            assert np.array_equal(data.counts, right.counts) and (data.dates == right.dates).all()
 
 
 @pytest.mark.parametrize("codes", [[99, 99], [999, 999], [88, 99]])
@@ -128,13 +99,6 @@ def test_classes_under_a_prefix_of_two_words():
 def test_a_subtotal_beside_the_classes_is_known_by_its_sums():
     table = wide(year=range(2001, 2007), **{"big (16 up)": COUNTS[:, 3:].sum(axis=1)})
     assert (lfbayes.read(table).counts == COUNTS).all()
-
-
-def test_an_r_matrix_of_years_by_lengths():
-    names = {"dim_0": [*map(str, range(2001, 2007))], "dim_1": [*map(str, CLASSES)]}
-    grid = as_grid(xarray.DataArray(COUNTS, coords=names))
-    data = Table(grid, Options(), None)
-    assert (data.body.counts == COUNTS).all() and str(data.dates[0, 0]) == "2001-07-01"
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,8 @@ def test_several_samples_are_not_pooled(read, heads):
 
 def test_samples_under_an_unknown_header_are_pooled_only_with_a_note(read):
     content = table("when,length,n", "spring,{mid},{n}") + table("", "autumn,{mid},{n}")
-    assert any("added up" in note and "'when'" in note for note in read(content).notes)
+    with pytest.warns(UserWarning, match="'when'"):
+        assert read(content).counts.sum() == 2 * sum(COUNTS)
 
 
 def test_it_stays_undated(read, tmp_path, bream):

@@ -1,8 +1,10 @@
 """Dates: those that one cell could mean, and the order of day and month that a column shows."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
@@ -15,6 +17,8 @@ from lfbayes.errors import InputError
 from lfbayes.readers.cells.numbers import is_empty
 from lfbayes.readers.cells.vocabulary import month_number
 from lfbayes.readers.files.grid import SERIAL_DAYS, Cell, Codes, Grid, shown
+from lfbayes.readers.offers import Offer, ReadingError
+from lfbayes.warning import Routine
 
 type Readings = dict[str, date]
 
@@ -91,12 +95,14 @@ def calendar_readings(cell: Cell) -> Readings:
     return _from_parts(parts) if len(parts) == 3 else {}
 
 
+@lru_cache(2**12)
 def is_year(cell: Cell) -> bool:
     """Whether a cell is a whole year, as in 2021 or X2021."""
     found = re.fullmatch(r"(\d{4})(\.0+)?", _bare(cell), re.ASCII)
     return bool(found and int(found[1]) in YEARS)
 
 
+@lru_cache(2**12)
 def month_of(cell: Cell) -> int | None:
     """The month that a name or a number from 1 to 12 stands for."""
     text = unaccented(shown(cell)).strip(". ")
@@ -192,6 +198,44 @@ def is_date(cell: Cell, layout: str | None) -> bool:
 def lacks_year(layout: str | None) -> bool:
     """Whether a format, such as ``%d/%m``, leaves the year to be found elsewhere."""
     return layout is not None and layout != "decimal" and not re.search("%[yYGFxc]", layout)
+
+
+def year_format(cell: Cell) -> str | None:
+    """The format of a year with a word before or after it, such as ``LF_%Y``."""
+    found = re.fullmatch(r"([^%]*?)((?:18|19|20)\d\d)([^\d%]*)", shown(cell))
+    is_worded = found and not found[1][-1:].isdigit() and not readings(cell)
+    return f"{found[1]}%Y{found[3]}" if found and is_worded else None
+
+
+def worded_years(grid: Grid) -> list[Offer]:
+    """The offer of a format, if the first rows have years with a word."""
+    cells = grid.distinct(grid.codes[:100])[0]
+    # A lone year in a first column is likely a title's, but one sample may have such a header.
+    titles = {*grid.cells(grid.codes[:100, 0][np.count_nonzero(grid.codes[:100], axis=1) == 1])}
+    formats = Counter(filter(None, (year_format(cell) for cell in cells if cell not in titles)))
+    purpose = "If the years are written with a word"
+    return [Offer(purpose, {"date_format": one}) for one, _ in formats.most_common(2)]
+
+
+def without_words(grid: Grid, layout: str | None) -> tuple[Grid, str | None]:
+    """The grid with a plain date for each cell in a format that has a word; and any format left.
+
+    The word can then give no column a wrong role, as it would in ``Length 2020``.
+    """
+    literal = re.sub(r"%.|[-/._ ,:]", " ", layout or "").split()
+    if not layout or layout == "decimal" or lacks_year(layout) or not literal:
+        return grid, layout
+    only_year, word = not re.search("%[^Yy]|%.*%", layout), max(literal, key=len).casefold()
+
+    def plain(cell: Cell) -> Cell:
+        found = by_format(cell, layout) if word in str(cell).casefold() else None
+        return cell if found is None else str(found.year) if only_year else found
+
+    values = [*map(plain, grid.values)]
+    if values == grid.values:
+        return grid, layout
+    notes = [*grid.notes, Routine(f"Dates were read as {layout}.")]
+    return replace(grid, values=values, notes=notes), None
 
 
 def format_of(text: str, order: str) -> str:
@@ -334,7 +378,7 @@ def _formatted(cells: Sequence[Cell], layout: str) -> tuple[list[date], list[str
                 cell, f"does not match {argument('date_format', layout)}. Correct one of the two."
             )
         dates.append(found)
-    return dates, [f"Dates were read as {layout}."]
+    return dates, [Routine(f"Dates were read as {layout}.")]
 
 
 def _orders(loose: list[Cell]) -> list[str]:
@@ -377,10 +421,10 @@ def _choose(options: dict[str, list[date]], cells: Sequence[Cell], example: str)
 
 def _two_ways(cell: Cell, one: tuple[str, str], two: tuple[str, str]) -> InputError:
     """The refusal of a cell, from two pairs of a meaning and its format."""
-    return InputError(
-        f"the dates can be read two ways: {shown(cell)!r} is {one[0]} or {two[0]}. "
-        f"Say which with {argument('date_format', one[1])} or {argument('date_format', two[1])}."
+    offers = (
+        Offer(f"If it is {meaning}", {"date_format": layout}) for meaning, layout in (one, two)
     )
+    return ReadingError(f"dates such as {shown(cell)!r} can be read two ways.", *offers)
 
 
 def _refuse_year_dot_month(cells: Sequence[Cell]) -> None:
@@ -417,22 +461,18 @@ def _refuse_half_converted(cells: Sequence[Cell], loose: list[Cell], order: str)
     if order not in ("dmy", "mdy") or not swappable or max(day.day for day in converted) > 12:
         return
     if all(_read(cell, order).day > 12 for cell in loose):
-        raise InputError(
+        raise ReadingError(
             f"some dates are text, such as {shown(loose[0])!r}, and the spreadsheet may have "
-            f"swapped day and month in the others, such as {swappable[0]}. Retype them or, if "
-            f"they are right, give {argument('date_format', format_of(shown(loose[0]), order))}."
+            f"swapped day and month in the others, such as {swappable[0]}. If so, retype them.",
+            Offer("If they are right", {"date_format": format_of(shown(loose[0]), order)}),
         )
 
 
 def _notes(cells: Sequence[Cell], loose: list[Cell], order: str) -> list[str]:
-    """An example of each spelling that does not speak for itself."""
-    notes = []
-    if loose and order == "ymd" and ISO.match(shown(loose[-1])):
-        notes.append("Dates were read as year-month-day.")
-    elif loose:
-        example = f"{shown(loose[-1])} is {_read(loose[-1], order)}"
-        notes.append(f"Dates were read as {ORDERS[order]}: {example}.")
+    """An example of each spelling. The order was the only plausible one, so no choice was made."""
     sure = [cell for cell in cells if SURE in readings(cell) and not isinstance(cell, date)]
-    if sure:
-        notes.append(f"{shown(sure[0])} was read as the date {_read(sure[0], order)}.")
-    return notes
+    notes = [
+        f"Dates were read as {ORDERS[order]}: {shown(c)} is {_read(c, order)}." for c in loose[-1:]
+    ]
+    notes += [f"{shown(cell)} was read as the date {_read(cell, order)}." for cell in sure[:1]]
+    return [*map(Routine, notes)]

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from lfbayes.arguments import argument
 from lfbayes.data.names import unaccented
-from lfbayes.errors import InputError
 from lfbayes.readers.files.grid import Cell
+from lfbayes.readers.offers import Offer, ReadingError
 
 DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2212", ".", "_")
 MISSING = ("na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "nd", "n.d.", "s/d", "<na>")
@@ -36,6 +35,7 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell.lower() in MISSING or bool(MISSING_CODE.fullmatch(cell)))
 
 
+@lru_cache(2**12)
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number under either decimal mark."""
     return isinstance(cell, float) or (
@@ -67,10 +67,10 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str:
             return "."
         if any(text.isdigit() and len(text) > 3 for text in texts):  # thousands are not grouped
             return used.pop()
-    raise InputError(
-        f"{doubtful[0]!r} could be about {doubtful[0][:-4]}, or a thousand times that. "
-        f"Say which mark is the decimal one, with {argument('decimal', '.')} or "
-        f"{argument('decimal', ',')}."
+    raise ReadingError(
+        f"{doubtful[0]!r} could be about {doubtful[0][:-4]}, or a thousand times that.",
+        Offer("If the decimal mark is a point", {"decimal": "."}),
+        Offer("If it is a comma", {"decimal": ","}),
     )
 
 
@@ -90,7 +90,7 @@ def _own_mark(text: str) -> str | None:
 N = r"(\d+(?:[.,]\d+)?|\.\d+)"
 UNIT = re.compile(r"(?<=[\d\s_])\(?[cm]m\b\)?")
 CLASS_WORD = "tl|fl|lt|len|length|size|class|talla|cm|mm"
-PREFIX = re.compile(rf"^([xltfn][\s_.]?|(({CLASS_WORD})[\s_.]?)+)(?=\d)")
+PREFIX = re.compile(rf"^([xltfmn][\s_.]?|(({CLASS_WORD})[\s_.]?)+)(?=\d)")
 PLUS = re.compile(
     r"^(?:>=?|\u2265|\+|over|mas de|plus de|mais de)\s*(.*)$"
     r"|^(.*?)[\s_]*(?:\+|(?:and|or|&|y|o|et|ou|e) (?:over|more|above|up|mas|plus|mais)|plus)$"
@@ -129,3 +129,9 @@ def label(cell: Cell) -> Label | None:
         return Label(text, None, beyond)
     match = next(filter(None, (form.fullmatch(text) for form in FORMS)), None)
     return Label(match[1], match[2], beyond if match[2] else 1) if match else None
+
+
+def value_of(cell: Cell) -> float:
+    """A length, or the first number of a class's label; NaN for any other cell."""
+    one = label(cell)
+    return math.nan if one is None else to_number(one.low)

@@ -150,14 +150,11 @@ def role(cell: Cell) -> str | None:
 
 def month_number(word: str) -> int | None:
     """The month that a name, or three or more of its first letters, stands for."""
-    found = [
-        i + 1
-        for i, names in enumerate(MONTHS)
-        if any(name.startswith(word) for name in names.split())
-    ]
+    found = [i for i, names in enumerate(MONTHS, 1) if f" {word}" in f" {names}"]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
 
 
+@lru_cache(4096)
 def unit_in(cell: Cell) -> str | None:
     """The one length unit that a text names."""
     if re.search(r"(dd|yy)\W?mm|mm\W?(dd|yy)|hh\W?mm|mm\W?aa", str(cell).lower()):

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import argument, on_command_line, whole
+from lfbayes.arguments import argument, whole
 from lfbayes.errors import InputError, listing
-from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number
+from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number, value_of
 from lfbayes.readers.cells.vocabulary import SERIAL, folded, has
-from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, shown
+from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, column_letters, shown
+from lfbayes.readers.offers import Offer, ReadingError
 
 LOOK_AHEAD = 60  # filled cells
+FEWEST_IN_SERIES = 5  # so many single fish are not evenly spaced by chance
 SPREAD = 200  # cells taken from all along a column, which may be sorted
 
 
@@ -36,6 +38,8 @@ class Column:
         self.name = name
         self.codes: Codes = grid.codes[body:, index]
         self.place = int(grid.places[index])
+        self.letters = column_letters(self.place)
+        self.role: str | None = None  # what it holds, once its header's `kinds` are known
 
     @property
     def header(self) -> str:
@@ -81,6 +85,12 @@ class Column:
         return len(steps) > 1 and bool(np.mean(steps == 1) > 0.7)
 
     @property
+    def is_series(self) -> bool:
+        """Whether its lengths or class labels rise or fall in equal steps."""
+        lengths = [value_of(cell) for cell in self.cells if label(cell)]
+        return len(lengths) >= FEWEST_IN_SERIES and np.ptp(np.diff(lengths).round(6)) == 0
+
+    @property
     def may_number_rows(self) -> bool:
         """Whether it counts up from 0 or 1, under a header that names nothing else."""
         nameless = self.name == "" or has(f"{SERIAL}|id|index|x", self.name)
@@ -100,6 +110,11 @@ def titles(columns: Sequence[Column], limit: int = 6) -> str:
     return listing([column.title for column in columns], limit)
 
 
+def indices(columns: Sequence[Column]) -> list[int]:
+    """Where some columns are in their grid."""
+    return [column.index for column in columns]
+
+
 NONE = "none"  # no column has this role
 ALL = "all"  # every column of numbers has it
 # Any table may have these. Each must hold one value in the rows that are read together.
@@ -107,18 +122,12 @@ MIXTURES = ("species", "unit", "measure")
 
 
 class Named:
-    """Headers by role, out of the ``roles`` that one kind of table has.
+    """Headers by role, out of the ``roles`` that one kind of table has."""
 
-    ``flags`` are the roles that also have an option of their own, such as ``count_column``.
-    """
-
-    def __init__(
-        self, given: Mapping[str, str] | None, roles: Collection[str], flags: Collection[str] = ()
-    ) -> None:
+    def __init__(self, given: Mapping[str, str] | None, roles: Collection[str]) -> None:
         if not isinstance(given, Mapping | None):
             raise InputError("columns must map roles to headers, as {'length': 'TL'}.")
         known = {folded(role): role for role in (*roles, *MIXTURES)}
-        self.flags = flags
         self.headers: dict[str, str] = {}
         for role, header in (given or {}).items():
             if folded(role) not in known:
@@ -142,9 +151,7 @@ class Named:
     def sought(self) -> dict[str, str]:
         """The headers by which the table is found."""
         return {
-            role: header
-            for role, header in self.headers.items()
-            if header.casefold() not in (NONE, ALL)
+            role: one for role, one in self.headers.items() if one.casefold() not in (NONE, ALL)
         }
 
     def among(self, columns: Sequence[Column]) -> dict[str, Column] | None:
@@ -155,9 +162,8 @@ class Named:
             if not matches:
                 return None
             if len(matches) > 1:
-                raise InputError(
-                    f"{len(matches)} columns are headed {header!r}. Give the number of one: "
-                    f"{' or '.join(self.option(role, str(one.place)) for one in matches[:2])}."
+                raise ReadingError(
+                    f"{len(matches)} columns are headed {header!r}.", *_each_as(role, matches)
                 )
             for other, column in found.items():
                 if column is matches[0] and self.headers[other].casefold() != header.casefold():
@@ -178,24 +184,33 @@ class Named:
 
     def option(self, role: str, header: str = "HEADER") -> str:
         """The option that gives a role to a column."""
-        if role in self.flags and on_command_line():
-            return f"{argument(f'{role}_column', header)} (or {column_option(role, header)})"
         return column_option(role, header)
 
     def only(self, role: str, columns: Sequence[Column]) -> Column:
         """The one column that could have a role. Copies of it are no rivals."""
-        first = columns[0]
-        if any((column.codes != first.codes).any() for column in columns[1:]):
-            twice = sum(column.name == first.name for column in columns) > 1
-            option = self.option(role, str(first.place) if twice else first.header)
-            tables = ""
-            if twice:
-                tables = f" If they are of different tables, choose one with {argument('cells')}."
-            raise InputError(
-                f"several columns could hold the {role.replace('_', ' ')}: {titles(columns)}. "
-                f"Choose one, as with {option}.{tables}"
+        if any((column.codes != columns[0].codes).any() for column in columns[1:]):
+            twice = len({column.name for column in columns}) < len(columns)
+            tables = f" If they are of different tables, choose one with {argument('cells')}."
+            raise ReadingError(
+                f"several columns could hold the {role.replace('_', ' ')}: {titles(columns)}."
+                f"{tables if twice else ''}",
+                *_each_as(role, columns),
             )
-        return first
+        return columns[0]
+
+
+def _each_as(role: str, columns: Sequence[Column]) -> list[Offer]:
+    """An offer for each of the first few columns, by number if two have one header."""
+    twice = len({column.name for column in columns}) < len(columns)
+    return [
+        naming(f"For column {one.place}", **{role: str(one.place) if twice else one.header})
+        for one in columns[:3]
+    ]
+
+
+def naming(purpose: str, **headers: str) -> Offer:
+    """The offer to give columns their roles."""
+    return Offer(purpose, {"columns": headers})
 
 
 def column_option(role: str, header: str = "HEADER") -> str:

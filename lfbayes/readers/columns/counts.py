@@ -5,23 +5,30 @@ tell them apart: in a tally no length comes twice in a sample, and a count chang
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
-import pandas as pd
 
 from lfbayes.arrays import Floats, Integers
-from lfbayes.errors import InputError
-from lfbayes.readers.cells.numbers import is_empty, label, to_number
+from lfbayes.readers.cells.numbers import value_of
 from lfbayes.readers.cells.vocabulary import COUNT, KNOWN, SERIAL, TALLY, TRIP, WEIGHT, folded, has
-from lfbayes.readers.columns.column import MIXTURES, NONE, Column, Named, spaced_as_classes, titles
+from lfbayes.readers.columns.column import (
+    FEWEST_IN_SERIES,
+    MIXTURES,
+    NONE,
+    Column,
+    Named,
+    naming,
+    spaced_as_classes,
+    titles,
+)
 from lfbayes.readers.columns.roles import GROUP
-from lfbayes.readers.files.grid import Cell, filled_down
+from lfbayes.readers.files.grid import Rows, filled_down, joint
+from lfbayes.readers.offers import ReadingError
 
 MOST_ROWS = 10_000  # that are looked at
 MOST_PARTING = 12  # columns that are tried for telling samples apart
-FEWEST_CLASSES = 5  # so many single fish are not evenly spaced by chance
 NEARLY_ALL = 0.98  # of the rows, for a rule that allows a few slips
 MOST = 0.75  # of the rows, for a pattern
 GAPS_IN_SERIAL = 1.25  # running numbers span at most this many times their count
@@ -50,24 +57,26 @@ class Tally:
         others: Sequence[Column],
         roles: Sequence[str | None],
     ) -> None:
-        self.length = length
-        self.dates = dates
-        self.others = others
-        self.roles = roles
-        self.rows = np.flatnonzero(length.codes[:MOST_ROWS])
-        self._numbers: dict[Column, Floats] = {}
+        self.length, self.others, self.roles = length, others, roles
+        self.is_dated = bool(dates)
+        self.rows = rows = np.flatnonzero(length.codes[:MOST_ROWS])
+        self._values = cache(lambda column: column.grid.map(value_of, column.codes[rows], float))
+        self._samples_without = cache(self._ever_finer_samples)
+        self._lengths = joint(length.codes[rows])
+        self._dates = joint(0 * rows, *map(self._labels, dates))
 
     def count(self, named: Named) -> Column | None:
         """The column of counts, or None for one fish a row. Refuses if it could be either."""
         found = self.headed_as_counts()
-        if len(found) > 1 and any((one.codes != found[0].codes).any() for one in found):
-            raise unclear(found, named)
-        if found:
-            if not self._is_count(found[0]):
-                raise unclear(found, named)
+        alike = all((one.codes == found[0].codes).all() for one in found)
+        if found and alike and self._is_count(found[0]):
             return found[0]
-        if rivals := [column for column in self.numeric if self._may_be_count(column)]:
-            raise unclear(rivals, named)
+        if found := found or [column for column in self.numeric if self._may_be_count(column)]:
+            offers = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
+            offers.insert(
+                0 if self._are_fish(found) else 3, naming("If each row is one fish", count=NONE)
+            )
+            raise ReadingError(f"it is unclear whether counts are in {titles(found)}.", *offers)
         return None
 
     def headed_as_counts(self) -> list[Column]:
@@ -75,14 +84,18 @@ class Tally:
 
         A plain header such as "count" is not overruled, unless another column fits better.
         """
-        counts = [one for one in self.numeric if self._is_headed_count(one)]
+        only_total = "count" not in self.roles
+        counts = [
+            one
+            for one in self.numeric
+            if self.roles[one.index] == "count"
+            or (self.roles[one.index] == "total" and only_total and has(TALLY, one.name))
+        ]
         filled = [one for one in counts if one.cells and not self._is_sample_size(one)]
         viable = [one for one in filled if not self._is_something_else(one)]
-        plain = [one for one in filled if _is_plain(one.name)]
-        if plain and not any(one in viable for one in plain):
-            return plain + viable
-        if viable:
-            return viable
+        plain = [one for one in filled if _is_plain(one)]
+        if plain or viable:
+            return viable if {*plain} & {*viable} else plain + viable
         for one in self.numeric:
             is_sum = self.roles[one.index] in ("total", "measured") and not has(WEIGHT, one.name)
             if is_sum and one.cells and not self._is_something_else(one):
@@ -97,20 +110,13 @@ class Tally:
     @cached_property
     def unknown(self) -> list[Column]:
         """Those of them whose header says nothing, and whose values could be counts."""
-        return [
-            one
-            for one in self.numeric
-            if one.cells
-            and self.roles[one.index] is None
-            and not has(KNOWN, one.name)
-            and not self._describes_sample(one)
-        ]
+        free = [one for one in self.numeric if one.cells and self.roles[one.index] is None]
+        return [one for one in free if not has(KNOWN, one.name) and not self._describes_sample(one)]
 
     @cached_property
     def no_repeats(self) -> bool:
         """Whether no length comes twice for one date, group and trip."""
-        keys = _joined(self._known_samples, self._codes(self.length))
-        return len(pd.unique(keys)) > NEARLY_ALL * len(keys)
+        return _kinds(self._known_samples, self._lengths) > NEARLY_ALL * len(self.rows)
 
     @cached_property
     def is_regular(self) -> bool:
@@ -118,72 +124,67 @@ class Tally:
         lengths = self._values(self.length)
         return spaced_as_classes(lengths[~np.isnan(lengths)])
 
-    def _is_headed_count(self, column: Column) -> bool:
-        role = self.roles[column.index]
-        only_total = role == "total" and "count" not in self.roles
-        return role == "count" or (only_total and has(TALLY, column.name))
+    @property
+    def has_one_length_a_date(self) -> bool:
+        """Whether the lengths are rather those of a tow or a boat."""
+        pairs, rows = _kinds(self._dates, self._lengths), len(self.rows)
+        if len({*self.length.spread}) > 2 * _kinds(self._lengths):  # a long list, sorted by length
+            return False
+        return rows >= 8 * max(pairs, 2) and pairs <= 1.2 * _kinds(self._dates)
+
+    def _are_fish(self, rivals: list[Column]) -> bool:
+        """Whether single fish are likelier than counts, in a list that could be of either."""
+        tallied = self.no_repeats or any(map(self._shows_tally, rivals))
+        return not tallied and not any(map(_is_plain, rivals))
 
     def _is_count(self, column: Column) -> bool:
         """Whether the values bear out a header that suits counts."""
         values = self._values(column)
         constant = (values == values[0]).all() and (values[0] == 1 or has(TALLY, column.name))
-        if constant or not column.cells:
-            return True
-        if (self.no_repeats and self._are_classes) or self._shows_tally(column):
+        if constant or not column.cells or self._are_classes or self._shows_tally(column):
             return True
         doubtful = self._describes_sample(column) or self._numbers_fish(column)
         if folded(column.name) in ("no", "nr"):  # as often the number of a haul or a fish
-            doubtful |= (self._values(column) == 1).mean() < USUAL_ONES
-        return _is_plain(column.name) and not doubtful
+            doubtful |= (values == 1).mean() < USUAL_ONES
+        return _is_plain(column) and not doubtful
 
     def _may_be_count(self, column: Column) -> bool:
         """Whether the values alone make a column a likely count."""
-        if not column.cells or self.roles[column.index] in (GROUP, *MIXTURES):
+        values, rows = self._values(column), len(self.rows)
+        possible = ((values > 1) | (values % 1 > 0)).any() and not (values < 0).any()
+        if not possible or self.roles[column.index] in (GROUP, *MIXTURES):
             return False
-        classes = self.no_repeats and len(self.rows) >= FEWEST_CLASSES and self._are_classes
-        recurring = bool(self.dates) and self.no_repeats and self._lengths_recur
-        if not (((classes and self.is_regular) or recurring) and column in self.unknown):
-            if not self._shows_tally(column) or self._is_fixed_in_samples(column):
-                return False
-            if self._numbers_fish(column, densely=True) or self._follows_length(column):
-                return False
-        values = self._values(column)
-        return bool(((values > 1) | (values % 1 > 0)).any() and not (values < 0).any())
+        classes = self._are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
+        recur = _kinds(self._lengths) <= MOST * rows and _kinds(self._dates) <= rows / 2
+        if (classes or (self.is_dated and self.no_repeats and recur)) and column in self.unknown:
+            return True
+        if not self._shows_tally(column) or self._is_fixed_in_samples(column):
+            return False
+        return not (self._numbers_fish(column, densely=True) or self._follows_length(column))
 
     def _is_something_else(self, column: Column) -> bool:
-        if self._describes_sample(column):
-            return True
-        if _is_plain(column.name):
-            return False
-        grows = self._follows_length(column) and not (self.no_repeats and self._are_classes)
+        if self._describes_sample(column) or _is_plain(column):
+            return self._describes_sample(column)
+        grows = self._follows_length(column) and not self._are_classes
         return grows or self._numbers_fish(column, densely=True)
 
     @cached_property
     def _are_classes(self) -> bool:
-        """Whether the lengths are few, or regular and mostly a step apart within a sample."""
+        """Whether lengths never repeat in a sample, and are few, or mostly one step apart."""
         lengths = self._values(self.length)
         distinct = np.unique(lengths[~np.isnan(lengths)])
-        if len(self.rows) < FEWEST_ROWS or len(distinct) < 2:
-            return True
+        if len(self.rows) < FEWEST_ROWS or len(distinct) < 2 or not self.no_repeats:
+            return self.no_repeats
         order = np.lexsort((lengths, self._known_samples))
         steps = np.diff(lengths[order])[np.diff(self._known_samples[order]) == 0]
         adjacent = (steps < 1.5 * np.diff(distinct).min()).sum()
         return self.is_regular and adjacent >= MOST * len(steps)
 
-    @cached_property
-    def _lengths_recur(self) -> bool:
-        """Whether the same lengths come back from date to date, with several on each."""
-        rows = len(self.rows)
-        few_lengths = len(pd.unique(self._codes(self.length))) <= MOST * rows
-        return few_lengths and len(pd.unique(self._dates)) <= 0.5 * rows
-
     def _shows_tally(self, column: Column) -> bool:
         """Whether lengths repeat within samples far less often than those of single fish would."""
-        lengths = self._codes(self.length)
-        chance = _pairs(lengths) / max(_pairs(np.zeros_like(lengths)), 1)
+        chance = _pairs(self._lengths) / max(_pairs(0 * self._lengths), 1)
         for samples in self._samples_without(column):
-            expected = chance * _pairs(samples)
-            found = _pairs(_joined(samples, lengths))
+            expected, found = chance * _pairs(samples), _pairs(joint(samples, self._lengths))
             if expected >= CHANCE_REPEATS and found < (1 - NEARLY_ALL) * expected:
                 return True
         return False
@@ -191,20 +192,19 @@ class Tally:
     def _describes_sample(self, column: Column) -> bool:
         """Whether one value stands beside many lengths, as a haul's number or weight does."""
         values = self._values(column)
-        telling = values[1:] != 1  # real counts have runs of 1
-        runs = (values[1:] == values[:-1])[telling]
-        in_runs = len(runs) >= FEWEST_ROWS and runs.mean() > MOST
-        return (in_runs and not _is_sorted(values)) or self._is_fixed_in_samples(column)
+        steps = np.diff(values)
+        runs = (steps == 0)[values[1:] != 1]  # real counts have runs of 1, and more once sorted
+        is_sorted = ((steps >= 0).all() or (steps <= 0).all()) and np.mean(values == 1) > USUAL_ONES
+        in_runs = len(runs) >= FEWEST_ROWS and runs.mean() > MOST and not is_sorted
+        return in_runs or self._is_fixed_in_samples(column)
 
     def _is_fixed_in_samples(self, column: Column) -> bool:
-        if len(self.rows) < FEWEST_ROWS:
-            return False
-        codes, not_one = self._codes(column), self._values(column) != 1
-        for samples in self._samples_without(column):
-            sizes = np.bincount(samples)[samples]
-            both = _joined(samples, codes)
-            fixed = (np.bincount(both)[both] == sizes) & (sizes >= SAMPLE_ROWS)
-            if (fixed & not_one).mean() > MOST:
+        for samples in self._samples_without(column) if len(self.rows) >= FEWEST_ROWS else ():
+            sizes, alike = _sizes(samples), _sizes(joint(samples, column.codes[self.rows]))
+            if (
+                np.mean((alike == sizes) & (sizes >= SAMPLE_ROWS) & (self._values(column) != 1))
+                > MOST
+            ):
                 return True
         return False
 
@@ -215,121 +215,95 @@ class Tally:
             return False
         if (values == values[0]).all() and has("sample", column.name) and not self.no_repeats:
             return True
-        sizes = (np.bincount(samples)[samples] for samples in self._samples_without(column))
+        sizes = map(_sizes, self._samples_without(column))
         return any(((size == values) & (size >= SAMPLE_ROWS)).mean() > MOST for size in sizes)
 
     def _numbers_rows(self, column: Column) -> bool:
         """Whether a column only numbers the rows, in order or after sorting."""
-        if self.roles[column.index] == "count" and not has(SERIAL, column.name):
+        is_serial, rows = has(SERIAL, column.name), len(column.codes)
+        if self.roles[column.index] == "count" and not is_serial:
             return False
-        rows = len(column.codes)
         if column.rises_by_one:  # but a few counts beside their lengths may rise by chance
             return column.index < self.length.index or rows >= FEWEST_ROWS
-        if not has(SERIAL, column.name) or rows < 2 * FEWEST_ROWS or not column.numbers:
+        if not is_serial or rows < 2 * FEWEST_ROWS or not column.numbers:
             return False
-        return bool(np.ptp(column.numbers) <= rows) and len(pd.unique(column.codes)) == rows
+        return bool(np.ptp(column.numbers) <= rows) and _kinds(column.codes) == rows
 
     def _numbers_fish(self, column: Column, densely: bool = False) -> bool:
         """Whether no number comes twice in a sample; ``densely``, if few are skipped too."""
         values = self._values(column)
         if len(values) < 2 * FEWEST_ROWS or (values % 1 > 0).any():
             return False
-        if not densely and not has(SERIAL, column.name):
-            return False
-        for samples in self._samples_without(column):
-            if len(pd.unique(_joined(samples, self._codes(column)))) > NEARLY_ALL * len(values):
-                ends = pd.Series(values).groupby(samples).agg(["min", "max"])
-                span = (ends["max"] - ends["min"] + 1).sum()
-                if not densely or span < GAPS_IN_SERIAL * len(values):
-                    return True
+        for samples in self._samples_without(column) if densely or has(SERIAL, column.name) else ():
+            lows, highs = np.full((2, samples.max() + 1), np.nan)
+            np.fmin.at(lows, samples, values)
+            np.fmax.at(highs, samples, values)
+            is_dense = np.nansum(highs - lows + 1) < GAPS_IN_SERIAL * len(values)
+            all_differ = _kinds(samples, column.codes[self.rows]) > NEARLY_ALL * len(values)
+            if all_differ and (is_dense or not densely):
+                return True
         return False
 
     def _follows_length(self, column: Column) -> bool:
-        both = pd.DataFrame({0: self._values(self.length), 1: self._values(column)}).dropna()
-        if len(both) < FEWEST_ROWS or (both.nunique() < 2).any():
-            return False
-        return bool(both.rank().corr().iloc[0, 1] > SIZE_CORRELATION)
-
-    @cached_property
-    def _dates(self) -> Integers:
-        samples: Integers = np.zeros(len(self.rows), dtype=np.int64)
-        for column in self.dates:
-            samples = _joined(samples, self._codes(column, filled=True))
-        return samples
+        return rank_correlation(self._values(self.length), self._values(column)) > SIZE_CORRELATION
 
     @cached_property
     def _known_samples(self) -> Integers:
         """Each row's sample, by its date and the columns whose headers name groups or trips."""
-        samples = self._dates
-        for column in self.others:
-            of_trips = has(TRIP, column.name) and not has(f"{WEIGHT}|{TALLY}", column.name)
-            if of_trips or self.roles[column.index] in (GROUP, "gear", *MIXTURES):
-                samples = _joined(samples, self._codes(column, filled=True))
-        return samples
+        parting = [
+            one
+            for one in self.others
+            if (has(TRIP, one.name) and not has(f"{WEIGHT}|{TALLY}", one.name))
+            or self.roles[one.index] in (GROUP, "gear", *MIXTURES)
+        ]
+        return joint(self._dates, *map(self._labels, parting))
 
-    def _samples_without(self, left_out: Column) -> Iterator[Integers]:
+    def _ever_finer_samples(self, left_out: Column) -> list[Integers]:
         """Each row's sample: by date, and then by ever more of the other columns."""
-        samples = self._dates
-        yield samples
-        for column, codes in self._coarse_first:
-            if column is not left_out:
-                finer = _joined(samples, codes)
-                if samples.max(initial=0) < finer.max(initial=0) < len(finer) / SAMPLE_ROWS:
-                    samples = finer
-                    yield samples
+        found = [self._dates]
+        for column in (one for one in self._coarse_first if one is not left_out):
+            finer = joint(found[-1], self._labels(column))
+            if found[-1].max(initial=0) < finer.max(initial=0) < len(finer) / SAMPLE_ROWS:
+                found.append(finer)
+        return found
 
     @cached_property
-    def _coarse_first(self) -> list[tuple[Column, Integers]]:
+    def _coarse_first(self) -> list[Column]:
         """The columns that could part samples, with those that vary least within a date first."""
-        coded = [(column, self._codes(column, filled=True)) for column in self.others]
-        cuts = {column: _joined(self._dates, codes).max(initial=0) for column, codes in coded}
-        fewest, most = self._dates.max(initial=0), len(self.rows) / SAMPLE_ROWS
-        useful = [pair for pair in coded if fewest < cuts[pair[0]] < most]
-        return sorted(useful, key=lambda pair: cuts[pair[0]])[:MOST_PARTING]
+        cuts = {one: _kinds(self._dates, self._labels(one)) for one in self.others}
+        fewest, most = _kinds(self._dates), len(self.rows) / SAMPLE_ROWS + 1
+        useful = [one for one in self.others if fewest < cuts[one] < most]
+        return sorted(useful, key=cuts.__getitem__)[:MOST_PARTING]
 
-    def _codes(self, column: Column, filled: bool = False) -> Integers:
-        codes = column.codes[:MOST_ROWS]
-        return pd.factorize((filled_down(codes) if filled else codes)[self.rows])[0]
-
-    def _values(self, column: Column) -> Floats:
-        if column not in self._numbers:
-            self._numbers[column] = column.grid.map(_value, column.codes[self.rows], float)
-        return self._numbers[column]
+    def _labels(self, column: Column) -> Integers:
+        return filled_down(column.codes[:MOST_ROWS])[self.rows].astype(np.int64)
 
 
-def unclear(columns: Sequence[Column], named: Named) -> InputError:
-    """The refusal of a list that may or may not have counts."""
-    return InputError(
-        f"it is unclear whether counts are in {titles(columns)}. Name their column, as with "
-        f"{named.option('count', columns[0].header)}. If each row is one fish, give "
-        f"{named.option('count', NONE)}."
-    )
+def rank_correlation(first: Floats, second: Floats) -> float:
+    """Spearman's, over the pairs that have both values; 0 if they are too few to tell."""
+    both = np.array([first, second])[:, ~np.isnan(first + second)]
+    if both.shape[1] < FEWEST_ROWS or (np.ptp(both, axis=1) == 0).any():
+        return 0.0
+    ranks = [np.searchsorted(np.sort(x), x) + np.searchsorted(np.sort(x), x, "right") for x in both]
+    return float(np.corrcoef(ranks)[0, 1])
 
 
-def _is_plain(name: Cell) -> bool:
-    words = folded(name)
-    if has(AMOUNTS, name) and not has(TALLY, name):
+def _is_plain(column: Column) -> bool:
+    if has(AMOUNTS, column.name) and not has(TALLY, column.name):
         return False
-    return not re.sub(rf"\b({PLAIN_WORDS}|{AMOUNTS})\b", "", words).strip()
+    return not re.sub(rf"\b({PLAIN_WORDS}|{AMOUNTS})\b", "", folded(column.name)).strip()
 
 
-def _is_sorted(values: Floats) -> bool:
-    """Whether counts were sorted, which makes runs of them: 1 is then the commonest."""
-    steps = np.diff(values)
-    return bool((values == 1).mean() > USUAL_ONES and ((steps >= 0).all() or (steps <= 0).all()))
+def _kinds(*columns: Rows) -> int:
+    """How many different rows some columns have."""
+    return int(joint(*columns).max(initial=-1)) + 1
 
 
-def _value(cell: Cell) -> float:
-    one = None if is_empty(cell) else label(cell)
-    return np.nan if one is None else to_number(one.low)
-
-
-def _joined(first: Integers, second: Integers) -> Integers:
-    """A number from 0 for each different pair."""
-    return pd.factorize(first * (second.max(initial=0) + 1) + second)[0]
+def _sizes(groups: Integers) -> Integers:
+    """The size of each row's group."""
+    return np.bincount(groups)[groups]
 
 
 def _pairs(groups: Integers) -> float:
     """How many pairs of rows are in the same group."""
-    sizes = np.bincount(groups).astype(float)
-    return float((sizes * (sizes - 1)).sum() / 2)
+    return float((_sizes(groups) - 1).sum() / 2)

@@ -17,6 +17,7 @@ from lfbayes.readers.cells.vocabulary import (
 )
 from lfbayes.readers.columns.column import Column, Named, most
 from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.warning import Routine
 
 GROUP = "group"  # areas, gears, sexes and the like, which may be pooled
 
@@ -49,6 +50,8 @@ def decide_roles(columns: Sequence[Column], named: Named) -> list[str | None] | 
     roles = [None if found is not None and found in named else found for found in roles]
     for name, column in given.items():
         roles[column.index] = name
+    for column, found in zip(columns, roles, strict=True):
+        column.role = found
     return roles
 
 
@@ -165,7 +168,7 @@ def unused_notes(columns: Sequence[Column], roles: Sequence[str | None], opening
         f"{one.title} ({like})" if (like := LIKENESS.get(roles[one.index] or "")) else one.title
         for one in columns
     ]
-    return [f"{opening}: {listing(described, MOST_LISTED)}."] + [
+    return [Routine(f"{opening}: {listing(described, MOST_LISTED)}.")] + [
         f"{one.title} looks like a raising factor, but was not applied. To raise the counts, "
         "multiply them by it first."
         for one in columns
@@ -177,6 +180,6 @@ def rows_note(read: int, left_out: Mapping[str, int]) -> str:
     """How many rows lie under the header, and what became of them."""
     total = read + sum(left_out.values())
     if total == read:
-        return f"Every row under the header was read ({total:,})."
+        return Routine(f"Every row under the header was read ({total:,}).")
     reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in left_out.items() if rows)
-    return f"Of {total:,} rows under the header, {read:,} were read. Left out: {reasons}."
+    return Routine(f"Of {total:,} rows under the header, {read:,} were read. Left out: {reasons}.")

@@ -1,4 +1,4 @@
-"""R's rda and rds files: TropFishR ``lfq`` objects and data frames, to grids."""
+"""R's rda and rds files: TropFishR's ``lfq`` objects, data frames and matrices."""
 
 import bz2
 import gzip
@@ -6,21 +6,15 @@ import io
 import lzma
 import warnings
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import Grid, Vector, from_frame, from_rows, within
+from lfbayes.readers.files.grid import within
 from lfbayes.readers.files.workbooks import Tables, guarded
 
 PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00\x00", b"A\n2\n", b"A\n3\n")
-HOUR = pd.Timedelta(hours=1)
-FURTHEST_EAST = 13 * HOUR  # New Zealand's summer time
 DAMAGED = "it is not an R file that can be opened. Save it again with saveRDS(), or as CSV."
 
 
@@ -41,43 +35,51 @@ def unpacked(content: bytes) -> bytes:
 
 
 def objects(content: bytes) -> Tables:
-    """For each table in the file, a function that reads it."""
+    """For each table in the file, or else in its lists, a function that reads it."""
+    from lfbayes.readers.files.frames import from_r
+
     found = guarded(parse, DAMAGED, content)
     named = found if content.startswith(b"RD") else {"data": found}
-    tables: Tables = {
-        str(name): partial(guarded, as_grid, DAMAGED, value)
-        for name, value in named.items()
-        if isinstance(value, pd.DataFrame) or is_lfq(value) or _is_named_matrix(value)
-    }
-    if not tables:
+    while named and not any(map(_is_table, named.values())):
+        lists = {name: one for name, one in named.items() if isinstance(one, dict | list)}
+        named = {
+            f"{name}${key}".removeprefix("data$"): value
+            for name, one in lists.items()
+            for key, value in (one.items() if isinstance(one, dict) else enumerate(one, 1))
+        }
+    if not named:
         raise InputError(
             "it holds no data frame, no matrix with names for its rows and columns, and no lfq "
             "object with midLengths and catch. Save one."
         )
-    return tables
+    tables = {str(name): value for name, value in named.items() if _is_table(value)}
+    return {name: cache(partial(guarded, from_r, DAMAGED, one)) for name, one in tables.items()}
 
 
 def is_lfq(value: object) -> bool:
-    """Whether it is TropFishR's ``lfq`` object, from a file or through reticulate."""
-    return isinstance(value, Mapping) and {"midLengths", "catch"} <= value.keys()
+    """Whether it is TropFishR's list of a catch by length or age, from a file or reticulate."""
+    return (
+        isinstance(value, Mapping) and "catch" in value and bool({"midLengths", "age"} & {*value})
+    )
 
 
-def _is_named_matrix(value: object) -> bool:
-    return getattr(value, "ndim", 0) == len(getattr(value, "coords", ())) == 2
+def _is_table(value: Any) -> bool:
+    is_named = len(getattr(value, "dims", ())) in (2, 3) and {*value.dims[:2]} <= {*value.coords}
+    return is_named or is_lfq(value) or hasattr(value, "columns")
 
 
 def parse(content: bytes) -> Any:
     """The objects in an unpacked R file, as Python's."""
     import rdata
 
-    dates = {"Date": _days, "POSIXct": _moments, "POSIXlt": _calendar_days}
-    classes: Any = {**rdata.conversion.DEFAULT_CLASS_MAP, **dates}
+    from lfbayes.readers.files.frames import R_DATES
+
+    is_workspace = content.startswith(b"RD")
+    classes: Any = {**rdata.conversion.DEFAULT_CLASS_MAP, **R_DATES}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes and encodings that do not matter here
-        parsed = rdata.parser.parse_data(
-            content, extension=".rda" if content[:2] == b"RD" else ".rds"
-        )
-        if content.startswith(b"RD"):
+        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+        if is_workspace:
             _drop_functions(parsed.object)
         return rdata.conversion.convert(parsed, classes)
 
@@ -89,78 +91,3 @@ def _drop_functions(workspace: Any) -> None:
         if value.info.type.name == "CLO":
             workspace.value = (workspace.tag, rest)
         workspace = rest
-
-
-def _numbers(values: Any) -> Vector:
-    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-
-
-def _days(values: Any, attributes: Any) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.floor(_numbers(values)), unit="D")
-
-
-def _calendar_days(fields: Any, attributes: Any) -> pd.DatetimeIndex:
-    year, month, day = (_numbers(fields[name]) for name in ("year", "mon", "mday"))
-    return pd.DatetimeIndex(pd.to_datetime({"year": year + 1900, "month": month + 1, "day": day}))
-
-
-def _moments(values: Any, attributes: Any) -> pd.DatetimeIndex:
-    """In their own time zone, lest midnight fall on the day before."""
-    moments = pd.to_datetime(_numbers(values), unit="s")
-    zone = str(np.ravel(attributes.get("tzone", [""]))[0])
-    return moments.tz_localize("UTC").tz_convert(zone) if zone else moments
-
-
-def _local_days(column: Any, notes: list[str]) -> Any:
-    """Date-times with no zone are stored in UTC, where local midnight may be the day before."""
-    if not pd.api.types.is_datetime64_dtype(column):
-        return column
-    moments = pd.DatetimeIndex(column)
-    if moments.dropna().is_normalized:
-        return column
-    days = (moments + FURTHEST_EAST).floor("D")
-    offsets = moments - days
-    if offsets.max() - offsets.min() > HOUR:  # more than summer time explains
-        notes.append(
-            "The date-times have no time zone, and were read in UTC: some may be a day out."
-        )
-        return column
-    notes.append(
-        "The date-times have no time zone and share one time of day, which was taken for midnight "
-        f"where they were saved: {moments.min()} UTC is {days.min():%Y-%m-%d}."
-    )
-    return days
-
-
-def as_grid(table: Any) -> Grid:
-    """The cells of R's data frame, matrix or ``lfq`` object."""
-    notes: list[str] = []
-    if _is_named_matrix(table):
-        rows, columns = (table.coords[axis].values.tolist() for axis in table.dims)
-        body = ([name, *row] for name, row in zip(rows, table.values, strict=True))
-        grid = from_rows([["", *columns], *body])
-        notes.append(
-            "If this is LIME's matrix, whose classes are named by their upper limits, give "
-            f"{argument('labels', 'upper')}."
-        )
-    elif isinstance(table, pd.DataFrame):
-        frame = table.copy()
-        for place, (_, column) in enumerate(table.items()):
-            frame.isetitem(place, _local_days(column, notes))
-        grid = from_frame(frame)
-    else:
-        dates = _local_days(table.get("dates", table.get("year", "count")), notes)
-        grid = _lfq_grid(table, list(dates) if np.ndim(dates) else [dates])
-    grid.notes += notes
-    return grid
-
-
-def _lfq_grid(table: dict[str, Any], dates: list[Any]) -> Grid:
-    lengths, catch = np.asarray(table["midLengths"], dtype=float), np.ma.filled(table["catch"], 0)
-    catch = np.asarray(catch, dtype=float).reshape(len(catch), -1)
-    if catch.shape != (len(lengths), len(dates)):
-        raise InputError(
-            f"its catch is {catch.shape[0]} by {catch.shape[1]}, but it has {len(lengths)} "
-            f"midLengths and {len(dates) if dates != ['count'] else 'no'} dates. Mend that in R."
-        )
-    return from_rows([["length", *dates], *np.column_stack([lengths, catch])])

@@ -8,13 +8,20 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 
 import numpy as np
-import pandas as pd
-from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import LIMITS, LONG_LIST, Factored, Grid, GridBuilder, within
+from lfbayes.readers.files.grid import (
+    LIMITS,
+    LONG_LIST,
+    Factored,
+    Grid,
+    GridBuilder,
+    factorized,
+    within,
+)
+from lfbayes.warning import Routine
 
 NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")
 # A quoted field, an interval, or a word with any unit that follows it in brackets.
@@ -87,15 +94,7 @@ def _is_rising(row: list[str]) -> bool:
 
 
 DELIMITERS = ",;\t|"
-NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-DELIMITER_WORDS = {
-    "comma": ",",
-    "semicolon": ";",
-    "tab": "\t",
-    "\\t": "\t",
-    "bar": "|",
-    "space": " ",
-}
+NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 # In order of preference. A short table is plausible in several, and the library's own ranking,
 # which is made for prose, garbles some.
 ENCODINGS = {
@@ -136,8 +135,8 @@ def read_text(content: bytes, delimiter: str | None = None, encoding: str | None
         ) from None
     if b'"' in content:
         _refuse_open_quote(grid)
-    separated = f" separated by {NAMES[grid.delimiter]}" if grid.delimiter in NAMES else ""
-    grid.notes.append(f"Read {encoding.upper()} text{separated}.")
+    separated = f" separated by {NAMES[grid.delimiter]}s" if grid.delimiter in NAMES else ""
+    grid.notes.append(Routine(f"Read {encoding.upper()} text{separated}."))
     if is_guess and encoding in (ENCODINGS["cp1252"], ENCODINGS["latin_1"]):
         grid.notes.append(  # any bytes are some Western text, so another code page can pass for it
             f"That code page is a guess. If names look garbled, give {argument('encoding')}, such "
@@ -151,6 +150,10 @@ def _name_the_encoding() -> str:
 
 
 def _encoding(content: bytes) -> str:
+    if content.isascii() and b"\0" not in content:
+        return "UTF-8"
+    from charset_normalizer import from_bytes
+
     plausible = from_bytes(content, cp_isolation=list(ENCODINGS), threshold=MOST_MESS)
     names = [name for match in plausible for name in match.could_be_from_charset]
     if not names:
@@ -186,7 +189,8 @@ def _grid(stream: io.TextIOWrapper, given: str | None) -> Grid:
 
 
 def _given_delimiter(given: str) -> str:
-    delimiter = DELIMITER_WORDS.get(given.lower(), given)
+    marks = {name: mark for mark, name in NAMES.items()} | {"\\t": "\t"}
+    delimiter = marks.get(given.lower(), given)
     if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n':
         raise InputError(
             f"the delimiter {given!r} cannot separate cells. Give one mark, such as "
@@ -269,6 +273,8 @@ def _even_columns(text: str, rows: int, delimiter: str) -> list[NDArray[np.bytes
     Bytes are parsed three times as fast as Python's strings are, and pandas's categories would
     turn 007 into 7.
     """
+    import pandas as pd
+
     marks, uneven = divmod(text.count(delimiter), rows)
     if uneven or "\0" in text or not delimiter.isascii():
         return []
@@ -298,9 +304,9 @@ def _decoded(cells: NDArray[np.bytes_], all_differ: bool) -> Factored:
     if all_differ:
         return [*map(bytes.decode, cells.tolist())], None
     first, *rest = cells.view(np.int64).reshape(len(cells), -1).T
-    which = pd.factorize(first)[0]
+    which = factorized(first)[0]
     for part in filter(np.any, rest):
-        which = pd.factorize(which * len(cells) + pd.factorize(part)[0])[0]
+        which = factorized(which * len(cells) + factorized(part)[0])[0]
     found = np.empty(which.max() + 1, cells.dtype)
     found[which] = cells
     return [*map(bytes.decode, found.tolist())], which

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -57,7 +57,7 @@ def sheets(content: bytes) -> tuple[Tables, Tables]:
     for sheet in book.sheets_metadata:
         tables = visible if sheet.visible == SheetVisibleEnum.Visible else hidden
         survey = surveys.get(sheet.name, Survey(done=False))
-        tables[sheet.name] = partial(guarded, _grid, DAMAGED, book, sheet.name, survey)
+        tables[sheet.name] = cache(partial(guarded, _grid, DAMAGED, book, sheet.name, survey))
     return visible, hidden
 
 
@@ -75,7 +75,10 @@ def _grid(book: Any, name: str, survey: Survey) -> Grid:
     sheet = book.get_sheet_by_name(name)
     rows = sheet.to_python(skip_empty_area=False)
     for span, error in survey.faults.items():
-        _put(rows, span.first, span.place, error)
+        rows += [[] for _ in range(span.first - len(rows))]
+        row = rows[span.first - 1]
+        row += [""] * (max(span.place, len(rows[0])) - len(row))
+        row[span.place - 1] = error
     ranges = sheet.merged_cell_ranges or []
     merged = survey.merged + [Span(top + 1, end + 1, left + 1) for (top, left), (end, _) in ranges]
     filled = [span for span in merged if _repeat_down(rows, span)]
@@ -83,21 +86,13 @@ def _grid(book: Any, name: str, survey: Survey) -> Grid:
     grid.faults, grid.merged = survey.faults, filled
     if not survey.done:
         grid.notes.append("Error cells, such as #REF!, cannot be seen in this file and are blank.")
-    if survey.from_1904 and any(
-        isinstance(c, float) and int(c) in SERIAL_DAYS for c in grid.values
-    ):
+    numbers = (cell for cell in grid.values if isinstance(cell, float))
+    if survey.from_1904 and any(int(number) in SERIAL_DAYS for number in numbers):
         grid.notes.append(
             "The workbook counts days from 1904, so a date that shows as a bare number is read "
             "four years early. Format any such cells as dates."
         )
     return grid
-
-
-def _put(rows: list[list[Cell]], line: int, place: int, cell: Cell) -> None:
-    rows.extend([] for _ in range(line - len(rows)))
-    row = rows[line - 1]
-    row.extend([""] * (max(place, len(rows[0])) - len(row)))
-    row[place - 1] = cell
 
 
 def _repeat_down(rows: list[list[Cell]], span: Span) -> bool:
@@ -155,17 +150,13 @@ def survey_xls(content: bytes) -> dict[str, Survey]:
         ragged_rows=True,
         ignore_workbook_corruption=True,
     )
-    surveys = {}
+    surveys = {name: Survey(from_1904=book.datemode == 1) for name in book.sheet_names()}
     for sheet in book.sheets():
-        faults = {
-            Span(row + 1, row + 1, column + 1): xlrd.error_text_from_code[
-                sheet.cell_value(row, column)
-            ]
-            for row in range(sheet.nrows)
-            for column, kind in enumerate(sheet.row_types(row))
-            if kind == xlrd.XL_CELL_ERROR
-        }
-        surveys[sheet.name] = Survey(faults, from_1904=book.datemode == 1)
+        for line, row in enumerate(sheet.get_rows(), 1):
+            for place, cell in enumerate(row, 1):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    error = xlrd.error_text_from_code[cell.value]
+                    surveys[sheet.name].faults[Span(line, line, place)] = error
     return surveys
 
 
@@ -180,9 +171,8 @@ def _survey_xlsx(archive: zipfile.ZipFile) -> dict[str, Survey]:
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         path = PurePosixPath("/xl", targets.get(link, "").removeprefix("xl/"))
         if member := members.get(str(path)[1:].lower()):
-            surveys[sheet.attrib["name"]] = Survey(
-                _xlsx_faults(archive.open(member)), [], from_1904
-            )
+            faults = _xlsx_faults(archive.open(member))
+            surveys[sheet.attrib["name"]] = Survey(faults, from_1904=from_1904)
     return surveys
 
 
@@ -191,9 +181,7 @@ def _xlsx_faults(stream: IO[bytes]) -> dict[Span, str]:
     while more := stream.read(BLOCK_BYTES):
         block = block[-LONGEST_CELL:] + more
         found = FILLED_CELL.findall(block)
-        columns = max(
-            [columns, *(column_number(name.decode()) for name in {name for name, _ in found})]
-        )
+        columns = max([columns, *(column_number(one.decode()) for one in dict(found))])
         rows = max([rows, *map(int, {digits for _, digits in found})])
         within(rows=rows, columns=columns, cells=rows * columns)
         for cell in ERROR_OR_FORMULA.findall(block):

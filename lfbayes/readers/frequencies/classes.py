@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
+from lfbayes.arrays import Integers
 from lfbayes.data.binning import (
     FEWEST_CLASSES,
     MAX_CLASSES,
@@ -18,26 +18,25 @@ from lfbayes.data.binning import (
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import Label, to_number
 from lfbayes.readers.files.grid import Vector
+from lfbayes.warning import Routine
 
 MEANINGS = {"mid": ("midpoints", 0.5), "lower": ("lower limits", 0), "upper": ("upper limits", 1)}
 
 
 class Classes(NamedTuple):
-    """Edges, and the class of each label or length that gave them."""
+    """Edges, and the class of each label or count."""
 
     edges: Vector
-    which: NDArray[np.intp]
+    which: Integers
     plus_group: bool
     notes: list[str]
 
 
-def from_labels(labels: Sequence[Label], mark: str, meaning: str) -> Classes:
-    """Classes from labels in any order. ``meaning`` says what a single number marks."""
+def from_labels(labels: Sequence[Label], mark: str, meaning: str | None) -> Classes:
+    """Classes from labels in any order. ``meaning`` says what a single number marks, if known."""
     low, high = (tidy([to_number(one[end], mark) for one in labels]) for end in (0, 1))
     beyond = np.array([one.beyond for one in labels])
     inner = (beyond == 0) | np.isfinite(high)
-    if not (low >= 0).all():
-        raise InputError("a class label is negative or too large. Correct it.")
     ranged = np.isfinite(high[inner])
     if ranged.any() and not ranged.all():
         odd = low[inner][ranged == (ranged.mean() < 0.5)][0]
@@ -64,7 +63,7 @@ def from_labels(labels: Sequence[Label], mark: str, meaning: str) -> Classes:
     if (places[beyond > 0] < len(edges) - 2).any():
         raise InputError("a class marked + is not the last. Remove the mark, or the later classes.")
     if (beyond > 0).any():
-        notes.append(f"The last class, from {edges[-2]:g}, is a plus group.")
+        notes.append(Routine(f"The last class, from {edges[-2]:g}, is a plus group."))
     if len(edges) > MAX_CLASSES + 1:
         raise InputError(f"there are over {MAX_CLASSES:,} classes. Use wider ones.")
     return Classes(tidy(edges), places, bool((beyond > 0).any()), notes)
@@ -96,13 +95,15 @@ def _even_steps(values: Vector) -> Vector | None:
     return steps if misfit <= max(slack, 1e-6 * width) and steps[-1] < MAX_CLASSES else None
 
 
-def _from_points(points: Vector, meaning: str) -> tuple[Vector, NDArray[np.intp], list[str]]:
+def _from_points(points: Vector, meaning: str | None) -> tuple[Vector, Integers, list[str]]:
     values, which = np.unique(points, return_inverse=True)
     if len(values) < 2:
         raise InputError("there is only one length class. Give at least two.")
-    description, offset = MEANINGS[meaning]
+    description, offset = MEANINGS[meaning or "mid"]
     gaps = np.diff(values)
-    notes = [f"Class labels were taken as {description}; {argument('labels')} changes that."]
+    note = f"Class labels were taken as {description}; {argument('labels')} changes that."
+    halfway = is_multiple(values + gaps.min() / 2, gaps.min())  # between round edges: midpoints
+    notes = [Routine(note) if meaning or halfway else note]
     if (steps := _even_steps(values)) is not None:
         width = np.ptp(values) / steps[-1]
         edges = values[0] + width * (np.arange(steps[-1] + 2) - offset)
@@ -114,12 +115,12 @@ def _from_points(points: Vector, meaning: str) -> tuple[Vector, NDArray[np.intp]
         "mid": edges_from_midpoints(values),
         "lower": np.append(values, values[-1] + gaps[-1]),
         "upper": np.insert(values, 0, max(values[0] - gaps[0], 0)),
-    }[meaning]
+    }[meaning or "mid"]
     widths = listing([f"{gap:g}" for gap in np.unique(tidy(gaps))])
     return edges, which, [*notes, f"The classes are uneven: labels lie {widths} apart."]
 
 
-def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, NDArray[np.intp], list[str]]:
+def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, Integers, list[str]]:
     pairs, which = np.unique(np.column_stack([low, high]), axis=0, return_inverse=True)
     (low, high), notes = pairs.T, []
     gaps = tidy(low[1:] - high[:-1])
@@ -127,7 +128,11 @@ def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, NDArray[np.intp], l
         raise InputError(
             f"the class {low[i]:g} to {high[i]:g} is reversed or overlaps the next. Correct it."
         )
-    if len(gaps) and 0 < gaps.min() <= (high - low).min() and _is_last_digit(gaps.min()):
+    if (
+        len(gaps)
+        and 0 < gaps.min() <= (high - low).min()
+        and np.log10(gaps.min()).round(6) % 1 == 0
+    ):
         high = tidy(high + gaps.min())  # 10-14, 15-19: each runs up to the next
         notes.append(
             f"Classes run up to the next one's start: the first is {low[0]:g} to {high[0]:g}."
@@ -140,12 +145,9 @@ def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, NDArray[np.intp], l
     return edges, np.searchsorted(edges, low + 1e-7)[which] - 1, notes
 
 
-def _is_last_digit(gap: float) -> bool:
-    return bool(np.log10(gap).round(6) % 1 == 0)
-
-
 def _left_out(missing: int) -> list[str]:
-    return [f"Classes not listed in the table count as empty ({missing})."] if missing > 0 else []
+    note = Routine(f"Classes not listed in the table count as empty ({missing}).")
+    return [note] if missing > 0 else []
 
 
 def is_multiple(values: Vector | float, step: float) -> bool:
@@ -159,13 +161,9 @@ LEAST_SPAN = 1e-3  # lengths that differ by less are the same
 
 
 def from_fish(
-    lengths: Vector,
-    fish: Vector,
-    width: float | None,
-    least_step: float = 0.0,
-    longest: float = np.inf,
-) -> Classes:
-    """Bin measured lengths, of which there are ``fish`` each.
+    lengths: Vector, fish: Vector, width: float | None, least_step: float, longest: float
+) -> tuple[Vector, list[str]]:
+    """Edges for measured lengths, of which there are ``fish`` each; and notes on them.
 
     ``least_step`` is the step to which a part of them, such as one gear's, was recorded. Lengths
     over ``longest`` are likely typos, and have no say in the width.
@@ -205,7 +203,7 @@ def from_fish(
     edges = np.maximum(edges, 0)
     if len(edges) < 3:  # an empty class above, since a data set needs two
         edges = tidy(edges[0] + width * np.arange(3))
-    return Classes(edges, np.searchsorted(edges, tidy(lengths), side="right") - 1, False, notes)
+    return edges, notes
 
 
 def _heap_spacings(

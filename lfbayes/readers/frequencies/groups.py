@@ -1,184 +1,123 @@
 """Choosing rows by species, area, gear or year."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
+from lfbayes.arrays import Integers
 from lfbayes.data.dates import Dates
-from lfbayes.data.names import gear_key
 from lfbayes.errors import InputError, listing
-from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, WEIGHT, has, role
-from lfbayes.readers.columns.column import NONE, Column, column_option, titles
-from lfbayes.readers.columns.header import Options
-from lfbayes.readers.columns.roles import MOST_LISTED
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.columns.column import Column
 from lfbayes.readers.columns.selection import (
     ANY_VALUE,
-    BLANK,
     NoRowsError,
     Values,
-    each_apart,
     refuse_losing_most,
     refuse_mixtures,
-    text_key,
 )
-from lfbayes.readers.files.grid import Grid, Mask, Rows, shown
+from lfbayes.readers.files.grid import Mask, Rows, shown
 from lfbayes.readers.frequencies.body import Body
-from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, Layout
-from lfbayes.readers.frequencies.samples import PERIODS, is_part
-
-PERIOD = "seas|season|week|wk"  # wherever it stands; beside the years, any header may be one
 
 
 class Groups:
-    """The values by which the counts (rows, count columns) of a table can be told apart."""
+    """The values by which the counts (rows, columns of counts) of a table can be told apart."""
 
-    def __init__(
-        self, grid: Grid, layout: Layout, body: Body, dates: Dates | None, options: Options
-    ) -> None:
-        self.where, self.named = options.where or {}, options.named
-        self.grid, self.layout, self.rows, self.dates = grid, layout, body.rows, dates
-        self.lacks_length = body.lacks_length
-        self.usable: Mask = ~body.lacks_length[:, None]
-        if dates is not None and (blank := np.isnat(dates)).any():
-            self.usable = self.usable & ~blank
-        self.lacks_date = ~self.usable.all(axis=1) & ~self.lacks_length
-        self._columns: dict[int, Values] = {}
-        self._asked: list[int] = []  # the columns that rows are chosen by
+    def __init__(self, body: Body, dates: Dates | None) -> None:
+        self.body, self.layout, self.dates = body, body.layout, dates
+        self.usable: Mask = np.broadcast_to(~body.lacks_length[:, None], body.counts.shape)
+        if dates is not None:
+            self.usable = self.usable & ~np.isnat(dates)
+        lacks_date = ~self.usable.all(axis=1) & ~body.lacks_length
+        self.lacking = {"length": body.lacks_length, "date": lacks_date}
+        self.lost = 0  # the rows that were asked for, and lack either
+        self._values: dict[Column, Values] = {}
+
+    def values(self, column: Column) -> Values:
+        """What a column holds in each row of data."""
+        if column not in self._values:
+            self._values[column] = Values(column, column.role, self.body.rows)
+        return self._values[column]
 
     def split(self, by: Sequence[str]) -> dict[str | None, Callable[[], Mask]]:
         """Each group's name, and a function that gives its mask."""
-        where = self.where
-        kept = self._kept(where)
+        where, kept = self.layout.options.where or {}, self._kept()
         if not by:
             name = ", ".join(f"{k}={v}" for k, v in where.items() if v != ANY_VALUE)
             return {name or None: lambda: kept}
         texts, which = zip(*map(self._parted_by, by), strict=True)
         sizes = [len(each) for each in texts]
-        joint = np.where(kept, np.ravel_multi_index(np.broadcast_arrays(*which), sizes), -1)
+        codes = np.where(kept, np.ravel_multi_index(np.broadcast_arrays(*which), sizes), -1)
         found = {}
-        for code in np.unique(joint[joint >= 0]):
+        for code in np.unique(codes[codes >= 0]):
             picks = zip(texts, np.unravel_index(code, sizes), strict=True)
-            found[", ".join(each[i] for each, i in picks)] = partial(np.equal, joint, code)
+            found[", ".join(each[i] for each, i in picks)] = partial(np.equal, codes, code)
         return {name: found[name] for name in sorted(found)}
 
     def check(self, picked: Mask) -> list[str]:
-        """Refuse rows of several species or units, and note any other groups that are pooled."""
-        notes = []
-        columns = dict.fromkeys([*self.layout.groups(), *self._asked])
-        refuse_mixtures([*map(self._column, columns)], picked)
-        for column in columns:
-            values = self._column(column)
-            name = values.column.header
-            if len(present := values.present(picked)) > 1 and column in self.layout.groups():
-                notes.append(
-                    f"Pooled the {len(present)} values of {name} ({listing(present, 4)}); "
-                    f"{each_apart(name)} keeps them apart{self._as_gears(name)}."
-                )
-            notes += values.spelling_notes(picked)
-        return notes + self._unknown_groups(picked)
+        """Refuse rows of several species or units, and note how any groups were spelt."""
+        asked = [column for column in self.layout.others if column in self._values]
+        columns = [*map(self.values, dict.fromkeys([*self.layout.groups, *asked]))]
+        refuse_mixtures(columns, picked)
+        return [note for values in columns for note in values.spelling_notes(picked)]
 
-    def _unknown_groups(self, picked: Mask) -> list[str]:
-        """Unused columns that sort the rows into sets, as times and species do, by their values."""
-        layout, rows = self.layout, self.rows[picked]
-        found = []
-        for column in (layout.columns[c] for c in layout.others() if c not in layout.groups()):
-            if layout.roles[column.index] == "measured" or _measures_fish(column):
-                continue
-            codes = pd.unique(self.grid.codes[rows, column.index])
-            most_sets = len(rows) if layout.kind == BY_CLASSES else len(rows) / 2
-            if 1 < np.count_nonzero(codes) <= most_sets:
-                self._refuse_merged_periods(column, picked)
-                found.append(column)
-        if not found:
-            return []
-        return [
-            f"Pooled rows that differ in {titles(found, MOST_LISTED)}. If such a column holds "
-            f"species or kinds of sample, keep them apart, as with {each_apart(found[0].header)}. "
-            f"If it holds times, give it its role with {argument('columns', flag='column')}."
-        ]
-
-    def _refuse_merged_periods(self, column: Column, picked: Mask) -> None:
-        """Refuse to date by the year alone, if a column seems to number the parts of each year."""
-        layout = self.layout
-        by_year = layout.kind != BY_DATES and layout.date_columns == [layout.down.get("year")]
-        if self.dates is None or not by_year:
-            return
-        beside = abs(column.index - layout.down["year"]) == 1 and not has(KNOWN, column.name)
-        if not (beside or has(PERIOD, column.name)) or any(part in self.named for part in PERIODS):
-            return
-        values = self._column(column.index)
-        texts = [text for text in values.present(picked) if text != BLANK]
-        parts = [part for part in PERIODS if all(is_part(part, text) for text in texts)]
-        years = self.dates[picked, 0].view(np.int64)
-        splits = pd.Series(values.which[picked]).groupby(years).nunique().max() > 1
-        if parts and splits:
-            options = " or ".join(column_option(part, column.header) for part in parts)
-            raise InputError(
-                f"the column {column.title} ({listing(texts, 4)}) divides the samples of a year. "
-                f"If it gives their time, say so with {options}. To pool each year's samples, "
-                f"give {column_option(parts[0], NONE)}."
-            )
-
-    def rows_about(self, picked: Mask, rows: Rows) -> Rows:
-        """Which rows of numbers measured belong with the ``picked`` rows of data.
+    def measured_rows(self, picked: Mask) -> Rows:
+        """The rows of numbers measured that belong with the ``picked`` rows of data.
 
         Such a row names its gear or group, or else is one of several and ends its block.
         """
-        layout = self.layout
-        above = (np.searchsorted(self.rows, rows) - 1).clip(min=0)
+        grid, rows = self.body.grid, self.body.measured_rows
+        above = (np.searchsorted(self.body.rows, rows) - 1).clip(min=0)
         belongs = np.ones(len(rows), dtype=bool)
-        for column in layout.groups() + layout.gear_columns:
-            values = self._column(column)
-            texts, which, key = values.texts, values.which, values.key
-            known = {key(text) for text in texts}
-            present = {key(texts[i]) for i in np.unique(which[picked])}
-            for i, cell in enumerate(self.grid.cells(self.grid.codes[rows, column])):
-                if key(shown(cell)) in known:
-                    belongs[i] &= key(shown(cell)) in present
-                elif len(rows) > 1:
-                    belongs[i] &= key(texts[which[above[i]]]) in present
-                elif column == layout.gear and len(texts) > 1:
+        for column in self.layout.groups if rows.size else ():
+            values = self.values(column)
+            for i, cell in enumerate(grid.cells(grid.codes[rows, column.index])):
+                owner = values.index_of(shown(cell)) if cell != "" else None
+                if owner is None and len(rows) > 1:
+                    owner = values.which[above[i]]
+                if owner is None and column is self.layout.gear and len(values.texts) > 1:
                     raise InputError(
-                        f"the numbers measured on line {self.grid.lines[rows[i]]} name no gear. "
+                        f"the numbers measured on line {grid.lines[rows[i]]} name no gear. "
                         "Give each gear its own such line."
                     )
+                belongs[i] &= owner is None or owner in values.which[picked]
         return rows[belongs]
 
-    def no_column(self, name: str, *more: str) -> InputError:
-        """The error for a header that is not there, with those that could be meant."""
-        layout = self.layout
-        columns = (*layout.gear_columns, *layout.others(), *layout.down.values())
-        names = [shown(layout.names[column]) for column in columns]
-        choices = listing([*dict.fromkeys(filter(None, [*names, *more]))], 20)
-        return InputError(f"it has no column {name!r}. Choose from: {choices}.")
+    def column(self, name: str) -> Column:
+        """By header; "species" also serves where no header has that very word."""
+        layout, column = self.layout, self.layout.find(name)
+        species = [one for one in layout.others if one.role == "species"]
+        if column is None and role(name) == "species" and len(species) == 1:
+            column = species[0]
+        if column is None or (column in layout.values and len(layout.values) > 1):
+            names = [
+                shown(one.name) for one in (*layout.groups, *layout.others, *layout.down.values())
+            ]
+            choices = dict.fromkeys(filter(None, [*names, "" if self.dates is None else "year"]))
+            raise InputError(f"it has no column {name!r}. Choose from: {listing(choices, 20)}.")
+        return column
 
-    def _as_gears(self, name: str) -> str:
-        if self.layout.gear is not None or not has(GEAR, name):
-            return ""
-        return f", and {argument('gears', name)} gives each its own selectivity in one model"
-
-    def _kept(self, where: Mapping[str, Any]) -> Mask:
+    def _kept(self) -> Mask:
         """A row with no date is of no year, so rows are chosen by year last."""
-        chosen = np.ones(len(self.rows), dtype=bool)
-        years = {name for name in where if role(name) == "year" and where[name] != ANY_VALUE}
-        for name in (name for name in where if name not in years):
-            if where[name] == ANY_VALUE and self.layout.find(name) is None:
-                continue  # it is meant for a second file
-            chosen &= self._column(self._place(name)).equal_to(where[name])
+        where = self.layout.options.where or {}
+        chosen = np.ones(len(self.body.rows), dtype=bool)
+        years = [name for name in where if role(name) == "year" and where[name] != ANY_VALUE]
+        for name, value in where.items():
+            for_second_file = value == ANY_VALUE and self.layout.find(name) is None
+            if name not in years and not for_second_file:
+                chosen &= self.values(self.column(name)).equal_to(value)
         self._refuse_losing_most(chosen)
         kept = self.usable & chosen[:, None]
         for name in years:
             texts, which = self._parted_by(name)
-            keys = [*map(text_key, texts)]
-            if (wanted := text_key(shown(where[name]))) not in keys:
-                values = listing(texts, 20)
-                raise NoRowsError(f"no row has {name} = {where[name]}. Choose from: {values}.")
-            kept = kept & (which == keys.index(wanted))
+            wanted = shown(where[name]).removesuffix(".0")
+            if wanted not in texts:
+                raise NoRowsError(
+                    f"no row has {name} = {wanted}. Choose from: {listing(texts, 20)}."
+                )
+            kept &= which == texts.index(wanted)
         if not kept.any():
             raise NoRowsError(
                 f"no dated row meets all the conditions of {argument('where')}. Drop one."
@@ -186,58 +125,22 @@ class Groups:
         return kept
 
     def _refuse_losing_most(self, chosen: Mask) -> None:
-        layout = self.layout
-        lacking = {"length": self.lacks_length[chosen], "date": self.lacks_date[chosen]}
-        if not any(rows.any() for rows in lacking.values()):
+        lacking = {what: rows[chosen] for what, rows in self.lacking.items() if rows[chosen].any()}
+        if not lacking:
             return
-        worst = max(lacking, key=lambda name: lacking[name].sum())
-        columns = layout.date_columns if worst == "date" else [layout.down["length"]]
-        emptiest = min(columns, key=lambda c: np.count_nonzero(layout.columns[c].codes))
-        refuse_losing_most(
-            lacking["length"] | lacking["date"],
-            self.grid.lines[self.rows[chosen]],
-            " or ".join(name for name, rows in lacking.items() if rows.any()),
-            layout.columns[emptiest].header,
-        )
+        lost = np.any([*lacking.values()], axis=0)
+        self.lost = int(lost.sum())
+        worst = max(lacking, key=lambda what: lacking[what].sum())
+        columns = self.layout.date_columns if worst == "date" else []
+        emptiest = min(columns or self.body.keys, key=lambda one: np.count_nonzero(one.codes))
+        lines = self.body.grid.lines[self.body.rows[chosen]]
+        refuse_losing_most(lost, lines, " or ".join(lacking), emptiest.header)
 
-    def _parted_by(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
+    def _parted_by(self, name: str) -> tuple[list[str], Integers]:
         """A column's values, and whose each count is. "year" serves without such a column."""
         headed = self.layout.find(name) not in (None, *self.layout.values)
         if not headed and role(name) == "year" and self.dates is not None:
             years, which = np.unique(self.dates.astype("datetime64[Y]"), return_inverse=True)
             return years.astype(str).tolist(), which
-        values = self._column(self._place(name))
+        values = self.values(self.column(name))
         return values.texts, values.which[:, None]
-
-    def _place(self, name: str) -> int:
-        """By header; "species" also serves where no header has that very word."""
-        layout = self.layout
-        column = layout.find(name)
-        species = [c for c in layout.others() if layout.roles[c] == "species"]
-        if column is None and role(name) == "species" and len(species) == 1:
-            column = species[0]
-        if column is None or (column in layout.values and len(layout.values) > 1):
-            raise self.no_column(name, "" if self.dates is None else "year")
-        if column in layout.others() and column not in self._asked:
-            self._asked.append(column)
-        return column
-
-    def _column(self, column: int) -> Values:
-        layout = self.layout
-        if column not in self._columns:
-            key = name_key if column == layout.gear else text_key
-            self._columns[column] = Values(
-                layout.columns[column], layout.roles[column], self.rows, key
-            )
-        return self._columns[column]
-
-
-def _measures_fish(column: Column) -> bool:
-    """Whether it holds amounts, which are no labels."""
-    sized = role(column.name) == "length" or has(f"{WEIGHT}|age", column.name)
-    return bool(column.numbers) and (sized or any(number % 1 for number in column.numbers))
-
-
-def name_key(text: str) -> str:
-    """What two spellings of one gear share."""
-    return gear_key(text_key(text))

@@ -1,18 +1,47 @@
-"""Where the lengths, dates and counts of a table are."""
+"""Where the lengths, dates and counts of a table are, and how their columns are chosen."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from lfbayes.arguments import argument
 from lfbayes.data.frequencies import GEAR_HEADER
-from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.columns.column import MIXTURES, Column, headed
+from lfbayes.readers.cells import dates
+from lfbayes.readers.cells.numbers import is_number, label, to_number
+from lfbayes.readers.cells.vocabulary import KNOWN, RARE_LENGTH, SERIAL, TRIP, WEIGHT, folded, has
+from lfbayes.readers.columns.column import (
+    ALL,
+    MIXTURES,
+    NONE,
+    Column,
+    headed,
+    most,
+    naming,
+    spaced_as_classes,
+    titles,
+)
+from lfbayes.readers.columns.counts import Tally
 from lfbayes.readers.columns.header import Header
 from lfbayes.readers.columns.roles import GROUP
-from lfbayes.readers.files.grid import Cell
+from lfbayes.readers.files.grid import shown
+from lfbayes.readers.offers import Offer, ReadingError
 
 DATE_PARTS = ("date", "year", "month", "day", "quarter", "week")
 ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
+
+SUCCESSIVE_YEARS = Offer(
+    "If its columns are successive years", {"first_year": 2001}, ", with the true first year"
+)
+
+DERIVED_LENGTH = (
+    f"{RARE_LENGTH}|class|classe|clase|bin|interval|intervalo|width|height|cat|category|group"
+)
+PLAINLY_DATE = r"(\w+ )?(dates?|fecha)( .*)?|data( (de|da|do) .*)?|periode?|periodo"
+OFFICE_DATE = (
+    "entry|entered|created|modified|updated|uploaded|edited|exported|calculation|processed|"
+    "digitacion|ingreso|saisie|birth|hatch"
+)
 
 
 @dataclass
@@ -20,81 +49,208 @@ class Layout:
     """The lengths, and each part of a date, run down a column or across a header row."""
 
     kind: str
-    top: int  # the first header row
-    body: int  # the first row after the header
-    columns: list[Column]
-    roles: list[str | None]  # what each column holds, whether or not it is used
-    values: list[int] = field(default_factory=list)  # the columns that hold counts
-    down: dict[str, int] = field(default_factory=dict)  # role to column
+    header: Header
+    values: list[Column] = field(default_factory=list)  # the columns that hold counts
     across: dict[str, int] = field(default_factory=dict)  # role to header row
-    totals: list[int] = field(default_factory=list)
-    gear: int | None = None  # the column that tells gears apart, if they are kept apart
+    down: dict[str, Column] = field(default_factory=dict)  # role to column
+    totals: list[Column] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.names: list[Cell] = [column.name for column in self.columns]
+        header = self.header
+        self.grid, self.options, self.named = header.grid, header.options, header.named
+        self.top = max(header.row, 0)  # the first row of the header
+        self.body = header.body  # the first row after it
+        self.gear = self.find(self.options.gear or GEAR_HEADER)  # if gears are kept apart
+        if self.gear:
+            self.gear.role = "gear"
 
     @property
-    def date_columns(self) -> list[int]:
+    def date_columns(self) -> list[Column]:
         """The columns that hold dates or their parts."""
         return [column for part, column in self.down.items() if part in DATE_PARTS]
 
     @property
-    def gear_columns(self) -> list[int]:
-        """The column of gears, if there is one."""
-        return [] if self.gear is None else [self.gear]
+    def others(self) -> list[Column]:
+        """The columns that have no part in the table of counts."""
+        used = {*self.values, *self.down.values(), *self.totals, self.gear}
+        return [column for column in self.header.columns if column not in used]
 
     @property
-    def clean_gears(self) -> bool:
-        """Whether `to_csv` wrote the gears, so that even one called NA or Total is a gear."""
-        return self.gear is not None and self.names[self.gear] == GEAR_HEADER
+    def groups(self) -> list[Column]:
+        """The columns that name species, areas, units, gears or the like."""
+        gear = [self.gear] if self.gear else []
+        return [column for column in self.others if column.role in (GROUP, *MIXTURES)] + gear
 
-    def find(self, name: str) -> int | None:
+    def find(self, name: str) -> Column | None:
         """The column with this header, whatever its case and accents."""
-        found = headed(self.columns, name)
+        found = headed(self.header.columns, name)
         if folded(name) == "gear":
-            found += [column for column in self.columns if column.name == GEAR_HEADER]
-        return found[0].index if found else None
+            found += headed(self.header.columns, GEAR_HEADER)
+        return found[0] if found else None
 
-    def others(self) -> list[int]:
-        """The columns that have no part in the table of counts."""
-        used = {*self.values, *self.down.values(), *self.totals, *self.gear_columns}
-        return [column for column in range(len(self.names)) if column not in used]
+    def size(self) -> int:
+        """How many counts, or single fish, it has at most."""
+        return (len(self.grid.codes) - self.body) * max(len(self.values), 1)
 
-    def groups(self) -> list[int]:
-        """Those of the others that name species, areas, units or the like."""
-        return [column for column in self.others() if self.roles[column] in (GROUP, *MIXTURES)]
-
-
-class Convention(NamedTuple):
-    """A program whose classes are labelled by their lower limits."""
-
-    name: str
-    unit: str | None = None
+    def tally(self) -> Tally:
+        """The evidence on counts in a list whose lengths and dates are settled."""
+        others = self.others + ([self.gear] if self.gear else [])
+        roles = [column.role for column in self.header.columns]
+        return Tally(self.down["length"], self.date_columns, others, roles)
 
 
-# Each is known by a header that only its tables have.
-CONVENTIONS = {
-    "fmclass measured": Convention("ICES RDBES", "mm"),
-    "lngt code": Convention("ICES DATRAS"),
-    "nsamps": Convention("Stock Synthesis and the Stock Assessment Continuum tool"),
-    "nsamp": Convention("Stock Synthesis"),
-    "flt svy": Convention("Stock Synthesis"),
-    "lengthclass 0": Convention("the EU's Mediterranean data call"),
-}
-DATRAS_UNITS = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}  # by LngtCode
+def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
+    """The column of lengths, and any of upper limits. Only left of ``before`` is one guessed."""
+    named = layout.named
+    free = [one for one in layout.others if one.holds_lengths and not label(one.name)]
+    lengths, lower, upper = (
+        [one for one in free if one.role == role] for role in ("length", "lower", "upper")
+    )
+    if "length" in named:
+        limits = {"upper": upper[0]} if upper and "upper" in named else {}
+        return {"length": lengths[0], **limits} if lengths else {}
+    if lower and upper and all(spaced_as_classes(one.numbers) for one in lengths):  # no single fish
+        return {"length": lower[0], "upper": upper[0]}
+    if lengths:  # measurements come before classes made from them, and ranges before midpoints
+        lengths = [one for one in lengths if one.cells] or lengths
+        measured = [one for one in lengths if not has(DERIVED_LENGTH, one.name)]
+        ranges = [one for one in lengths if not most(is_number, one.cells)]
+        return {"length": named.only("length", measured or ranges[:1] or lengths)}
+    unheaded = [one for one in free if one.index < before and one.role not in DATE_PARTS]
+    chosen = lower or upper or _guessed(layout, unheaded)
+    return {"length": chosen[0]} if chosen else {}
 
 
-def convention_of(layout: Layout) -> Convention | None:
-    """The program that the table comes from, if it shows."""
-    return next((CONVENTIONS[key] for key in map(folded, layout.names) if key in CONVENTIONS), None)
+def _guessed(layout: Layout, columns: list[Column]) -> list[Column]:
+    varied = [one for one in columns if not one.rises_by_one]
+    series = [one for one in columns if one.is_series and not one.may_number_rows]
+    if len(series) == 1 or len(varied) == 1:
+        return series or varied
+    if varied:
+        return [layout.named.only("length", varied)]
+    if columns and columns[-1].may_number_rows:
+        raise ReadingError(
+            f"column {columns[-1].place} could hold lengths or row numbers.",
+            naming("If they are lengths", length=columns[-1].header),
+            naming("If the other columns list single fish", length=ALL),
+        )
+    return columns[-1:]
 
 
-def layout_under(header: Header, kind: str) -> Layout | None:
-    """A layout with no column settled yet but the gears'; None if a named one is missing."""
-    if header.kinds is None:
+def date_columns(layout: Layout) -> dict[str, Column]:
+    """The column of dates, or those of their parts."""
+    named = layout.named
+    if named.says("date", NONE):
+        return {}
+    found: dict[str | None, list[Column]] = defaultdict(list)
+    for column in layout.others:
+        given = column.role in DATE_PARTS and column.role in named
+        kind = column.role if given else _kind_of_date(layout, column)
+        if not named.says(str(kind), NONE):
+            found[kind].append(column)
+    years, months = found["year"], found["month"] or found["month names"]
+    yearless = dates.lacks_year(layout.options.date_format)
+    whole = found["date"] or found["unreadable"] or found["written"]
+    if "date" not in named:
+        whole = [] if "year" in named and not yearless else _of_sampling(whole, years)
+    if found["small"] and not whole:  # "Date" over 1 to 31
+        found["day"] += found["small"] if months and years else []
+        months = months or found["small"]
+    if not whole and not months and (layout.kind == BY_CLASSES or layout.header.names[0] == ""):
+        whole = found["numeric"]
+    if whole and ("date" in named or not (years and months and found["day"])):
+        date = named.only("date", [one for one in whole if one.role == "date"] or whole)
+        return {"date": date, "year": years[0]} if years and yearless else {"date": date}
+    parts = {"year": years, "month": months, "day": found["day"]}
+    if not months:
+        finer = "week" if found["week"] else "quarter"
+        parts = {"year": years, finer: found[finer]} if years else {}
+    return {part: _one_of(layout, part, columns) for part, columns in parts.items() if columns}
+
+
+def _one_of(layout: Layout, part: str, columns: list[Column]) -> Column:
+    """Two columns of months may be one of names and one of numbers."""
+    meanings = {tuple(dates.month_of(cell) or cell for cell in one.spread) for one in columns}
+    plain = [one for one in columns if " " not in folded(one.name)]
+    return columns[0] if len(meanings) == 1 else layout.named.only(part, plain or columns)
+
+
+def _of_sampling(columns: list[Column], years: list[Column]) -> list[Column]:
+    """Less the days on which records were typed or exported, and fishing years beside years."""
+    sampling = [one for one in columns if not has(OFFICE_DATE, one.name)]
+    if not years:
+        return sampling or columns
+    known = [to_number(cell) for cell in years[0].spread if is_number(cell) and dates.is_year(cell)]
+
+    def agrees(column: Column) -> bool:
+        own = [day.year for cell in column.spread for day in dates.readings(cell).values()]
+        return not (own and known) or (min(own) <= max(known) + 1 and max(own) >= min(known) - 1)
+
+    return [one for one in sampling if agrees(one) and not most(dates.fishing_year, one.cells, 0.9)]
+
+
+def _kind_of_date(layout: Layout, column: Column) -> str | None:
+    """A part of a date, if the header says so; otherwise how the cells resemble dates."""
+    header, cells, role = layout.header, column.cells, column.role
+    if role == "length" and layout.kind == BY_CLASSES:
+        role = None  # in the corner, the word names the row of classes
+    if not cells:
         return None
-    layout = Layout(kind, max(header.row, 0), header.body, header.columns, list(header.kinds))
-    layout.gear = layout.find(header.options.gear or GEAR_HEADER)
-    if layout.gear is not None:
-        layout.roles[layout.gear] = "gear"
-    return layout
+    month_names = most(lambda cell: dates.month_of(cell) and not is_number(cell), cells, 0.9)
+    if role == "date":  # such words also head a time of day, a type of data or a period of the tide
+        if most(header.is_date, cells[:3], 0.4) or most(header.is_date, cells):
+            return "date"
+        if month_names or not re.fullmatch(PLAINLY_DATE, folded(column.name)):
+            return "month" if month_names else None
+        if all(to_number(cell) in range(1, 32) for cell in cells):
+            return "small"
+        numbered = most(lambda cell: re.search(r"\d", shown(cell)), cells)
+        return "unreadable" if numbered or has("dates?|fecha", column.name) else None
+    if role in DATE_PARTS:
+        whole = most(lambda cell: header.is_date(cell) and not dates.is_year(cell), cells)
+        return "date" if whole else role
+    if role in (None, "length", GROUP) and most(header.is_written_date, cells):
+        return "written"
+    if role is not None or month_names:
+        return "month names" if role is None else None
+    day_or_year = most(lambda cell: re.fullmatch(r"\d\d?/\d\d", shown(cell)), cells, 0.9)
+    if day_or_year and not has(KNOWN, column.name):
+        return "written"  # to be refused, rather than pooled as one undated sample
+    if most(header.is_date, cells, 0.9) and not has(f"{KNOWN}|{SERIAL}", column.name):
+        return "year" if most(dates.is_year, cells) else "numeric"
+    return None
+
+
+def count_columns(layout: Layout) -> list[Column]:
+    """The column of counts in a list, or none if each row is one fish."""
+    if "count" in layout.named:
+        return [column for column in layout.others if column.role == "count"]
+    tally = layout.tally()
+    if not layout.date_columns and tally.numeric and tally.no_repeats:
+        samples = _undated_samples(tally)
+        if len(samples) > 1:
+            numbered = len({folded(one.name).rstrip("0123456789") for one in samples}) == 1
+            raise ReadingError(
+                f"the columns {titles(samples)} have no dates that can be read. Head each sample "
+                f"with a date {dates.WITHIN_YEARS}, such as 2021-03-15, or say how its date is "
+                f"written with {argument('date_format')}.",
+                *([SUCCESSIVE_YEARS] if numbered else []),
+                naming("To take one as an undated sample", count=samples[0].header),
+            )
+        if samples and not tally.headed_as_counts():
+            return samples
+    column = tally.count(layout.named)
+    return [column] if column else []
+
+
+def _undated_samples(tally: Tally) -> list[Column]:
+    """The columns that could each be a sample, beside lengths that do not repeat."""
+    headed = tally.headed_as_counts()
+    if [folded(one.name) for one in headed] == ["f"]:  # a frequency, unless M stands beside it
+        males = [one for one in tally.unknown if folded(one.name) == "m"]
+        return sorted(headed + males, key=lambda one: one.index)
+    if headed or (tally.unknown and tally.is_regular):
+        return headed or tally.unknown
+    shares = [one for one in tally.numeric if one.cells and has(f"{TRIP}|percent", one.name)]
+    shares = [one for one in shares if not has(f"{WEIGHT}|cum|cumulative|id", one.name)]
+    return shares if tally.length.is_series else []

@@ -1,6 +1,7 @@
-"""The length class of every count in a table, and the unit of the lengths."""
+"""The length or class of every count in a table, and the unit of the lengths."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,17 +10,12 @@ from lfbayes.data.binning import extended, tidy
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import Label, is_number, label, to_number
 from lfbayes.readers.cells.vocabulary import folded, has, role, unit_in
+from lfbayes.readers.columns.column import indices
 from lfbayes.readers.columns.selection import refuse_losing_most
-from lfbayes.readers.files.grid import Cell, Grid, Mask, Rows, Vector, shown
+from lfbayes.readers.files.grid import Cell, Mask, Rows, Vector, shown
+from lfbayes.readers.frequencies.body import LAST_ROWS, Body
 from lfbayes.readers.frequencies.classes import Classes, from_fish, from_labels, precision
-from lfbayes.readers.frequencies.layout import (
-    BY_CLASSES,
-    BY_DATES,
-    DATRAS_UNITS,
-    RECORDS,
-    Layout,
-    convention_of,
-)
+from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 
 MOST_TALLIED = 200  # a long table with more distinct lengths tallies measurements, not classes
 TYPO = 2.5  # times the length that all but 1% of the fish are under
@@ -31,32 +27,63 @@ CODE_GAP = 2  # times the longest other fish, for one of those to be a code
 LONGEST = 1e6
 FEWEST_FOR_STEP = 8  # fewer distinct lengths may share a step by chance
 
+# Programs that label classes by their lower limits, each known by a header that only it has.
+LOWER_LIMITS = {
+    "fmclass measured": "ICES RDBES",
+    "lngt code": "ICES DATRAS",
+    "nsamps": "Stock Synthesis and the Stock Assessment Continuum tool",
+    "nsamp": "Stock Synthesis",
+    "flt svy": "Stock Synthesis",
+    "lengthclass 0": "the EU's Mediterranean data call",
+}
+DATRAS_UNITS = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}  # by LngtCode
+
+
+def program_of(layout: Layout) -> str | None:
+    """The program that a table of counts comes from, if its classes are lower limits."""
+    programs = (LOWER_LIMITS.get(folded(name)) for name in layout.header.names)
+    return next(filter(None, programs), None) if layout.values else None
+
 
 class Lengths:
-    """The distinct lengths or labels of some rows, and the fish at each."""
+    """The ``counts`` under a mask, their distinct lengths or labels, and ``which`` each has."""
 
-    def __init__(self, grid: Grid, layout: Layout, rows: Rows, counts: Vector, mark: str) -> None:
-        self.grid, self.layout, self.rows, self.mark = grid, layout, rows, mark
-        self.counts = counts
+    def __init__(self, body: Body, mask: Mask) -> None:
+        self.body, self.mask, self.layout = body, mask, body.layout
+        layout, grid = body.layout, body.grid
         if layout.kind == BY_CLASSES:
-            self.columns, self.name = layout.values, ""
-            codes = grid.codes[[layout.across["length"]]][:, self.columns]
+            self.columns, self.name = indices(layout.values), ""
+            codes = grid.codes[layout.top, self.columns]
         else:
-            self.columns, self.name = [layout.down["length"]], layout.names[layout.down["length"]]
-            codes = grid.codes[np.ix_(rows, self.columns)]
-        self.cells, self.which = grid.distinct(codes)
+            self.columns, self.name = [layout.down["length"].index], layout.down["length"].name
+            codes = grid.codes[np.ix_(body.rows, self.columns)]
+        self.cells, self.which = grid.distinct(np.broadcast_to(codes, mask.shape)[mask])
+        self.counts = body.counts[mask]
         self.labels = self._labels()
-        self.values = np.array([to_number(one.low, mark) for one in self.labels])
-        self.fish = np.bincount(np.broadcast_to(self.which, counts.shape).ravel(), counts.ravel())
-        self.one_each = bool((counts == 1).all()) and len(rows) > 2 * len(self.cells) > 20
-        self._check()
+        self.values = np.array([to_number(one.low, body.mark) for one in self.labels])
+        self.fish = np.bincount(self.which, self.counts)
+        for index in np.flatnonzero(~((self.values >= 0) & (self.values < LONGEST)))[:1]:
+            place = self._where(index)
+            raise InputError(f"{place} is not a possible length. Correct it, or leave it blank.")
+        if not self.fish.any():
+            raise InputError("there are no fish: every count is blank or 0. Check the table.")
+        self.meaning = layout.options.labels or ("lower" if program_of(layout) else None)
+        if self.meaning is None and role(self.name) in ("lower", "upper"):
+            self.meaning = role(self.name)  # what a class's one number marks
 
-    def are_measurements(self, meaning: str | None) -> bool:
+    @cached_property
+    def rows(self) -> Rows:
+        """The grid's row of each count."""
+        return np.broadcast_to(self.body.rows[:, None], self.mask.shape)[self.mask]
+
+    @property
+    def are_measurements(self) -> bool:
         """Whether the lengths are as measured, and not the labels of classes."""
         plain = all(one.high is None and not one.beyond for one in self.labels)
-        if self.layout.kind != RECORDS or not plain or self._meaning(meaning):
+        if self.layout.kind != RECORDS or not plain or self.meaning:
             return False
-        if not self.layout.values or self.one_each:
+        one_each = (self.counts == 1).all() and len(self.counts) > 2 * len(self.cells) > 20
+        if not self.layout.values or one_each:
             return True
         gaps, span = np.diff(np.unique(self.values)), np.ptp(self.values)
         if has(r"mid\w*|class|classe|clase|marca|bin", self.name) or not gaps.size:
@@ -64,46 +91,35 @@ class Lengths:
         fine = span / gaps.min() > MOST_TALLIED and np.median(gaps) < span / 100
         return bool(fine and gaps.max() > 1.5 * gaps.min())
 
-    def labelled(self, meaning: str | None) -> Classes:
-        """The classes that the labels name."""
-        classes = from_labels(self.labels, self.mark, self._meaning(meaning) or "mid")
+    def labelled(self) -> Classes:
+        """The classes that the labels name, and the class of each count."""
+        classes = from_labels(self.labels, self.body.mark, self.meaning)
         return classes._replace(which=classes.which[self.which])
 
-    def of_fish(self) -> tuple[Vector, Vector]:
-        """The measured lengths and the fish at each. A length of 0 has next to none."""
-        zero = self.values == 0
-        if not self.fish[~zero].any():
-            raise InputError("every length is 0. Check that this is the right column.")
-        return np.where(zero, self.values.max(), self.values), self.fish * ~zero + 1e-12
-
-    def without_zeros(self) -> tuple[Vector, list[str]]:
-        """The counts of measured fish without those of length 0, and a note on them."""
-        zero = self.values == 0
-        if not self.fish[zero].any():
-            return self.counts, []
-        first = self._where(int(zero.argmax()))
-        lost = zero[self.which[:, 0]]
-        column = self.layout.columns[self.columns[0]]
-        refuse_losing_most(lost, self.grid.lines[self.rows], "length but 0", column.header)
-        note = f"Left out {self.fish[zero].sum():,.0f} of length 0, as {first}."
-        return self.counts * ~zero[self.which], [note]
-
-    def absurd(self) -> tuple[Mask, list[str]]:
-        """The rows whose length no fish of these could have, such as a code 999, and a note."""
+    def possible(self, notes: list[str]) -> "Lengths":
+        """Without the lengths that no fish of these could have: a code such as 999, or 0."""
         values = self.values
         coded = np.isin(values, MISSING_LENGTHS)
-        longest = values[~coded].max(initial=0) or np.inf
-        coded &= values > CODE_GAP * longest
-        usual = self.usual_range(self.fish * ~coded)[1] or np.inf
-        absurd = coded | ((values > ABSURD * usual) & (self.fish > 0))
+        coded &= values > CODE_GAP * (values[~coded].max(initial=0) or np.inf)
+        longest = ABSURD * self.usual_range(self.fish * ~coded)[1] or np.inf
+        absurd = coded | ((values > longest) & (self.fish > 0))
+        if not absurd.any() and self.are_measurements:
+            absurd = values == 0
         if self.layout.kind == BY_CLASSES or not absurd.any():
-            return np.zeros(len(self.rows), dtype=bool), []
-        rows = absurd[self.which[:, 0]]
-        found = listing([f"{value:g}" for value in np.unique(values[absurd])])
-        return rows, [
-            f"Left out lines whose length, {found}, is a typo or a code for a missing one "
-            f"({rows.sum():,}): line {listing(self.grid.lines[self.rows[rows]])}."
-        ]
+            return self
+        if not self.fish[~absurd].any():
+            raise InputError("every length is 0. Check that this is the right column.")
+        lost, lines = absurd[self.which], self.body.grid.lines[self.rows]
+        header = self.layout.down["length"].header
+        refuse_losing_most(lost & (self.counts > 0), lines, "length but 0", header)
+        lines = np.unique(lines[lost])
+        notes.append(
+            f"Left out lines whose length {listing(f'{x:g}' for x in np.unique(values[absurd]))} "
+            f"is a typo or a code for a missing one ({len(lines):,}): line {listing(lines)}."
+        )
+        mask = self.mask.copy()
+        mask[self.mask] = ~lost
+        return Lengths(self.body, mask).possible(notes)
 
     def usual_range(self, fish: Vector) -> tuple[float, float]:
         """The lengths between which all but a few fish lie."""
@@ -121,107 +137,72 @@ class Lengths:
 
         In a table of classes, a few small fish are ordinary.
         """
-        values, fish = self.values, self.fish
-        low, high = self.usual_range(fish)
-        listed = np.unique(values)
+        values, listed = self.values, np.unique(self.values)
+        low, high = self.usual_range(self.fish)
         gaps = np.flatnonzero(np.diff(listed) > TYPO_GAP * np.clip(listed[1:], low, high))
         below, above = listed[gaps], listed[gaps + 1]
         long = (values > TYPO * high) & (values >= above[above > high].min(initial=np.inf))
         short = (values < low / (2 * TYPO)) & (values <= below[below < low].max(initial=0))
-        odd = np.flatnonzero((long | (short & single_fish)) & (fish > 0) & (values > 0))
+        odd = np.flatnonzero((long | (short & single_fish)) & (self.fish > 0) & (values > 0))
         if not odd.size:
             return []
-        places = listing([self._where(i) for i in odd[:4]]) + (" and more" if len(odd) > 4 else "")
+        places = listing(map(self._where, odd[:4])) + (" and more" if len(odd) > 4 else "")
         return [
             f"A probable typo: the length {places}, when nearly all fish lie from {low:g} to "
             f"{high:g}. It was kept: check it."
         ]
 
     def refuse_repeats(self) -> None:
-        """Refuse a class that comes twice in one block of a table of classes by dates."""
-        if (
-            self.layout.kind == BY_DATES
-            and len(self.cells) < len(self.rows)
-            and not self._in_blocks()
-        ):
-            place = self._where(int(np.bincount(self.which.ravel()).argmax()))
+        """Refuse a class that comes twice under one date, unless a column tells the two apart."""
+        layout, grid = self.layout, self.body.grid
+        if layout.kind != BY_DATES or len(self.cells) == self.mask.any(axis=1).sum():
+            return
+        in_words = (not grid.map(is_number, one.codes).any() for one in layout.others)
+        if not (layout.date_columns or {*layout.groups} - {layout.gear} or any(in_words)):
+            place = self._where(int(np.bincount(self.which).argmax()))
             raise InputError(f"the class {place} appears again. Correct one of them.")
+
+    def unit(self) -> str | None:
+        """By the header, the labels or a column of units, or else by the lines around the table."""
+        layout, grid, given = self.layout, self.body.grid, self.layout.options.unit
+        own = [self.name, *self.cells, grid.row(layout.body)[self.columns[0]]]
+        own += ["mm"] if folded(self.name) == "fmclass measured" else []
+        for column in (one for one in layout.others if one.role == "unit"):
+            cells = grid.distinct(grid.codes[self.rows, column.index])[0]
+            coded = folded(column.name) == "lngt code"
+            own += [DATRAS_UNITS.get(shown(cell)) for cell in cells] if coded else cells
+        units = _units(own)
+        if len(units) > 1:
+            raise InputError("it gives lengths in both cm and mm. Convert them to one unit.")
+        if units and given not in (None, *units):
+            raise InputError(
+                f"it says that lengths are in {units[0]}, but {argument('unit')} says {given}. "
+                "Drop the option, which converts nothing, or correct the header."
+            )
+        above = range(layout.body if layout.kind == BY_DATES else layout.top)
+        below = range(self.body.rows[-1] + 1, len(grid.codes))[:LAST_ROWS]
+        around = [cell for row in (*above, *below) for cell in grid.row(row)]
+        if layout.kind == BY_CLASSES:
+            around += [name for name in layout.header.names if role(name) in ("length", "date")]
+        units = units or _units(c for c in around if not has("mesh|malla|maille|malha|hook", c))
+        return given or (units[0] if len(units) == 1 else None)
 
     def _labels(self) -> list[Label]:
         labels = [label(cell) or Label("") for cell in self.cells]
+        half = len(labels) // 2  # R and pandas add .1 to the classes of a second sex
+        if [f"{shown(cell)}.1" for cell in self.cells[:half]] == [*map(shown, self.cells[half:])]:
+            return labels[:half] * 2 if self.layout.kind == BY_CLASSES else labels
         if "upper" not in self.layout.down:
             return labels
-        firsts = self.rows[np.unique(self.which, return_index=True)[1]]
-        uppers = self.grid.cells(self.grid.codes[firsts, self.layout.down["upper"]])
-        return [_with_upper(one, high) for one, high in zip(labels, uppers, strict=True)]
-
-    def _meaning(self, given: str | None) -> str | None:
-        return given or (role(self.name) if role(self.name) in ("lower", "upper") else None)
+        grid, firsts = self.body.grid, self.rows[np.unique(self.which, return_index=True)[1]]
+        uppers = map(label, grid.cells(grid.codes[firsts, self.layout.down["upper"].index]))
+        return [
+            Label(one.low, upper.low) if upper else Label(one.low, None, 1)
+            for one, upper in zip(labels, uppers, strict=True)
+        ]
 
     def _where(self, index: int) -> str:
-        return self.grid.where(self.cells[index], self.columns)
-
-    def _check(self) -> None:
-        impossible = ~((self.values >= 0) & (self.values < LONGEST))
-        if impossible.any():
-            place = self._where(int(impossible.argmax()))
-            raise InputError(f"{place} is not a possible length. Correct it, or leave it blank.")
-        if not self.fish.any():
-            raise InputError("there are no fish: every count is blank or 0. Check the table.")
-
-    def _in_blocks(self) -> bool:
-        """Whether some column tells one block of classes from the next."""
-        layout = self.layout
-        return bool(layout.date_columns or layout.groups()) or any(
-            not self.grid.map(is_number, self.grid.codes[self.rows, column]).any()
-            for column in layout.others()
-        )
-
-
-def binned(
-    parts: Sequence[Lengths], width: float | None, edges: Vector | None = None
-) -> list[Classes]:
-    """The same classes for the measured fish of every part: ``edges`` extended, or new ones."""
-    tallies = [part.of_fish() for part in parts]
-    values, fish = (np.concatenate(arrays) for arrays in zip(*tallies, strict=True))
-    if edges is None:
-        steps = [precision(*tally) for tally in tallies if len(tally[0]) >= FEWEST_FOR_STEP]
-        longest = TYPO * max(part.usual_range(part.fish)[1] for part in parts) or np.inf
-        classes = from_fish(values, fish, width, max(steps, default=0.0), longest)
-    else:
-        edges = extended(edges, values.min(), values.max() + 1e-6)
-        which = np.searchsorted(edges, tidy(values), side="right") - 1
-        classes = Classes(edges, which, False, ["Single fish were put in another gear's classes."])
-    ends = np.cumsum([len(part.values) for part in parts])
-    return [
-        classes._replace(which=which[part.which])
-        for part, which in zip(parts, np.split(classes.which, ends[:-1]), strict=True)
-    ]
-
-
-def _with_upper(one: Label, high: Cell) -> Label:
-    upper = label(high)
-    return Label(one.low, upper.low) if upper else Label(one.low, None, 1)
-
-
-FOOTNOTES = 20
-
-
-def read_unit(grid: Grid, layout: Layout, rows: Rows, last: int, given: str | None) -> str | None:
-    """The unit of some rows: by their header, labels or unit column, or else by the lines around.
-
-    ``last`` is the table's last row of data.
-    """
-    own = _units(_own_cells(grid, layout, rows))
-    if len(own) > 1:
-        raise InputError("it gives lengths in both cm and mm. Convert them to one unit.")
-    if own and given not in (None, *own):
-        raise InputError(
-            f"it says that lengths are in {own[0]}, but {argument('unit')} says {given}. "
-            "Drop the option, which converts nothing, or correct the header."
-        )
-    found = own or _units(_cells_around(grid, layout, last))
-    return given or (found[0] if len(found) == 1 else None)
+        return self.body.grid.where(self.cells[index], self.columns)
 
 
 def _units(cells: Iterable[Cell]) -> list[str]:
@@ -229,27 +210,20 @@ def _units(cells: Iterable[Cell]) -> list[str]:
     return sorted(set(filter(None, map(unit_in, texts))))
 
 
-def _own_cells(grid: Grid, layout: Layout, rows: Rows) -> list[Cell]:
-    convention = convention_of(layout)
-    cells: list[Cell] = [convention.unit] if convention else []
-    for column in (c for c in layout.others() if layout.roles[c] == "unit"):
-        own = grid.distinct(grid.codes[rows, column])[0]
-        coded = folded(layout.names[column]) == "lngt code"
-        cells += [DATRAS_UNITS.get(shown(cell)) for cell in own] if coded else own
-    if "length" not in layout.down:
-        return cells + grid.cells(grid.codes[layout.top, layout.values])
-    column = layout.down["length"]
+def binned(parts: Sequence[Lengths], width: float | None, edges: Vector | None) -> list[Classes]:
+    """The same classes for the measured fish of every part: ``edges`` extended, or new ones."""
+    values = np.concatenate([part.values for part in parts])
+    if edges is None:
+        fish = np.concatenate([part.fish for part in parts]) + 1e-12
+        varied = [part for part in parts if len(part.values) >= FEWEST_FOR_STEP]
+        step = max((precision(part.values, part.fish) for part in varied), default=0.0)
+        longest = TYPO * max(part.usual_range(part.fish)[1] for part in parts)
+        edges, notes = from_fish(values, fish, width, step, longest)
+    else:
+        edges = extended(edges, values.min(), values.max() + 1e-6)
+        notes = ["Single fish were put in another gear's classes."]
+    classes = (np.searchsorted(edges, tidy(part.values), side="right") - 1 for part in parts)
     return [
-        *cells,
-        layout.names[column],
-        *grid.distinct(grid.codes[np.append(layout.body, rows), column])[0],
+        Classes(edges, own[part.which], False, notes)
+        for part, own in zip(parts, classes, strict=True)
     ]
-
-
-def _cells_around(grid: Grid, layout: Layout, last: int) -> list[Cell]:
-    above = range(layout.body if layout.kind == BY_DATES else layout.top)
-    below = range(last + 1, len(grid.codes))[:FOOTNOTES]
-    cells = [cell for row in (*above, *below) for cell in grid.row(row)]
-    if "length" not in layout.down:
-        cells += [name for name in layout.names if role(name) in ("length", "date")]
-    return [cell for cell in cells if not has("mesh|malla|maille|malha|hook", cell)]

@@ -6,10 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
+from lfbayes.arrays import Integers
 from lfbayes.data.dates import Dates, period_middle
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.dates import (
@@ -22,151 +21,123 @@ from lfbayes.readers.cells.dates import (
     lacks_year,
     month_of,
     whole_year,
+    worded_years,
 )
 from lfbayes.readers.cells.numbers import is_empty
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.columns.column import column_option, titles
-from lfbayes.readers.files.grid import (
-    Cell,
-    Codes,
-    Grid,
-    Mask,
-    Rows,
-    Vector,
-    filled_down,
-    shown,
-    within,
-)
+from lfbayes.readers.columns.column import NONE, indices, naming, titles
+from lfbayes.readers.files.grid import Cell, Codes, Mask, filled_down, shown, within
+from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, Layout
-
-type Numbers = NDArray[np.int64]
+from lfbayes.readers.offers import ReadingError
+from lfbayes.warning import Routine
 
 PERIODS = {"quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}  # of a year
 RANGES = {"year": YEARS, "day": range(1, 32), **PERIODS}
+MONTHS_IN = {"month": 1, "quarter": 3}
+NEAR = np.timedelta64(200, "D")  # the neighbours of a date whose year looks mistyped
 
 
-def read_dates(
-    grid: Grid, layout: Layout, rows: Rows, unused: Mask, date_format: str | None
-) -> tuple[Dates | None, list[str]]:
-    """Dates that broadcast to (rows, count columns), NaT where blank; None for an undated table.
-
-    The dates of ``unused`` rows count only for the blanks under them.
-    """
+def read_dates(body: Body, notes: list[str]) -> Dates | None:
+    """Dates that broadcast to the counts, NaT where blank; None for an undated table."""
+    layout, grid, date_format = body.layout, body.grid, body.layout.options.date_format
     parts: dict[str, Codes] = {}
-    notes = []
     for part in DATE_PARTS:
-        if part in layout.down:
-            given = grid.codes[rows, layout.down[part]]
+        if part in layout.down:  # a row with no length counts only for the blanks under it
+            given = grid.codes[body.rows, layout.down[part].index]
             filled = filled_down(given, needed=True)
-            parts[part] = (filled * ~unused)[:, None]
-            if (filled != given)[~unused].any():
+            parts[part] = (filled * ~body.lacks_length)[:, None]
+            if (filled != given)[~body.lacks_length].any():
                 notes.append(f"Blank cells under a {part} were taken to repeat it.")
-        elif part in layout.across:
-            parts[part] = _filled_across(grid, layout.across[part])[None, layout.values]
+        elif part in layout.across:  # a year or month, written once, covers the columns after it
+            codes = grid.codes[layout.across[part]]
+            timely = grid.map(lambda c: bool(re.search(r"\d", shown(c)) or month_of(c)), codes)
+            latest = np.maximum.accumulate(timely * np.arange(len(codes)))
+            parts[part] = (codes * timely)[None, latest[indices(layout.values)]]
     if not parts:
-        return None, []
+        return None
+    numbers: dict[str, Integers] = {}
     try:
         if "date" in parts or (date_format and len(parts) == 1):
-            codes = next(iter(parts.values()))
+            codes = parts.pop(next(iter(parts)))
             known = grid.map(lambda cell: shown(cell) != "-1", codes)
             dates, date_notes = column_dates(grid, codes * known, date_format)
-            if lacks_year(date_format) and not np.isnat(dates).all():
-                dates = _with_years(grid, layout, parts, dates, date_notes)
-        else:
-            dates, date_notes = _assembled(grid, layout, parts)
+            notes += date_notes
+            if not lacks_year(date_format):
+                return dates
+            months = dates.astype("datetime64[M]")
+            numbers["month"] = np.where(np.isnat(dates), 0, months.astype(np.int64) % 12 + 1)
+            numbers["day"] = (dates - months).astype(np.int64) + 1
+        for part, codes in parts.items():
+            numbers[part] = grid.map(
+                partial(part_number, part, layout.options.first_year), codes, int
+            )
     except UnreadableDateError as error:
-        place = grid.where(error.cell, None if layout.across else layout.date_columns)
-        raise InputError(f"{place} {error.reason}") from None
-    return dates, notes + date_notes
+        place = grid.where(error.cell, None if layout.across else indices(layout.date_columns))
+        column = f", in {titles(layout.date_columns)}," if layout.date_columns else ""
+        raise ReadingError(f"{place}{column} {error.reason}", *worded_years(grid)) from None
+    return _assembled(layout, numbers, notes)
 
 
-def _filled_across(grid: Grid, row: int) -> Codes:
-    """A header row in which a year or month, written once, covers the columns after it."""
-    codes = grid.codes[row]
-    timely = grid.map(lambda cell: bool(re.search(r"\d", shown(cell)) or month_of(cell)), codes)
-    latest = np.maximum.accumulate(np.where(timely, np.arange(len(codes)), 0))
-    return (codes * timely)[latest]
-
-
-def _with_years(
-    grid: Grid, layout: Layout, parts: dict[str, Codes], dates: Dates, notes: list[str]
-) -> Dates:
-    """Days and months that were read without a year, put in their years."""
-    blank, starts = np.isnat(dates), dates.astype("datetime64[M]")
-    months = np.where(blank, 0, starts.astype(np.int64) % 12 + 1)
-    days = np.where(blank, 0, (dates - starts).astype(np.int64) + 1)
-    if "year" in parts:
-        return _from_numbers(grid.map(partial(_number, "year"), parts["year"], int), months, days)
-    return _from_numbers(_implied_years(grid, layout, months, notes), months, days)
-
-
-def _assembled(grid: Grid, layout: Layout, parts: dict[str, Codes]) -> tuple[Dates, list[str]]:
-    numbers = {part: grid.map(partial(_number, part), codes, int) for part, codes in parts.items()}
-    notes = [f"Dates were made from the {', '.join(parts)}."]
-    if "week" in numbers:
-        notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
-        january = _from_numbers(numbers["year"], np.sign(numbers["week"]), np.array(1))
-        return january + np.minimum(7 * numbers["week"] - 4, 364).astype("timedelta64[D]"), notes
-    if "quarter" in numbers:
-        numbers["month"] = 3 * numbers["quarter"] - 1
-    if "month" not in numbers:
-        numbers |= {"month": np.array(7), "day": np.array(1)}
-        notes.append("Each sample is dated 1 July.")
-    if "day" not in numbers:
-        numbers["day"] = np.array(MIDDLE)
-        notes.append("Each sample is dated the 15th.")
-    if "year" not in numbers:
-        numbers["year"] = _implied_years(grid, layout, numbers["month"], notes)
-    return _from_numbers(numbers["year"], numbers["month"], numbers["day"]), notes
-
-
-def _from_numbers(year: Numbers, month: Numbers, day: Numbers) -> Dates:
-    """0 stands for a blank."""
-    keys = (year * 100 + month) * 100 + np.where(day > 0, day, MIDDLE)
-    distinct, which = np.unique(keys * ((year > 0) & (month > 0)), return_inverse=True)
-    return np.array([_day(key) for key in distinct.tolist()], dtype="datetime64[D]")[which]
-
-
-def _implied_years(grid: Grid, layout: Layout, months: Numbers, notes: list[str]) -> Numbers:
-    """From the title's year onwards; a month that falls back begins a new year."""
-    title = " ".join(folded(cell) for row in range(layout.top + 1) for cell in grid.row(row))
-    years = sorted({int(word) for word in re.findall(r"\d+", title) if is_year(word)})
-    falls = np.diff(pd.Series(months.ravel()).replace(0, np.nan).ffill(), prepend=0) < 0
-    if falls.any() and (layout.kind == RECORDS or falls.mean() > 0.34):
-        unused = [layout.columns[column] for column in layout.others()]
-        among = f" (unused: {titles(unused, 20)})" if unused else ""
-        raise InputError(
-            "the months have no year, and do not run in order. Add their years, or name their "
-            f"column with {column_option('year')}{among}. To pool them all, give "
-            f"{column_option('date', 'none')}."
-        )
-    titled = len(years) == 1 or (len(years) == 2 and years[1] - years[0] == falls.sum())
-    first = years[0] if titled else NOMINAL_YEAR
-    source = "from the title" if titled else "as a stand-in, since no year is given"
-    notes.append(f"The first month's year is {first}, {source}.")
-    return first + falls.cumsum().reshape(months.shape)
-
-
-def _number(part: str, cell: Cell) -> int:
+def part_number(part: str, first_year: int | None, cell: Cell) -> int:
+    """A cell as a year, a month or the like; 0 for a blank. Year 1 is ``first_year``, if given."""
     if is_empty(cell):
         return 0
     digits = re.fullmatch(r"[a-z_. ]*(\d{1,4})([.,]0+)?", shown(cell), re.ASCII | re.IGNORECASE)
     number = month_of(cell) if part == "month" else int(digits[1]) if digits else None
     if number is not None and part == "year":
-        number = whole_year(number)
+        number = (
+            first_year + number - 1 if first_year and number not in YEARS else whole_year(number)
+        )
     if number is None or number not in RANGES[part]:
         allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
         raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
     return number
 
 
-def is_part(part: str, cell: Cell) -> bool:
-    """Whether a cell can be read as this part of a date."""
-    try:
-        _number(part, cell)
-    except UnreadableDateError:
-        return False
-    return True
+def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -> Dates:
+    """Each sample is dated the middle of the shortest period that is known."""
+    notes.append(Routine(f"Dates were made from the {', '.join(numbers)}."))
+    days_on = np.array(0)
+    if "week" in numbers:
+        notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
+        numbers |= {"month": np.sign(numbers["week"]), "day": np.array(1)}
+        days_on = np.minimum(7 * numbers["week"] - 4, 364)
+    if "quarter" in numbers:
+        numbers["month"] = 3 * numbers["quarter"] - 1
+    if "day" not in numbers:
+        notes.append(
+            Routine(f"Each sample is dated {'the 15th' if 'month' in numbers else '1 July'}.")
+        )
+    month, day = numbers.get("month", 7), numbers.get("day", 0 if "month" in numbers else 1)
+    year = numbers["year"] if "year" in numbers else _implied_years(layout, numbers["month"], notes)
+    keys = ((year * 100 + month) * 100 + np.where(day > 0, day, MIDDLE)) * (
+        (year > 0) & (month > 0)
+    )
+    distinct = np.unique(keys)
+    days = np.array([*map(_day, distinct.tolist())], dtype="datetime64[D]")
+    return days[np.searchsorted(distinct, keys)] + days_on.astype("timedelta64[D]")
+
+
+def _implied_years(layout: Layout, months: Integers, notes: list[str]) -> Integers:
+    """From the title's year onwards; a month that falls back begins a new year."""
+    title = [folded(cell) for row in range(layout.top + 1) for cell in layout.grid.row(row)]
+    years = sorted({int(word) for word in re.findall(r"\d+", " ".join(title)) if is_year(word)})
+    falls = np.zeros(months.shape, dtype=bool)
+    falls[months > 0] = np.diff(months[months > 0], prepend=0) < 0
+    if falls.any() and (layout.kind == RECORDS or falls.mean() > 0.34):
+        possible = [one for one in layout.others if one.cells and all(map(is_year, one.cells))]
+        raise ReadingError(
+            f"the months have no year, and do not run in order. Add their years, or name their "
+            f"column{f' among {titles(layout.others, 20)}' if layout.others else ''}.",
+            *(naming(f"If {one.title} holds the years", year=one.header) for one in possible),
+            naming("To pool them all", date=NONE),
+        )
+    titled = len(years) == 1 or (len(years) == 2 and years[1] - years[0] == falls.sum())
+    first = years[0] if titled else NOMINAL_YEAR
+    source = "from the title" if titled else "as a stand-in, since no year is given"
+    notes.append(f"The first month's year is {first}, {source}.")
+    return first + falls.cumsum().reshape(months.shape)
 
 
 def _day(key: int) -> date | None:
@@ -177,23 +148,46 @@ def _day(key: int) -> date | None:
         raise InputError(f"there is no day {day} in month {month} of {year}. Correct it.") from None
 
 
-MONTHS_IN = {"month": 1, "quarter": 3}
+def mistyped_years(body: Body, dates: Dates | None) -> list[str]:
+    """In a table sorted by date, a date that fits between its neighbours only in another year."""
+    if dates is None or 1 not in dates.shape:
+        return []
+    layout, line = body.layout, dates.ravel()
+    starts = np.flatnonzero(np.append(True, line[1:] != line[:-1]) & ~np.isnat(line))
+    days = line[starts]
+    if len(days) < 4 or (days[1:] < days[:-1]).sum() > max(1, len(days) / 8):
+        return []
+    if layout.kind == RECORDS:
+        changes = np.count_nonzero(np.diff(layout.down["length"].codes))
+        if changes < len(days) / 2:  # sorted by length, and then by date
+            return []
+    before, own, after = days[:-2], days[1:-1], days[2:]
+    years = np.array([before, after]).astype("datetime64[Y]")
+    moved = years + (own - own.astype("datetime64[Y]"))
+    fits = ((before <= moved + 1) & (moved - 1 <= after)).any(axis=0)  # a day out, in a leap year
+    far = (own < before - NEAR) | (own > after + NEAR)
+    places = [
+        f"{line[i]} (column {layout.values[i].place})"
+        if len(dates) == 1
+        else f"{line[i]} (line {body.grid.lines[body.rows[i]]})"
+        for i in starts[1:-1][fits & far & (after - before < NEAR)]
+    ]
+    note = (
+        f"A probable typo in a year: {listing(places, 4)} is far from the dates on both sides, "
+        "and would fit between them in their year. It was kept: check it."
+    )
+    return [note] if places else []
 
 
 class Samples(NamedTuple):
-    """The samples' dates, and which of them each count belongs to."""
+    """The samples' dates, and which of them each of the table's dates belongs to."""
 
     dates: Dates | None
-    which: NDArray[np.intp]
+    which: Integers
     notes: list[str]
 
-    @property
-    def size(self) -> int:
-        """How many there are."""
-        return 1 if self.dates is None else len(self.dates)
 
-
-def find_samples(dates: Dates | None, mask: Mask, kind: str, pool: str | None) -> Samples:
+def find_samples(layout: Layout, dates: Dates | None, mask: Mask) -> Samples:
     """Samples from the dates of the counts under ``mask``."""
     if dates is None:
         return Samples(None, np.zeros((1, 1), dtype=np.intp), [])
@@ -202,16 +196,17 @@ def find_samples(dates: Dates | None, mask: Mask, kind: str, pool: str | None) -
     which = np.searchsorted(distinct[:-1], numbers)
     days: Dates = distinct.view(dates.dtype)
     notes = []
-    if pool is None and kind != BY_DATES and _are_landing_days(days):
-        pool = "month"
+    months = len(np.unique(period_middle(days, 1)))
+    landing_days = layout.kind != BY_DATES and months > 2 and len(days) > 2 * months
+    pool = layout.options.pool or ("month" if landing_days else NONE)
     if pool in MONTHS_IN:
         pooled, period = np.unique(period_middle(days, MONTHS_IN[pool]), return_inverse=True)
         notes.append(
             f"Pooled {len(days):,} dates by {pool} into {len(pooled)} samples; "
-            f"{argument('pool', 'none')} keeps them apart."
+            f"{argument('pool', NONE)} keeps them apart."
         )
         days, which = pooled, period[which]
-    elif kind != RECORDS and 1 in dates.shape and (repeats > 1).any():
+    elif layout.kind != RECORDS and 1 in dates.shape and (repeats > 1).any():
         notes.append(f"Merged the samples of repeated dates: {listing(days[repeats > 1])}.")
     within(samples=len(days))
     return Samples(days, which, notes)
@@ -221,19 +216,3 @@ def used(mask: Mask, shape: tuple[int, ...]) -> Mask:
     """Which entries of an array of this shape stand for any count under ``mask``."""
     single = tuple(axis for axis, size in enumerate(shape) if size == 1)
     return np.broadcast_to(mask.any(axis=single, keepdims=True), shape)
-
-
-def fish_measured(given: Vector, dates: Dates | None, samples: Samples, listed: bool) -> Vector:
-    """Each sample's number measured. A list may repeat a date's number on all its rows."""
-    days = np.zeros((1, 1)) if dates is None else dates.astype(float)
-    which, days, given = (a.ravel() for a in np.broadcast_arrays(samples.which, days, given))
-    if listed:
-        distinct = np.unique([which, days, given], axis=1)
-        if distinct.shape[1] == len(np.unique(days)):
-            which, given = distinct[0].astype(np.intp), distinct[2]
-    return np.bincount(which, given, samples.size).astype(float)
-
-
-def _are_landing_days(days: Dates) -> bool:
-    months = len(np.unique(period_middle(days, 1)))
-    return months > 2 and len(days) > 2 * months

@@ -1,0 +1,179 @@
+"""Unused columns that sort the rows into sets, as times and species do.
+
+The values decide this, whatever the header. Each such column is named in a note. If its header
+does not explain it, and pooling would plainly be wrong, the table is refused.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from lfbayes.arguments import argument
+from lfbayes.arrays import Integers
+from lfbayes.data.dates import Dates
+from lfbayes.errors import listing
+from lfbayes.readers.cells.dates import UnreadableDateError, is_year, readings, year_format
+from lfbayes.readers.cells.numbers import is_empty, to_number
+from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, NUMBERED, WEIGHT, has
+from lfbayes.readers.columns.column import MIXTURES, NONE, Column, naming
+from lfbayes.readers.columns.counts import SIZE_CORRELATION, rank_correlation
+from lfbayes.readers.columns.roles import GROUP, MOST_LISTED
+from lfbayes.readers.columns.selection import each_apart, one_value, text_key
+from lfbayes.readers.files.grid import Rows, Vector, factorized, joint, shown
+from lfbayes.readers.frequencies.layout import BY_CLASSES, DATE_PARTS
+from lfbayes.readers.frequencies.lengths import Lengths
+from lfbayes.readers.frequencies.samples import PERIODS, part_number
+from lfbayes.readers.offers import Offer, ReadingError
+
+MOST_COMPARED = 20_000  # counts; of more, a random part is looked at
+PERIOD = "seas|season|week|wk"
+EXPLAINED = f"{KNOWN}|{NUMBERED}|class|cat|category|grade|size|mat|mesh"  # headers
+MOST_SPECIES = 50
+FEWEST_FISH = 8  # in a set whose size is compared
+UNLIKE = 1.5  # one set's typical length over another's, on the same dates
+MOST_OF_VARIANCE = 0.5  # of the log lengths within dates, that lies between sets of species
+
+
+def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
+    """The note that names every column whose sets of rows are pooled, if there is any."""
+    layout = lengths.layout
+    columns = [one for one in layout.others if one.role not in MIXTURES]
+    if not columns:
+        return None
+    some = np.flatnonzero(lengths.counts * lengths.values[lengths.which])
+    if len(some) > MOST_COMPARED:
+        some = np.sort(np.random.default_rng(0).choice(some, MOST_COMPARED, replace=False))
+    rows, places = np.divmod(np.flatnonzero(lengths.mask)[some], lengths.mask.shape[1])
+    days = np.broadcast_to(0 if dates is None else dates.view(np.int64), lengths.mask.shape)
+    found = []
+    for column in columns:
+        sets = Sets(column, lengths, some, lengths.body.rows[rows], days[rows, places])
+        if sets.are_pooled():
+            sets.refuse_years()
+            sets.refuse_parts_of_years()
+            sets.refuse_species()
+            found.append(sets)
+    if not found:
+        return None
+    named = [f"{one.column.title} ({listing(one.texts, 3)})" for one in found]
+    gears = [one.column.header for one in found if has(GEAR, one.column.name) and not layout.gear]
+    as_gears = f" {argument('gears', gears[0])} fits each gear in one model." if gears else ""
+    return (
+        f"Pooled rows that differ in {listing(named, MOST_LISTED)}. If such a column holds species "
+        f"or kinds of sample, keep them apart, as with {each_apart(found[0].column.header)}. If it "
+        f"holds times, give it its role with {argument('columns', flag='column')}.{as_gears}"
+    )
+
+
+class Sets:
+    """A column's different ``texts``, and ``which`` stands beside each of some counts."""
+
+    def __init__(
+        self, column: Column, lengths: Lengths, some: Rows, rows: Rows, days: Integers
+    ) -> None:
+        self.column, self.layout = column, lengths.layout
+        cells, which = column.grid.distinct(column.grid.codes[rows, column.index])
+        filled = ~np.array([*map(is_empty, cells)], dtype=bool)[which]
+        keys = np.array([text_key(shown(cell)) for cell in cells])
+        self.which, firsts = factorized(keys[which[filled]])
+        self.texts = [shown(cells[list(keys).index(key)]) for key in firsts[:MOST_LISTED]]
+        self.numbers = np.array([to_number(str(key)) for key in firsts])
+        self.rows, self.days = rows[filled], factorized(days[filled])[0]
+        self.sizes = np.log(lengths.values[lengths.which[some[filled]]])
+        self.fish = lengths.counts[some[filled]]
+        self.unexplained = column.role is None and not has(EXPLAINED, column.name)
+
+    @property
+    def divide_dates(self) -> bool:
+        """Whether some date has rows of two sets."""
+        return bool(joint(self.days, self.which).max() > self.days.max())
+
+    def are_pooled(self) -> bool:
+        """Whether the values are labels, and neither ids, nor amounts, nor parts of the dates."""
+        column, count = self.column, len(self.numbers)
+        if count < 2 or (column.role in DATE_PARTS and not self.divide_dates):
+            return False
+        if column.role == GROUP:
+            return True
+        of_samples = self.layout.kind == BY_CLASSES and self.divide_dates
+        if count > len(np.unique(self.rows)) / 2 and not of_samples:
+            return False
+        if np.isnan(self.numbers).any() or all(map(readings, self.texts)):
+            return True
+        correlation = rank_correlation(self.numbers[self.which], self.sizes)
+        if column.role == "length" or has(f"{WEIGHT}|age", column.name):
+            grows = correlation > SIZE_CORRELATION / 2
+        else:
+            grows = correlation > SIZE_CORRELATION and count > len(PERIODS["week"])
+        return not (grows or (self.numbers % 1).any())
+
+    def refuse_years(self) -> None:
+        """Refuse to pool years, in a table whose dates have none."""
+        layout, header = self.layout, self.column.header
+        declined = layout.named.says("date", NONE) or "year" in layout.named
+        if declined or {"date", "year"} & {*layout.down, *layout.across}:
+            return
+        formats = {*map(year_format, self.texts)}
+        offer = naming("If it gives their year", year=header)
+        if not all(map(is_year, self.texts)):
+            if None in formats or len(formats) > 1:
+                return
+            offer = Offer(offer.purpose, {**offer.options, "date_format": formats.pop()})
+        raise ReadingError(f"{self} divides the samples.", offer, naming("To pool them", year=NONE))
+
+    def refuse_parts_of_years(self) -> None:
+        """Refuse to date by the year alone, if the column seems to number the parts of a year."""
+        layout, column = self.layout, self.column
+        by_year = {*layout.down, *layout.across} & {*DATE_PARTS} == {"year"}
+        if not by_year or not self.divide_dates or any(part in layout.named for part in PERIODS):
+            return
+        parts, last = [], 0
+        for part in PERIODS:
+            with suppress(UnreadableDateError):
+                last = max(part_number(part, None, text) for text in self.texts)
+                parts.append(part)
+        beside = any(abs(column.index - one.index) == 1 for one in layout.date_columns)
+        # The samples of a calendar follow each other, and reach the end of the year.
+        in_runs = np.count_nonzero(np.diff(self.which)) < len(self.which) / 4
+        calendar = in_runs and len(self.texts) >= 4 and last in (4, 12, 52, 53)
+        if parts and (has(PERIOD, column.name) or (self.unexplained and (beside or calendar))):
+            raise ReadingError(
+                f"{self} divides the samples of a year.",
+                *(naming(f"If it holds {part}s", **{part: column.header}) for part in parts),
+                naming("To pool each year's samples", **{parts[0]: NONE}),
+            )
+
+    def refuse_species(self) -> None:
+        """Refuse to pool sets whose fish, on the same dates, differ in size as species do."""
+        count = len(self.numbers)
+        of_one_date = self.days.max() > 0 and joint(self.days, self.which).max() < count  # hauls
+        declined = any(self.layout.named.says(role, NONE) for role in MIXTURES)
+        if declined or not self.unexplained or count > MOST_SPECIES or of_one_date:
+            return
+        residuals = self.sizes - self._means(self.days, self.sizes)[self.days]
+        means, fish = self._means(self.which, residuals), np.bincount(self.which, self.fish)
+        compared = means[fish >= FEWEST_FISH]
+        if len(compared) < 2 or np.ptp(compared) < np.log(UNLIKE) or self._are_sizes(means):
+            return
+        if fish @ means**2 > MOST_OF_VARIANCE * (self.fish @ residuals**2):
+            raise ReadingError(
+                f"{self} parts fish of very different sizes, as species or units do: one kind is "
+                f"{np.exp(np.ptp(compared)):.1f} times as long as another.",
+                one_value(self.column.header, self.texts[fish.argmax()]),
+                naming("If they belong together", species=NONE),
+            )
+
+    def _are_sizes(self, means: Vector) -> bool:
+        """Whether the sets are stages that the fish grow through, or were cut from the lengths."""
+        order = np.argsort(means)
+        if len(means) >= 4 and (np.diff(self.numbers[order]) > 0).mean() > 0.7:
+            return True
+        ends = np.array([np.quantile(self.sizes[self.which == i], [0, 1]) for i in order])
+        gaps = ends[1:, 0] - ends[:-1, 1]
+        return bool(((gaps >= 0) & (gaps < 0.1)).all())
+
+    def _means(self, groups: Integers, values: Vector) -> Vector:
+        return np.bincount(groups, self.fish * values) / np.bincount(groups, self.fish)
+
+    def __str__(self) -> str:
+        return f"the column {self.column.title} ({listing(self.texts, 4)})"
