@@ -1,6 +1,7 @@
 """Finding the header in a grid, by trying each shape of table under each of the first rows."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 
@@ -89,6 +90,7 @@ def _by_dates(first: Header) -> Layout | None:
     across = {} if "count" in first.named or "date" in first.named else _date_rows(first)
     if not across.keys() - {"day"} or (header := _under_dates(first, across)).kinds is None:
         return None
+    tests: dict[str, Callable[[Cell], object]]
     tests = {"date": header.is_date, "day": is_number, "month": month_of, "year": is_year}
     finest = next(part for part in tests if part in across)
     heads = header.grid.row(across[finest])
