@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jax.tree_util import Partial
 from numpyro import handlers
 
 from lfbayes.arrays import Numbers
-from lfbayes.cohort.catches import OLDER_YEAR_CLASSES
+from lfbayes.cohort.catches import OLDER_YEAR_CLASSES, minibatches
 from lfbayes.cohort.fleet import (
     EARLIER_CLASSES,
     FleetData,
@@ -39,10 +40,12 @@ from lfbayes.cohort.variants import Shown, Variant, sample_shown
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import DOME_REACH, Selectivity, logistic
 from lfbayes.errors import InputError
+from lfbayes.inference.target import replaced
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.defaults import linf_prior_of_single_fish
 from lfbayes.parameters.parameter import FixedBeta, Scales
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
+from lfbayes.runtime.hardware import HARDWARE
 
 type Shares = Annotated[Array, "samples classes"]
 
@@ -204,6 +207,19 @@ def cohort_model(
         shown.keep_below_linf(priors["L50"])
         priors.refuse_unused()
     return growth
+
+
+def in_minibatches(model: Partial) -> Partial:
+    """The same density, if possible in a form that is compiled once for any number of samples.
+
+    That needs samples that are independent, given the stock. A GPU is better served by all at once.
+    """
+    if model.func is not cohort_model or HARDWARE.get().vectorised:
+        return model
+    structure, *_, data, known = model.args
+    if known is not None or structure.blocks.recruits or structure.blocks.observation:
+        return model
+    return replaced(model, Catches, minibatches(data))
 
 
 def _one_gear(

@@ -3,7 +3,6 @@
 import math
 from typing import Annotated, NamedTuple
 
-import jax
 import numpy as np
 from jax.tree_util import Partial
 from scipy.special import gammaln
@@ -14,6 +13,7 @@ from lfbayes.data.dates import Dates, decimal_year
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
+from lfbayes.inference.target import Minibatches, replaced
 from lfbayes.results.draws import require_frequencies
 from lfbayes.runtime.padding import padded_size, room_for
 
@@ -22,8 +22,13 @@ BUMPS = 6
 BUMP_SD = 0.7  # in spacings, so that neighbours overlap
 BUMPS_SPAN = (0.005, 0.995)  # quantiles of length; availability is flat beyond them
 
+MINIBATCH = 6  # samples
+MINIBATCHES = 20  # that one compiled program has room for; the next has four times as many
+BY_SAMPLE = ("counts", "times", "samples", "basis", "information", "constant")
+
 SAMPLES_A_YEAR = 13  # monthly, if both ends are sampled
 DOUBLING_YEARS = 8  # up to so many years, the padded shape doubles; then it grows by less
+RECENT_STEP = 5  # the later year classes are padded to a multiple of this
 # Year classes before the first sample: single while their modes may show, then in lumps.
 OLDER_YEAR_CLASSES = (1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, 40)
 SD_OF_A_YEAR = 12**-0.5  # of dates spread evenly over it
@@ -75,7 +80,7 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
     slots = sample_slots(samples)
     rows = (0, slots - samples)
     columns = (0, room_for(classes, MOST_CLASSES // 2) - classes)
-    born, years = _year_classes(data, sample_slots(len(data.counts)) // SAMPLES_A_YEAR + 2)
+    born, years = _year_classes(data)
     constant = gammaln(measured.sum(axis=1) + 1) - gammaln(measured + 1).sum(axis=1)
     return Catches(
         counts=np.pad(measured, (rows, columns)),
@@ -95,12 +100,20 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
 def with_catches(model: Partial, changed: Catches) -> Partial:
     """The same bound model on other catches of the same shape."""
 
-    def is_catches(node: object) -> bool:
-        return isinstance(node, Catches)
+    return replaced(replaced(model, Catches, changed), Minibatches, minibatches(changed))
 
-    return jax.tree.map(
-        lambda node: changed if is_catches(node) else node, model, is_leaf=is_catches
-    )
+
+def minibatches(data: Catches) -> Minibatches:
+    """The samples, a few at a time."""
+    used = int(np.flatnonzero(data.samples)[-1]) + 1
+    room = room_for(used, MINIBATCH * MINIBATCHES, factor=4)
+    rows = np.minimum(np.arange(room), used - 1).reshape(-1, MINIBATCH)
+    stacked = {
+        name: value[rows] if name in BY_SAMPLE else np.repeat([value], len(rows), axis=0)
+        for name, value in data._asdict().items()
+    }
+    stacked["samples"].flat[used:] = 0
+    return Minibatches(Catches(**stacked), 0, math.ceil(used / MINIBATCH))
 
 
 def _rows(data: LengthFrequencies) -> Rows:
@@ -122,10 +135,10 @@ def sample_slots(samples: int) -> int:
     return SAMPLES_A_YEAR * padded_size(math.ceil(samples / SAMPLES_A_YEAR), DOUBLING_YEARS)
 
 
-def _year_classes(data: LengthFrequencies, least: int) -> tuple[Floats, Floats]:
+def _year_classes(data: LengthFrequencies) -> tuple[Floats, Floats]:
     """Each entry's year of birth, from the first sample's, and the year classes that it holds."""
     needed = int(data.times[-1]) - int(data.times[0]) + 2  # each year sampled, and the next
-    recent = room_for(needed, least)
+    recent = RECENT_STEP * math.ceil(needed / RECENT_STEP)
     years = np.concatenate([np.ones(recent), OLDER_YEAR_CLASSES])
     return recent - 1 - (np.cumsum(years) - years), years
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-import jax
 import numpy as np
 from scipy.special import logsumexp
 
@@ -325,4 +324,4 @@ def held_out(data: LengthFrequencies, model: Likelihood, samples: Iterable[int])
 
 def _with_catches(target: Target, changed: Catches) -> Target:
     """The same model, priors and layout on other catches."""
-    return replace(target, leaves=jax.tree.leaves(with_catches(target.model, changed)))
+    return target.of(with_catches(target.model, changed))

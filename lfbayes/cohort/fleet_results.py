@@ -1,7 +1,6 @@
 """What a fit says of each gear and year: its draws, tables and warnings."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -203,7 +202,7 @@ def _retrospective(best: Component, years: NDArray[Any]) -> Columns:
         kept = len(years) - left_out
         target = best.target
         if left_out:
-            target = replace(target, leaves=jax.tree.leaves(_until(kept, target.model)))
+            target = target.of(_until(kept, target.model))
             optima = repolish(target, optima)
         F = site_values(target, optima[0].point[None])[F_SITE][0].sum(axis=0)
         runs.append(F[:kept])

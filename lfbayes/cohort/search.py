@@ -7,6 +7,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats
+from lfbayes.cohort.blocks import in_minibatches
 from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.structures import Reading, mixed, moving_readings, readings_of, steady_readings
 from lfbayes.cohort.support import (
@@ -74,7 +75,7 @@ def find_optima(
     optimizer: Optimizer = None,
 ) -> Solution:
     """Search the plain model from its own starting points."""
-    return find(model.bind(data), model.starts(data, rng), optimizer)
+    return find(in_minibatches(model.bind(data)), model.starts(data, rng), optimizer)
 
 
 @stage("Searching for growth; a first run also compiles")
@@ -90,10 +91,11 @@ def search(
     The starts are the same for every seed, so that a seed cannot be tried until it gives a grade.
     """
     rng = np.random.default_rng(0)
-    bound = model.bind(data)
+    bound = in_minibatches(model.bind(data))
     starts = model.starts(data, rng)
     averages = data is not None and model.averages_structures
     irregular = model.bind_irregular(data) if data is not None and averages else None
+    irregular = irregular and in_minibatches(irregular)
     with meanwhile(partial(compile_later_steps, bound, irregular, starts, sampler)):
         plain, support, lead = _graded(
             data, model, find(bound, starts, optimizer), starts, rng, optimizer
@@ -156,7 +158,7 @@ def _lead(
 
     Whenever a search finds more in the true order, the others get the same, so none is favoured.
     """
-    bound = model.bind(data)
+    bound = in_minibatches(model.bind(data))
     laid_out = catches(data)
     dates, date_of = np.unique(laid_out.times, return_inverse=True)
     evidence: dict[bytes, float] = {}  # the most that was found in each other order

@@ -6,22 +6,20 @@ little, but real stocks often have several. In the *steady* one, lengths carry n
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
-import jax
 import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 from scipy.special import logit, logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.cohort.variants import PRIOR_SITE, Variant, with_variant, yearly_growth
+from lfbayes.cohort.variants import PRIOR_SITE, Variant, yearly_growth
 from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.engines import Solution, find
 from lfbayes.inference.optima import Optimum, repolish
 from lfbayes.inference.sampling import Component
-from lfbayes.inference.target import Sites, Target, scalars, site_values
+from lfbayes.inference.target import Sites, Target, replaced, scalars, site_values
 from lfbayes.parameters.defaults import SEASON_SD
 
 # No structure is quite true, so a difference in log likelihood is worth only a share of itself:
@@ -106,7 +104,7 @@ def moving_readings(
     regular = Solution(target, repolish(target, _likely(plain.optima), optimizer))
     readings = readings_of("regular", regular)
     if irregular is not None:
-        found = find(with_variant(irregular, variant), _starts_near(plain, starts), optimizer)
+        found = find(replaced(irregular, Variant, variant), _starts_near(plain, starts), optimizer)
         readings += readings_of("irregular", found._replace(optima=_likely(found.optima)))
     speed = yearly_growth(readings[0].estimate, typical)
 
@@ -130,7 +128,7 @@ def steady_readings(
     variant = Variant(seasonal=0.0, moving=0.0, discrepancy=discrepancy)
     middle = len(starts["K"]) // 2  # K hardly matters here, so a few of its bands will do
     starts = {name: rows[middle - 3 : middle + 2] for name, rows in starts.items()}
-    found = find(with_variant(model, variant), starts, optimizer)
+    found = find(replaced(model, Variant, variant), starts, optimizer)
     return _weighed(readings_of("steady", found), lambda _: False)
 
 
@@ -182,8 +180,7 @@ def _likely(optima: list[Optimum]) -> list[Optimum]:
 
 
 def _as_variant(target: Target, variant: Variant) -> Target:
-    leaves = jax.tree.leaves(with_variant(target.model, variant))
-    return replace(target, leaves=[np.asarray(leaf) for leaf in leaves])
+    return target.of(replaced(target.model, Variant, variant))
 
 
 def _starts_near(plain: Solution, starts: Sites) -> Sites:

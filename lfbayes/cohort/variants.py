@@ -123,17 +123,6 @@ def sample_shown(variant: Variant, priors: Priors, growth: Curve) -> Shown:
     return Shown(variant, shown, of_Z * pace)
 
 
-def with_variant(model: jax.tree_util.Partial, variant: Variant) -> jax.tree_util.Partial:
-    """The same bound model as another variant."""
-
-    def is_variant(node: object) -> bool:
-        return isinstance(node, Variant)
-
-    return jax.tree.map(
-        lambda node: variant if is_variant(node) else node, model, is_leaf=is_variant
-    )
-
-
 def misfit_share(estimate: Mapping[str, float]) -> float:
     """From 0 to 1: how far a fit has had to blur its modes and loosen its counts."""
     index = (

@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from lfbayes.arrays import AnyArray, Booleans, Floats
 from lfbayes.inference.laplace import Square
@@ -41,7 +40,9 @@ class Reparameterisation(NamedTuple):
     def moved_by(self, step: AnyArray) -> tuple[AnyArray, AnyArray]:
         """As `transform`, for a step that already has the covariance."""
         log_scale = -step @ self.centring.T
-        return (self.origin + step) * math.e**log_scale, log_scale.sum(axis=-1)
+        return (self.origin + step) * step.__array_namespace__().exp(log_scale), log_scale.sum(
+            axis=-1
+        )
 
 
 def reparameterise(target: Target, point: Floats, factor: Square) -> Reparameterisation:
@@ -88,17 +89,6 @@ class Coordinates(NamedTuple):
         point, log_jacobian = self.centred.moved_by(step)
         return point, log_jacobian + log_slope.sum(axis=-1)
 
-    def pull_back(self, z: Floats, grad: Floats) -> Floats:
-        """The gradient in ``z`` of a potential less the log Jacobian, from that in the vector."""
-        origin, factor, centring = self.centred
-        straight = z @ factor.T
-        step, log_slope = self._bent(straight)
-        scaled = grad * np.exp(-step @ centring.T)
-        by_step = scaled + (1 - scaled * (origin + step)) @ centring
-        slope = np.exp(log_slope)
-        log_slope_grad = self.is_spread * (STRETCH * expit(-STRETCH * straight) - 2 * slope)
-        return (by_step * slope - log_slope_grad) @ factor
-
     def _bent(self, straight: AnyArray) -> tuple[AnyArray, AnyArray]:
         """The step in the model's vector, and the log of its slope."""
         xp = straight.__array_namespace__()
@@ -107,3 +97,10 @@ class Coordinates(NamedTuple):
         log_variance = xp.log(softplus / math.log(2))  # relative to the optimum's
         log_slope = math.log(2) + stretched - softplus - log_variance
         return xp.where(self.is_spread, log_variance / 2, straight), log_slope
+
+
+def linear_coordinates(origin: Floats, factor: AnyArray) -> Coordinates:
+    """Those in which the model's vector is ``origin + factor @ z``."""
+    size = len(origin)
+    centred = Reparameterisation(origin, np.asarray(factor), np.zeros((size, size)))
+    return Coordinates(centred, np.zeros(size, bool))

@@ -1,8 +1,11 @@
-"""Going down a potential with an optax optimizer, in coordinates that whiten it."""
+"""The one compiled program of a density. It evaluates points, descends, and follows leapfrog paths.
+
+Compiling a model's gradient takes far longer than using it, so all three share one loop.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +14,9 @@ import optax
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Floats, Numbers, PyTree
+from lfbayes.inference.coordinates import Coordinates, linear_coordinates
 from lfbayes.inference.target import Points, Target
-from lfbayes.runtime.batches import rowwise, rowwise_each, run
-from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.batches import rowwise, rowwise_each
 
 type Optimizer = optax.GradientTransformation | None  # None is L-BFGS
 type Potential = Callable[[Array], tuple[Array, dict[str, Array]]]
@@ -38,65 +41,96 @@ class Descent(NamedTuple):
     target: Target
     factor: AnyArray
     extra_grad: AnyArray
-    steps: Numbers
+    steps: int
 
 
 class Reached(NamedTuple):
-    """The lowest point found, its potential, and its gradient in the whitened coordinates."""
+    """Where a path has ended, in its own coordinates."""
 
-    point: AnyArray
-    potential: Numbers
+    z: AnyArray
+    potential: AnyArray  # infinite where it is undefined
     grad: AnyArray
-    fitted: dict[str, PyTree]  # the target's, at the last point that L-BFGS tried
+    direction: AnyArray  # the next step would go against it
+    fitted: dict[str, PyTree]  # the target's, at the last point that was tried
 
 
-def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
-    """The potential and its gradient at each point. Where undefined, the potential is infinite."""
-    _, values, grads, _ = _evaluated(target, points)
-    return values, np.where(np.isfinite(values)[:, None], grads, np.nan)
+class _Course(NamedTuple):
+    """What the paths of one call have in common."""
 
-
-def fitted_values(target: Target, points: Points) -> dict[str, Floats]:
-    """The sites that `site_values` leaves out."""
-    return _evaluated(target, points).fitted
-
-
-def _evaluated(target: Target, points: Points) -> PyTree:
-    """Descents that end at their start. Another program would have to compile the model again."""
-    size = points.shape[1]
-    return rowwise(descend, Descent(target, np.eye(size), np.zeros(size), 1), points, None)
+    target: Target
+    coordinates: Coordinates
+    extra_grad: AnyArray
+    steps: Numbers
+    is_leapfrog: Numbers
 
 
 def descend_each(
     descents: Sequence[Descent], starts: Sequence[Floats], optimizer: Optimizer
-) -> list[Reached]:
-    """Where each descent ends."""
-    jobs = list(zip(descents, starts, strict=True))
-    if HARDWARE.get().vectorised:  # a block of rows would be nearly all padding
-        return run(descend, jobs, optimizer)
-    found = rowwise_each(descend, [(one, start[None]) for one, start in jobs], optimizer)
-    return [jax.tree.map(lambda rows: rows[0], one) for one in found]
+) -> list[tuple[Floats, float]]:
+    """The point at which each descent ends, and its potential."""
+    courses = [
+        _Course(target, linear_coordinates(start, factor), extra_grad, steps, False)
+        for (target, factor, extra_grad, steps), start in zip(descents, starts, strict=True)
+    ]
+    tables = [(course, np.zeros((1, 3, len(course.extra_grad)))) for course in courses]
+    return [
+        (np.asarray(course.coordinates.transform(end.z[0])[0]), float(end.potential[0]))
+        for course, end in zip(courses, rowwise_each(descend, tables, optimizer), strict=True)
+    ]
 
 
-def descend(optimizer: Optimizer, descent: Descent, start: Array) -> Reached:
-    """Go down from one point. With no optimizer, by L-BFGS."""
-    target, factor, extra_grad, steps = descent
+def leapfrog(
+    target: Target, coordinates: Coordinates, z: Points, direction: Points, pull: Points, steps: int
+) -> Reached:
+    """From each row of ``z``, steps against a direction that gains ``pull`` times each gradient."""
+    course = _Course(target, coordinates, np.zeros(z.shape[1]), steps, True)
+    return rowwise(descend, course, np.stack([z, direction, pull], axis=1), None)
+
+
+def evaluated(target: Target, coordinates: Coordinates, z: Points) -> Reached:
+    """Paths that end where they start."""
+    return leapfrog(target, coordinates, z, np.zeros_like(z), np.zeros_like(z), 1)
+
+
+def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
+    """The potential and its gradient at each point. Where undefined, the potential is infinite."""
+    _, values, grads, *_ = evaluated(target, _own_coordinates(points), points)
+    return np.asarray(values), np.where(np.isfinite(values)[:, None], grads, np.nan)
+
+
+def fitted_values(target: Target, points: Points) -> dict[str, Floats]:
+    """The sites that `site_values` leaves out."""
+    parts = [evaluated(one, _own_coordinates(points), points).fitted for one in target.apart()]
+    return jax.tree.map(lambda *each: np.concatenate(each, axis=1), *parts)
+
+
+def _own_coordinates(points: Points) -> Coordinates:
+    size = points.shape[1]
+    return linear_coordinates(np.zeros(size), np.eye(size))
+
+
+def descend(optimizer: Optimizer, course: _Course, path: Annotated[Array, "3 elements"]) -> Reached:
+    """Follow one path, given as its start, direction and pull. With no optimizer, by L-BFGS."""
 
     def potential(z: Array) -> tuple[Array, dict[str, Array]]:
         # NaN is not made infinite here: every kernel of the gradient would then compute the value.
-        value, fitted = target.potential_and_fitted(start + factor @ z)
-        return value + extra_grad @ factor @ z, fitted
+        point, log_jacobian = course.coordinates.transform(z)
+        value, fitted = course.target.potential_and_fitted(point)
+        return value - log_jacobian + extra(z), fitted
 
-    origin = jnp.zeros_like(start)
+    def extra(z: AnyArray) -> AnyArray:
+        return course.extra_grad @ course.coordinates.centred.covariance_factor @ z
+
     if optimizer is None:
-        z, value, grad, fitted = _lbfgs(potential, origin, steps)
+        end = _shared_loop(potential, course, *path)
     else:
-        z, value, grad, fitted = _follow(optimizer, potential, origin, FIRST_ORDER_STEPS * steps)
-    return Reached(start + factor @ z, value - extra_grad @ factor @ z, grad, fitted)
+        end = _follow(optimizer, potential, path[0], FIRST_ORDER_STEPS * course.steps)
+    value = end.potential - extra(end.z)
+    return end._replace(potential=jnp.where(jnp.isfinite(value), value, jnp.inf))
 
 
 class _Accepted(NamedTuple):
-    """The last point that the line search accepted."""
+    """The last point that was accepted."""
 
     steps: Numbers
     z: Array
@@ -112,41 +146,40 @@ class _LineSearch(NamedTuple):
     fitted: dict[str, Array]
 
 
-def _lbfgs(potential: Potential, origin: Array, steps: Numbers) -> Reached:
-    """Backtracking shares the loop, so the model is compiled once; optax's would need it twice."""
+def _shared_loop(
+    potential: Potential, course: _Course, start: Array, direction: Array, pull: Array
+) -> Reached:
+    """L-BFGS backtracks within this loop. With optax's line search, the model would be in twice."""
 
     def attempt(state: _LineSearch) -> _LineSearch:
         last, step_size, _ = state
         z = last.z - step_size * last.direction
         (value, fitted), grad = jax.value_and_grad(potential, has_aux=True)(z)
-        shorter = _LineSearch(last, SHORTEN * step_size, {})
+        new = _Accepted(last.steps + 1, z, value, grad, last.direction + pull * grad, last.memory)
+        shorter = _LineSearch(last, SHORTEN * step_size, fitted)
 
-        def turn() -> tuple[Array, optax.OptState]:
+        def turn() -> _LineSearch:
             direction, memory = LBFGS.update(grad, last.memory, z)
             # Where the potential is concave, the direction may point uphill.
-            return direction * jnp.sign(direction @ grad), memory
-
-        def accept() -> _LineSearch:
-            goes_on = last.steps + 1 < steps
-            direction, memory = jax.lax.cond(goes_on, turn, lambda: (grad, last.memory))
-            new = _Accepted(last.steps + 1, z, value, grad, direction, memory)
-            longer = _LineSearch(new, jnp.minimum(LENGTHEN * step_size, 1), {})
+            turned = new._replace(direction=direction * jnp.sign(direction @ grad), memory=memory)
+            longer = _LineSearch(turned, jnp.minimum(LENGTHEN * step_size, 1), fitted)
             return jax.tree.map(partial(jnp.where, jnp.isfinite(direction).all()), longer, shorter)
 
         fell = value < last.value - ARMIJO * step_size * last.direction @ last.grad
-        return jax.lax.cond(fell, accept, lambda: shorter)._replace(fitted=fitted)
+        branches = [lambda: shorter, turn, lambda: _LineSearch(new, step_size, fitted)]
+        return jax.lax.switch(jnp.where(course.is_leapfrog, 2, fell), branches)
 
     def unfinished(state: _LineSearch) -> Array:
         last, step_size, _ = state
         steep = jnp.linalg.norm(last.grad) > FLAT_GRAD
         shortest = jnp.where(last.steps == 0, SHORTEN, SHORTEST)  # an undefined start gets one try
-        return (last.steps < steps) & steep & (step_size > shortest)
+        return (last.steps < course.steps) & (course.is_leapfrog | steep & (step_size > shortest))
 
-    # With no direction and an infinite value, the first attempt only evaluates the origin.
-    first = _Accepted(0, origin, jnp.inf, origin + 1, origin, LBFGS.init(origin))
-    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(potential, origin)[1])
+    # A descent has no direction yet, so its first attempt only evaluates the start.
+    first = _Accepted(0, start, jnp.inf, jnp.ones_like(start), direction, LBFGS.init(start))
+    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(potential, start)[1])
     last, _, fitted = jax.lax.while_loop(unfinished, attempt, _LineSearch(first, 1.0, empty))
-    return Reached(last.z, last.value, last.grad, fitted)
+    return Reached(last.z, jnp.asarray(last.value), last.grad, last.direction, fitted)
 
 
 class _Progress(NamedTuple):
@@ -191,4 +224,4 @@ def _follow(
 
     first = _Progress(0, origin, optimizer.init(origin), origin, jnp.inf, origin, jnp.inf)
     last = jax.lax.while_loop(unfinished, step, first)
-    return Reached(last.best_z, last.best_value, last.best_grad, {})
+    return Reached(last.best_z, jnp.asarray(last.best_value), last.best_grad, origin, {})

@@ -12,8 +12,8 @@ from numpyro.infer import NUTS
 from numpyro.infer.mcmc import MCMCKernel
 
 from lfbayes.arrays import AnyArray, Floats, PyTree
-from lfbayes.inference.coordinates import Coordinates, Reparameterisation
-from lfbayes.inference.descent import potentials
+from lfbayes.inference.coordinates import Coordinates, linear_coordinates
+from lfbayes.inference.descent import evaluated
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.target import Target
 from lfbayes.runtime.batches import compile_ahead, run
@@ -87,9 +87,8 @@ def run_chains(
 def compile_chains(target: Target, point: Floats, warmup: int) -> None:
     """Compile the default kernel for a target, with stand-ins for the curvature and gradient."""
     size = len(point)
-    centred = Reparameterisation(point, np.eye(size), np.zeros((size, size)))
-    coordinates = Coordinates(centred, np.zeros(size, bool))
-    start = (coordinates, np.int64(0), np.zeros(size), np.float64(0), np.zeros(size))
+    coordinates = linear_coordinates(point, np.eye(size))
+    start = (np.int64(0), np.zeros(size), np.float64(0), np.zeros(size))
     (state,) = run(_begin_default, [start], warmup)
     compile_ahead(_advance, (target, coordinates, state), default_kernel, warmup)
 
@@ -103,8 +102,7 @@ def scattered_starts(
     """
     size = len(coordinates.is_spread)
     starts = rng.normal(0, START_SD, (chains, size))
-    points, log_jacobians = coordinates.transform(np.vstack([np.zeros(size), starts]))
-    values = potentials(target, np.asarray(points))[0] - log_jacobians
+    values = evaluated(target, coordinates, np.vstack([np.zeros(size), starts])).potential
     return np.where((values[1:] < values[0] + MOST_RISE + size / 2)[:, None], starts, 0)
 
 
@@ -125,9 +123,8 @@ def _first_states(
     if kernel is not None:
         jobs = [(target, coordinates, seed, z) for seed, z in zip(seeds, starts, strict=True)]
         return run(_begin, jobs, kernel, warmup)
-    points, _ = coordinates.transform(starts)
-    each = zip(seeds, starts, *potentials(target, np.asarray(points)), strict=True)
-    return run(_begin_default, [(coordinates, *start) for start in each], warmup)
+    _, values, grads, *_ = evaluated(target, coordinates, starts)
+    return run(_begin_default, list(zip(seeds, starts, values, grads, strict=True)), warmup)
 
 
 def _potential(target: Target, coordinates: Coordinates, z: Array) -> Array:
@@ -147,17 +144,10 @@ def _begin(
     return sampler.init(jax.random.PRNGKey(seed), warmup, z, (), {})
 
 
-def _begin_default(
-    warmup: int, coordinates: Coordinates, seed: Array, z: Array, value: Array, grad: Array
-) -> State:
+def _begin_default(warmup: int, seed: Array, z: Array, value: Array, grad: Array) -> State:
     """`_begin` without compiling the model: NUTS asks only for its first value and gradient."""
-
-    def tangent(x: Array) -> Array:
-        point, log_jacobian = coordinates.transform(x)
-        start, _ = coordinates.transform(z)
-        return value + grad @ (point - start) - log_jacobian
-
-    return default_kernel(tangent).init(jax.random.PRNGKey(seed), warmup, z, (), {})
+    sampler = default_kernel(lambda x: value + grad @ (x - z))
+    return sampler.init(jax.random.PRNGKey(seed), warmup, z, (), {})
 
 
 def _advance(

@@ -13,7 +13,7 @@ from lfbayes.warning import ResultWarning, caution, note, serious
 
 type ByChain = Annotated[NDArray[Any], "chains draws"]
 
-R_HAT_LIMIT = 1.02  # above it there is a warning; chains run on until they are half as far from 1
+R_HAT_LIMIT = 1.02
 ESS_NEEDED = 400  # a hundred for each of four chains, below which R-hat itself is unsteady
 FEW_DIVERGENCES = 0.005  # a smaller share of the draws gets only a note
 
@@ -47,8 +47,7 @@ def mixing(draws: Mapping[str, ByChain], statistics: Mapping[str, ByChain]) -> d
 
 def has_mixed(diagnostics: Mapping[str, float]) -> bool:
     """Whether chains may stop."""
-    agree = diagnostics["r_hat_max"] <= (1 + R_HAT_LIMIT) / 2
-    return agree and diagnostics["ess_min"] >= ESS_NEEDED
+    return diagnostics["r_hat_max"] <= R_HAT_LIMIT and diagnostics["ess_min"] >= ESS_NEEDED
 
 
 def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:

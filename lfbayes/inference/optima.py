@@ -186,6 +186,6 @@ def _climb(
     ]
     ends = descend_each(descents, [one.point for one in optima], optimizer)
     return [
-        one._replace(point=np.asarray(end.point), potential=float(end.potential))
-        for one, end in zip(optima, ends, strict=True)
+        one._replace(point=point, potential=potential)
+        for one, (point, potential) in zip(optima, ends, strict=True)
     ]

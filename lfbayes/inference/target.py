@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import potential_energy
 
-from lfbayes.arrays import AnyArray, Floats, PyTree
+from lfbayes.arrays import AnyArray, Floats, Numbers, PyTree
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.parameters.parameter import without_gear
 from lfbayes.results.glossary import in_order
@@ -42,6 +42,17 @@ type Sites = Mapping[str, NDArray[Any]]
 HIDDEN = {name for name, parameter in PARAMETERS.items() if parameter.role == "hidden"}
 
 
+class Minibatches(NamedTuple):
+    """Stands for a model's data, if its site ``log_likelihood`` is a sum over parts of them.
+
+    The model is run on one part at a time, so one compiled program serves any number of parts.
+    """
+
+    stacked: PyTree  # each leaf has a leading axis of parts, with room to spare
+    start: Numbers
+    stop: Numbers
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Target:
@@ -60,23 +71,70 @@ class Target:
 
     @property
     def model(self) -> jax.tree_util.Partial:
-        """The NumPyro model, which takes no arguments."""
+        """The NumPyro model, which takes no arguments. Any `Minibatches` are still in it."""
         return jax.tree.unflatten(self.form.structure, self.leaves)
+
+    def of(self, model: jax.tree_util.Partial) -> "Target":
+        """The target of the same model with other numbers in it."""
+        return Target([np.asarray(leaf) for leaf in jax.tree.leaves(model)], self.form)
+
+    def apart(self) -> list["Target"]:
+        """A target for each minibatch."""
+        if (parts := self._minibatches) is None:
+            return [self]
+        each = (Minibatches(parts.stacked, i, i + 1) for i in range(int(parts.stop)))
+        return [self.of(replaced(self.model, Minibatches, one)) for one in each]
 
     def potential(self, point: AnyArray) -> jax.Array:
         """Minus the log density, with the Jacobian of the constraints."""
         return self.potential_and_fitted(point)[0]
 
-    @jax.jit  # so that the model's Python runs once, however many programs use it
+    @jax.jit
     def potential_and_fitted(self, point: AnyArray) -> tuple[jax.Array, dict[str, jax.Array]]:
-        """The potential, and the sites of `FITTED`, which it has had to work out anyway."""
+        """The potential, and the sites of `FITTED`, which it has had to work out anyway.
+
+        With minibatches, those sites are the last one's, and there is no second derivative.
+        """
+        if (parts := self._minibatches) is None:
+            return self._of_part(point, 0, 1)
+        count = parts.stop - parts.start
+        fixed = jax.lax.stop_gradient(point)  # JAX cannot differentiate a loop of unknown length
+
+        def add(i: jax.Array, sums: PyTree) -> PyTree:
+            (value, fitted), grad = jax.value_and_grad(self._of_part, has_aux=True)(fixed, i, count)
+            return sums[0] + value, sums[1] + grad, fitted
+
+        value, fitted = jax.eval_shape(self._of_part, fixed, parts.start, count)
+        zeros = jax.tree.map(jnp.zeros_like, (value, fixed, fitted))
+        value, grad, fitted = jax.lax.fori_loop(parts.start, parts.stop, add, zeros)
+        return (value + grad @ (point - fixed)) / count, fitted
+
+    @jax.jit  # so that the model's Python runs once, however many programs use it
+    def _of_part(
+        self, point: AnyArray, i: Numbers, count: Numbers
+    ) -> tuple[jax.Array, dict[str, jax.Array]]:
+        """The potential if the data were so many copies of one minibatch."""
         with handlers.trace() as trace:
-            potential = potential_energy(self.model, (), {}, self._unravel(point))
-        return potential, {name: site["value"] for name, site in trace.items() if _is_fitted(site)}
+            potential = potential_energy(self._on_part(i), (), {}, self._unravel(point))
+        fitted = {name: site["value"] for name, site in trace.items() if _is_fitted(site)}
+        if self._minibatches is not None:
+            potential -= (count - 1) * fitted["log_likelihood"].sum()
+        return potential, fitted
+
+    @property
+    def _minibatches(self) -> Minibatches | None:
+        nodes = jax.tree.leaves(self.model, is_leaf=lambda node: isinstance(node, Minibatches))
+        return next((node for node in nodes if isinstance(node, Minibatches)), None)
+
+    def _on_part(self, i: Numbers = 0) -> jax.tree_util.Partial:
+        """The model as it can be run. Only its likelihood depends on the part."""
+        if (parts := self._minibatches) is None:
+            return self.model
+        return replaced(self.model, Minibatches, jax.tree.map(lambda rows: rows[i], parts.stacked))
 
     def prior_potential(self, point: jax.Array) -> jax.Array:
         """Minus the log prior, with the Jacobian of the constraints."""
-        prior = handlers.block(self.model, hide_fn=lambda site: site.get("is_observed", False))
+        prior = handlers.block(self._on_part(), hide_fn=lambda site: site.get("is_observed", False))
         return potential_energy(prior, (), {}, self._unravel(point))
 
     def sites(self, point: jax.Array) -> dict[str, jax.Array]:
@@ -101,7 +159,7 @@ class Target:
         def constrained(site: dict[str, Any]) -> jax.Array | None:
             return biject_to(site["fn"].support)(free[site["name"]]) if _is_latent(site) else None
 
-        return handlers.substitute(self.model, substitute_fn=constrained)
+        return handlers.substitute(self._on_part(), substitute_fn=constrained)
 
     def _unravel(self, point: AnyArray) -> dict[str, jax.Array]:
         _, unravel = ravel_pytree({name: jnp.zeros(shape) for name, shape in self.form.layout})
@@ -113,6 +171,15 @@ class Target:
 class _Form:
     structure: jax.tree_util.PyTreeDef
     layout: Layout
+
+
+def replaced(model: jax.tree_util.Partial, kind: type, new: PyTree) -> jax.tree_util.Partial:
+    """The model with ``new`` in place of its argument of that kind."""
+
+    def is_old(node: object) -> bool:
+        return isinstance(node, kind)
+
+    return jax.tree.map(lambda node: new if is_old(node) else node, model, is_leaf=is_old)
 
 
 def flatten(model: jax.tree_util.Partial, starts: Mapping[str, Floats]) -> tuple[Target, Points]:
@@ -157,7 +224,7 @@ def prior_points(target: Target, draws: int, rng: np.random.Generator) -> Points
 
 
 def _prior_point(target: Target, seed: jax.Array) -> jax.Array:
-    trace = handlers.trace(handlers.seed(target.model, jax.random.key(seed))).get_trace()
+    trace = handlers.trace(handlers.seed(target._on_part(), jax.random.key(seed))).get_trace()
     free = {
         name: biject_to(site["fn"].support).inv(site["value"])
         for name, site in trace.items()
@@ -189,7 +256,7 @@ def _unconstrained(target: Target, row: jax.Array) -> dict[str, jax.Array]:
         free[site["name"]] = guess
         return transform(guess)
 
-    handlers.substitute(target.model, substitute_fn=begin)()
+    handlers.substitute(target._on_part(), substitute_fn=begin)()
     return free
 
 

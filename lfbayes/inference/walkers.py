@@ -1,7 +1,7 @@
 """Hamiltonian Monte Carlo by many short walks, which start in an optimum's normal approximation.
 
-The walkers share one tuning, so that a few moves warm them all up. They step together, and each
-step is one call of the program that the search has already compiled. A chain is several walks
+The walkers share one tuning, so that a few moves warm them all up. They move together, and each
+move is one call of the program that the search has already compiled. A chain is several walks
 from one start, laid end to end, so R-hat shows whether the starts are forgotten. That is the idea
 of Margossian et al.'s (2024) nested R-hat.
 """
@@ -12,9 +12,9 @@ from typing import Annotated, NamedTuple
 import jax
 import numpy as np
 
-from lfbayes.arrays import Floats
+from lfbayes.arrays import AnyArray, Floats
 from lfbayes.inference.coordinates import Coordinates
-from lfbayes.inference.descent import potentials
+from lfbayes.inference.descent import evaluated, leapfrog
 from lfbayes.inference.mcmc import Trace, scattered_starts
 from lfbayes.inference.mixing import FEW_DIVERGENCES
 from lfbayes.inference.optima import Optimum
@@ -38,9 +38,9 @@ DIVERGENT = 1000.0  # a rise in energy, as NumPyro's NUTS has it
 
 
 class _Position(NamedTuple):
-    z: Annotated[Floats, "walkers elements"]
-    potential: Annotated[Floats, "walkers"]
-    grad: Annotated[Floats, "walkers elements"]
+    z: Annotated[AnyArray, "walkers elements"]
+    potential: Annotated[AnyArray, "walkers"]
+    grad: Annotated[AnyArray, "walkers elements"]
 
 
 class Walkers(NamedTuple):
@@ -73,9 +73,9 @@ def tuned_walkers(
     """Walkers that have warmed up."""
     coordinates = optimum.coordinates(target)
     starts = scattered_starts(target, coordinates, chains, rng)
-    position = _position(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, axis=0))
+    position = _Position(*evaluated(target, coordinates, starts.repeat(WALKERS_IN_CHAIN, 0))[:3])
     walkers = Walkers(coordinates, position, np.ones(len(optimum.point)), FIRST_STEP)
-    visited: list[Floats] = []
+    visited: list[AnyArray] = []
     for share in TUNING_MOVES:
         if visited:
             variances = (1 - SHRINKAGE) * np.vstack(visited).var(axis=0) + SHRINKAGE
@@ -114,25 +114,19 @@ def walk(
     return walkers
 
 
-def _position(target: Target, coordinates: Coordinates, z: Floats) -> _Position:
-    points, log_jacobian = coordinates.transform(z)
-    values, grads = potentials(target, np.asarray(points))
-    return _Position(z, values - log_jacobian, coordinates.pull_back(z, grads))
-
-
 @np.errstate(all="ignore")  # a path may run off to infinity, and is then refused
 def _move(target: Target, walkers: Walkers, rng: np.random.Generator) -> tuple[_Position, Trace]:
     """One leapfrog path for each walker, whose end is taken or refused by Metropolis's rule."""
-    start = end = walkers.position
+    start = walkers.position
     count = len(start.z)
     steps = min(math.ceil(PATH / walkers.step), MOST_STEPS)
     stride = walkers.step * rng.uniform(*STEP_SHARES, (count, 1)) * walkers.scales
     momentum = rng.standard_normal(start.z.shape)
     first_energy = start.potential + (momentum**2).sum(axis=1) / 2
-    for _ in range(steps):
-        momentum -= stride * end.grad / 2
-        end = _position(target, walkers.coordinates, end.z + stride * momentum)
-        momentum -= stride * end.grad / 2
+    direction = stride * (stride * start.grad / 2 - momentum)
+    reached = leapfrog(target, walkers.coordinates, start.z, direction, stride**2, steps)
+    end = _Position(*reached[:3])
+    momentum = stride * end.grad / 2 - reached.direction / stride  # the last kick is only a half
     energy = end.potential + (momentum**2).sum(axis=1) / 2
     rise = np.nan_to_num(energy - first_energy, nan=np.inf)
     taken = rise < rng.exponential(size=count)

@@ -1,7 +1,6 @@
 """From what is known of a stock to draws of its fishing, by a normal approximation."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from operator import call
 from typing import Any, NamedTuple
@@ -99,14 +98,13 @@ def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | 
     ]
     if not ends:
         return None
-    leaves = (jax.tree.leaves(_bound(setup, _until(end, known))) for end in ends)
-    targets = [replace(best.target, leaves=[np.asarray(one) for one in each]) for each in leaves]
+    targets = [best.target.of(_bound(setup, _until(end, known))) for end in ends]
     point, _, factor, *_ = best.optimum
     descents = [Descent(one, factor, 0 * point, FURTHER_STEPS) for one in targets]
     reached = descend_each(descents, [point] * len(ends), None)
     runs = [best.centre.log_F] + [
-        rowwise(_outputs, target, np.array([one.point])).log_F[0]
-        for target, one in zip(targets, reached, strict=True)
+        rowwise(_outputs, target, end[None]).log_F[0]
+        for target, (end, _) in zip(targets, reached, strict=True)
     ]
     start = first - setup.years[0]
     F = [np.exp(one).sum(axis=0)[start:end] for end, one in zip([count, *ends], runs, strict=True)]
@@ -159,9 +157,9 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solut
         converged = least > -LEAST_CURVATURE and distance < NEAR_ENOUGH
         if converged or not tries_left:
             break
-        (end,) = descend_each([Descent(target, factor, 0 * point, FURTHER_STEPS)], [point], None)
-        point = np.asarray(end.point)
-        optimum = optimum._replace(point=point, potential=float(end.potential))
+        descent = Descent(target, factor, 0 * point, FURTHER_STEPS)
+        ((point, potential),) = descend_each([descent], [point], None)
+        optimum = optimum._replace(point=point, potential=potential)
     values = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
