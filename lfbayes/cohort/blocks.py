@@ -339,7 +339,7 @@ def _with_further_births(
         ),
         log_K=jnp.concatenate([cohorts.log_K, jnp.asarray(cohorts.log_K)[:count]]),
     )
-    second_sd = jnp.hypot(spread.birth_sd, priors.sample("pulse_blur"))
+    second_sd = jnp.sqrt(spread.birth_sd**2 + priors.sample("pulse_blur") ** 2)
     sds = jnp.concatenate([jnp.full(len(strength), spread.birth_sd), jnp.full(count, second_sd)])
     return both, spread._replace(birth_sd=sds)
 

@@ -84,9 +84,9 @@ class Shown(NamedTuple):
 
     def spread(self, true: Spread, time_sd: Numbers) -> Spread:
         """Catching a cohort over many dates blurs its ages, as being born over many would."""
-        birth_sd = jnp.hypot(true.birth_sd, time_sd)
+        birth_sd = jnp.sqrt(true.birth_sd**2 + time_sd**2)
         return true._replace(
-            cv_Linf=jnp.hypot(true.cv_Linf, (1 - self.variant.moving) * STEADY_FURTHER_CV),
+            cv_Linf=jnp.sqrt(true.cv_Linf**2 + (1 - self.variant.moving) * STEADY_FURTHER_CV**2),
             birth_sd=jnp.where(self.variant.moving, birth_sd, STEADY_BIRTH_SD),
         )
 

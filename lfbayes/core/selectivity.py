@@ -39,7 +39,7 @@ def logistic(length: Numbers, L50: Numbers, L95: Numbers) -> Values:
         The share that is selected, from 0 to 1. It is a JAX array if any argument is one.
     """
     xp = namespace(length, L50, L95)
-    log_odds = LN19 * (xp.asarray(length) - L50) / (L95 - L50)
+    log_odds = (xp.asarray(length) - L50) * (LN19 / (L95 - L50))
     if xp is np:
         with np.errstate(all="ignore"):
             return 1 / (1 + np.exp(-log_odds))

@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
-from jax.scipy.special import xlog1py, xlogy
 from scipy.special import betaln
 
 from lfbayes.arrays import Floats, Numbers
@@ -172,7 +171,16 @@ class Candidates(NamedTuple):
 
 def log_normal(median: Numbers, sd: Numbers) -> dist.Distribution:
     """A lognormal by its median, and the sd of its logarithm."""
-    return dist.LogNormal(jnp.log(median), sd, validate_args=False)
+    return _LogNormal(jnp.log(median), sd, validate_args=False)
+
+
+class _LogNormal(dist.LogNormal):
+    """With its density in one line, which leaves half as much to compile."""
+
+    def log_prob(self, value: Numbers) -> jax.Array:
+        log = jnp.log(value)
+        z = (log - self.loc) / self.scale
+        return -(z**2) / 2 - log - jnp.log(self.scale * math.sqrt(2 * math.pi))
 
 
 class FixedBeta(dist.Beta):
@@ -186,7 +194,7 @@ class FixedBeta(dist.Beta):
 
     def log_prob(self, value: Numbers) -> jax.Array:
         a, b = self.exponents
-        return xlogy(a - 1, value) + xlog1py(b - 1, -value) - float(betaln(a, b))
+        return (a - 1) * jnp.log(value) + (b - 1) * jnp.log1p(-value) - float(betaln(a, b))
 
 
 class _StudentT(dist.StudentT):

@@ -35,6 +35,7 @@ CPU_OPTIONS: CompilerOptions = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
+    "xla_backend_optimization_level": 1,  # higher levels compile for longer, and run no faster
 }
 
 
