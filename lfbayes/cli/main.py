@@ -118,6 +118,7 @@ def _choose_platforms(arguments: Sequence[str]) -> None:
     """
     if "jax" in sys.modules:
         return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, on our cores
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     platforms = os.environ.get("JAX_PLATFORMS")
     if not re.search(r"--device[ =]gpu\b", " ".join(arguments), re.IGNORECASE):

@@ -50,15 +50,19 @@ def compile_later_steps(
     starts: Sites,
     sampler: SamplerOptions | None,
 ) -> None:
-    """On a CPU, compile what follows `find`. It needs only the shapes, and so can overlap that."""
+    """On a CPU, compile what follows `find`. It needs only the shapes, and so can overlap that.
+
+    The next model will start from values for all of this one's sites.
+    """
     if HARDWARE.get().vectorised:
         return
     start = {name: rows[0, :1] for name, rows in starts.items()}
+    target, points = flatten(model, start)
     if next_model is not None:
-        other = flatten(next_model, start)
+        unknown = {name: np.full((1, *shape), np.nan) for name, shape in target.form.layout}
+        other = flatten(next_model, unknown | start)
         potentials(*other)
         site_values(*other)
-    target, points = flatten(model, start)
     if sampler is not None and sampler.sampler == "nuts":
         compile_chains(target, points[0], sampler.warmup)
     prior_curvature(target, points[0])
