@@ -53,7 +53,7 @@ for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
     app.command(f"lfbayes.cli.{target}", name=name, help=summary, sort_key=position)
 
 
-OBJECTS_BETWEEN_COLLECTIONS = 50_000  # importing and tracing make millions, and drop few
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # importing and tracing make millions, and drop few
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

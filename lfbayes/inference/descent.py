@@ -80,7 +80,12 @@ def descend_each(
 
 
 def leapfrog(
-    target: Target, coordinates: Coordinates, z: Points, direction: Points, pull: Points, steps: int
+    target: Target,
+    coordinates: Coordinates,
+    z: AnyArray,
+    direction: AnyArray,
+    pull: AnyArray,
+    steps: int,
 ) -> Reached:
     """From each row of ``z``, steps against a direction that gains ``pull`` times each gradient."""
     course = _Course(target, coordinates, np.zeros(z.shape[1]), steps, True)

@@ -18,7 +18,11 @@ from scipy import stats
 import lfbayes
 from lfbayes import CohortModel, InputError, plot
 from lfbayes.cohort import diagnostics
+from lfbayes.cohort.blocks import in_minibatches
+from lfbayes.inference.descent import fitted_values, potentials
+from lfbayes.inference.target import Target, flatten
 from lfbayes.pieces import NumPyroModel
+from lfbayes.runtime.batches import rowwise
 
 TRUTH = BREAM._asdict() | {"Z": 1.75, "L50": 12.6}
 PLAIN = CohortModel(model_error=False)
@@ -388,3 +392,22 @@ def test_a_model_compared_with_itself_predicts_equally_well(posterior):
         comparison.estimate["one"]
         < posterior.datatree["log_likelihood"]["counts"].sum("date").mean()
     )
+
+
+@pytest.mark.parametrize("end", ["2020-02", "2020-08", "2020"])
+def test_a_few_samples_at_a_time_give_the_density_of_them_all(bream, end):
+    data = bream.subset(end=end)
+    whole = PLAIN.bind(data)
+    target, points = flatten(
+        in_minibatches(whole), {"K": np.array([0.4, 0.7]), "Linf": np.array([45, 40])}
+    )
+    values, grads = potentials(target, points)
+    by_sample = fitted_values(target, points)["log_likelihood"][:, : len(data.counts)]
+
+    step = 1e-6 * np.random.default_rng(0).standard_normal(points.shape)
+    around = np.vstack([points, points + step, points - step])
+    exact, sites = rowwise(Target.potential_and_fitted, flatten(whole, {})[0], around)
+    at, ahead, behind = np.split(exact, 3)
+    np.testing.assert_allclose(values, at, rtol=1e-11)
+    np.testing.assert_allclose((grads * step).sum(axis=1), (ahead - behind) / 2, rtol=1e-5)
+    np.testing.assert_allclose(by_sample, sites["log_likelihood"][:2, : len(data.counts)])

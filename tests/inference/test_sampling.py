@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 from lfbayes.inference import sampling
-from lfbayes.inference.descent import potentials
+from lfbayes.inference.coordinates import linear_coordinates
+from lfbayes.inference.descent import evaluated, leapfrog
 from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import SamplerOptions
 
@@ -58,7 +59,7 @@ def solution():
 
 
 def test_walkers_follow_the_true_posterior(solution):
-    drawn = draw(solution, WALKERS._replace(chains=8))
+    drawn = draw(solution, WALKERS._replace(chains=8, draws=1000))
     assert drawn.settings["sampler"] == "walkers"
     sites = drawn.sites()
 
@@ -79,7 +80,7 @@ def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(
     target, (optimum,) = solution
     coordinates = optimum.coordinates(target)
     z = np.random.default_rng(0).normal(0, 2, (3, len(optimum.point)))
-    points, log_jacobians = coordinates.transform(z)
+    _, log_jacobians = coordinates.transform(z)
 
     def potential(z):
         point, log_jacobian = coordinates.transform(z)
@@ -88,9 +89,18 @@ def test_the_jacobian_and_the_gradient_of_the_coordinates_are_those_of_autodiff(
     with jax.enable_x64(True):
         grads = jax.jit(jax.vmap(jax.grad(potential)))(z)
         jacobians = jax.jit(jax.vmap(jax.jacfwd(lambda x: coordinates.transform(x)[0])))(z)
-    _, by_point = potentials(target, points)
-    np.testing.assert_allclose(coordinates.pull_back(z, by_point), grads, rtol=1e-8)
+    np.testing.assert_allclose(evaluated(target, coordinates, z).grad, grads, rtol=1e-8)
     assert np.ptp(np.linalg.slogdet(np.asarray(jacobians)).logabsdet - log_jacobians) < 1e-9
+
+
+def test_a_leapfrog_path_in_a_normal_density_is_a_known_rotation():
+    target, _ = solved(cliff, x=[0.0])
+    stride, steps = 0.3, 7
+    start = np.array([[0.8], [-0.5]])
+    at_rest = stride**2 * start / 2  # the first half kick
+    plain = linear_coordinates(np.zeros(1), np.eye(1))
+    end = leapfrog(target, plain, start, at_rest, np.full((2, 1), stride**2), steps)
+    np.testing.assert_allclose(end.z, start * np.cos(steps * np.arccos(1 - stride**2 / 2)))
 
 
 @pytest.mark.parametrize("sampler", ["walkers", "nuts"])

@@ -63,7 +63,11 @@ def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
     ("method", "search", "times"),
     [
         ("elefan", "_search", 2),
-        ("likelihood", "descend", 4 * 2),  # for each shape, the plain and irregular structures
+        (
+            "likelihood",
+            "descend",
+            2 * 2,
+        ),  # for each number of classes, the plain and irregular structures
     ],
 )
 def test_fitting_a_hundred_files_compiles_a_handful_of_times(
