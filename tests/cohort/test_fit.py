@@ -398,9 +398,8 @@ def test_a_model_compared_with_itself_predicts_equally_well(posterior):
 def test_a_few_samples_at_a_time_give_the_density_of_them_all(bream, end):
     data = bream.subset(end=end)
     whole = PLAIN.bind(data)
-    target, points = flatten(
-        in_minibatches(whole), {"K": np.array([0.4, 0.7]), "Linf": np.array([45, 40])}
-    )
+    starts = {"K": np.array([0.4, 0.7]), "Linf": np.array([45, 40]), "season": np.eye(2) - 0.4}
+    target, points = flatten(in_minibatches(whole), starts)
     values, grads = potentials(target, points)
     by_sample = fitted_values(target, points)["log_likelihood"][:, : len(data.counts)]
 
