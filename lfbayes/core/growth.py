@@ -25,7 +25,6 @@ START = 0.05  # curves that never reach length zero are anchored at this share o
 SLOWEST_CLOCK = 1e-3  # caps the slope of age on length where growth halts
 OLDEST = 3000  # years; no cohort is followed for longer, whatever K is
 LIFE_IN_DECAYS = math.log(20)  # rate times age at 95% of Linf, the usual end of a cohort's life
-MANY_SINES = 200  # for fewer, a series takes longer to compile than it saves
 FLOAT64_HALVINGS = 56  # narrow a bracket of a few years to rounding error
 NEAR_GOMPERTZ = 1e-5  # below this, Richards's ratios of nearly zero are taken from their series
 
@@ -64,10 +63,7 @@ class Curve(Protocol):
 
 
 def _sine_of_turns(turns: Numbers) -> Numbers:
-    xp = namespace(turns)
-    if xp is np or jnp.size(turns) < MANY_SINES:
-        return xp.sin(TURN * turns)
-    return _sine_series(1.0 * turns)
+    return np.sin(TURN * turns) if namespace(turns) is np else _sine_series(1.0 * turns)
 
 
 @jax.custom_jvp
