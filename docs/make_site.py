@@ -15,7 +15,7 @@ PAGES = ROOT / "build" / "manual"
 MENU = {
     "Start": "install walkthrough data tropfishr r",
     "Estimate growth": "models diagnostics groups backcalculation",
-    "Assess a stock": "status life_history stock_model gears indicators",
+    "Assess a stock": "status report life_history stock_model gears indicators",
     "Other methods": "classic vpa",
     "Evidence": "accuracy studies speed",
     "Reference": "commands api formats limits glossary references",

@@ -1,1 +1,1 @@
-"""Figures and HTML. Nothing here fits anything."""
+"""Reports as HTML pages and folders of files. Nothing here fits anything."""

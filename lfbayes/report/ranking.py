@@ -1,25 +1,26 @@
 """One page that ranks several assessments by risk."""
 
 import math
-from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from lfbayes.files import PathLike
-from lfbayes.report.document import Link, Picture, Section, write_document
-from lfbayes.report.figures import BLUE, INK, ORANGE, axes
+from lfbayes.report.document import write_document
+from lfbayes.report.sections import (
+    Chapter,
+    Interval,
+    Link,
+    Row,
+    Section,
+    Tone,
+    share_with_range,
+    table,
+)
 from lfbayes.results.glossary import percent
 from lfbayes.workflows.result import Assessment
-
-MOST_DRAWN = 20  # stocks; more would not be legible
-MOST_IN_HALF = 8
-LABEL_LENGTH = 32
 
 
 def ranking_row(group: str, folder: str | None, outcome: Assessment | str) -> dict[str, Any]:
@@ -41,64 +42,41 @@ def ranking_row(group: str, folder: str | None, outcome: Assessment | str) -> di
 
 def write_ranking(rows: list[dict[str, Any]], folder: PathLike) -> Path:
     """The page, in a folder beside those of the assessments. Returns its path."""
-    table = pd.DataFrame(rows).sort_values(["risk", "SPR"], ascending=[False, True], kind="stable")
-    judged = table[table["risk"].notna()].to_dict("records")
-    others = table[table["risk"].isna()].to_dict("records")
+    ranked = pd.DataFrame(rows).sort_values(["risk", "SPR"], ascending=[False, True], kind="stable")
     sections = []
-    if judged:
+    if judged := ranked[ranked["risk"].notna()].to_dict("records"):
         text = (
             f"Risk is the chance that today's fishing leaves under {judged[0]['limit']:.0%} of "
-            "natural spawning. Where the ranges overlap, the order is uncertain."
+            "natural spawning, which is the dashed line. Each dot is a stock's estimate, and its "
+            "line the 95% range. Where the ranges overlap, the order is uncertain."
         )
-        which = f", for the {MOST_DRAWN} stocks at most risk" if len(judged) > MOST_DRAWN else ""
-        caption = f"Spawning left, with 95% intervals{which}."
-        draw = partial(_plot, judged[:MOST_DRAWN])
-        picture = Picture("ranking", caption, draw, wide=len(judged) > MOST_IN_HALF)
-        shown = pd.DataFrame(map(_judged_row, judged))
-        shown = shown.loc[:, (shown != "").any()]
-        sections.append(Section("Highest risk first", [text], [shown], pictures=[picture]))
-    if others:
+        sections.append(Section("Highest risk first", [text], tables=[table(map(_judged, judged))]))
+    if others := ranked[ranked["risk"].isna()].to_dict("records"):
         text = "These are not ranked. Having no verdict does not mean being safe."
-        shown = pd.DataFrame({"stock": _link(row), "why": row["text"]} for row in others)
-        sections.append(Section("No verdict", [text], [shown]))
+        shown = table({"stock": _link(row), "why": row["text"]} for row in others)
+        sections.append(Section("No verdict", [text], tables=[shown]))
     return write_document(
         folder,
         title="Stocks ranked by risk",
-        sections=sections,
-        summary={"ranking": table.to_dict("records")},
-        tables={"ranking": table},
+        chapters=[Chapter(sections)],
+        summary={"ranking": ranked.to_dict("records")},
+        tables={"ranking": ranked},
     )
 
 
-def _judged_row(row: Mapping[str, Any]) -> dict[str, object]:
+def _judged(row: Row) -> Row:
+    tone: Tone = "poor" if row["SPR"] < row["limit"] else "good"
     return {
         "stock": _link(row),
         "risk": percent(row["risk"]),
-        "spawning left": f"{row['SPR']:.0%} ({row['SPR_low']:.0%} to {row['SPR_high']:.0%})",
+        "spawning left": share_with_range(row, "SPR"),
+        "0 to 100%": Interval(row["SPR"], row["SPR_low"], row["SPR_high"], tone, row["limit"]),
         "support for growth": row["support"] if isinstance(row["support"], str) else "",
         "advice": row["text"],
     }
 
 
-def _link(row: Mapping[str, Any]) -> Link | str:
+def _link(row: Row) -> Link | str:
     if not isinstance(row["folder"], str):
         return row["group"]
     return Link(row["group"], f"../{quote(row['folder'])}/report.html")
-
-
-def _plot(rows: list[dict[str, Any]], *, ax: Axes | None = None) -> Axes:
-    ax = axes(ax)
-    limit = rows[0]["limit"]
-    for place, row in enumerate(rows):
-        colour = ORANGE if row["SPR"] < limit else BLUE
-        ax.plot([row["SPR_low"], row["SPR_high"]], [place] * 2, color=colour)
-        ax.plot(row["SPR"], place, "o", color=colour)
-    ax.axvline(limit, color=INK, ls="--", lw=1)
-    ax.set_yticks(range(len(rows)), [row["group"][:LABEL_LENGTH] for row in rows], parse_math=False)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set(
-        xlabel=f"Spawning left (SPR); the limit is {limit:.0%}",
-        xlim=(0, 1),
-        ylim=(len(rows) - 0.4, -0.6),
-    )
-    return ax

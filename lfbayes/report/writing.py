@@ -1,6 +1,5 @@
 """The one call that writes any result's report."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from lfbayes.errors import InputError
@@ -46,18 +45,6 @@ def write_report(result: Result, folder: PathLike, *, full: bool = False) -> Pat
         return write_assessment(result, folder, full=full)
     if isinstance(result, Fit):
         return write_classic(result, folder)
-    return _writer_of(result)(result, folder)
+    from lfbayes.report.analyses import write_analysis  # only now, as it loads their subjects
 
-
-def _writer_of(result: Result) -> Callable[..., Path]:
-    """These subjects are imported only now, so that an assessment does not wait for them."""
-    from lfbayes.report import backcalculation, studies, vpa
-
-    writers: dict[type, Callable[..., Path]] = {
-        backcalculation.BackCalculation: backcalculation.write_back_calculation,
-        studies.MethodComparison: studies.write_comparison,
-        studies.Study: studies.write_study,
-        vpa.VPA: vpa.write_vpa,
-        vpa.StandardisedCPUE: vpa.write_cpue,
-    }
-    return next((one for kind, one in writers.items() if isinstance(result, kind)), write_classic)
+    return write_analysis(result, folder)

@@ -8,7 +8,7 @@ import pytest
 from scales import marked_fish
 
 from lfbayes import BodyScaleCurve, InputError, back_calculate, read_marks
-from lfbayes.report.backcalculation import length_spread
+from lfbayes.plot import length_spread
 
 
 def codes(result):

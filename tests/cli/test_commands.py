@@ -44,7 +44,7 @@ def test_assess_writes_a_whole_report_in_which_names_stay_text(run, tmp_path):
     assert summary["interval"]["Z"][0] < summary["interval"]["Z"][1]
     assert summary["verdict"] is None and "--resamples" in summary["withheld"]
     assert "<script" not in page and "&lt;script&gt;" in page and 'src="http' not in page
-    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*"))) >= 3
+    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*"))) >= 2
 
 
 @pytest.mark.parametrize("full", [[], ["--full"]])

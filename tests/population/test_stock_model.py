@@ -294,6 +294,6 @@ def test_the_command_goes_from_lengths_and_landings_to_advice_in_tonnes(run, fis
     today = fishery.catches.query("year >= 2022")["catch_t"].sum() / 3
     assert max(row["catch"] for row in summary["projection"]) == pytest.approx(1.5 * today)
     page = unescape((tmp_path / "out/report.html").read_text())
-    assert summary["recommendation"] in page[: page.index("</section>")]
+    assert summary["recommendation"] in page[: page.index("</article>")]
     assert all(page.count(text) == 1 for text in summary["disagreements"])
     assert lfbayes.load(tmp_path / "out/fit.nc").estimate["K"] == summary["estimate"]["K"]

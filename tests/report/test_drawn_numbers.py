@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import plot
-from lfbayes.report.figures import HALF, log_axis
+from lfbayes.plot.drawing import HALF, log_axis
 from lfbayes.results.result import Result
 from lfbayes.status.result import Advice, PerRecruit, Status
 
@@ -248,7 +248,7 @@ def test_years_have_their_interval_and_their_mean_lengths():
     rates = np.array([0.5, 0.6, 0.9, 0.8])
     by_year = {"year": years, "samples": years, "F": rates, "F_low": rates / 2, "F_high": rates + 1}
     marks = shown(drawn(plot.by_year, made({}, {"M": 0.7}, details={"years": by_year}), "F"))
-    assert limits_at(marks["95% interval"], 2020) == (0.45, 1.9)
+    assert limits_at(marks["95% range"], 2020) == (0.45, 1.9)
     assert marks["M"].get_ydata()[0] == 0.7
 
     columns = {"year": years, "mean_length": 30 - rates, "fitted": 29 + rates}

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 from lfbayes import InputError, files
-from lfbayes.report.document import Picture, Section, as_text, write_document
+from lfbayes.report.document import as_text, write_document
 from lfbayes.report.folder import new_folder, safe_name
+from lfbayes.report.sections import Chapter, Picture, Section
 
 
 def write(folder, text, failure=None):
@@ -90,18 +91,22 @@ def test_text_cannot_become_a_formula():
 
 
 def test_a_cell_stays_text_and_its_range_stays_on_one_line(tmp_path):
-    cells = pd.DataFrame({"name": ["<b>", "<i> 1 to 2"], "meaning": ["0.5 (0.1 to 1,200)", ""]})
+    cells = pd.DataFrame({"name": ["<b>", "1.5 to 2.5"], "meaning": ["0.5 (0.1 to 1,200)", ""]})
     sections = [Section("Cells", tables=[cells])]
-    path = write_document(tmp_path, title="", sections=sections, summary={}, tables={})
+    path = write_document(tmp_path, title="", chapters=[Chapter(sections)], summary={}, tables={})
     page = path.read_text()
-    assert "<b>" not in page and "&lt;i&gt; <span>1 to 2</span>" in page
-    assert "0.5 <span>(0.1 to 1,200)</span>" in page
+    assert (
+        "<b>" not in page and "<span>&lt;b&gt;</span>" in page and "<span>1.5 to 2.5</span>" in page
+    )
+    assert "0.5 <small>(0.1 to 1,200)</small>" in page
 
 
 @pytest.mark.parametrize("pdf", [False, True])
-def test_the_page_embeds_the_png_and_a_pdf_is_written_on_request(tmp_path, pdf):
-    sections = [Section("", pictures=[Picture("line", "", lambda ax: ax.plot([0, 1]))])]
-    page = write_document(tmp_path, title="", sections=sections, summary={}, tables={}, pdf=pdf)
+def test_the_page_embeds_the_png_and_a_pdf_is_written_on_request(bream, tmp_path, pdf):
+    sections = [Section("", pictures=[Picture("histograms", "", bream, name="line")])]
+    page = write_document(
+        tmp_path, title="", chapters=[Chapter(sections)], summary={}, tables={}, pdf=pdf
+    )
     assert base64.b64encode((tmp_path / "figures/line.png").read_bytes()) in page.read_bytes()
     assert (tmp_path / "figures/line.pdf").exists() == pdf
 
@@ -144,6 +149,6 @@ def test_names_suit_windows_and_differ_in_more_than_case():
 
 def test_only_a_table_with_accents_gets_the_mark_that_excel_needs(tmp_path):
     tables = {name: pd.DataFrame({"port": [name]}) for name in ("Łeba", "Hel")}
-    write_document(tmp_path, title="", sections=[], summary={}, tables=tables)
+    write_document(tmp_path, title="", chapters=[], summary={}, tables=tables)
     assert (tmp_path / "tables/Łeba.csv").read_text("utf-8") == "\ufeffport\nŁeba\n"
     assert (tmp_path / "tables/Hel.csv").read_text("ascii") == "port\nHel\n"

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import InputError, plot
+from lfbayes.plot.drawing import WIDE, gear_styles
 from lfbayes.report import document
-from lfbayes.report.assessment import first_screen
-from lfbayes.report.figures import WIDE, gear_styles
-from lfbayes.report.gears import gear_advice_section, gear_sections, samples_used
+from lfbayes.report.assessment import chapters_of
+from lfbayes.report.cross_checks import samples_used
+from lfbayes.report.first_page import first_page
 from lfbayes.report.methods_text import methods_section
-from lfbayes.report.years import year_sections
 from lfbayes.results.result import Result
 from lfbayes.results.tables import with_limits
 from lfbayes.status.result import Advice, Status, events
@@ -158,6 +158,11 @@ def drawn(figure, *arguments, **options):
     return ax
 
 
+def sections(assessment):
+    chapters = chapters_of(assessment, full=True)
+    return {section.heading: section for chapter in chapters for section in chapter.sections}
+
+
 def lines(ax):
     """Those in the legend, by their labels as they read."""
     handles = zip(*ax.get_legend_handles_labels(), strict=True)
@@ -181,7 +186,7 @@ def test_a_name_that_cannot_be_drawn_is_numbered_and_long_ones_stay_distinct():
 
 def test_spr_by_year_has_its_limit_and_marks_the_unsampled_year(assessment):
     shown = lines(drawn(plot.by_year, assessment))
-    np.testing.assert_allclose(shown["SPR"].get_ydata()[[0, -1]], [0.4, 0.2])
+    np.testing.assert_allclose(shown["Estimate"].get_ydata()[[0, -1]], [0.4, 0.2])
     assert list(shown["No samples"].get_xdata()) == [2020]
     assert shown["Limit (30%)"].get_ydata()[0] == 0.3
 
@@ -190,13 +195,13 @@ def test_f_by_year_is_split_among_the_gears_that_fish(assessment):
     shown = lines(drawn(plot.by_year, assessment.fit, "F"))
     assert SURVEY not in shown
     parts = shown[NET].get_ydata() + shown[LINE].get_ydata()
-    np.testing.assert_allclose(parts, shown["F"].get_ydata())
+    np.testing.assert_allclose(parts, shown["Estimate"].get_ydata())
 
 
 def test_the_retrospective_compares_each_runs_last_year(assessment):
     shown = lines(drawn(plot.retrospective, assessment))
     assert list(shown["Up to 2020"].get_xdata()) == [2018, 2019, 2020]
-    [compared] = year_sections(assessment)[1].tables
+    [compared] = sections(assessment)["What if the last years are left out?"].tables
     assert compared.iloc[:, [0, -1]].to_numpy().tolist() == [[2021, "+10%"], [2020, "+20%"]]
 
 
@@ -213,18 +218,21 @@ def test_a_change_in_z_is_marked_among_the_mean_lengths():
 def test_impact_is_spr_with_each_gear_closed(assessment):
     dots = [line for line in drawn(plot.impact, assessment).lines if line.get_marker() == "o"]
     np.testing.assert_allclose([dot.get_xdata()[0] for dot in dots], [0.2, 0.5, 0.4])
-    gears, impacts = gear_sections(assessment)[0].tables
+    gears, impacts = sections(assessment)["The gears"].tables
     assert gears["F (per year)"].iloc[-1] == "none: a survey"
     assert [cell[:3] for cell in impacts["SPR without it"]] == ["50%", "40%"]
-    [grid] = gear_advice_section(assessment)[0].tables
-    assert list(grid["closed"]) == ["50 / 100 / <1", "", "40 / 100 / <1", ""]
+    grids = sections(assessment)["One gear at a time"].grids
+    spawning, _, risk = grids.numbers.values()
+    assert list(spawning.loc[NET]) == ["20%", "35%", "50%"]
+    assert list(risk.loc[NET]) == [">99%", "<1%", "<1%"]
+    assert list(grids.styles.loc[NET]) == ["poor", "fair", "good"]
 
 
 @pytest.mark.parametrize(("years", "rows"), [(1, 1), (10, 10), (25, 9)])
 def test_several_gears_have_a_panel_for_each_year_or_run_of_years(years, rows):
     ax = drawn(plot.predictive, made_fit(sampled=range(2000, 2000 + years), yearly=False))
     assert len(lines(ax)["Observed"].get_paths()) == 3 * rows
-    assert ax.get_yticklabels()[-1].get_text() == ("2000 to 2002" if years > 10 else "2000")
+    assert ax.texts[0].get_text().endswith(", 2000 to 2002" if years > 10 else ", 2000")
     boxes = [text.get_window_extent() for text in (*ax.texts, *ax.get_xticklabels())]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
 
@@ -257,17 +265,15 @@ def test_a_figure_says_what_it_lacks(assessment):
             draw()
 
 
-def test_the_first_screen_has_the_trend_only_with_years_and_a_verdict(assessment):
-    screen = first_screen(assessment)
-    assert screen.items[0].text.startswith("Fishing has very likely risen since 2018")
-    assert [picture.name for picture in screen.pictures] == ["spr_by_year"]
-    steady = first_screen(made_assessment(made_fit(yearly=False)))
-    assert [picture.name for picture in steady.pictures] == ["status_spr"]
+def test_the_first_page_has_the_trend_only_with_years_and_a_verdict(assessment):
+    verdict, figure, *_ = first_page(assessment).sections
+    assert "risen since 2018" in verdict.text[1]
+    assert [picture.name for picture in figure.pictures] == ["spr_by_year"]
 
-    withheld = made_assessment(made_fit(), None, advice_by_gear=made_advice())
-    assert "risen" not in str([first_screen(withheld).items, year_sections(withheld)[0].text])
-    assert gear_advice_section(withheld) == []
-    assert "spr_by_year" in [picture.name for picture in year_sections(withheld)[0].pictures]
+    withheld = sections(made_assessment(made_fit(), None, advice_by_gear=made_advice()))
+    assert "risen" not in str([section.text for section in withheld.values()])
+    assert not any(section.grids for section in withheld.values())
+    assert "spr_by_year" in [picture.name for picture in withheld["Year by year"].pictures]
 
 
 @pytest.mark.parametrize(
@@ -300,7 +306,7 @@ def test_the_methods_match_what_was_run(gears, yearly, samples, cited):
 
 @pytest.mark.parametrize("gears", [PARTS_OF_F, {"": 1.0}], ids=["gears", "no gears"])
 def test_a_report_with_no_status_is_whole_and_keeps_names_as_text(gears, tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "_save", lambda *_: "")
+    monkeypatch.setattr(document, "_save", lambda *_: ("", 5))
     parts = {"natural_mortality": lfbayes.natural_mortality(BREAM, unit="cm")}
     assessment = replace(made_assessment(made_fit(gears)), parts=parts)
     page = lfbayes.write_report(assessment, tmp_path).read_text()

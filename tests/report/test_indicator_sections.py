@@ -3,8 +3,9 @@ import pytest
 from helpers import BREAM, table
 from matplotlib.figure import Figure
 
-from lfbayes import InputError, plot
-from lfbayes.report.indicators import indicator_section
+from lfbayes import Assessment, Fit, InputError, plot
+from lfbayes.plot.drawing import IN_REPORT
+from lfbayes.report.cross_checks import cross_check_sections
 from lfbayes.status.indicators import indicators
 from lfbayes.status.lbb import lbb
 
@@ -18,9 +19,15 @@ def parts(bream):
     }
 
 
+def indicator_section(parts):
+    fit = Fit(title="", method="own", data=table([10, 11], [[1, 2]], ["2020-01-15"]), estimate={})
+    sections = cross_check_sections(Assessment(title="", estimate={}, fit=fit, parts=parts))
+    return [section for section in sections if section.tables]
+
+
 def drawn(picture):
-    figure = Figure(figsize=(9.0, 4.6) if picture.wide else (5.4, 4.0), layout="constrained")
-    ax = picture.draw(ax=figure.add_subplot())
+    figure = Figure(layout="constrained")
+    ax = picture.draw(ax=figure.add_subplot(label=IN_REPORT))
     figure.draw_without_rendering()
     return ax
 

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import plot
-from lfbayes.report.figures import HALF, WIDE
-from lfbayes.report.predictions import prediction_section
+from lfbayes.plot.drawing import HALF, WIDE, save_figure
 
 LENGTHS = np.arange(5.5, 45)
 BEST = BREAM._asdict()
@@ -240,17 +239,11 @@ def test_each_sample_has_a_dated_panel_and_surprises_are_marked():
 
 
 def test_four_years_of_samples_get_a_tall_figure_with_a_column_for_each_year():
-    [section] = prediction_section(
-        made_fit([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(48)])
-    )
-    ax = section.pictures[0].draw(ax=blank())
+    ax = plot.predictive(made_fit([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(48)]))
     assert {(text.get_position()[0], text.get_text()[-4:]) for text in ax.texts} == {
         (column, str(2020 + column)) for column in range(4)
     }
     assert min(text.get_fontsize() for text in ax.texts) == 9
-    assert (
-        plot.predictive(made_fit(monthly(48))).figure.get_figheight() == ax.figure.get_figheight()
-    )
     plt.close()
 
 
@@ -275,7 +268,7 @@ def test_residuals_lie_at_their_dates_and_are_summed_up_in_the_margins():
     assert shown("2020-07-01", 35.5) is np.ma.masked
     _, by_length, by_date, _ = ax.figure.axes
     np.testing.assert_allclose(by_length.patches[0].get_data().values, (LENGTHS == 35.5) * 3 / 4)
-    heights = by_date.patches[0].get_data().values[::2]
+    heights = [bar.get_height() for bar in by_date.patches]
     np.testing.assert_allclose(heights, [0, 3 / np.sqrt(40), 0, 0])
 
 
@@ -283,6 +276,19 @@ def test_residuals_can_be_drawn_on_axes_that_are_no_subplot():
     ax = Figure().add_axes((0.1, 0.1, 0.8, 0.8))
     assert plot.residuals(made_fit(), ax=ax) is ax
     ax.figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("name", ["histograms", "predictive"])
+def test_fixed_margins_hold_every_label(name, tmp_path):
+    drawn = []
+
+    def remembered(ax):
+        drawn.append(ax)
+        return draw(name, with_rivals(), ax)
+
+    assert save_figure(remembered, tmp_path / "figure.png", pdf=False) == WIDE[0]
+    page = drawn[0].figure.bbox
+    assert all(page.count_contains(box.corners()) == 4 for _, box in label_boxes(drawn[0].figure))
 
 
 def test_a_figure_survives_pickling():

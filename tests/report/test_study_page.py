@@ -6,7 +6,7 @@ from lfbayes.report import document
 
 
 def test_a_users_own_tables_are_shown_and_saved_under_safe_names(tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "_save", lambda *_: "")
+    monkeypatch.setattr(document, "_save", lambda *_: ("", 5))
     measures = ("bias", "error", "far_off", "coverage", "width")
     row = {"scenario": "short", "method": "slca", "quantity": "K", "failures": 0, "seconds": 1.0}
     row |= {f"{name}{end}": 5.0 for name in measures for end in ("", "_se")}

@@ -118,13 +118,6 @@ def test_the_report_leads_with_the_grade_and_keeps_every_warning(bream, tmp_path
     page = lfbayes.write_report(assessment, tmp_path / "out").read_text()
     assert in_order(
         page,
-        *("No verdict", "First.", "Support for growth: none.", "&lt;move&gt;", "must not be used"),
-        *(
-            "<h2>Warnings",
-            "Third.",
-            "Fourth.",
-            "<h2>Growth",
-            "<h2>Further warnings",
-            "Fifth.",
-        ),
+        *("No verdict", "First.", "Support for growth: none.", "Second.", "Third.", "Fourth."),
+        *("&lt;move&gt;", "must not be used", "Fifth."),
     )

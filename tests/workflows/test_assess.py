@@ -105,7 +105,7 @@ def test_a_full_report_has_every_part(run, bream, tmp_path):
     assert {"indicators", "lbb", "lbb_uncorrected", "side_by_side", "sensitivity"} <= {
         *summary["parts"]
     }
-    first_screen = page[: page.index("</section>")]
+    first_screen = page[: page.index("</article>")]
     for text in (
         summary["verdict"],
         "Support for growth: strong",

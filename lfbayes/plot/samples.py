@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
-import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.dates import date2num
 
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import LIFE_IN_DECAYS, Curve, length_at
@@ -15,39 +15,22 @@ from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import restructure
 from lfbayes.errors import InputError
-from lfbayes.report.figures import (
-    AMBER,
-    BAND,
-    BLUE,
-    GREEN,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    SLATE,
-    WIDE,
-    axes,
-    date_axis,
-    described,
-    legend_above,
-    takes,
-    with_unit,
-)
+from lfbayes.plot.colours import AMBER, BAND, BLUE, GREEN, INK, ORANGE, PALE, PURPLE, SLATE
+from lfbayes.plot.drawing import WIDE, axes, date_axis, finish
+from lfbayes.plot.labels import with_unit
+from lfbayes.plot.subjects import described, takes
 from lfbayes.results.fit import Fit, is_rival
 
 BAND_DRAWS = 300  # at most, behind a curve's band
 OLDEST_DRAWN = 40  # years
+POINTS_A_YEAR = 24  # along a curve; enough to follow its seasons
 DAYS_A_YEAR = 365.2425
 EPOCH = 1970  # Matplotlib counts days from the start of this year
 WIDEST_SAMPLE = 0.2  # of the time sampled; a wider histogram strays from its date
 MOST_CURVES = 12  # across one sample; more than this look like hatching
 RIVAL_STYLES = ((GREEN, "--", "o"), (PURPLE, "-.", "s"), (AMBER, ":", "D"))
-
-# From the back to the front.
-BAND_LAYER = 0.5
-HATCHING_LAYER = 1.0
-BAR_LAYER = 1.5
-CURVE_LAYER = 2.0
+BAND_LAYER, HATCHING_LAYER, BAR_LAYER, CURVE_LAYER = 0.5, 1.0, 1.5, 2.0  # from the back
+SAMPLES = "length frequencies first, such as a fit's data"
 
 
 class Rival(NamedTuple):
@@ -70,30 +53,24 @@ class _Cohorts(NamedTuple):
     abreast: float  # how many cross one sample
 
 
-@takes("length frequencies first, such as a fit's data", LengthFrequencies)
+@takes(SAMPLES, LengthFrequencies)
 def histograms(
     data: LengthFrequencies, growth: Fit | Curve | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Each sample's histogram at its date, with a growth curve for every cohort.
 
     Modes that climb from sample to sample are cohorts growing, and a good curve runs through them.
-    Each sample is scaled to its own tallest bar. An undated sample is drawn upright, with the
-    curve's Linf. In TropFishR: ``plot(lfq, Fname="catch")`` and ``lfqFitCurves``.
+    Each sample is scaled to its own tallest bar, and several gears are added together. An undated
+    sample is drawn upright, with the curve's Linf. In TropFishR: ``plot(lfq, Fname="catch")`` and
+    ``lfqFitCurves``.
 
     A fit with draws has the curves' 95% bands behind the bars. Where those of successive cohorts
     would merge, only one cohort has its band. A likelihood's rival optima are dashed.
 
     Parameters
     ----------
-    data : LengthFrequencies
-        The samples. Several gears are added together.
     growth : Fit or curve, optional
-        The growth to draw over them, such as a `Growth`.
-
-    Returns
-    -------
-    Axes
-        Dates along the bottom, and length up the side.
+        The growth to draw over the samples, such as a `Growth`.
 
     Examples
     --------
@@ -102,22 +79,21 @@ def histograms(
     >>> ax.get_ylabel()
     'Length (cm)'
     """
-    _check_growth(growth)
+    curve = _curve_of(growth)
     ax = axes(ax, WIDE)
     if not data.dated:
-        return _undated_histogram(ax, data, growth)
-    shares = data.counts / data.counts.sum(axis=1, keepdims=True) / np.diff(data.edges)
-    _bars(ax, data, shares / shares.max(axis=1, keepdims=True), color=SLATE, label="Fish measured")
-    days, _ = _sample_days(data)
-    ax.vlines(days, 0, data.edges[-1], color=PALE, lw=0.5, zorder=HATCHING_LAYER)
-    _curves(ax, data, growth, "Growth curve")
+        return _undated_histogram(ax, data, curve)
+    heights = data.counts / np.diff(data.edges)
+    _bars(ax, data, heights / heights.max(axis=1, keepdims=True), SLATE, "Fish measured")
+    ax.vlines(_days(data), 0, data.edges[-1], color=PALE, lw=0.5, zorder=HATCHING_LAYER)
+    _curves(ax, data, growth)
     if isinstance(growth, Fit):
         _band(ax, data, growth)
         _rival_curves(ax, data, growth)
-    return _time_axes(ax, data)
+    return _time_axes(ax, data, before=0.3)
 
 
-@takes("length frequencies first, such as a fit's data", LengthFrequencies)
+@takes(SAMPLES, LengthFrequencies)
 def restructured(
     data: LengthFrequencies,
     growth: Fit | Curve | None = None,
@@ -125,7 +101,7 @@ def restructured(
     window: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The peaks and troughs that ELEFAN scores (Pauly 1987), with a growth curve.
+    """The peaks and troughs that ELEFAN scores in dated samples (Pauly 1987), with a growth curve.
 
     A dark bar to the right of its date is a class with more fish than its neighbours, and a pale
     bar to the left has fewer. A curve gains score in dark bars and loses it in pale ones. In
@@ -133,35 +109,28 @@ def restructured(
 
     Parameters
     ----------
-    data : LengthFrequencies
-        The samples, which must be dated.
     growth : Fit or curve, optional
-        The growth to draw over them.
+        The growth to draw over the samples.
     window : int, optional
         The classes in the moving average, an odd number. By default the fit's own, or else 5.
-
-    Returns
-    -------
-    Axes
-        Dates along the bottom, and length up the side.
     """
-    _check_growth(growth)
+    _curve_of(growth)
     if not data.dated:
         raise InputError("an undated sample has no place in time. Use plot.histograms.")
     settings = growth.settings if isinstance(growth, Fit) else {}
     window = settings.get("window", 5) if window is None else window
     scores = restructure(data, window, damp=settings.get("damp", False)).scores
     ax = axes(ax, WIDE)
-    scores = scores / (scores.max() - scores.min())
-    _bars(ax, data, np.maximum(scores, 0), color=INK, label="Peak")
-    _bars(ax, data, np.minimum(scores, 0), color=PALE, label="Trough")
-    _curves(ax, data, growth, "Growth curve")
+    _bars(ax, data, np.maximum(scores, 0) / np.ptp(scores), INK, "Peak")
+    _bars(ax, data, np.minimum(scores, 0) / np.ptp(scores), PALE, "Trough")
+    _curves(ax, data, growth)
     return _time_axes(ax, data, before=0.7)
 
 
-def drawn_ages(curve: Curve, oldest: float, count: int) -> Floats:
+def drawn_ages(curve: Curve, oldest: float) -> Floats:
     """Evenly spaced ages over the whole years to 95% of Linf, or up to ``oldest``."""
-    return np.linspace(0, np.minimum(np.ceil(LIFE_IN_DECAYS / curve.rate()), oldest), count)
+    years = int(np.minimum(np.ceil(LIFE_IN_DECAYS / curve.rate()), oldest))
+    return np.linspace(0, years, max(years, 10) * POINTS_A_YEAR + 1)
 
 
 def growth_band(curve: Curve, draws: Curve, times: Floats) -> Annotated[Floats, "ends times"]:
@@ -185,82 +154,75 @@ def heavy_rivals(fit: Fit) -> list[Rival]:
     ]
 
 
-def _check_growth(growth: object) -> None:
-    if growth is None or isinstance(growth, Fit):
-        return
-    if not (isinstance(growth, tuple) and hasattr(growth, "t_anchor")):
+def _curve_of(growth: Fit | Curve | None) -> Curve | None:
+    """The one curve that ``growth`` stands for. Anything else is refused."""
+    if isinstance(growth, Fit):
+        return growth.growth
+    if growth is not None and not (isinstance(growth, tuple) and hasattr(growth, "t_anchor")):
         raise InputError(
             "`growth` must be a fit, such as an assessment's fit, or a curve, such as "
             f"Growth(Linf=50, K=0.5), but is {described(growth)}."
         )
-    if any(np.size(field) > 1 for field in growth):
+    if growth is not None and any(np.size(field) > 1 for field in growth):
         raise InputError("`growth` must be one curve, not arrays of them. For a band, pass a fit.")
+    return growth
 
 
-def _undated_histogram(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None) -> Axes:
+def _undated_histogram(ax: Axes, data: LengthFrequencies, curve: Curve | None) -> Axes:
     """Lengths along the bottom. A wide class is lower, so that areas stand for fish."""
     widths = np.diff(data.edges)
-    usual_width = np.median(widths)
-    heights = data.counts[0] * usual_width / widths
+    heights = data.counts[0] * np.median(widths) / widths
     ax.stairs(heights, data.edges, fill=True, color=SLATE, label="Fish", zorder=BAR_LAYER)
     longest = data.edges[data.span.stop]
-    curve = growth.growth if isinstance(growth, Fit) else growth
     if (Linf := getattr(curve, "Linf", None)) is not None:  # not every curve has one
         ax.axvline(Linf, color=BLUE, lw=1.2, label="Linf", zorder=CURVE_LAYER)
         longest = max(longest, float(Linf))
-    ax.set(
-        xlim=(0, longest * 1.04),
-        xlabel=with_unit("Length", data.unit),
-        ylabel=f"Fish in a class of {usual_width:g} {data.unit or ''}".rstrip(),
+    ylabel = f"Fish in a class of {np.median(widths):g} {data.unit or ''}".rstrip()
+    return finish(
+        ax, xlim=(0, longest * 1.04), xlabel=with_unit("Length", data.unit), ylabel=ylabel
     )
-    return legend_above(ax)
 
 
-def _sample_days(data: LengthFrequencies) -> tuple[Floats, float]:
-    """The samples' places on a date axis, and the days of room that each has."""
-    days = matplotlib.dates.date2num(calendar_date(data.times))
+def _days(data: LengthFrequencies) -> Floats:
+    """The samples' places on a date axis."""
+    return date2num(calendar_date(data.times))
+
+
+def _room(days: Floats) -> float:
+    """The days of width that each sample has."""
     if len(days) == 1:
-        return days, 60.0
-    return days, min(0.9 * np.quantile(np.diff(days), 0.25), WIDEST_SAMPLE * np.ptp(days))
+        return 60.0
+    return min(0.9 * np.quantile(np.diff(days), 0.25), WIDEST_SAMPLE * np.ptp(days))
 
 
-def _bars(ax: Axes, data: LengthFrequencies, values: Floats, *, color: str, label: str) -> None:
+def _bars(ax: Axes, data: LengthFrequencies, values: Floats, color: str, label: str) -> None:
     """Sideways histograms, on which a value of 1 fills a sample's room."""
-    days, room = _sample_days(data)
-    heights = np.repeat(data.edges, 2)
-    outlines = [
-        np.column_stack([day + room * np.pad(np.repeat(row, 2), 1), heights])
-        for day, row in zip(days, values, strict=True)
-    ]
-    bars = PolyCollection(outlines, linewidths=0, color=color, label=label, zorder=BAR_LAYER)
-    ax.add_collection(bars)
+    days = _days(data)
+    reach = days[:, None] + _room(days) * np.pad(values.repeat(2, axis=1), ((0, 0), (1, 1)))
+    outlines = list(np.dstack(np.broadcast_arrays(reach, data.edges.repeat(2))))
+    ax.add_collection(PolyCollection(outlines, lw=0, color=color, label=label, zorder=BAR_LAYER))
 
 
-def _time_axes(ax: Axes, data: LengthFrequencies, before: float = 0.3) -> Axes:
-    """Dates along the bottom, lengths up the side and a legend on top."""
-    days, room = _sample_days(data)
-    ax.set(
-        xlim=(days[0] - before * room, days[-1] + 1.1 * room), ylabel=with_unit("Length", data.unit)
-    )
-    ax.set_ylim(0, data.edges[data.span.stop] * 1.04)
+def _time_axes(ax: Axes, data: LengthFrequencies, before: float) -> Axes:
+    days = _days(data)
+    ax.set_xlim(days[0] - before * _room(days), days[-1] + 1.1 * _room(days))
     date_axis(ax)
-    return legend_above(ax, 4 if len(ax.get_legend_handles_labels()[1]) <= 4 else 3)
+    top = 1.04 * data.edges[data.span.stop]
+    return finish(ax, 4, ylabel=with_unit("Length", data.unit), ylim=(0, top))
 
 
-def _curves(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None, name: str) -> None:
+def _curves(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None) -> None:
     """The curve of every cohort, and of any second pulse. Very many go faintly behind the bars."""
-    if growth is None:
+    if (curve := _curve_of(growth)) is None:
         return
-    curve = growth.growth if isinstance(growth, Fit) else growth
-    pulses = [(curve, BLUE, name)]
+    pulses = [(curve, BLUE, "Growth curve")]
     if isinstance(growth, Fit) and "pulse_lag" in growth.estimate:
         later = curve._replace(t_anchor=curve.t_anchor + growth.estimate["pulse_lag"])
         pulses.append((later, ORANGE, "Second pulse"))
     for pulse, color, label in pulses:
         cohorts = _cohorts(data, pulse)
         lines = ax.plot(cohorts.days.T, cohorts.lengths, color=color, lw=1.2, zorder=CURVE_LAYER)
-        central = lines.pop(cohorts.central)
-        central.set_label(label)
+        lines.pop(cohorts.central).set_label(label)
         if cohorts.abreast > MOST_CURVES:
             for line in lines:
                 line.set(linewidth=0.7, alpha=0.7, zorder=HATCHING_LAYER)
@@ -273,11 +235,14 @@ def _band(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
     cohorts = _cohorts(data, fit.growth)
     low, high = growth_band(fit.growth, draws, cohorts.times)
     days = cohorts.days[cohorts.central]
-    middle = np.clip(_sample_days(data)[0].mean(), days[0], days[-1] - DAYS_A_YEAR)
+    middle = np.clip(_days(data).mean(), days[0], days[-1] - DAYS_A_YEAR)
     apart = np.interp(middle, days, high) < np.interp(middle + DAYS_A_YEAR, days, low)
-    for cohort in cohorts.days if apart else [days]:
-        band = ax.fill_between(cohort, low, high, color=BAND, lw=0, zorder=BAND_LAYER)
-    band.set_label("95% band of the curve" if apart else "95% band of one cohort")
+    outlines = [
+        np.column_stack([np.append(one, one[::-1]), np.append(low, high[::-1])])
+        for one in (cohorts.days if apart else [days])
+    ]
+    label = "95% band of the curve" if apart else "95% band of one cohort"
+    ax.add_collection(PolyCollection(outlines, color=BAND, lw=0, zorder=BAND_LAYER, label=label))
     if not apart:
         ax.plot(days, cohorts.lengths, color=BLUE, lw=2, zorder=CURVE_LAYER)
 
@@ -287,31 +252,16 @@ def _rival_curves(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
     rivals = heavy_rivals(fit)
     curves = [replace(fit, estimate={**fit.estimate, **rival.estimate}).growth for rival in rivals]
     all_cohorts = [_cohorts(data, curve) for curve in curves]
-    best = _cohorts(data, fit.growth)
-    middle = _sample_days(data)[0].mean()
     crowded = sum(cohorts.abreast for cohorts in all_cohorts) > MOST_CURVES
     for rival, cohorts in zip(rivals, all_cohorts, strict=True):
-        days = cohorts.days.T
-        if crowded:  # of those in view, the one born nearest to the central cohort
-            starts, ends = cohorts.days[:, [0, -1]].T
-            gaps = np.abs(starts - best.days[best.central, 0])
-            days = cohorts.days[
-                np.where((starts <= middle) & (middle <= ends), gaps, np.inf).argmin()
-            ]
-        lines = ax.plot(
-            days,
-            cohorts.lengths,
-            color=rival.color,
-            linestyle=rival.dashes,
-            lw=1.8 if crowded else 1.2,
-            zorder=CURVE_LAYER,
-        )
+        days = cohorts.days[cohorts.central] if crowded else cohorts.days.T
+        lines = ax.plot(days, cohorts.lengths, color=rival.color, ls=rival.dashes, lw=1.4)
         lines[0].set_label(f"{rival.label}, one cohort" if crowded else rival.label)
 
 
 def _cohorts(data: LengthFrequencies, curve: Curve) -> _Cohorts:
     """The curve, moved to each year that shows on the date axis."""
-    ages = drawn_ages(curve, OLDEST_DRAWN, 1000)
+    ages = drawn_ages(curve, OLDEST_DRAWN)
     times = np.add(curve.t_anchor, ages)
     lengths = np.asarray(length_at(curve, times))
     years = np.arange(int(data.times[0] - times[-1]) - 1, int(data.times[-1] - times[0]) + 2)
@@ -320,10 +270,6 @@ def _cohorts(data: LengthFrequencies, curve: Curve) -> _Cohorts:
     for time, row in zip(data.times, shares, strict=True):
         crossings = np.interp(time - years, times, lengths, left=-np.inf, right=-np.inf)
         fish_met += np.interp(crossings, data.midpoints, row, left=0, right=0)
-    return _Cohorts(
-        times=times,
-        lengths=lengths,
-        days=np.add.outer(years - EPOCH, times) * DAYS_A_YEAR,
-        central=int(fish_met.argmax()),
-        abreast=ages[lengths <= data.edges[data.span.stop]].max(initial=0),
-    )
+    days = np.add.outer(years - EPOCH, times) * DAYS_A_YEAR
+    abreast = ages[lengths <= data.edges[data.span.stop]].max(initial=0)
+    return _Cohorts(times, lengths, days, int(fish_met.argmax()), abreast)

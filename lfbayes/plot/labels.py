@@ -1,0 +1,26 @@
+"""Words and signs that figures and pages share. Unlike the figures, they need no Matplotlib."""
+
+# Each of an indicator's lights has a sign, so that none depends on its hue.
+LIGHTS = {"green": "✓ met", "amber": "? unclear", "red": "✗ not met"}
+MEASURES = {
+    "error": "Median error",
+    "bias": "Median bias",
+    "coverage": "Coverage",
+    "width": "Median interval width",
+    "far_off": "Failed or far off",
+}
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    """The label of an axis or a column."""
+    return f"{label} ({unit})" if unit else label
+
+
+def as_ratio(name: str) -> str:
+    """A name such as ``F_over_M`` as it is printed in papers."""
+    return name.replace("_over_", "/")
+
+
+def two_decimals(value: float, low: float, high: float) -> str:
+    """An indicator, with its interval if it has one."""
+    return f"{value:.2f} ({low:.2f} to {high:.2f})" if high > low else f"{value:.2f}"
