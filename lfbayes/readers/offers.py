@@ -37,6 +37,8 @@ class Outcome(NamedTuple):
 class ReadingError(InputError):
     """A table cannot be read as it stands. Of offers with one purpose, only the best is made."""
 
+    is_guess = False  # whether the offers are mere guesses, whose own failure tells nothing
+
     def __init__(self, cause: str, *offers: Offer) -> None:
         best: dict[str, Offer] = {}
         for offer in offers:
@@ -94,7 +96,7 @@ def offers_tried(
                 failures.append(parts_of(failure)[0])
         working.sort(key=lambda pair: pair[1].lost)
         cause = error.cause
-        if failures and not working and failures[0] != cause:
+        if failures and not working and failures[0] != cause and not error.is_guess:
             cause += f" Even if that is settled, {failures[0]}"
         described = [_described(offer, outcome, flags) for offer, outcome in working]
         raise InputError(str(ReadingError(cause, *described))) from None
@@ -118,5 +120,5 @@ def _described(offer: Offer, outcome: Outcome, flags: Sequence[str]) -> Offer:
     options, columns = offer.options, offer.options.get("columns", {})
     if on_command_line() and len(options) == 1 and columns and {*columns} <= {*flags}:
         options = {f"{role}_column": header for role, header in columns.items()}
-    lost = f", and {outcome.lost:,} rows are left out" if outcome.lost else ""
+    lost = f"; rows left out: {outcome.lost:,}" if outcome.lost else ""
     return Offer(offer.purpose, options, f" ({outcome.summary}{lost}){offer.end}")

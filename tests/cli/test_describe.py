@@ -63,10 +63,11 @@ def test_by_prints_a_line_for_each_group(run):
     assert [json.loads(line)["group"] for line in lines] == ["2020", "2021"]
 
 
-def test_describe_does_not_import_jax():
+def test_describe_imports_no_heavy_library():
     code = (
         "import sys; from lfbayes.cli.main import main; "
-        "sys.exit(main(['describe', sys.argv[1]]) or 'jax' in sys.modules)"
+        "sys.exit(main(['describe', sys.argv[1]]) "
+        "or bool({'jax', 'scipy', 'pandas'} & {*sys.modules}))"
     )
     subprocess.run([sys.executable, "-c", code, BREAM_FILE], check=True, capture_output=True)
 
@@ -74,3 +75,12 @@ def test_describe_does_not_import_jax():
 def test_describe_leaves_the_verdict_on_growth_to_the_fit(run):
     advice = json.loads(run("describe", BREAM_FILE, "--json")[1])["advice"]
     assert "grade of support" in advice[-1] and "enough" not in " ".join(advice)
+
+
+def test_the_terminal_tells_only_of_choices_unless_it_is_asked(run, tmp_path):
+    rows = [f"{kind},{20.5 + i},{40 - 3 * i}" for kind in ("ak", "tl") for i in range(12)]
+    (tmp_path / "t.csv").write_text("\n".join(["qx,length,count", *rows]))
+    command = "classic", "catch-curve", tmp_path / "t.csv", "--linf", 40, "--k", 0.5
+    (told,) = [line for line in run(*command)[2].splitlines() if "t.csv: " in line]
+    assert "'qx'" in told
+    assert "one count a row" in run(*command, "--verbose")[2]

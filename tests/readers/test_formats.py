@@ -273,6 +273,25 @@ def test_a_workspace_may_also_hold_functions(read):
     assert read(content).dates.tolist() == DAYS
 
 
+def r_array(values, *names):
+    """R's array, with names for its first two dimensions."""
+    dimnames = r_vector([*map(r_vector, names), *[r_integers(254)] * (values.ndim - 2)])
+    attributes = r_pairs({"dim": r_vector([*values.shape]), "dimnames": dimnames})
+    numbers = values.astype(">f8").tobytes(order="F")
+    return r_integers(0x20E, values.size) + numbers + attributes
+
+
+def test_limes_matrix_array_or_list_has_years_by_midpoints(read):
+    counts, names = np.arange(1, 13).reshape(2, 3, 2), (["2019", "2020"], ["11", "13", "15"])
+    fleets = [r_array(counts[..., fleet], *names) for fleet in (0, 1)]
+    data = read(rda(LF=fleets[0]))
+    assert (data.edges.tolist(), str(data.dates[1])) == ([10, 12, 14, 16], "2020-07-01")
+    assert (data.counts == counts[..., 0]).all()
+    for table, gears in ((r_array(counts, *names), "Fleet"), (r_vector(fleets), "sheet")):
+        first, second = read(rda(LF=table), gears=gears).gears.values()
+        assert (np.dstack([first.counts, second.counts]) == counts).all()
+
+
 @pytest.mark.parametrize(
     "frame",
     [

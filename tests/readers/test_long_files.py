@@ -73,5 +73,5 @@ def test_a_late_accent_decides_the_encoding():
 def test_a_text_file_needs_no_heavy_library():
     code = "import sys, lfbayes; lfbayes.example(); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    heavy = {"jax", "matplotlib", "python_calamine", "rdata", "scipy", "xarray", "xlrd"}
+    heavy = {"jax", "matplotlib", "pandas", "python_calamine", "rdata", "scipy", "xarray", "xlrd"}
     assert not heavy & set(done.stdout.split())

@@ -1,6 +1,7 @@
-"""Made-up tables in the layouts of LBSPR, ICES and the Stock Assessment Continuum tool."""
+"""Made-up tables in the layouts of LBSPR, ICES, LIME and Stock Synthesis."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -157,3 +158,83 @@ def test_continuum_landings_have_a_column_for_each_fleet(fleets):
     landings = lfbayes.vpa.read_landings(frame(f"Year,{fleets},Total / 2010,5,1,6 / 2011,7,0,7"))
     assert (landings.weights.tolist(), landings.months) == ([5, 1, 7, 0], 12)
     assert landings.fleets.tolist() == fleets.split(",") * 2
+
+
+SYNTHESIS = """#C a made-up stock
+3 # number of population size bins
+4 #_N_LengthBins; then enter lower edge of each length bin
+ 10 12 14
+ 20
+#_yr month fleet sex part Nsamp datavector(female-male)
+ 2011 7 1 3 0 50 1 2 3 4 10 20 30 40
+ 2012 7 1 0 0 50 5 6 7 8 5 6 7 8 # the second set is not used
+ 2012 7 -1 3 0 50 9 9 9 9 9 9 9 9
+ 2012 1 2 2 0 50 9 9 9 9 0 1 2 0
+-9999 0 0 0 0 0 0 0 0 0 0 0 0 0
+4 #_N_age_bins
+ 2011 7 1 3 0 1 -1 -1 50 1 2 3 4 5
+"""
+
+
+def test_stock_synthesis_data_file(read):
+    data = read(SYNTHESIS, gears="Fleet")
+    assert (data.edges[:-1].tolist(), data.plus_group) == ([10, 12, 14, 20], True)
+    assert data.gears["1"].counts.tolist() == [[11, 22, 33, 44], [5, 6, 7, 8]]
+    assert data.gears["2"].to_frame().to_dict("list") == {"2012-07-01": [0, 1, 2, 0]}
+    assert read(SYNTHESIS, where={"Sex": "female"}).counts.tolist() == [[1, 2, 3, 4]]
+
+
+def test_stock_synthesis_months_date_the_samples_of_one_fleet(read):
+    data = read(SYNTHESIS.replace("2012 1 2 2", "2012 1 1 2"))
+    assert data.dates.astype(str).tolist() == ["2011-07-15", "2012-01-15", "2012-07-15"]
+
+
+def test_a_broken_line_of_stock_synthesis_is_named(read):
+    with pytest.raises(InputError, match="line 7 "):
+        read(SYNTHESIS.replace(" 30 40", " 30"))
+
+
+@pytest.mark.parametrize("classes", ["f10,f12,m10,m12", "10,12,10,12", "X10,X12,X10.1,X12.1"])
+def test_stock_synthesis_tables_may_have_classes_for_each_sex(read, classes):
+    data = read(f"Yr,FltSvy,Nsamp,{classes} / 2011,1,9,1,2,30,40 / 2012,1,9,5,6,0,1")
+    assert (data.edges.tolist(), data.counts.tolist()) == ([10, 12, 14], [[31, 42], [5, 7]])
+
+
+def test_limes_numbered_years_need_the_first(read):
+    text = '"","1","2","3","4" / "1",0,4,2,0 / "2",1,3,5,0 / "3",0,2,2,1'
+    with pytest.raises(InputError, match=r"first_year=2001 \(20 fish in 3 samples"):
+        read(text)
+    data = read(text, first_year=2010)
+    assert (data.dates.astype(str).tolist(), data.edges[0]) == (YEARS, 0.5)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "LF_%Y",
+        "Yr-%Y",
+        "Año %Y",
+        "Length.%Y",
+        "size%Y",
+        "Count (%Y)",
+        "Total %Y",
+        "Mayo-Julio %Y",
+        "Q1x%Y",
+    ],
+)
+@pytest.mark.parametrize("layout", ["wide", "rows", "long", "fish under years"])
+def test_a_word_beside_each_year_needs_the_format_that_is_offered(read, spelling, layout):
+    years = [spelling.replace("%Y", str(year)) for year in (2010, 2011, 2012)]
+    wide = pd.DataFrame(np.random.default_rng(0).integers(1, 30, (6, 3)), range(10, 16), years)
+    wide = wide.rename_axis(index="length", columns="when")
+    table, fish = {
+        "wide": (wide.reset_index(), wide.sum().tolist()),
+        "rows": (wide.T.reset_index(), wide.sum().tolist()),
+        "long": (wide.stack().reset_index(name="n"), wide.sum().tolist()),
+        "fish under years": (RAW.set_axis(years, axis=1), SIZES),
+    }[layout]
+    text = table.to_csv(index=False)
+    with pytest.raises(InputError, match=re.escape(f'date_format="{spelling}"')):
+        read(text)
+    data = read(text, date_format=spelling)
+    assert (data.dates.astype(str).tolist(), data.counts.sum(axis=1).tolist()) == (YEARS, fish)

@@ -96,10 +96,11 @@ class Tally:
         plain = [one for one in filled if _is_plain(one)]
         if plain or viable:
             return viable if {*plain} & {*viable} else plain + viable
-        for one in self.numeric:
-            is_sum = self.roles[one.index] in ("total", "measured") and not has(WEIGHT, one.name)
-            if is_sum and one.cells and not self._is_something_else(one):
-                return [one]
+        for role in ("total", "measured"):
+            sums = [one for one in self.numeric if self.roles[one.index] == role and one.cells]
+            sums = [one for one in sums if not has(WEIGHT, one.name)]
+            if sums := [one for one in sums if not self._is_something_else(one)]:
+                return sums
         return [one for one in counts if not one.cells and self.no_repeats]
 
     @cached_property

@@ -48,6 +48,8 @@ MOST_REPEATED = 1 / 3  # of its filled cells, as when a block of one row is foll
 class NoTableError(ReadingError):
     """The cells hold nothing like the table that was sought."""
 
+    is_guess = True
+
 
 class FaultyTableError(ReadingError):
     """The table is there but has a fault, so no other sheet may be read in its place."""

@@ -88,7 +88,7 @@ def _synthesis(classes: int, body: str, first_line: int) -> Grid:
                 rows[line, i] = [*keys, name or "male", partition, *counts[i * classes :][:classes]]
     grid = from_rows(rows.values())
     note = (
-        f"Read {len(used)} length compositions of a Stock Synthesis data file, and left out the "
-        f"{len(samples) - len(used)} that its negative years or fleets switch off."
+        f"Read {len(used)} of the {len(samples)} length compositions of a Stock Synthesis data "
+        "file. A negative year or fleet switches one off."
     )
     return replace(grid, lines=np.array([line for line, _ in rows], np.int32), notes=[note])

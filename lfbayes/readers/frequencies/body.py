@@ -18,7 +18,7 @@ from lfbayes.readers.cells.numbers import (
     to_number,
 )
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
-from lfbayes.readers.columns.column import Column, indices
+from lfbayes.readers.columns.column import Column, indices, titles
 from lfbayes.readers.files.grid import Cell, Mask, Rows, Vector, almost_none, joint, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 from lfbayes.readers.offers import Offer, ReadingError
@@ -109,7 +109,10 @@ class Body:
                 free[row - layout.body] = False
         self.rows = layout.body + np.flatnonzero(keyed & free)
         if not self.rows.size:
-            raise InputError("it has a header but no rows of data. Check that it is complete.")
+            raise InputError(
+                f"it has a header but no rows of data in {titles(self.keys)}. Check that it is "
+                "complete."
+            )
         odd = layout.body + np.flatnonzero(~keyed & free)
         if layout.kind == RECORDS:  # rows with a date and no length may be millions
             empty = grid.map(is_empty, grid.codes[odd, self.keys[0].index])
@@ -201,9 +204,10 @@ class Body:
         if almost_none(len(self.rows), len(rows)) and self.layout.options.cells is None:
             cells = f"{grid.lines[self.layout.top]}:{grid.lines[self.rows[-1]]}"
             raise ReadingError(
-                f"the table that was found has {len(self.rows):,} rows, and leaves out "
-                f"{len(rows):,} lines that hold numbers: {listing(grid.lines[rows], 3)}. Check "
-                f"its header, or name its columns with {argument('columns', flag='column')}.",
+                f"the table that was found accounts for only {len(self.rows):,} of "
+                f"{len(self.rows) + len(rows):,} lines of numbers, and not for line "
+                f"{listing(grid.lines[rows], 3)}. Check the header of those, or name their columns "
+                f"with {argument('columns', flag='column')}.",
                 Offer("If that table is the one that you mean", {"cells": cells}),
             )
 
@@ -313,6 +317,8 @@ class Body:
             self.notes.append(f"The subtotals in column {column.place} were not counted as fish.")
         elif is_total or adds_up:
             self._note_totals(f"in column {column.place}", self.rows[wrong])
+            if wrong.mean() > 0.5:  # it may well be something else
+                return
         elif self._holds_counts(column, among):
             need = f"date {WITHIN_YEARS}" if layout.kind == BY_DATES else "length class"
             head = f"its header {column.title} is no {need}" if column.name else f"no {need}"

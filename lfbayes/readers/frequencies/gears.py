@@ -182,7 +182,8 @@ def _joined(
     found: dict[Gear, LengthFrequencies] = {}
     for gear in (gear for gear in parts if gear not in fish):
         with in_gear(gear):
-            parts[gear].lengths.refuse_repeats()
+            if not parts[gear].pooled:
+                parts[gear].lengths.refuse_repeats()
             found[gear] = parts[gear].counted(_labelled(parts[gear]), group)
     edges = common_edges([data.edges for data in found.values()]) if found else None
     each = binned([part.lengths for part in fish.values()], width, edges) if fish else []

@@ -31,7 +31,7 @@ ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
 
 SUCCESSIVE_YEARS = Offer(
-    "If its columns are successive years", {"first_year": 2001}, ", with the true first year"
+    "If its samples are successive years", {"first_year": 2001}, ", with the true first year"
 )
 
 DERIVED_LENGTH = (
@@ -109,7 +109,7 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     if "length" in named:
         limits = {"upper": upper[0]} if upper and "upper" in named else {}
         return {"length": lengths[0], **limits} if lengths else {}
-    if lower and upper and all(spaced_as_classes(one.numbers) for one in lengths):  # no single fish
+    if lower and upper and all(_may_be_midpoints(one, lower[0]) for one in lengths):
         return {"length": lower[0], "upper": upper[0]}
     if lengths:  # measurements come before classes made from them, and ranges before midpoints
         lengths = [one for one in lengths if one.cells] or lengths
@@ -119,6 +119,11 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     unheaded = [one for one in free if one.index < before and one.role not in DATE_PARTS]
     chosen = lower or upper or _guessed(layout, unheaded)
     return {"length": chosen[0]} if chosen else {}
+
+
+def _may_be_midpoints(column: Column, lower: Column) -> bool:
+    """Whether lengths only repeat the classes beside them, and are not those of the fish."""
+    return spaced_as_classes(column.numbers) and bool(lower.codes[column.codes > 0][:-1].all())
 
 
 def _guessed(layout: Layout, columns: list[Column]) -> list[Column]:
@@ -148,14 +153,14 @@ def date_columns(layout: Layout) -> dict[str, Column]:
         kind = column.role if given else _kind_of_date(layout, column)
         if not named.says(str(kind), NONE):
             found[kind].append(column)
-    years, months = found["year"], found["month"] or found["month names"]
+    years, months = found["year"] or found["only years"], found["month"] or found["month names"]
     yearless = dates.lacks_year(layout.options.date_format)
     whole = found["date"] or found["unreadable"] or found["written"]
     if "date" not in named:
         whole = [] if "year" in named and not yearless else _of_sampling(whole, years)
     if found["small"] and not whole:  # "Date" over 1 to 31
         found["day"] += found["small"] if months and years else []
-        months = months or found["small"]
+        months = months or [one for one in found["small"] if max(map(to_number, one.spread)) > 4]
     if not whole and not months and (layout.kind == BY_CLASSES or layout.header.names[0] == ""):
         whole = found["numeric"]
     if whole and ("date" in named or not (years and months and found["day"])):
@@ -199,7 +204,7 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
     month_names = most(lambda cell: dates.month_of(cell) and not is_number(cell), cells, 0.9)
     if role == "date":  # such words also head a time of day, a type of data or a period of the tide
         if most(header.is_date, cells[:3], 0.4) or most(header.is_date, cells):
-            return "date"
+            return "only years" if all(map(dates.is_year, cells + column.spread)) else "date"
         if month_names or not re.fullmatch(PLAINLY_DATE, folded(column.name)):
             return "month" if month_names else None
         if all(to_number(cell) in range(1, 32) for cell in cells):

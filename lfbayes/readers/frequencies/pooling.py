@@ -55,11 +55,11 @@ def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
             found.append(sets)
     if not found:
         return None
-    named = [f"{one.column.title} ({listing(one.texts, 3)})" for one in found]
+    found.sort(key=lambda one: len(one.texts))
     gears = [one.column.header for one in found if has(GEAR, one.column.name) and not layout.gear]
     as_gears = f" {argument('gears', gears[0])} fits each gear in one model." if gears else ""
     return (
-        f"Pooled rows that differ in {listing(named, MOST_LISTED)}. If such a column holds species "
+        f"Pooled rows that differ in {listing(found, MOST_LISTED)}. If such a column holds species "
         f"or kinds of sample, keep them apart, as with {each_apart(found[0].column.header)}. If it "
         f"holds times, give it its role with {argument('columns', flag='column')}.{as_gears}"
     )
@@ -74,13 +74,15 @@ class Sets:
         self.column, self.layout = column, lengths.layout
         cells, which = column.grid.distinct(column.grid.codes[rows, column.index])
         filled = ~np.array([*map(is_empty, cells)], dtype=bool)[which]
-        keys = np.array([text_key(shown(cell)) for cell in cells])
-        self.which, firsts = factorized(keys[which[filled]])
-        self.texts = [shown(cells[list(keys).index(key)]) for key in firsts[:MOST_LISTED]]
-        self.numbers = np.array([to_number(str(key)) for key in firsts])
+        spellings: dict[str, str] = {}
+        texts = [spellings.setdefault(text_key(shown(cell)), shown(cell)) for cell in cells]
+        self.which, found = factorized(np.array(texts)[which[filled]])
+        self.texts: list[str] = found.tolist()
+        self.numbers = np.array([*map(to_number, self.texts)])
         self.rows, self.days = rows[filled], factorized(days[filled])[0]
         self.sizes = np.log(lengths.values[lengths.which[some[filled]]])
         self.fish = lengths.counts[some[filled]]
+        self.has_years = bool({"date", "year"} & {*self.layout.down, *self.layout.across})
         self.unexplained = column.role is None and not has(EXPLAINED, column.name)
 
     @property
@@ -91,7 +93,7 @@ class Sets:
     def are_pooled(self) -> bool:
         """Whether the values are labels, and neither ids, nor amounts, nor parts of the dates."""
         column, count = self.column, len(self.numbers)
-        if count < 2 or (column.role in DATE_PARTS and not self.divide_dates):
+        if count < 2 or (column.role in DATE_PARTS and self.has_years and not self.divide_dates):
             return False
         if column.role == GROUP:
             return True
@@ -110,8 +112,7 @@ class Sets:
     def refuse_years(self) -> None:
         """Refuse to pool years, in a table whose dates have none."""
         layout, header = self.layout, self.column.header
-        declined = layout.named.says("date", NONE) or "year" in layout.named
-        if declined or {"date", "year"} & {*layout.down, *layout.across}:
+        if self.has_years or layout.named.says("date", NONE) or "year" in layout.named:
             return
         formats = {*map(year_format, self.texts)}
         offer = naming("If it gives their year", year=header)
@@ -130,13 +131,14 @@ class Sets:
         parts, last = [], 0
         for part in PERIODS:
             with suppress(UnreadableDateError):
-                last = max(part_number(part, None, text) for text in self.texts)
+                last = max(part_number(part, text) for text in self.texts)
                 parts.append(part)
         beside = any(abs(column.index - one.index) == 1 for one in layout.date_columns)
         # The samples of a calendar follow each other, and reach the end of the year.
         in_runs = np.count_nonzero(np.diff(self.which)) < len(self.which) / 4
         calendar = in_runs and len(self.texts) >= 4 and last in (4, 12, 52, 53)
-        if parts and (has(PERIOD, column.name) or (self.unexplained and (beside or calendar))):
+        timely = column.role in DATE_PARTS or has(PERIOD, column.name)
+        if parts and (timely or (self.unexplained and (beside or calendar))):
             raise ReadingError(
                 f"{self} divides the samples of a year.",
                 *(naming(f"If it holds {part}s", **{part: column.header}) for part in parts),
@@ -176,4 +178,5 @@ class Sets:
         return np.bincount(groups, self.fish * values) / np.bincount(groups, self.fish)
 
     def __str__(self) -> str:
-        return f"the column {self.column.title} ({listing(self.texts, 4)})"
+        values = ", ".join(self.texts) if len(self.texts) <= 4 else f"{len(self.texts):,} values"
+        return f"{self.column.title} ({values})"

@@ -35,6 +35,7 @@ from lfbayes.warning import Routine
 PERIODS = {"quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}  # of a year
 RANGES = {"year": YEARS, "day": range(1, 32), **PERIODS}
 MONTHS_IN = {"month": 1, "quarter": 3}
+LEAP = np.timedelta64(1, "D")
 NEAR = np.timedelta64(200, "D")  # the neighbours of a date whose year looks mistyped
 
 
@@ -69,9 +70,7 @@ def read_dates(body: Body, notes: list[str]) -> Dates | None:
             numbers["month"] = np.where(np.isnat(dates), 0, months.astype(np.int64) % 12 + 1)
             numbers["day"] = (dates - months).astype(np.int64) + 1
         for part, codes in parts.items():
-            numbers[part] = grid.map(
-                partial(part_number, part, layout.options.first_year), codes, int
-            )
+            numbers[part] = grid.map(partial(part_number, part), codes, int)
     except UnreadableDateError as error:
         place = grid.where(error.cell, None if layout.across else indices(layout.date_columns))
         column = f", in {titles(layout.date_columns)}," if layout.date_columns else ""
@@ -79,16 +78,14 @@ def read_dates(body: Body, notes: list[str]) -> Dates | None:
     return _assembled(layout, numbers, notes)
 
 
-def part_number(part: str, first_year: int | None, cell: Cell) -> int:
-    """A cell as a year, a month or the like; 0 for a blank. Year 1 is ``first_year``, if given."""
+def part_number(part: str, cell: Cell) -> int:
+    """A cell as a year, a month or the like; 0 for a blank."""
     if is_empty(cell):
         return 0
     digits = re.fullmatch(r"[a-z_. ]*(\d{1,4})([.,]0+)?", shown(cell), re.ASCII | re.IGNORECASE)
     number = month_of(cell) if part == "month" else int(digits[1]) if digits else None
     if number is not None and part == "year":
-        number = (
-            first_year + number - 1 if first_year and number not in YEARS else whole_year(number)
-        )
+        number = whole_year(number)
     if number is None or number not in RANGES[part]:
         allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
         raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
@@ -97,7 +94,11 @@ def part_number(part: str, first_year: int | None, cell: Cell) -> int:
 
 def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -> Dates:
     """Each sample is dated the middle of the shortest period that is known."""
-    notes.append(Routine(f"Dates were made from the {', '.join(numbers)}."))
+    notes += [
+        f"Took the column {column.title} for the {part}."
+        for part, column in layout.down.items()
+        if part in RANGES and column.role != part and column.name != ""
+    ]
     days_on = np.array(0)
     if "week" in numbers:
         notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
@@ -164,7 +165,7 @@ def mistyped_years(body: Body, dates: Dates | None) -> list[str]:
     before, own, after = days[:-2], days[1:-1], days[2:]
     years = np.array([before, after]).astype("datetime64[Y]")
     moved = years + (own - own.astype("datetime64[Y]"))
-    fits = ((before <= moved + 1) & (moved - 1 <= after)).any(axis=0)  # a day out, in a leap year
+    fits = ((before <= moved + LEAP) & (moved - LEAP <= after)).any(axis=0)
     far = (own < before - NEAR) | (own > after + NEAR)
     places = [
         f"{line[i]} (column {layout.values[i].place})"

@@ -37,7 +37,6 @@ from lfbayes.readers.frequencies.layout import (
     length_columns,
 )
 from lfbayes.readers.offers import Offer, ReadingError
-from lfbayes.warning import Routine
 
 TITLE_ROWS = 10
 FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be classes
@@ -48,7 +47,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     """The first row that works as a header decides the layout."""
     grid, date_format = without_words(cropped(grid, options.cells), options.date_format)
     options = replace(options, date_format=date_format)
-    if options.first_year is not None and "year" not in options.named:
+    if options.first_year is not None:
         grid = _under_years(grid, options.first_year)
     if listed := _as_one_list(grid, options):
         grid = listed
@@ -158,7 +157,8 @@ def _under_dates(first: Header, across: dict[str, int]) -> Header:
             if role(cell) not in (None, *DATE_PARTS) or folded(cell) in sought:
                 names[column] = cell
     below = Column(first.grid, 0, "", first.row + len(across))
-    if role(first.cells[0]) in (*across, "date") and not most(first.is_date, below.cells):
+    holds_lengths = "length" not in map(role, names) and not most(first.is_date, below.cells)
+    if role(first.cells[0]) in (*across, "date") and holds_lengths:
         names[0] = ""  # "Year" in the corner names its row, not the column below it
     return Header(first.grid, first.row, first.options, len(across), names)
 
@@ -281,14 +281,10 @@ def _unnamed(grid: Grid, options: Options) -> Layout:
 
 
 def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
-    offers = _length_offers([one for one in numeric if one.role != "count"])
+    is_wide = header.row < 0 and len(numeric) > 3  # and so, with no header, not a list
+    offers = [] if is_wide else _length_offers([one for one in numeric if one.role != "count"])
     if len(numeric) == len(header.columns) > 1 and not any(one.role for one in numeric[1:]):
         offers.insert(0, SUCCESSIVE_YEARS)
-        if Column(header.grid, 0, "", 1).may_number_rows:  # as LIME numbers its years
-            options = {"columns": {"year": "1"}, **SUCCESSIVE_YEARS.options}
-            offers.insert(
-                0, Offer("If its rows are successive years", options, SUCCESSIVE_YEARS.end)
-            )
     start = listing([shown(cell) for cell in header.grid.row(0) if cell != ""])
     return NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
@@ -303,26 +299,33 @@ def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
 def _length_offers(columns: list[Column]) -> list[Offer]:
     """The two likeliest columns of lengths: a series of classes, or else the most varied."""
     possible = [one for one in columns if one.numbers and not has(KNOWN, one.name)]
-    possible = [one for one in possible if not one.may_number_rows]
+    possible = [one for one in possible if not one.may_number_rows and 0 not in one.numbers[1:]]
     possible.sort(key=lambda one: (not one.is_series, -len(set(one.spread))))
     return [naming(f"If {one.title} holds the lengths", length=one.header) for one in possible[:2]]
 
 
 def _under_years(grid: Grid, first_year: int) -> Grid:
-    """The grid under a header of successive years, in place of any that it had."""
+    """The grid with successive years over its columns, or in place of the numbers of its rows."""
+    numbers, counts = Column(grid, 0, "", 1), Column(grid, grid.codes.shape[1] - 1, "", 1)
+    if not grid.codes[0, 0] and numbers.may_number_rows and 0 in counts.numbers:  # LIME's matrix
+        years = [str(first_year + i) for i in range(len(numbers.codes))]
+        codes = grid.codes.copy()
+        codes[1:, 0] = len(grid.values) + np.arange(len(years))
+        note = f"The rows were taken as the years {years[0]} to {years[-1]}."
+        return replace(grid, codes=codes, values=grid.values + years, notes=[*grid.notes, note])
     rows = range(min(TITLE_ROWS, len(grid.codes)))
     bodies = (row for row in rows if is_data(cells := grid.row(row)) and role(cells[0]) != "length")
     start = next(bodies, 0)
     names = ["length"] if Column(grid, 0, "", start).is_series else []
     years = [str(first_year + i) for i in range(grid.codes.shape[1] - len(names))]
-    note = Routine(f"The columns were taken as the years {years[0]} to {years[-1]}.")
+    note = f"The columns were taken as the years {years[0]} to {years[-1]}."
     return grid.headed([*names, *years], grid.codes[start:], grid.lines[start:], [note])
 
 
 def _as_one_list(grid: Grid, options: Options) -> Grid | None:
     """Columns that each list one date's fish, as a list of dates and lengths; else None."""
     told = options.named.says("length", ALL)
-    if options.named.sought.keys() & {"length", "count", "date", "year"}:
+    if options.named.sought.keys() & {"length", "count", "date"}:
         return None
     for header in map(Header.merged, islice(headers(grid, options), TITLE_ROWS)):
         samples = [one for one in header.columns if _names_sample(header, header.cells[one.index])]

@@ -1,0 +1,123 @@
+"""A column of times or species is never passed over in silence, whatever its header."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lfbayes
+from lfbayes import InputError
+from lfbayes.warning import choices
+
+WORDS = [
+    "block", "trip", "code", "id", "weight", "age", "sex", "port", "vessel", "gear", "depth",
+    "notes", "size", "n", "total", "time", "type", "unit", "group", "name", "x", "stage", "tag",
+    "sample", "catch", "No", "value", "period", "target", "entry",
+]  # fmt: skip
+LAYOUTS = ["fish", "long", "trips", "wide"]
+KINDS = {
+    "species": {"species": [901, 417]},
+    "named species": {"species": ["kapenta", "ndagala", "lumbu"]},
+    "quarter": {"quarter": [1, 2, 3, 4]},
+    "month": {"month": [2, 5, 9]},
+    "month names": {"month": ["Feb", "May", "Sep"]},
+    "week": {"week": [3, 20, 41]},
+    "year": {"month": [2, 8]},
+}
+
+
+def laid_out(fish, layout):
+    keys = [name for name in fish if name != "length"]
+    counts = fish.groupby([*keys, "length"]).size()
+    return {
+        "fish": fish,
+        "long": counts.reset_index(name="count"),
+        "trips": counts.unstack("length", fill_value=0).reset_index(),
+        "wide": counts.unstack("year", fill_value=0).reset_index(),
+    }[layout].rename_axis(columns=None)
+
+
+def sampled(rng, means=30, **column):
+    """Forty fish for each of two years and each value of a column."""
+    ((header, values),) = column.items()
+    fish = pd.DataFrame([(y, v) for y in (2015, 2016) for v in values for _ in range(40)])
+    means = np.resize(np.repeat(means, 40), len(fish))
+    return fish.set_axis(["year", header], axis=1).assign(length=rng.normal(means, 2).round())
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_renamed_time_or_species_column_gives_the_same_table_or_is_named(layout, kind):
+    rng = np.random.default_rng([LAYOUTS.index(layout), [*KINDS].index(kind)])
+    header = "year" if kind == "year" and layout != "wide" else next(iter(KINDS[kind]))
+    table = laid_out(sampled(rng, **KINDS[kind]), layout)
+    invented = ["".join(rng.choice(list("abcdefghiklmnoprstuvz"), 6)) for _ in range(2)]
+    for word in [*invented, *rng.choice(WORDS, 6, replace=False)]:
+        order = rng.permutation(table.columns[:2]).tolist() + table.columns[2:].tolist()
+        renamed = table[order].rename(columns={header: word})
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                data = lfbayes.read(renamed)
+            except InputError as error:
+                assert f"'{word}'" in str(error)
+                continue
+        if any(f"'{word}'" in str(one.message) for one in caught):
+            assert any(f"'{word}'" in note for note in choices(data.notes))
+        else:
+            right = lfbayes.read(table, columns={header: header})
+            assert np.array_equal(data.counts, right.counts) and (data.dates == right.dates).all()
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("values", [(7, 8), ("ak", "tl")])
+def test_sets_that_differ_in_size_as_species_do_are_refused(layout, values):
+    table = laid_out(sampled(np.random.default_rng(0), (18, 34), qx=values), layout)
+    table.insert(0, "qx", table.pop("qx"))
+    table.insert(1, "port", "Vigo")
+    with pytest.raises(InputError, match=rf'where={{"qx": "{values[0]}"}} \(80 fish'):
+        lfbayes.read(table)
+    with warnings.catch_warnings(action="error"):
+        assert lfbayes.read(table, columns={"species": "none"}).counts.sum() == 160
+
+
+def test_a_calendar_far_from_the_years_is_refused():
+    table = sampled(np.random.default_rng(0), luna=[3, 6, 9, 12])[["year", "length", "luna"]]
+    with pytest.raises(InputError, match=r'{"month": "luna"} \(320 fish in 8 samples'):
+        lfbayes.read(table)
+
+
+def test_years_under_a_header_of_something_else_are_refused():
+    table = sampled(np.random.default_rng(0), port=["A"]).rename(columns={"year": "trip"})
+    with pytest.raises(InputError, match=r'{"year": "trip"} \(80 fish in 2 samples'):
+        lfbayes.read(table)
+    assert not lfbayes.read(table, columns={"year": "none"}).dated
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ordinary_columns_need_no_option(seed):
+    rng = np.random.default_rng(seed)
+    age = rng.integers(1, 7, 300)
+    length = rng.normal(60 * (1 - np.exp(-0.3 * age)), 2).round()
+    columns = {
+        "id": np.arange(300) + 1,
+        "year": np.repeat([2015, 2016, 2017], 100),
+        "length": length,
+        "weight": (length**3 / 100).round(),
+        "sex": rng.integers(1, 3, 300),
+        "vessel": np.tile(np.repeat([1, 2, 3, 4], 25), 3),
+        "port": rng.choice(["Vigo", "Marín"], 300),
+        "age": age,
+        "Otolithringe": age,
+        "Sortierung": np.where(length < 35, "klein", "gross"),
+    }
+    names = [*rng.permutation([*columns][:-2]), "port 2", *[*columns][-2:]]
+    with pytest.warns(UserWarning) as caught:
+        data = lfbayes.read(pd.DataFrame(columns | {"port 2": "A"})[names])
+    assert data.counts.sum(axis=1).tolist() == [100] * 3
+    named = {name for name in columns if f"'{name}'" in str(caught[0].message)}
+    assert named == {"sex", "vessel", "port", "Otolithringe", "Sortierung"}
+
+
+def test_a_plain_table_has_no_choice_to_tell(bream):
+    assert bream.notes and not choices(bream.notes)
