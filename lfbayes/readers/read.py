@@ -189,11 +189,12 @@ def data_sets(source: Sources, by: Sequence[str], **given: Any) -> Makers:
             raise InputError(f"the {name} is given two columns, in two options. Drop one.")
     gears = named.pop("gear", None)
     sources = _sources_by_gear(source, gears)
-    given |= {"columns": named, "gear": gears if None in sources else None}
+    given |= {"columns": named, "gears": gears if None in sources else None}
 
     def options_with(changes: Keywords) -> Options:
         keywords = merged(given, changes)
-        return Options(named=Named(keywords.pop("columns"), ROLES), **keywords)
+        named = Named(keywords.pop("columns"), ROLES)
+        return Options(named=named, gear=keywords.pop("gears"), **keywords)
 
     files, options = {}, options_with({})
     for gear, one in sources.items():

@@ -1,7 +1,7 @@
 """A path or a DataFrame to the one grid that holds the table. Files are known by content."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -115,12 +115,12 @@ def open_table[T](
     source: Source | Opened,
     opening: Opening,
     understand: Callable[[Grid], T],
-    if_several: str = "",
+    if_several: Sequence[Offer] = (),
     size: Callable[[T], int] | None = None,
 ) -> T:
     """``understand`` the table: on the named sheet, or on the only one where that succeeds.
 
-    Hidden sheets are tried only if no visible one holds a table. ``if_several`` is further advice
+    Hidden sheets are tried only if no visible one holds a table. ``if_several`` are further offers
     for when several do. ``size`` counts the values that were read, so that a sheet of a few
     settings is not taken for the data.
     """
@@ -153,8 +153,9 @@ def open_table[T](
         if len(holders) > 1:
             raise ReadingError(
                 f"several {book.kind}s hold a table. Choose one with {argument('sheet')}: "
-                f"{listing(names, 20)}.{if_several}",
+                f"{listing(names, 20)}.",
                 *(Offer(f"To read {one!r}", {"sheet": one}) for one in holders),
+                *if_several,
             )
     largest = max(cells, key=cells.__getitem__, default=names[0])
     read = size(found[0]) if size and found else FEW_VALUES

@@ -24,7 +24,7 @@ from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, Layout
 from lfbayes.readers.frequencies.lengths import Lengths, binned
 from lfbayes.readers.frequencies.shapes import find_layout
 from lfbayes.readers.frequencies.table import Part, Table
-from lfbayes.readers.offers import error_in
+from lfbayes.readers.offers import Offer, error_in
 
 type Gear = str | None  # None, unless gears are kept apart
 type Files = Mapping[Gear, tuple[Opened, str | None]]  # each one's cells, and its path
@@ -57,9 +57,7 @@ def readings(
         if options.gear == EACH_SHEET and isinstance(opened, Book):
             tables = _each_sheet(opened, path, replace(options, gear=None), notes)
             break
-        advice = (
-            f" If each is a gear, give {argument('gears', EACH_SHEET)}." if gear is None else ""
-        )
+        advice = [Offer("If each is a gear", {"gears": EACH_SHEET})] if gear is None else []
         with in_gear(gear):
             layout = open_table(
                 opened, options, partial(find_layout, options=options), advice, Layout.size
