@@ -18,7 +18,7 @@ from lfbayes.elefan.result import TIE
 from lfbayes.parameters.parameter import scales
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded
-from lfbayes.results.intervals import quantiles
+from lfbayes.results.intervals import Draws, Intervals, holding, medians, quantiles
 from lfbayes.warning import ResultWarning, caution, note
 
 type TablePoints = Annotated[Floats, "points parameters"]  # of one table, in the unit cube
@@ -111,8 +111,10 @@ def rival_points(
     problem: ScoreProblem, best: Floats, points: TablePoints, scores: Floats
 ) -> list[Floats]:
     """Up to four good points, each with another K, Linf or time of birth than all before it."""
+    good = scores >= scores.max() - RIVAL_MARGIN
+    points, scores = points[good], scores[good]
     curves = problem.growth(points)
-    candidates = scores >= scores.max() - RIVAL_MARGIN
+    candidates = np.ones(len(scores), dtype=bool)
     rivals = []
     latest = best
     for _ in range(MOST_RIVALS):
@@ -183,6 +185,19 @@ def score_warnings(
         text = "Even the best curve explains under a third of the peaks: modes are unclear."
         warnings.append(caution("low_score", text))
     return warnings
+
+
+def unusual_estimate(
+    estimate: Mapping[str, float], interval: Intervals, draws: Draws
+) -> list[ResultWarning]:
+    """A warning, with the resamples' medians, if the best curve lies outside their intervals."""
+    stretched = holding(estimate, interval)
+    outside = {name: draws[name] for name in interval if stretched[name] != interval[name]}
+    if not outside:
+        return []
+    listed = ", ".join(f"{name} {rounded(value)}" for name, value in medians(outside).items())
+    text = f"The best curve lies outside its resamples' intervals. Their medians are {listed}."
+    return [caution("unusual_estimate", text)]
 
 
 def settings_warnings(

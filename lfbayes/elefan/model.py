@@ -28,6 +28,7 @@ from lfbayes.elefan.diagnostics import (
     settings_warnings,
     spread_over_plateau,
     tied_with_best,
+    unusual_estimate,
 )
 from lfbayes.elefan.kernels import pad_peaks, rn
 from lfbayes.elefan.posterior import RESAMPLES, tempered_posterior
@@ -50,7 +51,7 @@ from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import holding, intervals
+from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import Posterior
 from lfbayes.runtime.hardware import HARDWARE
 from lfbayes.runtime.parallel import free_threads
@@ -77,8 +78,8 @@ CLASSIC_SEARCHES: dict[str, Callable[..., tuple[Population[Floats], History]]] =
 }
 
 # Few samples make a cheap score with narrow maxima, which repays searching again.
-SAMPLES_SEARCHED = 70  # the search is repeated as often as the samples go into this
-MOST_SEARCHES = 10
+SAMPLES_SEARCHED = 120  # the search is repeated as often as the samples go into this,
+SEARCHES = (2, 14)  # within this range
 
 # Resamples are searched together, as many as both limits allow.
 BATCH_CELLS = 2**22
@@ -214,7 +215,7 @@ class Elefan(Estimator):
             tied = tied_with_best(points, scores)
             plateau = plateau_ranges(problem, spread_over_plateau(problem, tied, rng))
         else:
-            searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), 1, MOST_SEARCHES))
+            searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), *SEARCHES))
             points, scores = joined(search([problem.only(0)] * searches, rng, optimizer))
             tied = tied_with_best(points, scores)
             plateau = plateau_ranges(problem, tied)  # this search's walkers have covered it
@@ -300,13 +301,19 @@ class Elefan(Estimator):
                 points = np.array([middle_point(problem, tied_with_best(*one)) for one in found])
                 curves.append(np.where(peaks.ASP > 0, np.array(problem.growth(points)), np.nan))
         draws = with_phi_prime(type(best.growth)(*np.concatenate(curves, axis=1)))
+        interval = intervals(draws)
         return replace(
             best,
             title="Growth by ELEFAN I, with bootstrap intervals",
             draws=draws,
-            interval=holding(best.estimate, intervals(draws)),
+            interval=interval,
             settings={**best.settings, "resamples": resamples},
-            warnings=(*best.warnings, *raised_note(data), *bootstrap_warnings(draws["K"])),
+            warnings=(
+                *best.warnings,
+                *unusual_estimate(best.estimate, interval, draws),
+                *raised_note(data),
+                *bootstrap_warnings(draws["K"]),
+            ),
         )
 
     def limits(self, data: LengthFrequencies) -> dict[str, tuple[float, float]]:

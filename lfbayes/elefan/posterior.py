@@ -34,7 +34,7 @@ from lfbayes.warning import ResultWarning, caution, coded
 KIND = "generalised posterior"
 JITTER_WIDTH = 0.25  # of the smoothed score, in class widths
 RESAMPLES = 60  # in the bootstrap whose spread is matched
-BOOTSTRAP_CODES = ("bootstrap_scope", "few_resamples", "failed_resamples")  # not of these draws
+BOOTSTRAP_CODES = ("bootstrap_scope", "few_resamples", "failed_resamples", "unusual_estimate")
 LEAST_RANGE = 1e-3  # on a log scale; stands in for the 0 of a fixed parameter
 TEMPERING_STREAM = 2  # keeps these random numbers apart from the fit's and the bootstrap's
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import TURN, Growth, relative_age, with_phi_prime
+from lfbayes.core.growth import TURN, Growth, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.elefan.model import Elefan
@@ -86,28 +86,28 @@ def slca_score(
     """Shepherd's (1987) score of a non-seasonal curve at its best ``t_anchor``, and that time.
 
     The score is a cosine in ``t_anchor``, so these are the modulus and angle of one complex sum.
-    The fields may be columns, with a row for each curve.
+    The fields broadcast with each other, and with the edges on a last axis.
     """
-    ages = relative_age(growth, np.where(edges < growth.Linf, edges, 0))
-    weight = np.where(edges[1:] < growth.Linf, np.sinc(np.diff(ages)), 0)
+    has_age = edges < growth.Linf
+    turns = TURN * (-np.log(np.where(has_age, 1 - edges / growth.Linf, 1)) / growth.K)
+    # Each class has the mean of exp(-i turns) over its ages, which is a difference at its edges.
+    weight = has_age[..., 1:] / np.where(has_age[..., 1:], np.diff(turns), 1)
     by_class = np.exp(1j * TURN * phase) @ np.sqrt(counts)
-    total = (weight * np.exp(-1j * TURN * (ages[..., :-1] + ages[..., 1:]) / 2)) @ by_class
+    total = (weight * np.diff(np.sin(turns) + 1j * np.cos(turns))) @ by_class
     return np.abs(total), np.angle(total) / TURN % 1
 
 
 def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:
     counts = closed(data, data.counts)
-    lowest, highest = bounds.T
     box = bounds
     for steps in GRIDS:
-        axes = [np.linspace(low, high, n) for (low, high), n in zip(box, steps, strict=True)]
-        grid = np.reshape(np.meshgrid(*axes), (len(PARAMETERS), -1))
-        curves = Growth(*np.exp(grid)[..., None])
+        log_Linf, log_K = (np.linspace(*ends, n) for ends, n in zip(box, steps, strict=True))
+        curves = Growth(np.exp(log_Linf)[:, None], np.exp(log_K)[:, None, None])
         scores, anchors = slca_score(curves, data.edges, counts, data.times % 1)
-        best = scores.argmax()
-        around_best = grid[:, best, None] + np.diff(box) * [-ZOOM, ZOOM]
-        box = np.clip(around_best, lowest[:, None], highest[:, None])
-    return _Maximum(grid[:, best], anchors[best], scores[best])
+        row, column = np.unravel_index(scores.argmax(), scores.shape)
+        best = np.array([log_Linf[column], log_K[row]])
+        box = np.clip(best[:, None] + np.diff(box) * [-ZOOM, ZOOM], bounds[:, :1], bounds[:, 1:])
+    return _Maximum(best, anchors[row, column], scores[row, column])
 
 
 def _warnings(best: _Maximum, bounds: Box) -> list[ResultWarning]:

@@ -37,14 +37,20 @@ def as_curve(name: str, given: GivenSelection, data: LengthFrequencies) -> Selec
 
     A table is interpolated smoothly, without overshooting, and keeps its end values beyond it.
     """
-    from scipy.interpolate import PchipInterpolator  # slow to import
-
     if callable(given):
         return given
     lengths, chances = _table(name, given, data)
     _require_coverage(name, lengths, chances, data)
-    between = PchipInterpolator(lengths, chances)
-    return lambda length: np.maximum(between(np.clip(length, lengths[0], lengths[-1])), 0)
+
+    def interpolated(length: Floats) -> Floats:
+        if np.array_equal(length, lengths):
+            return chances
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
+        within = np.clip(length, lengths[0], lengths[-1])
+        return np.maximum(PchipInterpolator(lengths, chances)(within), 0)
+
+    return interpolated
 
 
 def _table(name: str, given: object, data: LengthFrequencies) -> tuple[Floats, Floats]:

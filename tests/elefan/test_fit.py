@@ -7,6 +7,7 @@ from helpers import BREAM, table
 
 import lfbayes
 from lfbayes import Elefan, InputError
+from lfbayes.elefan.diagnostics import unusual_estimate
 from lfbayes.results.intervals import intervals
 
 ALBA_LINF = (8.977609, 13.704995)
@@ -119,6 +120,13 @@ def test_bootstrap_intervals_ignore_raising_and_reach_the_catch_curve(bream):
     draws = lfbayes.catch_curve(bream, result, catch_range=(16, 30)).draws["Z"]
     assert np.ptp(alone) > 0.1
     np.testing.assert_allclose(np.median(draws.reshape(-1, 10), axis=0), alone, atol=0.02)
+
+
+@pytest.mark.parametrize(("K", "codes"), [(0.5, []), (0.9, ["unusual_estimate"])])
+def test_a_best_curve_that_resamples_seldom_repeat_is_flagged(K, codes):
+    draws = {"K": np.linspace(0.4, 0.6, 101)}
+    found = unusual_estimate({"K": K}, intervals(draws), draws)
+    assert [warning.code for warning in found] == codes
 
 
 def test_settings_that_had_no_effect_are_named(bream):

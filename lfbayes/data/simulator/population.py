@@ -35,7 +35,7 @@ class Fish(NamedTuple):
     Linf: Floats
     K: Floats
 
-    def where(self, kept: Booleans) -> Self:
+    def where(self, kept: Booleans | slice) -> Self:
         return type(self)(self.birth_time[kept], self.Linf[kept], self.K[kept])
 
 
@@ -179,6 +179,7 @@ TRIALS_PER_FISH = 20
 EXTRA_TRIALS = 2000
 MAX_TRIALS = 500_000  # in one round, which bounds the memory
 MAX_ROUNDS = 2000
+FISH_AT_ONCE = 300  # whose lives are followed
 LUCKY_FISH = 10  # added to the catch so far, lest a few unlucky rounds end the attempt
 LEAN_ROUNDS = 100  # a sample then falls short if under about one living fish in 3000 is landed
 
@@ -208,7 +209,7 @@ def _size_preference(
 
 def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Generator) -> _Catch:
     """``wanted`` fish landed at ``time``, by trying recruits in turn."""
-    true, pulses, fleets, lean_months = world
+    true, pulses, _, lean_months = world
     preference = _size_preference(true, time, rng)
     trials = min(TRIALS_PER_FISH * wanted + EXTRA_TRIALS, MAX_TRIALS)
     lengths = np.empty(0)
@@ -217,7 +218,7 @@ def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Gen
         fish = natural_survivors(true, time, pulses, trials, rng)
         length = length_of(true, fish, time)
         fish = fish.where(happens(gear.retains(length) * preference(length), rng))
-        fish = fish.where(happens(survival_by_length(true, fleets.values(), fish, time), rng))
+        fish = _first_survivors(world, fish, time, wanted - len(lengths), rng)
         lengths = np.append(lengths, length_of(true, fish, time))
         ages = np.append(ages, time - fish.birth_time)
         if len(lengths) >= wanted:
@@ -227,6 +228,21 @@ def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Gen
     if lean_months:
         return _Catch(lengths, ages)
     raise InputError("almost no fish live to be caught in this stock. Lower L50, M or F.")
+
+
+def _first_survivors(
+    world: World, fish: Fish, time: float, wanted: int, rng: np.random.Generator
+) -> Fish:
+    """Of the fish that fishing has spared, enough. Following the rest would waste time."""
+    luck = rng.random(len(fish.K))
+    spared = np.zeros(len(luck), dtype=bool)
+    for start in range(0, len(luck), FISH_AT_ONCE):
+        some = slice(start, start + FISH_AT_ONCE)
+        survival = survival_by_length(world.true, world.fleets.values(), fish.where(some), time)
+        spared[some] = luck[some] < survival
+        if spared.sum() >= wanted:
+            break
+    return fish.where(spared)
 
 
 def measure(
