@@ -101,7 +101,7 @@ def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:
     counts = closed(data, data.counts)
     box = bounds
     for steps in GRIDS:
-        log_Linf, log_K = (np.linspace(*ends, n) for ends, n in zip(box, steps, strict=True))
+        log_Linf, log_K = (np.linspace(a, b, n) for (a, b), n in zip(box, steps, strict=True))
         curves = Growth(np.exp(log_Linf)[:, None], np.exp(log_K)[:, None, None])
         scores, anchors = slca_score(curves, data.edges, counts, data.times % 1)
         row, column = np.unravel_index(scores.argmax(), scores.shape)
