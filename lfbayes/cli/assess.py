@@ -1,4 +1,4 @@
-"""The options of ``assess`` that say what lengths cannot."""
+"""``lfbayes assess``."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -6,130 +6,150 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.model_options import HardwareOptions, ModelOptions, SourceOptions, TaxonOptions
+from lfbayes.cli.model_options import HardwareOptions, ModelOptions, SamplerOptions, SourceOptions
 from lfbayes.cli.options import (
-    CatchRange,
+    ELEFAN,
+    FISHERY,
+    GOALS,
+    MAIN,
+    MORTALITY,
+    OUTPUT,
+    RUNNING,
+    STOCK,
+    CatchCurveOptions,
     DataOptions,
-    Json,
-    Pooling,
+    File,
+    Flag,
+    LengthWeight,
+    Name,
+    NamedRanges,
+    Parsed,
+    Range,
     Repeated,
-    Sampler,
-    Verbose,
     assignments,
-    length_range,
+    keywords,
     numbers,
 )
-from lfbayes.cli.running import (
-    each_data_set,
-    naming,
-    read_file,
-    tell,
-)
+from lfbayes.cli.running import Printing, attempt, data_sets, naming, read_file, tell
 from lfbayes.errors import InputError
 from lfbayes.report.folder import check_folder, safe_name
 
-if TYPE_CHECKING:
-    from lfbayes.data.catches import Landings
-
 RANKING = "_ranking"  # no group's folder begins with an underscore
+RENAMED = {"m_formula": "formula", "m_input": "m_inputs", "selection_change": "selection_changes"}
 
 
-@Parameter(name="*", group="Biology")
+def _one_length(option: str, text: str) -> float:
+    """Two lengths would look like a 95% range, as they are in the other options."""
+    if isinstance(lengths := numbers(option, text, example="22"), tuple):
+        raise InputError(
+            f"{option} takes one length, not {text}. If those are L50 and L95, write --maturity "
+            f"{min(lengths):g} --maturity-95 {max(lengths):g}. For a range of L50, give its middle."
+        )
+    return lengths
+
+
+def _years(option: str, texts: Sequence[str]) -> int | dict[str, int]:
+    def year(text: str) -> int:
+        if not text.strip().isdecimal():
+            raise InputError(f"{option} needs a year, as gillnet=2015, not {text!r}.")
+        return int(text)
+
+    if len(texts) == 1 and "=" not in texts[0]:
+        return year(texts[0])
+    return {gear: year(one) for gear, one in assignments(option, texts).items()}
+
+
+Length = Annotated[str | None, Parameter(metavar="LENGTH"), Parsed(_one_length)]
+
+
+@Parameter(name="*", group=MAIN.group)
 @dataclass(frozen=True, kw_only=True)
-class BiologyOptions(TaxonOptions):
-    """What lengths cannot tell.
+class AssessOptions:
+    m: Range = None
+    """Natural mortality M per year: a value, or a 95% range such as 0.6:0.9. Without it, a formula
+    guesses M, and there is often no verdict."""
+    maturity: Length = None
+    """The length at which half of the fish are mature. Without it, it is guessed from Linf."""
+    linf: Range = None
+    """If you know growth from elsewhere, its Linf. With --k, one sample with no date is enough."""
+    k: Range = None
+    """If you know growth from elsewhere, its K per year."""
+    catches: File = None
+    """A table of the total catch in weight by year, and by gear if known. It adds the biomass, and
+    advice in weight."""
+    target_spr: Annotated[float, GOALS] = 0.4
+    """The share of natural spawning (SPR) that the advice aims for."""
+    limit_spr: Annotated[float, GOALS] = 0.3
+    """The share below which the stock is called fished too hard."""
+    longevity: Annotated[Range, MORTALITY] = None
+    """The greatest age in years. It predicts M better than growth does."""
+    m_over_k: Annotated[Range, MORTALITY] = None
+    """M divided by K."""
+    temperature: Annotated[float | None, MORTALITY] = None
+    """The mean water temperature in Celsius, for Pauly's formula."""
+    m_formula: Annotated[Name, MORTALITY] = None
+    """Another formula for M, such as hoenig or roff. docs/life_history.md lists them."""
+    m_input: Annotated[NamedRanges, MORTALITY] = ()
+    """A further input of that formula, as age_mature=2. May be repeated."""
+    maturity_95: Annotated[Length, STOCK] = None
+    """The length at which 95% of the fish are mature. By default, 1.15 times --maturity."""
+    weight: Annotated[LengthWeight, STOCK] = None
+    """The a and b of weight = a length^b, as 0.01:3. By default b is 3."""
+    males: Annotated[NamedRanges, STOCK] = ()
+    """The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. The main options are
+    then those of the females."""
+    life_history: Annotated[File, STOCK] = None
+    """With --by, a table that gives each group its own M, maturity, growth and so on."""
+    landings: Annotated[File, STOCK] = None
+    """A table of the weight landed in each sampled period. It adds a VPA by length."""
+    selection_change: Annotated[Repeated, Parameter(metavar="YEAR"), Parsed(_years), FISHERY] = ()
+    """The year from which a gear takes other sizes, as 2015 or gillnet=2015. May be repeated."""
+    resamples: Annotated[int, ELEFAN] = 100
+    """How many times the fish are resampled for ELEFAN's intervals."""
+    fast: Annotated[Flag, RUNNING] = False
+    """Approximate the intervals, in place of sampling them."""
 
-    Parameters
-    ----------
-    linf
-        Linf from elsewhere: a value, or a 95% range such as 40:46. With --k, one undated sample
-        is enough.
-    k
-        K from elsewhere, per year, likewise.
-    m
-        Natural mortality per year: a value, or a 95% range such as 0.15:0.3.
-    m_over_k
-        Natural mortality relative to K, likewise.
-    longevity
-        The greatest age in years, likewise. It predicts M better than growth does.
-    temperature
-        Mean water temperature in Celsius, for Pauly's formula for M.
-    m_formula
-        Another empirical formula for M, such as hoenig or roff; see docs/life_history.md.
-    m_input
-        A further input of that formula, as age_mature=2, or a 95% range. May be repeated.
-    maturity
-        The length at which half are mature, or that and the one at 95%, as 30:36.
-    weight
-        a and b of weight = a length^b, as 0.01:3.
-    males
-        The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. --linf, --k, --m
-        and --maturity are then the females'.
-    life_history
-        With --by, a table of these values with a row for each group.
-    """
-
-    linf: str | None = None
-    k: str | None = None
-    m: str | None = None
-    m_over_k: str | None = None
-    longevity: str | None = None
-    temperature: float | None = None
-    m_formula: str | None = None
-    m_input: Repeated = ()
-    maturity: str | None = None
-    weight: str | None = None
-    males: Repeated = ()
-    life_history: str | None = None
+    def arguments(self, reading: DataOptions) -> dict[str, Any]:
+        """The keywords of `lfbayes.assess` that these give for every group."""
+        given = {RENAMED.get(name, name): value for name, value in keywords(self).items()}
+        given.pop("life_history", None)
+        if "maturity_95" in given:
+            if "maturity" not in given:
+                raise InputError("--maturity-95 needs --maturity, the length at 50%. Add it.")
+            given["maturity"] = given["maturity"], given.pop("maturity_95")
+        if self.landings is not None:
+            read = reading.other("landings", lfbayes.vpa.read_landings, rows=True)
+            given["landings"] = read_file(self.landings, read)
+        if self.catches is not None:
+            if reading.by:
+                raise InputError("--catches belongs to one stock. Use --where, not --by.")
+            read_catches = reading.other("catches", lfbayes.read_catches, rows=True)
+            given["catches"] = read_file(self.catches, read_catches)
+        return given
 
     def by_group(
-        self, reading: DataOptions
+        self, reading: DataOptions, sources: SourceOptions
     ) -> "Callable[[lfbayes.LengthFrequencies], dict[str, Any]]":
-        """A function that gives a group's arguments of `assess`. Its row overrides the options."""
-        shared = self.arguments()
+        """A function that gives the keywords of a group's own row, which override the others."""
         if self.life_history is None:
-            return lambda _: shared
+            return lambda _: {}
         if not reading.by:
             raise InputError("--life-history has a row for each group. Add --by, as --by species.")
         read = reading.other("life-history", lfbayes.read_life_histories)
         table = read_file(self.life_history, read, key=reading.by)
 
-        def arguments(data: "lfbayes.LengthFrequencies") -> dict[str, Any]:
-            own: dict[str, Any] = dict(table.for_data(data))
-            if "taxon" in own:
-                own["taxon"] = self._taxon(own["taxon"])
-            return shared | dict.fromkeys(self._overridden(own)) | own
+        def own(data: "lfbayes.LengthFrequencies") -> dict[str, Any]:
+            row: dict[str, Any] = dict(table.for_data(data))
+            if "taxon" in row:
+                row["taxon"] = sources.prior(row["taxon"])
+            return dict.fromkeys(self._overridden(row)) | row
 
-        return arguments
-
-    def arguments(self) -> dict[str, Any]:
-        """The options as keywords of `assess`."""
-        ranges = {
-            name: numbers(
-                f"--{name.replace('_', '-')}", getattr(self, name), (1, 2), "0.2 or 0.15:0.3"
-            )
-            for name in ("linf", "k", "m", "m_over_k", "longevity")
-        }
-        return ranges | {
-            "temperature": self.temperature,
-            "formula": self.m_formula,
-            "m_inputs": {
-                name.strip(): numbers(f"--m-input {name}", text, (1, 2), "age_mature=2")
-                for name, text in assignments("--m-input", self.m_input).items()
-            },
-            "maturity": numbers("--maturity", self.maturity, (1, 2), "30 or 30:36"),
-            "weight": numbers("--weight", self.weight, (2,), "0.01:3"),
-            "males": {
-                name.strip(): numbers(f"--males {name}", text, (1, 2), "Linf=36 or Linf=34:38")
-                for name, text in assignments("--males", self.males).items()
-            },
-            "taxon": self.prior() if self.taxon or not self.life_history else None,
-        }
+        return own
 
     def _overridden(self, row: dict[str, Any]) -> list[str]:
         """The options for M that give way to a group's own. A formula of longevity takes it."""
@@ -149,58 +169,34 @@ def assess(
     file: str,
     /,
     *other_gears: str,
-    out: Path,
-    full: bool = False,
-    fast: bool = False,
-    sampler: Sampler = None,
-    target_spr: float = 0.4,
-    limit_spr: float = 0.3,
-    catches: str | None = None,
-    selection_change: Repeated = (),
-    landings: str | None = None,
-    resamples: int = 100,
-    catch_range: CatchRange = None,
-    pooling: Pooling = "sum",
-    sources: SourceOptions = SourceOptions(),
-    biology: BiologyOptions = BiologyOptions(),
-    model: ModelOptions = ModelOptions(),
+    out: Annotated[Path, Parameter(metavar="FOLDER"), MAIN],
+    full: Annotated[Flag, OUTPUT] = False,
+    options: AssessOptions = AssessOptions(),
     reading: DataOptions = DataOptions(),
+    printing: Printing = Printing(),
+    sources: SourceOptions = SourceOptions(),
+    model: ModelOptions = ModelOptions(),
+    catch_curves: CatchCurveOptions = CatchCurveOptions(),
+    sampling: SamplerOptions = SamplerOptions(),
     hardware: HardwareOptions = HardwareOptions(),
-    verbose: Verbose = False,
-    json: Json = False,
 ) -> int:
     """Estimate growth, mortality and stock status, and write a report with advice.
 
     Parameters
     ----------
     file
-        A file of length frequencies.
+        A text file or workbook of lengths: single fish, or counts by length class.
     other_gears
-        With --gears file, the other gears' files.
+        With --gears file, the files of the other gears.
     out
-        The folder for report.html, summary.json, tables and figures. An earlier report there
-        is kept, under earlier/. With --by, each group gets a folder inside, and _ranking/ has
-        a page that ranks them by risk.
+        Where to write report.html, with its tables and figures. An earlier report there is kept.
+        With --by, each group gets a folder inside, and a page in _ranking ranks them by risk.
     full
         Add the slower cross-checks and every figure to the report, with each figure also as PDF.
-    fast
-        Use the normal approximation, not sampling.
-    target_spr
-        The share of natural spawning that the advice aims for.
-    limit_spr
-        The share below which the stock is called fished too hard.
-    catches
-        A table of the catch in weight by year, and by gear if known. It adds the biomass, and
-        advice in weight.
-    selection_change
-        The year from which the selectivity is new, as 2015 or gillnet=2015. May be repeated.
-    landings
-        A table of the weight landed in each period, which adds a VPA to the report.
-    resamples
-        Bootstrap resamples for ELEFAN.
     """
     from lfbayes.runtime.progress import one_bar, stage
-    from lfbayes.workflows.plan import Request, plan_for
+    from lfbayes.workflows.plan import plan_for
+    from lfbayes.workflows.request import Request
 
     files = [file, *other_gears]
     if len(reading.together(files)) > 1:
@@ -210,74 +206,73 @@ def assess(
         )
     with naming(*files):
         check_folder(out / RANKING if reading.by else out)
-        biology_of = biology.by_group(reading)
-        shared: dict[str, Any] = {
-            "model": model.build(reading),
-            **sources.read(reading),
-            "landings": None if landings is None else _read_landings(landings, reading),
-            "catches": None if catches is None else _read_catches(catches, reading),
-            "selection_changes": _changes(selection_change),
-            "fast": fast,
-            "sampler": sampler,
-            "target_spr": target_spr,
-            "limit_spr": limit_spr,
-            "resamples": resamples,
-            "catch_range": length_range(catch_range),
-            "pooling": pooling,
-            "seed": model.seed,
-        }
-        Request(**shared, **({} if biology.life_history else biology.arguments()))
-    taken: set[str] = set()
-    folders: dict[str | None, Path] = {}
-    rows: list[dict[str, Any]] = []
-
-    def checked_folder(data: "lfbayes.LengthFrequencies") -> Path:
-        if data.group not in folders:
-            folders[data.group] = out / safe_name(data.group or "", taken) if reading.by else out
-        check_folder(folders[data.group])
-        return folders[data.group]
+        own = options.by_group(reading, sources)
+        shared = options.arguments(reading) | keywords(catch_curves) | keywords(sampling)
+        shared |= {"model": model.build(reading), "seed": model.seed, **sources.read(reading)}
+        if sources.taxon or options.life_history is None:
+            shared["taxon"] = sources.prior(sources.taxon)
+        if options.life_history is None:  # so that a fault is told once, and not for each group
+            Request(**shared)
+    reports = _Reports(out, by_group=bool(reading.by))
 
     def check(data: "lfbayes.LengthFrequencies") -> None:
-        checked_folder(data)
-        plan_for(data, Request(**shared, **biology_of(data)))
-
-    def failed(group: str | None, error: InputError) -> None:
-        if group is not None:
-            rank(group, None, str(error))
-
-    def rank(group: str, folder: str | None, outcome: "lfbayes.Assessment | str") -> None:
-        from lfbayes.report.ranking import ranking_row
-
-        rows.append(ranking_row(group, folder, outcome))
+        reports.folder_of(data.group)
+        plan_for(data, Request(**shared | own(data)))
 
     def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Assessment":
-        checked_folder(data)
+        reports.folder_of(data.group)
         with one_bar(show=True), _loading_matplotlib():
-            result = lfbayes.assess(data, **shared, **biology_of(data))
-            if full and (json or verbose):  # these print every part, or every note
+            result = lfbayes.assess(data, **shared | own(data))
+            if full and (printing.json or printing.verbose):  # these print every part or note
                 with stage("Working out the cross-checks"):
                     return result.with_all_parts()
         return result
 
-    def write(result: "lfbayes.Assessment", data: "lfbayes.LengthFrequencies") -> None:
-        folder = folders[data.group]
+    def write(result: "lfbayes.Assessment") -> None:
+        group = result.fit.frequencies.group if reading.by else None
         with one_bar(show=full), stage("Writing the report"):
-            page = lfbayes.write_report(result, folder, full=full)
+            page = lfbayes.write_report(result, reports.folder_of(group), full=full)
         tell(f"Wrote {page}")
-        if reading.by:
-            rank(data.group or "", folder.name, result)
+        reports.rank(group, result)
 
     with hardware.use():
         if reading.by:
             _check_each_group(files, reading, check)
-        status = each_data_set(
-            files, reading, job, json, verbose=verbose, on_error=failed, keep=write
-        )
-    if any(row["folder"] for row in rows):
-        from lfbayes.report.ranking import write_ranking
-
-        tell(f"Wrote {write_ranking(rows, out / RANKING)}")
+        status = printing.each(files, reading, job, keep=write, on_error=reports.rank)
+    reports.write_ranking()
     return status
+
+
+class _Reports:
+    """Where each group's report goes, and the page that ranks the groups."""
+
+    def __init__(self, out: Path, by_group: bool) -> None:
+        self._out = out
+        self._by_group = by_group
+        self._names: dict[str | None, str] = {}
+        self._taken: set[str] = set()
+        self._rows: list[dict[str, Any]] = []
+
+    def folder_of(self, group: str | None) -> Path:
+        if group not in self._names:
+            self._names[group] = safe_name(group or "", self._taken) if self._by_group else ""
+        check_folder(self._out / self._names[group])
+        return self._out / self._names[group]
+
+    def rank(self, group: str | None, outcome: "lfbayes.Assessment | InputError") -> None:
+        if group is not None:
+            from lfbayes.report.ranking import ranking_row
+
+            if isinstance(outcome, InputError):
+                self._rows.append(ranking_row(group, None, str(outcome)))
+            else:
+                self._rows.append(ranking_row(group, self._names[group], outcome))
+
+    def write_ranking(self) -> None:
+        if any(row["folder"] for row in self._rows):
+            from lfbayes.report.ranking import write_ranking
+
+            tell(f"Wrote {write_ranking(self._rows, self._out / RANKING)}")
 
 
 @contextmanager
@@ -288,41 +283,15 @@ def _loading_matplotlib() -> Iterator[None]:
         yield
 
 
-def _read_landings(file: str, reading: DataOptions) -> "Landings":
-    return read_file(file, reading.other("landings", lfbayes.vpa.read_landings, rows=True))
-
-
-def _read_catches(file: str, reading: DataOptions) -> "lfbayes.CatchHistory":
-    if reading.by:
-        raise InputError("--catches belongs to one stock. Use --where, not --by.")
-    return read_file(file, reading.other("catches", lfbayes.read_catches, rows=True))
-
-
-def _changes(texts: Sequence[str]) -> int | dict[str, int]:
-    def year(text: str) -> int:
-        if not text.strip().isdecimal():
-            raise InputError(f"--selection-change needs a year, as gillnet=2015, not {text!r}.")
-        return int(text)
-
-    if len(texts) == 1 and "=" not in texts[0]:
-        return year(texts[0])
-    return {gear: year(one) for gear, one in assignments("--selection-change", texts).items()}
-
-
 def _check_each_group(
-    files: Sequence[str], reading: DataOptions, check: "Callable[[lfbayes.LengthFrequencies], None]"
+    files: Sequence[str], reading: DataOptions, check: Callable[..., None]
 ) -> None:
     """Say which groups will be refused, before the long work on the others begins."""
-    try:
-        groups = reading.read(*files)
-    except InputError:
-        return  # the run itself says so at once
-    refused = {}
-    for group, make_data in groups.items():
-        try:
-            check(make_data())
-        except InputError as error:
-            refused[group] = error
-    if len(refused) < len(groups):
-        for group, reason in refused.items():
-            tell(f"{', '.join(files)} ({group}) will be left out: {reason}")
+    faults = {
+        str(one): one.data if isinstance(one.data, InputError) else attempt(check, one.data)
+        for one in data_sets(files, reading)
+    }
+    if None in faults.values():  # or else the run itself says so at once
+        for name, fault in faults.items():
+            if fault is not None:
+                tell(f"{name} will be left out: {fault}")

@@ -1,5 +1,6 @@
 """``lfbayes backcalc``."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
@@ -7,33 +8,54 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.options import (
-    Json,
-    Out,
+    MAIN,
+    MISREAD,
+    Assignments,
+    Flag,
+    Parsed,
     Repeated,
     Seed,
     TableOptions,
-    assignments,
+    keywords,
+    named_numbers,
     numbers,
 )
-from lfbayes.cli.running import check_out, finish, naming, tell, write_report
+from lfbayes.cli.running import Output, naming
+
+Constants = Annotated[Assignments, Parsed(partial(named_numbers, counts=[1], example="a number"))]
+Radii = Annotated[str | None, Parsed(partial(numbers, counts=[2], example="2.5:9"))]
+
+
+@Parameter(name="*", group=MAIN.group)
+@dataclass(frozen=True, kw_only=True)
+class BackcalcOptions:
+    method: Repeated = ()
+    """Write sph_ or bph_ before linear, power, allometric, quadratic, cubic, broken_stick,
+    exponential or age; or give another key, such as fraser_lee. May be repeated. By default
+    sph_linear and bph_linear."""
+    given: Constants = ()
+    """A constant that a method needs: c, L0, S0, w or gap, as L0=20. May be repeated."""
+    weighted: Flag = False
+    """Weight the regressions, since scatter grows with size."""
+    radius_range: Annotated[Radii, Parameter(metavar="LO:HI")] = None
+    """Regress length on radius only in this range, as 2.5:9."""
+    intervals: Flag = False
+    """Add 95% limits to every length."""
+    length_cv: float = 0.01
+    """The error of a measured length, for those limits."""
+    radius_cv: float = 0.02
+    """The error of a measured radius."""
+    seed: Seed = 0
 
 
 def backcalc(
     file: str,
     /,
     *,
-    method: Repeated = (),
-    given: Repeated = (),
-    weighted: bool = False,
-    radius_range: str | None = None,
-    intervals: bool = False,
-    length_cv: float = 0.01,
-    radius_cv: float = 0.02,
-    increments: Annotated[bool | None, Parameter(negative="--radii")] = None,
+    options: BackcalcOptions = BackcalcOptions(),
+    increments: Annotated[bool | None, Parameter(negative="--radii"), MISREAD] = None,
     reading: TableOptions = TableOptions(),
-    out: Out = None,
-    seed: Seed = 0,
-    json: Json = False,
+    output: Output = Output(),
 ) -> None:
     """Back-calculate lengths from the marks on scales or otoliths.
 
@@ -43,44 +65,15 @@ def backcalc(
         Each fish's length, radius and age at capture, and its marks: long or wide. The roles
         for --column are id, length, radius, age and year at capture; mark, mark_radius, increment,
         first_mark, edge_growth and known_length.
-    method
-        sph_ or bph_ before linear, power, allometric, quadratic, cubic, broken_stick, exponential
-        or age; or another key, such as fraser_lee. May be repeated; by default sph_linear and
-        bph_linear.
-    given
-        A constant that a method needs: c, L0, S0, w or gap, as L0=20. May be repeated.
-    weighted
-        Weight the regressions, since scatter grows with size.
-    radius_range
-        Regress length on radius only in this range, as 2.5:9.
-    intervals
-        Add 95% limits to every length.
-    length_cv
-        The error of a measured length, for the limits.
-    radius_cv
-        The error of a measured radius.
     increments
         Whether the marks are widths or radii, if their headers mislead.
     """
-    from lfbayes.backcalculation.fit import DEFAULT_METHODS
-
     with naming(file):
-        check_out(out)
-        marks = lfbayes.read_marks(file, increments=increments, **reading.keywords("marks."))
-        result = lfbayes.back_calculate(
-            marks,
-            method or DEFAULT_METHODS,
-            weighted=weighted,
-            radius_range=numbers("--radius-range", radius_range, (2,), "2.5:9"),
-            given={
-                name: numbers(f"--given {name}", value, (1,), "a number")
-                for name, value in assignments("--given", given).items()
-            },
-            intervals=intervals,
-            length_cv=length_cv,
-            radius_cv=radius_cv,
-            seed=seed,
-        )
-    for note in marks.notes:
-        tell(f"{file}: {note}")
-    finish(result, json, partial(write_report, result, out))
+        output.check()
+        marks = lfbayes.read_marks(file, increments=increments, **reading.of_table("marks."))
+        given = keywords(options)
+        if "method" in given:
+            given["methods"] = given.pop("method")
+        result = lfbayes.back_calculate(marks, **given)
+    output.tell_notes(file, marks.notes)
+    output.finish(result)

@@ -1,39 +1,28 @@
-"""The options that the commands of ``lfbayes classic`` share."""
+"""``lfbayes classic``: the steps of FiSAT and TropFishR."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.model_options import KnownGrowth, ModelOptions, point
+from lfbayes.cli.model_options import KnownGrowth, ScoreOptions, SearchOptions, Season, point
 from lfbayes.cli.options import (
-    CatchRange,
+    MAIN,
+    CatchCurveOptions,
     DataOptions,
-    Json,
     LengthFile,
-    Out,
-    Pooling,
-    Repeated,
+    Range,
     Seed,
     TableOptions,
+    keywords,
     length_range,
     numbers,
-    value_or_prior,
 )
-from lfbayes.cli.running import (
-    check_out,
-    each_data_set,
-    finish,
-    naming,
-    read_file,
-    show,
-    tell,
-)
+from lfbayes.cli.running import Output, Printing, attempt, naming, read_file, tell
 from lfbayes.errors import InputError
 from lfbayes.warning import note
 
@@ -45,6 +34,9 @@ if TYPE_CHECKING:
 MOST_VALUES = 10_000  # along one axis of a grid
 app = App(name="classic", help="The steps of FiSAT and TropFishR, each with its figure.")
 
+Axis = Annotated[str | None, Parameter(metavar="LO:HI[:STEP]")]
+Selection = Annotated[str | None, Parameter(metavar="FILE|FORM")]
+
 
 class Worked(NamedTuple):
     """A result and the source of its data. Its JSON holds the working too."""
@@ -53,140 +45,53 @@ class Worked(NamedTuple):
     file: str | None = None
     group: str | None = None
     notes: Sequence[str] = ()
-    verbose: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         from lfbayes.results.result import full_record
 
-        return full_record(self.result, self.file, self.group, self.notes)
-
-    def __str__(self) -> str:
-        from lfbayes.results.result import printed
-
-        return printed(self.result, verbose=self.verbose)
-
-    def write(self, out: Path | None) -> None:
-        """Write the report, if a folder is given."""
-        if out is not None:
-            from lfbayes.report.classic import write_classic
-
-            result, file, group, notes, _ = self
-            tell(f"Wrote {write_classic(result, out, file=file, group=group, notes=notes)}")
+        return full_record(*self)
 
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
-class Output:
-    """Where a result goes.
+class WorkedOutput(Output):
+    def show(self, result: Any) -> None:
+        super().show(result if self.json else result.result)
 
-    Parameters
-    ----------
-    verbose
-        Print every warning, and whole tables.
-    """
+    def keep(self, result: Worked) -> None:
+        if self.out is not None:
+            from lfbayes.report.classic import write_classic
 
-    out: Out = None
-    verbose: bool = False
-    json: Json = False
+            found, file, group, notes = result
+            tell(f"Wrote {write_classic(found, self.out, file=file, group=group, notes=notes)}")
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Common:
+    reading: DataOptions = DataOptions()
+    output: WorkedOutput = WorkedOutput()
 
     def run(
-        self,
-        files: Sequence[str],
-        reading: DataOptions,
-        analyse: "Callable[[lfbayes.LengthFrequencies], lfbayes.Result]",
+        self, files: Sequence[str], analyse: Callable[..., Any], *more: Any, **options: Any
     ) -> int:
-        """Analyse every data set, and return the exit status."""
-        check_out(self.out, several=reading.several(files))
+        """``analyse(data, *more, **options)`` for every data set. Return the exit status."""
+        self.output.check(several=self.reading.several(files))
 
         def job(data: "lfbayes.LengthFrequencies") -> Worked:
-            return Worked(analyse(data), data.source, data.group, data.notes, self.verbose)
+            return Worked(analyse(data, *more, **options), data.source, data.group, data.notes)
 
-        return each_data_set(
-            files,
-            reading,
-            job,
-            self.json,
-            verbose=self.verbose,
-            keep=lambda worked, _: worked.write(self.out),
-        )
+        return self.output.each(files, self.reading, job)
 
 
-@Parameter(name="*", group="ELEFAN")
-@dataclass(frozen=True, kw_only=True)
-class ScoreOptions:
-    """How ELEFAN scores a curve.
-
-    Parameters
-    ----------
-    model
-        A TOML file that describes an ELEFAN model. Other options here override it.
-    window
-        Classes in the moving average: odd, and 5 by default.
-    damp
-        Lower the peaks that are made of few fish.
-    flagging
-        Whether each peak counts only once. It does by default.
-    max_age
-        Years for which a cohort is followed; by default, until 95% of Linf.
-    bound
-        Limits such as K=0.1:1, or a fixed value. D=0.8 gives the generalized curve. May be
-        repeated.
-    through
-        Force the curve through a date and length, such as 2021-03-15:12.5.
-    """
-
-    model: str | None = None
-    window: int | None = None
-    damp: bool = False
-    flagging: Annotated[bool | None, Parameter(negative="--no-flagging")] = None
-    max_age: float | None = None
-    bound: Repeated = ()
-    through: str | None = None
-
-    def build(self, reading: DataOptions) -> "lfbayes.Elefan":
-        """The model that the options describe."""
-        given: dict[str, Any] = {"method": "elefan", **asdict(self)}
-        model: Any = ModelOptions(**given).build(reading)
-        return model
-
-
-@Parameter(name="*", group="ELEFAN")
-@dataclass(frozen=True, kw_only=True)
-class SearchOptions(ScoreOptions):
-    """How ELEFAN searches.
-
-    Parameters
-    ----------
-    method
-        Our own search, simulated annealing or the genetic algorithm.
-    search_setting
-        A setting of the last two by its name in TropFishR, as popSize=100, pmutation=0.5:0.1 or
-        init_par.Linf=12. May be repeated.
-    seasonal
-        Whether growth varies with the season. It does by default.
-    """
-
-    method: Literal["elefan", "elefan_sa", "elefan_ga"] = "elefan"
-    search_setting: Repeated = ()
-    seasonal: Annotated[bool | None, Parameter(negative="--no-seasonal")] = None
-    seed: Seed = 0
-
-
-@Parameter(name="*", group="Growth")
+@Parameter(name="*", group=MAIN.group)
 @dataclass(frozen=True, kw_only=True)
 class MeanGrowth(KnownGrowth):
-    """A growth curve, for the methods that pool the year and so need no seasons.
-
-    Parameters
-    ----------
-    d
-        The exponent of the generalized curve, if K is that curve's.
-    """
-
     d: float | None = None
+    """The exponent of the generalized curve, if K is that curve's."""
 
     def build(self) -> "lfbayes.Fit | Curve":
-        """The fit or the curve."""
+        """The fit or the curve. Methods that pool the year need no seasons."""
         if self.fit is not None and self == MeanGrowth(fit=self.fit):
             return lfbayes.load(self.fit)
         Linf, K = self.linf_and_k()
@@ -235,106 +140,75 @@ def known_selection(option: str, text: str, reading: DataOptions) -> "GivenSelec
 
 @app.command(sort_key=1)
 def powell_wetherall(
-    *files: LengthFile,
-    catch_range: CatchRange = None,
-    pooling: Pooling = "sum",
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    *files: LengthFile, line: CatchCurveOptions = CatchCurveOptions(), common: Common = Common()
 ) -> int:
     """Linf and Z/K from the pooled lengths, with no need for modes or dates."""
-    lengths = length_range(catch_range)
-    return output.run(
-        files,
-        reading,
-        lambda data: lfbayes.powell_wetherall(data, catch_range=lengths, pooling=pooling),
-    )
+    return common.run(files, lfbayes.powell_wetherall, **keywords(line))
 
 
 @app.command(sort_key=2)
 def k_scan(
     *files: LengthFile,
-    linf: float,
-    k: str | None = None,
-    c: float = 0.0,
-    ts: float = 0.0,
+    linf: Annotated[float, MAIN],
+    k: Annotated[Axis, MAIN] = None,
+    season: Season = Season(),
     score: ScoreOptions = ScoreOptions(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    common: Common = Common(),
 ) -> int:
     """ELEFAN's score over K, at one Linf.
 
     Parameters
     ----------
     linf
-        Asymptotic length.
+        The length that the fish grow towards.
     k
         The values of K, as 0.2:2 or in steps as 0.2:2:0.05. By default 100 from 0.1 to 10.
-    c
-        Seasonal amplitude.
-    ts
-        Time of year of fastest growth.
     """
-    model = score.build(reading)
+    model = score.build(common.reading)
     K = grid_axis("--k", k, geometric=True)
-    return output.run(
-        files, reading, lambda data: lfbayes.k_scan(data, model, Linf=linf, K=K, C=c, ts=ts)
-    )
+    return common.run(files, lfbayes.k_scan, model, Linf=linf, K=K, C=season.c, ts=season.ts)
 
 
 @app.command(sort_key=3)
 def surface(
     *files: LengthFile,
-    linf: str | None = None,
-    k: str | None = None,
-    c: float = 0.0,
-    ts: float = 0.0,
+    linf: Annotated[Axis, MAIN] = None,
+    k: Annotated[Axis, MAIN] = None,
+    season: Season = Season(),
     score: ScoreOptions = ScoreOptions(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    common: Common = Common(),
 ) -> int:
     """ELEFAN's score over a grid of Linf and K.
 
     Parameters
     ----------
     linf
-        The values of Linf, as 35:50 for 40 of them, or in steps as 35:50:0.5. By default 40
-        across the bounds.
+        The values of Linf, as 35:50 for 40 of them, or as 35:50:0.5. By default, across its bounds.
     k
-        The values of K, likewise.
-    c
-        Seasonal amplitude.
-    ts
-        Time of year of fastest growth.
+        The values of K, in the same way.
     """
-    model = score.build(reading)
-    Linf = grid_axis("--linf", linf, geometric=False)
-    K = grid_axis("--k", k, geometric=True)
-    return output.run(
-        files,
-        reading,
-        lambda data: lfbayes.response_surface(data, model, Linf=Linf, K=K, C=c, ts=ts),
-    )
+    model = score.build(common.reading)
+    grid = {
+        "Linf": grid_axis("--linf", linf, geometric=False),
+        "K": grid_axis("--k", k, geometric=True),
+    }
+    return common.run(files, lfbayes.response_surface, model, **grid, C=season.c, ts=season.ts)
 
 
 @app.command(sort_key=4)
 def elefan(
-    *files: LengthFile,
-    search: SearchOptions = SearchOptions(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    *files: LengthFile, search: SearchOptions = SearchOptions(), common: Common = Common()
 ) -> int:
     """ELEFAN I: the growth curve of highest score."""
-    model = search.build(reading)
-    return output.run(files, reading, lambda data: lfbayes.fit(data, model, seed=search.seed))
+    return common.run(files, lfbayes.fit, search.build(common.reading), seed=search.seed)
 
 
 @app.command(sort_key=5)
 def second_cohort(
     *files: LengthFile,
-    second_through: str | None = None,
+    second_through: Annotated[str | None, Parameter(metavar="DATE:X"), MAIN] = None,
     search: SearchOptions = SearchOptions(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    common: Common = Common(),
 ) -> int:
     """ELEFAN I, and then a second yearly cohort that grows like the first.
 
@@ -344,32 +218,28 @@ def second_cohort(
         The date and length of one of its modes, such as 2021-03-15:12.5. By default, it is born
         when the two curves together score best.
     """
-    model = search.build(reading)
+    model = search.build(common.reading)
     through = None if second_through is None else point("--second-through", second_through)
-    try:
-        lfbayes.Elefan(through=through)  # before the first search
-    except InputError:
-        raise InputError(
-            "--second-through needs a date and a length, as 2021-03-15:12.5."
-        ) from None
+    if isinstance(attempt(partial(lfbayes.Elefan, through=through)), InputError):
+        raise InputError("--second-through needs a date and a length, as 2021-03-15:12.5.")
 
     def analyse(data: "lfbayes.LengthFrequencies") -> "lfbayes.Fit":
         return lfbayes.second_cohort(lfbayes.fit(data, model, seed=search.seed), through=through)
 
-    return output.run(files, reading, analyse)
+    return common.run(files, analyse)
 
 
 @app.command(sort_key=6)
 def catch_curve(
     *files: LengthFile,
-    method: Literal["ordinary", "cumulative", "mean-length", "seasonal"] = "ordinary",
-    m: str | None = None,
-    catch_range: CatchRange = None,
-    pooling: Pooling = "sum",
-    seed: Seed = 0,
     growth: MeanGrowth = MeanGrowth(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    method: Annotated[
+        Literal["ordinary", "cumulative", "mean-length", "seasonal"], MAIN
+    ] = "ordinary",
+    m: Annotated[Range, MAIN] = None,
+    line: CatchCurveOptions = CatchCurveOptions(),
+    seed: Seed = 0,
+    common: Common = Common(),
 ) -> int:
     """ELEFAN II: Z and the probabilities of capture, from a given growth curve.
 
@@ -384,31 +254,28 @@ def catch_curve(
     """
     if m is not None and method != "ordinary":
         raise InputError("--m serves only the ordinary curve's probabilities of capture. Drop it.")
-    if method == "seasonal" and (growth.fit is None or catch_range or pooling != "sum"):
+    if method == "seasonal" and (growth.fit is None or keywords(line)):
         raise InputError(
             "the seasonal curve follows each cohort through each sample. Give it --fit, and no "
             "--catch-range or --pooling."
         )
-    curve = growth.build()
-    pooled: dict[str, Any] = {"catch_range": length_range(catch_range), "pooling": pooling}
     analyses: dict[str, Callable[..., lfbayes.Result]] = {
-        "ordinary": partial(lfbayes.catch_curve, m=value_or_prior("--m", m), **pooled),
-        "cumulative": partial(lfbayes.cumulative_catch_curve, **pooled),
-        "mean-length": partial(lfbayes.mean_length_mortality, **pooled),
+        "ordinary": partial(lfbayes.catch_curve, m=numbers("--m", m)),
+        "cumulative": lfbayes.cumulative_catch_curve,
+        "mean-length": lfbayes.mean_length_mortality,
         "seasonal": lfbayes.seasonal_catch_curve,
     }
-    return output.run(files, reading, lambda data: analyses[method](data, curve, seed=seed))
+    return common.run(files, analyses[method], growth.build(), **keywords(line), seed=seed)
 
 
-@app.command(sort_key=7, name="correct-selection")
+@app.command(sort_key=7)
 def correct_selection(
     *files: LengthFile,
-    captured: str | None = None,
-    m: str | None = None,
-    catch_range: str | None = None,
+    captured: Annotated[Selection, MAIN] = None,
+    m: Annotated[Range, MAIN] = None,
+    catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), MAIN] = None,
     search: SearchOptions = SearchOptions(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    common: Common = Common(),
 ) -> int:
     """ELEFAN I, again after dividing the counts by their probabilities of capture.
 
@@ -420,32 +287,28 @@ def correct_selection(
     m
         Natural mortality for that catch curve's probabilities, as a value or a 95% range.
     catch_range
-        The class midpoints of its line, such as 12:30. Either end may be left out.
+        The first and last class midpoints of its line, as 12:30. Either may be left out.
     """
-    model = search.build(reading)
-    chances = None if captured is None else known_selection("captured", captured, reading)
-    M = value_or_prior("--m", m)
-    lengths = length_range(catch_range)
-    return output.run(
+    return common.run(
         files,
-        reading,
-        lambda data: lfbayes.correct_for_selection(
-            data, model, captured=chances, m=M, catch_range=lengths, seed=search.seed
-        ),
+        lfbayes.correct_for_selection,
+        search.build(common.reading),
+        captured=captured and known_selection("captured", captured, common.reading),
+        m=numbers("--m", m),
+        catch_range=catch_range and length_range("--catch-range", catch_range),
+        seed=search.seed,
     )
 
 
 @app.command(sort_key=8, name="elefan-iv")
 def elefan_iv(
     *files: LengthFile,
-    sampling: str,
-    fishery: str | None = None,
-    catch_range: str | None = None,
-    pooling: Pooling = "sum",
-    seed: Seed = 0,
+    sampling: Annotated[str, Parameter(metavar="FILE|FORM"), MAIN],
+    fishery: Annotated[Selection, MAIN] = None,
     growth: MeanGrowth = MeanGrowth(),
-    output: Output = Output(),
-    reading: DataOptions = DataOptions(),
+    line: CatchCurveOptions = CatchCurveOptions(),
+    seed: Seed = 0,
+    common: Common = Common(),
 ) -> int:
     """ELEFAN IV: M, F and the probabilities of recruitment, from known selection.
 
@@ -455,30 +318,17 @@ def elefan_iv(
         The selection of the gear that took the samples: a table of lengths and probabilities, or
         logistic:L50:L95, or normal:PEAK:SD.
     fishery
-        That of the fishery likewise, if it differs.
-    catch_range
-        The fully recruited classes, such as 12:30. Either end may be left out.
+        The selection of the fishery, in the same way, if it differs.
     """
-    curve = growth.build()
-    sampled = known_selection("sampling", sampling, reading)
-    fished = None if fishery is None else known_selection("fishery", fishery, reading)
-    lengths = length_range(catch_range)
-    return output.run(
-        files,
-        reading,
-        lambda data: lfbayes.mortality_from_selection(
-            data, curve, sampled, fished, catch_range=lengths, pooling=pooling, seed=seed
-        ),
-    )
+    sampled = known_selection("sampling", sampling, common.reading)
+    fished = None if fishery is None else known_selection("fishery", fishery, common.reading)
+    analyse = lfbayes.mortality_from_selection
+    return common.run(files, analyse, growth.build(), sampled, fished, **keywords(line), seed=seed)
 
 
 @app.command(sort_key=9)
 def length_weight(
-    file: str,
-    /,
-    *,
-    reading: TableOptions = TableOptions(),
-    output: Output = Output(),
+    file: str, /, *, reading: TableOptions = TableOptions(), output: WorkedOutput = WorkedOutput()
 ) -> None:
     """a and b of weight = a length^b.
 
@@ -489,46 +339,40 @@ def length_weight(
     """
     from lfbayes.readers.records.fish import read_weighed_fish
 
-    check_out(output.out)
-    fish = read_file(file, read_weighed_fish, **reading.keywords())
+    output.check()
+    fish = read_file(file, read_weighed_fish, **reading.of_table())
     with naming(file):
         result = lfbayes.length_weight(fish.length, fish.weight)
-    unnamed = "the table's unit"
-    units = (
-        f"a is for lengths in {fish.unit or unnamed} and weights in {fish.weight_unit or unnamed}."
-    )
-    result = replace(
-        result,
-        unit=fish.unit,
-        settings={"weight_unit": fish.weight_unit},
-        warnings=(*result.warnings, note("weight_units", units)),
-    )
-    worked = Worked(result, file, notes=fish.notes, verbose=output.verbose)
-    finish(worked, output.json, partial(worked.write, output.out))
+    lengths, weights = (unit or "the table's unit" for unit in (fish.unit, fish.weight_unit))
+    units = note("weight_units", f"a is for lengths in {lengths} and weights in {weights}.")
+    settings = {"weight_unit": fish.weight_unit}
+    result = replace(result, unit=fish.unit, settings=settings, warnings=(*result.warnings, units))
+    output.finish(Worked(result, file, notes=fish.notes))
 
 
 @app.command(sort_key=10)
 def empirical(
     *,
-    largest_length: float | None = None,
-    largest_weight: float | None = None,
-    linf: float | None = None,
-    k: float | None = None,
-    json: Json = False,
+    largest_length: Annotated[float | None, MAIN] = None,
+    largest_weight: Annotated[float | None, MAIN] = None,
+    linf: Annotated[float | None, MAIN] = None,
+    k: Annotated[float | None, MAIN] = None,
+    printing: Printing = Printing(),
 ) -> None:
     """Rough values of Linf, D and t0, from relations among many species of fish.
 
     Parameters
     ----------
     largest_length
-        Of the largest fish seen, in cm. It gives Linf.
+        The length of the largest fish seen, in cm. It gives Linf.
     largest_weight
-        Of the heaviest, in g. It gives the generalized curve's D.
+        The weight of the heaviest, in g. It gives the generalized curve's D.
     linf
-        Asymptotic length in cm. With --k, it gives t0 and phi'.
+        The length that the fish grow towards, in cm. With --k, it gives t0 and phi'.
     k
-        Growth coefficient per year.
+        The growth coefficient, per year.
     """
     from lfbayes.workflows.classic import rough_values
 
-    show(Worked(rough_values(largest_length, largest_weight, linf, k)), json)
+    result = rough_values(largest_length, largest_weight, linf, k)
+    printing.show(Worked(result) if printing.json else result)

@@ -1,6 +1,6 @@
 """The commands that make or inspect data, and never load JAX."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from json import dumps
 from pathlib import Path
 from textwrap import fill
@@ -8,15 +8,8 @@ from typing import Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
-from lfbayes.cli.options import (
-    DataOptions,
-    Json,
-)
-from lfbayes.cli.running import (
-    ONE_DATA_SET,
-    each_data_set,
-    tell,
-)
+from lfbayes.cli.options import MAIN, OUTPUT, DataOptions, Flag, keywords
+from lfbayes.cli.running import ONE_DATA_SET, Printing, tell
 from lfbayes.data import simulator
 from lfbayes.data.advice import advice
 from lfbayes.data.frequencies import LengthFrequencies
@@ -83,17 +76,27 @@ def _bullet(text: str) -> str:
     return fill(text, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
 
 
+class Describing(Printing):
+    def tell_notes(self, source: object, notes: object) -> None:
+        """The description has them."""
+
+
 def describe(
-    *files: str, out: Path | None = None, reading: DataOptions = DataOptions(), json: Json = False
+    *files: str,
+    out: Annotated[Path | None, Parameter(metavar="FILE"), OUTPUT] = None,
+    json: Annotated[Flag, OUTPUT] = False,
+    reading: DataOptions = DataOptions(),
 ) -> int:
     """Show how a file is read, and advise on what it can give.
 
     Parameters
     ----------
     files
-        Files of length data.
+        Text files or workbooks of lengths: single fish, or counts by length class.
     out
-        A new CSV file for the data as a clean table, which reads back the same.
+        Also write the data to this new CSV file, as a clean table that reads back the same.
+    json
+        Print each data set as one line of JSON.
     """
     if out is not None and reading.several(files):
         raise InputError(ONE_DATA_SET)
@@ -103,56 +106,38 @@ def describe(
             data.to_csv(out)
         return Description(data)
 
-    return each_data_set(files, reading, job, json, notes=False)
+    return Describing(json=json).each(files, reading, job)
+
+
+@Parameter(name="*", group=MAIN.group)
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    months: int = 12
+    """How many months the samples span."""
+    fish: int = 300
+    """How many fish are measured in each sample."""
+    bin_width: float | None = None
+    """The width of the length classes. By default, a round number near Linf / 40."""
+    start: str = "2020-01"
+    """The first month."""
+    every: int = 1
+    """The months from one sample to the next: 3 for a quarterly survey."""
+    missed: float = 0.0
+    """The share of the samples that are not taken."""
+    seed: int = 0
+    """The same seed gives the same fish."""
 
 
 def simulate(
     *,
-    out: Path,
-    months: int = 12,
-    fish: int = 300,
-    bin_width: float | None = None,
-    start: str = "2020-01",
-    every: int = 1,
-    missed: float = 0.0,
-    seed: int = 0,
+    out: Annotated[Path, Parameter(metavar="FILE", help="The new CSV file."), MAIN],
+    sampling: Sampling = Sampling(),
     stock: Annotated[simulator.Stock | None, Parameter(name="*", group="The true stock")] = None,
-    json: bool = False,
+    json: Annotated[Flag, Parameter(help="Print the truth as one line of JSON."), OUTPUT] = False,
 ) -> None:
-    """Simulate monthly samples fish by fish, and print the true parameters.
-
-    Parameters
-    ----------
-    out
-        The new CSV file.
-    months
-        Number of months, each with a sample unless it is skipped or missed.
-    fish
-        Fish measured in each.
-    bin_width
-        Class width; by default a round number near Linf / 40.
-    start
-        The first month.
-    every
-        Months from one sample to the next: 3 for a quarterly survey.
-    missed
-        The share of the samples that are not taken.
-    seed
-        The same seed gives the same fish.
-    json
-        Print the truth as one line of JSON.
-    """
+    """Simulate monthly samples fish by fish, and print the true parameters."""
     refuse_existing(out)
-    data, truth = simulator.simulate(
-        stock,
-        months=months,
-        fish=fish,
-        bin_width=bin_width,
-        start=start,
-        every=every,
-        missed=missed,
-        seed=seed,
-    )
+    data, truth = simulator.simulate(stock, **keywords(sampling))
     data.to_csv(out)
     tell(f"Wrote {out}: {data.headline()}.")
     if not YEARS.start <= data.times[0] <= data.times[-1] < YEARS.stop:

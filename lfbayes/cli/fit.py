@@ -1,4 +1,4 @@
-"""The commands that fit length frequencies."""
+"""The commands that estimate growth: fit, sample, bootstrap and choose."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -6,39 +6,36 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.model_options import (
-    GroupOptions,
     HardwareOptions,
     ModelOptions,
+    SamplerOptions,
     SourceOptions,
-    TaxonOptions,
     Workers,
 )
 from lfbayes.cli.options import (
+    GROUPS,
+    MAIN,
+    OUTPUT,
+    RUNNING,
     DataOptions,
-    Json,
+    File,
     LengthFile,
-    Out,
-    Sampler,
-    Verbose,
+    Repeated,
+    keywords,
 )
-from lfbayes.cli.running import (
-    Printable,
-    check_out,
-    each_data_set,
-    finish,
-    naming,
-    write_report,
-)
-from lfbayes.errors import InputError
+from lfbayes.cli.running import Output, Printing, naming, read_file
+from lfbayes.errors import InputError, listing
 from lfbayes.files import refuse_existing
 from lfbayes.limits import require_count, require_total
 from lfbayes.runtime.executors import Deferred, cores, result_of
+
+type Job = Callable[..., lfbayes.Fit]
 
 CORES_A_FIT = 2  # that one fit keeps busy
 QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
@@ -49,31 +46,61 @@ QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-type Job = Callable[..., lfbayes.Fit]
+@Parameter(name="*", group=GROUPS.group)
+@dataclass(frozen=True, kw_only=True)
+class GroupOptions:
+    groups: Annotated[str | None, Parameter(metavar="COLUMN")] = None
+    """The column that names the groups, such as sex or site. To fit them apart, use --by."""
+    differ: Repeated = ()
+    """The parameters that may differ among the groups, as Linf,K. By default all may."""
+    covariates: File = None
+    """A table with a row for each group, which gives its temperature, for example."""
+    formula: Annotated[Repeated, Parameter(metavar="TEXT")] = ()
+    """How covariates change ln Linf, ln K or ln Z, as "K ~ temperature". May be repeated."""
+
+    def check(self, has_more_than_one_file: bool) -> None:
+        """Refuse options that do not go together."""
+        if self.groups is None and keywords(self):
+            raise InputError("--differ, --covariates and --formula need --groups COLUMN. Add it.")
+        if self.groups is not None and has_more_than_one_file:
+            raise InputError(
+                "--groups takes the lengths of one file, with no --by, --ages, --tags or --marks. "
+                "Drop those, or choose rows with --where."
+            )
+
+    def fit(
+        self, files: Sequence[str], reading: DataOptions, job: Job, output: Printing
+    ) -> "lfbayes.Fit":
+        """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
+        from lfbayes.readers.read import each_group
+        from lfbayes.readers.records.by_group import covariates_of
+
+        with naming(*files):
+            groups = each_group(replace(reading, by=(str(self.groups),)).read(*files))
+        for note in dict.fromkeys(note for data in groups.values() for note in data.notes):
+            names = [name for name, data in groups.items() if note in data.notes]
+            which = "" if len(names) == len(groups) else f" ({listing(names)})"
+            output.tell_notes(", ".join(files) + which, [note])
+        table = None
+        if self.covariates is not None:
+            table = read_file(self.covariates, covariates_of, groups=[*groups], **reading.of_text())
+        differ = [name for listed in self.differ for name in listed.split(",")] or None
+        with naming(*files):
+            return job(groups, differ=differ, covariates=table, formula=self.formula)
 
 
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
-    """What ``fit`` and ``sample`` share.
-
-    Parameters
-    ----------
-    save
-        A new netCDF file for the whole result, which lfbayes.load and ArviZ read back.
-    """
-
-    save: Path | None = None
-    out: Out = None
-    groups: GroupOptions = GroupOptions()
-    workers: Workers = Workers()
-    sources: SourceOptions = SourceOptions()
-    taxon: TaxonOptions = TaxonOptions()
-    model: ModelOptions = ModelOptions()
+    output: Output = Output()
+    save: Annotated[Path | None, Parameter(metavar="FILE"), OUTPUT] = None
+    """Save the whole result in this new netCDF file, which lfbayes.load and ArviZ read back."""
     reading: DataOptions = DataOptions()
+    sources: SourceOptions = SourceOptions()
+    groups: GroupOptions = GroupOptions()
+    model: ModelOptions = ModelOptions()
+    workers: Workers = Workers()
     hardware: HardwareOptions = HardwareOptions()
-    verbose: Verbose = False
-    json: Json = False
 
     def run(self, verb: Literal["fit", "sample"], files: Sequence[str], **settings: Any) -> int:
         """Fit each data set; or all groups as one; or with no file the other sources alone."""
@@ -81,48 +108,39 @@ class FitOptions:
         placed = partial(_on, self.hardware, job)
         if self.groups.groups is not None:
             with self.hardware.use():
-                result = self.groups.fit(files, self.reading, job)
+                result = self.groups.fit(files, self.reading, job, self.output)
         else:
             with self._executor(len(self.reading.together(files))) as executor:
                 if files:
-                    return each_data_set(
-                        files,
-                        self.reading,
-                        placed,
-                        self.json,
-                        verbose=self.verbose,
-                        executor=executor,
-                        keep=lambda result, _: self._keep(result),
-                    )
+                    each = partial(self.output.each, keep=self._keep, executor=executor)
+                    return each(files, self.reading, placed)
                 result = result_of(executor.submit(placed, None))
-        finish(result, self.json, partial(self._keep, result), verbose=self.verbose)
+        self.output.finish(result, self._keep)
         return 0
 
     def _job(self, verb: str, files: Sequence[str]) -> Job:
         """A job that holds the model and the other sources, so that a worker opens no file."""
         from lfbayes.workflows.fitting import with_taxon
 
-        has_sources = self.sources != SourceOptions()
-        if not files and not has_sources:
+        sources, several = self.sources, self.reading.several(files)
+        if not files and not sources.files:
             raise InputError("name at least one file of length frequencies.")
-        self.groups.check(files, self.reading, has_sources=has_sources)
-        if self.reading.several(files) and (self.save or self.out):
-            raise InputError(
-                "--save and --out hold one fit. Run the files or groups one at a time."
-            )
+        self.groups.check(several or bool(sources.files))
+        if several and (self.save or self.output.out):
+            raise InputError("--save and --out hold one fit. Run the files or groups one by one.")
         if self.save is not None:
             refuse_existing(self.save)
-        check_out(self.out)
+        self.output.check()
         with naming(*files):
-            estimator = with_taxon(self.model.build(self.reading), self.taxon.prior())
-        given = self.sources.read(self.reading, alone=not files)
+            estimator = with_taxon(self.model.build(self.reading), sources.prior(sources.taxon))
+        given = sources.read(self.reading, alone=not files)
         function = getattr(lfbayes, verb if self.groups.groups is None else f"{verb}_groups")
         return partial(function, model=estimator, seed=self.model.seed, **given)
 
     def _keep(self, result: "lfbayes.Fit") -> None:
         if self.save is not None:
             lfbayes.save(result, self.save)
-        write_report(result, self.out)
+        self.output.keep(result)
 
     @contextmanager
     def _executor(self, inputs: int) -> Iterator[Executor]:
@@ -137,9 +155,7 @@ class FitOptions:
                     yield executor
 
 
-def _on(
-    hardware: HardwareOptions, job: Job, data: "lfbayes.LengthFrequencies | None"
-) -> "lfbayes.Fit":
+def _on(hardware: HardwareOptions, job: Job, data: object) -> "lfbayes.Fit":
     with hardware.use():
         return job(data)
 
@@ -151,71 +167,67 @@ def fit(*files: LengthFile, options: FitOptions = FitOptions()) -> int:
 
 def sample(
     *files: LengthFile,
-    draws: int | None = None,
-    warmup: int = 300,
-    chains: int = 4,
-    sampler: Sampler = None,
+    sampling: SamplerOptions = SamplerOptions(),
+    warmup: Annotated[int, RUNNING] = 300,
+    chains: Annotated[int, RUNNING] = 4,
     options: FitOptions = FitOptions(),
 ) -> int:
     """Draw growth and mortality from their posterior.
 
     Parameters
     ----------
-    draws
-        Draws in each chain. By default 150, and more if the chains have not yet mixed.
     warmup
-        Steps in which each chain tunes itself.
+        The steps in which each chain tunes itself.
     chains
-        Number of chains.
+        The number of chains.
     """
-    require_count(1, chains=chains, warmup=warmup)
-    if draws is not None:
-        require_count(1, draws=draws)
-        require_total("draws", chains * draws, of=("draws", "chains"))
+    require_count(1, chains=chains, warmup=warmup, **keywords(sampling, ["draws"]))
+    require_total("draws", chains * (sampling.draws or 0), of=("draws", "chains"))
     in_step = options.hardware.device == "gpu" and options.reading.several(files)
-    settings = {"draws": draws, "warmup": warmup, "chains": chains, "sampler": sampler}
+    settings = {"warmup": warmup, "chains": chains, **keywords(sampling)}
     return options.run("sample", files, progress=not in_step, **settings)
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class PlainOptions:
+    reading: DataOptions = DataOptions()
+    printing: Printing = Printing()
+    model: ModelOptions = ModelOptions()
+    hardware: HardwareOptions = HardwareOptions()
 
 
 def choose(
     *files: LengthFile,
-    between: Literal["seasons", "pulses", "curves", "selections"] = "seasons",
-    model: ModelOptions = ModelOptions(),
-    reading: DataOptions = DataOptions(),
-    hardware: HardwareOptions = HardwareOptions(),
-    json: Json = False,
+    between: Annotated[Literal["seasons", "pulses", "curves", "selections"], MAIN] = "seasons",
+    options: PlainOptions = PlainOptions(),
 ) -> int:
     """Ask whether growth is seasonal, or has two pulses, by predicting left-out samples.
 
     Parameters
     ----------
     between
-        The question.
+        What the rival models differ in.
     """
     with naming(*files):
-        base = model.build(reading)
+        base = options.model.build(options.reading)
         if not isinstance(base, lfbayes.CohortModel):
             raise InputError("only a likelihood can choose a model. Drop --method.")
         base = replace(base, model_error=False)  # or each rival would average over the others
         rivals = {name: replace(base, **change) for name, change in QUESTIONS[between].items()}
 
-    def job(data: "lfbayes.LengthFrequencies") -> Printable:
-        return lfbayes.compare_models(
-            {name: lfbayes.sample(data, rival, seed=model.seed) for name, rival in rivals.items()}
-        )
+    def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Result":
+        sampled = partial(lfbayes.sample, data, seed=options.model.seed)
+        return lfbayes.compare_models({name: sampled(rival) for name, rival in rivals.items()})
 
-    with hardware.use():
-        return each_data_set(files, reading, job, json)
+    with options.hardware.use():
+        return options.printing.each(files, options.reading, job)
 
 
 def bootstrap(
     *files: LengthFile,
-    resamples: int = 200,
-    model: ModelOptions = ModelOptions(),
-    reading: DataOptions = DataOptions(),
-    hardware: HardwareOptions = HardwareOptions(),
-    verbose: Verbose = False,
-    json: Json = False,
+    resamples: Annotated[int, MAIN] = 200,
+    options: PlainOptions = PlainOptions(),
 ) -> int:
     """Estimate growth, with intervals from resampling the fish.
 
@@ -226,7 +238,7 @@ def bootstrap(
     """
     require_count(2, resamples=resamples)
     with naming(*files):
-        estimator = model.build(reading)
-    job = partial(lfbayes.bootstrap, model=estimator, resamples=resamples, seed=model.seed)
-    with hardware.use():
-        return each_data_set(files, reading, job, json, verbose=verbose)
+        estimator = options.model.build(options.reading)
+    job = partial(lfbayes.bootstrap, model=estimator, resamples=resamples, seed=options.model.seed)
+    with options.hardware.use():
+        return options.printing.each(files, options.reading, job)

@@ -1,42 +1,85 @@
-"""The options that most commands share, how their text is parsed, and how files are read."""
+"""The kinds of option, the panels of the help, and the options that say how files are read.
+
+A group of options is a dataclass. Each field is one option, and the string under it is its help.
+"""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 import lfbayes
 from lfbayes.errors import InputError
 
-Repeated = Annotated[tuple[str, ...], Parameter(show_default=False, consume_multiple=False)]
-LengthFile = Annotated[str, Parameter(help="Files of length frequencies.")]
-Json = Annotated[bool, Parameter(help="Print one line of JSON for each result.")]
-Verbose = Annotated[bool, Parameter(help="Print every estimate and every warning.")]
-Out = Annotated[Path | None, Parameter(help="A folder for a report, with tables and figures.")]
-Seed = Annotated[int, Parameter(help="The same seed gives the same answer.")]
-Sampler = Annotated[
-    Literal["walkers", "nuts"] | None, Parameter(help="By default walkers; nuts is slower.")
-]
-CatchRange = Annotated[
-    str | None,
-    Parameter(help="The class midpoints of the fitted line, as 12:30. Either end may be left out."),
-]
-Pooling = Annotated[
-    Literal["sum", "sqrt", "percent", "temporal"],
-    Parameter(
-        help="How samples are weighted when they are pooled: by their size, its square root, "
-        "equally, or by the time to the nearest sample."
-    ),
-]
+# The panels of the help, in the order in which they are shown.
+MAIN = Parameter(group=Group.create_ordered("Main options"))
+SEASON = Parameter(group=Group.create_ordered("Seasonal growth"))
+AGES = Parameter(group=Group.create_ordered("Ages"))
+RAISING = Parameter(group=Group.create_ordered("From samples to the whole catch"))
+DATA = Parameter(group=Group.create_ordered("Choosing the data"))
+OUTPUT = Parameter(group=Group.create_ordered("Output"))
+GOALS = Parameter(group=Group.create_ordered("Goals of the advice"))
+MORTALITY = Parameter(group=Group.create_ordered("If you do not know M"))
+STOCK = Parameter(group=Group.create_ordered("More about the stock"))
+FISHERY = Parameter(group=Group.create_ordered("Gears and years"))
+SOURCES = Parameter(group=Group.create_ordered("Other evidence of growth"))
+GROUPS = Parameter(group=Group.create_ordered("Sexes, sites or periods in one model"))
+MODEL = Parameter(group=Group.create_ordered("The method and its model"))
+ELEFAN = Parameter(group=Group.create_ordered("For ELEFAN and catch curves"))
+MISREAD = Parameter(group=Group.create_ordered("If a file is refused or misread"))
+RUNNING = Parameter(group=Group.create_ordered("Speed and hardware"))
+
 # The options that name a second file. Its columns are named as in --column ages.length=TL.
 SECOND_FILES = (
     "ages", "tags", "marks", "key", "landings", "catches", "effort", "index", "weights", "maturity",
     "life-history", "sampling", "fishery", "captured",
 )  # fmt: skip
+
+
+class Parsed(NamedTuple):
+    """In an option's type: the function of its flag and its text that gives its value.
+
+    `keywords` parses the text, and not cyclopts, so that an error can name the data's file.
+    """
+
+    by: Callable[[str, Any], Any]
+
+
+def flag(name: str) -> str:
+    """A field's name as it is typed."""
+    return f"--{name.replace('_', '-')}"
+
+
+def keywords(options: Any, names: Collection[str] | None = None) -> dict[str, Any]:
+    """The values of the options that were given in a group, or of these ``names`` in it."""
+    found = {}
+    for one in fields(options):
+        value = getattr(options, one.name)
+        if value != one.default and (names is None or one.name in names):
+            for mark in getattr(one.type, "__metadata__", ()):
+                if isinstance(mark, Parsed):
+                    value = mark.by(flag(one.name), value)
+            found[one.name] = value
+    return found
+
+
+def numbers(
+    option: str,
+    text: str | None,
+    counts: Collection[int] = (1, 2),
+    example: str = "0.2 or 0.15:0.3",
+) -> Any:
+    """One number, or a tuple of those separated by colons. By default, a value or a 95% range."""
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if len(values := tuple(map(float, text.split(":")))) in counts:
+            return values if len(values) > 1 else values[0]
+    raise InputError(f"{option} {text} cannot be read. Write it as {example}.")
 
 
 def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
@@ -50,137 +93,112 @@ def assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def numbers(option: str, text: str | None, counts: tuple[int, ...], example: str) -> Any:
-    """One number, or a tuple of those separated by colons."""
-    if text is None:
-        return None
-    with suppress(ValueError):
-        if len(values := tuple(map(float, text.split(":")))) in counts:
-            return values if len(values) > 1 else values[0]
-    raise InputError(f"{option} {text} cannot be read. Write it as {example}.")
+def named_numbers(option: str, texts: Sequence[str], **form: Any) -> dict[str, Any]:
+    """Repeated ``NAME=VALUE``, where each value is as `numbers` reads it."""
+    named = assignments(option, texts).items()
+    return {name.strip(): numbers(f"{option} {name}", text, **form) for name, text in named}
 
 
-def value_or_prior(option: str, text: str | None) -> Any:
-    """A number, or for ``LOW:HIGH`` the lognormal with that central 95%."""
-    from lfbayes.parameters.user_priors import from_range
-
-    return from_range(option, numbers(option, text, (1, 2), "0.2 or 0.15:0.3"))
-
-
-def length_range(text: str | None) -> tuple[float | None, float | None] | None:
+def length_range(option: str, text: str) -> tuple[float | None, float | None]:
     """``LOW:HIGH``, where either end may be left out."""
-    if text is None:
-        return None
     try:
         low, high = (float(end) if end else None for end in text.split(":"))
     except ValueError:
-        raise InputError(f"{text!r} is not a range of lengths. Write it as 12:30.") from None
+        raise InputError(f"{option} {text} is not a range of lengths. Write it as 12:30.") from None
     return low, high
 
 
-@Parameter(name="*", group="Reading the data")
+Flag = Annotated[bool, Parameter(show_default=False)]
+Switch = Annotated[bool | None, Parameter(negative=None, negative_bool="no-")]
+File = Annotated[str | None, Parameter(metavar="FILE")]
+Name = Annotated[str | None, Parameter(metavar="NAME")]
+Range = Annotated[str | None, Parameter(metavar="X|LO:HI"), Parsed(numbers)]
+Repeated = Annotated[
+    tuple[str, ...], Parameter(metavar="NAME", show_default=False, consume_multiple=False)
+]
+Assignments = Annotated[Repeated, Parameter(metavar="NAME=X")]
+NamedRanges = Annotated[Assignments, Parsed(named_numbers)]
+LengthWeight = Annotated[
+    str | None, Parameter(metavar="A:B"), Parsed(partial(numbers, counts=[2], example="0.01:3"))
+]
+LengthFile = Annotated[str, Parameter(help="Files of length frequencies.")]
+Seed = Annotated[int, Parameter(help="The same seed gives the same answer."), RUNNING]
+
+
+@Parameter(name="*", group=ELEFAN.group)
+@dataclass(frozen=True, kw_only=True)
+class CatchCurveOptions:
+    catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), Parsed(length_range)] = None
+    """The first and last class midpoints of the fitted line, as 12:30. Either may be left out."""
+    pooling: Literal["sum", "sqrt", "percent", "temporal"] = "sum"
+    """How samples are weighted: by size, by its square root, equally, or by the time they cover."""
+
+
+@Parameter(name="*", group=MISREAD.group)
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """How to read a table.
-
-    Parameters
-    ----------
-    sheet
-        The sheet of a workbook, or the object in an R file.
-    where
-        Keep only some rows, such as species=hake or year=2021. May be repeated.
-    column
-        A column's role and its header or number, as ROLE=HEADER. May be repeated.
-    cells
-        The range that holds the table, such as A1:D14, or the lines 20:45.
-    decimal
-        The decimal mark, if a number such as 1,234 could be read both ways.
-    delimiter
-        What separates the cells of text files: a character, tab or space.
-    encoding
-        The code page of text files, such as cp1251.
-    """
-
-    sheet: str | None = None
-    where: Repeated = ()
-    column: Repeated = ()
-    cells: str | None = None
+    where: Annotated[Assignments, DATA] = ()
+    """Keep only some rows, as species=hake or year=2021. May be repeated."""
+    sheet: Annotated[Name, DATA] = None
+    """The sheet of a workbook, or the object in an R file."""
+    column: Annotated[Repeated, Parameter(metavar="ROLE=HEADER")] = ()
+    """Say what a column holds, as length=TL. For a second file, write ages.length=TL. A column's
+    number serves too, and the header none says that there is no such column. May be repeated."""
+    cells: Annotated[str | None, Parameter(metavar="RANGE")] = None
+    """Where the table is: the cells, as A1:D14, or the lines, as 20:45."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, if a number such as 1,234 could be read both ways."""
     delimiter: str | None = None
-    encoding: str | None = None
+    """What separates the cells of text files: a character, tab or space."""
+    encoding: Name = None
+    """The code page of text files, such as cp1251."""
 
-    def keywords(self, prefix: str = "") -> dict[str, Any]:
+    def of_table(self, prefix: str = "") -> dict[str, Any]:
         """These as a reader's keywords. A role may begin with ``prefix``, as in a second file."""
         named = assignments("--column", self.column)
         return {
+            **keywords(self, ["sheet", "cells"]),
             **self.of_text(),
-            "sheet": self.sheet,
-            "cells": self.cells,
             "where": assignments("--where", self.where),
             "columns": {role.removeprefix(prefix): header for role, header in named.items()},
         }
 
-    def of_text(self) -> dict[str, str | None]:
+    def of_text(self) -> dict[str, Any]:
         """The options that hold for every text file."""
-        return {"delimiter": self.delimiter, "encoding": self.encoding, "decimal": self.decimal}
+        return keywords(self, ["delimiter", "encoding", "decimal"])
 
 
-@Parameter(name="*", group="Reading the data")
+@Parameter(name="*", group=MISREAD.group)
 @dataclass(frozen=True, kw_only=True)
 class DataOptions(TableOptions):
-    """How to read a file of lengths.
-
-    Parameters
-    ----------
-    bin_width
-        Class width. Single fish get a sensible one by default; classes are regrouped.
-    date_format
-        How dates are written, such as %d/%m/%Y.
-    by
-        Run each species, area, gear or year apart. May be repeated.
-    gears
-        The column that names each row's gear, to keep several gears in one data set. Or sheet,
-        for one sheet a gear; or file, for one file a gear.
-    unit
-        The unit of the lengths, if the file does not say.
-    labels
-        What a class's one number marks; its midpoint by default.
-    pool
-        Pool the dates. By default, lists of many landing days are pooled by month.
-    measured
-        The fish really measured, if the counts are raised: one number, or one for each sample,
-        as 210,180,305.
-    column
-        A column's role and its header or number, as length=TL, or ages.length=TL for the file
-        of --ages. The header none says that there is no such column. May be repeated.
-    length_column
-        The same as --column length=HEADER.
-    date_column
-        The same as --column date=HEADER.
-    count_column
-        The same as --column count=HEADER; none if each row is one fish.
-    first_year
-        For a table with no dates whose columns are successive years, as in LBSPR.
-    """
-
-    bin_width: float | None = None
+    by: Annotated[Repeated, Parameter(metavar="COLUMN"), DATA] = ()
+    """Run each species, area, gear or year apart. May be repeated."""
+    unit: Annotated[Literal["cm", "mm"] | None, DATA] = None
+    """The unit of the lengths, if the file does not say."""
+    bin_width: Annotated[float | None, DATA] = None
+    """The width of the length classes. By default, the file's own, or one that suits the fish."""
+    pool: Annotated[Literal["month", "quarter", "none"] | None, DATA] = None
+    """Join the samples of each period. By default, many landing days are joined by month."""
+    measured: Annotated[str | None, Parameter(metavar="N,N"), DATA] = None
+    """If the counts are raised, how many fish were measured: one number, or one for each sample."""
+    gears: Annotated[str | None, Parameter(metavar="COLUMN"), FISHERY] = None
+    """The column that names each row's gear. Write sheet or file if each of those is one gear."""
     date_format: str | None = None
-    by: Repeated = ()
-    gears: str | None = None
-    unit: Literal["cm", "mm"] | None = None
+    """How dates are written, such as %d/%m/%Y."""
     labels: Literal["mid", "lower", "upper"] | None = None
-    pool: Literal["month", "quarter", "none"] | None = None
-    measured: str | None = None
-    length_column: str | None = None
-    date_column: str | None = None
-    count_column: str | None = None
+    """Which part of a class its number marks. By default, the middle."""
     first_year: int | None = None
+    """The first year of a table with no dates whose columns are successive years, as in LBSPR."""
+    length_column: Name = None
+    """The same as --column length=NAME."""
+    date_column: Name = None
+    """The same as --column date=NAME."""
+    count_column: Name = None
+    """The same as --column count=NAME. Write none if each row is one fish."""
 
     def together(self, files: Sequence[str]) -> list[tuple[str, ...]]:
         """The files that are read as one: each alone, or all of them if each is a gear."""
-        if self.gears == "file" and files:
-            return [tuple(files)]
-        return [(file,) for file in files]
+        return [tuple(files)] if self.gears == "file" and files else [(file,) for file in files]
 
     def several(self, files: Sequence[str]) -> bool:
         """Whether the files may give more than one data set."""
@@ -190,9 +208,8 @@ class DataOptions(TableOptions):
         """For each group in files that are read `together`, a function that makes its data set."""
         from lfbayes.readers.read import data_sets
 
-        where = assignments("--where", self.where)
-        measured = self.measured.split(",") if self.measured else None
-        options: dict[str, Any] = {**asdict(self), "where": where, "measured": measured}
+        options = {**vars(self), "where": assignments("--where", self.where)}
+        options["measured"] = self.measured.split(",") if self.measured else None
         del options["column"]
         return data_sets(files[0] if len(files) == 1 else files, columns=self.columns(), **options)
 
@@ -215,7 +232,7 @@ class DataOptions(TableOptions):
 
         With ``rows``, --where and --date-format apply too.
         """
-        shared: dict[str, Any] = {**self.of_text(), "columns": self.columns(name)}
+        shared = {**self.of_text(), "columns": self.columns(name)}
         if rows:
             shared |= {"where": assignments("--where", self.where), "date_format": self.date_format}
 

@@ -3,24 +3,14 @@
 from functools import partial
 from itertools import batched
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.model_options import HardwareOptions, Workers
-from lfbayes.cli.options import (
-    DataOptions,
-    Json,
-    Out,
-    Repeated,
-    Seed,
-)
-from lfbayes.cli.running import (
-    check_out,
-    each_data_set,
-    finish,
-    naming,
-    write_report,
-)
+from lfbayes.cli.options import MAIN, DataOptions, Repeated, Seed
+from lfbayes.cli.running import Output, Printing, naming
 from lfbayes.files import csv_encoding, new_file
 from lfbayes.runtime.executors import cores
 
@@ -31,12 +21,11 @@ def compare(
     file: str,
     /,
     *,
-    method: Repeated = (),
-    out: Out = None,
+    method: Annotated[Repeated, MAIN] = (),
+    output: Output = Output(),
     seed: Seed = 0,
     reading: DataOptions = DataOptions(),
     hardware: HardwareOptions = HardwareOptions(),
-    json: Json = False,
 ) -> int:
     """Estimate growth by every method, at several class widths and windows.
 
@@ -49,14 +38,21 @@ def compare(
         and run). May be repeated.
     """
     with naming(file):
-        check_out(out, several=bool(reading.by))
+        output.check(several=bool(reading.by))
     chosen: dict[str, Any] = {"methods": method} if method else {}
     job = partial(lfbayes.compare_methods, seed=seed, **chosen)
     with hardware.use():
-        return each_data_set([file], reading, job, json, keep=lambda one, _: write_report(one, out))
+        return output.each([file], reading, job)
 
 
-def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: Json = False) -> None:
+def study(
+    spec: str,
+    /,
+    *,
+    out: Annotated[Path, Parameter(metavar="FOLDER"), MAIN],
+    workers: Workers = Workers(),
+    printing: Printing = Printing(),
+) -> None:
     """Try methods on simulated stocks. Run it again to go on from where it stopped.
 
     Parameters
@@ -71,7 +67,7 @@ def study(spec: str, /, *, out: Path, workers: Workers = Workers(), json: Json =
         result = lfbayes.run_study(spec, out, executor=executor)
     names = "".join([*result.table["scenario"], *result.table["method"]])
     _write_replicates(spec, out, csv_encoding(names))
-    finish(result, json, partial(write_report, result, out / "report"))
+    printing.finish(result, Output(out=out / "report").keep)
 
 
 def _write_replicates(spec: str, folder: Path, encoding: str) -> None:

@@ -1,34 +1,23 @@
 """``lfbayes vpa``."""
 
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.options import (
-    DataOptions,
-    Json,
-    Repeated,
-    TableOptions,
-    value_or_prior,
-)
-from lfbayes.cli.running import check_out, finish, naming, tell, write_report
+from lfbayes.cli.options import MAIN, MISREAD, RUNNING, Flag, Repeated, TableOptions, keywords
+from lfbayes.cli.running import Output, naming
 from lfbayes.cli.vpa_options import (
     AgeOptions,
     Common,
-    Files,
     GrowthOptions,
     Raising,
     StepOptions,
+    WithTerminalF,
     at_age,
     indices,
 )
-
-if TYPE_CHECKING:
-    from lfbayes.vpa import VPA
 
 app = App(name="vpa", help="Virtual population analysis: numbers and F from the whole catch.")
 
@@ -38,13 +27,11 @@ def length(
     file: str,
     /,
     *,
-    terminal_f: str,
-    method: Literal["baranov", "jones"] = "baranov",
-    plus_group: float | None = None,
-    common: Common,
+    common: WithTerminalF,
     growth: GrowthOptions = GrowthOptions(),
+    method: Annotated[Literal["baranov", "jones"], MAIN] = "baranov",
+    plus_group: Annotated[float | None, MAIN] = None,
     raising: Raising = Raising(),
-    reading: DataOptions = DataOptions(),
 ) -> None:
     """VPA II: an average cohort by length, whose last class is a plus group.
 
@@ -52,31 +39,18 @@ def length(
     ----------
     file
         Catch at length: a class and a catch column, or dated samples.
-    terminal_f
-        F in the last class: a value, or a 95% range.
     method
         The exact catch equation, or Jones's approximation.
     plus_group
         Start the plus group at this length.
     """
-
-    def analyse(files: Files) -> "VPA":
-        terminal_F = value_or_prior("--terminal-f", terminal_f)
-        M = common.natural_mortality
-        catch = raising.catch(files, file)
+    with common.reading_of(file) as (files, known):
+        catch = raising.catch(files)
         if plus_group is not None:
             catch = catch.with_plus_group(plus_group)
-        return lfbayes.vpa.by_length(
-            catch,
-            growth.build(files, seasons=False),
-            m=M,
-            terminal_f=terminal_F,
-            method=method,
-            weight=raising.length_weight,
-            seed=common.seed,
-        )
-
-    common.run(file, reading, analyse)
+        curve = growth.build(files, seasons=False)
+        known |= keywords(raising, ["weight"])
+        common.finish(files, lfbayes.vpa.by_length(catch, curve, method=method, **known))
 
 
 @app.command
@@ -84,13 +58,11 @@ def monthly(
     file: str,
     /,
     *,
-    terminal_f: str,
-    recruit_length: float | None = None,
-    top_length: float | None = None,
-    common: Common,
+    common: WithTerminalF,
     growth: GrowthOptions = GrowthOptions(),
+    recruit_length: Annotated[float | None, MAIN] = None,
+    top_length: Annotated[float | None, MAIN] = None,
     raising: Raising = Raising(),
-    reading: DataOptions = DataOptions(),
 ) -> None:
     """VPA III: by month and length, along the seasonal growth curve.
 
@@ -98,29 +70,16 @@ def monthly(
     ----------
     file
         Each month's catch at length, or samples to raise with --landings.
-    terminal_f
-        F of the oldest fish and of the last month: a value, or a 95% range.
     recruit_length
         The length at which recruits are counted.
     top_length
         Longer fish join the oldest pseudo-cohort.
     """
-
-    def analyse(files: Files) -> "VPA":
-        terminal_F = value_or_prior("--terminal-f", terminal_f)
-        M = common.natural_mortality
-        return lfbayes.vpa.by_month(
-            raising.catch(files, file),
-            growth.build(files),
-            m=M,
-            terminal_f=terminal_F,
-            recruit_length=recruit_length,
-            top_length=top_length,
-            weight=raising.length_weight,
-            seed=common.seed,
-        )
-
-    common.run(file, reading, analyse)
+    with common.reading_of(file) as (files, known):
+        known |= keywords(raising, ["weight"])
+        known |= {"recruit_length": recruit_length, "top_length": top_length}
+        result = lfbayes.vpa.by_month(raising.catch(files), growth.build(files), **known)
+        common.finish(files, result)
 
 
 @app.command
@@ -128,14 +87,10 @@ def age(
     file: str,
     /,
     *,
-    terminal_f: str,
-    method: Literal["baranov", "pope"] = "baranov",
-    common: Common,
+    common: WithTerminalF,
+    method: Annotated[Literal["baranov", "pope"], MAIN] = "baranov",
     steps: StepOptions = StepOptions(),
     ages: AgeOptions = AgeOptions(),
-    growth: GrowthOptions = GrowthOptions(),
-    raising: Raising = Raising(),
-    reading: DataOptions = DataOptions(),
 ) -> None:
     """VPA I: one cohort, or a table of ages by years, quarters or months.
 
@@ -143,26 +98,13 @@ def age(
     ----------
     file
         Catch at age, where 8+ is a plus group; or at length, with --key, --slicing or --modes.
-    terminal_f
-        F at the oldest age and in the last period: a value, or a 95% range.
     method
         The exact catch equation, or Pope's approximation.
     """
-
-    def analyse(files: Files) -> "VPA":
-        terminal_F = value_or_prior("--terminal-f", terminal_f)
-        M = common.natural_mortality
-        catch = ages.catch(files, file, growth, raising, common.seed, steps)
-        return lfbayes.vpa.by_age(
-            catch,
-            m=M,
-            terminal_f=terminal_F,
-            method=method,
-            weights=at_age(files, "weights", ages.weights, catch, steps),
-            seed=common.seed,
-        )
-
-    common.run(file, reading, analyse)
+    with common.reading_of(file) as (files, known):
+        catch = ages.catch(files, common.seed, steps)
+        weights = at_age(files, "weights", ages.weights, catch, steps)
+        common.finish(files, lfbayes.vpa.by_age(catch, method=method, weights=weights, **known))
 
 
 @app.command
@@ -170,14 +112,11 @@ def tune(
     file: str,
     /,
     *,
-    index: Annotated[list[str], Parameter(consume_multiple=False)],
-    maturity: str | None = None,
-    fast: bool = False,
     common: Common,
+    index: Annotated[list[str], Parameter(metavar="FILE", consume_multiple=False), MAIN],
+    maturity: Annotated[str | None, Parameter(metavar="X,X|FILE"), MAIN] = None,
+    fast: Annotated[Flag, RUNNING] = False,
     ages: AgeOptions = AgeOptions(),
-    growth: GrowthOptions = GrowthOptions(),
-    raising: Raising = Raising(),
-    reading: DataOptions = DataOptions(),
 ) -> None:
     """VPA I with the last year's F estimated from indices of abundance or effort.
 
@@ -191,28 +130,16 @@ def tune(
         share, absolute, creep, sd, and errors=normal or errors=multinomial,sample_size=50. May be
         repeated.
     maturity
-        The share mature at each age, as 0,0.5,1, or a table by year and age.
+        The share that is mature at each age, as 0,0.5,1, or a table by year and age.
     fast
-        Use the normal approximation, not sampling.
+        Approximate the intervals, in place of sampling them.
     """
-
-    def analyse(files: Files) -> "VPA":
-        M = common.natural_mortality
+    with common.reading_of(file) as (files, known):
         by_name = indices(files, index)
-        catch = ages.catch(files, file, growth, raising, common.seed)
-        weight_at_age = at_age(files, "weights", ages.weights, catch)
-        maturity_at_age = at_age(files, "maturity", maturity, catch)
-        return lfbayes.vpa.tune(
-            catch,
-            by_name,
-            m=M,
-            weights=weight_at_age,
-            maturity=maturity_at_age,
-            fast=fast,
-            seed=common.seed,
-        )
-
-    common.run(file, reading, analyse)
+        catch = ages.catch(files, common.seed)
+        known["weights"] = at_age(files, "weights", ages.weights, catch)
+        known["maturity"] = at_age(files, "maturity", maturity, catch)
+        common.finish(files, lfbayes.vpa.tune(catch, by_name, fast=fast, **known))
 
 
 @app.command
@@ -220,14 +147,15 @@ def cpue(
     file: str,
     /,
     *,
-    term: Repeated = (),
-    zeros: bool = False,
-    date_format: str | None = None,
+    term: Annotated[Repeated, MAIN] = (),
+    zeros: Annotated[Flag, MAIN] = False,
+    date_format: Annotated[str | None, MISREAD] = None,
     reading: TableOptions = TableOptions(),
-    out: Path | None = None,
-    json: Json = False,
+    output: Output = Output(),
 ) -> None:
     """Standardise catch per unit effort into a yearly index of abundance.
+
+    The report's tables/index.csv serves as an --index.
 
     Parameters
     ----------
@@ -241,19 +169,14 @@ def cpue(
         Allow catches of 0, by a quasi-Poisson GLM in place of least squares on ln CPUE.
     date_format
         How dates are written, such as %d/%m/%Y.
-    out
-        A folder for a report and its figure. Its tables/index.csv serves as an --index.
     """
     from lfbayes.readers.records.effort import read_trips
     from lfbayes.vpa.cpue import full_terms
 
     with naming(file):
-        check_out(out)
+        output.check()
         factors = [factor for factors in full_terms(term) for factor in factors]
-        trips = read_trips(file, factors, date_format=date_format, **reading.keywords())
+        trips = read_trips(file, factors, date_format=date_format, **reading.of_table())
         result = lfbayes.vpa.standardise_cpue(trips.table, term, zeros=zeros)
-    notes = tuple(f"{file}: {note}" for note in trips.notes)
-    for note in notes:
-        tell(note)
-    result = replace(result, notes=notes)
-    finish(result, json, partial(write_report, result, out))
+    output.tell_notes(file, trips.notes)
+    output.finish(replace(result, notes=tuple(f"{file}: {note}" for note in trips.notes)))

@@ -1,27 +1,32 @@
 """The options that the VPA commands share, and the files that they name."""
 
 import os
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, fields, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.arguments import argument
-from lfbayes.cli.model_options import KnownGrowth
+from lfbayes.cli.model_options import KnownGrowth, Season
 from lfbayes.cli.options import (
+    AGES,
+    MAIN,
+    RAISING,
+    SEASON,
     SECOND_FILES,
     DataOptions,
-    Json,
-    Out,
+    File,
+    Flag,
+    LengthWeight,
     Seed,
     TableOptions,
+    flag,
+    keywords,
     numbers,
-    value_or_prior,
 )
-from lfbayes.cli.running import check_out, finish, naming, tell, write_report
+from lfbayes.cli.running import Output, naming
 from lfbayes.errors import InputError, listing
 from lfbayes.warning import ResultWarning, caution
 
@@ -30,11 +35,9 @@ if TYPE_CHECKING:
 
     from lfbayes.core.growth import Curve
     from lfbayes.data.catches import ByAge
-    from lfbayes.results.draws import Quantity
     from lfbayes.vpa import Index
     from lfbayes.vpa.result import VPA
 
-SEASON = ("t_anchor", "c", "ts")
 SOURCES = ("key", "slicing", "modes")
 OF_ANY_TABLE = tuple(one.name for one in fields(TableOptions))
 # Each setting of an index, with an example. Those of numbers take as many as it has.
@@ -55,25 +58,15 @@ TRUTHS = {
 }
 
 
-def given(options: Any, names: Collection[str] | None = None) -> list[str]:
-    """The fields of a group of options, or of these ``names`` in it, that are not the default."""
-    default = type(options)()
-    return [
-        one.name
-        for one in fields(options)
-        if (names is None or one.name in names)
-        and getattr(options, one.name) != getattr(default, one.name)
-    ]
-
-
+@dataclass
 class Files:
     """Reads a command's files. Their notes wait for a result, so that an error stands alone."""
 
-    def __init__(self, reading: DataOptions) -> None:
-        self.reading = reading
-        self.notes: list[str] = []
-        self.warnings: list[ResultWarning] = []
-        self.options_read: set[str] = set()
+    reading: DataOptions
+    catches: str = ""  # the first file
+    notes: list[tuple[str, str]] = field(default_factory=list)  # each with its file
+    warnings: list[ResultWarning] = field(default_factory=list)
+    options_read: set[str] = field(default_factory=set)
 
     def read[T](
         self, option: str, file: str, read: Callable[..., T], rows: bool = False, **options: Any
@@ -88,114 +81,94 @@ class Files:
     def pass_over(self, options: Collection[str], reason: str) -> None:
         """Warn that these options, if there are any, had no effect."""
         if options:
-            text = f"{', '.join(map(argument, options))} had no effect, since {reason}."
+            text = f"{', '.join(map(flag, options))} had no effect, since {reason}."
             self.warnings.append(caution("option_unused", text))
 
     def noted[T](self, file: str, found: T) -> T:
         """Keep the notes of what came from a file."""
-        self.notes += [f"{file}: {note}" for note in getattr(found, "notes", ())]
+        self.notes += [(file, note) for note in getattr(found, "notes", ())]
         return found
 
 
-@Parameter(name="*")
+@Parameter(name="*", group=MAIN.group)
 @dataclass(frozen=True, kw_only=True)
 class Common:
-    """What every VPA takes.
-
-    Parameters
-    ----------
-    m
-        Natural mortality per year: a value, or a 95% range such as 0.15:0.3.
-    """
-
-    m: str
-    out: Out = None
+    m: Annotated[str, Parameter(metavar="X|LO:HI")]
+    """Natural mortality per year: a value, or a 95% range such as 0.15:0.3."""
     seed: Seed = 0
-    json: Json = False
+    reading: DataOptions = DataOptions()
+    output: Output = Output()
 
-    @property
-    def natural_mortality(self) -> "Quantity":
-        """M as a number or a prior."""
-        return value_or_prior("--m", self.m)
+    @contextmanager
+    def reading_of(self, file: str) -> Iterator[tuple[Files, dict[str, Any]]]:
+        """The files and the keywords of a VPA, for a block whose errors name the catches' file."""
+        from lfbayes.parameters.user_priors import from_range
 
-    def run(self, file: str, reading: DataOptions, analyse: "Callable[[Files], VPA]") -> None:
-        """Run an analysis and show its result, naming the file of catches in any error."""
-        files = Files(reading)
         with naming(file):
-            check_out(self.out)
-            result = analyse(files)
+            self.output.check()
+            rates = {
+                name: from_range(flag(name), numbers(flag(name), text))
+                for name, text in keywords(self, ["m", "terminal_f"]).items()
+            }
+            yield Files(self.reading, file), {**rates, "seed": self.seed}
+
+    def finish(self, files: Files, result: "VPA") -> None:
+        """Show a result, with what was said of its files and options."""
         for option in SECOND_FILES:
-            if option not in files.options_read and reading.columns(option):
-                text = f"--column {option}.ROLE had no effect, since no such file was read."
-                files.warnings.append(caution("option_unused", text))
-        for note in files.notes:
-            tell(note)
+            if option not in files.options_read and self.reading.columns(option):
+                files.pass_over([f"column {option}.ROLE"], "no such file was read")
+        for file, note in files.notes:
+            self.output.tell_notes(file, [note])
+        notes = tuple(f"{file}: {note}" for file, note in files.notes)
         warnings = (*files.warnings, *result.warnings)
-        result = replace(result, notes=tuple(files.notes), warnings=warnings)
-        finish(result, self.json, partial(write_report, result, self.out))
+        self.output.finish(replace(result, notes=notes, warnings=warnings))
 
 
-@Parameter(name="*", group="Growth")
+@Parameter(name="*", group=MAIN.group)
+@dataclass(frozen=True, kw_only=True)
+class WithTerminalF(Common):
+    terminal_f: Annotated[str, Parameter(metavar="X|LO:HI")]
+    """F of the oldest or largest fish, and of the last period: a value, or a 95% range."""
+
+
+@Parameter(name="*", group=MAIN.group)
 @dataclass(frozen=True, kw_only=True)
 class GrowthOptions(KnownGrowth):
-    """A growth curve.
+    t_anchor: Annotated[float, SEASON] = 0.0
+    """The time of year at which length is zero, from 0 to 1."""
+    season: Season = Season()
 
-    Parameters
-    ----------
-    t_anchor
-        Time of year at length zero.
-    c
-        Seasonal amplitude.
-    ts
-        Time of year of fastest growth.
-    """
-
-    t_anchor: float = 0.0
-    c: float = 0.0
-    ts: float = 0.0
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that were given."""
+        return keywords(self, ["linf", "k", "fit", "t_anchor"]) | keywords(self.season)
 
     def build(self, files: Files, *, seasons: bool = True) -> "lfbayes.Fit | Curve":
         """The fit or the curve, for an analysis that does or does not follow the ``seasons``."""
+        of_season = [name for name in self.given if name not in ("linf", "k", "fit")]
         if self.fit is not None and self.linf is None and self.k is None:
-            files.pass_over(given(self, SEASON), "the curve comes from --fit")
+            files.pass_over(of_season, "the curve comes from --fit")
             return lfbayes.load(self.fit)
         if not seasons:
-            files.pass_over(given(self, SEASON), "an average cohort has no seasons")
-        elif not self.c:
-            files.pass_over(given(self, ["ts"]), "growth has no seasons without --c")
-        Linf, K = self.linf_and_k()
-        return lfbayes.Growth(Linf=Linf, K=K, t_anchor=self.t_anchor, C=self.c, ts=self.ts)
+            files.pass_over(of_season, "an average cohort has no seasons")
+        elif not self.season.c:
+            files.pass_over(keywords(self.season), "growth has no seasons without --c")
+        return lfbayes.Growth(*self.linf_and_k(), self.t_anchor, self.season.c, self.season.ts)
 
 
-@Parameter(name="*", group="Raising")
+@Parameter(name="*", group=RAISING.group)
 @dataclass(frozen=True, kw_only=True)
 class Raising:
-    """From samples to the whole catch.
+    landings: File = None
+    """A table of the weight landed in each period. --by or --gears raises each fleet apart."""
+    weight: LengthWeight = None
+    """The a and b of weight = a length^b in grams, as 0.01:3."""
+    interpolate: Flag = False
+    """Let a period with landings but no sample borrow its neighbours' lengths."""
 
-    Parameters
-    ----------
-    landings
-        A table of the weight landed in each period. With --by or --gears, each fleet is raised
-        apart.
-    weight
-        a and b of weight = a length^b in grams, as 0.01:3.
-    interpolate
-        Let a period with landings but no sample borrow its neighbours' lengths.
-    """
-
-    landings: str | None = None
-    weight: str | None = None
-    interpolate: bool = False
-
-    @property
-    def length_weight(self) -> tuple[float, float] | None:
-        """a and b, if they were given."""
-        return numbers("--weight", self.weight, (2,), "0.01:3")
-
-    def catch(self, files: Files, file: str) -> "lfbayes.LengthFrequencies":
-        """The file's catch at length, raised if there are landings."""
-        reading = files.reading
-        weight = self.length_weight
+    def catch(self, files: Files) -> "lfbayes.LengthFrequencies":
+        """The first file's catch at length, raised if there are landings."""
+        reading, file = files.reading, files.catches
         if self.landings is None and reading.by:
             raise InputError(
                 "--by raises fleets apart, so it needs --landings. For one group, use --where."
@@ -205,123 +178,84 @@ class Raising:
         fleets = {str(name): make() for name, make in reading.read(file).items()}
         catch = next(iter(fleets.values()))
         if self.landings is None:
-            files.pass_over(given(self, ["interpolate"]), "there are no --landings to raise to")
+            files.pass_over(keywords(self, ["interpolate"]), "there are no --landings to raise to")
             return files.noted(file, catch)
         landings = files.read("landings", self.landings, lfbayes.vpa.read_landings, rows=True)
-        raised = lfbayes.vpa.raise_to_landings(
-            fleets if reading.by else catch.gears or catch,
-            replace(landings, notes=()),
-            weight=weight,
-            interpolate=self.interpolate,
-        )
+        samples = fleets if reading.by else catch.gears or catch
+        options = keywords(self, ["weight", "interpolate"])
+        raised = lfbayes.vpa.raise_to_landings(samples, replace(landings, notes=()), **options)
         return files.noted(file, raised)
 
 
-@Parameter(name="*", group="Ages")
+@Parameter(name="*", group=AGES.group)
 @dataclass(frozen=True, kw_only=True)
 class StepOptions:
-    """Catches by months or quarters.
-
-    Parameters
-    ----------
-    step
-        How long each catch in a table by age lasts. M and F are still per year.
-    age_unit
-        What that table's ages count, if they are whole numbers and their header does not say.
-    """
-
     step: Literal["year", "quarter", "month"] = "year"
+    """How long each catch in a table by age lasts. M and F are still per year."""
     age_unit: Literal["year", "quarter", "month"] | None = None
+    """What that table's ages count, if they are whole numbers and their header does not say."""
 
 
-@Parameter(name="*", group="Ages")
+@Parameter(name="*", group=AGES.group)
 @dataclass(frozen=True, kw_only=True)
 class AgeOptions:
-    """Where the ages come from.
-
-    Parameters
-    ----------
-    key
-        A table of aged fish (length, age, perhaps year). The catch file is then by length.
-    fill
-        Fill the key's gaps with a multinomial model.
-    slicing
-        Take ages from the growth curve: by cuts, or with normal or lognormal lengths at age. The
-        catch file is then by length.
-    cv
-        Of length at age, for probabilistic and lognormal slicing; 0.1 by default.
-    z
-        For those, take the ages' shares as exp(-z age). By default they are estimated.
-    modes
-        Take each sample's normal modes as ages, named by the growth curve or by --youngest. The
-        catch file is then by length.
-    youngest
-        The age of the first mode, if there is no growth curve.
-    oldest
-        The age of the plus group, for --slicing and --modes.
-    weights
-        Mean weight at each age, as 0.2,0.5,0.9, or a table by year and age.
-    """
-
-    key: str | None = None
-    fill: bool = False
+    weights: Annotated[str | None, Parameter(metavar="X,X|FILE"), MAIN] = None
+    """The mean weight at each age, as 0.2,0.5,0.9, or a table by year and age."""
+    key: File = None
+    """Turn a catch by length into ages with this table of aged fish: length, age, perhaps year."""
+    fill: Flag = False
+    """Fill the key's gaps with a multinomial model."""
     slicing: Literal["deterministic", "probabilistic", "lognormal"] | None = None
+    """Or use the growth curve: with sharp cuts, or with normal or lognormal lengths at age."""
     cv: float | None = None
+    """The CV of length at age, for probabilistic and lognormal slicing. By default 0.1."""
     z: float | None = None
+    """For those, take the ages' shares as exp(-z age). By default they are estimated."""
     modes: Literal["mixture", "bhattacharya"] | None = None
+    """Or take each sample's modes as ages, which the growth curve or --youngest names."""
     youngest: int | None = None
+    """The age of the first mode, if there is no growth curve."""
     oldest: int | None = None
-    weights: str | None = None
+    """The age of the plus group, for --slicing and --modes."""
+    growth: GrowthOptions = GrowthOptions()
+    raising: Raising = Raising()
 
-    def catch(
-        self,
-        files: Files,
-        file: str,
-        growth: GrowthOptions,
-        raising: Raising,
-        seed: int,
-        steps: StepOptions = StepOptions(),
-    ) -> "ByAge":
-        """The file's catch by age."""
+    def catch(self, files: Files, seed: int, steps: StepOptions = StepOptions()) -> "ByAge":
+        """The first file's catch by age."""
+        growth, raising = self.growth, self.raising
         self._refuse_conflicts(steps)
         if self.key is None:
-            files.pass_over(given(self, ["fill"]), "there is no --key")
+            files.pass_over(keywords(self, ["fill"]), "there is no --key")
         if not (self.slicing or self.modes):
-            files.pass_over(given(growth), "only --slicing and --modes use a growth curve")
-        if not given(self, SOURCES):
-            return files.noted(file, _table_by_age(files, file, raising, steps))
+            files.pass_over(growth.given, "only --slicing and --modes use a growth curve")
+        if not keywords(self, SOURCES):
+            return files.noted(files.catches, _table_by_age(files, raising, steps))
         if raising.landings is None:
-            files.pass_over(given(raising, ["weight"]), "there are no --landings to raise to")
+            files.pass_over(keywords(raising, ["weight"]), "there are no --landings to raise to")
 
-        lengths = raising.catch(files, file)
-        options: dict[str, Any] = {
-            name: getattr(self, name) for name in given(self, ["cv", "z", "youngest", "oldest"])
-        }
+        lengths = raising.catch(files)
+        options = keywords(self, ["cv", "z", "youngest", "oldest"])
+        options["seed"] = seed
         if self.key is not None:
             fish = files.read("key", self.key, lfbayes.read_ages, rows=True, strict=False)
-            catch = lfbayes.vpa.apply_key(
-                lengths, fish.length, fish.age // 1, years=fish.year, fill=self.fill, seed=seed
-            )
-        elif self.slicing:
-            catch = lfbayes.vpa.slice_ages(
-                lengths, growth.build(files), method=self.slicing, seed=seed, **options
-            )
+            options |= {"years": fish.year, "fill": self.fill}
+            catch = lfbayes.vpa.apply_key(lengths, fish.length, fish.age // 1, **options)
+        elif self.modes:
+            curve = growth.build(files) if growth.given else None
+            catch = lfbayes.vpa.ages_from_modes(lengths, curve, method=self.modes, **options)
         else:
-            assert self.modes is not None
-            curve = growth.build(files) if given(growth) else None
-            catch = lfbayes.vpa.ages_from_modes(
-                lengths, curve, method=self.modes, seed=seed, **options
-            )
-        return files.noted(file, catch)
+            options["method"] = self.slicing
+            catch = lfbayes.vpa.slice_ages(lengths, growth.build(files), **options)
+        return files.noted(files.catches, catch)
 
     def _refuse_conflicts(self, steps: StepOptions) -> None:
-        sources = given(self, SOURCES)
+        sources = list(keywords(self, SOURCES))
         if len(sources) > 1:
-            raise InputError(f"give only one of {' and '.join(map(argument, sources))}.")
-        if sources and given(steps):
+            raise InputError(f"give only one of {' and '.join(map(flag, sources))}.")
+        if sources and keywords(steps):
             raise InputError(
                 f"--step and --age-unit are for a table by age, so they cannot go with "
-                f"{argument(sources[0])}. For lengths by month, use vpa monthly."
+                f"{flag(sources[0])}. For lengths by month, use vpa monthly."
             )
         by_chance = self.slicing in ("probabilistic", "lognormal")
         needs = {
@@ -330,13 +264,13 @@ class AgeOptions:
             "youngest": (self.modes, "--modes"),
             "oldest": (self.slicing or self.modes, "--slicing or --modes"),
         }
-        for name in given(self, needs):
+        for name in keywords(self, needs):
             met, other = needs[name]
             if not met:
-                raise InputError(f"{argument(name)} needs {other}. Add that, or drop it.")
+                raise InputError(f"{flag(name)} needs {other}. Add that, or drop it.")
 
 
-def _table_by_age(files: Files, file: str, raising: Raising, steps: StepOptions) -> "ByAge":
+def _table_by_age(files: Files, raising: Raising, steps: StepOptions) -> "ByAge":
     reading = files.reading
     if reading.by or raising.landings:
         raise InputError(
@@ -344,11 +278,11 @@ def _table_by_age(files: Files, file: str, raising: Raising, steps: StepOptions)
             "or drop them."
         )
     used = OF_ANY_TABLE if steps.step == "year" else (*OF_ANY_TABLE, "date_format")
-    unused = [name for name in given(reading) if name not in used]
-    files.pass_over(unused + given(raising), "the catches are by age, not by length")
-    options = reading.keywords()
+    unused = [name for name in keywords(reading) if name not in used]
+    files.pass_over([*unused, *keywords(raising)], "the catches are by age, not by length")
+    options = reading.of_table()
     options.update(columns=reading.columns(), date_format=reading.date_format)
-    return lfbayes.vpa.read_by_age(file, step=steps.step, age_unit=steps.age_unit, **options)
+    return lfbayes.vpa.read_by_age(files.catches, **keywords(steps), **options)
 
 
 def indices(files: Files, texts: list[str]) -> "dict[str, Index]":
@@ -406,9 +340,7 @@ def at_age(
             raise InputError(
                 f"--{option} {text} is neither a file nor a number for each age, as 0.2,0.5,0.9."
             ) from None
-    table = files.read(
-        option, text, lfbayes.vpa.read_by_age, add=False, step=steps.step, age_unit=steps.age_unit
-    )
+    table = files.read(option, text, lfbayes.vpa.read_by_age, add=False, **keywords(steps))
     frame = table.to_frame().reindex(columns=catch.ages)
     if catch.years is None and len(frame) > 1:
         raise InputError(f"{text} has several years, but the catches have none. Keep one row.")

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
+import numpyro.distributions as dist
 from jax.tree_util import Partial
 
 from lfbayes.arguments import argument
@@ -34,7 +35,14 @@ from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import Scales, SimilarFish, scales
 from lfbayes.parameters.selections import Selection, selection_family
-from lfbayes.parameters.user_priors import Prior, UserPriors, checked_priors, described, user_priors
+from lfbayes.parameters.user_priors import (
+    NORMAL_95,
+    Prior,
+    UserPriors,
+    checked_priors,
+    described,
+    user_priors,
+)
 from lfbayes.results.fit import Fit
 from lfbayes.warning import ResultWarning, caution
 
@@ -50,7 +58,7 @@ MONTHS_FOR_PULSES = 4
 RIVAL_PRIORS = (
     ("K", "phi_prime", "K"),
     *((*pair, "Z") for pair in combinations((*SOURCES_OF_M, "Z"), 2)),
-    *((name, "fishing_share", "F") for name in SOURCES_OF_M),
+    *((name, "fishing_share", "F") for name in (*SOURCES_OF_M, "F_over_M")),
 )
 
 
@@ -92,7 +100,8 @@ class CohortModel(LikelihoodEstimator):
         A NumPyro distribution for a parameter, a 95% range ``(low, high)``, or a number that
         fixes it. With one on ``M``, ``M_over_K`` or ``longevity``, Z is M + F, and the fit gives
         both. One on ``phi_prime`` takes the place of K's, and one on ``m_exponent`` makes M
-        fall with length. A gear's own parameter is named as ``line.L50``.
+        fall with length. One on ``F_over_M`` serves wherever Z is split into M and F.
+        A gear's own parameter is named as ``line.L50``.
     bounds
         ``{"K": (0.1, 1.0)}`` cuts a prior off. Equal limits fix a parameter.
     window
@@ -204,7 +213,7 @@ class CohortModel(LikelihoodEstimator):
         groups = [
             (defaults.PHI_PRIME,),
             defaults.MORTALITY,
-            (*defaults.NATURAL_MORTALITY, defaults.M_EXPONENT),
+            (*defaults.NATURAL_MORTALITY, defaults.F_OVER_M, defaults.M_EXPONENT),
             defaults.BY_YEAR if self.yearly else (),
             (defaults.INDEX_SD,) if self.index else (),
             defaults.SPREAD,
@@ -237,6 +246,9 @@ class CohortModel(LikelihoodEstimator):
             settings["model_error"] = False
         if isinstance(self.taxon, TaxonPrior):
             settings["taxon"] = self.taxon.name
+        if isinstance(ratio := self.priors.get("F_over_M"), dist.LogNormal):
+            ends = float(ratio.loc) + float(ratio.scale) * NORMAL_95 * np.array([-1, 1])
+            settings["F_over_M"] = tuple(np.exp(ends).tolist())
         priors = {name: described(prior) for name, prior in self.priors.items()}
         return settings | {"priors": priors, "bounds": self.bounds, "window": self.window}
 
@@ -401,6 +413,10 @@ class CohortModel(LikelihoodEstimator):
     def _check_rival_priors(self) -> None:
         if self.blocks is not None:  # they may use these names in their own way
             return
+        ratio = self.priors.get("F_over_M")
+        if "F_over_M" in self.bounds or not isinstance(ratio, dist.LogNormal | None):
+            example = argument("priors", {"F_over_M": (0.5, 2)}, flag="prior")
+            raise InputError(f"F_over_M takes only a 95% range or a LogNormal. Give {example}.")
         for first, second, decided in RIVAL_PRIORS:
             if {first, second} <= {*self.priors, *self.bounds}:
                 raise InputError(

@@ -1,7 +1,8 @@
 """The interface that every method of estimating growth answers to."""
 
-from collections.abc import Callable
-from typing import ClassVar
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
@@ -46,6 +47,27 @@ class Estimator:
     sample: Callable[..., Posterior]
     bootstrap: Callable[..., Fit]
     prior_predictive: Callable[..., Result]
+
+    def takes(self, verb: str, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Which of the caller's options one of its methods is to get.
+
+        Parameters
+        ----------
+        verb
+            ``"fit"``, ``"sample"`` or ``"bootstrap"``.
+        options
+            All those of the calling function, by name.
+
+        Returns
+        -------
+        dict
+            Those that the method names as keywords, so that a subclass need declare nothing else.
+        """
+        named = inspect.signature(getattr(self, verb)).parameters
+        takes_all = any(one.kind is one.VAR_KEYWORD for one in named.values())
+        own = {name: one.default for name, one in named.items() if one.default is not one.empty}
+        taken = [name for name in options if takes_all or name in named]
+        return {name: own.get(name) if options[name] is None else options[name] for name in taken}
 
     def for_source(self, source: str) -> "Estimator | None":
         """What fits ``"lengths"`` or one other source alone, to set beside a joint fit.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy.special import ndtri
 
-from lfbayes.arguments import argument, either
+from lfbayes.arguments import argument
 from lfbayes.warning import ResultWarning, caution, note, serious
 
 type ByChain = Annotated[NDArray[Any], "chains draws"]
@@ -58,8 +58,7 @@ def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:
 def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[ResultWarning]:
     """Poor mixing and divergences, in words."""
     warnings = []
-    sample = either(python="`sample`", command="lfbayes sample")
-    draw_more = f"Draw more ({argument('draws')} of {sample})"
+    draw_more = f"Draw more ({argument('draws')})"
     nuts = argument("sampler", "nuts")
     if not (r_hat := diagnostics["r_hat_max"]) <= R_HAT_LIMIT:
         warnings.append(

@@ -51,6 +51,7 @@ MIDPOINT_SLACK = 1e-9  # a limit that equals a midpoint includes it, despite rou
 
 # Warnings are given beyond these.
 STRONG_SEASON = 0.5  # the amplitude C
+HIGHEST_SLICED_Z = 2.0  # above it so few cohorts are alive that the seasonal curve's Z is too low
 MANY_BEYOND_LINF = 0.005  # the share of the fish
 FEW_CLASSES = 5  # in the regression
 
@@ -164,15 +165,22 @@ def catch_curve(
     )
 
 
+def needs_seasonal_curve(growth: Curve, Z: float) -> bool:
+    """Whether it should beat the ordinary one. A curve with no C rests, which is as strong."""
+    return getattr(growth, "C", 1) > STRONG_SEASON and Z < HIGHEST_SLICED_Z
+
+
 def _own_warnings(
     result: Result, growth: Curve, ogive: Mapping[str, float], M: Uncertain | None
 ) -> list[ResultWarning]:
     warnings = []
-    if getattr(growth, "C", 1) > STRONG_SEASON:  # a curve with no C rests, which is as strong
-        remedy = either(
-            python="seasonal_catch_curve", command="classic catch-curve --method seasonal"
-        )
-        text = f"Growth is strongly seasonal, which biases this catch curve. Try {remedy}."
+    if getattr(growth, "C", 1) > STRONG_SEASON:
+        text = "Growth is strongly seasonal, which can bias this catch curve."
+        if needs_seasonal_curve(growth, result.estimate["Z"]):
+            text += either(
+                python=" Try seasonal_catch_curve.",
+                command=" Try classic catch-curve --method seasonal.",
+            )
         warnings.append(caution("strong_season", text))
     if not ogive:
         text = "Too few classes lie on the catch curve's rising limb to give L50."

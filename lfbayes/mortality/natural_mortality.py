@@ -15,7 +15,6 @@ from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.regression import systematic_resample
 from lfbayes.errors import InputError, require_choice
 from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula
-from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
 from lfbayes.results.draws import (
@@ -255,13 +254,6 @@ def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.gener
         "high": corrected * factor,
         "error_measured": np.array([formula.error is not None for formula in formulas]),
     }
-
-
-def log_prior_of_z(Z: Floats, M: Floats) -> Floats:
-    """The log density of ln Z given M, up to a constant, if F / M has its default prior."""
-    possible = Z > M
-    F = np.where(possible, Z - M, np.nan)
-    return np.where(possible, np.log(Z / F) - (np.log(F / M) / F_OVER_M_SD) ** 2 / 2, -np.inf)
 
 
 def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:

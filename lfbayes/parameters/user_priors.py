@@ -21,7 +21,7 @@ from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
 from lfbayes.parameters.bounds import Bounds, by_known_name, checked_bounds
-from lfbayes.parameters.defaults import PARAMETERS, SOURCES
+from lfbayes.parameters.defaults import F_OVER_M_SD, PARAMETERS, SOURCES
 from lfbayes.parameters.keywords import as_pair
 from lfbayes.parameters.parameter import POSITIVE, Range, Scales, SimilarFish, without_gear
 from lfbayes.runtime.traced import in_fixed_order, with_distributions
@@ -209,6 +209,7 @@ class Priors:
     def refuse_unused(self) -> None:
         """Refuse a prior or a bound of the lengths' model that no block has sampled from."""
         elsewhere = {parameter.name for own in SOURCES.values() for parameter in own}
+        elsewhere.add("F_over_M")  # a status may split Z afterwards
         for name in (*self._user.priors, *self._user.bounds):
             if name not in self._sampled and name not in elsewhere:
                 raise InputError(
@@ -297,6 +298,21 @@ def stated_range(user: UserPriors, name: str) -> Range:
         values = prior if isinstance(prior, float) else _some_draws(prior)
         low, high = np.quantile(values, [0.025, 0.975]).clip(low, high)
     return float(low), float(high)
+
+
+class LogPrior(NamedTuple):
+    """The normal prior of a logarithm."""
+
+    mean: float
+    sd: float
+
+
+def prior_of_f_over_m(settings: Mapping[str, Any]) -> LogPrior:
+    """From the 95% range that the settings of a model or a fit have, or else the default."""
+    if "F_over_M" not in settings:
+        return LogPrior(0.0, F_OVER_M_SD)
+    low, high = map(math.log, settings["F_over_M"])
+    return LogPrior((low + high) / 2, (high - low) / (2 * NORMAL_95))
 
 
 def gives_k(user: UserPriors) -> bool:

@@ -39,7 +39,16 @@ from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.progress import stage
 from lfbayes.warning import ResultWarning, caution, serious
 
-SETTINGS = ("selection", "catch_shares", "yearly", "effort", "index", "priors", "bounds")
+SETTINGS = (
+    "selection",
+    "catch_shares",
+    "yearly",
+    "effort",
+    "index",
+    "priors",
+    "bounds",
+    "F_over_M",
+)
 FEWEST_SHOWN = 10  # years, where the catches reach back further than the lengths
 MOST_SHORTFALL = 0.2  # in logs
 NAMED_CHANCE = 0.05

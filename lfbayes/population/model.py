@@ -15,10 +15,9 @@ from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.cohort.fleet import CATCH_SHARE_SD, CURVE_LENGTHS, sample_curve
 from lfbayes.core.growth import Curve
 from lfbayes.core.selectivity import DOME_REACH, Selectivity, logistic
-from lfbayes.parameters.defaults import F_OVER_M_SD
 from lfbayes.parameters.parameter import Scales, log_normal
 from lfbayes.parameters.selections import Selection
-from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
+from lfbayes.parameters.user_priors import LogPrior, Priors, UserPriors, sampling
 from lfbayes.population import kernels
 from lfbayes.population.kernels import MIDPOINTS, TINY, Biology, Life, State, Year
 
@@ -103,6 +102,7 @@ class Fish(NamedTuple):
     males_factor: Annotated[AnyArray, "3 3"]
     of_both_sexes: Numbers  # 1 if the mean is of both sexes, and 0 if it is the females'
     m_exponent: Numbers
+    f_over_m: LogPrior
     birth_sd: Numbers
     reach: Numbers
     weight: Annotated[AnyArray, "lengths"]
@@ -178,7 +178,7 @@ def stock_model(form: Form, user: UserPriors, known: Known) -> tuple[Inputs, Out
     pressure = jnp.log(today.sum() / biology.M[0])
     if known.removals is not None:  # a closed fishery is no sign that its stock has collapsed
         pressure += jnp.log(known.removals.usual / known.removals.today)
-    numpyro.factor("F_over_M", dist.Normal(0, F_OVER_M_SD).log_prob(pressure))
+    numpyro.factor("F_over_M", dist.Normal(*known.fish.f_over_m).log_prob(pressure))
     shares = _observe_shares(life, known, years)
     _observe_lengths(life, known.lengths, curves, years.alive)
     _observe_index(life, known.years, today, years.alive)

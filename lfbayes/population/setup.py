@@ -21,7 +21,7 @@ from lfbayes.parameters.bounds import by_known_name
 from lfbayes.parameters.defaults import PARAMETERS, SELECTION
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import SELECTIONS
-from lfbayes.parameters.user_priors import UserPriors
+from lfbayes.parameters.user_priors import UserPriors, prior_of_f_over_m
 from lfbayes.population import inputs
 from lfbayes.population.catches import STOCK_FELL, causes_of_fall, check_catches, matched
 from lfbayes.population.inputs import Changes, Gear
@@ -37,7 +37,7 @@ OF_GEARS = {
     *(one.name for one in SELECTION),
     *(one.name for family in SELECTIONS.values() for one in family.parameters),
 }
-TAKEN_PRIORS = {*OF_GEARS, "m_exponent", "recruitment_sd", "F_walk_sd", "index_sd"}
+TAKEN_PRIORS = {*OF_GEARS, "F_over_M", "m_exponent", "recruitment_sd", "F_walk_sd", "index_sd"}
 # The ages, and the periods of a year, for lives up to each pace: K, or M over its usual ratio to K.
 AGES = {0.3: (32, 1), 1.0: (12, 4), np.inf: (5, 12)}
 USUAL_M_OVER_K = 1.5
@@ -213,6 +213,7 @@ def _fish(
         males_factor=np.zeros((3, 3)),
         of_both_sexes=np.array([1.0, 1.0, 0.0]) * (not is_given),
         m_exponent=inputs.stated_centre(model, "m_exponent", 0.0),
+        f_over_m=prior_of_f_over_m({**growth.settings, **model.settings()}),
         birth_sd=growth.estimate["birth_sd"] if _has_phase(growth) else BIRTH_SD,
         reach=reach,
         weight=MIDPOINTS**weight_exponent,

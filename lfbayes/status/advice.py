@@ -143,7 +143,7 @@ class Goals(NamedTuple):
 def goals_for(status: Status, target_spr: float) -> Goals:
     """A target under the limit is raised, since it would approve of what the verdict does not."""
     check_shares(target_spr=target_spr)
-    limit = status.settings["limit_spr"]
+    limit = status.limit_spr
     if target_spr >= limit:
         return Goals(status, limit, target_spr, [])
     text = (

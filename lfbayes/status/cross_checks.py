@@ -27,6 +27,7 @@ HALVINGS = 16
 
 METHODS = {
     "catch_curve": "Catch curve",
+    "seasonal_catch_curve": "Seasonal catch curve",
     "bayesian_catch_curve": "Bayesian catch curve",
     "lbspr": "LB-SPR",
     "lbb": "LBB, corrected for pile-up",
@@ -87,7 +88,7 @@ def sensitivity(status: Status) -> Result:
     columns = {name: np.median(draws[name], axis=0) for name in ("F", "E", "SPR")}
     rates = zip(np.multiply.outer(cases.M, fishery.M), draws["F"].T, strict=True)
     columns["F"] = np.array([central_rates(M, F)[1] for M, F in rates])  # as the status's own is
-    risk = (draws["SPR"] < status.settings["limit_spr"]).mean(axis=0)
+    risk = (draws["SPR"] < status.limit_spr).mean(axis=0)
     return Result(
         title="Sensitivity",
         unit=status.unit,
@@ -181,7 +182,7 @@ def _reason(name: str, result: Result, inputs: Mapping[str, float]) -> str:
                 reasons.append(f"its own {label} is {abs(change):.0%} {side}")
     if name == "lbb_uncorrected":
         reasons.append("it leaves out that fish pile up as growth slows, which lowers its Z/K")
-    if name == "catch_curve":
+    if name in ("catch_curve", "seasonal_catch_curve"):
         reasons.append("it reads age from length alone, and leans on which points are chosen")
     if any(warning.code == "no_steady_state" for warning in result.warnings):
         reasons.append("it assumes a steady state, from which these lengths are far")

@@ -6,18 +6,24 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.core.growth import bertalanffy
 from lfbayes.errors import InputError
-from lfbayes.mortality.natural_mortality import log_prior_of_z, resampled_rows
-from lfbayes.parameters.defaults import F_OVER_M_SD
+from lfbayes.mortality.natural_mortality import resampled_rows
+from lfbayes.parameters.user_priors import LogPrior
 from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.glossary import rounded
 from lfbayes.status.long_run import LifeHistory
+from lfbayes.warning import ResultWarning, caution, serious
 
 FEWEST_POSSIBLE = 0.01  # of the draws; from fewer there is no interval to be had
+MOST_FAILED = 0.01  # if a larger share of the draws gives no status, a warning says so
+# Shares of the draws with M above Z. A stock that is not fished at all has about half.
+OFTEN_IMPOSSIBLE = 0.6
+CONTRADICTED = 0.9
 
 MEASUREMENTS = {
     "M": "a closer estimate of M ({m}), from tagging or from the age of the oldest fish",
@@ -48,10 +54,12 @@ class Split(NamedTuple):
     failed: float  # an input was not a number
 
 
-def split_z(life: Uncertain, Z: Uncertain, M: Uncertain, seed: int, *, joint: bool) -> Split:
-    """Weigh the draws by the prior of the F that each implies, and resample them.
+def split_z(
+    life: Uncertain, Z: Uncertain, M: Uncertain, prior: LogPrior | None, seed: int
+) -> Split:
+    """Weigh the draws by the ``prior`` of the F / M that each implies, and resample them.
 
-    A ``joint`` Z and M come from a model that had that prior, so all possible draws count alike.
+    There is none if Z and M come from a model that had it, and all possible draws then count alike.
     """
     inputs = jax.tree.leaves([life.draws, Z.draws, M.draws])
     usable = np.isfinite(sum(np.reshape(one, (len(one), -1)).sum(axis=1) for one in inputs))
@@ -64,9 +72,11 @@ def split_z(life: Uncertain, Z: Uncertain, M: Uncertain, seed: int, *, joint: bo
             "no F that fits both. Check that M is per year, and check the growth curve."
         )
     weights = 1.0 * possible
-    if not joint:
-        log_weights = np.where(possible, log_prior_of_z(Z.draws, M.draws), -np.inf)
-        weights = np.exp(log_weights - log_weights.max())
+    if prior is not None:  # the density that it gives to ln Z
+        F = (Z.draws - M.draws)[possible]
+        scores = (np.log(F / M.draws[possible]) - prior.mean) / prior.sd
+        log_weights = np.log(Z.draws[possible] / F) - scores**2 / 2
+        weights[possible] = np.exp(log_weights - log_weights.max())
     rows = resampled_rows(weights, stream(seed, "split"))
     draws = Fishery(life.draws, M.draws, Z.draws - M.draws)
     draws = jax.tree.map(lambda values: np.asarray(values)[rows], draws)
@@ -76,6 +86,31 @@ def split_z(life: Uncertain, Z: Uncertain, M: Uncertain, seed: int, *, joint: bo
         impossible=1 - possible.sum() / usable.sum(),
         failed=1 - usable.mean(),
     )
+
+
+def split_warnings(split: Split, M: Uncertain) -> list[ResultWarning]:
+    """What the split says of M, and of the draws that failed."""
+    warnings = []
+    if not M.varies:
+        text = "M is taken as exactly known, so the intervals leave out its uncertainty."
+        warnings.append(caution("m_taken_as_exact", text))
+    disagreement = (
+        f"M and the lengths disagree: M exceeds Z, which is M + F, in {split.impossible:.0%} of "
+        "draws."
+    )
+    if split.impossible > CONTRADICTED:
+        text = f"{disagreement} Either M is too high, or growth too slow. Check both."
+        warnings.append(serious("m_contradicted", text))
+    elif split.impossible > OFTEN_IMPOSSIBLE:
+        text = (
+            f"{disagreement} Those are left out. Either the stock is hardly fished, or M is too "
+            "high and the status looks better than it is."
+        )
+        warnings.append(caution("m_exceeds_z", text))
+    if split.failed > MOST_FAILED:
+        text = f"{split.failed:.0%} of draws gave no status and are left out."
+        warnings.append(caution("failed_draws", text))
+    return warnings
 
 
 def central_rates(M: Floats, F: Floats) -> tuple[float, float]:
@@ -101,15 +136,12 @@ class PriorInfluence(NamedTuple):
     risk_if_heavier: float
 
 
-def prior_influence(draws: Fishery, below_limit: Booleans) -> PriorInfluence:
+def prior_influence(draws: Fishery, below_limit: Booleans, prior: LogPrior) -> PriorInfluence:
     """By reweighting the draws. The share is also how far ln(F / M) follows its prior's centre."""
     log_ratio = np.log(draws.F / draws.M)
-    tilt = np.log(PRIOR_SHIFT) * log_ratio / F_OVER_M_SD**2
-    return PriorInfluence(
-        share=float(min(log_ratio.var() / F_OVER_M_SD**2, 1)),
-        risk_if_lighter=float(np.average(below_limit, weights=np.exp(-tilt))),
-        risk_if_heavier=float(np.average(below_limit, weights=np.exp(tilt))),
-    )
+    tilt = np.log(PRIOR_SHIFT) * log_ratio / prior.sd**2
+    lighter, heavier = softmax([-tilt, tilt], axis=1) @ below_limit
+    return PriorInfluence(float(min(log_ratio.var() / prior.sd**2, 1)), lighter, heavier)
 
 
 def uncertainty_shares(draws: Fishery, SPR: Floats) -> dict[str, float]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
+from lfbayes.data.periods import Period
 from lfbayes.errors import InputError, require_positive
 from lfbayes.results.draws import resized
 from lfbayes.results.fit import Fit
@@ -78,14 +79,25 @@ class Status(Result):
     verdict: str | None = None
     withheld: str | None = None
     prior_influence: "PriorInfluence | None" = None
-    _uncertainty_text: tuple[str, ...] = ()
+    _measurement: str | None = None  # what would narrow the largest uncertainty
+    _rests_on_prior: bool = False  # whether that alone is why there is no verdict
     _split: "Split | None" = None  # the draws behind it, for advice and sensitivity
     _outlook: "Outlook | None" = None  # for a projection
 
     @property
+    def limit_spr(self) -> float:
+        """The SPR below which the stock is called fished too hard."""
+        return self.settings["limit_spr"]
+
+    @property
+    def period(self) -> Period | None:
+        """The first and last of the years whose fishing it describes, if they are known."""
+        return self.settings["period"]
+
+    @property
     def risk(self) -> float:
         """The chance that SPR is below its limit."""
-        return self.probability[f"SPR < {self.settings['limit_spr']:g}"]
+        return self.probability[f"SPR < {self.limit_spr:g}"]
 
     @property
     def conclusion(self) -> str:
@@ -95,9 +107,7 @@ class Status(Result):
     @property
     def is_usable(self) -> bool:
         """Whether its intervals can be believed, even if they are too wide for a verdict."""
-        return self.verdict is not None or any(
-            one.code == "mostly_prior" and one == self.withheld for one in self.warnings
-        )
+        return self.verdict is not None or self._rests_on_prior
 
     @property
     def disagreements(self) -> list[str]:
@@ -106,29 +116,25 @@ class Status(Result):
 
     def uncertainty_remarks(self) -> list[str]:
         """The largest source of uncertainty, and what would narrow it; none if all is exact."""
-        return list(self._uncertainty_text)
+        if not self.uncertainty:
+            return []
+        name, share = next(iter(self.uncertainty.items()))
+        return [
+            f"The largest part of the uncertainty ({share:.0%}) comes from {INPUT_NAMES[name]}.",
+            f"What would narrow it most is {self._measurement}.",
+        ]
 
     def to_dict(self) -> dict[str, Any]:
-        own = {
-            "verdict": self.verdict,
-            "withheld": self.withheld,
-            "conclusion": self.conclusion,
-            "probability": self.probability,
-            "uncertainty": self.uncertainty,
-            "prior_influence": self.prior_influence and self.prior_influence._asdict(),
-            "assumed": self.settings["assumed"],
-            "period": self.settings["period"],
-            "limit_spr": self.settings["limit_spr"],
-            "disagreements": self.disagreements,
-        }
+        names = ("verdict", "withheld", "conclusion", "probability", "uncertainty", "disagreements")
+        own = {name: getattr(self, name) for name in names}
+        own |= {name: self.settings[name] for name in ("assumed", "period", "limit_spr")}
+        own["prior_influence"] = self.prior_influence and self.prior_influence._asdict()
         if "years" in self.details:
             own["years"] = years_as_json(self.details["years"])
         return super().to_dict() | plain(own)
 
     def remarks(self) -> list[str]:
-        if self.verdict is None:
-            return [self.conclusion]
-        return [self.conclusion, *self.uncertainty_remarks()]
+        return [self.conclusion, *(self.uncertainty_remarks() if self.verdict else [])]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -187,9 +193,8 @@ def described_change(row: Mapping[str, float], unit: str | None) -> str:
     if row["size_limit"]:
         parts.append(f"a minimum size of {row['size_limit']:g} {unit or ''}".rstrip())
     if row["effort"] != 1:
-        parts.append(
-            f"{abs(1 - row['effort']):.0%} {'less' if row['effort'] < 1 else 'more'} effort"
-        )
+        side = "less" if row["effort"] < 1 else "more"
+        parts.append(f"{abs(1 - row['effort']):.0%} {side} effort")
     return " with ".join(parts) or "no change"
 
 

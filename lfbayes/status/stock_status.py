@@ -1,6 +1,5 @@
 """Stock status as probabilities."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from lfbayes.data.periods import Period, period_of, recent, years_pooled
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
 from lfbayes.parameters.keywords import either_case
+from lfbayes.parameters.user_priors import prior_of_f_over_m
 from lfbayes.population.fit import fit_stock
 from lfbayes.population.result import StockFit
 from lfbayes.population.setup import Stated
@@ -28,7 +28,7 @@ from lfbayes.results.draws import (
     resized,
     unit_of,
 )
-from lfbayes.results.fit import Fit, has_given_growth
+from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
 from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
@@ -38,20 +38,16 @@ from lfbayes.status.fishery import (
     Split,
     best_measurement,
     prior_influence,
+    split_warnings,
     split_z,
     uncertainty_shares,
 )
 from lfbayes.status.long_run import LifeHistory, LongRun, life_history_draws, per_recruit
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
 from lfbayes.status.per_recruit import Analysis, analysed, reached
-from lfbayes.status.result import E_LIMIT, INPUT_NAMES, SPR_LIMIT, Status, check_shares
+from lfbayes.status.result import E_LIMIT, SPR_LIMIT, Status, check_shares
 from lfbayes.status.selection import GearTable, Selection, gear_draws, has_gears, selection_warnings
-from lfbayes.warning import ResultWarning, caution, coded, ranked, serious
-
-# Shares of the draws with M above Z. A stock that is not fished at all has about half.
-OFTEN_IMPOSSIBLE = 0.6
-CONTRADICTED = 0.9
-MOST_FAILED = 0.01  # if a larger share of the draws gives no status, a warning says so
+from lfbayes.warning import ResultWarning, coded
 
 
 @either_case
@@ -72,7 +68,8 @@ def stock_status(
 
     E is the exploitation rate F / Z, and SPR the spawning potential ratio: spawning biomass per
     recruit, as a share of that with no fishing. Draws of Z and M count by how likely the F is that
-    they imply, so none has M above Z.
+    they imply, so none has M above Z. To change that prior, give the fit's model one on
+    ``F_over_M``.
 
     Parameters
     ----------
@@ -139,27 +136,34 @@ def stock_status(
     Z, M = _mortalities(fit, z, m, len(curve.draws.K), seed)
     gear = gear_draws(selection, growth, curve, seed)
     life, assumptions = life_history_draws(growth, gear, maturity, weight, unit, seed)
-    split = split_z(life, Z, M, seed, joint=isinstance(z, Result) and m is z)
+    of_fit = fit.settings if fit else {}
+    is_split = isinstance(z, Result) and m is z
+    split = split_z(life, Z, M, None if is_split else prior_of_f_over_m(of_fit), seed)
     warnings = [
         *verdict.implausible_m(M.point, curve.point),
         *verdict.implausible_maturity(float(life.point.maturity.L50), curve.point),
         *inherited,
         *_doubts_of(z, growth),
-        *_split_warnings(split, M),
+        *split_warnings(split, M),
         *(maturity.warnings if isinstance(maturity, Result) else ()),
         *assumptions,
         *selection_warnings(growth, selection),
     ]
     if unit is not None or any(warning.code == "unit_assumed" for warning in warnings):
         warnings += verdict.implausible_size(curve.point, unit)
-    optional = {"maturity": maturity, "weight": weight}
-    assumed = [name for name in optional if optional[name] is None]
+    assumed = [
+        name for name, one in {"maturity": maturity, "weight": weight}.items() if one is None
+    ]
     settings = {"assumed": assumed, "seed": seed, "limit_spr": limit_spr, "period": _period(z)}
+    if "F_over_M" in of_fit:
+        settings["F_over_M"] = of_fit["F_over_M"]
     is_own_gear = selection is None or selection is growth
     if fit and has_gears(fit) and is_own_gear and fit.frequencies.gears:
         settings["gears"] = list(fit.frequencies.gears)
-    status = _status_of(split, fit, unit, settings, warnings)
-    return with_verdict(status, graded, graded.warnings if graded else ())
+    status = _status_of(split, fit, unit, settings)
+    warnings += [*status.warnings, *verdict.mostly_prior(status)]
+    status = replace(status, warnings=tuple(dict.fromkeys(warnings)))
+    return verdict.with_verdict(status, graded, graded.warnings if graded else ())
 
 
 def _mortalities(
@@ -180,27 +184,23 @@ def _mortalities(
     return quantity("Z", z, count, seed), M
 
 
-def _status_of(
-    split: Split,
-    fit: Fit | None,
-    unit: str | None,
-    settings: dict[str, Any],
-    warnings: list[ResultWarning],
-) -> Status:
+def _status_of(split: Split, fit: Fit | None, unit: str | None, settings: dict[str, Any]) -> Status:
     """All that follows from the draws, but for the verdict."""
     limit_spr = settings["limit_spr"]
     point, draws = _quantities(split.fishery)
     if fit and "relative_biomass" in fit.draws:
         draws["relative_biomass"] = fit.draws["relative_biomass"][split.rows]
     point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
-    summary = reached(point, draws)
-    warnings = [*warnings, *summary.warnings]
+    estimate, interval, warnings = reached(point, draws)
     if fit and "alternatives" in fit.details:
         warnings += verdict.unsettled(fit.tables["alternatives"], limit_spr)
-    influence = prior_influence(split.fishery.draws, draws["SPR"] < limit_spr)
-    shares = uncertainty_shares(split.fishery.draws, draws["SPR"])
-    measurement = best_measurement(split.fishery.draws, shares)
-    warnings += verdict.mostly_prior(influence, measurement, "relative_biomass" in draws)
+    fishery = split.fishery.draws
+    shares = uncertainty_shares(fishery, draws["SPR"])
+    events = {
+        "E > 0.5": draws["E"] > E_LIMIT,
+        "F > F0.1": draws["F"] > draws["F_01"],
+        **{f"SPR < {limit:g}": draws["SPR"] < limit for limit in (limit_spr, SPR_LIMIT)},
+    }
     details = {}
     if fit and has_gears(fit) and "years" in fit.details:
         years = details["years"] = {**fit.details["years"], **_by_year(fit, split, limit_spr)}
@@ -209,16 +209,19 @@ def _status_of(
     return Status(
         title="Stock status",
         unit=unit,
-        estimate=summary.estimate,
-        interval=summary.interval,
+        estimate=estimate,
+        interval=interval,
         draws=draws,
-        probability=_probabilities(draws, limit_spr) | {"M > Z": split.impossible},
+        probability={name: one.mean() for name, one in events.items()}
+        | {"M > Z": split.impossible},
         uncertainty=shares,
-        prior_influence=influence,
-        warnings=tuple(dict.fromkeys(warnings)),
+        prior_influence=prior_influence(
+            fishery, draws["SPR"] < limit_spr, prior_of_f_over_m(settings)
+        ),
+        warnings=tuple(warnings),
         settings=settings,
         details=details,
-        _uncertainty_text=_uncertainty_text(shares, measurement),
+        _measurement=best_measurement(fishery, shares),
         _split=split,
         _outlook=fit._outlook if isinstance(fit, StockFit) else None,
     )
@@ -245,26 +248,6 @@ def stock_of(
     relation, _ = weight_draws(weight, 1)
     M = quantity("M", m, len(curve.draws.K), seed)
     return fit_stock(growth, M, ogive.point, relation.point.b, model, stated, seed)
-
-
-def with_verdict(status: Status, fit: Fit | None, others: Sequence[ResultWarning]) -> Status:
-    """The status with the verdict that the fit's grade, its own warnings and the others allow."""
-    warnings = [*status.warnings, *ranked(others)]
-    reason = verdict.reason_to_withhold(warnings)
-    if reason is None and fit and fit.support == "none" and not has_given_growth(fit):
-        reason = fit.support_reason
-    if reason is None and "SPR" not in status.interval:
-        reason = (
-            f"Taking every input as exact, E is {status.estimate['E']:.2f} and SPR is "
-            f"{status.estimate['SPR']:.2f}; without uncertainty no probability can be given."
-        )
-    if reason is not None:
-        return replace(status, verdict=None, withheld=reason)
-    reservations = [warning.code for warning in warnings]
-    if fit and fit.support == "weak" and not has_given_growth(fit):
-        reservations.append("weak")
-    text = verdict.sentence(status, reservations)
-    return replace(status, verdict=text, withheld=None)
 
 
 def _period(z: Quantity) -> Period | None:
@@ -321,46 +304,3 @@ def _yearly_spr(life: LifeHistory, M: Floats, F: Annotated[Floats, "draws gears 
         curves, F = stock.selectivity[None], F.sum(axis=1, keepdims=True)
     by_class = np.einsum("gcsd,dgy->cysd", curves, F, optimize=True)
     return stock.spawning_ratio(stock.summed([stock.eggs], np.ones(F.shape[::2]), by_class)[0]).T
-
-
-def _probabilities(draws: Mapping[str, Floats], limit_spr: float) -> dict[str, float]:
-    events = {
-        "E > 0.5": draws["E"] > E_LIMIT,
-        "F > F0.1": draws["F"] > draws["F_01"],
-        **{f"SPR < {limit:g}": draws["SPR"] < limit for limit in (limit_spr, SPR_LIMIT)},
-    }
-    return {name: event.mean() for name, event in events.items()}
-
-
-def _split_warnings(split: Split, M: Uncertain) -> list[ResultWarning]:
-    warnings = []
-    if not M.varies:
-        text = "M is taken as exactly known, so the intervals leave out its uncertainty."
-        warnings.append(caution("m_taken_as_exact", text))
-    disagreement = (
-        f"M and the lengths disagree: M exceeds Z, which is M + F, in {split.impossible:.0%} of "
-        "draws."
-    )
-    if split.impossible > CONTRADICTED:
-        text = f"{disagreement} Either M is too high, or growth too slow. Check both."
-        warnings.append(serious("m_contradicted", text))
-    elif split.impossible > OFTEN_IMPOSSIBLE:
-        text = (
-            f"{disagreement} Those are left out. Either the stock is hardly fished, or M is too "
-            "high and the status looks better than it is."
-        )
-        warnings.append(caution("m_exceeds_z", text))
-    if split.failed > MOST_FAILED:
-        text = f"{split.failed:.0%} of draws gave no status and are left out."
-        warnings.append(caution("failed_draws", text))
-    return warnings
-
-
-def _uncertainty_text(shares: Mapping[str, float], measurement: str | None) -> tuple[str, ...]:
-    if not shares:
-        return ()
-    name, share = next(iter(shares.items()))
-    return (
-        f"The largest part of the uncertainty ({share:.0%}) comes from {INPUT_NAMES[name]}.",
-        f"What would narrow it most is {measurement}.",
-    )

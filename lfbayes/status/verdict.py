@@ -1,50 +1,30 @@
 """The status in one sentence, with what speaks against it; or why there is no verdict."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit, ndtr
 
-from lfbayes.arguments import Placeholder, argument, either
+from lfbayes.arguments import LOW_HIGH, Placeholder, argument, either
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.data.periods import period_text
 from lfbayes.parameters.parameter import CM_PER_UNIT
+from lfbayes.results.fit import Fit, has_given_growth
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.result import Result
 from lfbayes.results.tables import Trend
-from lfbayes.status.fishery import PriorInfluence
 from lfbayes.status.result import DISAGREEING, Status
-from lfbayes.warning import ResultWarning, caution, serious
+from lfbayes.warning import ResultWarning, caution, ranked, serious
 
 # Every serious warning forbids a verdict, and so do these, of which the first is the most basic.
-# Each has what it means for a verdict, unless it is quoted whole.
-FORBIDDING = {
-    "sample_in_other_unit": None,
-    "modes_not_moving": (
-        "The lengths do not show how fast the fish grow, so K is at best that of similar fish and "
-        "not a finding. Give {linf} and {k} from a study of this stock, or add aged or tagged fish."
-    ),
-    "implausible_m": None,
-    "implausible_temperature": None,
-    "implausible_linf": None,
-    "implausible_size": None,
-    "implausible_maturity": None,
-    "chains_disagree": (
-        "The sampler's chains disagree, so no probability can be trusted. Try {nuts}, or "
-        "bound a parameter that the data leave open."
-    ),
-    "no_clear_maximum": (
-        "The fit found no clear maximum, so no probability can be trusted. Sample the "
-        "posterior ({sampling}), or bound a parameter that the data leave open."
-    ),
-    "dome_confounded": None,
-    "too_few_resamples": None,
-    "sources_conflict": None,
-    "no_status": None,
-    "m_contradicted": None,
-    "mostly_prior": None,
-}
+FORBIDDING = (
+    "sample_in_other_unit", "modes_not_moving", "implausible_m", "implausible_temperature",
+    "implausible_linf", "implausible_size", "implausible_maturity", "chains_disagree",
+    "no_clear_maximum", "dome_confounded", "too_few_resamples", "sources_conflict", "no_status",
+    "m_contradicted",
+)  # fmt: skip
 # How a verdict begins if it has one of these warnings, or weak support.
 RESERVATIONS = {
     "weak": "growth is only weakly supported",
@@ -87,63 +67,91 @@ POSSIBLE_REACH = (0.3, 1.8)
 USUAL_REACH = 1.4
 
 
+def with_verdict(status: Status, fit: Fit | None, others: Iterable[ResultWarning]) -> Status:
+    """The status with the verdict that the fit's grade, its own warnings and the others allow."""
+    warnings = [*status.warnings, *ranked(others)]
+    support = fit.support if fit and not has_given_growth(fit) else None
+    reason = reason_to_withhold(warnings)
+    rests_on_prior = reason is None and _prior_turns_verdict(status) and not _is_bounded(status)
+    if rests_on_prior:
+        reason = str(*mostly_prior(status))
+    elif reason is None and fit and support == "none":
+        reason = fit.support_reason
+    if reason is None and "SPR" not in status.interval:
+        reason = (
+            f"Taking every input as exact, E is {status.estimate['E']:.2f} and SPR is "
+            f"{status.estimate['SPR']:.2f}; without uncertainty no probability can be given."
+        )
+    text = None if reason else _sentence(status, [support, *(one.code for one in warnings)])
+    return replace(status, verdict=text, withheld=reason, _rests_on_prior=rests_on_prior)
+
+
 def reason_to_withhold(warnings: Iterable[ResultWarning]) -> str | None:
     """The most basic of the reasons that these warnings give for having no verdict."""
+    linf = either(python="`assess` its `linf`", command="--linf")
+    sampling = either(python="`sample`, or `assess` without `fast`", command="leave out --fast")
+    bound = "or bound a parameter that the data leave open."
+    meanings = {  # for a verdict; the other warnings are quoted whole
+        "modes_not_moving": "The lengths do not show how fast the fish grow, so K is at best that "
+        f"of similar fish and not a finding. Give {linf} and {argument('k')} from a study of this "
+        "stock, or add aged or tagged fish.",
+        "chains_disagree": "The sampler's chains disagree, so no probability can be trusted. Try "
+        f"{argument('sampler', 'nuts')} or {argument('draws', 5000)}, {bound}",
+        "no_clear_maximum": "The fit found no clear maximum, so no probability can be trusted. "
+        f"Sample the posterior ({sampling}), {bound}",
+    }
     by_code = {warning.code: warning for warning in warnings}
-    for code, reason in FORBIDDING.items():
+    for code in FORBIDDING:
         if code in by_code:
-            return _spelt(reason) if reason else str(by_code[code])
+            return meanings.get(code, str(by_code[code]))
     return next((str(one) for one in by_code.values() if one.severity == "serious"), None)
 
 
-def _spelt(reason: str) -> str:
-    """The reason with its arguments as this user types them."""
-    return reason.format(
-        linf=either(python="`assess` its `linf`", command="--linf"),
-        k=argument("k"),
-        nuts=argument("sampler", "nuts"),
-        sampling=either(python="`sample`, or `assess` without `fast`", command="leave out --fast"),
-    )
-
-
-def mostly_prior(
-    influence: PriorInfluence, measurement: str | None, has_catches: bool
-) -> list[ResultWarning]:
-    """Warn if the prior has most of the information, and moving it would turn the verdict.
-
-    With catches that only tempers the verdict, since they still bound the risk of future ones.
-    """
-    lighter, heavier = influence.risk_if_lighter, influence.risk_if_heavier
-    if influence.share <= MOSTLY or not lighter < EVEN_ODDS < heavier:
+def mostly_prior(status: Status) -> list[ResultWarning]:
+    """Warn if the prior has most of the information, and moving it would turn the verdict."""
+    if status.prior_influence is None or not _prior_turns_verdict(status):
         return []
+    _, lighter, heavier = map(percent, status.prior_influence)
     text = (
         "The answer comes mostly from the priors, not from the lengths: the chance of overfishing "
-        f"is {percent(lighter)} or {percent(heavier)}, as fishing is assumed beforehand to be "
-        f"lighter or heavier. What would help most is {measurement}."
+        f"is {lighter} or {heavier}, as fishing is assumed beforehand to be lighter or heavier. "
+        f"What would help most is {status._measurement}."
     )
-    return [caution("leans_on_prior", text) if has_catches else caution("mostly_prior", text)]
+    if _is_bounded(status):
+        return [caution("leans_on_prior", text)]
+    prior = argument("priors", {"F_over_M": LOW_HIGH}, flag="prior")
+    return [caution("mostly_prior", f"{text} If you know how hard it is fished, give {prior}.")]
 
 
-def sentence(status: Status, reservations: list[str]) -> str:
+def _prior_turns_verdict(status: Status) -> bool:
+    share, lighter, heavier = status.prior_influence or (0, 0, 0)
+    return share > MOSTLY and lighter < EVEN_ODDS < heavier
+
+
+def _is_bounded(status: Status) -> bool:
+    """Whether catches, or the user's own prior, say how hard the stock can be fished."""
+    return "relative_biomass" in status.draws or "F_over_M" in status.settings
+
+
+def _sentence(status: Status, reservations: list[str | None]) -> str:
     """The verdict, after any reservations."""
     adverb = next(words for least, words in ADVERBS if status.risk >= least)
     doubts = dict.fromkeys(words for name, words in RESERVATIONS.items() if name in reservations)
     start = f"{' and '.join(doubts)}, but on that basis it" if doubts else "it"
-    period = status.settings["period"]
-    fishing = f"the fishing of {period_text(period)}" if period else "today's fishing"
+    fishing = f"the fishing of {period_text(status.period)}" if status.period else "today's fishing"
     low, high = status.interval["SPR"]
     text = (
         f"{start} is {adverb} ({percent(status.risk)}) that the stock is fished too hard: "
         f"{fishing} leaves about {status.estimate['SPR']:.0%} of its natural spawning (95% range "
-        f"{low:.0%} to {high:.0%}), against a limit of {status.settings['limit_spr']:.0%}."
+        f"{low:.0%} to {high:.0%}), against a limit of {status.limit_spr:.0%}"
     )
     if "relative_biomass" in status.interval:
         low, high = status.interval["relative_biomass"]
-        text = (
-            f"{text[:-1]}, and its spawners are at about {status.estimate['relative_biomass']:.0%} "
-            f"of their unfished level ({low:.0%} to {high:.0%})."
+        text += (
+            f", and its spawners are at about {status.estimate['relative_biomass']:.0%} of their "
+            f"unfished level ({low:.0%} to {high:.0%})"
         )
-    return text[0].upper() + text[1:]
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def disagreements(
@@ -151,7 +159,7 @@ def disagreements(
 ) -> list[ResultWarning]:
     """The cross-checks and indicators that point the other way, each with the likely reason."""
     texts = []
-    limit = status.settings["limit_spr"]
+    limit = status.limit_spr
     is_depleted, is_safe = status.risk >= LIKELY, status.risk <= 1 - LIKELY
     if "lbspr" in parts:
         SPR = parts["lbspr"].estimate["SPR"]
@@ -185,27 +193,18 @@ def disagreements(
 def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> list[ResultWarning]:
     """Warn where stating the gear's curve, or the males' growth, could turn the verdict."""
     below = ndtr((logit(limit_spr) - logit(alternatives["SPR"])) / alternatives["logit_sd"])
-    questions = {
-        "gear": (
-            "flat",
-            "the gear holds large fish",
-            "they escape it",
-            argument("selection", Placeholder("FAMILY")),
-        ),
-        "males": (
-            "alike",
-            "the sexes grow alike",
-            "males are smaller",
-            argument("males", {"Linf": Placeholder("LENGTH")}),
-        ),
-    }
+    gear = argument("selection", Placeholder("FAMILY"))
+    males = argument("males", {"Linf": Placeholder("LENGTH")})
     warnings = []
-    for column, (plain, one_way, other_way, option) in questions.items():
+    for column, plain, one_way, other_way, option in (
+        ("gear", "flat", "the gear holds large fish", "they escape it", gear),
+        ("males", "alike", "the sexes grow alike", "males are smaller", males),
+    ):
         sides = [alternatives["weight"] * ((alternatives[column] == plain) == i) for i in (1, 0)]
         if min(side.sum() for side in sides) < LEAST_WEIGHT:
             continue
         risks = [float(np.average(below, weights=side)) for side in sides]
-        if min(risks) < 0.5 < max(risks) and np.ptp(risks) >= TURNING_GAP:
+        if min(risks) < EVEN_ODDS < max(risks) and np.ptp(risks) >= TURNING_GAP:
             text = (
                 f"The risk of overfishing is {percent(risks[0])} if {one_way}, and "
                 f"{percent(risks[1])} if {other_way}. The lengths cannot tell which. If you know, "
@@ -242,11 +241,12 @@ def implausible_maturity(Lm50: float, growth: Curve) -> list[ResultWarning]:
 def implausible_size(growth: Curve, unit: str | None) -> list[ResultWarning]:
     """Warn of lengths that look like mm, where they are given or assumed to be cm."""
     Linf = float(growth.Linf) * CM_PER_UNIT[unit or "cm"]
-    if Linf <= RARE_LINF and not _too_fast(Linf, growth):
+    is_too_fast = np.log10(bertalanffy(growth).K * Linf**2) > HIGHEST_PHI_PRIME
+    if Linf <= RARE_LINF and not is_too_fast:
         return []
     start = f"Linf is {rounded(Linf)} cm, with K {rounded(float(growth.K))}"
     fix = f"If the lengths are in mm, read them with {argument('unit', 'mm')}."
-    if Linf > LONGEST_LINF or _too_fast(Linf, growth):
+    if Linf > LONGEST_LINF or is_too_fast:
         return [serious("implausible_size", f"{start}: no fish grows so large so fast. {fix}")]
     if unit is None:
         text = (
@@ -260,17 +260,12 @@ def implausible_size(growth: Curve, unit: str | None) -> list[ResultWarning]:
 def implausible_linf(growth: Curve, longest: float) -> list[ResultWarning]:
     """Warn of a given Linf that does not suit these samples."""
     low, high = POSSIBLE_REACH
-    start = (
-        f"Linf is {rounded(float(growth.Linf))}, but the longest fish are about {rounded(longest)}."
-    )
-    if not low <= longest / growth.Linf <= high:
+    Linf = float(growth.Linf)
+    start = f"Linf is {rounded(Linf)}, but the longest fish are about {rounded(longest)}."
+    if not low <= longest / Linf <= high:
         text = f"{start} Check that both are in one unit, and of one stock."
         return [serious("implausible_linf", text)]
-    if longest > USUAL_REACH * growth.Linf:
+    if longest > USUAL_REACH * Linf:
         text = f"{start} A Linf that is too low makes the stock look better than it is."
         return [caution("given_growth_conflicts", text)]
     return []
-
-
-def _too_fast(Linf: float, growth: Curve) -> bool:
-    return bool(np.log10(bertalanffy(growth).K * Linf**2) > HIGHEST_PHI_PRIME)

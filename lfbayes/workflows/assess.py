@@ -20,7 +20,8 @@ from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
 from lfbayes.workflows.biology import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
-from lfbayes.workflows.plan import RESAMPLES, Plan, Request, plan_for
+from lfbayes.workflows.plan import Plan, plan_for
+from lfbayes.workflows.request import RESAMPLES, Request
 from lfbayes.workflows.result import Assessment
 from lfbayes.workflows.steps import assessment_from
 
@@ -35,6 +36,7 @@ def assess(
     marks: Marks | BackCalculation | None = None,
     fast: bool = False,
     sampler: Sampler | None = None,
+    draws: int | None = None,
     linf: Quantity | None = None,
     k: Quantity | None = None,
     taxon: TaxonPrior | str | None = None,
@@ -69,15 +71,15 @@ def assess(
         Length frequencies, from `read`.
     model
         A likelihood, by default `CohortModel`, is sampled, and gives Z itself. An `Elefan` is
-        bootstrapped, and Z comes from a catch curve for every draw. So is your own `Estimator`,
-        if it has a ``bootstrap`` and no ``sample``.
+        bootstrapped, and Z comes from a catch curve for every draw: the seasonal one where that is
+        better. So is your own `Estimator`, if it has a ``bootstrap`` and no ``sample``.
     ages, tags, marks
         Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
         `back_calculate`.
     fast
         Find growth by the normal approximation of `fit`, in place of sampling.
-    sampler
-        ``"walkers"``, the default, or ``"nuts"``.
+    sampler, draws
+        As for `sample`. If the chains disagree, give more ``draws``, or ``sampler="nuts"``.
     linf, k
         Growth from elsewhere, in place of a model: Linf in the data's unit, and K per year. One
         undated sample is then enough. They become priors of the stock model.
@@ -164,4 +166,5 @@ def _growth(plan: Plan, progress: bool) -> Fit:
         return bootstrap(data, plan.estimator, resamples=resamples, progress=progress, **shared)
     if plan.route == "fit":
         return fit(data, plan.estimator, **shared)
-    return sample(data, plan.estimator, sampler=request.sampler, progress=progress, **shared)
+    shared |= {"sampler": request.sampler, "draws": request.draws}
+    return sample(data, plan.estimator, progress=progress, **shared)

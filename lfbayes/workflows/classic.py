@@ -1,6 +1,6 @@
 """The classic analyses that join subjects: ELEFAN's chain, selection, and empirical relations."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,67 +17,59 @@ from lfbayes.errors import InputError, require_positive
 from lfbayes.mortality.catch_curves import LengthRange, catch_curve, class_range
 from lfbayes.mortality.known_selection import GivenSelection, as_curve
 from lfbayes.parameters.keywords import either_case
-from lfbayes.results.draws import Quantity, quantity, require_frequencies
+from lfbayes.results.draws import DRAWS, Quantity, quantity, require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order, rounded
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.warning import ResultWarning, caution, note
-from lfbayes.workflows.biology import Biology
+from lfbayes.warning import caution, note
 from lfbayes.workflows.fitting import fit
+from lfbayes.workflows.request import Request
 
-M_DRAWS = 1000  # of a prior for M, whose median is used
 FLOOR = 0.05  # classes caught more rarely than this cannot be corrected
 
 
 def elefan_like(settings: Mapping[str, Any]) -> Elefan:
     """ELEFAN with as many of another fit's settings as it can take."""
-    bounds = {
-        name: (low, high)
-        for name, (low, high) in settings.get("bounds", {}).items()
-        if name in ("Linf", "K") and low > 0
-    }
+    given = settings.get("bounds", {})
+    bounds = {name: given[name] for name in ("Linf", "K") if name in given and given[name][0] > 0}
     shared = {name: settings[name] for name in ("window", "seasonal") if name in settings}
     return Elefan(bounds=bounds, **shared)
 
 
-def surface_about(best: Fit, model: Elefan) -> Result:
+def surface_about(find_best: Callable[[], Fit], model: Elefan) -> Result:
     """The response surface about ELEFAN's curve."""
+    best = find_best()
     if "D" in best.estimate:
         model = replace(model, bounds={**model.bounds, "D": (best.estimate["D"],) * 2})
     return response_surface(best.frequencies, model, C=best.estimate["C"], ts=best.estimate["ts"])
 
 
 @in_float64
-def classic_chain(best: Fit, biology: Biology, **catch_curve_options: Any) -> Result:
+def classic_chain(find_best: Callable[[], Fit], request: Request) -> Result:
     """ELEFAN's curve, and the point estimates of Z, M and F that follow from it."""
+    best = find_best()
     estimate = dict(best.estimate)
     warnings = []
     try:
-        estimate |= catch_curve(best.frequencies, best.growth, **catch_curve_options).estimate
-        estimate["M"] = _one_m(biology, best)
+        estimate |= catch_curve(best.frequencies, best.growth, **request.curve_options).estimate
+        estimate["M"] = _one_m(request, best)
         if estimate["M"] > estimate["Z"]:
             raise InputError("its M exceeds its Z, so it has no F.")
         estimate["F"] = estimate["Z"] - estimate["M"]
         estimate["E"] = 1 - estimate["M"] / estimate["Z"]
     except InputError as error:
         warnings.append(note("step_left_out", f"The classic chain stops early: {error}"))
-    return Result(
-        title="The classic chain",
-        unit=best.unit,
-        estimate=in_order(estimate),
-        warnings=tuple(warnings),
-    )
+    title = "The classic chain"
+    return Result(title=title, unit=best.unit, estimate=in_order(estimate), warnings=(*warnings,))
 
 
-def _one_m(biology: Biology, best: Fit) -> float:
+def _one_m(request: Request, best: Fit) -> float:
     """The user's, or else the formula's as it was published."""
-    if biology.m is not None:
-        return quantity("M", biology.m, M_DRAWS, biology.seed).point
-    if biology.m_over_k is not None:
-        ratio = quantity("M_over_K", biology.m_over_k, M_DRAWS, biology.seed)
-        return ratio.point * best.estimate["K"]
-    result = biology.by_formula(best.growth, best.unit)
+    for name, given in request.given("M", "M_over_K").items():
+        rate = quantity(name, given, DRAWS, request.seed).point
+        return rate if name == "M" else rate * best.estimate["K"]
+    result = request.by_formula(best.growth, best.unit)
     return result.table.set_index("formula")["M"][result.settings["formula"]]
 
 
@@ -127,7 +119,10 @@ def correct_for_selection(
         quantity("M", m, 1, seed)
     chance = None if captured is None else _checked_chances(captured, data)
     first = fit(data, model, seed=seed)
-    warnings = [_uncorrected(first)]
+    Linf, K = (rounded(first.estimate[name]) for name in ("Linf", "K"))
+    warnings = [
+        note("corrected_for_selection", f"Before the correction, Linf was {Linf} and K {K}.")
+    ]
     if chance is None:
         curve = catch_curve(data, first, catch_range=catch_range, m=m, seed=seed)
         chance = _checked_chances(curve.columns["captured"], data)
@@ -176,14 +171,6 @@ def _corrected(data: LengthFrequencies, chance: Floats) -> LengthFrequencies:
         notes=(*data.notes, text),
         gears={},
     )
-
-
-def _uncorrected(first: Fit) -> ResultWarning:
-    text = (
-        f"Before the correction, Linf was {rounded(first.estimate['Linf'])} and K "
-        f"{rounded(first.estimate['K'])}."
-    )
-    return note("corrected_for_selection", text)
 
 
 def rough_values(

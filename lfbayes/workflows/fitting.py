@@ -1,6 +1,5 @@
 """The entry points: each checks its arguments, and calls the estimator's method of its name."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, get_args
@@ -171,15 +170,12 @@ def sample(
     >>> low < 0.5 < high  # the K that these fish were simulated with
     True
     """
-    require_count(1, chains=chains, warmup=warmup)
-    if draws is not None:
-        require_count(FEWEST_DRAWS, draws=draws)
+    check_sampling(sampler, draws, chains=chains, warmup=warmup)
     require_flag(progress=progress)
     if kernel is not None and not callable(kernel):
         raise InputError(
             f"`kernel` must make a kernel, as the class numpyro.infer.NUTS does, not be {kernel!r}."
         )
-    check_sampler(sampler)
     if sampler is not None and kernel is not None:
         raise InputError("`sampler` and `kernel` each name the sampler. Keep one.")
     options: dict[str, Any] = {"draws": draws, "warmup": warmup, "chains": chains}
@@ -304,8 +300,11 @@ def with_taxon(model: Model | None, taxon: TaxonPrior | str | None) -> Estimator
     return replace(estimator, taxon=taxon)
 
 
-def check_sampler(sampler: object) -> None:
-    """Refuse a name that is no sampler's."""
+def check_sampling(sampler: object, draws: int | None, **counts: int) -> None:
+    """Refuse a name that is no sampler's, and numbers of draws, chains or steps that cannot be."""
+    require_count(1, **counts)
+    if draws is not None:
+        require_count(FEWEST_DRAWS, draws=draws)
     if sampler is not None:
         require_choice(argument("sampler"), sampler, get_args(Sampler.__value__))
 
@@ -360,37 +359,23 @@ def _estimate(
 
 
 def _taken(estimator: Estimator, verb: str, options: dict[str, Any]) -> dict[str, Any]:
-    """The options that the method names. Any other that the user gave is refused.
-
-    Its keywords are the only declaration that a user's own `Estimator` has to make.
-    """
+    """The options that the estimator takes. Any other that the user gave is refused."""
     name = _name(estimator)
-    offered = {
-        one: inspect.signature(getattr(estimator, one)).parameters
-        for one in VERBS
-        if hasattr(estimator, one)
-    }
+    offered = {one: estimator.takes(one, options) for one in VERBS if hasattr(estimator, one)}
     if not offered:
         raise InputError(f"{name} cannot {verb}. Define its {verb} method.")
     if verb not in offered:
         reason = ": it gives only a point estimate" if list(offered) == ["fit"] else ""
         raise InputError(f"{name} cannot {verb}{reason}. Use {' or '.join(offered)}.")
-    named = offered[verb]
-    takes_any = any(one.kind is one.VAR_KEYWORD for one in named.values())
-    taken = {}
+    if options["sources"] and "sources" not in offered[verb]:
+        able = [one for one in offered if "sources" in offered[one]]
+        likelihood = either(python="a CohortModel", command="--method likelihood")
+        advice = f"Use {' or '.join(able)}" if able else f"Leave them out, or use {likelihood}"
+        raise InputError(f"{name} cannot {verb} with ages, tags or marks. {advice}.")
     for option, value in options.items():
-        if option in named or takes_any:
-            has_default = option in named and named[option].default is not inspect.Parameter.empty
-            if value is not None or not has_default:
-                taken[option] = value
-        elif option == "sources" and value:
-            able = [one for one in offered if option in offered[one]]
-            likelihood = either(python="a CohortModel", command="--method likelihood")
-            advice = f"Use {' or '.join(able)}" if able else f"Leave them out, or use {likelihood}"
-            raise InputError(f"{name} cannot {verb} with ages, tags or marks. {advice}.")
-        elif option not in NEVER_REFUSED and value != DEFAULTS.get(option):
+        if option not in (*offered[verb], *NEVER_REFUSED) and value != DEFAULTS.get(option):
             raise InputError(f"{name} has no use for {argument(option)}. Leave it out.")
-    return taken
+    return offered[verb]
 
 
 def _each_alone(

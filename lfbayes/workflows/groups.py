@@ -13,14 +13,14 @@ from lfbayes.groups.fit import fit_together
 from lfbayes.groups.model import TYPICAL_SD
 from lfbayes.inference.sampling import DRAWS, WARMUP, Sampler, SamplerOptions
 from lfbayes.life_history.result import TaxonPrior
-from lfbayes.limits import MOST, require_count, require_total
+from lfbayes.limits import MOST, require_total
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.by_group import covariates_of
 from lfbayes.results.draws import require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
-from lfbayes.workflows.fitting import FEWEST_DRAWS, Model, check_sampler, with_taxon
+from lfbayes.workflows.fitting import Model, check_sampling, with_taxon
 
 type Groups = Mapping[str, LengthFrequencies]
 type Names = str | Sequence[str] | None
@@ -111,9 +111,7 @@ def sample_groups(
         As from `fit_groups`. Its ``diagnostics`` are the worst of any chains, and its ``datatree``
         has a ``group`` dimension.
     """
-    require_count(1, chains=chains, warmup=warmup)
-    require_count(FEWEST_DRAWS, draws=DRAWS if draws is None else draws)
-    check_sampler(sampler)
+    check_sampling(sampler, draws, chains=chains, warmup=warmup)
     options = SamplerOptions(sampler or "walkers", chains, warmup, draws, progress)
     found = _together(groups, model, differ, covariates, formula, taxon, seed, options, progress)
     return cast(Posterior, found)

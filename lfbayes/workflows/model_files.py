@@ -41,7 +41,7 @@ def read_model(path: PathLike) -> Estimator:
     Examples
     --------
     >>> lfbayes.read_model("gillnet").selection
-    'domed'
+    'normal'
     >>> lfbayes.read_model("elefan").window
     7
     """

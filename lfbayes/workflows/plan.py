@@ -1,135 +1,43 @@
-"""Every input of an assessment, checked before anything is fitted."""
+"""How a data set is to be assessed. Making the plan checks the inputs before anything is fitted."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, TypeGuard, get_args
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import numpyro.distributions as dist
 
 from lfbayes.arguments import argument
-from lfbayes.backcalculation.result import BackCalculation
+from lfbayes.arrays import Floats
 from lfbayes.cohort.model import BY_GEAR_AND_YEAR, CohortModel
 from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Growth
-from lfbayes.data.catches import CatchHistory, Landings
-from lfbayes.data.frequencies import LengthFrequencies, Pooling
-from lfbayes.data.individuals import AgedFish, Marks, Tags
+from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual, is_within_years
-from lfbayes.errors import InputError, require_choice, require_whole
+from lfbayes.errors import InputError
 from lfbayes.inference.estimator import Estimator
-from lfbayes.inference.sampling import Sampler
 from lfbayes.life_history.fishlife import taxon_prior
-from lfbayes.life_history.result import TaxonPrior
-from lfbayes.limits import require_count
-from lfbayes.mortality.catch_curves import LengthRange, checked_range, class_range
+from lfbayes.mortality.catch_curves import class_range
 from lfbayes.mortality.kernels_natural import FORMULAS
 from lfbayes.parameters.defaults import PARAMETERS, TYPICAL_K
-from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import scales, without_gear
 from lfbayes.parameters.user_priors import Prior, stated_range
-from lfbayes.population.inputs import Changes
-from lfbayes.population.setup import TAKEN_PRIORS, Stated, check_stated
-from lfbayes.results.draws import (
-    DRAWS,
-    Quantity,
-    Uncertain,
-    as_prior_if_range,
-    quantity,
-    require_frequencies,
-)
+from lfbayes.population.setup import TAKEN_PRIORS, check_stated
+from lfbayes.results.draws import DRAWS, Quantity, as_prior_if_range, quantity, require_frequencies
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import checked_maturity
-from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
 from lfbayes.status.stock_status import is_long_series
 from lfbayes.status.verdict import POSSIBLE_REACH
 from lfbayes.warning import ResultWarning, caution, note
-from lfbayes.workflows.biology import Biology, described_input
-from lfbayes.workflows.fitting import (
-    Model,
-    as_estimator,
-    check_sampler,
-    require_room_for_tables,
-    with_taxon,
-)
+from lfbayes.workflows.fitting import as_estimator, require_room_for_tables, with_taxon
+from lfbayes.workflows.request import KEYWORDS, RESAMPLES, Request
 from lfbayes.workflows.sources import gather
 
 type Route = Literal["given", "fit", "sample", "bootstrap"]  # how growth is found
 
-RESAMPLES = 100
-KEYWORDS = {"Linf": "linf", "K": "k", "M": "m", "M_over_K": "m_over_k"}  # of a model's priors
 LINF_OVER_LONGEST = 1.3  # lengths alone seldom give a higher Linf
-FLAT_ENOUGH = 0.8  # a gear that keeps this share of the longest fish serves the simpler methods
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request(Biology):
-    """The arguments of `assess`, but for the data. Making one refuses what no data could mend."""
-
-    model: Model | None = None
-    ages: AgedFish | None = None
-    tags: Tags | None = None
-    marks: Marks | BackCalculation | None = None
-    fast: bool = False
-    sampler: Sampler | None = None
-    linf: Quantity | None = None
-    k: Quantity | None = None
-    males: Mapping[str, Quantity] | None = None
-    catches: CatchHistory | None = None
-    selection_changes: Changes | None = None
-    target_spr: float = SPR_TARGET
-    limit_spr: float = SPR_LIMIT
-    landings: Landings | None = None
-    resamples: int = RESAMPLES
-    catch_range: LengthRange | None = None
-    pooling: Pooling = "sum"
-
-    @in_float64
-    def __post_init__(self) -> None:
-        require_whole(0, **{argument("seed"): self.seed})
-        require_count(2, resamples=self.resamples)
-        require_flag(fast=self.fast)
-        require_choice(argument("pooling"), self.pooling, get_args(Pooling.__value__))
-        check_sampler(self.sampler)
-        check_shares(target_spr=self.target_spr, limit_spr=self.limit_spr)
-        checked_range(self.catch_range)
-        if not isinstance(self.landings, Landings | None):
-            raise InputError(
-                "`landings` must come from lfbayes.vpa.read_landings(), not be a "
-                f"{type(self.landings).__name__}."
-            )
-        for name, given in {"Linf": self.linf, "K": self.k}.items():
-            if given is not None:
-                quantity(name, given, DRAWS, self.seed)
-        self.check()
-        _check_one_m(as_estimator(self.model), self)
-
-    @property
-    def sources(self) -> dict[str, Any]:
-        """The other sources of growth, as keywords of a fit."""
-        return {"ages": self.ages, "tags": self.tags, "marks": self.marks}
-
-    @property
-    def stated(self) -> Stated:
-        """What only the stock model can use."""
-        return Stated(self.catches, self.males, self.selection_changes)
-
-    @property
-    def curve_options(self) -> dict[str, Any]:
-        """The keywords of a catch curve."""
-        return {"catch_range": self.catch_range, "pooling": self.pooling, "seed": self.seed}
-
-    def settings(self, origin_of_m: str | float) -> dict[str, Any]:
-        settings = super().settings(origin_of_m)
-        settings |= {name: getattr(self, name) for name in ("pooling", "target_spr", "limit_spr")}
-        if males := self.males:
-            settings["males"] = {name: described_input(males[name], name) for name in males}
-        if self.selection_changes:
-            settings["selection_changes"] = self.selection_changes
-        return settings
 
 
 class Plan(NamedTuple):
@@ -153,33 +61,27 @@ def plan_for(data: LengthFrequencies, request: Request) -> Plan:
     class_range(data, request.catch_range)
     has_sources = bool(gather(data, **request.sources).sources)
     if request.taxon is not None:
-        request = replace(request, taxon=_in_unit(request.taxon, data.unit))
+        taxon = request.taxon_prior or taxon_prior(str(request.taxon))
+        request = replace(request, taxon=taxon.in_unit(data.unit or "cm"))
     estimator = as_estimator(request.model)
     _check_maturity(data, request, estimator, has_sources)
     fishery = estimator if isinstance(estimator, CohortModel) else CohortModel()
-    has_growth = request.linf is not None or request.k is not None
-    follows_gears = isinstance(estimator, CohortModel) and estimator.by_gear_and_year(data)
+    follows_gears = fishery is estimator and fishery.by_gear_and_year(data)
     is_plain = not has_sources and _is_only_of_fishing(estimator)
-    m_is_prior = False
-    route: Route
-    if is_plain and _is_growth_given(data, request, follows_gears):
-        route = "given"
-    elif follows_gears:
+    route: Route = "given"
+    if not (is_plain and _is_growth_given(data, request, follows_gears)):
+        if follows_gears:
+            estimator = _by_gear_and_year(data, fishery, request)
+        elif request.given("Linf", "K"):
+            _check_growth_as_priors(data, request, estimator, has_sources)
+            estimator = _with_growth(fishery, request)
+        elif not data.dated:
+            raise InputError(
+                f"one undated sample cannot show growth. Give {argument('linf')} and "
+                f"{argument('k')} from a study of the stock, or {argument('taxon')}."
+            )
         route = _engine(estimator, request.fast)
-        estimator = _by_gear_and_year(data, fishery, request)
-        m_is_prior = not _has_own_m(fishery)
-    elif has_growth and _takes_priors(estimator, data, has_sources):
-        route = _engine(estimator, request.fast)
-        estimator = _with_growth(estimator, request)
-    elif has_growth:
-        raise _unusable_growth(request, is_plain)
-    elif data.dated:
-        route = _engine(estimator, request.fast)
-    else:
-        raise InputError(
-            f"one undated sample cannot show growth. Give {argument('linf')} and {argument('k')} "
-            f"from a study of the stock, or {argument('taxon')}."
-        )
+    m_is_prior = route != "given" and follows_gears and not _has_own_m(fishery)
     stock_model = None
     if route == "given" or request.stated.has_any or _lacks_todays_f(data, estimator, route):
         stock_model = fishery
@@ -203,10 +105,10 @@ def _is_growth_given(data: LengthFrequencies, request: Request, follows_gears: b
     """Whether growth is whole without the lengths, and no model need follow their modes."""
     if follows_gears and is_within_years(data) and not request.stated.has_any:
         return False  # the months tell the cohort model more of F than the stock model could read
-    given = [request.linf is not None, request.k is not None]
+    given = request.given("Linf", "K")
     if request.taxon is None:
-        return all(given)
-    return any(given) or len(data.counts) < FEWEST_SAMPLES or is_annual(data)
+        return len(given) == 2
+    return bool(given) or len(data.counts) < FEWEST_SAMPLES or is_annual(data)
 
 
 def _lacks_todays_f(data: LengthFrequencies, estimator: Estimator, route: Route) -> bool:
@@ -226,16 +128,12 @@ def _as_given(request: Request, data: LengthFrequencies) -> Request:
     model = request.model
     if not isinstance(model, CohortModel) or (data.dated and not is_annual(data)):
         return request
-    stated = {name: KEYWORDS[name] for name in model.priors if name in KEYWORDS}
-    rest = replace(
-        model, priors={name: one for name, one in model.priors.items() if name not in stated}
-    )
-    is_given_twice = any(getattr(request, keyword) is not None for keyword in stated.values())
-    if is_given_twice or not _is_only_of_fishing(rest):
+    stated: dict[str, Any] = {name: one for name, one in model.priors.items() if name in KEYWORDS}
+    rest = replace(model, priors={n: one for n, one in model.priors.items() if n not in stated})
+    if request.given(*stated) or not _is_only_of_fishing(rest):
         return request
-    given: dict[str, Any] = {keyword: model.priors[name] for name, keyword in stated.items()}
-    changed = replace(request, model=rest, **given)
-    return request if changed.linf is None or changed.k is None else changed
+    changed = replace(request, model=rest, **{KEYWORDS[name]: stated[name] for name in stated})
+    return changed if len(changed.given("Linf", "K")) == 2 else request
 
 
 def _engine(estimator: Estimator, fast: bool) -> Route:
@@ -262,28 +160,27 @@ def _unused_options(route: Route, request: Request) -> list[ResultWarning]:
     if request.resamples != RESAMPLES and route != "bootstrap":
         text = f"Nothing here is bootstrapped, so {resamples} changed nothing. It serves ELEFAN."
         warnings.append(caution("option_unused", text))
-    if request.sampler is not None and route != "sample":
-        text = f"Nothing here is sampled, so {argument('sampler')} changed nothing."
-        warnings.append(caution("option_unused", text))
+    for name in ("sampler", "draws"):
+        if getattr(request, name) is not None and route != "sample":
+            text = f"Nothing here is sampled, so {argument(name)} changed nothing."
+            warnings.append(caution("option_unused", text))
     return warnings
 
 
-def _takes_priors(
-    estimator: Estimator, data: LengthFrequencies, has_sources: bool
-) -> TypeGuard[CohortModel]:
-    """Whether given growth must enter a cohort model, since the stock model could not take it."""
+def _check_growth_as_priors(
+    data: LengthFrequencies, request: Request, estimator: Estimator, has_sources: bool
+) -> None:
+    """Refuse given growth that the stock model could not take, unless a cohort model can."""
     is_needed = has_sources or estimator not in (CohortModel(), CohortModel(seasonal=False))
-    return isinstance(estimator, CohortModel) and data.dated and is_needed
-
-
-def _unusable_growth(request: Request, is_plain: bool) -> InputError:
-    if not is_plain:
-        return InputError(
+    if isinstance(estimator, CohortModel) and data.dated and is_needed:
+        return
+    if has_sources or not _is_only_of_fishing(estimator):
+        raise InputError(
             f"{argument('linf')} and {argument('k')} can join a model, or other sources of growth, "
             "only as the cohort model's priors, and that needs dated samples. Drop one of them."
         )
     name = "Linf" if request.linf is None else "K"
-    return InputError(f"growth from elsewhere needs {name} too. Give {argument(name.lower())}.")
+    raise InputError(f"growth from elsewhere needs {name} too. Give {argument(name.lower())}.")
 
 
 def _check_maturity(
@@ -309,14 +206,6 @@ def _check_maturity(
         raise InputError(f"{start}, to judge by the longest fish (about {longest:.3g}). {fix}")
 
 
-def _check_one_m(estimator: Estimator, request: Request) -> None:
-    if not isinstance(estimator, CohortModel) or estimator.blocks is not None:
-        return
-    own = {*estimator.priors, *estimator.bounds} & set(SOURCES_OF_M)
-    if own and not (request.m is None and request.m_over_k is None):
-        raise InputError(f"M is given, but the model has a prior on {own.pop()} too. Keep one.")
-
-
 def _by_gear_and_year(data: LengthFrequencies, model: CohortModel, request: Request) -> CohortModel:
     """A model that tells F from M takes all that is known as its priors."""
     if not data.dated:
@@ -327,13 +216,9 @@ def _by_gear_and_year(data: LengthFrequencies, model: CohortModel, request: Requ
     model = _with_growth(model, request)
     if not _has_own_m(model):
         model = replace(model, priors={**model.priors, **_prior_of_m(model, data, request)})
-    elif request.m is not None or request.m_over_k is not None:
+    elif request.given("M", "M_over_K"):
         raise InputError("M is given, but the model's priors or blocks decide it too. Keep one.")
     return replace(model, yearly=True) if is_long_series(data) else model
-
-
-def _in_unit(taxon: TaxonPrior | str, unit: str | None) -> TaxonPrior:
-    return (taxon if isinstance(taxon, TaxonPrior) else taxon_prior(taxon)).in_unit(unit or "cm")
 
 
 def _is_only_of_fishing(estimator: Estimator) -> bool:
@@ -348,13 +233,10 @@ def _is_only_of_fishing(estimator: Estimator) -> bool:
 
 def _with_growth(model: CohortModel, request: Request) -> CohortModel:
     """The model with any given growth as its priors."""
-    priors = dict(model.priors)
-    for name, given in {"Linf": request.linf, "K": request.k}.items():
-        if given is not None:
-            if name in priors:
-                raise InputError(f"{name} is given, but the model has a prior on it too. Keep one.")
-            priors[name] = _as_prior(name, given, request.seed)
-    return replace(model, priors=priors)
+    given = _as_priors(request.given("Linf", "K"), request.seed)
+    for name in given.keys() & model.priors.keys():
+        raise InputError(f"{name} is given, but the model has a prior on it too. Keep one.")
+    return replace(model, priors={**model.priors, **given})
 
 
 def _has_own_m(model: CohortModel) -> bool:
@@ -364,57 +246,31 @@ def _has_own_m(model: CohortModel) -> bool:
     return not {*model.priors, *model.bounds}.isdisjoint({*SOURCES_OF_M, "Z", "fishing_share"})
 
 
-def reference_gear(fit: Fit) -> str | None:
-    """The gear for methods that know only one: the best sampled that holds large fish.
-
-    A survey serves only if no fishing gear does, since the indicators are of the catch.
-    """
-    data = fit.frequencies
-    if not data.gears or "selectivity" not in fit.details:
-        return None
-    curves = fit.tables["selectivity"].groupby("gear")
-    longest = scales(data).large
-
-    def merit(gear: str) -> tuple[float, bool, float]:
-        curve = curves.get_group(gear)
-        kept = float(np.interp(longest, curve["length"], curve["selectivity"]))
-        return (
-            min(kept, FLAT_ENOUGH),
-            f"{gear}.F" in fit.estimate,
-            data.gears[gear].sample_sizes.sum(),
-        )
-
-    return max(
-        (one for one in data.gears if one not in fit.settings.get("earlier_gears", ())), key=merit
-    )
-
-
-def _prior_of_m(model: CohortModel, data: LengthFrequencies, biology: Biology) -> dict[str, Prior]:
+def _prior_of_m(model: CohortModel, data: LengthFrequencies, request: Request) -> dict[str, Prior]:
     """A taxon's M, or a formula's that depends on K, enters as M/K at a likely curve."""
-    if biology.m is not None:
-        return {"M": _as_prior("M", biology.m, biology.seed)}
-    if biology.m_over_k is not None:
-        return {"M_over_K": _as_prior("M_over_K", biology.m_over_k, biology.seed)}
+    if given := request.given("M", "M_over_K"):
+        return _as_priors(given, request.seed)
     low, high = stated_range(model.user_priors(), "K")
     K = float(np.sqrt(low * high)) if low > 0 and np.isfinite(high) else TYPICAL_K
     curve = Growth(Linf=scales(data).large, K=K)
     likely = Fit(title="", method=GIVEN, data=data, unit=data.unit, estimate=curve._asdict())
-    by_formula = biology.by_formula(likely, data.unit)
-    m, _ = biology.natural_mortality(likely, by_formula)
-    M = quantity("M", m, DRAWS, biology.seed)
+    by_formula = request.by_formula(likely, data.unit)
+    m, _ = request.natural_mortality(likely, by_formula)
+    M = quantity("M", m, DRAWS, request.seed).draws
     if m is by_formula and "K" not in FORMULAS[by_formula.settings["formula"]].needs:
         return {"M": _log_normal_like(M)}
-    return {"M_over_K": _log_normal_like(Uncertain(M.point / K, M.draws / K))}
+    return {"M_over_K": _log_normal_like(M / K)}
 
 
-def _as_prior(name: str, given: Quantity, seed: int) -> Prior:
-    if isinstance(prior := as_prior_if_range(name, given), dist.Distribution):
-        return prior
-    return _log_normal_like(quantity(name, given, DRAWS, seed))
+def _as_priors(given: dict[str, Quantity], seed: int) -> dict[str, Prior]:
+    priors = {name: as_prior_if_range(name, one) for name, one in given.items()}
+    for name, prior in priors.items():
+        if not isinstance(prior, dist.Distribution):
+            priors[name] = _log_normal_like(quantity(name, prior, DRAWS, seed).draws)
+    return priors
 
 
-def _log_normal_like(value: Uncertain) -> Prior:
-    if not value.varies:
-        return float(value.point)
-    logs = np.log(value.draws)
-    return dist.LogNormal(float(np.nanmean(logs)), float(np.nanstd(logs)))
+def _log_normal_like(draws: Floats) -> Prior:
+    if np.nanmin(draws) == np.nanmax(draws):
+        return float(np.nanmin(draws))
+    return dist.LogNormal(float(np.nanmean(np.log(draws))), float(np.nanstd(np.log(draws))))

@@ -14,15 +14,9 @@ from lfbayes.warning import ResultWarning, foremost, note, ranked
 
 # Parts whose result is their table.
 TABULATED = {
-    "catch_curve",
-    "pauly_capture",
-    "recruitment",
-    "indicators",
-    "side_by_side",
-    "sensitivity",
-    "advice_by_gear",
-    "mean_length_trend",
-}
+    "catch_curve", "seasonal_catch_curve", "pauly_capture", "recruitment", "indicators",
+    "side_by_side", "sensitivity", "advice_by_gear", "mean_length_trend",
+}  # fmt: skip
 ABOUT_THE_CALL = ("option_unused", "fast_unused")  # printed, however low they rank
 
 
@@ -47,27 +41,22 @@ class Parts(Mapping[str, Result]):
 
     def require(self, name: str) -> Result:
         """A part; or the `InputError` that says why the data cannot support it."""
-        if name in self.main:
-            return self.main[name]
-        if name not in self._found:
-            step = self._deferred[name]
-            try:
-                self._found[name] = step()
-            except InputError as error:
-                self._found[name] = error.with_traceback(None)
-        if isinstance(found := self._found[name], InputError):
+        if isinstance(found := self.main.get(name) or self._outcome(name), InputError):
             raise found
         return found
 
     def notes(self) -> list[ResultWarning]:
         """Why each of the deferred parts that is absent is so. This computes them all."""
-        notes = []
-        for name in self._deferred:
+        found = {name: self._outcome(name) for name in self._deferred}
+        return [left_out(name, one) for name, one in found.items() if isinstance(one, InputError)]
+
+    def _outcome(self, name: str) -> Result | InputError:
+        if name not in self._found:
             try:
-                self.require(name)
+                self._found[name] = self._deferred[name]()
             except InputError as error:
-                notes.append(left_out(name, error))
-        return notes
+                self._found[name] = error.with_traceback(None)
+        return self._found[name]
 
     def __getitem__(self, name: str) -> Result:
         try:
@@ -134,16 +123,20 @@ class Assessment(Result):
         return stock if isinstance(stock, Fit) else self.fit
 
     @property
+    def status(self) -> Status | None:
+        """The stock's status; None if the data give none."""
+        status = self.main_parts.get("status")
+        return status if isinstance(status, Status) else None
+
+    @property
     def verdict(self) -> str | None:
         """The status in one plain sentence; None where the data do not earn one."""
-        status = self.main_parts.get("status")
-        return status.verdict if isinstance(status, Status) else None
+        return self.status.verdict if self.status else None
 
     @property
     def withheld(self) -> str | None:
         """Why there is no verdict."""
-        status = self.main_parts.get("status")
-        return status.withheld if isinstance(status, Status) else reason_to_withhold(self.warnings)
+        return self.status.withheld if self.status else reason_to_withhold(self.warnings)
 
     @property
     def advice(self) -> Advice | None:
@@ -181,9 +174,8 @@ class Assessment(Result):
         fishing = self.fishing.to_dict()
         of_fishing = ("gears", "years", "trend", "mohn_rho")
         own |= {name: fishing[name] for name in of_fishing if name in fishing}
-        for name in ("advice", "status"):
-            if name in self.main_parts:
-                own |= self.main_parts[name].to_dict()
+        for part in filter(None, [self.advice, self.status]):
+            own |= part.to_dict()
         if isinstance(projection := self.main_parts.get("projection"), Advice):
             own["projection"] = plain(projection.table.to_dict("records"))
             own["recommendation"] = projection.recommendation
@@ -197,24 +189,20 @@ class Assessment(Result):
         remarks = [one for one in self.fit.remarks() if not own_trend or one != own_trend.text]
         if trend := trend_of(self.fishing):
             remarks.append((trend if self.verdict else UNKNOWN_TREND).text)
-        status = self.main_parts.get("status")
-        if self.verdict is not None and isinstance(status, Status):
-            remarks += [" ".join(status.uncertainty_remarks()), self.verdict]
-            remarks += status.disagreements
-            advised = (
-                ["projection"] if "projection" in self.main_parts else ["advice", "advice_by_gear"]
-            )
-            for name in advised:
-                remarks += self.main_parts[name].remarks() if name in self.main_parts else []
+        if self.status and self.verdict is not None:
+            remarks += [" ".join(self.status.uncertainty_remarks()), self.verdict]
+            remarks += self.status.disagreements
+            parts = self.main_parts
+            for name in ["projection"] if "projection" in parts else ["advice", "advice_by_gear"]:
+                remarks += parts[name].remarks() if name in parts else []
         return remarks
 
     def _blocks(self, verbose: bool) -> list[Block]:
         first = [Paragraph(self.withheld, "No verdict is given.")] if self.withheld else []
         unshown = () if verbose else self.warnings[len(foremost(self.warnings)) :]
         unused = [Paragraph(one, "Not used:") for one in unshown if one.code in ABOUT_THE_CALL]
-        status = self.main_parts.get("status")
         said = [self.withheld]  # first; and any disagreements after the verdict
-        said += status.disagreements if isinstance(status, Status) and self.verdict else []
+        said += self.status.disagreements if self.status and self.verdict else []
         blocks = [
             block
             for block in graded_blocks(self, self.fit, verbose)

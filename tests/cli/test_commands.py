@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -70,9 +71,9 @@ def test_a_closed_standard_output_does_not_cost_the_files(monkeypatch):
         raise BrokenPipeError
 
     kept = []
-    monkeypatch.setattr(running, "show", show)
+    monkeypatch.setattr(running.Printing, "show", show)
     with pytest.raises(BrokenPipeError):
-        running.finish(None, False, lambda: kept.append(True))
+        running.Printing().finish("result", kept.append)
     assert kept
 
 
@@ -117,3 +118,10 @@ def test_importing_changes_no_jax_setting():
         "[getattr(lfbayes, name) for name in lfbayes.__all__]; assert jax.config.values == before"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_help_of_assess_begins_with_the_few_options_that_matter(run):
+    panels = run("assess", "--help")[1].split("╭")[2:]
+    options = [re.findall(r"^│[ *]{1,4}(--[\w-]+)", panel, re.MULTILINE) for panel in panels]
+    assert options[0] == ["--out", "--m", "--maturity", "--linf", "--k", "--catches"]
+    assert max(map(len, options)) <= 12

@@ -143,10 +143,10 @@ def test_a_flat_topped_gear_is_recovered():
     assert_recovers(fit, 0.15, Z=Z)
 
 
-def test_the_gillnet_model_cures_the_bias_that_a_dome_gives_z():
+def test_a_domed_selection_cures_the_bias_that_a_dome_gives_z():
     data = landed(selectivity=dome, fish=2000)
     assert lfbayes.fit(data).interval["Z"][0] > 1.2 * Z
-    assert_recovers(lfbayes.fit(data, read_model("gillnet")), 0.15, Z=Z)
+    assert_recovers(lfbayes.fit(data, lfbayes.CohortModel(selection="domed")), 0.15, Z=Z)
 
 
 def scatter(fit, least=3, most=np.inf):

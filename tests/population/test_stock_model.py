@@ -18,7 +18,8 @@ from lfbayes.results.tables import mohn_rho, revisions
 from lfbayes.status.stock_status import stock_of
 from lfbayes.status.verdict import unsettled
 from lfbayes.workflows.biology import given_growth
-from lfbayes.workflows.plan import Request, plan_for
+from lfbayes.workflows.plan import plan_for
+from lfbayes.workflows.request import Request
 
 SEED = 221  # two domed gears, males of 71% of the females' length, and a fall in effort
 

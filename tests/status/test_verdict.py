@@ -3,6 +3,7 @@
 import numpy as np
 import numpyro.distributions as dist
 import pytest
+from scipy import stats
 
 import lfbayes
 from lfbayes.warning import serious
@@ -57,7 +58,19 @@ def test_growth_that_was_given_needs_no_support():
 def test_a_vague_m_leaves_the_answer_to_the_prior_unless_z_is_extreme():
     middling = lfbayes.stock_status(fitted(Z=1.4), m=VAGUE_M, **KNOWN)
     assert middling.verdict is None and "mostly from the priors" in middling.withheld
+    assert middling.is_usable and middling.withheld in middling.warnings
     assert "likely" in lfbayes.stock_status(fitted(Z=6), m=VAGUE_M, **KNOWN).verdict
+
+
+def test_the_users_own_prior_on_f_over_m_splits_z_and_earns_a_verdict():
+    settings = lfbayes.CohortModel(priors={"F_over_M": (1.5, 4)}).settings()
+    fit = fitted(Z=1.4, z_sd=1e-4, settings=settings)
+    status = lfbayes.stock_status(fit, m=VAGUE_M, **KNOWN)
+    M = np.linspace(0, 1.4, 2001)[1:-1]
+    ratio = stats.lognorm(np.log(4 / 1.5) / 3.92, scale=np.sqrt(6))
+    density = stats.lognorm(0.85, scale=0.75).pdf(M) * ratio.pdf(1.4 / M - 1) / M
+    assert status.draws["M"].mean() == pytest.approx(np.average(M, weights=density), rel=0.03)
+    assert status.verdict and status.prior_influence.share > 0.8
 
 
 def test_the_priors_influence_is_that_of_another_prior():

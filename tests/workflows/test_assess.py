@@ -13,7 +13,9 @@ from helpers import BREAM_FILE
 
 import lfbayes
 from lfbayes import InputError
-from lfbayes.workflows.plan import Request, plan_for
+from lfbayes.workflows.plan import plan_for
+from lfbayes.workflows.request import Request
+from lfbayes.workflows.steps import assessment_from
 
 BREAM = {"linf": (40, 44), "k": (0.45, 0.55), "m": (0.65, 0.85), "maturity": 22}
 BIRTHS = 0.3  # the time of year at which the bream's curve starts
@@ -196,6 +198,34 @@ def test_one_month_is_less_certain_than_a_year(undated, bream):
 @pytest.fixture(scope="module")
 def given(bream):
     return lfbayes.assess(bream.subset(end="2020"), **BREAM)
+
+
+def test_a_prior_on_f_over_m_reaches_the_stock_model(pooled, undated):
+    light = lfbayes.CohortModel(priors={"F_over_M": (0.4, 0.6)})
+    result = lfbayes.assess(pooled, light, **BREAM)
+    assert result.status.settings["F_over_M"] == pytest.approx((0.4, 0.6))
+    assert 0.4 < result.fit.estimate["F_over_M"] < 0.8 < undated.fit.estimate["F_over_M"]
+
+
+@pytest.mark.parametrize(
+    ("C", "F", "options", "source"),
+    [
+        (0.9, 0.4, {}, "seasonal_catch_curve"),
+        (0.9, 0.4, {"pooling": "sqrt"}, "catch_curve"),
+        (0.9, 2.4, {}, "catch_curve"),
+        (0.2, 0.4, {}, "catch_curve"),
+    ],
+)
+def test_z_is_from_the_seasonal_catch_curve_where_that_is_better(C, F, options, source):
+    growth = {"Linf": 50.0, "K": 0.4, "t_anchor": 0.3, "C": C, "ts": 0.5}
+    stock = lfbayes.Stock(**growth, M=0.6, F=F, recruitment_sd=0.05)
+    data = lfbayes.simulate(stock, fish=1000).data
+    fit = lfbayes.Fit(title="", method="own", data=data, estimate=growth, support="strong")
+    result = assessment_from(fit, plan_for(data, Request(m=(0.5, 0.7), **options)))
+    assert ("seasonal_catch_curve" in result.main_parts) == (source != "catch_curve")
+    assert ("strong_season" in codes(result)) == (C > 0.5 and source == "catch_curve")
+    assert result.estimate["Z"] == pytest.approx(result.parts[source].estimate["Z"], rel=0.03)
+    assert result.estimate["Z"] == pytest.approx(0.6 + F, rel=0.3)
 
 
 def test_given_growth_that_the_modes_contradict_is_said_first(bream, given):

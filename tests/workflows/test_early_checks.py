@@ -10,10 +10,12 @@ from helpers import BREAM_FILE, monthly, table
 
 import lfbayes
 from lfbayes import CohortModel, InputError
-from lfbayes.cli.assess import BiologyOptions
+from lfbayes.cli.assess import AssessOptions
+from lfbayes.cli.model_options import SourceOptions
 from lfbayes.cli.options import DataOptions
 from lfbayes.mortality.kernels_natural import FORMULAS
-from lfbayes.workflows.plan import Request, plan_for
+from lfbayes.workflows.plan import plan_for
+from lfbayes.workflows.request import Request
 
 
 class FitBegan(Exception):
@@ -58,6 +60,7 @@ def test_sound_input_reaches_the_fit(bream):
         ({"m": dist.Normal(0.3, 0.15)}, "its prior reaches"),
         ({"m": 0.7, "M": 0.7}, "one argument"),
         ({"fast": "false"}, "True or False"),
+        ({"draws": 5}, "`draws` must be"),
         ({"seed": -1}, "`seed`"),
         ({"ages": "ages.csv"}, "read_ages"),
     ],
@@ -141,7 +144,7 @@ def two_species(tmp_path):
 
 def test_a_bad_option_is_one_message_for_all_groups(run, two_species, tmp_path):
     out = tmp_path / "out"
-    status, _, error = run(*two_species, "--out", out, "--maturity", "36:30")
+    status, _, error = run(*two_species, "--out", out, "--maturity", 36, "--maturity-95", 30)
     assert status == 2
     assert error.count("Swap them") == 1
     assert not out.exists()
@@ -163,7 +166,44 @@ def test_a_later_groups_fault_is_told_before_the_first_is_fitted(
 
 def test_a_formula_takes_each_groups_own_longevity(two_species, tmp_path):
     (tmp_path / "life.csv").write_text("species,longevity\nfirst,8\nsecond,12\n")
-    options = BiologyOptions(m="0.3", m_formula="hoenig", life_history=str(tmp_path / "life.csv"))
+    options = AssessOptions(m="0.3", m_formula="hoenig", life_history=str(tmp_path / "life.csv"))
     data = lfbayes.read_groups(tmp_path / "two.csv", "species")["first"]
-    found = options.by_group(DataOptions(by=["species"]))(data)
+    reading = DataOptions(by=["species"])
+    found = options.arguments(reading) | options.by_group(reading, SourceOptions())(data)
     assert (found["m"], found["formula"], found["longevity"]) == (None, "hoenig", 8)
+
+
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        ("--maturity 22", 22),
+        ("--maturity 22 --maturity-95 26", (22, 26)),
+        ("--maturity 22:26", "--maturity 22 --maturity-95 26"),
+        ("--maturity-95 26", "needs --maturity"),
+    ],
+)
+def test_each_length_of_maturity_has_its_own_option(run, tmp_path, monkeypatch, options, outcome):
+    def assess(_data, **given):
+        assert given["maturity"] == outcome
+        raise InputError("it got through.")
+
+    monkeypatch.setattr(lfbayes, "assess", assess)
+    status, _, error = run("assess", BREAM_FILE, "--out", tmp_path, *options.split())
+    assert status == 2 and (outcome if isinstance(outcome, str) else "got through") in error
+
+
+def test_an_assessment_passes_its_draws_to_the_sampler(bream):
+    @dataclass(frozen=True)
+    class Counting(lfbayes.Estimator):
+        def sample(self, data, *, draws=7):
+            raise FitBegan(draws)
+
+    for draws, expected in ((None, "7"), (900, "900")):
+        with pytest.raises(FitBegan, match=expected):
+            lfbayes.assess(bream, Counting(), draws=draws)
+
+
+@pytest.mark.parametrize("given", [{"priors": {"F_over_M": 1}}, {"bounds": {"F_over_M": (1, 2)}}])
+def test_f_over_m_takes_only_a_range(given):
+    with pytest.raises(InputError, match="only a 95% range"):
+        CohortModel(**given)

@@ -13,6 +13,7 @@ FILES = sorted(GALLERY.glob("*.toml"))
 def test_the_gallery_loads_and_its_default_is_the_default():
     models = {path.stem: read_model(path) for path in FILES}
     assert models["default"] == CohortModel() and models["elefan"].window == 7
+    assert models["gillnet"] == CohortModel(selection="normal")
     assert models["informed"].settings()["priors"]["Linf"] == "Normal(loc=43, scale=3)"
 
 
