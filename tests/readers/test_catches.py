@@ -165,7 +165,7 @@ def test_a_species_and_a_column_can_be_picked(catches):
 def test_a_refusal_names_the_file_and_the_cause(catches, text, named):
     with pytest.raises(InputError) as error:
         catches(text)
-    assert named in str(error.value).partition("c.csv: ")[2]
+    assert named in str(error.value).partition("c.csv, ")[2]
 
 
 def test_a_frame_and_its_transpose_agree():

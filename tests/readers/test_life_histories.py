@@ -82,7 +82,7 @@ def test_a_table_need_hold_no_plain_number(histories):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("species,k / hake,0.2 / sole,0.3 / HAKE,0.4", "'HAKE' is on both line 2 and line 4"),
+        ("species,k / hake,0.2 / sole,0.3 / HAKE,0.4", "line 4 repeats"),
         ("species,k / hake,fast", "line 2 has 'fast' under 'k'"),
         ("species,k / hake,0.3:0.2", "line 2 .* rising range"),
         ("species,k / hake,0.1:0.2:0.3", "line 2"),
@@ -97,7 +97,7 @@ def test_a_table_need_hold_no_plain_number(histories):
         ("species,Linf,Loo / hake,110,120", "'Linf', 'Loo'"),
         ("species,linf_cm,lm_mm / hake,110,400", "both cm and mm"),
         ("species;linf / hake;1,100", "decimal="),
-        ("area,k / north,0.2", "no header has 'species'"),
+        ("area,k / north,0.2", "no header names 'species'"),
         ("species,k", "no rows"),
     ],
 )
@@ -113,7 +113,7 @@ def test_a_range_that_a_spreadsheet_made_a_date_is_refused():
 
 def test_what_is_not_used_is_noted(histories):
     notes = " ".join(histories("species,k,Lnif,M per month / hake,0.2,110,1 / From a book").notes)
-    assert "not used, on line 1: 'Lnif', 'M per month'" in notes
+    assert "not used: 'Lnif', 'M per month'" in notes
     assert "no values: 3 ('From a book')" in notes
 
 

@@ -42,12 +42,13 @@ def test_the_number_of_a_net_is_no_count_of_aged_fish():
 @pytest.mark.parametrize("column", ["sp_code,1,2", "unit,cm,mm", "length type,FL,TL"])
 @pytest.mark.parametrize(
     ("reader", "heads", "row"),
-    [("read_ages", "age,length", "1,10"), ("read_tags", "L1,L2,days", "10,12,100")],
+    [("read_ages", "age,length", "{},10"), ("read_tags", "L1,L2,days", "10,12,{}00")],
 )
 def test_mixtures_are_refused_by_every_reader(reader, heads, row, column):
-    name, one, other = column.split(",")
-    with pytest.raises(InputError, match=f'where={{"{name}": "{one}"}}'):
-        getattr(lfbayes, reader)(frame(f"{heads},{name} / {row},{one} / {row},{other}"))
+    name, *values = column.split(",")
+    rows = [f"{row.format(i)},{value}" for i in (1, 2, 3) for value in values]
+    with pytest.raises(InputError, match=f'where={{"{name}": "{values[0]}"}}'):
+        getattr(lfbayes, reader)(frame(" / ".join([f"{heads},{name}", *rows])))
 
 
 def test_most_fish_unaged_is_an_error_until_the_user_allows_it():
@@ -90,7 +91,7 @@ def test_marks_under_any_headers():
 
 def test_a_radius_that_repeats_down_a_fishs_rows_is_not_its_marks():
     table = frame("id,length,radius,z / a,20,4,1 / a,20,4,3 / b,15,3,1 / b,15,3,2")
-    with pytest.raises(InputError, match='"mark_radius": "HEADER"'):
+    with pytest.raises(InputError, match='"mark_radius": "z"'):
         lfbayes.read_marks(table)
 
 

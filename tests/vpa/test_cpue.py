@@ -111,5 +111,5 @@ def test_trips_take_their_year_and_quarter_from_a_date_and_refuse_a_blank(tmp_pa
     table = read_trips(file, ["boat", "quarter"]).table
     assert table.to_numpy().tolist() == [[1.5, 2, 2020, "Ana", 1], [3, 4, 2021, "Ana", 4]]
     file.write_text(text.replace("ANA", ""))
-    with pytest.raises(InputError, match="blank on line 3"):
+    with pytest.raises(InputError, match="line 3 has nothing"):
         read_trips(file, ["boat"])

@@ -54,7 +54,7 @@ def from_r(table: Any) -> Grid:
             frame.isetitem(place, _local_days(column, notes))
         grid = from_frame(frame)
     elif isinstance(table, Mapping):
-        grid = _from_lfq(table, notes)
+        grid = _from_lfq(table, notes) if "midLengths" in table else _from_ages(table)
     else:
         grid = _from_array(table)
     grid.notes += notes
@@ -78,18 +78,30 @@ def _from_array(array: Any) -> Grid:
 
 
 def _from_lfq(table: Mapping[str, Any], notes: list[str]) -> Grid:
-    """TropFishR's list of a ``catch`` by ``midLengths`` or ``age``, and by date or year."""
-    key, header = ("midLengths", "length") if "midLengths" in table else ("age", "age")
+    """TropFishR's list of a ``catch`` by ``midLengths``, and by date or year."""
     when = next((table[name] for name in ("dates", "year", "years") if name in table), "count")
     dates = list(_local_days(when, notes)) if np.ndim(when) else [when]
-    classes, catch = np.asarray(table[key], dtype=float), np.ma.filled(table["catch"], 0)
+    classes, catch = np.asarray(table["midLengths"], dtype=float), np.ma.filled(table["catch"], 0)
     catch = np.asarray(catch, dtype=float).reshape(len(catch), -1)
     if catch.shape != (len(classes), len(dates)):
         raise InputError(
             f"its catch is {catch.shape[0]} by {catch.shape[1]}, but it has {len(classes)} "
-            f"values of {key} and {len(dates) if dates != ['count'] else 'no'} dates. Mend it."
+            f"midLengths and {len(dates) if dates != ['count'] else 'no'} dates. Mend it."
         )
-    return from_rows([[header, *dates], *np.column_stack([classes, catch])])
+    return from_rows([["length", *dates], *np.column_stack([classes, catch])])
+
+
+def _from_ages(table: Mapping[str, Any]) -> Grid:
+    """TropFishR's list of a ``catch`` by ``age``: of one cohort, or with a column for each year."""
+    catch = table["catch"]
+    catch = pd.DataFrame(catch.to_pandas() if hasattr(catch, "to_pandas") else catch)
+    if len(catch) != len(table["age"]):
+        raise InputError(f"its catch has {len(catch)} rows for {len(table['age'])} ages. Mend it.")
+    if catch.shape[1] == 1 and catch.columns[0] == 0:
+        return from_rows([["age", "catch"], *zip(table["age"], catch[0], strict=True)])
+    years = np.ravel(table.get("years", table.get("year", catch.columns)))
+    cells = catch.set_axis(table["age"]).set_axis(years, axis=1).stack()
+    return from_rows([["age", "year", "catch"], *((*key, value) for key, value in cells.items())])
 
 
 def _numbers(values: Any) -> Vector:

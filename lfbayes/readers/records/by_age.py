@@ -1,182 +1,60 @@
 """Tables of catch or index by age, and by year, quarter or month."""
 
 import re
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from lfbayes.arguments import argument, either
-from lfbayes.arrays import Booleans, Floats, Integers
-from lfbayes.data.catches import ROUNDING, STEPS_A_YEAR, ByAge, Step, in_steps
-from lfbayes.errors import InputError, require_choice
-from lfbayes.readers.cells.dates import fishing_year
+from lfbayes.data.catches import ROUNDING, STEPS_A_YEAR, ByAge, Step
+from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.readers.cells.numbers import is_number
-from lfbayes.readers.cells.vocabulary import has
-from lfbayes.readers.columns.column import most
-from lfbayes.readers.files.grid import Cell, shown
+from lfbayes.readers.cells.vocabulary import GEAR, has
+from lfbayes.readers.columns.column import Column, titles
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.records.table import Form, Patterns, Records
-from lfbayes.readers.records.values import (
-    ADDED,
-    CATCH,
-    PERIODS,
-    YEAR,
-    added_up,
-    periods,
-    value_column,
-)
+from lfbayes.readers.offers import Offer, ReadingError
+from lfbayes.readers.records.periods import PERIODS, TIMES, YEAR, periods, year_in
+from lfbayes.readers.records.table import Form, Table
 
 AGE_UNITS: dict[Step, str] = {
-    "year": "years?|yrs?|y|anos|ans",
-    "quarter": "quarters?|qtrs?|trimestres?",
     "month": "months?|mo|meses|mois",
+    "quarter": "quarters?|qtrs?|trimestres?",
+    "year": "years?|yrs?|y|anos|ans",
 }
-AGE_IN_ANY_UNIT = (
-    rf"(ages?|edad|idade)( (group|class))?( (in |en )?({'|'.join(AGE_UNITS.values())}))?"
-)
+AGE = rf"(ages?|edad|idade)( (group|class))?( (in |en )?({'|'.join(AGE_UNITS.values())}))?"
+AGE_LABEL = r"(?i)^(?:x|a|age|edad|idade)?[\s_.]?(\d{1,3}(?:[.,]\d+)?)\s*(\+|plus|\.)?$"  # 8+, X8.
+PLUS = r"(?i)^(?:\+|plus)[ _-]?(?:gp|group)?$"  # with no number, it follows the oldest age
+ADDED = f"{GEAR}|flottille|frota|sex|sexo|sexe|month|season|quarter|lbin"  # parts of one catch
 BESIDE_AGES = f"{ADDED}|total|sum|area|stock|species|effort|samples?|nsamps"
-AGE_LABEL = re.compile(r"(?:x|a|age)?[\s_]?(\d{1,3}(?:[.,]\d+)?)\s*(\+|plus|\.)?", re.IGNORECASE)
-BY_STEP: Patterns = {
-    "age": AGE_IN_ANY_UNIT,
-    "date": PERIODS["date"],
-    "year": YEAR,
-    "month": "month|mes|mois",
-    "quarter": "quarter|qtr|trimestre",
-    "value": None,
-}
+MOST_CELLS = 1_000_000  # years times ages
 
 
-def _has_periods(roles: dict[str, int], names: list[Cell]) -> bool:
-    return "age" in roles or (
-        bool(roles.keys() & PERIODS.keys()) and len(_heads(AGE_LABEL, names)) > 1
-    )
+def _year(text: str) -> int:
+    """The year that a header or a cell names, as 1974, c1974 and year74 do; or else 0."""
+    match = re.fullmatch(r"(?i)c[ _.]?(\d{4})|(?:year|yr)[ _.]?([4-9]\d)", text)
+    return year_in(match[1] or f"19{match[2]}" if match else text)
 
 
-def _by_step(table: Records, step: Step, unit: Step | None, add: bool) -> ByAge:
-    if "age" in table.roles:
-        columns = [value_column(table, "value", CATCH)]
-        labels = table.texts("age")[:, None]
-    else:
-        heads = _heads(AGE_LABEL, table.names)
-        columns = list(heads)
-        _refuse_stray_numbers(table, columns)
-        labels = np.array([list(heads.values())], dtype=object)
-    values = table.numbers(*columns)
-    written, opened = _ages(np.broadcast_to(labels, values.shape).ravel())
-    unit = unit or _age_unit(table, written)
-    age = _whole_steps(written / STEPS_A_YEAR[unit], step, "the age {:g} years")
-    table.notes.append(f"The ages are in {unit}s, and each catch lasts a {step}.")
-    plus_group = _has_plus_group(age, opened)
-
-    dated = bool(table.roles.keys() & PERIODS.keys())
-    period = np.repeat(_periods(table, step), len(columns)) if dated else np.zeros_like(age)
-    by_birthday = dated and unit == "year" and not (written % 1).any()
-    if by_birthday:
-        age = np.where(opened & plus_group, age, age + period % STEPS_A_YEAR[step])
-        table.notes.append("The ages are whole years, so they are counted from 1 January.")
-    steps, row = np.unique(period, return_inverse=True)
-    ages, column = np.unique(age, return_inverse=True)
-    found = added_up(table, values, row, column, add)
-    if by_birthday:  # the fish of a period have only some of the ages
-        listed = np.zeros(found.shape, dtype=bool)
-        listed[row, column] = True
-        in_season = (steps[:, None] - ages) % STEPS_A_YEAR[step] == 0
-        found = np.where(listed | in_season, found, 0)
-    return ByAge(
-        values=found,
-        years=steps / STEPS_A_YEAR[step] if dated else None,
-        ages=ages / STEPS_A_YEAR[step],
-        plus_group=plus_group,
-        notes=table.account({"value": columns}),
-        step=step,
-    )
+def _across(columns: list[Column]) -> list[Column]:
+    named = [one for one in columns if one.name != ""]
+    ages = [one for one in named if re.match(AGE_LABEL, one.header) or re.match(PLUS, one.header)]
+    return [one for one in named if _year(one.header)] or ages
 
 
-def _refuse_stray_numbers(table: Records, ages: list[int]) -> None:
-    """A column of numbers with a mistyped header would be an age, or a period, left out."""
-    for one in table.columns:
-        known = one.index in (*ages, *table.roles.values()) or has(BESIDE_AGES, one.name)
-        if not known and one.cells and most(is_number, one.spread):
-            raise InputError(
-                f"{one.title} has numbers, but its header is no age or period. Correct "
-                "it, or remove the column."
-            )
-
-
-def _ages(labels: NDArray[np.object_]) -> tuple[Floats, Booleans]:
-    """Each label's number, and whether it ends in a plus."""
-    matches = [AGE_LABEL.fullmatch(label) for label in labels]
-    if not all(matches):
-        raise InputError(f"{labels[matches.index(None)]!r} is not an age. Write it as 3 or 0.25.")
-    numbers = [float(match[1].replace(",", ".")) for match in matches if match]
-    return np.array(numbers), np.array([bool(match[2]) for match in matches if match])
-
-
-def _age_unit(table: Records, ages: Floats) -> Step:
-    """The unit in the ages' header; or years, if some are not whole."""
-    header = table.names[table.roles["age"]] if "age" in table.roles else ""
-    for unit, words in AGE_UNITS.items():
-        if has(words, header):
-            return unit
-    if (ages % 1).any():
-        return "year"
-    raise InputError(
-        "its ages are whole numbers, which could be years, quarters or months. Say which, as with "
-        f"{argument('age_unit', 'month')}."
-    )
-
-
-def _has_plus_group(age: Integers, opened: Booleans) -> bool:
-    """Whether the oldest age alone has a plus. If all have, 2+ means a fish in its third year."""
-    if opened.all() or not opened.any():
-        return False
-    if (opened != (age == age.max())).any():
-        raise InputError(
-            "the plus group is not the oldest age in every period, so fish may be counted twice. "
-            "Use one plus group throughout."
-        )
-    return True
-
-
-def _periods(table: Records, step: Step) -> Integers:
-    """Each row's period, as a number of steps since the year 0."""
-    if table.roles.keys() & PERIODS.keys() == {"year"}:  # such as 2021.25
-        years = table.number("year")
-        if not (years % 1).any():
-            raise InputError(f"it has years, but no {step}s. Add a column headed {step!r}.")
-        return _whole_steps(years, step, "the year {:g}")
-    days, _ = periods(table)
-    months = days.astype("datetime64[M]").astype(np.int64) + 1970 * 12
-    return months * STEPS_A_YEAR[step] // 12
-
-
-def _whole_steps(years: Floats, step: Step, words: str) -> Integers:
-    steps = years * STEPS_A_YEAR[step]
-    if (bad := ~(np.abs(steps - np.round(steps)) <= ROUNDING)).any():
-        raise InputError(
-            f"{words.format(years[bad][0])} is not a whole number of {step}s. Correct it, or "
-            f"change {argument('step')}."
-        )
-    return in_steps(years, step)
-
-
-SHORT_UNITS = f"{AGE_UNITS['month']}|{AGE_UNITS['quarter']}"
-AGE = rf"(age|ages|edad|idade)( (group|class|years?|yr|y)| (in |en )?({SHORT_UNITS}))?"
-FRACTION = re.compile(r"\d{1,2}[.,]\d*[1-9]\d*\+?")
-AGE_HEAD = re.compile(
-    r"(?:x|a|age|edad|idade)?[\s_.]?(\d{1,3})(?:\.0)?\s*(\+|plus|\.)?", re.IGNORECASE
+BY_YEAR = Form(
+    "a year or an age",
+    {"year": (Table.number, YEAR), "age": (Table.age, AGE), "value": (Table.number,)},
+    lambda t: t.among("age", *TIMES) or (len(t.across) > 1 and not is_number(t.columns[0].name)),
+    across=_across,
 )
-YEAR_HEAD = re.compile(r"X?((?:18|19|20)\d\d)(?:\.0)?")
-PLUS = re.compile(r"\+ ?(gp|group)?|plus[ _-]?(gp|group)?", re.IGNORECASE)
+BY_STEP = replace(BY_YEAR, roles={**PERIODS, **BY_YEAR.roles})
 
 
 def read_by_age(
     source: Source,
     *,
-    sheet: str | None = None,
-    decimal: str | None = None,
     add: bool = True,
     step: Step = "year",
     age_unit: Step | None = None,
@@ -185,16 +63,12 @@ def read_by_age(
     """Read years by ages, ages by years, or columns of year, age and value.
 
     Age and catch alone are one cohort; year and value alone are a series, such as effort. A last
-    age written ``8+`` is a plus group.
+    age written ``8+`` is a plus group. The roles of the columns are year, age and value.
 
     Parameters
     ----------
     source
-        A text file, workbook or R file, or a DataFrame.
-    sheet
-        The sheet of a workbook, or the object in an R file.
-    decimal
-        The decimal mark, if a number such as 1,234 could be read both ways.
+        A text file, Lowestoft file, workbook or R file; a DataFrame; or TropFishR's list.
     add
         Add up the rows of a year's fleets, sexes or seasons. If not, as for weights and indices,
         such rows are refused.
@@ -205,9 +79,8 @@ def read_by_age(
         With such a step, whether the ages count each ``"year"``, ``"quarter"`` or ``"month"``. It
         is not needed if their header says so, or if they are fractions of a year.
     **options
-        ``where``, the rows to keep, as ``{"fleet": "trawl"}``; ``columns``, the header of each of
-        the roles year, age and value; ``cells``, a range such as ``"A1:D14"``; ``date_format``; and
-        a text file's ``delimiter`` and ``encoding``.
+        How to read the file, as for `lfbayes.read`: ``sheet``, ``cells``, ``where``, ``columns``,
+        ``date_format``, ``decimal``, ``delimiter`` and ``encoding``.
 
     Returns
     -------
@@ -221,116 +94,127 @@ def read_by_age(
     >>> lfbayes.vpa.read_by_age(table, step="quarter").ages
     array([0.25, 0.5 , 0.75])
     """
-    options |= {"sheet": sheet, "decimal": decimal}
     if add not in (True, False):
         raise InputError(f"{argument('add')} must be True or False, not {add!r}.")
     require_choice(argument("step"), step, STEPS_A_YEAR)
-    if age_unit is not None:
-        require_choice(argument("age_unit"), age_unit, STEPS_A_YEAR)
+    require_choice(argument("age_unit"), "year" if age_unit is None else age_unit, STEPS_A_YEAR)
+    form = BY_YEAR if step == "year" else BY_STEP
+    return form.read(source, _by_age, options, step=step, age_unit=age_unit, add=add)
+
+
+def _by_age(table: Table, step: Step, age_unit: Step | None, add: bool) -> ByAge:
+    cells, steps = _cells(table, step), STEPS_A_YEAR[step]
+    aged, dated = "age" in cells, "year" in cells or bool(table.among(*PERIODS))
+    if (unknown := cells.value == -1).any():
+        table.notes.append(
+            f"Took -1 for a blank, on lines {listing(cells.index[unknown].unique())}."
+        )
+    cells["value"] = cells.value.mask(unknown)
+    cells["period"] = _periods(table, cells, step) if dated else 0
+    cells = _with_ages(table, cells, step, age_unit) if aged else cells.assign(age=0, plus=False)
+    if by_birthday := dated and "whole_years" in cells:
+        cells["age"] += np.where(cells.plus, 0, cells.period % steps)
+        table.notes.append("The ages are whole years, so they are counted from 1 January.")
+    if cells.period.nunique() * cells.age.nunique() > MOST_CELLS:
+        raise InputError(f"its periods by its ages are over {MOST_CELLS:,} cells. Check both.")
+    parts = [c for c in table.free if add and has(ADDED, c.name) and table.text(c).nunique() > 1]
+    keys = cells[["period", "age"]].assign(**{one.title: table.text(one) for one in parts})
+    table.refuse_repeats(keys, "a year and age")
+    groups = cells.groupby(["period", "age"]).value
+    if groups.size().max() > 1:
+        table.shared["parts"] = parts
+        table.notes.append(
+            f"Rows of one year that differ in {titles(parts)} were added up, which is right "
+            f"only if each is raised to its catch. {argument('where')} picks one."
+        )
+    values = groups.sum(min_count=1).unstack()
+    times, ages = values.index.to_numpy(), values.columns.to_numpy()
+    if by_birthday:  # the fish of a period have only some of the ages
+        in_season = (times[:, None] - ages) % steps == 0
+        values = values.where(groups.size().unstack().notna() | in_season, 0)
+    return ByAge(
+        values=values.to_numpy(),
+        years=times / steps if dated else None,
+        ages=ages / steps if aged else None,
+        plus_group=bool(cells.plus.any()),
+        notes=table.account(),
+        step=step,
+    )
+
+
+def _cells(table: Table, step: Step) -> pd.DataFrame:
+    """Each value of any layout, with its ``year`` and its ``age`` as they are written."""
+    across, corner = table.across, table.columns[0]
+    axis, down = ("year", "age") if across and _year(across[0].header) else ("age", "year")
+    if len(across) > 1 and table.found.get(axis) is corner and axis not in table.named:
+        del table.found[axis]  # "Year" in the corner names its row, and not the column below it
+    if not across or table.among(axis, "value"):
+        likely = "catch|captura|index|cpue|effort|value|n|numbers?|data"
+        cells = table.melted([table.choose("value", likely)])
+    else:
+        table.shared["values"] = across
+        cells = table.melted(across)
+        cells[axis] = cells.column.map(lambda one: one.header)
+        if corner in table.free and not table.among(down, *PERIODS):
+            table.found[down] = corner
+        stray = [one for one in table.numeric if not has(BESIDE_AGES, one.name)]
+        if stray and step != "year":  # a mistyped header would lose an age or a period
+            raise InputError(f"{titles(stray)} has numbers, but is no age or period. Correct it.")
+    return cells.assign(**{one: table.text(table.found[one]) for one in table.among("year", "age")})
+
+
+def _periods(table: Table, cells: pd.DataFrame, step: Step) -> pd.Series:
+    """Each cell's period, as a number of steps since the year 0."""
+    if step == "year":
+        years = cells.year.map(lambda x: int(x) if re.fullmatch(r"\d{1,4}", x) else _year(x) or -1)
+        if (wrong := cells.year[years < 0]).size:
+            raise InputError(f"{wrong.iloc[0]!r} is not a whole year. Correct it. {_step_advice()}")
+        return years
+    if table.among(*TIMES) and table.among("date", "month", "quarter"):
+        dates = periods(table).date.dt
+        return (12 * dates.year + dates.month - 1) * STEPS_A_YEAR[step] // 12
+    if "year" not in table or not (table["year"] % 1).any():
+        raise InputError(f"it has no {step}s of any year. Give the columns 'year' and {step!r}.")
+    return _whole_steps(table["year"], step)  # such as 2021.25
+
+
+def _with_ages(table: Table, cells: pd.DataFrame, step: Step, unit: Step | None) -> pd.DataFrame:
+    """Each ``age`` in steps, and whether it is the ``plus`` group."""
+    parts, unnumbered = cells.age.str.extract(AGE_LABEL), cells.age.str.match(PLUS)
+    written = parts[0].str.replace(",", ".").astype(float)
+    written = written.mask(unnumbered, written.max() + 1)
+    if (wrong := cells.age[written.isna()]).size:
+        raise InputError(f"{wrong.iloc[0]!r} is not an age. Write it as 3, 8+ or 0.25.")
+    header = table.found["age"].name if "age" in table else ""
+    unit = unit or next((one for one, words in AGE_UNITS.items() if has(words, header)), None)
+    whole = not (written % 1).any()
+    if step == "year" and not (whole and unit in (None, "year")):
+        raise InputError(f"its ages are not in whole years. {_step_advice()}")
+    if step != "year" and whole and unit is None:
+        offers = (Offer(f"For {one}s", {"age_unit": one}) for one in AGE_UNITS)
+        raise ReadingError("its whole ages could be years, quarters or months.", *offers)
     if step != "year":
-        form = Form("an age, or a period beside a column for each age", BY_STEP, _has_periods)
-        return form.read(source, partial(_by_step, step=step, unit=age_unit, add=add), **options)
-    if age_unit not in (None, "year"):
-        raise InputError(f"ages in {age_unit}s need a shorter step. {_step_advice()}")
-    form = Form("a year or an age", {"year": YEAR, "age": AGE, "value": None}, _suffices)
-    return form.read(source, partial(_by_age, add=add), **options)
+        table.notes.append(f"The ages are in {unit or 'year'}s, and each catch lasts a {step}.")
+    if step != "year" and whole and unit == "year":
+        cells = cells.assign(whole_years=True)
+    plus = parts[1].notna() | unnumbered
+    plus &= not plus.all()  # if every age has a plus, 2+ means a fish in its third year
+    if plus.any() and (plus != (written == written.max())).any():
+        raise InputError(
+            "the plus group is not the oldest age in every period. Use one throughout."
+        )
+    return cells.assign(age=_whole_steps(written / STEPS_A_YEAR[unit or "year"], step), plus=plus)
+
+
+def _whole_steps(years: pd.Series, step: Step) -> pd.Series:
+    steps = years * STEPS_A_YEAR[step]
+    if (wrong := years[~((steps - steps.round()).abs() <= ROUNDING)]).size:
+        advice = f"Correct it, or change {argument('step')}."
+        raise InputError(f"{wrong.iloc[0]:g} years is not a whole number of {step}s. {advice}")
+    return steps.round().astype(int)
 
 
 def _step_advice() -> str:
     options = f"{argument('step', 'month')} or {argument('step', 'quarter')}"
     taker = either(python="read_by_age", command="vpa age")
     return f"For catches by month or quarter, give {options} to {taker}."
-
-
-def _suffices(roles: dict[str, int], names: list[Cell]) -> bool:
-    wide = len(_heads(YEAR_HEAD, names[1:])) > 1 or len(_heads(AGE_HEAD, names[1:])) > 1
-    if sum(name != "" for name in names) < 2:
-        return False
-    return bool(roles.keys() - {"value"}) or (wide and not is_number(names[0]))
-
-
-def _by_age(table: Records, add: bool) -> ByAge:
-    _refuse_shorter_steps(table)
-    across = {
-        "year": _heads(YEAR_HEAD, table.names),
-        "age": _heads(AGE_HEAD, _with_plus([*map(shown, table.names)])),
-    }
-    if len(across["year"]) > 1 and table.roles.get("year") == 0 and "year" not in table.named:
-        del table.roles["year"]  # "Year" in the corner names its row, not the column below it
-    axis = next((name for name, heads in across.items() if heads and name not in table.roles), None)
-    labels: dict[str, Any] = {
-        name: table.texts(column)[:, None]
-        for name, column in table.roles.items()
-        if name != "value"
-    }
-    if axis is None or "value" in table.roles:
-        columns = [value_column(table, "value", CATCH)]
-    else:
-        columns = list(across[axis])
-        labels[axis] = np.array([list(across[axis].values())], dtype=object)
-        if len(labels) < 2 and 0 not in columns:
-            down = "age" if axis == "year" else "year"
-            labels[down] = table.texts(0)[:, None]
-            table.roles[down] = 0
-    if "age" in labels:
-        texts = _with_plus(list(labels["age"].ravel()))
-        labels["age"] = np.reshape(np.array(texts, dtype=object), labels["age"].shape)
-    values = table.numbers(*columns)
-    places = {
-        name: _places(name, np.broadcast_to(texts, values.shape).ravel())
-        for name, texts in labels.items()
-    }
-    (years, row), (ages, column) = (
-        places.get(name, (None, np.zeros(values.size, int))) for name in ("year", "age")
-    )
-    found = added_up(table, values, row, column, add)
-    opened = [
-        text
-        for text in np.ravel(labels.get("age", []))
-        if text.lower().endswith(("+", "plus", "."))
-    ]
-    # Every age written as 2+ means fish in their third year. R turns a header 8+ into X8.
-    opened_ages = _places("age", opened)[0]
-    plus = len(opened_ages) == 1 and opened_ages[0] == ages[-1]
-    if opened and not plus and len(opened_ages) < len(ages):
-        raise InputError(
-            f"the plus group {opened[0]} is not the oldest age, so fish may be counted twice. "
-            "Use one plus group in every year."
-        )
-    notes = table.account({"value": columns})
-    return ByAge(values=found, years=years, ages=ages, plus_group=bool(plus), notes=notes)
-
-
-def _refuse_shorter_steps(table: Records) -> None:
-    """Ages in months or in fractions of a year must not pass for whole years."""
-    header = table.names[table.roles["age"]] if "age" in table.roles else ""
-    fractions = [name for name in map(shown, table.names) if FRACTION.fullmatch(name)]
-    if has(SHORT_UNITS, header) or len(fractions) > 1:
-        raise InputError(f"its ages are not in whole years. {_step_advice()}")
-
-
-def _with_plus(texts: list[str]) -> list[str]:
-    """A plus group with no number, such as +gp, follows the oldest age."""
-    ages = [int(match[1]) for text in texts if (match := AGE_HEAD.fullmatch(text))]
-    return [f"{max(ages) + 1}+" if ages and PLUS.fullmatch(text) else text for text in texts]
-
-
-def _heads(pattern: re.Pattern[str], names: list[Cell]) -> dict[int, str]:
-    return {
-        column: shown(name) for column, name in enumerate(names) if pattern.fullmatch(shown(name))
-    }
-
-
-def _places(name: str, texts: Any) -> tuple[Any, Any]:
-    if name == "year":  # 2015/16 is the year 2016
-        texts = [str(day.year) if (day := fishing_year(text)) else text for text in texts]
-    found = [
-        (YEAR_HEAD if name == "year" else AGE_HEAD).fullmatch(text)
-        or re.fullmatch(r"(\d{1,4})", text)
-        for text in texts
-    ]
-    if not all(found):
-        raise InputError(
-            f"{texts[found.index(None)]!r} is not a whole {name}. Correct it. {_step_advice()}"
-        )
-    return np.unique([int(match[1]) for match in found if match], return_inverse=True)

@@ -1,0 +1,80 @@
+"""Catches at age as other programs and people keep them. All the numbers are made up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import rdata
+import xarray
+
+from lfbayes import InputError
+from lfbayes.vpa import read_by_age
+
+CATCH = [[50, 30, 10], [40, 20, 5]]  # of 1998 and 1999, at ages 2 to 4
+BY_YEAR = pd.DataFrame(np.transpose(CATCH), columns=["c1998", "c1999"], dtype=float)
+
+
+@pytest.fixture
+def by_age(tmp_path):
+    def reader(text, **options):
+        (tmp_path / "catch").write_bytes(text.replace(" / ", "\r\n").encode())
+        return read_by_age(tmp_path / "catch", **options)
+
+    return reader
+
+
+def check(found, values=CATCH):
+    np.testing.assert_array_equal(found.values, values)
+    assert (found.years.tolist(), found.ages.tolist()) == ([1998, 1999], [2, 3, 4])
+
+
+@pytest.mark.parametrize("ending", ["rds", "RData"])
+def test_tropfishrs_list_in_a_file(tmp_path, ending):
+    sole = {"age": np.array(["2", "3", "4+"]), "M": np.array([0.1]), "catch": BY_YEAR}
+    path = tmp_path / f"sole.{ending}"
+    rdata.write_rds(path, sole) if ending == "rds" else rdata.write_rda(path, {"sole": sole})
+    found = read_by_age(path)
+    check(found)
+    assert found.plus_group
+
+
+def test_tropfishrs_list_with_a_matrix_or_one_cohort():
+    names = {"dim_1": ["catch1998", "catch1999"]}
+    matrix = xarray.DataArray(BY_YEAR.to_numpy(), names, dims=["dim_0", "dim_1"])
+    check(read_by_age({"age": [2, 3, 4], "catch": matrix}))
+    check(read_by_age({"age": [2, 3, 4], "years": [1998, 1999], "catch": matrix.values}))
+    cohort = read_by_age({"age": [2, 3, 4], "catch": CATCH[0]})
+    assert (cohort.values.tolist(), cohort.years) == (CATCH[:1], None)
+    with pytest.raises(InputError, match="3 rows for 2 ages"):
+        read_by_age({"age": [2, 3], "catch": BY_YEAR})
+
+
+@pytest.mark.parametrize(
+    ("body", "values"),
+    [
+        ("1 / 50 30 10 / 40 20 / 5", CATCH),
+        ("1, / 50,30,10 / 40,20,5", CATCH),
+        ("1 / 50 30 10 / -1 -1 -1", [CATCH[0], [np.nan] * 3]),
+        ("2 / 0.1\t0.5\t1", [[0.1, 0.5, 1]] * 2),
+        ("3 / 0.2", [[0.2] * 3] * 2),
+    ],
+)
+def test_each_form_of_a_lowestoft_file(by_age, body, values):
+    check(by_age(f"Sole, in thousands / 1\t2 / 1998\t1999 / 2 4 / {body}"), values)
+
+
+def test_a_lowestoft_file_that_lacks_a_value_is_refused(by_age):
+    with pytest.raises(InputError, match="Lowestoft"):
+        by_age("Sole / 1 2 / 1998 1999 / 2 4 / 1 / 50 30 10 / 40 20")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "YEAR;1998;1999 / 2;50;40 / 3;30;20 / 4;10;5",
+        "Age,2,3,4 / 1998,50,30,10 / 1999,40,20,5",
+        "Year\\Age,2,3,4,Total / 1998,50,30,10,90 / 1999,40,20,5,65",
+        "age,year98,year99 / 2,50,40 / 3,30,20 / 4,10,5",
+    ],
+)
+def test_the_corner_may_name_the_row_or_the_column(by_age, text):
+    check(by_age(text))
