@@ -61,7 +61,7 @@ def predictive(
     """
     xlabel = with_unit("Length", result.unit)
     if gear is None and date is None and len(_gears(result)) > 1:
-        return finish(_by_gear_and_year(axes(ax, WIDE), result.table), xlabel=xlabel)
+        return finish(_by_gear_and_year(ax, result.table), xlabel=xlabel)
     cells = _cells(result, gear)
     if date is not None:
         if str(date) not in cells.index:
@@ -78,7 +78,7 @@ def predictive(
     return finish(ax, 4, xlabel=xlabel)
 
 
-def _by_gear_and_year(ax: Axes, table: pd.DataFrame) -> Axes:
+def _by_gear_and_year(ax: Axes | None, table: pd.DataFrame) -> Axes:
     """A column of panels for each gear, and a row for each year or run of years."""
     column, gears = pd.factorize(table["gear"])
     year, years = pd.factorize(table["date"].str[:4].astype(int), sort=True)
@@ -87,6 +87,7 @@ def _by_gear_and_year(ax: Axes, table: pd.DataFrame) -> Axes:
     column, row = np.array(list(sums.index)).T
     names = short_labels(gears, "Gear")
     periods = [period_text((years[i], years[i : i + run][-1])) for i in range(0, len(years), run)]
+    ax = axes(ax, TALL if len(periods) > PANEL_ROWS else WIDE)
     _panels(ax, sums, column, row, [f"{names[i]}, {periods[j]}" for i, j in sums.index])
     return ax
 
@@ -128,7 +129,7 @@ def _panels(
     width, height = np.divide(ax.bbox.size, (columns, rows)) * 72 / ax.figure.dpi  # in points
     size = min(9, width / (LETTER_EMS * max(map(len, captions))), CAPTION_HEIGHT * height)
     for x, floor, caption in zip(column, floors.ravel(), captions, strict=True):
-        ax.text(x, floor + PANEL_HEIGHT, caption, size=size, color=INK, in_layout=False)
+        ax.text(x, floor + PANEL_HEIGHT, caption, size=size, c=INK, va="bottom", in_layout=False)
     label_width = LETTER_EMS * size * max(3, len(f"{edges[-1]:.0f}"))
     locator = MaxNLocator(int(np.clip(width / label_width, 2, 5)), steps=[1, 2, 3, 5, 10])
     ticks = [one for one in locator.tick_values(*edges[[0, -1]]) if edges[0] <= one <= edges[-1]]

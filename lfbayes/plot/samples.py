@@ -13,6 +13,7 @@ from lfbayes.arrays import Floats
 from lfbayes.core.growth import LIFE_IN_DECAYS, Curve, length_at
 from lfbayes.data.dates import calendar_date
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.data.periods import is_annual
 from lfbayes.elefan.restructure import restructure
 from lfbayes.errors import InputError
 from lfbayes.plot.colours import AMBER, BAND, BLUE, GREEN, INK, ORANGE, PALE, PURPLE, SLATE
@@ -27,6 +28,7 @@ POINTS_A_YEAR = 24  # along a curve; enough to follow its seasons
 DAYS_A_YEAR = 365.2425
 EPOCH = 1970  # Matplotlib counts days from the start of this year
 WIDEST_SAMPLE = 0.2  # of the time sampled; a wider histogram strays from its date
+MOST_YEAR_TICKS = 9
 MOST_CURVES = 12  # across one sample; more than this look like hatching
 RIVAL_STYLES = ((GREEN, "--", "o"), (PURPLE, "-.", "s"), (AMBER, ":", "D"))
 BAND_LAYER, HATCHING_LAYER, BAR_LAYER, CURVE_LAYER = 0.5, 1.0, 1.5, 2.0  # from the back
@@ -207,6 +209,9 @@ def _time_axes(ax: Axes, data: LengthFrequencies, before: float) -> Axes:
     days = _days(data)
     ax.set_xlim(days[0] - before * _room(days), days[-1] + 1.1 * _room(days))
     date_axis(ax)
+    if is_annual(data):  # a tick at New Year would stand under the bars of the year before
+        shown = slice(None, None, 1 + len(days) // MOST_YEAR_TICKS)
+        ax.set_xticks(days[shown], data.times[shown].astype(int).astype(str))
     top = 1.04 * data.edges[data.span.stop]
     return finish(ax, 4, ylabel=with_unit("Length", data.unit), ylim=(0, top))
 

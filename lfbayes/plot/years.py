@@ -60,9 +60,9 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
 
 @takes("an assessment with catches", Assessment, tables=["history"])
 def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
-    """Spawners by year as a share of the unfished level, with 95% bands and the projection.
+    """Spawners by year as a share of the unfished level, with a 95% band and the projection.
 
-    The bars are the catch, on a scale of their own.
+    The band goes on at the advised catch. The bars are the catch, on a scale of their own.
     """
     ax = axes(ax, LOW)
     past = result.tables["history"]
@@ -78,7 +78,8 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
             color, words = FUTURES[name]
             label = f"{words} ({rounded(catch)}{unit})"
             ax.plot(rows["year"], rows["relative_biomass"], c=color, lw=2, label=label, zorder=3)
-            band(ax, rows, "year", "relative_biomass", color)
+            if name == "highest" or len(names) == 1:  # two bands would hide each other
+                band(ax, rows, "year", "relative_biomass", color)
     highest = past["catch"].max()
     edges = np.append(past["year"], past["year"].iloc[-1] + 1) - 0.5
     label = f"Catch (at most {rounded(highest)}{unit})"

@@ -63,7 +63,7 @@ def lengths_picture(assessment: Assessment) -> Picture | Bars:
     if len(data.counts) > 1:
         caption = f"The lengths that were measured on each date.{cut}"
         return Picture("histograms", caption, data, name="lengths", main=True)
-    marks = {"Half are mature": "Lm50", "Full size": "Linf"}
+    marks = {"Half are mature": "Lm50", "Full-grown": "Linf"}
     known = {"Lm50": np.ravel(assessment.settings.get("maturity") or 0)[0], **assessment.estimate}
     lengths = {words: known[name] for words, name in marks.items() if known.get(name)}
     end = 1.25 * max(data.edges[data.span.stop], *lengths.values(), 0)
@@ -292,7 +292,7 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
         f"the modes.{' The gears are added together.' if len(data.gears) > 1 else ''}{cut}"
     )
     pictures = [
-        Picture("histograms", caption, data, fit, main=True),
+        Picture("histograms", caption, data, fit, main=fit.support != "none" or fit.k_is_given),
         curve,
         Picture("joint", "Linf and K are uncertain together.", fit),
     ]

@@ -25,6 +25,11 @@ OUTCOMES = {
     "relative_yield": "Long-run catch, against today's",
     "risk": "Risk of being under the limit",
 }
+MARKS = {
+    "no change": ("today", "Today"),
+    "smallest": ("advised", "The smallest change"),
+    "highest": ("advised", "The advised catch"),
+}
 
 
 def tone_of(SPR: float, limit: float, target: float) -> Tone:
@@ -58,7 +63,7 @@ def _changes(advice: Advice) -> pd.DataFrame:
     rows = {}
     for row in advice.options.values():
         change = described_change(row, advice.unit)
-        advised = " (advised)" if row == advice.options.get("smallest") else ""
+        advised = " (the smallest change)" if row == advice.options.get("smallest") else ""
         rows[change] = {
             "choice": change[0].upper() + change[1:] + advised,
             "spawning left": share_with_range(row, "SPR"),
@@ -82,19 +87,21 @@ def _catches(projection: Advice) -> pd.DataFrame:
 
 
 def _by_effort(advice: Advice, assessment: Assessment) -> Section:
-    efforts = {*GRID_EFFORTS, advice.options.get("smallest", {}).get("effort")}
+    efforts = set(GRID_EFFORTS)
+    if (needed := advice.options.get("smallest", {}).get("effort", 1)) not in efforts:
+        efforts.remove(min(efforts - {1}, key=lambda one: abs(one - needed)))
+        efforts.add(needed)
     rows = [row for row in rows_of(advice.columns) if row["effort"] in efforts]
     rows.sort(key=lambda row: (row["size_limit"], -row["effort"]))
     grids = _grids(
         advice,
         rows,
         {"Minimum size": lambda row: _size(row, advice), "Cut in effort": _cut},
-        advised=advice.options.get("smallest"),
     )
     text = " ".join(advice.warnings)
     if "smallest" in advice.options:
         text += (
-            " The advised change is the one that costs least catch at first, and of those that "
+            " The smallest change is the one that costs least catch at first, and of those that "
             "cost about the same, yields most later."
         )
     if "advice_by_gear" in assessment.parts:
@@ -144,10 +151,9 @@ def _by_catch(projection: Advice, _assessment: Assessment) -> Section:
             "Catch a year": lambda row: _catch(row, projection),
             "Minimum size": lambda row: _size(row, projection),
         },
-        advised=projection.options.get("highest"),
         outcomes={
             "relative_biomass": f"Spawners in {year}",
-            "biomass_risk": f"Risk that they are under {BIOMASS_LIMIT:.0%}",
+            "biomass_risk": f"Risk of spawners under {BIOMASS_LIMIT:.0%}",
             "risk": "Risk of fishing too hard",
         },
     )
@@ -159,7 +165,6 @@ def _grids(
     advice: Advice,
     rows: list[Row],
     sides: Mapping[str, Callable[[Row], str]],
-    advised: Row | None = None,
     outcomes: Mapping[str, str] = OUTCOMES,
 ) -> Grids:
     """A grid for each of the ``outcomes``. The ``sides`` name the line and column of each row."""
@@ -172,15 +177,15 @@ def _grids(
     }
     if "biomass_risk" in outcomes:
         key = {
-            "good": f"A risk to the spawners of {LOW_RISK:.0%} at most",
+            "good": f"Risk of few spawners up to {LOW_RISK:.0%}",
             "fair": "Up to 50%",
             "poor": "Over 50%",
         }
-    marked = {
-        (down(row), across(row)): mark
-        for mark, row in {"today": advice.options.get("no change"), "advised": advised}.items()
-        if row and outcomes.keys() <= row.keys()
-    }
+    marked = {}
+    for option, (mark, words) in MARKS.items():
+        if "size_limit" in (row := advice.options.get(option, {})):
+            marked[down(row), across(row)] = mark
+            key[mark] = words
 
     def style(row: Row) -> str:
         tone = tone_of(row["SPR"], limit, target)
@@ -198,7 +203,6 @@ def _grids(
         title: grid([_cell(row, name, (limit, target)) for row in rows])
         for name, title in outcomes.items()
     }
-    key |= {mark: mark.capitalize() for mark in marked.values()}
     return Grids(corner, heading, numbers, grid([*map(style, rows)]), key)
 
 

@@ -181,6 +181,9 @@ def _mortality(assessment: Assessment) -> Iterator[Section]:
         for name, (part, figure, caption) in MORTALITY_FIGURES.items()
         if part in parts
     ]
+    if curve := parts.get("catch_curve"):
+        low, high = curve.settings["catch_range"]
+        text += f" The catch curve's line runs through the midpoints {low:g} to {high:g}."
     if formulas := parts.get("natural_mortality"):
         role = "They are only for comparison."
         if any(warning.code == "empirical_m" for warning in assessment.warnings):

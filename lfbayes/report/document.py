@@ -94,8 +94,9 @@ def _sentences(text: str) -> Markup:
 
 def _unbroken(cell: object) -> Markup:
     """A cell as HTML, in which neither a few letters nor a range is split between lines."""
-    html = re.sub(r"\(-?\d[\d.,%]* to -?\d[\d.,%]*\)", r"<small>\g<0></small>", escape(cell))
-    return Markup(re.sub(r"^(.{1,9}|[-\d.,]+ to [-\d.,]+)$", r"<span>\1</span>", html))
+    if re.fullmatch(r".{1,9}|[-\d.,]+ to [-\d.,]+", str(cell)):
+        return Markup("<span>{}</span>").format(cell)
+    return Markup(re.sub(r"\([-\d.,%]+ to [-\d.,%]+\)", r"<small>\g<0></small>", escape(cell)))
 
 
 TEMPLATES = jinja2.Environment(

@@ -133,5 +133,5 @@ def _support(assessment: Assessment) -> str:
     if fit.method == GIVEN or has_given_growth(fit):
         sentences.append("The result rests on a rate of growth that was taken from elsewhere.")
     if any(one.severity != "note" for one in assessment.warnings):
-        sentences.append('All warnings are listed under "Checks for a referee".')
+        sentences.append("The later pages have all the warnings.")
     return " ".join(sentences)

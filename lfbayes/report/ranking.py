@@ -51,6 +51,8 @@ def write_ranking(rows: list[dict[str, Any]], folder: PathLike) -> Path:
             "line the 95% range. Where the ranges overlap, the order is uncertain."
         )
         sections.append(Section("Highest risk first", [text], tables=[table(map(_judged, judged))]))
+        advice = table({"stock": _link(row), "advice": row["text"]} for row in judged)
+        sections.append(Section("Advice", tables=[advice]))
     if others := ranked[ranked["risk"].isna()].to_dict("records"):
         text = "These are not ranked. Having no verdict does not mean being safe."
         shown = table({"stock": _link(row), "why": row["text"]} for row in others)
@@ -72,7 +74,6 @@ def _judged(row: Row) -> Row:
         "spawning left": share_with_range(row, "SPR"),
         "0 to 100%": Interval(row["SPR"], row["SPR_low"], row["SPR_high"], tone, row["limit"]),
         "support for growth": row["support"] if isinstance(row["support"], str) else "",
-        "advice": row["text"],
     }
 
 

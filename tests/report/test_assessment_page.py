@@ -205,7 +205,7 @@ def test_the_advice_lists_each_choice_once(assessment, smallest, rows, place):
     }
     result = with_advice(assessment, list(options.values()), options)
     [section] = advice_section(result)
-    marked = ["advised" in change for change in section.tables[0]["choice"]]
+    marked = ["smallest" in change for change in section.tables[0]["choice"]]
     assert marked == [row == place for row in range(rows)]
 
 
@@ -222,7 +222,7 @@ def with_advice(assessment, rows, options):
 
 
 def test_a_grid_has_one_number_to_a_cell_and_a_column_for_the_advised_effort(assessment):
-    efforts = (0.6, 0.7, 0.9, 1.0, 1.5)
+    efforts = (0.4, 0.7, 0.9, 1.0, 1.5)
     rows = [
         choice(size, effort) | {"SPR": 0.897 - 0.8 * effort + size / 200}
         for size in (0, 20)
@@ -231,11 +231,11 @@ def test_a_grid_has_one_number_to_a_cell_and_a_column_for_the_advised_effort(ass
     options = {"no change": rows[3], "smallest": rows[6]}
     [section] = choice_sections(with_advice(assessment, rows, options))
     spawning = next(iter(section.grids.numbers.values()))
-    assert list(spawning.columns) == ["none", "30%", "40%"] and list(spawning.index) == [
+    assert list(spawning.columns) == ["none", "30%", "60%"] and list(spawning.index) == [
         "none",
         "20",
     ]
-    assert spawning.to_numpy().tolist() == [["10%", "34%", "42%"], ["20%", "44%", "52%"]]
+    assert spawning.to_numpy().tolist() == [["10%", "34%", "58%"], ["20%", "44%", "68%"]]
     assert section.grids.styles.to_numpy().tolist() == [
         ["poor today", "fair", "good"],
         ["poor", "good advised", "good"],

@@ -91,7 +91,7 @@ def test_text_cannot_become_a_formula():
 
 
 def test_a_cell_stays_text_and_its_range_stays_on_one_line(tmp_path):
-    cells = pd.DataFrame({"name": ["<b>", "1.5 to 2.5"], "meaning": ["0.5 (0.1 to 1,200)", ""]})
+    cells = pd.DataFrame({"name": ["<b>", "1.5 to 2.5"], "value": ["0.5 (0.1 to 1,200)", ""]})
     sections = [Section("Cells", tables=[cells])]
     path = write_document(tmp_path, title="", chapters=[Chapter(sections)], summary={}, tables={})
     page = path.read_text()

@@ -153,6 +153,13 @@ def test_dates_are_as_fine_as_the_samples_need(schedule, tick):
     assert tick in [label.get_text() for label in ax.get_xticklabels()]
 
 
+def test_each_years_catch_has_its_year_under_it():
+    data = made_fit(["2020-07-01", "2021-07-01"]).data
+    ax = plot.histograms(data, ax=blank())
+    np.testing.assert_allclose(ax.get_xticks(), matplotlib.dates.date2num(data.dates))
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["2020", "2021"]
+
+
 @pytest.mark.parametrize("spread", [0.02, 0.9])
 def test_bands_leave_the_bars_as_they_are(spread):
     fit = made_fit(spread=spread)
