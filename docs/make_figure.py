@@ -25,7 +25,8 @@ def headed(ax, question, answer):
 
 def choices(ax, advice):
     """The spawning that each way to the target would leave, with its 95% interval."""
-    rows = {described_change(row, advice.unit): row for row in advice.options.values()}
+    simple = [row for name, row in advice.options.items() if name != "smallest"]
+    rows = {described_change(row, advice.unit): row for row in simple}
     limit = advice.settings["limit_spr"]
     for place, (change, row) in enumerate(rows.items()):
         color = ORANGE if row["SPR"] < limit else BLUE
@@ -47,8 +48,9 @@ def figure_of(result):
     lfbayes.plot.histograms(result.fit.data, result.fit.growth, ax=growth)
     growth.collections[0].set_color(BARS)
     for line in growth.lines:
-        line.set_linewidth(2.2)
-    growth.set_ylim(6, 35)
+        is_old = np.interp(growth.get_xlim()[0], *line.get_data()) > 33  # such lines crowd the top
+        line.set(linewidth=2.2, visible=not is_old)
+    growth.set_ylim(6, 38)
     answer = "Each line follows one year class through the lengths in each month's catch."
     headed(growth, "How fast do the fish grow?", answer)
 

@@ -109,9 +109,14 @@ def vpa_section(result: Result) -> Section:
 
 
 def _vpa(result: VPA) -> Contents:
-    section = vpa_section(result)._replace(heading="Estimates", points=())
+    section = vpa_section(result)
+    estimates, *rows = section.tables
+    section = section._replace(heading="Estimates", points=(), tables=[estimates])
+    details = [Section("The stock, row by row", tables=rows)] if rows else []
     settings = {**result.settings, **result.diagnostics}
-    return Contents([section], {"vpa": result.table} | result.tables, settings, result.notes)
+    return Contents(
+        [section], {"vpa": result.table} | result.tables, settings, result.notes, details
+    )
 
 
 def _cpue(result: StandardisedCPUE) -> Contents:

@@ -265,6 +265,37 @@ def test_a_figure_says_what_it_lacks(assessment):
             draw()
 
 
+def test_with_catches_the_first_page_has_the_biomass_and_the_advised_catch():
+    def future(catch, year):
+        share = 0.5 - catch * (year - 2022) / 1000
+        row = {"size_limit": 0.0, "catch": catch, "year": year, "risk": 0.0, "SPR": share}
+        row |= {f"relative_biomass{end}": share for end in ("", "_low", "_high")}
+        return row | {"biomass_risk": catch / 250}
+
+    projection = Advice(
+        title="Projection",
+        estimate={},
+        columns=joined(future(catch, year) for catch in (0, 50, 100, 200) for year in (2023, 2024)),
+        options={"no change": future(200, 2024), "highest": future(50, 2024)},
+        recommendation="Catch 50 t.",
+        settings={"catch_unit": "t", "limit_spr": 0.3, "target_spr": 0.4},
+    )
+    result = made_assessment(made_fit({"": 1.0}), projection=projection)
+    history = joined(future(200, year) for year in (2021, 2022))
+    result = replace(
+        result,
+        details={**result.details, "history": history},
+        settings={**result.settings, "catch_unit": "t"},
+    )
+    _, figure, advice, _ = first_page(result).sections
+    assert advice.tables[0].iloc[:, 1:].to_numpy().tolist() == [["10%", "80%"], ["40%", "20%"]]
+    shown = lines(drawn(figure.pictures[0].draw))
+    np.testing.assert_allclose(shown["Advised catch (50.0 t)"].get_ydata(), [0.5, 0.45, 0.4])
+    np.testing.assert_allclose(shown["Today's catch (200 t)"].get_ydata(), [0.5, 0.3, 0.1])
+    styles = sections(result)["Catches to come"].grids.styles["none"]
+    assert list(styles) == ["good", "good advised", "fair", "poor today"]
+
+
 def test_the_first_page_has_the_trend_only_with_years_and_a_verdict(assessment):
     verdict, figure, *_ = first_page(assessment).sections
     assert "risen since 2018" in verdict.text[1]
