@@ -209,10 +209,10 @@ class GridBuilder(dict[Cell, int]):
     def __init__(self, *, is_text: bool = False) -> None:
         self.is_text = is_text
         self.cells: list[Cell] = [""]  # without their padding
-        self.rows = self.columns = 0
-        self.blocks: list[Codes] = []
-        self.widths: list[Codes] = []
-        self.ids: list[NDArray[Any]] = [np.zeros(0, TEXT)]
+        self.rows = 0
+        self.columns: list[Codes] = []  # these, the widths and the ids grow in place
+        self.widths = np.zeros(0, np.int32)
+        self.ids: NDArray[Any] = np.zeros(0, TEXT)
         self.id_columns: set[int] = set()
 
     def __missing__(self, cell: Cell) -> int:
@@ -227,44 +227,43 @@ class GridBuilder(dict[Cell, int]):
         while block := list(islice(rows, size)):
             within(columns=max(map(len, block)))
             self.add_columns([(one, None) for one in zip_longest(*block, fillvalue="")], len(block))
-            self.widths[-1][:] = [*map(len, block)]
-            size = min(BLOCK_ROWS, BLOCK_CELLS // (self.columns + 1), 10 + self.rows)
+            self.widths[-len(block) :] = [*map(len, block)]
+            size = min(BLOCK_ROWS, BLOCK_CELLS // (len(self.columns) + 1), 10 + self.rows)
 
     def add_columns(self, columns: Sequence[Factored], rows: int) -> None:
         """Add so many rows, which are all equally wide."""
-        self.rows, self.columns = self.rows + rows, max(self.columns, len(columns))
-        within(rows=self.rows, columns=self.columns, cells=self.rows * self.columns)
-        self.blocks.append(np.zeros((len(columns), rows), np.int32))
-        self.widths.append(np.full(rows, len(columns), np.int32))
+        start, self.rows = self.rows, self.rows + rows
+        self.columns += [np.zeros(0, np.int32) for _ in columns[len(self.columns) :]]
+        within(rows=self.rows, columns=len(self.columns), cells=self.rows * len(self.columns))
+        self.widths.resize(self.rows, refcheck=False)
+        self.widths[start:] = len(columns)
         for place, (cells, which) in enumerate(columns):
-            before = len(self)
+            before, first = len(self), len(self.ids)
             if place in self.id_columns:
-                first = FIRST_ID + sum(map(len, self.ids))
-                self.ids.append(np.array([cell.strip(PADDING) for cell in cells], TEXT))
-                codes = (first + np.arange(len(cells), dtype=np.int32)) * (self.ids[-1] != "")
+                self.ids.resize(first + len(cells), refcheck=False)
+                self.ids[first:] = [cell.strip(PADDING) for cell in cells]
+                codes = (FIRST_ID + np.arange(first, len(self.ids))) * (self.ids[first:] != "")
             else:
                 codes = np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
-            self.blocks[-1][place] = codes if which is None else codes[which]
+            self.columns[place].resize(self.rows, refcheck=False)
+            self.columns[place][start:] = codes if which is None else codes[which]
             is_new = len(self) - before > NEW_IN_IDS * max(rows, BLOCK_ROWS / 10)
             if self.is_text and self.rows >= LONG_LIST and is_new:
                 self.id_columns.add(place)
 
     def grid(self, first_line: int = 1) -> Grid:
         """All that was added."""
-        ids, self.ids = np.concatenate(self.ids), []
-        codes, end = np.zeros((self.columns, self.rows), np.int32), self.rows
-        while self.blocks:
-            block = self.blocks.pop()
-            codes[: len(block), end - block.shape[1] : end] = block
-            end -= block.shape[1]
-        columns, rows = codes.any(axis=1), codes.any(axis=0)
-        if not rows.any():
+        places = np.flatnonzero([column.any() for column in self.columns])
+        if not places.size:
             raise NoTableError("it holds no table. Check that this is the right file.")
-        if not (rows.all() and columns.all()):
-            codes = codes[np.ix_(columns, rows)]
-        lines = np.arange(first_line, first_line + self.rows, dtype=np.int32)[rows]
-        widths = np.concatenate(self.widths)[rows]
-        return Grid(codes.T, self.cells, lines, widths, np.flatnonzero(columns) + 1, ids)
+        codes = np.zeros((self.rows, len(places)), np.int32, order="F")
+        for column, place in enumerate(places):
+            own, self.columns[place] = self.columns[place], codes[:0, 0]  # to free its memory
+            codes[: len(own), column] = own
+        filled = codes.any(axis=1)
+        lines = np.arange(first_line, first_line + self.rows, dtype=np.int32)[filled]
+        codes = codes if filled.all() else codes[filled]
+        return Grid(codes, self.cells, lines, self.widths[filled], places + 1, self.ids)
 
 
 def from_rows(rows: Iterable[Sequence[Any]]) -> Grid:
