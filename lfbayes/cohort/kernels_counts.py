@@ -9,6 +9,7 @@ from jax.scipy.special import gammaln
 
 from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.errors import InputError, require_choice
+from lfbayes.runtime.precision import kept
 
 type Shares = Annotated[AnyArray, "samples classes"]
 type Coefficients = Annotated[Array, "samples functions"]
@@ -68,7 +69,7 @@ def with_availability(catches: Catches, shares: Shares, coefficients: Coefficien
     """Shares in landings whose log availability has these coefficients on the basis."""
     log_availability = jnp.einsum("sf,sfi->si", coefficients, catches.basis, precision="highest")
     landed = shares * jnp.exp(log_availability)
-    return landed / landed.sum(axis=1, keepdims=True)
+    return kept(landed / landed.sum(axis=1, keepdims=True))
 
 
 def likeliest_availability(
@@ -122,6 +123,7 @@ def log_likelihood(
     require_choice("the family", family, FAMILIES)
     if family != "multinomial" and isinstance(dispersion, Real) and dispersion <= 0:
         raise InputError(f'the {family} needs a dispersion above 0. Or use family="multinomial".')
+    shares = kept(shares)
     penalty: Numbers = 0.0
     if schooling is not None:
         coefficients = likeliest_availability(catches, shares, dispersion, schooling)

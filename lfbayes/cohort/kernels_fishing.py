@@ -3,6 +3,7 @@
 docs/equations.md describes each step.
 """
 
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -13,6 +14,7 @@ from jax import Array
 from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.core.selectivity import Selectivity
+from lfbayes.runtime.precision import kept
 
 SEASON_STEPS = 2  # fixed-point steps from the growth clock to the calendar; a correction's own
 OLDEST_SHARE = 0.9  # of Linf; longer fish count as this long where their age is needed
@@ -41,7 +43,7 @@ class Fleet(NamedTuple):
         """1 where a year other than the first has begun."""
         return 1.0 * (np.arange(1, self.F.shape[1])[:, None] <= times)
 
-    def kept(self, Linf: Numbers) -> Annotated[Array, "gears"]:
+    def held(self, Linf: Numbers) -> Annotated[Array, "gears"]:
         """The share of full-grown fish that do not escape each gear."""
         return 1 - _escaping(self, jnp.asarray(Linf))
 
@@ -71,13 +73,13 @@ def spared_while_small(
     A fish is spared its years of being too small for a gear, less those that it has yet to have.
     These depend only on its length and the season.
     """
-    ages = relative_age(growth, below_linf(growth, edges))
+    ages = kept(relative_age(growth, below_linf(growth, edges)))
     log_survival: Numbers = 0.0
     for selection, F in zip(fleet.selections, fleet.at(times), strict=True):
-        unselected = 1 - selection.recruited((edges[:-1] + edges[1:]) / 2)
+        unselected = kept(1 - selection.recruited((edges[:-1] + edges[1:]) / 2))
         unfished_time = unselected * jnp.diff(ages)
         time_left = unfished_time.sum() - jnp.cumsum(unfished_time) + unfished_time / 2
-        wait_on_clock = time_left / (unselected + LEAST_UNSELECTED)
+        wait_on_clock = kept(time_left / (unselected + LEAST_UNSELECTED))
         wait = wait_on_clock
         for _ in range(SEASON_STEPS):
             ahead = growth.season(times[:, None] + wait) - growth.season(times)[:, None]
@@ -90,7 +92,7 @@ def spared_while_large(
     growth: Curve, fleet: Fleet, age: Annotated[Array, "times cohorts"], times: AnyArray
 ) -> Spared:
     """What the cohorts gain by outgrowing a dome."""
-    stages = _stages(growth)
+    stages = kept(_stages(growth))
     return _accrued(stages, _steps(fleet.at(times), _escaping(fleet, stages.length)), age)
 
 
@@ -100,7 +102,7 @@ def spared_by_the_past(growth: Curve, fleet: Fleet, born: AnyArray, times: AnyAr
     Each rise in F spares a cohort that rise times the selected years that it had lived by then.
     The slopes also take the survivors' curve, and their births, from the mean F to the present.
     """
-    stages = _stages(growth)
+    stages = kept(_stages(growth))
     rises = _steps(jnp.diff(fleet.F), jnp.array([one(stages.length) for one in fleet.selections]))
     by_year = _accrued(stages, rises, np.arange(1, fleet.F.shape[1])[:, None] - born)
     past = Spared(*(jnp.matmul(fleet.begun(times).T, one, precision="highest") for one in by_year))
@@ -142,11 +144,10 @@ def _accrued(stages: _Stages, steps: Array, age: Annotated[AnyArray, "rows cohor
     root = jnp.sqrt(lead**2 + (ARRIVAL_YEARS + ARRIVAL_SHARE * stages.age) ** 2)
     years = (root + lead) / 2  # since the stage began; a smooth max(lead, 0)
     arrived = years / root
-    weights = jnp.stack([steps * stages.slope, steps * stages.age, -steps])
-    return Spared(
-        jnp.einsum("rs,rcs->rc", steps, years, precision="highest"),
-        *jnp.einsum("wrs,rcs->wrc", weights, arrived, precision="highest"),
-    )
+    # One product of matrices would need a library call, and XLA then runs the whole model slower.
+    total = partial(jnp.einsum, "rs,rcs->rc", precision="highest")
+    slopes = (total(one, arrived) for one in (steps * stages.slope, steps * stages.age, -steps))
+    return Spared(total(steps, years), *slopes)
 
 
 def _escaping(fleet: Fleet, lengths: Array) -> Array:

@@ -20,6 +20,7 @@ from lfbayes.cohort.kernels_fishing import (
 )
 from lfbayes.core.growth import Curve, length_after, relative_age
 from lfbayes.core.selectivity import LN19, OfLength, Selectivity
+from lfbayes.runtime.precision import kept
 
 type BySampleAndCohort = Annotated[Array, "samples cohorts"]
 
@@ -149,9 +150,10 @@ def fish_at_length(
 ) -> Annotated[Array, "times classes"]:
     """The fish alive, for a recruitment of 1. The fleet's F takes the place of ``mortality.F``."""
     M = mortality.Z - mortality.F
-    growth = _survivors_curve(growth, spread, fleet)
-    born, birth = _births(growth, spread.birth_sd, M + fleet.F.sum(axis=0).mean(), cohorts.born)
-    lumps = _lumps(M + jnp.sum(fleet.F[:, 0] * fleet.kept(growth.Linf)), cohorts.years)
+    growth = kept(_survivors_curve(growth, spread, fleet))
+    mean_Z = M + fleet.F.sum(axis=0).mean()
+    born, birth = kept(_births(growth, spread.birth_sd, mean_Z, cohorts.born))
+    lumps = kept(_lumps(M + jnp.sum(fleet.F[:, 0] * fleet.held(growth.Linf)), cohorts.years))
 
     since_birth = jnp.asarray(times[:, None] - born)
     age = jnp.maximum(since_birth + lumps.older, EARLIEST_AGE * spread.birth_sd)
@@ -173,7 +175,7 @@ def fish_at_length(
         gains.append(spared_by_the_past(growth, fleet, born - lumps.older, times))
     if any(selection.escape is not None for selection in fleet.selections):
         gains.append(spared_while_large(growth, fleet, age, times))
-    for gain in gains:
+    for gain in kept(gains):
         log_numbers += gain.log_survival
         at_age = at_age._replace(
             Linf=at_age.Linf * jnp.exp(spread.cv_Linf**2 * gain.by_log_Linf),
@@ -184,11 +186,10 @@ def fish_at_length(
     too_early = jnp.minimum(since_birth / spread.birth_sd - FADE_START, 0)
     numbers = jnp.exp(log_numbers - FADE_RATE * too_early**2)
 
-    longer = fish_longer(
-        _edges_as_selected(fleet, edges), numbers, *_length_at_age(at_age, spread, time_grown)
-    )
+    lengths = _length_at_age(*kept((at_age, spread, time_grown)))
+    longer = fish_longer(*kept((_edges_as_selected(fleet, edges), numbers, *lengths)))
     alive = jnp.maximum(longer[:, :-1] - longer[:, 1:], 0)
-    return alive * spared_while_small(growth, fleet, times, edges)
+    return alive * kept(spared_while_small(growth, fleet, times, edges))
 
 
 def _survivors_curve(growth: Curve, spread: Spread, fleet: Fleet) -> Curve:
@@ -343,7 +344,7 @@ def fish_longer(lengths: Array, weight: Array, mean: Array, sd: Array, skew: Arr
         slope**2 * (3 * start * cubic - c),
         slope**3 * cubic,
     )
-    return _summed_tails(lengths, weight, terms)
+    return kept(_summed_tails(lengths, weight, kept(terms)))
 
 
 def _tails(lengths: Array, terms: Cubic) -> tuple[Array, Array]:

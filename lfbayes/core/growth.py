@@ -18,7 +18,7 @@ from jax import Array
 from lfbayes.arrays import AnyArray, Floats, Numbers, Values, namespace
 from lfbayes.core.roots import bisect, implicit_root
 from lfbayes.errors import InputError
-from lfbayes.runtime.precision import is_traced, precise
+from lfbayes.runtime.precision import is_traced, kept, precise
 
 TURN = 2 * jnp.pi
 START = 0.05  # curves that never reach length zero are anchored at this share of Linf
@@ -74,7 +74,7 @@ def _sine_series(turns: Numbers) -> Array:
     total: Numbers = 0.0
     for order in range(21, 0, -2):
         total = 1 / math.factorial(order) - total * x * x
-    return jnp.asarray(total * x)
+    return kept(jnp.asarray(total * x))
 
 
 _sine_series.defjvps(lambda change, _, turns: TURN * _sine_series(turns + 0.25) * change)

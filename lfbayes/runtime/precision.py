@@ -15,6 +15,14 @@ def is_traced(*trees: PyTree) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def kept[T](values: T) -> T:
+    """The same values, which compiled code keeps in memory.
+
+    XLA would otherwise compute them again inside each loop that uses them, and so for gradients.
+    """
+    return jax.lax.optimization_barrier(values) if is_traced(values) else values
+
+
 def refuses_tracers[**P, R](piece: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Mark a function that JAX cannot trace, and name the one of `pieces` that it can."""
 
