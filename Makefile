@@ -27,8 +27,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
 benchmark-gpu: $(CUDA)
-	$(BIN)/python benchmarks/speed.py --device gpu
-	$(BIN)/python benchmarks/many_stocks.py --device gpu --stocks 1000
+	$(BIN)/python benchmarks/many_stocks.py --device gpu
 
 notebooks: $(JUPYTER)
 	$(BIN)/python docs/run_notebooks.py

@@ -23,6 +23,7 @@ from lfbayes.runtime.parallel import free_threads, on_all_cores
 from lfbayes.runtime.programs import Job, Kernel, Program, shapes
 
 ROWS = 32  # rows in one job; a fixed size compiles once
+VECTORISED_ROWS = 16  # fewer, since a GPU computes the padding too
 LEAST_SHARED_OUT = 100_000  # rows times their data; less takes no longer than handing it over
 TASKS = 128  # tasks that run in lockstep; each is a thread, and holds its stock's draws
 
@@ -56,12 +57,13 @@ def rowwise_each(
 ) -> list[PyTree]:
     """The result of `rowwise` for each of several pairs of shared arguments and rows."""
     vectorised = HARDWARE.get().vectorised
-    fill = ROWS
     total = sum(len(rows) for _, rows in tables)
-    is_slight = len(tables) == 1 and total * _elements(tables[0]) < LEAST_SHARED_OUT
-    if not vectorised and not is_slight:  # blocks are left partly empty, so every core gets one
-        fill = min(math.ceil(total / free_threads()), ROWS)
-    cuts = [Chunks(len(rows), ROWS, fill) for _, rows in tables]
+    size = fill = ROWS
+    if vectorised:
+        size = fill = 1 if total == len(tables) else VECTORISED_ROWS
+    elif len(tables) > 1 or total * _elements(tables[0]) >= LEAST_SHARED_OUT:
+        fill = min(math.ceil(total / free_threads()), ROWS)  # so that every core gets a block
+    cuts = [Chunks(len(rows), size, fill) for _, rows in tables]
     jobs = [
         (shared, rows.take(indices, axis=0), length)
         for (shared, rows), blocks in zip(tables, cuts, strict=True)

@@ -71,11 +71,13 @@ class Program(NamedTuple):
     def run_stacked(self, jobs: Sequence[Job]) -> list[PyTree]:
         """The results of jobs of one shape, in as few calls as the memory allows."""
         devices = len(self.hardware.devices)
-        size = devices * self.jobs_per_device(jobs[0], math.ceil(len(jobs) / devices))
+        most = math.inf
         results: list[PyTree] = []
-        while part := jobs[len(results) : len(results) + size]:
+        while waiting := jobs[len(results) :]:
+            size = devices * self.jobs_per_device(jobs[0], math.ceil(len(waiting) / devices))
+            size = int(min(size, most))
             try:
-                results += self._run_batch(part, size)
+                results += self._run_batch(waiting[:size], size)
             except jax.errors.JaxRuntimeError as error:
                 if "RESOURCE_EXHAUSTED" not in str(error):
                     raise
@@ -85,19 +87,25 @@ class Program(NamedTuple):
                         "one job. Stop other programs that use it, or use "
                         f"{argument('precision', 'float32')}."
                     ) from None
-                size //= 2
+                most = size // 2
         return results
 
     def jobs_per_device(self, job: Job, waiting: int) -> int:
-        """How many jobs like ``job`` each device takes in one call, if so many are ``waiting``."""
+        """How many jobs like ``job`` each device takes in one call, if so many are ``waiting``.
+
+        The large size is never mostly padding. The others are too small to keep a GPU busy anyway.
+        """
         fitting = max(int(self.hardware.budget // _bytes_per_job(self, shapes(job))), 1)
         power_of_two = 2 ** (fitting.bit_length() - 1)  # the largest that fits
-        wanted = next((size for size in BATCH_SIZES if size >= waiting), max(BATCH_SIZES))
+        small, middling, large = BATCH_SIZES
+        wanted = small if waiting <= small else middling if waiting < large / 2 else large
         return min(wanted, power_of_two)
 
     def _run_batch(self, jobs: Sequence[Job], size: int) -> list[PyTree]:
-        padding = [jobs[-1]] * (size - len(jobs))
-        batch = jax.tree.map(lambda *each: np.stack(each), *jobs, *padding)
+        columns = zip(*map(jax.tree.leaves, jobs), strict=True)
+        filled = np.minimum(np.arange(size), len(jobs) - 1)
+        stacks = [np.array(column)[filled] for column in columns]
+        batch = jax.tree.unflatten(jax.tree.structure(jobs[0]), stacks)
         with self.settings():
             leaves, structure = jax.tree.flatten(stacked(self)(*batch))
             leaves = [_as_float64(leaf) for leaf in leaves]
@@ -193,25 +201,29 @@ class _Code:
     def _compile(self) -> tuple[jax.stages.Compiled, PyTreeDef]:
         program, (structure, leaves) = self._program, self._shape
         arguments = [np.zeros(shape, dtype) for shape, dtype in leaves]
-        trees = []
 
-        def of_leaves(*leaves: jax.Array) -> list[jax.Array]:
-            results, tree = jax.tree.flatten(program.trace(*structure.unflatten(leaves)))
-            trees.append(tree)
-            return results
+        @jax.jit
+        def of_leaves(*leaves: jax.Array) -> PyTree:
+            return program.trace(*structure.unflatten(leaves))
+
+        def flat(*leaves: jax.Array) -> list[jax.Array]:
+            return jax.tree.leaves(of_leaves(*leaves))
+
+        def tree() -> PyTreeDef:
+            return jax.tree.structure(of_leaves.eval_shape(*arguments))
 
         def export() -> Traced:
-            return jax.export.export(jax.jit(of_leaves), platforms=["cpu"])(*arguments), trees[0]
+            return jax.export.export(jax.jit(flat), platforms=["cpu"])(*arguments), tree()
 
         if (path := path_for((program, self._shape))) is None:
-            function = of_leaves
+            function, results = flat, tree()
         else:
-            exported, tree = load_or_trace(path, export)
+            exported, results = load_or_trace(path, export)
             function = partial(exported.call)
-            trees.append(tree)
         function.__name__ = program.name  # for profiles and JAX's logs
-        lowered = jax.jit(function, compiler_options=_cpu_options()).lower(*arguments)
-        return lowered.compile(), trees[0]
+        return jax.jit(function, compiler_options=_cpu_options()).lower(
+            *arguments
+        ).compile(), results
 
 
 @lru_cache(1024)

@@ -1,4 +1,4 @@
-"""On a real GPU: ``make test-gpu``."""
+"""On a real GPU: ``make test-gpu``, or ``python benchmarks/many_stocks.py --device gpu``."""
 
 import jax
 import numpy as np
@@ -38,10 +38,16 @@ def test_searches(precision):
 @pytest.mark.parametrize("engine", ["fit_many", "sample_many"])
 def test_likelihoods(engine, precision):
     stocks, many = small_stocks(4), getattr(lfbayes, engine)
-    with lfbayes.using("gpu", precision=precision, memory=1):
+    with lfbayes.using("gpu", precision=precision):
         found = many(stocks)
     for pair in zip(found, many(stocks), strict=True):
         assert_same_answer(*pair, sds=0.3)
+
+
+def test_a_bootstrap(bream):
+    with lfbayes.using("gpu"):
+        found = lfbayes.bootstrap(bream, lfbayes.Elefan(), resamples=200)
+    assert_same_answer(found, lfbayes.bootstrap(bream, lfbayes.Elefan(), resamples=200), sds=0.5)
 
 
 def test_the_command_takes_files_in_step(run):
