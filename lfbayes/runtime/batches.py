@@ -61,7 +61,7 @@ def rowwise_each(
     size = fill = ROWS
     if vectorised:
         size = fill = 1 if total == len(tables) else VECTORISED_ROWS
-    elif len(tables) > 1 or total * _elements(tables[0]) >= LEAST_SHARED_OUT:
+    elif len(tables) != 1 or total * _elements(tables[0]) >= LEAST_SHARED_OUT:
         fill = min(math.ceil(total / free_threads()), ROWS)  # so that every core gets a block
     cuts = [Chunks(len(rows), size, fill) for _, rows in tables]
     jobs = [
