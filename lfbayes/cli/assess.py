@@ -1,9 +1,7 @@
 """``lfbayes assess``."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,14 +11,6 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.cli.model_options import HardwareOptions, ModelOptions, SamplerOptions, SourceOptions
 from lfbayes.cli.options import (
-    ELEFAN,
-    FISHERY,
-    GOALS,
-    MAIN,
-    MORTALITY,
-    OUTPUT,
-    RUNNING,
-    STOCK,
     CatchCurveOptions,
     DataOptions,
     File,
@@ -28,12 +18,14 @@ from lfbayes.cli.options import (
     LengthWeight,
     Name,
     NamedRanges,
+    Panel,
     Parsed,
     Range,
     Repeated,
     assignments,
     keywords,
     numbers,
+    option_group,
 )
 from lfbayes.cli.running import Printing, attempt, data_sets, naming, read_file, tell
 from lfbayes.errors import InputError
@@ -67,8 +59,7 @@ def _years(option: str, texts: Sequence[str]) -> int | dict[str, int]:
 Length = Annotated[str | None, Parameter(metavar="LENGTH"), Parsed(_one_length)]
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class AssessOptions:
     m: Range = None
     """Natural mortality M per year: a value, or a 95% range such as 0.6:0.9. Without it, a formula
@@ -82,36 +73,38 @@ class AssessOptions:
     catches: File = None
     """A table of the total catch in weight by year, and by gear if known. It adds the biomass, and
     advice in weight."""
-    target_spr: Annotated[float, GOALS] = 0.4
+    target_spr: Annotated[float, Panel.GOALS] = 0.4
     """The share of natural spawning (SPR) that the advice aims for."""
-    limit_spr: Annotated[float, GOALS] = 0.3
+    limit_spr: Annotated[float, Panel.GOALS] = 0.3
     """The share below which the stock is called fished too hard."""
-    longevity: Annotated[Range, MORTALITY] = None
+    longevity: Annotated[Range, Panel.MORTALITY] = None
     """The greatest age in years. It predicts M better than growth does."""
-    m_over_k: Annotated[Range, MORTALITY] = None
+    m_over_k: Annotated[Range, Panel.MORTALITY] = None
     """M divided by K."""
-    temperature: Annotated[float | None, MORTALITY] = None
+    temperature: Annotated[float | None, Panel.MORTALITY] = None
     """The mean water temperature in Celsius, for Pauly's formula."""
-    m_formula: Annotated[Name, MORTALITY] = None
+    m_formula: Annotated[Name, Panel.MORTALITY] = None
     """Another formula for M, such as hoenig or roff. docs/life_history.md lists them."""
-    m_input: Annotated[NamedRanges, MORTALITY] = ()
+    m_input: Annotated[NamedRanges, Panel.MORTALITY] = ()
     """A further input of that formula, as age_mature=2. May be repeated."""
-    maturity_95: Annotated[Length, STOCK] = None
+    maturity_95: Annotated[Length, Panel.STOCK] = None
     """The length at which 95% of the fish are mature. By default, 1.15 times --maturity."""
-    weight: Annotated[LengthWeight, STOCK] = None
+    weight: Annotated[LengthWeight, Panel.STOCK] = None
     """The a and b of weight = a length^b, as 0.01:3. By default b is 3."""
-    males: Annotated[NamedRanges, STOCK] = ()
+    males: Annotated[NamedRanges, Panel.STOCK] = ()
     """The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. The main options are
     then those of the females."""
-    life_history: Annotated[File, STOCK] = None
+    life_history: Annotated[File, Panel.STOCK] = None
     """With --by, a table that gives each group its own M, maturity, growth and so on."""
-    landings: Annotated[File, STOCK] = None
+    landings: Annotated[File, Panel.STOCK] = None
     """A table of the weight landed in each sampled period. It adds a VPA by length."""
-    selection_change: Annotated[Repeated, Parameter(metavar="YEAR"), Parsed(_years), FISHERY] = ()
+    selection_change: Annotated[
+        Repeated, Parameter(metavar="YEAR"), Parsed(_years), Panel.FISHERY
+    ] = ()
     """The year from which a gear takes other sizes, as 2015 or gillnet=2015. May be repeated."""
-    resamples: Annotated[int, ELEFAN] = 100
+    resamples: Annotated[int, Panel.ELEFAN] = 100
     """How many times the fish are resampled for ELEFAN's intervals."""
-    fast: Annotated[Flag, RUNNING] = False
+    fast: Annotated[Flag, Panel.RUNNING] = False
     """Approximate the intervals, in place of sampling them."""
 
     def arguments(self, reading: DataOptions) -> dict[str, Any]:
@@ -169,8 +162,8 @@ def assess(
     file: str,
     /,
     *other_gears: str,
-    out: Annotated[Path, Parameter(metavar="FOLDER"), MAIN],
-    full: Annotated[Flag, OUTPUT] = False,
+    out: Annotated[Path, Parameter(metavar="FOLDER"), Panel.MAIN],
+    full: Annotated[Flag, Panel.OUTPUT] = False,
     options: AssessOptions = AssessOptions(),
     reading: DataOptions = DataOptions(),
     printing: Printing = Printing(),
@@ -221,7 +214,9 @@ def assess(
 
     def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Assessment":
         reports.folder_of(data.group)
-        with one_bar(show=True), _loading_matplotlib():
+        with one_bar(show=True), ThreadPoolExecutor(1) as background:
+            if full or len(data.counts) > 1:  # a fit leaves Python idle while compiled code runs
+                background.submit(import_module, "matplotlib.figure")
             result = lfbayes.assess(data, **shared | own(data))
             if full and (printing.json or printing.verbose):  # these print every part or note
                 with stage("Working out the cross-checks"):
@@ -273,14 +268,6 @@ class _Reports:
             from lfbayes.report.ranking import write_ranking
 
             tell(f"Wrote {write_ranking(self._rows, self._out / RANKING)}")
-
-
-@contextmanager
-def _loading_matplotlib() -> Iterator[None]:
-    """Import it during this block, since a fit leaves Python idle while compiled code runs."""
-    with ThreadPoolExecutor(1) as background:
-        background.submit(import_module, "matplotlib.figure")
-        yield
 
 
 def _check_each_group(

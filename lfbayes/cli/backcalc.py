@@ -1,6 +1,5 @@
 """``lfbayes backcalc``."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
@@ -8,10 +7,9 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.options import (
-    MAIN,
-    MISREAD,
     Assignments,
     Flag,
+    Panel,
     Parsed,
     Repeated,
     Seed,
@@ -19,6 +17,7 @@ from lfbayes.cli.options import (
     keywords,
     named_numbers,
     numbers,
+    option_group,
 )
 from lfbayes.cli.running import Output, naming
 
@@ -26,8 +25,7 @@ Constants = Annotated[Assignments, Parsed(partial(named_numbers, counts=[1], exa
 Radii = Annotated[str | None, Parsed(partial(numbers, counts=[2], example="2.5:9"))]
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class BackcalcOptions:
     method: Repeated = ()
     """Write sph_ or bph_ before linear, power, allometric, quadratic, cubic, broken_stick,
@@ -53,7 +51,7 @@ def backcalc(
     /,
     *,
     options: BackcalcOptions = BackcalcOptions(),
-    increments: Annotated[bool | None, Parameter(negative="--radii"), MISREAD] = None,
+    increments: Annotated[bool | None, Parameter(negative="--radii"), Panel.MISREAD] = None,
     reading: TableOptions = TableOptions(),
     output: Output = Output(),
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
@@ -11,16 +11,17 @@ from cyclopts import App, Parameter
 import lfbayes
 from lfbayes.cli.model_options import KnownGrowth, ScoreOptions, SearchOptions, Season, point
 from lfbayes.cli.options import (
-    MAIN,
     CatchCurveOptions,
     DataOptions,
     LengthFile,
+    Panel,
     Range,
     Seed,
     TableOptions,
     keywords,
     length_range,
     numbers,
+    option_group,
 )
 from lfbayes.cli.running import Output, Printing, attempt, naming, read_file, tell
 from lfbayes.errors import InputError
@@ -52,8 +53,7 @@ class Worked(NamedTuple):
         return full_record(*self)
 
 
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.OUTPUT)
 class WorkedOutput(Output):
     def show(self, result: Any) -> None:
         super().show(result if self.json else result.result)
@@ -66,8 +66,7 @@ class WorkedOutput(Output):
             tell(f"Wrote {write_classic(found, self.out, file=file, group=group, notes=notes)}")
 
 
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class Common:
     reading: DataOptions = DataOptions()
     output: WorkedOutput = WorkedOutput()
@@ -84,8 +83,7 @@ class Common:
         return self.output.each(files, self.reading, job)
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.GROWTH)
 class MeanGrowth(KnownGrowth):
     d: float | None = None
     """The exponent of the generalized curve, if K is that curve's."""
@@ -149,8 +147,8 @@ def powell_wetherall(
 @app.command(sort_key=2)
 def k_scan(
     *files: LengthFile,
-    linf: Annotated[float, MAIN],
-    k: Annotated[Axis, MAIN] = None,
+    linf: Annotated[float, Panel.MAIN],
+    k: Annotated[Axis, Panel.MAIN] = None,
     season: Season = Season(),
     score: ScoreOptions = ScoreOptions(),
     common: Common = Common(),
@@ -172,8 +170,8 @@ def k_scan(
 @app.command(sort_key=3)
 def surface(
     *files: LengthFile,
-    linf: Annotated[Axis, MAIN] = None,
-    k: Annotated[Axis, MAIN] = None,
+    linf: Annotated[Axis, Panel.MAIN] = None,
+    k: Annotated[Axis, Panel.MAIN] = None,
     season: Season = Season(),
     score: ScoreOptions = ScoreOptions(),
     common: Common = Common(),
@@ -206,7 +204,7 @@ def elefan(
 @app.command(sort_key=5)
 def second_cohort(
     *files: LengthFile,
-    second_through: Annotated[str | None, Parameter(metavar="DATE:X"), MAIN] = None,
+    second_through: Annotated[str | None, Parameter(metavar="DATE:X"), Panel.MAIN] = None,
     search: SearchOptions = SearchOptions(),
     common: Common = Common(),
 ) -> int:
@@ -234,9 +232,9 @@ def catch_curve(
     *files: LengthFile,
     growth: MeanGrowth = MeanGrowth(),
     method: Annotated[
-        Literal["ordinary", "cumulative", "mean-length", "seasonal"], MAIN
+        Literal["ordinary", "cumulative", "mean-length", "seasonal"], Panel.MAIN
     ] = "ordinary",
-    m: Annotated[Range, MAIN] = None,
+    m: Annotated[Range, Panel.MAIN] = None,
     line: CatchCurveOptions = CatchCurveOptions(),
     seed: Seed = 0,
     common: Common = Common(),
@@ -271,9 +269,9 @@ def catch_curve(
 @app.command(sort_key=7)
 def correct_selection(
     *files: LengthFile,
-    captured: Annotated[Selection, MAIN] = None,
-    m: Annotated[Range, MAIN] = None,
-    catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), MAIN] = None,
+    captured: Annotated[Selection, Panel.MAIN] = None,
+    m: Annotated[Range, Panel.MAIN] = None,
+    catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), Panel.MAIN] = None,
     search: SearchOptions = SearchOptions(),
     common: Common = Common(),
 ) -> int:
@@ -303,8 +301,8 @@ def correct_selection(
 @app.command(sort_key=8, name="elefan-iv")
 def elefan_iv(
     *files: LengthFile,
-    sampling: Annotated[str, Parameter(metavar="FILE|FORM"), MAIN],
-    fishery: Annotated[Selection, MAIN] = None,
+    sampling: Annotated[str, Parameter(metavar="FILE|FORM"), Panel.MAIN],
+    fishery: Annotated[Selection, Panel.MAIN] = None,
     growth: MeanGrowth = MeanGrowth(),
     line: CatchCurveOptions = CatchCurveOptions(),
     seed: Seed = 0,
@@ -353,10 +351,10 @@ def length_weight(
 @app.command(sort_key=10)
 def empirical(
     *,
-    largest_length: Annotated[float | None, MAIN] = None,
-    largest_weight: Annotated[float | None, MAIN] = None,
-    linf: Annotated[float | None, MAIN] = None,
-    k: Annotated[float | None, MAIN] = None,
+    largest_length: Annotated[float | None, Panel.MAIN] = None,
+    largest_weight: Annotated[float | None, Panel.MAIN] = None,
+    linf: Annotated[float | None, Panel.MAIN] = None,
+    k: Annotated[float | None, Panel.MAIN] = None,
     printing: Printing = Printing(),
 ) -> None:
     """Rough values of Linf, D and t0, from relations among many species of fish.

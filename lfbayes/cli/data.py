@@ -1,6 +1,6 @@
 """The commands that make or inspect data, and never load JAX."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from json import dumps
 from pathlib import Path
 from textwrap import fill
@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from cyclopts import Parameter
 
-from lfbayes.cli.options import MAIN, OUTPUT, DataOptions, Flag, keywords
+from lfbayes.cli.options import DataOptions, Flag, Panel, keywords, option_group
 from lfbayes.cli.running import ONE_DATA_SET, Printing, tell
 from lfbayes.data import simulator
 from lfbayes.data.advice import advice
@@ -83,8 +83,8 @@ class Describing(Printing):
 
 def describe(
     *files: str,
-    out: Annotated[Path | None, Parameter(metavar="FILE"), OUTPUT] = None,
-    json: Annotated[Flag, OUTPUT] = False,
+    out: Annotated[Path | None, Parameter(metavar="FILE"), Panel.OUTPUT] = None,
+    json: Annotated[Flag, Panel.OUTPUT] = False,
     reading: DataOptions = DataOptions(),
 ) -> int:
     """Show how a file is read, and advise on what it can give.
@@ -109,8 +109,7 @@ def describe(
     return Describing(json=json).each(files, reading, job)
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class Sampling:
     months: int = 12
     """How many months the samples span."""
@@ -130,10 +129,12 @@ class Sampling:
 
 def simulate(
     *,
-    out: Annotated[Path, Parameter(metavar="FILE", help="The new CSV file."), MAIN],
+    out: Annotated[Path, Parameter(metavar="FILE", help="The new CSV file."), Panel.MAIN],
     sampling: Sampling = Sampling(),
     stock: Annotated[simulator.Stock | None, Parameter(name="*", group="The true stock")] = None,
-    json: Annotated[Flag, Parameter(help="Print the truth as one line of JSON."), OUTPUT] = False,
+    json: Annotated[
+        Flag, Parameter(help="Print the truth as one line of JSON."), Panel.OUTPUT
+    ] = False,
 ) -> None:
     """Simulate monthly samples fish by fish, and print the true parameters."""
     refuse_existing(out)

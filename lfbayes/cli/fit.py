@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -19,15 +19,13 @@ from lfbayes.cli.model_options import (
     Workers,
 )
 from lfbayes.cli.options import (
-    GROUPS,
-    MAIN,
-    OUTPUT,
-    RUNNING,
     DataOptions,
     File,
     LengthFile,
+    Panel,
     Repeated,
     keywords,
+    option_group,
 )
 from lfbayes.cli.running import Output, Printing, naming, read_file
 from lfbayes.errors import InputError, listing
@@ -46,8 +44,7 @@ QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-@Parameter(name="*", group=GROUPS.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.GROUPS)
 class GroupOptions:
     groups: Annotated[str | None, Parameter(metavar="COLUMN")] = None
     """The column that names the groups, such as sex or site. To fit them apart, use --by."""
@@ -89,11 +86,10 @@ class GroupOptions:
             return job(groups, differ=differ, covariates=table, formula=self.formula)
 
 
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class FitOptions:
     output: Output = Output()
-    save: Annotated[Path | None, Parameter(metavar="FILE"), OUTPUT] = None
+    save: Annotated[Path | None, Parameter(metavar="FILE"), Panel.OUTPUT] = None
     """Save the whole result in this new netCDF file, which lfbayes.load and ArviZ read back."""
     reading: DataOptions = DataOptions()
     sources: SourceOptions = SourceOptions()
@@ -168,8 +164,8 @@ def fit(*files: LengthFile, options: FitOptions = FitOptions()) -> int:
 def sample(
     *files: LengthFile,
     sampling: SamplerOptions = SamplerOptions(),
-    warmup: Annotated[int, RUNNING] = 300,
-    chains: Annotated[int, RUNNING] = 4,
+    warmup: Annotated[int, Panel.RUNNING] = 300,
+    chains: Annotated[int, Panel.RUNNING] = 4,
     options: FitOptions = FitOptions(),
 ) -> int:
     """Draw growth and mortality from their posterior.
@@ -188,8 +184,7 @@ def sample(
     return options.run("sample", files, progress=not in_step, **settings)
 
 
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class PlainOptions:
     reading: DataOptions = DataOptions()
     printing: Printing = Printing()
@@ -199,7 +194,9 @@ class PlainOptions:
 
 def choose(
     *files: LengthFile,
-    between: Annotated[Literal["seasons", "pulses", "curves", "selections"], MAIN] = "seasons",
+    between: Annotated[
+        Literal["seasons", "pulses", "curves", "selections"], Panel.MAIN
+    ] = "seasons",
     options: PlainOptions = PlainOptions(),
 ) -> int:
     """Ask whether growth is seasonal, or has two pulses, by predicting left-out samples.
@@ -226,7 +223,7 @@ def choose(
 
 def bootstrap(
     *files: LengthFile,
-    resamples: Annotated[int, MAIN] = 200,
+    resamples: Annotated[int, Panel.MAIN] = 200,
     options: PlainOptions = PlainOptions(),
 ) -> int:
     """Estimate growth, with intervals from resampling the fish.

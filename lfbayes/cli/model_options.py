@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -11,19 +11,13 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.arguments import whole
 from lfbayes.cli.options import (
-    ELEFAN,
-    FISHERY,
-    MAIN,
-    MODEL,
-    RUNNING,
-    SEASON,
-    SOURCES,
     Assignments,
     DataOptions,
     File,
     Flag,
     Name,
     NamedRanges,
+    Panel,
     Parsed,
     Repeated,
     Seed,
@@ -32,6 +26,7 @@ from lfbayes.cli.options import (
     flag,
     keywords,
     named_numbers,
+    option_group,
 )
 from lfbayes.cli.running import naming, read_file, tell
 from lfbayes.errors import InputError
@@ -86,12 +81,11 @@ def _shares(option: str, texts: Sequence[str]) -> dict[str, float]:
     return named_numbers(option, plain, counts=[1], example="gillnet=0.6")
 
 
-@Parameter(name="*", group=ELEFAN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.ELEFAN)
 class ScoreOptions:
-    model: Annotated[Name, MODEL] = None
+    model: Annotated[Name, Panel.MODEL] = None
     """A ready-made model, such as elefan or gillnet, or a TOML file. Other options override it."""
-    bound: Annotated[Assignments, Parsed(_bounds), MODEL] = ()
+    bound: Annotated[Assignments, Parsed(_bounds), Panel.MODEL] = ()
     """Keep a parameter within limits, as K=0.1:1, or fix it, as K=0.5. May be repeated."""
     window: int | None = None
     """How many classes the moving average has: an odd number, and 5 by default."""
@@ -141,12 +135,11 @@ def _by_year(file: str, what: str, reading: DataOptions) -> Any:
         return reading.other(what, read_yearly)(file, what=what)
 
 
-@Parameter(name="*", group=ELEFAN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.ELEFAN)
 class SearchOptions(ScoreOptions):
-    method: Annotated[Literal["elefan", "elefan_sa", "elefan_ga"], MODEL] = "elefan"
+    method: Annotated[Literal["elefan", "elefan_sa", "elefan_ga"], Panel.MODEL] = "elefan"
     """The search: our own, simulated annealing, or the genetic algorithm."""
-    seasonal: Annotated[Switch, MODEL] = None
+    seasonal: Annotated[Switch, Panel.MODEL] = None
     """Whether growth may vary with the season. By default it may."""
     search_setting: Annotated[Assignments, Parsed(_search_settings)] = ()
     """A setting of elefan_ga or elefan_sa by its name in TropFishR, as popSize=100,
@@ -154,35 +147,33 @@ class SearchOptions(ScoreOptions):
     seed: Seed = 0
 
 
-@Parameter(name="*", group=ELEFAN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.ELEFAN)
 class ModelOptions(SearchOptions):
-    method: Annotated[Name, Parameter(help=METHOD_HELP), MODEL] = None  # type: ignore[assignment]
-    prior: Annotated[NamedRanges, MODEL] = ()
+    method: Annotated[Name, Parameter(help=METHOD_HELP), Panel.MODEL] = None  # type: ignore[assignment]
+    prior: Annotated[NamedRanges, Panel.MODEL] = ()
     """What you know of a parameter: a 95% range, as K=0.3:0.5, or a value. It may also be M,
     M_over_K, F_over_M, longevity or phi_prime. May be repeated."""
-    curve: Annotated[Name, MODEL] = None
+    curve: Annotated[Name, Panel.MODEL] = None
     """The growth curve: vbgf (the default), generalized, resting, gompertz or richards."""
-    pulses: Annotated[Literal[1, 2] | None, MODEL] = None
+    pulses: Annotated[Literal[1, 2] | None, Panel.MODEL] = None
     """How many times a year young fish arrive. By default the data decide."""
-    selection: Annotated[Repeated, Parsed(_selection), FISHERY] = ()
+    selection: Annotated[Repeated, Parsed(_selection), Panel.FISHERY] = ()
     """Which sizes the gear takes: logistic if it holds large fish, or normal for a gillnet. The
     others are lognormal, two_sided, double_normal, domed and meshes:50:60:70. With --gears, write
     gillnet=normal, and repeat it. By default a flat top is weighed against a dome."""
-    catch_share: Annotated[Assignments, Parsed(_shares), FISHERY] = ()
+    catch_share: Annotated[Assignments, Parsed(_shares), Panel.FISHERY] = ()
     """A gear's share of the catch in numbers, as gillnet=0.6, or 0 for a survey. Give each."""
-    yearly: Annotated[Flag, FISHERY] = False
+    yearly: Annotated[Flag, Panel.FISHERY] = False
     """Let F change from year to year."""
-    effort: Annotated[File, FISHERY] = None
+    effort: Annotated[File, Panel.FISHERY] = None
     """With --yearly, a table of fishing effort by year, in all or by gear."""
-    index: Annotated[File, FISHERY] = None
+    index: Annotated[File, Panel.FISHERY] = None
     """With --yearly, a table of an abundance index by year."""
     score_weight: float | None = None
     """How much the score counts against ages, tags or marks. By default 50."""
 
 
-@Parameter(name="*", group=SOURCES.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.SOURCES)
 class SourceOptions:
     taxon: Name = None
     """The scientific name of a fish's species, genus or family. Its relatives give a prior for K,
@@ -228,8 +219,7 @@ class SourceOptions:
         return sources
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.GROWTH)
 class KnownGrowth:
     linf: float | None = None
     """The length that the fish grow towards."""
@@ -245,8 +235,7 @@ class KnownGrowth:
         return self.linf, self.k
 
 
-@Parameter(name="*", group=SEASON.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.GROWTH)
 class Season:
     c: float = 0.0
     """How much growth varies with the season: 0 for not at all, and 1 if it halts once a year."""
@@ -254,8 +243,7 @@ class Season:
     """The time of year of fastest growth, from 0 to 1."""
 
 
-@Parameter(name="*", group=RUNNING.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.RUNNING)
 class SamplerOptions:
     draws: int | None = None
     """How many draws each chain makes. By default it goes on until the chains agree."""
@@ -263,8 +251,7 @@ class SamplerOptions:
     """By default walkers. If their chains disagree, try nuts, which is slower."""
 
 
-@Parameter(name="*", group=RUNNING.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.RUNNING)
 class Workers:
     workers: int | None = None
     """How many local processes to use, up to two a core. The results do not depend on it."""
@@ -278,8 +265,7 @@ class Workers:
         return open_executor(default if self.workers is None else self.workers, self.scheduler)
 
 
-@Parameter(name="*", group=RUNNING.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.RUNNING)
 class HardwareOptions:
     device: Literal["cpu", "gpu"] = "cpu"
     """A GPU pays only for large batches: many files, resamples or chains."""

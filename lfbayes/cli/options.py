@@ -1,6 +1,6 @@
 """The kinds of option, the panels of the help, and the options that say how files are read.
 
-A group of options is a dataclass. Each field is one option, and the string under it is its help.
+A group of options is a class. Each field is one option, and the string under it is its help.
 """
 
 import re
@@ -8,36 +8,50 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, dataclass_transform
 
 from cyclopts import Group, Parameter
 
 import lfbayes
 from lfbayes.errors import InputError
 
-# The panels of the help, in the order in which they are shown.
-MAIN = Parameter(group=Group.create_ordered("Main options"))
-SEASON = Parameter(group=Group.create_ordered("Seasonal growth"))
-AGES = Parameter(group=Group.create_ordered("Ages"))
-RAISING = Parameter(group=Group.create_ordered("From samples to the whole catch"))
-DATA = Parameter(group=Group.create_ordered("Choosing the data"))
-OUTPUT = Parameter(group=Group.create_ordered("Output"))
-GOALS = Parameter(group=Group.create_ordered("Goals of the advice"))
-MORTALITY = Parameter(group=Group.create_ordered("If you do not know M"))
-STOCK = Parameter(group=Group.create_ordered("More about the stock"))
-FISHERY = Parameter(group=Group.create_ordered("Gears and years"))
-SOURCES = Parameter(group=Group.create_ordered("Other evidence of growth"))
-GROUPS = Parameter(group=Group.create_ordered("Sexes, sites or periods in one model"))
-MODEL = Parameter(group=Group.create_ordered("The method and its model"))
-ELEFAN = Parameter(group=Group.create_ordered("For ELEFAN and catch curves"))
-MISREAD = Parameter(group=Group.create_ordered("If a file is refused or misread"))
-RUNNING = Parameter(group=Group.create_ordered("Speed and hardware"))
-
 # The options that name a second file. Its columns are named as in --column ages.length=TL.
 SECOND_FILES = (
     "ages", "tags", "marks", "key", "landings", "catches", "effort", "index", "weights", "maturity",
     "life-history", "sampling", "fishery", "captured",
 )  # fmt: skip
+
+
+def _panel(title: str) -> Parameter:
+    return Parameter(group=Group.create_ordered(title))
+
+
+class Panel:
+    """The panels of the help, in the order in which they are shown."""
+
+    MAIN = _panel("Main options")
+    GROWTH = _panel("The growth curve")
+    AGES = _panel("Ages")
+    RAISING = _panel("From samples to the whole catch")
+    DATA = _panel("Choosing the data")
+    OUTPUT = _panel("Output")
+    GOALS = _panel("Goals of the advice")
+    MORTALITY = _panel("If you do not know M")
+    STOCK = _panel("More about the stock")
+    FISHERY = _panel("Gears and years")
+    SOURCES = _panel("Other evidence of growth")
+    GROUPS = _panel("Sexes, sites or periods in one model")
+    MODEL = _panel("The method and its model")
+    ELEFAN = _panel("For ELEFAN and catch curves")
+    MISREAD = _panel("If a file is refused or misread")
+    RUNNING = _panel("How it is computed")
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def option_group[T](panel: Parameter = Panel.MAIN) -> Callable[[type[T]], type[T]]:
+    """Make a class a group of options. They are in this panel, unless their types name another."""
+    flat = Parameter(name="*", group=panel.group)
+    return lambda group: flat(dataclass(frozen=True, kw_only=True)(group))
 
 
 class Parsed(NamedTuple):
@@ -122,11 +136,10 @@ LengthWeight = Annotated[
     str | None, Parameter(metavar="A:B"), Parsed(partial(numbers, counts=[2], example="0.01:3"))
 ]
 LengthFile = Annotated[str, Parameter(help="Files of length frequencies.")]
-Seed = Annotated[int, Parameter(help="The same seed gives the same answer."), RUNNING]
+Seed = Annotated[int, Parameter(help="The same seed gives the same answer."), Panel.RUNNING]
 
 
-@Parameter(name="*", group=ELEFAN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.ELEFAN)
 class CatchCurveOptions:
     catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), Parsed(length_range)] = None
     """The first and last class midpoints of the fitted line, as 12:30. Either may be left out."""
@@ -134,12 +147,11 @@ class CatchCurveOptions:
     """How samples are weighted: by size, by its square root, equally, or by the time they cover."""
 
 
-@Parameter(name="*", group=MISREAD.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.MISREAD)
 class TableOptions:
-    where: Annotated[Assignments, DATA] = ()
+    where: Annotated[Assignments, Panel.DATA] = ()
     """Keep only some rows, as species=hake or year=2021. May be repeated."""
-    sheet: Annotated[Name, DATA] = None
+    sheet: Annotated[Name, Panel.DATA] = None
     """The sheet of a workbook, or the object in an R file."""
     column: Annotated[Repeated, Parameter(metavar="ROLE=HEADER")] = ()
     """Say what a column holds, as length=TL. For a second file, write ages.length=TL. A column's
@@ -168,20 +180,19 @@ class TableOptions:
         return keywords(self, ["delimiter", "encoding", "decimal"])
 
 
-@Parameter(name="*", group=MISREAD.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.MISREAD)
 class DataOptions(TableOptions):
-    by: Annotated[Repeated, Parameter(metavar="COLUMN"), DATA] = ()
+    by: Annotated[Repeated, Parameter(metavar="COLUMN"), Panel.DATA] = ()
     """Run each species, area, gear or year apart. May be repeated."""
-    unit: Annotated[Literal["cm", "mm"] | None, DATA] = None
+    unit: Annotated[Literal["cm", "mm"] | None, Panel.DATA] = None
     """The unit of the lengths, if the file does not say."""
-    bin_width: Annotated[float | None, DATA] = None
+    bin_width: Annotated[float | None, Panel.DATA] = None
     """The width of the length classes. By default, the file's own, or one that suits the fish."""
-    pool: Annotated[Literal["month", "quarter", "none"] | None, DATA] = None
+    pool: Annotated[Literal["month", "quarter", "none"] | None, Panel.DATA] = None
     """Join the samples of each period. By default, many landing days are joined by month."""
-    measured: Annotated[str | None, Parameter(metavar="N,N"), DATA] = None
+    measured: Annotated[str | None, Parameter(metavar="N,N"), Panel.DATA] = None
     """If the counts are raised, how many fish were measured: one number, or one for each sample."""
-    gears: Annotated[str | None, Parameter(metavar="COLUMN"), FISHERY] = None
+    gears: Annotated[str | None, Parameter(metavar="COLUMN"), Panel.FISHERY] = None
     """The column that names each row's gear. Write sheet or file if each of those is one gear."""
     date_format: str | None = None
     """How dates are written, such as %d/%m/%Y."""

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Protocol
@@ -13,7 +12,7 @@ from typing import Annotated, Any, NamedTuple, Protocol
 from cyclopts import Parameter
 
 import lfbayes
-from lfbayes.cli.options import OUTPUT, DataOptions, Flag
+from lfbayes.cli.options import DataOptions, Flag, Panel, option_group
 from lfbayes.errors import InputError, is_out_of_memory, listing
 from lfbayes.report.folder import check_folder
 from lfbayes.runtime.executors import InProcess, result_of
@@ -102,8 +101,7 @@ def data_sets(files: Sequence[str], reading: DataOptions) -> Iterator[DataSet]:
             yield from (DataSet(file, group, attempt(make)) for group, make in groups.items())
 
 
-@Parameter(name="*", group=OUTPUT.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.OUTPUT)
 class Printing:
     verbose: Flag = False
     """Print every estimate, warning and note."""
@@ -177,8 +175,7 @@ class Printing:
         return status
 
 
-@Parameter(name="*", group=OUTPUT.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.OUTPUT)
 class Output(Printing):
     out: Annotated[Path | None, Parameter(metavar="FOLDER")] = None
     """Also write a report, with tables and figures, in this folder."""

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 import lfbayes
 from lfbayes.cli.model_options import HardwareOptions, Workers
-from lfbayes.cli.options import MAIN, DataOptions, Repeated, Seed
+from lfbayes.cli.options import DataOptions, Panel, Repeated, Seed
 from lfbayes.cli.running import Output, Printing, naming
 from lfbayes.files import csv_encoding, new_file
 from lfbayes.runtime.executors import cores
@@ -21,7 +21,7 @@ def compare(
     file: str,
     /,
     *,
-    method: Annotated[Repeated, MAIN] = (),
+    method: Annotated[Repeated, Panel.MAIN] = (),
     output: Output = Output(),
     seed: Seed = 0,
     reading: DataOptions = DataOptions(),
@@ -49,7 +49,7 @@ def study(
     spec: str,
     /,
     *,
-    out: Annotated[Path, Parameter(metavar="FOLDER"), MAIN],
+    out: Annotated[Path, Parameter(metavar="FOLDER"), Panel.MAIN],
     workers: Workers = Workers(),
     printing: Printing = Printing(),
 ) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from cyclopts import App, Parameter
 
 import lfbayes
-from lfbayes.cli.options import MAIN, MISREAD, RUNNING, Flag, Repeated, TableOptions, keywords
+from lfbayes.cli.options import Flag, Panel, Repeated, TableOptions, keywords
 from lfbayes.cli.running import Output, naming
 from lfbayes.cli.vpa_options import (
     AgeOptions,
@@ -29,8 +29,8 @@ def length(
     *,
     common: WithTerminalF,
     growth: GrowthOptions = GrowthOptions(),
-    method: Annotated[Literal["baranov", "jones"], MAIN] = "baranov",
-    plus_group: Annotated[float | None, MAIN] = None,
+    method: Annotated[Literal["baranov", "jones"], Panel.MAIN] = "baranov",
+    plus_group: Annotated[float | None, Panel.MAIN] = None,
     raising: Raising = Raising(),
 ) -> None:
     """VPA II: an average cohort by length, whose last class is a plus group.
@@ -60,8 +60,8 @@ def monthly(
     *,
     common: WithTerminalF,
     growth: GrowthOptions = GrowthOptions(),
-    recruit_length: Annotated[float | None, MAIN] = None,
-    top_length: Annotated[float | None, MAIN] = None,
+    recruit_length: Annotated[float | None, Panel.MAIN] = None,
+    top_length: Annotated[float | None, Panel.MAIN] = None,
     raising: Raising = Raising(),
 ) -> None:
     """VPA III: by month and length, along the seasonal growth curve.
@@ -88,7 +88,7 @@ def age(
     /,
     *,
     common: WithTerminalF,
-    method: Annotated[Literal["baranov", "pope"], MAIN] = "baranov",
+    method: Annotated[Literal["baranov", "pope"], Panel.MAIN] = "baranov",
     steps: StepOptions = StepOptions(),
     ages: AgeOptions = AgeOptions(),
 ) -> None:
@@ -113,9 +113,9 @@ def tune(
     /,
     *,
     common: Common,
-    index: Annotated[list[str], Parameter(metavar="FILE", consume_multiple=False), MAIN],
-    maturity: Annotated[str | None, Parameter(metavar="X,X|FILE"), MAIN] = None,
-    fast: Annotated[Flag, RUNNING] = False,
+    index: Annotated[list[str], Parameter(metavar="FILE", consume_multiple=False), Panel.MAIN],
+    maturity: Annotated[str | None, Parameter(metavar="X,X|FILE"), Panel.MAIN] = None,
+    fast: Annotated[Flag, Panel.RUNNING] = False,
     ages: AgeOptions = AgeOptions(),
 ) -> None:
     """VPA I with the last year's F estimated from indices of abundance or effort.
@@ -147,9 +147,9 @@ def cpue(
     file: str,
     /,
     *,
-    term: Annotated[Repeated, MAIN] = (),
-    zeros: Annotated[Flag, MAIN] = False,
-    date_format: Annotated[str | None, MISREAD] = None,
+    term: Annotated[Repeated, Panel.MAIN] = (),
+    zeros: Annotated[Flag, Panel.MAIN] = False,
+    date_format: Annotated[str | None, Panel.MISREAD] = None,
     reading: TableOptions = TableOptions(),
     output: Output = Output(),
 ) -> None:

@@ -11,20 +11,18 @@ from cyclopts import Parameter
 import lfbayes
 from lfbayes.cli.model_options import KnownGrowth, Season
 from lfbayes.cli.options import (
-    AGES,
-    MAIN,
-    RAISING,
-    SEASON,
     SECOND_FILES,
     DataOptions,
     File,
     Flag,
     LengthWeight,
+    Panel,
     Seed,
     TableOptions,
     flag,
     keywords,
     numbers,
+    option_group,
 )
 from lfbayes.cli.running import Output, naming
 from lfbayes.errors import InputError, listing
@@ -90,8 +88,7 @@ class Files:
         return found
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class Common:
     m: Annotated[str, Parameter(metavar="X|LO:HI")]
     """Natural mortality per year: a value, or a 95% range such as 0.15:0.3."""
@@ -124,17 +121,15 @@ class Common:
         self.output.finish(replace(result, notes=notes, warnings=warnings))
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group()
 class WithTerminalF(Common):
     terminal_f: Annotated[str, Parameter(metavar="X|LO:HI")]
     """F of the oldest or largest fish, and of the last period: a value, or a 95% range."""
 
 
-@Parameter(name="*", group=MAIN.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.GROWTH)
 class GrowthOptions(KnownGrowth):
-    t_anchor: Annotated[float, SEASON] = 0.0
+    t_anchor: float = 0.0
     """The time of year at which length is zero, from 0 to 1."""
     season: Season = Season()
 
@@ -156,8 +151,7 @@ class GrowthOptions(KnownGrowth):
         return lfbayes.Growth(*self.linf_and_k(), self.t_anchor, self.season.c, self.season.ts)
 
 
-@Parameter(name="*", group=RAISING.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.RAISING)
 class Raising:
     landings: File = None
     """A table of the weight landed in each period. --by or --gears raises each fleet apart."""
@@ -187,8 +181,7 @@ class Raising:
         return files.noted(file, raised)
 
 
-@Parameter(name="*", group=AGES.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.AGES)
 class StepOptions:
     step: Literal["year", "quarter", "month"] = "year"
     """How long each catch in a table by age lasts. M and F are still per year."""
@@ -196,10 +189,9 @@ class StepOptions:
     """What that table's ages count, if they are whole numbers and their header does not say."""
 
 
-@Parameter(name="*", group=AGES.group)
-@dataclass(frozen=True, kw_only=True)
+@option_group(Panel.AGES)
 class AgeOptions:
-    weights: Annotated[str | None, Parameter(metavar="X,X|FILE"), MAIN] = None
+    weights: Annotated[str | None, Parameter(metavar="X,X|FILE"), Panel.MAIN] = None
     """The mean weight at each age, as 0.2,0.5,0.9, or a table by year and age."""
     key: File = None
     """Turn a catch by length into ages with this table of aged fish: length, age, perhaps year."""

@@ -25,7 +25,7 @@ from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import Posterior, by_draw, chained, datatree
-from lfbayes.results.tables import differences_table, groups_table, quantile_table
+from lfbayes.results.tables import differences_table, groups_table, with_limits
 from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.warning import ResultWarning, caution
@@ -92,13 +92,14 @@ def fit_together(
     details = {
         "groups": groups_table(fits, [one.found.support.grade for one in alone]),
         "differences": differences_table(fits, compared),
-        "spreads": {"parameter": np.array(compared, str)} | quantile_table([*spreads.values()]),
+        "spreads": {"parameter": np.array(compared, str)}
+        | with_limits("estimate", np.transpose([*spreads.values()])),
     }
     if effects:
         details["effects"] = {
             "parameter": np.array([effect.parameter for effect in effects]),
             "term": np.array([effect.term for effect in effects]),
-            **quantile_table([*slopes.T]),
+            **with_limits("estimate", slopes),
         }
     if "prior" in first.details:
         details["prior"] = dict(first.details["prior"])

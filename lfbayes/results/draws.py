@@ -7,7 +7,7 @@ import math
 import zlib
 from collections.abc import Callable
 from numbers import Real
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -49,6 +49,11 @@ class Uncertain(NamedTuple):
         """Whether any of the draws differ."""
         return any(np.nanmax(leaf) > np.nanmin(leaf) for leaf in jax.tree.leaves(self.draws))
 
+    @property
+    def joined(self) -> PyTree:
+        """The central value and then the draws, as one array for each leaf."""
+        return jax.tree.map(lambda point, draws: np.concatenate([[point], draws]), *self)
+
     def thinned(self, count: int) -> "Uncertain":
         """The same with so many draws. Those that were paired stay paired."""
         return self._replace(draws=jax.tree.map(lambda leaf: resized(leaf, count), self.draws))
@@ -67,20 +72,15 @@ def growth_draws(growth: Fit | Curve) -> Uncertain:
         point = growth.growth
         draws = growth.growth_draws or growth.growth
     else:
-        draws, _ = check_curves(growth)
-        point = _median_curve(draws)
+        point = draws = check_curves(growth)[0]
+        if any(map(np.ndim, draws)):
+            point = type(draws)(
+                **medians({name: np.ravel(one) for name, one in draws._asdict().items()})
+            )
     fields = [field.ravel() for field in np.broadcast_arrays(*draws)]
     repeats = math.ceil(DRAWS / len(fields[0]))
     repeated = type(draws)(*(np.tile(1.0 * field, repeats) for field in fields))
     return Uncertain(jax.tree.map(float, point), repeated)
-
-
-def _median_curve(curves: Curve) -> Curve:
-    """The median of each field; a single curve as it is."""
-    if all(np.ndim(field) == 0 for field in curves):
-        return curves
-    fields = {name: np.ravel(field) for name, field in curves._asdict().items()}
-    return type(curves)(**medians(fields))
 
 
 def resized(draws: ArrayLike, count: int) -> NDArray[Any]:
@@ -190,20 +190,11 @@ def each_draw(kernel: Kernel, varying: PyTree, *fixed: PyTree) -> PyTree:
 
 def propagate(kernel: Kernel, inputs: PyTree, *fixed: PyTree) -> Uncertain:
     """``kernel`` at the central values of a tree of `Uncertain`, and at each of their draws."""
-
-    def point_then_draws(uncertain: Uncertain) -> PyTree:
-        return jax.tree.map(
-            lambda point, draws: np.concatenate([[point], draws]), uncertain.point, uncertain.draws
-        )
-
-    stacked = jax.tree.map(
-        point_then_draws, inputs, is_leaf=lambda node: isinstance(node, Uncertain)
+    joined = jax.tree.map(
+        attrgetter("joined"), inputs, is_leaf=lambda node: isinstance(node, Uncertain)
     )
-    outputs = each_draw(kernel, stacked, *fixed)
-    return Uncertain(
-        point=jax.tree.map(lambda leaf: leaf[0], outputs),
-        draws=jax.tree.map(lambda leaf: leaf[1:], outputs),
-    )
+    outputs = each_draw(kernel, joined, *fixed)
+    return Uncertain(*(jax.tree.map(itemgetter(rows), outputs) for rows in (0, slice(1, None))))
 
 
 def noise(
@@ -219,9 +210,8 @@ def noise(
 
 def in_cm(unit: str | None) -> tuple[float, list[ResultWarning]]:
     """The factor that turns lengths into cm, and a warning if the unit had to be assumed."""
-    _check_unit(unit)
     if unit is not None:
-        return CM_PER_UNIT[unit], []
+        return CM_PER_UNIT[_checked_unit(unit)], []
     assumed = caution(
         "unit_assumed",
         "The unit of length is not known, so cm is assumed in the empirical formulas. Read the "
@@ -233,8 +223,7 @@ def in_cm(unit: str | None) -> tuple[float, list[ResultWarning]]:
 def unit_of(growth: Fit | Curve, unit: str | None = None) -> str | None:
     """The unit given, or else the fit's."""
     if unit:
-        _check_unit(unit)
-        return unit
+        return _checked_unit(unit)
     return growth.unit if isinstance(growth, Fit) else None
 
 
@@ -244,9 +233,10 @@ def require_frequencies(data: object) -> None:
         raise InputError(f"the data come first, from lfbayes.read(), not a {type(data).__name__}.")
 
 
-def _check_unit(unit: str | None) -> None:
-    if unit not in (None, *CM_PER_UNIT):
+def _checked_unit(unit: str) -> str:
+    if unit not in tuple(CM_PER_UNIT):
         raise InputError(f"the unit must be cm or mm, not {unit!r}.")
+    return unit
 
 
 @compiled_once(static=("kernel",))

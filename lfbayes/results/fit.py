@@ -1,6 +1,5 @@
 """A fitted growth curve, and that curve on the calendar."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -16,7 +15,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.parameters.curves import CURVES, curve_of, guessed_curve
 from lfbayes.parameters.defaults import PARAMETERS
-from lfbayes.results.glossary import rounded
+from lfbayes.results.glossary import rounded, span
 from lfbayes.results.intervals import is_fixed
 from lfbayes.results.result import FORMAT_VERSION, Block, Paragraph, Result, labelled, plain
 from lfbayes.results.tables import groups_as_text, mohn_rho, statements, trend_of, years_as_json
@@ -191,17 +190,13 @@ class Fit(Result):
         if (months := self.length_by_month) is not None:
             tail["length_by_month"] = months.to_numpy()
         if self.support is not None:
-            tail["support"] = self.support
-            tail["support_reason"] = self.support_reason
-        if self.plateau:
-            tail["plateau"] = self.plateau
-        if "sources" in self.details:
-            tail["sources"] = self.tables["sources"].to_dict("records")
+            tail |= {"support": self.support, "support_reason": self.support_reason}
+        tail |= {name: one for name in ("plateau", "diagnostics") if (one := getattr(self, name))}
+        for name in ("sources", "structures", "gears"):
+            if name in self.details:
+                tail[name] = self.tables[name].to_dict("records")
         if "structures" in self.details:
-            tail["structures"] = self.tables["structures"].to_dict("records")
             tail["k_from_data"] = self.k_from_data
-        if "gears" in self.details:
-            tail["gears"] = self.tables["gears"].to_dict("records")
         if self.groups:
             tail |= self._groups_as_json()
         if trend := trend_of(self):
@@ -209,8 +204,6 @@ class Fit(Result):
             tail["trend"] = trend._asdict()
         if "retrospective" in self.details:
             tail["mohn_rho"] = mohn_rho(self.details["retrospective"])
-        if self.diagnostics:
-            tail["diagnostics"] = self.diagnostics
         if "resamples" in self.settings:
             tail["resamples"] = self.settings["resamples"]
         return plain(head | super().to_dict() | tail)
@@ -219,12 +212,8 @@ class Fit(Result):
         remarks = statements(self.tables) if self.groups else []
         if "sources" in self.details:
             for row in self.tables["sources"].query("source != 'joint'").itertuples():
-                text = (
-                    f"The {row.source} alone give Linf {rounded(row.Linf)} and K {rounded(row.K)}"
-                )
-                if not math.isnan(row.K_low):
-                    text += f" ({rounded(row.K_low)} to {rounded(row.K_high)})"
-                remarks.append(f"{text}.")
+                K = rounded(row.K) + (f" ({ends})" if (ends := span(row.K_low, row.K_high)) else "")
+                remarks.append(f"The {row.source} alone give Linf {rounded(row.Linf)} and K {K}.")
         if (share := self.k_from_data) is not None and self.support != "none":
             origin = "data" if "sources" in self.details else "lengths"
             remarks.append(
@@ -252,22 +241,18 @@ class Fit(Result):
         blocks = graded_blocks(self, self, verbose)
         if self.groups:
             means = next(i for i, block in enumerate(blocks) if isinstance(block, pd.DataFrame))
-            blocks[means:means] = [
-                groups_as_text(self.groups),
-                Paragraph("The mean of all groups:"),
-            ]
+            blocks[means:means] = groups_as_text(self.groups), Paragraph("The mean of all groups:")
         if (verbose or self.maximises_Rn) and (months := self.length_by_month) is not None:
             blocks += month_blocks(months, self.unit, verbose)
         return blocks
 
     def _groups_as_json(self) -> dict[str, Any]:
         tables = self.tables
+        grades = dict(zip(self.groups, tables["groups"]["support_alone"], strict=True))
         groups = {
             name: {"estimate": fit.estimate, "interval": fit.interval, "Rn": fit.Rn}
-            | {"support_alone": grade}
-            for (name, fit), grade in zip(
-                self.groups.items(), tables["groups"]["support_alone"], strict=True
-            )
+            | {"support_alone": grades[name]}
+            for name, fit in self.groups.items()
         }
         records: dict[str, Any] = {
             name: tables[name].to_dict("records") if name in tables else []
@@ -328,12 +313,7 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
         "warning": len(result.warnings) - len(warnings),
         "estimate": len(result.estimate) - len(table),
     }
-    counted = [
-        f"{number} more {noun}{'s' if number > 1 else ''}"
-        for noun, number in hidden.items()
-        if number
-    ]
-    if counted:
+    if counted := [f"{n} more {noun}{'s' * (n > 1)}" for noun, n in hidden.items() if n]:
         where = either(python="see .warnings and .summary()", command="add --verbose")
         blocks.append(Paragraph(f"{' and '.join(counted)}: {where}."))
     return [*blocks, *map(Paragraph, result.remarks())]

@@ -8,8 +8,6 @@ from typing import NamedTuple, Protocol
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR, without_gear
 
-YEARLY = re.compile(r"Z_(\d+)")
-
 
 class Entry(NamedTuple):
     """A few words on a quantity, and its unit."""
@@ -77,28 +75,12 @@ GLOSSARY = {
     "pulse_1_sd": Entry("Its spread (sd)", "years"),
     "pulse_2": Entry("Time of the second pulse", TIME_OF_YEAR),
     "pulse_2_sd": Entry("Its spread (sd)", "years"),
-    **_parameters(
-        "pulse_lag",
-        "pulse_share",
-        "cv_Linf",
-        "cv_K",
-        "birth_sd",
-        "recruitment_sd",
-        "schooling_sd",
-        "dispersion",
-        "age_spread",
-    ),
+    **_parameters("pulse_lag", "pulse_share", "cv_Linf", "cv_K", "birth_sd", "recruitment_sd"),
+    **_parameters("schooling_sd", "dispersion", "age_spread"),
     "g_alpha": Entry("Yearly growth of the shortest fish tagged", LENGTH),
     "g_beta": Entry("Yearly growth of the longest fish tagged", LENGTH),
-    **_parameters(
-        "tag_sd",
-        "tag_variation",
-        "tag_bias",
-        "tag_outliers",
-        "mark_cv_Linf",
-        "mark_cv_K",
-        "mark_cv",
-    ),
+    **_parameters("tag_sd", "tag_variation", "tag_bias", "tag_outliers"),
+    **_parameters("mark_cv_Linf", "mark_cv_K", "mark_cv"),
     "r": Entry("Correlation of length and radius"),
     "delta": Entry("Widest gap expected between linear BPH and SPH", LENGTH),
     "scatter_slope": Entry("Growth of the radii's scatter with size (1 is proportional)"),
@@ -116,18 +98,21 @@ def in_order[T](values: Mapping[str, T]) -> dict[str, T]:
 
 def meaning(name: str) -> str:
     """A few words on a quantity; none for one that is not ours."""
-    if name.startswith("F_age_"):
-        return f"F in the last year at age {name[6:]}"
-    if yearly := YEARLY.fullmatch(name):
-        return f"Total mortality in {yearly[1]}"
-    return GLOSSARY.get(without_gear(name), Entry()).meaning
+    return _entry(name).meaning
 
 
 def unit_of(name: str, length_unit: str | None) -> str:
     """The unit of a quantity, given that of the lengths."""
-    rate = name.startswith("F_age_") or YEARLY.fullmatch(name)
-    unit = RATE if rate else GLOSSARY.get(without_gear(name), Entry()).unit
+    unit = _entry(name).unit
     return (length_unit or "") if unit == LENGTH else unit
+
+
+def _entry(name: str) -> Entry:
+    if name.startswith("F_age_"):
+        return Entry(f"F in the last year at age {name.removeprefix('F_age_')}", RATE)
+    if yearly := re.fullmatch(r"Z_(\d+)", name):
+        return Entry(f"Total mortality in {yearly[1]}", RATE)
+    return GLOSSARY.get(without_gear(name), Entry())
 
 
 def rounded(value: float | None) -> str:

@@ -88,15 +88,10 @@ class Result:
 
     def summary(self) -> pd.DataFrame:
         """A row for each quantity: estimate, 95% interval, unit and meaning."""
-        rows = {
-            name: (
-                value,
-                *self.interval.get(name, (np.nan, np.nan)),
-                unit_of(name, self.unit),
-                meaning(name),
-            )
-            for name, value in self.estimate.items()
-        }
+        rows = {}
+        for name, value in self.estimate.items():
+            low, high = self.interval.get(name, (np.nan, np.nan))
+            rows[name] = value, low, high, unit_of(name, self.unit), meaning(name)
         columns = ["estimate", "low", "high", "unit", "meaning"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("name")
 
@@ -199,13 +194,8 @@ def full_record(
     result: Result, file: str | None = None, group: str | None = None, notes: Sequence[str] = ()
 ) -> dict[str, Any]:
     """`Result.to_dict`, with where its data came from, its settings, and its tables by column."""
-    record: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "file": file,
-        "group": group,
-        "notes": notes,
-    }
-    record |= result.to_dict() | {"settings": result.settings}
+    source = {"format_version": FORMAT_VERSION, "file": file, "group": group, "notes": notes}
+    record = source | result.to_dict() | {"settings": result.settings}
     if result.columns:
         record["table"] = result.columns
     if result.details:

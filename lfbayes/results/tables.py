@@ -90,9 +90,12 @@ def _revised(runs: Table) -> Floats:
 
 
 def with_limits(name: str, draws: Floats) -> dict[str, Floats]:
-    """Columns of the median and the 95% limits of draws (draws, rows)."""
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
-    return {name: median, f"{name}_low": low, f"{name}_high": high}
+    """Columns of the median and the 95% limits of draws (draws, rows). There may be no rows."""
+    low, median, high = (
+        np.quantile(draws, [0.025, 0.5, 0.975], axis=0) if len(draws) else np.empty((3, 0))
+    )
+    prefix = "" if name == "estimate" else f"{name}_"
+    return {name: median, f"{prefix}low": low, f"{prefix}high": high}
 
 
 def years_as_text(columns: Table) -> pd.DataFrame:
@@ -121,19 +124,12 @@ def years_as_json(columns: Table) -> list[dict[str, Any]]:
     ]
 
 
-def quantile_table(draws: Sequence[Floats], name: str = "estimate") -> Columns:
-    """A row for each set of draws: its median and its 95% limits."""
-    rows = np.array([np.quantile(one, [0.5, 0.025, 0.975]) for one in draws]).reshape(-1, 3)
-    prefix = "" if name == "estimate" else f"{name}_"
-    return dict(zip((name, f"{prefix}low", f"{prefix}high"), rows.T, strict=True))
-
-
 def groups_table(fits: Mapping[str, Result], grades: Sequence[str]) -> Columns:
     """A row for each group, with the grade of support that its own lengths would get."""
     columns = {"group": np.array(list(fits)), "support_alone": np.array(grades)}
     for name in SHOWN:
         if all(name in fit.draws for fit in fits.values()):
-            columns |= quantile_table([fit.draws[name] for fit in fits.values()], name)
+            columns |= with_limits(name, np.transpose([fit.draws[name] for fit in fits.values()]))
     return columns
 
 
@@ -152,18 +148,15 @@ def differences_table(fits: Mapping[str, Result], parameters: Sequence[str]) -> 
             differences.append(draws[group] - draws[against])
     names = np.array(labels, str).reshape(-1, 3).T
     columns = dict(zip(("parameter", "group", "against"), names, strict=True))
-    columns |= quantile_table(differences, "difference") | quantile_table(ratios, "ratio")
+    columns |= with_limits("difference", np.transpose(differences))
+    columns |= with_limits("ratio", np.transpose(ratios))
     return columns | {"clear": (columns["ratio_low"] > 1) | (columns["ratio_high"] < 1)}
 
 
 def groups_as_text(fits: Mapping[str, Result]) -> pd.DataFrame:
     """Each group's estimates, with their intervals in brackets."""
-    first = next(iter(fits.values()))
-    cells = {
-        name: [stated(fit, name) for fit in fits.values()]
-        for name in SHOWN
-        if name in first.estimate
-    }
+    names = [name for name in SHOWN if all(name in fit.estimate for fit in fits.values())]
+    cells = {name: [stated(fit, name) for fit in fits.values()] for name in names}
     return pd.DataFrame({"group": list(fits), **cells})
 
 

@@ -86,7 +86,10 @@ def advice(
     goals = goals_for(status, target_spr)
     if size_limits is None:
         size_limits = round_limits(fishery.point)
-    limits, multiples = _choices(size_limits, efforts)
+    limits = np.union1d(checked_numbers("size_limits", size_limits, zero=True), [0.0])
+    multiples = np.union1d(checked_numbers("efforts", efforts), [1.0])
+    if len(limits) * len(multiples) > MOST_CHOICES:
+        raise InputError(f"there can be {MOST_CHOICES:,} pairs of size limit and effort at most.")
     outcomes = partial(_outcomes, limits, multiples)
     draws = in_blocks(outcomes, fishery.draws, size=BLOCK_OF_EFFORTS // len(multiples))
     columns = {
@@ -162,15 +165,6 @@ def round_limits(fishery: Fishery) -> list[float]:
     steps = ROUND_STEPS * 10 ** np.floor(np.log10(least_step))
     step = next(one for one in steps if one >= least_step)
     return [round(i * step, 6) for i in range(int(first // step), int(last / step + 1e-9) + 1)]
-
-
-def _choices(size_limits: Sequence[float], efforts: Sequence[float]) -> tuple[Floats, Floats]:
-    """The limits and the efforts, with today's among them."""
-    limits = np.union1d(checked_numbers("size_limits", size_limits, zero=True), [0.0])
-    multiples = np.union1d(checked_numbers("efforts", efforts), [1.0])
-    if len(limits) * len(multiples) > MOST_CHOICES:
-        raise InputError(f"there can be {MOST_CHOICES:,} pairs of size limit and effort at most.")
-    return limits, multiples
 
 
 def _outcomes(limits: Floats, efforts: Floats, draws: Fishery) -> dict[str, Floats]:
@@ -307,10 +301,8 @@ def _least_changes(table: pd.DataFrame, target: float) -> tuple[dict[str, dict[s
         enough = rows[(rows["SPR"] >= target) & (rows["effort"] <= 1)]
         if enough.empty:
             continue
-        nearest = enough.assign(change=(enough["mesh"] - 1).abs())
-        row = enough.loc[
-            nearest.sort_values(["effort", "change"], ascending=[False, True]).index[0]
-        ]
+        most = enough[enough["effort"] == enough["effort"].max()]
+        row = most.loc[(most["mesh"] - 1).abs().idxmin()]
         options[str(gear)] = row.drop("gear").to_dict()
         phrases.append(f"{gear} would need {_described(row['effort'], row['mesh'])}")
     if not options:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -89,12 +89,8 @@ def sensitivity(status: Status) -> Result:
     rates = zip(np.multiply.outer(cases.M, fishery.M), draws["F"].T, strict=True)
     columns["F"] = np.array([central_rates(M, F)[1] for M, F in rates])  # as the status's own is
     risk = (draws["SPR"] < status.limit_spr).mean(axis=0)
-    return Result(
-        title="Sensitivity",
-        unit=status.unit,
-        estimate={},
-        columns={"case": np.array(list(CASES)), **columns, "risk": risk},
-    )
+    columns = {"case": np.array(list(CASES)), **columns, "risk": risk}
+    return Result(title="Sensitivity", unit=status.unit, estimate={}, columns=columns)
 
 
 def _cases(cases: _Case, draws: Fishery) -> dict[str, Floats]:
@@ -130,46 +126,39 @@ def _mean_length(stock: LongRun, F: Floats) -> Floats:
 @in_float64
 def side_by_side(status: Status, parts: Mapping[str, Result]) -> Result:
     """A row for each method. One agrees if it is near the status, and inside its intervals."""
-    point, draws = split_of(status).fishery
-    K = float(bertalanffy(point.life.growth).K)
-    spans = intervals(
-        {
-            "Z_over_K": (draws.M + draws.F) / np.asarray(bertalanffy(draws.life.growth).K),
-            "F_over_M": draws.F / draws.M,
-            "SPR": status.draws["SPR"],
-        }
-    )
-    inputs = {"Linf": point.life.growth.Linf, "M_over_K": point.M / K}
-    ours = inputs | {
-        "Z_over_K": (point.M + point.F) / K,
-        "F_over_M": point.F / point.M,
-        "SPR": status.estimate["SPR"],
-    }
+    point, draws = map(_ratios, split_of(status).fishery)
+    ours = point | {"SPR": status.estimate["SPR"]}
+    draws["SPR"] = status.draws["SPR"]
+    spans = intervals({name: draws[name] for name in COMPARED})
+    K = ours.pop("K")
     rows = [{"method": "This assessment", **ours, "comment": ""}]
     for name, title in METHODS.items():
         if name not in parts:
             continue
         values = {key: parts[name].estimate[key] for key in COLUMNS if key in parts[name].estimate}
         if "Z" in parts[name].estimate:
-            values |= {"Linf": inputs["Linf"], "Z_over_K": parts[name].estimate["Z"] / K}
+            values |= {"Linf": ours["Linf"], "Z_over_K": parts[name].estimate["Z"] / K}
         differences = [
             f"a {'lower' if values[key] < ours[key] else 'higher'} {COMPARED[key]}"
             for key, (low, high) in spans.items()
             if key in values
             and not max(low, ours[key] / NEAR) <= values[key] <= min(high, ours[key] * NEAR)
         ]
-        if (
-            "M_over_K" in values
-            and not 1 / NEAR_LINF < values.get("Linf", ours["Linf"]) / ours["Linf"] < NEAR_LINF
-        ):
+        if not 1 / NEAR_LINF < values.get("Linf", ours["Linf"]) / ours["Linf"] < NEAR_LINF:
             differences.append("another Linf")
         comment = "Agrees."
         if differences:
-            comment = f"Gives {' and '.join(differences)}: {_reason(name, parts[name], inputs)}."
+            comment = f"Gives {' and '.join(differences)}: {_reason(name, parts[name], ours)}."
         rows.append({"method": title, **values, "comment": comment})
     table = pd.DataFrame(rows, columns=["method", *COLUMNS, "comment"])
     columns = {name: np.array(values.tolist()) for name, values in table.items()}
     return Result(title="The methods side by side", unit=status.unit, estimate={}, columns=columns)
+
+
+def _ratios(fishery: Fishery) -> dict[str, Any]:
+    life, M, F = fishery
+    Linf, K, *_ = bertalanffy(life.growth)
+    return {"Linf": Linf, "K": K, "M_over_K": M / K, "Z_over_K": (M + F) / K, "F_over_M": F / M}
 
 
 def _reason(name: str, result: Result, inputs: Mapping[str, float]) -> str:

@@ -3,7 +3,7 @@
 Fish lie at class midpoints.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -17,14 +17,7 @@ from lfbayes.errors import InputError, listing
 from lfbayes.mortality.catch_curves import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
 from lfbayes.population.inputs import is_whole_year
-from lfbayes.results.draws import (
-    Quantity,
-    Uncertain,
-    growth_draws,
-    quantity,
-    require_frequencies,
-    unit_of,
-)
+from lfbayes.results.draws import Quantity, growth_draws, quantity, require_frequencies, unit_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -32,8 +25,9 @@ from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
 from lfbayes.warning import ResultWarning, caution
 
-type ByClass = Annotated[Floats, "classes"]
-type ByDraw = Annotated[Floats, "draws"]
+type ByDraw = Annotated[Floats, "draws"]  # the central value, and then the draws
+type Year = int | str
+type Row = dict[str, float | str]
 
 LARGEST_SHARE = 0.05  # of the fish, whose mean length is Lmax5
 OPTIMAL_REACH = 0.1  # optimal lengths lie within this share of Lopt; mega-spawners lie above them
@@ -45,82 +39,68 @@ PMAT_LIMITS_SMALL_FISH = (0.4, 0.25)  # where Pobj is below 1
 PMAT_LIMITS_MATURE_FISH = (0.95, 0.9)  # where it is from 1 to 2
 POPT_LIMIT = 0.65  # where it is 2
 
-type Year = int | str
-
 ALL_YEARS = "all"  # stands for the year of samples that have no date
-
 DEFAULT_M_OVER_K = 1.5  # that of ICES
 FEWEST_FISH = 200  # in a year; with fewer, the largest 5% are under ten fish
-TAILS = (0.025, 0.975)
+
+# What a healthy stock's indicator exceeds, in the order shown. Pobj follows, under its own rule.
+REFERENCES = {
+    "Lc_over_Lmat": 1.0,
+    "L25_over_Lmat": 1.0,
+    "Pmat": 0.9,
+    "Lmax5_over_Linf": 0.8,
+    "L95_over_Linf": 0.8,
+    "Pmega": 0.3,
+    "Lmean_over_Lopt": 0.9,
+    "Lmaxy_over_Lopt": 0.9,
+    "Popt": 0.9,
+    "Lmean_over_LFM": 1.0,
+}
+MAY_EQUAL = "Lmean_over_LFM"  # its reference
 
 
-class Yardsticks(NamedTuple):
-    """What the catch is measured against."""
-
-    Linf: ByDraw
-    M_over_K: ByDraw
-    Lmat: ByDraw
-    b: ByDraw  # the exponent of weight on length
-
-
-def optimal_length(Linf: Floats, M_over_K: Floats) -> Floats:
-    """Lopt, at which an unfished cohort weighs most."""
-    return 3 * Linf / (3 + M_over_K)
-
-
-def mean_length_at_f_equal_m(Linf: Floats, M_over_K: Floats, Lc: Floats) -> Floats:
-    """LFM, the mean length above Lc that fishing at F = M would leave."""
-    return (Linf + 2 * M_over_K * Lc) / (1 + 2 * M_over_K)
-
-
-def catch_lengths(edges: Floats, counts: ByClass, biology: Yardsticks) -> dict[str, ByDraw]:
+def catch_lengths(
+    edges: Floats, counts: Floats, Linf: ByDraw, M_over_K: ByDraw, Lmat: ByDraw, b: ByDraw
+) -> dict[str, ByDraw]:
     """The lengths that describe one catch, and those that they are compared with."""
     midpoints = (edges[:-1] + edges[1:]) / 2
     shares = counts / counts.sum()
+    below = shares.cumsum()
     density = counts / np.diff(edges)
     first = np.argmax(density >= (1 - ROUNDING) * density.max() / 2)
-    weights = density * midpoints ** biology.b[:, None]
-    each_draw = np.ones_like(biology.Linf)
-    Lc = each_draw * midpoints[first]
-    return {
-        "Lc": Lc,
-        "L25": each_draw * _percentile(midpoints, shares, 0.25),
-        "Lmean": each_draw * np.average(midpoints[first:], weights=shares[first:]),
-        "Lmaxy": midpoints[weights.argmax(axis=1)],
-        "L95": each_draw * _percentile(midpoints, shares, 0.95),
-        "Lmax5": each_draw * _mean_of_largest(midpoints, shares),
-        "Lmat": biology.Lmat,
-        "Lopt": optimal_length(biology.Linf, biology.M_over_K),
-        "LFM": mean_length_at_f_equal_m(biology.Linf, biology.M_over_K, Lc),
-        "Linf": biology.Linf,
+    largest = np.clip(LARGEST_SHARE - (1 - below), 0, shares)  # only part of the boundary class
+    lengths = {
+        "Lc": midpoints[first],
+        "L25": midpoints[np.argmax(below >= 0.25 - ROUNDING)],
+        "Lmean": np.average(midpoints[first:], weights=shares[first:]),
+        "Lmaxy": midpoints[np.argmax(density * midpoints ** b[:, None], axis=1)],
+        "L95": midpoints[np.argmax(below >= 0.95 - ROUNDING)],
+        "Lmax5": np.average(midpoints, weights=largest),
+        "Lmat": Lmat,
+        "Lopt": 3 * Linf / (3 + M_over_K),  # at which an unfished cohort weighs most
+        "LFM": (Linf + 2 * M_over_K * midpoints[first]) / (1 + 2 * M_over_K),  # Lmean if F = M
+        "Linf": Linf,
     }
+    return {name: np.broadcast_to(length, Linf.shape) for name, length in lengths.items()}
 
 
-def ratios(length: dict[str, ByDraw]) -> dict[str, ByDraw]:
-    """The ratios of ICES, from a catch's `catch_lengths`."""
-    return {
-        "Lc_over_Lmat": length["Lc"] / length["Lmat"],
-        "L25_over_Lmat": length["L25"] / length["Lmat"],
-        "Lmax5_over_Linf": length["Lmax5"] / length["Linf"],
-        "L95_over_Linf": length["L95"] / length["Linf"],
-        "Lmean_over_Lopt": length["Lmean"] / length["Lopt"],
-        "Lmaxy_over_Lopt": length["Lmaxy"] / length["Lopt"],
-        "Lmean_over_LFM": length["Lmean"] / length["LFM"],
-    }
-
-
-def proportions(
-    midpoints: ByClass, counts: ByClass, Lmat: ByDraw, Lopt: ByDraw
+def catch_indicators(
+    midpoints: Floats, counts: Floats, length: Mapping[str, ByDraw]
 ) -> dict[str, ByDraw]:
-    """Froese's shares of mature fish, optimal ones and mega-spawners, and their sum."""
-    beyond_optimum = midpoints / Lopt[:, None] - 1
+    """The ratios of ICES, and Froese's shares of mature fish, optimal ones and mega-spawners."""
+    beyond_optimum = midpoints / length["Lopt"][:, None] - 1
     chosen = {
-        "Pmat": midpoints >= Lmat[:, None],
+        "Pmat": midpoints >= length["Lmat"][:, None],
         "Popt": np.abs(beyond_optimum) <= OPTIMAL_REACH + ROUNDING,
         "Pmega": beyond_optimum > OPTIMAL_REACH + ROUNDING,
     }
-    share = {name: classes @ counts / counts.sum() for name, classes in chosen.items()}
-    return share | {"Pobj": share["Pmat"] + share["Popt"] + share["Pmega"]}
+    found = {}
+    for name in REFERENCES:
+        first, is_ratio, second = name.partition("_over_")
+        found[name] = (
+            length[first] / length[second] if is_ratio else chosen[name] @ counts / counts.sum()
+        )
+    return found | {"Pobj": found["Pmat"] + found["Popt"] + found["Pmega"]}
 
 
 class CopePunt(NamedTuple):
@@ -132,7 +112,7 @@ class CopePunt(NamedTuple):
 
 
 def cope_punt(share: dict[str, ByDraw], Lmat_over_Lopt: ByDraw) -> CopePunt:
-    """The rule, for a catch's `proportions`. Pobj tells which fish the gear takes."""
+    """The rule, for the shares of `catch_indicators`. Pobj tells which fish the gear takes."""
     branch = np.floor(share["Pobj"] + ROUNDING)
     late = (Lmat_over_Lopt > LATE_MATURITY).astype(int)
     limit = np.select(
@@ -146,17 +126,6 @@ def cope_punt(share: dict[str, ByDraw], Lmat_over_Lopt: ByDraw) -> CopePunt:
     return CopePunt(answer, branch, limit)
 
 
-def _percentile(midpoints: ByClass, shares: ByClass, share: float) -> float:
-    return float(midpoints[np.argmax(shares.cumsum() >= share - ROUNDING)])
-
-
-def _mean_of_largest(midpoints: ByClass, shares: ByClass) -> float:
-    """Only as much of the boundary class counts as makes up `LARGEST_SHARE`."""
-    share_above = 1 - shares.cumsum()
-    taken = np.clip(LARGEST_SHARE - share_above, 0, shares)
-    return float(np.average(midpoints, weights=taken))
-
-
 def samples_by_year(data: LengthFrequencies) -> dict[Year, Booleans]:
     """Which samples belong to each year, the earliest first."""
     if not data.dated:
@@ -165,45 +134,9 @@ def samples_by_year(data: LengthFrequencies) -> dict[Year, Booleans]:
     return {int(year): years == year for year in np.unique(years)}
 
 
-def columns_of(rows: Sequence[Mapping[str, float | str]]) -> dict[str, NDArray[np.generic]]:
+def columns_of(rows: Sequence[Row]) -> dict[str, NDArray[np.generic]]:
     """Rows of a table as the columns that a `Result` holds."""
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-class Reference(NamedTuple):
-    """The value that a healthy stock's indicator exceeds."""
-
-    limit: float
-    words: str
-    inclusive: bool = False
-
-    def is_met(self, value: float) -> bool:
-        if abs(value - self.limit) < ROUNDING:
-            return self.inclusive
-        return value > self.limit
-
-
-NEAR_ONE = Reference(0.9, "above 0.9")
-REFERENCES = {  # in the order in which they are shown; Pobj follows, under a rule of its own
-    "Lc_over_Lmat": Reference(1.0, "above 1"),
-    "L25_over_Lmat": Reference(1.0, "above 1"),
-    "Pmat": NEAR_ONE,
-    "Lmax5_over_Linf": Reference(0.8, "above 0.8"),
-    "L95_over_Linf": Reference(0.8, "above 0.8"),
-    "Pmega": Reference(0.3, "above 0.3"),
-    "Lmean_over_Lopt": NEAR_ONE,
-    "Lmaxy_over_Lopt": NEAR_ONE,
-    "Popt": NEAR_ONE,
-    "Lmean_over_LFM": Reference(1.0, "1 or more", inclusive=True),
-}
-
-
-class _Catch(NamedTuple):
-    """What one year's catch shows. Each array has the central value first, and then the draws."""
-
-    lengths: dict[str, Floats]
-    indicators: dict[str, Floats]
-    rule: CopePunt
 
 
 @either_case
@@ -252,132 +185,71 @@ def indicators(
     require_frequencies(data)
     unit = unit_of(growth, data.unit)
     curve = growth_draws(growth)
-    _check_scale(data, curve.point.Linf)
-    biology, assumptions = _biology(curve, m, maturity, weight, unit, seed)
-    usable = np.isfinite(biology).all(axis=0)
-    if not usable[0] or not usable[1:].any():
-        raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
-    biology = Yardsticks(*(values[usable] for values in biology))
-
-    counts = data.counts.copy()
-    counts[:, data.span.stop :] = 0
-    years = {year: rows for year, rows in samples_by_year(data).items() if counts[rows].any()}
-    catches = {
-        year: _measure(data, counts[rows].sum(axis=0), biology) for year, rows in years.items()
-    }
-    latest_year, latest = list(catches.items())[-1]
-    names = [*REFERENCES, "Pobj"]
-    draws = {name: _with_failed_draws(latest.indicators[name], usable) for name in names}
-    optional = {"m": m, "maturity": maturity, "weight": weight}
-    rows = [row for year, catch in catches.items() for row in _rows(year, catch)]
-    lengths = [
-        {"year": year} | {name: values[0] for name, values in catch.lengths.items()}
-        for year, catch in catches.items()
-    ]
-    title = "Length-based indicators"
-    return Result(
-        title=f"{title}, {latest_year}" if data.dated else title,
-        unit=unit,
-        estimate={name: latest.indicators[name][0] for name in names},
-        interval=intervals(draws),
-        draws=draws,
-        warnings=(*_year_warnings(data, years), *_length_warnings(data), *assumptions),
-        settings={
-            "M_over_K": biology.M_over_K[0],
-            "assumed": [name for name, given in optional.items() if given is None],
-            "seed": seed,
-        },
-        columns=columns_of(rows),
-        details={"lengths": columns_of(lengths)},
-    )
-
-
-def _check_scale(data: LengthFrequencies, Linf: float) -> None:
-    if data.quantile(0.5) > Linf:
+    if data.quantile(0.5) > (Linf := curve.point.Linf):
         raise InputError(
             f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
         )
-
-
-def _biology(
-    curve: Uncertain,
-    m: Quantity | None,
-    maturity: Maturity | None,
-    weight: Weight | None,
-    unit: str | None,
-    seed: int,
-) -> tuple[Yardsticks, list[ResultWarning]]:
-    """The central values followed by the draws, and warnings about what had to be assumed."""
     count = len(curve.draws.K)
     ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
     power, weight_warnings = weight_draws(weight, count)
-    warnings = [*maturity_warnings, *weight_warnings]
+    assumptions = maturity_warnings + weight_warnings
     if m is None:
         M_over_K = np.full(1 + count, DEFAULT_M_OVER_K)
         text = (
             f"M/K is taken to be exactly {DEFAULT_M_OVER_K}, as ICES does, though stocks differ "
             "widely. Lopt and LFM depend on it. Give M if you know it."
         )
-        warnings.insert(0, caution("m_over_k_assumed", text))
+        assumptions.insert(0, caution("m_over_k_assumed", text))
     else:
-        M = quantity("M", m, count, seed)
-        K = np.append(bertalanffy(curve.point).K, bertalanffy(curve.draws).K)
-        M_over_K = np.append(M.point, M.draws) / K
-    biology = Yardsticks(
-        Linf=np.append(curve.point.Linf, curve.draws.Linf),
-        M_over_K=M_over_K,
-        Lmat=np.append(ogive.point.L50, ogive.draws.L50),
-        b=np.append(power.point.b, power.draws.b),
+        M_over_K = np.append(*quantity("M", m, count, seed)) / bertalanffy(curve.joined).K
+    biology = curve.joined.Linf, M_over_K, ogive.joined.L50, power.joined.b
+    usable = np.isfinite(biology).all(axis=0)
+    if not usable[0] or not usable[1:].any():
+        raise InputError("no draw has both a growth curve and a mortality. Check the inputs.")
+
+    counts = data.counts.copy()
+    counts[:, data.span.stop :] = 0
+    years = {year: rows for year, rows in samples_by_year(data).items() if counts[rows].any()}
+    table: list[Row] = []
+    table_of_lengths: list[Row] = []
+    for year, rows in years.items():  # the last of which is the result's own
+        catch = counts[rows].sum(axis=0)
+        lengths = catch_lengths(data.edges, catch, *biology)
+        found = catch_indicators(data.midpoints, catch, lengths)
+        table += [{"year": year} | row for row in _rows(found, lengths, usable)]
+        table_of_lengths.append({"year": year} | {name: one[0] for name, one in lengths.items()})
+    draws = {name: np.where(usable, values, np.nan)[1:] for name, values in found.items()}
+    optional = {"m": m, "maturity": maturity, "weight": weight}
+    assumed = [name for name, given in optional.items() if given is None]
+    return Result(
+        title="Length-based indicators" + (f", {year}" if data.dated else ""),
+        unit=unit,
+        estimate={name: values[0] for name, values in found.items()},
+        interval=intervals(draws),
+        draws=draws,
+        warnings=(*_year_warnings(data, years), *_length_warnings(data), *assumptions),
+        settings={"M_over_K": M_over_K[0], "assumed": assumed, "seed": seed},
+        columns=columns_of(table),
+        details={"lengths": columns_of(table_of_lengths)},
     )
-    return biology, warnings
 
 
-def _measure(data: LengthFrequencies, counts: Floats, biology: Yardsticks) -> _Catch:
-    lengths = catch_lengths(data.edges, counts, biology)
-    shares = proportions(data.midpoints, counts, lengths["Lmat"], lengths["Lopt"])
-    rule = cope_punt(shares, lengths["Lmat"] / lengths["Lopt"])
-    return _Catch(lengths, ratios(lengths) | shares, rule)
-
-
-def _with_failed_draws(values: Floats, usable: Booleans) -> Floats:
-    """The draws alone, with NaN for any that failed, so that they stay paired with the fit's."""
-    paired = np.full(len(usable), np.nan)
-    paired[usable] = values
-    return paired[1:]
-
-
-def _rows(year: Year, catch: _Catch) -> list[dict[str, float | str]]:
-    def row(name: str, reference: str, light: str) -> dict[str, float | str]:
-        low, high = _interval(catch.indicators[name])
-        return {
-            "year": year,
-            "indicator": name,
-            "value": catch.indicators[name][0],
-            "low": low,
-            "high": high,
-            "reference": reference,
-            "light": light,
-        }
-
-    rows = []
-    for name, reference in REFERENCES.items():
-        low, high = _interval(catch.indicators[name])
-        light = _light(passes=reference.is_met(low), fails=not reference.is_met(high))
-        rows.append(row(name, reference.words, light))
-    worst, best = _interval(catch.rule.answer)
-    light = _light(passes=worst == 1, fails=best == -1)
-    return [*rows, row("Pobj", _rule_in_words(catch.rule), light)]
-
-
-def _interval(values: Floats) -> tuple[float, float]:
-    low, high = np.quantile(values[1:], TAILS)
-    return low, high
-
-
-def _light(*, passes: bool, fails: bool) -> str:
-    if passes:
-        return "green"
-    return "red" if fails else "amber"
+def _rows(found: dict[str, ByDraw], lengths: dict[str, ByDraw], usable: Booleans) -> Iterator[Row]:
+    """Each indicator of one year, with its light."""
+    for name, values in found.items():
+        low, high = np.quantile(values[usable][1:], [0.025, 0.975])
+        if name == "Pobj":
+            rule = cope_punt(found, lengths["Lmat"] / lengths["Lopt"])
+            worst, best = np.quantile(rule.answer[usable][1:], [0.025, 0.975])
+            reference, passes, fails = _rule_in_words(rule), worst == 1, best == -1
+        else:
+            limit = REFERENCES[name]
+            reference = f"{limit:g} or more" if name == MAY_EQUAL else f"above {limit:g}"
+            limit += -ROUNDING if name == MAY_EQUAL else ROUNDING
+            passes, fails = low > limit, high <= limit
+        light = "green" if passes else "red" if fails else "amber"
+        numbers = {"indicator": name, "value": values[0], "low": low, "high": high}
+        yield numbers | {"reference": reference, "light": light}
 
 
 def _rule_in_words(rule: CopePunt) -> str:

@@ -1,7 +1,6 @@
 """LBB: relative biomass from the lengths alone (Froese et al. 2018)."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import scipy  # which loads its optimisers only when they are used
@@ -16,16 +15,9 @@ from lfbayes.parameters.keywords import either_case, require_flag
 from lfbayes.results.draws import DRAWS, require_frequencies, stream
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
-from lfbayes.status.indicators import columns_of, samples_by_year
-from lfbayes.status.lbb_model import (
-    CONCENTRATION,
-    Priors,
-    Stock,
-    catch_shares,
-    lbb_priors,
-    log_posterior,
-    quantities,
-)
+from lfbayes.status import lbb_model
+from lfbayes.status.indicators import Row, columns_of, samples_by_year
+from lfbayes.status.lbb_model import Priors, Stock
 from lfbayes.warning import ResultWarning, caution, note
 
 FEWEST_CLASSES = 6  # with fish in them: one more than there are parameters
@@ -36,20 +28,10 @@ POOR_FIT = 0.15  # the share of the fish that a fit may put in the wrong class w
 FAR_FROM_PRIOR = 3  # standard deviations
 MANY_BEYOND_LINF = 0.01  # of the fish
 
-type Loss = Callable[[Floats], Floats]  # of many points at once, one to a row
-
 STEP = 1e-4  # of the finite differences
 MOST_ITERATIONS = 200
 CONVERGED = 0.14  # posterior sds from the maximum
 FLATTEST = 1e-12  # only keeps the covariance defined
-
-
-class _Fitted(NamedTuple):
-    """LBB fitted to one catch."""
-
-    estimate: dict[str, float]
-    draws: dict[str, Floats]
-    columns: dict[str, Floats]
 
 
 @either_case
@@ -104,32 +86,25 @@ def lbb(
     by_year = {year: counts[rows].sum(axis=0) for year, rows in samples_by_year(part).items()}
     largest = [part.edges[1:][catch > 0].max() for catch in by_year.values() if catch.any()]
     pooled = counts.sum(axis=0)
-    priors = lbb_priors(part.edges, pooled, float(np.median(largest)), Linf, M_over_K)
+    priors = lbb_model.lbb_priors(part.edges, pooled, float(np.median(largest)), Linf, M_over_K)
     fit = _fit(part, pooled, priors, errors, pile_up)
     warnings = _warnings(fit, priors, left_out=1 - fit.columns["catch"].sum() / part.counts.sum())
 
-    rows: list[dict[str, float | str]] = []
-    if len(by_year) > 1:
-        for year, catch in by_year.items():
-            try:
-                alone = _fit(part, catch, priors, errors[:YEARLY_DRAWS], pile_up)
-            except InputError as error:
-                warnings.append(note("year_without_lbb", f"{year} has no fit of its own: {error}"))
-            else:
-                rows += [{"year": year} | row for row in _rows(alone)]
-    return Result(
-        title=f"LBB, {'with' if pile_up else 'without'} the pile-up correction",
-        unit=data.unit,
-        estimate=fit.estimate,
-        interval=intervals(fit.draws),
-        draws=fit.draws,
+    rows: list[Row] = []
+    for year, catch in by_year.items() if len(by_year) > 1 else ():
+        try:
+            alone = _fit(part, catch, priors, errors[:YEARLY_DRAWS], pile_up)
+        except InputError as error:
+            warnings.append(note("year_without_lbb", f"{year} has no fit of its own: {error}"))
+            continue
+        for name, (low, high) in alone.interval.items():
+            value = alone.estimate[name]
+            rows.append({"year": year, "quantity": name, "value": value, "low": low, "high": high})
+    stated = {name: tuple(prior) for name, prior in priors._asdict().items()}
+    return replace(
+        fit,
         warnings=tuple(warnings),
-        settings={
-            "pile_up": pile_up,
-            "priors": {name: tuple(prior) for name, prior in priors._asdict().items()},
-            "seed": seed,
-        },
-        columns=fit.columns,
+        settings={"pile_up": pile_up, "priors": stated, "seed": seed},
         details={"years": columns_of(rows)} if rows else {},
     )
 
@@ -144,7 +119,7 @@ def _require_classes(counts: Floats) -> None:
 
 def _fit(
     data: LengthFrequencies, counts: Floats, priors: Priors, errors: Floats, pile_up: bool
-) -> _Fitted:
+) -> Result:
     """The fit to the classes from the first fish to the last below Linf's prior."""
     counts = np.where(data.midpoints < priors.Linf.mean, counts, 0)
     _require_classes(counts)
@@ -153,16 +128,20 @@ def _fit(
     edges = data.edges[first : last + 2]
     filled = np.where(counts > 0, counts, EMPTY_CLASS * counts[counts > 0].min())
     stock = mode_and_draws(edges, filled / filled.sum(), priors, errors, pile_up=pile_up)
-    values = quantities(stock)
+    values = lbb_model.quantities(stock)
     estimate = {name: float(value[0]) for name, value in values.items()}
     _require_plausible(estimate)
     mode = Stock(*(value[:1] for value in stock))
-    columns = {
-        "length": data.midpoints[first : last + 1],
-        "catch": counts,
-        "fitted": counts.sum() * catch_shares(mode, edges, pile_up=pile_up)[0],
-    }
-    return _Fitted(estimate, {name: value[1:] for name, value in values.items()}, columns)
+    fitted = counts.sum() * lbb_model.catch_shares(mode, edges, pile_up=pile_up)[0]
+    draws = {name: value[1:] for name, value in values.items()}
+    return Result(
+        title=f"LBB, {'with' if pile_up else 'without'} the pile-up correction",
+        unit=data.unit,
+        estimate=estimate,
+        interval=intervals(draws),
+        draws=draws,
+        columns={"length": data.midpoints[first : last + 1], "catch": counts, "fitted": fitted},
+    )
 
 
 def _require_plausible(estimate: dict[str, float]) -> None:
@@ -179,18 +158,11 @@ def _require_plausible(estimate: dict[str, float]) -> None:
         )
 
 
-def _rows(fit: _Fitted) -> list[dict[str, float | str]]:
-    return [
-        {"quantity": name, "value": fit.estimate[name], "low": low, "high": high}
-        for name, (low, high) in intervals(fit.draws).items()
-    ]
-
-
-def _warnings(fit: _Fitted, priors: Priors, left_out: float) -> list[ResultWarning]:
+def _warnings(fit: Result, priors: Priors, left_out: float) -> list[ResultWarning]:
     text = (
         "LBB's intervals are only as wide as its priors, which take Linf as known to 1% and M/K "
         f"to {priors.M_over_K.sd / priors.M_over_K.mean:.0%}, and it treats any catch as "
-        f"{CONCENTRATION:,} fish. The real uncertainty is much larger."
+        f"{lbb_model.CONCENTRATION:,} fish. The real uncertainty is much larger."
     )
     warnings = [caution("lbb_narrow_priors", text)]
     catch = fit.columns["catch"]
@@ -222,23 +194,29 @@ def mode_and_draws(
 ) -> Stock:
     """The posterior's mode, followed by a draw for each row of standard normal ``errors``."""
     least_Linf = (edges[-2] + edges[-1]) / 2  # fish must be able to grow into the last class
+    axes = np.eye(len(Stock._fields))
 
     def loss(points: Floats) -> Floats:
         stock = _stock(points, least_Linf)
         volume = (stock.Linf - least_Linf) * np.prod(stock[1:], axis=0)  # the Jacobian of _stock
-        density = log_posterior(stock, priors, edges, shares, pile_up=pile_up) + np.log(volume)
+        density = lbb_model.log_posterior(stock, priors, edges, shares, pile_up=pile_up) + np.log(
+            volume
+        )
         return np.where(np.isfinite(density), -density, np.inf)
+
+    def gradient(point: Floats) -> Floats:
+        above, below = np.split(loss(point + STEP * np.vstack([axes, -axes])), 2)
+        return (above - below) / (2 * STEP)
 
     with np.errstate(all="ignore"):  # the search may try absurd points, whose loss is infinite
         mode = scipy.optimize.minimize(
             lambda point: loss(point[None])[0],
             _start(priors, least_Linf),
-            jac=lambda point: _gradient(loss, point),
+            jac=gradient,
             method="BFGS",
             options={"maxiter": MOST_ITERATIONS, "gtol": 1e-2},
         ).x
-        axes = np.eye(len(mode))
-        grads = np.array([_gradient(loss, one) for one in points_around(mode, axes, STEP)])
+        grads = np.array([gradient(one) for one in points_around(mode, axes, STEP)])
         factor, least_curvature, distance = laplace(grads, axes, STEP, FLATTEST)
     if not (np.isfinite(grads).all() and least_curvature > 0 and distance < CONVERGED):
         raise InputError(
@@ -267,9 +245,3 @@ def _start(priors: Priors, least_Linf: float) -> Floats:
     excess = max(priors.Linf.mean - least_Linf, priors.Linf.sd)
     rates = [M_over_K + F_over_K, F_over_K / M_over_K]
     return np.log([excess, priors.Lc.mean, priors.alpha.mean, *rates])
-
-
-def _gradient(loss: Loss, point: Floats) -> Floats:
-    steps = STEP * np.eye(len(point))
-    above, below = np.split(loss(point + np.vstack([steps, -steps])), 2)
-    return (above - below) / (2 * STEP)

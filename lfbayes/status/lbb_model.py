@@ -36,10 +36,6 @@ class Normal(NamedTuple):
     mean: float
     sd: float
 
-    def log_density(self, value: Floats) -> Floats:
-        """Up to a constant."""
-        return -0.5 * ((value - self.mean) / self.sd) ** 2
-
 
 class Priors(NamedTuple):
     """A prior for each of `Stock`."""
@@ -87,15 +83,9 @@ def log_posterior(
     expected = CONCENTRATION * catch_shares(stock, edges, pile_up=pile_up)
     likelihood = (expected * np.log(shares) - gammaln(expected)).sum(axis=1)
     log_F_over_K = np.log(stock.F_over_K)
-    return (
-        likelihood
-        + priors.Linf.log_density(stock.Linf)
-        + priors.Lc.log_density(stock.Lc)
-        + priors.alpha.log_density(stock.alpha)
-        + priors.M_over_K.log_density(stock.M_over_K)
-        + priors.log_F_over_K.log_density(log_F_over_K)
-        - log_F_over_K
-    )
+    values = stock._replace(F_over_K=log_F_over_K)
+    scores = [(value - mean) / sd for value, (mean, sd) in zip(values, priors, strict=True)]
+    return likelihood - np.square(scores).sum(axis=0) / 2 - log_F_over_K
 
 
 def relative_biomass(stock: Stock) -> ByDraw:
@@ -176,12 +166,8 @@ def lbb_priors(
     caught = (midpoints >= Lc) & (midpoints < end)
     mean = np.average(midpoints[caught], weights=counts[caught])
     rough_Z_over_K = (end - mean) / (mean - Lc)  # Beverton & Holt (1956)
-    limb = midpoints[falling], density[falling] / density[falling].sum()
-    if Linf is None:
-        Z_over_K, Linf_prior = _fit_z_and_linf(*limb, rough_Z_over_K, largest)
-    else:
-        Z_over_K = _fit_z(*limb, rough_Z_over_K, Linf)
-        Linf_prior = Normal(Linf, LINF_CV * Linf)
+    shares = density[falling] / density[falling].sum()
+    Z_over_K, Linf_prior = _fit_limb(midpoints[falling], shares, rough_Z_over_K, end, Linf is None)
 
     M_prior = DEFAULT_M_OVER_K if M_over_K is None else Normal(M_over_K, GIVEN_M_OVER_K_SD)
     F_over_K = Z_over_K - M_prior.mean if Z_over_K > M_prior.mean else LOW_F_OVER_K
@@ -204,34 +190,24 @@ def _first_reaches(share: float, edges: Floats, density: Floats) -> float:
     return float(np.interp(share, heights[step], lengths[step]))
 
 
-def _survivors(lengths: Floats, Z_over_K: float, Linf: float) -> Floats:
-    """Shares by length of fully selected fish. LBB leaves pile-up out of this, in either form."""
-    survivors = (np.maximum(Linf - lengths, 0) / (Linf - lengths[0])) ** Z_over_K
-    return survivors / survivors.sum()
-
-
-def _fit_z(lengths: Floats, shares: Floats, start: float, Linf: float) -> float:
-    fit = scipy.optimize.least_squares(
-        lambda factor: _survivors(lengths, factor[0] * start, Linf) - shares,
-        [1.0],
-        bounds=Z_RANGE_GIVEN_LINF,
-        gtol=None,
-    )
-    return float(fit.x[0] * start)
-
-
-def _fit_z_and_linf(
-    lengths: Floats, shares: Floats, start: float, largest: float
+def _fit_limb(
+    lengths: Floats, shares: Floats, Z_over_K: float, Linf: float, is_linf_free: bool
 ) -> tuple[float, Normal]:
-    """Z/K, and Linf with its standard error, by least squares."""
-    scale = np.array([start, largest])
-    fit = scipy.optimize.least_squares(
-        lambda factors: _survivors(lengths, *(factors * scale)) - shares,
-        [1.0, 1.0],
-        bounds=tuple(zip(Z_RANGE, LINF_RANGE, strict=True)),
-        gtol=None,
-    )
-    Z_over_K, Linf = fit.x * scale
-    variance = fit.fun @ fit.fun / (len(shares) - len(scale))
-    error = largest * np.sqrt(variance * np.linalg.pinv(fit.jac.T @ fit.jac)[1, 1])
-    return Z_over_K, Normal(Linf, np.clip(error, LEAST_LINF_CV * Linf, LINF_CV * Linf))
+    """Z/K and the prior of Linf, by least squares from these starts. LBB has no pile-up in this."""
+
+    def values(factors: Floats) -> tuple[float, float]:
+        return factors[0] * Z_over_K, factors[1] * Linf if is_linf_free else Linf
+
+    def residuals(factors: Floats) -> Floats:
+        power, end = values(factors)
+        survivors = (np.maximum(end - lengths, 0) / (end - lengths[0])) ** power
+        return survivors / survivors.sum() - shares
+
+    ranges = np.array([Z_RANGE, LINF_RANGE] if is_linf_free else [Z_RANGE_GIVEN_LINF])
+    fit = scipy.optimize.least_squares(residuals, np.ones(len(ranges)), bounds=ranges.T, gtol=None)
+    power, end = values(fit.x)
+    if not is_linf_free:
+        return float(power), Normal(Linf, LINF_CV * Linf)
+    variance = fit.fun @ fit.fun / (len(shares) - len(ranges))
+    error = Linf * np.sqrt(variance * np.linalg.pinv(fit.jac.T @ fit.jac)[1, 1])
+    return power, Normal(end, np.clip(error, LEAST_LINF_CV * end, LINF_CV * end))

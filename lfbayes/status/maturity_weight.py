@@ -63,9 +63,7 @@ def maturity_draws(
             f"the length at maturity ({point.L50:g}) is not below Linf ({Linf}), so the mean fish "
             "would never spawn. Check it, and that both are in one unit."
         )
-    count = len(curve.draws.K)
-    draws = MaturityOgive(np.full(count, point.L50), np.full(count, point.L95))
-    return Uncertain(point, draws), []
+    return _exact(point, len(curve.draws.K)), []
 
 
 def checked_maturity(maturity: float | tuple[float, float]) -> MaturityOgive:
@@ -114,24 +112,22 @@ def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[Res
         point = LengthWeight(weight.estimate["a"], weight.estimate["b"])
         draws = LengthWeight(resized(weight.draws["a"], count), resized(weight.draws["b"], count))
         return Uncertain(point, draws), []
-    warnings = []
     if weight is None:
-        point = CUBE_LAW
         text = (
             "Weight is assumed to go as length cubed (the cube law), so yields are relative. Give "
             f"{argument('weight')} if you know it."
         )
-        warnings.append(note("weight_assumed", text))
-    else:
-        values = np.ravel(np.array(weight, dtype=object))
-        if len(values) != 2:
-            example = argument("weight", (0.01, 3))
-            raise InputError(f"the weight needs both a and b of a length^b, as {example}.")
-        a, b = values
-        require_positive(a=a, b=b)
-        point = LengthWeight(float(a), float(b))
-    draws = LengthWeight(np.full(count, point.a), np.full(count, point.b))
-    return Uncertain(point, draws), warnings
+        return _exact(CUBE_LAW, count), [note("weight_assumed", text)]
+    values = np.ravel(np.array(weight, dtype=object))
+    if len(values) != 2:
+        example = argument("weight", (0.01, 3))
+        raise InputError(f"the weight needs both a and b of a length^b, as {example}.")
+    require_positive(a=values[0], b=values[1])
+    return _exact(LengthWeight(*map(float, values)), count), []
+
+
+def _exact(point: MaturityOgive | LengthWeight, count: int) -> Uncertain:
+    return Uncertain(point, type(point)(*(np.full(count, value) for value in point)))
 
 
 def length_weight(lengths: ArrayLike, weights: ArrayLike, *, seed: int = 0) -> Result:
@@ -163,7 +159,8 @@ def length_weight(lengths: ArrayLike, weights: ArrayLike, *, seed: int = 0) -> R
     log_a_se = np.hypot(line.level_se, line.centre * line.slope_se)
     errors = noise((DRAWS, 2), stream(seed, "weight"), np.full(DRAWS, line.points))
     jittered = line.jittered(errors.draws.T)
-    residuals = np.log(W) - line.at(np.log(L))
+    fitted = np.exp(line.at(np.log(L)) + bias)
+    residuals = np.log(W / fitted)
     total_variance = np.var(np.log(W[complete]))
     R2 = 1 - np.var(residuals[complete]) / total_variance if total_variance else np.nan
     warnings = _outlier_warnings(L, W, residuals)
@@ -185,12 +182,7 @@ def length_weight(lengths: ArrayLike, weights: ArrayLike, *, seed: int = 0) -> R
         },
         draws={"a": np.exp(jittered.at(0) + bias), "b": jittered.slope},
         warnings=tuple(warnings),
-        columns={
-            "length": L,
-            "weight": W,
-            "fitted": np.exp(line.at(np.log(L)) + bias),
-            "used": complete,
-        },
+        columns={"length": L, "weight": W, "fitted": fitted, "used": complete},
     )
 
 

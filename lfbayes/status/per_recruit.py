@@ -19,7 +19,7 @@ from lfbayes.parameters.keywords import checked_numbers, either_case
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, in_blocks, quantity, unit_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import holding, intervals
+from lfbayes.results.intervals import Intervals, holding, intervals
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.long_run import Rates, life_history_draws, per_recruit
 from lfbayes.status.maturity_weight import Maturity, Weight
@@ -47,14 +47,6 @@ RATES_FOR_DRAWS = 20
 RATES_FOR_CENTRE = 80
 HALVINGS = 30
 NO_FISHING = 1e-9  # of M; it gives the slope of yield at F = 0
-
-
-class Reached(NamedTuple):
-    """Estimates and intervals, without the reference points that no F reaches."""
-
-    estimate: dict[str, float]
-    interval: dict[str, tuple[float, float]]
-    warnings: list[ResultWarning]
 
 
 class Analysis(NamedTuple):
@@ -166,26 +158,13 @@ def thompson_bell(
 
     Parameters
     ----------
-    growth
-        A fit, a posterior, or a curve such as ``Growth(Linf=42, K=0.5)``. The uncertainty of a
-        fit's draws, or of a curve whose fields are arrays, reaches the intervals.
-    m
-        Natural mortality per year: a number, a 95% range ``(low, high)``, an array of draws, a
-        NumPyro prior, or a result that has it.
+    growth, m, F, seed
+        As for `yield_per_recruit`.
     selection
         ``(L50, L95)``; a result that has them; or a function from one length to the share that is
         caught, which is scaled to a peak of 1. By default the fit's own.
-    maturity
-        The length at which half are mature, or that and the one at 95%. By default it is predicted
-        from Linf (Froese & Binohlan 2000).
-    weight
-        ``(a, b)`` of ``W = a L ** b``, or a result of `length_weight`. By default b is 3.
-    F
-        The rates of fishing per year at which to tabulate; by default 41, from 0 to 4 M.
-    unit
-        Of the lengths, ``"cm"`` or ``"mm"``; a fit's own by default.
-    seed
-        The same seed gives the same draws.
+    maturity, weight, unit
+        As for `stock_status`.
 
     Returns
     -------
@@ -250,7 +229,9 @@ def _analysis(outcome: Outcome, nodes: int, life: PyTree, M: Floats, F: Rates) -
     return Analysis({name: values[:, nodes + 1 :] for name, values in curves.items()}, points)
 
 
-def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:
+def reached(
+    point: Mapping[str, float], draws: Mapping[str, Floats]
+) -> tuple[dict[str, float], Intervals, list[ResultWarning]]:
     """The estimates that exist, and the intervals of those that exist in enough of the draws."""
     estimate = in_order({name: value for name, value in point.items() if np.isfinite(value)})
     missing = {name: np.isnan(values).mean() for name, values in draws.items()}
@@ -267,7 +248,7 @@ def reached(point: Mapping[str, float], draws: Mapping[str, Floats]) -> Reached:
         )
         warnings.append(note("no_fmax_interval", text))
     interval = intervals({name: draws[name] for name in estimate if name not in often_missing})
-    return Reached(estimate, holding(estimate, interval), warnings)
+    return estimate, holding(estimate, interval), warnings
 
 
 def _table_rates(F: ArrayLike | None, M: float) -> Floats:
@@ -290,20 +271,19 @@ def _result(
     assumptions: Sequence[ResultWarning] = (),
 ) -> PerRecruit:
     central, drawn = analysed(outcome, life, M, Uncertain(rates, np.tile(rates, (len(M.draws), 1))))
-    points = reached(central.reference_points, drawn.reference_points)
+    estimate, interval, warnings = reached(central.reference_points, drawn.reference_points)
     columns = {"F": rates, "E": rates / (rates + M.point), **central.curves}
     for name in ("yield", "SPR"):
         if name in drawn.curves:
             low, high = np.nanquantile(drawn.curves[name], [TAIL, 1 - TAIL], axis=0)
-            columns[f"{name}_low"] = low
-            columns[f"{name}_high"] = high
+            columns |= {f"{name}_low": low, f"{name}_high": high}
     return PerRecruit(
         title=title,
         unit=unit,
-        estimate=points.estimate,
-        interval=points.interval,
+        estimate=estimate,
+        interval=interval,
         draws=drawn.reference_points,
-        warnings=(*assumptions, *points.warnings),
+        warnings=(*assumptions, *warnings),
         settings=settings,
         columns=columns,
     )

@@ -132,12 +132,8 @@ def sample(
     model
         A `CohortModel` (the default), your own `Estimator`, or your own NumPyro function. An
         `Elefan` gives a generalised posterior from its smoothed score, labelled as such.
-    ages, tags, marks
-        Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
-        `back_calculate`.
-    taxon
-        From `taxon_prior`, or its name once FishLife's file has been downloaded. It gives the
-        cohort model its prior for K, which is otherwise that of all fish of like size.
+    ages, tags, marks, taxon
+        As for `fit`.
     draws
         Draws in each chain: at least 20, and at most 400,000 in all chains. By default 150, and up
         to 2,000 if the chains have not yet mixed.
@@ -179,12 +175,10 @@ def sample(
     if sampler is not None and kernel is not None:
         raise InputError("`sampler` and `kernel` each name the sampler. Keep one.")
     options: dict[str, Any] = {"draws": draws, "warmup": warmup, "chains": chains}
-    options |= {"sampler": sampler, "kernel": kernel}
+    options |= {"sampler": sampler, "kernel": kernel, "seed": seed, "progress": progress}
     model = with_taxon(model, taxon)
     with one_bar(progress):
-        return _estimate(
-            "sample", data, model, (ages, tags, marks), seed=seed, progress=progress, **options
-        )
+        return _estimate("sample", data, model, (ages, tags, marks), **options)
 
 
 @whole_numbers
@@ -212,8 +206,7 @@ def bootstrap(
         A `CohortModel` (the default), an `Elefan`, your own `Estimator`, or your own NumPyro
         function.
     ages, tags, marks
-        Further sources of growth, from `read_ages`, `read_tags`, and `read_marks` or
-        `back_calculate`. Only an `Elefan` can resample them.
+        As for `fit`, but only an `Elefan` can resample them.
     resamples
         How many times to resample and fit again, from 2 to 10,000.
     seed

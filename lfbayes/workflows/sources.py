@@ -92,12 +92,8 @@ def with_sources[F: Fit](joint: F, others: OtherSources, alone: Mapping[str, Fit
     if conflicts and joint.support == "strong":
         reason = "The sources give different growth, and the intervals do not allow for that."
         joint = replace(joint, support="weak", support_reason=reason)
-    return replace(
-        joint,
-        unit=others.unit,
-        details=details,
-        warnings=(*conflicts, *joint.warnings, *others.warnings),
-    )
+    warnings = (*conflicts, *joint.warnings, *others.warnings)
+    return replace(joint, unit=others.unit, details=details, warnings=warnings)
 
 
 def _padded[S: (Ages, Recaptures, Histories)](source: S) -> S:
@@ -131,22 +127,15 @@ def _histories(given: Marks | BackCalculation) -> tuple[Histories, list[ResultWa
         raise InputError(
             "the marks are all of one age, which says nothing about growth. Add older fish."
         )
-    warnings = []
-    if not kept.all():
-        warnings.append(
-            note(
-                "marks_left_out",
-                f"{(~kept).sum()} marks have no positive length and were left out.",
-            )
-        )
-    warnings.append(
-        caution(
-            "marks_taken_as_exact",
-            "The lengths at the marks are taken as back-calculated. The doubt about the hypothesis "
-            "and the body-scale curve does not reach the intervals, which are too narrow for it. "
-            "Fit each method's lengths in turn to see how much that matters.",
-        )
+    text = (
+        "The lengths at the marks are taken as back-calculated. The doubt about the hypothesis "
+        "and the body-scale curve does not reach the intervals, which are too narrow for it. "
+        "Fit each method's lengths in turn to see how much that matters."
     )
+    warnings = [caution("marks_taken_as_exact", text)]
+    if not kept.all():
+        text = f"{(~kept).sum()} marks have no positive length and were left out."
+        warnings.insert(0, note("marks_left_out", text))
     row = np.unique_inverse(marks.fish[kept]).inverse_indices
     length = np.zeros((row.max() + 1, marks.mark.max()))
     length[row, marks.mark[kept] - 1] = lengths[kept]
@@ -171,8 +160,7 @@ def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, Floats]:
     for name in ("Linf", "K"):
         low, high = np.array([fit.interval.get(name, (np.nan, np.nan)) for fit in fits.values()]).T
         columns[name] = np.array([fit.estimate[name] for fit in fits.values()])
-        columns[f"{name}_low"] = low
-        columns[f"{name}_high"] = high
+        columns |= {f"{name}_low": low, f"{name}_high": high}
     return columns
 
 

@@ -8,7 +8,7 @@ from lfbayes import InputError
 from lfbayes.readers.records.by_group import read_life_histories
 
 TABLE = (
-    "species,linf,k,m,maturity,taxon,a,b / hake,110:130,0.15,,40:52,,0.005,3.1 / "
+    "species,linf,k,m,maturity,taxon,a,b,Lm95 / hake,110:130,0.15,,40,,0.005,3.1,52 / "
     "Red mullet,29.5,0.3-0.5,0.6 to 0.9,12,Mullus,, / sole,,,,,Solea  solea,,"
 )
 EXPECTED = {
@@ -88,7 +88,10 @@ def test_a_table_need_hold_no_plain_number(histories):
         ("species,k / hake,0.1:0.2:0.3", "line 2"),
         ("species,k / hake,-0.2", "line 2 .* above 0"),
         ("species,k / hake,0.2-", "line 2"),
-        ("species,maturity / hake,25-30", "line 2 .* L50:L95"),
+        ("species,maturity / hake,25-30", "line 2 .* maturity_95"),
+        ("species,maturity / hake,25:30", "line 2 .* maturity_95"),
+        ("species,maturity,maturity_95 / hake,25,22", "line 2 .* no lower L50"),
+        ("species,k,L95 / hake,0.2,22", "line 2 .* no lower L50"),
         ("species,temperature / hake,10:12", "line 2"),
         ("species,taxon / hake,12", "line 2"),
         ("species,a,b / hake,0.01,", "line 2 has only one of a and b"),

@@ -21,20 +21,28 @@ from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.table import Form, Role, Table
 
 RANGE = r"(?i)\s*(?::|(?<!e)[-\u2013\u2014\u2212]|\bto\b)\s*"
-COLON = r"\s*:\s*"  # 25-30 would as likely be a range of L50 as L50 and L95
 
 
-def _pairs(separator: str, expected: str, table: Table, column: Column) -> pd.Series:
+def _ranged(table: Table, column: Column) -> pd.Series:
     """A number above 0, or a rising pair of them."""
     cells = table.cells(column)[table.text(column) != ""]
-    parts = cells.map(lambda cell: re.split(separator, cell) if isinstance(cell, str) else [cell])
+    parts = cells.map(lambda cell: re.split(RANGE, cell) if isinstance(cell, str) else [cell])
     mark = table.decimal_mark(list(parts.explode()))
     values = parts.map(lambda ends: tuple(to_number(end, mark) for end in ends))
     bad = values.map(lambda ends: len(ends) > 2 or not (np.diff([0, *ends]) > 0).all())
     dated = any(isinstance(cell, date) for cell in column.spread)
     hint = " A spreadsheet may have made it a date: type it with 'to', as in 3 to 5."
+    expected = "a number above 0, or a rising range such as 0.15:0.3"
     table.refuse(bad, column, f"Give {expected}, or leave it blank.{hint if dated else ''}")
     return values.map(lambda ends: ends if len(ends) > 1 else ends[0])
+
+
+def _maturity(table: Table, column: Column) -> pd.Series:
+    """One length. Two would look like a 95% range, as they are in the other columns."""
+    is_pair = table.text(column).map(lambda text: bool(re.search(RANGE, text[1:])))
+    fix = "Give one length. Put L50 under maturity, and any L95 in a column headed maturity_95."
+    table.refuse(is_pair, column, fix)
+    return table.positive(column)
 
 
 def _taxon(table: Table, column: Column) -> pd.Series:
@@ -43,23 +51,22 @@ def _taxon(table: Table, column: Column) -> pd.Series:
     return texts[texts != ""].map(lambda text: " ".join(text.split()))
 
 
-RANGED = partial(_pairs, RANGE, "a number above 0, or a rising range such as 0.15:0.3")
-MATURE = partial(_pairs, COLON, "L50, or L50:L95 such as 25:30")
 # Headers as plain lower-case words, in which "K (yr-1)" is "k yr 1".
 YEAR = r"(years?|yrs?|y|anos?|ans?)"
 PER_YEAR = rf"( (1 |per )?{YEAR}( 1)?)?"
 IN_UNIT = r"( [tfs]l)?( (in )?[cm]m)?( [tfs]l)?"
 LONGEVITY = r"(longevity|life ?span|[ta] ?max|max(imum)? age|age max|longevidade?|longevite)"
 TEMPERATURE = r"((mean|water|sea) )*(t|temp|temperature|temperatura|sst)"
-MATURITY = r"((length|size) at (first )?)?(maturity|madurez|maturite|maturidade)( l ?50)?"
+MATURITY = r"((length|size) at (first )?)?(maturity|madurez|maturite|maturidade)"
 QUANTITIES: dict[str, Role] = {
-    "linf": (RANGED, rf"(l ?inf(inity|inito|ini)?|l ?oo|asymptotic length){IN_UNIT}"),
-    "k": (RANGED, rf"((vb|vbgf) ?k|k|growth (coefficient|constant|rate)( k)?){PER_YEAR}"),
-    "m": (RANGED, rf"(m|natural mortality( m)?|mortali(dade?|te) natur(al|elle)){PER_YEAR}"),
-    "m_over_k": (RANGED, r"m ?(over )?k( ratio)?"),
-    "longevity": (RANGED, rf"{LONGEVITY}( (in )?{YEAR})?"),
+    "linf": (_ranged, rf"(l ?inf(inity|inito|ini)?|l ?oo|asymptotic length){IN_UNIT}"),
+    "k": (_ranged, rf"((vb|vbgf) ?k|k|growth (coefficient|constant|rate)( k)?){PER_YEAR}"),
+    "m": (_ranged, rf"(m|natural mortality( m)?|mortali(dade?|te) natur(al|elle)){PER_YEAR}"),
+    "m_over_k": (_ranged, r"m ?(over )?k( ratio)?"),
+    "longevity": (_ranged, rf"{LONGEVITY}( (in )?{YEAR})?"),
     "temperature": (Table.number, rf"{TEMPERATURE}( (deg |degrees )?(c|celsius))?"),
-    "maturity": (MATURE, rf"({MATURITY}|l ?(m|mat)( ?50)?|l ?50){IN_UNIT}"),
+    "maturity": (_maturity, rf"({MATURITY}( l ?50)?|l ?(m|mat)( ?50)?|l ?50){IN_UNIT}"),
+    "maturity_95": (_maturity, rf"({MATURITY}( l)?|l ?(m|mat)?) ?95{IN_UNIT}"),
     "taxon": (_taxon, r"taxon|taxa|(scientific|sci|latin) ?name|nom(bre|e)? s?cientifi(co|que)"),
     "a": (Table.positive, r"((l ?wr?|(length )?weight) ?)?a"),
     "b": (Table.positive, r"((l ?wr?|(length )?weight) ?)?b"),
@@ -77,7 +84,8 @@ def read_life_histories(source: Source, key: str | Sequence[str], **options: Any
         The column or columns that name the groups, as given to `read_groups`.
     **options
         How to read the file, as for `lfbayes.read`: ``sheet``, ``cells``, ``columns``, ``decimal``,
-        ``delimiter`` and ``encoding``. The roles are the quantities below, and a and b of weight.
+        ``delimiter`` and ``encoding``. The roles are the quantities below, a and b of weight,
+        and ``maturity_95`` for the length at which 95% are mature.
 
     Returns
     -------
@@ -122,11 +130,15 @@ def _histories(table: Table, keys: list[str]) -> LifeHistories:
         own = groups[name] = {key: found[line] for key, found in values.items() if line in found}
         if ("a" in own) != ("b" in own):
             raise InputError(f"line {line} has only one of a and b. Give both, or neither.")
+        if "maturity_95" in own:
+            if not own.get("maturity", np.inf) < own["maturity_95"]:
+                raise InputError(f"line {line} has an L95 of maturity, but no lower L50. Give it.")
+            own["maturity"] = own["maturity"], own.pop("maturity_95")
         if "a" in own:
             own["weight"] = own.pop("a"), own.pop("b")
     if empty := [f"{line} ({name!r})" for line, name in names.items() if not groups[name]]:
         table.notes.append(f"Lines with no values: {listing(empty, 20)}.")
-    return LifeHistories(groups=groups, **table.about("linf", "maturity"))
+    return LifeHistories(groups=groups, **table.about("linf", "maturity", "maturity_95"))
 
 
 def covariates_of(source: Source, groups: Sequence[str], **options: Any) -> pd.DataFrame:
