@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from lfbayes.arrays import Floats
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.plot.colours import BLUE, COLOURS, GREY, INK, ORANGE
-from lfbayes.plot.drawing import as_label, axes, beside, dots, finish, whole_axis
-from lfbayes.plot.labels import with_unit
+from lfbayes.plot.drawing import axes, beside, dots, finish, whole_axis
+from lfbayes.plot.labels import as_label, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.glossary import rounded, stated
 

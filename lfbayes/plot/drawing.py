@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from lfbayes.plot.colours import GEAR_COLOURS
+from lfbayes.plot.labels import as_label
 
 # Figure sizes in inches: across the page, or two abreast.
 WIDE = (9.0, 4.6)
@@ -33,7 +34,6 @@ NARROW_RATIO = 6  # between the ends of a logarithmic axis; under it, 1, 2 and 5
 WIDE_RATIO = 2000  # over it, they are too many
 ROUND_STEPS = [1, 2, 5, 10]
 DATES = ["%Y", "%b\n%Y", "%d %b\n%Y", *["%d %b\n%H:%M"] * 3]  # from the coarsest ticks
-PERCENT = "{x:.0%}"
 LONGEST_LABEL = 24  # characters
 DASHES = ("-", "--", "-.", ":")
 
@@ -176,11 +176,6 @@ def whole_axis(ax: Axes) -> None:
     """Whole numbers along the bottom, such as years."""
     ax.xaxis.set_major_locator(MaxNLocator(7, steps=ROUND_STEPS, integer=True))
     ax.xaxis.set_major_formatter("{x:.0f}")
-
-
-def as_label(text: str) -> str:
-    """Matplotlib takes "$" for mathematics, and leaves out of a legend what starts with "_"."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def short_labels(names: Iterable[str], kind: str) -> list[str]:

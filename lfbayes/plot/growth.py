@@ -8,18 +8,8 @@ from lfbayes.core.individuals import mean_at_age
 from lfbayes.elefan.result import Surface
 from lfbayes.errors import require_choice
 from lfbayes.plot.colours import BAND, BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, SLATE
-from lfbayes.plot.drawing import (
-    HALF,
-    PERCENT,
-    as_label,
-    axes,
-    dots,
-    finish,
-    log_axis,
-    named_rows,
-    short_labels,
-)
-from lfbayes.plot.labels import with_unit
+from lfbayes.plot.drawing import HALF, axes, dots, finish, log_axis, named_rows, short_labels
+from lfbayes.plot.labels import PERCENT, as_label, with_unit
 from lfbayes.plot.samples import drawn_ages, growth_band, heavy_rivals
 from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit

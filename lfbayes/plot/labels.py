@@ -1,5 +1,6 @@
 """Words and signs that figures and pages share. Unlike the figures, they need no Matplotlib."""
 
+PERCENT = "{x:.0%}"  # the format of an axis of shares
 # Each of an indicator's lights has a sign, so that none depends on its hue.
 LIGHTS = {"green": "✓ met", "amber": "? unclear", "red": "✗ not met"}
 MEASURES = {
@@ -14,6 +15,11 @@ MEASURES = {
 def with_unit(label: str, unit: str | None) -> str:
     """The label of an axis or a column."""
     return f"{label} ({unit})" if unit else label
+
+
+def as_label(text: str) -> str:
+    """Matplotlib takes "$" for mathematics, and leaves out of a legend what starts with "_"."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def as_ratio(name: str) -> str:

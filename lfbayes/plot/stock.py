@@ -11,7 +11,6 @@ from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.plot.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from lfbayes.plot.drawing import (
     HALF,
-    PERCENT,
     ROUND_STEPS,
     WIDE,
     axes,
@@ -21,7 +20,7 @@ from lfbayes.plot.drawing import (
     interval,
     named_rows,
 )
-from lfbayes.plot.labels import LIGHTS, as_ratio, two_decimals, with_unit
+from lfbayes.plot.labels import LIGHTS, PERCENT, as_ratio, two_decimals, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import meaning, percent

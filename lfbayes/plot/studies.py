@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from lfbayes.errors import require_choice
 from lfbayes.plot.colours import BLUE, GREY, ORANGE
-from lfbayes.plot.drawing import WIDE, as_label, axes, finish, log_axis, named_rows
-from lfbayes.plot.labels import MEASURES, with_unit
+from lfbayes.plot.drawing import WIDE, axes, finish, log_axis, named_rows
+from lfbayes.plot.labels import MEASURES, as_label, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.glossary import unit_of
 from lfbayes.studies.result import MethodComparison, Study

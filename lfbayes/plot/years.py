@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from lfbayes.errors import InputError, require_choice
 from lfbayes.plot.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
-from lfbayes.plot.drawing import PERCENT, axes, band, finish, gear_styles, whole_axis
-from lfbayes.plot.labels import with_unit
+from lfbayes.plot.drawing import axes, band, finish, gear_styles, whole_axis
+from lfbayes.plot.labels import PERCENT, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded

@@ -9,10 +9,11 @@ import pandas as pd
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.files import PathLike
 from lfbayes.plot.labels import MEASURES
+from lfbayes.report.cells import readable
 from lfbayes.report.classic import short_chapters, write_classic
 from lfbayes.report.document import write_document
 from lfbayes.report.folder import safe_name
-from lfbayes.report.sections import Picture, Section, pictures_of, readable
+from lfbayes.report.sections import Picture, Section, pictures_of
 from lfbayes.results.result import Result
 from lfbayes.studies.result import FAR_OFF, MethodComparison, Study
 from lfbayes.vpa.result import SHOWN_ROWS, VPA, StandardisedCPUE

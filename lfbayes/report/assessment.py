@@ -12,6 +12,7 @@ from lfbayes.arguments import argument
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import listing
 from lfbayes.files import PathLike
+from lfbayes.report.cells import table
 from lfbayes.report.checks import check_sections
 from lfbayes.report.choices import choice_sections
 from lfbayes.report.classic import month_sections
@@ -19,7 +20,7 @@ from lfbayes.report.cross_checks import cross_check_sections
 from lfbayes.report.document import write_document
 from lfbayes.report.first_page import first_page
 from lfbayes.report.methods_text import methods_section
-from lfbayes.report.sections import Chapter, Section, settings_section, table
+from lfbayes.report.sections import Chapter, Section, settings_section
 from lfbayes.results.fit import NUISANCE, Fit
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.storage import save

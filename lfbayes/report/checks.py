@@ -9,17 +9,8 @@ import pandas as pd
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import period_text
 from lfbayes.plot.labels import with_unit
-from lfbayes.report.sections import (
-    Bars,
-    Picture,
-    Row,
-    Section,
-    rate_with_range,
-    readable,
-    rows_of,
-    share_with_range,
-    table,
-)
+from lfbayes.report.cells import Row, rate_with_range, readable, rows_of, share_with_range, table
+from lfbayes.report.sections import Bars, Picture, Section
 from lfbayes.results.fit import GIVEN, NUISANCE, Fit, grade_sentences, is_rival
 from lfbayes.results.glossary import percent, stated
 from lfbayes.results.tables import trend_of
@@ -63,15 +54,12 @@ def lengths_picture(assessment: Assessment) -> Picture | Bars:
     if len(data.counts) > 1:
         caption = f"The lengths that were measured on each date.{cut}"
         return Picture("histograms", caption, data, name="lengths", main=True)
-    marks = {"Half are mature": "Lm50", "Full-grown": "Linf"}
-    known = {"Lm50": np.ravel(assessment.settings.get("maturity") or 0)[0], **assessment.estimate}
-    lengths = {words: known[name] for words, name in marks.items() if known.get(name)}
-    end = 1.25 * max(data.edges[data.span.stop], *lengths.values(), 0)
-    step = next(
-        one
-        for one in 10 ** np.floor(np.log10(end / MOST_TICKS)) * np.array([1, 2, 5, 10])
-        if one * MOST_TICKS >= end
-    )
+    lengths = {"Full-grown": assessment.estimate["Linf"]}
+    if isinstance(mature := np.ravel(assessment.settings.get("maturity", "")).item(0), int | float):
+        lengths = {"Half are mature": mature, **lengths}
+    end = 1.25 * max(data.edges[data.span.stop], *lengths.values())
+    steps = 10 ** np.floor(np.log10(end / MOST_TICKS)) * np.array([1, 2, 5, 10])
+    step = steps[steps * MOST_TICKS >= end][0]
     heights = (data.counts[0] / np.diff(data.edges))[: data.span.stop]
     return Bars(
         f"The lengths of the {data.counts.sum():,.0f} fish in the sample.",

@@ -4,27 +4,20 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from lfbayes.report.sections import (
-    Grids,
-    Picture,
-    Row,
-    Section,
-    Tone,
-    rows_of,
-    share_with_range,
-    table,
-)
+from lfbayes.report.cells import Row, rows_of, share_with_range, table
+from lfbayes.report.sections import Grids, Picture, Section, Tone
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.status.result import BIOMASS_LIMIT, Advice, described_change
 from lfbayes.workflows.result import Assessment
 
 GRID_EFFORTS = (1.0, 0.8, 0.6, 0.4, 0.2)
-LOW_RISK = 0.2  # of low biomass; the advised catch has no more
 OUTCOMES = {
     "SPR": "Spawning left",
     "relative_yield": "Long-run catch, against today's",
     "risk": "Risk of being under the limit",
 }
+SPR_KEY = {"good": "Reaches the target", "fair": "In between", "poor": "Under the limit"}
+BIOMASS_KEY = {"good": "Risk of few spawners up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
 MARKS = {
     "no change": ("today", "Today"),
     "smallest": ("advised", "The smallest change"),
@@ -94,11 +87,12 @@ def _by_effort(advice: Advice, assessment: Assessment) -> Section:
     rows = [row for row in rows_of(advice.columns) if row["effort"] in efforts]
     rows.sort(key=lambda row: (row["size_limit"], -row["effort"]))
     grids = _grids(
-        advice,
-        rows,
-        {"Minimum size": lambda row: _size(row, advice), "Cut in effort": _cut},
+        advice, rows, {"Minimum size": lambda row: _size(row, advice), "Cut in effort": _cut}
     )
-    text = " ".join(advice.warnings)
+    text = (
+        f"The limit is {advice.settings['limit_spr']:.0%} of natural spawning, and the target "
+        f"{advice.settings['target_spr']:.0%}. {' '.join(advice.warnings)}"
+    )
     if "smallest" in advice.options:
         text += (
             " The smallest change is the one that costs least catch at first, and of those that "
@@ -170,17 +164,7 @@ def _grids(
     """A grid for each of the ``outcomes``. The ``sides`` name the line and column of each row."""
     (corner, down), (heading, across) = sides.items()
     limit, target = advice.settings["limit_spr"], advice.settings["target_spr"]
-    key = {
-        "good": f"Reaches the target of {target:.0%}",
-        "fair": "Between the limit and the target",
-        "poor": f"Under the limit of {limit:.0%}",
-    }
-    if "biomass_risk" in outcomes:
-        key = {
-            "good": f"Risk of few spawners up to {LOW_RISK:.0%}",
-            "fair": "Up to 50%",
-            "poor": "Over 50%",
-        }
+    key = dict(BIOMASS_KEY if "biomass_risk" in outcomes else SPR_KEY)
     marked = {}
     for option, (mark, words) in MARKS.items():
         if "size_limit" in (row := advice.options.get(option, {})):
@@ -190,7 +174,7 @@ def _grids(
     def style(row: Row) -> str:
         tone = tone_of(row["SPR"], limit, target)
         if "biomass_risk" in row:
-            tone = tone_of(1 - row["biomass_risk"], 0.5, 1 - LOW_RISK)
+            tone = tone_of(1 - row["biomass_risk"], 0.5, 0.8)  # as BIOMASS_KEY says
         return f"{tone} {marked.get((down(row), across(row)), '')}".strip()
 
     def grid(cells: list[str]) -> pd.DataFrame:

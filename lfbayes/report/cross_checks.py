@@ -7,8 +7,9 @@ import pandas as pd
 
 from lfbayes.data.periods import recent
 from lfbayes.plot.labels import LIGHTS, as_ratio, two_decimals, with_unit
+from lfbayes.report.cells import readable, rows_of, table
 from lfbayes.report.checks import by_gear_and_year, latest
-from lfbayes.report.sections import Picture, Section, readable, rows_of, table
+from lfbayes.report.sections import Picture, Section
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.glossary import meaning, percent, rounded, stated, unit_of
 from lfbayes.results.result import Result
@@ -17,6 +18,7 @@ from lfbayes.workflows.result import Assessment
 
 SAME_Z = 0.02  # as a share; a smaller gap between two estimates needs no explaining
 HEADERS = {"B_over_B0": "B/B0", "F": "F (per year)", "risk": "risk of SPR under the limit"}
+POOLED = ("catch_curve", "seasonal_catch_curve", "bayesian_catch_curve", "lbspr")
 LBB_FORMS = {"lbb": "corrected for pile-up", "lbb_uncorrected": "uncorrected"}
 COPE_PUNT = {
     "green": "puts the spawners above",
@@ -28,6 +30,7 @@ SHARED_WARNINGS = ("maturity_assumed", "weight_assumed", "unit_assumed")
 # The figures of mortality, by the names of their files: the part, the function, and the caption.
 MORTALITY_FIGURES = {
     "catch_curve": ("catch_curve", "catch_curve", "The length-converted catch curve (Pauly 1983)."),
+    "seasonal_catch_curve": ("seasonal_catch_curve", "catch_curve", "The seasonal catch curve."),
     "selection": ("catch_curve", "selection", "The share caught, by the catch curve."),
     "selection_pauly": (
         "pauly_capture",
@@ -41,16 +44,8 @@ MORTALITY_FIGURES = {
 
 def cross_check_sections(assessment: Assessment) -> list[Section]:
     """Each of these whose method was run."""
-    writers = (
-        _firmness,
-        _retrospective,
-        _mean_lengths,
-        _mortality,
-        _indicators,
-        _lbb,
-        _yield,
-        _classic,
-    )
+    of_status = (_firmness, _retrospective, _mean_lengths)
+    writers = (*of_status, _mortality, _indicators, _lbb, _yield, _classic)
     return [section for write in writers for section in write(assessment)]
 
 
@@ -148,9 +143,7 @@ def _mean_lengths(assessment: Assessment) -> Iterator[Section]:
 
 def _mortality(assessment: Assessment) -> Iterator[Section]:
     parts, fishing = assessment.parts, assessment.fishing
-    pooled = [
-        parts[one] for one in ("catch_curve", "bayesian_catch_curve", "lbspr") if one in parts
-    ]
+    pooled = [parts[name] for name in POOLED if name in parts]
     methods: dict[str, Result] = {}
     if "alternatives" in assessment.details:
         methods["The stock model"] = fishing

@@ -5,10 +5,11 @@ from collections import Counter
 
 import lfbayes
 from lfbayes.parameters.selections import MESHES, SELECTIONS
+from lfbayes.report.cells import rows_of
 from lfbayes.report.checks import by_gear_and_year
 from lfbayes.report.cross_checks import samples_used
 from lfbayes.report.document import TEMPLATES, wording
-from lfbayes.report.sections import Section, rows_of
+from lfbayes.report.sections import Section
 from lfbayes.results.fit import GIVEN
 from lfbayes.results.glossary import percent
 from lfbayes.workflows.result import Assessment

@@ -8,17 +8,9 @@ from urllib.parse import quote
 import pandas as pd
 
 from lfbayes.files import PathLike
+from lfbayes.report.cells import Row, share_with_range, table
 from lfbayes.report.document import write_document
-from lfbayes.report.sections import (
-    Chapter,
-    Interval,
-    Link,
-    Row,
-    Section,
-    Tone,
-    share_with_range,
-    table,
-)
+from lfbayes.report.sections import Chapter, Interval, Link, Section, Tone
 from lfbayes.results.glossary import percent
 from lfbayes.workflows.result import Assessment
 

@@ -298,6 +298,33 @@ def test_fixed_margins_hold_every_label(name, tmp_path):
     assert all(page.count_contains(box.corners()) == 4 for _, box in label_boxes(drawn[0].figure))
 
 
+def test_single_fish_and_each_source_lie_where_their_tables_say():
+    ages = np.arange(1.0, 5)
+    limits = {
+        "Linf": 40.0,
+        "Linf_low": 38.0,
+        "Linf_high": 43.0,
+        "K": 0.5,
+        "K_low": 0.4,
+        "K_high": 1,
+    }
+    details = {
+        "ages": {"age": ages, "length": 10 * ages},
+        "tags": {"fitted": ages, "increment": ages + 1},
+        "sources": {
+            name: np.array([value]) for name, value in (limits | {"source": "ages"}).items()
+        },
+    }
+    fit = replace(made_fit(), estimate=BEST | {"t0": -0.2}, details=details)
+    aged = labelled(plot.individuals(fit, ax=blank()))
+    np.testing.assert_array_equal(aged["Ages"].get_data(), [ages, 10 * ages])
+    assert aged["Growth curve"].get_ydata()[-1] == pytest.approx(42 * -np.expm1(-2.1), rel=0.02)
+    tagged = labelled(plot.individuals(fit, "tags", ax=blank()))
+    np.testing.assert_array_equal(tagged["Recaptures"].get_data(), [ages, ages + 1])
+    across, up, _ = plot.sources(fit, ax=blank()).lines
+    assert (list(across.get_xdata()), list(up.get_ydata())) == ([38, 43], [0.4, 1])
+
+
 def test_a_figure_survives_pickling():
     figure = draw("histograms", with_rivals(), blank()).figure
     pickle.loads(pickle.dumps(figure)).draw_without_rendering()

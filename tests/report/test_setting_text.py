@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lfbayes.report.sections import setting_text
+from lfbayes.report.cells import setting_text
 
 
 @pytest.mark.parametrize(

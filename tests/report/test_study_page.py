@@ -2,13 +2,11 @@ import numpy as np
 import pandas as pd
 
 import lfbayes
-from lfbayes.report import document
 
 
-def test_a_users_own_tables_are_shown_and_saved_under_safe_names(tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "_save", lambda *_: ("", 5))
+def test_a_users_own_tables_are_shown_and_saved_under_safe_names(tmp_path):
     measures = ("bias", "error", "far_off", "coverage", "width")
-    row = {"scenario": "short", "method": "slca", "quantity": "K", "failures": 0, "seconds": 1.0}
+    row = {"scenario": "$x^$", "method": "slca", "quantity": "K", "failures": 0, "seconds": 1.0}
     row |= {f"{name}{end}": 5.0 for name in measures for end in ("", "_se")}
     study = lfbayes.Study(
         title="A study",
@@ -20,4 +18,4 @@ def test_a_users_own_tables_are_shown_and_saved_under_safe_names(tmp_path, monke
     page = lfbayes.write_report(study, tmp_path).read_text(encoding="utf-8")
     assert "<h2>Summary</h2>" in page and "<h2>../&lt;b&gt;</h2>" in page
     saved = {path.name: pd.read_csv(path).iloc[0, 0] for path in (tmp_path / "tables").iterdir()}
-    assert saved == {"summary.csv": "short", "Summary_.csv": 1, "b.csv": 2}
+    assert saved == {"summary.csv": "$x^$", "Summary_.csv": 1, "b.csv": 2}

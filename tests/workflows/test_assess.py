@@ -112,7 +112,7 @@ def test_a_full_report_has_every_part(run, bream, tmp_path):
         summary["verdict"],
         "Support for growth: strong",
         summary["recommendation"],
-        "<img",
+        "<figure",
     ):
         assert text in first_screen
     assert "normal approximation" in page and "Jones 1984. FAO" in page and "Hoffman" not in page
