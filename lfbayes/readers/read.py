@@ -178,13 +178,10 @@ def data_sets(source: Sources, by: Sequence[str], **given: Any) -> Makers:
     given["first_year"] = whole(given.get("first_year"))
     named = Named(given.pop("columns", None), ROLES).headers
     own = {name: given.pop(f"{name}_column", None) for name in OWN_OPTIONS}
-    for name, header in {**own, "gear": given.pop("gears", None)}.items():
-        if (
-            name == "gear"
-            and header is not None
-            and not (isinstance(header, str) and header.strip())
-        ):
-            raise InputError(f"gears cannot be {header!r}. Give a column's header, sheet or file.")
+    gears = given.pop("gears", None)
+    if gears is not None and not (isinstance(gears, str) and gears.strip()):
+        raise InputError(f"gears cannot be {gears!r}. Give a column's header, sheet or file.")
+    for name, header in {**own, "gear": gears}.items():
         if header and named.setdefault(name, str(whole(header))) != str(whole(header)):
             raise InputError(f"the {name} is given two columns, in two options. Drop one.")
     gears = named.pop("gear", None)

@@ -158,7 +158,7 @@ def test_sorted_fish_numbers_are_not_counts(read):
     ("text", "note"),
     [
         (f"{WIDE} / Total,6,12", "NOT match"),
-        (f"{WIDE} / Total,6,11", "and match"),
+        (f"{WIDE} / Total,6,11", "They match"),
         (f"{WIDE} / Mean,11,12", "a summary"),
         (f"{WIDE} / 16,NA,1", "'NA' on line 5"),
         (f"{WIDE} / 16,1", "end early"),

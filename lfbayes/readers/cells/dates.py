@@ -167,7 +167,6 @@ def _from_parts(parts: list[str]) -> Readings:
 
 
 WORD = r"[^\W\d_]{3,}"
-FISHING_YEARS = "%Y/%y"
 SEPARATORS = re.compile(r"[-/._ ]+")
 
 
@@ -238,8 +237,8 @@ def without_words(grid: Grid, layout: str | None) -> tuple[Grid, str | None]:
     return replace(grid, values=values, notes=notes), None
 
 
-def format_of(text: str, order: str) -> str:
-    """The format that reads ``text`` in this order, such as ``"dmy"``."""
+def format_of(cell: Cell, order: str) -> str:
+    """The format that reads a cell in this order, such as ``"dmy"``."""
     letters = iter(order)
 
     def code(part: re.Match[str]) -> str:
@@ -250,7 +249,7 @@ def format_of(text: str, order: str) -> str:
             return "%Y" if len(part[0]) == 4 else "%y"
         return f"%{letter}" if part[0].isdigit() else "%b"
 
-    text = _date_only(text)
+    text = _date_only(shown(cell))
     if text.isdigit():
         return "".join("%Y" if letter == "y" else f"%{letter}" for letter in order)
     return re.sub(rf"\d+|{WORD}", code, text)
@@ -297,14 +296,12 @@ class UnreadableDateError(InputError):
 def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[date], list[str]]:
     """The dates of a column's cells, and notes on how they were read."""
     if layout is not None:
-        return _formatted(cells, layout)
+        note = Routine(f"Dates were read as {layout}.")
+        return [_formatted(cell, layout) for cell in cells], [note]
     for cell in cells:
         if not readings(cell):
-            raise UnreadableDateError(
-                cell,
-                f"is not a date {WITHIN_YEARS}. Write it as 2021-03-15, or give "
-                f"{argument('date_format')}.",
-            )
+            fix = f"Write it as 2021-03-15, or give {argument('date_format')}."
+            raise UnreadableDateError(cell, f"is not a date {WITHIN_YEARS}. {fix}")
     if _are_fishing_years(cells):
         dates = [fishing_year(cell) or readings(cell)[SURE] for cell in cells]
         example = next(filter(fishing_year, cells))
@@ -312,9 +309,9 @@ def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[
             f"{shown(example)} was read as a fishing year from July to June, and dated at its "
             f"middle, {fishing_year(example)}."
         ]
-    _refuse_year_dot_month(cells)
-    _refuse_day_or_year(cells)
-    cells = _with_iso_settled(cells)
+    _refuse_doubtful_months(cells)
+    if any({"dmy", "mdy"} & readings(cell).keys() for cell in cells):  # ISO tells nothing of those
+        cells = [readings(c).get("ymd", c) if ISO.match(shown(c)) else c for c in cells]
     loose = [cell for cell in cells if SURE not in readings(cell)]
     options = {order: [_read(cell, order) for cell in cells] for order in _orders(loose)}
     order = _choose(options, cells, shown(loose[0])) if loose else "ymd"
@@ -347,8 +344,7 @@ def _are_fishing_years(cells: Sequence[Cell]) -> bool:
         return False
     if certain or len(set(map(fishing_year, spans))) >= FEWEST_FISHING_YEARS:
         return True
-    month = format_of(shown(spans[0]), "ym")
-    raise _two_ways(spans[0], ("a fishing year", FISHING_YEARS), ("a month", month))
+    raise _two_ways(spans[0], {"a fishing year": "%Y/%y", "a month": format_of(spans[0], "ym")})
 
 
 def _may_be_day(cell: Cell) -> bool:
@@ -356,29 +352,17 @@ def _may_be_day(cell: Cell) -> bool:
     return bool(re.fullmatch(r"(0[1-9]|1[0-2])/\d\d", shown(cell)))
 
 
-def _with_iso_settled(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """Among dates whose year comes last, an ISO date says nothing about their order."""
-    if not any({"dmy", "mdy"} & readings(cell).keys() for cell in cells):
-        return cells
-    return [readings(cell).get("ymd", cell) if ISO.match(shown(cell)) else cell for cell in cells]
-
-
 def _read(cell: Cell, order: str) -> date:
     return readings(cell).get(SURE) or readings(cell)[order]
 
 
-def _formatted(cells: Sequence[Cell], layout: str) -> tuple[list[date], list[str]]:
-    dates = []
-    for cell in cells:
-        plain_year = (
-            readings(cell)[SURE] if is_year(cell) and not re.search("%[^Y]", layout) else None
-        )
-        if (found := by_format(cell, layout) or plain_year) is None:
-            raise UnreadableDateError(
-                cell, f"does not match {argument('date_format', layout)}. Correct one of the two."
-            )
-        dates.append(found)
-    return dates, [Routine(f"Dates were read as {layout}.")]
+def _formatted(cell: Cell, layout: str) -> date:
+    is_plain_year = is_year(cell) and not re.search("%[^Y]", layout)
+    if found := by_format(cell, layout) or (readings(cell)[SURE] if is_plain_year else None):
+        return found
+    raise UnreadableDateError(
+        cell, f"does not match {argument('date_format', layout)}. Check both."
+    )
 
 
 def _orders(loose: list[Cell]) -> list[str]:
@@ -411,47 +395,31 @@ def _choose(options: dict[str, list[date]], cells: Sequence[Cell], example: str)
     for other in others:
         for cell, one, two in zip(cells, options[first], options[other], strict=True):
             if one != two:
-                raise _two_ways(
-                    cell,
-                    (f"{one} ({ORDERS[first]})", format_of(shown(cell), first)),
-                    (f"{two} ({ORDERS[other]})", format_of(shown(cell), other)),
-                )
+                ways = {f"{one} ({ORDERS[first]})": first, f"{two} ({ORDERS[other]})": other}
+                raise _two_ways(cell, {way: format_of(cell, ways[way]) for way in ways})
     return first
 
 
-def _two_ways(cell: Cell, one: tuple[str, str], two: tuple[str, str]) -> InputError:
-    """The refusal of a cell, from two pairs of a meaning and its format."""
-    offers = (
-        Offer(f"If it is {meaning}", {"date_format": layout}) for meaning, layout in (one, two)
-    )
+def _two_ways(cell: Cell, formats: dict[str, str]) -> InputError:
+    """The refusal of a cell, from each meaning and its format."""
+    offers = (Offer(f"If it is {way}", {"date_format": one}) for way, one in formats.items())
     return ReadingError(f"dates such as {shown(cell)!r} can be read two ways.", *offers)
 
 
-def _refuse_year_dot_month(cells: Sequence[Cell]) -> None:
-    found = [re.fullmatch(r"X?\d{4}\.(\d\d?)", shown(cell)) for cell in cells]
-    if found and all(match and 1 <= int(match[1]) <= 12 for match in found):
-        raise _two_ways(cells[0], ("a decimal year", "decimal"), ("a year and month", "%Y.%m"))
-
-
-def _refuse_day_or_year(cells: Sequence[Cell]) -> None:
-    """Jan-21 is a month, but 21-Jan may be a day, as may Jan-21 beside Feb-17 and Mar-09."""
-    found = [MONTH_AND_NUMBER.fullmatch(shown(cell)) for cell in cells]
-    numbers = {int(match[1] or match[2]) for match in found if match}
-    if not numbers or not all(found) or min(numbers) < 1 or max(numbers) > 31:
-        return
-    if not all(SURE in readings(cell) for cell in cells):
-        return
-    months = {readings(cell)[SURE].month for cell in cells}
+def _refuse_doubtful_months(cells: Sequence[Cell]) -> None:
+    """2021.03 may be a decimal year. 21-Jan may be a day, as may Jan-21 beside Feb-17."""
+    if cells and all(re.fullmatch(r"X?\d{4}\.(0?[1-9]|1[0-2])", shown(cell)) for cell in cells):
+        raise _two_ways(cells[0], {"a decimal year": "decimal", "a year and month": "%Y.%m"})
+    found = [match for cell in cells if (match := MONTH_AND_NUMBER.fullmatch(shown(cell)))]
+    numbers = {int(match[1] or match[2]) for match in found}
+    months = {readings(cell)[SURE].month for cell in cells if SURE in readings(cell)}
+    leading = any(match[1] for match in found)
     scattered = min(len(numbers), len(months)) > max(len(cells) / 2, 2)
-    leading = any(match and match[1] for match in found)
-    if leading or scattered:
-        year, day = ("ym", "dm") if leading else ("my", "md")
-        text = shown(cells[0])
-        raise _two_ways(
-            text,
-            (f"{readings(cells[0])[SURE]:%B %Y}", format_of(text, year)),
-            ("a day with no year", format_of(text, day)),
+    if len(found) == len(cells) and numbers <= {*range(1, 32)} and (leading or scattered):
+        year, day = (
+            format_of(cells[0], one) for one in (("ym", "dm") if leading else ("my", "md"))
         )
+        raise _two_ways(cells[0], {"a month and its year": year, "a day with no year": day})
 
 
 def _refuse_half_converted(cells: Sequence[Cell], loose: list[Cell], order: str) -> None:
@@ -464,15 +432,13 @@ def _refuse_half_converted(cells: Sequence[Cell], loose: list[Cell], order: str)
         raise ReadingError(
             f"some dates are text, such as {shown(loose[0])!r}, and the spreadsheet may have "
             f"swapped day and month in the others, such as {swappable[0]}. If so, retype them.",
-            Offer("If they are right", {"date_format": format_of(shown(loose[0]), order)}),
+            Offer("If they are right", {"date_format": format_of(loose[0], order)}),
         )
 
 
 def _notes(cells: Sequence[Cell], loose: list[Cell], order: str) -> list[str]:
     """An example of each spelling. The order was the only plausible one, so no choice was made."""
     sure = [cell for cell in cells if SURE in readings(cell) and not isinstance(cell, date)]
-    notes = [
-        f"Dates were read as {ORDERS[order]}: {shown(c)} is {_read(c, order)}." for c in loose[-1:]
-    ]
-    notes += [f"{shown(cell)} was read as the date {_read(cell, order)}." for cell in sure[:1]]
-    return [*map(Routine, notes)]
+    notes = [f"Dates were read as {ORDERS[order]}."] if loose else []
+    notes += [f"{shown(cell)} is the date {_read(cell, order)}." for cell in loose[-1:] + sure[:1]]
+    return [Routine(" ".join(notes))] if notes else []

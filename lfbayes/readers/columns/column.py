@@ -10,7 +10,7 @@ from lfbayes.arguments import argument, whole
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number, value_of
 from lfbayes.readers.cells.vocabulary import SERIAL, folded, has
-from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, column_letters, shown
+from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, shown
 from lfbayes.readers.offers import Offer, ReadingError
 
 LOOK_AHEAD = 60  # filled cells
@@ -38,7 +38,6 @@ class Column:
         self.name = name
         self.codes: Codes = grid.codes[body:, index]
         self.place = int(grid.places[index])
-        self.letters = column_letters(self.place)
         self.role: str | None = None  # what it holds, once its header's `kinds` are known
 
     @property
@@ -83,6 +82,11 @@ class Column:
         """Whether it mostly rises by one from row to row."""
         steps = np.diff(self.numbers)
         return len(steps) > 1 and bool(np.mean(steps == 1) > 0.7)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether a quarter of its rows are blank."""
+        return bool(np.mean(self.codes == 0) > 0.25)
 
     @property
     def is_series(self) -> bool:
@@ -181,10 +185,6 @@ class Named:
             f"no header row has {wanted} over {'its values' if lacking else 'numbers'}. "
             f"Choose from: {titles(columns, 20)}."
         )
-
-    def option(self, role: str, header: str = "HEADER") -> str:
-        """The option that gives a role to a column."""
-        return column_option(role, header)
 
     def only(self, role: str, columns: Sequence[Column]) -> Column:
         """The one column that could have a role. Copies of it are no rivals."""

@@ -50,14 +50,8 @@ AMOUNTS = "catch|captura|total|sample size"
 class Tally:
     """The evidence in a list that has a column of lengths, and perhaps some of dates."""
 
-    def __init__(
-        self,
-        length: Column,
-        dates: Sequence[Column],
-        others: Sequence[Column],
-        roles: Sequence[str | None],
-    ) -> None:
-        self.length, self.others, self.roles = length, others, roles
+    def __init__(self, length: Column, dates: Sequence[Column], others: Sequence[Column]) -> None:
+        self.length, self.others = length, others
         self.is_dated = bool(dates)
         self.rows = rows = np.flatnonzero(length.codes[:MOST_ROWS])
         self._values = cache(lambda column: column.grid.map(value_of, column.codes[rows], float))
@@ -72,10 +66,10 @@ class Tally:
         if found and alike and self._is_count(found[0]):
             return found[0]
         if found := found or [column for column in self.numeric if self._may_be_count(column)]:
-            offers = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
-            offers.insert(
-                0 if self._are_fish(found) else 3, naming("If each row is one fish", count=NONE)
-            )
+            counts = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
+            fish = [naming("If each row is one fish", count=NONE)]
+            tallied = self.no_repeats or any(_is_plain(c) or self._shows_tally(c) for c in found)
+            offers = counts + fish if tallied else fish + counts
             raise ReadingError(f"it is unclear whether counts are in {titles(found)}.", *offers)
         return None
 
@@ -84,23 +78,18 @@ class Tally:
 
         A plain header such as "count" is not overruled, unless another column fits better.
         """
-        only_total = "count" not in self.roles
-        counts = [
-            one
-            for one in self.numeric
-            if self.roles[one.index] == "count"
-            or (self.roles[one.index] == "total" and only_total and has(TALLY, one.name))
-        ]
+        counts = [one for one in self.numeric if one.role == "count"]
+        if all(one.role != "count" for one in self.others):
+            counts = [one for one in self.numeric if one.role == "total" and has(TALLY, one.name)]
         filled = [one for one in counts if one.cells and not self._is_sample_size(one)]
         viable = [one for one in filled if not self._is_something_else(one)]
         plain = [one for one in filled if _is_plain(one)]
         if plain or viable:
             return viable if {*plain} & {*viable} else plain + viable
-        for role in ("total", "measured"):
-            sums = [one for one in self.numeric if self.roles[one.index] == role and one.cells]
-            sums = [one for one in sums if not has(WEIGHT, one.name)]
-            if sums := [one for one in sums if not self._is_something_else(one)]:
-                return sums
+        sums = [one for one in self.numeric if one.role in ("total", "measured") and one.cells]
+        sums = [c for c in sums if not (has(WEIGHT, c.name) or self._is_something_else(c))]
+        if sums:
+            return [one for one in sums if one.role == sums[0].role]
         return [one for one in counts if not one.cells and self.no_repeats]
 
     @cached_property
@@ -111,7 +100,7 @@ class Tally:
     @cached_property
     def unknown(self) -> list[Column]:
         """Those of them whose header says nothing, and whose values could be counts."""
-        free = [one for one in self.numeric if one.cells and self.roles[one.index] is None]
+        free = [one for one in self.numeric if one.cells and one.role is None]
         return [one for one in free if not has(KNOWN, one.name) and not self._describes_sample(one)]
 
     @cached_property
@@ -133,11 +122,6 @@ class Tally:
             return False
         return rows >= 8 * max(pairs, 2) and pairs <= 1.2 * _kinds(self._dates)
 
-    def _are_fish(self, rivals: list[Column]) -> bool:
-        """Whether single fish are likelier than counts, in a list that could be of either."""
-        tallied = self.no_repeats or any(map(self._shows_tally, rivals))
-        return not tallied and not any(map(_is_plain, rivals))
-
     def _is_count(self, column: Column) -> bool:
         """Whether the values bear out a header that suits counts."""
         values = self._values(column)
@@ -153,7 +137,7 @@ class Tally:
         """Whether the values alone make a column a likely count."""
         values, rows = self._values(column), len(self.rows)
         possible = ((values > 1) | (values % 1 > 0)).any() and not (values < 0).any()
-        if not possible or self.roles[column.index] in (GROUP, *MIXTURES):
+        if not possible or column.role in (GROUP, *MIXTURES):
             return False
         classes = self._are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
         recur = _kinds(self._lengths) <= MOST * rows and _kinds(self._dates) <= rows / 2
@@ -200,12 +184,10 @@ class Tally:
         return in_runs or self._is_fixed_in_samples(column)
 
     def _is_fixed_in_samples(self, column: Column) -> bool:
-        for samples in self._samples_without(column) if len(self.rows) >= FEWEST_ROWS else ():
+        varied = (self._values(column) != 1) & (len(self.rows) >= FEWEST_ROWS)
+        for samples in self._samples_without(column):
             sizes, alike = _sizes(samples), _sizes(joint(samples, column.codes[self.rows]))
-            if (
-                np.mean((alike == sizes) & (sizes >= SAMPLE_ROWS) & (self._values(column) != 1))
-                > MOST
-            ):
+            if np.sum(varied & (alike == sizes) & (sizes >= SAMPLE_ROWS)) > MOST * len(sizes):
                 return True
         return False
 
@@ -222,7 +204,7 @@ class Tally:
     def _numbers_rows(self, column: Column) -> bool:
         """Whether a column only numbers the rows, in order or after sorting."""
         is_serial, rows = has(SERIAL, column.name), len(column.codes)
-        if self.roles[column.index] == "count" and not is_serial:
+        if column.role == "count" and not is_serial:
             return False
         if column.rises_by_one:  # but a few counts beside their lengths may rise by chance
             return column.index < self.length.index or rows >= FEWEST_ROWS
@@ -255,7 +237,7 @@ class Tally:
             one
             for one in self.others
             if (has(TRIP, one.name) and not has(f"{WEIGHT}|{TALLY}", one.name))
-            or self.roles[one.index] in (GROUP, "gear", *MIXTURES)
+            or one.role in (GROUP, "gear", *MIXTURES)
         ]
         return joint(self._dates, *map(self._labels, parting))
 

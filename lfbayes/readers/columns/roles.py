@@ -46,13 +46,12 @@ def decide_roles(columns: Sequence[Column], named: Named) -> list[str | None] | 
     given = named.among(columns)
     if given is None:
         return None
-    roles = [_by_evidence(column, columns) for column in columns]
-    roles = [None if found is not None and found in named else found for found in roles]
+    for column in columns:
+        found = _by_evidence(column, columns)
+        column.role = None if found is not None and found in named else found
     for name, column in given.items():
-        roles[column.index] = name
-    for column, found in zip(columns, roles, strict=True):
-        column.role = found
-    return roles
+        column.role = name
+    return [column.role for column in columns]
 
 
 def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
@@ -149,25 +148,18 @@ def _is_code(cell: Cell) -> bool:
 MOST_LISTED = 100
 RAISING = r"raising|expansion|sub ?factor|raise factor|factor de (elevacion|ponderacion)"
 LIKENESS = {
-    "count": "not counts, by its values",
-    "length": "another length",
-    "lower": "another length",
-    "upper": "another length",
-    "species": "species",
-    "unit": "unit",
-    "measure": "kind of length",
-    "group": "group",
+    "count": " (not counts, by its values)",
+    "measure": " (kind of length)",
+    **dict.fromkeys(("length", "lower", "upper"), " (another length)"),
+    **{name: f" ({name})" for name in ("species", "unit", GROUP)},
 }
 
 
-def unused_notes(columns: Sequence[Column], roles: Sequence[str | None], opening: str) -> list[str]:
+def unused_notes(columns: Sequence[Column], opening: str) -> list[str]:
     """The columns that give no fish, each with what it was taken for."""
     if not columns:
         return []
-    described = [
-        f"{one.title} ({like})" if (like := LIKENESS.get(roles[one.index] or "")) else one.title
-        for one in columns
-    ]
+    described = [one.title + LIKENESS.get(one.role or "", "") for one in columns]
     return [Routine(f"{opening}: {listing(described, MOST_LISTED)}.")] + [
         f"{one.title} looks like a raising factor, but was not applied. To raise the counts, "
         "multiply them by it first."

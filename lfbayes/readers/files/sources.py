@@ -130,9 +130,7 @@ def open_table[T](
     every, sheet = [*book.tables, *book.hidden], opening.sheet
     names = [one for one in every if sheet is None or _key(one) == _key(sheet)]
     if not names:
-        raise InputError(
-            f"it has no {book.kind} {sheet or ''!r}. Choose from: {listing(every, 20)}."
-        )
+        raise InputError(f"it has no {book.kind} {sheet!r}. Choose from: {listing(every, 20)}.")
     found: list[T] = []
     holders: list[str] = []  # of a table, even a faulty one
     failures: dict[str, InputError] = {}
@@ -158,24 +156,19 @@ def open_table[T](
                 *if_several,
             )
     largest = max(cells, key=cells.__getitem__, default=names[0])
-    read = size(found[0]) if size and found else FEW_VALUES
-    if found and not (
-        largest in failures and read < FEW_VALUES and almost_none(read, cells[largest])
-    ):
+    read = size(found[0]) if size and found and largest in failures else FEW_VALUES
+    if found and (read >= FEW_VALUES or not almost_none(read, cells[largest])):
         return found[0]
     name = holders[0] if holders and not found else largest
     if len(names) == 1:
         raise failures[name]
     cause, offers = parts_of(failures[name])
-    offers = tuple(one._replace(options={"sheet": name, **one.options}) for one in offers)
-    purpose = (
-        f"The {book.title(holders[0])} holds almost none of the file. To read it" if found else ""
-    )
+    others = listing((one for one in names if one != name), 20)
+    small = [Offer(f"For the small {book.title(one)}", {"sheet": one}) for one in holders]
     raise ReadingError(
-        f"in the {book.title(name)}, {cause} The others, for {argument('sheet')}, are "
-        f"{listing((one for one in names if one != name), 20)}.",
-        *offers,
-        *([Offer(purpose, {"sheet": holders[0]})] if found else []),
+        f"in the {book.title(name)}, {cause} The others, for {argument('sheet')}, are {others}.",
+        *(one._replace(options={"sheet": name, **one.options}) for one in offers),
+        *(small if found else ()),
     )
 
 

@@ -19,7 +19,16 @@ from lfbayes.readers.cells.numbers import (
 )
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
 from lfbayes.readers.columns.column import Column, indices, titles
-from lfbayes.readers.files.grid import Cell, Mask, Rows, Vector, almost_none, joint, shown
+from lfbayes.readers.files.grid import (
+    Cell,
+    Mask,
+    Rows,
+    Vector,
+    almost_none,
+    column_letters,
+    joint,
+    shown,
+)
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, RECORDS, Layout
 from lfbayes.readers.offers import Offer, ReadingError
 from lfbayes.warning import Routine
@@ -69,9 +78,8 @@ class Body:
     def numbers(self, rows: Rows, columns: list[Column], blank: float = 0.0) -> Vector:
         """Some cells as numbers."""
         codes = self.grid.codes[np.ix_(rows, indices(columns))]
-        return self.grid.map(
-            lambda c: blank if is_empty(c) else to_number(c, self.mark), codes, float
-        )
+        cells, which = self.grid.distinct(codes)
+        return np.array([blank if is_empty(c) else to_number(c, self.mark) for c in cells])[which]
 
     def checked_counts(self, rows: Rows, columns: list[Column]) -> Vector:
         """Cells that must be counts, with blanks and dashes as 0."""
@@ -109,10 +117,7 @@ class Body:
                 free[row - layout.body] = False
         self.rows = layout.body + np.flatnonzero(keyed & free)
         if not self.rows.size:
-            raise InputError(
-                f"it has a header but no rows of data in {titles(self.keys)}. Check that it is "
-                "complete."
-            )
+            raise InputError(f"it has no rows of data in {titles(self.keys)}. Check the table.")
         odd = layout.body + np.flatnonzero(~keyed & free)
         if layout.kind == RECORDS:  # rows with a date and no length may be millions
             empty = grid.map(is_empty, grid.codes[odd, self.keys[0].index])
@@ -139,20 +144,18 @@ class Body:
         columns = {*layout.down.values(), *layout.groups}
         columns |= {one for one in layout.others if one.index < before}
         # A total length is no total, nor is any gear that `to_csv` wrote.
-        no_totals = {
-            one for one in layout.header.columns if one.role == "measure" or one.name == GEAR_HEADER
-        }
+        every = layout.header.columns
+        no_totals = {one for one in every if one.role == "measure" or one.name == GEAR_HEADER}
         found = np.zeros(len(keyed), dtype=bool)
         for column in columns - no_totals:
             is_total = grid.map(_is_total, column.codes)
             if not is_total[keyed].all():  # "All" as every row's gear is no total
                 found |= is_total
         # The first column of a long list may hold a million ids, so look only where one may be.
-        first = layout.header.columns[0]
-        if first not in columns | no_totals and not _is_total(grid.row(layout.body)[0]):
+        if every[0] not in columns | no_totals and not _is_total(grid.row(layout.body)[0]):
             likely = ~grid.codes[layout.body :].all(axis=1)
             likely[-LAST_ROWS:] = True
-            found[likely] |= grid.map(_is_total, first.codes[likely])
+            found[likely] |= grid.map(_is_total, every[0].codes[likely])
         return found
 
     def _kind(self, row: int) -> str:
@@ -215,11 +218,10 @@ class Body:
         lines, data = self.grid.lines, self.rows
         for row in odd[(odd > data[0]) & (odd < data[-1])][:MOST_TRIED].tolist():
             if self._repeats_rows(row) if self._repeats_header(row) else self._is_header(row):
+                first = f"{lines[0]}:{lines[data[data < row][-1]]}"
                 raise ReadingError(
                     f"a second table begins on line {lines[row]}.",
-                    Offer(
-                        "To read the first", {"cells": f"{lines[0]}:{lines[data[data < row][-1]]}"}
-                    ),
+                    Offer("To read the first", {"cells": first}),
                     Offer("To read the second", {"cells": f"{lines[row]}:"}),
                 )
 
@@ -233,9 +235,7 @@ class Body:
         if layout.kind == BY_DATES and sum(map(layout.header.is_written_date, cells)) > 1:
             return True
         filled = {one: cells[one.index] for one in layout.header.columns if cells[one.index] != ""}
-        same = any(
-            folded(cells[one.index]) == folded(one.name) != "" for one in layout.down.values()
-        )
+        same = any(folded(cells[c.index]) == folded(c.name) != "" for c in layout.down.values())
         if len(filled) < 2 or same:
             return len(filled) > 1
         if any(label(cell) or re.match(r"\W*\d", str(cell)) for cell in filled.values()):
@@ -283,15 +283,10 @@ class Body:
         self._note_totals(f"on line {listing(self.grid.lines[totals])}", np.array(wrong, np.intp))
 
     def _note_totals(self, place: str, wrong: Rows) -> None:
-        opening = f"The totals {place} were not counted as fish"
-        if wrong.size:
-            lines = listing(self.grid.lines[wrong])
-            text = f"{opening}. They do NOT match the counts on line {lines}: look for a slip."
-        else:
-            text = Routine(
-                f"{opening}, and match the counts." if self.layout.values else f"{opening}."
-            )
-        self.notes.append(text)
+        note = f"The totals {place} were not counted as fish."
+        fault = f" They do NOT match the counts on line {listing(self.grid.lines[wrong])}."
+        checked = " They match the counts." if self.layout.values else ""
+        self.notes.append(note + fault if wrong.size else Routine(note + checked))
 
     def _refuse_split_value(self, column: Column) -> None:
         """Decimal commas between commas push numbers past the end of the header."""
@@ -324,7 +319,7 @@ class Body:
             head = f"its header {column.title} is no {need}" if column.name else f"no {need}"
             offers = worded_years(self.grid)
             if column is layout.header.columns[-1]:
-                cells = f"A:{layout.header.columns[column.index - 1].letters}"
+                cells = f"A:{column_letters(column.place - 1)}"
                 offers.append(Offer("To leave it out", {"cells": cells}))
             raise ReadingError(
                 f"column {column.place} has counts, but {head}. Give it one, or remove it, or say "

@@ -59,9 +59,8 @@ def readings(
             break
         advice = [Offer("If each is a gear", {"gears": EACH_SHEET})] if gear is None else []
         with in_gear(gear):
-            layout = open_table(
-                opened, options, partial(find_layout, options=options), advice, Layout.size
-            )
+            find = partial(find_layout, options=options)
+            layout = open_table(opened, options, find, advice, Layout.size)
             with error_in(layout.grid.title):
                 tables[gear] = Table(layout, path)
     spelling: dict[str, str | None] = {}
@@ -71,9 +70,8 @@ def readings(
             _check_gears(table, gear)
             try:
                 for group, mask in table.groups.split(by).items():
-                    masks.setdefault(spelling.setdefault(text_key(str(group)), group), {})[gear] = (
-                        mask
-                    )
+                    name = spelling.setdefault(text_key(str(group)), group)
+                    masks.setdefault(name, {})[gear] = mask
             except NoRowsError:
                 if not masks and gear == [*tables][-1]:
                     raise
@@ -140,14 +138,9 @@ def _by_gear_column(whole: Part) -> tuple[list[Gear], dict[Gear, Part]]:
     layout, counts = table.layout, table.body.counts
     assert layout.gear
     values = table.groups.values(layout.gear)
-    if layout.gear.name == GEAR_HEADER:  # `to_csv` wrote them, so even one called NA is a gear
-        names = [
-            "" if text == BLANK else tidy_name(text).removeprefix("'") for text in values.texts
-        ]
-    else:
-        names = [
-            "" if text == BLANK or is_empty(text) else tidy_name(text) for text in values.texts
-        ]
+    names = ["" if text == BLANK else tidy_name(text) for text in values.texts]
+    is_ours = layout.gear.name == GEAR_HEADER  # `to_csv` wrote them, so even NA is a gear
+    names = [one.removeprefix("'") if is_ours else "" if is_empty(one) else one for one in names]
     which = values.which
     blank = (np.array(names) == "")[which] & np.where(mask, counts, 0).any(axis=1)
     if blank.any():

@@ -92,10 +92,10 @@ class Groups:
         if column is None and role(name) == "species" and len(species) == 1:
             column = species[0]
         if column is None or (column in layout.values and len(layout.values) > 1):
-            names = [
-                shown(one.name) for one in (*layout.groups, *layout.others, *layout.down.values())
-            ]
-            choices = dict.fromkeys(filter(None, [*names, "" if self.dates is None else "year"]))
+            names = [one.name for one in (*layout.groups, *layout.others, *layout.down.values())]
+            choices = dict.fromkeys(
+                filter(None, [*map(shown, names), "" if self.dates is None else "year"])
+            )
             raise InputError(f"it has no column {name!r}. Choose from: {listing(choices, 20)}.")
         return column
 
@@ -114,14 +114,10 @@ class Groups:
             texts, which = self._parted_by(name)
             wanted = shown(where[name]).removesuffix(".0")
             if wanted not in texts:
-                raise NoRowsError(
-                    f"no row has {name} = {wanted}. Choose from: {listing(texts, 20)}."
-                )
+                raise NoRowsError(f"no row is of {wanted}. Choose from: {listing(texts, 20)}.")
             kept &= which == texts.index(wanted)
         if not kept.any():
-            raise NoRowsError(
-                f"no dated row meets all the conditions of {argument('where')}. Drop one."
-            )
+            raise NoRowsError(f"no dated row meets every {argument('where')}. Drop one.")
         return kept
 
     def _refuse_losing_most(self, chosen: Mask) -> None:

@@ -94,9 +94,8 @@ class Layout:
 
     def tally(self) -> Tally:
         """The evidence on counts in a list whose lengths and dates are settled."""
-        others = self.others + ([self.gear] if self.gear else [])
-        roles = [column.role for column in self.header.columns]
-        return Tally(self.down["length"], self.date_columns, others, roles)
+        others = [*self.others, self.gear] if self.gear else self.others
+        return Tally(self.down["length"], self.date_columns, others)
 
 
 def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
@@ -109,7 +108,8 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     if "length" in named:
         limits = {"upper": upper[0]} if upper and "upper" in named else {}
         return {"length": lengths[0], **limits} if lengths else {}
-    if lower and upper and all(_may_be_midpoints(one, lower[0]) for one in lengths):
+    only_midpoints = all(spaced_as_classes(one.numbers) for one in lengths)  # and no single fish
+    if lower and upper and only_midpoints and not (lengths and lower[0].is_sparse):
         return {"length": lower[0], "upper": upper[0]}
     if lengths:  # measurements come before classes made from them, and ranges before midpoints
         lengths = [one for one in lengths if one.cells] or lengths
@@ -119,11 +119,6 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     unheaded = [one for one in free if one.index < before and one.role not in DATE_PARTS]
     chosen = lower or upper or _guessed(layout, unheaded)
     return {"length": chosen[0]} if chosen else {}
-
-
-def _may_be_midpoints(column: Column, lower: Column) -> bool:
-    """Whether lengths only repeat the classes beside them, and are not those of the fish."""
-    return spaced_as_classes(column.numbers) and bool(lower.codes[column.codes > 0][:-1].all())
 
 
 def _guessed(layout: Layout, columns: list[Column]) -> list[Column]:
@@ -160,7 +155,8 @@ def date_columns(layout: Layout) -> dict[str, Column]:
         whole = [] if "year" in named and not yearless else _of_sampling(whole, years)
     if found["small"] and not whole:  # "Date" over 1 to 31
         found["day"] += found["small"] if months and years else []
-        months = months or [one for one in found["small"] if max(map(to_number, one.spread)) > 4]
+        last = max(map(to_number, found["small"][0].spread))
+        months = months or ([] if years and last <= 4 else found["small"])  # perhaps quarters
     if not whole and not months and (layout.kind == BY_CLASSES or layout.header.names[0] == ""):
         whole = found["numeric"]
     if whole and ("date" in named or not (years and months and found["day"])):

@@ -189,9 +189,10 @@ class Lengths:
 
     def _labels(self) -> list[Label]:
         labels = [label(cell) or Label("") for cell in self.cells]
-        half = len(labels) // 2  # R and pandas add .1 to the classes of a second sex
-        if [f"{shown(cell)}.1" for cell in self.cells[:half]] == [*map(shown, self.cells[half:])]:
-            return labels[:half] * 2 if self.layout.kind == BY_CLASSES else labels
+        if self.layout.kind == BY_CLASSES:  # R and pandas add .1 to the classes of a second sex
+            texts, half = [*map(shown, self.cells)], len(labels) // 2
+            twice = [f"{text}.1" for text in texts[:half]] == texts[half:]
+            return labels[:half] * 2 if twice else labels
         if "upper" not in self.layout.down:
             return labels
         grid, firsts = self.body.grid, self.rows[np.unique(self.which, return_index=True)[1]]

@@ -150,7 +150,8 @@ class Sets:
         count = len(self.numbers)
         of_one_date = self.days.max() > 0 and joint(self.days, self.which).max() < count  # hauls
         declined = any(self.layout.named.says(role, NONE) for role in MIXTURES)
-        if declined or not self.unexplained or count > MOST_SPECIES or of_one_date:
+        too_many = count > min(MOST_SPECIES, len(self.which) / FEWEST_FISH)
+        if declined or not self.unexplained or too_many or of_one_date:
             return
         residuals = self.sizes - self._means(self.days, self.sizes)[self.days]
         means, fish = self._means(self.which, residuals), np.bincount(self.which, self.fish)

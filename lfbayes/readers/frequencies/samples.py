@@ -107,14 +107,12 @@ def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -
     if "quarter" in numbers:
         numbers["month"] = 3 * numbers["quarter"] - 1
     if "day" not in numbers:
-        notes.append(
-            Routine(f"Each sample is dated {'the 15th' if 'month' in numbers else '1 July'}.")
-        )
+        middle = "the 15th" if "month" in numbers else "1 July"
+        notes.append(Routine(f"Each sample is dated {middle}."))
     month, day = numbers.get("month", 7), numbers.get("day", 0 if "month" in numbers else 1)
     year = numbers["year"] if "year" in numbers else _implied_years(layout, numbers["month"], notes)
-    keys = ((year * 100 + month) * 100 + np.where(day > 0, day, MIDDLE)) * (
-        (year > 0) & (month > 0)
-    )
+    keys = (year * 100 + month) * 100 + np.where(day > 0, day, MIDDLE)
+    keys *= (year > 0) & (month > 0)
     distinct = np.unique(keys)
     days = np.array([*map(_day, distinct.tolist())], dtype="datetime64[D]")
     return days[np.searchsorted(distinct, keys)] + days_on.astype("timedelta64[D]")

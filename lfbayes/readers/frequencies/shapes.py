@@ -23,7 +23,8 @@ from lfbayes.readers.columns.column import (
     titles,
 )
 from lfbayes.readers.columns.header import HEADER_ROWS, Header, Options, headers, is_data
-from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, cropped, shown
+from lfbayes.readers.files import grid as grids
+from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, shown
 from lfbayes.readers.frequencies.layout import (
     BY_CLASSES,
     BY_DATES,
@@ -45,7 +46,7 @@ MOST_STACKED = 10  # tables in one file
 
 def find_layout(grid: Grid, options: Options) -> Layout:
     """The first row that works as a header decides the layout."""
-    grid, date_format = without_words(cropped(grid, options.cells), options.date_format)
+    grid, date_format = without_words(grids.cropped(grid, options.cells), options.date_format)
     options = replace(options, date_format=date_format)
     if options.first_year is not None:
         grid = _under_years(grid, options.first_year)
@@ -93,30 +94,21 @@ def _by_dates(first: Header) -> Layout | None:
     tests = {"date": header.is_date, "day": is_number, "month": month_of, "year": is_year}
     finest = next(part for part in tests if part in across)
     heads = header.grid.row(across[finest])
-    values = [
-        one for one in header.columns if tests[finest](heads[one.index]) and one.holds_numbers
-    ]
+    values = [c for c in header.columns if tests[finest](heads[c.index]) and c.holds_numbers]
     layout = Layout(BY_DATES, header, values, across)
     layout.down = length_columns(layout, before=values[0].index) if values else {}
     if not layout.down or _is_caption(layout):
         return None
+    rest = {"year": ("month", "quarter", "week"), "date": ()}.get(finest, ("year",))  # of the date
     for column in layout.others:
         if column.role == "length" and values[0].index < column.index < values[-1].index:
+            left, right = map(grids.column_letters, (column.place - 1, column.place))
             raise FaultyTableError(
                 f"a second table begins in column {column.place}.",
-                Offer(
-                    "To read the first", {"cells": f"A:{header.columns[column.index - 1].letters}"}
-                ),
-                Offer("To read the second", {"cells": f"{column.letters}:"}),
+                Offer("To read the first", {"cells": f"A:{left}"}),
+                Offer("To read the second", {"cells": f"{right}:"}),
             )
-        lacking = (
-            ("month", "quarter", "week")
-            if across.keys() == {"year"}
-            else ()
-            if "date" in across
-            else ("year", "month")
-        )
-        if column.role in lacking and column.role not in across and len(layout.date_columns) < 1:
+        if column.role in rest and column.role not in across and not layout.date_columns:
             layout.down[str(column.role)] = column
     return layout
 
@@ -182,17 +174,13 @@ def _by_classes(header: Header) -> Layout | None:
     once = labels[: len(set(labels))]  # Stock Synthesis has all the classes for each sex
     if "count" in named or "length" in named or len(once) < 2 or labels not in (once, once * 2):
         return None
-    if header.kinds is None:
-        return None
-    layout = Layout(BY_CLASSES, header, values, {"length": header.row})
-    if _has_other_shape(layout):
+    layout = Layout(BY_CLASSES, header, values, {"length": header.row}) if header.kinds else None
+    if layout is None or _has_other_shape(layout):
         return None
     layout.down = date_columns(layout)
-    steps = np.sign(np.diff([*map(value_of, labels)]))
-    one_sample = (
-        len(values) >= 4 and len(header.grid.codes) == header.body + 1 and np.ptp(steps) == 0
-    )
-    one_sample = one_sample and not any(is_data(header.grid.row(row)) for row in range(header.row))
+    in_order = len(values) >= 4 and np.ptp(np.sign(np.diff([*map(value_of, labels)]))) == 0
+    data_above = (is_data(header.grid.row(row)) for row in range(header.row))
+    one_sample = in_order and len(header.grid.codes) == header.body + 1 and not any(data_above)
     return layout if layout.down or one_sample or named.says("date", NONE) else None
 
 
@@ -218,7 +206,8 @@ def _records(header: Header) -> Layout | None:
     """A row for each fish, or for each date and class."""
     filled = np.count_nonzero(header.grid.codes[header.row : header.body + 1], axis=1)
     is_title = filled[0] < min(2, filled[1])
-    is_named = any(role(cell) == "length" and not label(cell) for cell in header.cells[:1])
+    in_words = not any(is_number(cell) or header.is_date(cell) for cell in header.cells)
+    is_named = in_words and role(header.cells[0]) == "length"  # as "length, N1, N2" is
     if is_title or (is_data(header.cells) and not is_named) or header.kinds is None:
         return None
     layout = Layout(RECORDS, header)
@@ -269,10 +258,9 @@ def _unnamed(grid: Grid, options: Options) -> Layout:
     numeric = [one for one in layout.others if one.holds_lengths and one not in counts]
     room = 2 if (dates or len(header.columns) <= 2) and "count" not in named else 1
     fits = 0 < len(numeric) <= room and not any(has(KNOWN, one.name) for one in numeric)
-    only_counts = [one.role for one in header.columns] == ["count"]  # their classes are missing
-    if fits and not (
-        "length" in named or only_counts or most(header.is_date, numeric[0].cells[:1])
-    ):
+    only_counts = header.kinds == ["count"]  # their classes are missing
+    dated = fits and most(header.is_date, numeric[0].cells[:1])  # samples, with no lengths
+    if fits and not ("length" in named or only_counts or dated):
         layout.down, layout.values = {"length": numeric[0], **dates}, counts or numeric[1:]
         # Unless the lengths are classes, a second number is as likely a weight, or another year's.
         if not numeric[1:] or (layout.tally().no_repeats and layout.tally().is_regular):

@@ -61,9 +61,7 @@ class Table:
         lengths = Lengths(body, mask).possible(notes)
         pooled = pooling_note(lengths, self.dates)
         read = int(lengths.mask.any(axis=1).sum())
-        left_out = {
-            f"with no {what}": int(rows.sum()) for what, rows in self.groups.lacking.items()
-        }
+        left_out = {f"with no {name}": int(no.sum()) for name, no in self.groups.lacking.items()}
         left_out["with an impossible length"] = int(picked.sum()) - read
         left_out["of other groups"] = len(body.rows) - read - sum(left_out.values())
         left_out["of totals or text"] = len(grid.codes) - layout.body - len(body.rows)
@@ -104,16 +102,10 @@ class Table:
         if not layout.date_columns and layout.kind != BY_DATES:
             notes.append("There are no dates, so this is one undated sample.")
         if layout.top:
-            notes.append(
-                f"Left out the lines above the header on line {self.grid.lines[layout.top]}."
-            )
+            notes.append(f"Skipped the lines above line {self.grid.lines[layout.top]}.")
         if self.body.mark == ",":
             notes.append("The decimal mark is a comma.")
-        roles = [column.role for column in layout.header.columns]
-        notes = [
-            *map(Routine, notes),
-            *unused_notes(layout.others, roles, "Other columns, not counted"),
-        ]
+        notes = [*map(Routine, notes), *unused_notes(layout.others, "Other columns, not counted")]
         if layout.options.labels is None and (program := program_of(layout)):
             notes.append(f"Class labels were taken as lower limits, as in the tables of {program}.")
         return notes

@@ -164,7 +164,7 @@ def _lengths(table: Table) -> pd.Series:
 def _counts(table: Table) -> pd.Series | float:
     """The fish that each row stands for."""
     keys = [table.found[name] for name in table.among("date", "year", "age")]
-    tally = Tally(table.found["length"], keys, table.free, [one.role for one in table.columns])
+    tally = Tally(table.found["length"], keys, table.free)
     column = table.found.get("count") if "count" in table.named else tally.count(table.named)
     if column is None:
         return 1.0

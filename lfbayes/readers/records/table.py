@@ -258,7 +258,7 @@ class Table:
         """All the notes: on each column, and on what became of each row."""
         notes = [*self.notes, self.roles_note()]
         unused = [one for one in self.free if one.cells]
-        notes += unused_notes(unused, [one.role for one in self.columns], "Columns not used")
+        notes += unused_notes(unused, "Columns not used")
         if not self.form.of_groups and (sets := self._sets()):
             pooled = listing((f"{c.title} ({listing(texts, 3)})" for c, texts in sets.items()), 20)
             advice = f"If those are species or kinds of sample, pick one with {argument('where')}."
