@@ -210,7 +210,7 @@ def cohort_model(
 
 
 def in_minibatches(model: Partial) -> Partial:
-    """The same density, if possible in a form that is compiled once for any number of samples.
+    """The same density, if possible in a form that is compiled once for data of any shape.
 
     That needs samples that are independent, given the stock. A GPU is better served by all at once.
     """

@@ -104,7 +104,14 @@ def with_catches(model: Partial, changed: Catches) -> Partial:
 
 
 def minibatches(data: Catches) -> Minibatches:
-    """The samples, a few at a time."""
+    """The samples, a few at a time, with room for the most classes that are ever fitted."""
+    spare = (0, MOST_CLASSES - len(data.classes))
+    data = data._replace(
+        counts=np.pad(data.counts, ((0, 0), spare)),
+        edges=np.pad(data.edges, spare, mode="edge"),
+        classes=np.pad(data.classes, spare),
+        basis=np.pad(data.basis, ((0, 0), (0, 0), spare)),
+    )
     used = int(np.flatnonzero(data.samples)[-1]) + 1
     room = room_for(used, MINIBATCH * MINIBATCHES, factor=4)
     rows = np.minimum(np.arange(room), used - 1).reshape(-1, MINIBATCH)

@@ -34,6 +34,7 @@ FADE_RATE = 4  # its log weight falls by this times the square of the sds beyond
 MOST_BIRTH_SHIFT = 0.5  # years
 MOST_EDGE_SHIFT = 0.5  # class widths
 
+USUAL_EDGES = 49
 BIRTH_NODES = 5  # Gauss-Hermite points over the birth dates of a pulse
 EXTRA_M_NODES = 24  # Gauss-Legendre points over a life, for natural mortality that varies
 
@@ -344,7 +345,17 @@ def fish_longer(lengths: Array, weight: Array, mean: Array, sd: Array, skew: Arr
         slope**2 * (3 * start * cubic - c),
         slope**3 * cubic,
     )
-    return kept(_summed_tails(lengths, weight, kept(terms)))
+    terms = kept(terms)
+    usual, further = lengths[:USUAL_EDGES], lengths[USUAL_EDGES:]
+    longer = _summed_tails(usual, weight, terms)
+    if len(further):  # these are often only padding, which repeats the last length
+        beyond = jax.lax.cond(
+            jnp.any(further != usual[-1]),
+            lambda: _summed_tails(further, weight, terms),
+            lambda: jnp.repeat(longer[:, -1:], len(further), axis=1),
+        )
+        longer = jnp.hstack([longer, beyond])
+    return kept(longer)
 
 
 def _tails(lengths: Array, terms: Cubic) -> tuple[Array, Array]:

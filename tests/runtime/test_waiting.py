@@ -11,7 +11,7 @@ import pytest
 from helpers import BREAM, BREAM_FILE
 
 import lfbayes
-from lfbayes.cohort.catches import catches
+from lfbayes.cohort.catches import catches, minibatches
 from lfbayes.runtime import programs
 from lfbayes.runtime.cache import MAX_BYTES
 from lfbayes.runtime.programs import shapes
@@ -54,8 +54,8 @@ def test_a_hundred_shapes_compile_each_score_twice(hundred):
     assert sorted(names) == 2 * ["_esp_of_group"] + 2 * ["_smooth_esp_of_row"]
 
 
-def test_a_hundred_shapes_are_four_to_the_likelihood(hundred):
-    assert len({shapes(catches(data)) for data in hundred}) == 4
+def test_a_hundred_shapes_are_one_to_the_likelihood(hundred):
+    assert len({shapes(minibatches(catches(data))) for data in hundred}) == 1
 
 
 @pytest.mark.slow
