@@ -63,11 +63,7 @@ def test_a_hundred_shapes_are_one_to_the_likelihood(hundred):
     ("method", "search", "times"),
     [
         ("elefan", "_search", 2),
-        (
-            "likelihood",
-            "descend",
-            2 * 2,
-        ),  # for each number of classes, the plain and irregular structures
+        ("likelihood", "descend", 2),  # the plain and the irregular structure
     ],
 )
 def test_fitting_a_hundred_files_compiles_a_handful_of_times(
