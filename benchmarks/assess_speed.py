@@ -3,16 +3,20 @@
     python benchmarks/assess_speed.py [FILE ...] [--beside FOLDER]
 
 The first run is the demo's. Without files, the later ones are simulated stocks of other shapes.
+The last two are of one undated sample, with its growth given.
 FOLDER holds another version of lfbayes, such as a release, which is timed in turns with this one.
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+import lfbayes
 
 ROOT = Path(__file__).resolve().parent.parent
 DEMO = [ROOT / "lfbayes/readers/bundled/bream.csv", "--m", "0.6:0.9", "--maturity", "22"]
@@ -37,6 +41,14 @@ def simulated_files(scratch):
         yield file
 
 
+def one_sample(scratch):
+    data = lfbayes.example("bream")
+    rows = zip(data.midpoints, data.counts[:12].sum(axis=0) // 4, strict=True)
+    file = scratch / "sample.csv"
+    file.write_text("length_cm,count\n" + "".join(f"{length},{count}\n" for length, count in rows))
+    return file
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -47,10 +59,14 @@ def main():
     versions = {"This version": ROOT}
     if options.beside:
         versions["The other"] = options.beside.resolve()
+    for version in versions.values():  # as pip does when it installs one
+        compileall.compile_dir(version / "lfbayes", quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         files = [file.resolve() for file in options.files] or list(simulated_files(scratch))
         runs = {"First": DEMO} | {file.stem: [file] for file in files} | {"The first again": DEMO}
+        one = [one_sample(scratch), "--linf", "40:44", "--k", "0.45:0.55", *DEMO[1:]]
+        runs |= {"One sample": one, "One sample again": one}
         print(f"| | {' | '.join(versions)} |\n|---|{'--:|' * len(versions)}")
         for label, arguments in runs.items():
             command = ["assess", *arguments, "--out"]
@@ -58,7 +74,7 @@ def main():
                 seconds_of(version, scratch / name, *command, scratch / f"{name} {label}")
                 for name, version in versions.items()
             ]
-            print(f"| {label} | {' | '.join(f'{one:.0f} s' for one in times)} |", flush=True)
+            print(f"| {label} | {' | '.join(f'{one:.1f} s' for one in times)} |", flush=True)
 
 
 if __name__ == "__main__":

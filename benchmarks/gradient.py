@@ -11,8 +11,8 @@ import lfbayes
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.kernels_counts import log_likelihood
 from lfbayes.cohort.kernels_shares import fish_longer
-from lfbayes.cohort.search import find_optima
 from lfbayes.inference.descent import fitted_values
+from lfbayes.inference.engines import find
 from lfbayes.runtime.programs import CPU_OPTIONS
 
 REPEATS = 2000
@@ -31,7 +31,8 @@ def cost(function, x):
 
 if __name__ == "__main__":
     data, rng = lfbayes.simulate(bin_width=1.25).data, np.random.default_rng(0)
-    target, (mode, *_) = find_optima(data, lfbayes.CohortModel(), rng)
+    model = lfbayes.CohortModel()
+    target, (mode, *_) = find(model.bind(data), model.starts(data, rng))  # all samples at once
     laid_out, shares = catches(data), fitted_values(target, mode.point[None])["shares"][0]
     cohorts = len(laid_out.times), len(laid_out.born)
     moments = rng.uniform(0.5, 1, (4, *cohorts)) * np.reshape([1, 40, 3, 0.1], (4, 1, 1))

@@ -27,6 +27,7 @@ import race
 import lfbayes
 from lfbayes.cohort.search import find_optima
 from lfbayes.inference.descent import potentials
+from lfbayes.runtime import programs
 from lfbayes.runtime.batches import map_tasks, rowwise
 from lfbayes.runtime.executors import cores
 
@@ -81,6 +82,7 @@ def likelihood_gradient(stocks):
         return target, np.tile(mode.point, (4096, 1))
 
     pairs = map_tasks(at_mode, stocks)
+    programs._code.cache_clear()
     jax.clear_caches()
     return lambda full: 4096 * len(map_tasks(lambda pair: potentials(*pair), pairs))
 

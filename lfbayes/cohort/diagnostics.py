@@ -42,7 +42,7 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     return [
         caution(
             "rival_optima",
-            f"The data have rival modes, which are different readings of the same samples: "
+            f"The data have rival optima, which are different readings of the same samples: "
             f"{'; '.join(listed)}. The estimates and intervals cover all by weight. "
             "The weights are approximate.",
         )

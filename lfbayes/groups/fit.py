@@ -199,7 +199,10 @@ def _support(alone: Mapping[str, _Alone]) -> Support:
     grades = sorted((one.found.support.grade for one in alone.values()), key=GRADES.index)
     grade = grades[len(grades) // 2]
     counts = [f"{one} in {grades.count(one)}" for one in reversed(GRADES) if one in grades]
-    return Support(grade, f"In the groups alone it is {', '.join(counts)}.")
+    reason = (
+        f"When each group is fitted alone, its support is {', '.join(counts)} of {len(grades)}."
+    )
+    return Support(grade, reason)
 
 
 def _typical(fits: Mapping[str, Fit]) -> dict[str, Floats]:

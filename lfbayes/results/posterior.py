@@ -56,7 +56,7 @@ class PriorDraws(_HasTree, Result):
 class Posterior(_HasTree, Fit):
     """A `Fit` whose draws come from a sampler, and whose estimates are their medians.
 
-    The estimates, intervals and draws cover any rival modes in proportion;
+    The estimates, intervals and draws cover any rival optima in proportion;
     ``sample_stats["mode"]`` says whose each draw is.
 
     Parameters
