@@ -120,7 +120,8 @@ def mostly_prior(status: Status) -> list[ResultWarning]:
     if _is_bounded(status):
         return [caution("leans_on_prior", text)]
     prior = argument("priors", {"F_over_M": LOW_HIGH}, flag="prior")
-    return [caution("mostly_prior", f"{text} If you know how hard it is fished, give {prior}.")]
+    fix = f"If you know how hard the stock is fished, give the default model {prior}."
+    return [caution("mostly_prior", f"{text} {fix}")]
 
 
 def _prior_turns_verdict(status: Status) -> bool:

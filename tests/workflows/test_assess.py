@@ -343,13 +343,15 @@ def test_a_family_alone_takes_linf_from_the_longest_fish_and_says_so(pooled, fis
     assert "growth_from_taxon" in codes(result)
 
 
-@pytest.mark.slow
-def test_m_over_k_makes_the_status_independent_of_k(pooled):
-    known = BREAM | {"m": None, "m_over_k": (1.3, 1.7)}
-    usual = lfbayes.assess(pooled, **known)
-    doubled = lfbayes.assess(pooled, **known | {"k": (0.9, 1.1)})
-    assert doubled.estimate["M"] == pytest.approx(2 * usual.estimate["M"], rel=0.01)
-    assert doubled.interval["SPR"] == pytest.approx(usual.interval["SPR"], rel=0.01)
+def test_m_over_k_makes_the_status_independent_of_k(bream):
+    def assessed(pace):
+        estimate = {"Linf": 42, "K": 0.5 * pace, "Z": 1.75 * pace, "L50": 12.6, "L95": 15.8}
+        fit = lfbayes.Fit(title="", method="own", data=bream, estimate=estimate, support="strong")
+        return assessment_from(fit, plan_for(bream, Request(m_over_k=(1.3, 1.7), maturity=22)))
+
+    usual, doubled = assessed(1), assessed(2)
+    assert doubled.estimate["M"] == pytest.approx(2 * usual.estimate["M"])
+    assert doubled.interval["SPR"] == pytest.approx(usual.interval["SPR"])
 
 
 @pytest.mark.parametrize(
@@ -410,6 +412,7 @@ def test_each_species_gets_its_own_life_history_and_one_page_ranks_them(run, tmp
         "Species;Linf;K;M;Lm\n<LIGHT>;48-52;0,55-0,65;0,8-1;25\nHeavy;48-52;0,6;0,9;28\n"
     )
     options = "--by", "species", "--life-history", tmp_path / "b.csv", "--unit", "cm", "--json"
+    options += "--selection", "logistic"  # as they were simulated; a dome would leave F open
     status, out, _ = run("assess", tmp_path / "a.csv", *options, "--out", tmp_path / "out")
     light, heavy, unlisted = map(json.loads, out.splitlines())
     assert status == 2 and "unlisted" in unlisted["error"]

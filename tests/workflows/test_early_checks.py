@@ -13,7 +13,9 @@ from lfbayes import CohortModel, InputError
 from lfbayes.cli.assess import AssessOptions
 from lfbayes.cli.model_options import SourceOptions
 from lfbayes.cli.options import DataOptions
+from lfbayes.inference.target import flatten
 from lfbayes.mortality.kernels_natural import FORMULAS
+from lfbayes.runtime.precision import in_float64
 from lfbayes.workflows.plan import plan_for
 from lfbayes.workflows.request import Request
 
@@ -207,3 +209,11 @@ def test_an_assessment_passes_its_draws_to_the_sampler(bream):
 def test_f_over_m_takes_only_a_range(given):
     with pytest.raises(InputError, match="only a 95% range"):
         CohortModel(**given)
+
+
+@pytest.mark.parametrize("priors", [{}, {"M": (0.6, 0.9)}])
+def test_the_cohort_model_samples_f_over_m_only_if_it_knows_m(bream, priors):
+    model = CohortModel(priors={"f_over_m": (0.5, 2), **priors})
+    target, _ = in_float64(flatten)(model.bind(bream), {})
+    assert ("F_over_M" in target.names) == bool(priors)
+    assert model.settings()["F_over_M"] == pytest.approx((0.5, 2))
