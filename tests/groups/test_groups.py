@@ -99,6 +99,7 @@ def test_the_command_holds_what_may_not_differ_equal(run, sexes, tmp_path):
         "site,temperature,bottom\nNorth,12.5,reef\nÎle Sud,15,sand\neast,19,sand\n",
         "Our sites;;\n\ntemperature;Place;bottom\n9;west;mud\n19,0;EAST;sand\n\n"
         "12,5; north ;reef\n15;ile sud;sand\n",
+        ",Habitat,\nsite,temperature,bottom\nNorth,12.5,reef\nÎle Sud,15,sand\neast,19,sand\n",
         ",temperature,bottom\nNorth,12.5,reef\nÎle Sud,15,sand\neast,19,Sand\n",
     ],
 )

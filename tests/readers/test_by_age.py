@@ -8,6 +8,7 @@ import xarray
 
 from lfbayes import InputError
 from lfbayes.vpa import read_by_age
+from lfbayes.warning import choices
 
 CATCH = [[50, 30, 10], [40, 20, 5]]  # of 1998 and 1999, at ages 2 to 4
 BY_YEAR = pd.DataFrame(np.transpose(CATCH), columns=["c1998", "c1999"], dtype=float)
@@ -78,3 +79,8 @@ def test_a_lowestoft_file_that_lacks_a_value_is_refused(by_age):
 )
 def test_the_corner_may_name_the_row_or_the_column(by_age, text):
     check(by_age(text))
+
+
+def test_an_age_with_a_mistyped_header_is_named_unasked(by_age):
+    found = by_age("year,one,2,3,4 / 1998,70,50,30,10 / 1999,60,40,20,5")
+    assert any("'one'" in note for note in choices(found.notes))

@@ -107,6 +107,12 @@ def test_two_fish_with_one_id_and_length_are_told_apart_by_their_radii():
     assert lfbayes.read_marks(table).radius.tolist() == [3.7, 4.4, 3, 3]
 
 
+def test_a_fishs_size_may_stand_on_any_of_its_rows():
+    columns = {"id": list("aabb"), "length": [None, 20, 30, None], "radcap": 4, "rad": [1, 3] * 2}
+    marks = lfbayes.read_marks(pd.DataFrame(columns))
+    assert (marks.length.tolist(), marks.mark.tolist()) == ([20, 30], [1, 2, 1, 2])
+
+
 def test_a_key_may_have_a_word_before_each_age():
     table = pd.DataFrame([[10, 2, 0, 0, 0], [20, 0, 1, 1, 1]])
     table.columns = ["length", *(f"age {age}" for age in range(1, 5))]

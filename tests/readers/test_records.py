@@ -148,3 +148,20 @@ def test_a_header_alone_is_said_to_have_no_rows(tmp_path, header):
     for read in (lfbayes.read_ages, lfbayes.vpa.read_by_age):
         with pytest.raises(InputError, match="no rows of numbers"):
             read(tmp_path / "empty.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "date_format", "months"),
+    [
+        ("year,t / 2019-01-01,3 / 2020-01-01,4", None, 12),
+        ("year,t / 19,3 / 20,4", "%y", 12),
+        ("year,t / 2019,3 / 2020,4", "%d/%m/%Y", 12),
+        ("year,quarter,t / 2019,4.0,3 / 2020,1.0,4", None, 3),
+        ("date,t / 2019Q4,3 / 2020Q1,4", None, 3),
+        ("month,t / Dec-19,3 / Jan-20,4", None, 1),
+    ],
+)
+def test_how_long_a_period_of_landings_lasts(text, date_format, months):
+    landings = lfbayes.vpa.read_landings(frame(text), date_format=date_format)
+    assert landings.months == months
+    assert [day.year for day in landings.dates.tolist()] == [2019, 2020]

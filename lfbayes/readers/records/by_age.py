@@ -182,9 +182,9 @@ def _with_ages(table: Table, cells: pd.DataFrame, step: Step, unit: Step | None)
     """Each ``age`` in steps, and whether it is the ``plus`` group."""
     parts, unnumbered = cells.age.str.extract(AGE_LABEL), cells.age.str.match(PLUS)
     written = parts[0].str.replace(",", ".").astype(float)
-    written = written.mask(unnumbered, written.max() + 1)
-    if (wrong := cells.age[written.isna()]).size:
-        raise InputError(f"{wrong.iloc[0]!r} is not an age. Write it as 3, 8+ or 0.25.")
+    written = written.mask(unnumbered, written.fillna(0).max() + 1)
+    if "age" in table:
+        table.refuse(written.isna(), table.found["age"], "Give an age, such as 3, 8+ or 0.25.")
     header = table.found["age"].name if "age" in table else ""
     unit = unit or next((one for one, words in AGE_UNITS.items() if has(words, header)), None)
     whole = not (written % 1).any()

@@ -149,10 +149,12 @@ def covariates_of(source: Source, groups: Sequence[str], **options: Any) -> pd.D
         return {one: table.cells(one).map(shown).map(group_key) for one in table.columns}
 
     def suffices(table: Table) -> bool:
-        """The fullest row above the groups, though their own column may have no header."""
-        is_group = pd.DataFrame(keys(table)).isin(wanted).any(axis=1).to_numpy()
-        filled = np.count_nonzero(table.grid.codes[table.top :][: is_group.argmax() + 1], axis=1)
-        return is_group.any() and filled[0] >= filled.max() - (filled.max() > 2)
+        """The fullest row above the numbers and the groups, whose own column needs no header."""
+        is_group = pd.DataFrame(keys(table)).isin(wanted).to_numpy()
+        codes = table.grid.codes[table.top :]
+        is_data = is_group.any(axis=1) | table.grid.map(is_number, codes[1:]).any(axis=1)
+        names = ((codes[: is_data.argmax() + 1] > 0) | is_group.any(axis=0)).sum(axis=1)
+        return is_group.any() and names.argmax() == 0
 
     def build(table: Table) -> pd.DataFrame:
         column, own = max(keys(table).items(), key=lambda item: len({*wanted} & {*item[1]}))

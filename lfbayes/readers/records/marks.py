@@ -104,7 +104,7 @@ def _marks(table: Table, increments: bool | None) -> Marks:
     at_capture = ["length", "radius", "edge_growth", "age", "year"]
     fish = fish.assign(**dict.fromkeys(at_capture, np.nan) | table.each(*at_capture))
     marks = _wide(table, columns) if columns else _long(table, fish.which)
-    marks = marks.assign(which=fish.which)[marks.value.fillna(0) != 0]
+    marks = marks[marks.value.fillna(0) != 0].join(fish.which)
     fish = fish.groupby("which").first()
     values, known = np.full((2, len(fish), int(max(marks.mark, default=1))), np.nan)
     places = marks.which, marks.mark.astype(int) - 1
@@ -175,7 +175,8 @@ def _fish_numbers(table: Table, ids: pd.Series) -> pd.Series:
     """Which fish each row is of, from 0. Its size tells apart two that share an id."""
     if table.shared["marks"]:
         return pd.Series(range(len(ids)), ids.index)
-    same = pd.DataFrame(table.each("length", "radius")).groupby(ids).ffill().assign(id=ids)
+    same = pd.DataFrame(table.each("length", "radius")).groupby(ids).ffill()
+    same = same.groupby(ids).bfill().assign(id=ids)
     return same.groupby(list(same), sort=False, dropna=False).ngroup()
 
 

@@ -32,7 +32,7 @@ def year_in(cell: Cell) -> int:
 
 def month_in(text: str) -> int:
     """The month that a text names, or the first of its quarter, or else 0."""
-    quarter = re.fullmatch(r"(?:q|t|qtr|quarter|trimestre) ([1-4])", folded(text))
+    quarter = re.fullmatch(r"(?:q|t|qtr|quarter|trimestre) ([1-4])( 0)?", folded(text))
     return 3 * int(quarter[1]) - 2 if quarter else month_of(text) or 0
 
 
@@ -54,7 +54,7 @@ def years_in(table: Table, name: str = "year") -> pd.Series:
 def months_in(table: Table) -> pd.Series:
     """Each row's month, or the first of its quarter. It is 0 for a whole year."""
     for name in table.among("month", "quarter"):
-        labels = table[name].str.replace(r"^(?=\d+$)", "q" * (name == "quarter"), regex=True)
+        labels = table[name].str.replace(r"^(?=\d)", "q" * (name == "quarter"), regex=True)
         whole = ((labels == "") | labels.map(is_summary)) & table.form.keeps_totals
         table.refuse((labels.map(month_in) == 0) & ~whole, table.found[name], f"Give the {name}.")
         return labels.map(month_in)
@@ -65,13 +65,12 @@ def periods(table: Table) -> pd.DataFrame:
     """A ``date`` in each row's period, and how many ``months`` that period lasts."""
     name = table.among(*TIMES)[0]
     texts = table.label(table.found[name])
-    if (
-        texts.map(lambda text: not (year_in(text) or (name == "year" and text.isdigit()))).mean()
-        > 0.5
-    ):
+    numbered = texts.str.isdigit() & (name == "year" and not table.options.date_format)
+    if (numbered | (texts.map(year_in) > 0)).mean() < 0.5:
         dates = table.date(table.found[name])
         table.refuse(dates.isna(), table.found[name], "Give a date.")
-        months = np.where(texts.str.contains(r"[QT][1-4]\b").all(), 3, 1)
+        annual = name == "year" and dates.nunique() == dates.dt.year.nunique()
+        months = np.select([annual, texts.str.contains(r"[QT][1-4]\b").all()], [12, 3], 1)
     else:
         month = months_in(table)
         dates = pd.to_datetime({"year": years_in(table, name), "month": month.clip(1), "day": 1})

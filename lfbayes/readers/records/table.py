@@ -55,9 +55,8 @@ class Table:
         for name, (kind, *patterns) in form.roles.items():
             tiers = [self.headed(pattern, name) for pattern in patterns]
             in_words = kind in (Table.text, Table.label, Table.level)
-            suited = [
-                [c for c in tier if has_digits(c) or (in_words and c.cells)] for tier in tiers
-            ]
+            suits = (lambda column: column.cells) if in_words else has_digits
+            suited = [list(filter(suits, tier)) for tier in tiers]
             if name not in self.named and (columns := next(filter(None, suited + tiers[:1]), None)):
                 self.found[name], self._rivals[name] = columns[0], columns
 
@@ -88,12 +87,12 @@ class Table:
 
     @property
     def numeric(self) -> list[Column]:
-        """Those of them that have a header and numbers."""
+        """The free columns that have a header and numbers."""
         named = [one for one in self.free if one.name != "" and one.role not in (*MIXTURES, "day")]
         return [c for c in named if most(lambda x: re.match(r"\W?\d", shown(x)), c.spread, 0.3)]
 
     def headed(self, pattern: str, name: str = "") -> list[Column]:
-        """Those of them whose header matches a pattern, or is the usual one for a role."""
+        """The free columns whose header matches a pattern, or is the usual one for a role."""
         free = [one for one in self.free if one not in self.across]
         if pattern == USUAL:
             return [one for one in free if one.role == name]
@@ -133,8 +132,9 @@ class Table:
 
     def positive(self, column: Column) -> pd.Series:
         """A number above 0."""
-        self.refuse(self.number(column) <= 0, column, "Give a number above 0, or leave it blank.")
-        return self.number(column)
+        values = self.number(column)
+        self.refuse(values <= 0, column, "Give a number above 0, or leave it blank.")
+        return values
 
     def age(self, column: Column) -> pd.Series:
         """A number that may end in a plus, as 2+ does."""
@@ -193,7 +193,7 @@ class Table:
         units = {unit_in(one.name) or unit_in(self.unit_in_cells(one)) for one in columns} - {None}
         if len(units) > 1:
             raise InputError(f"{titles(columns)} are in different units, both cm and mm. Use one.")
-        texts = (text for one in self.columns if one.role == "unit" for text in self.text(one))
+        texts = (x for one in self.columns if one.role == "unit" for x in self.text(one).unique())
         return units.pop() if units else next(filter(None, map(unit_in, texts)), None)
 
     def _codes(self, columns: Sequence[Column]) -> Codes:
@@ -241,24 +241,25 @@ class Table:
 
     def drop_blanks(self, *names: str) -> None:
         """Leave out the rows that lack a value for one of these roles, unless most rows do."""
-        blank = pd.DataFrame(
-            {name: self.text(self.found[name]) == "" for name in self.among(*names)}
-        )
-        lost, header = blank.any(axis=1).to_numpy(), self.found[blank.sum().idxmax()].header
+        columns = [self.found[name] for name in self.among(*names)]
+        blank = pd.DataFrame({one.header: self.text(one) == "" for one in columns})
+        lost, header = blank.any(axis=1).to_numpy(), blank.sum().idxmax()
         refuse_losing_most(lost, self.lines, f"value in {header!r}", header)
         self.leave_out(lost, "with a blank")
 
     def roles_note(self) -> str:
         """The column of each role."""
         roles = {name: [one] for name, one in self.found.items()} | self.shared
-        parts = [f"{name} in {titles(some, 3)}" for name, some in roles.items() if some]
-        return Routine(f"The table has the {'; '.join(parts)}.")
+        parts = [f"the {name} in {titles(some, 3)}" for name, some in roles.items() if some]
+        return Routine(f"The table has {'; '.join(parts)}.")
 
     def account(self) -> tuple[str, ...]:
         """All the notes: on each column, and on what became of each row."""
-        notes = [*self.notes, self.roles_note()]
         unused = [one for one in self.free if one.cells]
-        notes += unused_notes(unused, "Columns not used")
+        passed = unused_notes(unused, "Columns not used")
+        # Further columns are usual beside fish. Elsewhere one may be mistyped, so is not `Routine`.
+        passed = passed if self.form.of_fish else [*map(str, passed)]
+        notes = [*self.notes, self.roles_note(), *passed]
         if not self.form.of_groups and (sets := self._sets()):
             pooled = listing((f"{c.title} ({listing(texts, 3)})" for c, texts in sets.items()), 20)
             advice = f"If those are species or kinds of sample, pick one with {argument('where')}."
@@ -272,7 +273,7 @@ class Table:
     def _sets(self) -> dict[Column, list[str]]:
         """The unused columns that sort the rows into sets, as species do, and their values."""
         sets = {}
-        for one in self.free:
+        for one in (one for one in self.free if one.role not in ("month", "day")):
             cells = self.grid.distinct(self.grid.codes[self.rows, one.index])[0]
             amounts = one.holds_numbers and (len(cells) > MOST_CODES or any(np.mod(one.numbers, 1)))
             if len(cells) <= max(len(self.rows) / 2, 2) and not amounts:
@@ -290,7 +291,7 @@ class Table:
         try:
             if not self.form.of_groups:
                 self._keep_data()
-                self._keep_wanted()
+            self._keep_wanted()
             for name, columns in self._rivals.items():
                 self.named.only(name, columns)
         except InputError as error:  # no other sheet may be read in place of this one
@@ -322,7 +323,8 @@ class Table:
         """Keep the rows that ``where`` picks, which must then be of one species and unit."""
         mixed = [one for one in self.columns if one.role in MIXTURES and not _labels_fish(one)]
         declared = [self.found[name] for name in self.among(*self.form.roles)]
-        values = {one: Values(one, one.role, self.rows) for one in mixed if one not in declared}
+        may_vary = mixed if self.form.of_groups else declared
+        values = {one: Values(one, one.role, self.rows) for one in mixed if one not in may_vary}
         kept = np.ones(len(self.rows), dtype=bool)
         for name, wanted in (self.options.where or {}).items():
             species = [one for one in mixed if one.role == role(name) == "species"]
@@ -330,9 +332,7 @@ class Table:
                 values[found[0]] = Values(found[0], found[0].role, self.rows)
                 kept &= values[found[0]].equal_to(wanted)
             elif self.options.strict:
-                raise InputError(
-                    f"it has no column {name!r}. Choose from: {titles(self.columns, 20)}."
-                )
+                raise InputError(f"it has no column {name!r}, only: {titles(self.columns, 20)}.")
         if not kept.any():
             raise InputError(f"no row meets all the conditions of {argument('where')}. Drop one.")
         refuse_mixtures([*values.values()], kept, by=False)
@@ -401,10 +401,8 @@ class Form:
             raise options.named.not_found(likeliest)
         option = argument("columns", {"ROLE": "HEADER"}, flag="column")
         advice = f" Name the columns with {option}, where the roles are {', '.join(self.roles)}."
-        names = titles(likeliest, 12)
-        raise NoTableError(
-            f"no header names {self.needs}. It has: {names}.{advice * bool(self.roles)}"
-        )
+        cause = f"no header names {self.needs}. It has: {titles(likeliest, 12)}."
+        raise NoTableError(cause + advice if self.roles else cause)
 
 
 def each_as(name: str, columns: Sequence[Column]) -> list[Offer]:
