@@ -53,6 +53,13 @@ def test_several_samples_are_not_pooled(read, heads):
     assert_the_sample(read(content, count_column=heads.split(",")[0]))
 
 
+@pytest.mark.parametrize("heads", ["Fleet_1,Fleet_2", "area A,area B", "depth 50,depth 100"])
+def test_a_series_of_classes_is_not_single_fish_whatever_heads_its_counts(read, heads):
+    rows = [f"{10 + 2 * i},{n},{n + i % 3}" for i, n in enumerate(COUNTS + COUNTS)]
+    with pytest.raises(InputError, match=rf'"count": "{heads.split(",")[0]}"}} \(200 fish'):
+        read(" / ".join([f"length,{heads}", *rows]))
+
+
 def test_samples_under_an_unknown_header_are_pooled_only_with_a_note(read):
     content = table("when,length,n", "spring,{mid},{n}") + table("", "autumn,{mid},{n}")
     with pytest.warns(UserWarning, match="'when'"):

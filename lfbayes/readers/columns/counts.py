@@ -137,7 +137,12 @@ class Tally:
         """Whether the values alone make a column a likely count."""
         values, rows = self._values(column), len(self.rows)
         possible = ((values > 1) | (values % 1 > 0)).any() and not (values < 0).any()
-        if not possible or column.role in (GROUP, *MIXTURES):
+        if not possible:
+            return False
+        varied = len({*column.numbers}) >= FEWEST_IN_SERIES and not self._follows_length(column)
+        if self.length.is_series and rows >= FEWEST_ROWS and varied:  # whatever its header
+            return True
+        if column.role in (GROUP, *MIXTURES):
             return False
         classes = self._are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
         recur = _kinds(self._lengths) <= MOST * rows and _kinds(self._dates) <= rows / 2
