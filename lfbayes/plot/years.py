@@ -51,7 +51,7 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
         ax.plot(bridged["year"], bridged[name], "wo", ms=7, mec=BLUE, label="No samples", zorder=4)
     _year_axis(ax, years)
     if name == "SPR":
-        _limit(ax, result.settings["limit_spr"])
+        _limit(ax, result.settings["limit_spr"], "Limit")
         return finish(ax, 4, ylabel="Natural spawning left (SPR)", ylim=(0, 1))
     _parts_of_f(ax, result.fishing if isinstance(result, Assessment) else result, years)
     ax.axhline(result.estimate["M"], color=INK, ls="--", lw=1, label="M")
@@ -82,9 +82,9 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
                 band(ax, rows, "year", "relative_biomass", color)
     highest = past["catch"].max()
     edges = np.append(past["year"], past["year"].iloc[-1] + 1) - 0.5
-    label = f"Catch (at most {rounded(highest)}{unit})"
+    label = f"Past catch (peak {rounded(highest)}{unit})"
     ax.stairs(CATCH_HEIGHT * past["catch"] / highest, edges, fill=True, color=GREY, label=label)
-    _limit(ax, BIOMASS_LIMIT)
+    _limit(ax, BIOMASS_LIMIT, "Few spawners")
     whole_axis(ax)
     ax.margins(x=0.01)
     top = max(1.2, 1.1 * past["relative_biomass"].max())
@@ -143,8 +143,8 @@ def _parts_of_f(ax: Axes, fit: Result, years: pd.Series) -> None:
                 ax.plot(years, F, lw=1.2, **style._asdict())
 
 
-def _limit(ax: Axes, share: float) -> None:
-    ax.axhline(share, color=ORANGE, ls="--", lw=1.5, label=f"Limit ({share:.0%})")
+def _limit(ax: Axes, share: float, words: str) -> None:
+    ax.axhline(share, color=ORANGE, ls="--", lw=1.5, label=f"{words} ({share:.0%})")
     ax.yaxis.set_major_formatter(PERCENT)
 
 
