@@ -31,3 +31,8 @@ def namespace(*values: PyTree) -> ModuleType:
         if xp is not np:
             return xp
     return np
+
+
+def as_columns(table: Any) -> dict[str, NDArray[Any]]:
+    """The columns of a DataFrame as arrays, which is how a result holds them."""
+    return {str(name): values.to_numpy() for name, values in table.items()}

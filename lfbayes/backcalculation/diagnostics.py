@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtr
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Floats, as_columns
 from lfbayes.backcalculation.kernels import francis_delta
+from lfbayes.core.regression import fit_line
 from lfbayes.data.individuals import Marks
+from lfbayes.results.intervals import student_interval
 from lfbayes.warning import ResultWarning, caution, serious
 
 FEWEST_FOR_LINE = 4  # points, which leave a line two degrees of freedom
@@ -23,16 +25,8 @@ MOST_TRUNCATED_SHARE = 0.2  # of the fish, in the range of radii where the gear 
 LEAST_CORRELATION = 0.8  # of length and radius; a lower one gets a warning
 MOST_OF_CAPTURE_LENGTH = 1.001  # a mark at the edge may round to a little over it
 FALSE_ALARMS = 0.05  # two-sided, and shared among the marks or the ages (Bonferroni)
-
 FEWEST_IN_GROUP = 5  # fish, both observed and back-calculated
 WIDEST_RATIO = 1.3  # of two coefficients of variation; growth since the mark can part them a little
-
-
-class HypothesisPair(NamedTuple):
-    """The keys of two methods that use one kind of curve under both hypotheses."""
-
-    sph: str
-    bph: str
 
 
 @dataclass
@@ -41,259 +35,190 @@ class Findings:
 
     estimate: dict[str, float] = field(default_factory=dict)
     interval: dict[str, tuple[float, float]] = field(default_factory=dict)
-    details: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
     warnings: list[ResultWarning] = field(default_factory=list)
     verdict: str | None = None
 
 
-class _Slope(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-
 def diagnose(
-    marks: Marks, lengths: dict[str, Floats], pair: HypothesisPair | None, trimmed: bool
+    marks: Marks, lengths: dict[str, Floats], pair: tuple[str, str] | None, trimmed: bool
 ) -> Findings:
-    """Every check that the data allow. ``trimmed`` says that a range of radii was chosen."""
-    findings = Findings()
-    sizes_vary = np.ptp(marks.length) > 0 and np.ptp(marks.radius) > 0
-    if len(marks.length) >= FEWEST_FOR_LINE and sizes_vary:
-        _check_body_scale(marks.length, marks.radius, trimmed, findings)
-    findings.warnings += _implausible_lengths(marks, lengths)
-    first_method = next(iter(lengths))
-    _check_lees_phenomenon(marks, lengths[first_method], findings)
-    if len(spread := _spread_table(marks, lengths)):
-        findings.details["spread"] = _columns(spread)
-        findings.warnings += _spread_warnings(spread)
-    if len(cohorts := _cohort_table(marks, lengths)):
-        findings.details["cohorts"] = _columns(cohorts)
+    """Every check that the data allow.
+
+    ``pair`` has the keys of one curve under SPH and BPH. ``trimmed`` says that a range of radii
+    was chosen.
+    """
+    found = Findings()
+    if len(marks.length) >= FEWEST_FOR_LINE and np.ptp(marks.length) and np.ptp(marks.radius):
+        found.warnings += _check_body_scale(marks.length, marks.radius, trimmed, found)
+    found.warnings += _implausible_lengths(marks, lengths)
+    found.warnings += _check_lees_phenomenon(marks, next(iter(lengths.values())), found)
+    if len(spread := pd.DataFrame(_spread_rows(marks, lengths))):
+        found.details["spread"] = as_columns(spread)
+        found.warnings += _spread_warnings(spread)
+    if len(cohorts := pd.DataFrame(_cohort_rows(marks, lengths))):
+        found.details["cohorts"] = as_columns(cohorts)
     known = marks.known_length
     if known is not None and np.isfinite(known).sum() >= FEWEST_FOR_VALIDATION:
-        errors = pd.DataFrame(lengths, index=marks.fish).sub(known, axis=0).dropna()
-        findings.details["validation"] = _error_table(errors)
-        if pair is not None:
-            _compare_hypotheses(errors, pair, findings)
-    return findings
+        _validate(pd.DataFrame(lengths, index=marks.fish).sub(known, axis=0).dropna(), pair, found)
+    return found
 
 
-def _regression_slope(x: Floats, y: Floats, level: float = 0.95) -> _Slope:
-    line = stats.linregress(x, y)
-    margin = stats.t.ppf((1 + level) / 2, len(x) - 2) * line.stderr
-    return _Slope(line.slope, line.slope - margin, line.slope + margin)
+def _slope(x: Floats, y: Floats) -> tuple[float, float, float, float]:
+    """A line's slope, the ends of its 95% interval, and its two-sided p-value."""
+    line = fit_line(x, y, np.ones(len(x), dtype=bool))
+    p = 2 * stdtr(len(x) - 2, -abs(line.slope) / line.slope_se)
+    return line.slope, *student_interval(line.slope, line.slope_se, len(x)), p
 
 
-def _check_body_scale(length: Floats, radius: Floats, trimmed: bool, findings: Findings) -> None:
-    """The two straight lines, ``radius = a + b length`` and ``length = c + d radius``."""
-    b, a = np.polyfit(length, radius, 1)
-    d, c = np.polyfit(radius, length, 1)
-    fitted_radius = a + b * length
-    fitted_length = c + d * radius
-    r = np.corrcoef(length, radius)[0, 1]
-    findings.estimate["r"] = r
-    findings.estimate["delta"] = float(francis_delta(r, length.min(), length.mean(), length.max()))
-    findings.details["body_scale"] = {
+def _check_body_scale(
+    length: Floats, radius: Floats, trimmed: bool, found: Findings
+) -> Iterator[ResultWarning]:
+    """The straight lines of radius on length, and of length on radius."""
+    radius_at = np.poly1d(np.polyfit(length, radius, 1))
+    fitted_radius = radius_at(length)
+    fitted_length = np.polyval(np.polyfit(radius, length, 1), radius)
+    r = found.estimate["r"] = np.corrcoef(length, radius)[0, 1]
+    found.estimate["delta"] = float(francis_delta(r, length.min(), length.mean(), length.max()))
+    found.details["body_scale"] = {
         "length": length,
         "radius": radius,
         "fitted_radius": fitted_radius,
         "fitted_length": fitted_length,
     }
-    scatter_slopes = {
-        "scatter_slope": _scatter_slope(radius, fitted_radius),
-        "scatter_slope_bph": _scatter_slope(length, fitted_length),
-    }
-    _check_scatter(scatter_slopes, findings)
+
+    # Both hypotheses expect scatter in proportion to size: ln |residual| then rises as ln size.
+    for name, observed, fitted in (
+        ("scatter_slope", radius, fitted_radius),
+        ("scatter_slope_bph", length, fitted_length),
+    ):
+        residual = np.abs(observed - fitted)
+        used = (fitted > 0) & (residual > NEGLIGIBLE * observed)
+        if used.sum() >= FEWEST_FOR_LINE and np.ptp(fitted[used]) > 0:
+            found.estimate[name], low, high, _ = _slope(*np.log([fitted[used], residual[used]]))
+            found.interval[name] = low, high
+    if max((high for _, high in found.interval.values()), default=1) < LEAST_SCATTER_SLOPE:
+        text = "The scatter does not grow with size, which speaks against both hypotheses."
+        yield caution("scatter_not_proportional", text)
 
     # The radius on length is safe from selection, so it tells which radii the shortest fish reach.
     radius_cv = np.std(radius / np.maximum(fitted_radius, NEGLIGIBLE * radius.max()))
-    uncut_radius = (a + b * length.min()) * (1 + SCATTER_SDS * radius_cv)
-    findings.estimate["uncut_radius"] = uncut_radius
-    share = np.mean(radius < uncut_radius)
-    if share > MOST_TRUNCATED_SHARE and not trimmed:
-        text = (
-            f"{share:.0%} of the fish have radii under {uncut_radius:.3g}, where the gear may "
-            "have cut off the shorter ones. That biases the regression of length on radius, "
-            f"and so BPH and Fraser-Lee, but not SPH. Try {argument('radius_range')}."
+    uncut = found.estimate["uncut_radius"] = radius_at(length.min()) * (1 + SCATTER_SDS * radius_cv)
+    if (share := np.mean(radius < uncut)) > MOST_TRUNCATED_SHARE and not trimmed:
+        yield caution(
+            "gear_truncation",
+            f"{share:.0%} of the fish have radii under {uncut:.3g}, where the gear may have cut "
+            "off the shorter ones. That biases the regression of length on radius, and so BPH and "
+            f"Fraser-Lee, but not SPH. Try {argument('radius_range')}.",
         )
-        findings.warnings.append(caution("gear_truncation", text))
     if r < LEAST_CORRELATION:
-        text = (
-            f"Length and radius are only loosely related (r = {r:.2f}), so early lengths are "
-            "very uncertain."
-        )
-        findings.warnings.append(caution("weak_body_scale", text))
+        text = f"Length and radius are loosely related (r = {r:.2f}), so early lengths are unsure."
+        yield caution("weak_body_scale", text)
 
 
-def _scatter_slope(observed: Floats, fitted: Floats) -> _Slope | None:
-    """The slope of ln |residual| on ln fitted, if enough fish lie off the line."""
-    residual = np.abs(observed - fitted)
-    used = (fitted > 0) & (residual > NEGLIGIBLE * observed)
-    if used.sum() >= FEWEST_FOR_LINE and np.ptp(fitted[used]) > 0:
-        return _regression_slope(np.log(fitted[used]), np.log(residual[used]))
-    return None
-
-
-def _check_scatter(slopes: dict[str, _Slope | None], findings: Findings) -> None:
-    """Both hypotheses expect scatter in proportion to size."""
-    upper_limits = []
-    for name, slope in slopes.items():
-        if slope is not None:
-            findings.estimate[name] = slope.value
-            findings.interval[name] = (slope.low, slope.high)
-            upper_limits.append(slope.high)
-    if upper_limits and max(upper_limits) < LEAST_SCATTER_SLOPE:
-        text = (
-            "The scatter does not grow with size, which speaks against both proportional "
-            "hypotheses."
-        )
-        findings.warnings.append(caution("scatter_not_proportional", text))
-
-
-def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> list[ResultWarning]:
-    warnings = []
-    capture_length = marks.length[marks.fish]
+def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> Iterator[ResultWarning]:
     for key, values in lengths.items():
         if missing := np.sum(~(values > 0)):
-            text = (
-                f"{key} gives no length, or none above 0, for {missing} marks. Its curve does "
-                "not reach that far back."
-            )
-            warnings.append(serious("no_earlier_length", text))
-        longer = np.sum(values > MOST_OF_CAPTURE_LENGTH * capture_length)
+            text = f"By {key}, {missing} marks have no length above 0: its curve ends too soon."
+            yield serious("no_earlier_length", text)
+        longer = np.sum(values > MOST_OF_CAPTURE_LENGTH * marks.length[marks.fish])
         if longer and key != "regression":  # whose own warning says so
-            text = (
+            yield serious(
+                "longer_than_at_capture",
                 f"By {key}, {longer} earlier lengths exceed the length at capture. Check the "
-                "unit of any given constant, or use another method."
+                "unit of any given constant, or use another method.",
             )
-            warnings.append(serious("longer_than_at_capture", text))
-    smallest_fish = marks.length.min()
-    if below := np.sum(np.fmin.reduce(list(lengths.values())) < smallest_fish):
-        text = (
+    if below := np.sum(np.fmin.reduce(list(lengths.values())) < marks.length.min()):
+        yield caution(
+            "body_scale_extrapolated",
             f"{below:,} marks give lengths below that of the smallest fish caught "
-            f"({smallest_fish:g}), where the body-scale curve is a guess."
+            f"({marks.length.min():g}), where the body-scale curve is a guess.",
         )
-        warnings.append(caution("body_scale_extrapolated", text))
-    return warnings
 
 
-def _check_lees_phenomenon(marks: Marks, lengths: Floats, findings: Findings) -> None:
+def _check_lees_phenomenon(
+    marks: Marks, lengths: Floats, found: Findings
+) -> Iterator[ResultWarning]:
     """Whether the length at a mark falls with the age at capture."""
     frame = pd.DataFrame({"mark": marks.mark, "age": marks.age[marks.fish], "length": lengths})
-    frame = frame.dropna()
-    cells = frame.groupby(["mark", "age"])["length"].agg(mean="mean", sd="std", n="size")
-    testable = {
-        mark: rows
-        for mark, rows in frame.groupby("mark")
-        if len(rows) >= FEWEST_FOR_LINE and rows["age"].nunique() > 1
-    }
-    slopes = []
-    falling = []
-    for mark, rows in testable.items():
-        slopes.append((mark, *_regression_slope(rows["age"], rows["length"])))
-        level = 1 - FALSE_ALARMS / len(testable)
-        if _regression_slope(rows["age"], rows["length"], level).high < 0:
-            falling.append(str(mark))
-    findings.details["lee"] = _columns(cells.reset_index())
-    findings.details["lee_slopes"] = _columns(
-        pd.DataFrame(slopes, columns=["mark", "slope", "low", "high"])
-    )
-    if falling:
-        text = (
-            f"Lee's phenomenon: older fish give shorter lengths at mark {', '.join(falling)}. "
-            "Selective fishing, biased sampling, wrong ages or the wrong formula can each "
-            "cause it."
+    cells = frame.dropna().groupby(["mark", "age"])["length"].agg(mean="mean", sd="std", n="size")
+    rows = [
+        (mark, *_slope(own["age"].to_numpy(), own["length"].to_numpy()))
+        for mark, own in frame.dropna().groupby("mark")
+        if len(own) >= FEWEST_FOR_LINE and own["age"].nunique() > 1
+    ]
+    slopes = pd.DataFrame(rows, columns=["mark", "slope", "low", "high", "p"])
+    found.details["lee"] = as_columns(cells.reset_index())
+    found.details["lee_slopes"] = as_columns(slopes.drop(columns="p"))
+    if len(falling := slopes[(slopes["slope"] < 0) & (slopes["p"] * len(slopes) < FALSE_ALARMS)]):
+        yield caution(
+            "lees_phenomenon",
+            "Lee's phenomenon: older fish give shorter lengths at mark "
+            f"{', '.join(map(str, falling['mark']))}. Selective fishing, biased sampling, wrong "
+            "ages or the wrong formula can each cause it.",
         )
-        findings.warnings.append(caution("lees_phenomenon", text))
 
 
-def _columns(table: pd.DataFrame) -> dict[str, np.ndarray]:
-    return {name: values.to_numpy() for name, values in table.items()}
-
-
-def _error_table(errors: pd.DataFrame) -> dict[str, np.ndarray]:
-    """A row for each method, from its column of errors."""
-    return {
+def _validate(errors: pd.DataFrame, pair: tuple[str, str] | None, found: Findings) -> None:
+    """Each method's errors, and a paired t test by fish, whose marks are not independent."""
+    found.details["validation"] = {
         "method": np.array([*errors]),
         "bias": errors.mean().to_numpy(),
         "sd": errors.std().to_numpy(),
         "rmse": ((errors**2).mean() ** 0.5).to_numpy(),
         "largest": errors.abs().max().to_numpy(),
     }
-
-
-def _compare_hypotheses(errors: pd.DataFrame, pair: HypothesisPair, findings: Findings) -> None:
-    """A paired t test of absolute errors, by fish, since a fish's marks are not independent."""
-    by_fish = (errors[pair.bph].abs() - errors[pair.sph].abs()).groupby(level=0).mean()
-    if len(by_fish) < FEWEST_FOR_VALIDATION:
+    if pair is None or errors.index.nunique() < FEWEST_FOR_VALIDATION:
         return
-    advantage = by_fish.mean()
-    margin = stats.t.ppf(0.975, len(by_fish) - 1) * by_fish.sem()
-    findings.estimate["sph_advantage"] = advantage
-    findings.interval["sph_advantage"] = (advantage - margin, advantage + margin)
-    if abs(advantage) <= margin:
-        findings.verdict = "neither"
-    elif advantage > 0:
-        findings.verdict = "sph"
-    else:
-        findings.verdict = "bph"
+    sph, bph = pair
+    by_fish = (errors[bph].abs() - errors[sph].abs()).groupby(level=0).mean()
+    low, high = student_interval(
+        by_fish.mean(), by_fish.sem(), len(by_fish) + 1
+    )  # no slope is fitted
+    found.estimate["sph_advantage"] = by_fish.mean()
+    found.interval["sph_advantage"] = low, high
+    found.verdict = "sph" if low > 0 else "bph" if high < 0 else "neither"
 
 
-def _spread_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
-    """A row for each method and age. ``p`` is Brown and Forsythe's, for equal relative spread."""
-    rows = []
-    for labels, observed, earlier in _groups(marks, lengths, ["age"]):
-        relative = [values / values.mean() for values in (observed, earlier)]
+def _spread_rows(marks: Marks, lengths: dict[str, Floats]) -> Iterator[dict[str, Any]]:
+    """One for each method and age. ``p`` is Brown and Forsythe's, for equal relative spread."""
+    for row, *samples in _groups(marks, lengths, ["age"]):
+        observed, earlier = (np.abs(one - np.median(one)) / one.mean() for one in samples)
+        is_earlier = np.repeat([0, 1], [len(observed), len(earlier)])
         with np.errstate(divide="ignore", invalid="ignore"):  # rounded lengths may not vary
-            test = {
-                "cv_ratio": relative[1].std(ddof=1) / relative[0].std(ddof=1),
-                "p": stats.levene(*relative).pvalue,
-            }
-        rows.append(labels | _summary(observed, earlier) | test)
-    return pd.DataFrame(rows)
+            ratio = (row["sd"] / row["mean"]) / (row["sd_observed"] / row["mean_observed"])
+        yield row | {"cv_ratio": ratio, "p": _slope(is_earlier, np.append(observed, earlier))[-1]}
 
 
-def _cohort_table(marks: Marks, lengths: dict[str, Floats]) -> pd.DataFrame:
-    """A row for each method, cohort and age, with the difference of means and Welch's interval."""
-    if marks.year is None:
-        return pd.DataFrame()
-    rows = []
-    for labels, observed, earlier in _groups(marks, lengths, ["cohort", "age"]):
-        samples = [
-            (one.mean(), one.var(ddof=1) / len(one), len(one)) for one in (earlier, observed)
-        ]
-        means, variances, sizes = np.transpose(samples)
+def _cohort_rows(marks: Marks, lengths: dict[str, Floats]) -> Iterator[dict[str, Any]]:
+    """One for each method, cohort and age, with the difference of means and Welch's interval."""
+    for row, *samples in _groups(marks, lengths, ["cohort", "age"]):
+        variances = np.array([one.var(ddof=1) / len(one) for one in samples])
         with np.errstate(invalid="ignore"):
-            freedom = variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1))
-        margin = stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum())
-        gap = means[0] - means[1]
-        difference = {"difference": gap, "low": gap - margin, "high": gap + margin}
-        rows.append(labels | _summary(observed, earlier) | difference)
-    return pd.DataFrame(rows)
+            freedom = variances.sum() ** 2 / np.sum(variances**2 / [len(x) - 1 for x in samples])
+        gap = row["mean"] - row["mean_observed"]
+        low, high = student_interval(gap, np.sqrt(variances.sum()), freedom + 2)
+        yield row | {"difference": gap, "low": low, "high": high}
 
 
-def _spread_warnings(spread: pd.DataFrame) -> list[ResultWarning]:
+def _spread_warnings(spread: pd.DataFrame) -> Iterator[ResultWarning]:
     """For each method, the ages at which its lengths vary clearly more, or less, than observed."""
-    warnings = []
     for method, rows in spread.groupby("method", sort=False):
         clear = rows[rows["p"] < FALSE_ALARMS / len(rows)]
         parted = clear[~clear["cv_ratio"].between(1 / WIDEST_RATIO, WIDEST_RATIO)]
-        if len(parted):
-            ratios = ", ".join(
-                f"{row.cv_ratio:.2g} at age {row.age}" for row in parted.itertuples()
-            )
-            text = (
+        if ratios := ", ".join(f"{r.cv_ratio:.2g} at age {r.age}" for r in parted.itertuples()):
+            yield caution(
+                "spread_differs",
                 f"By {method}, back-calculated lengths do not vary as observed ones do: the "
                 f"ratio of their coefficients of variation is {ratios}. The formula may not "
-                "suit these fish; selective fishing, or sampling all year, can also cause it."
+                "suit these fish; selective fishing, or sampling all year, can also cause it.",
             )
-            warnings.append(caution("spread_differs", text))
-    return warnings
 
 
 def _groups(
     marks: Marks, lengths: dict[str, Floats], keys: list[str]
 ) -> Iterator[tuple[dict[str, Any], Floats, Floats]]:
-    """Each group with enough fish: its labels, and its observed and back-calculated lengths.
+    """Each group with enough fish: its summary, and its observed and back-calculated lengths.
 
     The lengths at mark i come only from fish caught older than i, so that the two groups share no
     fish. Those caught at age i have grown since that mark, and so are somewhat longer.
@@ -306,17 +231,10 @@ def _groups(
     caught_later = age[marks.fish] > marks.mark
     for method, values in lengths.items():
         for key, rows in marked.assign(length=values)[caught_later & (values > 0)].groupby(keys):
-            if min(len(rows), len(observed.get(key, ()))) >= FEWEST_IN_GROUP:
-                labels = {"method": method, **dict(zip(keys, map(int, key), strict=True))}
-                yield labels, observed[key], rows["length"].to_numpy()
-
-
-def _summary(observed: Floats, earlier: Floats) -> dict[str, float]:
-    return {
-        "n_observed": len(observed),
-        "mean_observed": observed.mean(),
-        "sd_observed": observed.std(ddof=1),
-        "n": len(earlier),
-        "mean": earlier.mean(),
-        "sd": earlier.std(ddof=1),
-    }
+            if min(len(rows), len(observed.get(key, ()))) < FEWEST_IN_GROUP:
+                continue
+            samples = {"_observed": observed[key], "": rows["length"].to_numpy()}
+            row = {"method": method, **dict(zip(keys, map(int, key), strict=True))}
+            for end, one in samples.items():
+                row |= {f"n{end}": len(one), f"mean{end}": one.mean(), f"sd{end}": one.std(ddof=1)}
+            yield row, samples["_observed"], samples[""]

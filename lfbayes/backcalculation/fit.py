@@ -1,44 +1,37 @@
 """Back-calculation from a table of marks."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lfbayes.arguments import argument
-from lfbayes.backcalculation.diagnostics import HypothesisPair, diagnose
+from lfbayes.backcalculation.diagnostics import diagnose
 from lfbayes.backcalculation.kernels import Mark
 from lfbayes.backcalculation.model import (
     BodyScaleCurve,
     BodyScaleFitter,
-    FittedMethod,
     earlier_lengths,
     length_limits,
 )
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.data.individuals import Marks
 from lfbayes.data.samples import numeric
-from lfbayes.errors import InputError, require_choice, require_finite, require_positive
-from lfbayes.parameters.keywords import require_flag
+from lfbayes.errors import InputError, require_choice, require_finite
+from lfbayes.parameters.keywords import require_flag, require_share
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import caution
 
 DEFAULT_METHODS = ("sph_linear", "bph_linear")
 LENGTH_CV = 0.01  # the usual errors of measurement
 RADIUS_CV = 0.02
 OWN_COLUMNS = ("id", "mark", "age", "capture_length", "difference", "low", "high")
 GIVEN_CONSTANTS = ("c", "L0", "S0", "w", "gap")
-DISCOURAGED_METHODS = {
-    "regression": (
-        "The regression method ignores each fish's own length and radius, and can give lengths "
-        "above that at capture."
-    ),
-    "geometric_mean": (
-        "The geometric-mean regression follows neither hypothesis, and is biased by selection on "
-        "length (Francis 1990)."
-    ),
-    "duncan": (
-        "Duncan's intercept has no theoretical basis, and depends on which fish count as unlike."
-    ),
+DISCOURAGED = {
+    "regression": "The regression method ignores each fish's own length and radius, and can give "
+    "lengths above that at capture.",
+    "geometric_mean": "The geometric-mean regression follows neither hypothesis, and is biased by "
+    "selection on length (Francis 1990).",
+    "duncan": "Duncan's intercept has no theoretical basis, and depends on the gap that is given.",
 }
 
 
@@ -108,10 +101,9 @@ def back_calculate(
     require_flag(weighted=weighted, intervals=intervals)
     _check_methods(marks, methods)
     constants = _checked_constants(given)
-    _check_errors_and_range(length_cv, radius_cv, radius_range)
-    fitter = BodyScaleFitter(
-        marks, weighted, (0, np.inf) if radius_range is None else radius_range, constants
-    )
+    require_share(length_cv=length_cv, radius_cv=radius_cv)
+    radius_range = None if radius_range is None else _checked_range(radius_range)
+    fitter = BodyScaleFitter(marks, weighted, radius_range or (0, np.inf), constants)
     fitted = {
         method if isinstance(method, str) else method.name: fitter.method(method)
         for method in methods
@@ -134,9 +126,10 @@ def back_calculate(
         "capture_length": marks.length[marks.fish],
         **lengths,
     }
-    pair = _hypothesis_pair(fitted)
+    pairs = ((key, "b" + key[1:]) for key in fitted if key.startswith("sph"))
+    pair = next(((sph, bph) for sph, bph in pairs if bph in fitted), None)
     if pair is not None:
-        columns["difference"] = lengths[pair.bph] - lengths[pair.sph]
+        columns["difference"] = lengths[pair[1]] - lengths[pair[0]]
     settings: dict[str, object] = {
         "methods": [*fitted],
         "weighted": weighted,
@@ -148,13 +141,21 @@ def back_calculate(
         settings |= {"length_cv": length_cv, "radius_cv": radius_cv, "seed": seed}
 
     findings = diagnose(marks, lengths, pair, trimmed=radius_range is not None)
-    discouraged = [
-        caution("discouraged_method", DISCOURAGED_METHODS[key])
-        for key in fitted
-        if key in DISCOURAGED_METHODS
+    options = {name: f"the constant {name}" for name in constants}
+    options |= {name: argument(name) for name in ("weighted", "radius_range") if settings[name]}
+    texts = []
+    if unused := [words for name, words in options.items() if name not in fitter.used]:
+        texts.append(f"None of these methods uses {' or '.join(unused)}.")
+    if not intervals and (length_cv, radius_cv) != (LENGTH_CV, RADIUS_CV):
+        texts.append(f"Errors of measurement have no effect without {argument('intervals', True)}.")
+    warnings = [caution("option_unused", text) for text in texts]
+    warnings += [
+        caution("discouraged_method", DISCOURAGED[key]) for key in fitted if key in DISCOURAGED
     ]
-    given_errors = not intervals and (length_cv, radius_cv) != (LENGTH_CV, RADIUS_CV)
-    unused = _unused_warnings(fitter, radius_range, errors_unused=given_errors)
+    rows = [(key, *named) for key, one in fitted.items() for named in one.coefficients.items()]
+    coefficients = dict(
+        zip(("method", "name", "value"), map(np.array, zip(*rows, strict=True)), strict=True)
+    )
     return BackCalculation(
         title="Back-calculation",
         marks=marks,
@@ -164,8 +165,8 @@ def back_calculate(
         settings=settings,
         estimate=findings.estimate,
         interval=findings.interval,
-        details=findings.details | {"coefficients": _coefficient_table(fitted)},
-        warnings=(*unused, *discouraged, *findings.warnings),
+        details=findings.details | {"coefficients": coefficients},
+        warnings=(*warnings, *findings.warnings),
         verdict=findings.verdict,
     )
 
@@ -197,49 +198,9 @@ def _checked_constants(given: Mapping[str, float] | None) -> dict[str, float]:
     return constants
 
 
-def _check_errors_and_range(
-    length_cv: float, radius_cv: float, radius_range: tuple[float, float] | None
-) -> None:
-    cvs = {argument("length_cv"): length_cv, argument("radius_cv"): radius_cv}
-    require_positive(**cvs)
-    for name, cv in cvs.items():
-        if cv >= 1:
-            raise InputError(f"{name} is a share, so give 0.02 for 2%, not {cv:g}.")
-    if radius_range is not None:
-        ends = numeric(argument("radius_range"), radius_range)
-        if ends.shape != (2,) or not ends[0] < ends[1]:
-            example = argument("radius_range", (2.5, 9))
-            raise InputError(f"the range of radii must rise. Write it as {example}.")
-
-
-def _unused_warnings(
-    fitter: BodyScaleFitter, radius_range: tuple[float, float] | None, *, errors_unused: bool
-) -> list[ResultWarning]:
-    """What was given but plays no part in these methods."""
-    options = {name: f"the constant {name}" for name in fitter.given}
-    if fitter.weighted:
-        options["weighted"] = argument("weighted")
-    if radius_range is not None:
-        options["radius_range"] = argument("radius_range")
-    texts = []
-    if unused := [words for name, words in options.items() if name not in fitter.used]:
-        texts.append(f"None of these methods uses {' or '.join(unused)}.")
-    if errors_unused:
-        texts.append(f"Errors of measurement have no effect without {argument('intervals', True)}.")
-    return [caution("option_unused", text) for text in texts]
-
-
-def _hypothesis_pair(keys: Collection[str]) -> HypothesisPair | None:
-    """The first ``sph...`` whose ``bph...`` was chosen too."""
-    for key in keys:
-        partner = "bph" + key.removeprefix("sph")
-        if key.startswith("sph") and partner in keys:
-            return HypothesisPair(sph=key, bph=partner)
-    return None
-
-
-def _coefficient_table(methods: dict[str, FittedMethod]) -> dict[str, np.ndarray]:
-    """A row for each coefficient of each method."""
-    rows = [(key, *pair) for key, one in methods.items() for pair in one.coefficients.items()]
-    keys, names, values = map(np.array, zip(*rows, strict=True))
-    return {"method": keys, "name": names, "value": values}
+def _checked_range(radius_range: tuple[float, float]) -> tuple[float, float]:
+    ends = numeric(argument("radius_range"), radius_range)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        example = argument("radius_range", (2.5, 9))
+        raise InputError(f"the range of radii must rise. Write it as {example}.")
+    return ends[0], ends[1]

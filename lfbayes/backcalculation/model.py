@@ -133,15 +133,10 @@ class BodyScaleFitter:
 
     def points(self, relation: Relation) -> tuple[Floats, Floats, Floats]:
         """Predictor, response and age of the fish that a relation is fitted to."""
-        if relation.hypothesis == "sph":
-            x = self.marks.length
-            y = self.marks.radius
-            age = self.marks.age
-        else:
+        x, y, age = self.marks.length, self.marks.radius, self.marks.age
+        if relation.hypothesis == "bph":
             self.used.add("radius_range")
-            x = self.marks.radius[self.in_range]
-            y = self.marks.length[self.in_range]
-            age = self.marks.age[self.in_range]
+            x, y, age = y[self.in_range], x[self.in_range], age[self.in_range]
         sizes = len(np.unique(x))
         if sizes <= len(relation.names):
             raise InputError(

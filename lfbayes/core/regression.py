@@ -4,17 +4,14 @@ Points are on the first axis, and draws on the last.
 """
 
 from collections.abc import Callable
-from operator import itemgetter
 from typing import Annotated, NamedTuple
 
-import jax
 import numpy as np
 
-from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, PyTree, Values, namespace
+from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, Values, namespace
 
 type Model = Callable[[Annotated[Floats, "parameters fits"]], Annotated[Floats, "points fits"]]
 
-CELLS_AT_ONCE = 2**17  # points times draws, so that they stay in the processor's cache
 LEAST_VARIANCE = 1e-30  # keeps the errors of a perfect line above zero
 
 OUTLIER_SHARE = 1e-5  # spread evenly over the classes, so that a stray fish has a chance
@@ -93,9 +90,9 @@ class Fitted(NamedTuple):
     covariance: Annotated[Floats, "fits parameters parameters"]
     expected: Annotated[Floats, "points fits"]
 
-    def jittered(self, errors: Annotated[Floats, "parameters fits"]) -> Floats:
+    def jittered(self, errors: Annotated[Floats, "fits parameters"]) -> Floats:
         """A draw from each normal approximation, given standard normal ``errors``."""
-        return self.point + np.einsum("fij,jf->if", np.linalg.cholesky(self.covariance), errors)
+        return self.point + np.einsum("fij,fj->if", np.linalg.cholesky(self.covariance), errors)
 
 
 @np.errstate(all="ignore")
@@ -143,17 +140,6 @@ def fit_shares(
         return counts.sum(axis=0) * (values / values.sum(axis=0) + OUTLIER_SHARE / len(values))
 
     return fit_model(expected, counts, lambda fish: fish, start, prior, steps)
-
-
-@np.errstate(all="ignore")
-def in_blocks(function: Callable[..., PyTree], points: int, *draws: PyTree) -> PyTree:
-    """``function(*draws)`` for a part of the draws at a time. Each makes so many ``points``."""
-    size = max(CELLS_AT_ONCE // points, 1)
-    blocks = [
-        function(*jax.tree.map(itemgetter((..., slice(start, start + size))), draws))
-        for start in range(0, jax.tree.leaves(draws)[0].shape[-1], size)
-    ]
-    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *blocks)
 
 
 def overdispersion(counts: Floats, expected: Floats, parameters: int) -> float:

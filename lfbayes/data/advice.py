@@ -1,5 +1,7 @@
 """What stands in the way of growth in a data set, in plain words."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lfbayes.arguments import argument, either
@@ -41,72 +43,55 @@ def cautions(data: LengthFrequencies) -> list[ResultWarning]:
     """Reasons to distrust any growth estimate from these data."""
     return [
         *slips(data),
-        *_timing_cautions(data),
-        *_sample_size_cautions(data),
+        *_sample_cautions(data),
         *_length_cautions(data),
         *_heaping_cautions(data),
     ]
 
 
-def _timing_cautions(data: LengthFrequencies) -> list[ResultWarning]:
-    samples = len(data.times)
-    months = 12 * np.ptp(data.times)
+def _sample_cautions(data: LengthFrequencies) -> Iterator[ResultWarning]:
+    samples, months, sizes = len(data.times), 12 * np.ptp(data.times), data.sample_sizes
     if samples == 1:
-        text = (
+        yield caution(
+            "one_sample",
             "There is one sample, so no mode is seen to move. Growth rests on the guess that "
-            "successive modes are a year apart; add samples from other months."
+            "successive modes are a year apart; add samples from other months.",
         )
-        return [caution("one_sample", text)]
-    if samples < FEW_SAMPLES or months < FEW_MONTHS:
-        text = (
+    elif samples < FEW_SAMPLES or months < FEW_MONTHS:
+        yield caution(
+            "few_samples",
             f"There are only {samples} samples over {months:.0f} months, so modes are followed "
-            "only briefly. Six or more samples spread over a year are far safer."
+            "only briefly. Six or more samples spread over a year are far safer.",
         )
-        return [caution("few_samples", text)]
-    return []
-
-
-def _sample_size_cautions(data: LengthFrequencies) -> list[ResultWarning]:
-    sizes = data.sample_sizes
     if sizes.sum() < FEW_FISH:
-        text = (
-            f"Only {sizes.sum():.0f} fish were measured, so chance can pass for a mode. "
-            "Growth usually needs 1,000 or more."
-        )
-        return [caution("few_fish", text)]
-    if (sizes < SMALL_SAMPLE).any() and data.dates is not None:
-        small = listing(data.dates[sizes < SMALL_SAMPLE])
+        text = f"Only {sizes.sum():.0f} fish were measured, so chance can pass for a mode."
+        yield caution("few_fish", f"{text} Growth usually needs 1,000 or more.")
+    elif small := listing(np.asarray(data.dates)[sizes < SMALL_SAMPLE]):
         text = f"Samples with fewer than {SMALL_SAMPLE} fish say little about modes: {small}."
-        return [caution("small_samples", text)]
-    return []
+        yield caution("small_samples", text)
 
 
-def _length_cautions(data: LengthFrequencies) -> list[ResultWarning]:
-    warnings = []
-    filled = np.count_nonzero(data.counts.any(axis=0))
-    if filled == 1:
-        warnings.append(caution("few_classes", ONE_CLASS))
-    elif filled < FEW_FILLED_CLASSES:
+def _length_cautions(data: LengthFrequencies) -> Iterator[ResultWarning]:
+    if (filled := np.count_nonzero(data.counts.any(axis=0))) < FEW_FILLED_CLASSES:
         text = (
             f"The fish fall in only {filled} length classes, too few to tell cohorts apart. "
             "Use narrower classes if the measurements allow it."
         )
-        warnings.append(caution("few_classes", text))
+        yield caution("few_classes", ONE_CLASS if filled == 1 else text)
     if data.counts[:, data.span.stop :].any():
-        text = (
+        yield caution(
+            "outlying_lengths",
             f"Fish longer than {data.edges[data.span.stop]:g} lie far beyond all the rest, and may "
             "be typing errors. The likelihood leaves them out, but they distort ELEFAN. Correct "
-            "them if you can."
+            "them if you can.",
         )
-        warnings.append(caution("outlying_lengths", text))
     smallest, largest = data.quantile([0.01, 0.999])
     if smallest > NO_YOUNG_RATIO * largest:
-        text = (
+        yield caution(
+            "no_small_fish",
             f"There are almost no fish below {smallest:.3g}, over half of the largest length, so "
-            "the fast growth of the young is not seen and K is poorly known."
+            "the fast growth of the young is not seen and K is poorly known.",
         )
-        warnings.append(caution("no_small_fish", text))
-    return warnings
 
 
 def _heaping_cautions(data: LengthFrequencies) -> list[ResultWarning]:

@@ -114,8 +114,12 @@ class LengthFrequencies:
             object.__setattr__(self, name, array)
         object.__setattr__(self, "notes", notes)
         object.__setattr__(self, "gears", FrozenDict(self.gears))
-        if self.gears:
-            check_agreement(self)
+        check_names(list(self.gears))
+        if self.gears and (fault := _disagreement(self)):
+            raise InputError(
+                f"{fault}. Change each gear and join them with LengthFrequencies.of_gears, "
+                "or pool them with gears={}."
+            )
 
     @classmethod
     def of_gears(cls, gears: Mapping[str, "LengthFrequencies"]) -> Self:
@@ -135,17 +139,12 @@ class LengthFrequencies:
         LengthFrequencies
             The sum of the gears, with each one's samples under ``gears``.
         """
-        for name, part in gears.items():
-            if not isinstance(part, LengthFrequencies):
-                raise InputError(
-                    f"the gear {name!r} is not a LengthFrequencies. Make one with lfbayes.read."
-                )
         parts = in_common_classes(_checked_gears(gears))
         first = next(iter(parts.values()))
         groups = {part.group for part in parts.values()}
         return cls(
             edges=first.edges,
-            counts=total_counts(parts),
+            counts=_total(parts, "counts"),
             dates=all_dates(parts),
             unit=first.unit,
             plus_group=first.plus_group,
@@ -187,7 +186,7 @@ class LengthFrequencies:
         if self.measured is not None:
             return self.measured
         if self.gears:
-            return total_sizes(self.gears)
+            return _total(self.gears, "sample_sizes")
         return inferred_sizes(self.counts)
 
     @property
@@ -473,10 +472,7 @@ def _parse_date(text: str) -> np.datetime64:
 
 def closed(data: LengthFrequencies, counts: Floats) -> Floats:
     """``counts`` in the data's classes, with 0 in any plus group, which has no upper edge."""
-    weights = np.ones(len(data.midpoints))
-    if data.plus_group:
-        weights[-1] = 0
-    return counts * weights
+    return counts * (np.arange(len(data.midpoints)) < len(data.midpoints) - data.plus_group)
 
 
 type Gears = Mapping[str, LengthFrequencies]
@@ -488,6 +484,8 @@ def _checked_gears(gears: Gears) -> Gears:
         raise InputError("there are no gears. Give at least one name and its data.")
     check_names(list(gears))
     for name, part in gears.items():
+        if not isinstance(part, LengthFrequencies):
+            raise InputError(f"the gear {name!r} is not a LengthFrequencies. Use lfbayes.read.")
         if part.gears:
             raise InputError(f"the gear {name!r} itself holds gears. Give each under its own name.")
     dated = {part.dated: name for name, part in gears.items()}
@@ -585,36 +583,16 @@ def by_date(values: Floats, part: LengthFrequencies, dates: Dates | None) -> Flo
     return spread
 
 
-def _total(gears: Gears, values: Callable[[LengthFrequencies], Floats]) -> Floats:
-    """The sum over gears, on each date, of a value or row for each sample."""
+def _total(gears: Gears, name: Literal["counts", "sample_sizes"]) -> Floats:
+    """The sum over all gears, on each date."""
     dates = all_dates(gears)
-    return np.asarray(sum(by_date(values(part), part, dates) for part in gears.values()))
-
-
-def total_counts(gears: Gears) -> Floats:
-    """The counts of all gears on each date."""
-    return _total(gears, lambda part: part.counts)
-
-
-def total_sizes(gears: Gears) -> Floats:
-    """The fish measured from all gears on each date, as given or as judged for each."""
-    return _total(gears, lambda part: part.sample_sizes)
+    return np.asarray(sum(by_date(getattr(part, name), part, dates) for part in gears.values()))
 
 
 def total_measured(gears: Gears) -> Floats | None:
-    """`total_sizes`, if any gear says how many were measured."""
+    """The fish measured from all gears on each date, if any gear says how many were."""
     given = any(part.measured is not None for part in gears.values())
-    return total_sizes(gears) if given else None
-
-
-def check_agreement(whole: LengthFrequencies) -> None:
-    """Refuse a data set that is not the sum of its gears."""
-    check_names(list(whole.gears))
-    if (fault := _disagreement(whole)) is not None:
-        raise InputError(
-            f"{fault}. Change each gear and join them with LengthFrequencies.of_gears, "
-            "or pool them with gears={}."
-        )
+    return _total(gears, "sample_sizes") if given else None
 
 
 def _disagreement(whole: LengthFrequencies) -> str | None:
@@ -631,9 +609,11 @@ def _disagreement(whole: LengthFrequencies) -> str | None:
     dates = all_dates(gears)
     if dates is not None and whole.dates is not None and not np.array_equal(dates, whole.dates):
         return "the data set's dates are not those of its gears"
-    if not np.allclose(total_counts(gears), whole.counts):
+    if not np.allclose(_total(gears, "counts"), whole.counts):
         return "the data set's counts are not the sum of its gears'"
-    if whole.measured is not None and not np.allclose(total_sizes(gears), whole.measured):
+    if whole.measured is not None and not np.allclose(
+        _total(gears, "sample_sizes"), whole.measured
+    ):
         return "the data set's numbers measured are not the sum of its gears'"
     return None
 
@@ -646,16 +626,11 @@ def clean_csv(data: LengthFrequencies) -> str:
     """The table's text. Each gear has a block of rows, with 0 on the dates that it lacks."""
     length = f"length_{data.unit}" if data.unit else "length"
     samples = ["count"] if data.dates is None else list(data.dates.astype(str))
-    if data.gears:
-        lines = [[length, GEAR_HEADER, *samples]]
-        for name, part in data.gears.items():
-            for label, row in _csv_rows(part):
-                lines.append(
-                    [label, _csv_cell(name), *map(number_text, by_date(row, part, data.dates))]
-                )
-    else:
-        lines = [[length, *samples]]
-        lines += [[label, *map(number_text, row)] for label, row in _csv_rows(data)]
+    lines = [[length, *[GEAR_HEADER] * bool(data.gears), *samples]]
+    for name, part in (data.gears or {"": data}).items():
+        gear = [_csv_cell(name)] if data.gears else []
+        for label, row in _csv_rows(part):
+            lines.append([label, *gear, *map(number_text, by_date(row, part, data.dates))])
     return "".join(",".join(line) + "\n" for line in lines)
 
 

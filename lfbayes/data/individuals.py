@@ -1,6 +1,6 @@
 """Growth data of single fish: ages, tags, and the marks on scales and otoliths."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -12,7 +12,13 @@ from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError
 from lfbayes.frozen import freeze
 
-type Rule = Callable[[Floats], Booleans]  # which of the values are possible
+# The possible values of each field. All the others must be above 0.
+RULES: dict[str, Callable[[Floats], Booleans]] = {
+    "age": lambda age: age >= 0,
+    "fish": lambda index: index >= 0,
+    "time": np.isfinite,
+    "released": np.isfinite,
+}
 
 FEWEST_RECAPTURES = 3  # one more than a growth curve's Linf and K
 
@@ -23,17 +29,19 @@ class _Individuals:
     source: str | None = None
     notes: tuple[str, ...] = ()
 
-    def _check(self, rules: Mapping[str, Rule], what: str) -> None:
-        """Make these fields equally long, read-only float arrays that each pass their rule."""
+    def _check(self, what: str, *names: str, may_lack: str = "") -> None:
+        """Make these fields equally long, read-only arrays of possible values."""
         given = {
             name: np.ravel(numeric(name, value))
-            for name in rules
+            for name in names
             if (value := getattr(self, name)) is not None
         }
         if len({len(values) for values in given.values()}) > 1:
             raise InputError(f"{', '.join(given)} must each have one value for every {what}.")
         for name, values in given.items():
-            if (bad := ~rules[name](values) | np.isinf(values)).any():
+            possible = RULES[name](values) if name in RULES else values > 0
+            possible |= np.isnan(values) & (name == may_lack)
+            if (bad := ~possible | np.isinf(values)).any():
                 raise InputError(
                     f"{what} {bad.argmax() + 1} has an impossible {name}, {values[bad][0]:g}. "
                     "Correct it."
@@ -41,18 +49,6 @@ class _Individuals:
         for field in fields(self):
             value = given.get(field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, freeze(value))
-
-
-def _positive(values: Floats) -> Booleans:
-    return values > 0
-
-
-def _not_negative(values: Floats) -> Booleans:
-    return values >= 0
-
-
-def _positive_or_missing(values: Floats) -> Booleans:
-    return (values > 0) | np.isnan(values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,10 +77,7 @@ class AgedFish(_Individuals):
     year: Floats | None = None
 
     def __post_init__(self) -> None:
-        self._check(
-            {"length": _positive, "age": _not_negative, "time": np.isfinite, "year": np.isfinite},
-            "fish",
-        )
+        self._check("fish", "length", "age", "time", "year")
         if len(np.unique(self.age)) < 2:
             raise InputError(
                 "the aged fish are all of one age, which says nothing about growth. Add others."
@@ -120,10 +113,7 @@ class Tags(_Individuals):
     released: Floats | None = None
 
     def __post_init__(self) -> None:
-        self._check(
-            {"L1": _positive, "L2": _positive, "dt": _positive, "released": np.isfinite},
-            "recapture",
-        )
+        self._check("recapture", "L1", "L2", "dt", "released")
         if len(self.dt) < FEWEST_RECAPTURES:
             raise InputError(f"{len(self.dt)} recaptures are too few. Give three or more.")
 
@@ -168,30 +158,15 @@ class Marks(_Individuals):
     year: Floats | None = None
 
     def __post_init__(self) -> None:
-        self._check(
-            {
-                "length": _positive,
-                "radius": _positive,
-                "age": _not_negative,
-                "year": _positive_or_missing,
-            },
-            "fish",
-        )
+        self._check("fish", "length", "radius", "age", "year", may_lack="year")
         if np.shape(self.id) != self.length.shape:
             raise InputError("id must have one value for every fish.")
-        rules: dict[str, Rule] = {
-            "fish": lambda i: (i >= 0) & (i < len(self.length)),
-            "mark": _positive,
-            "mark_radius": _positive,
-            "known_length": _positive_or_missing,
-        }
-        self._check(rules, "mark")
+        self._check("mark", "fish", "mark", "mark_radius", "known_length", may_lack="known_length")
+        if (bad := self.fish >= len(self.length)).any():
+            raise InputError(f"mark {bad.argmax() + 1} has an impossible fish. Correct it.")
         for name, dtype in (("id", None), ("fish", np.intp), ("mark", np.intp)):
             object.__setattr__(self, name, freeze(np.asarray(getattr(self, name), dtype=dtype)))
-        self._check_radii()
-
-    def _check_radii(self) -> None:
-        """Each fish's marks must lie ever further out, and within its edge."""
+        # Each fish's marks must lie ever further out, and within its edge.
         order = np.lexsort([self.mark, self.fish])
         falling = (np.diff(self.fish[order]) == 0) & (np.diff(self.mark_radius[order]) <= 0)
         beyond = self.mark_radius > self.radius[self.fish]

@@ -1,24 +1,17 @@
 """The classic searches of the exact score, with their settings under TropFishR's names."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
-from lfbayes.elefan.problem import (
-    Points,
-    Population,
-    ScoreProblem,
-    difference,
-    into_cube,
-    keep_where,
-)
+from lfbayes.elefan.kernels import rn
+from lfbayes.elefan.problem import Population, ScoreProblem, difference, into_cube, keep_where
 from lfbayes.errors import InputError, require_finite, require_positive, require_whole
-from lfbayes.runtime.progress import Report
 
 MOST_INDIVIDUALS = 10_000
 MOST_STEPS = 100_000
@@ -79,11 +72,6 @@ class GeneticSettings:
         for rate in rates:
             _require_chance("pmutation", rate)
 
-    def mutation_rates(self) -> list[float]:
-        """The rate in each generation, which changes evenly from the first to the last."""
-        rates = np.ravel(self.pmutation)
-        return np.linspace(rates[0], rates[-1], self.maxiter).tolist()
-
 
 SETTINGS = {"annealing": AnnealingSettings, "genetic": GeneticSettings}
 
@@ -125,97 +113,65 @@ def _require_chance(name: str, value: Any) -> None:
         raise InputError(f"{name} is a chance, so it must be from 0 to 1, not {value:g}.")
 
 
-class History(NamedTuple):
-    """The best score at each step, and the population's mean score."""
-
-    best: Annotated[Floats, "tables steps"]
-    mean: Annotated[Floats, "tables steps"]
-
-
 def annealing(
-    problem: ScoreProblem,
-    settings: AnnealingSettings,
-    rng: np.random.Generator,
-    report: Report = lambda share: None,
-) -> tuple[Population[Floats], History]:
+    problem: ScoreProblem, settings: AnnealingSettings, rng: np.random.Generator
+) -> Iterator[tuple[Population[Floats], Floats]]:
     """Independent walks that take worse points less often as they cool.
 
-    Returns each walk's best point, and the history of the scores.
+    Each step gives every walk's best point so far, and their present scores.
     """
-    starts = rng.random((problem.tables, WALKS, len(problem.free)))
-    current = problem.exact(problem.moved_to(starts, settings.init_par))
+    starts = rng.random((WALKS, len(problem.free)))
+    best = current = problem.exact(problem.moved_to(starts, settings.init_par))
     deadline = time.monotonic() + (settings.SA_time or np.inf)
     heat = settings.SA_temp / AnnealingSettings.SA_temp
-    temperatures = np.geomspace(
-        FIRST_TEMPERATURE * heat, LAST_TEMPERATURE * min(heat, 1), settings.maxit
-    )
-    best = current
-    best_scores = []
-    mean_scores = []
-    for temperature in temperatures:
+    first, last = FIRST_TEMPERATURE * heat, LAST_TEMPERATURE * min(heat, 1)
+    for temperature in np.geomspace(first, last, settings.maxit):
         scale = FIRST_STEP * temperature / FIRST_TEMPERATURE
-        moves = current.points + scale * rng.standard_cauchy(current.points.shape)
+        moves = current.points + scale * rng.standard_cauchy(starts.shape)
         moved = problem.exact(into_cube(problem, moves))
-        threshold = temperature * np.log(rng.random(current.scores.shape))
-        current = keep_where(moved.scores - current.scores > threshold, moved, current)
+        accepted = moved.scores - current.scores > temperature * np.log(rng.random(WALKS))
+        current = keep_where(accepted, moved, current)
         best = keep_where(current.scores > best.scores, current, best)
-        best_scores.append(best.scores.max(axis=1))
-        mean_scores.append(current.scores.mean(axis=1))
-        report(1 / settings.maxit)
+        yield best, current.scores
         if time.monotonic() > deadline:
-            break
-    return best, History(np.transpose(best_scores), np.transpose(mean_scores))
+            return
 
 
 def genetic(
-    problem: ScoreProblem,
-    settings: GeneticSettings,
-    rng: np.random.Generator,
-    report: Report = lambda share: None,
-) -> tuple[Population[Floats], History]:
-    """Selection by rank, blending crossover, mutation and elitism.
-
-    Returns the last generation, and the history of the scores.
-    """
-    current = problem.exact(rng.random((problem.tables, settings.popSize, len(problem.free))))
-    without_gain = np.zeros(problem.tables)
-    best_scores = []
-    mean_scores = []
-    for mutation in settings.mutation_rates():
-        children = problem.exact(_breed(problem, settings, mutation, current, rng))
-        gained = children.scores.max(axis=1) > current.scores.max(axis=1)
-        running = without_gain < settings.run
-        current = keep_where(running[:, None], children, current)
-        without_gain = np.where(gained & running, 0, without_gain + 1)
-        best_scores.append(current.scores.max(axis=1))
-        mean_scores.append(current.scores.mean(axis=1))
-        report(1 / settings.maxiter)
-        if (without_gain >= settings.run).all():
-            break
-    return current, History(np.transpose(best_scores), np.transpose(mean_scores))
+    problem: ScoreProblem, settings: GeneticSettings, rng: np.random.Generator
+) -> Iterator[tuple[Population[Floats], Floats]]:
+    """Selection by rank, blending crossover, mutation and elitism. Each step is a generation."""
+    size = settings.popSize
+    parents = problem.exact(rng.random((size, len(problem.free))))
+    fitness = np.arange(size, 0, -1)
+    rates = np.ravel(settings.pmutation)  # the share of a child's parameters that are drawn anew
+    without_gain = 0
+    for mutation in np.linspace(rates[0], rates[-1], settings.maxiter):
+        ranked = parents.points[np.argsort(-parents.scores, kind="stable")]
+        mother, father = ranked[rng.choice(size, (2, size), p=fitness / fitness.sum())]
+        blend = rng.random(ranked.shape) * (rng.random((size, 1)) < settings.pcrossover)
+        points = into_cube(problem, mother + blend * difference(problem, father, mother))
+        mutates = rng.random(ranked.shape) < mutation / max(problem.free.sum(), 1)
+        points = np.where(mutates, rng.random(ranked.shape), points)
+        points[: settings.elitism] = ranked[: settings.elitism]
+        children = problem.exact(points)
+        yield children, children.scores
+        without_gain = 0 if children.scores.max() > parents.scores.max() else without_gain + 1
+        if without_gain >= settings.run:
+            return
+        parents = children
 
 
-def _breed(
-    problem: ScoreProblem,
-    settings: GeneticSettings,
-    mutation: float,
-    parents: Population[Floats],
-    rng: np.random.Generator,
-) -> Points:
-    """The next generation. On average, ``mutation`` of a child's parameters are drawn anew."""
-    tables = np.arange(problem.tables)[:, None]
-    ranked = parents.points[tables, np.argsort(-parents.scores, axis=1, kind="stable")]
-    fitness = np.arange(settings.popSize, 0, -1)
-    chances = fitness / fitness.sum()
-    mother = ranked[tables, rng.choice(settings.popSize, parents.scores.shape, p=chances)]
-    father = ranked[tables, rng.choice(settings.popSize, parents.scores.shape, p=chances)]
-
-    blend = rng.random(ranked.shape)
-    crosses = rng.random((*parents.scores.shape, 1)) < settings.pcrossover
-    children = into_cube(problem, mother + blend * crosses * difference(problem, father, mother))
-
-    free = max(int(problem.free.sum()), 1)
-    mutates = rng.random(ranked.shape) < mutation / free
-    children = np.where(mutates, rng.random(ranked.shape), children)
-    children[:, : settings.elitism] = ranked[:, : settings.elitism]
-    return children
+def classic_search(
+    problem: ScoreProblem, settings: AnnealingSettings | GeneticSettings, rng: np.random.Generator
+) -> tuple[Population[Floats], dict[str, Floats]]:
+    """The points that the search ends with, and the best and the mean Rn at each step."""
+    if isinstance(settings, AnnealingSettings):
+        steps = annealing(problem, settings, rng)
+    else:
+        steps = genetic(problem, settings, rng)
+    history = []
+    for found, scores in steps:
+        history.append((found.scores.max(), scores.mean()))
+    best, mean = rn(np.transpose(history), 1)
+    return found, {"best": best, "mean": mean}

@@ -4,8 +4,8 @@ A score has no prior, and ELEFAN's is often highest where many slow cohorts cros
 is also judged by the movement of the modes, or else by the size of the fish.
 """
 
-from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from lfbayes.arguments import LOW_HIGH, argument, either
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import months_sampled
-from lfbayes.elefan.problem import ScoreProblem, Searched, difference, into_cube
+from lfbayes.elefan.problem import Points, ScoreProblem, Searched, difference, into_cube
 from lfbayes.elefan.result import TIE
 from lfbayes.parameters.parameter import scales
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, Intervals, holding, medians, quantiles
 from lfbayes.warning import ResultWarning, caution, note
-
-type TablePoints = Annotated[Floats, "points parameters"]  # of one table, in the unit cube
 
 SCORE_WEIGHT = 50.0  # against other sources, by default
 WIDE_PLATEAU = 1.1  # a ratio of tied values of K that is worth a warning
@@ -56,27 +54,18 @@ FAR_FROM_PRIOR = 2.5  # sds
 FAR_FROM_MODES = 4.0  # a factor
 
 
-class Optimum(NamedTuple):
-    """A curve at which the score has a maximum."""
-
-    growth: Searched
-    Rn: float
-
-
-def tied_with_best(points: TablePoints, scores: Floats) -> TablePoints:
+def tied_with_best(points: Points, scores: Floats) -> Points:
     """The points that share the highest score."""
     return points[scores >= scores.max() - TIE]
 
 
-def spread_over_plateau(
-    problem: ScoreProblem, tied: TablePoints, rng: np.random.Generator
-) -> TablePoints:
+def spread_over_plateau(problem: ScoreProblem, tied: Points, rng: np.random.Generator) -> Points:
     """The tied points, and those met by random walks from them that keep their score.
 
     A search that stops improving has seen little of its plateau. Steps along the difference of two
     walkers follow its ridge.
     """
-    [[level]] = problem.exact(tied[None, :1]).scores
+    [level] = problem.exact(tied[:1]).scores
     walkers = tied[rng.integers(len(tied), size=PLATEAU_WALKERS)]
     met = [tied]
     for _ in range(PLATEAU_STEPS):
@@ -84,20 +73,19 @@ def spread_over_plateau(
         size = 10 ** rng.uniform(*PLATEAU_STEP_DECADES, (PLATEAU_WALKERS, 1))
         steps = rng.random(size.shape) * ridge + size * rng.standard_normal(walkers.shape)
         moves = into_cube(problem, walkers + steps * problem.free)
-        [scores] = problem.exact(moves[None]).scores
-        ties = np.abs(scores - level) <= TIE
+        ties = np.abs(problem.exact(moves).scores - level) <= TIE
         walkers = np.where(ties[:, None], moves, walkers)
         met.append(moves[ties])
     return np.concatenate(met)
 
 
-def middle_point(problem: ScoreProblem, points: TablePoints) -> Floats:
+def middle_point(problem: ScoreProblem, points: Points) -> Floats:
     """The one of the points that is nearest to their median."""
     offsets = difference(problem, points, points[0])
     return points[np.abs(offsets - np.median(offsets, axis=0)).sum(axis=1).argmin()]
 
 
-def plateau_ranges(problem: ScoreProblem, tied: TablePoints) -> dict[str, tuple[float, float]]:
+def plateau_ranges(problem: ScoreProblem, tied: Points) -> dict[str, tuple[float, float]]:
     """The range of each parameter that varies among the tied points."""
     ranges = {}
     for name, values in problem.growth(tied)._asdict().items():
@@ -108,7 +96,7 @@ def plateau_ranges(problem: ScoreProblem, tied: TablePoints) -> dict[str, tuple[
 
 
 def rival_points(
-    problem: ScoreProblem, best: Floats, points: TablePoints, scores: Floats
+    problem: ScoreProblem, best: Floats, points: Points, scores: Floats
 ) -> list[Floats]:
     """Up to four good points, each with another K, Linf or time of birth than all before it."""
     good = scores >= scores.max() - RIVAL_MARGIN
@@ -135,56 +123,45 @@ def _differs(curves: Searched, other: Searched) -> Booleans:
     )
 
 
-def bound_warnings(problem: ScoreProblem, tied: TablePoints) -> list[ResultWarning]:
+def bound_warnings(problem: ScoreProblem, tied: Points) -> Iterator[ResultWarning]:
     """A warning for each bound that the best curves reach."""
-    warnings = []
     for i in np.flatnonzero(problem.free & ~problem.circular):
-        name = problem.curve._fields[i]
-        ends = (
-            ("lower", problem.low[i], tied[:, i].min()),
-            ("upper", problem.high[i], 1 - tied[:, i].max()),
-        )
-        for side, limit, distance in ends:
-            if (name, limit) in NATURAL_LIMITS:
-                continue
-            margin = NEAR_BOUND
-            if name in ("Linf", "K"):
-                # The score is jagged, so an optimum held by a narrow bound may lie short of it.
-                margin *= np.clip(limit / (problem.high[i] - problem.low[i]), 1, WIDEST_MARGIN)
-            if distance < margin:
-                text = (
+        name, low, high = problem.curve._fields[i], problem.low[i], problem.high[i]
+        for side, limit, gaps in (("lower", low, tied[:, i]), ("upper", high, 1 - tied[:, i])):
+            # The score is jagged, so an optimum held by a narrow bound may lie short of it.
+            margin = np.clip(limit / (high - low), 1, WIDEST_MARGIN) if name in ("Linf", "K") else 1
+            if gaps.min() < margin * NEAR_BOUND and (name, limit) not in NATURAL_LIMITS:
+                yield caution(
+                    "on_bound",
                     f"{name} lies on its {side} bound ({limit:.4g}), so the bound may be deciding "
                     f"it. Widen the bound ({argument('bounds', {name: LOW_HIGH}, flag='bound')}) "
-                    "unless it is known to hold."
+                    "unless it is known to hold.",
                 )
-                warnings.append(caution("on_bound", text))
-    return warnings
 
 
 def score_warnings(
-    best: Optimum, rivals: list[Optimum], plateau: dict[str, tuple[float, float]]
-) -> list[ResultWarning]:
+    modes: Sequence[Mapping[str, Any]], plateau: Intervals
+) -> Iterator[ResultWarning]:
     """Warnings of rivals, of a wide plateau and of a low score."""
-    warnings = []
+    best, *rivals = modes
     if rivals:
         listed = "; ".join(
-            f"Linf {rounded(float(growth.Linf))}, K {rounded(float(growth.K))} (Rn {rounded(Rn)})"
-            for growth, Rn in rivals
+            f"Linf {rounded(one['estimate']['Linf'])}, K {rounded(one['estimate']['K'])} "
+            f"(Rn {rounded(one['Rn'])})"
+            for one in rivals
         )
         text = f"Rival optima score nearly as well, so the best may be chance: {listed}."
-        warnings.append(caution("rival_optima", text))
-    if "K" in plateau:
-        low, high = plateau["K"]
-        if high > WIDE_PLATEAU * low:
-            text = (
-                f"The score has a plateau: values of K from {rounded(low)} to {rounded(high)} tie, "
-                "and the estimate is merely one of them."
-            )
-            warnings.append(caution("score_plateau", text))
-    if best.Rn < LOW_RN:
+        yield caution("rival_optima", text)
+    low, high = plateau.get("K", (1, 1))
+    if high > WIDE_PLATEAU * low:
+        yield caution(
+            "score_plateau",
+            f"The score has a plateau: values of K from {rounded(low)} to {rounded(high)} tie, "
+            "and the estimate is merely one of them.",
+        )
+    if best["Rn"] < LOW_RN:
         text = "Even the best curve explains under a third of the peaks: modes are unclear."
-        warnings.append(caution("low_score", text))
-    return warnings
+        yield caution("low_score", text)
 
 
 def unusual_estimate(
@@ -201,56 +178,44 @@ def unusual_estimate(
 
 
 def settings_warnings(
-    settings: Mapping[str, Any], *, with_sources: bool, unused_ts: bool
-) -> list[ResultWarning]:
-    """Warnings of settings that are arbitrary, that change what K means, or that had no effect."""
-    warnings = _exponent_warnings(*settings["bounds"].get("D", (1, 1)))
-    weight = argument("score_weight")
-    if with_sources:
-        text = (
-            "The score is not a likelihood, so its weight against the other sources "
-            f"({settings['score_weight']:g}) is arbitrary. Try others with {weight}, or use the "
-            "likelihood, which needs none."
-        )
-        warnings.append(caution("arbitrary_score_weight", text))
-    elif settings["score_weight"] != SCORE_WEIGHT:
-        text = f"{weight} had no effect, since there are no ages, tags or marks to weigh against."
-        warnings.append(caution("option_unused", text))
-    if unused_ts:
-        text = "The bounds of ts had no effect, since growth is not seasonal."
-        warnings.append(caution("option_unused", text))
-    return warnings
-
-
-def cut_short_warnings(
-    settings: Mapping[str, Any], details: Mapping[str, Mapping[str, Floats]]
-) -> list[ResultWarning]:
-    """A warning if annealing ran out of time."""
-    if "maxit" not in settings:
-        return []
-    steps = len(details["history"]["best"])
-    if steps == settings["maxit"]:
-        return []
-    text = (
-        f"SA_time stopped the annealing after {steps:,} of its {settings['maxit']:,} steps, before "
-        "it had cooled, so the same seed may give another answer. Raise SA_time, or lower maxit."
-    )
-    return [caution("search_cut_short", text)]
-
-
-def _exponent_warnings(lowest_D: float, highest_D: float) -> list[ResultWarning]:
-    warnings = []
+    settings: Mapping[str, Any], details: Mapping[str, Any], with_sources: bool, unused_ts: bool
+) -> Iterator[ResultWarning]:
+    """Warnings of settings that change what K means, are arbitrary, or did not have their way."""
+    lowest_D, highest_D = settings["bounds"].get("D", (1, 1))
     if lowest_D < highest_D:
-        fixed = either(python='bounds={"D": (0.8, 0.8)}', command="--bound D=0.8")
-        text = (
+        yield caution(
+            "exponent_searched",
             "Lengths can seldom tell D, so it and K may be far off. Pauly sets D from the largest "
-            f"weight: fix it, as with {fixed}."
+            f"weight: fix it, as with {fixed_d()}.",
         )
-        warnings.append(caution("exponent_searched", text))
     if (lowest_D, highest_D) != (1, 1):
         text = "The K and phi' of a generalized curve cannot be compared with ordinary ones."
-        warnings.append(note("generalized_curve", text))
-    return warnings
+        yield note("generalized_curve", text)
+    weight = argument("score_weight")
+    if with_sources:
+        yield caution(
+            "arbitrary_score_weight",
+            "The score is not a likelihood, so its weight against the other sources "
+            f"({settings['score_weight']:g}) is arbitrary. Try others with {weight}, or use the "
+            "likelihood, which needs none.",
+        )
+    elif settings["score_weight"] != SCORE_WEIGHT:
+        text = f"{weight} had no effect, since there are no ages, tags or marks to weigh against."
+        yield caution("option_unused", text)
+    if unused_ts:
+        yield caution("option_unused", "The bounds of ts had no effect: growth is not seasonal.")
+    planned = settings["search_settings"].get("maxit")
+    if planned and (steps := len(details["history"]["best"])) < planned:
+        yield caution(
+            "search_cut_short",
+            f"SA_time stopped the annealing after {steps:,} of its {planned:,} steps, before it "
+            "had cooled, so the same seed may give another answer. Raise SA_time, or lower maxit.",
+        )
+
+
+def fixed_d() -> str:
+    """How this user fixes the exponent."""
+    return either(python='bounds={"D": (0.8, 0.8)}', command="--bound D=0.8")
 
 
 def k_of_modes(data: LengthFrequencies) -> float | None:
@@ -305,15 +270,12 @@ def implausible_k(fit: Fit) -> list[ResultWarning]:
     _, large, similar = scales(fit.data)
     if not (Linf > 0 and K > 0):
         return []
-    moved = k_of_modes(fit.data)
+    moved, typical = k_of_modes(fit.data), float(similar.median(Linf))
     if moved is not None and abs(np.log(K * Linf / (moved * large))) > np.log(FAR_FROM_MODES):
-        return [_warning(K, f"the modes move as if it were about {rounded(moved)}")]
-    typical = float(similar.median(Linf))
-    if abs(np.log(K / typical)) > FAR_FROM_PRIOR * similar.sd:
-        return [_warning(K, f"that of similar fish is about {rounded(typical)}")]
-    return []
-
-
-def _warning(K: float, reason: str) -> ResultWarning:
+        reason = f"the modes move as if it were about {rounded(moved)}"
+    elif abs(np.log(K / typical)) > FAR_FROM_PRIOR * similar.sd:
+        reason = f"that of similar fish is about {rounded(typical)}"
+    else:
+        return []
     text = f"K is {rounded(K)}, but {reason}. Compare with the default method before you use it."
-    return caution("implausible_k", text)
+    return [caution("implausible_k", text)]

@@ -1,8 +1,7 @@
 """ELEFAN I as an estimator: its settings, its bounds, its fit and its bootstrap."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from itertools import batched
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -14,12 +13,10 @@ from lfbayes.core.individuals import Sources, profile
 from lfbayes.data.advice import cautions, raised_note
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.annealing_genetic import History, annealing, genetic, settings_of
+from lfbayes.elefan.annealing_genetic import classic_search, settings_of
 from lfbayes.elefan.diagnostics import (
     SCORE_WEIGHT,
-    Optimum,
     bound_warnings,
-    cut_short_warnings,
     least_k,
     middle_point,
     plateau_ranges,
@@ -30,16 +27,9 @@ from lfbayes.elefan.diagnostics import (
     tied_with_best,
     unusual_estimate,
 )
-from lfbayes.elefan.kernels import pad_peaks, rn
+from lfbayes.elefan.kernels import pad_peaks
 from lfbayes.elefan.posterior import RESAMPLES, tempered_posterior
-from lfbayes.elefan.problem import (
-    ForcedPoint,
-    Population,
-    ScoreProblem,
-    Searched,
-    joined,
-    weighted_by_table,
-)
+from lfbayes.elefan.problem import ForcedPoint, ScoreProblem, joined, weighted_by_fish
 from lfbayes.elefan.restructure import Peaks, check_window, restructure, restructure_counts
 from lfbayes.elefan.score import score
 from lfbayes.elefan.search import search
@@ -53,10 +43,9 @@ from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals
 from lfbayes.results.posterior import Posterior
-from lfbayes.runtime.hardware import HARDWARE
-from lfbayes.runtime.parallel import free_threads
+from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.precision import precise
-from lfbayes.runtime.progress import Report, progress_bar
+from lfbayes.runtime.progress import progress_bar
 
 if TYPE_CHECKING:
     from optax import GradientTransformation
@@ -72,20 +61,9 @@ DECAY_BETWEEN_SAMPLES = 0.5  # K times the usual gap between samples, at the upp
 D_LIMITS = (0.4, 1.0)  # Pauly's relation to weight gives these for fish from 200 kg to 1 g
 ABOVE_FORCED_LENGTH = 1.001  # the least ratio of Linf to it; Linf itself is never reached
 
-CLASSIC_SEARCHES: dict[str, Callable[..., tuple[Population[Floats], History]]] = {
-    "annealing": annealing,
-    "genetic": genetic,
-}
-
 # Few samples make a cheap score with narrow maxima, which repays searching again.
 SAMPLES_SEARCHED = 120  # the search is repeated as often as the samples go into this,
 SEARCHES = (2, 14)  # within this range
-
-# Resamples are searched together, as many as both limits allow.
-BATCH_CELLS = 2**22
-BATCH_TABLES = 256
-SEARCHES_PER_REPORT = 8  # for each core of a CPU, between two steps of the progress bar
-LEAST_ASP = 1e-9  # stands in for the 0 of a resample without peaks, which gives no estimate
 BOOTSTRAP_STREAM = 1  # keeps the resamples' random numbers apart from the fit's
 
 
@@ -205,54 +183,43 @@ class Elefan(Estimator):
         rng = np.random.default_rng(seed)
         details = {}
         settings: dict[str, Any] = asdict(self) | {"bounds": self.limits(data), "seed": seed}
-        if self.search in CLASSIC_SEARCHES:
-            search_settings = settings_of(self.search, self.search_settings)
-            found, history = CLASSIC_SEARCHES[self.search](problem, search_settings, rng)
-            [points] = found.points  # of the only table
-            [scores] = found.scores
-            details["history"] = {"best": rn(history.best[0], 1), "mean": rn(history.mean[0], 1)}
-            settings["search_settings"] = asdict(search_settings)
-            tied = tied_with_best(points, scores)
-            plateau = plateau_ranges(problem, spread_over_plateau(problem, tied, rng))
+        if classic := settings_of(self.search, self.search_settings):
+            found, details["history"] = classic_search(problem, classic, rng)
+            settings["search_settings"] = asdict(classic)
         else:
             searches = int(np.clip(SAMPLES_SEARCHED // len(data.counts), *SEARCHES))
-            points, scores = joined(search([problem.only(0)] * searches, rng, optimizer))
-            tied = tied_with_best(points, scores)
-            plateau = plateau_ranges(problem, tied)  # this search's walkers have covered it
-
+            found = joined(search([problem] * searches, rng, optimizer))
+        tied = tied_with_best(*found)
+        # The default search's walkers have covered their plateau already.
+        plateau = plateau_ranges(
+            problem, spread_over_plateau(problem, tied, rng) if classic else tied
+        )
         middle = middle_point(problem, tied)
-        best = _optimum(self, peaks, problem.growth(middle))
-        rivals = [
-            _optimum(self, peaks, problem.growth(point))
-            for point in rival_points(problem, middle, points, scores)
-        ]
+        modes: list[dict[str, Any]] = []
+        for growth in map(problem.growth, [middle, *rival_points(problem, middle, *found)]):
+            Rn = score(peaks, growth, flagging=self.flagging, max_age=self.max_age)
+            modes.append({"estimate": with_phi_prime(growth), "Rn": float(Rn)})
         unused_ts = not self.seasonal and any(self.bounds.get("ts", ()))
-        fit = Fit(
+        return Fit(
             title="Growth by ELEFAN I",
             method="elefan",
             maximises_Rn=True,
             data=data,
             unit=data.unit,
-            estimate=with_phi_prime(best.growth),
-            Rn=best.Rn,
-            modes=tuple(
-                {"estimate": with_phi_prime(growth), "Rn": Rn} for growth, Rn in (best, *rivals)
-            ),
+            estimate=in_order(modes[0]["estimate"] | _best_t0(problem.growth(middle), sources)),
+            Rn=modes[0]["Rn"],
+            modes=tuple(modes),
             plateau=plateau,
             details=details,
             curve=self.curve,
             settings=settings,
             warnings=(
-                *settings_warnings(settings, with_sources=bool(sources), unused_ts=unused_ts),
-                *cut_short_warnings(settings["search_settings"], details),
+                *settings_warnings(settings, details, bool(sources), unused_ts),
                 *cautions(data),
                 *bound_warnings(problem, tied),
-                *score_warnings(best, rivals, plateau),
+                *score_warnings(modes, plateau),
             ),
         )
-        if not sources:
-            return fit
-        return replace(fit, estimate=in_order({**fit.estimate, **_best_t0(fit.growth, sources)}))
 
     def sample(
         self,
@@ -288,19 +255,26 @@ class Elefan(Estimator):
         data = _require_lengths(data)
         sources = sources or {}
         best = self.fit(data, seed=seed, sources=sources)
-        rng = np.random.default_rng([seed, BOOTSTRAP_STREAM])
-        batch_size = int(np.clip(BATCH_CELLS // data.counts.size, 1, BATCH_TABLES))
-        curves = []
+        whole = self.problem(data, restructure(data, self.window, damp=self.damp), {})
+        classic = settings_of(self.search, self.search_settings)
+
+        def refit(rng: np.random.Generator) -> Floats:
+            peaks = restructure_counts(data, resample(data, 1, rng)[0], self.window, damp=self.damp)
+            if not peaks.ASP:
+                return np.full(len(whole.free), np.nan)
+            problem = whole._replace(
+                padded=pad_peaks(peaks, self.flagging),
+                sources=[weighted_by_fish(source, rng) for source in sources.values()],
+            )
+            found = (
+                classic_search(problem, classic, rng)[0] if classic else search([problem], rng)[0]
+            )
+            report(1 / resamples)
+            return np.array(problem.growth(middle_point(problem, tied_with_best(*found))))
+
         with progress_bar(f"Searching {resamples} resamples", progress) as report:
-            for done in range(0, resamples, batch_size):
-                counts = resample(data, min(batch_size, resamples - done), rng)
-                peaks = restructure_counts(data, counts, self.window, damp=self.damp)
-                scorable = peaks._replace(ASP=np.maximum(peaks.ASP, LEAST_ASP))
-                problem = self.problem(data, scorable, sources, rng)
-                found = self._search_each_table(problem, rng, lambda more: report(more / resamples))
-                points = np.array([middle_point(problem, tied_with_best(*one)) for one in found])
-                curves.append(np.where(peaks.ASP > 0, np.array(problem.growth(points)), np.nan))
-        draws = with_phi_prime(type(best.growth)(*np.concatenate(curves, axis=1)))
+            streams = np.random.default_rng([seed, BOOTSTRAP_STREAM]).spawn(resamples)
+            draws = with_phi_prime(whole.curve(*np.transpose(map_tasks(refit, streams))))
         interval = intervals(draws)
         return replace(
             best,
@@ -329,22 +303,9 @@ class Elefan(Estimator):
             limits |= {"Linf": _limits_above(length, *limits["Linf"]), "t_anchor": (0.0, 0.0)}
         return {name: (float(low), float(high)) for name, (low, high) in limits.items()}
 
-    def problem(
-        self,
-        data: LengthFrequencies,
-        peaks: Peaks,
-        sources: Sources,
-        rng: np.random.Generator | None = None,
-    ) -> ScoreProblem:
-        """The search problem for one table of peaks, or for a batch of them.
-
-        With ``rng``, each table gets its own resample of the fish of the other ``sources``.
-        """
-        if peaks.scores.ndim == 2:
-            peaks = peaks.indexed(None)
-        tables = len(peaks.scores)
+    def problem(self, data: LengthFrequencies, peaks: Peaks, sources: Sources) -> ScoreProblem:
+        """The score of these peaks and any other sources, within the bounds, for a search."""
         limits = self.limits(data)
-        self._check_start(limits)
         low, high = np.transpose(
             [limits[name] for name in GeneralizedGrowth._fields if name in limits]
         )
@@ -354,7 +315,7 @@ class Elefan(Estimator):
             high=high,
             max_age=None if self.max_age is None else float(self.max_age),
             through=self.point(),
-            sources=[weighted_by_table(source, tables, rng) for source in sources.values()],
+            sources=[weighted_by_fish(source, None) for source in sources.values()],
             score_weight=float(self.score_weight),  # an integer would compile anew
         )
 
@@ -371,36 +332,6 @@ class Elefan(Estimator):
         if not np.isfinite(point).all():
             raise InputError(f"the point to pass through needs a date and a length, as {example}.")
         return point
-
-    def _search_each_table(
-        self, problem: ScoreProblem, rng: np.random.Generator, report: Report
-    ) -> Iterator[Population[Floats]]:
-        """``report`` is told how many more tables are done."""
-        if self.search in CLASSIC_SEARCHES:
-            settings = settings_of(self.search, self.search_settings)
-            found, _ = CLASSIC_SEARCHES[self.search](
-                problem, settings, rng, lambda share: report(share * problem.tables)
-            )
-            yield from map(Population, found.points, found.scores)
-            return
-        at_once = (
-            problem.tables if HARDWARE.get().vectorised else SEARCHES_PER_REPORT * free_threads()
-        )
-        for tables in batched(range(problem.tables), at_once):
-            yield from search([problem.only(table) for table in tables], rng)
-            report(len(tables))
-
-    def _check_start(self, limits: Mapping[str, tuple[float, float]]) -> None:
-        """Refuse a starting value of the annealing that lies outside the bounds."""
-        settings = settings_of(self.search, self.search_settings)
-        for name, value in getattr(settings, "init_par", {}).items():
-            require_choice("a name in init_par", name, limits)
-            low, high = limits[name]
-            if low < high and not low <= value <= high:
-                raise InputError(
-                    f"init_par starts {name} at {value:g}, outside its bounds ({low:.4g} to "
-                    f"{high:.4g}). Change the start or the bounds."
-                )
 
 
 def _require_lengths(data: LengthFrequencies | None) -> LengthFrequencies:
@@ -435,11 +366,6 @@ def _limits_above(length: float, low: float, high: float) -> tuple[float, float]
             "Choose a smaller length, or raise the bound of Linf."
         )
     return max(low, least), high
-
-
-def _optimum(model: Elefan, peaks: Peaks, growth: Searched) -> Optimum:
-    Rn = score(peaks, growth, flagging=model.flagging, max_age=model.max_age)
-    return Optimum(growth, float(Rn))
 
 
 def _best_t0(growth: Curve, sources: Sources) -> dict[str, float]:

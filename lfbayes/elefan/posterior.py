@@ -29,7 +29,7 @@ from lfbayes.results.posterior import Posterior, by_draw, datatree
 from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.progress import Report, progress_bar
-from lfbayes.warning import ResultWarning, caution, coded
+from lfbayes.warning import caution
 
 KIND = "generalised posterior"
 JITTER_WIDTH = 0.25  # of the smoothed score, in class widths
@@ -65,40 +65,27 @@ def tempered_posterior(
     pooled = {name: values.ravel() for name, values in by_chain.items()}
     diagnostics = mixing(by_chain, {})
     settings = {name: value for name, value in best.settings.items() if name != "resamples"}
-    settings |= {
-        "kind": KIND,
-        "power": power,
-        "width": JITTER_WIDTH,
-        "chains": chains,
-        "draws": draws,
-    }
-    fit = replace(
-        best,
-        title="Generalised posterior from the smoothed ELEFAN score",
-        draws=pooled,
-        interval=intervals(pooled),
-        diagnostics=diagnostics,
-        settings=settings,
-        warnings=(*_warnings(best), *mixing_warnings(diagnostics, chains * draws)),
-    )
-    return Posterior(
-        **{part.name: getattr(fit, part.name) for part in fields(fit)},
-        datatree=datatree({"posterior": by_draw(by_chain, {})}, {}, KIND),
-    )
-
-
-def _warnings(bootstrapped: Fit) -> list[ResultWarning]:
-    """What these draws are, and then the fit's warnings without those about its own intervals."""
+    settings |= {"kind": KIND, "power": power, "width": JITTER_WIDTH}
     scope = caution(
         "generalised_posterior",
         "This is a generalised posterior, not a Bayesian one: the ELEFAN score is not a "
         f"likelihood. Its spread was matched to a bootstrap of {RESAMPLES} resamples, and like a "
         "bootstrap it leaves out the score's bias, so the intervals can miss the truth.",
     )
-    return [
-        scope,
-        *(one for one in coded(bootstrapped.warnings) if one.code not in BOOTSTRAP_CODES),
-    ]
+    of_fit = [one for one in best.warnings if one.code not in BOOTSTRAP_CODES]
+    fit = replace(
+        best,
+        title="Generalised posterior from the smoothed ELEFAN score",
+        draws=pooled,
+        interval=intervals(pooled),
+        diagnostics=diagnostics,
+        settings=settings | {"chains": chains, "draws": draws},
+        warnings=(scope, *of_fit, *mixing_warnings(diagnostics, chains * draws)),
+    )
+    return Posterior(
+        **{part.name: getattr(fit, part.name) for part in fields(fit)},
+        datatree=datatree({"posterior": by_draw(by_chain, {})}, {}, KIND),
+    )
 
 
 def _spread(draws: Mapping[str, Floats]) -> float:
@@ -142,7 +129,7 @@ def _temper(
 
 
 def _smoothly_scored(problem: ScoreProblem, points: Points) -> Population[Floats]:
-    scores = rowwise(_smooth_score, problem.only(0), np.concatenate(points))
+    scores = rowwise(_smooth_score, problem, np.concatenate(points))
     return Population(points, scores.reshape(points.shape[:-1]))
 
 
@@ -172,19 +159,14 @@ def _resampled(
     return Population(particles.points[index], particles.scores[index])
 
 
-def _differential_move(problem: ScoreProblem, points: Points, rng: np.random.Generator) -> Points:
-    """Each point, moved by a log-uniform share of the difference of two others in its chain."""
-    chains, count, _ = points.shape
-    a = points.take(rng.permutation(count), axis=1)
-    b = points.take(rng.permutation(count), axis=1)
-    share = 10 ** rng.uniform(-STEP_DECADES, 0, (chains, count, 1))
-    return points + share * difference(problem, a, b)
-
-
 def _metropolis_step(
     problem: ScoreProblem, particles: Population[Floats], power: float, rng: np.random.Generator
 ) -> Population[Floats]:
-    moves = _differential_move(problem, particles.points, rng)
+    """Each point tries a log-uniform share of the difference of two others in its chain."""
+    chains, count, _ = particles.points.shape
+    a, b = (particles.points.take(rng.permutation(count), axis=1) for _ in range(2))
+    share = 10 ** rng.uniform(-STEP_DECADES, 0, (chains, count, 1))
+    moves = particles.points + share * difference(problem, a, b)
     within_bounds = (problem.circular | ((moves >= 0) & (moves <= 1))).all(axis=-1)
     moved = _smoothly_scored(problem, into_cube(problem, moves))
     accept = power * (moved.scores - particles.scores) > np.log(rng.random(particles.scores.shape))

@@ -1,4 +1,4 @@
-"""ELEFAN's score as the searches see it: on the unit cube, for a batch of tables of peaks.
+"""ELEFAN's score as the searches see it: on the unit cube.
 
 The moves among points take NumPy arrays, or JAX arrays inside a compiled search.
 """
@@ -16,13 +16,12 @@ from lfbayes.core.growth import GeneralizedGrowth, Growth, anchor_through
 from lfbayes.core.individuals import Source, profile
 from lfbayes.elefan.kernels import PaddedPeaks, look_up, padded_smooth_esp
 from lfbayes.elefan.score import CURVES_AT_ONCE, padded_esp
+from lfbayes.errors import InputError, require_choice
 from lfbayes.parameters.defaults import CIRCULAR
-from lfbayes.runtime.batches import rowwise_each
+from lfbayes.runtime.batches import rowwise
 from lfbayes.runtime.padding import Chunks
 
-type Points = Annotated[Floats, "tables ... dimensions"]  # in the unit cube
-
-
+type Points = Annotated[Floats, "... dimensions"]  # in the unit cube
 type Searched = Growth | GeneralizedGrowth
 
 ON_LOG_SCALE = ("Linf", "K")
@@ -68,11 +67,11 @@ class ScoreProblem(NamedTuple):
     Attributes
     ----------
     padded
-        The tables of peaks.
+        The peaks.
     low, high
         The bounds that the cube spans, in the order of `Growth`'s fields, and then of any D.
     sources
-        Ages, tags and marks, each with a leading axis of tables on its ``weight``.
+        Ages, tags and marks, weighted by fish.
     max_age, through, score_weight
         As for `Elefan`.
     """
@@ -84,10 +83,6 @@ class ScoreProblem(NamedTuple):
     through: ForcedPoint | None
     sources: list[Source]
     score_weight: float
-
-    @property
-    def tables(self) -> int:
-        return len(self.padded.peaks.scores)
 
     @property
     def curve(self) -> type[Searched]:
@@ -121,36 +116,35 @@ class ScoreProblem(NamedTuple):
         return growth._replace(t_anchor=anchor)
 
     def moved_to(self, points: Floats, values: Mapping[str, float]) -> Floats:
-        """The points with these parameters set, each to a value within its bounds."""
+        """The points with the annealing's starting values set."""
         points = points.copy()
         for name, value in values.items():
+            require_choice("a name in init_par", name, self.curve._fields)
             i = self.curve._fields.index(name)
+            if self.free[i] and not self.low[i] <= value <= self.high[i]:
+                raise InputError(
+                    f"init_par starts {name} at {value:g}, outside its bounds ({self.low[i]:.4g} "
+                    f"to {self.high[i]:.4g}). Change the start or the bounds."
+                )
             scale = np.log if name in ON_LOG_SCALE else np.asarray
             points[..., i] = np.interp(scale(value), scale([self.low[i], self.high[i]]), [0, 1])
         return points
 
-    def only(self, table: int) -> "ScoreProblem":
-        """The problem of one table, without the batch axis."""
-        sources = [source._replace(weight=source.weight[table]) for source in self.sources]
-        return self._replace(padded=self.padded.only(table), sources=sources)
-
     def exact(self, points: Points) -> Population[Floats]:
-        """Each table's points with their exact scores, for NumPy code."""
-        rows = points.reshape(self.tables, -1, points.shape[-1])
-        count = rows.shape[1]
-        groups = Chunks(count, CURVES_AT_ONCE).indices
-        jobs = [(self.only(table), rows[table, groups]) for table in range(self.tables)]
-        scores = [found.ravel()[:count] for found in rowwise_each(ScoreProblem.of_group, jobs)]
-        return Population(points, np.reshape(scores, points.shape[:-1]))
+        """The points with their exact scores, for NumPy code."""
+        groups = points[Chunks(len(points), CURVES_AT_ONCE).indices]
+        return Population(
+            points, rowwise(ScoreProblem.of_group, self, groups).ravel()[: len(points)]
+        )
 
     def of_group(self, points: Array) -> Array:
-        """For one table: the exact scores of `CURVES_AT_ONCE` points. An undefined one is -inf."""
+        """The exact scores of `CURVES_AT_ONCE` points. An undefined one is -inf."""
         total = padded_esp(self.padded, self.growth(points), self.max_age)
         found = total / self.padded.peaks.ASP + jax.vmap(self.sources_score)(points)
         return jnp.fmax(found, -jnp.inf)
 
     def scored(self, points: Annotated[Array, "points parameters"]) -> Population[Array]:
-        """For one table, in JAX: the points with their exact scores."""
+        """As `exact`, inside a compiled search."""
         # A group costs as much as its longest life, so similar values of K go together. Each
         # index is packed with its level, since XLA sorts one array of integers fastest.
         count = len(points)
@@ -161,12 +155,12 @@ class ScoreProblem(NamedTuple):
         return Population(points, jnp.zeros(count).at[order].set(found.ravel()))
 
     def smooth(self, point: Array, width: Numbers) -> Array:
-        """For one table: the smoothed score of one point."""
+        """The smoothed score of one point."""
         total = padded_smooth_esp(self.padded, self.growth(point), width, self.max_age)
         return total / self.padded.peaks.ASP + self.sources_score(point)
 
     def sources_score(self, point: Array) -> Numbers:
-        """For one table: the other sources' log likelihood, in units of ESP / ASP."""
+        """The other sources' log likelihood, in units of ESP / ASP."""
         total: Numbers = 0
         for source in self.sources:
             log_likelihood, _ = profile(self.growth(point), source)
@@ -174,19 +168,13 @@ class ScoreProblem(NamedTuple):
         return total / self.score_weight
 
 
-def weighted_by_table(source: Source, tables: int, rng: np.random.Generator | None) -> Source:
-    """The source with weights for each table, by which all the marks of a fish count as one.
-
-    With ``rng``, each table gets its own resample of the fish.
-    """
-    marks = source.weight.reshape(len(source.weight), -1).sum(axis=1)
-    is_fish = 1.0 * (np.asarray(marks) > 0)  # the rest are padding
-    if rng is None:
-        copies = np.tile(is_fish, (tables, 1))
-    else:
-        copies = rng.multinomial(int(is_fish.sum()), is_fish / is_fish.sum(), tables).astype(float)
-    weight = np.einsum("tf,f...->tf...", copies / np.maximum(marks, 1), source.weight)
-    return source._replace(weight=weight)
+def weighted_by_fish(source: Source, rng: np.random.Generator | None) -> Source:
+    """The source with all the marks of a fish counting as one. ``rng`` resamples the fish."""
+    marks = np.reshape(source.weight, (len(source.weight), -1)).sum(axis=1)
+    copies = 1.0 * (marks > 0)  # the rest are padding
+    if rng is not None:
+        copies = 1.0 * rng.multinomial(int(copies.sum()), copies / copies.sum())
+    return source._replace(weight=(copies / np.maximum(marks, 1) * source.weight.T).T)
 
 
 def difference[A: AnyArray](problem: ScoreProblem, a: A, b: A) -> A:

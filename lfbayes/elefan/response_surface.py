@@ -1,26 +1,21 @@
 """ELEFAN's score over grids: the response surface, the K-scan, and a second yearly cohort."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import argument, either
+from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
-from lfbayes.core.growth import (
-    Curve,
-    GeneralizedGrowth,
-    Growth,
-    anchor_through,
-    check_curves,
-    with_phi_prime,
-)
+from lfbayes.core import growth as curves
+from lfbayes.core.growth import Curve, anchor_through, check_curves, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.elefan.diagnostics import fixed_d
 from lfbayes.elefan.kernels import esp_of_hits, hits, rn, without_flagging
 from lfbayes.elefan.model import SCORE_SETTINGS, Elefan
-from lfbayes.elefan.problem import ForcedPoint
-from lfbayes.elefan.restructure import Peaks, restructure
+from lfbayes.elefan.restructure import restructure
 from lfbayes.elefan.result import SecondCohort, Surface
 from lfbayes.elefan.score import DAILY_ANCHORS, score
 from lfbayes.errors import InputError, require_finite, require_positive
@@ -107,11 +102,7 @@ def response_surface(
         unit=data.unit,
         estimate={name: columns[name][best_cell] for name in growth._asdict()},
         columns=columns,
-        warnings=(
-            *cautions(data),
-            *_edge_warnings(columns, best_cell),
-            *_season_warnings(model, growth),
-        ),
+        warnings=(*cautions(data), *_warnings(model, growth, columns, best_cell)),
         settings={name: getattr(model, name) for name in SCORE_SETTINGS}
         | {"through": model.through},
         Linf=Linf_axis,
@@ -178,38 +169,35 @@ def _grid(model: Elefan, Linf: Floats, K: Floats, C: float, ts: float) -> Curve:
     fixed = {name: low for name, (low, high) in model.bounds.items() if low == high}
     days = np.interp(DAILY_ANCHORS, [0, 1], model.bounds.get("t_anchor", (0, 1))) % 1
     season = {"C": C or fixed.get("C", 0.0), "ts": ts or fixed.get("ts", 0.0)}
-    growth = Growth(Linf[:, None, None], K[:, None], days, **season)
+    growth = curves.Growth(Linf[:, None, None], K[:, None], days, **season)
     if model.curve == "vbgf":
         return growth
     if "D" not in fixed:
-        example = either(python='bounds={"D": (0.8, 0.8)}', command="--bound D=0.8")
-        raise InputError(f"a surface holds D fixed. Give it one value, as with {example}.")
-    return GeneralizedGrowth(*growth, D=fixed["D"])
+        raise InputError(f"a surface holds D fixed. Give it one value, as with {fixed_d()}.")
+    return curves.GeneralizedGrowth(*growth, D=fixed["D"])
 
 
-def _season_warnings(model: Elefan, growth: Any) -> list[ResultWarning]:
-    texts = [
-        f"The bounds of {name} had no effect: it is held at {getattr(growth, name):g}. Set it with "
-        f"{argument(name, flag=name.lower())}."
-        for name in ("C", "ts")
-        if name in model.bounds and model.bounds[name] != (getattr(growth, name),) * 2
-    ]
+def _warnings(
+    model: Elefan, growth: Any, columns: dict[str, Floats], best_cell: int
+) -> Iterator[ResultWarning]:
+    for name in ("Linf", "K"):
+        values = columns[name]
+        if np.ptp(values) > 0 and values[best_cell] in (values.min(), values.max()):
+            yield caution(
+                "on_bound",
+                f"The best {name} ({values[best_cell]:.4g}) is at the edge of the grid, so a "
+                "better one may lie beyond. Widen its range.",
+            )
+    for name, held in (("C", growth.C), ("ts", growth.ts)):
+        if model.bounds.get(name, (held, held)) != (held, held):
+            option = argument(name, flag=name.lower())
+            text = (
+                f"The bounds of {name} had no effect: it is held at {held:g}. Set it with {option}."
+            )
+            yield caution("option_unused", text)
     if growth.ts and not growth.C:
-        texts.append(f"ts had no effect, since C is 0. Give {argument('C', flag='c')} too.")
-    return [caution("option_unused", text) for text in texts]
-
-
-def _edge_warnings(columns: dict[str, Floats], best_cell: int) -> list[ResultWarning]:
-    return [
-        caution(
-            "on_bound",
-            f"The best {name} ({columns[name][best_cell]:.4g}) is at the edge of the grid, so a "
-            "better one may lie beyond. Widen its range.",
-        )
-        for name in ("Linf", "K")
-        if np.ptp(columns[name]) > 0
-        and columns[name][best_cell] in (columns[name].min(), columns[name].max())
-    ]
+        text = f"ts had no effect, since C is 0. Give {argument('C', flag='c')} too."
+        yield caution("option_unused", text)
 
 
 @in_float64
@@ -238,49 +226,34 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
     model = Elefan(**{name: first.settings[name] for name in SCORE_SETTINGS}, through=through)
     growth = first.growth
     peaks = restructure(first.frequencies, model.window, damp=model.damp)
-    anchors = _candidate_anchors(growth, model.point())
-    joint_Rn = _joint_scores(model, peaks, growth, anchors)
-    second = growth._replace(t_anchor=anchors[joint_Rn.argmax()])
-    warnings: list[ResultWarning] = []
-    first_Rn = float(score(peaks, growth, flagging=model.flagging, max_age=model.max_age))
-    if joint_Rn.max() <= first_Rn:
-        text = (
-            "The two cohorts together score no better than the first alone: there may be no second."
-        )
-        warnings.append(caution("no_second_cohort", text))
+    anchors = DAILY_ANCHORS
+    if point := model.point():
+        anchors = np.atleast_1d(anchor_through(growth, *point))
+        if not np.isfinite(anchors).all():
+            raise InputError(
+                f"choose a length from 0 to below Linf ({growth.Linf:.4g}), not {point.length:g}."
+            )
+    table = peaks if model.flagging else without_flagging(peaks)
+
+    def score_together(*t_anchors: float) -> float:
+        each = [hits(table, growth._replace(t_anchor=one), model.max_age) for one in t_anchors]
+        return float(rn(esp_of_hits(table, np.sum(each, axis=0)), table.ASP))
+
+    t_anchor = float(growth.t_anchor)
+    best = max(anchors, key=lambda anchor: score_together(t_anchor, anchor))
+    joint_Rn, first_Rn = score_together(t_anchor, best), score_together(t_anchor)
+    text = "The two cohorts together score no better than the first alone: there may be no second."
+    warnings = [caution("no_second_cohort", text)] if joint_Rn <= first_Rn else []
     return SecondCohort(
         title="Growth of a second cohort by ELEFAN I",
         method="elefan",
         maximises_Rn=True,
         data=first.data,
         unit=first.unit,
-        estimate=with_phi_prime(second),
-        Rn=float(score(peaks, second, flagging=model.flagging, max_age=model.max_age)),
+        estimate=with_phi_prime(growth._replace(t_anchor=best)),
+        Rn=score_together(best),
         curve=first.curve,
-        diagnostics={
-            "joint_Rn": joint_Rn.max(),
-            "first_Rn": first_Rn,
-            "first_t_anchor": float(growth.t_anchor),
-        },
+        diagnostics={"joint_Rn": joint_Rn, "first_Rn": first_Rn, "first_t_anchor": t_anchor},
         settings={**first.settings, "through": through},
         warnings=(*warnings, *first.warnings),
     )
-
-
-def _candidate_anchors(growth: Curve, point: ForcedPoint | None) -> Floats:
-    if point is None:
-        return DAILY_ANCHORS
-    anchor = anchor_through(growth, point.time, point.length)
-    if not np.isfinite(anchor):
-        raise InputError(
-            f"choose a length from 0 to below Linf ({growth.Linf:.4g}), not {point.length:g}."
-        )
-    return np.atleast_1d(anchor)
-
-
-def _joint_scores(model: Elefan, peaks: Peaks, growth: Curve, anchors: Floats) -> Floats:
-    """Rn of the curve together with a copy of it that starts at each of the anchors."""
-    table = peaks if model.flagging else without_flagging(peaks)
-    first = hits(table, growth, model.max_age)
-    seconds = (hits(table, growth._replace(t_anchor=anchor), model.max_age) for anchor in anchors)
-    return np.array([rn(esp_of_hits(table, first + second), table.ASP) for second in seconds])

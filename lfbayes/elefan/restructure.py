@@ -1,6 +1,6 @@
 """Restructuring: length frequencies to peaks and troughs (Pauly 1985, 1987)."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,8 +17,6 @@ EMPTY = 1e-8  # a score this near to -1 is that of an empty class
 
 class Peaks(NamedTuple):
     """Restructured length frequencies, ready to score. A JAX pytree.
-
-    In a batch of tables, the first five fields have the batch's axes in front.
 
     Attributes
     ----------
@@ -43,14 +41,10 @@ class Peaks(NamedTuple):
     height: Annotated[Floats, "samples classes"]
     first: Annotated[Integers, "samples classes"]
     last: Annotated[Integers, "samples classes"]
-    ASP: float | Floats
+    ASP: float
     edges: Floats
     phase: Annotated[Floats, "samples"]
     step: float | None
-
-    def indexed(self, index: int | None) -> "Peaks":
-        """One table of a batch; or, for an index of None, a batch of this one table."""
-        return self._replace(**{name: getattr(self, name)[index] for name in (*CELL_FIELDS, "ASP")})
 
     def __repr__(self) -> str:
         *_, samples, classes = np.shape(self.scores)
@@ -96,14 +90,14 @@ def restructure(data: LengthFrequencies, window: int = 5, *, damp: bool = False)
 def restructure_counts(
     data: LengthFrequencies, counts: Floats, window: int, *, damp: bool = False
 ) -> Peaks:
-    """The peaks of a batch of count tables (..., samples, classes) laid out like ``data``."""
+    """The peaks of other counts, such as a resample, that are laid out like ``data``."""
     check_window(window)
     counts = closed(data, counts)
     scores = _scores(counts, window)
     if damp:
         scores = np.where(scores > 0, scores * np.sqrt(counts / (counts + 2)), scores)
     height, first, last = _peak_of_each_class(scores)
-    asp = np.where(first == np.arange(counts.shape[-1]), height, 0).sum(axis=(-2, -1))
+    asp: Any = np.where(first == np.arange(counts.shape[-1]), height, 0).sum(axis=(-2, -1))
     return Peaks(scores, height, first, last, asp, data.edges, data.times % 1, data.width)
 
 

@@ -49,7 +49,7 @@ ADAM_RATES = (0.01, 0.001)  # the first and the last
 def search(
     problems: Sequence[ScoreProblem], rng: np.random.Generator, optimizer: Optimizer = None
 ) -> list[Population[Floats]]:
-    """Good points that each search has met, and their exact scores. Each is of one table."""
+    """Good points that each search has met, and their exact scores."""
     jobs = [(problem, rng.integers(2**32, dtype=np.uint32)) for problem in problems]
     return run(_search, jobs, optimizer)
 

@@ -12,7 +12,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from http.client import HTTPException
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 from urllib.request import urlopen
 
 import numpy as np
@@ -145,19 +145,15 @@ def _parse(content: bytes) -> FishLife:
     (fit,) = rfiles.parse(rfiles.unpacked(content)).values()
     columns = list(fit["Y_ij"].columns)
     wanted = [columns.index(COLUMNS[trait]) for trait in TRAITS]
-    means = _numbers(fit["beta_gv"])[:, wanted]
-    covariances = _numbers(fit["Cov_gvv"])[:, wanted][:, :, wanted]
+    means = np.asarray_chkfinite(fit["beta_gv"], float)[:, wanted]
+    covariances = np.asarray_chkfinite(fit["Cov_gvv"], float)[:, wanted][:, :, wanted]
     taxa = {}
     rows = zip(fit["ParentChild_gz"]["ChildName"], means, covariances, strict=True)
     for lineage, mean, covariance in rows:
         if found := _name_and_rank(lineage):
             name, rank = found
             taxa[search_key(name)] = Taxon(name, rank, mean, covariance)
-    return FishLife(taxa, _numbers(fit["obsCov_jj"])[np.ix_(wanted, wanted)])
-
-
-def _numbers(array: Any) -> Floats:
-    return np.asarray_chkfinite(array, dtype=float)
+    return FishLife(taxa, np.asarray_chkfinite(fit["obsCov_jj"], float)[np.ix_(wanted, wanted)])
 
 
 def _name_and_rank(lineage: str) -> tuple[str, Rank] | None:
@@ -214,25 +210,17 @@ def taxon_prior(name: str, file: PathLike | None = None, *, download: bool = Fal
     if not isinstance(name, str) or not search_key(name):
         raise InputError(f"the taxon must be a name such as 'Gadus morhua', not {name!r}.")
     require_flag(download=download)
-    fishlife = read_fishlife(_path(file, download))
+    if file is not None and download:
+        raise InputError("FishLife's file was both named and asked to be downloaded. Choose one.")
+    if file is None:
+        file = downloaded() if download else earlier_download()
+    fishlife = read_fishlife(Path(file))
     taxon = fishlife.taxa.get(search_key(name))
     if taxon is None:
         raise InputError(_unknown_name(name, fishlife))
-    claimed = TaxonPrior(
-        name=taxon.name,
-        rank=taxon.rank,
-        mean=taxon.mean,
-        covariance=taxon.covariance + fishlife.study_covariance,
-    )
+    covariance = taxon.covariance + fishlife.study_covariance
+    claimed = TaxonPrior(name=taxon.name, rank=taxon.rank, mean=taxon.mean, covariance=covariance)
     return _with_measured_error(claimed)
-
-
-def _path(file: PathLike | None, download: bool) -> Path:
-    if file is None:
-        return downloaded() if download else earlier_download()
-    if download:
-        raise InputError("FishLife's file was both named and asked to be downloaded. Choose one.")
-    return Path(file)
 
 
 def _with_measured_error(claimed: TaxonPrior) -> TaxonPrior:
@@ -252,12 +240,7 @@ def _unknown_name(name: str, fishlife: FishLife) -> str:
     text = f"FishLife has no species, genus or family {name!r}."
     if keys:
         text += f" Near matches: {listing([taxa[key].name for key in keys])}."
-    if genus := _genus_of(name, fishlife):
+    genus = taxa.get(search_key(re.split(r"[\s_.]+", name.strip())[0]))
+    if genus is not None and genus.rank == "genus":
         return f"{text} For a species that it lacks, give the genus: {genus.name!r}."
     return f"{text} Give a fish's scientific name as FishBase had it in 2017, or else its family."
-
-
-def _genus_of(name: str, fishlife: FishLife) -> Taxon | None:
-    first_word = re.split(r"[\s_.]+", name.strip())[0]
-    taxon = fishlife.taxa.get(search_key(first_word))
-    return taxon if taxon is not None and taxon.rank == "genus" else None

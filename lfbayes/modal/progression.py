@@ -152,18 +152,12 @@ def _link_cost(earlier: _Mode, later: _Mode) -> float:
 
 def _increments(tracks: list[_Track]) -> _Increments:
     """From each mode to the first of its track that is late enough."""
-    pairs = []
+    rows = []
     for track in tracks:
         for start in track:
             ends = [mode for mode in track if mode.time - start.time >= SHORTEST_INCREMENT]
-            if ends:
-                pairs.append((start, ends[0]))
-    return _Increments(
-        time=np.array([start.time for start, _ in pairs]),
-        L1=np.array([start.mean for start, _ in pairs]),
-        L2=np.array([end.mean for _, end in pairs]),
-        dt=np.array([end.time - start.time for start, end in pairs]),
-    )
+            rows += [(start.time, start.mean, end.mean, end.time - start.time) for end in ends[:1]]
+    return _Increments(*np.reshape(rows, (-1, len(_Increments._fields))).T)
 
 
 def _mean_anchor(growth: Growth, increments: _Increments) -> float:

@@ -1,5 +1,6 @@
 """Splitting each sample into normal components."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -118,18 +119,16 @@ def _separation(mode: Component, sample: list[Component]) -> float:
 
 def _warnings(
     separation: Floats, without_modes: list[str], explained: float
-) -> list[ResultWarning]:
-    warnings = []
+) -> Iterator[ResultWarning]:
     if blurred := np.count_nonzero(separation < CLEAR_SEPARATION):
         text = f"{blurred} of {len(separation)} modes lie too close to a neighbour to be trusted."
-        warnings.append(caution("overlapping_modes", text))
+        yield caution("overlapping_modes", text)
     if explained < LEAST_EXPLAINED:
         text = f"The modes hold only {explained:.0%} of the fish. The mixture accounts for all."
-        warnings.append(caution("fish_outside_modes", text))
+        yield caution("fish_outside_modes", text)
     if without_modes:
         text = f"No mode was found in the samples of {listing(without_modes)}."
-        warnings.append(note("samples_without_modes", text))
-    return warnings
+        yield note("samples_without_modes", text)
 
 
 def bhattacharya(edges: Floats, counts: Floats) -> list[Component]:

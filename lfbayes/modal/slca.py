@@ -1,5 +1,6 @@
 """Growth by Shepherd's (1987) length composition analysis, SLCA."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
@@ -110,16 +111,13 @@ def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:
     return _Maximum(best, anchors[row, column], scores[row, column])
 
 
-def _warnings(best: _Maximum, bounds: Box) -> list[ResultWarning]:
-    warnings = [
-        caution(
-            "slca_scope",
-            "SLCA's score is not a likelihood. It says little about Linf, which needs a bound from "
-            "elsewhere.",
-        )
-    ]
+def _warnings(best: _Maximum, bounds: Box) -> Iterator[ResultWarning]:
+    yield caution(
+        "slca_scope",
+        "SLCA's score is not a likelihood. It says little about Linf, which needs a bound from "
+        "elsewhere.",
+    )
     for name, log, (low, high) in zip(PARAMETERS, best.logs, bounds, strict=True):
         if min(log - low, high - log) < NEAR_BOUND * (high - low):
             text = f"{name} lies on its bound ({np.exp(log):.4g}), so the bound is deciding it."
-            warnings.append(caution("on_bound", text))
-    return warnings
+            yield caution("on_bound", text)

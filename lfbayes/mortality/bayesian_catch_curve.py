@@ -9,7 +9,7 @@ import numpy as np
 
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.regression import Fitted, fit_shares, in_blocks, overdispersion
+from lfbayes.core.regression import Fitted, fit_shares, overdispersion
 from lfbayes.core.selectivity import logistic
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
@@ -21,7 +21,7 @@ from lfbayes.mortality.kernels import (
     growth_type_groups,
     numbers_in_classes,
 )
-from lfbayes.results.draws import Uncertain, growth_draws, require_frequencies, stream
+from lfbayes.results.draws import Uncertain, growth_draws, in_blocks, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -83,13 +83,11 @@ def bayesian_catch_curve(
     data
         Length frequencies, from `read`. One undated sample is enough.
     growth
-        A fit, a posterior, or a curve such as ``Growth(Linf=42, K=0.5)``, in the data's unit. The
-        uncertainty of a fit's draws, or of a curve whose fields are arrays, reaches the intervals.
+        A fit, a posterior, or a curve in the data's unit. Any draws reach the intervals.
     cv_Linf
         The coefficient of variation of Linf among fish, below 0.45: the fit's own, or else 0.1.
     pooling
-        How much each sample weighs: as its fish (``"sum"``), their square root (``"sqrt"``), the
-        same as any other (``"percent"``), or the time to its nearest neighbour (``"temporal"``).
+        How samples are weighted: ``"sum"``, ``"sqrt"``, ``"percent"`` or ``"temporal"``.
     seed
         The same seed gives the same draws.
 
@@ -190,13 +188,13 @@ def fit_steady_state(
         Z_over_K = np.exp(first.point[0]) + M_over_K[0]
         starts[0] = np.log(np.maximum(Z_over_K - M_over_K, LEAST_START_F * Z_over_K))
     errors = stream(seed, "steady state").standard_normal((len(K) - 1, len(starts)))
-    errors = np.insert(errors, 0, 0, axis=0).T
+    errors = np.insert(errors, 0, 0, axis=0)
 
     def refit(Linf: Floats, M_over_K: Floats | None, start: Floats, errors: Floats) -> Equilibrium:
-        fit = model.fit(Linf, M_over_K, catch / dispersion, start, REFIT_STEPS)
+        fit = model.fit(Linf, M_over_K, catch / dispersion, start.T, REFIT_STEPS)
         return model.stock(Linf, M_over_K, fit.jittered(errors))
 
-    stocks = in_blocks(refit, GROUPS * len(edges), Linfs, M_over_K, starts, errors)
+    stocks = in_blocks(refit, Linfs, M_over_K, starts.T, errors)
     Z = (stocks.M_over_K + stocks.F_over_K) * K
     stock = Uncertain(*(Equilibrium(*(one[at] for one in stocks)) for at in (0, slice(1, None))))
     warnings = years_pooled(data)

@@ -1,7 +1,7 @@
 """Z by the length-converted, the cumulative and the seasonal catch curve, and year by year."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,39 +10,21 @@ import numpy as np
 from lfbayes.arguments import LOW_HIGH, argument, either
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.core.regression import Line, in_blocks
+from lfbayes.core.regression import Line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling, closed
 from lfbayes.data.periods import is_annual, period_of, years_pooled
 from lfbayes.errors import InputError, require_finite, require_keywords
-from lfbayes.mortality.kernels import (
-    FEWEST_POINTS,
-    CatchCurve,
-    ClassRange,
-    capture_probability,
-    convert,
-    cumulated,
-    descending_limb,
-    gives_z,
-    regressed,
-    seasonal_curve,
-)
+from lfbayes.mortality import kernels
+from lfbayes.mortality.kernels import FEWEST_POINTS, CatchCurve, ClassRange, convert, gives_z
 from lfbayes.mortality.ogive import classic_ogive, fitted_ogive
 from lfbayes.parameters.keywords import SYMBOLS, as_pair, either_case, require_flag
-from lfbayes.results.draws import (
-    Quantity,
-    Uncertain,
-    growth_draws,
-    noise,
-    propagate,
-    quantity,
-    require_frequencies,
-    stream,
-)
+from lfbayes.results import draws
+from lfbayes.results.draws import Quantity, Uncertain, growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.warning import ResultWarning, caution, coded, note, serious
+from lfbayes.warning import ResultWarning, caution, note, serious
 
 type LengthRange = tuple[float | None, float | None]
 
@@ -92,8 +74,7 @@ def catch_curve(
         The lowest and highest class midpoints to regress. Either may be None, for the automatic
         limit: the class after the highest point; the last well filled one below 95% of Linf.
     pooling
-        How much each sample weighs: as its fish (``"sum"``), their square root (``"sqrt"``), the
-        same as any other (``"percent"``), or the time to its nearest neighbour (``"temporal"``).
+        How samples are weighted: ``"sum"``, ``"sqrt"``, ``"percent"`` or ``"temporal"``.
     m
         Natural mortality per year, at which the fish die that the gear does not yet catch: a
         number, a 95% range, draws, a NumPyro prior, or a result that has it. Without it the ogive
@@ -121,12 +102,12 @@ def catch_curve(
     curve = growth_draws(growth)
     catch = closed_catch(data, pooling)
     limits = class_range(data, catch_range)
-    M = None if m is None else quantity("M", m, len(curve.draws.K), seed)
+    M = None if m is None else draws.quantity("M", m, len(curve.draws.K), seed)
 
     def regress(growth: Curve, edges: Floats, catch: Floats) -> CatchCurve:
         points = convert(growth, edges, catch)
-        used = descending_limb(growth, edges, catch, points, limits)
-        return regressed(points.age, points.ordinate, points.valid, used)
+        used = kernels.descending_limb(growth, edges, catch, points, limits)
+        return kernels.regressed(points.age, points.ordinate, points.valid, used)
 
     central, lines, span = _regress_classes(regress, data, curve, catch)
     settings = {"catch_range": span, "pooling": pooling, "Z_se": central.line.slope_se}
@@ -134,7 +115,7 @@ def catch_curve(
 
     points = convert(curve.point, data.edges, catch)
     used = central.used
-    captured = capture_probability(points, central.line, used, M and M.point)
+    captured = kernels.capture_probability(points, central.line, used, M and M.point)
     classic = classic_ogive(curve.point, points, captured, used)
     Z = Uncertain(central.Z, np.where(result.draws["Z"] > 0, result.draws["Z"], np.nan))
     measured = catch / limits.one_fish
@@ -172,8 +153,7 @@ def needs_seasonal_curve(growth: Curve, Z: float) -> bool:
 
 def _own_warnings(
     result: Result, growth: Curve, ogive: Mapping[str, float], M: Uncertain | None
-) -> list[ResultWarning]:
-    warnings = []
+) -> Iterator[ResultWarning]:
     if getattr(growth, "C", 1) > STRONG_SEASON:
         text = "Growth is strongly seasonal, which can bias this catch curve."
         if needs_seasonal_curve(growth, result.estimate["Z"]):
@@ -181,26 +161,25 @@ def _own_warnings(
                 python=" Try seasonal_catch_curve.",
                 command=" Try classic catch-curve --method seasonal.",
             )
-        warnings.append(caution("strong_season", text))
+        yield caution("strong_season", text)
     if not ogive:
         text = "Too few classes lie on the catch curve's rising limb to give L50."
-        warnings.append(note("no_selection_ogive", text))
+        yield note("no_selection_ogive", text)
     elif ogive["L75"] > (start := result.settings["catch_range"][0]):
         text = (
             f"The line begins at length {start:g}, where the ogive is still below 75%, so Z may be "
             f"too low. Begin further right, with {argument('catch_range', LOW_HIGH)}."
         )
-        warnings.append(caution("partly_selected_classes", text))
+        yield caution("partly_selected_classes", text)
     if "Z" in result.interval and min(result.interval["Z"]) <= 0:
         text = "The catch curve is so scattered that Z's interval reaches below zero."
-        warnings.append(serious("interval_below_zero", text))
+        yield serious("interval_below_zero", text)
     if M is not None and M.point > result.estimate["Z"]:
         text = (
             f"M ({M.point:.3g}) exceeds the catch curve's Z ({result.estimate['Z']:.3g}), so "
             "mortality falls with length in its ogive. Check M and the growth curve."
         )
-        warnings.append(caution("m_exceeds_z", text))
-    return warnings
+        yield caution("m_exceeds_z", text)
 
 
 def closed_catch(data: LengthFrequencies, pooling: Pooling) -> Floats:
@@ -251,7 +230,7 @@ def class_range(data: LengthFrequencies, catch_range: LengthRange | None) -> Cla
 def automatic_range(data: LengthFrequencies, growth: Curve, catch: Floats) -> tuple[int, int]:
     """The first and last class that `catch_curve` would choose by itself."""
     points = convert(growth, data.edges, catch)
-    used = descending_limb(growth, data.edges, catch, points, class_range(data, None))
+    used = kernels.descending_limb(growth, data.edges, catch, points, class_range(data, None))
     _require_enough_classes(growth, used)
     first, last = np.flatnonzero(used)[[0, -1]]
     return int(first), int(last)
@@ -270,7 +249,7 @@ def _regress_classes(
             f"Choose a range right of the highest point, with {argument('catch_range', LOW_HIGH)}."
         )
     columns = [values[:, None] for values in (data.edges, *by_class)]
-    lines = in_blocks(lambda growth: regress(growth, *columns).line, len(data.edges), curve.draws)
+    lines = draws.in_blocks(lambda growth: regress(growth, *columns).line, curve.draws)
     return central, lines, (low, high)
 
 
@@ -285,9 +264,8 @@ def _require_enough_classes(growth: Curve, used: Booleans) -> None:
 
 def _line_warnings(
     data: LengthFrequencies, growth: Curve, line: Line, usable: Booleans
-) -> list[ResultWarning]:
+) -> Iterator[ResultWarning]:
     """Reasons to distrust any catch curve. ``usable`` marks the growth draws that gave a Z."""
-    warnings = []
     catch = data.pooled()
     beyond = catch[data.edges[1:] >= growth.Linf].sum() / catch.sum()
     if beyond > MANY_BEYOND_LINF:
@@ -295,17 +273,16 @@ def _line_warnings(
             f"{beyond:.1%} of the fish are in classes that reach Linf ({growth.Linf:.4g}). "
             "They have no age and are left out of the catch curve."
         )
-        warnings.append(caution("fish_beyond_linf", text))
+        yield caution("fish_beyond_linf", text)
     if line.points < FEW_CLASSES:
         text = f"The catch curve rests on only {line.points} classes."
-        warnings.append(caution("few_catch_curve_points", text))
+        yield caution("few_catch_curve_points", text)
     if not usable.all():
         text = (
             f"{(~usable).sum()} of {len(usable)} growth draws gave no catch curve (too few "
             "classes, or a rising line) and are left out of its intervals."
         )
-        warnings.append(caution("failed_draws", text))
-    return warnings
+        yield caution("failed_draws", text)
 
 
 @refuses_tracers("cumulative_curve")
@@ -327,14 +304,12 @@ def cumulative_catch_curve(
     data
         Length frequencies, from `read`. One undated sample is enough.
     growth
-        A fit, a posterior, or a curve such as ``Growth(Linf=42, K=0.5)``, in the data's unit. The
-        uncertainty of a fit's draws, or of a curve whose fields are arrays, reaches the intervals.
+        A fit, a posterior, or a curve in the data's unit. Any draws reach the intervals.
     catch_range
         The lowest and highest class midpoints to regress. Either may be None, for the automatic
         limit: the class after the highest point; the last well filled one below 95% of Linf.
     pooling
-        How much each sample weighs: as its fish (``"sum"``), their square root (``"sqrt"``), the
-        same as any other (``"percent"``), or the time to its nearest neighbour (``"temporal"``).
+        How samples are weighted: ``"sum"``, ``"sqrt"``, ``"percent"`` or ``"temporal"``.
     seed
         The same seed gives the same draws.
 
@@ -349,11 +324,13 @@ def cumulative_catch_curve(
     limits = class_range(data, catch_range)
 
     def regress(growth: Curve, edges: Floats, catch: Floats, closed: Floats) -> CatchCurve:
-        used = descending_limb(growth, edges, closed, convert(growth, edges, closed), limits)
+        used = kernels.descending_limb(
+            growth, edges, closed, convert(growth, edges, closed), limits
+        )
         if limits.last is None:
             before_end = edges[1:] <= CUMULATIVE_LIMB_END * growth.Linf
             used = used & (before_end | (used.cumsum(axis=0) <= FEWEST_POINTS))
-        return cumulated(growth, edges, catch, used)
+        return kernels.cumulated(growth, edges, catch, used)
 
     by_class = data.pooled(pooling), closed_catch(data, pooling)
     central, lines, span = _regress_classes(regress, data, curve, *by_class)
@@ -398,20 +375,14 @@ def seasonal_catch_curve(
     require_frequencies(data)
     require_flag(equal_effort=equal_effort)
     curve = growth_draws(growth)
-    if age_range is None:
-        age_range = _automatic_ages(data, curve.point)
-    else:
-        age_range = _checked_ages(age_range)
+    age_range = (
+        _automatic_ages(data, curve.point) if age_range is None else _checked_ages(age_range)
+    )
     youngest, oldest = age_range
-    central, drawn = propagate(
-        seasonal_curve,
-        curve,
-        data.edges,
-        closed(data, data.counts),
-        data.times,
-        np.array(age_range, float),
-        equal_effort,
-        np.arange(int(oldest) + 1),
+    counts = closed(data, data.counts)
+    ages = np.array([youngest, oldest]), equal_effort, np.arange(int(oldest) + 1)
+    central, drawn = draws.propagate(
+        kernels.seasonal_curve, curve, data.edges, counts, data.times, *ages
     )
     line, lines = central.line, drawn.line
     if not gives_z(line):
@@ -460,19 +431,16 @@ def _result(
 ) -> Result:
     """Z and its interval, from the central curve and the line of every growth draw."""
     line = central.line
-    errors = noise((len(lines.slope), 1), stream(seed, title), lines.points).draws.ravel()
+    errors = stream(seed, title).standard_t(np.maximum(lines.points - 2, 1))
     usable = np.asarray(gives_z(lines))
-    draws = {"Z": np.where(usable, errors * lines.slope_se - lines.slope, np.nan)}
-    if curve.varies:
-        interval = intervals(draws)
-    else:
-        interval = {"Z": student_interval(-line.slope, line.slope_se, line.points)}
+    Z = {"Z": np.where(usable, errors * lines.slope_se - lines.slope, np.nan)}
+    exact = {"Z": student_interval(central.Z, line.slope_se, line.points)}
     return Result(
         title=title,
         unit=data.unit,
         estimate={"Z": central.Z},
-        interval=interval,
-        draws=draws,
+        interval=intervals(Z) if curve.varies else exact,
+        draws=Z,
         warnings=(*_line_warnings(data, curve.point, line, usable), *caveats),
         settings={**settings, "seed": seed, "period": period_of(data)},
         columns={
@@ -498,8 +466,7 @@ def mortality_by_year(
     data
         Length frequencies, from `read`. They must be dated.
     growth
-        A fit, a posterior, or a curve such as ``Growth(Linf=42, K=0.5)``, in the data's unit. The
-        uncertainty of a fit's draws, or of a curve whose fields are arrays, reaches the intervals.
+        A fit, a posterior, or a curve in the data's unit. Any draws reach the intervals.
     method
         A function of the data and growth that gives Z, such as `catch_curve`,
         `bayesian_catch_curve` or `mean_length_mortality`.
@@ -525,7 +492,7 @@ def mortality_by_year(
             continue
         if "Z" not in results[year].estimate:
             raise InputError(f"'{results[year].title}' gives no Z. Choose another `method`.")
-        for warning in coded(results[year].warnings):
+        for warning in results[year].warnings:
             warnings.append(ResultWarning(f"{year}: {warning}", warning.code, warning.severity))
         if np.ptp(samples.times) < WHOLE_YEAR and not is_annual(data):
             text = f"{year}: the samples cover only part of the year, which biases its Z."
@@ -534,24 +501,18 @@ def mortality_by_year(
         raise InputError(" ".join(warnings))
 
     named = {f"Z_{year}": result for year, result in results.items()}
-    estimate = {name: result.estimate["Z"] for name, result in named.items()}
-    interval = {
-        name: result.interval["Z"] for name, result in named.items() if "Z" in result.interval
-    }
+    estimate = {name: one.estimate["Z"] for name, one in named.items()}
+    interval = {name: one.interval["Z"] for name, one in named.items() if "Z" in one.interval}
     low, high = np.array([interval.get(name, (np.nan, np.nan)) for name in named]).T
+    Z = np.array([*estimate.values()])
     return Result(
         title=f"{results[min(results)].title}, year by year",
         unit=data.unit,
         estimate=estimate,
         interval=interval,
-        draws={name: result.draws["Z"] for name, result in named.items() if "Z" in result.draws},
+        draws={name: one.draws["Z"] for name, one in named.items() if "Z" in one.draws},
         warnings=tuple(warnings),
-        columns={
-            "year": np.array(list(results)),
-            "Z": np.array(list(estimate.values())),
-            "low": low,
-            "high": high,
-        },
+        columns={"year": np.array([*results]), "Z": Z, "low": low, "high": high},
     )
 
 

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Values
 from lfbayes.core.growth import Curve
-from lfbayes.core.regression import Line, fit_line, in_blocks
+from lfbayes.core.regression import Line, fit_line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch
-from lfbayes.mortality.kernels import FEWEST_POINTS, ClassRange, Converted, convert, projected_back
-from lfbayes.results.draws import growth_draws, noise, require_frequencies, stream
+from lfbayes.mortality.kernels import FEWEST_POINTS, Converted, convert, projected_back
+from lfbayes.results.draws import growth_draws, in_blocks, noise, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
@@ -30,6 +30,7 @@ PEAK_GRID = 2000  # lengths at which a selection curve is searched for its highe
 LEAST_SAMPLED = 0.1  # dividing the catch by a lower selection would magnify its noise
 LEAST_DIVISOR = 1e-12  # keeps the catch finite where it is divided by a selection of zero
 LEAST_CONTRAST = 0.1  # in the fishery's selection; with less, F cannot be told from M
+BELOW_ZERO = {"M": "the samples are too noisy", "F": "Z does not clearly rise with the selection"}
 
 
 def as_curve(name: str, given: GivenSelection, data: LengthFrequencies) -> SelectionCurve:
@@ -138,7 +139,12 @@ def mortality_from_selection(
     sampling = as_curve("sampling", sampling, data)
     fishery = sampling if fishery is None else as_curve("fishery", fishery, data)
     curve = growth_draws(growth)
-    allowed = _allowed_edges(data, sampling, class_range(data, catch_range))
+    # The upper edges that are well sampled, and lie between two classes of the range.
+    first, last, _ = class_range(data, catch_range)
+    allowed = np.zeros(len(data.midpoints), dtype=bool)
+    allowed[first:last] = (
+        _relative_selection(data, sampling, data.edges[1:])[first:last] >= LEAST_SAMPLED
+    )
     fishing = _relative_selection(data, fishery, data.edges[1:])
     catch = closed_catch(data, pooling)
     sampled = _relative_selection(data, sampling, data.midpoints)
@@ -150,29 +156,26 @@ def mortality_from_selection(
             "selection varies. Widen the range of lengths, or use a catch curve."
         )
     columns: list[Values] = [values[:, None] for values in by_class]
-    lines = in_blocks(lambda growth: _regress(growth, *columns)[-1], len(catch), curve.draws)
+    lines = in_blocks(lambda growth: _regress(growth, *columns)[-1], curve.draws)
     errors = noise((len(curve.draws.K), 2), stream(seed, "ELEFAN IV"), lines.points)
     jittered = lines.jittered(errors.draws.T)
     draws = {"M": jittered.at(0), "F": jittered.slope}
     M_se = np.hypot(line.level_se, line.centre * line.slope_se)
-    if curve.varies:
-        interval = intervals(draws)
-    else:
-        interval = {
-            "M": student_interval(line.at(0), M_se, line.points),
-            "F": student_interval(line.slope, line.slope_se, line.points),
-        }
-    warnings = []
-    if min(interval["M"]) <= 0:
-        text = "M's interval reaches below zero: the samples are too noisy for this method."
-        warnings.append(serious("interval_below_zero", text))
-    if min(interval["F"]) <= 0:
-        text = "F's interval reaches below zero: Z does not clearly rise with the selection given."
-        warnings.append(serious("interval_below_zero", text))
+    estimate = {"M": line.at(0), "F": line.slope}
+    exact = {
+        "M": student_interval(estimate["M"], M_se, line.points),
+        "F": student_interval(estimate["F"], line.slope_se, line.points),
+    }
+    interval = intervals(draws) if curve.varies else exact
+    warnings = [
+        serious("interval_below_zero", f"{name}'s interval reaches below zero: {reason}.")
+        for name, reason in BELOW_ZERO.items()
+        if min(interval[name]) <= 0
+    ]
     return Result(
         title="Mortality from known selection (ELEFAN IV)",
         unit=data.unit,
-        estimate={"M": line.at(0), "F": line.slope},
+        estimate=estimate,
         interval=interval,
         draws=draws,
         warnings=tuple(warnings),
@@ -197,19 +200,6 @@ def _regress(
     used[-1] = False
     Z = -np.diff(points.ordinate, append=0, axis=0) / np.diff(points.age, append=0, axis=0)
     return points, Z, used, fit_line(fishing, Z, used)
-
-
-def _allowed_edges(
-    data: LengthFrequencies, sampling: SelectionCurve, limits: ClassRange
-) -> Booleans:
-    """The upper edges that are well sampled and lie between two classes of the range."""
-    index = np.arange(len(data.midpoints))
-    allowed = _relative_selection(data, sampling, data.edges[1:]) >= LEAST_SAMPLED
-    if limits.first is not None:
-        allowed &= index >= limits.first
-    if limits.last is not None:
-        allowed &= index < limits.last
-    return allowed
 
 
 def _relative_selection(

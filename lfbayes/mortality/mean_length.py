@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lfbayes.arrays import Booleans, Floats, Numbers
+from lfbayes.arrays import Floats, Numbers
 from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.regression import fit_line
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curves import LengthRange, automatic_range, class_range
-from lfbayes.mortality.kernels import FEWEST_POINTS, ClassRange
+from lfbayes.mortality.kernels import FEWEST_POINTS
 from lfbayes.results.draws import growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
@@ -17,6 +17,13 @@ from lfbayes.runtime.precision import in_float64
 from lfbayes.warning import caution
 
 LEAST_SHARE_ABOVE = 0.02  # of the fish, at the last automatic cut-off; a mean of fewer is noisy
+
+
+def require_all_lengths(data: LengthFrequencies) -> None:
+    """Refuse anything but length frequencies without a plus group."""
+    require_frequencies(data)
+    if data.plus_group:
+        raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
 
 
 @in_float64
@@ -51,11 +58,7 @@ def mean_length_mortality(
     Result
         ``Z``, per year. Its ``settings`` have the ``cut_off`` and the ``mean_length`` above it.
     """
-    require_frequencies(data)
-    if data.plus_group:
-        raise InputError(
-            "a mean length needs the lengths of the largest fish. Drop the plus group."
-        )
+    require_all_lengths(data)
     curve = growth_draws(growth)
     catch = data.pooled(pooling)
     first = class_range(data, catch_range).first
@@ -75,17 +78,14 @@ def mean_length_mortality(
     errors = stream(seed, "mean length").standard_normal(len(curve.draws.K))
     means = mean + np.sqrt(variance / measured) * errors
     draws = {"Z": _beverton_holt_z(curve.draws, cut, means)}
-    caveat = caution(
-        "interval_too_narrow",
-        "This interval leaves out uneven year classes, which shift the mean length.",
-    )
+    text = "This interval leaves out uneven year classes, which shift the mean length."
     return Result(
         title="Mortality from mean length",
         unit=data.unit,
         estimate={"Z": float(_beverton_holt_z(curve.point, cut, mean))},
         interval=intervals(draws),
         draws=draws,
-        warnings=(caveat,),
+        warnings=(caution("interval_too_narrow", text),),
         settings={"cut_off": cut, "mean_length": mean, "pooling": pooling, "seed": seed},
     )
 
@@ -120,12 +120,19 @@ def powell_wetherall(
     >>> round(result.estimate["Linf"])
     44
     """
-    require_frequencies(data)
-    if data.plus_group:
-        raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
+    require_all_lengths(data)
     catch = data.pooled(pooling)
     share_above = catch[::-1].cumsum()[::-1] / catch.sum()
-    used = _used_cutoffs(catch, share_above, class_range(data, catch_range))
+    first, last, _ = class_range(data, catch_range)
+    index = np.arange(len(catch))
+    used = index > catch.argmax() if first is None else index >= first
+    used &= (
+        share_above >= LEAST_SHARE_ABOVE if last is None else (index <= last) & (share_above > 0)
+    )
+    if used.sum() < FEWEST_POINTS:
+        raise InputError(
+            f"Powell-Wetherall needs three classes, not {used.sum()}. Widen the range."
+        )
     length_above = (catch * data.midpoints)[::-1].cumsum()[::-1] / catch.sum()
     excess = length_above / np.where(share_above > 0, share_above, np.nan) - data.edges[:-1]
     line = fit_line(data.edges[:-1], excess, used)
@@ -140,10 +147,8 @@ def powell_wetherall(
         "Linf": np.hypot(level_se / slope, level * slope_se / slope**2),
         "Z_over_K": slope_se / slope**2,
     }
-    caveat = caution(
-        "interval_too_narrow",
-        "Powell-Wetherall's points share fish, so its intervals are too narrow.",
-    )
+    text = "Powell-Wetherall's points share fish, so its intervals are too narrow."
+    cutoffs = data.edges[:-1]
     return Result(
         title="Powell-Wetherall",
         unit=data.unit,
@@ -152,34 +157,14 @@ def powell_wetherall(
             name: student_interval(value, standard_error[name], line.points)
             for name, value in estimate.items()
         },
-        warnings=(caveat,),
+        warnings=(caution("interval_too_narrow", text),),
         settings={
             "catch_range": tuple(data.midpoints[used][[0, -1]]),
             "pooling": pooling,
             **{f"{name}_se": error for name, error in standard_error.items()},
         },
-        columns={
-            "cutoff": data.edges[:-1],
-            "excess": excess,
-            "fitted": line.at(data.edges[:-1]),
-            "used": used,
-        },
+        columns={"cutoff": cutoffs, "excess": excess, "fitted": line.at(cutoffs), "used": used},
     )
-
-
-def _used_cutoffs(catch: Floats, share_above: Floats, limits: ClassRange) -> Booleans:
-    first, last, _ = limits
-    if first is None:
-        first = int(catch.argmax()) + 1
-    if last is None:
-        last = int(np.flatnonzero(share_above >= LEAST_SHARE_ABOVE)[-1])
-    index = np.arange(len(catch))
-    used = (index >= first) & (index <= last) & (share_above > 0)
-    if used.sum() < FEWEST_POINTS:
-        raise InputError(
-            f"Powell-Wetherall needs three classes but has {used.sum()}. Widen the range."
-        )
-    return used
 
 
 def _beverton_holt_z(growth: Curve, cut: float, mean: Numbers) -> Floats:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +14,8 @@ from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.regression import fit_model
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_positive, require_whole
-from lfbayes.results.draws import growth_draws, require_frequencies, stream
+from lfbayes.mortality.mean_length import require_all_lengths
+from lfbayes.results.draws import growth_draws, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.intervals import intervals, with_band
@@ -212,7 +214,7 @@ def mean_length_trend(
         year's observed and fitted mean length and Z, and ``tables["AIC"]`` the numbers of changes
         tried.
     """
-    require_frequencies(data)
+    require_all_lengths(data)
     rng = stream(seed, "mean length trend")
     curve = growth_draws(growth)
     point = bertalanffy(curve.point)
@@ -223,6 +225,9 @@ def mean_length_trend(
     drawn = _draw(series, chosen, bertalanffy(curve.draws), rng)
     draws = _named(drawn)
     interval = intervals(draws)
+    low, high = interval.get("Z_ratio", (1, 1))
+    trend = "up" if low > 1 else "down" if high < 1 else "unclear" if low < high else "steady"
+    tried = np.array([*candidates]), np.array([one.AIC for one in candidates.values()])
     return MeanLengthTrend(
         title="Mortality from the trend in mean length",
         unit=data.unit,
@@ -231,7 +236,7 @@ def mean_length_trend(
         interval=interval,
         draws=draws,
         warnings=tuple(_warnings(series, fish, best, drawn)),
-        settings={"Lc": series.Lc, "trend": _trend(interval.get("Z_ratio")), "seed": seed},
+        settings={"Lc": series.Lc, "trend": trend, "seed": seed},
         columns={
             "year": series.times.astype(int),
             "fish": fish,
@@ -239,20 +244,8 @@ def mean_length_trend(
             "fitted": mean_length(series, best.Z, best.dates),
             **with_band("Z", _z_at(series.times, best), _z_at(series.times, drawn)),
         },
-        details={
-            "AIC": {
-                "changes": np.array(list(candidates)),
-                "AIC": np.array([candidate.AIC for candidate in candidates.values()]),
-            }
-        },
+        details={"AIC": dict(zip(("changes", "AIC"), tried, strict=True))},
     )
-
-
-def _first_class(data: LengthFrequencies, Lc: float | None) -> int:
-    if Lc is None:
-        return int(data.pooled().argmax()) + 1
-    require_positive(Lc=Lc)
-    return int(np.abs(data.edges - Lc).argmin())
 
 
 def _yearly_means(
@@ -264,9 +257,9 @@ def _yearly_means(
             f"mean lengths need one gear, which holds large fish, not {', '.join(data.gears)} "
             "together. Give data.gears[name]."
         )
-    if data.plus_group:
-        raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
-    first = _first_class(data, Lc)
+    if Lc is not None:
+        require_positive(Lc=Lc)
+    first = data.pooled().argmax() + 1 if Lc is None else np.abs(data.edges - Lc).argmin()
     cut = float(data.edges[first])
     catch = data.counts[:, first:].sum(axis=1)
     if not catch.any():
@@ -348,41 +341,31 @@ def _z_at(times: Floats, histories: Histories) -> Floats:
     return np.take_along_axis(histories.Z, period, axis=-1)
 
 
-def _trend(ratio: tuple[float, float] | None) -> str:
-    if ratio is None:
-        return "steady"
-    low, high = ratio
-    if low > 1:
-        return "up"
-    return "down" if high < 1 else "unclear"
-
-
 def _warnings(
     series: Series, fish: Floats, best: Histories, drawn: Histories
-) -> list[ResultWarning]:
+) -> Iterator[ResultWarning]:
     years = series.times.astype(int)
     text = "The intervals leave out runs of strong or weak year classes, which move mean length."
-    warnings = [caution("interval_too_narrow", text)]
+    yield caution("interval_too_narrow", text)
     if len(years) < ENOUGH_YEARS:
         text = f"In only {len(years)} years, one unusual year class can pass for a change in Z."
-        warnings.append(caution("few_years", text))
+        yield caution("few_years", text)
     if (thin := years[fish < ENOUGH_FISH]).size:
         text = f"Under {ENOUGH_FISH} fish are longer than Lc in {', '.join(map(str, thin))}."
-        warnings.append(caution("few_fish", text))
+        yield caution("few_fish", text)
     season = series.times % 1
     if (odd := years[np.abs(season - np.median(season)) > OTHER_SEASON]).size:
         text = (
             f"The fish of {', '.join(map(str, odd))} are mostly from another season than the "
             "rest, which shifts their mean length."
         )
-        warnings.append(caution("partial_year", text))
+        yield caution("partial_year", text)
     if (best.dates > series.times[-1] - SETTLED_YEARS).any():
         text = "The last Z rests on two years or fewer, before the mean length has settled."
-        warnings.append(caution("recent_change", text))
+        yield caution("recent_change", text)
     if np.isclose(best.Z[:, None] / series.K, Z_OVER_K_LIMITS, rtol=0.01).any():
         text = "A Z is at the limit of its range: no step in Z explains these mean lengths."
-        warnings.append(caution("on_bound", text))
+        yield caution("on_bound", text)
     if failed := np.isnan(drawn.Z[:, 0]).sum():
         text = f"In {failed} of {len(drawn.Z)} draws Linf is below the mean length, giving no Z."
-        warnings.append(caution("failed_draws", text))
-    return warnings
+        yield caution("failed_draws", text)

@@ -1,6 +1,6 @@
 """Natural mortality from empirical formulas, and its share of Z."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -17,16 +17,7 @@ from lfbayes.errors import InputError, require_choice
 from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
-from lfbayes.results.draws import (
-    DRAWS,
-    Quantity,
-    Uncertain,
-    growth_draws,
-    in_cm,
-    quantity,
-    stream,
-    unit_of,
-)
+from lfbayes.results.draws import DRAWS, Quantity, Uncertain, growth_draws, in_cm, quantity, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -104,7 +95,7 @@ def natural_mortality(
     curve = growth_draws(growth)
     inputs = checked_inputs(known, formula, len(curve.draws.K), seed)
     given = {name: values.point for name, values in inputs.items()}
-    unit = unit_of(growth, unit)
+    unit = unit or (growth.unit if isinstance(growth, Fit) else None)
     to_cm, unit_warnings = in_cm(unit)
     predictions = _predictions(curve, inputs, to_cm, schooling)
     formula = formula or next(name for name in PREFERRED if name in predictions)
@@ -114,13 +105,8 @@ def natural_mortality(
         raise InputError(
             f"{chosen.source} gives a negative M for these inputs. Use another formula."
         )
-    warnings: list[ResultWarning] = []
-    if {"Linf", "length"} & set(chosen.needs):
-        warnings += unit_warnings
-    warnings.append(_formula_warning(chosen, given))
-    if "temperature" in chosen.needs:
-        warnings += _temperature_warnings(given["temperature"])
-    warnings += _unused_inputs(chosen, given, schooling)
+    warnings = [*unit_warnings] if {"Linf", "length"} & set(chosen.needs) else []
+    warnings += _warnings(chosen, given, schooling)
     errors = stream(seed, "M").standard_normal(len(M.draws))
     draws = {"M": chosen.correction * M.draws * np.exp(chosen.log_sd * errors)}
     settings = {"formula": formula, "source": chosen.source, "schooling": schooling, "seed": seed}
@@ -184,19 +170,32 @@ def _better_sources(*, has_longevity: bool) -> str:
     return M if has_longevity else f"{M} or {argument('longevity')}"
 
 
-def _unused_inputs(
+def _warnings(
     formula: Formula, given: Mapping[str, float], schooling: bool
-) -> list[ResultWarning]:
+) -> Iterator[ResultWarning]:
+    yield caution(
+        "empirical_m",
+        f"M comes from an empirical formula ({formula.source}), which for any one stock can be "
+        f"wrong by a factor of {np.exp(NORMAL_95 * formula.log_sd):.1f} either way. Give "
+        f"{_better_sources(has_longevity='longevity' in given)} if you know it.",
+    )
+    coldest, warmest = KNOWN_WATERS
+    if "temperature" in formula.needs and not coldest <= given["temperature"] <= warmest:
+        yield serious(
+            "implausible_temperature",
+            f"A temperature of {given['temperature']:g} C is outside the {coldest} to {warmest} C "
+            "in which Pauly's formula for M is known to hold. Check it, or give "
+            f"{_better_sources(has_longevity=False)} in its place.",
+        )
     unused = [name for name in given if name not in formula.needs]
     if schooling and formula.schooling == 1:
         unused.append("schooling")
-    if not unused:
-        return []
-    text = (
-        f"The formula for M ({formula.source}) does not use {' or '.join(unused)}. Choose one "
-        f"that does with {argument('formula', flag='m-formula')}."
-    )
-    return [caution("option_unused", text)]
+    if unused:
+        yield caution(
+            "option_unused",
+            f"The formula for M ({formula.source}) does not use {' or '.join(unused)}. Choose one "
+            f"that does with {argument('formula', flag='m-formula')}.",
+        )
 
 
 @np.errstate(over="ignore")
@@ -216,28 +215,6 @@ def _predictions(
             M = M * (formula.schooling if schooling else 1)
             predictions[name] = Uncertain(point=M[0], draws=M[1:])
     return predictions
-
-
-def _formula_warning(formula: Formula, given: Mapping[str, float]) -> ResultWarning:
-    better = _better_sources(has_longevity="longevity" in given)
-    return caution(
-        "empirical_m",
-        f"M comes from an empirical formula ({formula.source}), which for any one stock can be "
-        f"wrong by a factor of {np.exp(NORMAL_95 * formula.log_sd):.1f} either way. Give {better} "
-        "if you know it.",
-    )
-
-
-def _temperature_warnings(temperature: float) -> list[ResultWarning]:
-    coldest, warmest = KNOWN_WATERS
-    if coldest <= temperature <= warmest:
-        return []
-    text = (
-        f"A temperature of {temperature:g} C is outside the {coldest} to {warmest} C in which "
-        "Pauly's formula for M is known to hold. Check it, or give "
-        f"{_better_sources(has_longevity=False)} in its place."
-    )
-    return [serious("implausible_temperature", text)]
 
 
 def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.generic]]:

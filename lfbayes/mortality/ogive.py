@@ -4,11 +4,11 @@ import numpy as np
 
 from lfbayes.arrays import Booleans, Floats, Numbers
 from lfbayes.core.growth import Curve, length_after
-from lfbayes.core.regression import Fitted, fit_line, fit_shares, in_blocks, overdispersion
+from lfbayes.core.regression import Fitted, fit_line, fit_shares, overdispersion
 from lfbayes.core.selectivity import LN19, logistic
 from lfbayes.mortality.kernels import Converted, convert, numbers_in_classes
 from lfbayes.parameters.defaults import F_OVER_M_SD
-from lfbayes.results.draws import Uncertain
+from lfbayes.results.draws import Uncertain, in_blocks
 
 LOG_ODDS = {"L50": 0.0, "L75": np.log(3), "L95": LN19}  # of capture at each length
 FEWEST_RISING = 2  # classes with fish, to the left of the line
@@ -68,12 +68,12 @@ def fitted_ogive(
     effective = catch / overdispersion(catch.ravel(), central.expected.ravel(), len(PRIOR_SD))
 
     def refit(growth: Curve, Z: Numbers, M: Numbers, errors: Floats) -> dict[str, Floats]:
-        start = np.broadcast_to(central.point, errors.shape)
+        start = np.repeat(central.point, len(errors), axis=1)
         return _lengths(fit(growth, Z, M, effective, start, REFIT_STEPS).jittered(errors))
 
-    point = refit(curve.point, Z.point, M.point, np.zeros_like(central.point))
-    errors = rng.standard_normal((len(PRIOR_SD), len(Z.draws)))
-    draws = in_blocks(refit, len(parts), curve.draws, Z.draws, M.draws, errors)
+    point = refit(curve.point, Z.point, M.point, np.zeros((1, len(PRIOR_SD))))
+    errors = rng.standard_normal((len(Z.draws), len(PRIOR_SD)))
+    draws = in_blocks(refit, curve.draws, Z.draws, M.draws, errors)
     return Uncertain({name: length.item() for name, length in point.items()}, draws)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lfbayes.arguments import whole_numbers
+from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import Floats
-from lfbayes.errors import InputError
+from lfbayes.errors import InputError, require_positive
 
 # The field writes these with capitals, and Python writes keywords without.
 SYMBOLS = {"m", "z", "f", "k", "linf", "m_over_k", "terminal_f"}
@@ -42,6 +42,15 @@ def require_flag(**values: object) -> None:
     for name, value in values.items():
         if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
             raise InputError(f"`{name}` must be True or False, not {value!r}.")
+
+
+def require_share(**values: float) -> None:
+    """Refuse an argument that is not above 0 and below 1, as a percentage would not be."""
+    for name, value in values.items():
+        require_positive(**{argument(name): value})
+        if value >= 1:
+            example = f"{value / 100:g} for {value:g}%"
+            raise InputError(f"{argument(name)} is a share, so give {example}, not {value:g}.")
 
 
 def checked_numbers(name: str, given: Any, *, zero: bool = False) -> Floats:

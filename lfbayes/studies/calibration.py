@@ -107,17 +107,13 @@ def simulate_from_prior(scenario: Table, method: Contender, seed: int) -> Simula
 def _prior_draw(model: jax.tree_util.Partial, seed: int) -> tuple[dict[str, jax.Array], jax.Array]:
     """The sites, and the sum of the factors that are part of the prior, which sampling ignores."""
     trace = handlers.trace(handlers.seed(model, jax.random.key(seed))).get_trace()
-    sites = {name: site["value"] for name, site in trace.items() if _is_recorded(site)}
-    factors = [
-        site["fn"].log_factor.sum()
-        for site in trace.values()
-        if isinstance(site.get("fn"), distributions.Unit)
-    ]
-    return sites, sum(factors, jax.numpy.zeros(()))
-
-
-def _is_recorded(site: dict[str, Any]) -> bool:
-    return site["type"] in ("sample", "deterministic") and not site.get("is_observed")
+    sites, factors = {}, jax.numpy.zeros(())
+    for name, site in trace.items():
+        if isinstance(site.get("fn"), distributions.Unit):
+            factors += site["fn"].log_factor.sum()
+        elif site["type"] in ("sample", "deterministic") and not site.get("is_observed"):
+            sites[name] = site["value"]
+    return sites, factors
 
 
 def attempt_with_ranks(

@@ -1,19 +1,21 @@
 """Every method on one data set, with its sensitivity to the class width and the window."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lfbayes.arguments import argument, whole_numbers
+from lfbayes.arrays import as_columns
 from lfbayes.data.advice import cautions, suggested_window
+from lfbayes.data.binning import usual_width
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.errors import InputError, require_whole
+from lfbayes.errors import require_whole
 from lfbayes.results.draws import require_frequencies
 from lfbayes.runtime.progress import progress_bar
-from lfbayes.studies.estimators import attempt, estimator
+from lfbayes.studies.estimators import attempt, checked_names, estimator
 from lfbayes.studies.result import MethodComparison
 from lfbayes.warning import ResultWarning, caution
 from lfbayes.workflows.methods import METHODS
@@ -23,15 +25,6 @@ USUAL_METHODS = (
 )  # fmt: skip
 SENSITIVE = 1.25  # a method whose K changes by this factor with its settings gets a warning
 NARROWEST_WINDOW = 3
-
-
-class _Case(NamedTuple):
-    method: str
-    main: bool  # the method as asked for, and not a test of its sensitivity
-    data: LengthFrequencies
-    model: Any  # an `Estimator` or a function
-    bin_width: float
-    window: float  # NaN for a method that has no use for one
 
 
 @whole_numbers
@@ -75,14 +68,21 @@ def compare_methods(
     2  mixture        1.0   True
     3  mixture        2.0  False
     """
-    _check(data, methods, seed)
-    cases = []
-    for name in methods:
-        cases += _cases(data, name, methods[name] if isinstance(methods, Mapping) else name)
-    rows = []
+    require_frequencies(data)
+    require_whole(0, **{argument("seed"): seed})
+    named = methods if isinstance(methods, Mapping) else {}
+    cases = [
+        (name, *case)
+        for name in checked_names(methods, "methods", '["slca"], or a mapping from names to models')
+        for case in _cases(data, named.get(name, name))
+    ]
+    rows: list[dict[str, Any]] = []
     with progress_bar(f"Running {len(cases)} fits", progress) as report:
-        for case in cases:
-            rows.append(_row(case, attempt(case.model, case.data, seed)))
+        for name, part, model, window in cases:
+            found = attempt(model, part, seed)
+            is_main = not rows or rows[-1]["method"] != name
+            row = {"method": name, "main": is_main, "bin_width": usual_width(part.edges)}
+            rows.append(row | {"window": window} | _row(found))
             report(1 / len(cases))
     table = pd.DataFrame(rows)
     numeric = table.columns.difference(["method", "main", "error"])
@@ -93,69 +93,36 @@ def compare_methods(
         unit=data.unit,
         warnings=(*cautions(data), *_warnings(table)),
         settings={"file": data.source, "group": data.group, "seed": seed},
-        columns={name: values.to_numpy() for name, values in table.items()},
+        columns=as_columns(table),
     )
 
 
-def _check(data: object, methods: object, seed: int) -> None:
-    require_frequencies(data)
-    require_whole(0, **{argument("seed"): seed})
-    names = list(methods) if isinstance(methods, Iterable) else []
-    if isinstance(methods, str) or not names or not all(isinstance(name, str) for name in names):
-        raise InputError(
-            'methods must be a list of names, as ["slca", "elefan"], or a mapping from names to '
-            "models."
-        )
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"the method {name} is named twice. Drop one.")
-
-
-def _cases(data: LengthFrequencies, name: str, method: Any) -> list[_Case]:
+def _cases(data: LengthFrequencies, method: Any) -> list[tuple[LengthFrequencies, Any, float]]:
+    """The data, model and window of a method's main fit, and then of its variants."""
     model: Any = estimator(method)
-    width = float(np.median(np.diff(data.edges)))
-    wider = data.rebin(2 * width)
+    wider = data.rebin(2 * usual_width(data.edges))
     if not getattr(model, "maximises_Rn", False):
-        return [
-            _Case(name, True, data, model, width, np.nan),
-            _Case(name, False, wider, model, 2 * width, np.nan),
-        ]
+        return [(data, model, np.nan), (wider, model, np.nan)]
     only_named = isinstance(method, str) and method in METHODS
     window = suggested_window(data) if only_named else model.window
     halved = max(window // 4 * 2 + 1, NARROWEST_WINDOW)  # and odd
-    variants = [(True, data, width, window), (False, wider, 2 * width, halved)]
-    for other in (window - 2, window + 2):
-        if other >= NARROWEST_WINDOW:
-            variants.append((False, data, width, other))
-    return [
-        _Case(name, main, part, replace(model, window=classes), bin_width, classes)
-        for main, part, bin_width, classes in variants
-    ]
+    cases = [(data, window), (wider, halved), (data, window - 2), (data, window + 2)]
+    return [(part, replace(model, window=n), n) for part, n in cases if n >= NARROWEST_WINDOW]
 
 
-def _row(case: _Case, found: Mapping[str, Any]) -> dict[str, Any]:
-    row = {name: getattr(case, name) for name in ("method", "main", "bin_width", "window")}
-    for name in ("Linf", "K"):
+def _row(found: Mapping[str, Any]) -> dict[str, Any]:
+    row = {}
+    for name in ("Linf", "K", "t_anchor", "C", "phi_prime"):
         row[name] = found["estimate"].get(name)
-        row[f"{name}_low"], row[f"{name}_high"] = found["interval"].get(name, (None, None))
-    for name in ("t_anchor", "C", "phi_prime"):
-        row[name] = found["estimate"].get(name)
+        if name in ("Linf", "K"):
+            row[f"{name}_low"], row[f"{name}_high"] = found["interval"].get(name, (None, None))
     return row | {"error": found["error"] or ""}
 
 
-def _warnings(table: pd.DataFrame) -> list[ResultWarning]:
-    warnings = [
-        caution("method_failed", f"{row.method} gave no estimate: {row.error}")
-        for row in table[table["main"]].itertuples()
-        if row.error
-    ]
+def _warnings(table: pd.DataFrame) -> Iterator[ResultWarning]:
+    for row in table[table["main"] & (table["error"] != "")].itertuples():
+        yield caution("method_failed", f"{row.method} gave no estimate: {row.error}")
     for name, K in table.groupby("method", sort=False)["K"]:
         if K.max() > SENSITIVE * K.min():
-            warnings.append(
-                caution(
-                    "sensitive_to_classes",
-                    f"By {name}, K runs from {K.min():.3g} to {K.max():.3g} with the class width "
-                    "or window alone.",
-                )
-            )
-    return warnings
+            text = f"By {name}, K runs from {K.min():.3g} to {K.max():.3g}"
+            yield caution("sensitive_to_classes", f"{text} with the class width or window alone.")

@@ -12,21 +12,13 @@ from lfbayes.errors import InputError, require_choice, require_finite, require_w
 from lfbayes.files import PathLike
 from lfbayes.limits import MOST
 from lfbayes.results.storage import load
+from lfbayes.studies import estimators, stocks
 from lfbayes.studies.calibration import CALIBRATION_KEYS, calibration_scenario, likelihood_of
-from lfbayes.studies.estimators import Contender, check_name, estimator, import_function, names_code
-from lfbayes.studies.stocks import (
-    GEAR_KEYS,
-    NOT_DRAWN,
-    RATIOS,
-    SAMPLING,
-    STOCK,
-    Table,
-    check_replicate,
-    stable_hash,
-)
+from lfbayes.studies.estimators import Contender, check_name, checked_names, estimator
+from lfbayes.studies.stocks import GEAR_KEYS, KEYS, NOT_DRAWN, STOCK, Table, stable_hash
 
 VERSION = 1
-KEYS = (
+TOP_KEYS = (
     "format_version", "seed", "first_seed", "replicates", "methods", "quantities", "tables",
     "defaults", "scenarios",
 )  # fmt: skip
@@ -67,20 +59,24 @@ class Design(NamedTuple):
         """The same design, once all the code that it names has been imported."""
         simulators = [scenario.get("simulator") for scenario in self.scenarios.values()]
         for name in filter(None, [*simulators, self.tables]):
-            import_function(name)
-        methods = {name: estimator(one) for name, one in self.methods.items()}
-        if any("calibrate" in scenario for scenario in self.scenarios.values()):
-            return self._replace(
-                methods={name: likelihood_of(one) for name, one in methods.items()}
-            )
-        return self._replace(methods={**methods})
+            estimators.import_function(name)
+        methods: dict[str, Contender | str] = {}
+        calibrates = any("calibrate" in scenario for scenario in self.scenarios.values())
+        for name, method in self.methods.items():
+            methods[name] = likelihood_of(estimator(method)) if calibrates else estimator(method)
+        return self._replace(methods=methods)
 
 
 def read_design(path: PathLike) -> Design:
     """A study's TOML file, checked whole. docs/studies.md describes it."""
-    table = _read_toml(path)
+    try:
+        table = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}). Check the name.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"it is not valid TOML: {error}.") from None
     folder = Path(path).parent
-    require_known_keys(table, KEYS)
+    require_known_keys(table, TOP_KEYS)
     if (version := table.get("format_version")) != VERSION:
         found = "missing" if version is None else json.dumps(version, default=str)
         raise InputError(
@@ -88,77 +84,39 @@ def read_design(path: PathLike) -> Design:
             "upgrade lfbayes."
         )
     require_whole(1, replicates=table.get("replicates"))
+    if (replicates := table["replicates"]) > MOST["replicates"]:
+        raise InputError(f"replicates may be at most {MOST['replicates']:,}, not {replicates:,}.")
     if "tables" in table:
         check_name(table["tables"], "tables")
-    design = Design(
-        seed=_seed(table),
-        in_turn="first_seed" in table,
-        replicates=table["replicates"],
-        methods=_methods(table, folder),
-        scenarios=read_scenarios(table, folder),
-        quantities=_quantities(table),
-        tables=table.get("tables"),
-    )
-    _check_size(design)
-    _check_stocks(design)
-    return design
-
-
-def _read_toml(path: PathLike) -> Table:
-    try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror}). Check the name.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"it is not valid TOML: {error}.") from None
-
-
-def _seed(table: Table) -> int:
     if {"seed", "first_seed"} <= table.keys():
         raise InputError("seed and first_seed each decide the stocks. Drop one.")
-    key = "first_seed" if "first_seed" in table else "seed"
-    seed: int = table.get(key, 0)
-    require_whole(0, **{key: seed})
-    return seed
-
-
-def _names(names: object, key: str, example: str) -> list[str]:
-    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
-        raise InputError(f"{key} must be a list of names, such as {example}.")
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"{key} has {name} twice. Drop one.")
-    return names
-
-
-def _methods(table: Table, folder: Path) -> dict[str, Contender | str]:
-    methods: dict[str, Contender | str] = {}
-    for name in _names(table.get("methods"), "methods", '["likelihood", "elefan"]'):
-        if names_code(name):
-            check_name(name, "methods")
-            methods[name] = name
-        else:
-            methods[name] = estimator(str(folder / name) if name.endswith(".toml") else name)
-    return methods
-
-
-def _quantities(table: Table) -> tuple[str, ...]:
-    names = _names(table.get("quantities", [*USUAL_QUANTITIES]), "quantities", '["K", "Z"]')
-    for name in names:
+    in_turn = "first_seed" in table
+    seed = table.get("first_seed", table.get("seed", 0))
+    require_whole(0, **{"first_seed" if in_turn else "seed": seed})
+    names = checked_names(table.get("methods"), "methods", '["likelihood", "elefan"]')
+    methods = {name: _method(name, folder) for name in names}
+    scenarios = _scenarios(table, folder)
+    quantities = checked_names(
+        table.get("quantities", USUAL_QUANTITIES), "quantities", '["K", "Z"]'
+    )
+    for name in quantities:
         require_choice("a quantity", name, QUANTITIES)
-    return tuple(names)
-
-
-def _check_size(design: Design) -> None:
-    replicates = design.replicates
-    if replicates > MOST["replicates"]:
-        raise InputError(f"replicates may be at most {MOST['replicates']:,}, not {replicates:,}.")
-    fits = replicates * len(design.scenarios) * len(design.methods)
-    if fits > MOST["fits"]:
+    if (fits := replicates * len(scenarios) * len(methods)) > MOST["fits"]:
         raise InputError(
             f"replicates x scenarios x methods come to {fits:,} fits, and a study may have at most "
             f"{MOST['fits']:,}. Use fewer replicates, or divide it into several studies."
         )
+    tables = table.get("tables")
+    design = Design(seed, in_turn, replicates, methods, scenarios, tuple(quantities), tables)
+    _check_stocks(design)
+    return design
+
+
+def _method(name: str, folder: Path) -> Contender | str:
+    if estimators.names_code(name):
+        check_name(name, "methods")
+        return name
+    return estimator(str(folder / name) if name.endswith(".toml") else name)
 
 
 def _check_stocks(design: Design) -> None:
@@ -172,12 +130,12 @@ def _check_stocks(design: Design) -> None:
         try:
             with command_line(False):  # a file's keys are spelt as Python's, and are not flags
                 for replicate in range(min(design.replicates, CHECKED_REPLICATES)):
-                    check_replicate(scenario, design.stock_seed(name, replicate))
+                    stocks.check_replicate(scenario, design.stock_seed(name, replicate))
         except InputError as error:
             raise InputError(f"in scenarios.{name}, {error}") from None
 
 
-def read_scenarios(table: Table, folder: Path) -> dict[str, Table]:
+def _scenarios(table: Table, folder: Path) -> dict[str, Table]:
     """Each scenario of a study file that lies in ``folder``."""
     if not (isinstance(table.get("scenarios"), dict) and table["scenarios"]):
         raise InputError("scenarios is missing. Add at least one table such as [scenarios.base].")
@@ -186,12 +144,19 @@ def read_scenarios(table: Table, folder: Path) -> dict[str, Table]:
     for name, own in table["scenarios"].items():
         place = f"scenarios.{name}"
         if isinstance(own, dict) and "simulator" in own:
-            scenarios[name] = _own_simulator(own, place)
+            check_name(own["simulator"], f"{place}.simulator")
+            if others := [key for key in own if key != "simulator"]:
+                raise InputError(
+                    f"{place} has a simulator, which decides all else. Drop {others[0]}."
+                )
+            scenarios[name] = own
         elif isinstance(own, dict) and "calibrate" in own:
             require_known_keys(own, CALIBRATION_KEYS, f"{place}.")
             scenarios[name] = calibration_scenario(own, place, folder)
         else:
-            scenarios[name] = _with_defaults(_scenario(own, place, folder), defaults)
+            own = _scenario(own, place, folder)
+            given = set(map(_quantity, own))  # its own M replaces a default M_over_K, and so on
+            scenarios[name] = {k: v for k, v in defaults.items() if _quantity(k) not in given} | own
     if defaults and all(one.keys() & {"simulator", "calibrate"} for one in scenarios.values()):
         raise InputError(
             "every scenario has a simulator or calibrates, and so takes no defaults. Drop them."
@@ -206,27 +171,14 @@ def require_known_keys(table: Table, keys: Collection[str], prefix: str = "") ->
             raise InputError(f"the key {prefix}{key} is unknown. Choose from: {', '.join(keys)}.")
 
 
-def _own_simulator(table: Table, place: str) -> Table:
-    check_name(table["simulator"], f"{place}.simulator")
-    if others := [key for key in table if key != "simulator"]:
-        raise InputError(f"{place} has a simulator, which decides all else. Drop {others[0]}.")
-    return table
-
-
 def _quantity(key: str) -> str:
     """What a key sets: M for both ``M`` and ``M_over_K``."""
     return key.partition("_over_")[0]
 
 
-def _with_defaults(own: Table, defaults: Table) -> Table:
-    """A scenario's own M replaces the default M_over_K, and so for every ratio."""
-    given = set(map(_quantity, own))
-    return {key: value for key, value in defaults.items() if _quantity(key) not in given} | own
-
-
 def _scenario(table: object, place: str, folder: Path) -> Table:
     """The checked table at ``place`` in the file, with the draws of any posterior that it names."""
-    checked = _settings(table, place, [*STOCK, *RATIOS, *SAMPLING, *NOT_DRAWN])
+    checked = _settings(table, place, KEYS)
     if "gears" in checked:
         if not (isinstance(checked["gears"], dict) and checked["gears"]):
             raise InputError(f"{place}.gears needs a table a gear, such as [{place}.gears.line].")
@@ -260,10 +212,8 @@ def _check_setting(setting: object, place: str) -> None:
         raise InputError(f"{place} must be a number, [low, high] or {{ choice = [...] }}.")
     for number in numbers:
         require_finite(**{place: number})
-    if isinstance(setting, list):
-        low, high = setting
-        if low > high:
-            raise InputError(f"the range of {place} is reversed. Write [{high}, {low}].")
+    if isinstance(setting, list) and setting[0] > setting[1]:
+        raise InputError(f"the range of {place} is reversed. Write {setting[::-1]}.")
 
 
 def _posterior_draws(table: Table, place: str, folder: Path) -> dict[str, list[float]]:
@@ -275,9 +225,6 @@ def _posterior_draws(table: Table, place: str, folder: Path) -> dict[str, list[f
         raise InputError(
             f"{place}.posterior must hold draws of von Bertalanffy growth from lengths. {advice}"
         )
-    thinned = {}
-    for fitted_name, values in draws.items():
-        name = FROM_FIT.get(fitted_name, fitted_name)
-        if name in (*STOCK, "Z"):
-            thinned[name] = values[:: math.ceil(len(values) / POSTERIOR_DRAWS)].tolist()
-    return thinned
+    named = {FROM_FIT.get(name, name): values for name, values in draws.items()}
+    step = math.ceil(len(draws["K"]) / POSTERIOR_DRAWS)
+    return {name: named[name][::step].tolist() for name in named if name in (*STOCK, "Z")}

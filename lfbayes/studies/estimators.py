@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib.util import find_spec
 from typing import Any
 
@@ -14,19 +14,15 @@ from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.inference.estimator import Estimator
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
+from lfbayes.workflows import methods
 from lfbayes.workflows.fitting import fit, sample
-from lfbayes.workflows.methods import (
-    METHODS,
-    Method,
-    imported,
-    search_current_folder,
-    where_modules_go,
-)
+from lfbayes.workflows.methods import METHODS, imported, search_current_folder, where_modules_go
 from lfbayes.workflows.model_files import gallery, read_model
 
 # A function takes the data, and returns a result or a mapping such as ``{"K": 0.5}``.
 type Contender = Estimator | Callable[..., Any]
 
+RECORDED = ("estimate", "interval", "warnings", "Rn", "support", "diagnostics")  # of a result
 DOTTED = r"(?!\d)\w+(\.(?!\d)\w+)*"
 
 
@@ -40,7 +36,15 @@ class DefaultPosterior(Estimator):
         return "'posterior'"  # as stored studies have it
 
 
-STUDY_METHODS = {"posterior": DefaultPosterior()}
+def checked_names(given: object, key: str, example: str) -> list[str]:
+    """One name or more, each once."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    if not (names and all(isinstance(name, str) for name in names)):
+        raise InputError(f"{key} must be a list of names, such as {example}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"in {key}, {name} is named twice. Drop one.")
+    return names
 
 
 def names_code(name: str) -> bool:
@@ -56,12 +60,12 @@ def estimator(method: Contender | str) -> Contender:
         return _usable(imported(method), repr(method))
     if method in METHODS:
         return METHODS[method].build()
-    if method in STUDY_METHODS:
-        return STUDY_METHODS[method]
+    if method == "posterior":
+        return DefaultPosterior()
     if method.endswith(".toml") or method in gallery():
         return read_model(method)
     raise InputError(
-        f"the method {method!r} is unknown. Use {', '.join([*METHODS, *STUDY_METHODS])}; a "
+        f"the method {method!r} is unknown. Use {', '.join(METHODS)}, posterior; a "
         f"model of the gallery ({', '.join(gallery())}); a model file; or a module:function."
     )
 
@@ -81,7 +85,7 @@ def attempt(
 
 def _usable(found: object, label: str) -> Contender:
     if isinstance(found, type) and issubclass(found, Estimator):
-        return Method(found).build()
+        return methods.Method(found).build()
     if not (isinstance(found, Estimator) or callable(found)):
         raise InputError(f"{label} is a {type(found).__name__}. Give an Estimator or a function.")
     return found
@@ -99,15 +103,8 @@ def _run(
 
 def _recorded(found: Any) -> dict[str, Any]:
     if isinstance(found, Result):
-        return {
-            "estimate": found.estimate,
-            "interval": found.interval,
-            "warnings": found.warnings,
-            "warning_codes": [warning.code for warning in found.warnings],
-            "Rn": getattr(found, "Rn", None),
-            "support": getattr(found, "support", None),
-            "diagnostics": getattr(found, "diagnostics", None),
-        }
+        record: dict[str, Any] = {key: getattr(found, key, None) for key in RECORDED}
+        return record | {"warning_codes": [warning.code for warning in found.warnings]}
     values = found._asdict() if hasattr(found, "_asdict") else found
     if not isinstance(values, Mapping):
         raise InputError(

@@ -1,58 +1,49 @@
 """How well each method did, from a study's stored fits."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lfbayes.arrays import Booleans, Floats
+from lfbayes.arrays import Floats, as_columns
 from lfbayes.errors import InputError
 from lfbayes.files import PathLike
-from lfbayes.results.tables import Columns
 from lfbayes.studies.calibration import RANKED_DRAWS
 from lfbayes.studies.design import Design, read_design
 from lfbayes.studies.estimators import described, import_function
 from lfbayes.studies.result import FAR_OFF, Study
-from lfbayes.studies.store import Record, Task, read_record, tasks
+from lfbayes.studies.store import Task, read_record, tasks
 from lfbayes.warning import ResultWarning, caution, note
 
 LEAST_P = 0.01  # ranks that are less likely than this to be uniform get a warning
 
 
-class _Outcome(NamedTuple):
-    """One quantity in one fit: NaN for whatever is missing."""
-
-    truth: float
-    estimate: float
-    low: float
-    high: float
-
-
-class _Statistic(NamedTuple):
-    value: float
-    se: float  # its Monte Carlo standard error
-
-
 def summarise(design: Design, store: Path, release: str) -> Study:
-    """The study's result. One cell of the design is held at a time."""
-    rows = []
+    """The study's result. The fits of one method in one scenario are held at a time."""
+    rows: list[dict[str, Any]] = []
+    tests: list[dict[str, Any]] = []
     warnings = []
     ranks = {}
-    tests = []
     for scenario, method in itertools.product(design.scenarios, design.methods):
-        cell_rows, cell_warnings = _summarise_cell(design, scenario, method, store)
-        rows += cell_rows
-        warnings += cell_warnings
+        labels = {"scenario": scenario, "method": method}
+        cell = [Task(scenario, replicate, method) for replicate in range(design.replicates)]
+        fits = pd.DataFrame(_tidy_rows(design, cell, store))
+        rows += (labels | row for row in _performance(fits))
+        for failed in fits[fits["error"].notna()].head(1).itertuples():
+            text = f"{method} first failed in {scenario}, replicate {failed.replicate}"
+            warnings.append(caution("failed_replicates", f"{text}: {failed.error}"))
         if "calibrate" in design.scenarios[scenario]:
-            ranks[scenario, method], cell_tests, cell_warnings = _calibration(
-                design, scenario, method, store
-            )
-            tests += cell_tests
-            warnings += cell_warnings
-    calibration = {"Calibration": _columns(pd.DataFrame(tests))} if tests else {}
+            records = [read_record(task.path(store)) for task in cell]
+            records = [record for record in records if record["error"] is None]
+            table = pd.DataFrame([record["ranks"] for record in records])
+            ranks[scenario, method] = {name: table[name].dropna().to_numpy() for name in table}
+            own = [labels | _uniformity(*named) for named in ranks[scenario, method].items()]
+            tests += own
+            warnings += _rank_warnings(design, f"{method} in {scenario}", own, records)
+    calibration = {"Calibration": as_columns(pd.DataFrame(tests))} if tests else {}
     return Study(
         title="Simulation study",
         estimate={},
@@ -63,150 +54,105 @@ def summarise(design: Design, store: Path, release: str) -> Study:
             "folder": str(store),
             "lfbayes_version": release,
         },
-        columns=_columns(pd.DataFrame(rows)),
-        details=calibration | _own_tables(design, store),
+        columns=as_columns(pd.DataFrame(rows)),
+        details=calibration | (_own_tables(design.tables, design, store) if design.tables else {}),
         ranks=ranks,
     )
-
-
-def _columns(table: pd.DataFrame) -> Columns:
-    return {str(name): values.to_numpy() for name, values in table.items()}
-
-
-def _own_tables(design: Design, store: Path) -> dict[str, Columns]:
-    """What the user's function makes of all the stored fits."""
-    if design.tables is None:
-        return {}
-    advice = "The fits are kept: mend it, and run the study again."
-    records = [read_record(task.path(store)) for task in tasks(design)]
-    try:
-        tables = import_function(design.tables)(records)
-    except Exception as error:  # a user's function may fail in any way
-        raise InputError(f"{design.tables} failed ({described(error)}). {advice}") from error
-    if not (
-        isinstance(tables, Mapping)
-        and all(isinstance(table, pd.DataFrame) for table in tables.values())
-    ):
-        raise InputError(f"{design.tables} must return DataFrames by name. {advice}")
-    return {
-        str(name): _columns(table.reset_index(drop=table.index.equals(pd.RangeIndex(len(table)))))
-        for name, table in tables.items()
-    }
-
-
-def _summarise_cell(
-    design: Design, scenario: str, method: str, store: Path
-) -> tuple[list[dict[str, Any]], list[ResultWarning]]:
-    """A row for each quantity of one method in one scenario, and a warning if any fit failed."""
-    count = design.replicates
-    outcomes = {name: np.empty((count, len(_Outcome._fields))) for name in design.quantities}
-    seconds = np.empty(count)
-    warnings: list[ResultWarning] = []
-    for replicate in range(count):
-        record = read_record(Task(scenario, replicate, method).path(store))
-        for name in design.quantities:
-            outcomes[name][replicate] = _outcome(record, name)
-        seconds[replicate] = record["seconds"]
-        if record["error"] is not None and not warnings:
-            text = f"{method} first failed in {scenario}, replicate {replicate}: {record['error']}"
-            warnings.append(caution("failed_replicates", text))
-    rows: list[dict[str, Any]] = []
-    for name in design.quantities:
-        truth, estimate, low, high = outcomes[name].T
-        if name == "Z" and rows and not np.isfinite(estimate).any():  # not every method has it
-            continue
-        if (np.isfinite(estimate) & ~(truth > 0)).any():
-            raise InputError(
-                f"the simulator of scenarios.{scenario} gives no true {name} above 0. Leave {name} "
-                "out of quantities; or add it to the truth, and choose a new folder."
-            )
-        labels = {"scenario": scenario, "method": method, "quantity": name, "replicates": count}
-        performance = _performance(truth, estimate, low, high)
-        rows.append(labels | performance | {"seconds": np.median(seconds)})
-    return rows, warnings
-
-
-def _calibration(
-    design: Design, scenario: str, method: str, store: Path
-) -> tuple[dict[str, Floats], list[dict[str, Any]], list[ResultWarning]]:
-    """One cell's ranks by parameter, a row with the test of each, and any warnings."""
-    from arviz_stats.base import array_stats
-
-    paths = (Task(scenario, i, method).path(store) for i in range(design.replicates))
-    records = [record for record in map(read_record, paths) if record["error"] is None]
-    table = pd.DataFrame([record["ranks"] for record in records])
-    ranks = {str(name): values.dropna().to_numpy() for name, values in table.items()}
-    rows = []
-    warnings = []
-    for name, values in ranks.items():
-        p_value = float(array_stats.uniformity_test(values)[0])
-        labels = {"scenario": scenario, "method": method, "parameter": name}
-        rows.append(labels | {"fits": len(values), "mean_rank": values.mean(), "p_value": p_value})
-        if name in design.quantities and p_value < LEAST_P:
-            text = (
-                f"The ranks of {name} by {method} in {scenario} are not uniform (p {p_value:.1g})."
-            )
-            warnings.append(caution("ranks_not_uniform", text))
-    sizes = [(record["diagnostics"] or {}).get("ess_min", RANKED_DRAWS) for record in records]
-    if slow := sum(not size or size < RANKED_DRAWS for size in sizes):
-        text = (
-            f"In {slow} of the fits of {method} in {scenario}, the draws are worth fewer than the "
-            f"{RANKED_DRAWS} that are ranked, which makes extreme ranks more likely. Raise draws."
-        )
-        warnings.append(note("dependent_ranks", text))
-    return ranks, rows, warnings
 
 
 def replicates(spec: PathLike, folder: PathLike) -> Iterator[dict[str, Any]]:
     """A tidy row for each stored fit and quantity."""
     design = read_design(spec)
-    for task in tasks(design):
-        record = read_record(task.path(Path(folder)))
+    return _tidy_rows(design, tasks(design), Path(folder))
+
+
+def _tidy_rows(design: Design, fits: Iterable[Task], store: Path) -> Iterator[dict[str, Any]]:
+    for task in fits:
+        record = read_record(task.path(store))
         for name in design.quantities:
-            yield {
-                **task._asdict(),
-                "quantity": name,
-                **_outcome(record, name)._asdict(),
-                "seconds": record["seconds"],
-                "error": record["error"],
+            low, high = record["interval"].get(name, (None, None))
+            found = {key: record[key].get(name) for key in ("truth", "estimate")}
+            found |= {"low": low, "high": high}
+            numbers = {
+                key: np.nan if value is None else float(value) for key, value in found.items()
             }
+            outcome = {"seconds": record["seconds"], "error": record["error"]}
+            yield task._asdict() | {"quantity": name} | numbers | outcome
 
 
-def _outcome(record: Record, name: str) -> _Outcome:
-    low, high = record["interval"].get(name, (None, None))
-    numbers = [record["truth"].get(name), record["estimate"].get(name), low, high]
-    return _Outcome(*np.array(numbers, dtype=float))  # None becomes NaN
+def _performance(fits: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """For each quantity, percentages with their Monte Carlo errors. A failure counts as far off."""
+    for number, (name, own) in enumerate(fits.groupby("quantity", sort=False)):
+        truth, estimate, low, high = own[["truth", "estimate", "low", "high"]].to_numpy().T
+        found, has_interval = np.isfinite(estimate), np.isfinite(low + high)
+        if name == "Z" and number and not found.any():  # not every method has it
+            continue
+        if (found & ~(truth > 0)).any():
+            raise InputError(
+                f"the simulator of scenarios.{own['scenario'].iloc[0]} gives no true {name} above "
+                f"0. Leave {name} out of quantities; or add it to the truth, and use a new folder."
+            )
+        error = estimate / truth - 1
+        statistics = {
+            "bias": (_median, error[found]),
+            "error": (_median, np.abs(error[found])),
+            "far_off": (_share, ~(np.abs(error) <= FAR_OFF)),
+            "coverage": (_share, ((low <= truth) & (truth <= high))[has_interval]),
+            "width": (_median, ((high - low) / truth)[has_interval]),
+        }
+        row = {"quantity": name, "replicates": len(own), "failures": np.sum(~found)}
+        for key, (statistic, values) in statistics.items():
+            value, se = statistic(values) if len(values) else (np.nan, np.nan)
+            row |= {key: 100 * value, f"{key}_se": 100 * se}
+        yield row | {"seconds": own["seconds"].median()}
 
 
-def _performance(truth: Floats, estimate: Floats, low: Floats, high: Floats) -> dict[str, float]:
-    """Percentages, each with its Monte Carlo standard error. A failure counts as far off."""
-    relative_error = estimate / truth - 1
-    percent_error = 100 * relative_error[np.isfinite(estimate)]
-    has_interval = np.isfinite(low + high)
-    statistics = {
-        "bias": _median(percent_error),
-        "error": _median(np.abs(percent_error)),
-        "far_off": _percentage(~(np.abs(relative_error) <= FAR_OFF)),
-        "coverage": _percentage(((low <= truth) & (truth <= high))[has_interval]),
-        "width": _median((100 * (high - low) / truth)[has_interval]),
-    }
-    row: dict[str, float] = {"failures": len(truth) - len(percent_error)}
-    for name, statistic in statistics.items():
-        row[name] = statistic.value
-        row[f"{name}_se"] = statistic.se
-    return row
-
-
-def _median(values: Floats) -> _Statistic:
-    if not len(values):
-        return _Statistic(np.nan, np.nan)
+def _median(values: Floats) -> tuple[float, float]:
     rank_se = 0.5 / np.sqrt(len(values))  # of the share of values that fall below the median
     below, middle, above = np.quantile(values, [0.5 - rank_se, 0.5, 0.5 + rank_se])
-    return _Statistic(middle, (above - below) / 2)
+    return middle, (above - below) / 2
 
 
-def _percentage(events: Booleans) -> _Statistic:
-    if not len(events):
-        return _Statistic(np.nan, np.nan)
-    share = events.mean()
-    return _Statistic(100 * share, 100 * np.sqrt(share * (1 - share) / len(events)))
+def _share(events: Floats) -> tuple[float, float]:
+    return events.mean(), events.std() / np.sqrt(len(events))
+
+
+def _uniformity(name: str, ranks: Floats) -> dict[str, Any]:
+    from arviz_stats.base import array_stats  # slow to import
+
+    p_value = float(array_stats.uniformity_test(ranks)[0])
+    return {"parameter": name, "fits": len(ranks), "mean_rank": ranks.mean(), "p_value": p_value}
+
+
+def _rank_warnings(
+    design: Design, cell: str, tests: list[dict[str, Any]], records: list[dict[str, Any]]
+) -> Iterator[ResultWarning]:
+    for name, p in ((test["parameter"], test["p_value"]) for test in tests):
+        if name in design.quantities and p < LEAST_P:
+            text = f"The ranks of {name} by {cell} are not uniform (p {p:.1g})."
+            yield caution("ranks_not_uniform", text)
+    sizes = [(record["diagnostics"] or {}).get("ess_min", RANKED_DRAWS) for record in records]
+    if slow := sum(not size or size < RANKED_DRAWS for size in sizes):
+        yield note(
+            "dependent_ranks",
+            f"In {slow} of the fits of {cell}, the draws are worth fewer than the {RANKED_DRAWS} "
+            "that are ranked, which makes extreme ranks more likely. Raise draws.",
+        )
+
+
+def _own_tables(function: str, design: Design, store: Path) -> dict[str, Any]:
+    """What the user's function makes of all the stored fits."""
+    advice = "The fits are kept: mend it, and run the study again."
+    records = [read_record(task.path(store)) for task in tasks(design)]
+    try:
+        tables = import_function(function)(records)
+    except Exception as error:  # a user's function may fail in any way
+        raise InputError(f"{function} failed ({described(error)}). {advice}") from error
+    if not isinstance(tables, Mapping) or not all(
+        isinstance(t, pd.DataFrame) for t in tables.values()
+    ):
+        raise InputError(f"{function} must return DataFrames by name. {advice}")
+    return {
+        str(name): as_columns(one.reset_index(drop=one.index.equals(pd.RangeIndex(len(one)))))
+        for name, one in tables.items()
+    }

@@ -42,15 +42,12 @@ class MethodComparison(Result):
         return text.rename(columns=units).reset_index()
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {
-                "format_version": 1,
-                **self.settings,
-                "unit": self.unit,
-                "rows": self.table.to_dict("records"),
-                "warnings": self.warnings,
-            }
-        )
+        found = {
+            "unit": self.unit,
+            "rows": self.table.to_dict("records"),
+            "warnings": self.warnings,
+        }
+        return plain({"format_version": 1, **self.settings, **found})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,15 +104,9 @@ class Study(Result):
         return remarks
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {
-                "format_version": 1,
-                **self.settings,
-                "rows": self.table.to_dict("records"),
-                "tables": {name: one.to_dict("records") for name, one in self.tables.items()},
-                "warnings": self.warnings,
-            }
-        )
+        tables = {name: one.to_dict("records") for name, one in self.tables.items()}
+        found = {"rows": self.table.to_dict("records"), "tables": tables, "warnings": self.warnings}
+        return plain({"format_version": 1, **self.settings, **found})
 
 
 def _as_text(cell: object) -> str:

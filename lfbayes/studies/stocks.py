@@ -28,6 +28,7 @@ RATIOS = {  # a key, with the numerator that it sets and its denominator
 }
 SAMPLING = ("months", "fish", "bin_width", "every", "missed")
 NOT_DRAWN = ("posterior", "gears", "effort")  # keys that are no `Setting`
+KEYS = (*STOCK, *RATIOS, *SAMPLING, *NOT_DRAWN)
 USUAL_SAMPLING: Table = {"months": 12, "fish": 300, "every": 1, "missed": 0}  # as in `simulate`
 
 LENGTHS = ("L50", "peak", "sd")
@@ -66,14 +67,29 @@ def draw_replicate(scenario: Table, seed: int) -> tuple[Stock, Table]:
             values.pop("M", None)
             values.pop("F", None)
     values |= _draw_settings(scenario, seed)
-    values = _without_ratios(_without_total_mortality(values))
+    if (Z := values.pop("Z", None)) is not None:  # a posterior's, which lengths do not split
+        values.setdefault("M", min(values.pop("M_over_K", DEFAULT_M_OVER_K) * values["K"], Z))
+        values.setdefault("F", max(Z - values["M"], 0))
+    for ratio, (numerator, denominator) in RATIOS.items():
+        if ratio in values:  # whose denominator may be one of the defaults
+            # L95 is no denominator, and might be refused beside an L50 that is not yet set.
+            known = {key: values[key] for key in STOCK if key in values.keys() - {numerator, "L95"}}
+            values[numerator] = values.pop(ratio) * Stock(**known).truth[denominator]
     sampling = {name: values.pop(name) for name in SAMPLING if name in values}
     for name in ("months", "fish", "every"):
         if name in sampling:
             sampling[name] = round(sampling[name])
             require_whole(1, **{name: sampling[name]})
-    stock, fishing = _draw_fishing(Stock(**values), scenario, seed)
-    return stock, sampling | fishing
+    stock, effort = Stock(**values), scenario.get("effort")
+    if "gears" not in scenario:
+        return stock, sampling | ({} if effort is None else {"effort": effort})
+    tables = scenario["gears"]
+    drawn = {name: _draw_settings(table, seed, name) for name, table in tables.items()}
+    efforts = {name: table.get("effort", effort) for name, table in tables.items()}
+    return replace(stock, F=None), sampling | {
+        "gears": _gears(drawn, stock.truth),
+        "effort": efforts,
+    }
 
 
 def check_replicate(scenario: Table, seed: int) -> None:
@@ -91,19 +107,6 @@ def check_replicate(scenario: Table, seed: int) -> None:
         for fleet in fleets.values()
     )
     require_total("fish", measured, of=("fish", "months"))
-
-
-def _draw_fishing(stock: Stock, scenario: Table, seed: int) -> tuple[Stock, Table]:
-    """The gears and effort as arguments of `simulate`, and the stock less any F that gears take."""
-    effort = scenario.get("effort")
-    if "gears" not in scenario:
-        return stock, {} if effort is None else {"effort": effort}
-    tables = scenario["gears"]
-    drawn = {name: _draw_settings(table, seed, name) for name, table in tables.items()}
-    return replace(stock, F=None), {
-        "gears": gears_from(drawn, stock.truth),
-        "effort": {name: table.get("effort", effort) for name, table in tables.items()},
-    }
 
 
 def _draw_settings(table: Table, *place: str | int) -> dict[str, float]:
@@ -124,28 +127,7 @@ def _draw_setting(setting: Setting, rng: np.random.Generator) -> float:
     return setting
 
 
-def _without_total_mortality(values: dict[str, float]) -> dict[str, float]:
-    """A posterior's Z as M and F. Lengths do not split it, so M comes from the specification."""
-    values = dict(values)
-    if "Z" in values:
-        Z = values.pop("Z")
-        values.setdefault("M", min(values.pop("M_over_K", DEFAULT_M_OVER_K) * values["K"], Z))
-        values.setdefault("F", max(Z - values["M"], 0))
-    return values
-
-
-def _without_ratios(values: dict[str, float]) -> dict[str, float]:
-    """Each ratio replaced by its numerator. The denominator may be one of `Stock`'s defaults."""
-    values = dict(values)
-    for ratio, (numerator, denominator) in RATIOS.items():
-        if ratio in values:
-            # L95 is no denominator, and might be refused beside an L50 that is not yet set.
-            known = {key: values[key] for key in STOCK if key in values.keys() - {numerator, "L95"}}
-            values[numerator] = values.pop(ratio) * Stock(**known).truth[denominator]
-    return values
-
-
-def gears_from(drawn: Mapping[str, Mapping[str, float]], true: Truth) -> dict[str, Gear]:
+def _gears(drawn: Mapping[str, Mapping[str, float]], true: Truth) -> dict[str, Gear]:
     """Gears from their drawn settings. They divide the stock's F in proportion to ``F_share``."""
     shares = {name: values.get("F_share", 1) for name, values in drawn.items()}
     total = sum(shares.values())
@@ -161,19 +143,11 @@ def gears_from(drawn: Mapping[str, Mapping[str, float]], true: Truth) -> dict[st
 
 
 def _gear(values: Mapping[str, float], F: float, Linf: float) -> Gear:
-    lengths = dict(values)
+    settings: Table = {name: values.get(name) for name in (*LENGTHS, "L95", "missed")}
+    settings |= {name: round(values[name]) for name in ("fish", "every") if name in values}
     for name in LENGTHS:
         if f"{name}_over_Linf" in values:
-            lengths[name] = values[f"{name}_over_Linf"] * Linf
+            settings[name] = values[f"{name}_over_Linf"] * Linf
     if "L95_over_L50" in values:
-        lengths["L95"] = values["L95_over_L50"] * lengths.get("L50", 0)
-    return Gear(
-        F=F,
-        L50=lengths.get("L50"),
-        L95=lengths.get("L95"),
-        peak=lengths.get("peak"),
-        sd=lengths.get("sd"),
-        fish=round(values["fish"]) if "fish" in values else None,
-        every=round(values["every"]) if "every" in values else None,
-        missed=values.get("missed"),
-    )
+        settings["L95"] = values["L95_over_L50"] * (settings["L50"] or 0)
+    return Gear(F=F, **settings)

@@ -102,7 +102,8 @@ def take_stock(design: Design, store: Path) -> tuple[int, str]:
 
 def require_free(store: Path) -> None:
     """Refuse a folder that holds anything but a study."""
-    if _holds_files(store) and not (store / "study.json").is_file():
+    is_used = any(store.glob("[!.]*")) if store.is_dir() else store.exists()
+    if is_used and not (store / "study.json").is_file():
         raise InputError(
             f"the output folder {store} holds other files. Choose a new or empty folder."
         )
@@ -165,12 +166,6 @@ def _without_newer_defaults(method: Any, earlier: str) -> str:
         if re.search(rf"\b{one.name}=", earlier) or repr(value) != repr(default):
             shown.append(f"{one.name}={value!r}")
     return f"{type(method).__qualname__}({', '.join(shown)})"
-
-
-def _holds_files(store: Path) -> bool:
-    if not store.is_dir():
-        return store.exists()
-    return any(not entry.name.startswith(".") for entry in store.iterdir())
 
 
 def _safe_name(name: str) -> str:

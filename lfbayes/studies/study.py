@@ -4,36 +4,21 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from lfbayes import __version__
 from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import PathLike, locked
 from lfbayes.runtime.executors import cores, open_executor
 from lfbayes.runtime.progress import progress_bar
+from lfbayes.studies import store
 from lfbayes.studies.calibration import attempt_with_ranks, simulate_from_prior
 from lfbayes.studies.design import Design, read_design
-from lfbayes.studies.estimators import (
-    Contender,
-    attempt,
-    described,
-    estimator,
-    failure,
-    import_function,
-)
+from lfbayes.studies.estimators import Contender, attempt, described, failure, import_function
 from lfbayes.studies.performance import summarise
 from lfbayes.studies.result import Study
 from lfbayes.studies.stocks import Table, simulate_replicate
-from lfbayes.studies.store import (
-    Record,
-    Task,
-    claim,
-    finished,
-    release_of,
-    require_free,
-    take_stock,
-    tasks,
-    write_record,
-)
+from lfbayes.studies.store import Record, Task, release_of
 
 IN_FLIGHT = 256  # tasks handed out at once, so that memory does not grow with the study
 
@@ -90,40 +75,26 @@ def run_study(
             "Dask client has get_executor()."
         )
     design = read_design(spec)
-    store = Path(folder)
-    require_free(store)
+    folder = Path(folder)
+    store.require_free(folder)
     design = design.with_code()
-    left, release = take_stock(design, store)
-    with locked(store):
-        claim(store, design)
+    left, release = store.take_stock(design, folder)
+    with locked(folder):
+        store.claim(folder, design)
     if left:
         with (
             nullcontext(executor) if executor else open_executor(min(cores(), left)) as pool,
             progress_bar(f"Running {left:,} fits", progress) as report,
         ):
-            for task, record in _run_unfinished(design, store, pool):
+            for task, record in _run_unfinished(design, folder, pool):
                 if release_of(record) != release:
                     raise InputError(
                         f"a worker has lfbayes {release_of(record)}, and this is {release}. "
                         "Install the same version on every worker, and run the study again."
                     )
-                write_record(task.path(store), task._asdict() | record)
+                store.write_record(task.path(folder), task._asdict() | record)
                 report(1 / left)
-    return summarise(design, store, release)
-
-
-def _unfinished(design: Design, store: Path) -> Iterator[Task]:
-    return (task for task in tasks(design) if finished(task, store) is None)
-
-
-def _submit(task: Task, design: Design, pool: Executor) -> Future[Record]:
-    return pool.submit(
-        _simulate_and_fit,
-        design.scenarios[task.scenario],
-        design.stock_seed(task.scenario, task.replicate),
-        estimator(design.methods[task.method]),
-        design.fit_seed(*task),
-    )
+    return summarise(design, folder, release)
 
 
 def _simulate_and_fit(scenario: Table, stock_seed: int, method: Contender, fit_seed: int) -> Record:
@@ -146,7 +117,7 @@ def _simulate_and_fit(scenario: Table, stock_seed: int, method: Contender, fit_s
     return record | {"stock_seed": stock_seed, "lfbayes_version": __version__}
 
 
-def _run_unfinished(design: Design, store: Path, pool: Executor) -> Iterator[tuple[Task, Record]]:
+def _run_unfinished(design: Design, folder: Path, pool: Executor) -> Iterator[tuple[Task, Record]]:
     """Results as they come. A lost worker or want of memory ends the run, and is no failed fit."""
     running: dict[Future[Record], Task] = {}
 
@@ -158,8 +129,15 @@ def _run_unfinished(design: Design, store: Path, pool: Executor) -> Iterator[tup
                 raise _lost(error) from error
 
     try:
-        for task in _unfinished(design, store):
-            running[_submit(task, design, pool)] = task
+        for task in store.tasks(design):
+            if store.finished(task, folder) is not None:
+                continue
+            stock = (
+                design.scenarios[task.scenario],
+                design.stock_seed(task.scenario, task.replicate),
+            )
+            method: Any = design.methods[task.method]
+            running[pool.submit(_simulate_and_fit, *stock, method, design.fit_seed(*task))] = task
             yield from collect(block=len(running) >= IN_FLIGHT)
         while running:
             yield from collect(block=True)

@@ -13,19 +13,8 @@ from lfbayes.errors import InputError, listing, require_choice
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, Uncertain, resized
 from lfbayes.runtime.precision import in_float64, refuses_tracers
-from lfbayes.vpa import kernels
-from lfbayes.vpa.draws import (
-    Inputs,
-    Outputs,
-    Variant,
-    checked_m_scale,
-    draw_count,
-    guesses,
-    outputs,
-    per_cell,
-    require_room,
-    vpa_result,
-)
+from lfbayes.vpa import draws, kernels
+from lfbayes.vpa.draws import Inputs, Outputs, Variant, multipliers, outputs, per_cell, vpa_result
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import ResultWarning, caution, note, serious
 
@@ -88,24 +77,14 @@ def by_age(
     array([0.38, 1.77, 2.07, 2.  ])
     """
     require_choice(argument("method"), method, ("baranov", "pope"))
-    count = draw_count(m, terminal_f)
     values, warnings = checked_catch(catch)
-    require_room(values.size, count)
-    inputs = guesses(m, terminal_f, count, seed)._replace(catch=catch_draws(catch, values, count))
-    if terminal_scale is None:
-        terminal_scale = 1.0
-    terminal_scale = per_cell(
-        argument("terminal_scale"), terminal_scale, values.shape[-1:], allow_zero=False
-    )
-    m_scale = checked_m_scale(m_scale, values.shape)
-    if weights is not None:
-        weights = per_cell(argument("weights"), weights, values.shape)
-    variant = Variant(
-        method,
-        catch.plus_group,
-        steps_a_year=STEPS_A_YEAR[catch.step],
-        cohorts_a_year=len(_birth_seasons(catch)),
-    )
+    guesses = draws.draw_inputs(m, terminal_f, values.size, seed)
+    inputs = guesses._replace(catch=catch_draws(catch, values, len(guesses.M.draws)))
+    terminal_scale = multipliers("terminal_scale", terminal_scale, values.shape[-1:])
+    m_scale = multipliers("m_scale", m_scale, values.shape)
+    weights = None if weights is None else per_cell("weights", weights, values.shape)
+    cohorts = 1 if catch.years is None else len(_birth_seasons(catch)[1])
+    variant = Variant(method, catch.plus_group, (), STEPS_A_YEAR[catch.step], cohorts)
     if catch.years is not None and len(catch.years) == 1:
         text = (
             f"The catches cover one {catch.step}, so no cohort can be followed, and every F is "
@@ -147,7 +126,7 @@ def analyse_ages(
         plus_group=variant.plus_group,
         method=variant.method,
         dt=1 / variant.steps_a_year,
-        tie_oldest_F=variant.tie_oldest_F,
+        tie_oldest_F=bool(variant.F_sites),
     )
     if draw.catch.ndim == 1:
         return outputs(table, M, weights, recruits=table.N[0])
@@ -160,15 +139,10 @@ def analyse_ages(
     return found
 
 
-def cell_labels(catch: ByAge, values: Floats) -> dict[str, ArrayLike]:
+def cell_labels(catch: ByAge, values: Floats) -> dict[str, Floats]:
     """The columns that say which cell a row of the result is, and its catch."""
-    labels: dict[str, ArrayLike] = {}
-    if catch.years is not None:
-        labels["year"] = catch.years[:, None]
-    if catch.ages is not None:
-        labels["age"] = catch.ages
-    labels["catch"] = values
-    return labels
+    labels = {"age": np.asarray(catch.ages), "catch": values}
+    return labels if catch.years is None else {"year": catch.years[:, None]} | labels
 
 
 def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
@@ -189,7 +163,7 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
         values = values[0]
         terminal_catches = values[-1:]
     else:
-        could_exist = np.isin(_birth_season(catch), _birth_seasons(catch))
+        could_exist = np.isin(*_birth_seasons(catch))
         terminal = np.zeros(values.shape, dtype=bool)
         terminal[-1] = terminal[:, _followed_ages(catch) - 1] = True
         terminal_catches = values[terminal & could_exist]
@@ -204,8 +178,8 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
 
 def catch_draws(catch: ByAge, values: Floats, count: int) -> Uncertain:
     """The checked ``values``, with the catch's own draws repeated or thinned to ``count``."""
-    draws = values[None] if catch.draws is None else catch.draws.reshape(-1, *values.shape)
-    return Uncertain(values, resized(draws, count))
+    own = values[None] if catch.draws is None else catch.draws.reshape(-1, *values.shape)
+    return Uncertain(values, resized(own, count))
 
 
 def _require_cohorts(catch: ByAge) -> None:
@@ -231,24 +205,18 @@ def _listed(years: Floats) -> str:
     return listing([f"{year:g}" for year in years])
 
 
-def _birth_season(catch: ByAge) -> Integers:
-    """For each cell of a table of years, the step of the year in which its fish were born."""
+def _birth_seasons(catch: ByAge) -> tuple[Integers, Integers]:
+    """The step of the year in which each cell's fish were born, and those that gave a cohort."""
     assert catch.years is not None and catch.ages is not None
-    return in_steps(catch.years[:, None] - catch.ages, catch.step) % STEPS_A_YEAR[catch.step]
-
-
-def _birth_seasons(catch: ByAge) -> Integers:
-    """The steps of the year that gave a cohort. Ages in whole years give only the first."""
-    if catch.years is None:
-        return np.zeros(1, dtype=np.int64)
+    born = in_steps(catch.years[:, None] - catch.ages, catch.step) % STEPS_A_YEAR[catch.step]
     true_ages = slice(_followed_ages(catch))
-    return np.unique(_birth_season(catch)[:, true_ages][catch.values[:, true_ages] > 0])
+    return born, np.unique(born[:, true_ages][catch.values[:, true_ages] > 0])
 
 
 def _followed_ages(catch: ByAge) -> int:
     """The ages that belong to single cohorts. In a table of years, a plus group mixes them."""
-    if catch.ages is None:
-        return 0
-    if catch.plus_group and catch.years is not None:
-        return len(catch.ages) - 1
-    return len(catch.ages)
+    return (
+        0
+        if catch.ages is None
+        else len(catch.ages) - (catch.plus_group and catch.years is not None)
+    )

@@ -10,34 +10,27 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import log_ndtr
-from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import AnyArray, Floats, Numbers, Values
+from lfbayes.arrays import AnyArray, Floats, Integers, Numbers, Values
 from lfbayes.core.growth import Curve, clock, length_after, relative_age
 from lfbayes.data.catches import ByAge
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.errors import InputError, require_choice, require_finite, require_positive
+from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import require_count
-from lfbayes.parameters.keywords import either_case
-from lfbayes.results.draws import (
-    BLOCK,
-    Uncertain,
-    growth_draws,
-    propagate,
-    require_frequencies,
-    stream,
-)
+from lfbayes.parameters.keywords import either_case, require_share
+from lfbayes.results.draws import BLOCK, each_draw, growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.draws import Variant, require_room, thinned
+from lfbayes.vpa.draws import Variant, curve_draws, require_room
 
 AGEING_DRAWS = BLOCK - 1  # with the central value, one block
 PLUS_GROUP_SHARE = 0.85  # of Linf: the age at this length is the default plus group
 YOUNGEST_PLUS_GROUP = 2  # which leaves the two true ages that a VPA needs
 HALF_MONTH = 1 / 24  # in years
 
+SLICINGS = ("deterministic", "probabilistic", "lognormal")
 USUAL_CV = 0.1  # of length at age
 LEAST_AGE = 0.01  # in years; keeps the mean length of an unborn cohort, and its sd, above 0
 OPEN_TOP = 10  # times the last edge, which stands for no upper limit
@@ -63,34 +56,47 @@ def time_grown(growth: Curve, times_of_year: AnyArray | None) -> Annotated[Value
     return clock(growth, times_of_year) - clock(growth, growth.t_anchor)
 
 
-def part_year_notes(catch: LengthFrequencies) -> list[str]:
-    """A note if the catches begin late in their first year, or end early in their last."""
-    if catch.dates is None or len(catch.dates) < 2:
-        return []
-    first, last = catch.times[[0, -1]]
-    usual_gap = np.median(np.diff(catch.times)) + HALF_MONTH
-    since_new_year = first % 1
-    until_new_year = -last % 1
-    part_years = set()
-    if since_new_year > usual_gap:
-        part_years.add(int(first))
-    if until_new_year > usual_gap:
-        part_years.add(int(last))
-    return [
-        f"The catches cover only part of {year}. If fishing went on, that year's are too low."
-        for year in sorted(part_years)
-    ]
-
-
 def calendar_years(
     catch: LengthFrequencies,
-) -> tuple[NDArray[np.int64] | None, Annotated[Floats, "years samples"]]:
+) -> tuple[Integers | None, Annotated[Floats, "years samples"]]:
     """The calendar years, and a matrix that adds samples up by them."""
     if catch.dates is None:
         return None, np.ones((1, 1))
-    year_of_sample = catch.times.astype(int)
-    years = np.unique(year_of_sample)
-    return years, (years[:, None] == year_of_sample).astype(float)
+    years = np.unique(catch.times.astype(int))
+    return years, 1.0 * (years[:, None] == catch.times.astype(int))
+
+
+def with_resamples(catch: LengthFrequencies, rng: np.random.Generator) -> Floats:
+    """The counts, and then `AGEING_DRAWS` resamples of them."""
+    require_room(catch.counts.size, AGEING_DRAWS)
+    return np.concatenate([catch.counts[None], resample(catch, AGEING_DRAWS, rng)])
+
+
+def aged_catch(
+    catch: LengthFrequencies,
+    at_age: Annotated[Floats, "1+draws years ages"],
+    ages: Integers,
+    notes: list[str],
+    plus_group: bool = True,
+) -> ByAge:
+    """The result, with a note if the catches begin late in a year or end early."""
+    if len(catch.counts) > 1:
+        first, last = catch.times[[0, -1]]
+        usual_gap = np.median(np.diff(catch.times)) + HALF_MONTH
+        gaps = (int(first), first % 1), (int(last), -last % 1)
+        notes = notes + [
+            f"The catches cover only part of {year}. If fishing went on, that year's are too low."
+            for year in sorted({year for year, gap in gaps if gap > usual_gap})
+        ]
+    years, _ = calendar_years(catch)
+    return ByAge(
+        values=at_age[0],
+        draws=at_age[1:],
+        years=years,
+        ages=ages,
+        plus_group=plus_group,
+        notes=tuple(notes),
+    )
 
 
 @either_case
@@ -146,50 +152,29 @@ def slice_ages(
     array([[73.9, 76.1,  0. ,  0. ,  0. ]])
     """
     require_frequencies(catch)
-    _check_settings(method, cv, z)
-    point, draws = growth_draws(growth)
-    if oldest is None:
-        oldest = plus_group_age(point)
-    require_count(1, oldest=oldest)
-    require_room(catch.counts.size, AGEING_DRAWS)
-    times_of_year = None
-    if catch.dates is not None:
-        times_of_year = catch.times % 1
-        # A cohort keeps its year even in draws that cross New Year.
-        point = point._replace(t_anchor=point.t_anchor % 1)
-        draws = draws._replace(t_anchor=draws.t_anchor - np.round(draws.t_anchor - point.t_anchor))
-    curves = thinned(Uncertain(point, draws), AGEING_DRAWS)
-    counts = Uncertain(catch.counts, resample(catch, AGEING_DRAWS, stream(seed, "slicing")))
-    fixed = (Variant(method), catch.edges, times_of_year, np.arange(oldest + 1.0), cv, z)
-    found = propagate(_slice_draw, (curves, counts), *fixed)
-    calendar, in_year = calendar_years(catch)
-    notes = [
-        "Ages were sliced from lengths, which blurs year classes more than any interval here shows."
-    ]
-    if method == "deterministic" and (cv != USUAL_CV or z is not None):
-        notes.append(f"Deterministic slicing uses neither {argument('cv')} nor {argument('z')}.")
-    return ByAge(
-        values=in_year @ found.point,
-        draws=in_year @ found.draws,
-        years=calendar,
-        ages=np.arange(oldest + 1),
-        plus_group=True,
-        notes=(*notes, *part_year_notes(catch)),
-    )
-
-
-def _check_settings(method: str, cv: float, z: float | None) -> None:
-    methods = ("deterministic", "probabilistic", "lognormal")
-    require_choice(argument("method", flag="slicing"), method, methods)
-    require_positive(**{argument("cv"): cv})
-    if cv >= 1:
-        raise InputError(
-            f"{argument('cv')} is a share of the mean, so give 0.1 for 10%, not {cv:g}."
-        )
+    require_choice(argument("method", flag="slicing"), method, SLICINGS)
+    require_share(cv=cv)
     if z is not None:
         require_finite(**{argument("z"): z})
         if z < 0:
             raise InputError(f"{argument('z')} is a mortality, so it must be 0 or more, not {z:g}.")
+    point, drawn = curve_draws(growth_draws(growth), AGEING_DRAWS)
+    oldest = plus_group_age(point) if oldest is None else oldest
+    require_count(1, oldest=oldest)
+    times_of_year = None
+    if catch.dated:
+        times_of_year = catch.times % 1
+        # A cohort keeps its year even in draws that cross New Year.
+        point = point._replace(t_anchor=point.t_anchor % 1)
+        drawn = drawn._replace(t_anchor=drawn.t_anchor - np.round(drawn.t_anchor - point.t_anchor))
+    inputs = jax.tree.map(np.append, point, drawn), with_resamples(catch, stream(seed, "slicing"))
+    ages = np.arange(oldest + 1)
+    fixed = Variant(method), catch.edges, times_of_year, 1.0 * ages, cv, z
+    notes = ["Ages were sliced from lengths, which blurs year classes more than intervals show."]
+    if method == "deterministic" and (cv != USUAL_CV or z is not None):
+        notes.append(f"Deterministic slicing uses neither {argument('cv')} nor {argument('z')}.")
+    _, in_year = calendar_years(catch)
+    return aged_catch(catch, in_year @ each_draw(_slice_draw, inputs, *fixed), ages, notes)
 
 
 def _slice_draw(
@@ -213,9 +198,11 @@ def _slice_draw(
         mean = length_after(growth, jnp.maximum(elapsed, LEAST_AGE))
 
         def log_given_age(edges: Array) -> Array:
-            if variant.method == "lognormal":
-                return log_class_given_lognormal(edges, mean, cv)
-            return log_class_given_age(edges, mean, cv * mean)
+            if variant.method == "probabilistic":
+                return log_class_given_age(edges, mean, cv * mean)
+            variance = jnp.log1p(cv**2)  # of lognormal lengths with this mean and cv
+            logs = jnp.log(jnp.maximum(edges, LEAST_LENGTH))
+            return log_class_given_age(logs, jnp.log(mean) - variance / 2, jnp.sqrt(variance))
 
         is_born = (elapsed > 0).astype(ages.dtype)
         if z is None:
@@ -237,13 +224,6 @@ def log_class_given_age(edges: Array, mean: Numbers, sd: Numbers) -> Array:
     near = log_ndtr(jnp.where(low > 0, -low, high))
     far = log_ndtr(jnp.where(low > 0, -high, low))
     return near + jnp.log1p(-jnp.exp(jnp.minimum(far - near, -LEAST_LOG_GAP)))
-
-
-def log_class_given_lognormal(edges: Array, mean: Numbers, cv: Numbers) -> Array:
-    """``ln P(class | age)`` for lognormal lengths of this mean and coefficient of variation."""
-    variance = jnp.log1p(cv**2)
-    log_edges = jnp.log(jnp.maximum(edges, LEAST_LENGTH))
-    return log_class_given_age(log_edges, jnp.log(mean) - variance / 2, jnp.sqrt(variance))
 
 
 def probable_key(log_given_age: Array, shares: Array) -> Array:

@@ -1,8 +1,8 @@
 """Standardising catch per unit effort (Lassen & Medley 2001)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats
-from lfbayes.data.catches import ByAge
 from lfbayes.errors import InputError, listing
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.result import Result
 from lfbayes.vpa.result import StandardisedCPUE
 from lfbayes.warning import ResultWarning, caution, note
 
@@ -57,7 +55,13 @@ def full_terms(terms: Sequence[str]) -> list[Term]:
 def design(trips: pd.DataFrame, terms: list[Term]) -> Design:
     """The first level of each factor is the baseline. Refuses terms that hide the year."""
     cells = {term: _cells(trips, term) for term in terms}
-    _require_room(len(trips), {term: len(levels) for term, (_, levels) in cells.items()})
+    sizes = {term: len(levels) for term, (_, levels) in cells.items()}
+    if (total := 1 + sum(sizes.values())) > min(MOST_EFFECTS, MOST_ENTRIES / len(trips)):
+        raise InputError(
+            f"{len(trips):,} trips and {total:,} effects are too many: the limits are "
+            f"{MOST_EFFECTS:,} effects, and {MOST_ENTRIES:,} trips times effects. Each value of "
+            f"{':'.join(max(sizes, key=sizes.__getitem__))} has its own effect, so group them."
+        )
     columns = [np.ones((len(trips), 1), dtype=bool)]
     labels = [("baseline", "")]
     for term, (cell, levels) in cells.items():
@@ -91,17 +95,6 @@ def _cells(trips: pd.DataFrame, term: Term) -> tuple[NDArray[np.intp], list[str]
     return cell, names
 
 
-def _require_room(trips: int, effects: dict[Term, int]) -> None:
-    total = 1 + sum(effects.values())
-    if total > MOST_EFFECTS or trips * total > MOST_ENTRIES:
-        largest = max(effects, key=lambda term: effects[term])
-        raise InputError(
-            f"{trips:,} trips and {total:,} effects are too many: the limits are {MOST_EFFECTS:,} "
-            f"effects, and {MOST_ENTRIES:,} trips times effects. Each value of "
-            f"{':'.join(largest)} has its own effect, so group them into fewer."
-        )
-
-
 def _independent(gram: Floats, order: NDArray[np.intp]) -> Booleans:
     """The columns that add something to those before them in ``order``, by Cholesky's method."""
     factor = np.zeros_like(gram)
@@ -112,13 +105,6 @@ def _independent(gram: Floats, order: NDArray[np.intp]) -> Booleans:
             kept[column] = True
             factor[step] = left_over / np.sqrt(left_over[column])
     return kept
-
-
-class _Regression(NamedTuple):
-    effects: Floats
-    low: Floats
-    high: Floats
-    deviance: float  # for least squares, the residual sum of squares
 
 
 def standardise_cpue(
@@ -170,48 +156,45 @@ def standardise_cpue(
     effects = design(trips, model)
 
     added = np.array(["baseline", *dict.fromkeys(effects.term[1:])])
-    fits = [
-        _regression(trips, effects.matrix[:, np.isin(effects.term, added[:count])], zeros)
-        for count in range(1, len(added) + 1)
-    ]
-    deviance = np.array([fit.deviance for fit in fits])
+    deviance = []
+    for count in range(1, len(added) + 1):
+        fit = _regression(trips, effects.matrix[:, np.isin(effects.term, added[:count])], zeros)
+        deviance.append(fit.deviance if zeros else fit.ssr)
     shares = -np.diff(deviance) / deviance[0]
-    full = fits[-1]
-    index = _index_table(trips, full, effects)
-    years = [str(year) for year in index["year"]]
-    limits = zip(index["low"][1:], index["high"][1:], strict=True)
+    with np.errstate(over="ignore"):  # a level that caught nothing has no upper limit
+        effect, low, high = np.exp([fit.params, *fit.conf_int().T])
+
+    by_year = trips.groupby("year")
+    nominal = by_year["catch"].sum() / by_year["effort"].sum()
+    years = nominal.index.astype(str)
+    later = effects.term == "year"
+    index = {
+        "year": nominal.index.to_numpy(),
+        "index": np.append(1.0, effect[later]),
+        "low": np.append(np.nan, low[later]),
+        "high": np.append(np.nan, high[later]),
+        "nominal": nominal.to_numpy() / nominal.iloc[0],
+        "trips": by_year.size().to_numpy(),
+    }
+    counts = (effects.term == added[1:, None]).sum(axis=1)
     return StandardisedCPUE(
         title=f"Standardised CPUE, which explains {shares.sum():.0%} of the variation",
         estimate=dict(zip(years, index["index"], strict=True)),
-        interval=dict(zip(years[1:], limits, strict=True)),
+        interval=dict(zip(years[1:], zip(low[later], high[later], strict=True), strict=True)),
         warnings=tuple(_warnings(model, effects)),
         settings={"terms": terms, "zeros": zeros, "explained": shares.sum()},
         columns={
             "term": effects.term,
             "level": effects.level,
-            "effect": full.effects,
-            "low": full.low,
-            "high": full.high,
+            "effect": effect,
+            "low": low,
+            "high": high,
         },
         details={
             "index": index,
-            "terms": {
-                "term": added[1:],
-                "effects": (effects.term == added[1:, None]).sum(axis=1),
-                "explained": shares,
-            },
+            "terms": {"term": added[1:], "effects": counts, "explained": shares},
         },
     )
-
-
-def yearly_index(standardised: Result) -> ByAge:
-    """The result of `standardise_cpue`, as values by year."""
-    if not isinstance(standardised, StandardisedCPUE):
-        raise InputError(
-            f"the result '{standardised.title}' is no index. Give one from standardise_cpue."
-        )
-    index = standardised.details["index"]
-    return ByAge(values=index["index"], years=index["year"])
 
 
 def _checked_trips(trips: pd.DataFrame, terms: list[Term]) -> pd.DataFrame:
@@ -260,51 +243,25 @@ def _require_catches(trips: pd.DataFrame, zeros: bool) -> None:
         raise InputError("every trip has the same catch rate. Check the catch and the effort.")
 
 
-def _regression(trips: pd.DataFrame, matrix: Floats, zeros: bool) -> _Regression:
-    import statsmodels.api as sm
+def _regression(trips: pd.DataFrame, matrix: Floats, zeros: bool) -> Any:
+    from statsmodels.genmod import families  # these are slow to import
+    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.regression.linear_model import OLS
 
-    catch = trips["catch"].to_numpy()
-    log_effort = np.log(trips["effort"].to_numpy())
+    catch, log_effort = trips["catch"].to_numpy(), np.log(trips["effort"].to_numpy())
     if zeros:
-        fitted = sm.GLM(catch, matrix, sm.families.Poisson(), offset=log_effort).fit(scale="X2")
-        deviance = fitted.deviance
-    else:
-        fitted = sm.OLS(np.log(catch) - log_effort, matrix).fit()
-        deviance = fitted.ssr
-    with np.errstate(over="ignore"):  # a level that caught nothing has no upper limit
-        low, high = np.exp(fitted.conf_int()).T
-    return _Regression(np.exp(fitted.params), low, high, deviance)
+        return GLM(catch, matrix, families.Poisson(), offset=log_effort).fit(scale="X2")
+    return OLS(np.log(catch) - log_effort, matrix).fit()
 
 
-def _index_table(trips: pd.DataFrame, full: _Regression, effects: Design) -> dict[str, np.ndarray]:
-    """A row for each year. The nominal rate is all the catch over all the effort."""
-    by_year = trips.groupby("year")
-    totals = by_year[["catch", "effort"]].sum()
-    nominal = (totals["catch"] / totals["effort"]).to_numpy()
-    later_years = effects.term == "year"
-    return {
-        "year": totals.index.to_numpy(),
-        "index": np.append(1.0, full.effects[later_years]),
-        "low": np.append(np.nan, full.low[later_years]),
-        "high": np.append(np.nan, full.high[later_years]),
-        "nominal": nominal / nominal[0],
-        "trips": by_year.size().to_numpy(),
-    }
-
-
-def _warnings(terms: list[Term], effects: Design) -> list[ResultWarning]:
-    warnings = []
-    if partners := [name for term in terms if len(term) == 2 and "year" in term for name in term]:
-        others = " and ".join(name for name in partners if name != "year")
-        text = (
+def _warnings(terms: list[Term], effects: Design) -> Iterator[ResultWarning]:
+    partners = [name for term in terms if len(term) == 2 and "year" in term for name in term]
+    if others := " and ".join(name for name in partners if name != "year"):
+        yield caution(
+            "year_interaction",
             f"The year interacts with {others}, so this index is the trend at the first level "
-            f"of {others} alone, not that of the whole stock."
+            f"of {others} alone, not that of the whole stock.",
         )
-        warnings.append(caution("year_interaction", text))
     if effects.aliased:
-        text = (
-            "These effects cannot be told from the others, and were left out: "
-            f"{listing(effects.aliased)}."
-        )
-        warnings.append(note("effects_aliased", text))
-    return warnings
+        text = f"Left out effects that cannot be told from the others: {listing(effects.aliased)}."
+        yield note("effects_aliased", text)

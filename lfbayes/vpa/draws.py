@@ -16,9 +16,18 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, PyTree, Values
+from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError
 from lfbayes.limits import MOST
-from lfbayes.results.draws import DRAWS, Quantity, Uncertain, each_draw, propagate, quantity
+from lfbayes.results.draws import (
+    DRAWS,
+    Quantity,
+    Uncertain,
+    each_draw,
+    propagate,
+    quantity,
+    resized,
+)
 from lfbayes.results.intervals import intervals, with_band
 from lfbayes.results.result import Result
 from lfbayes.vpa.kernels import Abundance
@@ -49,7 +58,7 @@ class Variant:
 
     method: Any = "baranov"
     plus_group: bool = False
-    tie_oldest_F: bool = False
+    F_sites: tuple[str, ...] = ()  # in a tuned VPA, those of the last year's F at each free age
     steps_a_year: int = 1
     cohorts_a_year: int = 1
 
@@ -80,15 +89,25 @@ def outputs(abundance: Abundance, M: Array, weight: Array | None, recruits: Arra
     )
 
 
-def guesses(m: Quantity, terminal_f: Quantity, count: int, seed: int) -> Inputs:
-    """So many draws of M and of the terminal F."""
+def draw_inputs(
+    m: Quantity, terminal_f: Quantity, cells: int, seed: int, count: int | None = None
+) -> Inputs:
+    """``count`` draws of M and the terminal F; by default as many as either brings, or `DRAWS`."""
+    if count is None:
+        brought = [
+            np.size(draws)
+            for one in (m, terminal_f)
+            for draws in (one.draws.values() if isinstance(one, Result) else [one])
+            if isinstance(draws, np.ndarray | list | tuple)
+        ]
+        count = min(max([DRAWS, *brought]), MOST["draws"])
+    require_room(cells, count)
     return Inputs(quantity("M", m, count, seed), quantity("F", terminal_f, count, seed))
 
 
-def thinned(values: Uncertain, count: int) -> Uncertain:
-    """Evenly spaced draws, so that those that were paired stay paired."""
-    kept = np.linspace(0, len(jax.tree.leaves(values.draws)[0]) - 1, count).astype(int)
-    return Uncertain(values.point, jax.tree.map(lambda leaf: leaf[kept], values.draws))
+def curve_draws(curves: Uncertain, count: int) -> Uncertain:
+    """So many draws of a curve, which stay paired with those of other inputs."""
+    return Uncertain(curves.point, jax.tree.map(lambda field: resized(field, count), curves.draws))
 
 
 def vpa_result(
@@ -155,17 +174,6 @@ def _assumptions_warning(inputs: Inputs) -> ResultWarning:
     return caution("vpa_assumptions", text)
 
 
-def draw_count(*given: Quantity) -> int:
-    """How many draws to carry: as many as any input brings, from `DRAWS` to the limit on draws."""
-    sizes = [DRAWS]
-    for one in given:
-        if isinstance(one, np.ndarray | list | tuple):
-            sizes.append(np.size(one))
-        elif isinstance(one, Result):
-            sizes += [len(values) for values in one.draws.values()]
-    return min(max(sizes), MOST["draws"])
-
-
 def require_room(cells: int, draws: int) -> None:
     """Refuse a VPA whose draws would fill the memory."""
     if cells * draws > MOST_CELL_DRAWS:
@@ -175,24 +183,19 @@ def require_room(cells: int, draws: int) -> None:
         )
 
 
-def per_cell(
-    name: str, values: ArrayLike, shape: tuple[int, ...], *, allow_zero: bool = True
-) -> Floats:
-    """Numbers for each age or class, or each cell, checked against the catches' shape."""
+def per_cell(name: str, values: ArrayLike, shape: tuple[int, ...], *, zero: bool = True) -> Floats:
+    """An argument with numbers for each age or class, or each cell, in the catches' shape."""
+    array = numeric(argument(name), values)
+    if not (np.isfinite(array) & ((array >= 0) if zero else (array > 0))).all():
+        raise InputError(f"every value of {argument(name)} must be a positive number.")
     try:
-        array = np.broadcast_to(np.asarray(values, dtype=float), shape)
-    except (TypeError, ValueError):
+        return np.broadcast_to(array, shape)
+    except ValueError:
         raise InputError(
-            f"{name} must have one number for each of the {shape[-1]} ages or classes."
+            f"{argument(name)} must have one number for each of the {shape[-1]} ages or classes."
         ) from None
-    allowed = array >= 0 if allow_zero else array > 0
-    if not (np.isfinite(array) & allowed).all():
-        raise InputError(f"every value of {name} must be a positive number.")
-    return array
 
 
-def checked_m_scale(m_scale: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
-    """The multiplier of M in each cell; 1 by default."""
-    return per_cell(
-        argument("m_scale"), 1.0 if m_scale is None else m_scale, shape, allow_zero=False
-    )
+def multipliers(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
+    """An argument that scales a rate in each cell; 1 by default."""
+    return np.ones(shape) if values is None else per_cell(name, values, shape, zero=False)

@@ -273,13 +273,6 @@ def vpa_by_age(
     return jax.tree.map(lambda a, b: jnp.column_stack([a, b]), true_ages, older)
 
 
-class PseudoCohorts(NamedTuple):
-    """VPA III: by month and length class, and by month of birth."""
-
-    by_class: Abundance
-    recruits: Array  # of each pseudo-cohort, the oldest first; NaN if it recruits outside the data
-
-
 def pseudo_cohorts(
     growth: Curve,
     edges: Array,
@@ -289,11 +282,12 @@ def pseudo_cohorts(
     M: Array,
     terminal_F: Array,
     recruit_length: Array,
-) -> PseudoCohorts:
+) -> tuple[Abundance, Array]:
     """VPA III (Pauly & Tsukayama 1983) on catches from the month that begins at ``start`` (years).
 
     Each month's births form a pseudo-cohort. ``ages`` is ``arange(n)`` months; the oldest is a
-    plus group that takes all longer fish.
+    plus group that takes all longer fish. Returns the abundance by month and class, and the
+    recruits of each pseudo-cohort, the oldest first: NaN if it recruits outside the data.
     """
     limits = _cohort_limits(growth, start + jnp.arange(len(catch)) / 12, ages, edges[-1])
     sliced = jnp.diff(fish_below(edges, catch, limits), axis=1)
@@ -309,8 +303,7 @@ def pseudo_cohorts(
     N = to_classes(by_age.N)
     standing = to_classes(by_age.standing)
     F = jnp.where(standing > 0, catch / jnp.where(standing > 0, standing, 1), 0)
-    recruits = _recruits(growth, by_age, start, M, recruit_length)
-    return PseudoCohorts(Abundance(N, F, standing), recruits)
+    return Abundance(N, F, standing), _recruits(growth, by_age, start, M, recruit_length)
 
 
 def _cohort_limits(
@@ -344,19 +337,6 @@ def mean_numbers(N: Array, Z: Array, start: Numbers, end: Numbers) -> Array:
     lasts = mortality > INSTANT
     safe = jnp.where(lasts, mortality, 1)
     return N * jnp.exp(-start * Z) * jnp.where(lasts, -jnp.expm1(-safe) / safe, 1)
-
-
-def spawning_biomass(
-    N: Array,
-    F: Array,
-    M: Array,
-    weight: AnyArray,
-    maturity: AnyArray,
-    F_share: Array,
-    M_share: Array,
-) -> Array:
-    """By year, given the shares of F and of M that act before spawning."""
-    return jnp.sum(maturity * weight * N * jnp.exp(-F_share * F - M_share * M), axis=-1)
 
 
 def lognormal_errors(

@@ -14,21 +14,14 @@ from lfbayes.data.catches import ByAge
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, listing, require_choice, require_whole
-from lfbayes.inference.resampling import resample
 from lfbayes.limits import MOST, require_count
 from lfbayes.modal.separation import separate_modes
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.draws import growth_draws, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.ageing import (
-    AGEING_DRAWS,
-    calendar_years,
-    part_year_notes,
-    plus_group_age,
-    time_grown,
-)
-from lfbayes.vpa.draws import require_room
+from lfbayes.vpa import ageing
+from lfbayes.vpa.ageing import AGEING_DRAWS, aged_catch, calendar_years, with_resamples
 
 LEAST_AGED = 1e-300  # so that a class with no aged fish divides to 0
 LOGIT_PRIOR_VARIANCE = 400  # a weak ridge, since ages seldom overlap at the ends
@@ -77,89 +70,54 @@ def apply_key(
     """
     require_flag(fill=fill)
     require_frequencies(catch)
-    length, age = _checked_fish(lengths, ages)
+    length = numeric("the aged fish's lengths", lengths).ravel()
+    age = numeric("the ages", ages).ravel()
+    is_whole = np.isin(age, range(MOST["oldest"] + 1))
+    if not (0 < length.size == age.size and (length > 0).all() and is_whole.all()):
+        raise InputError(
+            f"every aged fish needs a length above 0 and a whole age from 0 to {MOST['oldest']}."
+        )
     year = None if years is None else numeric(argument("years"), years).ravel()
     if year is not None and year.shape != age.shape:
         raise InputError(f"{argument('years')} must have one value for every aged fish.")
     rng = stream(seed, "key")
-    age_range = np.arange(age.min(), age.max() + 1)
+    age_range = np.arange(age.min(), age.max() + 1).astype(int)
+    edges = np.append(catch.edges[:-1], np.inf if catch.plus_group else catch.edges[-1])
+    inside = (length >= edges[0]) & (length < edges[-1])
     calendar, in_year = calendar_years(catch)
-    counts = in_year @ np.concatenate([catch.counts[None], resample(catch, AGEING_DRAWS, rng)])
-    length_class, inside = _length_classes(catch, length)
+    counts = in_year @ with_resamples(catch, rng)
 
-    notes = part_year_notes(catch)
+    notes = []
     if not inside.all():
         notes.append(f"{np.sum(~inside)} aged fish lie outside the catch's classes.")
     if year is not None and calendar is None and np.ptp(year):
         notes.append("The catch has no dates, so the aged fish of all years formed one key.")
     if year is None and len(in_year) > 1:
-        notes.append(
-            "One key served all years. That blurs strong and weak year classes: give each fish's "
-            "year."
-        )
-    at_age = []
+        notes.append("One key served all years, which blurs year classes. Give each fish's year.")
+    at_age = np.empty((*counts.shape[:2], len(age_range)))
     for i in range(len(in_year)):
-        if year is None or calendar is None:
-            in_key = np.ones(len(age), bool)
-            label = ""
-        else:
-            in_key = year == calendar[i]
-            label = f" in {calendar[i]}"
-        counted = in_key & inside
-        aged = np.zeros((len(catch.midpoints), len(age_range)))
-        np.add.at(aged, (length_class[counted], (age[counted] - age_range[0]).astype(int)), 1)
+        in_key, label = np.ones(len(age), bool), ""
+        if year is not None and calendar is not None:
+            in_key, label = year == calendar[i], f" in {calendar[i]}"
+        bins = edges, np.append(age_range, np.inf)
+        aged, _, _ = np.histogram2d(length[in_key & inside], age[in_key & inside], bins)
         # Gamma draws, scaled to sum to 1 in each class, are Dirichlet draws.
         keys = np.concatenate([aged[None], rng.gamma(aged, size=(AGEING_DRAWS, *aged.shape))])
-        gaps = (counts[0, i] > 0) & ~aged.any(axis=1)
-        if gaps.any():
+        if (gaps := (counts[0, i] > 0) & ~aged.any(axis=1)).any():
             unaged = catch.midpoints[gaps]
-            notes.append(_filling_note(unaged, label, fill, possible=bool(in_key.any())))
+            names = f"the classes {listing(f'{one:g}' for one in unaged)}"
+            if not (fill and in_key.any()):
+                other = f", or give {argument('fill', True)}" if in_key.any() else ""
+                raise InputError(f"{names} have a catch but no aged fish{label}. Age more{other}.")
+            notes.append(f"A multinomial model gave the ages of {names}{label}.")
             keys[:, gaps] = _modelled_key(length[in_key], age[in_key], age_range, unaged, rng)
-        keys = keys / np.maximum(keys.sum(axis=-1, keepdims=True), LEAST_AGED)
-        at_age.append(np.einsum("di,dia->da", counts[:, i], keys))
-    stacked = np.stack(at_age, axis=1)
-    return ByAge(
-        values=stacked[0],
-        draws=stacked[1:],
-        years=calendar,
-        ages=age_range.astype(int),
-        notes=tuple(notes),
-    )
-
-
-def _checked_fish(lengths: ArrayLike, ages: ArrayLike) -> tuple[Floats, Floats]:
-    length = numeric("the aged fish's lengths", lengths).ravel()
-    age = numeric("the ages", ages).ravel()
-    possible_ages = np.arange(MOST["oldest"] + 1)
-    if not (
-        0 < length.size == age.size and (length > 0).all() and np.isin(age, possible_ages).all()
-    ):
-        raise InputError(
-            f"every aged fish needs a length above 0 and a whole age from 0 to {MOST['oldest']}."
-        )
-    return length, age
-
-
-def _length_classes(catch: LengthFrequencies, length: Floats) -> tuple[Integers, Booleans]:
-    """The class of each aged fish, and whether the catch has that class."""
-    class_count = len(catch.midpoints)
-    length_class = np.searchsorted(catch.edges, length, side="right") - 1
-    if catch.plus_group:
-        length_class = np.minimum(length_class, class_count - 1)
-    return length_class, (length_class >= 0) & (length_class < class_count)
-
-
-def _filling_note(midpoints: Floats, label: str, allowed: bool, *, possible: bool) -> str:
-    """The note that a model fills these classes; an error if it may not, or has no fish to fit."""
-    names = listing([f"{midpoint:g}" for midpoint in midpoints])
-    if allowed and possible:
-        return f"A multinomial model gave the ages of the classes {names}{label}."
-    remedy = f"Age more fish, or give {argument('fill', True)}." if possible else "Age more fish."
-    raise InputError(f"the classes {names} have a catch but no aged fish{label}. {remedy}")
+        keys /= np.maximum(keys.sum(axis=-1, keepdims=True), LEAST_AGED)
+        at_age[:, i] = np.einsum("di,dia->da", counts[:, i], keys)
+    return aged_catch(catch, at_age, age_range, notes, plus_group=False)
 
 
 def _modelled_key(
-    length: Floats, age: Floats, age_range: Floats, wanted: Floats, rng: np.random.Generator
+    length: Floats, age: Floats, age_range: Integers, wanted: Floats, rng: np.random.Generator
 ) -> Annotated[Floats, "1+draws wanted ages"]:
     """Age shares at the ``wanted`` lengths, and draws of them, by a multinomial logit."""
 
@@ -241,13 +199,12 @@ def ages_from_modes(
     """
     require_frequencies(catch)
     require_choice(argument("method", flag="modes"), method, ("mixture", "bhattacharya"))
-    require_room(catch.counts.size, AGEING_DRAWS)
     if oldest is not None:
         require_count(1, oldest=oldest)
     calendar, in_year = calendar_years(catch)
     _check_naming(growth, youngest, most_samples=in_year.sum(axis=1).max())
     curve = None if growth is None else growth_draws(growth).point
-    rng = stream(seed, "modes")
+    counts = with_resamples(catch, stream(seed, "modes"))
 
     separated = separate_modes(catch, method)
     modes = _with_samples(separated.table, catch)
@@ -258,7 +215,7 @@ def ages_from_modes(
     if oldest is None:
         oldest = _first_unseparated_age(modes)
         if curve is not None:
-            oldest = min(oldest, plus_group_age(curve))
+            oldest = min(oldest, ageing.plus_group_age(curve))
     ages = np.arange(modes["age"].min(), oldest + 1)
     if len(ages) < (2 if calendar is None else 3):  # in a table, a plus group mixes cohorts
         raise InputError(
@@ -266,16 +223,8 @@ def ages_from_modes(
             f"other method or a higher {argument('oldest')}, or take the ages from slicing."
         )
     keys = np.stack([_key(catch.edges, own, ages) for _, own in modes.groupby("sample")])
-    counts = np.concatenate([catch.counts[None], resample(catch, AGEING_DRAWS, rng)])
     at_age = in_year @ np.einsum("dsi,sia->dsa", counts, keys)
-    return ByAge(
-        values=at_age[0],
-        draws=at_age[1:],
-        years=calendar,
-        ages=ages,
-        plus_group=True,
-        notes=(*_notes(modes, oldest), *map(str, separated.warnings), *part_year_notes(catch)),
-    )
+    return aged_catch(catch, at_age, ages, [*_notes(modes, oldest), *map(str, separated.warnings)])
 
 
 def _check_naming(growth: Fit | Curve | None, youngest: int | None, most_samples: float) -> None:
@@ -335,7 +284,7 @@ def _nearest_cohorts(modes: pd.DataFrame, catch: LengthFrequencies, curve: Curve
     if catch.dates is not None:
         times_of_year = catch.times % 1
         curve = curve._replace(t_anchor=curve.t_anchor % 1)
-    grown = np.asarray(time_grown(curve, times_of_year))[modes["sample"]]
+    grown = np.asarray(ageing.time_grown(curve, times_of_year))[modes["sample"]]
     means = modes["mean"].to_numpy().clip(0, LONGEST_AGED * curve.Linf)
     ages = np.round(np.asarray(relative_age(curve, means)) - grown)
     youngest_born = np.maximum(np.floor(-grown) + 1, 0)

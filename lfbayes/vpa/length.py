@@ -1,9 +1,9 @@
 """VPA by length: of one average cohort (VPA II and Jones's), or month by month (VPA III)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,30 +16,12 @@ from lfbayes.data.advice import slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.parameters.keywords import either_case, require_flag
-from lfbayes.results.draws import (
-    BLOCK,
-    Quantity,
-    Uncertain,
-    growth_draws,
-    require_frequencies,
-    resized,
-)
+from lfbayes.results.draws import BLOCK, Quantity, Uncertain, growth_draws, require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
-from lfbayes.vpa import kernels
-from lfbayes.vpa.draws import (
-    Inputs,
-    Outputs,
-    Variant,
-    checked_m_scale,
-    draw_count,
-    guesses,
-    outputs,
-    require_room,
-    thinned,
-    vpa_result,
-)
+from lfbayes.vpa import draws, kernels
+from lfbayes.vpa.draws import Inputs, Outputs, Variant, outputs, vpa_result
 from lfbayes.vpa.result import VPA
 from lfbayes.warning import ResultWarning, caution, note
 
@@ -123,24 +105,33 @@ def by_length(
     require_choice(argument("method"), method, ("baranov", "jones"))
     curves = growth_draws(growth)
     curve = curves.point
-    count = len(curves.draws.K) if curves.varies else draw_count(m, terminal_f)
-    require_room(len(catch.midpoints), count)
-    inputs = _inputs(curves, m, terminal_f, weight, count, seed)
+    count = len(curves.draws.K) if curves.varies else None
+    guesses = draws.draw_inputs(m, terminal_f, len(catch.midpoints), seed, count)
+    inputs = _with_growth(guesses, curves, weight)
 
     yearly, warnings = _yearly_catch(catch)
-    last, terminal_warnings = _terminal_class(catch.edges, yearly, curve.Linf)
+    last_filled = np.flatnonzero(yearly)[-1]
+    last = min(last_filled, np.sum(catch.edges[1:] < curve.Linf))  # where the VPA starts
+    if last < 1:
+        raise InputError(
+            f"fewer than two classes with a catch start below Linf ({curve.Linf:.4g}). Check Linf "
+            "and its unit."
+        )
     edges = catch.edges[: last + 2]
     values = np.append(yearly[:last], yearly[last:].sum())
-    m_scale = checked_m_scale(m_scale, catch.midpoints.shape)[: len(values)]
+    m_scale = draws.multipliers("m_scale", m_scale, catch.midpoints.shape)[: len(values)]
     if not plus_group and (catch.plus_group or edges[-1] >= curve.Linf):
         plus_group = True
-        text = (
-            "The last class reaches Linf or is marked as a plus group, so it holds all longer fish "
-            "although no plus group was asked for."
-        )
+        text = "The last class reaches Linf or is marked so, which makes it a plus group after all."
         warnings.append(caution("option_unused", text))
-    warnings += terminal_warnings + slips(catch)
-    warnings += _class_warnings(edges, curve, inputs.M.point * m_scale)
+    if last_filled < len(yearly) - 1:
+        top = catch.edges[last_filled + 1]
+        text = f"The classes above {top:g} have no catch, so the VPA starts below them."
+        warnings.append(note("empty_top_classes", text))
+    if last < last_filled:
+        text = f"Fish longer than Linf have no age, so all from {edges[-2]:g} form the plus group."
+        warnings.append(note("plus_group_at_linf", text))
+    warnings += [*slips(catch), *_class_warnings(edges, curve, inputs.M.point * m_scale)]
     settings = {"method": method, "plus_group": plus_group, "seed": seed}
     return vpa_result(
         _analyse_lengths,
@@ -154,19 +145,10 @@ def by_length(
     )
 
 
-def _inputs(
-    curves: Uncertain,
-    m: Quantity,
-    terminal_f: Quantity,
-    weight: Weight | None,
-    count: int,
-    seed: int,
-) -> Inputs:
-    growth = Uncertain(
-        curves.point, jax.tree.map(lambda field: resized(field, count), curves.draws)
-    )
+def _with_growth(guesses: Inputs, curves: Uncertain, weight: Weight | None) -> Inputs:
+    count = len(guesses.M.draws)
     length_weight = None if weight is None else weight_draws(weight, count)[0]
-    return guesses(m, terminal_f, count, seed)._replace(growth=growth, weight=length_weight)
+    return guesses._replace(growth=draws.curve_draws(curves, count), weight=length_weight)
 
 
 def _weight_by_class(draw: Inputs, edges: Array) -> Array | None:
@@ -202,55 +184,27 @@ def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]
     if unsampled:
         text += f" Years with no sample ({unsampled:.0f}) were left out of that average."
     if years % 1:
-        warning = caution("catch_of_part_year", text + " Part of a year is no steady state.")
-    else:
-        warning = note("catch_made_yearly", text)
-    return catch / years, [warning]
+        text += " Part of a year is no steady state."
+        return catch / years, [caution("catch_of_part_year", text)]
+    return catch / years, [note("catch_made_yearly", text)]
 
 
-def _terminal_class(edges: Floats, catch: Floats, Linf: float) -> tuple[int, list[ResultWarning]]:
-    """Where the VPA starts: the last class with a catch, or the one that reaches Linf."""
-    warnings = []
-    last = int(np.flatnonzero(catch)[-1])
-    if last < len(catch) - 1:
-        text = f"The classes above {edges[last + 1]:g} have no catch, so the VPA starts below them."
-        warnings.append(note("empty_top_classes", text))
-    if edges[last] >= Linf:
-        last = int((edges[1:] < Linf).sum())
-        text = (
-            f"Fish longer than Linf ({Linf:.4g}) have no age, so all from {edges[last]:g} up "
-            "form the plus group."
-        )
-        warnings.append(note("plus_group_at_linf", text))
-    if last < 1:
-        raise InputError(
-            f"fewer than two classes with a catch start below Linf ({Linf:.4g}). Check Linf and "
-            "its unit."
-        )
-    return last, warnings
-
-
-def _class_warnings(edges: Floats, growth: Curve, M: Floats) -> list[ResultWarning]:
-    """Whether any class lasts too long, or the last one starts too near Linf."""
-    warnings = []
+def _class_warnings(edges: Floats, growth: Curve, M: Floats) -> Iterator[ResultWarning]:
     too_long = M[:-1] * np.diff(relative_age(growth, edges[:-1])) > MOST_M_DT
     if too_long.any():
-        text = (
+        yield caution(
+            "long_time_in_class",
             f"M times the time in a class exceeds {MOST_M_DT} from length "
             f"{edges[too_long.argmax()]:g}, so results there are rough. Use narrower classes, "
-            "or start the plus group lower."
+            "or start the plus group lower.",
         )
-        warnings.append(caution("long_time_in_class", text))
-    last_start = edges[-2]
-    if last_start > HIGHEST_LAST_CLASS * growth.Linf:
-        how = either(python="catch.with_plus_group", command="--plus-group")
-        text = (
-            f"The last class starts at {last_start:g}, above {HIGHEST_LAST_CLASS:.0%} of Linf, "
+    if edges[-2] > HIGHEST_LAST_CLASS * growth.Linf:
+        yield caution(
+            "last_class_near_linf",
+            f"The last class starts at {edges[-2]:g}, above {HIGHEST_LAST_CLASS:.0%} of Linf, "
             "where length says little about age and F is unreliable. Start the plus group "
-            f"lower ({how})."
+            f"lower ({either(python='catch.with_plus_group', command='--plus-group')}).",
         )
-        warnings.append(caution("last_class_near_linf", text))
-    return warnings
 
 
 @refuses_tracers("vpa_by_age")
@@ -302,17 +256,28 @@ def by_month(
     require_frequencies(catch)
     curves = growth_draws(growth)
     curve = curves.point
-    inputs = _inputs(curves, m, terminal_f, weight, len(curves.draws.K), seed)
-    inputs = Inputs._make(one and thinned(one, MONTHLY_DRAWS) for one in inputs)
-    months, counts, warnings = _every_month(catch)
-    recruit_length, top_length = _checked_lengths(catch, curve.Linf, recruit_length, top_length)
-    months_to_top = np.ceil(12 * relative_age(curve, top_length))
-    age_count = int(np.clip(months_to_top + 1, FEWEST_AGES, MOST_AGES))
-    require_room(len(months) * max(age_count, len(catch.midpoints)), MONTHLY_DRAWS)
+    months, counts = _every_month(catch)
+    if top_length is None:
+        top_length = min(TOP_SHARE * curve.Linf, float(catch.quantile(1.0)))
+    if recruit_length is None:
+        recruit_length = float(catch.quantile(RECRUIT_QUANTILE))
+    require_positive(
+        **{argument("recruit_length"): recruit_length, argument("top_length"): top_length}
+    )
+    if not recruit_length < top_length < curve.Linf:
+        raise InputError(
+            f"the length of recruits ({recruit_length:.4g}), the top length ({top_length:.4g}) and "
+            f"Linf ({curve.Linf:.4g}) must rise in that order. Correct them."
+        )
+    age_count = int(
+        np.clip(np.ceil(12 * relative_age(curve, top_length)) + 1, FEWEST_AGES, MOST_AGES)
+    )
+    cells = len(months) * max(age_count, len(catch.midpoints))
+    guesses = draws.draw_inputs(m, terminal_f, cells, seed, MONTHLY_DRAWS)
     time_of_year = months[0].astype(int) % 12 / 12
     result = vpa_result(
         _analyse_months,
-        inputs,
+        _with_growth(guesses, curves, weight),
         (catch.edges, counts, time_of_year, np.arange(age_count), recruit_length),
         {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts},
         title="Monthly VPA by length",
@@ -336,7 +301,7 @@ def by_month(
     return replace(
         result,
         details={**result.details, "recruitment": cohorts},
-        warnings=(*warnings, *_recruitment_warnings(cohorts["incomplete"]), *result.warnings),
+        warnings=(*_month_warnings(months, counts, cohorts["incomplete"]), *result.warnings),
     )
 
 
@@ -353,7 +318,7 @@ def _analyse_months(
     return found._replace(recruitment=recruitment)
 
 
-def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats, list[ResultWarning]]:
+def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats]:
     """The months from the first catch to the last, and the catch at length of each."""
     by_length = either(python="by_length", command="vpa length")
     if catch.dates is None:
@@ -376,43 +341,20 @@ def _every_month(catch: LengthFrequencies) -> tuple[Months, Floats, list[ResultW
         )
     counts = np.zeros((len(months), len(catch.midpoints)))
     counts[np.searchsorted(months, fished)] = pooled.counts
-    warnings = []
-    gaps = np.setdiff1d(months, fished)
-    if gaps.size:
+    return months, counts
+
+
+def _month_warnings(months: Months, catch: Floats, incomplete: Booleans) -> Iterator[ResultWarning]:
+    if (gaps := months[~catch.any(axis=1)]).size:
         text = f"Months with no data are taken to have had no catch: {listing(gaps)}."
-        warnings.append(caution("months_without_catch", text))
-    return months, counts, warnings
-
-
-def _checked_lengths(
-    catch: LengthFrequencies, Linf: float, recruit_length: float | None, top_length: float | None
-) -> tuple[float, float]:
-    """The length of recruits and the top length, as given or by default."""
-    if top_length is None:
-        top_length = min(TOP_SHARE * Linf, float(catch.quantile(1.0)))
-    if recruit_length is None:
-        recruit_length = float(catch.quantile(RECRUIT_QUANTILE))
-    require_positive(
-        **{argument("recruit_length"): recruit_length, argument("top_length"): top_length}
+        yield caution("months_without_catch", text)
+    yield caution(
+        "incomplete_cohorts",
+        f"{incomplete.sum()} of {len(incomplete)} cohorts are still alive in the last month "
+        "(marked incomplete), and the youngest of them depend wholly on the terminal F.",
     )
-    if not recruit_length < top_length < Linf:
-        raise InputError(
-            f"the length of recruits ({recruit_length:.4g}), the top length ({top_length:.4g}) and "
-            f"Linf ({Linf:.4g}) must rise in that order. Correct them."
-        )
-    return recruit_length, top_length
-
-
-def _recruitment_warnings(incomplete: Booleans) -> list[ResultWarning]:
-    return [
-        caution(
-            "incomplete_cohorts",
-            f"{incomplete.sum()} of {len(incomplete)} cohorts are still alive in the last month "
-            "(marked incomplete), and the youngest of them depend wholly on the terminal F.",
-        ),
-        note(
-            "recruitment_smoothed",
-            "Fish that grow faster or slower than the curve leak into neighbouring cohorts, so "
-            "monthly recruitment comes out too smooth.",
-        ),
-    ]
+    yield note(
+        "recruitment_smoothed",
+        "Fish that grow faster or slower than the curve leak into neighbouring cohorts, so "
+        "monthly recruitment comes out too smooth.",
+    )

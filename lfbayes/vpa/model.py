@@ -12,15 +12,16 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from lfbayes.arguments import either
-from lfbayes.arrays import AnyArray
+from lfbayes.arrays import AnyArray, Values
 from lfbayes.data.catches import ByAge
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import log_normal
-from lfbayes.results.result import Result
 from lfbayes.vpa import kernels
+from lfbayes.vpa.draws import Variant
 from lfbayes.vpa.kernels import Abundance
+from lfbayes.vpa.result import StandardisedCPUE
 
 INDEX_KINDS = ("age", "biomass", "spawning", "effort", "separable", "catch")
 EFFORT_KINDS = ("effort", "separable", "catch")
@@ -73,7 +74,7 @@ class Index:
         are alike, so it is often far below the number read.
     """
 
-    values: ByAge | Result
+    values: ByAge | StandardisedCPUE
     kind: Literal["age", "biomass", "spawning", "effort", "separable", "catch"] = "age"
     timing: tuple[float, float] = (0.0, 1.0)
     ages: tuple[int, int] | None = None
@@ -96,37 +97,21 @@ class Index:
         share = numeric("an index's share", self.share)
         if not (share.any() and ((share >= 0) & (share <= 1)).all()):
             raise InputError("an index's share of the catch must be above 0 and at most 1.")
-        self._check_ranges()
-        self._check_table()
-        self._check_sample_size()
-
-    def _check_ranges(self) -> None:
         start, end = _pair("timing", self.timing)
-        in_order = start <= end or self.kind == "spawning"
-        if not (0 <= start <= 1 and 0 <= end <= 1 and in_order):
+        if not (0 <= start <= 1 and 0 <= end <= 1 and (start <= end or self.kind == "spawning")):
             raise InputError(f"an index's timing must rise within 0 to 1, not {start:g}:{end:g}.")
-        if self.ages is not None:
-            youngest, oldest = _pair("ages", self.ages)
-            whole = youngest.is_integer() and (oldest.is_integer() or oldest == np.inf)
-            if not (whole and youngest <= oldest):
-                raise InputError(
-                    f"an index's ages must be whole and rise, not {youngest:g}:{oldest:g}."
-                )
-
-    def _check_table(self) -> None:
-        if isinstance(self.values, Result):
-            return
-        if not isinstance(self.values, ByAge):
+        first, last = _pair("ages", (0, 0) if self.ages is None else self.ages)
+        if not (first.is_integer() and (last.is_integer() or last == np.inf) and first <= last):
+            raise InputError(f"an index's ages must be whole and rise, not {first:g}:{last:g}.")
+        if not isinstance(self.values, ByAge | StandardisedCPUE):
             raise InputError("an index's values must come from read_by_age or standardise_cpue.")
-        has_ages = self.values.ages is not None
-        needs_ages = self.kind == "age"
-        if self.values.years is None or self.values.step != "year" or has_ages != needs_ages:
-            axes = "year and age" if needs_ages else "year alone"
+        table, by_age = table_of(self), self.kind == "age"
+        if table.years is None or table.step != "year" or (table.ages is not None) != by_age:
+            axes = "year and age" if by_age else "year alone"
             raise InputError(
-                f"an index of kind {self.kind!r} must be by {axes}. Change its kind, or its table."
+                f"an index of kind {self.kind!r} must be by {axes}. Change its table, or its kind: "
+                "a series by year is often 'biomass'."
             )
-
-    def _check_sample_size(self) -> None:
         if (self.errors == "multinomial") != (self.sample_size is not None):
             both = either(
                 python='errors="multinomial", sample_size=50',
@@ -135,11 +120,20 @@ class Index:
             raise InputError(f"multinomial errors and a sample size go together, as in {both}.")
         if self.sample_size is not None:
             require_positive(sample_size=self.sample_size)
-            if self.kind != "age" or self.absolute or self.creep or self.sd is not None:
+            if not by_age or self.absolute or self.creep or self.sd is not None:
                 raise InputError(
                     "multinomial errors are for the shares of an index by age, which have no sd, "
                     "creep or absolute level. Drop those settings, or use other errors."
                 )
+
+
+def table_of(index: Index) -> ByAge:
+    """An index's values, also if they come from `standardise_cpue`."""
+    if isinstance(index.values, ByAge):
+        return index.values
+    return ByAge(
+        values=index.values.details["index"]["index"], years=np.array([*index.values.by_year])
+    )
 
 
 def unused_settings(index: Index) -> list[str]:
@@ -192,37 +186,19 @@ class TuningData(NamedTuple):
     catch: AnyArray
     M: float | dist.Distribution
     m_scale: AnyArray
-    weights: AnyArray | None
-    maturity: AnyArray | None
+    weights: Values  # None unless given
+    maturity: Values
 
 
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class AgeGroups:
-    """The true ages, and whether a plus group follows them."""
-
-    true_ages: tuple[int, ...]
-    plus_group: bool
-
-    @property
-    def F_sites(self) -> dict[str, int]:
-        """The NumPyro site of each age whose F in the last year is free, and that age."""
-        return {f"F_age_{age}": age for age in self.true_ages[:-1]}
-
-
-def tuned_vpa(ages: AgeGroups, data: TuningData, indices: list[AlignedIndex]) -> None:
+def tuned_vpa(variant: Variant, data: TuningData, indices: list[AlignedIndex]) -> None:
     """The last year's F is free at every true age but the oldest, which follows the one before."""
-    if isinstance(data.M, dist.Distribution):
-        M = numpyro.sample("M", data.M) * data.m_scale
-    else:
-        M = numpyro.deterministic("M", data.M) * data.m_scale
-    F_at_age = [numpyro.sample(site, log_normal(F_MEDIAN, F_LOG_SD)) for site in ages.F_sites]
-    F_at_age.append(F_at_age[-1])
-    if ages.plus_group:
-        F_at_age.append(F_at_age[-1])
-    last_F = numpyro.deterministic("terminal_F", jnp.array(F_at_age))
+    M_site = numpyro.sample if isinstance(data.M, dist.Distribution) else numpyro.deterministic
+    M = M_site("M", data.M) * data.m_scale
+    free = [numpyro.sample(site, log_normal(F_MEDIAN, F_LOG_SD)) for site in variant.F_sites]
+    last_F = jnp.array(free + free[-1:] * (data.catch.shape[1] - len(free)))
+    numpyro.deterministic("terminal_F", last_F)
     abundance = kernels.vpa_by_age(
-        data.catch, M, last_F, plus_group=ages.plus_group, tie_oldest_F=True
+        data.catch, M, last_F, plus_group=variant.plus_group, tie_oldest_F=True
     )
     for index in indices:
         observe = _observe_shares if index.link.errors == "multinomial" else _observe
@@ -238,15 +214,11 @@ def _predicted(index: AlignedIndex, abundance: Abundance, M: Array, data: Tuning
             numbers = kernels.mean_numbers(N, abundance.F + M, start, end) * index.q_trend
             if index.link.kind == "age":
                 return numbers
-            assert data.weights is not None  # `tune` has checked
             return jnp.sum(numbers * data.weights, axis=1, keepdims=True)
         case "spawning":
-            assert data.weights is not None and data.maturity is not None
             F_share, M_share = index.timing
-            biomass = kernels.spawning_biomass(
-                N, abundance.F, M, data.weights, data.maturity, F_share, M_share
-            )
-            return biomass[:, None] * index.q_trend
+            spawners = data.maturity * N * jnp.exp(-F_share * abundance.F - M_share * M)
+            return jnp.sum(spawners * data.weights, axis=1, keepdims=True) * index.q_trend
         case "separable" | "effort":
             fleet_F = abundance.F * index.share * index.age_mask
             if index.link.kind == "effort":

@@ -4,20 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Booleans, Floats
+from lfbayes.arrays import Booleans
 from lfbayes.data.binning import regroup, tidy
 from lfbayes.data.catches import Landings
-from lfbayes.data.dates import period_middle
+from lfbayes.data.dates import Dates, period_middle
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.results.draws import in_cm, require_frequencies
 from lfbayes.status.maturity_weight import Weight, weight_draws
-
-type Periods = NDArray[np.datetime64]  # the middle day of each
 
 CONDITION_FACTOR = 0.01  # grams for each cubic cm of length, if no weights are given
 
@@ -85,12 +82,25 @@ def raise_to_landings(
         label = f" for {fleet}" if fleet else ""
         landed = np.bincount(period_of_row[rows], landings.weights[rows], len(periods))
         landed_grams = landed * (landings.grams or 1.0)
-        counts, sizes = _by_period(data, periods, landings.months, label, notes)
-        counts = _filled(counts, landed_grams, periods, interpolate, label, notes)
+        in_period = _in_period(data, periods, landings.months, label)
+        if data.dates is not None and (unused := data.dates[~in_period.any(axis=0)]).size:
+            notes.append(f"Left out samples{label} with no landings: {listing(unused)}.")
+        counts = in_period @ data.counts
+        sampled = counts.any(axis=1)
+        if gaps := listing(periods[(landed > 0) & ~sampled].astype("datetime64[M]")):
+            if not interpolate:
+                raise InputError(
+                    f"there are landings{label} but no sample in {gaps}. Add samples, or give "
+                    f"{argument('interpolate', True)}."
+                )
+            notes.append(f"The lengths{label} of {gaps} were interpolated from their neighbours.")
+            days = periods.astype(float)
+            shares = counts[sampled].T / counts[sampled].sum(axis=1)
+            counts = np.column_stack([np.interp(days, days[sampled], row) for row in shares])
         sampled_grams = counts @ (a * data.midpoints**b)
         raising_factor = landed_grams / np.where(sampled_grams > 0, sampled_grams, 1)
         catch += regroup(counts * raising_factor[:, None], data.edges, edges)
-        measured += sizes
+        measured += in_period @ data.sample_sizes
     notes.append(f"Samples were raised to {catch.sum():,.0f} fish landed.")
     return replace(
         first,
@@ -126,48 +136,16 @@ def _rows_of_fleets(
     }
 
 
-def _by_period(
-    data: LengthFrequencies, periods: Periods, months: int, label: str, notes: list[str]
-) -> tuple[Floats, Floats]:
-    """The counts and the sample size of each period. It may add to ``notes``."""
+def _in_period(data: LengthFrequencies, periods: Dates, months: int, label: str) -> Booleans:
+    """Which samples (columns) fall in each period."""
     if data.dates is None:
         if len(periods) > 1:
-            raise InputError(
-                "an undated sample can be raised only to one period's landings. Date it."
-            )
-        return data.counts, data.sample_sizes
+            raise InputError("an undated sample can be raised to only one period. Date it.")
+        return np.ones((1, 1), dtype=bool)
     in_period = periods[:, None] == period_middle(data.dates, months)
     if not in_period.any():
         raise InputError(
             f"the samples{label} ({data.dates[0]} to {data.dates[-1]}) and the landings "
             f"({periods[0]} to {periods[-1]}) share no period. Check the years."
         )
-    unused = ~in_period.any(axis=0)
-    if unused.any():
-        notes.append(f"Left out samples{label} with no landings: {listing(data.dates[unused])}.")
-    return in_period @ data.counts, in_period @ data.sample_sizes
-
-
-def _filled(
-    counts: Floats,
-    landed: Floats,
-    periods: Periods,
-    interpolate: bool,
-    label: str,
-    notes: list[str],
-) -> Floats:
-    """Lengths for every period with landings, on any scale. It may add to ``notes``."""
-    sampled = counts.any(axis=1)
-    gaps = (landed > 0) & ~sampled
-    if not gaps.any():
-        return counts
-    names = listing(periods[gaps].astype("datetime64[M]"))
-    if not interpolate:
-        raise InputError(
-            f"there are landings{label} but no sample in {names}. Add samples, or give "
-            f"{argument('interpolate', True)}."
-        )
-    notes.append(f"The lengths{label} of {names} were interpolated from neighbouring periods.")
-    days = periods.astype(float)
-    shares = counts[sampled] / counts[sampled].sum(axis=1, keepdims=True)
-    return np.column_stack([np.interp(days, days[sampled], column) for column in shares.T])
+    return in_period

@@ -54,21 +54,11 @@ class VPA(Result):
         return table
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {
-                "format_version": 1,
-                "F": self.F,
-                "N": self.N,
-                "mean_F": self.estimate["mean_F"],
-                "mean_E": self.estimate["mean_E"],
-                **super().to_dict(),
-                "table": self.columns,
-                **self.details,
-                "settings": self.settings,
-                "diagnostics": self.diagnostics,
-                "notes": self.notes,
-            }
-        )
+        head = {"format_version": 1, "F": self.F, "N": self.N}
+        head |= {name: self.estimate[name] for name in ("mean_F", "mean_E")}
+        tables = {"table": self.columns, **self.details}
+        tail = {"settings": self.settings, "diagnostics": self.diagnostics, "notes": self.notes}
+        return plain(head | super().to_dict() | tables | tail)
 
     def _blocks(self, verbose: bool) -> list[Block]:
         blocks = super()._blocks(verbose)
@@ -117,17 +107,10 @@ class StandardisedCPUE(Result):
         return table.assign(explained=table["explained"].abs().map("{:.1%}".format))
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {
-                "format_version": 1,
-                "explained": self.settings["explained"],
-                **super().to_dict(),
-                **self.details,
-                "effects": self.columns,
-                "settings": self.settings,
-                "notes": self.notes,
-            }
-        )
+        head = {"format_version": 1, "explained": self.settings["explained"]}
+        tables = {**self.details, "effects": self.columns}
+        tail = {"settings": self.settings, "notes": self.notes}
+        return plain(head | super().to_dict() | tables | tail)
 
     def _blocks(self, verbose: bool) -> list[Block]:
         return [self.readable(), self.readable_terms(), *labelled(self.warnings)]

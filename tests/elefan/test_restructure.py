@@ -35,13 +35,11 @@ def test_damping_reads_each_class_its_own_count(alba):
     assert peaks.scores[0, 3] == pytest.approx(0.076914, abs=1e-6)
 
 
-def test_a_batch_equals_its_members(bream):
-    counts = np.random.default_rng(0).poisson(bream.counts, (3, *bream.counts.shape)) * 1.0
-    batch = restructure_counts(bream, counts, 7)
-    for i, member in enumerate(counts):
-        alone = restructure(table(bream.midpoints, member, bream.dates), 7)
-        for together, single in zip(batch[:5], alone[:5], strict=True):
-            np.testing.assert_allclose(together[i], single)
+def test_other_counts_give_the_peaks_of_their_own_table(bream):
+    counts = np.random.default_rng(0).poisson(bream.counts) * 1.0
+    alone = restructure(table(bream.midpoints, counts, bream.dates), 7)
+    for found, expected in zip(restructure_counts(bream, counts, 7)[:5], alone[:5], strict=True):
+        np.testing.assert_allclose(found, expected)
 
 
 def test_a_plus_group_is_no_peak(bream):

@@ -134,10 +134,8 @@ def test_the_classic_steps_of_an_assessment_compile_nothing(bream, caplog):
     assert not caplog.records
 
 
-def test_draws_give_the_same_lines_in_blocks(bream, monkeypatch):
-    growth = BREAM._replace(K=np.linspace(0.4, 0.6, 7))
-    whole = lfbayes.cumulative_catch_curve(bream, growth)
-    monkeypatch.setattr("lfbayes.core.regression.CELLS_AT_ONCE", 30_000)
-    np.testing.assert_allclose(
-        lfbayes.cumulative_catch_curve(bream, growth).draws["Z"], whole.draws["Z"]
-    )
+def test_each_draw_of_growth_has_its_own_line(bream):
+    K = np.linspace(0.4, 0.6, 7)
+    Z = lfbayes.cumulative_catch_curve(bream, BREAM._replace(K=K)).draws["Z"].reshape(-1, len(K))
+    alone = lfbayes.cumulative_catch_curve(bream, BREAM).estimate["Z"]
+    np.testing.assert_allclose(np.median(Z, axis=0), alone * K / BREAM.K, rtol=0.01)

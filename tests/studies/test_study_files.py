@@ -192,7 +192,7 @@ def test_a_given_m_divides_the_z_of_a_posterior_that_has_its_own(given):
 
 def test_a_study_takes_a_model_of_the_gallery_by_name(written):
     design = read_design(written(PLAIN.replace("slca", "gillnet") + "[scenarios.a]"))
-    assert design.methods["gillnet"].selection == "domed"
+    assert design.methods["gillnet"].selection == "normal"
 
 
 def test_compare_keeps_the_window_of_a_model_file(tmp_path, monkeypatch, bream):

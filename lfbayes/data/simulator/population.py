@@ -184,13 +184,6 @@ LUCKY_FISH = 10  # added to the catch so far, lest a few unlucky rounds end the 
 LEAN_ROUNDS = 100  # a sample then falls short if under about one living fish in 3000 is landed
 
 
-class _Catch(NamedTuple):
-    """Fish as they are landed."""
-
-    length: Floats
-    age: Floats
-
-
 def _size_preference(
     true: Truth, time: float, rng: np.random.Generator
 ) -> Callable[[Floats], Floats]:
@@ -207,26 +200,24 @@ def _size_preference(
     return lambda length: np.interp(length, grid, preference)
 
 
-def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Generator) -> _Catch:
-    """``wanted`` fish landed at ``time``, by trying recruits in turn."""
+def _land(world: World, gear: Gear, time: float, wanted: int, rng: np.random.Generator) -> Floats:
+    """The lengths and ages of ``wanted`` fish landed at one time."""
     true, pulses, _, lean_months = world
     preference = _size_preference(true, time, rng)
     trials = min(TRIALS_PER_FISH * wanted + EXTRA_TRIALS, MAX_TRIALS)
-    lengths = np.empty(0)
-    ages = np.empty(0)
+    landed = np.empty((2, 0))
     for rounds in range(1, 1 + (LEAN_ROUNDS if lean_months else MAX_ROUNDS)):
         fish = natural_survivors(true, time, pulses, trials, rng)
         length = length_of(true, fish, time)
         fish = fish.where(happens(gear.retains(length) * preference(length), rng))
-        fish = _first_survivors(world, fish, time, wanted - len(lengths), rng)
-        lengths = np.append(lengths, length_of(true, fish, time))
-        ages = np.append(ages, time - fish.birth_time)
-        if len(lengths) >= wanted:
-            return _Catch(lengths[:wanted], ages[:wanted])
-        if not lean_months and 2 * (len(lengths) + LUCKY_FISH) * MAX_ROUNDS / rounds < wanted:
+        fish = _first_survivors(world, fish, time, wanted - landed.shape[1], rng)
+        landed = np.hstack([landed, [length_of(true, fish, time), time - fish.birth_time]])
+        if (count := landed.shape[1]) >= wanted:
+            return landed[:, :wanted]
+        if not lean_months and 2 * (count + LUCKY_FISH) * MAX_ROUNDS / rounds < wanted:
             break  # even at twice this rate, the rounds would run out
     if lean_months:
-        return _Catch(lengths, ages)
+        return landed
     raise InputError("almost no fish live to be caught in this stock. Lower L50, M or F.")
 
 
@@ -254,7 +245,7 @@ def measure(
     sizes = [fish]
     if trips > 1:
         sizes = list(rng.multinomial(fish, rng.dirichlet(np.full(trips, TRIP_EVENNESS))))
-    lengths = np.concatenate([_land(world, gear, time, size, rng).length for size in sizes])
+    lengths = np.concatenate([_land(world, gear, time, size, rng)[0] for size in sizes])
     if not true["heaping"]:
         return lengths
     step = HEAP_CLASSES * width
@@ -267,12 +258,7 @@ def age_sample(
 ) -> AgedFish:
     """``wanted`` more fish with their true ages, each landed at one of the times."""
     chosen, numbers = np.unique(rng.choice(times, wanted), return_counts=True)
-    catches = [
-        _land(world, gear, time, number, rng) for time, number in zip(chosen, numbers, strict=True)
-    ]
-    return AgedFish(
-        length=np.concatenate([catch.length for catch in catches]),
-        age=np.concatenate([catch.age for catch in catches]),
-        time=chosen.repeat([len(catch.age) for catch in catches]),
-        unit="cm",
-    )
+    catches = [_land(world, gear, time, n, rng) for time, n in zip(chosen, numbers, strict=True)]
+    length, age = np.hstack(catches)
+    time = chosen.repeat([catch.shape[1] for catch in catches])
+    return AgedFish(length=length, age=age, time=time, unit="cm")
