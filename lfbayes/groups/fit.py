@@ -17,7 +17,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing
 from lfbayes.groups.effects import FINDINGS, Effect, design
 from lfbayes.groups.likelihoods import Quantities, Summary, common_quantities, summarise
-from lfbayes.groups.model import MOST_OPTIMA, Pooling, bind, own_quantities, pooling
+from lfbayes.groups.model import MOST_OPTIMA, Pooling, bind, own_quantities, pooling, typical_sds
 from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import Drawn, SamplerOptions, draw
 from lfbayes.inference.target import Points, Sites, scalars
@@ -64,7 +64,8 @@ def fit_together(
         ]
         for one in alone
     ]
-    data = pooling(summaries, quantities, differ, design(effects, len(groups), quantities.names))
+    sds = typical_sds(groups, differ)
+    data = pooling(summaries, quantities, sds, design(effects, len(groups), quantities.names))
     drawn = draw(find(*bind(data)).components, sampler, rng)
     sites = drawn.sites()
     support = _support(dict(zip(groups, alone, strict=True)))

@@ -1,6 +1,6 @@
 """The model that ties groups together: each one's quantities are normal about a common centre."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
@@ -11,12 +11,15 @@ from jax.scipy.special import logsumexp
 from jax.tree_util import Partial
 
 from lfbayes.arrays import AnyArray, Floats, Integers
+from lfbayes.data.names import sex_named
 from lfbayes.groups.likelihoods import Quantities, Summary, Values
 from lfbayes.inference.target import Sites
 
 # The prior median of each quantity's sd among groups: of its log, or in years for t_anchor.
 TYPICAL_SD = {"Linf": 0.04, "K": 0.08, "Z": 0.15, "M": 0.1, "L50": 0.08, "t_anchor": 0.05}
 TYPICAL_SD |= {"season": 0.2}
+# Sexes differ far more than sites do: in real stocks, males reach 60% to 100% of females' length.
+SD_OF_SEXES = TYPICAL_SD | {"Linf": 0.12, "K": 0.2, "Z": 0.2, "M": 0.15}
 SD_OF_LOG_SD = 1.0  # so that a seventh of that, or seven times it, is still likely enough
 # Most of what the model gets wrong of a species is alike in its groups. Each group's own part has
 # these sds, where the common part has 1: along the ridge, of the time scale, and of Z.
@@ -39,20 +42,26 @@ class Pooling(NamedTuple):
     fixed_sd: Annotated[AnyArray, "quantities"]
 
 
+def typical_sds(groups: Collection[str], differ: Collection[str]) -> dict[str, float]:
+    """Those of the quantities that may ``differ``, among groups of these names."""
+    sds = SD_OF_SEXES if {"female", "male"} <= set(map(sex_named, groups)) else TYPICAL_SD
+    return {name: sds[name] for name in differ}
+
+
 def pooling(
     summaries: Sequence[Sequence[Summary]],
     quantities: Quantities,
-    differ: Collection[str],
+    sds: Mapping[str, float],
     design: Floats,
 ) -> Pooling:
-    """From the summaries of each group's optima. Quantities that do not ``differ`` are equal."""
+    """From the summaries of each group's optima. Quantities that are not in ``sds`` are equal."""
     padded = [
         [*own, *[own[0]._replace(log_mass=ABSENT)] * (MOST_OPTIMA - len(own))] for own in summaries
     ]
     log_mass, mean, covariance = (
         np.array([[one[field] for one in own] for own in padded]) for field in range(3)
     )
-    typical = np.array([TYPICAL_SD[name] if name in differ else 0 for name in quantities.names])
+    typical = np.array([sds.get(name, 0.0) for name in quantities.names])
     fixed = np.zeros(len(typical))
     np.place(fixed, np.equal(quantities.names, "discrepancy"), OWN_DISCREPANCY)
     return Pooling(log_mass, mean, covariance, design, np.diag(typical)[:, typical > 0], fixed)

@@ -56,6 +56,19 @@ def test_sexes_of_two_sizes_differ_in_linf_alone(fitted):
             assert low < stock.truth[parameter] < high
 
 
+def test_small_samples_of_unlike_sexes_are_not_drawn_together():
+    stocks = {"F": lfbayes.Stock(Linf=46, K=0.45), "M": lfbayes.Stock(Linf=38, K=0.6)}
+    samples = {
+        name: lfbayes.simulate(stock, fish=100, seed=seed).data
+        for seed, (name, stock) in enumerate(stocks.items(), start=20)
+    }
+    found = lfbayes.fit_groups(samples, progress=False).groups
+    for name, stock in stocks.items():
+        for parameter in ("Linf", "K"):
+            low, high = found[name].interval[parameter]
+            assert low < stock.truth[parameter] < high
+
+
 def test_a_saved_fit_keeps_its_groups(fitted, tmp_path):
     lfbayes.save(fitted, tmp_path / "sexes.nc")
     loaded = lfbayes.load(tmp_path / "sexes.nc")

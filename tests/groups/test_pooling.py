@@ -8,7 +8,7 @@ import pytest
 from jax.tree_util import Partial
 
 from lfbayes.groups.likelihoods import common_quantities, summarise
-from lfbayes.groups.model import bind, own_quantities, pooling
+from lfbayes.groups.model import bind, own_quantities, pooling, typical_sds
 from lfbayes.inference.engines import find
 from lfbayes.inference.sampling import draw
 
@@ -29,7 +29,7 @@ def pooled_log_k(error_sd, differ):
     ]
     quantities = common_quantities(components)
     summaries = [[summarise(one, np.empty(0), quantities, len(SEEN))] for one in components]
-    data = pooling(summaries, quantities, differ, np.zeros((len(SEEN), 1, 0)))
+    data = pooling(summaries, quantities, typical_sds([], differ), np.zeros((len(SEEN), 1, 0)))
     rng = np.random.default_rng(1)
     sites = draw(find(*bind(data)).components, None, rng).sites()
     return np.hstack([own_quantities(data, i, sites, rng)[1] for i in range(len(SEEN))])
