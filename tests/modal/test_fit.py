@@ -136,7 +136,7 @@ def test_munro_recovers_the_growth_of_tagged_fish_that_each_have_their_own_k():
 def test_munro_recovers_a_stock_whose_modes_are_all_single_cohorts():
     # Under light fishing old cohorts merge into one mode, whose increments push Linf up.
     stock = replace(CLEAR, M=1.2, F=1.2)
-    samples = [lfbayes.simulate(stock, fish=1500, seed=seed).data for seed in range(3)]
+    samples = [lfbayes.simulate(stock, fish=1500, seed=seed).data for seed in range(9)]
     found = [lfbayes.fit(data, ModalProgression(estimator="munro")).growth for data in samples]
     typical = Growth(*np.median(found, axis=0))
     assert typical.Linf == pytest.approx(40, rel=0.05)
