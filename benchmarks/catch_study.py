@@ -9,7 +9,7 @@ import pandas as pd
 import lfbayes
 from lfbayes.population.setup import Stated
 from lfbayes.status.stock_status import stock_of
-from lfbayes.workflows.biology import given_growth
+from lfbayes.workflows.given_growth import given_growth
 
 LIMIT = 0.3
 BIOMASS_LIMIT = 0.2

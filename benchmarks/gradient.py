@@ -12,7 +12,7 @@ from lfbayes.cohort.catches import catches
 from lfbayes.cohort.kernels_counts import log_likelihood
 from lfbayes.cohort.kernels_shares import fish_longer
 from lfbayes.inference.descent import fitted_values
-from lfbayes.inference.engines import find
+from lfbayes.inference.optima import find
 from lfbayes.runtime.programs import CPU_OPTIONS
 
 REPEATS = 2000

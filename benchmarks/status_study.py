@@ -12,7 +12,7 @@ from spawning import maturity, true_spr
 import lfbayes
 from lfbayes.population.setup import Stated
 from lfbayes.status.stock_status import stock_of
-from lfbayes.workflows.biology import given_growth
+from lfbayes.workflows.given_growth import given_growth
 
 LIMIT = 0.3
 # Sds of logs: both the error of the value that a method is told, and what its prior admits.

@@ -4,10 +4,10 @@ from . import vpa as vpa
 from .backcalculation.fit import back_calculate as back_calculate
 from .backcalculation.model import BodyScaleCurve as BodyScaleCurve
 from .backcalculation.result import BackCalculation as BackCalculation
+from .cohort.comparison import Comparison as Comparison
 from .cohort.comparison import compare_models as compare_models
 from .cohort.comparison import loo as loo
 from .cohort.model import CohortModel as CohortModel
-from .cohort.result import Comparison as Comparison
 from .core.empirical import d_from_weight as d_from_weight
 from .core.empirical import linf_from_largest as linf_from_largest
 from .core.empirical import t0_from_growth as t0_from_growth

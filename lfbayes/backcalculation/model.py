@@ -18,7 +18,7 @@ from lfbayes.backcalculation import kernels
 from lfbayes.backcalculation.kernels import RELATIONS, Mark, Relation
 from lfbayes.data.individuals import Marks
 from lfbayes.errors import InputError, require_choice, require_positive
-from lfbayes.inference.engines import find
+from lfbayes.inference.optima import find
 from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.parameters.parameter import log_normal
 from lfbayes.results.draws import stream

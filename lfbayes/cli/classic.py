@@ -39,7 +39,7 @@ Axis = Annotated[str | None, Parameter(metavar="LO:HI[:STEP]")]
 Selection = Annotated[str | None, Parameter(metavar="FILE|FORM")]
 
 
-class Worked(NamedTuple):
+class ResultWithSource(NamedTuple):
     """A result and the source of its data. Its JSON holds the working too."""
 
     result: "lfbayes.Result"
@@ -54,11 +54,11 @@ class Worked(NamedTuple):
 
 
 @option_group(Panel.OUTPUT)
-class WorkedOutput(Output):
+class ClassicOutput(Output):
     def show(self, result: Any) -> None:
         super().show(result if self.json else result.result)
 
-    def keep(self, result: Worked) -> None:
+    def keep(self, result: ResultWithSource) -> None:
         if self.out is not None:
             from lfbayes.report.classic import write_classic
 
@@ -69,7 +69,7 @@ class WorkedOutput(Output):
 @option_group()
 class Common:
     reading: DataOptions = DataOptions()
-    output: WorkedOutput = WorkedOutput()
+    output: ClassicOutput = ClassicOutput()
 
     def run(
         self, files: Sequence[str], analyse: Callable[..., Any], *more: Any, **options: Any
@@ -77,8 +77,10 @@ class Common:
         """``analyse(data, *more, **options)`` for every data set. Return the exit status."""
         self.output.check(several=self.reading.several(files))
 
-        def job(data: "lfbayes.LengthFrequencies") -> Worked:
-            return Worked(analyse(data, *more, **options), data.source, data.group, data.notes)
+        def job(data: "lfbayes.LengthFrequencies") -> ResultWithSource:
+            return ResultWithSource(
+                analyse(data, *more, **options), data.source, data.group, data.notes
+            )
 
         return self.output.each(files, self.reading, job)
 
@@ -326,7 +328,7 @@ def elefan_iv(
 
 @app.command(sort_key=9)
 def length_weight(
-    file: str, /, *, reading: TableOptions = TableOptions(), output: WorkedOutput = WorkedOutput()
+    file: str, /, *, reading: TableOptions = TableOptions(), output: ClassicOutput = ClassicOutput()
 ) -> None:
     """a and b of weight = a length^b.
 
@@ -345,7 +347,7 @@ def length_weight(
     units = note("weight_units", f"a is for lengths in {lengths} and weights in {weights}.")
     settings = {"weight_unit": fish.weight_unit}
     result = replace(result, unit=fish.unit, settings=settings, warnings=(*result.warnings, units))
-    output.finish(Worked(result, file, notes=fish.notes))
+    output.finish(ResultWithSource(result, file, notes=fish.notes))
 
 
 @app.command(sort_key=10)
@@ -373,4 +375,4 @@ def empirical(
     from lfbayes.workflows.classic import rough_values
 
     result = rough_values(largest_length, largest_weight, linf, k)
-    printing.show(Worked(result) if printing.json else result)
+    printing.show(ResultWithSource(result) if printing.json else result)

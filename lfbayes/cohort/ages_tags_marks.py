@@ -1,8 +1,8 @@
 """One growth curve from lengths, ages, tags and marks together."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, cast
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,13 @@ import numpyro
 from jax.tree_util import Partial
 
 from lfbayes.arrays import AnyArray, Floats, Numbers
-from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.observation import prediction_key
-from lfbayes.cohort.search import Likelihood
 from lfbayes.core import individuals
 from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Ages, Histories, Recaptures, Sources
-from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.parameters.defaults import age_spread_prior
-from lfbayes.parameters.parameter import Scales, scales
+from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
 
 # Without length frequencies the density is smooth, and a small search will do.
@@ -32,100 +29,27 @@ GROTAG_ONLY = ("tag_variation", "tag_bias", "tag_outliers")
 SETTINGS_OF = {"ages": ("age_errors", "smallest_aged"), "tags": ("tagging",), "marks": ()}
 
 
-class Options(Likelihood, Protocol):
-    """What a `CohortModel` gives the other sources: their priors, and their forms of error."""
-
-    @property
-    def age_errors(self) -> str: ...
-    @property
-    def tagging(self) -> str: ...
-    @property
-    def smallest_aged(self) -> float | None: ...
-    def bind_growth(self, lengths: Scales, dated: bool) -> Partial: ...
+def starts_from(sources: Sources, rng: np.random.Generator) -> dict[str, Floats]:
+    """Where the search begins, if there are no length frequencies."""
+    return {
+        "K": np.geomspace(*SEARCHED_K, np.prod(CANDIDATES)).reshape(CANDIDATES),
+        "Linf": largest_of(sources) * rng.uniform(0.85, 1.3, CANDIDATES),
+        "ts": rng.random(CANDIDATES),
+        "season": rng.normal(0, 0.2, (*CANDIDATES, 2)),
+    }
 
 
-@dataclass(frozen=True)
-class JointModel:
-    """A model's growth curve, for other sources with or without length frequencies."""
-
-    base: LikelihoodEstimator
-    options: Options
-    sources: Sources
-
-    def settings(self) -> dict[str, Any]:
-        names = [name for source in self.sources for name in SETTINGS_OF[source]]
-        own = {name: getattr(self.options, name) for name in names}
-        return self.base.settings() | own | {"sources": list(self.sources)}
-
-    def known_curve(self) -> str | None:
-        return self.base.known_curve()
-
-    def user_priors(self) -> UserPriors:
-        return self.base.user_priors()
-
-    @property
-    def averages_structures(self) -> bool:
-        return self.base.averages_structures
-
-    def weighs_pulses(self, data: LengthFrequencies) -> bool:
-        return self.base.weighs_pulses(data)
-
-    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
-        return self.base.prior_of_growth(data)
-
-    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
-        growth_model = self.base.bind_irregular(data)
-        return growth_model and self._joined(growth_model, scales(data))
-
-    def without_lengths(self) -> "JointModel":
-        return replace(self, base=cast(LikelihoodEstimator, self.options))
-
-    def bind(self, data: LengthFrequencies | None) -> Partial:
-        if data is not None:
-            lengths = scales(data)
-            growth_model = self.base.bind(data)
-        elif self.base is self.options:
-            lengths = Scales(0.0, self._large())
-            dated = any(one.time is not None for one in self.sources.values())
-            growth_model = self.options.bind_growth(lengths, dated)
-        else:
-            raise InputError(
-                "a custom model is a function of length frequencies. Give some, or use CohortModel."
-            )
-        return self._joined(growth_model, lengths)
-
-    def _joined(self, growth_model: Partial, lengths: Scales) -> Partial:
-        return Partial(
-            _joint_model,
-            growth_model,
-            _Errors(self.options.age_errors, self.options.tagging),
-            self.options.user_priors(),
-            lengths,
-            self.options.smallest_aged,
-            self.sources,
-        )
-
-    def starts(self, data: LengthFrequencies | None, rng: np.random.Generator) -> dict[str, Floats]:
-        if data is not None:
-            return self.base.starts(data, rng)
-        return {
-            "K": np.geomspace(*SEARCHED_K, np.prod(CANDIDATES)).reshape(CANDIDATES),
-            "Linf": self._large() * rng.uniform(0.85, 1.3, CANDIDATES),
-            "ts": rng.random(CANDIDATES),
-            "season": rng.normal(0, 0.2, (*CANDIDATES, 2)),
-        }
-
-    def _large(self) -> float:
-        lengths = [
-            getattr(source, "L2", source.length)[source.weight > 0]
-            for source in self.sources.values()
-        ]
-        return float(np.quantile(np.concatenate(lengths), LARGE_QUANTILE))
+def largest_of(sources: Sources) -> float:
+    """The length that few of their fish exceed."""
+    lengths = [getattr(one, "L2", one.length)[one.weight > 0] for one in sources.values()]
+    return float(np.quantile(np.concatenate(lengths), LARGE_QUANTILE))
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class _Errors:
+class Errors:
+    """The form of the errors of each source."""
+
     ages: str
     tags: str
 
@@ -135,14 +59,15 @@ class _Source(NamedTuple):
     simulate: Callable[[jax.Array], Numbers]  # from a key, new lengths of the same fish
 
 
-def _joint_model(
+def joint_model(
     growth_model: Partial,
-    errors: _Errors,
+    errors: Errors,
     user: UserPriors,
     lengths: Scales,
     smallest_aged: Numbers | None,
     sources: Sources,
 ) -> Curve:
+    """The NumPyro model of the other sources, about the curve that ``growth_model`` returns."""
     with sampling(user, lengths) as priors:
         growth = growth_model()
         if growth is None:

@@ -3,19 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jax import Array
 from jax.tree_util import Partial
 from numpyro import handlers
 
 from lfbayes.arrays import Numbers
 from lfbayes.cohort.catches import OLDER_YEAR_CLASSES, minibatches
 from lfbayes.cohort.fleet import (
+    CURVE_LENGTHS,
     EARLIER_CLASSES,
     FleetData,
     GearForm,
@@ -24,8 +25,9 @@ from lfbayes.cohort.fleet import (
     sample_fleet,
     with_own_growth,
 )
-from lfbayes.cohort.kernels_counts import Catches
+from lfbayes.cohort.kernels_counts import Catches, Shares
 from lfbayes.cohort.kernels_shares import (
+    SMALLEST_SHARE,
     Cohorts,
     Mortality,
     Spread,
@@ -33,21 +35,18 @@ from lfbayes.cohort.kernels_shares import (
     fish_at_length,
     shares_at_length,
 )
-from lfbayes.cohort.natural_mortality import falling_with_length, knows_m, sample_m_plus_f
 from lfbayes.cohort.observation import observe
-from lfbayes.cohort.own_blocks import record_mortality, record_selection
 from lfbayes.cohort.variants import Shown, Variant, sample_shown
 from lfbayes.core.growth import TURN, Curve
 from lfbayes.core.selectivity import DOME_REACH, Selectivity, logistic
 from lfbayes.errors import InputError
 from lfbayes.inference.target import replaced
+from lfbayes.mortality.kernels_natural import FORMULAS, relative_m
 from lfbayes.parameters.curves import CURVES
-from lfbayes.parameters.defaults import linf_prior_of_single_fish
-from lfbayes.parameters.parameter import FixedBeta, Scales
-from lfbayes.parameters.user_priors import Priors, UserPriors, sampling
+from lfbayes.parameters.defaults import NATURAL_MORTALITY, linf_prior_of_single_fish
+from lfbayes.parameters.parameter import FixedBeta, Scales, log_normal
+from lfbayes.parameters.user_priors import Prior, Priors, UserPriors, sampling
 from lfbayes.runtime.hardware import HARDWARE
-
-type Shares = Annotated[Array, "samples classes"]
 
 # A lump of year classes varies less than one does. But its youngest outnumber the rest, so no
 # more than this many are averaged.
@@ -61,6 +60,14 @@ RETURNS: dict[str, type] = {
     "selection": Selectivity,
     "recruits": Cohorts,
 }
+
+SOURCES_OF_M: tuple[str, ...] = tuple(parameter.name for parameter in NATURAL_MORTALITY)
+BY_LONGEVITY = FORMULAS["then_age"]
+
+# A fit keeps numbers and not functions, so a user's mortality and selection are tabulated.
+MORTALITY_SITE = "M_at_length"
+SELECTION_SITE = "selected_at_length"
+MORTALITY_LENGTHS = np.linspace(SMALLEST_SHARE, 1, 96)  # as shares of Linf
 
 
 class Blocks(NamedTuple):
@@ -128,13 +135,13 @@ class Structure:
     def sample_mortality(self, priors: Priors, growth: Curve) -> Mortality:
         """The Z of a typical year."""
         knows_z = priors.is_set("Z") or priors.is_set("fishing_share")
-        if knows_m(priors) or (self.by_gear_and_year and not knows_z):
-            mortality = sample_m_plus_f(priors)
+        if any(map(priors.is_set, SOURCES_OF_M)) or (self.by_gear_and_year and not knows_z):
+            mortality = _sample_m_plus_f(priors)
         else:
             Z = priors.sample("Z")
             mortality = Mortality(Z, F=Z * priors.sample("fishing_share"))
         if priors.is_set("m_exponent"):
-            return falling_with_length(mortality, growth, priors.sample("m_exponent"))
+            return _falling_with_length(mortality, growth, priors.sample("m_exponent"))
         return mortality
 
     def sample_selection(self, priors: Priors) -> Selectivity:
@@ -194,7 +201,7 @@ def cohort_model(
         spread = shown.spread(spread, data.time_sd)
         mortality = _block(structure, "mortality", structure.sample_mortality)(priors, growth)
         if structure.blocks.mortality is not None:
-            record_mortality(priors, growth, mortality)
+            _record_mortality(priors, growth, mortality)
         priors.report(Z=mortality.Z)
         cohorts = _block(structure, "recruits", structure.sample_recruits)(priors, growth, data)
         cohorts = shown.cohorts(cohorts)
@@ -234,7 +241,7 @@ def _one_gear(
     selection = _block(structure, "selection", structure.sample_selection)(priors)
     priors.report(L50=selection.L50, L95=selection.L95)
     if structure.blocks.selection is not None:
-        record_selection(priors, selection)
+        numpyro.deterministic(SELECTION_SITE, jnp.asarray(selection(CURVE_LENGTHS * priors.large)))
     if structure.irregular:
         cohorts = _with_own_k(priors, cohorts, data)
         if structure.pulses is None:
@@ -356,3 +363,54 @@ def _with_escape(priors: Priors, selection: Selectivity, growth: Curve) -> Selec
 def _recent_effects(name: str, data: Catches) -> jnp.ndarray:
     count = len(data.born) - len(OLDER_YEAR_CLASSES) + EARLIER_CLASSES
     return numpyro.sample(name, dist.Normal().expand([count]).to_event())
+
+
+def _falling_with_length(mortality: Mortality, growth: Curve, exponent: Numbers) -> Mortality:
+    """The same deaths for a typical adult, and more for smaller fish (Lorenzen 2022)."""
+
+    def extra_M(length: Numbers) -> Numbers:
+        return (mortality.Z - mortality.F) * (relative_m(length / growth.Linf, exponent) - 1)
+
+    return mortality._replace(extra_M=extra_M)
+
+
+def _sample_m_plus_f(priors: Priors) -> Mortality:
+    """M and F / M from their own priors.
+
+    The site is Z, with M's prior stretched by ``1 + F / M``. The density is the same as with a
+    site for M, but the lengths fix Z, so its shape is far nearer to normal.
+    """
+    F_over_M = priors.sample("F_over_M")
+    prior, factor = _prior_of_m(priors)
+    stretch = factor * (1 + F_over_M)
+    if isinstance(prior, dist.Distribution):
+        stretched = dist.TransformedDistribution(
+            prior, dist.transforms.AffineTransform(0.0, stretch, domain=prior.support)
+        )
+        Z = numpyro.sample("Z", stretched)
+        M = Z / (1 + F_over_M)
+    else:
+        Z = prior * stretch
+        M = prior * factor
+    priors.report(M=M, F=Z - M, E=1 - M / Z)
+    return Mortality(Z, F=Z - M)
+
+
+def _prior_of_m(priors: Priors) -> tuple[Prior, Numbers]:
+    """The prior of a quantity, and the factor that turns it into M."""
+    if priors.is_set("M_over_K"):
+        return priors.prior_of("M_over_K"), priors["K"]
+    if priors.is_set("longevity"):
+        predicted = BY_LONGEVITY.predict(priors.sample("longevity"))
+        return log_normal(BY_LONGEVITY.correction, BY_LONGEVITY.log_sd), predicted
+    return priors.prior_of("M"), 1.0
+
+
+def _record_mortality(priors: Priors, growth: Curve, mortality: Mortality) -> None:
+    """M at `MORTALITY_LENGTHS`, and the M, F and Z of a fish of length Linf."""
+    lengths = MORTALITY_LENGTHS * growth.Linf
+    M = jnp.full(len(lengths), mortality.Z - mortality.F)
+    if mortality.extra_M is not None:
+        M += mortality.extra_M(lengths)
+    numpyro.deterministic(MORTALITY_SITE, M)
+    priors.report(M=M[-1], F=mortality.F, Z=M[-1] + mortality.F)

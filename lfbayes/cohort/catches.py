@@ -4,7 +4,6 @@ import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from jax.tree_util import Partial
 from scipy.special import gammaln
 
 from lfbayes.arrays import Floats, Integers
@@ -13,7 +12,7 @@ from lfbayes.data.dates import Dates, decimal_year
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
-from lfbayes.inference.target import Minibatches, replaced
+from lfbayes.inference.target import Minibatches, Target, replaced
 from lfbayes.results.draws import require_frequencies
 from lfbayes.runtime.padding import padded_size, room_for
 
@@ -97,10 +96,10 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
     )
 
 
-def with_catches(model: Partial, changed: Catches) -> Partial:
-    """The same bound model on other catches of the same shape."""
-
-    return replaced(replaced(model, Catches, changed), Minibatches, minibatches(changed))
+def with_catches(target: Target, changed: Catches) -> Target:
+    """The same model, priors and layout on other catches of the same shape."""
+    model = replaced(target.model, Catches, changed)
+    return target.of(replaced(model, Minibatches, minibatches(changed)))
 
 
 def minibatches(data: Catches) -> Minibatches:
@@ -112,7 +111,7 @@ def minibatches(data: Catches) -> Minibatches:
         classes=np.pad(data.classes, spare),
         basis=np.pad(data.basis, ((0, 0), (0, 0), spare)),
     )
-    used = int(np.flatnonzero(data.samples)[-1]) + 1
+    used = int(np.flatnonzero(data.samples).max(initial=0)) + 1  # the only one may be left out
     room = room_for(used, MINIBATCH * MINIBATCHES, factor=4)
     rows = np.minimum(np.arange(room), used - 1).reshape(-1, MINIBATCH)
     stacked = {

@@ -1,34 +1,28 @@
-"""Fitting a likelihood again: to compare models by left-out samples, or to resamples."""
+"""Models ranked by how well they predict a sample that they have not seen."""
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import logsumexp
 
 from lfbayes.arrays import Floats
 from lfbayes.cohort.catches import catches, sample_rows, with_catches
-from lfbayes.cohort.fit import normal_fit
-from lfbayes.cohort.kernels_counts import Catches
-from lfbayes.cohort.observation import without_prediction_sites
-from lfbayes.cohort.predictions import data_sets
-from lfbayes.cohort.result import Comparison
 from lfbayes.cohort.search import Likelihood, search
 from lfbayes.cohort.structures import LEAST_WEIGHT
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
 from lfbayes.inference.mixing import mixing_warnings
 from lfbayes.inference.optima import repolish
-from lfbayes.inference.resampling import bootstrap_warnings, resample
-from lfbayes.inference.target import Points, Target, scalars, site_values, vectors
 from lfbayes.parameters.defaults import SOURCES
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import holding, intervals
+from lfbayes.results.glossary import rounded
 from lfbayes.results.posterior import Posterior
-from lfbayes.runtime.batches import TASKS, map_tasks
-from lfbayes.runtime.progress import progress_bar
+from lfbayes.results.result import Result, plain, warnings_as_json
+from lfbayes.runtime.batches import map_tasks
 from lfbayes.warning import ResultWarning, caution
 
 if TYPE_CHECKING:
@@ -36,6 +30,45 @@ if TYPE_CHECKING:
 
 CLEAR = 4.0  # a smaller gain in elpd is no reason for a larger model, whatever its error
 FEW_SAMPLES = 8  # with fewer, the error of a sum over them is itself poorly known
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Result):
+    """Models ranked by prediction, as `compare_models` returns them.
+
+    ``estimate`` holds each model's expected log predictive density (elpd); higher is better.
+    ``table`` adds how far it is ``behind`` the best, with that gap's ``se``; its ``pareto_k_max``,
+    which is high where one sample sways the fit; and how many samples were ``refitted`` for that.
+    For a result of `fit` all are refitted, and there is no Pareto k.
+
+    Attributes
+    ----------
+    choice : str
+        The simplest model that the best does not clearly beat.
+    verdict : str
+        The reason, in words.
+    """
+
+    choice: str
+    verdict: str
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each model, the best first."""
+        return self.table.set_index("model")
+
+    def readable(self) -> pd.DataFrame:
+        return self.table.map(lambda cell: rounded(cell) if isinstance(cell, float) else cell)
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {
+            "choice": self.choice,
+            "verdict": self.verdict,
+            "models": self.table.to_dict("records"),
+        }
+        return plain(head | dict(self.settings) | warnings_as_json(self.warnings))
+
+    def remarks(self) -> list[str]:
+        return [self.verdict]
 
 
 def compare_models(posteriors: Mapping[str, Fit]) -> Comparison:
@@ -260,46 +293,6 @@ def _observed(fit: Fit) -> dict[str, object]:
     return observed
 
 
-def bootstrap_likelihood(
-    data: LengthFrequencies, model: Likelihood, seed: int, resamples: int, progress: bool
-) -> Fit:
-    """The fit, with intervals from the best optimum of each resample."""
-    rng = np.random.default_rng(seed)
-    found = search(data, model)
-    solution = found.plain
-    if len(data_sets(data, solution.target)) > 1:
-        raise InputError(
-            "the model observes further data sets, which the bootstrap cannot resample. Use fit "
-            "or sample."
-        )
-    best = normal_fit(data, model, found, rng, {"seed": seed, "resamples": resamples})
-
-    def refit(counts: Floats) -> Points:
-        optima = repolish(_with_catches(solution.target, catches(data, counts)), solution.optima)
-        report(1 / resamples)
-        return min(optima, key=lambda optimum: optimum.potential).point
-
-    points = []
-    with progress_bar(f"Fitting {resamples} resamples", progress) as report:
-        for done in range(0, resamples, TASKS):
-            points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
-    sites = without_prediction_sites(site_values(solution.target, np.array(points)))
-    draws = scalars(sites)
-    too_narrow = caution(
-        "bootstrap_misses_year_classes",
-        "Resampling the fish leaves out the luck of the year classes, so Z's interval is too "
-        "narrow. Use sample for intervals to rely on.",
-    )
-    return replace(
-        best,
-        title="Cohort likelihood, with bootstrap intervals",
-        draws=draws,
-        vectors=vectors(sites),
-        interval=holding(best.estimate, intervals(draws)),
-        warnings=(*best.warnings, *bootstrap_warnings(next(iter(draws.values()))), too_narrow),
-    )
-
-
 def held_out(data: LengthFrequencies, model: Likelihood, samples: Iterable[int]) -> list[float]:
     """The log density of each of these samples given the others, from ratios of Laplace integrals.
 
@@ -313,15 +306,10 @@ def held_out(data: LengthFrequencies, model: Likelihood, samples: Iterable[int])
     def density(sample: int) -> float:
         others = whole._replace(samples=whole.samples * (np.arange(len(whole.samples)) != sample))
         gains = [
-            repolish(_with_catches(one.target, others), [one.optimum])[0].log_mass
+            repolish(with_catches(one.target, others), [one.optimum])[0].log_mass
             - one.optimum.log_mass
             for one in readings
         ]
         return -float(logsumexp(gains, b=weights / weights.sum()))
 
     return map_tasks(density, samples)
-
-
-def _with_catches(target: Target, changed: Catches) -> Target:
-    """The same model, priors and layout on other catches."""
-    return target.of(with_catches(target.model, changed))

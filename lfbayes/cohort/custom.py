@@ -14,12 +14,11 @@ from jax.extend.core import get_opaque_trace_state
 from jax.tree_util import Partial, register_static
 
 from lfbayes.arrays import AnyArray, Floats, Numbers
-from lfbayes.cohort.ages_tags_marks import JointModel
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.kernels_shares import Cohorts, Mortality, Spread, shares_at_length
-from lfbayes.cohort.model import CohortModel
+from lfbayes.cohort.model import CohortModel, JointModel
 from lfbayes.core.growth import Curve
 from lfbayes.core.individuals import Sources
 from lfbayes.core.selectivity import domed, flat_topped

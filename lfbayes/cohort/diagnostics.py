@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lfbayes.cohort.support import Support
-from lfbayes.inference.sampling import Component
+from lfbayes.inference.optima import Component
 from lfbayes.inference.target import prior_curvature
-from lfbayes.parameters.bounds import Bounds
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
+from lfbayes.parameters.user_priors import Bounds
 from lfbayes.results.fit import is_rival
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed

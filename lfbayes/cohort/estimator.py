@@ -1,96 +1,55 @@
 """What the default model and custom ones share: one density serves every engine."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
-from jax.tree_util import Partial
 from numpyro import handlers
 
 from lfbayes.arrays import Floats
 from lfbayes.cohort.blocks import Structure
-from lfbayes.cohort.comparison import bootstrap_likelihood
-from lfbayes.cohort.fit import fit_likelihood, sample_likelihood
-from lfbayes.cohort.predictions import prior_draws, sites_and_table
-from lfbayes.cohort.search import Likelihood
-from lfbayes.cohort.tree import prior_tree
+from lfbayes.cohort.catches import catches, with_catches
+from lfbayes.cohort.fit import fit_from
+from lfbayes.cohort.observation import without_prediction_sites
+from lfbayes.cohort.predictions import data_sets, prior_draws, sites_and_table
+from lfbayes.cohort.search import Likelihood, search
+from lfbayes.cohort.tree import posterior_tree, prior_tree
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
+from lfbayes.errors import InputError
+from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.estimator import Estimator
-from lfbayes.inference.mcmc import Kernel
-from lfbayes.inference.sampling import NORMAL_DRAWS, Sampler, SamplerOptions
-from lfbayes.inference.target import flatten, scalars
+from lfbayes.inference.mcmc import KernelFactory
+from lfbayes.inference.optima import repolish
+from lfbayes.inference.resampling import bootstrap_warnings, resample
+from lfbayes.inference.sampling import NORMAL_DRAWS, Sampler, SamplerOptions, draw
+from lfbayes.inference.target import flatten, scalars, site_values, vectors
 from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.user_priors import UserPriors, sampling
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import intervals, medians
+from lfbayes.results.intervals import holding, intervals, medians
 from lfbayes.results.posterior import Posterior, PriorDraws
 from lfbayes.results.result import Result
+from lfbayes.runtime.batches import TASKS, map_tasks
 from lfbayes.runtime.precision import in_float64
 from lfbayes.runtime.programs import compiled_once
-from lfbayes.runtime.progress import one_bar
-from lfbayes.warning import ResultWarning
+from lfbayes.runtime.progress import one_bar, progress_bar
+from lfbayes.warning import ResultWarning, caution
 
 
-class LikelihoodEstimator(Estimator, ABC):
+class LikelihoodEstimator(Likelihood, Estimator):
     """An `Estimator` that is a NumPyro model of length frequencies."""
-
-    @abstractmethod
-    def bind(self, data: LengthFrequencies) -> Partial:
-        """The NumPyro model of these data: a JAX pytree, and a function that returns the curve."""
-
-    @abstractmethod
-    def starts(self, data: LengthFrequencies, rng: np.random.Generator) -> dict[str, Floats]:
-        """Where the search begins: arrays (bands of K, candidates, ...) for some of the sites."""
-
-    @abstractmethod
-    def settings(self) -> dict[str, Any]:
-        """The model as plain values."""
 
     @abstractmethod
     def with_sources(self, sources: Sources) -> Likelihood:
         """The model of the lengths together with any ages, tags or marks."""
 
-    def known_curve(self) -> str | None:
-        """The name of its growth curve, unless the model must be run to find out."""
-        return None
-
-    def user_priors(self) -> UserPriors:
-        """The user's priors and bounds, as far as they can be told from the model's own."""
-        return UserPriors({}, {})
-
-    @property
-    def averages_structures(self) -> bool:
-        """Whether it has the variants and the discrepancy of ``structures.py``."""
-        return False
-
-    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
-        """The NumPyro model of its irregular structure, if it has one for these data."""
-        return None
-
-    def weighs_pulses(self, data: LengthFrequencies) -> bool:
-        """Whether that structure has further births."""
-        return False
-
-    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
-        """Draws of Linf and K from their prior, if it averages over structures."""
-        return {}
-
     def unused(self, has_lengths: bool, sources: Sources) -> list[ResultWarning]:
         """Warnings of any settings that such data have no use for."""
         return []
-
-    def without_lengths(self) -> None:
-        """It has no other sources."""
-
-    @property
-    def sources(self) -> Sources:
-        return {}
 
     def fit(
         self,
@@ -98,10 +57,13 @@ class LikelihoodEstimator(Estimator, ABC):
         *,
         seed: int,
         sources: Sources,
-        optimizer: optax.GradientTransformation | None = None,
+        optimizer: Optimizer = None,
     ) -> Fit:
-        found = fit_likelihood(data, self.with_sources(sources), seed, optimizer)
-        return self._noting_unused(found, sources)
+        """The posterior, by a normal approximation at each optimum."""
+        model = self.with_sources(sources)
+        found = search(data, model, optimizer)
+        fit = fit_from(data, model, found, np.random.default_rng(seed), {"seed": seed})
+        return replace(fit, warnings=(*fit.warnings, *self.unused(data is not None, sources)))
 
     def sample(
         self,
@@ -113,46 +75,83 @@ class LikelihoodEstimator(Estimator, ABC):
         warmup: int,
         chains: int,
         sampler: Sampler | None,
-        kernel: Kernel | None,
+        kernel: KernelFactory | None,
         progress: bool,
     ) -> Posterior:
+        """The posterior, by chains that start at the optima."""
+        model = self.with_sources(sources)
         options = SamplerOptions(kernel or sampler or "walkers", chains, warmup, draws, progress)
+        rng = np.random.default_rng(seed)
         with one_bar(progress):
-            found = sample_likelihood(data, self.with_sources(sources), seed, options)
-        return self._noting_unused(found, sources)
+            found = search(data, model)
+            drawn = draw([one.component for one in found.readings], options, rng)
+            settings = {"seed": seed} | drawn.settings
+            fit = fit_from(data, model, found, rng, settings, drawn, ": the posterior")
+        warnings = (*fit.warnings, *self.unused(data is not None, sources))
+        return Posterior(
+            **vars(fit) | {"warnings": warnings, "diagnostics": drawn.diagnostics},
+            datatree=partial(posterior_tree, data, model.sources, found.plain.target, drawn, seed),
+        )
 
     def bootstrap(
         self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool
     ) -> Fit:
-        found = bootstrap_likelihood(data, self.with_sources({}), seed, resamples, progress)
-        return self._noting_unused(found, {})
+        """The fit, with intervals from the best optimum of each resample."""
+        model = self.with_sources({})
+        rng = np.random.default_rng(seed)
+        found = search(data, model)
+        target, optima = found.plain
+        if len(data_sets(data, target)) > 1:
+            raise InputError(
+                "the model observes further data sets, which the bootstrap cannot resample. Use "
+                "fit or sample."
+            )
+        best = fit_from(data, model, found, rng, {"seed": seed, "resamples": resamples})
 
+        def refit(counts: Floats) -> Floats:
+            moved = repolish(with_catches(target, catches(data, counts)), optima)
+            report(1 / resamples)
+            return min(moved, key=lambda optimum: optimum.potential).point
+
+        points = []
+        with progress_bar(f"Fitting {resamples} resamples", progress) as report:
+            for done in range(0, resamples, TASKS):
+                points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
+        sites = without_prediction_sites(site_values(target, np.array(points)))
+        draws = scalars(sites)
+        too_narrow = caution(
+            "bootstrap_misses_year_classes",
+            "Resampling the fish leaves out the luck of the year classes, so Z's interval is too "
+            "narrow. Use sample for intervals to rely on.",
+        )
+        warnings = [*bootstrap_warnings(next(iter(draws.values()))), too_narrow]
+        return replace(
+            best,
+            title="Cohort likelihood, with bootstrap intervals",
+            draws=draws,
+            vectors=vectors(sites),
+            interval=holding(best.estimate, intervals(draws)),
+            warnings=(*best.warnings, *warnings, *self.unused(True, {})),
+        )
+
+    @in_float64
     def prior_predictive(self, data: LengthFrequencies, *, seed: int, draws: int) -> Result:
-        return draw_from_prior(data, self, seed, draws)
-
-    def _noting_unused[F: Fit](self, found: F, sources: Sources) -> F:
-        unused = self.unused(found.data is not None, sources)
-        return replace(found, warnings=(*found.warnings, *unused))
-
-
-@in_float64
-def draw_from_prior(data: LengthFrequencies, model: Likelihood, seed: int, draws: int) -> Result:
-    """Draws from the prior, and the samples that they predict."""
-    rng = np.random.default_rng(seed)
-    target, _ = flatten(model.bind(data), {})
-    drawn = prior_draws(target, draws, rng)
-    sites, predictions = sites_and_table(data, target, drawn, rng)
-    values = scalars(sites)
-    return PriorDraws(
-        title="Prior",
-        unit=data.unit,
-        estimate=medians(values),
-        interval=intervals(values),
-        draws=values,
-        columns=predictions,
-        datatree=partial(prior_tree, data, drawn, seed),
-        settings=model.settings() | {"seed": seed},
-    )
+        """Draws from the prior, and the samples that they predict."""
+        rng = np.random.default_rng(seed)
+        target, _ = flatten(self.bind(data), {})
+        drawn = prior_draws(target, draws, rng)
+        sites, predictions = sites_and_table(data, target, drawn, rng)
+        values = scalars(sites)
+        return PriorDraws(
+            title="Prior",
+            unit=data.unit,
+            estimate=medians(values),
+            interval=intervals(values),
+            draws=values,
+            columns=predictions,
+            datatree=partial(prior_tree, data, drawn, seed),
+            settings=self.settings() | {"seed": seed},
+        )
 
 
 @compiled_once

@@ -19,7 +19,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import Selection, selection_family
 
 type ByYear = Mapping[int, float]
-type Stated = Selection | Mapping[str, Selection] | None  # for all gears, for some, or for none
+type Selections = Selection | Mapping[str, Selection] | None  # for all gears, for some, or for none
 
 SHARES_TOLERANCE = 0.02  # of their sum, for shares that were rounded
 FEWEST_YEARS = 2
@@ -28,7 +28,7 @@ INDEX_DRIFT = 0.6  # the sd of a year's step in log catchability, over that of t
 FEWEST_INDEXED = 3  # one value only fixes the catchability
 
 
-def checked_selection(selection: Any) -> Stated:
+def checked_selection(selection: Any) -> Selections:
     """Each name known, and spelt as the tables spell it."""
     if selection is None or selection == {}:
         return None
@@ -128,7 +128,7 @@ def years_of(data: LengthFrequencies) -> range:
 
 def gear_forms(
     data: LengthFrequencies,
-    selection: Stated,
+    selection: Selections,
     catch_shares: Mapping[str, float],
     effort: Mapping[Any, Any],
 ) -> tuple[GearForm, ...]:
@@ -141,7 +141,7 @@ def gear_forms(
     )
 
 
-def selections_of(data: LengthFrequencies, selection: Stated) -> dict[str, Selection | None]:
+def selections_of(data: LengthFrequencies, selection: Selections) -> dict[str, Selection | None]:
     """Each gear's curve; None where it is not stated."""
     if isinstance(selection, Mapping):
         return dict.fromkeys(data.gears) | by_known_gear(selection, data, "the selection")

@@ -1,6 +1,7 @@
 """What a fit says of each gear and year: its draws, tables and warnings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -11,46 +12,42 @@ from lfbayes.arguments import LOW_HIGH, argument
 from lfbayes.arrays import Floats, Integers
 from lfbayes.cohort.catches import sample_rows
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE, SHARES_SITE, FleetData
-from lfbayes.cohort.fleet_inputs import by_known_gear, shares_of_gears, years_of
+from lfbayes.cohort.fleet_inputs import selections_of, shares_of_gears, years_of
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.names import gear_key
 from lfbayes.errors import listing
-from lfbayes.inference.optima import repolish
-from lfbayes.inference.sampling import Component
+from lfbayes.inference.optima import Component, repolish
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import MESHES, SELECTIONS, selection_family
+from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.tables import (
     FEWEST_KEPT,
     MOST_LEFT_OUT,
+    Columns,
+    Table,
     retrospective_table,
     revisions,
     with_limits,
 )
 from lfbayes.warning import ResultWarning, caution, note, serious
 
-type Columns = dict[str, NDArray[Any]]
-
 FLAT = 0.99  # of its peak; a curve that keeps this at the greatest length is flat-topped
 SHARE_CONFLICT = 0.3  # in logs: three sds of a reported share
 
 
-def with_gears_and_years(
-    fields: Mapping[str, Any], settings: Mapping[str, Any], best: Component
-) -> dict[str, Any]:
-    """A fit's fields with F by gear and year. Z, F and E become those of the last year."""
-    data, draws, vectors = fields["data"], fields["draws"], fields["vectors"]
+def with_gears_and_years(fit: Fit, best: Component) -> Fit:
+    """The fit with F by gear and year. Z, F and E become those of the last year."""
+    data, settings, vectors = fit.frequencies, fit.settings, fit.vectors
     rates = vectors[F_SITE]
     by_year = rates.sum(axis=1)
-    last = last_year(data, draws, rates)
+    last = last_year(data, fit.draws, rates)
     lengths = CURVE_LENGTHS * scales(data).large
-    details = {
-        **fields["details"],
-        "selectivity": selectivity_table(data, lengths, vectors[CURVES_SITE]),
-    }
+    details = dict(fit.details)
+    details["selectivity"] = selectivity_table(data, lengths, vectors[CURVES_SITE])
     warnings = []
     if data.gears:
         given = shares_of_gears(settings.get("catch_shares", {}), data)
@@ -69,15 +66,15 @@ def with_gears_and_years(
         if by_year.shape[1] > FEWEST_KEPT:
             details["retrospective"] = _retrospective(best, details["years"]["year"])
             warnings += revisions(details["retrospective"])
-    estimate = {**fields["estimate"], **medians(last)}
-    return {
-        **fields,
-        "estimate": in_order(estimate),
-        "draws": in_order(draws | last),
-        "interval": intervals(in_order(draws | last)),
-        "details": details,
-        "warnings": [*fields["warnings"], *warnings],
-    }
+    draws = in_order({**fit.draws, **last})
+    return replace(
+        fit,
+        estimate=in_order({**fit.estimate, **medians(last)}),
+        draws=draws,
+        interval=intervals(draws),
+        details=details,
+        warnings=(*fit.warnings, *warnings),
+    )
 
 
 def last_year(data: LengthFrequencies, draws: Mapping[str, Floats], rates: Floats) -> Columns:
@@ -123,10 +120,8 @@ def _is_flat_or_fixed(curves: Floats) -> bool:
 
 def _forms(data: LengthFrequencies, settings: Mapping[str, Any]) -> dict[str, str]:
     """The name of each gear's curve."""
-    selection = settings["selection"]
-    if isinstance(selection, Mapping):
-        return dict.fromkeys(data.gears, "logistic") | by_known_gear(selection, data, "")
-    return dict.fromkeys(data.gears or [""], selection or "logistic")
+    selections = selections_of(data, settings["selection"])
+    return {gear: str(name or "logistic") for gear, name in selections.items()}
 
 
 def selectivity_table(data: LengthFrequencies, lengths: Floats, curves: Floats) -> Columns:
@@ -154,7 +149,7 @@ def gears_table(
     }
 
 
-def share_warnings(gears: Columns) -> list[ResultWarning]:
+def share_warnings(gears: Table) -> list[ResultWarning]:
     """Warn of catch shares that are lacking, or that the lengths contradict."""
     given, fitted = gears["share_given"], gears["share_fitted"]
     if np.isnan(given).sum() > 1:
@@ -185,7 +180,7 @@ def years_table(data: LengthFrequencies, years: Integers, F: Floats) -> Columns:
     }
 
 
-def bridged_years(years: Columns) -> list[ResultWarning]:
+def bridged_years(years: Table) -> list[ResultWarning]:
     """Name the years that have no samples."""
     if years["samples"].all():
         return []

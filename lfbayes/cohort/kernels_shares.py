@@ -34,7 +34,7 @@ FADE_RATE = 4  # its log weight falls by this times the square of the sds beyond
 MOST_BIRTH_SHIFT = 0.5  # years
 MOST_EDGE_SHIFT = 0.5  # class widths
 
-USUAL_EDGES = 49
+USUAL_EDGES = 49  # those of 48 classes; any further ones are computed only if they are not padding
 BIRTH_NODES = 5  # Gauss-Hermite points over the birth dates of a pulse
 EXTRA_M_NODES = 24  # Gauss-Legendre points over a life, for natural mortality that varies
 

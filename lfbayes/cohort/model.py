@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 from typing import Any, Literal
 
@@ -12,14 +13,20 @@ from jax.tree_util import Partial
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
 from lfbayes.cohort import fleet_inputs
-from lfbayes.cohort.ages_tags_marks import GROTAG_ONLY, SETTINGS_OF, JointModel
-from lfbayes.cohort.blocks import Blocks, Structure, cohort_model, growth_model
+from lfbayes.cohort.ages_tags_marks import (
+    GROTAG_ONLY,
+    SETTINGS_OF,
+    Errors,
+    joint_model,
+    largest_of,
+    starts_from,
+)
+from lfbayes.cohort.blocks import SOURCES_OF_M, Blocks, Structure, cohort_model, growth_model
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.estimator import LikelihoodEstimator, growth_prior
 from lfbayes.cohort.fleet import GearForm
 from lfbayes.cohort.kernels_counts import FAMILIES
-from lfbayes.cohort.natural_mortality import SOURCES_OF_M
-from lfbayes.cohort.starts import starting_points
+from lfbayes.cohort.search import Averaging, Likelihood, starting_points
 from lfbayes.cohort.variants import Variant
 from lfbayes.core.individuals import AGE_ERRORS, Sources
 from lfbayes.data.frequencies import LengthFrequencies
@@ -30,15 +37,16 @@ from lfbayes.errors import InputError, require_choice, require_positive
 from lfbayes.life_history.fishlife import taxon_prior
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters import defaults
-from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import Scales, SimilarFish, scales
 from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import (
     NORMAL_95,
+    Bounds,
     Prior,
     UserPriors,
+    checked_bounds,
     checked_priors,
     described,
     user_priors,
@@ -152,7 +160,11 @@ class CohortModel(LikelihoodEstimator):
     taxon: TaxonPrior | str | None = None
 
     def __post_init__(self) -> None:
-        self._check_types()
+        switches = ("seasonal", "yearly", "schooling", "model_error")
+        require_flag(**{name: getattr(self, name) for name in switches})
+        for name in ("priors", "bounds"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f'{name} must be given by name, as {{"K": (0.2, 1)}}.')
         if not isinstance(self.taxon, TaxonPrior | None):
             object.__setattr__(self, "taxon", taxon_prior(self.taxon))
         require_choice("the curve", self.curve, CURVES)
@@ -235,7 +247,7 @@ class CohortModel(LikelihoodEstimator):
 
     def user_priors(self) -> UserPriors:
         """``priors`` and ``bounds`` as the NumPyro model takes them."""
-        return user_priors(self.priors, self.bounds, self.parameters())
+        return user_priors(self.priors, self.bounds)
 
     def settings(self) -> dict[str, Any]:
         settings = {name: _by_name(getattr(self, name)) for name in FORM}
@@ -257,26 +269,25 @@ class CohortModel(LikelihoodEstimator):
 
     @property
     def averages_structures(self) -> bool:
+        """Whether it has the variants and the discrepancy of ``structures.py``."""
         return self.model_error and self.blocks is None
 
-    def bind_irregular(self, data: LengthFrequencies) -> Partial | None:
-        if self.by_gear_and_year(data):
+    def averaging(self, data: LengthFrequencies) -> Averaging | None:
+        if not self.averages_structures:
             return None
-        pulses = None if self.weighs_pulses(data) else self.pulses or 1
-        structure = replace(
-            self.structure(data), irregular=True, pulses=pulses, may_escape=self.selection is None
-        )
-        return self._bind(data, structure)
-
-    def weighs_pulses(self, data: LengthFrequencies) -> bool:
+        lengths = self._scales(scales(data), data.unit)
+        prior = partial(growth_prior, self.structure(None), self.user_priors(), lengths)
+        if self.by_gear_and_year(data):
+            return Averaging(irregular=None, weighs_pulses=False, prior_of_growth=prior)
         # In fewer months, a second pulse cannot be told from an older year class.
-        can_tell = months_sampled(data) >= MONTHS_FOR_PULSES and not self.by_gear_and_year(data)
-        return self.averages_structures and self.pulses is None and can_tell
-
-    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]:
-        return growth_prior(
-            self.structure(None), self.user_priors(), self._scales(scales(data), data.unit)
+        weighs_pulses = self.pulses is None and months_sampled(data) >= MONTHS_FOR_PULSES
+        irregular = replace(
+            self.structure(data),
+            irregular=True,
+            pulses=None if weighs_pulses else self.pulses or 1,
+            may_escape=self.selection is None,
         )
+        return Averaging(self._bind(data, irregular), weighs_pulses, prior)
 
     def _scales(self, lengths: Scales, unit: str | None) -> Scales:
         """With the taxon's K, given Linf if the unit is known."""
@@ -333,7 +344,7 @@ class CohortModel(LikelihoodEstimator):
     def known_curve(self) -> str | None:
         return self.curve if self.blocks is None or self.blocks.growth is None else None
 
-    def with_sources(self, sources: Sources) -> "CohortModel | JointModel":
+    def with_sources(self, sources: Sources) -> Likelihood:
         usable = {name for source in sources for name in _parameters_of(source)}
         for source, parameters in defaults.SOURCES.items():
             for name in (parameter.name for parameter in parameters):
@@ -350,7 +361,22 @@ class CohortModel(LikelihoodEstimator):
         return JointModel(self, self, sources) if sources else self
 
     def unused(self, has_lengths: bool, sources: Sources) -> list[ResultWarning]:
-        return _unused_settings(self, has_lengths, sources)
+        """Name what was set but had no effect. It is no error, as a model may serve many data."""
+        unused = {
+            f"without {source}": _changed(self, names)
+            for source, names in SETTINGS_OF.items()
+            if source not in sources
+        }
+        if not has_lengths:
+            unused["without length frequencies"] = _changed(self, OF_LENGTHS) + _of_lengths(self)
+        if self.tagging == "fabens":
+            given = (*self.priors, *self.bounds)
+            unused["in Fabens's model of tags"] = [name for name in GROTAG_ONLY if name in given]
+        return [
+            caution("option_unused", f"What was set for {', '.join(names)} has no effect {why}.")
+            for why, names in unused.items()
+            if names
+        ]
 
     def for_source(self, source: str) -> "CohortModel":
         others = {name for one in defaults.SOURCES for name in _parameters_of(one)}
@@ -360,13 +386,6 @@ class CohortModel(LikelihoodEstimator):
             priors={name: prior for name, prior in self.priors.items() if name not in others},
             bounds={name: limits for name, limits in self.bounds.items() if name not in others},
         )
-
-    def _check_types(self) -> None:
-        switches = ("seasonal", "yearly", "schooling", "model_error")
-        require_flag(**{name: getattr(self, name) for name in switches})
-        for name in ("priors", "bounds"):
-            if not isinstance(getattr(self, name), Mapping):
-                raise InputError(f'{name} must be given by name, as {{"K": (0.2, 1)}}.')
 
     def _check_gears_and_years(self) -> None:
         checked = {
@@ -449,6 +468,67 @@ class CohortModel(LikelihoodEstimator):
                 raise InputError(f"your {part} block replaces the setting {setting}. Drop one.")
 
 
+@dataclass(frozen=True)
+class JointModel(Likelihood):
+    """A model's growth curve, for other sources with or without length frequencies."""
+
+    base: Likelihood
+    options: CohortModel  # gives the other sources their priors, and their forms of error
+    others: Sources
+
+    @property
+    def sources(self) -> Sources:
+        return self.others
+
+    def settings(self) -> dict[str, Any]:
+        names = [name for source in self.sources for name in SETTINGS_OF[source]]
+        own = {name: getattr(self.options, name) for name in names}
+        return self.base.settings() | own | {"sources": list(self.sources)}
+
+    def known_curve(self) -> str | None:
+        return self.base.known_curve()
+
+    def user_priors(self) -> UserPriors:
+        return self.base.user_priors()
+
+    def averaging(self, data: LengthFrequencies) -> Averaging | None:
+        averaging = self.base.averaging(data)
+        if averaging is None or averaging.irregular is None:
+            return averaging
+        return averaging._replace(irregular=self._joined(averaging.irregular, scales(data)))
+
+    def without_lengths(self) -> "JointModel":
+        return replace(self, base=self.options)
+
+    def bind(self, data: LengthFrequencies | None) -> Partial:
+        if data is not None:
+            lengths = scales(data)
+            growth_model = self.base.bind(data)
+        elif self.base is self.options:
+            lengths = Scales(0.0, largest_of(self.sources))
+            dated = any(one.time is not None for one in self.sources.values())
+            growth_model = self.options.bind_growth(lengths, dated)
+        else:
+            raise InputError(
+                "a custom model is a function of length frequencies. Give some, or use CohortModel."
+            )
+        return self._joined(growth_model, lengths)
+
+    def _joined(self, growth_model: Partial, lengths: Scales) -> Partial:
+        return Partial(
+            joint_model,
+            growth_model,
+            Errors(self.options.age_errors, self.options.tagging),
+            self.options.user_priors(),
+            lengths,
+            self.options.smallest_aged,
+            self.sources,
+        )
+
+    def starts(self, data: LengthFrequencies | None, rng: np.random.Generator) -> dict[str, Floats]:
+        return starts_from(self.sources, rng) if data is None else self.base.starts(data, rng)
+
+
 def _by_name(setting: Any) -> Any:
     """A setting, with any function in it given by its name."""
     if isinstance(setting, Mapping):
@@ -460,27 +540,6 @@ def _parameters_of(source: str) -> set[str]:
     """Those that a source other than lengths can use. Marks without ages have the plain t0."""
     names = {parameter.name for parameter in defaults.SOURCES.get(source, ())}
     return names | {"t0"} if source == "marks" else names
-
-
-def _unused_settings(
-    model: CohortModel, has_lengths: bool, sources: Collection[str]
-) -> list[ResultWarning]:
-    """Name what was set but had no effect. It is no error, since one model may serve many data."""
-    unused = {
-        f"without {source}": _changed(model, names)
-        for source, names in SETTINGS_OF.items()
-        if source not in sources
-    }
-    if not has_lengths:
-        unused["without length frequencies"] = _changed(model, OF_LENGTHS) + _of_lengths(model)
-    if model.tagging == "fabens":
-        given = (*model.priors, *model.bounds)
-        unused["in Fabens's model of tags"] = [name for name in GROTAG_ONLY if name in given]
-    return [
-        caution("option_unused", f"What was set for {', '.join(names)} has no effect {why}.")
-        for why, names in unused.items()
-        if names
-    ]
 
 
 def _changed(model: CohortModel, names: Collection[str]) -> list[str]:

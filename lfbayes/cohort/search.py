@@ -1,16 +1,19 @@
 """From a likelihood and its data to the optima of its posterior, and the grade of their support."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort.blocks import in_minibatches
+from lfbayes.cohort.blocks import Structure, in_minibatches
 from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.structures import Reading, mixed, moving_readings, readings_of, steady_readings
 from lfbayes.cohort.support import (
+    MANY_DATES,
     STRONG_LEAD,
     Support,
     among_rivals,
@@ -28,12 +31,16 @@ from lfbayes.cohort.variants import (
 )
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.inference.descent import Optimizer
-from lfbayes.inference.engines import Solution, compile_later_steps, find, merge
-from lfbayes.inference.sampling import SamplerOptions, draw
-from lfbayes.inference.target import Sites
-from lfbayes.parameters.user_priors import UserPriors, gives_k
-from lfbayes.runtime.parallel import meanwhile
+from lfbayes.inference.descent import Optimizer, potentials
+from lfbayes.inference.optima import Solution, find, merge
+from lfbayes.inference.sampling import draw
+from lfbayes.inference.target import Sites, flatten, prior_curvature, site_values
+from lfbayes.parameters import defaults
+from lfbayes.parameters.parameter import Candidates, scales
+from lfbayes.parameters.selections import selection_family
+from lfbayes.parameters.user_priors import Bounds, UserPriors, gives_k
+from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.parallel import in_background
 from lfbayes.runtime.progress import stage
 
 FURTHER_SEARCHES = 2  # at most; they stop once one finds what those before it had found
@@ -41,31 +48,67 @@ SAME_EVIDENCE = 1.0  # in logs
 SETTLED_LEAD = 4 * STRONG_LEAD  # under it, the search may have missed what would change the grade
 LEAST_CHANCE = 0.02  # a less likely side of the posterior is not searched
 
+CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
+FEWER_CANDIDATES = (6, 30)  # for a long series by gear and year, which is costly but clear
+# These starts are made first, and in this order, so that a seed always gives the same ones.
+RANDOM_STARTS = ("K", "Linf", "t_anchor", "ts", "pulse_lag", "L50", "season")
 
-class Likelihood(Protocol):
-    """What is fitted: a `LikelihoodEstimator`, or a `JointModel`, whose data may be None."""
+
+class Averaging(NamedTuple):
+    """What a model adds to average over the structures of ``structures.py``, on one data set."""
+
+    irregular: Partial | None  # the NumPyro model of its irregular structure, if it has one
+    weighs_pulses: bool  # whether that structure has further births
+    prior_of_growth: Callable[[], dict[str, Floats]]  # draws Linf and K from their prior
+
+
+class Likelihood(ABC):
+    """What is fitted: a NumPyro model, with what the search needs to know of it.
+
+    Its data are length frequencies. They may be None if it has other ``sources``.
+    """
+
+    @abstractmethod
+    def bind(self, data: Any) -> Partial:
+        """The NumPyro model of these data: a JAX pytree, and a function that returns the curve."""
+
+    @abstractmethod
+    def starts(self, data: Any, rng: np.random.Generator) -> dict[str, Floats]:
+        """Where the search begins: arrays (bands of K, candidates, ...) for some of the sites."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The model as plain values."""
 
     @property
-    def sources(self) -> Sources: ...
-    @property
-    def averages_structures(self) -> bool: ...
-    def bind(self, data: Any) -> Partial: ...
-    def bind_irregular(self, data: LengthFrequencies) -> Partial | None: ...
-    def weighs_pulses(self, data: LengthFrequencies) -> bool: ...
-    def starts(self, data: Any, rng: np.random.Generator) -> dict[str, Floats]: ...
-    def settings(self) -> dict[str, Any]: ...
-    def known_curve(self) -> str | None: ...
-    def user_priors(self) -> UserPriors: ...
-    def prior_of_growth(self, data: LengthFrequencies) -> dict[str, Floats]: ...
-    def without_lengths(self) -> "Likelihood | None": ...
+    def sources(self) -> Sources:
+        """Any ages, tags or marks."""
+        return {}
+
+    def without_lengths(self) -> "Likelihood | None":
+        """The model of those alone, if there are any."""
+        return None
+
+    def known_curve(self) -> str | None:
+        """The name of its growth curve, unless the model must be run to find out."""
+        return None
+
+    def user_priors(self) -> UserPriors:
+        """The user's priors and bounds, as far as they can be told from the model's own."""
+        return UserPriors({}, {})
+
+    def averaging(self, data: LengthFrequencies) -> Averaging | None:
+        """What it needs to average over structures; None if it is only one."""
+        return None
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """What the search leaves for drawing from."""
 
     plain: Solution  # of the model as it is bound: one structure, with no discrepancy
     readings: list[Reading]  # the optima of all structures, the heaviest first
     support: Support
+    averaging: Averaging | None = None
 
 
 def find_optima(
@@ -83,9 +126,8 @@ def search(
     data: LengthFrequencies | None,
     model: Likelihood,
     optimizer: Optimizer = None,
-    sampler: SamplerOptions | None = None,
     unseen_misfit: float = 0.0,
-) -> Found:
+) -> SearchResult:
     """The optima, with the grade of the lengths or of the other sources, whichever is higher.
 
     The starts are the same for every seed, so that a seed cannot be tried until it gives a grade.
@@ -93,15 +135,16 @@ def search(
     rng = np.random.default_rng(0)
     bound = in_minibatches(model.bind(data))
     starts = model.starts(data, rng)
-    averages = data is not None and model.averages_structures
-    irregular = model.bind_irregular(data) if data is not None and averages else None
-    irregular = irregular and in_minibatches(irregular)
-    with meanwhile(partial(compile_later_steps, bound, irregular, starts, sampler)):
+    averaging = None if data is None else model.averaging(data)
+    irregular = None
+    if averaging is not None and averaging.irregular is not None:
+        irregular = in_minibatches(averaging.irregular)
+    with in_background(partial(_compile_later_steps, bound, irregular, starts)):
         plain, support, lead = _graded(
             data, model, find(bound, starts, optimizer), starts, rng, optimizer
         )
-    if data is None or not averages:
-        return Found(plain, readings_of("plain", plain), support)
+    if data is None or averaging is None:
+        return SearchResult(plain, readings_of("plain", plain), support)
 
     if gives_k(model.user_priors()):  # the lengths need then not show how fast time passes
         lead = np.inf
@@ -122,7 +165,24 @@ def search(
     if 1 - chance > LEAST_CHANCE:
         errors = steady_discrepancy()
         sides.append((1 - chance, steady_readings(bound, starts, errors, optimizer)))
-    return Found(plain, mixed(*sides), support)
+    return SearchResult(plain, mixed(*sides), support, averaging)
+
+
+def _compile_later_steps(plain: Partial, irregular: Partial | None, starts: Sites) -> None:
+    """On a CPU, compile what follows the first search, which takes only the shapes of its arrays.
+
+    The irregular structure will start from values for all of the plain model's sites.
+    """
+    if HARDWARE.get().vectorised:
+        return
+    start = {name: rows[0, :1] for name, rows in starts.items()}
+    target, points = flatten(plain, start)
+    if irregular is not None:
+        unknown = {name: np.full((1, *shape), np.nan) for name, shape in target.form.layout}
+        other = flatten(irregular, unknown | start)
+        potentials(*other)
+        site_values(*other)
+    prior_curvature(target, points[0])
 
 
 def _graded(
@@ -158,14 +218,14 @@ def _lead(
 
     Whenever a search finds more in the true order, the others get the same, so none is favoured.
     """
-    bound = in_minibatches(model.bind(data))
+    target = plain.target
     laid_out = catches(data)
     dates, date_of = np.unique(laid_out.times, return_inverse=True)
     evidence: dict[bytes, float] = {}  # the most that was found in each other order
 
     def lead_over(times: Floats) -> float:
-        reordered = with_catches(bound, laid_out._replace(times=times[date_of]))
-        found = find(reordered, starts, optimizer).log_evidence
+        reordered = with_catches(target, laid_out._replace(times=times[date_of]))
+        found = find(reordered.model, starts, optimizer).log_evidence
         evidence[times.tobytes()] = max(found, evidence.get(times.tobytes(), -np.inf))
         return plain.log_evidence - evidence[times.tobytes()]
 
@@ -174,7 +234,7 @@ def _lead(
         if lead > SETTLED_LEAD:
             break
         starts = model.starts(data, rng)
-        again = find(bound, starts, optimizer)
+        again = find(target.model, starts, optimizer)
         gain = again.log_evidence - plain.log_evidence
         plain = merge(plain, again)
         if gain > SAME_EVIDENCE:
@@ -191,3 +251,30 @@ def _best(solution: Solution) -> dict[str, float]:
 def _grade_individuals(model: Likelihood, solution: Solution) -> Support:
     drawn = draw(solution.components, None, np.random.default_rng(0))
     return grade_individuals(list(model.sources), drawn.sites()["K"])
+
+
+def starting_points(
+    data: LengthFrequencies, structure: Structure, bounds: Bounds, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Arrays (bands of K, candidates, ...) by site. Each gear's come from its own catch."""
+    is_long = structure.by_gear_and_year and len(data.counts) >= MANY_DATES
+    shape = FEWER_CANDIDATES if is_long else CANDIDATES
+    starts = _starts(data, bounds, shape, rng)
+    for gear in structure.gears if data.gears else ():
+        if isinstance(gear.selection, str):
+            own = _starts(data.gears[gear.name], {}, shape, rng)
+            names = own.keys() & selection_family(gear.selection).sampled
+            starts |= {f"{gear.name}.{name}": own[name] for name in names}
+    return starts
+
+
+def _starts(
+    data: LengthFrequencies, bounds: Bounds, shape: tuple[int, int], rng: np.random.Generator
+) -> dict[str, Floats]:
+    candidates = Candidates(data, scales(data), bounds, rng, shape, values={})
+    for name in dict.fromkeys([*RANDOM_STARTS, *defaults.PARAMETERS]):
+        start = defaults.PARAMETERS[name].start
+        if start is not None:
+            value = np.asarray(start(candidates) if callable(start) else start)
+            candidates.values[name] = value if value.ndim else np.full(shape, value)
+    return candidates.values

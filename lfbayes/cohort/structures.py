@@ -16,9 +16,7 @@ from scipy.special import logit, logsumexp, softmax
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.cohort.variants import PRIOR_SITE, Variant, yearly_growth
 from lfbayes.inference.descent import Optimizer
-from lfbayes.inference.engines import Solution, find
-from lfbayes.inference.optima import Optimum, repolish
-from lfbayes.inference.sampling import Component
+from lfbayes.inference.optima import Component, Optimum, Solution, find, repolish
 from lfbayes.inference.target import Sites, Target, replaced, scalars, site_values
 from lfbayes.parameters.defaults import SEASON_SD
 
@@ -200,9 +198,7 @@ def _starts_near(plain: Solution, starts: Sites) -> Sites:
         if name not in plain.target.names:
             return np.concatenate([starts[name][: len(found["K"])], usual[name]])
         own = found[name][:, None].repeat(candidates, axis=1)
-        unknown = np.full(
-            (len(bands), *own.shape[1:]), np.nan
-        )  # which starts in its prior's middle
+        unknown = np.full((len(bands), *own.shape[1:]), np.nan)  # starts in its prior's middle
         return np.concatenate([own, usual.get(name, unknown)])
 
     return {name: rows(name) for name in {*starts, *plain.target.names}}

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from numpyro import handlers
 
 from lfbayes.arrays import Floats, Integers
+from lfbayes.cohort.blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.cohort.catches import catches, sample_rows
 from lfbayes.cohort.fleet import CURVES_SITE, F_SITE
 from lfbayes.cohort.fleet_results import last_year
 from lfbayes.cohort.kernels_counts import Catches
 from lfbayes.cohort.observation import COUNTS_SITE, counts_at, simulate_counts
-from lfbayes.cohort.own_blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.cohort.predictions import DataSet, data_sets, in_chunks, own_sites, prior_draws
 from lfbayes.core.individuals import Recaptures, Sources
 from lfbayes.data.fitted_part import fitted_part

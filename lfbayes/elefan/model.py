@@ -37,8 +37,8 @@ from lfbayes.errors import InputError, require_choice, require_positive
 from lfbayes.frozen import freeze
 from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.resampling import bootstrap_warnings, resample
-from lfbayes.parameters.bounds import Bounds, checked_bounds
 from lfbayes.parameters.keywords import require_flag
+from lfbayes.parameters.user_priors import Bounds, checked_bounds
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
 from lfbayes.results.intervals import intervals

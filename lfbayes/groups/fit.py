@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lfbayes.arrays import Floats
-from lfbayes.cohort.fit import normal_fit
-from lfbayes.cohort.search import Found, Likelihood, search
+from lfbayes.cohort.fit import fit_from
+from lfbayes.cohort.search import Likelihood, SearchResult, search
 from lfbayes.cohort.structures import Reading
 from lfbayes.cohort.support import GRADES, Support
 from lfbayes.cohort.variants import unseen_misfit
@@ -18,7 +18,7 @@ from lfbayes.errors import InputError, listing
 from lfbayes.groups.effects import FINDINGS, Effect, design
 from lfbayes.groups.likelihoods import Quantities, Summary, common_quantities, summarise
 from lfbayes.groups.model import MOST_OPTIMA, Pooling, bind, own_quantities, pooling, typical_sds
-from lfbayes.inference.engines import find
+from lfbayes.inference.optima import find
 from lfbayes.inference.sampling import Drawn, SamplerOptions, draw
 from lfbayes.inference.target import Points, Sites, scalars
 from lfbayes.parameters.defaults import CIRCULAR
@@ -39,7 +39,7 @@ AT_THE_END = 2.7  # of t_anchor's range, in logits: about six weeks from it
 class _Alone(NamedTuple):
     """What one group's lengths show by themselves."""
 
-    found: Found
+    found: SearchResult
     chains: list[Points]  # at each of its optima; none where it was not sampled
     drawn: Drawn | None
 
@@ -76,7 +76,7 @@ def fit_together(
     fits = {}
     for i, (name, lengths) in enumerate(groups.items()):
         found, own = _pooled(alone[i], summaries[i], quantities, data, i, sites, rng)
-        fit = normal_fit(lengths, model, found._replace(support=support), rng, {"seed": seed}, own)
+        fit = fit_from(lengths, model, found._replace(support=support), rng, {"seed": seed}, own)
         kept = tuple(one for one in fit.warnings if one.code not in overruled)
         title = f"Cohort model of {name}, fitted with the other groups"
         fits[name] = replace(fit, title=title, warnings=kept, model=None)
@@ -139,7 +139,7 @@ def _each_alone(
 
     def alone(name: str) -> _Alone:
         try:
-            found = search(groups[name], model, sampler=sampler, unseen_misfit=unseen)
+            found = search(groups[name], model, unseen_misfit=unseen)
         except InputError as error:
             raise InputError(f"in the group {name!r}, {error}") from None
         best, *others = found.readings
@@ -176,7 +176,7 @@ def _pooled(
     group: int,
     sites: Sites,
     rng: np.random.Generator,
-) -> tuple[Found, Drawn]:
+) -> tuple[SearchResult, Drawn]:
     """A group's optima with their new weights, and its own draws moved to the pooled quantities."""
     chosen, values = own_quantities(data, group, sites, rng)
     parts = []

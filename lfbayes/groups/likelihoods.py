@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import Floats
-from lfbayes.inference.sampling import Component
+from lfbayes.inference.optima import Component
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.batches import rowwise
 

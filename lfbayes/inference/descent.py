@@ -14,7 +14,7 @@ import optax
 from jax import Array
 
 from lfbayes.arrays import AnyArray, Floats, Numbers, PyTree
-from lfbayes.inference.coordinates import Coordinates, linear_coordinates
+from lfbayes.inference.laplace import Coordinates, linear_coordinates
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.batches import rowwise, rowwise_each
 
@@ -33,14 +33,12 @@ SHORTEST = 1e-8
 
 
 class Descent(NamedTuple):
-    """What a descent needs beside its start.
-
-    ``factor`` whitens the coordinates, and ``extra_grad`` adds a constant gradient on the way.
-    """
+    """One way down a potential."""
 
     target: Target
-    factor: AnyArray
-    extra_grad: AnyArray
+    start: Floats
+    factor: AnyArray  # whitens the coordinates
+    extra_grad: AnyArray  # is added to the gradient on the way
     steps: int
 
 
@@ -65,12 +63,12 @@ class _Course(NamedTuple):
 
 
 def descend_each(
-    descents: Sequence[Descent], starts: Sequence[Floats], optimizer: Optimizer
+    descents: Sequence[Descent], optimizer: Optimizer = None
 ) -> list[tuple[Floats, float]]:
     """The point at which each descent ends, and its potential."""
     courses = [
         _Course(target, linear_coordinates(start, factor), extra_grad, steps, False)
-        for (target, factor, extra_grad, steps), start in zip(descents, starts, strict=True)
+        for target, start, factor, extra_grad, steps in descents
     ]
     tables = [(course, np.zeros((1, 3, len(course.extra_grad)))) for course in courses]
     return [
@@ -124,7 +122,7 @@ def descend(optimizer: Optimizer, course: _Course, path: Annotated[Array, "3 ele
         return value - log_jacobian + extra(z), fitted
 
     def extra(z: AnyArray) -> AnyArray:
-        return course.extra_grad @ course.coordinates.centred.covariance_factor @ z
+        return course.extra_grad @ course.coordinates.covariance_factor @ z
 
     if optimizer is None:
         end = _shared_loop(potential, course, *path)

@@ -12,14 +12,14 @@ from numpyro.infer import NUTS
 from numpyro.infer.mcmc import MCMCKernel
 
 from lfbayes.arrays import AnyArray, Floats, PyTree
-from lfbayes.inference.coordinates import Coordinates, linear_coordinates
 from lfbayes.inference.descent import evaluated
+from lfbayes.inference.laplace import Coordinates
 from lfbayes.inference.optima import Optimum
 from lfbayes.inference.target import Target
-from lfbayes.runtime.batches import compile_ahead, run
+from lfbayes.runtime.batches import run
 from lfbayes.runtime.progress import Report
 
-type Kernel = Callable[..., MCMCKernel]
+type KernelFactory = Callable[..., MCMCKernel]
 type Potential = Callable[[Array], AnyArray]
 type State = PyTree  # a kernel's own
 
@@ -61,7 +61,7 @@ def run_chains(
     warmup: int,
     draws: int,
     rng: np.random.Generator,
-    kernel: Kernel | None = None,
+    kernel: KernelFactory | None = None,
     earlier: Chains | None = None,
     report: Report,
 ) -> Chains:
@@ -82,15 +82,6 @@ def run_chains(
         report(CHUNK / (skipped + draws))
     trace = jax.tree.map(lambda steps: steps[:, skipped : skipped + draws], _joined(*chunks))
     return Chains(trace if earlier is None else _joined(earlier.trace, trace), states)
-
-
-def compile_chains(target: Target, point: Floats, warmup: int) -> None:
-    """Compile the default kernel for a target, with stand-ins for the curvature and gradient."""
-    size = len(point)
-    coordinates = linear_coordinates(point, np.eye(size))
-    start = (np.int64(0), np.zeros(size), np.float64(0), np.zeros(size))
-    (state,) = run(_begin_default, [start], warmup)
-    compile_ahead(_advance, (target, coordinates, state), default_kernel, warmup)
 
 
 def scattered_starts(
@@ -116,7 +107,7 @@ def _first_states(
     chains: int,
     warmup: int,
     rng: np.random.Generator,
-    kernel: Kernel | None,
+    kernel: KernelFactory | None,
 ) -> list[State]:
     seeds = rng.integers(2**31, size=chains)
     starts = scattered_starts(target, coordinates, chains, rng)
@@ -133,7 +124,7 @@ def _potential(target: Target, coordinates: Coordinates, z: Array) -> Array:
 
 
 def _begin(
-    kernel: Kernel,
+    kernel: KernelFactory,
     warmup: int,
     target: Target,
     coordinates: Coordinates,
@@ -151,11 +142,11 @@ def _begin_default(warmup: int, seed: Array, z: Array, value: Array, grad: Array
 
 
 def _advance(
-    kernel: Kernel, warmup: int, target: Target, coordinates: Coordinates, state: State
+    kernel: KernelFactory, warmup: int, target: Target, coordinates: Coordinates, state: State
 ) -> tuple[State, Trace]:
     sampler = kernel(potential_fn=partial(_potential, target, coordinates))
     # A NumPyro kernel builds its step function in init; the state made there is never computed.
-    sampler.init(jax.random.PRNGKey(0), warmup, coordinates.centred.origin, (), {})
+    sampler.init(jax.random.PRNGKey(0), warmup, coordinates.origin, (), {})
 
     def step(state: State, _: None) -> tuple[State, Trace]:
         state = sampler.sample(state, (), {})

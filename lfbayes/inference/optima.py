@@ -1,22 +1,28 @@
 """Finding a density's optima from many starts, each with its normal approximation and weight."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, NamedTuple
 
+import jax
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.errors import InputError
-from lfbayes.inference.coordinates import (
+from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
+from lfbayes.inference.laplace import (
     SPREADS,
     Coordinates,
+    Square,
+    centred_coordinates,
+    laplace,
     marginal_grad,
-    reparameterise,
+    mirrored_normals,
+    points_around,
 )
-from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
-from lfbayes.inference.laplace import Square, laplace, mirrored_normals, points_around
-from lfbayes.inference.target import Points, Target
+from lfbayes.inference.target import Points, Sites, Target, flatten, site_values
+from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.runtime.hardware import HARDWARE
 
 # Given points, says which pairs (points, points) are the same solution, within so many tolerances.
@@ -32,6 +38,8 @@ POLISH_STEPS = 30
 MARGINAL_ROUNDS = 2  # each integrates the random effects out about the last round's optimum
 HOPELESS = 40.0  # a start this far behind in log density, once polished a little, is dropped
 LEAST_CURVATURE = 0.1  # of the normal approximation: an sd of about 3
+
+UNNAMED_TOLERANCE = 0.1  # tells optima apart, on the unconstrained scale, if no parameter has one
 
 
 class _Resolution(NamedTuple):
@@ -62,14 +70,53 @@ class Optimum(NamedTuple):
 
     def coordinates(self, target: Target) -> Coordinates:
         """Those in which samplers move, whose origin it is."""
-        centred = reparameterise(target, self.point, self.covariance_factor)
-        return Coordinates(centred, np.isin(target.names, SPREADS))
+        centred = centred_coordinates(target, self.point, self.covariance_factor)
+        return centred._replace(is_spread=np.isin(target.names, SPREADS))
 
     def draw(self, target: Target, count: int, rng: np.random.Generator) -> Points:
         """Points from the normal approximation, in mirrored pairs so that their median is exact."""
-        coordinates = reparameterise(target, self.point, self.covariance_factor)
+        coordinates = centred_coordinates(target, self.point, self.covariance_factor)
         points, _ = coordinates.transform(mirrored_normals(count, len(self.point), rng))
         return np.asarray(points)
+
+
+class Component(NamedTuple):
+    """One optimum of one model. The optimum's weight is its share of the whole posterior."""
+
+    target: Target
+    optimum: Optimum
+
+
+class Solution(NamedTuple):
+    """A model on its data, and the optima of its posterior. The heaviest is the first."""
+
+    target: Target
+    optima: list[Optimum]
+
+    @property
+    def components(self) -> list[Component]:
+        """What `draw` takes."""
+        return [Component(self.target, optimum) for optimum in self.optima]
+
+    @property
+    def log_evidence(self) -> float:
+        """Laplace's estimate of the log of the density's whole integral."""
+        return float(logsumexp([optimum.log_mass for optimum in self.optima]))
+
+
+def find(model: jax.tree_util.Partial, starts: Sites, optimizer: Optimizer = None) -> Solution:
+    """The optima, from starting values of shape (bands, candidates) for some of the sites."""
+    bands, candidates = next(iter(starts.values())).shape[:2]
+    target, points = flatten(model, {name: np.concatenate(rows) for name, rows in starts.items()})
+    points = points.reshape(bands, candidates, -1)
+    return Solution(target, search(target, points, partial(_alike, target), optimizer))
+
+
+def merge(first: Solution, second: Solution) -> Solution:
+    """The optima of two searches of one density."""
+    converged = [optimum for optimum in second.optima if optimum.converged]
+    distinct = _distinct(first.optima + converged, partial(_alike, first.target))
+    return Solution(first.target, _weighted(distinct))
 
 
 def search(
@@ -106,11 +153,6 @@ def search(
     optima = [optima[0], *(one for one in optima[1:] if one.converged)]
     if marginal_grad(target, optima[0].covariance_factor).any():
         optima = repolish(target, optima, optimizer)
-    return combined(optima, alike)
-
-
-def combined(optima: list[Optimum], alike: Alike) -> list[Optimum]:
-    """The distinct ones, the heaviest first."""
     return _weighted(_distinct(optima, alike))
 
 
@@ -181,11 +223,29 @@ def _climb(
 ) -> list[Optimum]:
     extra_grads = extra_grads or [np.zeros_like(one.point) for one in optima]
     descents = [
-        Descent(target, one.covariance_factor, extra, steps)
+        Descent(target, one.point, one.covariance_factor, extra, steps)
         for one, extra in zip(optima, extra_grads, strict=True)
     ]
-    ends = descend_each(descents, [one.point for one in optima], optimizer)
+    ends = descend_each(descents, optimizer)
     return [
         one._replace(point=point, potential=potential)
         for one, (point, potential) in zip(optima, ends, strict=True)
     ]
+
+
+def _alike(target: Target, points: Points, tolerance: float) -> Booleans:
+    sites = site_values(target, points)
+    limits = {
+        name: tolerance * parameter.tolerance
+        for name, parameter in PARAMETERS.items()
+        if name in sites and parameter.tolerance is not None
+    }
+    if not limits:
+        return np.abs(points[:, None] - points).max(axis=-1) < UNNAMED_TOLERANCE * tolerance
+    same = np.ones((len(points), len(points)), dtype=bool)
+    for name, limit in limits.items():
+        a = sites[name][:, None]
+        b = sites[name]
+        gap = (a - b + 0.5) % 1 - 0.5 if name in CIRCULAR else 2 * (a - b) / (a + b)
+        same &= np.abs(gap) < limit
+    return same

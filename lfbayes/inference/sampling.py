@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfbayes.arrays import Floats, Integers
-from lfbayes.inference.mcmc import Chains, Kernel, run_chains
+from lfbayes.inference.mcmc import Chains, KernelFactory, run_chains
 from lfbayes.inference.mixing import has_mixed, mixing, mixing_warnings
-from lfbayes.inference.optima import Optimum
+from lfbayes.inference.optima import Component
 from lfbayes.inference.target import Points, Sites, Target, scalars, site_values
 from lfbayes.inference.walkers import Walkers, tuned_walkers, walk
 from lfbayes.runtime.progress import Report, progress_bar
@@ -29,18 +29,11 @@ SAMPLED_WEIGHT = 0.1  # a lighter optimum gives draws from its normal approximat
 class SamplerOptions(NamedTuple):
     """How to sample. With ``draws`` None, chains run on until they have mixed."""
 
-    sampler: Sampler | Kernel = "nuts"
+    sampler: Sampler | KernelFactory = "nuts"
     chains: int = 4
     warmup: int = WARMUP
     draws: int | None = None
     progress: bool = True
-
-
-class Component(NamedTuple):
-    """One optimum of one model. The optimum's weight is its share of the whole posterior."""
-
-    target: Target
-    optimum: Optimum
 
 
 class Drawn(NamedTuple):

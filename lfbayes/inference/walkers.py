@@ -13,8 +13,8 @@ import jax
 import numpy as np
 
 from lfbayes.arrays import AnyArray, Floats
-from lfbayes.inference.coordinates import Coordinates
 from lfbayes.inference.descent import evaluated, leapfrog
+from lfbayes.inference.laplace import Coordinates
 from lfbayes.inference.mcmc import Trace, scattered_starts
 from lfbayes.inference.mixing import FEW_DIVERGENCES
 from lfbayes.inference.optima import Optimum

@@ -16,7 +16,7 @@ from lfbayes.elefan.restructure import check_window
 from lfbayes.elefan.score import classic_score
 from lfbayes.errors import require_positive
 from lfbayes.inference.estimator import Estimator
-from lfbayes.parameters.bounds import Bounds, checked_bounds
+from lfbayes.parameters.user_priors import Bounds, checked_bounds
 from lfbayes.results.fit import Fit
 from lfbayes.warning import ResultWarning, caution
 

@@ -3,6 +3,8 @@
 Those of one curve or one form of selectivity are with it, in curves.py and selections.py.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
@@ -30,6 +32,13 @@ SEARCHED_K = (0.07, 6.0)  # per year: from rockfish to shrimp
 SEARCHED_Z_OVER_K = (0.7, 8.0)
 F_OVER_M_SD = 1.1  # of ln(F / M) about 0, so that F is from a ninth of M to nine times it
 UNSELECTED_SHARE = 0.3  # the smallest fish, which a first guess of Z leaves out
+
+
+def _nuisance(name: str, meaning: str, *, median: float, sd: float, **others: Any) -> Parameter:
+    """One that only describes scatter, with a lognormal prior."""
+    return Parameter(
+        name, meaning, prior=lambda priors: log_normal(median, sd), role="nuisance", **others
+    )
 
 
 def _bands_of_K(candidates: Candidates) -> Floats:
@@ -120,26 +129,12 @@ GROWTH = (
 
 # Together these give length at age a CV of 10% to 15%, and births a season of about three months.
 SPREAD = (
-    Parameter(
-        "cv_Linf",
-        "Variation of Linf among individuals (CV)",
-        prior=lambda priors: log_normal(0.07, 0.3),
-        range=SHARE,
-        role="nuisance",
+    _nuisance(
+        "cv_Linf", "Variation of Linf among individuals (CV)", median=0.07, sd=0.3, range=SHARE
     ),
-    Parameter(
-        "cv_K",
-        "Variation of K among individuals (CV)",
-        prior=lambda priors: log_normal(0.11, 0.5),
-        range=SHARE,
-        role="nuisance",
-    ),
-    Parameter(
-        "birth_sd",
-        "Spread of birth dates in a pulse (sd)",
-        "years",
-        prior=lambda priors: log_normal(0.07, 0.6),
-        role="nuisance",
+    _nuisance("cv_K", "Variation of K among individuals (CV)", median=0.11, sd=0.5, range=SHARE),
+    _nuisance(
+        "birth_sd", "Spread of birth dates in a pulse (sd)", median=0.07, sd=0.6, unit="years"
     ),
 )
 
@@ -197,12 +192,7 @@ M_EXPONENT = Parameter(
 )
 
 BY_YEAR = (
-    Parameter(
-        "F_walk_sd",
-        "Change of F from year to year (sd of log)",
-        prior=lambda priors: log_normal(0.2, 0.5),
-        role="nuisance",
-    ),
+    _nuisance("F_walk_sd", "Change of F from year to year (sd of log)", median=0.2, sd=0.5),
     Parameter(
         "class_K_sd",
         "Variation of K among year classes (sd of log)",
@@ -217,11 +207,8 @@ BY_YEAR = (
         role="nuisance",
     ),
 )
-INDEX_SD = Parameter(
-    "index_sd",
-    "Error of the abundance index (sd of log)",
-    prior=lambda priors: log_normal(TYPICAL_INDEX_SD, 0.4),
-    role="nuisance",
+INDEX_SD = _nuisance(
+    "index_sd", "Error of the abundance index (sd of log)", median=TYPICAL_INDEX_SD, sd=0.4
 )
 
 # A prior on this takes the place of K's.
@@ -282,18 +269,18 @@ SECOND_PULSE = (
 
 # Of the irregular structure alone.
 IRREGULAR = (
-    Parameter(
+    _nuisance(
         "pulse_blur",
         "Further spread of birth dates in the second pulse (sd)",
-        "years",
-        prior=lambda priors: log_normal(0.12, 0.6),
-        role="nuisance",
+        median=0.12,
+        sd=0.6,
+        unit="years",
     ),
-    Parameter(
+    _nuisance(
         "escape_from",
         "Share of Linf at which half of those that escape the gear have done so",
-        prior=lambda priors: log_normal(0.65, 0.15),
-        role="nuisance",
+        median=0.65,
+        sd=0.15,
     ),
     Parameter(
         "escape_share",
@@ -306,19 +293,15 @@ IRREGULAR = (
 
 # Each starts high: modes are easier to find while they are blurred.
 OBSERVATION = (
-    Parameter(
+    _nuisance(
         "schooling_sd",
         "How much each sample favours some sizes (sd of log)",
-        prior=lambda priors: log_normal(0.5, 1.0),
+        median=0.5,
+        sd=1.0,
         start=0.3,
-        role="nuisance",
     ),
-    Parameter(
-        "dispersion",
-        "Scatter of counts beyond random sampling",
-        prior=lambda priors: log_normal(0.1, 1.5),
-        start=1.0,
-        role="nuisance",
+    _nuisance(
+        "dispersion", "Scatter of counts beyond random sampling", median=0.1, sd=1.5, start=1.0
     ),
     Parameter(
         "strays",  # its name in saved posteriors; users may also write outlier_share
@@ -370,12 +353,12 @@ SOURCES = {
             prior=lambda priors: log_normal(0.02 * priors.large, 1.0),
             role="nuisance",
         ),
-        Parameter(
+        _nuisance(
             "tag_variation",
             "Variation of growth among tagged fish (CV)",
-            prior=lambda priors: log_normal(0.2, 0.8),
+            median=0.2,
+            sd=0.8,
             range=(0.0, 5.0),
-            role="nuisance",
         ),
         Parameter(
             "tag_bias",
@@ -395,25 +378,22 @@ SOURCES = {
     ),
     "marks": (
         _age_at_length_zero("t0_marks", "The same, on the marks' count of age"),
-        Parameter(
+        _nuisance(
             "mark_cv_Linf",
             "Variation of Linf among the marked fish (CV)",
-            prior=lambda priors: log_normal(0.08, 0.8),
+            median=0.08,
+            sd=0.8,
             range=SHARE,
-            role="nuisance",
         ),
-        Parameter(
+        _nuisance(
             "mark_cv_K",
             "Variation of K among the marked fish (CV)",
-            prior=lambda priors: log_normal(0.1, 0.8),
+            median=0.1,
+            sd=0.8,
             range=SHARE,
-            role="nuisance",
         ),
-        Parameter(
-            "mark_cv",
-            "Scatter of a fish's marks about its own curve (CV)",
-            prior=lambda priors: log_normal(0.03, 0.8),
-            role="nuisance",
+        _nuisance(
+            "mark_cv", "Scatter of a fish's marks about its own curve (CV)", median=0.03, sd=0.8
         ),
     ),
 }

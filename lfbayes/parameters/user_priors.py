@@ -17,18 +17,17 @@ from jax import Array
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import Transform
 
+from lfbayes.arguments import argument
 from lfbayes.arrays import AnyArray, Floats, Numbers
 from lfbayes.errors import InputError, require_finite
 from lfbayes.frozen import FrozenDict
-from lfbayes.parameters.bounds import Bounds, by_known_name, checked_bounds
-from lfbayes.parameters.defaults import F_OVER_M_SD, PARAMETERS, SOURCES
+from lfbayes.parameters.defaults import ALIASES, CIRCULAR, F_OVER_M_SD, PARAMETERS, SOURCES
 from lfbayes.parameters.keywords import as_pair
 from lfbayes.parameters.parameter import POSITIVE, Range, Scales, SimilarFish, without_gear
 from lfbayes.runtime.traced import in_fixed_order, with_distributions
 
 type Prior = dist.Distribution | float
-
-type Stated = Prior | Range  # a pair is a 95% range
+type Bounds = Mapping[str, Range]
 
 GIVEN_K_RATIO = 3.0  # of the ends of K's prior; a wider one does not say what growth is
 NORMAL_95 = 1.96  # standard deviations either side that hold 95% of a normal distribution
@@ -243,7 +242,9 @@ def from_range[T](name: str, stated: T | Range) -> T | dist.Distribution:
     return dist.LogNormal(math.log(low * high) / 2, math.log(high / low) / (2 * NORMAL_95))
 
 
-def checked_priors(priors: Mapping[str, Stated], names: Collection[str]) -> Mapping[str, Prior]:
+def checked_priors(
+    priors: Mapping[str, Prior | Range], names: Collection[str]
+) -> Mapping[str, Prior]:
     """A read-only copy, with every name known and every prior a number or a distribution."""
     checked = {}
     for name, stated in by_known_name("priors", priors, names).items():
@@ -257,10 +258,10 @@ def checked_priors(priors: Mapping[str, Stated], names: Collection[str]) -> Mapp
     return FrozenDict(checked)
 
 
-def user_priors(priors: Mapping[str, Prior], bounds: Bounds, names: Collection[str]) -> UserPriors:
-    """Join priors and bounds, keeping each parameter inside the range where it has meaning."""
-    priors = dict(checked_priors(priors, names))
-    limits = dict(checked_bounds(bounds, names))
+def user_priors(priors: Mapping[str, Prior], bounds: Bounds) -> UserPriors:
+    """Join checked priors and bounds, keeping each parameter where it has meaning."""
+    priors = dict(priors)
+    limits = dict(bounds)
     for name in {*priors, *limits}:
         known = PARAMETERS.get(without_gear(name))
         allowed = known.range if known else (-np.inf, np.inf)
@@ -359,3 +360,46 @@ def _as_call(part: Any) -> str:
     if not isinstance(part, Real) and not hasattr(part, "__array__"):
         return repr(part)
     return _as_call(list(part)) if np.ndim(part) else f"{float(part):.6g}"
+
+
+def _known_name(name: str, names: Collection[str]) -> str:
+    """The parameter that ``name`` means, whatever its case."""
+    if ALIASES.get(name, name) in names:
+        return ALIASES.get(name, name)
+    for known in names:
+        if known.lower() == str(name).lower():
+            return known
+    raise InputError(f"this model has no parameter {name!r}. It has: {', '.join(names)}.")
+
+
+def by_known_name[T](what: str, given: Mapping[str, T], names: Collection[str]) -> dict[str, T]:
+    """The same values under the parameters' own names, of which none may come twice."""
+    if not hasattr(given, "items"):
+        raise InputError(f'the {what} go by name, as {{"K": (0.1, 1)}}, not as {given!r}.')
+    named = {}
+    for spelt, value in given.items():
+        name = _known_name(spelt, names)
+        if name in named:
+            raise InputError(f"the {what} have {name} twice, the second time as {spelt}. Keep one.")
+        named[name] = value
+    return named
+
+
+def checked_bounds(bounds: Bounds, names: Collection[str]) -> Bounds:
+    """A read-only copy, with every name known and every pair finite and in order."""
+    checked = {}
+    for name, pair in by_known_name("bounds", bounds, names).items():
+        try:
+            low, high = pair
+        except (TypeError, ValueError):
+            raise InputError(f"the bounds of {name} must be (low, high), not {pair!r}.") from None
+        require_finite(**{f"the lower bound of {name}": low, f"the upper bound of {name}": high})
+        if low > high:
+            mended = (low - 1, high) if name in CIRCULAR else (high, low)
+            advice = argument("bounds", {name: tuple(map(float, mended))}, flag="bound")
+            purpose = " to cross New Year" if name in CIRCULAR else ""
+            raise InputError(
+                f"the bounds of {name} are reversed ({low:g} to {high:g}). Write {advice}{purpose}."
+            )
+        checked[name] = (float(low), float(high))
+    return FrozenDict(checked)

@@ -22,7 +22,7 @@ from lfbayes.population.model import site_of_gear
 from lfbayes.population.result import Ending, Outlook, StockFit
 from lfbayes.population.search import (
     Draws,
-    Solution,
+    LinearisedOptimum,
     alternatives,
     draws_of,
     retrospective,
@@ -273,7 +273,7 @@ def _warnings_of_tables(
     return warnings
 
 
-def _doubts(setup: Setup, best: Solution) -> list[ResultWarning]:
+def _doubts(setup: Setup, best: LinearisedOptimum) -> list[ResultWarning]:
     warnings = []
     if not best.optimum.converged:
         text = (
@@ -308,7 +308,7 @@ def _doubts(setup: Setup, best: Solution) -> list[ResultWarning]:
     return warnings
 
 
-def _fall(solutions: list[Solution]) -> list[ResultWarning]:
+def _fall(solutions: list[LinearisedOptimum]) -> list[ResultWarning]:
     chance = sum(one.weight for one in solutions if one.structure.catch == STOCK_FELL)
     if chance < NAMED_CHANCE:
         return []
@@ -319,7 +319,7 @@ def _fall(solutions: list[Solution]) -> list[ResultWarning]:
     return [caution("stock_may_have_fallen", text)]
 
 
-def _conflicts(best: Solution, draws: dict[str, Floats]) -> list[ResultWarning]:
+def _conflicts(best: LinearisedOptimum, draws: dict[str, Floats]) -> list[ResultWarning]:
     """Warn of an input that the lengths have moved far from its prior."""
     fish = best.structure.known.fish
     shift = fish.factor @ best.optimum.point[np.equal(best.target.names, "life")]

@@ -34,7 +34,7 @@ MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is high
 FURTHER_STEPS = 40  # of a descent that starts near a maximum
 
 
-class Solution(NamedTuple):
+class LinearisedOptimum(NamedTuple):
     """One optimum of one structure, with its outputs and their slopes on each whitened axis."""
 
     structure: Structure
@@ -57,7 +57,7 @@ class Draws(NamedTuple):
     of_gears: dict[str, Floats]  # each gear's parameters, by the names of their sites
 
 
-def solutions_of(setup: Setup) -> list[Solution]:
+def solutions_of(setup: Setup) -> list[LinearisedOptimum]:
     """The optima of every structure, weighted by their evidence. The heaviest is first."""
 
     first, *others = (partial(_optima, setup, one) for one in setup.structures)
@@ -70,7 +70,7 @@ def solutions_of(setup: Setup) -> list[Solution]:
     ]
 
 
-def draws_of(solutions: list[Solution], rng: np.random.Generator) -> Draws:
+def draws_of(solutions: list[LinearisedOptimum], rng: np.random.Generator) -> Draws:
     """Inputs are exact at each point. Outputs follow their slopes, which is the delta method.
 
     Run anew, a history whose size and year classes were both drawn could die out under its catch.
@@ -86,7 +86,7 @@ def draws_of(solutions: list[Solution], rng: np.random.Generator) -> Draws:
     return jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
 
 
-def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | None:
+def retrospective(setup: Setup, best: LinearisedOptimum, first: int) -> dict[str, Any] | None:
     """F from the year ``first`` on, with the data of the last years left out in turn."""
     known = best.structure.known
     sampled = np.unique(known.lengths.year)
@@ -100,8 +100,9 @@ def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | 
         return None
     targets = [best.target.of(_bound(setup, _until(end, known))) for end in ends]
     point, _, factor, *_ = best.optimum
-    descents = [Descent(one, factor, 0 * point, FURTHER_STEPS) for one in targets]
-    reached = descend_each(descents, [point] * len(ends), None)
+    reached = descend_each(
+        [Descent(one, point, factor, 0 * point, FURTHER_STEPS) for one in targets]
+    )
     runs = [best.centre.log_F] + [
         rowwise(_outputs, target, end[None]).log_F[0]
         for target, (end, _) in zip(targets, reached, strict=True)
@@ -111,7 +112,7 @@ def retrospective(setup: Setup, best: Solution, first: int) -> dict[str, Any] | 
     return retrospective_table(setup.years[start:], F)
 
 
-def alternatives(solutions: list[Solution]) -> Mapping[str, Floats | Integers]:
+def alternatives(solutions: list[LinearisedOptimum]) -> Mapping[str, Floats | Integers]:
     """A row for each solution, with its SPR and the sd of that in logits."""
     return {
         "gear": np.array([one.structure.gear for one in solutions]),
@@ -127,7 +128,7 @@ def _bound(setup: Setup, known: Known) -> Partial:
     return Partial(stock_model, setup.form, setup.user, known)
 
 
-def _optima(setup: Setup, structure: Structure) -> list[Solution]:
+def _optima(setup: Setup, structure: Structure) -> list[LinearisedOptimum]:
     target, starts = flatten(_bound(setup, structure.known), STARTS)
     level = target.names.index("level")
 
@@ -137,7 +138,7 @@ def _optima(setup: Setup, structure: Structure) -> list[Solution]:
     return [_linearised(structure, target, one) for one in search(target, starts[None], alike)]
 
 
-def _compile_the_rest(setup: Setup) -> list[Solution]:
+def _compile_the_rest(setup: Setup) -> list[LinearisedOptimum]:
     """Work for the second core, which would otherwise wait while the search compiles."""
     target, starts = flatten(_bound(setup, setup.known), STARTS)
     for kernel in (_outputs, _inputs):
@@ -145,7 +146,7 @@ def _compile_the_rest(setup: Setup) -> list[Solution]:
     return []
 
 
-def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solution:
+def _linearised(structure: Structure, target: Target, optimum: Optimum) -> LinearisedOptimum:
     """Its curvature is measured again on the whitened axes, and then the outputs' slopes.
 
     A history that once came near collapse is so sensitive that plain axes give a false saddle.
@@ -157,17 +158,17 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Solut
         converged = least > -LEAST_CURVATURE and distance < NEAR_ENOUGH
         if converged or not tries_left:
             break
-        descent = Descent(target, factor, 0 * point, FURTHER_STEPS)
-        ((point, potential),) = descend_each([descent], [point], None)
+        descent = Descent(target, point, factor, 0 * point, FURTHER_STEPS)
+        ((point, potential),) = descend_each([descent])
         optimum = optimum._replace(point=point, potential=potential)
     values = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
     optimum = optimum._replace(covariance_factor=factor, converged=converged)
-    return Solution(structure, target, optimum, centre, slopes)
+    return LinearisedOptimum(structure, target, optimum, centre, slopes)
 
 
-def _log_evidence(solution: Solution, solutions: list[Solution]) -> float:
+def _log_evidence(solution: LinearisedOptimum, solutions: list[LinearisedOptimum]) -> float:
     """The prior is on ln(F / M), so the integral is over that in place of the level.
 
     Where the stock fell, the catches are data, and that integral cannot be set beside the others.
@@ -191,7 +192,7 @@ def _log_evidence(solution: Solution, solutions: list[Solution]) -> float:
     return float(solution.optimum.log_mass + np.log(slope * solution.structure.prior))
 
 
-def _draws_at(solution: Solution, noise: Floats) -> Draws:
+def _draws_at(solution: LinearisedOptimum, noise: Floats) -> Draws:
     points = solution.optimum.point + noise @ solution.optimum.covariance_factor.T
     inputs, of_gears = rowwise(_inputs, solution.target, points)
     outputs = jax.tree.map(

@@ -17,11 +17,10 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.names import sex_named
 from lfbayes.data.periods import RECENT_YEARS, recent
 from lfbayes.errors import InputError
-from lfbayes.parameters.bounds import by_known_name
 from lfbayes.parameters.defaults import PARAMETERS, SELECTION
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import SELECTIONS
-from lfbayes.parameters.user_priors import UserPriors, prior_of_f_over_m
+from lfbayes.parameters.user_priors import UserPriors, by_known_name, prior_of_f_over_m
 from lfbayes.population import inputs
 from lfbayes.population.catches import STOCK_FELL, causes_of_fall, check_catches, matched
 from lfbayes.population.inputs import Changes, Gear

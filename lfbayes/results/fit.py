@@ -303,15 +303,14 @@ def _prior_of_k(fit: Fit) -> str:
 def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
     """How a fit is shown, or a result that builds on one: grade, warnings, table and remarks."""
     warnings = result.warnings if verbose else foremost(result.warnings)
-    table = result.readable()
-    if not verbose:
-        table = table[~table[""].isin(NUISANCE)]
+    whole = result.readable()
+    table = whole if verbose else whole[~whole[""].isin(NUISANCE)]
     blocks: list[Block] = [*labelled(warnings), table]
     if grade := grade_sentences(fit):
         blocks.insert(0, Paragraph(" ".join(grade[1:]), label=grade[0]))
     hidden = {
         "warning": len(result.warnings) - len(warnings),
-        "estimate": len(result.estimate) - len(table),
+        "estimate": len(whole) - len(table),
     }
     if counted := [f"{n} more {noun}{'s' * (n > 1)}" for noun, n in hidden.items() if n]:
         where = either(python="see .warnings and .summary()", command="add --verbose")

@@ -8,6 +8,8 @@ from typing import NamedTuple, Protocol
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.parameters.parameter import LENGTH, RATE, TIME_OF_YEAR, without_gear
 
+ROUNDING_ERROR = 1e-15  # a smaller number, such as a time of year at New Year, is shown as 0
+
 
 class Entry(NamedTuple):
     """A few words on a quantity, and its unit."""
@@ -119,7 +121,7 @@ def rounded(value: float | None) -> str:
     """Three significant digits, but never fewer than the whole number has."""
     if value is None or not math.isfinite(value):
         return "n/a"
-    if value == 0:
+    if abs(value) < ROUNDING_ERROR:
         return "0"
     if abs(value) < 1e-3:
         return f"{value:.2e}"

@@ -96,8 +96,10 @@ class Result:
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("name")
 
     def readable(self) -> pd.DataFrame:
-        """`summary` as rounded text."""
+        """`summary` as rounded text. It leaves out ts where C is 0, since ts then means nothing."""
         table = self.summary()
+        if self.estimate.get("C") == 0:
+            table = table.drop("ts", errors="ignore")
         spans = zip(table["low"], table["high"], strict=True)
         text = pd.DataFrame({"": table.index, "estimate": [*map(rounded, table["estimate"])]})
         if self.interval:

@@ -42,11 +42,6 @@ def run(function: Kernel, jobs: Sequence[Job], *static: Hashable) -> list[PyTree
     return group.submit_and_wait(calls)
 
 
-def compile_ahead(function: Kernel, job: Job, *static: Hashable) -> None:
-    """Compile what `run` will need on a CPU for jobs like this one, without running any."""
-    Program(function, static, HARDWARE.get()).compile_one(job)
-
-
 def rowwise(function: Kernel, shared: PyTree, rows: AnyArray, *static: Hashable) -> PyTree:
     """``function(*static, shared, row)`` for every row, stacked."""
     return rowwise_each(function, [(shared, rows)], *static)[0]

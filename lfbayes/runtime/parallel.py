@@ -47,18 +47,18 @@ def on_all_cores[T, R](
 
 
 @contextmanager
-def meanwhile[R](task: Callable[[], R]) -> Iterator[Callable[[], R]]:
-    """Run a task beside the block, if a core is free. Yields a function for its result or error.
+def in_background(task: Callable[[], object]) -> Iterator[None]:
+    """Run an optional task beside the block, if a core is free. Its result or error is dropped.
 
     Such tasks share one thread, so that they leave the block a core. Its end waits for the task,
     which may be tracing a model, unless Ctrl-C has been pressed.
     """
     if free_threads() == 1:
-        yield task
+        yield
         return
     future = _side_thread(os.getpid()).submit(copy_context().run, in_float64(task))
     try:
-        yield future.result
+        yield
     except BaseException as error:
         if not future.cancel() and isinstance(error, Exception):
             wait([future])

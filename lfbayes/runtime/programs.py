@@ -64,10 +64,6 @@ class Program(NamedTuple):
         with jax.enable_x64(self.hardware.precision == "float64"), jax.core.eval_context():
             return tree.unflatten([_as_float64(leaf) for leaf in code(*leaves)])
 
-    def compile_one(self, job: Job) -> None:
-        """Compile for `run_one`, which waits for this if it comes meanwhile."""
-        _code(self, shapes(job)).compiled()
-
     def run_stacked(self, jobs: Sequence[Job]) -> list[PyTree]:
         """The results of jobs of one shape, in as few calls as the memory allows."""
         devices = len(self.hardware.devices)
@@ -221,9 +217,8 @@ class _Code:
             exported, results = load_or_trace(path, export)
             function = partial(exported.call)
         function.__name__ = program.name  # for profiles and JAX's logs
-        return jax.jit(function, compiler_options=_cpu_options()).lower(
-            *arguments
-        ).compile(), results
+        lowered = jax.jit(function, compiler_options=_cpu_options()).lower(*arguments)
+        return lowered.compile(), results
 
 
 @lru_cache(1024)

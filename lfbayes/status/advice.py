@@ -11,18 +11,17 @@ import pandas as pd
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers
 from lfbayes.errors import InputError
-from lfbayes.parameters.keywords import checked_numbers
+from lfbayes.parameters.keywords import checked_numbers, require_share
 from lfbayes.results.draws import in_blocks
 from lfbayes.results.glossary import percent
 from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.fishery import Fishery
+from lfbayes.status.fishery import FishedStock
 from lfbayes.status.long_run import LongRun
 from lfbayes.status.result import (
     SPR_TARGET,
     Advice,
     Status,
-    check_shares,
     described_change,
     split_of,
 )
@@ -145,7 +144,7 @@ class Goals(NamedTuple):
 
 def goals_for(status: Status, target_spr: float) -> Goals:
     """A target under the limit is raised, since it would approve of what the verdict does not."""
-    check_shares(target_spr=target_spr)
+    require_share(target_spr=target_spr)
     limit = status.limit_spr
     if target_spr >= limit:
         return Goals(status, limit, target_spr, [])
@@ -156,7 +155,7 @@ def goals_for(status: Status, target_spr: float) -> Goals:
     return Goals(status, limit, limit, [caution("option_unused", text)])
 
 
-def round_limits(fishery: Fishery) -> list[float]:
+def round_limits(fishery: FishedStock) -> list[float]:
     """Round lengths, from first capture to where hardly a fish could be landed."""
     first = float(fishery.life.gear.L50)
     Linf = float(fishery.life.growth.Linf)
@@ -167,7 +166,7 @@ def round_limits(fishery: Fishery) -> list[float]:
     return [round(i * step, 6) for i in range(int(first // step), int(last / step + 1e-9) + 1)]
 
 
-def _outcomes(limits: Floats, efforts: Floats, draws: Fishery) -> dict[str, Floats]:
+def _outcomes(limits: Floats, efforts: Floats, draws: FishedStock) -> dict[str, Floats]:
     """Each as (draws, choices), where the effort changes fastest. The first limit is none."""
     stock = LongRun(draws.life, draws.M)
     SPR, landed = stock.with_size_limits(np.outer(draws.F, efforts), limits)
@@ -266,7 +265,7 @@ def advice_by_gear(
 
 
 def _gear_outcomes(
-    gears: Integers, efforts: Floats, meshes: Floats, draws: Fishery
+    gears: Integers, efforts: Floats, meshes: Floats, draws: FishedStock
 ) -> dict[str, Floats]:
     """Each as (draws, choices), where the mesh changes fastest, and then the effort."""
     stock = LongRun(draws.life, draws.M)

@@ -16,7 +16,7 @@ from lfbayes.results.draws import in_blocks
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.fishery import Fishery, central_rates
+from lfbayes.status.fishery import FishedStock, central_rates
 from lfbayes.status.long_run import MIDPOINTS_BY_CLASS, LongRun
 from lfbayes.status.maturity_weight import MaturityOgive
 from lfbayes.status.result import Status, split_of
@@ -93,7 +93,7 @@ def sensitivity(status: Status) -> Result:
     return Result(title="Sensitivity", unit=status.unit, estimate={}, columns=columns)
 
 
-def _cases(cases: _Case, draws: Fishery) -> dict[str, Floats]:
+def _cases(cases: _Case, draws: FishedStock) -> dict[str, Floats]:
     """Each as (draws, cases), for the females."""
     today = LongRun(draws.life, draws.M)
     observed = np.repeat(_mean_length(today, draws.F), len(CASES))
@@ -155,7 +155,7 @@ def side_by_side(status: Status, parts: Mapping[str, Result]) -> Result:
     return Result(title="The methods side by side", unit=status.unit, estimate={}, columns=columns)
 
 
-def _ratios(fishery: Fishery) -> dict[str, Any]:
+def _ratios(fishery: FishedStock) -> dict[str, Any]:
     life, M, F = fishery
     Linf, K, *_ = bertalanffy(life.growth)
     return {"Linf": Linf, "K": K, "M_over_K": M / K, "Z_over_K": (M + F) / K, "F_over_M": F / M}

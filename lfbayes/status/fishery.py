@@ -1,6 +1,6 @@
 """Draws of a stock's life with its M and F, and what a status owes to each of its inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -37,7 +37,7 @@ PRIOR_SHIFT = 2.0  # the factor by which the prior's F / M is moved each way
 ROUNDING = 1e-9  # a smaller spread of a logarithm is no uncertainty
 
 
-class Fishery(NamedTuple):
+class FishedStock(NamedTuple):
     """All that a status depends on."""
 
     life: LifeHistory
@@ -46,7 +46,7 @@ class Fishery(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A `Fishery` for each draw, and the shares of the inputs' draws that could not be used."""
+    """A `FishedStock` for each draw, and the shares of the inputs' draws that could not be used."""
 
     fishery: Uncertain
     rows: Integers  # which of the inputs' draws each one is
@@ -78,10 +78,10 @@ def split_z(
         log_weights = np.log(Z.draws[possible] / F) - scores**2 / 2
         weights[possible] = np.exp(log_weights - log_weights.max())
     rows = resampled_rows(weights, stream(seed, "split"))
-    draws = Fishery(life.draws, M.draws, Z.draws - M.draws)
+    draws = FishedStock(life.draws, M.draws, Z.draws - M.draws)
     draws = jax.tree.map(lambda values: np.asarray(values)[rows], draws)
     return Split(
-        fishery=Uncertain(Fishery(life.point, *central_rates(draws.M, draws.F)), draws),
+        fishery=Uncertain(FishedStock(life.point, *central_rates(draws.M, draws.F)), draws),
         rows=rows,
         impossible=1 - possible.sum() / usable.sum(),
         failed=1 - usable.mean(),
@@ -136,7 +136,7 @@ class PriorInfluence(NamedTuple):
     risk_if_heavier: float
 
 
-def prior_influence(draws: Fishery, below_limit: Booleans, prior: LogPrior) -> PriorInfluence:
+def prior_influence(draws: FishedStock, below_limit: Booleans, prior: LogPrior) -> PriorInfluence:
     """By reweighting the draws. The share is also how far ln(F / M) follows its prior's centre."""
     log_ratio = np.log(draws.F / draws.M)
     tilt = np.log(PRIOR_SHIFT) * log_ratio / prior.sd**2
@@ -144,7 +144,7 @@ def prior_influence(draws: Fishery, below_limit: Booleans, prior: LogPrior) -> P
     return PriorInfluence(float(min(log_ratio.var() / prior.sd**2, 1)), lighter, heavier)
 
 
-def uncertainty_shares(draws: Fishery, SPR: Floats) -> dict[str, float]:
+def uncertainty_shares(draws: FishedStock, SPR: Floats) -> dict[str, float]:
     """Each input's share of the variance of SPR's ranks, the largest first (Pratt 1987)."""
     K = np.asarray(bertalanffy(draws.life.growth).K)
     inputs = {
@@ -164,9 +164,16 @@ def uncertainty_shares(draws: Fishery, SPR: Floats) -> dict[str, float]:
     return {names[i]: parts[i] / parts.sum() for i in np.argsort(-parts)}
 
 
-def best_measurement(draws: Fishery, shares: Mapping[str, float]) -> str | None:
-    """What would narrow the largest source of uncertainty. Of M/K, that may be M or K."""
+def best_measurement(
+    draws: FishedStock, shares: Mapping[str, float], open_questions: Sequence[str]
+) -> str | None:
+    """What would narrow the largest source of uncertainty. Of M/K, that may be M or K.
+
+    A dome or small males look just like more deaths, so those questions come before measuring Z.
+    """
     largest = next(iter(shares), None)
+    if largest == "Z" and open_questions:
+        return ", and ".join(open_questions)
     if largest == "M":
         log_K = np.log(bertalanffy(draws.life.growth).K)
         if log_K.var() > np.log(draws.M).var():

@@ -199,9 +199,8 @@ def mode_and_draws(
     def loss(points: Floats) -> Floats:
         stock = _stock(points, least_Linf)
         volume = (stock.Linf - least_Linf) * np.prod(stock[1:], axis=0)  # the Jacobian of _stock
-        density = lbb_model.log_posterior(stock, priors, edges, shares, pile_up=pile_up) + np.log(
-            volume
-        )
+        density = lbb_model.log_posterior(stock, priors, edges, shares, pile_up=pile_up)
+        density += np.log(volume)
         return np.where(np.isfinite(density), -density, np.inf)
 
     def gradient(point: Floats) -> Floats:

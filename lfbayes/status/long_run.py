@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from lfbayes.arrays import Floats, Integers, Numbers
-from lfbayes.cohort.own_blocks import MORTALITY_LENGTHS, MORTALITY_SITE
+from lfbayes.cohort.blocks import MORTALITY_LENGTHS, MORTALITY_SITE
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.core.per_recruit import FOREVER
 from lfbayes.core.selectivity import logistic

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
 from lfbayes.data.periods import Period
-from lfbayes.errors import InputError, require_positive
+from lfbayes.errors import InputError
 from lfbayes.results.draws import resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
@@ -172,14 +171,6 @@ def events(limit_spr: float) -> dict[str, str]:
         },
         "M > Z": "A check: M, before it met the lengths, was above Z",
     }
-
-
-def check_shares(**shares: float) -> None:
-    """Refuse a target or a limit that is no share."""
-    for name, share in shares.items():
-        require_positive(**{argument(name): share})
-        if share >= 1:
-            raise InputError(f"{argument(name)} is a share below 1, such as 0.4, not {share:g}.")
 
 
 def no_verdict(reason: str | None) -> str:

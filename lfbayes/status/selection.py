@@ -8,8 +8,8 @@ import numpyro.distributions as dist
 from jax.tree_util import Partial
 
 from lfbayes.arrays import Floats, Numbers
+from lfbayes.cohort.blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.cohort.fleet import CURVE_LENGTHS, CURVES_SITE, F_SITE
-from lfbayes.cohort.own_blocks import MORTALITY_SITE, SELECTION_SITE
 from lfbayes.core.growth import Curve
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import as_pair

@@ -6,15 +6,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from lfbayes.arrays import Floats
+from lfbayes.cohort.blocks import MORTALITY_SITE
 from lfbayes.cohort.fleet import F_SITE
 from lfbayes.cohort.model import CohortModel
-from lfbayes.cohort.own_blocks import MORTALITY_SITE
 from lfbayes.core.growth import Curve
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import Period, period_of, recent, years_pooled
 from lfbayes.errors import InputError
 from lfbayes.mortality.natural_mortality import natural_mortality
-from lfbayes.parameters.keywords import either_case
+from lfbayes.parameters.keywords import either_case, require_share
 from lfbayes.parameters.user_priors import prior_of_f_over_m
 from lfbayes.population.fit import fit_stock
 from lfbayes.population.result import StockFit
@@ -34,7 +34,7 @@ from lfbayes.results.tables import with_limits
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status import verdict
 from lfbayes.status.fishery import (
-    Fishery,
+    FishedStock,
     Split,
     best_measurement,
     prior_influence,
@@ -45,7 +45,7 @@ from lfbayes.status.fishery import (
 from lfbayes.status.long_run import LifeHistory, LongRun, life_history_draws, per_recruit
 from lfbayes.status.maturity_weight import Maturity, Weight, maturity_draws, weight_draws
 from lfbayes.status.per_recruit import Analysis, analysed, reached
-from lfbayes.status.result import E_LIMIT, SPR_LIMIT, Status, check_shares
+from lfbayes.status.result import E_LIMIT, SPR_LIMIT, Status
 from lfbayes.status.selection import GearTable, Selection, gear_draws, has_gears, selection_warnings
 from lfbayes.warning import ResultWarning, coded
 
@@ -116,7 +116,7 @@ def stock_status(
     >>> status.verdict[:17]
     'It is very likely'
     """
-    check_shares(limit_spr=limit_spr)
+    require_share(limit_spr=limit_spr)
     unit = unit_of(growth, unit)
     graded = fit = growth if isinstance(growth, Fit) else None
     if m is None:
@@ -192,8 +192,9 @@ def _status_of(split: Split, fit: Fit | None, unit: str | None, settings: dict[s
         draws["relative_biomass"] = fit.draws["relative_biomass"][split.rows]
     point |= {name: np.median(draws[name]) for name in ("SPR", "relative_biomass") if name in draws}
     estimate, interval, warnings = reached(point, draws)
+    questions = {}
     if fit and "alternatives" in fit.details:
-        warnings += verdict.unsettled(fit.tables["alternatives"], limit_spr)
+        questions = verdict.unsettled(fit.tables["alternatives"], limit_spr)
     fishery = split.fishery.draws
     shares = uncertainty_shares(fishery, draws["SPR"])
     events = {
@@ -218,10 +219,10 @@ def _status_of(split: Split, fit: Fit | None, unit: str | None, settings: dict[s
         prior_influence=prior_influence(
             fishery, draws["SPR"] < limit_spr, prior_of_f_over_m(settings)
         ),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *questions.values()),
         settings=settings,
         details=details,
-        _measurement=best_measurement(fishery, shares),
+        _measurement=best_measurement(fishery, shares, list(questions)),
         _split=split,
         _outlook=fit._outlook if isinstance(fit, StockFit) else None,
     )
@@ -280,7 +281,7 @@ def _quantities(fishery: Uncertain) -> Uncertain:
     life, M, F = map(Uncertain, *fishery)
     found = analysed(per_recruit, life, M, Uncertain(np.array([F.point]), F.draws[:, None]))
 
-    def named(one: Fishery, analysis: Analysis) -> dict[str, Floats]:
+    def named(one: FishedStock, analysis: Analysis) -> dict[str, Floats]:
         Z = one.M + one.F
         rates = {"Z": Z, "M": one.M, "F": one.F, "E": one.F / Z, "Lm50": one.life.maturity.L50}
         return rates | {"SPR": analysis.curves["SPR"][..., 0], **analysis.reference_points}

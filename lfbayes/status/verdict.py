@@ -191,12 +191,12 @@ def disagreements(
     return [caution("evidence_disagrees", text) for text in texts]
 
 
-def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> list[ResultWarning]:
-    """Warn where stating the gear's curve, or the males' growth, could turn the verdict."""
+def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> dict[str, ResultWarning]:
+    """What to find out, and a warning, where the gear or the males could turn the verdict."""
     below = ndtr((logit(limit_spr) - logit(alternatives["SPR"])) / alternatives["logit_sd"])
     gear = argument("selection", Placeholder("FAMILY"))
     males = argument("males", {"Linf": Placeholder("LENGTH")})
-    warnings = []
+    questions = {}
     for column, plain, one_way, other_way, option in (
         ("gear", "flat", "the gear holds large fish", "they escape it", gear),
         ("males", "alike", "the sexes grow alike", "males are smaller", males),
@@ -211,8 +211,9 @@ def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> list[ResultWarnin
                 f"{percent(risks[1])} if {other_way}. The lengths cannot tell which. If you know, "
                 f"give {option}."
             )
-            warnings.append(caution("would_decide", text))
-    return warnings
+            question = f"finding out whether {one_way} or {other_way}"
+            questions[f"{question} ({option})"] = caution("would_decide", text)
+    return questions
 
 
 def implausible_m(M: float, growth: Curve) -> list[ResultWarning]:

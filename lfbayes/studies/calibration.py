@@ -11,6 +11,7 @@ from numpyro import distributions, handlers
 from lfbayes.arrays import Floats
 from lfbayes.cohort.catches import catches
 from lfbayes.cohort.estimator import LikelihoodEstimator
+from lfbayes.cohort.model import CohortModel
 from lfbayes.cohort.observation import simulate_counts
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies, Pooling
@@ -75,7 +76,8 @@ def calibration_scenario(table: Table, place: str, folder: Path) -> Table:
 def likelihood_of(method: Contender) -> LikelihoodEstimator:
     """The model that a method stands for here, where a function is a NumPyro model."""
     model = as_estimator(method)
-    if not isinstance(model, LikelihoodEstimator) or model.averages_structures:
+    is_average = isinstance(model, CohortModel) and model.averages_structures
+    if is_average or not isinstance(model, LikelihoodEstimator):
         raise InputError(
             "calibration needs a method that is one likelihood with one prior. Name a model file "
             "that has model_error = false, or your own NumPyro function."

@@ -14,8 +14,8 @@ from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats, Integers
 from lfbayes.data.catches import ByAge
 from lfbayes.errors import InputError, listing
-from lfbayes.inference.engines import find
-from lfbayes.inference.mcmc import Kernel
+from lfbayes.inference.mcmc import KernelFactory
+from lfbayes.inference.optima import find
 from lfbayes.inference.sampling import SamplerOptions, draw
 from lfbayes.inference.target import site_values
 from lfbayes.parameters.keywords import either_case, require_flag
@@ -49,7 +49,7 @@ def tune(
     fast: bool = False,
     seed: int = 0,
     optimizer: optax.GradientTransformation | None = None,
-    kernel: Kernel | None = None,
+    kernel: KernelFactory | None = None,
     progress: bool = True,
 ) -> VPA:
     """A VPA whose last year's F is estimated from any mix of indices (Lassen & Medley 2001).

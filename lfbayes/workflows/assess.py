@@ -18,8 +18,8 @@ from lfbayes.results.fit import Fit
 from lfbayes.runtime.progress import one_bar, stage
 from lfbayes.status.maturity_weight import Maturity, Weight
 from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
-from lfbayes.workflows.biology import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.fitting import Model, bootstrap, fit, sample
+from lfbayes.workflows.given_growth import checked_by_lengths, given_growth, needs_a_search
 from lfbayes.workflows.plan import Plan, plan_for
 from lfbayes.workflows.request import RESAMPLES, Request
 from lfbayes.workflows.result import Assessment

@@ -18,7 +18,7 @@ from lfbayes.data.individuals import AgedFish, Marks, Tags
 from lfbayes.elefan.diagnostics import implausible_k
 from lfbayes.errors import InputError, require_choice, require_whole
 from lfbayes.inference.estimator import Estimator
-from lfbayes.inference.mcmc import Kernel
+from lfbayes.inference.mcmc import KernelFactory
 from lfbayes.inference.sampling import DRAWS, WARMUP, Sampler
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count, require_total
@@ -120,7 +120,7 @@ def sample(
     chains: int = CHAINS,
     seed: int = 0,
     sampler: Sampler | None = None,
-    kernel: Kernel | None = None,
+    kernel: KernelFactory | None = None,
     progress: bool = True,
 ) -> Posterior:
     """Draw from the posterior by Markov chains that start from the optima that `fit` finds.

@@ -66,15 +66,8 @@ def sample_many(
 
     Parameters
     ----------
-    stocks
-        A list of data sets, or a dictionary such as `read_groups` gives.
-    model
-        The one model of all the stocks; a `CohortModel` by default.
-    keep_going
-        Put the `InputError` of a stock that cannot be fitted in its result's place, rather than
-        raise it.
-    progress
-        Show a bar on standard error.
+    stocks, model, keep_going, progress
+        As for `fit_many`.
     **options
         Further keywords of `sample`, such as ``draws`` and ``seed``. They hold for every stock.
 

@@ -8,8 +8,8 @@ import numpyro.distributions as dist
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats
+from lfbayes.cohort.blocks import SOURCES_OF_M
 from lfbayes.cohort.model import BY_GEAR_AND_YEAR, CohortModel
-from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.cohort.support import FEWEST_SAMPLES
 from lfbayes.core.growth import Growth
 from lfbayes.data.frequencies import LengthFrequencies

@@ -9,8 +9,8 @@ import numpyro.distributions as dist
 
 from lfbayes.arguments import argument
 from lfbayes.backcalculation.result import BackCalculation
+from lfbayes.cohort.blocks import SOURCES_OF_M
 from lfbayes.cohort.model import CohortModel
-from lfbayes.cohort.natural_mortality import SOURCES_OF_M
 from lfbayes.core.growth import Curve, Growth
 from lfbayes.data.catches import CatchHistory, Landings
 from lfbayes.data.frequencies import Pooling
@@ -23,7 +23,7 @@ from lfbayes.mortality.bayesian_catch_curve import bertalanffy_draws
 from lfbayes.mortality.catch_curves import LengthRange, checked_range
 from lfbayes.mortality.kernels_natural import INPUTS
 from lfbayes.mortality.natural_mortality import OWN_ARGUMENTS, checked_inputs, natural_mortality
-from lfbayes.parameters.keywords import as_pair, require_flag
+from lfbayes.parameters.keywords import as_pair, require_flag, require_share
 from lfbayes.parameters.user_priors import described
 from lfbayes.population.inputs import Changes
 from lfbayes.population.setup import Stated
@@ -34,7 +34,7 @@ from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import Maturity, Weight, checked_maturity, weight_draws
-from lfbayes.status.result import SPR_LIMIT, SPR_TARGET, check_shares
+from lfbayes.status.result import SPR_LIMIT, SPR_TARGET
 from lfbayes.warning import ResultWarning, caution
 from lfbayes.workflows.fitting import Model, as_estimator, check_sampling
 
@@ -83,7 +83,7 @@ class Request:
         require_flag(fast=self.fast)
         require_choice(argument("pooling"), self.pooling, get_args(Pooling.__value__))
         check_sampling(self.sampler, self.draws)
-        check_shares(target_spr=self.target_spr, limit_spr=self.limit_spr)
+        require_share(target_spr=self.target_spr, limit_spr=self.limit_spr)
         checked_range(self.catch_range)
         if not isinstance(self.landings, Landings | None):
             kind = type(self.landings).__name__

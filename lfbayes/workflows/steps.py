@@ -37,9 +37,9 @@ from lfbayes.status.selection import has_gears
 from lfbayes.status.stock_status import stock_of, stock_status
 from lfbayes.status.verdict import disagreements, implausible_linf, implausible_m, with_verdict
 from lfbayes.warning import ResultWarning, caution, note, serious
-from lfbayes.workflows.biology import foreign_to_taxon
 from lfbayes.workflows.classic import classic_chain, elefan_like, surface_about
 from lfbayes.workflows.fitting import fit
+from lfbayes.workflows.given_growth import foreign_to_taxon
 from lfbayes.workflows.plan import Plan
 from lfbayes.workflows.result import Assessment, Parts, left_out
 

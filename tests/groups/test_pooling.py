@@ -9,7 +9,7 @@ from jax.tree_util import Partial
 
 from lfbayes.groups.likelihoods import common_quantities, summarise
 from lfbayes.groups.model import bind, own_quantities, pooling, typical_sds
-from lfbayes.inference.engines import find
+from lfbayes.inference.optima import find
 from lfbayes.inference.sampling import draw
 
 PRIOR_SD = 0.3

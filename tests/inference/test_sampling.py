@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from lfbayes.inference import sampling
-from lfbayes.inference.coordinates import linear_coordinates
 from lfbayes.inference.descent import evaluated, leapfrog
-from lfbayes.inference.engines import find
+from lfbayes.inference.laplace import linear_coordinates
+from lfbayes.inference.optima import find
 from lfbayes.inference.sampling import SamplerOptions
 
 WALKERS = SamplerOptions("walkers", progress=False)

@@ -17,7 +17,7 @@ from lfbayes.results.draws import DRAWS, quantity
 from lfbayes.results.tables import mohn_rho, revisions
 from lfbayes.status.stock_status import stock_of
 from lfbayes.status.verdict import unsettled
-from lfbayes.workflows.biology import given_growth
+from lfbayes.workflows.given_growth import given_growth
 from lfbayes.workflows.plan import plan_for
 from lfbayes.workflows.request import Request
 
@@ -135,9 +135,9 @@ def test_a_question_that_would_turn_the_verdict_is_named():
             "logit_sd": 0.4,
         }
     )
-    (warning,) = unsettled(table, 0.3)
+    (warning,) = unsettled(table, 0.3).values()
     assert warning.code == "would_decide" and "selection=" in warning
-    assert unsettled(table, 0.05) == []
+    assert unsettled(table, 0.05) == {}
 
 
 def test_a_change_of_mesh_is_followed(fishery):

@@ -56,6 +56,14 @@ def test_no_support_does_not_forbid_a_k_that_the_user_fixed():
     assert "Support for growth: none" in text and "must not" not in text
 
 
+@pytest.mark.parametrize("C", [0.0, 0.4])
+def test_ts_is_printed_only_with_a_season(C):
+    estimate = {"Linf": 40.0, "K": 0.5, "C": C, "ts": 0.7}
+    fit = replace(FIT, estimate=estimate, interval={"ts": (0.219, 5.55e-17)}, warnings=())
+    assert ("ts" in set(fit.readable()[""])) == (C > 0) and "ts" in fit.summary().index
+    assert "e-17" not in repr(fit) and ".summary()" not in repr(fit)
+
+
 def test_every_serious_warning_is_shown():
     grave = [serious("x", f"Grave {number}.") for number in range(5)]
     text = repr(replace(FIT, warnings=(WARNINGS[1], *grave)))

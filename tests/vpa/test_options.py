@@ -8,7 +8,7 @@ from helpers import BREAM_FILE
 
 from lfbayes import InputError, vpa
 from lfbayes.cli.options import DataOptions
-from lfbayes.cli.vpa_options import Files, indices
+from lfbayes.cli.vpa import Files, indices
 from lfbayes.vpa.age import catch_draws
 from lfbayes.vpa.model import unused_settings
 
