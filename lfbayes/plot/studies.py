@@ -75,7 +75,7 @@ def study(
     ax.set_xticks(np.arange(len(scenarios) + 1) - 0.5, minor=True)
     ax.grid(axis="x", which="minor", color="0.9")
     ax.set_xlim(-0.5, len(scenarios) - 0.5)
-    return finish(ax, 5, ylabel=f"{MEASURES[measure]} of {name} (%)")
+    return finish(ax, 5, ylabel=as_label(f"{MEASURES[measure]} of {name} (%)"))
 
 
 @takes("a result of run_study that calibrates", Study, when=lambda result: result.ranks)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from lfbayes.errors import InputError, require_choice
 from lfbayes.plot.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from lfbayes.plot.drawing import axes, band, finish, gear_styles, whole_axis
-from lfbayes.plot.labels import PERCENT, with_unit
+from lfbayes.plot.labels import PERCENT, as_label, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded
@@ -66,7 +66,7 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax, LOW)
     past = result.tables["history"]
-    unit = f" {result.settings['catch_unit'] or ''}".rstrip()
+    unit = as_label(f" {result.settings['catch_unit'] or ''}".rstrip())
     ax.plot(past["year"], past["relative_biomass"], color=BLUE, lw=2, label="Spawners", zorder=3)
     band(ax, past, "year", "relative_biomass", BLUE, "95% range")
     projection = result.parts.get("projection")

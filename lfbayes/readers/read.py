@@ -62,7 +62,8 @@ def read(
 
     The result's ``notes`` say what was understood. Where two readings are plausible, the error
     offers the options that read the file. If rows that differ in an unused column are pooled, a
-    Python warning names that column. In TropFishR: ``lfqCreate`` and ``lfqModify``.
+    note names that column, and so does a Python warning if it may hold species or times. In
+    TropFishR: ``lfqCreate`` and ``lfqModify``.
 
     Parameters
     ----------
@@ -95,8 +96,9 @@ def read(
         The same as those roles in ``columns``.
     columns
         Each role's header or column number, as ``{"length": "TL", "year": "season"}``. The roles
-        are length, upper, count, measured, date, year, month, day, quarter, week, gear, species,
-        unit and measure. ``"none"`` says that no column has the role: for counts, one fish a row.
+        are length, upper, count, measured, date, year, month, day, half, quarter, week, gear,
+        species, unit and measure. ``"none"`` says that no column has the role: for counts, one fish
+        a row.
     cells
         The range that holds the table, such as ``"A1:D14"`` or the lines ``"20:45"``.
     first_year
@@ -206,9 +208,9 @@ def data_sets(source: Sources, by: Sequence[str], **given: Any) -> Makers:
 
     def make(group: str | None, reading: Callable[[], Reading]) -> LengthFrequencies:
         with offers_tried(partial(attempt, group), OWN_OPTIONS):
-            data, _, pooled = reading()
+            data, _, doubts = reading()
         if not on_command_line() and not options.named.says("species", NONE):
-            for note in dict.fromkeys(pooled):  # the command prints them with the other notes
+            for note in dict.fromkeys(doubts):  # the command prints them with the other notes
                 warnings.warn(note, skip_file_prefixes=(str(PACKAGE),), stacklevel=2)
         return data if measured is None else _with_measured(data, measured)
 

@@ -1,17 +1,14 @@
 """The reports of a VPA, a catch rate, a back-calculation, a comparison of methods, and a study."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
+from functools import singledispatch
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
 
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.files import PathLike
 from lfbayes.plot.labels import MEASURES
 from lfbayes.report.cells import readable
-from lfbayes.report.classic import short_chapters, write_classic
-from lfbayes.report.document import write_document
+from lfbayes.report.classic import write_classic, write_short
 from lfbayes.report.folder import safe_name
 from lfbayes.report.sections import Picture, Section, pictures_of
 from lfbayes.results.result import Result
@@ -57,47 +54,18 @@ HEADERS = {
 }
 
 
-class Contents(NamedTuple):
-    """What one report holds, beside its result's warnings and summary."""
-
-    sections: Sequence[Section]
-    tables: Mapping[str, pd.DataFrame]  # by the names of their files
-    settings: Mapping[str, Any]
-    notes: Sequence[str] = ()
-    details: Sequence[Section] = ()
-    title: str | None = None  # if not the result's
-
-
+@singledispatch
 def write_analysis(result: Result, folder: PathLike) -> Path:
     """The report of any result that is not an assessment. Returns its page."""
-    writers: dict[type, Callable[..., Contents]] = {
-        VPA: _vpa,
-        StandardisedCPUE: _cpue,
-        BackCalculation: _back_calculation,
-        MethodComparison: _comparison,
-        Study: _study,
-    }
-    write = next((one for kind, one in writers.items() if isinstance(result, kind)), None)
-    if write is None:
-        return write_classic(result, folder)
-    sections, tables, settings, notes, details, title = write(result)
-    chapters = short_chapters(result, sections, details, notes, settings)
-    return write_document(
-        folder,
-        title=title or result.title,
-        chapters=chapters,
-        summary=result.to_dict(),
-        tables=tables,
-    )
+    return write_classic(result, folder)
 
 
 def vpa_section(result: Result) -> Section:
     """A VPA's warnings, estimates and figures."""
     assert isinstance(result, VPA)
-    tables = [
-        result.readable(),
-        *([result.readable_table()] if result.N.size <= SHOWN_ROWS else []),
-    ]
+    tables = [result.readable()]
+    if result.N.size <= SHOWN_ROWS:
+        tables.append(result.readable_table())
     pictures = pictures_of(result, VPA_CAPTIONS)
     pictures[0].main = True
     for i, index in enumerate(result.settings.get("indices", ()), 1):
@@ -109,18 +77,19 @@ def vpa_section(result: Result) -> Section:
     return Section("Virtual population analysis", (), result.warnings, tables, pictures=pictures)
 
 
-def _vpa(result: VPA) -> Contents:
+@write_analysis.register
+def _vpa(result: VPA, folder: PathLike) -> Path:
     section = vpa_section(result)
     estimates, *rows = section.tables
     section = section._replace(heading="Estimates", points=(), tables=[estimates])
-    details = [Section("The stock, row by row", tables=rows)] if rows else []
+    details = [Section("The stock, row by row", tables=rows)]
+    tables = {"vpa": result.table} | result.tables
     settings = {**result.settings, **result.diagnostics}
-    return Contents(
-        [section], {"vpa": result.table} | result.tables, settings, result.notes, details
-    )
+    return write_short(result, folder, [section], tables, settings, result.notes, details)
 
 
-def _cpue(result: StandardisedCPUE) -> Contents:
+@write_analysis.register
+def _cpue(result: StandardisedCPUE, folder: PathLike) -> Path:
     caption = "The nominal rate is all the catch over all the effort. Bars are 95% intervals."
     pictures = [Picture("cpue", caption, result)]
     index = "Other analyses can read it from tables/index.csv."
@@ -133,10 +102,12 @@ def _cpue(result: StandardisedCPUE) -> Contents:
         Section("What each term explains", [terms], tables=[result.readable_terms()]),
     ]
     settings = {name: result.settings[name] for name in ("terms", "zeros")}
-    return Contents(sections, {"effects": result.table} | result.tables, settings, result.notes)
+    tables = {"effects": result.table} | result.tables
+    return write_short(result, folder, sections, tables, settings, result.notes)
 
 
-def _back_calculation(result: BackCalculation) -> Contents:
+@write_analysis.register
+def _back_calculation(result: BackCalculation, folder: PathLike) -> Path:
     marks, tables = result.marks, result.tables
     diagnostics = [result.readable()]
     for name in ("validation", "lee_slopes"):
@@ -161,12 +132,12 @@ def _back_calculation(result: BackCalculation) -> Contents:
     )
     settings = {"file": marks.source, **result.settings, "methods": result.methods}
     title = f"Back-calculation: {Path(marks.source).name}" if marks.source else "Back-calculation"
-    return Contents(
-        sections, {"lengths": result.table} | tables, settings, marks.notes, details, title
-    )
+    tables = {"lengths": result.table} | tables
+    return write_short(result, folder, sections, tables, settings, marks.notes, details, title)
 
 
-def _comparison(result: MethodComparison) -> Contents:
+@write_analysis.register
+def _comparison(result: MethodComparison, folder: PathLike) -> Path:
     text = (
         "Only the likelihood gives an interval. Where a method's answer moves with its settings, "
         "distrust it."
@@ -176,10 +147,11 @@ def _comparison(result: MethodComparison) -> Contents:
         for name in ("K", "Linf")
     ]
     section = Section("Results", [text], tables=[result.readable()], pictures=pictures)
-    return Contents([section], {"summary": result.table}, result.settings)
+    return write_short(result, folder, [section], {"summary": result.table}, result.settings)
 
 
-def _study(result: Study) -> Contents:
+@write_analysis.register
+def _study(result: Study, folder: PathLike) -> Path:
     guide = (
         "Bias, error and interval width are medians over the fits that succeeded, in percent of "
         f"the truth. Far off is the share of all fits that failed or missed by over {FAR_OFF:.0%}."
@@ -191,7 +163,9 @@ def _study(result: Study) -> Contents:
     sections += [Section(name, tables=[one]) for name, one in result.readable_tables().items()]
     taken = {"summary"}
     tables = {safe_name(name, taken): table for name, table in result.tables.items()}
-    return Contents(sections, {"summary": result.table} | tables, result.settings)
+    return write_short(
+        result, folder, sections, {"summary": result.table} | tables, result.settings
+    )
 
 
 def _study_pictures(result: Study) -> Iterator[Picture]:

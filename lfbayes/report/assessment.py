@@ -15,13 +15,13 @@ from lfbayes.files import PathLike
 from lfbayes.report.cells import table
 from lfbayes.report.checks import check_sections
 from lfbayes.report.choices import choice_sections
-from lfbayes.report.classic import month_sections
+from lfbayes.report.classic import estimate_tables, month_sections
 from lfbayes.report.cross_checks import cross_check_sections
 from lfbayes.report.document import write_document
 from lfbayes.report.first_page import first_page
 from lfbayes.report.methods_text import methods_section
 from lfbayes.report.sections import Chapter, Section, settings_section
-from lfbayes.results.fit import NUISANCE, Fit
+from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.storage import save
 from lfbayes.status.result import Status, paired
@@ -66,11 +66,10 @@ def chapters_of(assessment: Assessment, *, full: bool) -> list[Chapter]:
         details.append(Section("More figures and checks", [text]))
 
     def shown(sections: list[Section]) -> list[Section]:
-        kept = [
+        return [
             section._replace(pictures=[one for one in section.pictures if full or one.main])
             for section in sections
         ]
-        return [one for one in kept if any(one.text) or one.points or one.tables or one.pictures]
 
     return [
         first_page(assessment),
@@ -88,11 +87,8 @@ def _details(assessment: Assessment) -> Iterator[Section]:
         yield vpa_section(vpa)
     if len(fit.modes) > 1:
         yield _optima(fit)
-    if fit.support != "none":
-        yield from month_sections(fit)
-    estimates = assessment.readable()
-    if len(scatter := estimates[estimates[""].isin(NUISANCE)]):
-        yield Section("Scatter in the model", tables=[scatter])
+    yield from month_sections(fit)
+    yield estimate_tables(assessment, fit)[1]
     yield _data(fit.frequencies)
     yield Section("Notes", points=[one for one in assessment.warnings if one.severity == "note"])
     yield settings_section(

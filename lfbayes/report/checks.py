@@ -10,8 +10,9 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import period_text
 from lfbayes.plot.labels import with_unit
 from lfbayes.report.cells import Row, rate_with_range, readable, rows_of, share_with_range, table
+from lfbayes.report.classic import estimate_tables
 from lfbayes.report.sections import Bars, Picture, Section
-from lfbayes.results.fit import GIVEN, NUISANCE, Fit, grade_sentences, is_rival
+from lfbayes.results.fit import GIVEN, Fit, grade_sentences, is_rival
 from lfbayes.results.glossary import percent, stated
 from lfbayes.results.tables import trend_of
 from lfbayes.status.result import DISAGREEING, INPUT_NAMES, Status, events, no_verdict
@@ -107,8 +108,8 @@ def _estimates(assessment: Assessment) -> Iterator[Section]:
     if "m_exponent" in fishing.estimate:
         sentences.append("M changes with length, and is stated for a fish of two thirds of Linf.")
     sentences.append("Ranges in brackets are 95% intervals.")
-    shown = assessment.readable()
-    yield Section("Estimates", [" ".join(sentences)], tables=[shown[~shown[""].isin(NUISANCE)]])
+    shown, _ = estimate_tables(assessment, assessment.fit)
+    yield Section("Estimates", [" ".join(sentences)], tables=[shown])
 
 
 def _status(assessment: Assessment) -> Iterator[Section]:
@@ -318,13 +319,7 @@ def _predictions(assessment: Assessment) -> Iterator[Section]:
     if len(fit.frequencies.gears) > 1:  # files are numbered, since a gear's name may suit none
         caption = "Each gear's samples, summed by year, against what the model expects."
         residuals = [
-            Picture(
-                "residuals",
-                f"Residuals of gear {i}: {gear}.",
-                fit,
-                gear=gear,
-                name=f"residuals_{i}",
-            )
+            Picture("residuals", f"Residuals of {gear}.", fit, gear=gear, name=f"residuals_{i}")
             for i, gear in enumerate(fit.frequencies.gears, 1)
         ]
         residuals[0].caption += f" {RESIDUALS}"

@@ -103,15 +103,10 @@ def _by_effort(advice: Advice, assessment: Assessment) -> Section:
     caption = (
         "Spawning left in the long run. Choices above or left of a black line reach the target."
     )
+    of_yield = "Yield in the long run."
     pictures = [
         Picture("advice", caption, advice, name="advice_spr"),
-        Picture(
-            "advice",
-            "Yield in the long run.",
-            advice,
-            "relative_yield",
-            name="advice_relative_yield",
-        ),
+        Picture("advice", of_yield, advice, "relative_yield", name="advice_relative_yield"),
     ]
     return Section(
         "Size limits and effort",

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from lfbayes.elefan.result import SecondCohort
 from lfbayes.files import PathLike
 from lfbayes.plot.labels import with_unit
@@ -48,38 +50,53 @@ def write_classic(
             group, notes = result.data.group, result.data.notes
         if (months := result.length_by_month) is not None:
             tables["length_by_month"] = months.reset_index()
-        *sections, scatter = _fit_sections(result, pictures)
-        details = [*month_sections(result), *([scatter] if len(scatter.tables[0]) else [])]
+        estimates, scatter = estimate_tables(result, result)
+        sections = _fit_sections(result, estimates, pictures)
+        details = [*month_sections(result), scatter]
     settings = {"file": file, "group": group, **result.settings}
     source = " ".join(filter(None, [file and Path(file).name, group and f"({group})"]))
+    title = f"{result.title}: {source}" if source else result.title
+    summary = full_record(result, file, group, notes)
+    return write_short(result, folder, sections, tables, settings, notes, details, title, summary)
+
+
+def write_short(
+    result: Result,
+    folder: PathLike,
+    sections: Sequence[Section],
+    tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, Any],
+    notes: Sequence[str] = (),
+    details: Sequence[Section] = (),
+    title: str | None = None,
+    summary: Mapping[str, Any] | None = None,
+) -> Path:
+    """Any warnings and the ``sections``; then, folded, the ``details``, notes and settings."""
+    warnings = Section("Warnings", points=result.warnings, style="warnings")
+    details = [*details, Section("What was read", points=notes), settings_section(settings)]
     return write_document(
         folder,
-        title=f"{result.title}: {source}" if source else result.title,
-        chapters=short_chapters(result, sections, details, notes, settings),
-        summary=full_record(result, file, group, notes),
+        title=title or result.title,
+        chapters=[Chapter([warnings, *sections]), Chapter(details, "Details", folded=True)],
+        summary=summary or result.to_dict(),
         tables=tables,
     )
 
 
-def short_chapters(
-    result: Result,
-    sections: Sequence[Section],
-    details: Sequence[Section],
-    notes: Sequence[str],
-    settings: Mapping[str, Any],
-) -> list[Chapter]:
-    """Any warnings and the ``sections``; then, folded, the ``details``, notes and settings."""
-    warnings = [Section("Warnings", points=result.warnings, style="warnings")]
-    read = [Section("What was read", points=notes)] if notes else []
-    return [
-        Chapter([*(warnings if result.warnings else []), *sections]),
-        Chapter([*details, *read, settings_section(settings)], "Details", folded=True),
-    ]
+def estimate_tables(result: Result, fit: Fit) -> tuple[pd.DataFrame, Section]:
+    """The main estimates, less any time of year that means nothing; and those of scatter."""
+    estimates = result.readable()
+    meaningless = ["ts"] if result.estimate.get("C") == 0 else []
+    if fit.support == "none":  # no modes move, so nothing ties the curve to the calendar
+        meaningless += ["t_anchor", "ts"]
+    scatter = estimates[estimates[""].isin(NUISANCE)]
+    main = estimates[~estimates[""].isin([*NUISANCE, *meaningless])]
+    return main, Section("Scatter in the model", tables=[scatter] if len(scatter) else [])
 
 
 def month_sections(fit: Fit) -> Iterator[Section]:
     """A cohort's length by month, if the samples tie growth to the calendar."""
-    if (months := fit.length_by_month) is not None:
+    if fit.support != "none" and (months := fit.length_by_month) is not None:
         text = (
             f"{with_unit('Mean length', fit.unit)} in the middle of each month, from the calendar "
             "year in which a cohort's curve starts."
@@ -89,20 +106,17 @@ def month_sections(fit: Fit) -> Iterator[Section]:
         yield Section("Length by month", [text], tables=[month_text(months.head(MOST_YEARS))])
 
 
-def _fit_sections(fit: Fit, pictures: list[Picture]) -> Iterator[Section]:
-    """Those of any groups, of the estimates, and last of the parameters of scatter."""
+def _fit_sections(fit: Fit, estimates: pd.DataFrame, pictures: list[Picture]) -> list[Section]:
     text = [" ".join(grade_sentences(fit)), *fit.remarks()]
-    estimates = fit.readable()
-    is_scatter = estimates[""].isin(NUISANCE)
-    if fit.groups:
-        caption = "A group differs clearly from the mean if its line does not cross zero."
-        pictures = [Picture("groups", caption, fit)]
-        yield Section("The groups", text, tables=[groups_as_text(fit.groups)], pictures=pictures)
-        yield Section("The mean of all groups", tables=[estimates[~is_scatter]])
-    else:
+    if not fit.groups:
         pictures = [*_curve_pictures(fit), *pictures]
-        yield Section("Estimates", text, tables=[estimates[~is_scatter]], pictures=pictures)
-    yield Section("Scatter in the model", tables=[estimates[is_scatter]])
+        return [Section("Estimates", text, tables=[estimates], pictures=pictures)]
+    caption = "A group differs clearly from the mean if its line does not cross zero."
+    pictures = [Picture("groups", caption, fit)]
+    return [
+        Section("The groups", text, tables=[groups_as_text(fit.groups)], pictures=pictures),
+        Section("The mean of all groups", tables=[estimates]),
+    ]
 
 
 def _curve_pictures(fit: Fit) -> Iterator[Picture]:

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from pandas.api.types import is_numeric_dtype
 
 from lfbayes.files import PathLike, write_csv
-from lfbayes.report.folder import new_folder
+from lfbayes.report.folder import new_folder, safe_name
 from lfbayes.report.sections import Chapter, Picture
 from lfbayes.results.result import to_json
 
@@ -40,8 +40,9 @@ def write_document(
             write_csv(scratch / "tables" / f"{name}.csv", as_text(table).to_csv(index=False))
         for name, write in (files or {}).items():
             write(scratch / name)
+        taken: set[str] = set()  # a study names its figures after quantities, and so after gears
         images = {
-            picture: _save(picture, scratch / "figures", pdf)
+            picture: _save(picture, scratch / "figures" / safe_name(picture.name, taken), pdf)
             for chapter in chapters
             for section in chapter.sections
             for picture in section.pictures
@@ -76,12 +77,12 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return escaped
 
 
-def _save(picture: Picture, folder: Path, pdf: bool) -> tuple[str, float]:
+def _save(picture: Picture, stem: Path, pdf: bool) -> tuple[str, float]:
     """Write a figure's files. Returns the PNG in base64, and its width in inches."""
     from lfbayes.plot.drawing import save_figure  # Matplotlib is slow to import
 
-    folder.mkdir(exist_ok=True)
-    path = folder / f"{picture.name}.png"
+    stem.parent.mkdir(exist_ok=True)
+    path = stem.with_suffix(".png")
     width = save_figure(picture.draw, path, pdf=pdf)
     return base64.b64encode(path.read_bytes()).decode(), width
 

@@ -89,6 +89,11 @@ class Section(NamedTuple):
     pictures: Sequence[Picture | Bars] = ()
     style: str = ""
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing stands under the heading, so that the page leaves it out."""
+        return not (any(self.text) or self.points or self.tables or self.pictures)
+
 
 class Chapter(NamedTuple):
     """Sections under one heading. A reader opens each of the ``folded`` ones with a click."""

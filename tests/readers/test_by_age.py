@@ -54,13 +54,33 @@ def test_tropfishrs_list_with_a_matrix_or_one_cohort():
     [
         ("1 / 50 30 10 / 40 20 / 5", CATCH),
         ("1, / 50,30,10 / 40,20,5", CATCH),
-        ("1 / 50 30 10 / -1 -1 -1", [CATCH[0], [np.nan] * 3]),
+        ("1 form / 50 30 10 # 1998 / 40 20 5 ! 1999 / \x1a", CATCH),
         ("2 / 0.1\t0.5\t1", [[0.1, 0.5, 1]] * 2),
         ("3 / 0.2", [[0.2] * 3] * 2),
     ],
 )
 def test_each_form_of_a_lowestoft_file(by_age, body, values):
     check(by_age(f"Sole, in thousands / 1\t2 / 1998\t1999 / 2 4 / {body}"), values)
+
+
+@pytest.mark.parametrize("code", ["-1", "-9", "-999.0"])
+def test_an_unknown_value_is_refused_in_a_catch_and_missing_in_an_index(by_age, code):
+    text = f"Sole / 1 2 / 1998 1999 / 2 4 / 1 / 50 30 10 / 40 {code} 5"
+    with pytest.raises(InputError, match=f"line 7 has '{code}' under 'age 3'"):
+        by_age(text)
+    check(by_age(text, add=False), [CATCH[0], [40, np.nan, 5]])
+
+
+def test_a_lowestoft_file_of_one_number_a_year(by_age):
+    found = by_age("Sole / 1 1 / 1998 1999 years / 2 4 ages / 5 / 700 / 650")
+    assert found.values.tolist() == [[700], [650]] and found.ages is None
+
+
+def test_what_is_not_read_is_refused_by_its_name(by_age):
+    with pytest.raises(InputError, match="Lowestoft file of surveys"):
+        by_age("Sole / 101 / Beam trawl / 1998 1999 / 1 1 0.5 0.75 / 2 3 / 9 50 30 / 8 40 20")
+    with pytest.raises(InputError, match="midAge"):
+        read_by_age({"midAge": [2.25, 2.75, 3.25], "catch": BY_YEAR})
 
 
 def test_a_lowestoft_file_that_lacks_a_value_is_refused(by_age):

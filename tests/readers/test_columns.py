@@ -209,7 +209,7 @@ def test_every_column_and_row_is_accounted_for():
     text = notes(lfbayes.read(frame, where={"area": "N"}))
     assert all(repr(name) in text for name in frame)
     assert "Of 120 rows under the header, 58 were read" in text
-    assert "1 with no length, 1 with no date, 60 of other groups" in text
+    assert "60 are of other groups. Left out: 1 with no length, 1 with no date" in text
 
 
 @pytest.mark.parametrize("column", ["length", "date"])

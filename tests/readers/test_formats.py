@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 import lfbayes
 from lfbayes import InputError
 from lfbayes.readers.files.grid import LIMITS
-from lfbayes.readers.files.sources import Opening, open_table
+from lfbayes.readers.files.sources import Opening, open_source
 from lfbayes.readers.files.text import read_text
 
 DAYS = [date(2021, 1, 15), date(2021, 3, 15)]
@@ -152,7 +152,7 @@ def test_ditto_marks_do_not_swallow_rows():
 
 def test_text_options_are_ignored_for_a_workbook(tmp_path):
     (path := tmp_path / "book").write_bytes(workbook("xlsx", Data=ROWS))
-    grid = open_table(path, Opening(delimiter=";", encoding="cp1251"), lambda grid: grid)
+    grid = open_source(path, Opening(delimiter=";", encoding="cp1251")).only("Data", asked=True)
     assert cells(grid) == ROWS
     assert "Ignored `delimiter`" in grid.notes[1] and "Ignored `encoding`" in grid.notes[2]
 

@@ -82,7 +82,7 @@ def test_a_pooled_gear_column_points_to_the_option():
         (None, "Every row under the header was read (26)."),
         (
             {"year": "2020"},
-            "Of 26 rows under the header, 19 were read. Left out: 7 of other groups.",
+            "Of 26 rows under the header, 19 were read for this group, and 7 are of other groups.",
         ),
     ],
 )

@@ -49,6 +49,14 @@ def test_forms_of_one_table(histories, text):
     assert histories(text) == EXPECTED
 
 
+@pytest.mark.parametrize("units", [",mm,1/yr,per year", "units,(mm TL),yr-1,"])
+def test_a_line_of_units_belongs_to_the_header(histories, units):
+    found = histories(f"species,linf,k,m / {units} / hake,1100,0.15,0.3")
+    assert found == {"hake": {"linf": 1100, "k": 0.15, "m": 0.3}} and found.unit == "mm"
+    with pytest.raises(InputError, match="line 2"):
+        histories("species,linf,k,m / ,mm,per month,per month / hake,1100,0.15,0.3")
+
+
 def test_frames_and_workbooks(histories, tmp_path):
     frame = pd.read_csv(histories(TABLE).source)
     frame.to_excel(tmp_path / "table.xlsx")

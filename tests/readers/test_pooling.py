@@ -62,8 +62,8 @@ def test_a_renamed_time_or_species_column_gives_the_same_table_or_is_named(layou
             except InputError as error:
                 assert f"'{word}'" in str(error)
                 continue
-        if any(f"'{word}'" in str(one.message) for one in caught):
-            assert any(f"'{word}'" in note for note in choices(data.notes))
+        if any("Pooled" in note and f"'{word}'" in note for note in choices(data.notes)):
+            assert word not in invented or any(f"'{word}'" in str(one.message) for one in caught)
         else:
             right = lfbayes.read(table, columns={header: header})
             assert np.array_equal(data.counts, right.counts) and (data.dates == right.dates).all()
@@ -117,6 +117,47 @@ def test_ordinary_columns_need_no_option(seed):
     assert data.counts.sum(axis=1).tolist() == [100] * 3
     named = {name for name in columns if f"'{name}'" in str(caught[0].message)}
     assert named == {"sex", "vessel", "port", "Otolithringe", "Sortierung"}
+
+
+def test_sexes_and_ports_are_pooled_with_a_note_and_no_warning():
+    table = sampled(np.random.default_rng(0), sex=["F", "M"]).assign(port=["Vigo", "Sète"] * 80)
+    with warnings.catch_warnings(action="error"):
+        notes = choices(lfbayes.read(table).notes)
+    assert any("'sex'" in note and "'port'" in note for note in notes)
+    with pytest.warns(UserWarning, match="'port'"):
+        lfbayes.read(table.assign(port=["Feb", "Sep"] * 80))
+
+
+def test_the_rows_of_another_group_are_not_said_to_be_left_out():
+    groups = lfbayes.read_groups(sampled(np.random.default_rng(0), sex=["F", "M"]), "sex")
+    assert not any("left out" in note.lower() for note in groups["F"].notes)
+
+
+@pytest.mark.parametrize(
+    ("column", "months"),
+    [
+        ({"Quartal": ["I", "III"]}, [2, 8]),
+        ({"period": ["1st quarter", "4th quarter"]}, [2, 11]),
+        ({"semestre": [1, 2]}, [4, 10]),
+    ],
+)
+def test_parts_of_years_as_people_write_them(column, months):
+    data = lfbayes.read(laid_out(sampled(np.random.default_rng(0), **column), "trips"))
+    assert [day.month for day in data.dates.tolist()] == 2 * months
+
+
+@pytest.mark.parametrize("header", ["season", "saison", "semester"])
+def test_seasons_in_words_are_pooled_only_if_asked(header):
+    with pytest.raises(InputError, match=rf'{header}.*"none"}} \(160 fish in 2 samples'):
+        lfbayes.read(sampled(np.random.default_rng(0), **{header: ["dry", "wet"]}))
+
+
+@pytest.mark.parametrize(
+    "header", ["CATCH_SPP", "landing_species_no", "SAspeCode", "FangstArtKode"]
+)
+def test_codes_of_species_under_longer_headers_are_refused(header):
+    with pytest.raises(InputError, match=f"'{header}' holds 2 species"):
+        lfbayes.read(sampled(np.random.default_rng(0), **{header: [101, 222]}))
 
 
 def test_a_plain_table_has_no_choice_to_tell(bream):

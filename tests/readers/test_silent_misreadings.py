@@ -122,3 +122,72 @@ def test_marks_after_the_first_may_have_short_headers():
     )
     marks = read_marks(table, columns={"first_mark": heads[4]})
     assert marks.mark_radius.tolist() == [1, 2, 3, 1.5, 2.5]
+
+
+SIZES = range(10, 40, 3)
+AT_LENGTH = np.arange(30).reshape(3, 10) % 7 + 1
+
+
+def by_classes(heads=SIZES, **keys):
+    table = pd.DataFrame(AT_LENGTH, columns=heads)
+    return pd.concat([pd.DataFrame({"year": [2001, 2002, 2003], **keys}), table], axis=1)
+
+
+@pytest.mark.parametrize("form", ["LC_{}", "taille {}", "bin{}", "n_at_{}cm", "Laengenklasse{}"])
+def test_classes_may_all_be_headed_by_any_word(form):
+    data = lfbayes.read(by_classes([*map(form.format, SIZES)], mean_length=[21.5, 23.1, 22.4]))
+    assert np.array_equal(data.counts, AT_LENGTH) and data.midpoints.tolist() == [*SIZES]
+
+
+@pytest.mark.parametrize("form", ["depth{}", "age {}", "station_{}"])
+def test_a_series_of_something_else_is_no_classes(form):
+    with pytest.raises(InputError):
+        lfbayes.read(by_classes([*map(form.format, SIZES)]))
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"under 20": AT_LENGTH[:, :4].sum(axis=1)},
+        {"19 and under": AT_LENGTH[:, :4].sum(axis=1)},
+        {"25+": AT_LENGTH[:, 5:].sum(axis=1)},
+        {"boats over 12 m": [3, 9, 4]},
+    ],
+)
+def test_a_column_that_only_looks_like_a_class_is_not_counted(column):
+    assert np.array_equal(lfbayes.read(by_classes(**column)).counts, AT_LENGTH)
+
+
+def test_stock_synthesis_is_known_by_its_sex_and_partition():
+    data = lfbayes.read(by_classes(fleet=1, sex=0, part=0, InputN=30))
+    assert data.edges[:-1].tolist() == [*SIZES]
+
+
+def test_a_matrix_of_numbered_years_needs_no_empty_class(tmp_path):
+    pd.DataFrame(AT_LENGTH, [1, 2, 3], SIZES).to_csv(tmp_path / "lime.csv")
+    assert np.array_equal(lfbayes.read(tmp_path / "lime.csv", first_year=2001).counts, AT_LENGTH)
+
+
+def test_a_sheet_of_settings_is_not_offered_beside_the_fish(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"length": [60], "year": [2020]}).to_excel(
+            book, sheet_name="Meta", index=False
+        )
+        fish().to_excel(book, sheet_name="Fish", index=False)
+    with pytest.raises(InputError, match=r'sheet="Fish" \(60 fish') as refusal:
+        lfbayes.read(tmp_path / "book.xlsx")
+    assert 'sheet="Meta"' not in str(refusal.value)
+
+
+@pytest.mark.parametrize("code", [-1, 77, 98])
+def test_other_codes_for_an_unread_age(code):
+    table = pd.DataFrame({"length": [12, 21, 27, 30, 25], "age": [1, 2, 3, 4, code]})
+    with pytest.raises(InputError, match=rf"the age {code} \(line 6"):
+        lfbayes.read_ages(table)
+    assert lfbayes.read_ages(table, where={"age": "*"}).age.tolist() == [1, 2, 3, 4]
+
+
+def test_the_first_mark_needs_no_number():
+    heads = ["id", "length", "age", "radius", "First check", "2nd", "3rd"]
+    table = pd.DataFrame([[1, 200, 3, 4.0, 1, 2, 3], [2, 150, 3, 3.0, 1, 2, 2.5]], columns=heads)
+    assert read_marks(table, columns={"first_mark": heads[4]}).mark.tolist() == [1, 2, 3] * 2

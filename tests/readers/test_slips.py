@@ -117,7 +117,15 @@ def test_two_spellings_of_a_group_are_named():
     assert "'Merlucius hubbsi' (line 7) may be a misspelling" in notes
 
 
-@pytest.mark.parametrize("areas", [("Area A", "Area B"), ("male", "female"), ("North", "South")])
+@pytest.mark.parametrize(
+    "areas",
+    [
+        ("Area A", "Area B"),
+        ("male", "female"),
+        ("Northeastern", "Northwestern"),
+        ("North", "South"),
+    ],
+)
 def test_names_that_merely_look_alike_are_no_slips(areas):
     data = lfbayes.read(fish().assign(area=np.tile(areas, 200)))
     assert "misspelling" not in " ".join(data.notes)

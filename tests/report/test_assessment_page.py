@@ -56,6 +56,17 @@ def page(tmp_path, monkeypatch):
     return lambda result: lfbayes.write_report(result, tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(
+    ("C", "support", "shown"),
+    [(0.5, "strong", {"t_anchor", "ts"}), (0.0, "weak", {"t_anchor"}), (0.5, "none", set())],
+)
+def test_a_time_of_year_is_shown_only_if_it_means_something(assessment, page, C, support, shown):
+    estimate = assessment.estimate | {"C": C}
+    fit = replace(assessment.fit, estimate=estimate, support=support)
+    text = page(replace(assessment, fit=fit, estimate=estimate))
+    assert set(re.findall(r"<td><span>(t_anchor|ts)</span>", text)) == shown
+
+
 def test_the_first_page_has_two_caveats_the_weightiest_first_and_none_in_its_own_words(assessment):
     def caveats(*codes):
         warnings = [caution(code, "C 0.93") for code in codes]

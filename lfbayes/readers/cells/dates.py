@@ -30,6 +30,7 @@ ORDERS = {
 }
 SURE = "sure"  # the key of a reading that does not depend on the order
 MIDDLE, NOMINAL_YEAR, YEARS = 15, 2001, range(1800, 2101)
+MONTHS_IN = {"month": 1, "quarter": 3}
 WITHIN_YEARS = f"from {YEARS[0]} to {YEARS[-1]}"
 EARLIEST_TWO_DIGIT_YEAR = 1940  # many series begin just after the war, so 40 is 1940 and 39 is 2039
 CLOCK = re.compile(

@@ -89,12 +89,13 @@ def _own_mark(text: str) -> str | None:
 
 N = r"(\d+(?:[.,]\d+)?|\.\d+)"
 UNIT = re.compile(r"(?<=[\d\s_])\(?[cm]m\b\)?")
-CLASS_WORD = "tl|fl|lt|len|length|size|class|talla|cm|mm"
+CLASS_WORD = "tl|fl|lt|lc|len|length|size|class|classe|clase|talla|taille|cm|mm"
 PREFIX = re.compile(rf"^([xltfmn][\s_.]?|(({CLASS_WORD})[\s_.]?)+)(?=\d)")
 PLUS = re.compile(
     r"^(?:>=?|\u2265|\+|over|mas de|plus de|mais de)\s*(.*)$"
     r"|^(.*?)[\s_]*(?:\+|(?:and|or|&|y|o|et|ou|e) (?:over|more|above|up|mas|plus|mais)|plus)$"
 )
+MINUS = re.compile(r"(?:<=?|\u2264|under)\s*(.*)|(.*?)\s*(?:and|or|&) (?:under|less|below)$")
 FORMS = (
     re.compile(rf"[\[(\]]\s*{N}\s*;\s*(?:{N}|inf)\s*[\])\[]"),
     re.compile(r"[\[(\]]\s*(\d+(?:\.\d+)?)\s*,\s*(?:(\d+(?:\.\d+)?)|inf)\s*[\])\[]"),
@@ -123,8 +124,8 @@ def label(cell: Cell) -> Label | None:
     text, beyond = PREFIX.sub("", UNIT.sub("", unaccented(cell)).strip(" _'")), 0
     if plus := PLUS.match(text):
         text, beyond = plus[1] or plus[2] or "", 1
-    elif minus := re.match(r"(?:<=?|\u2264|under)\s*(.*)", text):
-        text, beyond = minus[1], -1
+    elif minus := MINUS.match(text):
+        text, beyond = minus[1] or minus[2] or "", -1
     if re.fullmatch(N, text, re.ASCII):
         return Label(text, None, beyond)
     match = next(filter(None, (form.fullmatch(text) for form in FORMS)), None)

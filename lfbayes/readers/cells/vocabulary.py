@@ -28,6 +28,8 @@ OF_WHAT = r"( name| no| num| number| sampled| caught| landed| (of|de|del|d|du|da
 OF_LENGTH = (
     "(length|len|lngt|size|[tfs]l|talla|longitud|taille|meas|measure|measurement|medida|mesure)"
 )
+AVERAGE = "mean|average|avg|promedio|media|medio|moyenne|moyen"
+QUARTER = "quarter|qtr|trimestre|quartal|kvartal"
 UNITS = "(units?|uom|unidad|unidades|unite|unidade)"
 # The headers of ICES's DATRAS and RDBES tables, and of Stock Synthesis.
 STANDARD = {
@@ -55,11 +57,13 @@ ROLES = {
     "year": rf"{OF_SAMPLE}(year|yr|yyyy|yy|a[n a]?o|anio|anho|annee|an|jahr|tahun){OF_WHAT}",
     "month": rf"{OF_SAMPLE}(month|mon|mo|mes|mois|monat|bulan){OF_WHAT}",
     "day": rf"{OF_SAMPLE}(day|dd|dia|jour){OF_WHAT}",
-    "quarter": r"quarter|qtr|trimestre",
+    "half": r"semester|semestre|half year",
+    "quarter": QUARTER,
     "species": r"(.* )?(\w*species\w*|e?specie|especies|especes?|sp|spp|taxon|taxa)( .*)?"
     r"|(scientific|sci|common|com|latin|local|fish|english) ?name( .*)?"
     r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun|latin|local)"
-    r"|(spec|spe|spp?|esp|fao|asfis|itis|worms) ?(code|cod|cd|id|name)( id)?"
+    r"|(.* |sa)?(spec|spe|spp?|esp|art) ?([ck]ode|cod|cd|id|name)( id)?"
+    r"|(fao|asfis|itis|worms) ?(code|cod|cd|id|name)( id)?"
     r"|(code?|codigo) (esp|fao)"
     r"|soort|gatunek|tur|jenis( ikan)?|spesies|fischart|(ne|sv)spp( \d)?"
     r"|spec|esp|art|tsn|(valid )?aphia( ?id)?|alpha 3( code)?|3 ?(a|alpha) code",

@@ -27,6 +27,7 @@ FEWEST_NUMBERED = 3  # headers that differ only by a number, to make a series
 FISH = "^(fish|ikan|pez|peixe)$"  # heads ids, counts or species
 LATITUDE = r"lat|latitud|latitude"
 AMOUNT = f"{WEIGHT}|catch|captura|landings?|desembarques?|total|percent|pct|prop|share|richness"
+CAUGHT = "(catch|landings?) (species|spp?|taxon)( no| num| number)?$"  # and not "species catch"
 OTHER_SPECIES = "target|objetivo|cible|alvo|bait|prey|host|group|grupo|list"
 # Columns whose words may name a fish, or look like TL and SL, and yet mean something else.
 OTHER_THINGS = (
@@ -101,7 +102,7 @@ def _species_or_else(column: Column) -> str | None:
     if not most(is_number, cells):
         return "species"
     fractional = any(to_number(cell) % 1 for cell in cells if is_number(cell))
-    coded = has("code|codigo|cod|id", column.name)
+    coded = has("code|codigo|cod|id", column.name) or (has(CAUGHT, column.name) and not fractional)
     if (has(AMOUNT, column.name) or fractional) and not coded:
         return None
     numbered = coded or has("no|num|number", column.name)
@@ -146,6 +147,7 @@ def _is_code(cell: Cell) -> bool:
 
 
 MOST_LISTED = 100
+OTHER_GROUPS = "of other groups"  # among the reasons why rows were not read
 RAISING = r"raising|expansion|sub ?factor|raise factor|factor de (elevacion|ponderacion)"
 LIKENESS = {
     "count": " (not counts, by its values)",
@@ -170,8 +172,11 @@ def unused_notes(columns: Sequence[Column], opening: str) -> list[str]:
 
 def rows_note(read: int, left_out: Mapping[str, int]) -> str:
     """How many rows lie under the header, and what became of them."""
+    others = left_out.get(OTHER_GROUPS, 0)
     total = read + sum(left_out.values())
     if total == read:
         return Routine(f"Every row under the header was read ({total:,}).")
-    reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in left_out.items() if rows)
-    return Routine(f"Of {total:,} rows under the header, {read:,} were read. Left out: {reasons}.")
+    note = f"Of {total:,} rows under the header, {read:,} were read"
+    note += f" for this group, and {others:,} are of other groups." if others else "."
+    reasons = [f"{rows:,} {why}" for why, rows in left_out.items() if rows and why != OTHER_GROUPS]
+    return Routine(f"{note} Left out: {', '.join(reasons)}." if reasons else note)

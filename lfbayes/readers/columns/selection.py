@@ -21,6 +21,7 @@ BLANK = "(blank)"
 ANY_VALUE = "*"
 ALIKE = 0.75  # difflib's ratio, for two words that differ by a slip
 NEARLY_SAME = 0.9  # and for two names that are about equally common
+COMPASS = re.compile("north|south|east|west|nor[dt]|su[dlr]|ou?est|l?est")
 MOST_COMPARED = 500  # names; a column of more holds ids
 PLURALS = {"species": "species", "unit": "units", "measure": "kinds of measurement"}
 
@@ -126,13 +127,12 @@ class Values:
     def spelling_notes(self, picked: Mask) -> list[str]:
         """On blanks that were filled, spellings that were merged, and likely slips."""
         name = self.column.header
-        notes = [f"Blank cells under a value of {name} were taken to repeat it."] * self.was_filled
+        filled = f"Blank cells under a value of {name} were taken to repeat it."
+        notes = [filled] if self.was_filled else []
         if len(self._cells) > MOST_COMPARED:
             return notes
-        spellings, present = (
-            {self._spellings[i] for i in self._cells_in(picked)},
-            self.present(picked),
-        )
+        spellings = {self._spellings[i] for i in self._cells_in(picked)}
+        present = self.present(picked)
         for text in present:
             if others := sorted(s for s in spellings - {text} if self.key(s) == self.key(text)):
                 notes.append(f"In {name}, took {listing(map(repr, others))} to be {text!r}.")
@@ -173,11 +173,14 @@ def _likeness(one: str, other: str) -> float:
 
 
 def _is_slip(one: str, other: str) -> bool:
-    """Whether names differ by a space, or by a letter or two; not so male and female."""
+    """Whether names differ by a space, or by a letter or two; not so east and west."""
     if one == other or len(one) <= 3 or re.search(r"\d", one):
         return False
     words = sorted({*text_key(one).split()} ^ {*text_key(other).split()})
     one_word = len(words) == 2 and abs(len(words[0]) - len(words[1])) <= 1
+    points = {tuple(COMPASS.findall(word)) for word in words}
+    if len(points) > 1 and all(points):
+        return False
     return gear_key(one) == gear_key(other) or (one_word and _likeness(*words) >= ALIKE)
 
 

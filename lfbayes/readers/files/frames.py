@@ -93,6 +93,11 @@ def _from_lfq(table: Mapping[str, Any], notes: list[str]) -> Grid:
 
 def _from_ages(table: Mapping[str, Any]) -> Grid:
     """TropFishR's list of a ``catch`` by ``age``: of one cohort, or with a column for each year."""
+    if "age" not in table:
+        raise InputError(
+            "its catch is by midAge, the middle of each class of age, which is not read. "
+            "Save it as a table of years by ages, with each class named by the age that begins it."
+        )
     catch = table["catch"]
     catch = pd.DataFrame(catch.to_pandas() if hasattr(catch, "to_pandas") else catch)
     if len(catch) != len(table["age"]):

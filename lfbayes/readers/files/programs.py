@@ -10,10 +10,13 @@ from lfbayes.errors import InputError
 from lfbayes.readers.files.grid import Cell, Grid, from_rows
 
 # A title, two codes, the first and last year, the first and last age, and the form of the values.
+# Words may follow the numbers of a line.
+END = rb"(?:[ \t,\r]+[^\d\s,][^\n]*|[ \t,\r]*)\n\s*"
 LOWESTOFT = re.compile(
-    rb".*\n\s*\d[ \t,]+\d\d?[\s,]*\n\s*(\d{4})[ \t,]+(\d{4})[\s,]*\n"
-    rb"\s*(\d\d?)[ \t,]+(\d\d?)[\s,]*\n\s*(\d)[ \t,\r]*\n"
+    rb".*\n\s*\d[ \t,]+\d\d?%b(\d{4})[ \t,]+(\d{4})%b(\d\d?)[ \t,]+(\d\d?)%b(\d)%b" % ((END,) * 4)
 )
+# A title, 100 more than the number of surveys, and the first one's name and years.
+LOWESTOFT_SURVEYS = re.compile(rb".*\n\s*1\d\d%b[a-zA-Z].*\n\s*\d{4}[ \t,]+\d{4}%b" % (END, END))
 # The number of length classes, as Stock Synthesis and r4ss mark it.
 SYNTHESIS = re.compile(rb"^[ \t]*(\d+)[ \t]*#_?N_(?:LengthBins|lbins)\b.*", re.M | re.I)
 SYNTHESIS_HEAD = 2_000_000  # bytes, within which that line is sought
@@ -24,6 +27,11 @@ def from_program(content: bytes) -> Grid | None:
     """The table in a file of one of these programs; None for any other file."""
     if head := LOWESTOFT.match(content):
         return _lowestoft(head, content[head.end() :].decode("latin-1"))
+    if LOWESTOFT_SURVEYS.match(content):
+        raise InputError(
+            "it is a Lowestoft file of surveys, which is not read. Save each survey as a table of "
+            "years by ages, with each catch divided by the effort that begins its line."
+        )
     if b"#" in content[:SYNTHESIS_HEAD] and (head := SYNTHESIS.search(content, 0, SYNTHESIS_HEAD)):
         first_line = content.count(b"\n", 0, head.end()) + 1
         return _synthesis(int(head[1]), content[head.end() :].decode("latin-1"), first_line)
@@ -31,19 +39,20 @@ def from_program(content: bytes) -> Grid | None:
 
 
 def _lowestoft(head: re.Match[bytes], body: str) -> Grid:
-    """Years by ages. One row, or one number, may serve for all years."""
+    """Years by ages. One row, or one number, may serve for all years; or each has one number."""
     first_year, last_year, youngest, oldest, form = map(int, head.groups())
     years, ages = range(first_year, last_year + 1), range(youngest, oldest + 1)
-    shape = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1)}.get(form)
-    cells = body.replace(",", " ").split()
+    shape = {1: (len(years), len(ages)), 2: (1, len(ages)), 3: (1, 1), 5: (len(years), 1)}.get(form)
+    cells = re.sub(r"[#!].*|[,\x1a]", " ", body).split()
     if shape is None or not years or not ages or len(cells) != shape[0] * shape[1]:
         raise InputError(
             f"it begins as a Lowestoft file, but has no value for each of {len(years)} years and "
             f"{len(ages)} ages. Correct it, or save it as a table with a header."
         )
-    values = np.broadcast_to(np.reshape(cells, shape), (len(years), len(ages))).tolist()
+    names = ["catch"] if form == 5 else [f"age {age}" for age in ages]
+    values = np.broadcast_to(np.reshape(cells, shape), (len(years), len(names))).tolist()
     rows = ([year, *row] for year, row in zip(years, values, strict=True))
-    grid = from_rows([["year", *(f"age {age}" for age in ages)], *rows])
+    grid = from_rows([["year", *names], *rows])
     note = "Read the Lowestoft format, which does not say whether the last age is a plus group."
     return replace(grid, lines=grid.lines + 4, notes=[note])
 

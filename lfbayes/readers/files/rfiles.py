@@ -58,9 +58,8 @@ def objects(content: bytes) -> Tables:
 
 def is_lfq(value: object) -> bool:
     """Whether it is TropFishR's list of a catch by length or age, from a file or reticulate."""
-    return (
-        isinstance(value, Mapping) and "catch" in value and bool({"midLengths", "age"} & {*value})
-    )
+    axes = {"midLengths", "age", "midAge"}
+    return isinstance(value, Mapping) and "catch" in value and bool(axes & {*value})
 
 
 def _is_table(value: Any) -> bool:

@@ -112,8 +112,8 @@ def open_source(source: Source, opening: Opening) -> Opened:
 
 
 def open_table[T](
-    source: Source | Opened,
-    opening: Opening,
+    book: Opened,
+    sheet: str | None,
     understand: Callable[[Grid], T],
     if_several: Sequence[Offer] = (),
     size: Callable[[T], int] | None = None,
@@ -124,17 +124,16 @@ def open_table[T](
     for when several do. ``size`` counts the values that were read, so that a sheet of a few
     settings is not taken for the data.
     """
-    book = source if isinstance(source, Grid | Book) else open_source(source, opening)
     if isinstance(book, Grid):
         return understand(book)
-    every, sheet = [*book.tables, *book.hidden], opening.sheet
+    every = [*book.tables, *book.hidden]
     names = [one for one in every if sheet is None or _key(one) == _key(sheet)]
     if not names:
         raise InputError(f"it has no {book.kind} {sheet!r}. Choose from: {listing(every, 20)}.")
-    found: list[T] = []
-    holders: list[str] = []  # of a table, even a faulty one
+    found: dict[str, T] = {}
     failures: dict[str, InputError] = {}
-    cells: dict[str, int] = {}
+    holders: list[str] = []  # of a table, even a faulty one
+    cells = dict.fromkeys(names, 0)
     for name in names:
         if name in book.hidden and holders and holders[0] in book.tables:
             break
@@ -142,33 +141,35 @@ def open_table[T](
         try:
             grid = book.only(name, asked=sheet is not None)
             rows, cells[name] = len(grid.codes), int(np.count_nonzero(grid.codes))
-            found.append(understand(grid))
+            found[name] = understand(grid)
             holders.append(name)
         except InputError as error:
             failures[name] = error
             is_long = rows >= LONG_TABLE and not isinstance(error, NoTableError)
             holders += [name] if isinstance(error, FaultyTableError) or is_long else []
-        if len(holders) > 1:
-            raise ReadingError(
-                f"several {book.kind}s hold a table. Choose one with {argument('sheet')}: "
-                f"{listing(names, 20)}.",
-                *(Offer(f"To read {one!r}", {"sheet": one}) for one in holders),
-                *if_several,
-            )
-    largest = max(cells, key=cells.__getitem__, default=names[0])
-    read = size(found[0]) if size and found and largest in failures else FEW_VALUES
-    if found and (read >= FEW_VALUES or not almost_none(read, cells[largest])):
-        return found[0]
+    largest = max(names, key=cells.__getitem__)
+    read = {name: size(found[name]) for name in found if size and name != largest}
+    small = [
+        one for one in read if read[one] < FEW_VALUES and almost_none(read[one], cells[largest])
+    ]
+    if len(holders) > 1:
+        raise ReadingError(
+            f"several {book.kind}s hold a table. Choose one with {argument('sheet')}: "
+            f"{listing(names, 20)}.",
+            *[Offer(f"To read {one!r}", {"sheet": one}) for one in holders if one not in small][:2],
+            *(() if small else if_several),
+        )
+    if found and not small:
+        return found[holders[0]]
     name = holders[0] if holders and not found else largest
     if len(names) == 1:
         raise failures[name]
     cause, offers = parts_of(failures[name])
     others = listing((one for one in names if one != name), 20)
-    small = [Offer(f"For the small {book.title(one)}", {"sheet": one}) for one in holders]
     raise ReadingError(
         f"in the {book.title(name)}, {cause} The others, for {argument('sheet')}, are {others}.",
         *(one._replace(options={"sheet": name, **one.options}) for one in offers),
-        *(small if found else ()),
+        *(Offer(f"For the small {book.title(one)}", {"sheet": one}) for one in small),
     )
 
 

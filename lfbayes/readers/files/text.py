@@ -18,7 +18,7 @@ from lfbayes.readers.files.grid import (
     Factored,
     Grid,
     GridBuilder,
-    factorized,
+    joint,
     within,
 )
 from lfbayes.warning import Routine
@@ -304,9 +304,7 @@ def _decoded(cells: NDArray[np.bytes_], all_differ: bool) -> Factored:
     if all_differ:
         return [*map(bytes.decode, cells.tolist())], None
     first, *rest = cells.view(np.int64).reshape(len(cells), -1).T
-    which = factorized(first)[0]
-    for part in filter(np.any, rest):
-        which = factorized(which * len(cells) + factorized(part)[0])[0]
+    which = joint(first, *filter(np.any, rest))
     found = np.empty(which.max() + 1, cells.dtype)
     found[which] = cells
     return [*map(bytes.decode, found.tolist())], which

@@ -16,6 +16,7 @@ from lfbayes.readers.cells.numbers import (
     is_number,
     label,
     to_number,
+    value_of,
 )
 from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role
 from lfbayes.readers.columns.column import Column, indices, titles
@@ -350,6 +351,10 @@ class Body:
         if self.layout.kind == BY_CLASSES:
             unknown = role(name) is None or is_missing(name)
             beside = column.index > first or (0 < column.index == first - 1 and unknown)
+            classes = [value_of(one.name) for one in self.layout.values]
+            worded = re.fullmatch(r"[^\W\d]{4,}\D*?(\d+)\D*", shown(name))  # boats over 12 m
+            if worded and not label(name) and min(classes) < int(worded[1]) < max(classes):
+                return False
         else:
             beside = column.index > min(first, self.keys[0].index)
         damaged = is_empty(name) or re.search(r"\d|^#\w|^inf$", shown(name)) or month_of(name)

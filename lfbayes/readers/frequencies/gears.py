@@ -22,6 +22,7 @@ from lfbayes.readers.frequencies.body import TOTAL
 from lfbayes.readers.frequencies.classes import Classes
 from lfbayes.readers.frequencies.layout import BY_CLASSES, BY_DATES, Layout
 from lfbayes.readers.frequencies.lengths import Lengths, binned
+from lfbayes.readers.frequencies.pooling import Doubt
 from lfbayes.readers.frequencies.shapes import find_layout
 from lfbayes.readers.frequencies.table import Part, Table
 from lfbayes.readers.offers import Offer, error_in
@@ -35,11 +36,11 @@ FEWEST_LABELS = 5  # with fewer, the gaps between a gear's labels do not show it
 
 
 class Reading(NamedTuple):
-    """A data set, how many of the rows asked for it lacks, and any notes on pooled columns."""
+    """A data set, how many of the rows asked for it lacks, and any doubts on pooled columns."""
 
     data: LengthFrequencies
     lost: int
-    pooled: list[str]
+    doubts: list[Doubt]
 
 
 def in_gear(gear: Gear) -> AbstractContextManager[None]:
@@ -60,7 +61,7 @@ def readings(
         advice = [Offer("If each is a gear", {"gears": EACH_SHEET})] if gear is None else []
         with in_gear(gear):
             find = partial(find_layout, options=options)
-            layout = open_table(opened, options, find, advice, Layout.size)
+            layout = open_table(opened, options.sheet, find, advice, Layout.size)
             with error_in(layout.grid.title):
                 tables[gear] = Table(layout, path)
     spelling: dict[str, str | None] = {}
@@ -87,8 +88,8 @@ def readings(
         absent = [name for name in names if name not in parts]
         more = [f"Gears with no rows here: {listing(absent)}."] if absent else []
         data = _joined(parts, group, options.bin_width, [*notes, *more])
-        pooled = [part.pooled for part in parts.values() if part.pooled]
-        return Reading(data, sum(table.groups.lost for table in tables.values()), pooled)
+        doubts = [part.pooled for part in parts.values() if isinstance(part.pooled, Doubt)]
+        return Reading(data, sum(table.groups.lost for table in tables.values()), doubts)
 
     return {group: partial(make, group) for group in sorted(masks, key=str)}
 

@@ -8,7 +8,16 @@ from lfbayes.arguments import argument
 from lfbayes.data.frequencies import GEAR_HEADER
 from lfbayes.readers.cells import dates
 from lfbayes.readers.cells.numbers import is_number, label, to_number
-from lfbayes.readers.cells.vocabulary import KNOWN, RARE_LENGTH, SERIAL, TRIP, WEIGHT, folded, has
+from lfbayes.readers.cells.vocabulary import (
+    KNOWN,
+    QUARTER,
+    RARE_LENGTH,
+    SERIAL,
+    TRIP,
+    WEIGHT,
+    folded,
+    has,
+)
 from lfbayes.readers.columns.column import (
     ALL,
     MIXTURES,
@@ -26,7 +35,7 @@ from lfbayes.readers.columns.roles import GROUP
 from lfbayes.readers.files.grid import shown
 from lfbayes.readers.offers import Offer, ReadingError
 
-DATE_PARTS = ("date", "year", "month", "day", "quarter", "week")
+DATE_PARTS = ("date", "year", "month", "day", "half", "quarter", "week")
 ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
 
@@ -164,7 +173,7 @@ def date_columns(layout: Layout) -> dict[str, Column]:
         return {"date": date, "year": years[0]} if years and yearless else {"date": date}
     parts = {"year": years, "month": months, "day": found["day"]}
     if not months:
-        finer = "week" if found["week"] else "quarter"
+        finer = next((part for part in ("week", "quarter") if found[part]), "half")
         parts = {"year": years, finer: found[finer]} if years else {}
     return {part: _one_of(layout, part, columns) for part, columns in parts.items() if columns}
 
@@ -205,6 +214,8 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
             return "month" if month_names else None
         if all(to_number(cell) in range(1, 32) for cell in cells):
             return "small"
+        if most(lambda cell: has(QUARTER, cell), cells):
+            return "quarter"  # such as "1st quarter"
         numbered = most(lambda cell: re.search(r"\d", shown(cell)), cells)
         return "unreadable" if numbered or has("dates?|fecha", column.name) else None
     if role in DATE_PARTS:

@@ -1,5 +1,6 @@
 """The length or class of every count in a table, and the unit of the lengths."""
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -27,13 +28,12 @@ CODE_GAP = 2  # times the longest other fish, for one of those to be a code
 LONGEST = 1e6
 FEWEST_FOR_STEP = 8  # fewer distinct lengths may share a step by chance
 
-# Programs that label classes by their lower limits, each known by a header that only it has.
+# Programs that label classes by their lower limits, each known by headers that only it has.
 LOWER_LIMITS = {
     "fmclass measured": "ICES RDBES",
     "lngt code": "ICES DATRAS",
-    "nsamps": "Stock Synthesis and the Stock Assessment Continuum tool",
-    "nsamp": "Stock Synthesis",
-    "flt svy": "Stock Synthesis",
+    "nsamps?": "Stock Synthesis and the Stock Assessment Continuum tool",
+    "flt svy|(sex|gender);part(ition)?": "Stock Synthesis",
     "lengthclass 0": "the EU's Mediterranean data call",
 }
 DATRAS_UNITS = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}  # by LngtCode
@@ -41,8 +41,9 @@ DATRAS_UNITS = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}  # by Lng
 
 def program_of(layout: Layout) -> str | None:
     """The program that a table of counts comes from, if its classes are lower limits."""
-    programs = (LOWER_LIMITS.get(folded(name)) for name in layout.header.names)
-    return next(filter(None, programs), None) if layout.values else None
+    names = f";{';'.join(map(folded, layout.header.names))};"
+    programs = (one for header, one in LOWER_LIMITS.items() if re.search(f";({header});", names))
+    return next(programs, None) if layout.values else None
 
 
 class Lengths:

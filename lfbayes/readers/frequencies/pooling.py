@@ -12,9 +12,15 @@ from lfbayes.arguments import argument
 from lfbayes.arrays import Integers
 from lfbayes.data.dates import Dates
 from lfbayes.errors import listing
-from lfbayes.readers.cells.dates import UnreadableDateError, is_year, readings, year_format
-from lfbayes.readers.cells.numbers import is_empty, to_number
-from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, NUMBERED, WEIGHT, has
+from lfbayes.readers.cells.dates import (
+    UnreadableDateError,
+    is_year,
+    month_of,
+    readings,
+    year_format,
+)
+from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
+from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, NUMBERED, WEIGHT, has, is_species, role
 from lfbayes.readers.columns.column import MIXTURES, NONE, Column, naming
 from lfbayes.readers.columns.counts import SIZE_CORRELATION, rank_correlation
 from lfbayes.readers.columns.roles import GROUP, MOST_LISTED
@@ -26,12 +32,16 @@ from lfbayes.readers.frequencies.samples import PERIODS, part_number
 from lfbayes.readers.offers import Offer, ReadingError
 
 MOST_COMPARED = 20_000  # counts; of more, a random part is looked at
-PERIOD = "seas|season|week|wk"
-EXPLAINED = f"{KNOWN}|{NUMBERED}|class|cat|category|grade|size|mat|mesh"  # headers
+PERIOD = "seas|season|saison|sesong|temporada|week|wk"
+EXPLAINED = f"{KNOWN}|{NUMBERED}|class|cat|category|grade|size|mat|mesh|stratum"  # headers
 MOST_SPECIES = 50
 FEWEST_FISH = 8  # in a set whose size is compared
 UNLIKE = 1.5  # one set's typical length over another's, on the same dates
 MOST_OF_VARIANCE = 0.5  # of the log lengths within dates, that lies between sets of species
+
+
+class Doubt(str):
+    """A note on pooled columns, of which some may well hold species or times."""
 
 
 def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
@@ -58,11 +68,12 @@ def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
     found.sort(key=lambda one: len(one.texts))
     gears = [one.column.header for one in found if has(GEAR, one.column.name) and not layout.gear]
     as_gears = f" {argument('gears', gears[0])} fits each gear in one model." if gears else ""
-    return (
+    note = (
         f"Pooled rows that differ in {listing(found, MOST_LISTED)}. If such a column holds species "
         f"or kinds of sample, keep them apart, as with {each_apart(found[0].column.header)}. If it "
         f"holds times, give it its role with {argument('columns', flag='column')}.{as_gears}"
     )
+    return Doubt(note) if any(one.is_doubtful for one in found) else note
 
 
 class Sets:
@@ -89,6 +100,14 @@ class Sets:
     def divide_dates(self) -> bool:
         """Whether some date has rows of two sets."""
         return bool(joint(self.days, self.which).max() > self.days.max())
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether its header is unknown, or it holds times or species under any header."""
+        months = all(month_of(text) and not is_number(text) for text in self.texts)
+        times = months or all(map(readings, self.texts)) or self.column.role in DATE_PARTS
+        species = role(self.column.name) == "species" or all(map(is_species, self.texts))
+        return self.unexplained or times or species
 
     def are_pooled(self) -> bool:
         """Whether the values are labels, and neither ids, nor amounts, nor parts of the dates."""
@@ -138,18 +157,24 @@ class Sets:
         in_runs = np.count_nonzero(np.diff(self.which)) < len(self.which) / 4
         calendar = in_runs and len(self.texts) >= 4 and last in (4, 12, 52, 53)
         timely = column.role in DATE_PARTS or has(PERIOD, column.name)
-        if parts and (timely or (self.unexplained and (beside or calendar))):
+        in_words = not parts and not any(map(readings, self.texts))  # and no fishing years
+        suggestive = self.unexplained and (beside or calendar)
+        if (timely and in_words) or (parts and (timely or suggestive)):
             raise ReadingError(
-                f"{self} divides the samples of a year.",
-                *(naming(f"If it holds {part}s", **{part: column.header}) for part in parts),
-                naming("To pool each year's samples", **{parts[0]: NONE}),
+                f"{self} divides the samples of a year."
+                + (" To keep them apart, add a column of their months." if in_words else ""),
+                *(
+                    naming(f"If it holds the {part} of the year", **{part: column.header})
+                    for part in parts
+                ),
+                naming("To pool each year's samples", **{[*parts, "month"][0]: NONE}),
             )
 
     def refuse_species(self) -> None:
         """Refuse to pool sets whose fish, on the same dates, differ in size as species do."""
         count = len(self.numbers)
         of_one_date = self.days.max() > 0 and joint(self.days, self.which).max() < count  # hauls
-        declined = any(self.layout.named.says(role, NONE) for role in MIXTURES)
+        declined = any(self.layout.named.says(one, NONE) for one in MIXTURES)
         too_many = count > min(MOST_SPECIES, len(self.which) / FEWEST_FISH)
         if declined or not self.unexplained or too_many or of_one_date:
             return

@@ -13,6 +13,7 @@ from lfbayes.data.dates import Dates, period_middle
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.dates import (
     MIDDLE,
+    MONTHS_IN,
     NOMINAL_YEAR,
     YEARS,
     UnreadableDateError,
@@ -32,9 +33,9 @@ from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, La
 from lfbayes.readers.offers import ReadingError
 from lfbayes.warning import Routine
 
-PERIODS = {"quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}  # of a year
+PERIODS = {"half": range(1, 3), "quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}
+ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}  # as halves and quarters are numbered
 RANGES = {"year": YEARS, "day": range(1, 32), **PERIODS}
-MONTHS_IN = {"month": 1, "quarter": 3}
 LEAP = np.timedelta64(1, "D")
 NEAR = np.timedelta64(200, "D")  # the neighbours of a date whose year looks mistyped
 
@@ -74,7 +75,11 @@ def read_dates(body: Body, notes: list[str]) -> Dates | None:
     except UnreadableDateError as error:
         place = grid.where(error.cell, None if layout.across else indices(layout.date_columns))
         column = f", in {titles(layout.date_columns)}," if layout.date_columns else ""
-        raise ReadingError(f"{place}{column} {error.reason}", *worded_years(grid)) from None
+        finer = [part for part in ("half", "quarter") if part in layout.down]
+        offers = [naming("To pool each year's samples", **{part: NONE}) for part in finer]
+        raise ReadingError(
+            f"{place}{column} {error.reason}", *worded_years(grid), *offers
+        ) from None
     return _assembled(layout, numbers, notes)
 
 
@@ -82,7 +87,8 @@ def part_number(part: str, cell: Cell) -> int:
     """A cell as a year, a month or the like; 0 for a blank."""
     if is_empty(cell):
         return 0
-    digits = re.fullmatch(r"[a-z_. ]*(\d{1,4})([.,]0+)?", shown(cell), re.ASCII | re.IGNORECASE)
+    text = ROMAN.get(shown(cell), shown(cell)) if part in ("half", "quarter") else shown(cell)
+    digits = re.fullmatch(r"(?i)[a-z_. ]*(\d{1,4})([.,]0+|(st|nd|rd|th|er|[eoº°])\b\D*)?", text)
     number = month_of(cell) if part == "month" else int(digits[1]) if digits else None
     if number is not None and part == "year":
         number = whole_year(number)
@@ -104,6 +110,8 @@ def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -
         notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
         numbers |= {"month": np.sign(numbers["week"]), "day": np.array(1)}
         days_on = np.minimum(7 * numbers["week"] - 4, 364)
+    if "half" in numbers:
+        numbers |= {"month": 6 * numbers["half"] - 2, "day": np.array(1)}
     if "quarter" in numbers:
         numbers["month"] = 3 * numbers["quarter"] - 1
     if "day" not in numbers:

@@ -9,9 +9,18 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError, listing
-from lfbayes.readers.cells.dates import is_year, month_of, without_words, worded_years
-from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number, value_of
-from lfbayes.readers.cells.vocabulary import KNOWN, folded, has, role, unit_in
+from lfbayes.readers.cells.dates import is_year, month_of, readings, without_words, worded_years
+from lfbayes.readers.cells.numbers import Label, is_empty, is_number, label, to_number, value_of
+from lfbayes.readers.cells.vocabulary import (
+    AVERAGE,
+    KNOWN,
+    NOT_LENGTH,
+    NUMBERED,
+    folded,
+    has,
+    role,
+    unit_in,
+)
 from lfbayes.readers.columns.column import (
     ALL,
     FEWEST_IN_SERIES,
@@ -20,6 +29,7 @@ from lfbayes.readers.columns.column import (
     Named,
     most,
     naming,
+    spaced_as_classes,
     titles,
 )
 from lfbayes.readers.columns.header import HEADER_ROWS, Header, Options, headers, is_data
@@ -37,17 +47,22 @@ from lfbayes.readers.frequencies.layout import (
     date_columns,
     length_columns,
 )
+from lfbayes.readers.frequencies.samples import PERIODS
 from lfbayes.readers.offers import Offer, ReadingError
 
 TITLE_ROWS = 10
 FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be classes
 MOST_STACKED = 10  # tables in one file
+OTHER_SERIES = f"{KNOWN}|{NOT_LENGTH}|{NUMBERED}"  # words before numbers that are no lengths
+WORDED_CLASS = re.compile(r"(\D*)(\d{1,4}(?:[.,]\d+)?(?: ?[-_] ?[\d.,]+)?\+?)(\D*)")
 
 
 def find_layout(grid: Grid, options: Options) -> Layout:
     """The first row that works as a header decides the layout."""
     grid, date_format = without_words(grids.cropped(grid, options.cells), options.date_format)
     options = replace(options, date_format=date_format)
+    if not options.named.sought.keys() & {"length", "count"}:
+        grid = _with_plain_classes(grid)
     if options.first_year is not None:
         grid = _under_years(grid, options.first_year)
     if listed := _as_one_list(grid, options):
@@ -66,6 +81,36 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         worded = worded_years(grid)
         others = () if worded and isinstance(error, NoTableError) else error.offers  # mere guesses
         raise type(error)(error.cause, *worded, *others) from None
+
+
+def _with_plain_classes(grid: Grid) -> Grid:
+    """The grid without a word that heads a whole series of classes, such as LC_10 and LC_12."""
+    for row in range(min(TITLE_ROWS, len(grid.codes) - 1)):
+        found = [one for one in map(WORDED_CLASS.fullmatch, map(shown, grid.row(row))) if one]
+        words = found[len(found) // 2].group(1, 3) if found else ()
+        series = {one[0]: one[2] for one in found if one.group(1, 3) == words}
+        if len(series) < FEWEST_IN_SERIES or all(map(label, series)) or readings(min(series)):
+            continue
+        if _are_classes(grid, row, series, " ".join(words)):
+            plain = {cell: f"{number}{unit_in(cell) or ''}" for cell, number in series.items()}
+            notes = [*grid.notes, f"Headers such as {min(series)!r} were taken as length classes."]
+            return replace(grid, values=[plain.get(one, one) for one in grid.values], notes=notes)
+    return grid
+
+
+def _are_classes(grid: Grid, row: int, series: dict[str, str], word: str) -> bool:
+    """Whether the numbers in some headers are lengths, and not those of samples, ages or years."""
+    lengths = np.array([*map(value_of, series.values())])
+    if any(map(is_year, lengths)) or (np.diff(lengths) <= 0).any() or has(OTHER_SERIES, word):
+        return False
+    others = {one: c for c, one in enumerate(grid.row(row)) if one not in series and not label(one)}
+    has_lengths = any(role(one) == "length" and not has(AVERAGE, one) for one in others)
+    by_one = bool((np.diff(lengths) == 1).all())
+    if role(word) == "length":
+        return not (by_one and has_lengths)
+    dated = any(readings(grid.row(row + 1)[column]) for column in others.values())
+    is_free = role(word) in (None, "count") and not has_lengths
+    return is_free and dated and spaced_as_classes(lengths) and not (by_one and lengths[0] <= 2)
 
 
 def _refuse_stacked_tables(grid: Grid) -> None:
@@ -99,7 +144,7 @@ def _by_dates(first: Header) -> Layout | None:
     layout.down = length_columns(layout, before=values[0].index) if values else {}
     if not layout.down or _is_caption(layout):
         return None
-    rest = {"year": ("month", "quarter", "week"), "date": ()}.get(finest, ("year",))  # of the date
+    rest = {"year": tuple(PERIODS), "date": ()}.get(finest, ("year",))  # of the date
     for column in layout.others:
         if column.role == "length" and values[0].index < column.index < values[-1].index:
             left, right = map(grids.column_letters, (column.place - 1, column.place))
@@ -170,6 +215,7 @@ def _by_classes(header: Header) -> Layout | None:
     """A row for each sample or trip, under a header of length classes."""
     named, heads = header.named, header.cells
     values = [one for one in header.columns if label(heads[one.index]) and one.holds_numbers]
+    values = _without_subtotals(values)
     labels = [heads[one.index] for one in values]
     once = labels[: len(set(labels))]  # Stock Synthesis has all the classes for each sex
     if "count" in named or "length" in named or len(once) < 2 or labels not in (once, once * 2):
@@ -182,6 +228,17 @@ def _by_classes(header: Header) -> Layout | None:
     data_above = (is_data(header.grid.row(row)) for row in range(header.row))
     one_sample = in_order and len(header.grid.codes) == header.body + 1 and not any(data_above)
     return layout if layout.down or one_sample or named.says("date", NONE) else None
+
+
+def _without_subtotals(classes: list[Column]) -> list[Column]:
+    """Less any column such as "<20" or "25+" that covers several of the others."""
+    labels = {one: label(one.name) or Label("") for one in classes}
+    closed = np.array([value_of(one.name) for one in classes if not labels[one].beyond])
+    return [
+        one
+        for one in classes
+        if np.sum(labels[one].beyond * (closed - value_of(one.name)) > 0) <= 1
+    ]
 
 
 def _has_other_shape(layout: Layout) -> bool:
@@ -295,7 +352,9 @@ def _length_offers(columns: list[Column]) -> list[Offer]:
 def _under_years(grid: Grid, first_year: int) -> Grid:
     """The grid with successive years over its columns, or in place of the numbers of its rows."""
     numbers, counts = Column(grid, 0, "", 1), Column(grid, grid.codes.shape[1] - 1, "", 1)
-    if not grid.codes[0, 0] and numbers.may_number_rows and 0 in counts.numbers:  # LIME's matrix
+    heads = [value_of(cell) for cell in grid.row(0)[1:]]
+    of_classes = 0 in counts.numbers or (np.diff(heads) > 0).all() & (heads[:2] != [1, 2])
+    if not grid.codes[0, 0] and numbers.may_number_rows and of_classes:  # LIME's matrix
         years = [str(first_year + i) for i in range(len(numbers.codes))]
         codes = grid.codes.copy()
         codes[1:, 0] = len(grid.values) + np.arange(len(years))

@@ -9,7 +9,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.columns.column import indices
-from lfbayes.readers.columns.roles import rows_note, unused_notes
+from lfbayes.readers.columns.roles import OTHER_GROUPS, rows_note, unused_notes
 from lfbayes.readers.files.grid import Mask, Vector, joint
 from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.classes import Classes
@@ -63,7 +63,7 @@ class Table:
         read = int(lengths.mask.any(axis=1).sum())
         left_out = {f"with no {name}": int(no.sum()) for name, no in self.groups.lacking.items()}
         left_out["with an impossible length"] = int(picked.sum()) - read
-        left_out["of other groups"] = len(body.rows) - read - sum(left_out.values())
+        left_out[OTHER_GROUPS] = len(body.rows) - read - sum(left_out.values())
         left_out["of totals or text"] = len(grid.codes) - layout.body - len(body.rows)
         notes += [*filter(None, [pooled]), rows_note(read, left_out)]
         return Part(self, lengths, lengths, notes, pooled)

@@ -10,7 +10,7 @@ import pandas as pd
 from lfbayes.arguments import argument, either
 from lfbayes.data.catches import ROUNDING, STEPS_A_YEAR, ByAge, Step
 from lfbayes.errors import InputError, listing, require_choice
-from lfbayes.readers.cells.numbers import is_number
+from lfbayes.readers.cells.numbers import is_number, to_number
 from lfbayes.readers.cells.vocabulary import GEAR, has
 from lfbayes.readers.columns.column import Column, titles
 from lfbayes.readers.files.sources import Source
@@ -71,7 +71,7 @@ def read_by_age(
         A text file, Lowestoft file, workbook or R file; a DataFrame; or TropFishR's list.
     add
         Add up the rows of a year's fleets, sexes or seasons. If not, as for weights and indices,
-        such rows are refused.
+        such rows are refused, and -1 is a missing value, which a catch may not have.
     step
         How long each catch lasts. With ``"quarter"`` or ``"month"``, a row's period is a date, a
         year with its quarter or month, or a year such as 2021.25.
@@ -105,10 +105,13 @@ def read_by_age(
 def _by_age(table: Table, step: Step, age_unit: Step | None, add: bool) -> ByAge:
     cells, steps = _cells(table, step), STEPS_A_YEAR[step]
     aged, dated = "age" in cells, "year" in cells or bool(table.among(*PERIODS))
+    for column in cells.column.unique() if add else ():  # a blank catch would count as 0
+        fix = "A VPA cannot use an unknown or negative catch. Give an estimate, or 0 for none."
+        fix += either(python=" For an index or weights, give add=False.", command="")
+        table.refuse(table.cells(column).map(to_number) < 0, column, fix)
     if (unknown := cells.value == -1).any():
-        table.notes.append(
-            f"Took -1 for a blank, on lines {listing(cells.index[unknown].unique())}."
-        )
+        lines = listing(cells.index[unknown].unique())
+        table.notes.append(f"Took -1 for a blank, on lines {lines}.")
     cells["value"] = cells.value.mask(unknown)
     cells["period"] = _periods(table, cells, step) if dated else 0
     cells = _with_ages(table, cells, step, age_unit) if aged else cells.assign(age=0, plus=False)

@@ -55,6 +55,7 @@ def _taxon(table: Table, column: Column) -> pd.Series:
 YEAR = r"(years?|yrs?|y|anos?|ans?)"
 PER_YEAR = rf"( (1 |per )?{YEAR}( 1)?)?"
 IN_UNIT = r"( [tfs]l)?( (in )?[cm]m)?( [tfs]l)?"
+UNITS = rf"(({YEAR}|1|in|per|[cm]m|[tfs]l|k?g|deg|degrees|c|celsius)\b ?)+"
 LONGEVITY = r"(longevity|life ?span|[ta] ?max|max(imum)? age|age max|longevidade?|longevite)"
 TEMPERATURE = r"((mean|water|sea) )*(t|temp|temperature|temperatura|sst)"
 MATURITY = r"((length|size) at (first )?)?(maturity|madurez|maturite|maturidade)"
@@ -120,6 +121,7 @@ def _histories(table: Table, keys: list[str]) -> LifeHistories:
     if len(columns) > len(keys):
         raise FaultyTableError(f"each of {titles(columns)} could name the groups. Keep one.")
     table.found = {name: one for name, one in table.found.items() if one not in columns}
+    _take_units(table)
     for one in columns:
         table.refuse(table.cells(one) == "", one, "Fill it in, or remove the line.")
     names = pd.concat(map(table.cells, columns), axis=1).map(shown).agg(", ".join, axis=1)
@@ -139,6 +141,16 @@ def _histories(table: Table, keys: list[str]) -> LifeHistories:
     if empty := [f"{line} ({name!r})" for line, name in names.items() if not groups[name]]:
         table.notes.append(f"Lines with no values: {listing(empty, 20)}.")
     return LifeHistories(groups=groups, **table.about("linf", "maturity", "maturity_95"))
+
+
+def _take_units(table: Table) -> None:
+    """Add a first line of units to the headers."""
+    firsts = {one: table.text(one).iloc[0] for one in table.found.values()}
+    units = {one: text for one, text in firsts.items() if text}
+    if units and all(re.fullmatch(UNITS, folded(x)) and not is_number(x) for x in units.values()):
+        table.leave_out(table.rows == table.rows[0], "of units")
+        for one, text in units.items():
+            one.name = f"{one.header} {text}"
 
 
 def covariates_of(source: Source, groups: Sequence[str], **options: Any) -> pd.DataFrame:

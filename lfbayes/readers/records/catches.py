@@ -15,7 +15,7 @@ from lfbayes.data.catches import CatchHistory
 from lfbayes.data.names import gear_key, tidy_name
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.dates import is_date
-from lfbayes.readers.cells.vocabulary import folded, has, is_grouping, is_species
+from lfbayes.readers.cells.vocabulary import AVERAGE, folded, has, is_grouping, is_species
 from lfbayes.readers.columns.column import ALL, MIXTURES, Column, naming, titles
 from lfbayes.readers.columns.selection import one_value
 from lfbayes.readers.files.grid import Cell, shown
@@ -24,7 +24,7 @@ from lfbayes.readers.offers import ReadingError, error_in
 from lfbayes.readers.records import landings, periods
 from lfbayes.readers.records.effort import ASIDE, GEAR_HEADER, VALUE, WORDS
 from lfbayes.readers.records.landings import CATCH, FLEETS, IN_WEIGHT, WEIGHED
-from lfbayes.readers.records.periods import AVERAGE, TIMES, TOTAL, is_summary, year_in
+from lfbayes.readers.records.periods import TIMES, TOTAL, is_summary, year_in
 from lfbayes.readers.records.table import USUAL, Form, Table, each_as
 
 DISCARDS = r"discards?|discarded|descart\w+|rejets?|rejeic\w+"
@@ -262,14 +262,15 @@ def _catch_columns(table: Table, headers: dict[Column, str]) -> list[Column]:
     numeric = {c: headers[c] for c in table.free if c.numbers or c in table.numeric}
     if nameless := [one for one, text in numeric.items() if one.index and not text]:
         raise InputError(f"{titles(nameless)} has numbers but no header. Head it.")
-    north = "Nn" * any(folded(x).endswith(" s") for x in headers.values())  # so no number of fish
+    # Beside "trawl S", the N of "trawl N" is the north, and no number of fish.
+    north = "Nn" if any(folded(text).endswith(" s") for text in headers.values()) else ""
     free = [c for c, text in numeric.items() if text and not _is_other_quantity(text.rstrip(north))]
     free = free or [
         c for c, text in numeric.items() if re.fullmatch(f"(obs )?({VALUE})", folded(text))
     ]
     free = [one for one in free if not re.fullmatch(REMARKS, folded(headers[one]))]
     if weighed := [c for c in free if has(WEIGHED, headers[c]) and not has(TOTAL, headers[c])]:
-        fleets = f"|{FLEETS}" * all(_parsed(headers[one]).gear for one in weighed)
+        fleets = f"|{FLEETS}" if all(_parsed(headers[one]).gear for one in weighed) else ""
         free = [one for one in free if has(f"{WEIGHED}|{DISCARDS}|{TOTAL}{fleets}", headers[one])]
     labels = {_parsed(headers[one]) for one in free}
     gears = {label.gear for label in labels} - {""}

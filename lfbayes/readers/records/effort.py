@@ -8,6 +8,7 @@ import pandas as pd
 
 from lfbayes.data.names import gear_key, tidy_name
 from lfbayes.errors import InputError, require_choice
+from lfbayes.readers.cells.dates import MONTHS_IN
 from lfbayes.readers.cells.vocabulary import GEAR, has, is_grouping
 from lfbayes.readers.columns.column import Column, headed, titles
 from lfbayes.readers.files.sources import Source
@@ -81,7 +82,6 @@ def _value_columns(table: Table, what: str) -> list[Column]:
 
 NO_RATE = r"(?!.*\b(per|cpue|date|year|area|type|units?)\b)"
 CAUGHT = "catch|captura|landings?|landed"
-MONTHS_IN = {"month": 1, "quarter": 3}
 TRIPS = Form(
     "a year or a date, a catch and an effort",
     {

@@ -38,7 +38,7 @@ DATE = r"(capture |catch |sample |sampling )?(date|fecha|data)( cap| of capture)
 AGE_IN_KEY = re.compile(rf"(x |a |{AGE} )?\d{{1,3}}( 0| plus)?")
 MOST_READERS = 3  # so many columns headed age1, age2 and so on may be readings, and not a key
 MOST_FISH = 1_000_000
-AGE_CODES = (88, 99, 888, 999, 9999)
+AGE_CODES = (77, 88, 97, 98, 99, 888, 999, 9999)
 CODE_GAP = 1.5  # times the next age, for one of these to be a code
 AGE_GAP = 10  # years beyond twice the next age, for any other to be doubted
 
@@ -127,18 +127,25 @@ def _aged_fish(table: Table) -> AgedFish:
 def _drop_age_codes(table: Table) -> None:
     """Leave out a code such as 99 if the user agrees. Other ages far above the rest are noted."""
     ages, column = table["age"], table.found["age"]
-    table.refuse(ages < 0, column, "Give an age of 0 or more, or leave it blank.")
-    for younger, age in pairwise(np.unique(ages)):
-        lines = listing(ages.index[ages >= age])
-        fault = f"the age {age:g} is far above the next, {younger:g} (line {lines})"
+    coded = ages == -1
+    table.refuse((ages < 0) & ~coded, column, "Give an age of 0 or more, or leave it blank.")
+    for younger, age in pairwise(np.unique(ages[~coded])):
         if age > CODE_GAP * younger and ages[ages >= age].isin(AGE_CODES).all():
-            if (table.options.where or {}).get(column.header) != ANY_VALUE:
-                offer = Offer("To leave those fish out", {"where": {column.header: ANY_VALUE}})
-                raise FaultyTableError(f"{fault}, and looks like a code for an unread age.", offer)
-            table.leave_out(ages >= age, f"with a code such as {age:g} for their age")
-            return
+            coded |= ages >= age
+            break
         if age > 2 * younger + AGE_GAP:
-            table.notes.append(f"Check the ages: {fault}. They were kept.")
+            table.notes.append(
+                f"Check the ages: the age {age:g} is far above the next, {younger:g} "
+                f"(line {listing(ages.index[ages >= age])}). They were kept."
+            )
+    codes = " or ".join(f"{age:g}" for age in np.unique(ages[coded]))
+    if coded.any() and (table.options.where or {}).get(column.header) != ANY_VALUE:
+        raise FaultyTableError(
+            f"the age {codes} (line {listing(ages.index[coded])}) is far from the others, and "
+            "looks like a code for an unread age.",
+            Offer("To leave those fish out", {"where": {column.header: ANY_VALUE}}),
+        )
+    table.leave_out(coded, f"with the code {codes} for their age")
 
 
 def _lengths(table: Table) -> pd.Series:

@@ -212,6 +212,8 @@ def _settle_roles(table: Table, which: pd.Series, wide: bool) -> Column | None:
 
 def _wide(table: Table, columns: list[Column]) -> pd.DataFrame:
     numbers = {one: _number_in(one.header) for one in columns}
+    if "first_mark" in table.named and numbers[columns[0]] not in MARK_NUMBERS:
+        numbers[columns[0]] = 1
     if len(set(numbers.values()) & set(MARK_NUMBERS)) < len(columns):
         raise InputError("the columns of marks must be numbered from 1, each once. Rename them.")
     return table.melted(columns).assign(mark=lambda marks: marks.column.map(numbers))
@@ -263,21 +265,20 @@ def _counted_radii(
     counted = np.isfinite(radii).sum(axis=1)
 
     # A fault in most fish is one of the headers, and the few that pass would be wrong too.
-    shrinking = (np.diff(values) < 0).any(axis=1) & (counted > 1)
-    if doubt and not widths and shrinking.sum() > max((counted > 1).sum() / 2, 3):
+    most = max((counted > 1).sum() / 2, 3) if doubt else np.inf
+    shrinking = (np.diff(values) < 0).any(axis=1)
+    if not widths and (shrinking & (counted > 1)).sum() > most:
         offer = Offer("If they are the widths of increments", {"increments": True})
         raise ReadingError("the radii of most fish fall from one mark to the next.", offer)
-    if usable.mean() < 0.5 or (
-        doubt and (beyond & (counted > 1)).sum() > max((counted > 1).sum() / 2, 3)
-    ):
+    if usable.mean() < 0.5 or (beyond & (counted > 1)).sum() > most:
         as_radii = either(python="increments=False", command="--radii")
         raise InputError(
             f"only {usable.sum():,} of {len(usable):,} fish have a length and a radius at capture, "
             f"with their marks inside that radius. {table.roles_note()} Give all radii one unit, "
             f"and name any column that is wrong or missing, as with {column_option('radius')}."
-            + f" If the marks are radii, give {as_radii}."
-            * widths
+            + (f" If the marks are radii, give {as_radii}." if widths else "")
         )
+    too_few = usable & ~falling & (counted > 0) & (counted < age)
     only = "which count only in the body-scale regression"
     for chosen, reason in (
         (unaged & (last > 0), "Fish with no age, all of whose readings count as marks"),
@@ -287,10 +288,7 @@ def _counted_radii(
         (beyond, "Left out fish with a mark beyond the edge"),
         (falling, f"Fish whose radii fall, {only}"),
         (usable & (counted == 0), f"Fish without marks, {only}"),
-        (
-            usable & ~falling & (counted > 0) & (counted < age),
-            "Fish with fewer marks than their age",
-        ),
+        (too_few, "Fish with fewer marks than their age"),
         (fish.id.duplicated(), "Ids that repeat, and were taken as different fish"),
     ):
         if chosen.any():

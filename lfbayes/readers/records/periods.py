@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lfbayes.readers.cells.dates import WITHIN_YEARS, fishing_year, is_year, month_of
-from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.cells.vocabulary import AVERAGE, folded
 from lfbayes.readers.files.grid import Cell, shown
 from lfbayes.readers.records.table import USUAL, Role, Table
 
 YEAR = r"years?|yr|ano|anio|annee"
 TOTAL = r"(sub|grand)?tota(l|ls|les?|ux|is)|sum|suma|soma|somme|tot|(all|tod[oa]s|tous)(?! other)"
-AVERAGE = "mean|average|avg|promedio|media|medio|moyenne|moyen"
 SUMMARY = rf"(.* )?(sub|grand)?totals?( .*)?|({TOTAL}|{AVERAGE}|ann?u[ae]l)( \w+s|[ \d]+)?"
 TIMES = ("date", "year", "month")  # one of these roles gives the year
 PERIODS: dict[str, Role] = {
@@ -54,7 +53,7 @@ def years_in(table: Table, name: str = "year") -> pd.Series:
 def months_in(table: Table) -> pd.Series:
     """Each row's month, or the first of its quarter. It is 0 for a whole year."""
     for name in table.among("month", "quarter"):
-        labels = table[name].str.replace(r"^(?=\d)", "q" * (name == "quarter"), regex=True)
+        labels = table[name].str.replace(r"^(?=\d)", "q" if name == "quarter" else "", regex=True)
         whole = ((labels == "") | labels.map(is_summary)) & table.form.keeps_totals
         table.refuse((labels.map(month_in) == 0) & ~whole, table.found[name], f"Give the {name}.")
         return labels.map(month_in)

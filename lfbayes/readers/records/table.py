@@ -18,7 +18,7 @@ from lfbayes.readers.cells.numbers import decimal_mark, is_empty, is_missing, is
 from lfbayes.readers.cells.vocabulary import folded, has, role, unit_in
 from lfbayes.readers.columns.column import MIXTURES, Column, Named, headed, most, naming, titles
 from lfbayes.readers.columns.header import HEADER_ROWS, Header, Options, headers
-from lfbayes.readers.columns.roles import FISH, rows_note, unused_notes
+from lfbayes.readers.columns.roles import FISH, OTHER_GROUPS, rows_note, unused_notes
 from lfbayes.readers.columns.selection import Values, one_value, refuse_losing_most, refuse_mixtures
 from lfbayes.readers.files import grid as grids
 from lfbayes.readers.files.grid import Cell, Codes, FaultyTableError, Grid, NoTableError, shown
@@ -233,7 +233,7 @@ class Table:
             raise InputError(f"it has only lines {reason} under its header. Check the file.")
         if lost.any():
             firsts = (next(filter(None, self.grid.row(row)), 0) for row in self.rows[lost])
-            words = (f" ({cell!r})" * shown(cell)[0].isalpha() for cell in firsts)
+            words = (f" ({cell!r})" if shown(cell)[0].isalpha() else "" for cell in firsts)
             lines = listing(map("{}{}".format, self.lines[lost], words), 20)
             self.notes.append(f"Left out lines {reason} ({lost.sum():,}): {lines}.")
             self.left_out[reason] = self.left_out.get(reason, 0) + int(lost.sum())
@@ -337,7 +337,7 @@ class Table:
             raise InputError(f"no row meets all the conditions of {argument('where')}. Drop one.")
         refuse_mixtures([*values.values()], kept, by=False)
         self.notes += [note for one in values.values() for note in one.spelling_notes(kept)]
-        self.rows, self.left_out["of other groups"] = self.rows[kept], int((~kept).sum())
+        self.rows, self.left_out[OTHER_GROUPS] = self.rows[kept], int((~kept).sum())
 
 
 @dataclass(frozen=True)
@@ -368,7 +368,7 @@ class Form:
                 return build(table, **{k: changes.get(k, own[k]) for k in own}), table
 
             size = (lambda got: len(got[1].rows) * len(got[1].found)) if self.of_fish else None
-            return open_table(opened, options, understand, size=size)
+            return open_table(opened, options.sheet, understand, size=size)
 
         def outcome(changes: Keywords) -> Outcome:
             table = attempt(changes)[1]
