@@ -313,9 +313,8 @@ def _classic(assessment: Assessment) -> Iterator[Section]:
         for name in ("Linf", "K", "t_anchor", "C", "Z", "M", "F", "E", "L50")
         if name in classic.estimate and name in assessment.estimate
     )
-    data, cut = (
-        latest(fit.frequencies) if by_gear_and_year(assessment.fit) else (fit.frequencies, "")
-    )
+    data = fit.frequencies
+    data, cut = latest(data) if by_gear_and_year(assessment.fit) else (data, "")
     peaks = f"The samples as ELEFAN sees them: counts above their moving average are peaks.{cut}"
     score = "The ELEFAN score over Linf and K, with the season held at its estimate."
     pictures = [

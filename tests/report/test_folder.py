@@ -152,3 +152,10 @@ def test_only_a_table_with_accents_gets_the_mark_that_excel_needs(tmp_path):
     write_document(tmp_path, title="", chapters=[], summary={}, tables=tables)
     assert (tmp_path / "tables/Łeba.csv").read_text("utf-8") == "\ufeffport\nŁeba\n"
     assert (tmp_path / "tables/Hel.csv").read_text("ascii") == "port\nHel\n"
+
+
+def test_a_figure_that_is_named_after_a_gear_stays_in_its_folder(tmp_path, bream):
+    pictures = [Picture("histograms", "", bream, name=name) for name in ("a/b.L50", "a:b.L50")]
+    chapters = [Chapter([Section("Gears", pictures=pictures)])]
+    write_document(tmp_path, title="", chapters=chapters, summary={}, tables={}, pdf=False)
+    assert len([*tmp_path.glob("figures/*.png")]) == 2

@@ -79,10 +79,8 @@ class Span(NamedTuple):
     place: int
 
     def __str__(self) -> str:
-        letters = column_letters(self.place)
-        return f"{letters}{self.first}" + (
-            f":{letters}{self.last}" if self.last > self.first else ""
-        )
+        ends = sorted({self.first, self.last})
+        return ":".join(f"{column_letters(self.place)}{line}" for line in ends)
 
 
 def column_letters(place: int) -> str:

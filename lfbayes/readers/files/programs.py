@@ -20,6 +20,7 @@ LOWESTOFT_SURVEYS = re.compile(rb".*\n\s*1\d\d%b[a-zA-Z].*\n\s*\d{4}[ \t,]+\d{4}
 # The number of length classes, as Stock Synthesis and r4ss mark it.
 SYNTHESIS = re.compile(rb"^[ \t]*(\d+)[ \t]*#_?N_(?:LengthBins|lbins)\b.*", re.M | re.I)
 SYNTHESIS_HEAD = 2_000_000  # bytes, within which that line is sought
+NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 SEXES = {0: ["both"], 1: ["female"], 2: ["", "male"], 3: ["female", "male"]}  # each set of classes
 
 
@@ -70,9 +71,7 @@ def _synthesis(classes: int, body: str, first_line: int) -> Grid:
         is_sample = len(words) - 6 in (classes, 2 * classes) and words[0] != "-9999"
         if len(limits) < classes:
             limits += words
-        elif is_sample and all(
-            re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", w) for w in words
-        ):
+        elif is_sample and all(map(NUMBER.fullmatch, words)):
             samples[line] = [*map(float, words)]
         elif len(words) > 1 and words[0] != "-9999":
             raise InputError(

@@ -41,9 +41,8 @@ def _spaced(lines: Iterable[str], head: list[str]) -> Iterator[list[str]]:
     body = [line.strip() for line in head if re.search(r"\d", line) and not line.startswith("#")]
     sizes = Counter(len(re.split(r"\s{2,}", line)) for line in body)
     usual, times = sizes.most_common(1)[0] if body else (0, 0)
-    aligned = (
-        usual > 1 and times >= len(body) - 2 and any(re.search(r"\S \S", line) for line in body)
-    )
+    has_phrases = any(re.search(r"\S \S", line) for line in body)
+    aligned = usual > 1 and times >= len(body) - 2 and has_phrases
     fields = None
     for number, line in enumerate(lines, 1):
         if aligned:
@@ -86,11 +85,8 @@ def _join_first_name(header: list[str], words: int) -> None:
 def _is_rising(row: list[str]) -> bool:
     """Whether a row is itself a header, of years or classes."""
     numbers = [float(cell.replace(",", ".")) for cell in row[1:] if NUMBER.fullmatch(cell)]
-    return (
-        row[0][:1].isalpha()
-        and len(numbers) == len(row) - 1 > 1
-        and numbers == sorted(set(numbers))
-    )
+    rising = len(numbers) == len(row) - 1 > 1 and numbers == sorted(set(numbers))
+    return row[0][:1].isalpha() and rising
 
 
 DELIMITERS = ",;\t|"

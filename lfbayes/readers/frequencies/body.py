@@ -263,7 +263,7 @@ class Body:
     def _note_gaps(self) -> None:
         layout, grid, rows = self.layout, self.grid, self.rows[~self.lacks_length]
         columns = indices(layout.values)
-        for cell in [*filter(is_missing, grid.distinct(grid.codes[np.ix_(rows, columns)])[0])][:1]:
+        if cell := next(filter(is_missing, grid.distinct(grid.codes[np.ix_(rows, columns)])[0]), 0):
             self.notes.append(f"Missing counts, such as {grid.where(cell, columns)}, count as 0.")
         needed = max(one.place for one in (*layout.values, *layout.down.values()))
         if (short := rows[grid.widths[rows] < needed]).size:

@@ -128,12 +128,9 @@ def _from_ranges(low: Vector, high: Vector) -> tuple[Vector, Integers, list[str]
         raise InputError(
             f"the class {low[i]:g} to {high[i]:g} is reversed or overlaps the next. Correct it."
         )
-    if (
-        len(gaps)
-        and 0 < gaps.min() <= (high - low).min()
-        and np.log10(gaps.min()).round(6) % 1 == 0
-    ):
-        high = tidy(high + gaps.min())  # 10-14, 15-19: each runs up to the next
+    gap = gaps.min(initial=np.inf)
+    if 0 < gap <= (high - low).min() and np.log10(gap).round(6) % 1 == 0:
+        high = tidy(high + gap)  # 10-14, 15-19: each runs up to the next
         notes.append(
             f"Classes run up to the next one's start: the first is {low[0]:g} to {high[0]:g}."
         )

@@ -63,8 +63,8 @@ class Lengths:
         self.labels = self._labels()
         self.values = np.array([to_number(one.low, body.mark) for one in self.labels])
         self.fish = np.bincount(self.which, self.counts)
-        for index in np.flatnonzero(~((self.values >= 0) & (self.values < LONGEST)))[:1]:
-            place = self._where(index)
+        if not (possible := (self.values >= 0) & (self.values < LONGEST)).all():
+            place = self._where(int(possible.argmin()))
             raise InputError(f"{place} is not a possible length. Correct it, or leave it blank.")
         if not self.fish.any():
             raise InputError("there are no fish: every count is blank or 0. Check the table.")

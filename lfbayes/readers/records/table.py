@@ -311,7 +311,8 @@ class Table:
         full = keys.all(axis=1) & (np.count_nonzero(codes, axis=1) > 1)
         above = int(grid.map(_is_number, grid.codes[: self.top]).any(axis=1).sum())
         starts = self.lines[inside & full & ~(data | totals | again)]  # of a further table
-        for line in grid.lines[[self.top]] if grids.almost_none(int(data.sum()), above) else starts:
+        is_second = grids.almost_none(int(data.sum()), above)
+        if line := grid.lines[self.top] if is_second else min(starts, default=None):
             raise FaultyTableError(
                 f"line {line} seems to begin a second table.",
                 Offer("For the first", {"cells": f"1:{line - 1}"}),
