@@ -47,6 +47,7 @@ from lfbayes.parameters.defaults import NATURAL_MORTALITY, linf_prior_of_single_
 from lfbayes.parameters.parameter import FixedBeta, Scales, log_normal
 from lfbayes.parameters.user_priors import Prior, Priors, UserPriors, sampling
 from lfbayes.runtime.hardware import HARDWARE
+from lfbayes.runtime.precision import unshared
 
 # A lump of year classes varies less than one does. But its youngest outnumber the rest, so no
 # more than this many are averaged.
@@ -241,7 +242,8 @@ def _one_gear(
     selection = _block(structure, "selection", structure.sample_selection)(priors)
     priors.report(L50=selection.L50, L95=selection.L95)
     if structure.blocks.selection is not None:
-        numpyro.deterministic(SELECTION_SITE, jnp.asarray(selection(CURVE_LENGTHS * priors.large)))
+        lengths = unshared(CURVE_LENGTHS) * priors.large
+        numpyro.deterministic(SELECTION_SITE, jnp.asarray(selection(lengths)))
     if structure.irregular:
         cohorts = _with_own_k(priors, cohorts, data)
         if structure.pulses is None:
@@ -408,7 +410,7 @@ def _prior_of_m(priors: Priors) -> tuple[Prior, Numbers]:
 
 def _record_mortality(priors: Priors, growth: Curve, mortality: Mortality) -> None:
     """M at `MORTALITY_LENGTHS`, and the M, F and Z of a fish of length Linf."""
-    lengths = MORTALITY_LENGTHS * growth.Linf
+    lengths = unshared(MORTALITY_LENGTHS) * growth.Linf
     M = jnp.full(len(lengths), mortality.Z - mortality.F)
     if mortality.extra_M is not None:
         M += mortality.extra_M(lengths)

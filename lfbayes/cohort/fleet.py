@@ -19,6 +19,7 @@ from lfbayes.errors import InputError
 from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.selections import Selection, selection_family
 from lfbayes.parameters.user_priors import Priors
+from lfbayes.runtime.precision import unshared
 
 F_SITE = "F_by_gear_and_year"
 CURVES_SITE = "selectivity"
@@ -88,7 +89,7 @@ def sample_fleet(
     rates = F * _parts_of_f(gears)[:, None] * jnp.exp(_changes(priors, gears, known.log_effort))
     fleet = Fleet(tuple(selections), numpyro.deterministic(F_SITE, rates))
 
-    lengths = CURVE_LENGTHS * priors.large
+    lengths = unshared(CURVE_LENGTHS) * priors.large
     curves = numpyro.deterministic(CURVES_SITE, jnp.array([one(lengths) for one in selections]))
     together = jnp.sum(rates[:, -1:] * curves, axis=0)
     priors.report(

@@ -14,7 +14,7 @@ from jax import Array
 from lfbayes.arrays import AnyArray, Numbers
 from lfbayes.core.growth import Curve, relative_age
 from lfbayes.core.selectivity import Selectivity
-from lfbayes.runtime.precision import kept
+from lfbayes.runtime.precision import kept, unshared
 
 SEASON_STEPS = 2  # fixed-point steps from the growth clock to the calendar; a correction's own
 OLDEST_SHARE = 0.9  # of Linf; longer fish count as this long where their age is needed
@@ -124,7 +124,7 @@ def below_linf(growth: Curve, length: Numbers, share: float = OLDEST_SHARE) -> A
 
 
 def _stages(growth: Curve) -> _Stages:
-    starts = jnp.asarray(LIFE, dtype=float) * growth.Linf
+    starts = jnp.asarray(unshared(LIFE), dtype=float) * growth.Linf
     age, slope = jax.jvp(
         lambda length: relative_age(growth, below_linf(growth, length, OLDEST_STAGE)),
         (starts,),

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from functools import wraps
+from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from lfbayes.arrays import PyTree
 from lfbayes.errors import InputError
@@ -21,6 +23,14 @@ def kept[T](values: T) -> T:
     XLA would otherwise compute them again inside each loop that uses them, and so for gradients.
     """
     return jax.lax.optimization_barrier(values) if is_traced(values) else values
+
+
+def unshared(values: ArrayLike) -> NDArray[Any]:
+    """A new view of an array, for a program that may be traced in either precision.
+
+    JAX remembers each NumPy array in the precision in which it first met it.
+    """
+    return np.asarray(values).view()
 
 
 def refuses_tracers[**P, R](piece: str) -> Callable[[Callable[P, R]], Callable[P, R]]:

@@ -18,7 +18,7 @@ from lfbayes.arguments import argument
 from lfbayes.arrays import AnyArray, PyTree
 from lfbayes.errors import InputError
 from lfbayes.runtime.hardware import Hardware
-from lfbayes.runtime.precision import is_traced
+from lfbayes.runtime.precision import is_traced, unshared
 from lfbayes.runtime.traced import Traced, load_or_trace, path_for
 
 type Kernel = Callable[..., PyTree]  # a pure function that JAX can compile
@@ -135,8 +135,7 @@ def shapes(job: Job) -> JobShape:
 
 def _flat(job: Job) -> tuple[list[np.ndarray], JobShape]:
     leaves, structure = jax.tree.flatten(job)
-    # New objects, since JAX may remember an array in the precision in which it first met it.
-    arrays = [np.asarray(leaf).view() for leaf in leaves]
+    arrays = [unshared(leaf) for leaf in leaves]
     return arrays, JobShape(structure, tuple((array.shape, array.dtype) for array in arrays))
 
 

@@ -19,6 +19,7 @@ import lfbayes
 from lfbayes import CohortModel, InputError, plot
 from lfbayes.cohort import diagnostics
 from lfbayes.cohort.blocks import in_minibatches
+from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.inference.descent import fitted_values, potentials
 from lfbayes.inference.target import Target, flatten
 from lfbayes.pieces import NumPyroModel
@@ -410,3 +411,14 @@ def test_a_few_samples_at_a_time_give_the_density_of_them_all(bream, end):
     np.testing.assert_allclose(values, at, rtol=1e-11)
     np.testing.assert_allclose((grads * step).sum(axis=1), (ahead - behind) / 2, rtol=1e-5)
     np.testing.assert_allclose(by_sample, sites["log_likelihood"][:2, : len(data.counts)])
+
+
+def test_leaving_out_the_only_sample_leaves_the_prior(bream):
+    data = bream.subset(end="2020-01")
+    target, points = flatten(in_minibatches(PLAIN.bind(data)), {"K": np.array([0.5])})
+    none = with_catches(target, catches(data)._replace(samples=0 * catches(data).samples))
+    log_likelihood = fitted_values(target, points)["log_likelihood"].sum()
+    assert len(data.counts) == 1 and log_likelihood < 0
+    assert potentials(none, points)[0] == pytest.approx(
+        potentials(target, points)[0] + log_likelihood
+    )

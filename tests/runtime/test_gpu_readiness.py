@@ -12,6 +12,7 @@ import pytest
 from helpers import as_on_a_gpu, assert_same_answer, small_stocks
 
 import lfbayes
+from lfbayes.inference.target import flatten
 from lfbayes.runtime.hardware import Hardware
 from lfbayes.runtime.programs import Program, stacked
 
@@ -63,6 +64,15 @@ def test_every_hot_program_lowers_for_cuda_with_no_way_back_to_the_host(in_float
         "descend",
         "_advance",
     }
+
+
+def test_a_gear_can_be_traced_in_float32_after_float64():
+    target, points = flatten(lfbayes.CohortModel(selection="normal").bind(STOCKS[0]), {})
+    curves = jax.jit(lambda target, point: target.sites(point)["selectivity"])
+    for dtype in (np.float64, np.float32):
+        with jax.enable_x64(dtype is np.float64):
+            lowered = curves.lower(*jax.tree.map(np.copy, (target, points[0])))
+        assert lowered.out_info.dtype == dtype
 
 
 def test_float32_gives_the_float64_estimates(in_float64):

@@ -95,3 +95,18 @@ def test_the_measurement_named_is_of_whichever_part_of_m_over_k_is_less_known():
         draws={**fit.draws, "Z": 4 * fit.draws["K"]},
     )  # fmt: skip
     assert "M/K" in remarks(by_lengths, GOOD_M) and "to fix K" in remarks(by_lengths, GOOD_M)
+
+
+@pytest.mark.parametrize(("spr_if_domed", "is_open"), [(0.55, True), (0.16, False)])
+def test_a_dome_that_would_turn_the_verdict_comes_before_measuring_z(spr_if_domed, is_open):
+    alternatives = {
+        "gear": np.array(["flat", "domed"]),
+        "males": np.array(["alike", "alike"]),
+        "weight": np.array([0.5, 0.5]),
+        "SPR": np.array([0.15, spr_if_domed]),
+        "logit_sd": np.array([0.4, 0.4]),
+    }
+    fit = fitted(z_sd=0.3, details={"alternatives": alternatives})
+    status = lfbayes.stock_status(fit, m=0.75, **KNOWN)
+    assert next(iter(status.uncertainty)) == "Z"
+    assert ("selection=" in status.uncertainty_remarks()[-1]) == is_open
