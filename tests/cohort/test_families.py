@@ -1,4 +1,4 @@
-"""Each curve, selectivity and count family recovers a stock of its kind, as the default cannot."""
+"""Each curve, selectivity and count family recovers a stock of its kind, as the plain one cannot."""
 
 from functools import partial
 
@@ -11,6 +11,7 @@ from lfbayes import CohortModel, read_model
 
 pytestmark = pytest.mark.slow
 
+PLAIN = CohortModel(model_error=False)  # the default itself allows for some of these traits
 LINF = 42.0
 Z = 1.35  # an M of 0.75 and an F of 0.6
 LENGTHS = np.linspace(6, 36, 31)
@@ -51,7 +52,7 @@ def generalized(Linf, K, age, D=0.6):
     ],
     ids=["gompertz", "richards", "generalized"],
 )
-def test_an_s_shaped_curve_is_recovered_where_the_default_overshoots_linf(model, curve, own):
+def test_an_s_shaped_curve_is_recovered_where_the_plain_one_overshoots_linf(model, curve, own):
     # K and D trade off, so it takes many fish to outweigh their priors.
     data = landed(curve=curve, K=own["K"], selectivity=partial(ogive, L50=7, L95=9), fish=10_000)
     fit = lfbayes.fit(data, model)
@@ -60,7 +61,7 @@ def test_an_s_shaped_curve_is_recovered_where_the_default_overshoots_linf(model,
     ages = np.array([1.0, 2.0, 3.0])
     fitted = lfbayes.length_at(fit.growth, 0.3 + ages)
     np.testing.assert_allclose(fitted, curve(LINF, own["K"], ages), rtol=0.02)
-    assert lfbayes.fit(data).estimate["Linf"] > 1.1 * LINF
+    assert lfbayes.fit(data, PLAIN).estimate["Linf"] > 1.1 * LINF
 
 
 def test_a_winter_rest_of_five_months_is_recovered():
@@ -82,7 +83,7 @@ def test_a_winter_rest_of_five_months_is_recovered():
     assert np.ptp(fit.interval["G"]) < 0.05
     assert grown_in_the_rest(fit) < 0.01
 
-    plain = lfbayes.fit(data)
+    plain = lfbayes.fit(data, PLAIN)
     assert grown_in_the_rest(plain) > 0.5
     assert "growth_halts" in [warning.code for warning in plain.warnings]
 
@@ -145,7 +146,7 @@ def test_a_flat_topped_gear_is_recovered():
 
 def test_a_domed_selection_cures_the_bias_that_a_dome_gives_z():
     data = landed(selectivity=dome, fish=2000)
-    assert lfbayes.fit(data).interval["Z"][0] > 1.2 * Z
+    assert lfbayes.fit(data, PLAIN).interval["Z"][0] > 1.2 * Z
     assert_recovers(lfbayes.fit(data, lfbayes.CohortModel(selection="domed")), 0.15, Z=Z)
 
 
