@@ -215,7 +215,8 @@ def assess(
     def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Assessment":
         reports.folder_of(data.group)
         with one_bar(show=True), ThreadPoolExecutor(1) as background:
-            if full or len(data.counts) > 1:  # a fit leaves Python idle while compiled code runs
+            background.submit(import_module, "lfbayes.report.writing")  # a fit leaves Python idle
+            if full or len(data.counts) > 1:
                 background.submit(import_module, "matplotlib.figure")
             result = lfbayes.assess(data, **shared | own(data))
             if full and (printing.json or printing.verbose):  # these print every part or note

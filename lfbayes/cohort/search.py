@@ -34,7 +34,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.inference.descent import Optimizer, potentials
 from lfbayes.inference.optima import Solution, find, merge
 from lfbayes.inference.sampling import draw
-from lfbayes.inference.target import Sites, flatten, prior_curvature, site_values
+from lfbayes.inference.target import Points, Sites, Target, flatten, prior_curvature, site_values
 from lfbayes.parameters import defaults
 from lfbayes.parameters.parameter import Candidates, scales
 from lfbayes.parameters.selections import selection_family
@@ -139,12 +139,16 @@ def search(
     irregular = None
     if averaging is not None and averaging.irregular is not None:
         irregular = in_minibatches(averaging.irregular)
-    with in_background(partial(_compile_later_steps, bound, irregular, starts)):
+    with in_background(partial(_irregular_ahead, potentials, bound, irregular, starts)):
         plain, support, lead = _graded(
             data, model, find(bound, starts, optimizer), starts, rng, optimizer
         )
-    if data is None or averaging is None:
-        return SearchResult(plain, readings_of("plain", plain), support)
+        if data is None or averaging is None:
+            return SearchResult(plain, readings_of("plain", plain), support)
+        # The other core compiles for longer, so these small programs cost no time here.
+        _irregular_ahead(site_values, bound, irregular, starts)
+        prior_curvature(plain.target, plain.optima[0].point)
+        averaging.prior_of_growth()
 
     if gives_k(model.user_priors()):  # the lengths need then not show how fast time passes
         lead = np.inf
@@ -168,21 +172,22 @@ def search(
     return SearchResult(plain, mixed(*sides), support, averaging)
 
 
-def _compile_later_steps(plain: Partial, irregular: Partial | None, starts: Sites) -> None:
-    """On a CPU, compile what follows the first search, which takes only the shapes of its arrays.
+def _irregular_ahead(
+    kernel: Callable[[Target, Points], object],
+    plain: Partial,
+    irregular: Partial | None,
+    starts: Sites,
+) -> None:
+    """On a CPU, compile a program of the irregular structure, which takes only its arrays' shapes.
 
-    The irregular structure will start from values for all of the plain model's sites.
+    That structure will start from values for all of the plain model's sites.
     """
-    if HARDWARE.get().vectorised:
+    if irregular is None or HARDWARE.get().vectorised:
         return
     start = {name: rows[0, :1] for name, rows in starts.items()}
-    target, points = flatten(plain, start)
-    if irregular is not None:
-        unknown = {name: np.full((1, *shape), np.nan) for name, shape in target.form.layout}
-        other = flatten(irregular, unknown | start)
-        potentials(*other)
-        site_values(*other)
-    prior_curvature(target, points[0])
+    target, _ = flatten(plain, start)
+    unknown = {name: np.full((1, *shape), np.nan) for name, shape in target.form.layout}
+    kernel(*flatten(irregular, unknown | start))
 
 
 def _graded(

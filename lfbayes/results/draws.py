@@ -173,7 +173,7 @@ def in_blocks(function: Callable[..., PyTree], *draws: PyTree, size: int = BLOCK
     """A NumPy function of many draws, given a block at a time so that its arrays stay small."""
     count = len(jax.tree.leaves(draws)[0])
     blocks = (slice(start, start + size) for start in range(0, count, size))
-    results = [function(*jax.tree.map(itemgetter(block), draws)) for block in blocks]
+    results = on_all_cores(lambda rows: function(*jax.tree.map(itemgetter(rows), draws)), blocks)
     return jax.tree.map(lambda *parts: np.concatenate(parts), *results)
 
 

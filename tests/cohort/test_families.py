@@ -1,4 +1,4 @@
-"""Each curve, selectivity and count family recovers a stock of its kind, as the plain one cannot."""
+"""Each curve, selectivity and count family recovers a stock of its kind, as others cannot."""
 
 from functools import partial
 
