@@ -305,6 +305,11 @@ class CohortModel(LikelihoodEstimator):
                 raise InputError(
                     "with gears, years or m_exponent, give your selection block as selection=."
                 )
+            if {"Z", "F_over_M"} <= {*self.priors, *self.bounds}:
+                raise InputError(
+                    "with gears or years, a prior on Z leaves none for F_over_M. Drop one, or give "
+                    "a prior on M in place of Z's."
+                )
             known = fleet_inputs.fleet_data(
                 data, self.catch_shares, self.yearly, self.effort, self.index
             )

@@ -1,7 +1,9 @@
 """A pure function of one job, compiled for the hardware: singly, or as a batch over devices."""
 
+import ctypes
 import inspect
 import math
+import platform
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -191,6 +193,7 @@ class _Code:
             if self._compiled is None:
                 with self._program.settings():
                     self._compiled = self._compile()
+                _return_free_memory()
             return self._compiled
 
     def _compile(self) -> tuple[jax.stages.Compiled, PyTreeDef]:
@@ -218,6 +221,12 @@ class _Code:
         function.__name__ = program.name  # for profiles and JAX's logs
         lowered = jax.jit(function, compiler_options=_cpu_options()).lower(*arguments)
         return lowered.compile(), results
+
+
+def _return_free_memory() -> None:
+    """The compiler needs half a gigabyte for a moment, which glibc would keep for that thread."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @lru_cache(1024)
