@@ -194,7 +194,8 @@ class FixedBeta(dist.Beta):
 
     def log_prob(self, value: Numbers) -> jax.Array:
         a, b = self.exponents
-        return (a - 1) * jnp.log(value) + (b - 1) * jnp.log1p(-value) - float(betaln(a, b))
+        rise = 0.0 if a == 1 else (a - 1) * jnp.log(value)  # which would be NaN at 0
+        return rise + (b - 1) * jnp.log1p(-value) - float(betaln(a, b))
 
 
 class _StudentT(dist.StudentT):

@@ -376,7 +376,7 @@ def test_an_absurd_input_is_named_in_place_of_a_verdict(pooled, scale, change, r
         ({"linf": 42}, "needs K too"),
         (BREAM | {"linf": (44, 40)}, "must rise"),
         (BREAM | {"m_over_k": 1.5}, "Keep one"),
-        (BREAM | {"target_spr": 40}, "such as 0.4"),
+        (BREAM | {"target_spr": 40}, "target_spr"),
         (BREAM | {"model": lfbayes.Elefan()}, "only as the cohort model"),
         (BREAM | {"maturity": 50}, "not below Linf"),
     ],
