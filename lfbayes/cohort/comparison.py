@@ -179,7 +179,7 @@ def loo(posterior: Posterior) -> "ELPDData":
     --------
     >>> posterior = lfbayes.sample(lfbayes.example("bream"), progress=False)
     >>> found = lfbayes.loo(posterior)
-    >>> found.n_data_points, bool(found.warning)
+    >>> int(found.n_data_points), bool(found.warning)
     (18, False)
     """
     import arviz as az

@@ -140,7 +140,7 @@ def assess(
     >>> data = lfbayes.example("bream").subset(end="2020")
     >>> result = lfbayes.assess(data, fast=True, m=(0.65, 0.85), maturity=22, progress=False)
     >>> result.verdict
-    "It is very likely ... that the stock is fished too hard: the fishing of 2020 leaves ..."
+    'It is very likely ... that the stock is fished too hard: the fishing of 2020 leaves ...'
     >>> round(result.estimate["E"], 1)
     0.6
     """
