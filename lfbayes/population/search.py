@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 from numpyro import handlers
-from scipy.special import expit, log_expit, logit, softmax
+from scipy.special import expit, log_expit, logit, logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats, Integers, PyTree
 from lfbayes.inference.descent import Descent, descend_each, potentials
@@ -31,6 +31,7 @@ NEAR_ENOUGH = 0.3  # in posterior sds, to a maximum
 LEAST_CURVATURE = 0.25  # on whitened axes, on which it should be 1
 TRIES = 3  # to reach a maximum on the whitened axes, where the search stopped short of one
 MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is higher
+YEARS_OF_EVIDENCE = 6
 FURTHER_STEPS = 40  # of a descent that starts near a maximum
 
 
@@ -63,7 +64,7 @@ def solutions_of(setup: Setup) -> list[LinearisedOptimum]:
     first, *others = (partial(_optima, setup, one) for one in setup.structures)
     tasks = [first, partial(_compile_the_rest, setup), *others]
     solutions = [one for found in map_tasks(call, tasks) for one in found]
-    weights = softmax([_log_evidence(one, solutions) for one in solutions])
+    weights = _weights(solutions)
     return [
         solutions[i]._replace(optimum=solutions[i].optimum._replace(weight=float(weights[i])))
         for i in np.argsort(-weights)
@@ -166,6 +167,22 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Linea
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
     optimum = optimum._replace(covariance_factor=factor, converged=converged)
     return LinearisedOptimum(structure, target, optimum, centre, slopes)
+
+
+def _weights(solutions: list[LinearisedOptimum]) -> Floats:
+    """By evidence, of which that for a gear's curve and the males' size counts a few years' worth.
+
+    What the model gets wrong of the lengths is the same in every year, and a dome can absorb it.
+    Counted in full, a long series would so prove a dome in any gear.
+    """
+    evidence = np.array([_log_evidence(one, solutions) for one in solutions])
+    priors = np.array([one.structure.prior for one in solutions])
+    kinds = [one.structure[:2] for one in solutions]
+    alike = np.array([[one == other for other in kinds] for one in kinds])
+    least_prior = np.where(alike, priors, np.inf).min(axis=1)
+    of_kind = logsumexp(evidence, b=alike, axis=1) - np.log(least_prior)
+    years = len(np.unique(solutions[0].structure.known.lengths.year))
+    return np.asarray(softmax(evidence - max(1 - YEARS_OF_EVIDENCE / years, 0) * of_kind))
 
 
 def _log_evidence(solution: LinearisedOptimum, solutions: list[LinearisedOptimum]) -> float:

@@ -61,9 +61,12 @@ def test_no_modes(assess):
 
 def test_thirty_years_of_months(assess):
     data, truth = lfbayes.simulate(months=360, fish=150, bin_width=2, start="1990-01")
-    estimate = assess(data, "--fast")["estimate"]
-    for name in ("Linf", "K", "Z"):
-        assert estimate[name] == pytest.approx(truth[name], rel=0.08)
+    result = assess(data, "--fast")
+    for name in ("Linf", "K"):
+        assert result["estimate"][name] == pytest.approx(truth[name], rel=0.08)
+    # With M and the gear's curve unknown, Z is wide. The stock is depleted, and its gear is flat.
+    assert result["interval"]["Z"][0] < truth["Z"] < result["interval"]["Z"][1]
+    assert result["interval"]["SPR"][0] < 0.2
 
 
 def test_millimetres(assess, bream):
