@@ -1,5 +1,6 @@
 """Execute the notebooks in place: ``make notebooks``."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -13,9 +14,12 @@ def executed(path):
     from nbclient import NotebookClient
 
     notebook = nbformat.read(path, as_version=4)
+    # With any other backend, such as the caller's Agg, the figures are lost without a word.
+    env = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     with tempfile.TemporaryDirectory() as folder:
         place = {"metadata": {"path": folder}}
-        NotebookClient(notebook, timeout=1200, record_timing=False, resources=place).execute()
+        client = NotebookClient(notebook, timeout=1200, record_timing=False, resources=place)
+        client.execute(env=env)
     notebook.metadata.language_info = {"name": "python"}
     return notebook
 
