@@ -181,7 +181,7 @@ def isopleth(result: PerRecruit, F: float | None = None, *, ax: Axes | None = No
 def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
     """What each effort and minimum size would lead to in the long run, as contours.
 
-    The dot is today's fishery, and the star the smallest change that reaches the target for SPR.
+    The dot is today's fishery, and the star the simplest change that reaches the target for SPR.
     Every choice above or to the left of the black line reaches it too.
 
     Parameters
@@ -207,7 +207,7 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     if grid["SPR"].min(axis=None) < target < grid["SPR"].max(axis=None):
         ax.contour(efforts, limits, grid["SPR"], [target], colors=INK, linewidths=1.6)
         ax.plot([], [], color=INK, lw=1.6, label=f"SPR {target:.0%}")
-    marks = {"no change": ("o", 9, "Today"), "smallest": ("*", 16, "Smallest change")}
+    marks = {"no change": ("o", 9, "Today"), "smallest": ("*", 16, "Simplest change")}
     for option, (marker, size, label) in marks.items():
         if row := result.options.get(option):
             place = row["effort"], row["size_limit"] or limits[0]

@@ -20,7 +20,7 @@ SPR_KEY = {"good": "Reaches the target", "fair": "In between", "poor": "Under th
 BIOMASS_KEY = {"good": "Risk of few spawners up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
 MARKS = {
     "no change": ("today", "Today"),
-    "smallest": ("advised", "The smallest change"),
+    "smallest": ("advised", "The simplest change"),
     "highest": ("advised", "The advised catch"),
 }
 
@@ -56,7 +56,7 @@ def _changes(advice: Advice) -> pd.DataFrame:
     rows = {}
     for row in advice.options.values():
         change = described_change(row, advice.unit)
-        advised = " (the smallest change)" if row == advice.options.get("smallest") else ""
+        advised = " (the simplest change)" if row == advice.options.get("smallest") else ""
         rows[change] = {
             "choice": change[0].upper() + change[1:] + advised,
             "spawning left": share_with_range(row, "SPR"),
@@ -95,8 +95,7 @@ def _by_effort(advice: Advice, assessment: Assessment) -> Section:
     )
     if "smallest" in advice.options:
         text += (
-            " The smallest change is the one that costs least catch at first, and of those that "
-            "cost about the same, yields most later."
+            " The simplest change is one measure alone, unless a pair of measures costs far less."
         )
     if "advice_by_gear" in assessment.parts:
         text += " Here a size limit, or a change of effort, applies to all gears alike."

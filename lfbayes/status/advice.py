@@ -1,8 +1,9 @@
-"""What other size limits, efforts and meshes would lead to, and the least change that is enough."""
+"""What other size limits, efforts and meshes would lead to, and which change is advised."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import product
+from operator import itemgetter
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -32,6 +33,7 @@ EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as mu
 SIZE_LIMITS = 12  # steps between round lengths, at most
 HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
 SAME_COST = 0.03  # of the catch; among changes so alike at first, long-run yield decides
+CLEARLY_MORE = 0.2  # of today's catch; the extra cost at which two measures are preferred to one
 MOST_CHOICES = 2500  # pairs of a size limit and an effort
 BLOCK_OF_EFFORTS = 3000  # draws times efforts that are held in memory at once
 ROUND_STEPS = np.array([1, 2, 2.5, 5, 10])  # between size limits, times a power of ten
@@ -69,8 +71,10 @@ def advice(
         ``table`` has each ``size_limit`` (0 for none) and ``effort``; ``SPR`` and
         ``relative_yield``, with their 95% limits; the ``risk`` that SPR is below its limit; and
         ``catch_at_first``, the share of today's yield that is left before the stock has responded.
-        ``recommendation`` names the smallest change: the one that leaves most of that, or of those
-        within 3% of it, the one of highest yield.
+        ``recommendation`` names the simplest change that reaches the target. That is a size limit
+        alone or less effort alone, whichever yields more in the long run. A measure is passed over
+        if it costs 20% of today's catch more, at first or in the long run, than the choice that
+        costs least at first. If both are passed over, that choice is recommended.
 
     Examples
     --------
@@ -183,12 +187,26 @@ def _options(table: pd.DataFrame, target: float) -> dict[str, dict[str, float]]:
     if options["no change"]["SPR"] >= target:
         return options
     enough = (table["SPR"] >= target) & (table["effort"] <= 1)
-    kinds = {"effort alone": no_limit, "size limit alone": same_effort, "smallest": True}
-    for name, of_kind in kinds.items():
-        if len(rows := table[enough & of_kind]):
-            cheap = rows[rows["catch_at_first"] >= rows["catch_at_first"].max() - SAME_COST]
-            options[name] = cheap.loc[cheap["relative_yield"].idxmax()].to_dict()
-    return options
+    if not enough.any():
+        return options
+    kinds = {"effort alone": enough & no_limit, "size limit alone": enough & same_effort}
+    alone = {name: _cheapest(table[rows]) for name, rows in kinds.items() if rows.any()}
+    # Many pairs cost nearly the same, so which of them is the cheapest changes with the draws.
+    cheapest = _cheapest(table[enough])
+    simple = [row for row in alone.values() if _extra_cost(row, cheapest) <= CLEARLY_MORE]
+    advised = max(simple, key=itemgetter("relative_yield"), default=cheapest)
+    return options | alone | {"smallest": advised}
+
+
+def _cheapest(rows: pd.DataFrame) -> dict[str, float]:
+    """Of the choices that cost about the least at first, the one of highest yield."""
+    cheap = rows[rows["catch_at_first"] >= rows["catch_at_first"].max() - SAME_COST]
+    return cheap.loc[cheap["relative_yield"].idxmax()].to_dict()
+
+
+def _extra_cost(row: Mapping[str, float], other: Mapping[str, float]) -> float:
+    """How much less it catches than the other: at first or in the long run, whichever is worse."""
+    return max(other[name] - row[name] for name in ("catch_at_first", "relative_yield"))
 
 
 def _recommendation(
@@ -205,7 +223,7 @@ def _recommendation(
         return f"None of the size limits and efforts that were tried reaches {goal}."
     best = options["smallest"]
     return (
-        f"The smallest change that reaches {goal} is {described_change(best, unit)}. It costs "
+        f"The simplest change that reaches {goal} is {described_change(best, unit)}. It costs "
         f"{1 - best['catch_at_first']:.0%} of the catch at first; in the long run yield would be "
         f"{best['relative_yield']:.0%} of today's ({best['relative_yield_low']:.0%} to "
         f"{best['relative_yield_high']:.0%}), and the risk of being under the limit "

@@ -143,10 +143,10 @@ class Advice(Result):
     Attributes
     ----------
     recommendation : str
-        The smallest change that reaches the target, in words.
+        The simplest change that reaches the target, in words.
     options : mapping of name to row
-        The rows of ``"no change"`` and, where they reach the target, of the smallest change in
-        ``"effort alone"``, in the ``"size limit alone"``, and of all (``"smallest"``).
+        The rows of ``"no change"`` and, where they reach the target, of the least change in
+        ``"effort alone"`` and in the ``"size limit alone"``. ``"smallest"`` is the recommended one.
     """
 
     recommendation: str

@@ -216,7 +216,7 @@ def test_the_advice_lists_each_choice_once(assessment, smallest, rows, place):
     }
     result = with_advice(assessment, list(options.values()), options)
     [section] = advice_section(result)
-    marked = ["smallest" in change for change in section.tables[0]["choice"]]
+    marked = ["simplest" in change for change in section.tables[0]["choice"]]
     assert marked == [row == place for row in range(rows)]
 
 

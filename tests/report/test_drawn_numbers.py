@@ -181,7 +181,7 @@ def test_advice_draws_the_target_where_spr_meets_it():
     x, y = ax.collections[-1].get_paths()[0].vertices.T
     assert len(x) > 2
     np.testing.assert_allclose(0.6 - 0.4 * x + (y - 16) / 40, 0.4)
-    assert shown(ax)["Smallest change"].get_xydata().tolist() == [[1, 24]]
+    assert shown(ax)["Simplest change"].get_xydata().tolist() == [[1, 24]]
     assert shown(ax)["Today"].get_xydata().tolist() == [[1, 16]]
     assert (ax.get_yticks()[0], ax.get_yticklabels()[0].get_text()) == (16, "none")
 

@@ -57,12 +57,30 @@ def test_no_change_is_the_status_and_less_fishing_never_adds_risk(uncertain):
 
 
 @pytest.mark.parametrize("target", [0.3, 0.4, 0.6])
-def test_nothing_much_cheaper_than_the_smallest_change_reaches_the_target(uncertain, target):
+def test_nothing_far_cheaper_than_the_advised_change_reaches_the_target(uncertain, target):
     result = lfbayes.advice(uncertain, target_spr=target)
     best, table = result.options["smallest"], result.table.query("effort <= 1")
     assert best["SPR"] >= target
-    assert (table[table["catch_at_first"] > best["catch_at_first"] + 0.03]["SPR"] < target).all()
+    assert (table[table["catch_at_first"] > best["catch_at_first"] + 0.23]["SPR"] < target).all()
     assert f"target of {target:.0%}" in result.recommendation
+
+
+@pytest.fixture(scope="module")
+def like_bream():
+    growth = lfbayes.Growth(Linf=40.8, K=0.524)
+    return lfbayes.stock_status(growth, z=1.72, m=0.747, selection=(12.5, 15.5), maturity=22)
+
+
+@pytest.mark.parametrize("target", [0.38, 0.39, 0.4, 0.41])
+def test_one_measure_is_advised_where_pairs_cost_about_the_same(like_bream, target):
+    best = lfbayes.advice(like_bream, target_spr=target).options["smallest"]
+    assert (best["size_limit"], best["effort"]) == (26, 1)
+
+
+@pytest.mark.parametrize("limits", [[22], [22, 36]])
+def test_a_pair_is_advised_where_each_measure_alone_costs_far_more(like_bream, limits):
+    best = lfbayes.advice(like_bream, size_limits=limits, efforts=[0.3, 0.6]).options["smallest"]
+    assert (best["size_limit"], best["effort"]) == (22, 0.6)
 
 
 def test_a_target_that_is_out_of_reach_is_said(uncertain):
