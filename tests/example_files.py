@@ -27,7 +27,7 @@ def write_all(folder):
     fish.to_excel(folder / "catches.xlsx", index=False)
     fish[["length_cm"]].sample(600, random_state=0).to_csv(folder / "sample.csv", index=False)
     grouped = fish.drop(columns=["species", "area"]).assign(
-        sex=rng.choice(["F", "M"], len(fish)), site=rng.choice(list(SITES), len(fish))
+        sex=rng.choice(["female", "male"], len(fish)), site=rng.choice(list(SITES), len(fish))
     )
     grouped.to_csv(folder / "fish.csv", index=False)
     pd.Series(SITES, name="temperature").to_csv(folder / "sites.csv", index_label="site")
