@@ -13,7 +13,7 @@ from lfbayes.core.regression import fit_shares
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.draws import growth_draws, require_frequencies
+from lfbayes.results.draws import Uncertain, growth_for, implausible_linf
 from lfbayes.results.fit import MID_MONTHS, Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -66,11 +66,11 @@ def recruitment_pattern(
         Each pulse's time of year and sd in years, the stronger first: ``pulse_1``, ``pulse_1_sd``
         and so on. Its ``table`` has the percentage of recruits in each month.
     """
-    require_frequencies(data)
+    curve = growth_for(data, growth)
     require_flag(subtract=subtract)
     if pulses not in (None, 1, 2):
         raise InputError(f"there can be 1 or 2 pulses a year, not {pulses!r}.")
-    pattern = _monthly_pattern(data, growth, subtract)
+    pattern = _monthly_pattern(data, curve, subtract)
     found, fitted = _fit_pulses(pattern, _start_times(pattern[:, 0], pulses))
     draws = {name: values[1:] for name, values in found.items()}
     low, high = np.nanquantile(pattern[:, 1:], [0.025, 0.975], axis=1)
@@ -84,7 +84,7 @@ def recruitment_pattern(
         estimate={name: values[0] for name, values in found.items()},
         interval=intervals(draws),
         draws=draws,
-        warnings=(scope,),
+        warnings=(*implausible_linf(data, curve.point.Linf), scope),
         settings={"pulses": 2 if "pulse_2" in found else 1, "subtract": subtract},
         columns={
             "month": np.arange(1, 13),
@@ -98,9 +98,9 @@ def recruitment_pattern(
 
 @in_float64
 @np.errstate(all="ignore")
-def _monthly_pattern(data: LengthFrequencies, growth: Fit | Curve, subtract: bool) -> Floats:
+def _monthly_pattern(data: LengthFrequencies, curve: Uncertain, subtract: bool) -> Floats:
     """The percentage of recruits in each month: a column for the curve, and then for draws."""
-    point, draws = growth_draws(growth)
+    point, draws = curve
     chosen = np.linspace(0, len(draws.K) - 1, GROWTH_DRAWS).astype(int)
     draws = jax.tree.map(lambda field: field[chosen], draws)
     oldest = np.nanmax(

@@ -21,7 +21,15 @@ from lfbayes.mortality.kernels import (
     growth_type_groups,
     numbers_in_classes,
 )
-from lfbayes.results.draws import Uncertain, growth_draws, in_blocks, require_frequencies, stream
+from lfbayes.results.draws import (
+    Uncertain,
+    growth_draws,
+    implausible_linf,
+    in_blocks,
+    require_fish_below,
+    require_frequencies,
+    stream,
+)
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -42,7 +50,6 @@ PRIOR_SD = np.array([1.5, 0.7, 1.0])
 # to stay under this share of Linf, as in LB-SPR.
 HIGHEST_L50 = 0.95
 SHARPNESS = 50
-LONGEST_MEDIAN = 1.15  # of the catch, as a share of Linf
 
 CENTRAL_STEPS = 60  # of Fisher scoring, from the prior's centre
 REFIT_STEPS = 4  # for each draw, which starts at the central fit
@@ -156,11 +163,8 @@ def fit_steady_state(
     Without ``M``, only the sum of the stock's two rates has a meaning.
     """
     Linf = curve.point.Linf
+    require_fish_below(data, Linf)
     part = fitted_part(data)
-    if part.edges[0] >= Linf or part.quantile(0.5) > LONGEST_MEDIAN * Linf:
-        raise InputError(
-            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
-        )
     catch = part.pooled(pooling)
     catch *= part.sample_sizes.sum() / catch.sum()
     edges = np.append(np.linspace(0, part.edges[0], CLASSES_BELOW, endpoint=False), part.edges)
@@ -197,7 +201,7 @@ def fit_steady_state(
     stocks = in_blocks(refit, Linfs, M_over_K, starts.T, errors)
     Z = (stocks.M_over_K + stocks.F_over_K) * K
     stock = Uncertain(*(Equilibrium(*(one[at] for one in stocks)) for at in (0, slice(1, None))))
-    warnings = years_pooled(data)
+    warnings = implausible_linf(data, Linf) + years_pooled(data)
     if dispersion > HIGH_OVERDISPERSION:
         text = (
             f"The pooled lengths are far from a smooth steady state: they scatter {dispersion:.0f} "

@@ -19,7 +19,7 @@ from lfbayes.mortality.kernels import FEWEST_POINTS, CatchCurve, ClassRange, con
 from lfbayes.mortality.ogive import classic_ogive, fitted_ogive
 from lfbayes.parameters.keywords import SYMBOLS, as_pair, either_case, require_flag
 from lfbayes.results import draws
-from lfbayes.results.draws import Quantity, Uncertain, growth_draws, require_frequencies, stream
+from lfbayes.results.draws import Quantity, Uncertain, growth_for, implausible_linf, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
@@ -98,8 +98,7 @@ def catch_curve(
     >>> round(lfbayes.catch_curve(data, growth).estimate["Z"], 1)
     1.6
     """
-    require_frequencies(data)
-    curve = growth_draws(growth)
+    curve = growth_for(data, growth)
     catch = closed_catch(data, pooling)
     limits = class_range(data, catch_range)
     M = None if m is None else draws.quantity("M", m, len(curve.draws.K), seed)
@@ -266,6 +265,7 @@ def _line_warnings(
     data: LengthFrequencies, growth: Curve, line: Line, usable: Booleans
 ) -> Iterator[ResultWarning]:
     """Reasons to distrust any catch curve. ``usable`` marks the growth draws that gave a Z."""
+    yield from implausible_linf(data, float(growth.Linf))
     catch = data.pooled()
     beyond = catch[data.edges[1:] >= growth.Linf].sum() / catch.sum()
     if beyond > MANY_BEYOND_LINF:
@@ -319,8 +319,7 @@ def cumulative_catch_curve(
         Z per year. ``table`` has each class's relative ``age``, its ``ordinate``, the ``fitted``
         one, and whether it is ``used``.
     """
-    require_frequencies(data)
-    curve = growth_draws(growth)
+    curve = growth_for(data, growth)
     limits = class_range(data, catch_range)
 
     def regress(growth: Curve, edges: Floats, catch: Floats, closed: Floats) -> CatchCurve:
@@ -372,9 +371,8 @@ def seasonal_catch_curve(
         Z per year. ``table`` has, for each cohort in each sample, its ``age``, its ``ordinate``,
         the ``fitted`` one, and whether it is ``used``.
     """
-    require_frequencies(data)
     require_flag(equal_effort=equal_effort)
-    curve = growth_draws(growth)
+    curve = growth_for(data, growth)
     age_range = (
         _automatic_ages(data, curve.point) if age_range is None else _checked_ages(age_range)
     )
@@ -479,7 +477,7 @@ def mortality_by_year(
         ``Z_2021`` and so on, per year. ``table`` has each ``year``, its ``Z``, and the ``low`` and
         ``high`` ends of its interval. A year that gives no Z has a warning instead.
     """
-    require_frequencies(data)
+    growth_for(data, growth)
     _check_method(method, options)
     results: dict[int, Result] = {}
     warnings: list[ResultWarning] = []
@@ -498,7 +496,7 @@ def mortality_by_year(
             text = f"{year}: the samples cover only part of the year, which biases its Z."
             warnings.append(caution("partial_year", text))
     if not results:
-        raise InputError(" ".join(warnings))
+        raise InputError(f"no year gives a Z. {warnings[0]}")
 
     named = {f"Z_{year}": result for year, result in results.items()}
     estimate = {name: one.estimate["Z"] for name, one in named.items()}

@@ -323,10 +323,3 @@ def standing_stock(stock: Equilibrium, edges: Floats, groups: int) -> Standing:
     Z_over_K = stock.M_over_K + stock.F_over_K * logistic(midpoints, stock.L50, stock.L95)
     numbers = numbers_in_classes(Z_over_K, decay_in_classes(relative_Linf * stock.Linf, edges))
     return Standing(numbers * recruits, midpoints, relative_Linf)
-
-
-def catch_shares(stock: Equilibrium, edges: Floats, groups: int) -> Floats:
-    """The share of the catch in each class, on the first axis. ``edges`` begin at 0."""
-    standing = standing_stock(stock, edges, groups)
-    caught = standing.numbers.sum(axis=1) * logistic(standing.midpoints[:, 0], stock.L50, stock.L95)
-    return caught / caught.sum(axis=0)

@@ -13,7 +13,7 @@ from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curves import LengthRange, class_range, closed_catch
 from lfbayes.mortality.kernels import FEWEST_POINTS, Converted, convert, projected_back
-from lfbayes.results.draws import growth_draws, in_blocks, noise, require_frequencies, stream
+from lfbayes.results.draws import growth_for, implausible_linf, in_blocks, noise, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
@@ -60,7 +60,7 @@ def _table(name: str, given: object, data: LengthFrequencies) -> tuple[Floats, F
 
     wanted = (
         f"{argument(name)} needs a probability from 0 to 1 for each of the "
-        f"{len(data.midpoints)} classes, or a table of them by length."
+        f"{len(data.midpoints)} classes, or a mapping from length to probability."
     )
     by_length = isinstance(given, Mapping) or (
         isinstance(given, pd.Series) and given.index.dtype.kind == "f"
@@ -135,10 +135,9 @@ def mortality_from_selection(
         ``M`` and ``F``, per year. Its ``table`` has a row for each class, with its probability of
         being ``recruited``.
     """
-    require_frequencies(data)
+    curve = growth_for(data, growth)
     sampling = as_curve("sampling", sampling, data)
     fishery = sampling if fishery is None else as_curve("fishery", fishery, data)
-    curve = growth_draws(growth)
     # The upper edges that are well sampled, and lie between two classes of the range.
     first, last, _ = class_range(data, catch_range)
     allowed = np.zeros(len(data.midpoints), dtype=bool)
@@ -178,7 +177,7 @@ def mortality_from_selection(
         estimate=estimate,
         interval=interval,
         draws=draws,
-        warnings=tuple(warnings),
+        warnings=(*implausible_linf(data, curve.point.Linf), *warnings),
         settings={"M_se": M_se, "pooling": pooling, "seed": seed},
         columns={
             "length": data.midpoints,

@@ -9,21 +9,27 @@ from lfbayes.data.frequencies import LengthFrequencies, Pooling
 from lfbayes.errors import InputError
 from lfbayes.mortality.catch_curves import LengthRange, automatic_range, class_range
 from lfbayes.mortality.kernels import FEWEST_POINTS
-from lfbayes.results.draws import growth_draws, require_frequencies, stream
+from lfbayes.results.draws import growth_for, implausible_linf, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, student_interval
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
-from lfbayes.warning import caution
+from lfbayes.warning import ResultWarning, caution
 
 LEAST_SHARE_ABOVE = 0.02  # of the fish, at the last automatic cut-off; a mean of fewer is noisy
 
 
-def require_all_lengths(data: LengthFrequencies) -> None:
-    """Refuse anything but length frequencies without a plus group."""
-    require_frequencies(data)
+def check_longest_fish(data: LengthFrequencies) -> list[ResultWarning]:
+    """Refuse a plus group, and warn of the fish beyond the data's span, which no mean includes."""
     if data.plus_group:
         raise InputError("mean lengths need the lengths of the largest fish. Drop the plus group.")
+    if not data.counts[:, data.span.stop :].any():
+        return []
+    text = (
+        f"Fish longer than {data.edges[data.span.stop]:g} lie far beyond all the rest, and may be "
+        "typing errors. They are left out of the mean lengths."
+    )
+    return [caution("outlying_lengths", text)]
 
 
 @in_float64
@@ -58,18 +64,20 @@ def mean_length_mortality(
     Result
         ``Z``, per year. Its ``settings`` have the ``cut_off`` and the ``mean_length`` above it.
     """
-    require_all_lengths(data)
-    curve = growth_draws(growth)
+    curve = growth_for(data, growth)
+    warnings = check_longest_fish(data) + implausible_linf(data, curve.point.Linf)
     catch = data.pooled(pooling)
+    catch[data.span.stop :] = 0
     first = class_range(data, catch_range).first
     if first is None:
         first, _ = automatic_range(data, curve.point, catch)
     cut = data.edges[first]
-    with np.errstate(invalid="ignore"):  # a range without fish is refused below
-        shares = catch[first:] / catch[first:].sum()
+    if not catch[first:].any():
+        raise InputError(f"no fish are longer than {cut:g}. Begin the range at a smaller length.")
+    shares = catch[first:] / catch[first:].sum()
     mean = float(shares @ data.midpoints[first:])
     variance = shares @ (data.midpoints[first:] - mean) ** 2
-    if not cut < mean < curve.point.Linf:
+    if mean >= curve.point.Linf:
         raise InputError(
             f"the mean length above {cut:g} is {mean:.4g}, which is not below Linf "
             f"({curve.point.Linf:.4g}). Choose a lower cut-off, or check the growth curve."
@@ -85,7 +93,7 @@ def mean_length_mortality(
         estimate={"Z": float(_beverton_holt_z(curve.point, cut, mean))},
         interval=intervals(draws),
         draws=draws,
-        warnings=(caution("interval_too_narrow", text),),
+        warnings=(*warnings, caution("interval_too_narrow", text)),
         settings={"cut_off": cut, "mean_length": mean, "pooling": pooling, "seed": seed},
     )
 
@@ -120,8 +128,10 @@ def powell_wetherall(
     >>> round(result.estimate["Linf"])
     44
     """
-    require_all_lengths(data)
+    require_frequencies(data)
+    warnings = check_longest_fish(data)
     catch = data.pooled(pooling)
+    catch[data.span.stop :] = 0
     share_above = catch[::-1].cumsum()[::-1] / catch.sum()
     first, last, _ = class_range(data, catch_range)
     index = np.arange(len(catch))
@@ -131,7 +141,8 @@ def powell_wetherall(
     )
     if used.sum() < FEWEST_POINTS:
         raise InputError(
-            f"Powell-Wetherall needs three classes, not {used.sum()}. Widen the range."
+            f"Powell-Wetherall needs three classes of fully selected fish, not {used.sum()}. "
+            "Widen the range, or use narrower classes."
         )
     length_above = (catch * data.midpoints)[::-1].cumsum()[::-1] / catch.sum()
     excess = length_above / np.where(share_above > 0, share_above, np.nan) - data.edges[:-1]
@@ -157,7 +168,7 @@ def powell_wetherall(
             name: student_interval(value, standard_error[name], line.points)
             for name, value in estimate.items()
         },
-        warnings=(caution("interval_too_narrow", text),),
+        warnings=(*warnings, caution("interval_too_narrow", text)),
         settings={
             "catch_range": tuple(data.midpoints[used][[0, -1]]),
             "pooling": pooling,

@@ -14,8 +14,8 @@ from lfbayes.core.growth import Curve, bertalanffy
 from lfbayes.core.regression import fit_model
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_positive, require_whole
-from lfbayes.mortality.mean_length import require_all_lengths
-from lfbayes.results.draws import growth_draws, stream
+from lfbayes.mortality.mean_length import check_longest_fish
+from lfbayes.results.draws import growth_for, implausible_linf, stream
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.intervals import intervals, with_band
@@ -214,15 +214,14 @@ def mean_length_trend(
         year's observed and fitted mean length and Z, and ``tables["AIC"]`` the numbers of changes
         tried.
     """
-    require_all_lengths(data)
-    rng = stream(seed, "mean length trend")
-    curve = growth_draws(growth)
+    curve = growth_for(data, growth)
+    warnings = check_longest_fish(data) + implausible_linf(data, curve.point.Linf)
     point = bertalanffy(curve.point)
     series, fish = _yearly_means(data, float(point.Linf), float(point.K), Lc)
     candidates = {count: _fit(series, count) for count in _changes_to_try(changes, len(fish))}
     chosen = min(candidates.values(), key=lambda one: one.AIC + AIC_MARGIN * len(one.best.dates))
     best = chosen.best
-    drawn = _draw(series, chosen, bertalanffy(curve.draws), rng)
+    drawn = _draw(series, chosen, bertalanffy(curve.draws), stream(seed, "mean length trend"))
     draws = _named(drawn)
     interval = intervals(draws)
     low, high = interval.get("Z_ratio", (1, 1))
@@ -235,7 +234,7 @@ def mean_length_trend(
         | {"changes": len(best.dates)},
         interval=interval,
         draws=draws,
-        warnings=tuple(_warnings(series, fish, best, drawn)),
+        warnings=(*warnings, *_warnings(series, fish, best, drawn)),
         settings={"Lc": series.Lc, "trend": trend, "seed": seed},
         columns={
             "year": series.times.astype(int),
@@ -261,12 +260,13 @@ def _yearly_means(
         require_positive(Lc=Lc)
     first = data.pooled().argmax() + 1 if Lc is None else np.abs(data.edges - Lc).argmin()
     cut = float(data.edges[first])
-    catch = data.counts[:, first:].sum(axis=1)
+    above = slice(first, data.span.stop)
+    catch = data.counts[:, above].sum(axis=1)
     if not catch.any():
         raise InputError(f"no fish are longer than Lc ({cut:g}). Give a lower Lc.")
     years = data.times.astype(int)
     in_year = np.unique(years[catch > 0])[:, None] == years
-    means = in_year @ data.counts[:, first:] @ data.midpoints[first:] / (in_year @ catch)
+    means = in_year @ data.counts[:, above] @ data.midpoints[above] / (in_year @ catch)
     times = in_year @ (catch * data.times) / (in_year @ catch)
     fish = in_year @ (data.sample_sizes * catch / data.counts.sum(axis=1))
     if (mean := np.average(means, weights=fish)) >= Linf:

@@ -4,20 +4,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
-import jax
 import numpy as np
 import numpyro.distributions as dist
 from numpy.typing import NDArray
 
 from lfbayes.arguments import Placeholder, argument, either
-from lfbayes.arrays import Floats, Integers
 from lfbayes.core.growth import Curve, bertalanffy
-from lfbayes.core.regression import systematic_resample
 from lfbayes.errors import InputError, require_choice
 from lfbayes.mortality.kernels_natural import FORMULAS, INPUTS, Formula
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.user_priors import NORMAL_95
-from lfbayes.results.draws import DRAWS, Quantity, Uncertain, growth_draws, in_cm, quantity, stream
+from lfbayes.results.draws import (
+    DRAWS,
+    Quantity,
+    Uncertain,
+    growth_draws,
+    in_cm,
+    quantity,
+    stream,
+    unit_of,
+)
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -95,7 +101,7 @@ def natural_mortality(
     curve = growth_draws(growth)
     inputs = checked_inputs(known, formula, len(curve.draws.K), seed)
     given = {name: values.point for name, values in inputs.items()}
-    unit = unit or (growth.unit if isinstance(growth, Fit) else None)
+    unit = unit_of(growth, unit)
     to_cm, unit_warnings = in_cm(unit)
     predictions = _predictions(curve, inputs, to_cm, schooling)
     formula = formula or next(name for name in PREFERRED if name in predictions)
@@ -108,7 +114,8 @@ def natural_mortality(
     warnings = [*unit_warnings] if {"Linf", "length"} & set(chosen.needs) else []
     warnings += _warnings(chosen, given, schooling)
     errors = stream(seed, "M").standard_normal(len(M.draws))
-    draws = {"M": chosen.correction * M.draws * np.exp(chosen.log_sd * errors)}
+    possible = np.where(M.draws > 0, M.draws, np.nan)
+    draws = {"M": chosen.correction * possible * np.exp(chosen.log_sd * errors)}
     settings = {"formula": formula, "source": chosen.source, "schooling": schooling, "seed": seed}
     return NaturalMortality(
         title=f"Natural mortality ({chosen.source})",
@@ -203,8 +210,8 @@ def _predictions(
     curve: Uncertain, given: Mapping[str, Uncertain], to_cm: float, schooling: bool
 ) -> dict[str, Uncertain]:
     """M by each formula that the inputs allow, before the formula's own error."""
-    growth = bertalanffy(jax.tree.map(np.append, *curve))  # the central value, and then the draws
-    inputs = {name: np.append(*values) for name, values in given.items()}
+    growth = bertalanffy(curve.joined)
+    inputs = {name: values.joined for name, values in given.items()}
     inputs |= {"Linf": to_cm * growth.Linf, "K": growth.K}
     if "length" in given:
         inputs["length"] = to_cm * inputs["length"]
@@ -231,16 +238,3 @@ def _columns(predictions: Mapping[str, Uncertain]) -> dict[str, NDArray[np.gener
         "high": corrected * factor,
         "error_measured": np.array([formula.error is not None for formula in formulas]),
     }
-
-
-def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:
-    """As many rows again, in proportion to their weights, by systematic resampling.
-
-    A row that is kept stays in its place, and spare copies fill the places of the others.
-    """
-    count = len(weights)
-    order = rng.permutation(np.flatnonzero(weights))  # or draws that repeat would beat in step
-    copies = np.bincount(order[systematic_resample(weights[order], count, rng)], minlength=count)
-    rows = np.arange(count)
-    rows[copies == 0] = rng.permutation(np.repeat(rows, np.maximum(copies - 1, 0)))
-    return rows

@@ -22,20 +22,24 @@ from lfbayes.core.growth import Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, require_whole
 from lfbayes.parameters.keywords import as_pair
-from lfbayes.parameters.parameter import CM_PER_UNIT
+from lfbayes.parameters.parameter import CM_PER_UNIT, scales
 from lfbayes.parameters.user_priors import from_range
 from lfbayes.results.fit import Fit
+from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import medians
 from lfbayes.results.result import Result
 from lfbayes.runtime.padding import Chunks
 from lfbayes.runtime.parallel import on_all_cores
 from lfbayes.runtime.programs import Kernel, compiled_once
-from lfbayes.warning import ResultWarning, caution
+from lfbayes.warning import ResultWarning, caution, serious
 
 type Quantity = ArrayLike | Result | dist.Distribution
 
 DRAWS = 2000  # the fewest that are passed along
 BLOCK = 250  # draws in one call; a fixed size compiles once
+# As shares of Linf: the median length of a catch, and the length of its longest fish.
+LONGEST_MEDIAN = 1.15
+POSSIBLE_REACH = (0.3, 1.8)
 
 
 class Uncertain(NamedTuple):
@@ -81,6 +85,36 @@ def growth_draws(growth: Fit | Curve) -> Uncertain:
     repeats = math.ceil(DRAWS / len(fields[0]))
     repeated = type(draws)(*(np.tile(1.0 * field, repeats) for field in fields))
     return Uncertain(jax.tree.map(float, point), repeated)
+
+
+def growth_for(data: LengthFrequencies, growth: Fit | Curve) -> Uncertain:
+    """`growth_draws`, for a method that turns these lengths into ages."""
+    require_frequencies(data)
+    curve = growth_draws(growth)
+    require_fish_below(data, curve.point.Linf)
+    return curve
+
+
+def require_fish_below(data: LengthFrequencies, Linf: float) -> None:
+    """Refuse a Linf that leaves most of the fish without an age."""
+    shortest, median = data.quantile([0, 0.5])
+    if shortest >= Linf or median > LONGEST_MEDIAN * Linf:
+        raise InputError(
+            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
+        )
+
+
+def implausible_linf(data: LengthFrequencies, Linf: float) -> list[ResultWarning]:
+    """Warn of a Linf that cannot be that of these fish."""
+    low, high = POSSIBLE_REACH
+    longest = scales(data).large
+    if low <= longest / Linf <= high:
+        return []
+    text = (
+        f"Linf is {rounded(Linf)}, but the longest fish are about {rounded(longest)}. Check that "
+        "both are in one unit, and of one stock."
+    )
+    return [serious("implausible_linf", text)]
 
 
 def resized(draws: ArrayLike, count: int) -> NDArray[Any]:

@@ -11,8 +11,8 @@ from scipy.special import softmax
 from lfbayes.arguments import argument
 from lfbayes.arrays import Booleans, Floats, Integers
 from lfbayes.core.growth import bertalanffy
+from lfbayes.core.regression import systematic_resample
 from lfbayes.errors import InputError
-from lfbayes.mortality.natural_mortality import resampled_rows
 from lfbayes.parameters.user_priors import LogPrior
 from lfbayes.results.draws import Uncertain, stream
 from lfbayes.results.glossary import rounded
@@ -179,3 +179,16 @@ def best_measurement(
         if log_K.var() > np.log(draws.M).var():
             largest = "K"
     return None if largest is None else MEASUREMENTS[largest].format(m=argument("m"))
+
+
+def resampled_rows(weights: Floats, rng: np.random.Generator) -> Integers:
+    """As many rows again, in proportion to their weights, by systematic resampling.
+
+    A row that is kept stays in its place, and spare copies fill the places of the others.
+    """
+    count = len(weights)
+    order = rng.permutation(np.flatnonzero(weights))  # or draws that repeat would beat in step
+    copies = np.bincount(order[systematic_resample(weights[order], count, rng)], minlength=count)
+    rows = np.arange(count)
+    rows[copies == 0] = rng.permutation(np.repeat(rows, np.maximum(copies - 1, 0)))
+    return rows

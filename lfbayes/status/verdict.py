@@ -62,10 +62,6 @@ HIGHEST_PHI_PRIME = 4.6
 LONGEST_LINF = 600
 RARE_LINF = 200
 
-# Of the longest fish caught, as a share of Linf. Lightly fished stocks reach from 1.15 to 1.4.
-POSSIBLE_REACH = (0.3, 1.8)
-USUAL_REACH = 1.4
-
 
 def with_verdict(status: Status, fit: Fit | None, others: Iterable[ResultWarning]) -> Status:
     """The status with the verdict that the fit's grade, its own warnings and the others allow."""
@@ -257,17 +253,3 @@ def implausible_size(growth: Curve, unit: str | None) -> list[ResultWarning]:
         )
         return [serious("implausible_size", text)]
     return [caution("very_large_fish", f"{start}, and few fish are so large. {fix}")]
-
-
-def implausible_linf(growth: Curve, longest: float) -> list[ResultWarning]:
-    """Warn of a given Linf that does not suit these samples."""
-    low, high = POSSIBLE_REACH
-    Linf = float(growth.Linf)
-    start = f"Linf is {rounded(Linf)}, but the longest fish are about {rounded(longest)}."
-    if not low <= longest / Linf <= high:
-        text = f"{start} Check that both are in one unit, and of one stock."
-        return [serious("implausible_linf", text)]
-    if longest > USUAL_REACH * Linf:
-        text = f"{start} A Linf that is too low makes the stock look better than it is."
-        return [caution("given_growth_conflicts", text)]
-    return []

@@ -6,7 +6,6 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.cohort.support import FEWEST_SAMPLES
-from lfbayes.core.growth import Growth
 from lfbayes.data.advice import raised_note, slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
@@ -14,18 +13,18 @@ from lfbayes.elefan.diagnostics import k_of_modes
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.user_priors import GIVEN_K_RATIO
-from lfbayes.results.draws import DRAWS, Quantity, Uncertain, quantity, stream
+from lfbayes.results.draws import DRAWS, Quantity, Uncertain, implausible_linf, quantity, stream
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import rounded, stated
 from lfbayes.results.intervals import intervals
 from lfbayes.runtime.precision import in_float64
-from lfbayes.status.verdict import implausible_linf
 from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.request import described_input
 
 # How many of the taxon's sds a stock's Linf may lie from its median, and at least by what factor.
 FOREIGN_SDS = 3.0
 FOREIGN_FACTOR = 2.0
+USUAL_REACH = 1.4  # of Linf; the longest fish of a lightly fished stock are from 1.15 to this
 OTHER_RATE = 1.5  # modes that seem so many times faster or slower than given call for a search
 LINF_ABOUT_LONGEST = 0.17  # the sd of ln Linf about the longest fish (Froese & Binohlan 2000)
 
@@ -62,7 +61,7 @@ def given_growth(
     draws = {"Linf": Linf.draws, "K": K.draws}
     for values in (estimate, draws):
         values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
-    warnings = [*slips(data), *implausible_linf(Growth(Linf.point, K.point), longest)]
+    warnings = [*slips(data), *(implausible_linf(data, Linf.point) or _low_linf(Linf, longest))]
     given = {"Linf": linf, "K": k}
     if taxon and (names := " and ".join(name for name, one in given.items() if one is None)):
         text = (
@@ -138,6 +137,16 @@ def checked_by_lengths(given: Fit, own: Fit) -> Fit:
 def _apart(first: Fit, second: Fit, name: str) -> bool:
     spans = [fit.interval.get(name, (fit.estimate[name],) * 2) for fit in (first, second)]
     return max(low for low, _ in spans) > min(high for _, high in spans)
+
+
+def _low_linf(Linf: Uncertain, longest: float) -> list[ResultWarning]:
+    if longest <= USUAL_REACH * Linf.point:
+        return []
+    text = (
+        f"Linf is {rounded(Linf.point)}, but the longest fish are about {rounded(longest)}. A Linf "
+        "that is too low makes the stock look better than it is."
+    )
+    return [caution("given_growth_conflicts", text)]
 
 
 def _linf(taxon: TaxonPrior, longest: float, seed: int) -> Uncertain:

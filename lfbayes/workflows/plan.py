@@ -23,13 +23,19 @@ from lfbayes.parameters.defaults import PARAMETERS, TYPICAL_K
 from lfbayes.parameters.parameter import scales, without_gear
 from lfbayes.parameters.user_priors import Prior, stated_range
 from lfbayes.population.setup import TAKEN_PRIORS, check_stated
-from lfbayes.results.draws import DRAWS, Quantity, as_prior_if_range, quantity, require_frequencies
+from lfbayes.results.draws import (
+    DRAWS,
+    POSSIBLE_REACH,
+    Quantity,
+    as_prior_if_range,
+    quantity,
+    require_frequencies,
+)
 from lfbayes.results.fit import GIVEN, Fit
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import checked_maturity
 from lfbayes.status.stock_status import is_long_series
-from lfbayes.status.verdict import POSSIBLE_REACH
 from lfbayes.warning import ResultWarning, caution, note
 from lfbayes.workflows.fitting import as_estimator, require_room_for_tables, with_taxon
 from lfbayes.workflows.request import KEYWORDS, RESAMPLES, Request

@@ -19,7 +19,7 @@ from lfbayes.mortality.bayesian_catch_curve import bayesian_catch_curve
 from lfbayes.mortality.catch_curves import catch_curve, needs_seasonal_curve, seasonal_catch_curve
 from lfbayes.mortality.mean_length_trend import YEARS_FOR_TREND, mean_length_trend
 from lfbayes.parameters.parameter import scales
-from lfbayes.results.draws import DRAWS, in_cm, quantity
+from lfbayes.results.draws import DRAWS, implausible_linf, in_cm, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
@@ -35,7 +35,7 @@ from lfbayes.status.projection import project
 from lfbayes.status.result import DISAGREEING, Status, paired
 from lfbayes.status.selection import has_gears
 from lfbayes.status.stock_status import stock_of, stock_status
-from lfbayes.status.verdict import disagreements, implausible_linf, implausible_m, with_verdict
+from lfbayes.status.verdict import disagreements, implausible_m, with_verdict
 from lfbayes.warning import ResultWarning, caution, note, serious
 from lfbayes.workflows.classic import classic_chain, elefan_like, surface_about
 from lfbayes.workflows.fitting import fit
@@ -272,7 +272,7 @@ class Steps:
         growth, request = self.growth, self.request
         absurd = self._implausible_m()
         if growth.method == GIVEN:
-            absurd += implausible_linf(growth.growth, scales(growth.frequencies).large)
+            absurd += implausible_linf(growth.frequencies, growth.estimate["Linf"])
         try:
             if grave := [one for one in absurd if one.severity == "serious"]:
                 raise InputError(grave[0])  # no model could be fitted to that

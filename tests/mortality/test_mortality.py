@@ -233,3 +233,35 @@ def test_a_years_warnings_keep_their_code_and_severity(steady):
     result = lfbayes.mortality_by_year(steady, GROWTH, lfbayes.mean_length_mortality)
     found = [(warning[:5], warning.code, warning.severity) for warning in result.warnings]
     assert found == [(year, "interval_too_narrow", "caution") for year in ("2020:", "2021:")]
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lfbayes.catch_curve,
+        lfbayes.cumulative_catch_curve,
+        lfbayes.bayesian_catch_curve,
+        lfbayes.mean_length_mortality,
+        lfbayes.recruitment_pattern,
+    ],
+)
+def test_a_linf_in_another_unit_gives_no_answer_in_silence(bream, method):
+    in_mm = method(bream, BREAM._replace(Linf=420.0))
+    assert "implausible_linf" in [warning.code for warning in in_mm.warnings]
+    with pytest.raises(InputError, match="unit"):
+        method(bream, BREAM._replace(Linf=4.2))
+
+
+def test_a_mistyped_length_is_left_out_of_the_mean_lengths(bream):
+    counts = np.pad(bream.counts, ((0, 0), (0, 260)))
+    counts[3, -1] = 1
+    mistyped = table(bream.midpoints[0] + np.arange(300), counts, bream.dates)
+    for method in (lfbayes.powell_wetherall, lambda one: lfbayes.mean_length_mortality(one, BREAM)):
+        found = method(mistyped)
+        assert found.estimate == pytest.approx(method(bream).estimate)
+        assert "outlying_lengths" in [warning.code for warning in found.warnings]
+
+
+def test_a_formula_that_can_turn_negative_has_no_negative_interval():
+    found = lfbayes.natural_mortality(GROWTH, formula="rikhter_efanov", age_mature=(10, 30))
+    assert found.interval["M"][0] > 0

@@ -5,10 +5,17 @@ from scipy.special import expit
 
 import lfbayes
 from lfbayes import Growth
+from lfbayes.core.selectivity import logistic
 from lfbayes.data.binning import edges_from_midpoints
-from lfbayes.mortality.kernels import Equilibrium, catch_shares
+from lfbayes.mortality.kernels import Equilibrium, standing_stock
 from lfbayes.runtime.precision import precise
 from lfbayes.status.lbspr import spawning_ratio
+
+
+def catch_shares(stock, edges, groups):
+    numbers, midpoints, _ = standing_stock(stock, edges, groups)
+    caught = numbers.sum(axis=1) * logistic(midpoints[:, 0], stock.L50, stock.L95)
+    return caught / caught.sum()
 
 
 @pytest.mark.parametrize("index", range(3))
@@ -28,7 +35,7 @@ def test_reference_lbspr(reference, index):
     def selected(length):
         return expit(np.log(19) * (length - L50) / (L95 - L50))
 
-    caught = precise(catch_shares)(stock, edges, case["groups"])
+    caught = catch_shares(stock, edges, case["groups"])
     caught = caught * selected(midpoints) / selected(midpoints - width)
     np.testing.assert_allclose(caught / caught.sum(), case["catch_proportions"], rtol=0, atol=1e-9)
     maturity = (case["maturity_L50"], case["maturity_L95"])
@@ -44,7 +51,7 @@ def test_lbspr_recovers_its_own_steady_state():
     assert precise(spawning_ratio)(stock, edges, (66, 70), b=3, groups=13) == pytest.approx(
         0.232092, abs=1e-6
     )
-    data = table(edges[:-1] + 2.5, np.round(5000 * precise(catch_shares)(stock, edges, groups=21)))
+    data = table(edges[:-1] + 2.5, np.round(5000 * catch_shares(stock, edges, groups=21)))
     result = lfbayes.lbspr(data, Growth(Linf=100, K=0.2), m=0.3, maturity=(66, 70))
     assert {name: result.estimate[name] for name in ("F_over_M", "L50", "SPR")} == pytest.approx(
         {"F_over_M": 1, "L50": 50, "SPR": 0.232}, rel=0.05

@@ -7,7 +7,7 @@ from scipy import stats
 
 import lfbayes
 from lfbayes import Growth, InputError
-from lfbayes.mortality.natural_mortality import resampled_rows
+from lfbayes.status.fishery import resampled_rows
 
 GROWTH = Growth(Linf=80.0, K=0.5)
 KNOWN = {"selection": (25, 32), "maturity": 40, "weight": (0.01, 3)}
