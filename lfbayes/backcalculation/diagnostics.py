@@ -119,8 +119,11 @@ def _check_body_scale(
 def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> Iterator[ResultWarning]:
     for key, values in lengths.items():
         if missing := np.sum(~(values > 0)):
-            text = f"By {key}, {missing} marks have no length above 0: its curve ends too soon."
-            yield serious("no_earlier_length", text)
+            yield serious(
+                "no_earlier_length",
+                f"By {key}, {missing:,} of the marks have no length above 0, so its curve does not "
+                "suit small fish. Try sph_power and bph_power, or biological_intercept.",
+            )
         longer = np.sum(values > MOST_OF_CAPTURE_LENGTH * marks.length[marks.fish])
         if longer and key != "regression":  # whose own warning says so
             yield serious(
@@ -131,8 +134,8 @@ def _implausible_lengths(marks: Marks, lengths: dict[str, Floats]) -> Iterator[R
     if below := np.sum(np.fmin.reduce(list(lengths.values())) < marks.length.min()):
         yield caution(
             "body_scale_extrapolated",
-            f"{below:,} marks give lengths below that of the smallest fish caught "
-            f"({marks.length.min():g}), where the body-scale curve is a guess.",
+            f"At {below:,} of the marks, the length is below that of the smallest fish caught "
+            f"({marks.length.min():.4g}), where the body-scale curve is a guess.",
         )
 
 
@@ -172,9 +175,8 @@ def _validate(errors: pd.DataFrame, pair: tuple[str, str] | None, found: Finding
         return
     sph, bph = pair
     by_fish = (errors[bph].abs() - errors[sph].abs()).groupby(level=0).mean()
-    low, high = student_interval(
-        by_fish.mean(), by_fish.sem(), len(by_fish) + 1
-    )  # no slope is fitted
+    points = len(by_fish) + 1  # a mean has one more degree of freedom than a line
+    low, high = student_interval(by_fish.mean(), by_fish.sem(), points)
     found.estimate["sph_advantage"] = by_fish.mean()
     found.interval["sph_advantage"] = low, high
     found.verdict = "sph" if low > 0 else "bph" if high < 0 else "neither"

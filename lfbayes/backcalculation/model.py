@@ -30,11 +30,8 @@ LENGTH_DRAWS = 1000  # of each length
 CHAINS = 2  # that share those draws
 MARKS_AT_ONCE = 2000  # which bounds the memory
 PRIOR_WIDTH = 10.0  # in least-squares standard errors, so it is wide whatever the units
-# The scatter about the curve, as a coefficient of variation.
-CV_MEDIAN = 0.08  # of its lognormal prior
-CV_LOG_SD = 1.0
-START_CV = 0.1  # where the search for the mode begins
-LEAST_CV = 1e-6  # so that a perfect fit still has a prior of some width
+SCATTER_LOG_SD = 1.0  # of the prior of the scatter about the curve, around that of least squares
+LEAST_CV = 1e-6  # so that a perfect fit still has some scatter
 
 
 @dataclass(frozen=True)
@@ -146,6 +143,11 @@ class BodyScaleFitter:
             )
         return x, y, age
 
+    def weights(self, x: Floats) -> Floats:
+        """What multiplies each fish's residual."""
+        self.used.add("weighted")
+        return 1 / x if self.weighted else np.ones_like(x)
+
     def _power_curve(self, relation: Relation) -> tuple[float, float]:
         """The factor and exponent of the log-log line through a relation's points."""
         x, y, _ = self.points(relation)
@@ -154,8 +156,7 @@ class BodyScaleFitter:
 
     def _fit(self, relation: Relation) -> dict[str, float]:
         x, y, age = self.points(relation)
-        self.used.add("weighted")
-        weight = 1 / x if self.weighted else np.ones_like(x)
+        weight = self.weights(x)
         if relation.mean is kernels.broken_stick:
             start = _best_break(x, y, weight)
         elif relation.start is None:
@@ -305,17 +306,20 @@ def _remeasured(marks: Mark, length_cv: float, radius_cv: float, rng: np.random.
 def _coefficient_draws(
     fitter: BodyScaleFitter, method: FittedMethod, rng: np.random.Generator
 ) -> Annotated[Floats, "draws coefficients"]:
-    """The posterior of a method's coefficients, with scatter in proportion to size."""
+    """The posterior of a method's coefficients, from the regression that gave its lengths."""
     fitted = np.array([*method.coefficients.values()])
     relation = method.relation
     if relation is None:
         return np.tile(fitted, (LENGTH_DRAWS, 1))
     x, y, age = fitter.points(relation)
-    centre, covariance = regress(relation, x, y, age, 1 / y, fitted)
-    cv = np.std(np.asarray(relation.mean(x, age, *centre)) / y) + LEAST_CV
-    cholesky = np.linalg.cholesky(covariance) * cv
-    model = jax.tree_util.Partial(_curve_model(relation), centre, cholesky, x, y, age)
-    solution = find(model, {"cv": np.array([[START_CV]])})
+    weight = fitter.weights(x)
+    _, covariance = regress(relation, x, y, age, weight, fitted)
+    residuals = np.asarray(relation.mean(x, age, *fitted)) - y
+    scatter = np.std(weight * residuals) + LEAST_CV * np.mean(weight * y)
+    cholesky = np.linalg.cholesky(covariance) * scatter
+    data = x, y, age, scatter / weight
+    model = jax.tree_util.Partial(_curve_model(relation), fitted, cholesky, *data)
+    solution = find(model, {"scatter": np.ones((1, 1))})
     sampler = SamplerOptions(chains=CHAINS, draws=LENGTH_DRAWS // CHAINS, progress=False)
     return draw(solution.components, sampler, rng).sites()["coefficients"]
 
@@ -324,12 +328,11 @@ def _coefficient_draws(
 def _curve_model(relation: Relation) -> Callable[..., None]:
     """The NumPyro model of a body-scale curve. It is cached so that each compiles once."""
 
-    def model(centre: Array, cholesky: Array, x: Array, y: Array, age: Array) -> None:
+    def model(centre: Array, cholesky: Array, x: Array, y: Array, age: Array, sd: Array) -> None:
         prior = dist.Normal(0.0, PRIOR_WIDTH).expand(centre.shape).to_event()
         steps = numpyro.sample("steps", prior)
         coefficients = numpyro.deterministic("coefficients", centre + cholesky @ steps)
-        mean = relation.mean(x, age, *coefficients)
-        cv = numpyro.sample("cv", log_normal(CV_MEDIAN, CV_LOG_SD))
-        numpyro.sample("response", dist.Normal(mean, cv * abs(mean)), obs=y)
+        sd = sd * numpyro.sample("scatter", log_normal(1.0, SCATTER_LOG_SD))
+        numpyro.sample("response", dist.Normal(relation.mean(x, age, *coefficients), sd), obs=y)
 
     return model

@@ -8,7 +8,7 @@ from lfbayes.vpa.ageing import slice_ages
 from lfbayes.vpa.cpue import standardise_cpue
 from lfbayes.vpa.keys import ages_from_modes, apply_key
 from lfbayes.vpa.length import by_length, by_month
-from lfbayes.vpa.model import Index
+from lfbayes.vpa.model import Index, read_surveys
 from lfbayes.vpa.raising import raise_to_landings
 from lfbayes.vpa.result import VPA, StandardisedCPUE
 from lfbayes.vpa.tuning import tune
@@ -27,6 +27,7 @@ __all__ = [
     "raise_to_landings",
     "read_by_age",
     "read_landings",
+    "read_surveys",
     "slice_ages",
     "standardise_cpue",
     "tune",

@@ -1,5 +1,6 @@
 """VPA I: by age, for one cohort or for a table of years."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -131,9 +132,8 @@ def analyse_ages(
     if draw.catch.ndim == 1:
         return outputs(table, M, weights, recruits=table.N[0])
     youngest = table.N[:, 0]
-    found = outputs(
-        table, M, weights, variant.cohorts_a_year * youngest.sum() / (youngest > 0).sum()
-    )
+    recruits = variant.cohorts_a_year * youngest.sum() / (youngest > 0).sum()
+    found = outputs(table, M, weights, recruits)
     last_year = slice(-variant.steps_a_year, None)
     found.overall["last_F"] = draw.catch[last_year].sum() / table.standing[last_year].sum()
     return found
@@ -167,6 +167,7 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
         terminal = np.zeros(values.shape, dtype=bool)
         terminal[-1] = terminal[:, _followed_ages(catch) - 1] = True
         terminal_catches = values[terminal & could_exist]
+        warnings += _table_warnings(catch, values)
     if not terminal_catches.all():
         text = (
             "A terminal catch of 0 says nothing, so such a cohort starts at its last positive "
@@ -174,6 +175,27 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
         )
         warnings.append(note("zero_terminal_catch", text))
     return values, warnings
+
+
+def _table_warnings(catch: ByAge, values: Floats) -> Iterator[ResultWarning]:
+    """Signs that a table of years is not what a VPA takes it for."""
+    totals = values.sum(axis=1)
+    if len(totals) > 2 and any(np.allclose(totals, whole, rtol=0.01) for whole in (1, 100)):
+        yield serious(
+            "catch_is_shares",
+            "Each period's catches add up to the same whole, so they seem to be shares. A VPA "
+            "needs numbers of fish. Multiply them by the number caught in each period.",
+        )
+    by_age = values.sum(axis=0)
+    rises_again = by_age[-2] < by_age[-1] and by_age[-2] < by_age[:-1].max()
+    if rises_again and not catch.plus_group and catch.step == "year":
+        oldest = np.asarray(catch.ages)[-1]
+        how = either(python=", or give the ByAge plus_group=True", command="")
+        yield caution(
+            "plus_group_unmarked",
+            f"The catch rises again at the last age. If that age holds all older fish, F is too "
+            f"low here: head it {oldest}+{how}.",
+        )
 
 
 def catch_draws(catch: ByAge, values: Floats, count: int) -> Uncertain:
@@ -215,8 +237,6 @@ def _birth_seasons(catch: ByAge) -> tuple[Integers, Integers]:
 
 def _followed_ages(catch: ByAge) -> int:
     """The ages that belong to single cohorts. In a table of years, a plus group mixes them."""
-    return (
-        0
-        if catch.ages is None
-        else len(catch.ages) - (catch.plus_group and catch.years is not None)
-    )
+    if catch.ages is None:
+        return 0
+    return len(catch.ages) - (catch.plus_group and catch.years is not None)

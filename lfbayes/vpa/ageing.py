@@ -20,10 +20,10 @@ from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import require_count
 from lfbayes.parameters.keywords import either_case, require_share
-from lfbayes.results.draws import BLOCK, each_draw, growth_draws, require_frequencies, stream
+from lfbayes.results.draws import BLOCK, each_draw, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.draws import Variant, curve_draws, require_room
+from lfbayes.vpa.draws import Variant, curve_draws, curves_for, require_room
 
 AGEING_DRAWS = BLOCK - 1  # with the central value, one block
 PLUS_GROUP_SHARE = 0.85  # of Linf: the age at this length is the default plus group
@@ -151,14 +151,14 @@ def slice_ages(
     >>> lfbayes.vpa.slice_ages(catch, lfbayes.Growth(Linf=80, K=0.5)).values.round(1)
     array([[73.9, 76.1,  0. ,  0. ,  0. ]])
     """
-    require_frequencies(catch)
+    curves = curves_for(catch, growth)
     require_choice(argument("method", flag="slicing"), method, SLICINGS)
     require_share(cv=cv)
     if z is not None:
         require_finite(**{argument("z"): z})
         if z < 0:
             raise InputError(f"{argument('z')} is a mortality, so it must be 0 or more, not {z:g}.")
-    point, drawn = curve_draws(growth_draws(growth), AGEING_DRAWS)
+    point, drawn = curve_draws(curves, AGEING_DRAWS)
     oldest = plus_group_age(point) if oldest is None else oldest
     require_count(1, oldest=oldest)
     times_of_year = None

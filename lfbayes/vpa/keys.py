@@ -17,13 +17,15 @@ from lfbayes.errors import InputError, listing, require_choice, require_whole
 from lfbayes.limits import MOST, require_count
 from lfbayes.modal.separation import separate_modes
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.draws import growth_draws, require_frequencies, stream
+from lfbayes.results.draws import require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
 from lfbayes.vpa import ageing
 from lfbayes.vpa.ageing import AGEING_DRAWS, aged_catch, calendar_years, with_resamples
+from lfbayes.vpa.draws import curves_for
 
 LEAST_AGED = 1e-300  # so that a class with no aged fish divides to 0
+UNITS_APART = 5  # a ratio of the longest aged and caught fish that only cm beside mm explains
 LOGIT_PRIOR_VARIANCE = 400  # a weak ridge, since ages seldom overlap at the ends
 
 LONGEST_AGED = 0.999  # of Linf; a longer mode is given the age at this length
@@ -84,6 +86,11 @@ def apply_key(
     age_range = np.arange(age.min(), age.max() + 1).astype(int)
     edges = np.append(catch.edges[:-1], np.inf if catch.plus_group else catch.edges[-1])
     inside = (length >= edges[0]) & (length < edges[-1])
+    if not 1 / UNITS_APART < length.max() / catch.quantile(1.0) < UNITS_APART:
+        raise InputError(
+            f"the aged fish are {length.min():g} to {length.max():g} long, but the catch's classes "
+            f"run from {catch.edges[0]:g} to {catch.edges[-1]:g}. Give both in one unit."
+        )
     calendar, in_year = calendar_years(catch)
     counts = in_year @ with_resamples(catch, rng)
 
@@ -203,7 +210,7 @@ def ages_from_modes(
         require_count(1, oldest=oldest)
     calendar, in_year = calendar_years(catch)
     _check_naming(growth, youngest, most_samples=in_year.sum(axis=1).max())
-    curve = None if growth is None else growth_draws(growth).point
+    curve = None if growth is None else curves_for(catch, growth).point
     counts = with_resamples(catch, stream(seed, "modes"))
 
     separated = separate_modes(catch, method)

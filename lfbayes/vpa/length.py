@@ -16,7 +16,7 @@ from lfbayes.data.advice import slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.parameters.keywords import either_case, require_flag
-from lfbayes.results.draws import BLOCK, Quantity, Uncertain, growth_draws, require_frequencies
+from lfbayes.results.draws import BLOCK, Quantity, Uncertain
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
@@ -101,9 +101,8 @@ def by_length(
     array([0.0421, 0.4076, 1.1588, 0.6931])
     """
     require_flag(plus_group=plus_group)
-    require_frequencies(catch)
     require_choice(argument("method"), method, ("baranov", "jones"))
-    curves = growth_draws(growth)
+    curves = draws.curves_for(catch, growth)
     curve = curves.point
     count = len(curves.draws.K) if curves.varies else None
     guesses = draws.draw_inputs(m, terminal_f, len(catch.midpoints), seed, count)
@@ -177,14 +176,18 @@ def _yearly_catch(data: LengthFrequencies) -> tuple[Floats, list[ResultWarning]]
     unsampled = np.floor(gaps - usual_gap / 2).clip(min=0).sum()  # whole years
     years = np.round(12 * (gaps.sum() + usual_gap - unsampled)) / 12
     calendar = data.times // 1
+    months = data.dates.astype("datetime64[M]").astype(int)
+    rest_of_year = months[-1] + 1 + np.arange((months[0] - months[-1] - 1) % 12)
     if usual_gap > YEARLY_GAP and len(np.unique(calendar)) == len(calendar):
         years = len(calendar)
         unsampled = np.ptp(calendar) + 1 - years
+    elif years > 1 and not np.isin(rest_of_year % 12, months % 12).any():  # a closed season
+        years = np.ptp(months) // 12 + 1 - unsampled
     text = f"The catches cover {years:.3g} years and were put on a yearly basis."
     if unsampled:
         text += f" Years with no sample ({unsampled:.0f}) were left out of that average."
     if years % 1:
-        text += " Part of a year is no steady state."
+        text += " Seasons may differ, and a closed one makes N too high, so give whole years."
         return catch / years, [caution("catch_of_part_year", text)]
     return catch / years, [note("catch_made_yearly", text)]
 
@@ -253,8 +256,7 @@ def by_month(
         has ``mean_F``, ``mean_E`` and ``recruits``. ``tables`` has ``recruitment``, by month of
         birth, and ``sensitivity``.
     """
-    require_frequencies(catch)
-    curves = growth_draws(growth)
+    curves = draws.curves_for(catch, growth)
     curve = curves.point
     months, counts = _every_month(catch)
     if top_length is None:

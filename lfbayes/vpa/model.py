@@ -16,8 +16,11 @@ from lfbayes.arrays import AnyArray, Values
 from lfbayes.data.catches import ByAge
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError, require_choice, require_finite, require_positive
+from lfbayes.files import PathLike
 from lfbayes.parameters.keywords import require_flag
 from lfbayes.parameters.parameter import log_normal
+from lfbayes.readers.files.programs import lowestoft_surveys
+from lfbayes.readers.files.sources import file_content
 from lfbayes.vpa import kernels
 from lfbayes.vpa.draws import Variant
 from lfbayes.vpa.kernels import Abundance
@@ -125,6 +128,32 @@ class Index:
                     "multinomial errors are for the shares of an index by age, which have no sd, "
                     "creep or absolute level. Drop those settings, or use other errors."
                 )
+
+
+def read_surveys(path: PathLike) -> dict[str, Index]:
+    """Read a Lowestoft file of surveys or tuning fleets. In R: ``FLCore::readFLIndices``.
+
+    Parameters
+    ----------
+    path
+        The file. A negative value or ``NA`` in it means that nothing was observed.
+
+    Returns
+    -------
+    dict
+        An `Index` under each survey's name, for `tune`. It has the catch per unit effort by age,
+        and the file's timing. A survey with no ages is an index of spawning biomass, as in SAM.
+    """
+    found: dict[str, Index] = {}
+    for name, values, (start, end) in lowestoft_surveys(file_content(path)):
+        key = f"{name} ({len(found) + 1})" if name in found else name
+        if values.ages is None:
+            found[key] = Index(values, "spawning", timing=((start + end) / 2,) * 2)
+        else:
+            found[key] = Index(values, timing=(start, end))
+    if not found:
+        raise InputError("it is no Lowestoft file of surveys. Read a table with read_by_age.")
+    return found
 
 
 def table_of(index: Index) -> ByAge:

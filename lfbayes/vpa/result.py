@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lfbayes.arguments import either
 from lfbayes.arrays import Floats
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.result import Block, Paragraph, Result, labelled, plain
@@ -62,9 +63,12 @@ class VPA(Result):
 
     def _blocks(self, verbose: bool) -> list[Block]:
         blocks = super()._blocks(verbose)
+        grave = sum(warning.severity == "serious" for warning in self.warnings)
+        how = either(python="see `table`", command="give --verbose or --out")
+        table: Block = Paragraph(f"For N and F in each of the {self.N.size:,} cells, {how}.")
         if verbose or self.N.size <= SHOWN_ROWS:
-            grave = sum(warning.severity == "serious" for warning in self.warnings)
-            blocks[grave:grave] = [self.readable_table(), Paragraph("")]
+            table = self.readable_table()
+        blocks[grave:grave] = [table, Paragraph("")]
         return blocks
 
 

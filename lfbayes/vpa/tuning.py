@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 import optax
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument, either
@@ -110,7 +111,7 @@ def tune(
         raise InputError(f"{argument('maturity')} is a share, so give 0.5 for 50%.")
     data = TuningData(values, m, multipliers("m_scale", m_scale, values.shape), weights, maturity)
     aligned = {
-        name: _aligned(name, index, f"index_{number}", data, catch.years, catch.ages)
+        name: _aligned(name, index, f"index_{number}", data, catch)
         for number, (name, index) in enumerate(indices.items(), 1)
     }
     free_ages = {f"F_age_{age}": age for age in catch.ages[: -2 if catch.plus_group else -1]}
@@ -140,7 +141,7 @@ def tune(
     if fast and kernel is not None:
         text = f"{argument('kernel')} had no effect with {argument('fast', True)}."
         warnings.append(caution("option_unused", text))
-    warnings += _index_warnings(indices, catch.years, catch.ages)
+    warnings += _index_warnings(indices, catch)
     if vague := [age for site, age in free_ages.items() if np.log(free[site]).std() > VAGUE_LOG_SD]:
         text = f"The last year's F at ages {listing(vague)} is the prior's, not the indices'."
         warnings.append(caution("terminal_f_from_prior", text))
@@ -173,15 +174,14 @@ def tune(
     )
 
 
-def _aligned(
-    name: str, index: Index, site: str, data: TuningData, years: Integers, ages: Integers
-) -> AlignedIndex:
+def _aligned(name: str, index: Index, site: str, data: TuningData, catch: ByAge) -> AlignedIndex:
     """An index as the model takes it, in the catches' years and ages."""
+    years, ages = np.asarray(catch.years), np.asarray(catch.ages)
     if index.kind in ("biomass", "spawning") and data.weights is None:
         raise InputError(f"the index {name} needs weights at age. Give {argument('weights')}.")
     if index.kind == "spawning" and data.maturity is None:
         raise InputError(f"the index {name} needs maturity at age. Give {argument('maturity')}.")
-    values = _in_catches(index, years, ages)
+    values = _in_catches(index, catch)
     if (values > 0).any(axis=1).sum() < FEWEST_YEARS:
         first, last = np.asarray(model.table_of(index).years)[[0, -1]]
         raise InputError(
@@ -217,26 +217,37 @@ def _aligned(
     )
 
 
-def _in_catches(index: Index, years: Integers, ages: Integers) -> Floats:
-    """An index's values in these years and ages; NaN where it has none."""
-    frame = model.table_of(index).to_frame()
-    return frame.reindex(years, columns=ages if index.kind == "age" else None).to_numpy()
+def _in_catches(index: Index, catch: ByAge) -> Floats:
+    """An index's values in the catches' years and ages; NaN where it has none."""
+    ages = catch.ages if index.kind == "age" else None
+    return _comparable(index, catch).reindex(catch.years, columns=ages).to_numpy()
 
 
-def _index_warnings(
-    indices: Mapping[str, Index], years: Integers, ages: Integers
-) -> Iterator[ResultWarning]:
+def _comparable(index: Index, catch: ByAge) -> pd.DataFrame:
+    """An index's table, with its oldest ages added up if the catches have them in a plus group."""
+    table, oldest = model.table_of(index), np.max(np.asarray(catch.ages))
+    frame = table.to_frame()
+    if table.ages is not None and catch.plus_group and table.ages[-1] >= oldest:
+        return frame.T.groupby(np.minimum(table.ages, oldest)).sum(min_count=1).T
+    if table.ages is not None and table.plus_group:  # no age of the catches will match this
+        return frame.rename(columns={table.ages[-1]: f"{table.ages[-1]}+"})
+    return frame
+
+
+def _index_warnings(indices: Mapping[str, Index], catch: ByAge) -> Iterator[ResultWarning]:
     """What was left out of each index, and whether together they leave the level of F open."""
     for name, index in indices.items():
         if unused := " and ".join(model.unused_settings(index)):
             text = f"The index {name} is of the kind {index.kind}, so its {unused} had no effect."
             yield caution("option_unused", text)
-        table = model.table_of(index)
-        for axis, own, caught in (("years", table.years, years), ("ages", table.ages, ages)):
-            if own is not None and (extra := listing(np.setdiff1d(own, caught))):
-                text = f"The index {name} has {axis} with no catches, which were left out: {extra}."
-                yield note("index_outside_catches", text)
-        if index.errors == "lognormal" and (zeros := np.sum(_in_catches(index, years, ages) == 0)):
+        frame, caught = _comparable(index, catch), catch.to_frame()
+        extra = {"years": frame.index.difference(caught.index)}
+        if index.kind == "age":
+            extra["ages"] = frame.columns.difference(caught.columns, sort=False)
+        for axis in (axis for axis in extra if len(extra[axis])):
+            text = f"The index {name} has {axis} with no catches, which were left out"
+            yield note("index_outside_catches", f"{text}: {listing(extra[axis])}.")
+        if index.errors == "lognormal" and (zeros := np.sum(_in_catches(index, catch) == 0)):
             normal = either(python='errors="normal"', command="errors=normal")
             text = f"The index {name} has {zeros} zeros, which count only with {normal}."
             yield caution("index_zeros", text)

@@ -106,6 +106,15 @@ def test_the_true_hypothesis_fits_best_is_picked_and_its_intervals_hold(hypothes
     assert high > 0.9
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_length_lies_within_its_own_limits_even_if_the_line_is_the_wrong_curve(weighted):
+    marks = marked_fish("sph", 300, np.random.default_rng(0))
+    curved = replace(marks, radius=marks.radius**1.6, mark_radius=marks.mark_radius**1.6)
+    table = back_calculate(curved, intervals=True, weighted=weighted).table
+    for key in ("sph_linear", "bph_linear"):
+        assert table[key].between(table[f"{key}_low"], table[f"{key}_high"]).all()
+
+
 def test_own_curves_weights_and_older_methods():
     marks = marked_fish("sph", 60, np.random.default_rng(1))
     own = BodyScaleCurve("mine", lambda L, a, b: a + b * jnp.log(L), (0.0, 1.0), "sph")

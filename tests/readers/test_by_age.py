@@ -6,8 +6,8 @@ import pytest
 import rdata
 import xarray
 
-from lfbayes import InputError
-from lfbayes.vpa import read_by_age
+from lfbayes import InputError, read_catches
+from lfbayes.vpa import read_by_age, read_surveys
 from lfbayes.warning import choices
 
 CATCH = [[50, 30, 10], [40, 20, 5]]  # of 1998 and 1999, at ages 2 to 4
@@ -60,7 +60,59 @@ def test_tropfishrs_list_with_a_matrix_or_one_cohort():
     ],
 )
 def test_each_form_of_a_lowestoft_file(by_age, body, values):
-    check(by_age(f"Sole, in thousands / 1\t2 / 1998\t1999 / 2 4 / {body}"), values)
+    found = by_age(f"Sole, in thousands / 1\t2 / 1998\t1999 / 2 4 / {body}")
+    check(found, values)
+    assert found.plus_group and len(choices(found.notes)) == 1
+
+
+def test_the_title_of_a_lowestoft_file_gives_the_unit_of_its_landings(tmp_path):
+    (tmp_path / "caton").write_text("Sole, landed (kg)\n1 1\n1998 1999\n2 4\n5\n700\n650\n")
+    found = read_catches(tmp_path / "caton")
+    assert found.unit == "t" and found.total == pytest.approx([0.7, 0.65])
+
+
+SURVEYS = """Sole, tuning
+103
+Beam trawl,,
+1998 2000
+1 1 .5 0.75
+2 3 ages
+10 50 30 7
+8,40,-1,7
+0 5 NA
+2 m beam
+1999	2000
+1	1	0	0
+1 1
+1 9
+
+1 0
+Eggs
+1998 1999
+1 1 0.2 0.4
+-1 -1
+1 300
+1 200
+"""
+
+
+def test_a_lowestoft_file_of_surveys_gives_each_catch_rate_and_timing(tmp_path):
+    (tmp_path / "fleet").write_text(SURVEYS)
+    found = read_surveys(tmp_path / "fleet")
+    assert list(found) == ["Beam trawl", "2 m beam", "Eggs"]
+    beam, young, eggs = found.values()
+    np.testing.assert_array_equal(beam.values.values, [[5, 3], [5, np.nan], [np.nan, np.nan]])
+    assert (beam.values.ages.tolist(), beam.timing) == ([2, 3], (0.5, 0.75))
+    assert young.values.to_frame()[1].to_dict() == {1999: 9, 2000: 0}
+    assert (eggs.kind, eggs.values.ages) == ("spawning", None)
+    assert eggs.timing == pytest.approx((0.3, 0.3))
+
+
+@pytest.mark.parametrize("slip", ["", "8 40", "8 4O 20", "8 40 20\n8 40 20"])
+def test_a_survey_that_lacks_a_value_or_has_too_many_years_is_refused(tmp_path, slip):
+    (tmp_path / "fleet").write_text(SURVEYS.replace("8,40,-1,7", slip))
+    with pytest.raises(InputError, match="Beam trawl"):
+        read_surveys(tmp_path / "fleet")
 
 
 @pytest.mark.parametrize("code", ["-1", "-9", "-999.0"])
@@ -77,7 +129,7 @@ def test_a_lowestoft_file_of_one_number_a_year(by_age):
 
 
 def test_what_is_not_read_is_refused_by_its_name(by_age):
-    with pytest.raises(InputError, match="Lowestoft file of surveys"):
+    with pytest.raises(InputError, match="read_surveys"):
         by_age("Sole / 101 / Beam trawl / 1998 1999 / 1 1 0.5 0.75 / 2 3 / 9 50 30 / 8 40 20")
     with pytest.raises(InputError, match="midAge"):
         read_by_age({"midAge": [2.25, 2.75, 3.25], "catch": BY_YEAR})

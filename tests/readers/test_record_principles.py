@@ -12,6 +12,7 @@ import lfbayes
 from lfbayes import InputError
 from lfbayes.readers.records.by_group import covariates_of
 from lfbayes.readers.records.effort import read_yearly
+from lfbayes.warning import choices
 
 RNG = np.random.default_rng(0)
 SIZES, AGES = RNG.normal(30, 4, 12).round(1), np.tile([1, 2, 3], 4)
@@ -125,3 +126,34 @@ def test_a_spreadsheets_numbers_are_not_read_again_as_text():
     assert (found["cod"], found["NA"]) == ({"k": 1.234}, {"k": (0.3, 0.5)})
     sites = pd.DataFrame({"site": ["a", "b"], "depth": [1.234, "0,5"]})
     assert covariates_of(sites, ["a", "b"])["depth"].tolist() == [1.234, 0.5]
+
+
+def test_effort_in_one_word_is_no_gear_and_unknown_headers_are_named():
+    table = pd.DataFrame(
+        {"year": [2001, 2002], "red": [5, 7], "blue": [2, 3], "trapdays": [90, 80]}
+    )
+    found = lfbayes.read_catches(table)
+    assert found.total.tolist() == [7, 10]
+    assert any("'red', 'blue'" in note for note in choices(found.notes))
+
+
+def test_a_block_of_settings_under_the_table_can_be_cut_off(tmp_path):
+    (tmp_path / "stock").write_text("year,catch\n2001,5\n2002,7\n\nGROWTH,\n40,Linf\n0.2,K\n")
+    with pytest.raises(InputError, match='cells="1:3"'):
+        lfbayes.read_catches(tmp_path / "stock")
+    assert lfbayes.read_catches(tmp_path / "stock", cells="1:3").total.tolist() == [5, 7]
+
+
+@pytest.mark.parametrize("header", ["dt", "liberty", "away"])
+def test_a_time_at_liberty_that_may_be_months_is_asked_about(header):
+    table = pd.DataFrame({"L1": [10, 12, 13], "L2": [14, 15, 17], header: [6, 12, 18]})
+    with pytest.raises(InputError, match=f'"months": "{header}"'):
+        lfbayes.read_tags(table)
+    assert lfbayes.read_tags(table, columns={"months": header}).dt.tolist() == [0.5, 1, 1.5]
+
+
+def test_a_year_and_a_month_date_aged_fish_if_every_month_is_known():
+    table = pd.DataFrame({"length": [10, 15], "age": [1, 2], "year": 2020, "month": ["Jan", "10"]})
+    assert lfbayes.read_ages(table).time == pytest.approx([2020 + 0.5 / 12, 2020 + 9.5 / 12])
+    found = lfbayes.read_ages(table.assign(month=[3, -99]))
+    assert found.time is None and found.year.tolist() == [2020, 2020]

@@ -14,7 +14,8 @@ from hypothesis.extra.numpy import arrays
 import lfbayes
 from lfbayes import Growth, InputError, vpa
 from lfbayes.runtime.precision import precise
-from lfbayes.vpa import kernels
+from lfbayes.vpa import kernels, length, tuning
+from lfbayes.vpa.age import checked_catch
 
 HAKE = Growth(Linf=130.0, K=0.1)
 PAULYS_F = [
@@ -269,3 +270,51 @@ def test_years_that_do_not_line_up_are_refused():
     old = vpa.Index(vpa.ByAge(values=[1, 2, 3], years=[1990, 1991, 1992]), kind="effort")
     with pytest.raises(InputError, match="1990 to 1992"):
         vpa.tune(WORKED.table(WORKED.catch), {"old": old}, m=0.2)
+
+
+def test_an_index_is_compared_with_the_plus_group_only_where_it_holds_the_same_fish():
+    years = [2001, 2002, 2003]
+    catch = vpa.ByAge(values=np.ones((3, 3)), years=years, ages=[1, 2, 3], plus_group=True)
+    longer = vpa.Index(vpa.ByAge(values=[[9, 5, 2, 1]] * 3, years=years, ages=[1, 2, 3, 4]))
+    shorter = vpa.Index(vpa.ByAge(values=[[9, 8]] * 3, years=years, ages=[1, 2], plus_group=True))
+    assert tuning._in_catches(longer, catch)[0].tolist() == [9, 5, 3]
+    np.testing.assert_array_equal(tuning._in_catches(shorter, catch)[0], [9, np.nan, np.nan])
+    (left_out,) = tuning._index_warnings({"longer": longer, "shorter": shorter}, catch)
+    assert left_out.code == "index_outside_catches" and "2+" in left_out
+
+
+@pytest.mark.parametrize(
+    ("row", "plus_group", "codes"),
+    [
+        ([90, 50, 20, 35], False, ["plus_group_unmarked"]),
+        ([90, 50, 20, 35], True, []),
+        ([10, 20, 35, 50], False, []),
+        ([0.5, 0.3, 0.15, 0.05], False, ["catch_is_shares"]),
+        ([50, 30, 15, 5.2], True, ["catch_is_shares"]),
+    ],
+)
+def test_an_unmarked_plus_group_and_shares_are_named(row, plus_group, codes):
+    axes = {"years": [2001, 2002, 2003], "ages": [1, 2, 3, 4], "plus_group": plus_group}
+    _, warnings = checked_catch(vpa.ByAge(values=[row] * 3, **axes))
+    assert [warning.code for warning in warnings] == codes
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_a_curve_or_a_key_in_another_unit_is_refused(factor):
+    hake, growth = lfbayes.example("hake"), lfbayes.Growth(Linf=130 * factor, K=0.1)
+    with pytest.raises(InputError, match="unit"):
+        vpa.by_length(hake, growth, m=0.28, terminal_f=0.28)
+    with pytest.raises(InputError, match="unit"):
+        vpa.slice_ages(hake, growth)
+    with pytest.raises(InputError, match="unit"):
+        vpa.apply_key(hake, factor * hake.midpoints, np.arange(14) // 2, fill=True)
+
+
+@pytest.mark.parametrize(
+    ("months", "years"),
+    [([*range(3, 12), *range(15, 24)], 2), ([10, 11, 12, 22, 23, 24], 2), (range(18), 1.5)],
+)
+def test_a_closed_season_is_part_of_the_year(months, years):
+    dates = np.datetime64("2020-01") + np.array(months) + np.timedelta64(14, "D")
+    catch = lfbayes.LengthFrequencies(edges=[1, 2, 3], counts=[[4, 2]] * len(dates), dates=dates)
+    assert length._yearly_catch(catch)[0] == pytest.approx(catch.counts.sum(axis=0) / years)

@@ -283,6 +283,8 @@ def _catch_columns(table: Table, headers: dict[Column, str]) -> list[Column]:
             *each_as("catch", free or table.numeric),
             *([naming("To add up all its numbers", catch=ALL)] if free else []),
         )
+    if len(free) > 1 and not all(has(f"{WEIGHED}|{FLEETS}|{TOTAL}", headers[c]) for c in free):
+        table.notes.append(f"Each of these columns was taken as a catch: {titles(free, 20)}.")
     return free
 
 

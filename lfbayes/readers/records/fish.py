@@ -18,6 +18,7 @@ from lfbayes.readers.columns.selection import ANY_VALUE
 from lfbayes.readers.files.grid import FaultyTableError
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.offers import Offer
+from lfbayes.readers.records.periods import PERIODS, month_in
 from lfbayes.readers.records.table import USUAL, Form, Table
 
 SIZE = r"((total|fork|standard|body|fish) )?"
@@ -61,6 +62,7 @@ AGED = Form(
         "age": (Table.age, *AGES),
         "date": (Table.time, DATE),
         "year": (Table.number, rf"(year|yr|ano|annee){CAPTURE}?"),
+        "month": PERIODS["month"],
         "count": (Table.number,),
     },
     lambda table: "length" in table and ("age" in table or table.across),
@@ -73,7 +75,7 @@ def read_ages(source: Source, **options: Any) -> AgedFish:
     """Read a length and an age for each fish, and perhaps its date or year of capture.
 
     A row may stand for several fish, in a column of counts or in one for each age, as in a key. The
-    roles of the columns are length, age, date, year and count.
+    roles of the columns are length, age, date, year, month and count.
 
     Parameters
     ----------
@@ -117,6 +119,10 @@ def _aged_fish(table: Table) -> AgedFish:
             f"{MOST_FISH:,} at most in all. Give the fish really aged, not shares."
         )
     fish = fish.assign(length=lengths, **table.each(*when))
+    if when == ["year"] and "month" in table and (months := table["month"].map(month_in)).all():
+        fish = fish.assign(date=table["year"] + (months - 0.5) / 12)
+    else:
+        table.found.pop("month", None)
     fish = fish.take(np.arange(len(fish)).repeat(fish.value.astype(int)))
     time = fish.get("date")
     year = fish.get("year") if time is None else np.floor(time)
@@ -170,7 +176,7 @@ def _lengths(table: Table) -> pd.Series:
 
 def _counts(table: Table) -> pd.Series | float:
     """The fish that each row stands for."""
-    keys = [table.found[name] for name in table.among("date", "year", "age")]
+    keys = [table.found[name] for name in table.among("date", "year", "month", "age")]
     tally = Tally(table.found["length"], keys, table.free)
     column = table.found.get("count") if "count" in table.named else tally.count(table.named)
     if column is None:
@@ -184,9 +190,10 @@ WHEN = r"(date|fecha|data|time|t)"
 FIRST = r"(rel|release|released|tag|tagged|tagging|mark|marked|marking|initial|marcado|marquage|1)"
 SECOND = r"(rec|recap|recapture|recaptured|recaptura|recovery|final|2)"
 COUNTING = r"(?!.*\bage\b)(.* )?{}( .*)?"
-AT_LIBERTY = r"dt|delta ?t(ime)?|time at (liberty|large)( yrs?| y)?"
+AT_LIBERTY = r"dt|delta ?t(ime)?|((time )?at (liberty|large)|liberty)( yrs?| y)?"
 PER_YEAR = {"days": 365.25, "months": 12.0, "years": 1.0}
 LONGEST_LIBERTY = 60  # years
+USUAL_LIBERTY = 5  # years; if most times are longer, they are more likely days or months
 TAGGED = Form(
     "L1 and L2, with T1 and T2 or the days at liberty",
     {
@@ -239,6 +246,10 @@ def _tags(table: Table) -> Tags:
     years = table["T2"] - table["T1"] if end == "T2" else table[end] / PER_YEAR[end]
     if end != "T2":
         table.notes.append(f"{column.title} is taken as {end} at liberty.")
+    has_unit = end != "years" or end in table.named or has("years|yrs?|y", column.name)
+    if not has_unit and years.median() > USUAL_LIBERTY:
+        offers = (naming(f"For {unit}", **{unit: column.header}) for unit in PER_YEAR)
+        raise FaultyTableError(f"the times in {column.title} seem too long for years.", *offers)
     if (late := years > LONGEST_LIBERTY).any():
         raise FaultyTableError(
             f"the fish on line {late.idxmax()} is {years[late].iloc[0]:.0f} years at liberty.",

@@ -35,7 +35,7 @@ FLEETS = (
 )
 NO_WEIGHT = (
     "effort|esfuerzo|price|precio|value|valor|boats|vessels|trips|days|hours|hrs|sets|number|n|"
-    "cpue|cv|se|sd|percent|pct|tac|quota|discards?"
+    r"\w+(days?|hours?|nights?|lifts?)|cpue|cv|se|sd|percent|pct|tac|quota|discards?"
 )
 LANDINGS = Form(
     "a date or a year",

@@ -1,10 +1,11 @@
 """The one reader of plain tables with named columns. Each kind of table declares a `Form`."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,15 @@ from lfbayes.readers.columns.selection import Values, one_value, refuse_losing_m
 from lfbayes.readers.files import grid as grids
 from lfbayes.readers.files.grid import Cell, Codes, FaultyTableError, Grid, NoTableError, shown
 from lfbayes.readers.files.sources import Source, open_source, open_table, path_of
-from lfbayes.readers.offers import Keywords, Offer, Outcome, merged, offers_tried, parts_of
+from lfbayes.readers.offers import (
+    Keywords,
+    Offer,
+    Outcome,
+    ReadingError,
+    merged,
+    offers_tried,
+    parts_of,
+)
 from lfbayes.warning import Routine
 
 # A role is a kind of value, such as `Table.number`, and the headers that it stands under. Each is
@@ -212,9 +221,13 @@ class Table:
     def refuse(self, bad: pd.Series, column: Column, advice: str) -> None:
         """Refuse the first cell of a column that is ``bad``, by its line."""
         if bad.any():
-            cell = shown(self.cells(column)[bad.idxmax()])
-            place = f"line {bad.idxmax()} has {repr(cell) if cell else 'nothing'}"
-            raise InputError(f"{place} under {column.title}. {advice}")
+            line = bad.idxmax()
+            cell = shown(self.cells(column)[line])
+            place = f"line {line} has {repr(cell) if cell else 'nothing'} under {column.title}"
+            last = self.lines[self.lines < line].max()
+            ending = Offer(f"If the table ends on line {last}", {"cells": f"1:{last}"})
+            after_gap = line > last + 2 and line - 1 in self.grid.lines  # under a new heading
+            raise ReadingError(f"{place}. {advice}", *([ending] if after_gap else []))
 
     def refuse_repeats(self, keys: pd.DataFrame, what: str) -> None:
         """Refuse rows with the same keys. If many are, some column may tell their kinds apart."""
@@ -387,23 +400,34 @@ class Form:
             grid = replace(grid, values=[*map(self.respell, grid.values)])
         grid = grids.cropped(grid, options.cells)
         numbers = grid.map(_is_number, grid.codes[: HEADER_ROWS + 5])
-        likeliest: list[Column] = []
+        tried: list[Header] = []
         for header in headers(grid, options):
             own, below = numbers[header.row], numbers[header.body : header.body + 5]
             is_data = header.row and own.any() and (own == numbers[header.row - 1]).all()
             wide = np.count_nonzero(grid.codes[header.row]) > 1
             if self.of_groups or (wide and below.any() and not is_data):
-                likeliest = likeliest or header.columns
+                tried.append(header)
                 if header.kinds is not None and self.suffices(table := Table(header, self)):
                     return table
-        if not likeliest:
+        if not tried:
             raise NoTableError(f"it has no rows of numbers under a header that names {self.needs}.")
-        if options.named.among(likeliest) is None:
-            raise options.named.not_found(likeliest)
+        if options.named.among(tried[0].columns) is None:
+            raise options.named.not_found(tried[0].columns)
         option = argument("columns", {"ROLE": "HEADER"}, flag="column")
         advice = f" Name the columns with {option}, where the roles are {', '.join(self.roles)}."
-        cause = f"no header names {self.needs}. It has: {titles(likeliest, 12)}."
-        raise NoTableError(cause + advice if self.roles else cause)
+        cause = f"no header names {self.needs}. It has: {titles(tried[0].columns, 12)}."
+        offers = self._missing_role(Table(tried[0], self))
+        raise NoTableError(cause + advice if self.roles else cause, *offers)
+
+    def _missing_role(self, table: Table) -> Iterator[Offer]:
+        """If only one or two columns of numbers are left, each role that would make one suffice."""
+        spare = [one for one in table.numeric if not is_number(one.name)]
+        lacking = [name for name in self.roles if name not in table]
+        for name, one in product(lacking, spare if len(spare) <= 2 else []):
+            table.found[name] = one
+            if self.suffices(table):
+                yield naming(f"If {one.title} is the {name}", **{name: one.header})
+            del table.found[name]
 
 
 def each_as(name: str, columns: Sequence[Column]) -> list[Offer]:
