@@ -93,7 +93,7 @@ def with_sources[F: Fit](joint: F, others: OtherSources, alone: Mapping[str, Fit
         reason = "The sources give different growth, and the intervals do not allow for that."
         joint = replace(joint, support="weak", support_reason=reason)
     warnings = (*conflicts, *joint.warnings, *others.warnings)
-    return replace(joint, unit=others.unit, details=details, warnings=warnings)
+    return replace(joint, unit=others.unit, details={**joint.details, **details}, warnings=warnings)
 
 
 def _padded[S: (Ages, Recaptures, Histories)](source: S) -> S:

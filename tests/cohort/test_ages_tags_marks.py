@@ -176,6 +176,7 @@ def test_a_joint_fit_is_narrower_shows_each_source_and_names_a_conflict(bream):
     own = joint.tables["sources"].set_index("source")
     assert holds(joint, Linf=42, K=0.5, t0=-0.2, t_anchor=0.3) and not joint.warnings
     assert (own["K_high"] - own["K_low"]).idxmin() == "joint"
+    assert joint.tables.keys() >= {"ages", "structures", "prior"} and joint.k_from_data > 0.9
     assert "conflict" in lfbayes.fit(year, ages=aged(BREAM._replace(K=0.25))).warnings[0]
     with pytest.raises(InputError, match="not in one unit"):
         lfbayes.fit(year, ages=replace(aged(BREAM), length=10 * aged(BREAM).length))
