@@ -13,9 +13,9 @@ from lfbayes.arrays import Floats
 from lfbayes.cohort.blocks import Structure
 from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.fit import fit_from
-from lfbayes.cohort.observation import without_prediction_sites
 from lfbayes.cohort.predictions import data_sets, prior_draws, sites_and_table
 from lfbayes.cohort.search import Likelihood, search
+from lfbayes.cohort.structures import readings_of
 from lfbayes.cohort.tree import posterior_tree, prior_tree
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
@@ -25,12 +25,12 @@ from lfbayes.inference.estimator import Estimator
 from lfbayes.inference.mcmc import KernelFactory
 from lfbayes.inference.optima import repolish
 from lfbayes.inference.resampling import bootstrap_warnings, resample
-from lfbayes.inference.sampling import NORMAL_DRAWS, Sampler, SamplerOptions, draw
-from lfbayes.inference.target import flatten, scalars, site_values, vectors
+from lfbayes.inference.sampling import NORMAL_DRAWS, Drawn, Sampler, SamplerOptions, draw
+from lfbayes.inference.target import flatten, scalars
 from lfbayes.parameters.parameter import Scales
 from lfbayes.parameters.user_priors import UserPriors, sampling
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import holding, intervals, medians
+from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import Posterior, PriorDraws
 from lfbayes.results.result import Result
 from lfbayes.runtime.batches import TASKS, map_tasks
@@ -96,7 +96,7 @@ class LikelihoodEstimator(Likelihood, Estimator):
     def bootstrap(
         self, data: LengthFrequencies, *, seed: int, resamples: int, progress: bool
     ) -> Fit:
-        """The fit, with intervals from the best optimum of each resample."""
+        """The plain model's fit, whose draws are the best optimum of each resample."""
         model = self.with_sources({})
         rng = np.random.default_rng(seed)
         found = search(data, model)
@@ -106,7 +106,6 @@ class LikelihoodEstimator(Likelihood, Estimator):
                 "the model observes further data sets, which the bootstrap cannot resample. Use "
                 "fit or sample."
             )
-        best = fit_from(data, model, found, rng, {"seed": seed, "resamples": resamples})
 
         def refit(counts: Floats) -> Floats:
             moved = repolish(with_catches(target, catches(data, counts)), optima)
@@ -117,22 +116,17 @@ class LikelihoodEstimator(Likelihood, Estimator):
         with progress_bar(f"Fitting {resamples} resamples", progress) as report:
             for done in range(0, resamples, TASKS):
                 points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
-        sites = without_prediction_sites(site_values(target, np.array(points)))
-        draws = scalars(sites)
+        drawn = Drawn([(target, np.array(points))], np.zeros(resamples, int))
+        plain = found._replace(readings=readings_of("plain", found.plain), averaging=None)
+        settings = {"seed": seed, "resamples": resamples}
+        fit = fit_from(data, model, plain, rng, settings, drawn, ", with bootstrap intervals")
         too_narrow = caution(
             "bootstrap_misses_year_classes",
             "Resampling the fish leaves out the luck of the year classes, so Z's interval is too "
             "narrow. Use sample for intervals to rely on.",
         )
-        warnings = [*bootstrap_warnings(next(iter(draws.values()))), too_narrow]
-        return replace(
-            best,
-            title="Cohort likelihood, with bootstrap intervals",
-            draws=draws,
-            vectors=vectors(sites),
-            interval=holding(best.estimate, intervals(draws)),
-            warnings=(*best.warnings, *warnings, *self.unused(True, {})),
-        )
+        warnings = [*bootstrap_warnings(next(iter(fit.draws.values()))), too_narrow]
+        return replace(fit, warnings=(*fit.warnings, *warnings, *self.unused(True, {})))
 
     @in_float64
     def prior_predictive(self, data: LengthFrequencies, *, seed: int, draws: int) -> Result:

@@ -46,6 +46,7 @@ from lfbayes.parameters.user_priors import (
     Bounds,
     Prior,
     UserPriors,
+    can_split_z,
     checked_bounds,
     checked_priors,
     described,
@@ -435,12 +436,12 @@ class CohortModel(LikelihoodEstimator):
         return named
 
     def _check_rival_priors(self) -> None:
-        if self.blocks is not None:  # they may use these names in their own way
-            return
-        ratio = self.priors.get("F_over_M")
-        if "F_over_M" in self.bounds or not isinstance(ratio, dist.LogNormal | None):
+        has_own_mortality = self.blocks is not None and self.blocks.mortality is not None
+        if not has_own_mortality and not can_split_z(self.priors, self.bounds):
             example = argument("priors", {"F_over_M": (0.5, 2)}, flag="prior")
             raise InputError(f"F_over_M takes only a 95% range or a LogNormal. Give {example}.")
+        if self.blocks is not None:  # they may use these names in their own way
+            return
         for first, second, decided in RIVAL_PRIORS:
             if {first, second} <= {*self.priors, *self.bounds}:
                 raise InputError(

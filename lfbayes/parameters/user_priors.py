@@ -208,7 +208,8 @@ class Priors:
     def refuse_unused(self) -> None:
         """Refuse a prior or a bound of the lengths' model that no block has sampled from."""
         elsewhere = {parameter.name for own in SOURCES.values() for parameter in own}
-        elsewhere.add("F_over_M")  # a status may split Z afterwards
+        if can_split_z(self._user.priors, self._user.bounds):
+            elsewhere.add("F_over_M")
         for name in (*self._user.priors, *self._user.bounds):
             if name not in self._sampled and name not in elsewhere:
                 raise InputError(
@@ -306,6 +307,11 @@ class LogPrior(NamedTuple):
 
     mean: float
     sd: float
+
+
+def can_split_z(priors: Mapping[str, Any], bounds: Mapping[str, Any]) -> bool:
+    """Whether what these say of F_over_M, if anything, can serve a status after the fit."""
+    return "F_over_M" not in bounds and isinstance(priors.get("F_over_M"), dist.LogNormal | None)
 
 
 def prior_of_f_over_m(settings: Mapping[str, Any]) -> LogPrior:

@@ -133,6 +133,8 @@ def span(low: float, high: float) -> str:
     """An interval as text. Only that of a time of year can run backwards."""
     if math.isnan(low):
         return ""
+    if low > high and high < ROUNDING_ERROR:  # it ends with the year
+        high = 1.0
     return f"{rounded(low)} to {rounded(high)}" + (", over New Year" if low > high else "")
 
 

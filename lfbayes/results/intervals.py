@@ -34,13 +34,13 @@ def quantiles(name: str, draws: Floats, shares: list[float]) -> list[float]:
 
 def medians(draws: Draws) -> dict[str, float]:
     """The median of each quantity."""
-    return {name: quantiles(name, values, [0.5])[0] for name, values in draws.items()}
+    return {name: quantiles(name, values, [0.5])[0] for name, values in _meaningful(draws).items()}
 
 
 def intervals(draws: Draws) -> dict[str, tuple[float, float]]:
     """The central 95% of each quantity that varies. On the circle, low may exceed high."""
     found = {}
-    for name, values in draws.items():
+    for name, values in _meaningful(draws).items():
         low, high = quantiles(name, values, [0.025, 0.975])
         if np.isfinite(low) and np.nanmax(values) > np.nanmin(values):
             found[name] = (low, high)
@@ -60,6 +60,13 @@ def holding(estimate: Mapping[str, float], interval: Intervals) -> dict[str, tup
         elif (value - low) % 1 > (high - low) % 1:
             found[name] = (value, high) if (low - value) % 1 < (value - high) % 1 else (low, value)
     return found
+
+
+def _meaningful(draws: Draws) -> Draws:
+    """Without the ts of those draws that have no season, unless none has one."""
+    if {"C", "ts"} <= draws.keys() and np.any(draws["C"]):
+        return {**draws, "ts": np.where(draws["C"] == 0, np.nan, draws["ts"])}
+    return draws
 
 
 def _allows_no_season(C: Floats, ts: Floats) -> bool:

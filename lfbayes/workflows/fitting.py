@@ -217,8 +217,8 @@ def bootstrap(
     Returns
     -------
     Fit
-        The ``estimate`` from the data themselves, with one of its ``draws`` for each resample, and
-        their central 95% as ``interval``.
+        One of its ``draws`` for each resample, and their central 95% as ``interval``. A
+        likelihood's ``estimate`` is their median, and ELEFAN's is the best curve of the data.
 
     Examples
     --------

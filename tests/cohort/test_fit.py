@@ -290,6 +290,10 @@ def test_the_bootstrap_spreads_somewhat_less_than_the_posterior(year):
     plain = lfbayes.fit(year, CohortModel(model_error=False))
     # Resampling the fish leaves the priors, and each month's schooling, as they were.
     assert 0.5 < np.std(result.draws["K"]) / np.std(plain.draws["K"]) < 1
+    for name in ("Linf", "K", "Z"):
+        low, median, high = np.quantile(result.draws[name], [0.025, 0.5, 0.975])
+        assert (result.estimate[name], *result.interval[name]) == (median, low, high)
+    assert result.Rn == lfbayes.score(lfbayes.restructure(year), result.growth)
 
 
 @pytest.mark.slow

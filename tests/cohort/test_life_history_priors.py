@@ -9,7 +9,7 @@ from numpyro import handlers
 from scipy import stats
 
 import lfbayes
-from lfbayes import CohortModel, InputError
+from lfbayes import CohortModel, InputError, pieces
 
 
 def at(data, priors, **values):
@@ -44,6 +44,25 @@ def test_an_exact_m_and_phi_prime_leave_z_and_k_to_follow(bream):
 def test_two_priors_that_decide_one_thing_are_refused(names):
     with pytest.raises(InputError, match="both have a prior"):
         CohortModel(priors=dict.fromkeys(names, (1, 2)))
+
+
+@pytest.mark.parametrize("given", [{"priors": {"F_over_M": 1.0}}, {"bounds": {"F_over_M": (1, 2)}}])
+def test_a_fixed_or_bounded_f_over_m_needs_a_block_that_samples_it(bream, given):
+    def without(priors, *_):
+        return pieces.Mortality(1.5, F=1.0)
+
+    def sampling_it(priors, *_):
+        F = 0.5 * priors.sample("F_over_M")
+        return pieces.Mortality(0.5 + F, F=F)
+
+    def sites(**blocks):
+        model = CohortModel(blocks=pieces.Blocks(**blocks), **given)
+        return handlers.trace(handlers.seed(model.bind(bream), 0)).get_trace()
+
+    for blocks in ({"selection": print}, {"mortality": without}):
+        with pytest.raises(InputError, match="F_over_M"):
+            sites(**blocks)
+    assert 0.5 <= sites(mortality=sampling_it)["F"]["value"] <= 1
 
 
 @pytest.mark.slow

@@ -96,5 +96,6 @@ def test_one_unraised_fish_does_not_collapse_a_bootstrap(bream):
         lfbayes.bootstrap(replace(bream, counts=counts), resamples=8, progress=False)
         for counts in (bream.counts, with_a_stray(1000 * bream.counts))
     )
-    assert raised.estimate["K"] == pytest.approx(plain.estimate["K"], rel=0.01)
+    best = [fit.modes[0]["estimate"]["K"] for fit in (raised, plain)]
+    assert best[0] == pytest.approx(best[1], rel=0.01)
     assert np.ptp(raised.interval["K"]) > 0.4 * np.ptp(plain.interval["K"])

@@ -8,6 +8,8 @@ import pytest
 import lfbayes
 from lfbayes import Growth, InputError
 from lfbayes.results.draws import DRAWS, quantity, resized
+from lfbayes.results.glossary import span
+from lfbayes.results.intervals import intervals, medians
 
 GROWTH = Growth(Linf=80.0, K=0.5)
 KNOWN = {"selection": (25, 32), "maturity": 40, "weight": (0.01, 3), "unit": "cm"}
@@ -90,3 +92,11 @@ def test_one_number_of_any_type_is_exact(one):
 def test_what_is_no_positive_quantity_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         quantity("M", given, DRAWS, 0)
+
+
+def test_draws_with_no_season_say_nothing_of_its_time():
+    seasonal = np.linspace(0.2, 0.6, 41)
+    draws = {"C": np.repeat([0.0, 0.5], [30, 41]), "ts": np.append(np.zeros(30), seasonal)}
+    assert medians(draws)["ts"] == pytest.approx(0.4)
+    assert intervals(draws)["ts"] == pytest.approx((0.21, 0.59))
+    assert span(0.219, 0.0) == span(0.219, 1.0)
