@@ -84,16 +84,18 @@ class AssessOptions:
     temperature: Annotated[float | None, Panel.MORTALITY] = None
     """The mean water temperature in Celsius, for Pauly's formula."""
     m_formula: Annotated[Name, Panel.MORTALITY] = None
-    """Another formula for M, such as hoenig or roff. docs/life_history.md lists them."""
+    """The formula for M: pauly, pauly_weight, then_age, then_growth, hoenig, hoenig_fish,
+    alverson_carney, rikhter_efanov, roff, gislason, lorenzen, peterson_wroblewski or
+    gunderson_dygert."""
     m_input: Annotated[NamedRanges, Panel.MORTALITY] = ()
     """A further input of that formula, as age_mature=2. May be repeated."""
     maturity_95: Annotated[Length, Panel.STOCK] = None
     """The length at which 95% of the fish are mature. By default, 1.15 times --maturity."""
     weight: Annotated[LengthWeight, Panel.STOCK] = None
-    """The a and b of weight = a length^b, as 0.01:3. By default b is 3."""
+    """The a and b of weight = a length^b in grams, as 0.01:3. By default b is 3."""
     males: Annotated[NamedRanges, Panel.STOCK] = ()
-    """The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. The main options are
-    then those of the females."""
+    """The males' own Linf, K or M, as Linf=36 or Linf=34:38. May be repeated. Then --linf, --k,
+    --m and --maturity are those of the females."""
     life_history: Annotated[File, Panel.STOCK] = None
     """With --by, a table that gives each group its own M, maturity, growth and so on."""
     landings: Annotated[File, Panel.STOCK] = None
@@ -105,7 +107,7 @@ class AssessOptions:
     resamples: Annotated[int, Panel.ELEFAN] = 100
     """How many times the fish are resampled for ELEFAN's intervals."""
     fast: Annotated[Flag, Panel.RUNNING] = False
-    """Approximate the intervals, in place of sampling them."""
+    """Save time by approximating the intervals."""
 
     def arguments(self, reading: DataOptions) -> dict[str, Any]:
         """The keywords of `lfbayes.assess` that these give for every group."""
@@ -195,7 +197,7 @@ def assess(
     if len(reading.together(files)) > 1:
         raise InputError(
             f"assess takes one file, but was also given {', '.join(other_gears)}. "
-            "If each file is a gear, add --gears file."
+            "Write a range with a colon, as 0.6:0.9. If each file is a gear, add --gears file."
         )
     with naming(*files):
         check_folder(out / RANKING if reading.by else out)

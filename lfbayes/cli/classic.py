@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from lfbayes.mortality.known_selection import GivenSelection
 
 MOST_VALUES = 10_000  # along one axis of a grid
-app = App(name="classic", help="The steps of FiSAT and TropFishR, each with its figure.")
+app = App(name="classic", help="The steps of FiSAT and TropFishR.")
 
 Axis = Annotated[str | None, Parameter(metavar="LO:HI[:STEP]")]
 Selection = Annotated[str | None, Parameter(metavar="FILE|FORM")]

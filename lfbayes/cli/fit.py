@@ -36,11 +36,12 @@ from lfbayes.runtime.executors import Deferred, cores, result_of
 type Job = Callable[..., lfbayes.Fit]
 
 CORES_A_FIT = 2  # that one fit keeps busy
-QUESTIONS: dict[str, dict[str, dict[str, Any]]] = {
-    "seasons": {"not seasonal": {"seasonal": False}, "seasonal": {"seasonal": True}},
-    "pulses": {"one pulse": {"pulses": 1}, "two pulses": {"pulses": 2}},
-    "curves": {name: {"curve": name} for name in ("vbgf", "gompertz", "resting")},
-    "selections": {name: {"selection": name} for name in ("logistic", "domed")},
+# What `choose` can compare: the setting in which the rivals differ, and each rival's value.
+QUESTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "seasons": ("seasonal", {"not seasonal": False, "seasonal": True}),
+    "pulses": ("pulses", {"one pulse": 1, "two pulses": 2}),
+    "curves": ("curve", {name: name for name in ("vbgf", "gompertz", "resting")}),
+    "selections": ("selection", {name: name for name in ("logistic", "domed")}),
 }
 
 
@@ -157,7 +158,7 @@ def _on(hardware: HardwareOptions, job: Job, data: object) -> "lfbayes.Fit":
 
 
 def fit(*files: LengthFile, options: FitOptions = FitOptions()) -> int:
-    """Estimate growth by optimisation."""
+    """Estimate growth and Z quickly, with approximate intervals."""
     return options.run("fit", files)
 
 
@@ -168,7 +169,7 @@ def sample(
     chains: Annotated[int, Panel.RUNNING] = 4,
     options: FitOptions = FitOptions(),
 ) -> int:
-    """Draw growth and mortality from their posterior.
+    """As fit, but slower and with better intervals, which come from sampling the posterior.
 
     Parameters
     ----------
@@ -199,19 +200,22 @@ def choose(
     ] = "seasons",
     options: PlainOptions = PlainOptions(),
 ) -> int:
-    """Ask whether growth is seasonal, or has two pulses, by predicting left-out samples.
+    """Compare models of seasons, recruits, growth or selection, by predicting left-out samples.
 
     Parameters
     ----------
     between
         What the rival models differ in.
     """
+    setting, values = QUESTIONS[between]
     with naming(*files):
+        if keywords(options.model, [setting]):
+            raise InputError(f"the rival models differ in their {between}, so do not set that.")
         base = options.model.build(options.reading)
         if not isinstance(base, lfbayes.CohortModel):
             raise InputError("only a likelihood can choose a model. Drop --method.")
         base = replace(base, model_error=False)  # or each rival would average over the others
-        rivals = {name: replace(base, **change) for name, change in QUESTIONS[between].items()}
+        rivals = {name: replace(base, **{setting: value}) for name, value in values.items()}
 
     def job(data: "lfbayes.LengthFrequencies") -> "lfbayes.Result":
         sampled = partial(lfbayes.sample, data, seed=options.model.seed)

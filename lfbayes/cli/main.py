@@ -1,6 +1,7 @@
 """The ``lfbayes`` command: how it starts, and how errors end it."""
 
 import atexit
+import difflib
 import gc
 import glob
 import io
@@ -13,23 +14,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 
-from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
+from cyclopts import (
+    App,
+    CycloptsError,
+    MissingArgumentError,
+    Parameter,
+    UnknownOptionError,
+    UnusedCliTokensError,
+)
 
 import lfbayes
 from lfbayes.arguments import command_line
-from lfbayes.cli.running import (
-    BROKEN_PIPE,
-    INTERRUPTED,
-    OUT_OF_MEMORY,
-    complain,
-)
+from lfbayes.cli.running import BROKEN_PIPE, INTERRUPTED, OUT_OF_MEMORY, complain
 from lfbayes.errors import InputError, is_out_of_memory
 from lfbayes.files import NO_ROOM
 from lfbayes.runtime.cache import cache_compiled_code
 
 app = App(
     name="lfbayes",
-    help="Growth, mortality and stock status from length frequencies.",
+    help="Growth, mortality and stock status from length frequencies. Begin with describe, and "
+    "then run assess.",
     version=lfbayes.__version__,
     default_parameter=Parameter(negative=()),
     result_action="return_value",
@@ -38,21 +42,21 @@ app = App(
 COMMANDS = {
     "describe": ("data:describe", "Show how a file is read, and what it can give."),
     "assess": ("assess:assess", "Estimate growth, mortality and status; write a report."),
-    "fit": ("fit:fit", "Estimate growth by optimisation."),
-    "sample": ("fit:sample", "Draw growth and mortality from their posterior."),
-    "choose": ("fit:choose", "Ask whether growth is seasonal, or has two pulses."),
+    "fit": ("fit:fit", "Estimate growth and Z quickly, with approximate intervals."),
+    "sample": ("fit:sample", "As fit, but slower and with better intervals."),
+    "choose": ("fit:choose", "Compare models of seasons, recruits, growth or selection."),
     "bootstrap": ("fit:bootstrap", "Estimate growth, with intervals from resampling."),
     "backcalc": ("backcalc:backcalc", "Back-calculate lengths from scales or otoliths."),
     "compare": ("studies:compare", "Estimate growth by every method."),
     "study": ("studies:study", "Try methods on simulated stocks; resumes if stopped."),
     "simulate": ("data:simulate", "Simulate monthly samples, and print the truth."),
-    "classic": ("classic:app", "The steps of FiSAT and TropFishR, each with its figure."),
+    "classic": ("classic:app", "The steps of FiSAT and TropFishR."),
     "vpa": ("vpa:app", "Virtual population analysis: numbers and F from the catch."),
 }
 for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
     app.command(f"lfbayes.cli.{target}", name=name, help=summary, sort_key=position)
 
-
+LIKENESS = 0.8  # of a mistyped option to one that is worth suggesting
 OBJECTS_BETWEEN_COLLECTIONS = 200_000  # importing and tracing make millions, and drop few
 
 
@@ -64,11 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with stopping_cleanly(), command_line():
             return _run(sys.argv[1:] if arguments is None else arguments)
-    except UnusedCliTokensError as error:
-        extra = " ".join(error.unused_tokens or ())
-        return complain(f"this command has no use for: {extra}. See lfbayes --help.")
     except CycloptsError as error:
-        return complain(f"{str(error).strip()} See lfbayes --help.")
+        command = " ".join(["lfbayes", *(error.command_chain or ())])
+        return complain(f"{_misuse(error)} See {command} --help.")
     except InputError as error:
         return complain(str(error))
     except KeyboardInterrupt as error:
@@ -91,6 +93,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not is_out_of_memory(error):
             raise
         return complain(OUT_OF_MEMORY)
+
+
+def _misuse(error: CycloptsError) -> str:
+    """What is wrong with a command line. Cyclopts would suggest --damp for --m."""
+    match error:
+        case UnusedCliTokensError():
+            return f"this command has no use for: {' '.join(error.unused_tokens or ())}."
+        case MissingArgumentError() if error.argument:
+            return f"give a value for {error.argument.name}."
+        case UnknownOptionError():
+            typed = (error.token.keyword or error.token.value).partition("=")[0]
+            names = [name for one in error.argument_collection for name in one.names]
+            like = difflib.get_close_matches(typed.lower(), names, n=1, cutoff=LIKENESS)
+            return f"this command has no option {typed}." + (f" Try {like[0]}." if like else "")
+    return str(error).strip()
 
 
 def _run(words: Sequence[str]) -> int:

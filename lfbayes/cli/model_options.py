@@ -160,9 +160,12 @@ class ModelOptions(SearchOptions):
     selection: Annotated[Repeated, Parsed(_selection), Panel.FISHERY] = ()
     """Which sizes the gear takes: logistic if it holds large fish, or normal for a gillnet. The
     others are lognormal, two_sided, double_normal, domed and meshes:50:60:70. With --gears, write
-    gillnet=normal, and repeat it. By default a flat top is weighed against a dome."""
+    gillnet=normal, and repeat it. If every gear lets large fish escape, a verdict needs a prior
+    on how many do, as --prior selection_sd=3:6. By default a flat top is weighed against a dome,
+    but the cohort model with several gears or --yearly assumes a flat top."""
     catch_share: Annotated[Assignments, Parsed(_shares), Panel.FISHERY] = ()
-    """A gear's share of the catch in numbers, as gillnet=0.6, or 0 for a survey. Give each."""
+    """A gear's share of the catch in numbers, as gillnet=0.6, or 0 for a survey. Give it for
+    every gear."""
     yearly: Annotated[Flag, Panel.FISHERY] = False
     """Let F change from year to year."""
     effort: Annotated[File, Panel.FISHERY] = None
@@ -246,7 +249,7 @@ class Season:
 @option_group(Panel.RUNNING)
 class SamplerOptions:
     draws: int | None = None
-    """How many draws each chain makes. By default it goes on until the chains agree."""
+    """How many draws each chain makes. By default, as many as are needed, up to 2,000."""
     sampler: Literal["walkers", "nuts"] | None = None
     """By default walkers. If their chains disagree, try nuts, which is slower."""
 
@@ -254,7 +257,7 @@ class SamplerOptions:
 @option_group(Panel.RUNNING)
 class Workers:
     workers: int | None = None
-    """How many local processes to use, up to two a core. The results do not depend on it."""
+    """How many processes to use, at most two for each core. The results do not depend on it."""
     scheduler: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
     """A Dask scheduler, to use its cluster instead."""
 

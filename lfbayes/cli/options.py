@@ -144,7 +144,8 @@ class CatchCurveOptions:
     catch_range: Annotated[str | None, Parameter(metavar="LO:HI"), Parsed(length_range)] = None
     """The first and last class midpoints of the fitted line, as 12:30. Either may be left out."""
     pooling: Literal["sum", "sqrt", "percent", "temporal"] = "sum"
-    """How samples are weighted: by size, by its square root, equally, or by the time they cover."""
+    """How much each sample weighs: as its fish (sum), as their square root (sqrt), the same as any
+    other (percent), or as the time that it covers (temporal)."""
 
 
 @option_group(Panel.MISREAD)

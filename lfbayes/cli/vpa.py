@@ -201,13 +201,14 @@ class AgeOptions:
     fill: Flag = False
     """Fill the key's gaps with a multinomial model."""
     slicing: Literal["deterministic", "probabilistic", "lognormal"] | None = None
-    """Or use the growth curve: with sharp cuts, or with normal or lognormal lengths at age."""
+    """Turn lengths into ages by the growth curve: with sharp cuts, or with normal or lognormal
+    lengths at age."""
     cv: float | None = None
     """The CV of length at age, for probabilistic and lognormal slicing. By default 0.1."""
     z: float | None = None
-    """For those, take the ages' shares as exp(-z age). By default they are estimated."""
+    """For those two, take the ages' shares as exp(-z age). By default they are estimated."""
     modes: Literal["mixture", "bhattacharya"] | None = None
-    """Or take each sample's modes as ages, which the growth curve or --youngest names."""
+    """Take each sample's modes as ages, which the growth curve or --youngest names."""
     youngest: int | None = None
     """The age of the first mode, if there is no growth curve."""
     oldest: int | None = None
@@ -402,7 +403,7 @@ def monthly(
     recruit_length
         The length at which recruits are counted.
     top_length
-        Longer fish join the oldest pseudo-cohort.
+        All longer fish count as the oldest age. By default, 95% of Linf at most.
     """
     with common.reading_of(file) as (files, known):
         known |= keywords(raising, ["weight"])
@@ -461,7 +462,7 @@ def tune(
     maturity
         The share that is mature at each age, as 0,0.5,1, or a table by year and age.
     fast
-        Approximate the intervals, in place of sampling them.
+        Save time by approximating the intervals.
     """
     with common.reading_of(file) as (files, known):
         by_name = indices(files, index)

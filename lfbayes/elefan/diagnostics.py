@@ -18,7 +18,7 @@ from lfbayes.elefan.result import TIE
 from lfbayes.parameters.parameter import scales
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import rounded
-from lfbayes.results.intervals import Draws, Intervals, holding, medians, quantiles
+from lfbayes.results.intervals import Draws, Intervals, medians, outside, quantiles
 from lfbayes.warning import ResultWarning, caution, note
 
 SCORE_WEIGHT = 50.0  # against other sources, by default
@@ -168,11 +168,10 @@ def unusual_estimate(
     estimate: Mapping[str, float], interval: Intervals, draws: Draws
 ) -> list[ResultWarning]:
     """A warning, with the resamples' medians, if the best curve lies outside their intervals."""
-    stretched = holding(estimate, interval)
-    outside = {name: draws[name] for name in interval if stretched[name] != interval[name]}
-    if not outside:
+    unusual = {name: draws[name] for name in outside(estimate, interval)}
+    if not unusual:
         return []
-    listed = ", ".join(f"{name} {rounded(value)}" for name, value in medians(outside).items())
+    listed = ", ".join(f"{name} {rounded(value)}" for name, value in medians(unusual).items())
     text = f"The best curve lies outside its resamples' intervals. Their medians are {listed}."
     return [caution("unusual_estimate", text)]
 

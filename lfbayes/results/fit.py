@@ -17,8 +17,23 @@ from lfbayes.parameters.curves import CURVES, curve_of, guessed_curve
 from lfbayes.parameters.defaults import PARAMETERS
 from lfbayes.results.glossary import rounded, span
 from lfbayes.results.intervals import is_fixed
-from lfbayes.results.result import FORMAT_VERSION, Block, Paragraph, Result, labelled, plain
-from lfbayes.results.tables import groups_as_text, mohn_rho, statements, trend_of, years_as_json
+from lfbayes.results.result import (
+    FAINTEST_SEASON,
+    FORMAT_VERSION,
+    Block,
+    Paragraph,
+    Result,
+    labelled,
+    plain,
+)
+from lfbayes.results.tables import (
+    groups_as_text,
+    mohn_rho,
+    statements,
+    trend_of,
+    yearly,
+    years_as_json,
+)
 from lfbayes.warning import foremost, ranked
 
 type Grade = Literal["strong", "weak", "none"]
@@ -34,7 +49,6 @@ MOST_YEARS = 40
 YEARS_SHOWN = 4  # in print, unless all is asked for
 FULL_GROWN = 0.95  # share of Linf
 COMMON_YEAR = 2001  # any that is not a leap year
-FAINTEST_SEASON = 0.05  # an interval of C that reaches below this shows no season
 WIDEST_WINTER = 0.5  # years; an interval of ts that is wider than this dates no winter
 
 NUISANCE = [name for name, parameter in PARAMETERS.items() if parameter.role == "nuisance"]
@@ -200,7 +214,7 @@ class Fit(Result):
         if self.groups:
             tail |= self._groups_as_json()
         if trend := trend_of(self):
-            tail["years"] = years_as_json(self.details["years"])
+            tail["years"] = years_as_json(yearly(self))
             tail["trend"] = trend._asdict()
         if "retrospective" in self.details:
             tail["mohn_rho"] = mohn_rho(self.details["retrospective"])

@@ -49,17 +49,20 @@ def intervals(draws: Draws) -> dict[str, tuple[float, float]]:
     return found
 
 
-def holding(estimate: Mapping[str, float], interval: Intervals) -> dict[str, tuple[float, float]]:
-    """The intervals, each stretched if need be to its estimate, which is not its draws' median."""
-    found = dict(interval)
-    for name in interval.keys() & estimate.keys():
-        low, high = interval[name]
-        value = float(estimate[name])
-        if name not in CIRCULAR:
-            found[name] = min(low, value), max(high, value)
-        elif (value - low) % 1 > (high - low) % 1:
-            found[name] = (value, high) if (low - value) % 1 < (value - high) % 1 else (low, value)
-    return found
+def outside(estimate: Mapping[str, float], interval: Intervals) -> list[str]:
+    """The quantities whose estimates lie outside their intervals."""
+
+    def holds(name: str, low: float, high: float) -> bool:
+        if name in CIRCULAR:
+            return (estimate[name] - low) % 1 <= (high - low) % 1
+        return low <= estimate[name] <= high
+
+    return [name for name, ends in interval.items() if name in estimate and not holds(name, *ends)]
+
+
+def central(point: Mapping[str, float], draws: Draws) -> dict[str, float]:
+    """The values at the central inputs, but the median of any that lies outside its interval."""
+    return {**point, **medians({name: draws[name] for name in outside(point, intervals(draws))})}
 
 
 def _meaningful(draws: Draws) -> Draws:

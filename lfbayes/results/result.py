@@ -19,6 +19,7 @@ from lfbayes.results.glossary import meaning, rounded, span, unit_of
 from lfbayes.warning import ResultWarning, coded
 
 FORMAT_VERSION = 1  # of the JSON
+FAINTEST_SEASON = 0.05  # a smaller C shows no season
 LINE_WIDTH = 100  # characters, at which sentences are wrapped
 NARROWEST_LAST_COLUMN = 30
 SHORT_CELLS = {TIME_OF_YEAR: "of a year"}  # in a terminal, where one long unit widens every row
@@ -96,9 +97,9 @@ class Result:
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("name")
 
     def readable(self) -> pd.DataFrame:
-        """`summary` as rounded text. It leaves out ts where C is 0, since ts then means nothing."""
+        """`summary` as rounded text. It leaves out ts, which means nothing, if C is near 0."""
         table = self.summary()
-        if self.estimate.get("C") == 0:
+        if self.estimate.get("C", 1) < FAINTEST_SEASON:
             table = table.drop("ts", errors="ignore")
         spans = zip(table["low"], table["high"], strict=True)
         text = pd.DataFrame({"": table.index, "estimate": [*map(rounded, table["estimate"])]})

@@ -38,13 +38,18 @@ class Trend(NamedTuple):
 UNKNOWN_TREND = Trend(None, None, "No trend is stated, since F is in doubt.")
 
 
+def yearly(result: Result) -> Table:
+    """The columns of its table by year; empty if it has none."""
+    return result.details.get("years", {})
+
+
 def trend_of(result: Result) -> Trend | None:
     """None unless the result has F by year."""
-    if "years" not in result.details:
+    if not yearly(result):
         return None
     if any(warning.severity == "serious" for warning in result.warnings):
         return UNKNOWN_TREND
-    first, *_, last = result.details["years"]["year"]
+    first, *_, last = yearly(result)["year"]
     rise = float(np.mean(result.draws["F_change"] > 1))
     direction = "risen" if rise >= CLAIMED else "fallen" if rise <= 1 - CLAIMED else None
     start = f"Fishing has very likely {direction}" if direction else "Fishing shows no clear change"

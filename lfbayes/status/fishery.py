@@ -27,11 +27,11 @@ CONTRADICTED = 0.9
 
 MEASUREMENTS = {
     "M": "a closer estimate of M ({m}), from tagging or from the age of the oldest fish",
-    "K": "ageing or tagging some fish, to fix K",
-    "Z": "ageing a random sample of the catch, or more years of lengths, to fix Z",
-    "growth": "ageing some of the largest fish, to fix Linf",
+    "K": "ageing or tagging some fish, to measure K",
+    "Z": "ageing a random sample of the catch, or more years of lengths, to measure Z",
+    "growth": "ageing some of the largest fish, to measure Linf",
     "selection": "a trial of the gear against a finer mesh",
-    "maturity": "staging the gonads of a few hundred fish, to fix the length at maturity",
+    "maturity": "staging the gonads of a few hundred fish, to measure the length at maturity",
 }
 PRIOR_SHIFT = 2.0  # the factor by which the prior's F / M is moved each way
 ROUNDING = 1e-9  # a smaller spread of a logarithm is no uncertainty

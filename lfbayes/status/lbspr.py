@@ -21,7 +21,7 @@ from lfbayes.mortality.kernels import Equilibrium, standing_stock
 from lfbayes.parameters.keywords import either_case
 from lfbayes.results.draws import Quantity, in_blocks, quantity, require_frequencies
 from lfbayes.results.fit import Fit
-from lfbayes.results.intervals import holding, intervals
+from lfbayes.results.intervals import central, intervals
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import CUBE_LAW, Maturity, MaturityOgive, maturity_draws
@@ -104,8 +104,8 @@ def lbspr(
     return Result(
         title="Length-based spawning potential ratio",
         unit=data.unit,
-        estimate=point,
-        interval=holding(point, intervals(drawn)),
+        estimate=central(point, drawn),
+        interval=intervals(drawn),
         draws=drawn,
         warnings=(*assumptions, *fit.warnings),
         settings={

@@ -24,7 +24,9 @@ type Weight = tuple[float, float] | Result
 MATURITY_L95_OVER_L50 = 1.15  # unless both are given
 MATURITY_ERROR = 0.29  # sd of ln(length at maturity) about its relation to Linf
 LATEST_MATURITY = 0.9  # an assumed L50 is at most this share of Linf, so that every draw spawns
+WIDEST_OGIVE = 4  # L95 over L50; beyond it, one of them is in another unit
 
+POSSIBLE_B = (1, 5)
 LOWEST_USUAL_B = 2.5  # a fitted b outside these two gets a warning
 HIGHEST_USUAL_B = 3.5
 OUTLYING_RATIO = 2  # a fish so many times heavier or lighter than the curve may be a typing error
@@ -76,6 +78,10 @@ def checked_maturity(maturity: float | tuple[float, float]) -> MaturityOgive:
     require_positive(**{"maturity's L95": L95})
     if L95 <= L50:
         raise InputError(f"maturity's L95 ({L95:g}) must be above its L50 ({L50:g}). Swap them.")
+    if L95 > WIDEST_OGIVE * L50:
+        raise InputError(
+            f"maturity's L95 ({L95:g}) is far above its L50 ({L50:g}). Give both in one unit."
+        )
     return MaturityOgive(float(L50), float(L95))
 
 
@@ -114,15 +120,20 @@ def weight_draws(weight: Weight | None, count: int) -> tuple[Uncertain, list[Res
         return Uncertain(point, draws), []
     if weight is None:
         text = (
-            "Weight is assumed to go as length cubed (the cube law), so yields are relative. Give "
-            f"{argument('weight')} if you know it."
+            "Weight is assumed to go as length cubed (the cube law), so a yield per recruit is "
+            f"relative. Give {argument('weight')} if you know it."
         )
         return _exact(CUBE_LAW, count), [note("weight_assumed", text)]
     values = np.ravel(np.array(weight, dtype=object))
+    example = argument("weight", (0.01, 3))
     if len(values) != 2:
-        example = argument("weight", (0.01, 3))
         raise InputError(f"the weight needs both a and b of a length^b, as {example}.")
     require_positive(a=values[0], b=values[1])
+    if not min(POSSIBLE_B) <= values[1] <= max(POSSIBLE_B):
+        raise InputError(
+            f"the weight's b is {values[1]:g}, but it is near 3 in any animal. Give a first and "
+            f"then b, as {example}."
+        )
     return _exact(LengthWeight(*map(float, values)), count), []
 
 

@@ -19,7 +19,7 @@ from lfbayes.parameters.keywords import checked_numbers, either_case
 from lfbayes.results.draws import Quantity, Uncertain, growth_draws, in_blocks, quantity, unit_of
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import in_order
-from lfbayes.results.intervals import Intervals, holding, intervals
+from lfbayes.results.intervals import Intervals, central, intervals
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.long_run import Rates, life_history_draws, per_recruit
 from lfbayes.status.maturity_weight import Maturity, Weight
@@ -187,9 +187,9 @@ def thompson_bell(
 def analysed(outcome: Outcome, life: Uncertain, M: Uncertain, F: Uncertain) -> Uncertain:
     """The `Analysis` of the central values and of each draw, at their own rates ``F``."""
     centre = jax.tree.map(lambda value: np.asarray(value)[None], (life.point, M.point, F.point))
-    central = _analysis(outcome, RATES_FOR_CENTRE, *centre)
+    at_centre = _analysis(outcome, RATES_FOR_CENTRE, *centre)
     drawn = _analysis(outcome, RATES_FOR_DRAWS, life.draws, M.draws, F.draws)
-    return Uncertain(jax.tree.map(lambda values: values[0], central), drawn)
+    return Uncertain(jax.tree.map(lambda values: values[0], at_centre), drawn)
 
 
 @np.errstate(all="ignore")  # a draw that failed is NaN throughout
@@ -247,8 +247,8 @@ def reached(
             "interval."
         )
         warnings.append(note("no_fmax_interval", text))
-    interval = intervals({name: draws[name] for name in estimate if name not in often_missing})
-    return estimate, holding(estimate, interval), warnings
+    usable = {name: draws[name] for name in estimate if name not in often_missing}
+    return central(estimate, usable), intervals(usable), warnings
 
 
 def _table_rates(F: ArrayLike | None, M: float) -> Floats:
@@ -270,9 +270,9 @@ def _result(
     settings: Mapping[str, Any],
     assumptions: Sequence[ResultWarning] = (),
 ) -> PerRecruit:
-    central, drawn = analysed(outcome, life, M, Uncertain(rates, np.tile(rates, (len(M.draws), 1))))
-    estimate, interval, warnings = reached(central.reference_points, drawn.reference_points)
-    columns = {"F": rates, "E": rates / (rates + M.point), **central.curves}
+    point, drawn = analysed(outcome, life, M, Uncertain(rates, np.tile(rates, (len(M.draws), 1))))
+    estimate, interval, warnings = reached(point.reference_points, drawn.reference_points)
+    columns = {"F": rates, "E": rates / (rates + M.point), **point.curves}
     for name in ("yield", "SPR"):
         if name in drawn.curves:
             low, high = np.nanquantile(drawn.curves[name], [TAIL, 1 - TAIL], axis=0)

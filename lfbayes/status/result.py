@@ -10,7 +10,7 @@ from lfbayes.errors import InputError
 from lfbayes.results.draws import resized
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result, plain
-from lfbayes.results.tables import years_as_json
+from lfbayes.results.tables import yearly, years_as_json
 
 if TYPE_CHECKING:
     from lfbayes.population.result import Outlook
@@ -128,8 +128,8 @@ class Status(Result):
         own = {name: getattr(self, name) for name in names}
         own |= {name: self.settings[name] for name in ("assumed", "period", "limit_spr")}
         own["prior_influence"] = self.prior_influence and self.prior_influence._asdict()
-        if "years" in self.details:
-            own["years"] = years_as_json(self.details["years"])
+        if yearly(self):
+            own["years"] = years_as_json(yearly(self))
         return super().to_dict() | plain(own)
 
     def remarks(self) -> list[str]:

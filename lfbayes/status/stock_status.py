@@ -30,7 +30,7 @@ from lfbayes.results.draws import (
 )
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
-from lfbayes.results.tables import with_limits
+from lfbayes.results.tables import with_limits, yearly
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status import verdict
 from lfbayes.status.fishery import (
@@ -203,8 +203,8 @@ def _status_of(split: Split, fit: Fit | None, unit: str | None, settings: dict[s
         **{f"SPR < {limit:g}": draws["SPR"] < limit for limit in (limit_spr, SPR_LIMIT)},
     }
     details = {}
-    if fit and has_gears(fit) and "years" in fit.details:
-        years = details["years"] = {**fit.details["years"], **_by_year(fit, split, limit_spr)}
+    if fit and has_gears(fit) and yearly(fit):
+        years = details["years"] = {**yearly(fit), **_by_year(fit, split, limit_spr)}
         if settings["period"] == (years["year"][-1],) * 2:  # which is then the status's own
             years["F"] = np.append(years["F"][:-1], point["F"])
     return Status(
@@ -255,8 +255,8 @@ def _period(z: Quantity) -> Period | None:
     """The years whose fishing a Z describes, if it says."""
     if not isinstance(z, Result):
         return None
-    if "years" in z.details and "period" not in z.settings:
-        last = int(z.details["years"]["year"][-1])
+    if yearly(z) and "period" not in z.settings:
+        last = int(yearly(z)["year"][-1])
         return last, last
     if "period" in z.settings or not isinstance(z, Fit) or z.data is None:
         return z.settings.get("period")

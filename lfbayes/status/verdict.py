@@ -190,7 +190,7 @@ def disagreements(
 def unsettled(alternatives: pd.DataFrame, limit_spr: float) -> dict[str, ResultWarning]:
     """What to find out, and a warning, where the gear or the males could turn the verdict."""
     below = ndtr((logit(limit_spr) - logit(alternatives["SPR"])) / alternatives["logit_sd"])
-    gear = argument("selection", Placeholder("FAMILY"))
+    gear = " or ".join(argument("selection", form) for form in ("logistic", "domed"))
     males = argument("males", {"Linf": Placeholder("LENGTH")})
     questions = {}
     for column, plain, one_way, other_way, option in (

@@ -24,7 +24,7 @@ from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import require_count, require_total
 from lfbayes.parameters.curves import CURVES
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.draws import require_frequencies
+from lfbayes.results.draws import implausible_linf, require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
 from lfbayes.results.result import Result
@@ -293,6 +293,11 @@ def with_taxon(model: Model | None, taxon: TaxonPrior | str | None) -> Estimator
     return replace(estimator, taxon=taxon)
 
 
+def states_linf(estimator: Estimator) -> bool:
+    """Whether the user has given Linf a prior or bounds."""
+    return any("Linf" in (getattr(estimator, name, None) or ()) for name in ("priors", "bounds"))
+
+
 def check_sampling(sampler: object, draws: int | None, **counts: int) -> None:
     """Refuse a name that is no sampler's, and numbers of draws, chains or steps that cannot be."""
     require_count(1, **counts)
@@ -344,6 +349,8 @@ def _estimate(
         )
     if result.support is None:  # which only a likelihood, with its prior, has
         warnings[:0] = implausible_k(result)
+    if data is not None and not others.sources and states_linf(estimator):
+        warnings[:0] = implausible_linf(data, result.estimate["Linf"])
     if warnings:
         result = replace(result, warnings=(*result.warnings, *warnings))
     if others.sources:

@@ -37,7 +37,7 @@ from lfbayes.runtime.precision import in_float64
 from lfbayes.status.maturity_weight import checked_maturity
 from lfbayes.status.stock_status import is_long_series
 from lfbayes.warning import ResultWarning, caution, note
-from lfbayes.workflows.fitting import as_estimator, require_room_for_tables, with_taxon
+from lfbayes.workflows.fitting import as_estimator, require_room_for_tables, states_linf, with_taxon
 from lfbayes.workflows.request import KEYWORDS, RESAMPLES, Request
 from lfbayes.workflows.sources import gather
 
@@ -182,8 +182,9 @@ def _check_growth_as_priors(
         return
     if has_sources or not _is_only_of_fishing(estimator):
         raise InputError(
-            f"{argument('linf')} and {argument('k')} can join a model, or other sources of growth, "
-            "only as the cohort model's priors, and that needs dated samples. Drop one of them."
+            f"only the cohort model, with dated samples, can combine {argument('linf')} and "
+            f"{argument('k')} with other evidence of growth. Drop those two; or else drop the "
+            "options of the model, and any ages, tags or marks."
         )
     name = "Linf" if request.linf is None else "K"
     raise InputError(f"growth from elsewhere needs {name} too. Give {argument(name.lower())}.")
@@ -204,8 +205,7 @@ def _check_maturity(
             raise InputError(f"{start} ({Linf:.4g}), so the mean fish would never spawn. {fix}")
         return
     longest = scales(data).large
-    stated = {*getattr(estimator, "priors", ()), *getattr(estimator, "bounds", ())}
-    is_informed = has_sources or request.taxon is not None or "Linf" in stated
+    is_informed = has_sources or request.taxon is not None or states_linf(estimator)
     if longest * (1 / min(POSSIBLE_REACH) if is_informed else LINF_OVER_LONGEST) <= L50:
         if not is_informed:
             fix += f" If large fish escape the gear, give {argument('linf')} and {argument('k')}."

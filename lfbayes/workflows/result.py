@@ -7,7 +7,7 @@ from typing import Any, Self
 from lfbayes.errors import InputError
 from lfbayes.results.fit import Fit, graded_blocks
 from lfbayes.results.result import Block, Paragraph, Result, plain
-from lfbayes.results.tables import UNKNOWN_TREND, trend_of, years_as_text
+from lfbayes.results.tables import UNKNOWN_TREND, trend_of, yearly, years_as_text
 from lfbayes.status.result import SPR_LIMIT, Advice, Status, events, no_verdict
 from lfbayes.status.verdict import reason_to_withhold
 from lfbayes.warning import ResultWarning, foremost, note, ranked
@@ -45,6 +45,10 @@ class Parts(Mapping[str, Result]):
             raise found
         return found
 
+    def leave_out(self, name: str, error: InputError) -> None:
+        """Record why a part is absent."""
+        self._found[name] = error.with_traceback(None)
+
     def notes(self) -> list[ResultWarning]:
         """Why each of the deferred parts that is absent is so. This computes them all."""
         found = {name: self._outcome(name) for name in self._deferred}
@@ -55,7 +59,7 @@ class Parts(Mapping[str, Result]):
             try:
                 self._found[name] = self._deferred[name]()
             except InputError as error:
-                self._found[name] = error.with_traceback(None)
+                self.leave_out(name, error)
         return self._found[name]
 
     def __getitem__(self, name: str) -> Result:
@@ -179,7 +183,7 @@ class Assessment(Result):
         if isinstance(projection := self.main_parts.get("projection"), Advice):
             own["projection"] = plain(projection.table.to_dict("records"))
             own["recommendation"] = projection.recommendation
-        if "years" in self.details and self.verdict is None:
+        if yearly(self) and self.verdict is None:
             own["trend"] = UNKNOWN_TREND._asdict()
         rest = plain({"settings": self.settings, "parts": parts})
         return self.fit.to_dict() | own | super().to_dict() | rest
@@ -208,10 +212,10 @@ class Assessment(Result):
             for block in graded_blocks(self, self.fit, verbose)
             if not (isinstance(block, Paragraph) and block.label and block.text in said)
         ]
-        if "years" in self.details:
+        if yearly(self):
             estimates = next(i for i, one in enumerate(blocks) if not isinstance(one, Paragraph))
             blocks[estimates + 1 : estimates + 1] = [
                 Paragraph("with 95% intervals", "By year,"),
-                years_as_text(self.details["years"]),
+                years_as_text(yearly(self)),
             ]
         return [*first, *blocks, *unused]

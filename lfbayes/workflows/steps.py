@@ -23,7 +23,7 @@ from lfbayes.results.draws import DRAWS, implausible_linf, in_cm, quantity
 from lfbayes.results.fit import GIVEN, Fit, has_given_growth
 from lfbayes.results.glossary import in_order
 from lfbayes.results.result import Result
-from lfbayes.results.tables import trend_of
+from lfbayes.results.tables import trend_of, yearly
 from lfbayes.runtime.precision import in_float64
 from lfbayes.status.advice import advice, advice_by_gear, goals_for
 from lfbayes.status.cross_checks import sensitivity, side_by_side
@@ -103,7 +103,7 @@ class Steps:
         # The samples for methods that know of one gear; and for those that need a steady state.
         self.gear = _reference_gear(self.fishing)
         self.data = self.fishing.frequencies.gears.get(self.gear or "", self.growth.frequencies)
-        self.years = len(self.fishing.details.get("years", {}).get("year", ()))  # with their own F
+        self.years = len(yearly(self.fishing).get("year", ()))  # with their own F
         self.recent = recent(self.data, 1 if self.years else RECENT_YEARS)
 
     def add(self, name: str, step: Callable[..., Result], *inputs: Any, **options: Any) -> None:
@@ -111,6 +111,7 @@ class Steps:
         try:
             self.main[name] = step(*inputs, **options)
         except InputError as error:
+            self.parts.leave_out(name, error)
             self.warnings.append(left_out(name, error))
 
     def defer(self, name: str, step: Callable[..., Result], *inputs: Any, **options: Any) -> None:
@@ -138,7 +139,7 @@ class Steps:
         """The recruitment pattern, and ELEFAN with its surface and its chain of estimates."""
         growth, model = self.growth, self.plan.estimator
         is_given = self.plan.route == "given"
-        if "years" in growth.details and (not is_given or is_annual(self.plan.data)):
+        if yearly(growth) and (not is_given or is_annual(self.plan.data)):
             return
         self.defer("recruitment", recruitment_pattern, self.data, growth)
         if is_given:
@@ -166,6 +167,7 @@ class Steps:
                 return stock_status(self.fishing, z=z, weight=self.request.weight, **known)
             except InputError as error:
                 failure = error
+        self.parts.leave_out("status", failure)
         no_status = serious("no_status", f"There is no stock status: {failure}")
         self.warnings += [*self._implausible_m(), no_status, *self.doubts, *self._warnings_of_m()]
         if self.plan.catch is not None:

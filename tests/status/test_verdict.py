@@ -88,13 +88,13 @@ def test_the_measurement_named_is_of_whichever_part_of_m_over_k_is_less_known():
         return " ".join(lfbayes.stock_status(fit, m=m, **KNOWN).uncertainty_remarks())
 
     assert "estimate of M" in remarks(fitted(z_sd=0.01), VAGUE_M)
-    assert "to fix Z" in remarks(fitted(z_sd=0.3), 0.75)
+    assert "to measure Z" in remarks(fitted(z_sd=0.3), 0.75)
     fit = fitted(k_sd=0.3)
     by_lengths = lfbayes.Fit(
         title="", method="own", data=None, estimate=fit.estimate,
         draws={**fit.draws, "Z": 4 * fit.draws["K"]},
     )  # fmt: skip
-    assert "M/K" in remarks(by_lengths, GOOD_M) and "to fix K" in remarks(by_lengths, GOOD_M)
+    assert "M/K" in remarks(by_lengths, GOOD_M) and "to measure K" in remarks(by_lengths, GOOD_M)
 
 
 @pytest.mark.parametrize(("spr_if_domed", "is_open"), [(0.55, True), (0.16, False)])

@@ -1,6 +1,7 @@
 """Bad input and oversized work are refused before any fit begins."""
 
-from dataclasses import dataclass
+import inspect
+from dataclasses import dataclass, field
 
 import numpy as np
 import numpyro.distributions as dist
@@ -45,7 +46,9 @@ def test_sound_input_reaches_the_fit(bream):
         ({"maturity": (36, 30)}, "Swap them"),
         ({"maturity": 220}, "to judge by the longest fish"),
         ({"maturity": lfbayes.Result(title="Other", estimate={})}, "has no Lm50"),
+        ({"maturity": (22, 260)}, "one unit"),
         ({"weight": 0.01}, "both a and b"),
+        ({"weight": (3, 0.01)}, "b is 0.01"),
         ({"landings": "landings.csv"}, "read_landings"),
         ({"catch_range": (30, 20)}, "reversed"),
         ({"catch_range": (300, 400)}, "no class"),
@@ -110,6 +113,7 @@ def test_large_data_leave_room_for_fewer_draws(verb, options, message):
 def test_the_command_can_give_every_formula_its_inputs(run, tmp_path, formula):
     command = ["assess", BREAM_FILE, "--out", tmp_path, "--m-formula", formula]
     command += ["--method", f"{__name__}:Tripwire"]
+    assert formula in inspect.getsource(AssessOptions)  # its help
     values = {"gsi": 0.2, "temperature": 20}
     for name in set(FORMULAS[formula].needs) - {"Linf", "K"}:
         own = name in ("temperature", "longevity")
@@ -217,3 +221,32 @@ def test_the_cohort_model_samples_f_over_m_only_if_it_knows_m(bream, priors):
     target, _ = in_float64(flatten)(model.bind(bream), {})
     assert ("F_over_M" in target.names) == bool(priors)
     assert model.settings()["F_over_M"] == pytest.approx((0.5, 2))
+
+
+@pytest.mark.parametrize(("Linf", "codes"), [(42, []), (420, ["implausible_linf"])])
+def test_a_bound_on_linf_in_another_unit_is_a_serious_warning(bream, Linf, codes):
+    @dataclass(frozen=True)
+    class Bounded(lfbayes.Estimator):
+        bounds: dict = field(default_factory=lambda: {"Linf": (Linf, Linf)})
+
+        def fit(self, data):
+            estimate = {"Linf": Linf, "K": 0.5}
+            return lfbayes.Fit(title="", method="own", data=data, estimate=estimate)
+
+    warnings = lfbayes.fit(bream, Bounded()).warnings
+    assert [one.code for one in warnings if one.severity == "serious"] == codes
+
+
+@pytest.mark.parametrize(
+    ("words", "named", "unnamed"),
+    [
+        ("assess", "--out", "--m"),
+        ("assess --out report --Linf 42", "--linf", "--out"),
+        ("fit --m 0.7", "lfbayes fit --help", "--damp"),
+        ("choose --between pulses --pulses 1", "pulses", "seasons"),
+    ],
+)
+def test_a_misused_command_names_only_what_would_help(run, words, named, unnamed):
+    command, *options = words.split()
+    status, _, error = run(command, BREAM_FILE, *options)
+    assert status == 2 and named in error and unnamed not in error

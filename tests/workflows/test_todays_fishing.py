@@ -8,7 +8,7 @@ import pytest
 import lfbayes
 from lfbayes.cohort.catches import catches
 from lfbayes.parameters.parameter import scales
-from lfbayes.results.intervals import holding
+from lfbayes.results.intervals import central, outside
 from lfbayes.results.tables import trend_of
 from lfbayes.warning import serious
 
@@ -81,13 +81,11 @@ def test_every_estimate_lies_in_its_interval(assessed):
             assert name.startswith("pulse") or low <= part.estimate[name] <= high, name
 
 
-def test_an_interval_is_stretched_the_short_way_round_the_year():
+def test_an_estimate_outside_its_interval_gives_way_to_the_median():
     intervals = {"K": (0.2, 0.3), "t_anchor": (0.9, 0.1), "ts": (0.1, 0.2)}
-    assert holding({"K": 0.1, "t_anchor": 0.0, "ts": 0.95}, intervals) == {
-        "K": (0.1, 0.3),
-        "t_anchor": (0.9, 0.1),
-        "ts": (0.95, 0.2),
-    }
+    assert outside({"K": 0.1, "t_anchor": 0.0, "ts": 0.95}, intervals) == ["K", "ts"]
+    draws = dict.fromkeys(("F", "M"), np.linspace(1, 2, 11))
+    assert central({"F": 0.5, "M": 1.2}, draws) == {"F": 1.5, "M": 1.2}
 
 
 def test_advice_never_approves_of_what_the_verdict_does_not():
