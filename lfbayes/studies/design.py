@@ -76,14 +76,16 @@ def read_design(path: PathLike) -> Design:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"it is not valid TOML: {error}.") from None
     folder = Path(path).parent
-    require_known_keys(table, TOP_KEYS)
+    _require_known_keys(table, TOP_KEYS)
     if (version := table.get("format_version")) != VERSION:
         found = "missing" if version is None else json.dumps(version, default=str)
         raise InputError(
             f"format_version is {found}. Begin with format_version = {VERSION}, without quotes, or "
             "upgrade lfbayes."
         )
-    require_whole(1, replicates=table.get("replicates"))
+    if "replicates" not in table:
+        raise InputError("replicates is missing. Write replicates = 50 above every [table].")
+    require_whole(1, replicates=table["replicates"])
     if (replicates := table["replicates"]) > MOST["replicates"]:
         raise InputError(f"replicates may be at most {MOST['replicates']:,}, not {replicates:,}.")
     if "tables" in table:
@@ -151,7 +153,7 @@ def _scenarios(table: Table, folder: Path) -> dict[str, Table]:
                 )
             scenarios[name] = own
         elif isinstance(own, dict) and "calibrate" in own:
-            require_known_keys(own, CALIBRATION_KEYS, f"{place}.")
+            _require_known_keys(own, CALIBRATION_KEYS, f"{place}.")
             scenarios[name] = calibration_scenario(own, place, folder)
         else:
             own = _scenario(own, place, folder)
@@ -164,9 +166,11 @@ def _scenarios(table: Table, folder: Path) -> dict[str, Table]:
     return scenarios
 
 
-def require_known_keys(table: Table, keys: Collection[str], prefix: str = "") -> None:
+def _require_known_keys(table: Table, keys: Collection[str], prefix: str = "") -> None:
     """Refuse any other key, naming it after ``prefix``."""
     for key in table:
+        if key not in keys and key in TOP_KEYS:
+            raise InputError(f"{prefix}{key} is in a table. Put it above every [table].")
         if key not in keys:
             raise InputError(f"the key {prefix}{key} is unknown. Choose from: {', '.join(keys)}.")
 
@@ -192,7 +196,7 @@ def _scenario(table: object, place: str, folder: Path) -> Table:
 def _settings(table: object, place: str, keys: Collection[str]) -> Table:
     if not isinstance(table, dict):
         raise InputError(f"{place} must be a table. Write [{place}] on a line of its own.")
-    require_known_keys(table, keys, f"{place}.")
+    _require_known_keys(table, keys, f"{place}.")
     for key, setting in table.items():
         if key != _quantity(key) and _quantity(key) in table:
             raise InputError(f"{place} has both {_quantity(key)} and {key}. Drop one.")
@@ -207,7 +211,7 @@ def _check_setting(setting: object, place: str) -> None:
     elif isinstance(setting, list) and len(setting) == 2:
         numbers = setting
     else:
-        numbers = [setting]
+        numbers = None if isinstance(setting, list | dict) else [setting]
     if not (isinstance(numbers, list) and numbers):
         raise InputError(f"{place} must be a number, [low, high] or {{ choice = [...] }}.")
     for number in numbers:

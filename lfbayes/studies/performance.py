@@ -33,7 +33,7 @@ def summarise(design: Design, store: Path, release: str) -> Study:
         fits = pd.DataFrame(_tidy_rows(design, cell, store))
         rows += (labels | row for row in _performance(fits))
         for failed in fits[fits["error"].notna()].head(1).itertuples():
-            text = f"{method} first failed in {scenario}, replicate {failed.replicate}"
+            text = f"{method} first failed in the scenario {scenario}, replicate {failed.replicate}"
             warnings.append(caution("failed_replicates", f"{text}: {failed.error}"))
         if "calibrate" in design.scenarios[scenario]:
             records = [read_record(task.path(store)) for task in cell]
@@ -82,11 +82,12 @@ def _tidy_rows(design: Design, fits: Iterable[Task], store: Path) -> Iterator[di
 
 def _performance(fits: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """For each quantity, percentages with their Monte Carlo errors. A failure counts as far off."""
-    for number, (name, own) in enumerate(fits.groupby("quantity", sort=False)):
+    estimated = set(fits["quantity"][np.isfinite(fits["estimate"])])
+    for name, own in fits.groupby("quantity", sort=False):
+        if estimated and name not in estimated:  # the method does not give it, as SLCA gives no Z
+            continue
         truth, estimate, low, high = own[["truth", "estimate", "low", "high"]].to_numpy().T
         found, has_interval = np.isfinite(estimate), np.isfinite(low + high)
-        if name == "Z" and number and not found.any():  # not every method has it
-            continue
         if (found & ~(truth > 0)).any():
             raise InputError(
                 f"the simulator of scenarios.{own['scenario'].iloc[0]} gives no true {name} above "
@@ -114,7 +115,8 @@ def _median(values: Floats) -> tuple[float, float]:
 
 
 def _share(events: Floats) -> tuple[float, float]:
-    return events.mean(), events.std() / np.sqrt(len(events))
+    chance = (events.sum() + 0.5) / (len(events) + 1)  # so that 0% and 100% have an error too
+    return events.mean(), np.sqrt(chance * (1 - chance) / len(events))
 
 
 def _uniformity(name: str, ranks: Floats) -> dict[str, Any]:
@@ -142,7 +144,7 @@ def _rank_warnings(
 
 def _own_tables(function: str, design: Design, store: Path) -> dict[str, Any]:
     """What the user's function makes of all the stored fits."""
-    advice = "The fits are kept: mend it, and run the study again."
+    advice = "The fits are kept: correct it, and run the study again."
     records = [read_record(task.path(store)) for task in tasks(design)]
     try:
         tables = import_function(function)(records)

@@ -35,7 +35,7 @@ class MethodComparison(Result):
         text = table[["Linf", "K", "t_anchor", "phi_prime"]].map(rounded)
         for heading, ends in (
             ("95% interval of K", ["K_low", "K_high"]),
-            ("K at other settings", ["K_least", "K_most"]),
+            ("K over all settings", ["K_least", "K_most"]),
         ):
             text[heading] = [span(*pair) for pair in table[ends].to_numpy()]
         units = {"Linf": f"Linf ({self.unit})" if self.unit else "Linf", "K": "K (per year)"}

@@ -79,7 +79,7 @@ def finished(task: Task, store: Path) -> Record | None:
     return None if is_out_of_memory(record["error"] or "") else record
 
 
-def take_stock(design: Design, store: Path) -> tuple[int, str]:
+def left_to_run(design: Design, store: Path) -> tuple[int, str]:
     """How many fits are left to run, and the one version of lfbayes that makes them all."""
     records = (finished(task, store) for task in tasks(design))
     releases = Counter(record and release_of(record) for record in records)

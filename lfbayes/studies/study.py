@@ -78,7 +78,7 @@ def run_study(
     folder = Path(folder)
     store.require_free(folder)
     design = design.with_code()
-    left, release = store.take_stock(design, folder)
+    left, release = store.left_to_run(design, folder)
     with locked(folder):
         store.claim(folder, design)
     if left:

@@ -76,6 +76,16 @@ def test_failures_are_counted_and_the_summary_is_that_of_the_stored_fits(serial)
     )
 
 
+def test_a_quantity_that_a_method_never_gives_is_not_its_failure(tmp_path):
+    spec = tmp_path / "spec.toml"
+    spec.write_text(
+        'format_version = 1\nreplicates = 2\nmethods = ["slca"]\nquantities = ["L50", "K"]\n'
+        "[scenarios.small]\nfish = 100\n"
+    )
+    table = lfbayes.run_study(spec, tmp_path / "out", executor=InProcess(), progress=False).table
+    assert table["quantity"].tolist() == ["K"] and table["far_off_se"].item() > 0
+
+
 def test_a_study_killed_midway_resumes_to_the_same_results(spec, serial, run, tmp_path, importable):
     options = "study", spec, "--out", tmp_path, "--workers", "1"
     with subprocess.Popen([sys.executable, "-m", "lfbayes", *options]) as process:
@@ -135,6 +145,8 @@ def test_a_changed_spec_is_noticed_but_more_replicates_are_not_a_change(spec, se
         ("[20, 30]", "[30, 20]", "scenarios.small.Linf"),
         ("[20, 30]", "-5", "scenarios.small, Linf"),
         ("12", "0", "replicates"),
+        ("fish = 50", "seed = 50", "above every [table]"),
+        ("[20, 30]", "[20, 25, 30]", "choice"),
         ("helpers:longest_fish", "elephant", "elephant"),
         ("months = 2", "months = 'two'", "defaults.months"),
     ],
