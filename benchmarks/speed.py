@@ -51,7 +51,7 @@ def exact_score(stocks):
 
 def smoothed_gradient(stocks):
     points = np.random.default_rng(0).random((1024, 5))
-    problems = [elefan(d).problem(d, lfbayes.restructure(d), {}) for d in stocks]
+    problems = [elefan(d).problem(d, {}) for d in stocks]
 
     def slope(problem, point):
         return jax.jacfwd(lambda x: (problem.smooth(x, 0.3),) * 2, has_aux=True)(point)

@@ -1,4 +1,4 @@
-"""What an ELEFAN fit says of itself: plateaus, rival optima, bounds, and an implausible K.
+"""The warnings of an ELEFAN fit: plateaus, rival optima, bounds, and an implausible K.
 
 A score has no prior, and ELEFAN's is often highest where many slow cohorts cross all peaks. So K
 is also judged by the movement of the modes, or else by the size of the fish.
@@ -159,9 +159,13 @@ def score_warnings(
             f"The score has a plateau: values of K from {rounded(low)} to {rounded(high)} tie, "
             "and the estimate is merely one of them.",
         )
-    if best["Rn"] < LOW_RN:
-        text = "Even the best curve explains under a third of the peaks: modes are unclear."
-        yield caution("low_score", text)
+    yield from low_score(best["Rn"])
+
+
+def low_score(Rn: float) -> list[ResultWarning]:
+    """A warning if the best score is low."""
+    text = "Even the best curve explains under a third of the peaks, so do not rely on it."
+    return [caution("low_score", text)] if Rn < LOW_RN else []
 
 
 def unusual_estimate(
@@ -179,7 +183,7 @@ def unusual_estimate(
 def settings_warnings(
     settings: Mapping[str, Any], details: Mapping[str, Any], with_sources: bool, unused_ts: bool
 ) -> Iterator[ResultWarning]:
-    """Warnings of settings that change what K means, are arbitrary, or did not have their way."""
+    """Warnings of settings that change what K means, are arbitrary, or had no effect."""
     lowest_D, highest_D = settings["bounds"].get("D", (1, 1))
     if lowest_D < highest_D:
         yield caution(

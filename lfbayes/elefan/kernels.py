@@ -173,15 +173,20 @@ def hits(peaks: Peaks, growth: Curve, max_age: Numbers | None) -> Integers:
     return np.bincount(cells, minlength=peaks.scores.size).reshape(peaks.scores.shape)
 
 
-def esp_of_hits(peaks: Peaks, hits: Integers) -> np.float64:
-    """ESP of any pattern of hits, such as that of two yearly cohorts together. It is NumPy."""
+def hits_on_peak(peaks: Peaks, hits: Integers) -> Integers:
+    """For each cell, the hits on the whole peak that it is in; 0 or less outside peaks."""
     below = np.pad(hits.cumsum(axis=1), ((0, 0), (1, 0)))
     start, end = (
         np.take_along_axis(below, edge.clip(0, hits.shape[1]), axis=1)
         for edge in (peaks.first, peaks.last + 1)
     )
+    return end - start
+
+
+def esp_of_hits(peaks: Peaks, hits: Integers) -> np.float64:
+    """ESP of any pattern of hits, such as that of two yearly cohorts together. It is NumPy."""
     once_a_peak = peaks.height * (np.arange(hits.shape[1]) == peaks.first)
-    return np.where(end - start > 1, once_a_peak, peaks.scores * hits).sum()
+    return np.where(hits_on_peak(peaks, hits) > 1, once_a_peak, peaks.scores * hits).sum()
 
 
 class SmoothArguments(NamedTuple):

@@ -30,7 +30,7 @@ from lfbayes.elefan.diagnostics import (
 from lfbayes.elefan.kernels import pad_peaks
 from lfbayes.elefan.posterior import RESAMPLES, tempered_posterior
 from lfbayes.elefan.problem import ForcedPoint, ScoreProblem, joined, weighted_by_fish
-from lfbayes.elefan.restructure import Peaks, check_window, restructure, restructure_counts
+from lfbayes.elefan.restructure import check_window, restructure, restructure_counts
 from lfbayes.elefan.score import score
 from lfbayes.elefan.search import search
 from lfbayes.errors import InputError, require_choice, require_positive
@@ -179,7 +179,7 @@ class Elefan(Estimator):
                 'Leave it out, or use search="smoothed".'
             )
         peaks = restructure(data, self.window, damp=self.damp)
-        problem = self.problem(data, peaks, sources)
+        problem = self.problem(data, sources)
         rng = np.random.default_rng(seed)
         details = {}
         settings: dict[str, Any] = asdict(self) | {"bounds": self.limits(data), "seed": seed}
@@ -236,7 +236,7 @@ class Elefan(Estimator):
         best = self.bootstrap(
             data, seed=seed, sources=sources, resamples=RESAMPLES, progress=progress
         )
-        problem = self.problem(data, restructure(data, self.window, damp=self.damp), sources or {})
+        problem = self.problem(data, sources or {})
         draws = DRAWS if draws is None else draws
         return tempered_posterior(
             best, problem, chains=chains, draws=draws, seed=seed, progress=progress
@@ -255,7 +255,7 @@ class Elefan(Estimator):
         data = _require_lengths(data)
         sources = sources or {}
         best = self.fit(data, seed=seed, sources=sources)
-        whole = self.problem(data, restructure(data, self.window, damp=self.damp), {})
+        whole = self.problem(data, {})
         classic = settings_of(self.search, self.search_settings)
 
         def refit(rng: np.random.Generator) -> Floats:
@@ -303,8 +303,9 @@ class Elefan(Estimator):
             limits |= {"Linf": _limits_above(length, *limits["Linf"]), "t_anchor": (0.0, 0.0)}
         return {name: (float(low), float(high)) for name, (low, high) in limits.items()}
 
-    def problem(self, data: LengthFrequencies, peaks: Peaks, sources: Sources) -> ScoreProblem:
-        """The score of these peaks and any other sources, within the bounds, for a search."""
+    def problem(self, data: LengthFrequencies, sources: Sources) -> ScoreProblem:
+        """The score of these data and any other sources, within the bounds, for a search."""
+        peaks = restructure(data, self.window, damp=self.damp)
         limits = self.limits(data)
         low, high = np.transpose(
             [limits[name] for name in GeneralizedGrowth._fields if name in limits]
@@ -323,15 +324,19 @@ class Elefan(Estimator):
         """The time of year and the length that the curve is forced through, if any."""
         if self.through is None:
             return None
-        example = argument("through", ("2021-03-15", 12.5))
         try:
             date, length = self.through
-            point = ForcedPoint(float(decimal_year(date) % 1), float(length))
+            day = np.datetime64(date)
+            point = ForcedPoint(float(decimal_year(day) % 1), float(length))
+            if np.isfinite(point).all() and np.datetime_data(day.dtype)[0] not in ("Y", "M"):
+                return point
         except (TypeError, ValueError):
-            point = ForcedPoint(np.nan, np.nan)
-        if not np.isfinite(point).all():
-            raise InputError(f"the point to pass through needs a date and a length, as {example}.")
-        return point
+            pass
+        example = argument("through", ("2021-03-15", 12.5))
+        raise InputError(
+            "the point to pass through needs a date and a length, with the year, month and day in "
+            f"that order, as {example}."
+        )
 
 
 def _require_lengths(data: LengthFrequencies | None) -> LengthFrequencies:

@@ -1,19 +1,18 @@
 """ELEFAN's score over grids: the response surface, the K-scan, and a second yearly cohort."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument
-from lfbayes.arrays import Floats
+from lfbayes.arrays import Floats, Integers
 from lfbayes.core import growth as curves
 from lfbayes.core.growth import Curve, anchor_through, check_curves, with_phi_prime
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.elefan.diagnostics import fixed_d
-from lfbayes.elefan.kernels import esp_of_hits, hits, rn, without_flagging
+from lfbayes.elefan.diagnostics import fixed_d, low_score
+from lfbayes.elefan.kernels import esp_of_hits, hits, hits_on_peak, rn, without_flagging
 from lfbayes.elefan.model import SCORE_SETTINGS, Elefan
 from lfbayes.elefan.restructure import restructure
 from lfbayes.elefan.result import SecondCohort, Surface
@@ -29,6 +28,9 @@ SURFACE_STEPS = 40  # values of Linf and of K in the default grid
 MOST_CELLS = 40_000
 SCAN_STEPS = 100  # values of K in the default scan
 SCAN_RANGE = (0.1, 10)  # of K, per year, unless the model bounds it
+# Years between the births of two cohorts. A nearer curve is a copy of the first, and gains only
+# because a peak that is hit twice pays its whole height.
+LEAST_LAG = 1 / 6
 
 
 @either_case
@@ -102,7 +104,7 @@ def response_surface(
         unit=data.unit,
         estimate={name: columns[name][best_cell] for name in growth._asdict()},
         columns=columns,
-        warnings=(*cautions(data), *_warnings(model, growth, columns, best_cell)),
+        warnings=(*cautions(data), *_warnings(model, columns, best_cell)),
         settings={name: getattr(model, name) for name in SCORE_SETTINGS}
         | {"through": model.through},
         Linf=Linf_axis,
@@ -166,6 +168,8 @@ def _checked_model(model: Elefan | None) -> Elefan:
 def _grid(model: Elefan, Linf: Floats, K: Floats, C: float, ts: float) -> Curve:
     """The curves (Linf, K, days), with the season and any D held fixed."""
     require_finite(C=C, ts=ts)
+    if C < 0:
+        raise InputError(f"C cannot be negative. Give {-C:g}, and move ts by half a year.")
     fixed = {name: low for name, (low, high) in model.bounds.items() if low == high}
     days = np.interp(DAILY_ANCHORS, [0, 1], model.bounds.get("t_anchor", (0, 1))) % 1
     season = {"C": C or fixed.get("C", 0.0), "ts": ts or fixed.get("ts", 0.0)}
@@ -177,25 +181,30 @@ def _grid(model: Elefan, Linf: Floats, K: Floats, C: float, ts: float) -> Curve:
     return curves.GeneralizedGrowth(*growth, D=fixed["D"])
 
 
-def _warnings(
-    model: Elefan, growth: Any, columns: dict[str, Floats], best_cell: int
-) -> Iterator[ResultWarning]:
+def _warnings(model: Elefan, columns: dict[str, Floats], best_cell: int) -> Iterator[ResultWarning]:
+    best = {name: values[best_cell] for name, values in columns.items()}
+    yield from low_score(best["Rn"])
     for name in ("Linf", "K"):
-        values = columns[name]
-        if np.ptp(values) > 0 and values[best_cell] in (values.min(), values.max()):
+        least, most = columns[name].min(), columns[name].max()
+        if least < most and best[name] in (least, most):
             yield caution(
                 "on_bound",
-                f"The best {name} ({values[best_cell]:.4g}) is at the edge of the grid, so a "
-                "better one may lie beyond. Widen its range.",
+                f"The best {name} ({best[name]:.4g}) is at the edge of the grid, so a better one "
+                "may lie beyond. Widen its range.",
             )
-    for name, held in (("C", growth.C), ("ts", growth.ts)):
+        low, high = model.bounds.get(name, (least, most))
+        if least < low or most > high:
+            text = f"The bounds of {name} had no effect, since its values were given."
+            yield caution("option_unused", text)
+    for name in ("C", "ts"):
+        held = best[name]
         if model.bounds.get(name, (held, held)) != (held, held):
             option = argument(name, flag=name.lower())
             text = (
                 f"The bounds of {name} had no effect: it is held at {held:g}. Set it with {option}."
             )
             yield caution("option_unused", text)
-    if growth.ts and not growth.C:
+    if best["ts"] and not best["C"]:
         text = f"ts had no effect, since C is 0. Give {argument('C', flag='c')} too."
         yield caution("option_unused", text)
 
@@ -213,7 +222,7 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
         An ELEFAN fit.
     through
         The date and length of one of its clear modes. By default, the ``t_anchor`` at which the
-        two curves together score best, to the day.
+        two curves together score best, to the day, and at least two months from the first's.
 
     Returns
     -------
@@ -226,7 +235,9 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
     model = Elefan(**{name: first.settings[name] for name in SCORE_SETTINGS}, through=through)
     growth = first.growth
     peaks = restructure(first.frequencies, model.window, damp=model.damp)
-    anchors = DAILY_ANCHORS
+    t_anchor = float(growth.t_anchor)
+    lags = (DAILY_ANCHORS - t_anchor) % 1
+    anchors = DAILY_ANCHORS[np.minimum(lags, 1 - lags) >= LEAST_LAG]
     if point := model.point():
         anchors = np.atleast_1d(anchor_through(growth, *point))
         if not np.isfinite(anchors).all():
@@ -235,15 +246,22 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
             )
     table = peaks if model.flagging else without_flagging(peaks)
 
-    def score_together(*t_anchors: float) -> float:
-        each = [hits(table, growth._replace(t_anchor=one), model.max_age) for one in t_anchors]
-        return float(rn(esp_of_hits(table, np.sum(each, axis=0)), table.ASP))
+    def hits_of(anchor: float) -> Integers:
+        return hits(table, growth._replace(t_anchor=anchor), model.max_age)
 
-    t_anchor = float(growth.t_anchor)
-    best = max(anchors, key=lambda anchor: score_together(t_anchor, anchor))
-    joint_Rn, first_Rn = score_together(t_anchor, best), score_together(t_anchor)
-    text = "The two cohorts together score no better than the first alone: there may be no second."
-    warnings = [caution("no_second_cohort", text)] if joint_Rn <= first_Rn else []
+    def score_of(cells: Integers) -> float:
+        return float(rn(esp_of_hits(table, cells), table.ASP))
+
+    first_hits = hits_of(t_anchor)
+    best = max(anchors, key=lambda anchor: score_of(first_hits + hits_of(anchor)))
+    second_hits = hits_of(best)
+    warnings = []
+    if esp_of_hits(table, second_hits * (hits_on_peak(table, first_hits) <= 0)) <= 0:
+        text = (
+            "Apart from the peaks that the first cohort explains, the second crosses no more peaks "
+            "than troughs. There may be no second cohort."
+        )
+        warnings.append(caution("no_second_cohort", text))
     return SecondCohort(
         title="Growth of a second cohort by ELEFAN I",
         method="elefan",
@@ -251,9 +269,13 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
         data=first.data,
         unit=first.unit,
         estimate=with_phi_prime(growth._replace(t_anchor=best)),
-        Rn=score_together(best),
+        Rn=score_of(second_hits),
         curve=first.curve,
-        diagnostics={"joint_Rn": joint_Rn, "first_Rn": first_Rn, "first_t_anchor": t_anchor},
+        diagnostics={
+            "joint_Rn": score_of(first_hits + second_hits),
+            "first_Rn": score_of(first_hits),
+            "first_t_anchor": t_anchor,
+        },
         settings={**first.settings, "through": through},
         warnings=(*warnings, *first.warnings),
     )

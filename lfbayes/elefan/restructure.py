@@ -78,6 +78,8 @@ def restructure(data: LengthFrequencies, window: int = 5, *, damp: bool = False)
     >>> peaks.scores.shape
     (18, 40)
     """
+    if not isinstance(data, LengthFrequencies):
+        raise InputError("restructure needs the result of lfbayes.read().")
     peaks = restructure_counts(data, data.counts, window, damp=damp)
     if peaks.ASP == 0:
         raise InputError(

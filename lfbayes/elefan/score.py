@@ -37,6 +37,7 @@ def explained_sum(
     peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Numbers | None = None
 ) -> Numbers:
     """ESP, the explained sum of peaks. Arguments are as for `score`."""
+    _require_peaks(peaks)
     if is_traced(peaks, growth, max_age):
         return esp(peaks if flagging else without_flagging(peaks), growth, max_age)
     growth, max_age = check_curves(growth, max_age)
@@ -123,6 +124,7 @@ def smooth_score(
     float or array
         With the fields' shape: float64 NumPy, or under a JAX transformation a JAX array.
     """
+    _require_peaks(peaks)
     if not is_traced(growth, max_age):
         growth, max_age = check_curves(growth, max_age)
     if not is_traced(width) and not np.all(np.isfinite(width) & np.greater(width, 0)):
@@ -149,6 +151,11 @@ def classic_score(data: LengthFrequencies, growth: Curve, window: int) -> float 
 def padded_esp(table: PaddedPeaks, growth: Curve, max_age: Numbers | None) -> Array:
     """`esp` of padded peaks, for one group of `CURVES_AT_ONCE` curves."""
     return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
+
+
+def _require_peaks(peaks: object) -> None:
+    if not isinstance(peaks, Peaks):
+        raise InputError("a score needs peaks. Give it the result of lfbayes.restructure(data).")
 
 
 def _pack(fields: PyTree) -> tuple[Floats, tuple[int, ...], PyTreeDef]:

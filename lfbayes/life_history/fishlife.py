@@ -31,7 +31,7 @@ SHA256 = "dc0922749d1050d6a1e1f962dd825591f02d1af550858d3c3c75d1e61699b946"
 MOST_BYTES = 10_000_000  # the file has 3.8 MB
 TIMEOUT = 30  # seconds of silence
 
-_DOWNLOADING = threading.Lock()  # many stocks ask at once, each from its own thread
+_ONE_AT_A_TIME = threading.Lock()  # many stocks ask at once, each from its own thread
 
 COLUMNS = {"Linf": "Loo", "K": "K", "M": "M", "Lm50": "Lm"}  # FishLife's names, all of logs
 UNSTUDIED = "predictive"  # FishLife's word for a new member of a taxon
@@ -41,7 +41,9 @@ WRONG_FILE = (
     "github.com/James-Thorson-NOAA/FishLife"
 )
 
-_PARSING = threading.Lock()  # many stocks ask at once, each from its own thread
+# The mean and sd of ln(direct estimate / prediction) of M given Linf and K, on the stocks of Then
+# et al. (2015). benchmarks/README.md has the table.
+M_ERROR = {"species": (-0.02, 0.65), "genus": (-0.09, 0.71), "family": (-0.20, 0.80)}
 
 MOST_MATCHES = 5
 LEAST_LIKENESS = 0.7  # of a near match, as difflib measures it
@@ -77,7 +79,7 @@ def earlier_download() -> Path:
 def downloaded() -> Path:
     """The file, which is fetched unless a sound copy is there already."""
     path = cached_path()
-    with _DOWNLOADING:
+    with _ONE_AT_A_TIME:
         try:
             if not (path.is_file() and _is_sound(path.read_bytes())):
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -89,14 +91,14 @@ def downloaded() -> Path:
 
 
 def _fetch() -> bytes:
-    mend = f"Try again, or save it with a browser and name it with {how_to_name()}."
+    advice = f"Try again, or save it with a browser and name it with {how_to_name()}."
     try:
         with urlopen(URL, timeout=TIMEOUT) as response:
             content: bytes = response.read(MOST_BYTES)
     except (OSError, HTTPException) as error:
-        raise InputError(f"{URL} could not be downloaded ({error}). {mend}") from error
+        raise InputError(f"{URL} could not be downloaded ({error}). {advice}") from error
     if not _is_sound(content):
-        raise InputError(f"what came from {URL} has the wrong checksum, and was not kept. {mend}")
+        raise InputError(f"what came from {URL} has the wrong checksum, and was not kept. {advice}")
     return content
 
 
@@ -132,7 +134,7 @@ def read_fishlife(path: Path) -> FishLife:
 
     try:
         content = file_content(path)
-        with _PARSING:
+        with _ONE_AT_A_TIME:
             return guarded(_parse, f"{WRONG_FILE}, or use {how_to_download()}.", content)
     except InputError as error:
         raise InputError(f"FishLife's file cannot be read from {path}: {error}") from None
@@ -167,21 +169,6 @@ def _name_and_rank(lineage: str) -> tuple[str, Rank] | None:
     if genus != UNSTUDIED:
         return genus, "genus"
     return None if family == UNSTUDIED else (family, "family")
-
-
-class MeasuredError(NamedTuple):
-    """The mean and standard deviation of ln(direct estimate / prediction)."""
-
-    mean: float
-    sd: float
-
-
-# Of M given Linf and K, on the stocks of Then et al. (2015). benchmarks/README.md has the table.
-M_ERROR = {
-    "species": MeasuredError(mean=-0.02, sd=0.65),
-    "genus": MeasuredError(mean=-0.09, sd=0.71),
-    "family": MeasuredError(mean=-0.20, sd=0.80),
-}
 
 
 def taxon_prior(name: str, file: PathLike | None = None, *, download: bool = False) -> TaxonPrior:
@@ -225,12 +212,12 @@ def taxon_prior(name: str, file: PathLike | None = None, *, download: bool = Fal
 
 def _with_measured_error(claimed: TaxonPrior) -> TaxonPrior:
     """An independent error is added to ln M, which leaves its slopes and the other traits alone."""
-    error = M_ERROR[claimed.rank]
+    bias, sd = M_ERROR[claimed.rank]
     m = TRAITS.index("M")
     mean = claimed.mean.copy()
-    mean[m] += error.mean
+    mean[m] += bias
     covariance = claimed.covariance.copy()
-    covariance[m, m] += max(error.sd**2 - claimed.regression("M", ("Linf", "K")).sd ** 2, 0)
+    covariance[m, m] += max(sd**2 - claimed.regression("M", ("Linf", "K")).sd ** 2, 0)
     return replace(claimed, mean=mean, covariance=covariance)
 
 

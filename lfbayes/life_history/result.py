@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,13 +9,14 @@ import numpy as np
 from lfbayes.arrays import Floats
 from lfbayes.errors import InputError, require_choice
 from lfbayes.frozen import freeze
+from lfbayes.parameters.parameter import CM_PER_UNIT
+from lfbayes.parameters.user_priors import NORMAL_95
+from lfbayes.results.glossary import rounded
 
 type Rank = Literal["species", "genus", "family"]
 
 TRAITS = ("Linf", "K", "M", "Lm50")
 LENGTHS = ("Linf", "Lm50")
-UNITS_IN_A_CM = {"cm": 1.0, "mm": 10.0}
-Z_95 = NormalDist().inv_cdf(0.975)
 
 
 class Regression(NamedTuple):
@@ -97,8 +97,8 @@ class TaxonPrior:
         TaxonPrior
             With Linf and Lm50 in that unit.
         """
-        require_choice("the unit", unit, UNITS_IN_A_CM)
-        shift = np.log(UNITS_IN_A_CM[unit] / UNITS_IN_A_CM[self.unit])
+        require_choice("the unit", unit, CM_PER_UNIT)
+        shift = np.log(CM_PER_UNIT[self.unit] / CM_PER_UNIT[unit])
         return replace(self, mean=self.mean + shift * np.isin(TRAITS, LENGTHS), unit=unit)
 
     @property
@@ -117,11 +117,7 @@ class TaxonPrior:
         lines = [f"TaxonPrior: the {self.rank} {self.name}; medians and 95% ranges for one stock"]
         sds = np.sqrt(np.diag(self.covariance))
         for trait, mean, sd in zip(TRAITS, self.mean, sds, strict=True):
-            low, median, high = map(_three_digits, np.exp(mean + sd * np.array([-Z_95, 0, Z_95])))
+            low, median, high = map(rounded, np.exp(mean + NORMAL_95 * sd * np.array([-1, 0, 1])))
             unit = self.unit if trait in LENGTHS else "per year"
             lines.append(f"{trait:5}{median} ({low} to {high}) {unit}")
         return "\n  ".join(lines)
-
-
-def _three_digits(number: float) -> str:
-    return np.format_float_positional(number, precision=3, fractional=False, trim="-")

@@ -18,6 +18,7 @@ from lfbayes.elefan.score import classic_score
 from lfbayes.errors import InputError, require_choice
 from lfbayes.inference.estimator import Estimator
 from lfbayes.modal.separation import CLEAR_SEPARATION, separate_modes
+from lfbayes.parameters.keywords import checked_numbers
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
 from lfbayes.warning import caution
@@ -90,6 +91,11 @@ class ModalProgression(Estimator):
         times = data.times
         separated = separate_modes(data, self.separation)
         increments = _increments(_tracks(times, _clear_modes(separated)))
+        if len(increments.time) < FEWEST_INCREMENTS:
+            raise InputError(
+                "too few modes could be followed from sample to sample. That needs clear modes, in "
+                "samples at most three months apart. Use more samples, or another method."
+            )
         estimator = munro if self.estimator == "munro" else gulland_holt
         growth = estimator(increments.L1, increments.L2, increments.dt)
         growth = growth._replace(t_anchor=_mean_anchor(growth, increments))
@@ -234,14 +240,11 @@ def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
 
 
 def _checked(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> tuple[Floats, Floats, Floats]:
-    first, second, years = np.broadcast_arrays(
-        *(np.asarray(values, dtype=float) for values in (L1, L2, dt))
-    )
+    given = {"L1": L1, "L2": L2, "dt": dt}
+    numbers = [checked_numbers(name, values) for name, values in given.items()]
+    if len({len(values) for values in numbers} - {1}) > 1:
+        raise InputError("L1, L2 and dt differ in length. Give one of each for every increment.")
+    first, second, years = np.broadcast_arrays(*numbers)
     if first.size < FEWEST_INCREMENTS or np.ptp(first + second) == 0:
-        raise InputError(
-            f"{first.size} increments are too few to give growth. Use more samples, or another "
-            "method."
-        )
-    if not ((first > 0) & (second > 0) & (years > 0)).all():
-        raise InputError("every increment needs lengths and a time above 0. Correct them.")
+        raise InputError("too few increments: growth needs three, from fish of different lengths.")
     return first, second, years

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
@@ -20,20 +20,10 @@ from lfbayes.parameters.user_priors import Bounds, checked_bounds
 from lfbayes.results.fit import Fit
 from lfbayes.warning import ResultWarning, caution
 
-type Box = Annotated[Floats, "parameters ends"]  # the low and high ln Linf and ln K
-
 PARAMETERS = ("Linf", "K")
 GRIDS = ((40, 200), (25, 30), (25, 30), (25, 30))  # values of Linf and of K, in each round
 ZOOM = 0.08  # each grid reaches this share of the last one's range either side of its best point
 NEAR_BOUND = 0.01  # as a share of the range searched
-
-
-class _Maximum(NamedTuple):
-    """The best point of a grid."""
-
-    logs: Floats  # ln Linf and ln K
-    t_anchor: float
-    score: float
 
 
 @whole_numbers
@@ -54,17 +44,14 @@ class Slca(Estimator):
 
     def __post_init__(self) -> None:
         check_window(self.window)
-        object.__setattr__(self, "bounds", checked_bounds(self.bounds, ("Linf", "K")))
+        object.__setattr__(self, "bounds", checked_bounds(self.bounds, PARAMETERS))
         require_positive(**{name: low for name, (low, _) in self.bounds.items()})
 
     def fit(self, data: LengthFrequencies, *, seed: int) -> Fit:
         """The curve of highest score. Nothing is random, so ``seed`` changes nothing."""
         limits = Elefan(bounds=self.bounds).limits(data)
         bounds = {name: limits[name] for name in PARAMETERS}
-        box = np.log(list(bounds.values()))
-        best = _grid_search(data, box)
-        Linf, K = np.exp(best.logs)
-        growth = Growth(np.clip(Linf, *bounds["Linf"]), np.clip(K, *bounds["K"]), best.t_anchor)
+        growth, score = _grid_search(data, bounds)
         return Fit(
             title="Growth by SLCA",
             method="slca",
@@ -72,9 +59,9 @@ class Slca(Estimator):
             unit=data.unit,
             estimate=with_phi_prime(growth),
             Rn=classic_score(data, growth, self.window),
-            diagnostics={"Smax": best.score},
+            diagnostics={"Smax": score},
             settings={"window": self.window, "bounds": bounds},
-            warnings=(*cautions(data), *_warnings(best, box)),
+            warnings=(*cautions(data), *_warnings(growth, bounds)),
         )
 
 
@@ -98,26 +85,29 @@ def slca_score(
     return np.abs(total), np.angle(total) / TURN % 1
 
 
-def _grid_search(data: LengthFrequencies, bounds: Box) -> _Maximum:
+def _grid_search(data: LengthFrequencies, bounds: Bounds) -> tuple[Growth, float]:
+    """The best curve of ever finer grids of ln Linf and ln K, and its score."""
     counts = closed(data, data.counts)
-    box = bounds
+    box = whole = np.log([bounds["Linf"], bounds["K"]])
     for steps in GRIDS:
         log_Linf, log_K = (np.linspace(a, b, n) for (a, b), n in zip(box, steps, strict=True))
         curves = Growth(np.exp(log_Linf)[:, None], np.exp(log_K)[:, None, None])
         scores, anchors = slca_score(curves, data.edges, counts, data.times % 1)
         row, column = np.unravel_index(scores.argmax(), scores.shape)
         best = np.array([log_Linf[column], log_K[row]])
-        box = np.clip(best[:, None] + np.diff(box) * [-ZOOM, ZOOM], bounds[:, :1], bounds[:, 1:])
-    return _Maximum(best, anchors[row, column], scores[row, column])
+        box = np.clip(best[:, None] + np.diff(box) * [-ZOOM, ZOOM], whole[:, :1], whole[:, 1:])
+    Linf, K = np.clip(np.exp(best), *np.transpose([bounds["Linf"], bounds["K"]]))
+    return Growth(Linf, K, anchors[row, column]), scores[row, column]
 
 
-def _warnings(best: _Maximum, bounds: Box) -> Iterator[ResultWarning]:
+def _warnings(growth: Growth, bounds: Bounds) -> Iterator[ResultWarning]:
     yield caution(
         "slca_scope",
-        "SLCA's score is not a likelihood. It says little about Linf, which needs a bound from "
-        "elsewhere.",
+        "SLCA's score is not a likelihood. It says little about Linf, and it favours a very high K "
+        "if the samples cover only part of the year. Bound both with what you know.",
     )
-    for name, log, (low, high) in zip(PARAMETERS, best.logs, bounds, strict=True):
-        if min(log - low, high - log) < NEAR_BOUND * (high - low):
-            text = f"{name} lies on its bound ({np.exp(log):.4g}), so the bound is deciding it."
+    for name, (low, high) in bounds.items():
+        value = getattr(growth, name)
+        if min(value / low, high / value) < (high / low) ** NEAR_BOUND:
+            text = f"{name} lies on its bound ({value:.4g}), so the bound is deciding it."
             yield caution("on_bound", text)

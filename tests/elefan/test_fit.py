@@ -89,6 +89,24 @@ def test_the_second_cohort_is_the_other_pulse():
     assert first.maximises_Rn and second.maximises_Rn
 
 
+def test_a_stock_of_one_pulse_has_no_second_cohort(best):
+    second = lfbayes.second_cohort(best)
+    assert 1 / 6 <= (second.growth.t_anchor - best.growth.t_anchor) % 1 <= 5 / 6
+    assert "no_second_cohort" in [warning.code for warning in second.warnings]
+
+
+def test_a_scan_warns_of_a_low_score_and_of_bounds_that_its_grid_ignores(bream):
+    scan = lfbayes.k_scan(bream, Elefan(bounds={"Linf": (35, 55)}), Linf=420)
+    assert [warning.code for warning in scan.warnings] == ["low_score", "option_unused"]
+    assert not lfbayes.k_scan(bream, Elefan(bounds={"Linf": (35, 55)}), Linf=42).warnings
+
+
+@pytest.mark.parametrize("score", [lfbayes.score, lfbayes.smooth_score])
+def test_counts_must_be_restructured_before_they_are_scored(bream, score):
+    with pytest.raises(InputError, match="restructure"):
+        score(bream, BREAM)
+
+
 def test_a_second_cohort_needs_a_fit_that_maximises_the_score(best):
     with pytest.raises(InputError, match="needs an ELEFAN fit"):
         lfbayes.second_cohort(replace(best, maximises_Rn=False))
@@ -160,6 +178,8 @@ def test_an_interval_can_span_new_year():
         ({"curve": "gompertz"}, "Choose from: vbgf, generalized"),
         ({"through": "2020-07-02"}, "a date and a length"),
         ({"through": ("July", 19)}, "a date and a length"),
+        ({"through": ("2020-07", 19)}, "a date and a length"),
+        ({"through": (2020, 19)}, "a date and a length"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

@@ -7,7 +7,7 @@ from lfbayes.elefan.search import search
 
 def test_every_point_found_has_its_own_score(bream):
     peaks = lfbayes.restructure(bream, 7)
-    problem = lfbayes.Elefan(window=7).problem(bream, peaks, {})
+    problem = lfbayes.Elefan(window=7).problem(bream, {})
     [found] = search([problem], np.random.default_rng(4))
     expected = lfbayes.score(peaks, problem.growth(found.points))
     np.testing.assert_allclose(10**found.scores / 10, expected, rtol=1e-12)

@@ -73,7 +73,7 @@ def test_millimetres_change_only_the_lengths(made_up):
     mm = cm.in_unit("mm")
     assert np.exp(mm.mean - cm.mean) == pytest.approx([10, 1, 1, 10])
     assert mm.in_unit("mm").in_unit("cm").mean == pytest.approx(cm.mean)
-    assert "Linf 800 (516 to 1240) mm" in repr(mm)
+    assert "Linf 800 (516 to 1,240) mm" in repr(mm)
 
 
 def test_a_prior_cannot_be_changed_and_can_be_pickled(made_up):

@@ -54,6 +54,12 @@ def test_increments_match_the_worked_numbers():
         lfbayes.gulland_holt(L1, 1.5 * L1, 1)
 
 
+@pytest.mark.parametrize("later", [[15, 24], [15, 24, np.inf], [15, 24, -1], ["a", "b", "c"]])
+def test_increments_that_are_not_lengths_in_pairs_are_refused(later):
+    with pytest.raises(InputError, match="L2"):
+        lfbayes.gulland_holt([10, 20, 30], later, 1)
+
+
 @pytest.mark.parametrize("method", ["mixture", "bhattacharya"])
 def test_three_modes_are_found_unaided(method):
     lengths = np.random.default_rng(0).normal(np.repeat([12, 22, 31], [3000, 2000, 1000]), 1.8)
