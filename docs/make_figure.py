@@ -25,15 +25,16 @@ def headed(ax, question, answer):
 
 def choices(ax, advice):
     """The spawning that each way to the target would leave, with its 95% interval."""
-    simple = [row for name, row in advice.options.items() if name != "smallest"]
-    rows = {described_change(row, advice.unit): row for row in simple}
+    rows = {described_change(row, advice.unit): row for row in advice.options.values()}
     limit = advice.settings["limit_spr"]
     for place, (change, row) in enumerate(rows.items()):
         color = ORANGE if row["SPR"] < limit else BLUE
         ax.plot([row["SPR_low"], row["SPR_high"]], [place, place], color=color, lw=3)
         ax.plot(row["SPR"], place, "o", color=color, ms=10)
-        start = row["SPR_low"] if row["SPR"] < limit else max(row["SPR_low"], limit + 0.02)
+        start = row["SPR_low"] if row["SPR"] < limit else limit + 0.02
         ax.text(start, place - 0.22, change.capitalize(), color=color, weight="bold")
+        if row == advice.options["smallest"]:
+            ax.text(row["SPR_high"] + 0.02, place, "Advised", color=INK, va="center")
     ax.axvline(limit, color=INK, ls="--", lw=1)
     ax.set(ylim=(len(rows) - 0.5, -0.7), yticks=[])
 
@@ -55,11 +56,13 @@ def figure_of(result):
     headed(growth, "How fast do the fish grow?", answer)
 
     lfbayes.plot.status(result, ax=status)
-    risk = percent(result.parts["status"].risk)
-    headed(status, "Is the stock overfished?", f"The chance is {risk}. Taller bars are likelier.")
+    risk = percent(result.status.risk)
+    headed(
+        status, "Is the stock fished too hard?", f"The chance is {risk}. Taller bars are likelier."
+    )
 
     choices(advice, result.advice)
-    headed(advice, "What would mend it?", "Where each choice leads, with its 95% range.")
+    headed(advice, "What would help?", "Where each choice leads, with its 95% range.")
     for ax in (status, advice):
         limit = result.settings["limit_spr"]
         ax.text(limit + 0.01, 0.97, "Limit", va="top", transform=ax.get_xaxis_transform())
