@@ -4,13 +4,12 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from lfbayes.arrays import Floats
 from lfbayes.backcalculation.result import BackCalculation
 from lfbayes.plot.colours import BLUE, COLOURS, GREY, INK, ORANGE
-from lfbayes.plot.drawing import axes, beside, dots, finish, whole_axis
+from lfbayes.plot.drawing import axes, beside, dots, finish, shades, whole_axis
 from lfbayes.plot.labels import as_label, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.glossary import rounded, stated
@@ -68,14 +67,13 @@ def lee(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     """Mean length at each mark by age at capture. Falling lines are Lee's phenomenon."""
     ax = axes(ax)
     groups = result.tables["lee"].groupby("mark")
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
-    for (mark, rows), color in zip(groups, colours, strict=True):
+    for (mark, rows), color in zip(groups, shades(len(groups)), strict=True):
         errors = 2 * (rows["sd"] / np.sqrt(rows["n"])).fillna(0)
         ax.errorbar(rows["age"], rows["mean"], errors, fmt="o-", ms=3, color=color)
         beside(ax, mark, rows["age"].iloc[0], rows["mean"].iloc[0], (-11, 0), color=color)
     ax.margins(x=0.1)
     whole_axis(ax)
-    ylabel = with_unit("Mean length at the mark numbered", result.unit)
+    ylabel = with_unit("Mean length at each numbered mark", result.unit)
     return finish(ax, xlabel="Age at capture", ylabel=ylabel)
 
 
@@ -94,7 +92,7 @@ def length_spread(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
         beside(ax, row.age, row.mean_observed, row.sd_observed, (0, 10), color=GREY)
     for (method, rows), color in zip(table.groupby("method", sort=False), cycle(COLOURS)):
         ax.plot(rows["mean"], rows["sd"], "o-", ms=4, color=color, label=as_label(method))
-    ax.set_xlabel(with_unit("Mean length at the age numbered", result.unit))
+    ax.set_xlabel(with_unit("Mean length at each numbered age", result.unit))
     ax.set_ylabel(with_unit("Standard deviation of length", result.unit))
     return finish(ax, ylim=(0, 1.05 * ax.get_ylim()[1]))
 
@@ -107,7 +105,7 @@ def delta(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
     if (widest := result.estimate.get("delta")) is not None:
         ax.axhline(widest, color=ORANGE, label=f"Francis's Delta = {rounded(widest)}")
     ax.set_xlabel(with_unit("Back-calculated length", result.unit))
-    return finish(ax, ylabel=with_unit("BPH less SPH", result.unit))
+    return finish(ax, ylabel=with_unit("BPH minus SPH", result.unit))
 
 
 @takes(f"{RESULT} with known earlier lengths", BackCalculation, tables=["validation"])
@@ -120,7 +118,7 @@ def validation(result: BackCalculation, *, ax: Axes | None = None) -> Axes:
         dots(ax, known, result.columns[row.method] - known, color, label)
     ax.axhline(0, color=GREY, lw=1)
     ax.set_xlabel(with_unit("Known length", result.unit))
-    return finish(ax, 2, ylabel=with_unit("Error", result.unit))
+    return finish(ax, ylabel=with_unit("Back-calculated minus known", result.unit))
 
 
 def _line_ends(x: pd.Series, y: pd.Series) -> tuple[Floats, Floats]:

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
 from lfbayes.errors import require_choice
 from lfbayes.plot.colours import BLUE, GREY, ORANGE, PALE, SKY
-from lfbayes.plot.drawing import ROUND_STEPS, axes, band, finish, whole_axis
+from lfbayes.plot.drawing import ROUND_STEPS, axes, band, finish, log_axis, shades, whole_axis
 from lfbayes.plot.labels import with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.vpa.result import VPA, StandardisedCPUE
@@ -19,13 +18,13 @@ from lfbayes.vpa.result import VPA, StandardisedCPUE
 OVER_TIME = "a VPA with years or months, from vpa.by_month, vpa.tune or vpa.by_age"
 RESIDUAL_NAMES = {  # of a series without ages
     "lognormal": "ln(observed / fitted)",
-    "normal": "Observed less fitted, over the mean",
+    "normal": "Observed minus fitted, over the mean",
 }
 
 
 @takes("a VPA", VPA)
 def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
-    """Survivors, natural deaths and catch in each class or age, with F; averaged over any time."""
+    """Survivors, natural deaths, catch and F by length or age, averaged over years or months."""
     ax = axes(ax)
     size, xlabel = _sizes(result)
     mean = result.table.dropna(subset="N").groupby(size).mean(numeric_only=True).reset_index()
@@ -46,7 +45,7 @@ def vpa(result: VPA, *, ax: Axes | None = None) -> Axes:
     right.spines["top"].set_visible(False)
     ax.yaxis.set_major_formatter(EngFormatter())
     ax.locator_params("x", integer=place.dtype.kind == "i", steps=ROUND_STEPS)
-    return finish(ax, 4, xlabel=xlabel, ylabel="Fish")
+    return finish(ax, xlabel=xlabel, ylabel="Fish" if result.N.ndim == 1 else "Fish, on average")
 
 
 @takes(OVER_TIME, VPA, when=lambda result: result.N.ndim == 2)
@@ -86,7 +85,7 @@ def vpa_recruits(result: VPA, *, ax: Axes | None = None) -> Axes:
 
 @takes("a VPA", VPA)
 def vpa_sensitivity(result: VPA, name: str = "mean_F", *, ax: Axes | None = None) -> Axes:
-    """An overall result when M or the terminal F is from half to twice its value.
+    """How a VPA's result changes as M or the terminal F goes from half to twice its value.
 
     Parameters
     ----------
@@ -115,16 +114,14 @@ def index_fit(result: VPA, index: str | None = None, *, ax: Axes | None = None) 
     table = _index_rows(result, index)
     ax = axes(ax)
     groups = table.groupby("age", dropna=False)
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
-    observed_label = "Observed" if len(groups) == 1 else ""
-    for (age, rows), color in zip(groups, colours, strict=True):
-        fitted_label = "Fit" if np.isnan(age) else f"Age {age:g}"
-        ax.plot(rows["year"], rows["observed"], "o", ms=4, color=color, label=observed_label)
-        ax.plot(rows["year"], rows["fitted"], color=color, label=fitted_label)
+    for (age, rows), color in zip(groups, shades(len(groups)), strict=True):
+        label = None if np.isnan(age) else f"Age {age:g}"
+        ax.plot(rows["year"], rows["observed"], "o", ms=4, color=color)
+        ax.plot(rows["year"], rows["fitted"], color=color, label=label)
     if len(groups) > 1 and (table["observed"] > 0).all():
-        ax.set_yscale("log")
+        log_axis(ax, "y")
     _time_axis(ax, table["year"])
-    return finish(ax, 3 if len(groups) == 6 else 5, ylabel="Observed and fitted")
+    return finish(ax, ylabel="Index (points) and its fit (lines)")
 
 
 @takes("a tuned VPA", VPA, tables=["indices"])
@@ -145,13 +142,13 @@ def index_residuals(result: VPA, index: str | None = None, *, ax: Axes | None = 
         ax.axhline(0, color=GREY, lw=1)
         return finish(ax, ylabel=RESIDUAL_NAMES[result.settings["errors"][table["index"].iloc[0]]])
     largest = max(residual.abs().max(), 1e-3)
-    sides = {"Above the fit": (1, ORANGE), f"Below (largest: {largest:.2f})": (-1, BLUE)}
-    for label, (sign, color) in sides.items():
+    for label, (sign, color) in {"Above the fit": (1, ORANGE), "Below it": (-1, BLUE)}.items():
         rows = table[sign * residual > 0]
         areas = 250 * rows["residual"].abs() / largest
         ax.scatter(rows["year"], rows["age"], areas, color, lw=0, label=label)
     ax.margins(0.08)
-    return finish(ax, ylabel="Age", yticks=table["age"].unique())
+    xlabel = f"Year. The largest bubble is a residual of {largest:.2f}"
+    return finish(ax, xlabel=xlabel, ylabel="Age", yticks=table["age"].unique())
 
 
 @takes("a result of vpa.standardise_cpue", StandardisedCPUE)

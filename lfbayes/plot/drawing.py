@@ -1,5 +1,6 @@
 """What the figures share: Axes and their scales, legends, bands, intervals and labels."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import cycle
@@ -8,29 +9,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import font_manager, rcParams
+from matplotlib import colormaps, font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import YEARLY, AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from lfbayes.arrays import Floats
 from lfbayes.plot.colours import GEAR_COLOURS
 from lfbayes.plot.labels import as_label
 
 # Figure sizes in inches: across the page, or two abreast.
 WIDE = (9.0, 4.6)
 HALF = (5.4, 4.0)
+ROW_HEIGHT = 0.35  # inches, of one of the `named_rows`
 DOTS_AN_INCH = 130
 MARGINS = {"left": 0.8, "right": 0.25, "bottom": 0.55, "top": 0.15}  # inches, beside any legend
 
 IN_REPORT = "_in_report"  # the label of Axes that need no title, and whose figure we may resize
 LEGEND_WIDTH = 1.1  # of the Axes' at most: they widen by this much when the figure is laid out
-NARROW_RATIO = 6  # between the ends of a logarithmic axis; under it, 1, 2 and 5 are too few ticks
+MOST_COLUMNS = 5  # of a legend
+LOG_RATIO = 5  # values that span more than this ratio get a logarithmic axis
+NARROW_RATIO = 6  # between the ends of such an axis; under it, 1, 2 and 5 are too few ticks
 WIDE_RATIO = 2000  # over it, they are too many
 ROUND_STEPS = [1, 2, 5, 10]
 DATES = ["%Y", "%b\n%Y", "%d %b\n%Y", *["%d %b\n%H:%M"] * 3]  # from the coarsest ticks
@@ -58,14 +63,14 @@ def axes(ax: Axes | None, size: tuple[float, float] = HALF) -> Axes:
     return ax
 
 
-def finish(ax: Axes, columns: int = 3, **settings: Any) -> Axes:
-    """Set the Axes' labels and limits, and put any legend above them, in the columns that fit."""
-    for name, value in settings.items():
-        getattr(ax, f"set_{name}")(value)
-    if not ax.get_legend_handles_labels()[1]:
+def finish(ax: Axes, **settings: Any) -> Axes:
+    """Set the Axes' labels and limits, and put any legend above them, in as few rows as fit."""
+    ax.set(**settings)
+    if not (entries := len(ax.get_legend_handles_labels()[1])):
         return ax
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-    for count in range(columns, 0, -1):
+    for rows in range(math.ceil(entries / MOST_COLUMNS), entries + 1):
+        count = math.ceil(entries / rows)
         legend = ax.legend(ncols=count, frameon=False, fontsize=9, columnspacing=1.4, **place)
         if legend.get_window_extent().width <= LEGEND_WIDTH * ax.bbox.width:
             break
@@ -136,31 +141,32 @@ def beside(
     )
 
 
-def named_rows(ax: Axes, names: Sequence[str]) -> None:
-    """Rows 0, 1 and so on, from the top."""
+def named_rows(ax: Axes | None, names: Sequence[str], *, wide: bool = False) -> Axes:
+    """Axes with rows 0, 1 and so on from the top. A new figure is as tall as they need."""
+    ax = axes(ax, (WIDE[0] if wide else HALF[0], 1.7 + ROW_HEIGHT * len(names)))
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.5, -0.6)
+    return ax
 
 
 def log_axis(ax: Axes, which: str = "x") -> None:
-    """A logarithmic x or y axis with plain numbers on it."""
+    """A logarithmic x or y axis, with round numbers that suit what has been drawn."""
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_major_locator(_LogLocator())
+    low, high = axis.get_view_interval()
+    if high < NARROW_RATIO * low:
+        axis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
+    else:
+        subs = (1,) if high > WIDE_RATIO * low else (1, 2, 5)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=12))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 
 
-class _LogLocator(Locator):
-    """Round numbers: evenly spaced over a narrow range, and powers of ten over a very wide one."""
-
-    def __call__(self) -> Sequence[float]:
-        assert self.axis is not None
-        low, high = np.sort(self.axis.get_view_interval())
-        if high < NARROW_RATIO * low:
-            return MaxNLocator(6, steps=ROUND_STEPS).tick_values(low, high)
-        subs = (1,) if high > WIDE_RATIO * low else (1, 2, 5)
-        return LogLocator(subs=subs, numticks=12).tick_values(low, high)
+def log_if_wide(ax: Axes, which: str, low: float, high: float) -> None:
+    """A logarithmic x or y axis, if its values are positive and far apart."""
+    if 0 < LOG_RATIO * low < high:
+        log_axis(ax, which)
 
 
 def date_axis(ax: Axes) -> None:
@@ -176,6 +182,11 @@ def whole_axis(ax: Axes) -> None:
     """Whole numbers along the bottom, such as years."""
     ax.xaxis.set_major_locator(MaxNLocator(7, steps=ROUND_STEPS, integer=True))
     ax.xaxis.set_major_formatter("{x:.0f}")
+
+
+def shades(count: int) -> Floats:
+    """From dark to light, as for ages. The lightest would not show on white."""
+    return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
 def short_labels(names: Iterable[str], kind: str) -> list[str]:

@@ -8,7 +8,7 @@ from lfbayes.core.individuals import mean_at_age
 from lfbayes.elefan.result import Surface
 from lfbayes.errors import require_choice
 from lfbayes.plot.colours import BAND, BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, SLATE
-from lfbayes.plot.drawing import HALF, axes, dots, finish, log_axis, named_rows, short_labels
+from lfbayes.plot.drawing import axes, dots, finish, log_axis, log_if_wide, named_rows, short_labels
 from lfbayes.plot.labels import PERCENT, as_label, with_unit
 from lfbayes.plot.samples import drawn_ages, growth_band, heavy_rivals
 from lfbayes.plot.subjects import takes
@@ -17,12 +17,9 @@ from lfbayes.results.glossary import percent, rounded, unit_of
 from lfbayes.results.result import Result
 from lfbayes.runtime.precision import precise
 
-LOG_RATIO = 5  # values that span more than this ratio get a logarithmic axis
 HISTOGRAM_BARS = 24
-OLDEST_DRAWN = 60  # years
 SIMULATED_FISH = 2000  # behind the range of individual lengths
 MARKS = {"Linf": (BLUE, "o"), "K": (ORANGE, "s"), "Z": (GREEN, "^")}  # each uncertain by a factor
-ROW_HEIGHT = 0.45  # inches
 GAP = 0.22  # of a row, between its parameters
 SINGLE_FISH = ("ages", "marks", "tags")
 
@@ -37,7 +34,7 @@ def growth_curve(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """
     curve = fit.growth
     ax = axes(ax)
-    ages = drawn_ages(curve, OLDEST_DRAWN)
+    ages = drawn_ages(curve)
     times = np.add(curve.t_anchor, ages)
     if {"cv_Linf", "cv_K"} <= fit.estimate.keys():  # each fish has its own lognormal Linf and K
         Linf_raw, K_raw = np.random.default_rng(0).standard_normal((2, SIMULATED_FISH, 1))
@@ -73,17 +70,16 @@ def joint(fit: Fit, x: str = "Linf", y: str = "K", *, ax: Axes | None = None) ->
     ax = axes(ax)
     dots(ax, fit.draws[x], fit.draws[y], BLUE)
     ax.plot([], [], ".", color=BLUE, label="Draws")  # one faint dot would not show in the legend
-    _mark_optima(ax, fit, x, y, clip_on=True)
+    _mark_optima(ax, fit, x, y)
     for which, name in {"x": x, "y": y}.items():
-        least, low, high = np.nanquantile(fit.draws[name], [0, 0.025, 0.975])
-        if name in MARKS and least > 0 and high > LOG_RATIO * low:
-            log_axis(ax, which)
+        if name in MARKS and np.nanmin(fit.draws[name]) > 0:
+            log_if_wide(ax, which, *np.nanquantile(fit.draws[name], [0.025, 0.975]))
     return finish(ax, xlabel=_label(x, fit), ylabel=_label(y, fit))
 
 
 @takes("a fit of the default cohort model", Fit, when=lambda fit: fit.k_from_data is not None)
 def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) -> Axes:
-    """What was believed of K or Linf beforehand, and what is once the data are seen.
+    """The prior and the posterior of K or Linf, which show how much the data have added.
 
     The two histograms are on a logarithmic axis, and each is scaled to its highest bar. Where they
     are alike, the estimate is that of similar fish and not a finding.
@@ -95,10 +91,8 @@ def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) ->
     """
     require_choice("name", name, fit.details["prior"])
     ax = axes(ax)
-    for draws, label, color in (
-        (fit.details["prior"], "Prior", PALE),
-        (fit.draws, "Posterior", BLUE),
-    ):
+    both = {"Prior": (fit.details["prior"], PALE), "Posterior": (fit.draws, BLUE)}
+    for label, (draws, color) in both.items():
         logs = np.log(draws[name])
         counts, edges = np.histogram(logs, HISTOGRAM_BARS, tuple(np.quantile(logs, [0.002, 0.998])))
         ax.stairs(counts / counts.max(), np.exp(edges), fill=True, fc=color, alpha=0.8, label=label)
@@ -110,7 +104,7 @@ def prior_and_posterior(fit: Fit, name: str = "K", *, ax: Axes | None = None) ->
 def groups(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """How far each group's Linf, K and Z lie from the mean of all groups, with 95% intervals."""
     rows = np.arange(len(fit.groups))
-    ax = axes(ax, (HALF[0], max(1.2 + ROW_HEIGHT * len(rows), 2.8)))
+    ax = named_rows(ax, short_labels(fit.groups, "Group"))
     ax.axvline(0, color=GREY, lw=1)
     names = list(fit.details["spreads"]["parameter"])
     for i, name in enumerate(names):
@@ -120,7 +114,6 @@ def groups(fit: Fit, *, ax: Axes | None = None) -> Axes:
         color, marker = MARKS[name]
         ax.hlines(place, low, high, color=color, lw=1.4)
         ax.plot(middle, place, marker, color=color, ms=5, label=name)
-    named_rows(ax, short_labels(fit.groups, "Group"))
     ax.xaxis.set_major_formatter(PERCENT)
     return finish(ax, xlabel="Difference from the mean of all groups")
 
@@ -134,9 +127,8 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
     source : {"ages", "marks", "tags"}
         Which to draw.
     """
-    require_choice(
-        "this fit's `source`", source, [one for one in SINGLE_FISH if one in fit.details]
-    )
+    present = [one for one in SINGLE_FISH if one in fit.details]
+    require_choice("this fit's `source`", source, present)
     ax = axes(ax)
     fish = fit.details[source]
     if source == "tags":
@@ -153,14 +145,16 @@ def individuals(fit: Fit, source: str = "ages", *, ax: Axes | None = None) -> Ax
 
 @takes("a fit to two or more of length frequencies, ages, tags and marks", Fit, tables=["sources"])
 def sources(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Linf and K from each source alone, beside the joint fit."""
+    """Linf and K from each source alone, beside the joint fit, with 95% intervals."""
     ax = axes(ax)
-    for row, color in zip(fit.tables["sources"].itertuples(), COLOURS, strict=False):
+    table = fit.tables["sources"]
+    for row, color in zip(table.itertuples(), COLOURS, strict=False):
         color = INK if row.source == "joint" else color
         ax.plot([row.Linf_low, row.Linf_high], [row.K, row.K], color=color)
         ax.plot([row.Linf, row.Linf], [row.K_low, row.K_high], color=color)
         ax.plot(row.Linf, row.K, "o", color=color, label=row.source.capitalize())
-    return finish(ax, 5, xlabel=_label("Linf", fit), ylabel=_label("K", fit))
+    log_if_wide(ax, "y", table["K_low"].min(), table["K_high"].max())
+    return finish(ax, xlabel=_label("Linf", fit), ylabel=_label("K", fit))
 
 
 @takes("a result of response_surface or k_scan", Surface)
@@ -184,9 +178,8 @@ def response_surface(surface: Surface, fit: Fit | None = None, *, ax: Axes | Non
         mesh = ax.pcolormesh(surface.K, surface.Linf, surface.Rn, cmap="cividis", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="Rn (a score, not a likelihood)")
         ax.set_ylabel(_label("Linf", surface))
-        _mark_optima(ax, fit or surface, "K", "Linf", clip_on=False)
-    if surface.K.max() > LOG_RATIO * surface.K.min():
-        log_axis(ax)
+        _mark_optima(ax, fit or surface, "K", "Linf")
+    log_if_wide(ax, "x", surface.K.min(), surface.K.max())
     return finish(ax, xlabel=_label("K", surface))
 
 
@@ -237,14 +230,12 @@ def _label(name: str, result: Result) -> str:
     return as_label(with_unit(name, unit_of(name, result.unit)))
 
 
-def _mark_optima(ax: Axes, result: Result, x: str, y: str, *, clip_on: bool) -> None:
+def _mark_optima(ax: Axes, result: Result, x: str, y: str) -> None:
     """A star at the estimate of two quantities, and a mark at each of a fit's rivals."""
 
     def mark(estimates: list, marker: str, size: int, fill: str, edge: str, label: str) -> None:
         places = np.array([(one[x], one[y]) for one in estimates]).T
-        ax.plot(
-            *places, marker, ms=size, c=fill, mec=edge, label=label, clip_on=clip_on, zorder=size
-        )
+        ax.plot(*places, marker, ms=size, c=fill, mec=edge, label=label, zorder=size, clip_on=False)
 
     if not isinstance(result, Fit):
         label = f"Best: {y} = {rounded(result.estimate[y])}, {x} = {rounded(result.estimate[x])}"

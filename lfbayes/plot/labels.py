@@ -3,6 +3,11 @@
 PERCENT = "{x:.0%}"  # the format of an axis of shares
 # Each of an indicator's lights has a sign, so that none depends on its hue.
 LIGHTS = {"green": "✓ met", "amber": "? unclear", "red": "✗ not met"}
+OUTCOMES = {
+    "SPR": "Spawning left (SPR)",
+    "relative_yield": "Long-run catch, against today's",
+    "risk": "Risk of being under the limit",
+}
 MEASURES = {
     "error": "Median error",
     "bias": "Median bias",

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from lfbayes.core.selectivity import logistic
 from lfbayes.errors import InputError
 from lfbayes.plot.colours import BAND, BLUE, GREY, INK, ORANGE, PALE
 from lfbayes.plot.drawing import axes, beside, finish, interval, log_axis, named_rows
@@ -39,7 +40,7 @@ def catch_curve(result: Result, *, ax: Axes | None = None) -> Axes:
 
 @takes("a result of powell_wetherall", columns=["cutoff", "excess"])
 def powell_wetherall(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Powell-Wetherall plot, whose line is dotted on to where it meets zero, at Linf.
+    """The Powell-Wetherall plot, in which the fitted line reaches zero at Linf.
 
     Each point is how far the fish above a cut-off length exceed it, on average. The filled points
     were used, and should lie straight, with a slope of -1 / (1 + Z/K). In TropFishR:
@@ -59,21 +60,21 @@ def known_selection(result: Result, *, ax: Axes | None = None) -> Axes:
     The line starts at M, where the fishery takes nothing, and rises by F. Points that do not reach
     towards both ends cannot tell the two apart.
     """
-    ax = _regression(axes(ax), result, "selection", "Z", "M")
+    ax = _regression(axes(ax), result, "selection", "Z", "M", "F")
     first = result.table.query("used").sort_values("selection").iloc[0]
     ax.plot([0, first["selection"]], [result.estimate["M"], first["fitted"]], color=ORANGE, ls=":")
     ax.set_xlim(0, 1.05)
     return finish(ax, xlabel="The fishery's selection", ylabel="Z between classes (per year)")
 
 
-def _regression(ax: Axes, result: Result, x: str, y: str, estimate: str) -> Axes:
+def _regression(ax: Axes, result: Result, x: str, y: str, *estimates: str) -> Axes:
     table = result.table
     used, rest = table[table["used"]], table[~table["used"]]
     ax.plot(used[x], used[y], "o", color=BLUE, label="Used")
     if rest[y].notna().any():
         ax.plot(rest[x], rest[y], "o", color="white", mec=GREY, label="Not used", zorder=1)
     line = used.sort_values(x)
-    label = f"{estimate} = {rounded(result.estimate[estimate])}"
+    label = ", ".join(f"{name} = {rounded(result.estimate[name])}" for name in estimates)
     ax.plot(line[x], line["fitted"], color=ORANGE, label=label)
     return ax
 
@@ -85,17 +86,20 @@ def _regression(ax: Axes, result: Result, x: str, y: str, estimate: str) -> Axes
 def selection(result: Result, *, ax: Axes | None = None) -> Axes:
     """The probability of capture by length, with L50 and its 95% interval.
 
-    A catch curve's points are each class's catch, over what its line predicts there. Those of
-    `bayesian_catch_curve` and `lbspr` are the fitted logistic curve. For a cohort model's gears,
-    see `plot.selectivity`. In TropFishR: ``catchCurve(calc_ogive=TRUE)``.
+    The line is the fitted logistic curve. A catch curve's points are each class's catch, over what
+    the catch curve predicts there. For a cohort model's gears, see `plot.selectivity`. In
+    TropFishR: ``catchCurve(calc_ogive=TRUE)``.
     """
     ax = axes(ax)
     table = result.table
     partly_selected = table["length"][table["captured"] < 1]
     if len(partly_selected):
         table = table[table["length"] <= 3 * partly_selected.max()]  # the rest is flat
-    ax.plot(table["length"], table["captured"], "o-", color=BLUE, ms=4, lw=1, label="By class")
+    ax.plot(table["length"], table["captured"], "o", color=BLUE, ms=4, label="By class", zorder=3)
     if (L50 := result.estimate.get("L50")) is not None:
+        lengths = np.linspace(table["length"].min(), table["length"].max(), 200)
+        fitted = logistic(lengths, L50, result.estimate["L95"])
+        ax.plot(lengths, fitted, color=INK, lw=1, label="Fitted")
         ax.axvline(L50, color=ORANGE, label=f"L50 = {rounded(L50)}")
     if "L50" in result.interval:
         ax.axvspan(*result.interval["L50"], color=ORANGE, alpha=0.15, lw=0, label="95% interval")
@@ -153,7 +157,7 @@ def lbb(result: Result, *others: Result, ax: Axes | None = None) -> Axes:
         length = result.estimate[name]
         ax.axvline(length, color=GREY, ls=":", lw=1)
         ax.text(length, top, f" {name} {rounded(length)} ", size=9, ha=side, va="top")
-    return finish(ax, 2, xlim=(0, None), ylim=(0, top))
+    return finish(ax, xlim=(0, None), ylim=(0, top))
 
 
 def _pooled_catch(ax: Axes, result: Result, label: str | None) -> Axes:
@@ -177,19 +181,18 @@ def natural_mortality(
     used : Assessment or Status, optional
         A result whose own M is marked, with its 95% interval.
     """
-    ax = axes(ax)
     table = result.table.dropna()
+    ax = named_rows(ax, table["source"].str.replace(", ", ",\n"))
     for place, row in enumerate(table.itertuples()):
         color = ORANGE if row.formula == result.settings["formula"] else BLUE
         interval(ax, place, row.corrected, row.low, row.high, color)
         blank = {"fc": "white", "ec": "none", "pad": 1}
-        beside(ax, rounded(row.corrected), row.corrected, place, (0, 12), size=9, bbox=blank)
+        beside(ax, rounded(row.corrected), row.corrected, place, (0, 10), size=9, bbox=blank)
     if used is not None and (M := used.estimate.get("M")):
         ax.axvline(M, color=INK, ls="--", lw=1, label=f"Used: {rounded(M)}")
         low, high = used.interval.get("M", (M, M))
         if high > low:
             ax.axvspan(low, high, color=BAND, lw=0, zorder=0, label="Its 95% interval")
-    named_rows(ax, table["source"].str.replace(", ", ",\n"))
     log_axis(ax)
     return finish(ax, xlabel="M (per year), with 95% prediction intervals")
 

@@ -21,7 +21,6 @@ from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.result import Result
 
-PREDICTED = ("date", "length", "observed", "expected", "residual")  # the columns that are drawn
 MOST_PANELS = 48  # samples in one figure
 MOST_IN_WIDE = 24
 TALL = (9.0, 9.5)  # inches, for more samples than that
@@ -39,7 +38,7 @@ RANGE_LABEL = "95% of predictions"
 OUTSIDE_LABEL = "Outside the range"
 
 
-@takes("a likelihood fit or a result of prior_predictive", columns=PREDICTED)
+@takes("a likelihood fit or a result of prior_predictive", columns=["date", "expected"])
 def predictive(
     result: Result, date: str | None = None, *, gear: str | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -66,7 +65,9 @@ def predictive(
     if date is not None:
         if str(date) not in cells.index:
             raise InputError(f"no sample is dated {date}. The dates are {listing(cells.index)}.")
-        return finish(_one_sample(axes(ax), cells.loc[str(date)]), 4, xlabel=xlabel)
+        cells = cells.loc[[str(date)]]
+    if len(cells) == 1:
+        return finish(_one_sample(axes(ax), cells.iloc[0]), xlabel=xlabel)
     if len(cells) > MOST_PANELS:
         xlabel += f", in the last {MOST_PANELS} of {len(cells)} samples"
         cells = cells.iloc[-MOST_PANELS:]
@@ -75,7 +76,7 @@ def predictive(
     columns = math.ceil(len(cells) / (2 * PANEL_ROWS if tall else PANEL_ROWS))
     column, row = np.divmod(np.arange(len(cells)), math.ceil(len(cells) / columns))
     _panels(ax, cells, column, row, list(pd.to_datetime(cells.index).strftime("%d %b %Y")))
-    return finish(ax, 4, xlabel=xlabel)
+    return finish(ax, xlabel=xlabel)
 
 
 def _by_gear_and_year(ax: Axes | None, table: pd.DataFrame) -> Axes:
@@ -148,15 +149,16 @@ def _outside(cells: pd.DataFrame | pd.Series) -> Booleans:
 
 def _one_sample(ax: Axes, sample: pd.Series) -> Axes:
     observed = sample["observed"]
-    ax.fill_between(observed.index, sample["low"], sample["high"], color=BAND, label=RANGE_LABEL)
     ax.plot(sample["expected"], color=BLUE, label="Expected")
-    ax.plot(observed[_outside(sample)], "o", color="none", mec=ORANGE, label=OUTSIDE_LABEL)
+    if "high" in sample:
+        ax.fill_between(observed.index, sample["low"], sample["high"], fc=BAND, label=RANGE_LABEL)
+        ax.plot(observed[_outside(sample)], "o", color="none", mec=ORANGE, label=OUTSIDE_LABEL)
     ax.plot(observed, ".", color=INK, label="Observed")
     ax.set_ylabel("Fish measured")
     return ax
 
 
-@takes("a likelihood fit", columns=PREDICTED)
+@takes("a likelihood fit", columns=["date", "expected", "residual"])
 def residuals(fit: Fit, *, gear: str | None = None, ax: Axes | None = None) -> Axes:
     """Standardised residuals by date and length: red for more fish than predicted, blue for fewer.
 

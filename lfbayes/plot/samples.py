@@ -23,7 +23,7 @@ from lfbayes.plot.subjects import described, takes
 from lfbayes.results.fit import Fit, is_rival
 
 BAND_DRAWS = 300  # at most, behind a curve's band
-OLDEST_DRAWN = 40  # years
+OLDEST_DRAWN = 60  # years
 POINTS_A_YEAR = 24  # along a curve; enough to follow its seasons
 DAYS_A_YEAR = 365.2425
 EPOCH = 1970  # Matplotlib counts days from the start of this year
@@ -129,9 +129,9 @@ def restructured(
     return _time_axes(ax, data, before=0.7)
 
 
-def drawn_ages(curve: Curve, oldest: float) -> Floats:
-    """Evenly spaced ages over the whole years to 95% of Linf, or up to ``oldest``."""
-    years = int(np.minimum(np.ceil(LIFE_IN_DECAYS / curve.rate()), oldest))
+def drawn_ages(curve: Curve) -> Floats:
+    """Evenly spaced ages over the whole years to 95% of Linf, or up to `OLDEST_DRAWN`."""
+    years = int(np.minimum(np.ceil(LIFE_IN_DECAYS / curve.rate()), OLDEST_DRAWN))
     return np.linspace(0, years, max(years, 10) * POINTS_A_YEAR + 1)
 
 
@@ -180,9 +180,8 @@ def _undated_histogram(ax: Axes, data: LengthFrequencies, curve: Curve | None) -
         ax.axvline(Linf, color=BLUE, lw=1.2, label="Linf", zorder=CURVE_LAYER)
         longest = max(longest, float(Linf))
     ylabel = f"Fish in a class of {np.median(widths):g} {data.unit or ''}".rstrip()
-    return finish(
-        ax, xlim=(0, longest * 1.04), xlabel=with_unit("Length", data.unit), ylabel=ylabel
-    )
+    ax.set_xlim(0, 1.04 * longest)
+    return finish(ax, xlabel=with_unit("Length", data.unit), ylabel=ylabel)
 
 
 def _days(data: LengthFrequencies) -> Floats:
@@ -213,7 +212,7 @@ def _time_axes(ax: Axes, data: LengthFrequencies, before: float) -> Axes:
         shown = slice(None, None, 1 + len(days) // MOST_YEAR_TICKS)
         ax.set_xticks(days[shown], data.times[shown].astype(int).astype(str))
     top = 1.04 * data.edges[data.span.stop]
-    return finish(ax, 4, ylabel=with_unit("Length", data.unit), ylim=(0, top))
+    return finish(ax, ylabel=with_unit("Length", data.unit), ylim=(0, top))
 
 
 def _curves(ax: Axes, data: LengthFrequencies, growth: Fit | Curve | None) -> None:
@@ -242,6 +241,7 @@ def _band(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
     days = cohorts.days[cohorts.central]
     middle = np.clip(_days(data).mean(), days[0], days[-1] - DAYS_A_YEAR)
     apart = np.interp(middle, days, high) < np.interp(middle + DAYS_A_YEAR, days, low)
+    apart &= cohorts.abreast <= MOST_CURVES  # or the old cohorts' bands would fill the figure
     outlines = [
         np.column_stack([np.append(one, one[::-1]), np.append(low, high[::-1])])
         for one in (cohorts.days if apart else [days])
@@ -266,7 +266,7 @@ def _rival_curves(ax: Axes, data: LengthFrequencies, fit: Fit) -> None:
 
 def _cohorts(data: LengthFrequencies, curve: Curve) -> _Cohorts:
     """The curve, moved to each year that shows on the date axis."""
-    ages = drawn_ages(curve, OLDEST_DRAWN)
+    ages = drawn_ages(curve)
     times = np.add(curve.t_anchor, ages)
     lengths = np.asarray(length_at(curve, times))
     years = np.arange(int(data.times[0] - times[-1]) - 1, int(data.times[-1] - times[0]) + 2)

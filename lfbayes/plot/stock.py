@@ -10,9 +10,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.plot.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from lfbayes.plot.drawing import (
-    HALF,
     ROUND_STEPS,
-    WIDE,
     axes,
     band,
     finish,
@@ -20,7 +18,7 @@ from lfbayes.plot.drawing import (
     interval,
     named_rows,
 )
-from lfbayes.plot.labels import LIGHTS, PERCENT, as_ratio, two_decimals, with_unit
+from lfbayes.plot.labels import LIGHTS, OUTCOMES, PERCENT, as_ratio, two_decimals, with_unit
 from lfbayes.plot.subjects import takes
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import meaning, percent
@@ -28,11 +26,6 @@ from lfbayes.results.result import Result
 from lfbayes.status.result import E_LIMIT, Advice, PerRecruit, Status
 from lfbayes.workflows.result import Assessment
 
-OUTCOMES = {
-    "SPR": "Spawning left (SPR)",
-    "relative_yield": "Yield, as a share of today's",
-    "risk": "Risk that SPR is under its limit",
-}
 REFERENCE_POINTS = {
     "F_01": ("F0.1", GREEN),
     "F_max": ("Fmax", PURPLE),
@@ -53,10 +46,10 @@ def _part(result: Result, name: str) -> Result:
     when=lambda result: isinstance(_part(result, "status"), Status),
 )
 def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
-    """A histogram of the draws of SPR or of E, coloured by whether they pass the dashed limit.
+    """A histogram of the draws of SPR or of E, orange on the wrong side of the dashed limit.
 
-    Taller bars are likelier values. The legend gives the chance that SPR is under its limit, or
-    that E is above 50%. A wide spread mostly reflects doubt about M.
+    Taller bars are likelier values. The legend gives the chance of each side of SPR's limit, or of
+    an E of 50%. A wide spread mostly reflects doubt about M.
 
     Parameters
     ----------
@@ -67,21 +60,25 @@ def status(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     ax = axes(ax)
     result = _part(result, "status")
     limit = result.settings["limit_spr"] if name == "SPR" else E_LIMIT
-    beyond, side = (np.less, "Below") if name == "SPR" else (np.greater, "Above")
     draws = result.draws[name][np.isfinite(result.draws[name])]
     edges, width = np.linspace(0, 1, 41, retstep=True)
     shares = np.histogram(draws, edges)[0] / len(draws)
     middles = edges[:-1] + width / 2
-    passed = beyond(middles, limit)
-    words = f"{side} the limit ({percent(beyond(draws, limit).mean())} chance)"
-    for chosen, color, label in ((passed, ORANGE, words), (~passed, BLUE, "Within it")):
+    below = percent((draws < limit).mean())
+    above = percent((draws > limit).mean())
+    sides = {
+        f"Below {limit:.0%} ({below} chance)": middles < limit,
+        f"Above it ({above} chance)": middles >= limit,
+    }
+    colours = (ORANGE, BLUE) if name == "SPR" else (BLUE, ORANGE)
+    for (label, chosen), color in zip(sides.items(), colours, strict=True):
         ax.bar(middles[chosen], shares[chosen], width, fc=color, ec="white", lw=0.4, label=label)
     ax.axvline(limit, color=INK, ls="--", lw=1)
     ax.yaxis.set_major_locator(MultipleLocator(np.ceil(20 * shares.max()) / 100))
     ax.yaxis.set_major_formatter(PERCENT)
     ax.xaxis.set_major_formatter(PERCENT)
     xlabel = OUTCOMES.get(name, meaning(name))
-    return finish(ax, 2, xlabel=xlabel, ylabel="Share of draws", xlim=(0, 1))
+    return finish(ax, xlabel=xlabel, ylabel="Share of draws", xlim=(0, 1))
 
 
 @takes("a result of indicators", columns=["light"])
@@ -96,7 +93,8 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     references = dict(zip(table["indicator"], table["reference"], strict=True))
     references["Pobj"] = "Cope & Punt"
     wide = len(years) > MOST_YEARS_IN_HALF
-    ax = axes(ax, WIDE if wide else HALF)
+    names = [f"{as_ratio(name)} ({words})" for name, words in references.items()]
+    ax = named_rows(ax, names, wide=wide)
     lights = np.full((len(references), len(years)), np.nan)
     for row in table.itertuples():
         x, y = years.index(row.year), list(references).index(row.indicator)
@@ -115,7 +113,6 @@ def indicators(result: Result, *, ax: Axes | None = None) -> Axes:
     step = math.ceil(len(years) / MOST_YEARS_WITH_VALUES)
     labelled = range(0, 0 if years == ["all"] else len(years), step)
     ax.set_xticks(labelled, [str(years[place]) for place in labelled])
-    named_rows(ax, [f"{as_ratio(name)} ({words})" for name, words in references.items()])
     ax.tick_params(length=0, labelsize=9)
     ax.spines[:].set_visible(False)
     return finish(ax)
@@ -201,7 +198,7 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
     if len(limits) > 2:  # "none" is drawn one step below the first limit, not far down at zero
         limits[0] = max(2 * limits[1] - limits[2], 0)
     levels = MaxNLocator(10, steps=ROUND_STEPS).tick_values(0, max(grid[name].max(axis=None), 0.1))
-    bands = ax.contourf(efforts, limits, grid[name], levels, cmap="YlGnBu", alpha=0.85)
+    bands = ax.contourf(efforts, limits, grid[name], levels, cmap="YlGnBu", alpha=0.7)
     ax.figure.colorbar(bands, ax=ax, label=OUTCOMES[name], format=PERCENT)
     target = result.settings["target_spr"]
     if grid["SPR"].min(axis=None) < target < grid["SPR"].max(axis=None):
@@ -226,8 +223,8 @@ def advice(result: Advice, name: str = "SPR", *, ax: Axes | None = None) -> Axes
 def selectivity(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
     """Each gear's selectivity by length, with its 95% band, up to the longest fish measured.
 
-    A curve is 1 at the length that its gear takes best. One that falls again means that large fish
-    escape that gear. For a catch curve's selection, see `plot.selection`.
+    A fish at a selectivity of 1 meets all of that gear's F. A curve that falls again means that
+    large fish escape the gear. For a catch curve's selection, see `plot.selection`.
     """
     ax = axes(ax)
     data = (result.fit if isinstance(result, Assessment) else result).frequencies
@@ -257,16 +254,15 @@ def impact(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     gears = list(result.fishing.frequencies.gears) if isinstance(result, Assessment) else []
     result = _part(result, "advice_by_gear")
-    ax = axes(ax)
     table = result.table.query("mesh == 1")
     styles = gear_styles([*gears, *table["gear"]])
     rows = [("Today", BLUE, next(table.query("effort == 1").itertuples()))]
     for row in table.query("effort == 0").itertuples():
         rows.append((f"Without\n{styles[row.gear].label}", styles[row.gear].color, row))
+    ax = named_rows(ax, [label for label, _, _ in rows])
     for place, (_, color, row) in enumerate(rows):
         interval(ax, place, row.SPR, row.SPR_low, row.SPR_high, color)
     ax.axvline(result.settings["limit_spr"], color=INK, ls="--", lw=1, label="Limit")
     ax.axvline(result.settings["target_spr"], color=GREY, ls=":", label="Target")
-    named_rows(ax, [label for label, _, _ in rows])
     ax.xaxis.set_major_formatter(PERCENT)
     return finish(ax, xlabel=OUTCOMES["SPR"], xlim=(0, 1))

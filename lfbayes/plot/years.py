@@ -18,6 +18,7 @@ from lfbayes.status.result import BIOMASS_LIMIT, Advice
 from lfbayes.workflows.result import Assessment
 
 LOW = (6.4, 3.3)  # inches, so that the figure fits a first page
+HEADROOM = 3  # times the highest line; a taller band is cut off, or it would flatten the lines
 CATCH_HEIGHT = 0.15  # of the highest bar, so that all stay under the limit's line
 SHORTER_RUNS = ((ORANGE, "s-"), (GREEN, "^-"), (PURPLE, "D-"))
 FUTURES = {"no change": (PURPLE, "Today's catch"), "highest": (GREEN, "Advised catch")}
@@ -28,11 +29,11 @@ FUTURES = {"no change": (PURPLE, "Today's catch"), "highest": (GREEN, "Advised c
     when=lambda result: "F" in result.details.get("years", {}),
 )
 def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axes:
-    """SPR with its limit, or F with M and each gear's part, by year with a 95% band.
+    """SPR with its limit and target, or F with M and each gear's part, by year with a 95% band.
 
     A year's SPR is where its F would lead in the long run, not the spawners that it had. Lengths
     follow fishing slowly, so the last year is the least certain. A year with no samples has a
-    hollow mark.
+    hollow mark. A band far taller than the lines is cut off.
 
     Parameters
     ----------
@@ -52,10 +53,12 @@ def by_year(result: Result, name: str = "SPR", *, ax: Axes | None = None) -> Axe
     _year_axis(ax, years)
     if name == "SPR":
         _limit(ax, result.settings["limit_spr"], "Limit")
-        return finish(ax, 4, ylabel="Natural spawning left (SPR)", ylim=(0, 1))
+        if (target := result.settings.get("target_spr", 0)) > result.settings["limit_spr"]:
+            ax.axhline(target, color=INK, ls=":", lw=1, label=f"Target ({target:.0%})")
+        return finish(ax, ylabel="Natural spawning left (SPR)", ylim=(0, 1))
     _parts_of_f(ax, result.fishing if isinstance(result, Assessment) else result, years)
     ax.axhline(result.estimate["M"], color=INK, ls="--", lw=1, label="M")
-    return finish(ax, 5, ylabel="F (per year)", ylim=(0, None))
+    return finish(ax, ylabel="F (per year)", ylim=(0, _top(ax)))
 
 
 @takes("an assessment with catches", Assessment, tables=["history"])
@@ -87,8 +90,7 @@ def biomass(result: Assessment, *, ax: Axes | None = None) -> Axes:
     _limit(ax, BIOMASS_LIMIT, "Few spawners")
     whole_axis(ax)
     ax.margins(x=0.01)
-    top = max(1.2, 1.1 * past["relative_biomass"].max())
-    return finish(ax, ylabel="Spawners, against no fishing", ylim=(0, top))
+    return finish(ax, ylabel="Spawners, against no fishing", ylim=(0, _top(ax)))
 
 
 @takes(
@@ -110,7 +112,7 @@ def retrospective(result: Fit | Assessment, *, ax: Axes | None = None) -> Axes:
         ax.plot(run["year"], run["F"], style, color=color, lw=1.2, markevery=[-1], label=label)
     band(ax, tables["years"], "year", "F", BLUE, "95% range")
     _year_axis(ax, tables["years"]["year"])
-    return finish(ax, ylabel="F (per year)", ylim=(0, None))
+    return finish(ax, ylabel="F (per year)", ylim=(0, _top(ax)))
 
 
 @takes("a result of mean_length_trend", columns=["year", "mean_length", "fitted"])
@@ -141,6 +143,11 @@ def _parts_of_f(ax: Axes, fit: Result, years: pd.Series) -> None:
         for F, style in zip(rates, gear_styles(fit.frequencies.gears).values(), strict=True):
             if F.any():
                 ax.plot(years, F, lw=1.2, **style._asdict())
+
+
+def _top(ax: Axes) -> float:
+    highest = max(np.asarray(line.get_ydata()).max() for line in ax.lines)
+    return min(ax.get_ylim()[1], HEADROOM * highest)
 
 
 def _limit(ax: Axes, share: float, words: str) -> None:

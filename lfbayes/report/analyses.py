@@ -71,9 +71,8 @@ def vpa_section(result: Result) -> Section:
     for i, index in enumerate(result.settings.get("indices", ()), 1):
         for kind in ("fit", "residuals"):
             caption = f"The index {index}, and its {kind}."
-            pictures.append(
-                Picture(f"index_{kind}", caption, result, index, name=f"index_{i}_{kind}")
-            )
+            name = f"index_{i}_{kind}"
+            pictures.append(Picture(f"index_{kind}", caption, result, index, name=name))
     return Section("Virtual population analysis", (), result.warnings, tables, pictures=pictures)
 
 
@@ -131,17 +130,13 @@ def _back_calculation(result: BackCalculation, folder: PathLike) -> Path:
         Section("Coefficients", tables=[readable(tables["coefficients"], "{:.6g}".format)])
     )
     settings = {"file": marks.source, **result.settings, "methods": result.methods}
-    title = f"Back-calculation: {Path(marks.source).name}" if marks.source else "Back-calculation"
     tables = {"lengths": result.table} | tables
-    return write_short(result, folder, sections, tables, settings, marks.notes, details, title)
+    return write_short(result, folder, sections, tables, settings, marks.notes, details)
 
 
 @write_analysis.register
 def _comparison(result: MethodComparison, folder: PathLike) -> Path:
-    text = (
-        "Only the likelihood gives an interval. Where a method's answer moves with its settings, "
-        "distrust it."
-    )
+    text = "Distrust a method whose answer changes much with its settings."
     pictures = [
         Picture("methods", f"{name} by each method.", result, name, name=name)
         for name in ("K", "Linf")
@@ -153,26 +148,26 @@ def _comparison(result: MethodComparison, folder: PathLike) -> Path:
 @write_analysis.register
 def _study(result: Study, folder: PathLike) -> Path:
     guide = (
-        "Bias, error and interval width are medians over the fits that succeeded, in percent of "
-        f"the truth. Far off is the share of all fits that failed or missed by over {FAR_OFF:.0%}."
+        "Bias, absolute error and interval width are medians over the fits that succeeded, in "
+        "percent of the truth. Coverage is the share of the 95% intervals that held the truth. "
+        f"Far off is the share of all fits that failed or missed by over {FAR_OFF:.0%}."
     )
-    pictures = list(_study_pictures(result))
     sections = [
-        Section("Results", [*result.remarks(), guide], (), [result.readable()], pictures=pictures)
+        Section("Results", [*result.remarks(), guide], tables=[result.readable()]),
+        *(Section(name, tables=[one]) for name, one in result.readable_tables().items()),
+        Section("Figures", pictures=list(_study_pictures(result))),
     ]
-    sections += [Section(name, tables=[one]) for name, one in result.readable_tables().items()]
     taken = {"summary"}
-    tables = {safe_name(name, taken): table for name, table in result.tables.items()}
-    return write_short(
-        result, folder, sections, {"summary": result.table} | tables, result.settings
-    )
+    tables = {"summary": result.table}
+    tables |= {safe_name(name, taken): table for name, table in result.tables.items()}
+    return write_short(result, folder, sections, tables, result.settings)
 
 
 def _study_pictures(result: Study) -> Iterator[Picture]:
     for name, rows in result.table.groupby("quantity", sort=False):
         for measure in ("error", "bias", "coverage", "width"):
             if rows[measure].notna().any():
-                caption = f"{MEASURES[measure]} of {name}, with two Monte Carlo errors."
+                caption = f"{MEASURES[measure]} of {name}, and two Monte Carlo standard errors."
                 yield Picture("study", caption, result, name, measure, name=f"{name}_{measure}")
         if any(name in cell for cell in result.ranks.values()):
             caption = f"The ranks of {name}. The line of a calibrated method stays within the band."

@@ -15,7 +15,7 @@ from lfbayes.files import PathLike
 from lfbayes.report.cells import table
 from lfbayes.report.checks import check_sections
 from lfbayes.report.choices import choice_sections
-from lfbayes.report.classic import estimate_tables, month_sections
+from lfbayes.report.classic import estimate_tables, fit_tables, month_sections
 from lfbayes.report.cross_checks import cross_check_sections
 from lfbayes.report.document import write_document
 from lfbayes.report.first_page import first_page
@@ -24,7 +24,7 @@ from lfbayes.report.sections import Chapter, Section, settings_section
 from lfbayes.results.fit import Fit
 from lfbayes.results.glossary import percent, rounded
 from lfbayes.results.storage import save
-from lfbayes.status.result import Status, paired
+from lfbayes.status.result import paired
 from lfbayes.workflows.result import Assessment
 
 MOST_FILES = 4  # that the title names
@@ -57,7 +57,8 @@ def write_assessment(assessment: Assessment, folder: PathLike, *, full: bool) ->
 def chapters_of(assessment: Assessment, *, full: bool) -> list[Chapter]:
     """The page, which unless it is ``full`` has only the main pictures."""
     checks = [*check_sections(assessment), methods_section(assessment)]
-    details = [*cross_check_sections(assessment), *_details(assessment)]
+    choices = choice_sections(assessment)
+    details = [*choices[1:], *cross_check_sections(assessment), *_details(assessment)]
     if not full:
         text = (
             f"With {argument('full', True)}, the report has every figure, also as PDF. It adds the "
@@ -73,7 +74,7 @@ def chapters_of(assessment: Assessment, *, full: bool) -> list[Chapter]:
 
     return [
         first_page(assessment),
-        Chapter(shown(choice_sections(assessment)), "Other choices"),
+        Chapter(shown(choices[:1]), "Other choices"),
         Chapter(shown(checks), "Checks for a referee"),
         Chapter(shown(details), "Cross-checks and details", folded=True),
     ]
@@ -91,9 +92,8 @@ def _details(assessment: Assessment) -> Iterator[Section]:
     yield estimate_tables(assessment, fit)[1]
     yield _data(fit.frequencies)
     yield Section("Notes", points=[one for one in assessment.warnings if one.severity == "note"])
-    yield settings_section(
-        {"file": fit.frequencies.source, "method": fit.method, **assessment.settings}
-    )
+    given = {"file": fit.frequencies.source, "method": fit.method}
+    yield settings_section({**given, **assessment.settings})
 
 
 def _optima(fit: Fit) -> Section:
@@ -115,11 +115,8 @@ def _optima(fit: Fit) -> Section:
 def _data(data: LengthFrequencies) -> Section:
     sizes = np.concatenate([part.counts.sum(axis=1) for part in data.gears.values() or [data]])
     held = " to ".join(dict.fromkeys(f"{size:,.0f}" for size in (sizes.min(), sizes.max())))
-    text = f"{data.headline()}."
-    if len(data.gears) > 1:
-        text += f" Counted gear by gear there are {len(sizes):,} samples, each of {held} fish."
-    elif len(sizes) > 1:
-        text += f" Each sample holds {held} fish."
+    samples = "a gear's samples" if len(data.gears) > 1 else "the samples"
+    text = f"There are {held} fish in each of {samples}." if len(sizes) > 1 else ""
     return Section("What was read", [text], data.notes)
 
 
@@ -136,13 +133,10 @@ def _tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     for name, part in {"predictions": assessment.fit, **assessment.parts}.items():
         if part.columns:
             tables[name] = part.table
-    if (months := assessment.fit.length_by_month) is not None:
-        tables["length_by_month"] = months.reset_index()
-    return tables | assessment.fit.tables | assessment.tables
+    return tables | fit_tables(assessment.fit) | assessment.tables
 
 
 def _draws(assessment: Assessment) -> pd.DataFrame:
-    status = assessment.parts.get("status")
-    if not isinstance(status, Status):
+    if (status := assessment.status) is None:
         return pd.DataFrame(dict(assessment.fit.draws))
     return pd.DataFrame({**paired(assessment.fishing, status).draws, **status.draws})

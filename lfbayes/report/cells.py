@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfbayes.results.glossary import rounded, span
+from lfbayes.results.glossary import Estimated, rounded, span, stated
 
 type Row = Mapping[str, Any]
 
 RANGES = ("bounds", "catch_range")  # settings whose pairs, however deep, are (low, high)
-PAIRS = {"maturity": "half at {}, 95% at {}", "through": "length {1} on {0}"}
+PAIRS = {"maturity": "half at {}, 95% at {}", "through": "length {1} on {0}", "period": "{} to {}"}
 DIGITS = 6  # significant; enough to type a given number again
 
 
@@ -38,9 +38,14 @@ def share_with_range(row: Row, name: str) -> str:
     return f"{row[name]:.0%}" + ("" if low == high else f" ({low} to {high})")
 
 
-def rate_with_range(row: Row, name: str) -> str:
-    """A rate, and its 95% limits."""
+def with_range(row: Row, name: str) -> str:
+    """A number, and its 95% limits."""
     return f"{rounded(row[name])} ({span(row[f'{name}_low'], row[f'{name}_high'])})"
+
+
+def stated_or_blank(result: Estimated, name: str) -> str:
+    """An estimate with its interval, if the result has it."""
+    return stated(result, name) if name in result.estimate else ""
 
 
 def setting_text(name: str, value: object) -> str:

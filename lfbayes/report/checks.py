@@ -9,13 +9,13 @@ import pandas as pd
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import period_text
 from lfbayes.plot.labels import with_unit
-from lfbayes.report.cells import Row, rate_with_range, readable, rows_of, share_with_range, table
+from lfbayes.report.cells import Row, rows_of, share_with_range, stated_or_blank, table, with_range
 from lfbayes.report.classic import estimate_tables
 from lfbayes.report.sections import Bars, Picture, Section
 from lfbayes.results.fit import GIVEN, Fit, grade_sentences, is_rival
 from lfbayes.results.glossary import percent, stated
 from lfbayes.results.tables import trend_of
-from lfbayes.status.result import DISAGREEING, INPUT_NAMES, Status, events, no_verdict
+from lfbayes.status.result import DISAGREEING, INPUT_NAMES, events, no_verdict
 from lfbayes.workflows.result import Assessment
 
 MOST_HISTOGRAMS = 36
@@ -95,8 +95,8 @@ def _estimates(assessment: Assessment) -> Iterator[Section]:
         sentences.append(f"Z, F, E and SPR are those of {_todays_years(fishing)}.")
     if by_gear_and_year(fishing) and len(fishing.frequencies.gears) > 1:
         sentences.append(
-            "F is the sum over the gears, each at the length that it takes best. Where those "
-            "lengths differ, no fish meets all of it, so judge the stock by SPR and not by F or E. "
+            "F is the sum of each gear's F on fully selected fish. Where the gears take different "
+            "lengths, no fish meets all of it, so judge the stock by SPR and not by F or E. "
             "L50 and L95 are those of all gears together."
         )
     elif "Z" in assessment.estimate:
@@ -113,10 +113,9 @@ def _estimates(assessment: Assessment) -> Iterator[Section]:
 
 
 def _status(assessment: Assessment) -> Iterator[Section]:
-    if not isinstance(status := assessment.parts.get("status"), Status):
+    if (status := assessment.status) is None:
         return
-    period = status.settings["period"]
-    when = f" (that of {period_text(period)})" if period else ""
+    when = f" (that of {period_text(status.period)})" if status.period else ""
     text = [
         f"{'' if status.verdict else ON_RECORD} Status is where today's fishing{when} would lead "
         "in the long run. The usual limits are rules of thumb, not this fishery's own."
@@ -127,16 +126,17 @@ def _status(assessment: Assessment) -> Iterator[Section]:
             f"The uncertainty in SPR comes from: {listed}. {status.uncertainty_remarks()[-1]}"
         )
     if shares and (prior := status.prior_influence):
+        risks = dict.fromkeys(map(percent, (prior.risk_if_lighter, prior.risk_if_heavier)))
         text.append(
-            f"The prior on F/M supplies about {prior.share:.0%} of the information on it. With "
+            f"The prior on F/M supplies about {prior.share:.0%} of what is known of F/M. With "
             "that prior halved or doubled, the chance of SPR under the limit would be "
-            f"{percent(prior.risk_if_lighter)} or {percent(prior.risk_if_heavier)}."
+            f"{' or '.join(risks)}."
         )
     if assumed := status.settings["assumed"]:
         text.append(f"Assumed, not measured: {' and '.join(assumed)}.")
     chances = table(
         {"": meaning, "limit": event, "probability": percent(status.probability[event])}
-        for event, meaning in events(status.settings["limit_spr"]).items()
+        for event, meaning in events(status.limit_spr).items()
     )
     pictures = [
         Picture("status", "Spawning per recruit, against no fishing.", status, name="status_spr"),
@@ -151,8 +151,8 @@ def _alternatives(assessment: Assessment) -> Iterator[Section]:
         return
     text = (
         "Large fish may be scarce in the catch because they are dead, because they escape the "
-        "gear, or because males stay small. Where it was not said which, the status averages over "
-        "these readings by their weights."
+        "gear, or because males stay small. A flat gear holds them, and a domed one lets them go. "
+        "The status is an average over these explanations, each weighted by its evidence."
     )
     shown = table(
         {
@@ -165,7 +165,7 @@ def _alternatives(assessment: Assessment) -> Iterator[Section]:
         for row in rows
         if row["weight"] >= LEAST_WEIGHT
     )
-    yield Section("What was left open", [text], tables=[shown])
+    yield Section("What the lengths cannot tell apart", [text], tables=[shown])
 
 
 def _years(assessment: Assessment) -> Iterator[Section]:
@@ -186,14 +186,12 @@ def _years(assessment: Assessment) -> Iterator[Section]:
     if has_catches and not assessment.verdict:
         pictures.append(Picture("biomass", "The spawners, above the catch.", assessment))
     text = [trend.text if trend and assessment.verdict else ON_RECORD, notes]
-    yield Section(
-        "Year by year", text, tables=[table(map(_year, rows_of(years)))], pictures=pictures
-    )
+    yield Section("Year by year", text, (), [table(map(_year, rows_of(years)))], pictures)
 
 
 def _year(year: Row) -> Row:
     row = {"year": year["year"], "samples": year["samples"] or "none"}
-    row["F (per year)"] = rate_with_range(year, "F")
+    row["F (per year)"] = with_range(year, "F")
     if "SPR" in year:
         row["spawning left (SPR)"] = share_with_range(year, "SPR")
         row["risk under the limit"] = percent(year["risk"])
@@ -206,22 +204,19 @@ def _gears(assessment: Assessment) -> Iterator[Section]:
     fit = assessment.fishing
     if not by_gear_and_year(fit):
         return
-    caption = "How well each length is caught, against the length caught best, with 95% bands."
+    caption = "The share of a gear's F that fish of each length meet, with 95% bands."
     pictures = [Picture("selectivity", caption, fit, main="gears" in fit.details)]
     if "gears" not in fit.details:
         yield Section("Selectivity", pictures=pictures)
         return
     when = f" in {_todays_years(fit)}" if "years" in fit.details else ""
     text = [
-        f"F is each gear's fishing mortality{when}, at the length that it takes best. L50 is the "
+        f"F is each gear's fishing mortality{when}, on fully selected fish. L50 is the "
         "length at which its selectivity first reaches half. Shares of the catch are in numbers."
     ]
     tables = [table(_gear(row, fit) for row in rows_of(fit.details["gears"]))]
     if advice := assessment.parts.get("advice_by_gear"):
-        text.append(
-            "A gear's impact is the spawning that would come back in the long run if it alone "
-            "were closed. Yields are by weight."
-        )
+        text.append("The second table shows the long run with a gear closed. Yield is by weight.")
         tables.append(_impacts([row for row in rows_of(advice.columns) if row["mesh"] == 1]))
         caption = "Spawning left today, and with each gear closed in turn, with 95% intervals."
         pictures.append(Picture("impact", caption, assessment))
@@ -236,11 +231,9 @@ def _gear(gear: Row, fit: Fit) -> Row:
         "gear": name,
         "selectivity": gear["selection"].replace("_", " "),
         "samples": f"{gear['samples']:,}",
-        "fish": f"{gear['fish']:,.0f}",
-        with_unit("L50", fit.unit): stated(fit, f"{name}.L50")
-        if f"{name}.L50" in fit.estimate
-        else "",
-        "F (per year)": rate_with_range(gear, "F") if fishes else idle,
+        "fish taken as measured": f"{gear['fish']:,.0f}",
+        with_unit("L50", fit.unit): stated_or_blank(fit, f"{name}.L50"),
+        "F (per year)": with_range(gear, "F") if fishes else idle,
         "share given": f"{given:.0%}" if fishes and not math.isnan(given) else "",
         "share fitted": f"{gear['share_fitted']:.0%}" if fishes and several else "",
     }
@@ -272,7 +265,7 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
     curve = Picture("growth_curve", "Length at age, counted from the curve's start.", fit)
     if fit.method == GIVEN:  # without a verdict, the lengths are on the first page
         lengths = [lengths_picture(assessment)] if assessment.verdict else []
-        text = [grade, "Linf and K are from elsewhere, not fitted."]
+        text = [grade, "Linf and K come from elsewhere, and were not estimated from moving modes."]
         yield Section("Growth, and the lengths", text, pictures=[*lengths, curve])
         return
     data, cut = latest(fit.frequencies) if by_gear_and_year(fit) else (fit.frequencies, "")
@@ -291,9 +284,7 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
     trend = trend_of(fit)
     remarks = [remark for remark in fit.remarks() if trend is None or remark != trend.text]
     if sum(map(is_rival, fit.modes)) > 1:
-        remarks.append(
-            "The samples can be read in more than one way. Dashed curves are the rivals."
-        )
+        remarks.append("The samples can be read in several ways. Dashed curves are the rivals.")
     yield Section("Growth", [grade, " ".join(remarks)], pictures=pictures)
     if "sources" in fit.details:
         caption = "Each source's own fit, with 95% intervals. They should overlap."
@@ -303,25 +294,34 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
             for name in ("ages", "marks", "tags")
             if name in fit.details
         ]
-        tables = [readable(fit.tables["sources"])]
-        yield Section("The sources of growth", tables=tables, pictures=pictures)
+        shown = table(
+            {
+                "source": row["source"],
+                with_unit("Linf", fit.unit): with_range(row, "Linf"),
+                "K (per year)": with_range(row, "K"),
+            }
+            for row in rows_of(fit.details["sources"])
+        )
+        yield Section("The sources of growth", tables=[shown], pictures=pictures)
 
 
 def _predictions(assessment: Assessment) -> Iterator[Section]:
-    fit = assessment.fit
-    if "residual" not in fit.columns:
+    fit = assessment.fit if "expected" in assessment.fit.columns else assessment.fishing
+    if "expected" not in fit.columns:
         return
-    caption = (
-        "Each sample against what the model predicts for a new one of the same size. Marked "
-        "counts lie outside the 95% range; up to one in twenty should."
-    )
-    residuals = [Picture("residuals", f"Residuals. {RESIDUALS}", fit)]
-    if len(fit.frequencies.gears) > 1:  # files are numbered, since a gear's name may suit none
+    data = fit.frequencies
+    caption = "Each sample against what the model expects."
+    if len(data.gears) > 1:
         caption = "Each gear's samples, summed by year, against what the model expects."
-        residuals = [
-            Picture("residuals", f"Residuals of {gear}.", fit, gear=gear, name=f"residuals_{i}")
-            for i, gear in enumerate(fit.frequencies.gears, 1)
-        ]
-        residuals[0].caption += f" {RESIDUALS}"
-    pictures = [Picture("predictive", caption, fit, main=True), *residuals]
+    elif "high" in fit.columns:
+        caption += " Marked counts lie outside the 95% range; up to one in twenty should."
+    # The default report of one sample must not wait for Matplotlib.
+    pictures = [Picture("predictive", caption, fit, main=len(data.counts) > 1)]
+    if "residual" in fit.columns and len(data.gears) > 1:
+        for number, gear in enumerate(data.gears, 1):  # a gear's name may suit no file
+            caption = f"Residuals of {gear}. {RESIDUALS if number == 1 else ''}"
+            name = f"residuals_{number}"
+            pictures.append(Picture("residuals", caption, fit, gear=gear, name=name))
+    elif "residual" in fit.columns:
+        pictures.append(Picture("residuals", f"Residuals. {RESIDUALS}", fit))
     yield Section("Does the model fit?", pictures=pictures)

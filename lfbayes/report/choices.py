@@ -1,9 +1,11 @@
 """The advice, and what every other choice of effort, size limit, mesh or catch would lead to."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
+from lfbayes.plot.labels import OUTCOMES
 from lfbayes.report.cells import Row, rows_of, share_with_range, table
 from lfbayes.report.sections import Grids, Picture, Section, Tone
 from lfbayes.results.glossary import percent, rounded
@@ -11,13 +13,8 @@ from lfbayes.status.result import BIOMASS_LIMIT, Advice, described_change
 from lfbayes.workflows.result import Assessment
 
 GRID_EFFORTS = (1.0, 0.8, 0.6, 0.4, 0.2)
-OUTCOMES = {
-    "SPR": "Spawning left",
-    "relative_yield": "Long-run catch, against today's",
-    "risk": "Risk of being under the limit",
-}
 SPR_KEY = {"good": "Reaches the target", "fair": "In between", "poor": "Under the limit"}
-BIOMASS_KEY = {"good": "Risk of few spawners up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
+BIOMASS_KEY = {"good": "Risk in the second grid up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
 MARKS = {
     "no change": ("today", "Today"),
     "smallest": ("advised", "The simplest change"),
@@ -25,9 +22,11 @@ MARKS = {
 }
 
 
-def tone_of(SPR: float, limit: float, target: float) -> Tone:
-    """Whether a share of spawning is under the limit, reaches the target, or lies between."""
-    return "poor" if limit > SPR else "fair" if target > SPR else "good"
+def tone_of(share: float, limit: float, target: float) -> Tone:
+    """Whether a share is under the limit, reaches the target, or lies between."""
+    if share < limit:
+        return "poor"
+    return "fair" if share < target else "good"
 
 
 def advice_section(assessment: Assessment) -> list[Section]:
@@ -39,11 +38,11 @@ def advice_section(assessment: Assessment) -> list[Section]:
     text = [advice.recommendation]
     if isinstance(by_gear := assessment.parts.get("advice_by_gear"), Advice) and by_gear.options:
         text.append(by_gear.recommendation)
-    return [Section("Advice", text, tables=[_changes(advice)] if len(advice.options) > 1 else [])]
+    return [Section("Advice", text, tables=_changes(advice))]
 
 
 def choice_sections(assessment: Assessment) -> list[Section]:
-    """A section of grids for each kind of advice; none without a verdict."""
+    """A section of grids for each kind of advice, the main one first; none without a verdict."""
     writers = {"projection": _by_catch, "advice": _by_effort, "advice_by_gear": _by_gear}
     return [
         write(advice, assessment)
@@ -52,27 +51,28 @@ def choice_sections(assessment: Assessment) -> list[Section]:
     ]
 
 
-def _changes(advice: Advice) -> pd.DataFrame:
+def _changes(advice: Advice) -> list[pd.DataFrame]:
+    """A table of today's fishing and the few ways to the target, if it has to be reached."""
     rows = {}
     for row in advice.options.values():
         change = described_change(row, advice.unit)
         advised = " (the simplest change)" if row == advice.options.get("smallest") else ""
         rows[change] = {
             "choice": change[0].upper() + change[1:] + advised,
-            "spawning left": share_with_range(row, "SPR"),
+            "spawning left (95% range)": share_with_range(row, "SPR"),
             "risk of being under the limit": percent(row["risk"]),
-            "catch at first": f"{row['catch_at_first']:.0%}",
+            "catch at first, against today's": f"{row['catch_at_first']:.0%}",
             "long-run catch": share_with_range(row, "relative_yield"),
         }
-    return table(rows.values())
+    return [table(rows.values())] if len(rows) > 1 else []
 
 
 def _catches(projection: Advice) -> pd.DataFrame:
     names = {"no change": "Today's catch", "highest": "The advised catch"}
     return table(
         {
-            "choice": f"{names[name]}: {_catch(row, projection)} a year",
-            f"spawners in {row['year']:.0f}": share_with_range(row, "relative_biomass"),
+            "choice": f"{names[name]}: {_catch(projection, row)} a year",
+            f"spawners in {row['year']:.0f} (95% range)": share_with_range(row, "relative_biomass"),
             f"risk that they are under {BIOMASS_LIMIT:.0%}": percent(row["biomass_risk"]),
         }
         for name, row in projection.options.items()
@@ -86,34 +86,23 @@ def _by_effort(advice: Advice, assessment: Assessment) -> Section:
         efforts.add(needed)
     rows = [row for row in rows_of(advice.columns) if row["effort"] in efforts]
     rows.sort(key=lambda row: (row["size_limit"], -row["effort"]))
-    grids = _grids(
-        advice, rows, {"Minimum size": lambda row: _size(row, advice), "Cut in effort": _cut}
-    )
+    grids = _grids(advice, rows, {"Minimum size": partial(_size, advice), "Cut in effort": _cut})
     text = (
         f"The limit is {advice.settings['limit_spr']:.0%} of natural spawning, and the target "
         f"{advice.settings['target_spr']:.0%}. {' '.join(advice.warnings)}"
     )
     if "smallest" in advice.options:
-        text += (
-            " The simplest change is one measure alone, unless a pair of measures costs far less."
-        )
+        text += " The simplest change is one measure alone, unless two together cost far less."
     if "advice_by_gear" in assessment.parts:
         text += " Here a size limit, or a change of effort, applies to all gears alike."
-    caption = (
-        "Spawning left in the long run. Choices above or left of a black line reach the target."
-    )
-    of_yield = "Yield in the long run."
+    line = "Choices above or to the left of any black line reach the target."
     pictures = [
-        Picture("advice", caption, advice, name="advice_spr"),
-        Picture("advice", of_yield, advice, "relative_yield", name="advice_relative_yield"),
+        Picture("advice", f"{OUTCOMES[name]}. {line}", advice, name, name=f"advice_{name.lower()}")
+        for name in ("SPR", "relative_yield")
     ]
-    return Section(
-        "Size limits and effort",
-        [f"{text} tables/advice.csv has more efforts, and the 95% ranges."],
-        tables=[_changes(advice)] if "projection" in assessment.parts else [],
-        grids=grids,
-        pictures=pictures,
-    )
+    text += " tables/advice.csv has more efforts, and the 95% ranges."
+    tables = _changes(advice) if "projection" in assessment.parts else []
+    return Section("Size limits and effort", [text], tables=tables, pictures=pictures, grids=grids)
 
 
 def _by_gear(advice: Advice, _assessment: Assessment) -> Section:
@@ -135,10 +124,7 @@ def _by_catch(projection: Advice, _assessment: Assessment) -> Section:
     grids = _grids(
         projection,
         [row for row in rows_of(projection.columns) if row["year"] == year],
-        {
-            "Catch a year": lambda row: _catch(row, projection),
-            "Minimum size": lambda row: _size(row, projection),
-        },
+        {"Catch a year": partial(_catch, projection), "Minimum size": partial(_size, projection)},
         outcomes={
             "relative_biomass": f"Spawners in {year}",
             "biomass_risk": f"Risk of spawners under {BIOMASS_LIMIT:.0%}",
@@ -191,7 +177,7 @@ def _cell(row: Row, name: str, bounds: tuple[float, float]) -> str:
     return f"{'<' if just_short else ''}{row[name]:.0%}"
 
 
-def _size(row: Row, advice: Advice) -> str:
+def _size(advice: Advice, row: Row) -> str:
     return f"{row['size_limit']:g} {advice.unit or ''}".rstrip() if row["size_limit"] else "none"
 
 
@@ -199,5 +185,5 @@ def _cut(row: Row) -> str:
     return "none" if row["effort"] == 1 else f"{1 - row['effort']:.0%}"
 
 
-def _catch(row: Row, projection: Advice) -> str:
+def _catch(projection: Advice, row: Row) -> str:
     return f"{rounded(row['catch'])} {projection.settings['catch_unit'] or ''}".rstrip()

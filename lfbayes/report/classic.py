@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from lfbayes.plot.labels import with_unit
 from lfbayes.report.document import write_document
 from lfbayes.report.sections import Chapter, Picture, Section, pictures_of, settings_section
 from lfbayes.results.fit import NUISANCE, Fit, grade_sentences, month_text
+from lfbayes.results.glossary import unit_of
 from lfbayes.results.result import Result, full_record
 from lfbayes.results.tables import groups_as_text
 
 MOST_YEARS = 10  # in the table of lengths by month
+MOST_GROUPS = 6  # whose samples are drawn
 CAPTIONS = {
     "powell_wetherall": "The line through the filled points meets zero at Linf.",
     "catch_curve": "The slope of the line through the filled points is minus Z.",
@@ -37,27 +40,24 @@ def write_classic(
     notes: Sequence[str] = (),
 ) -> Path:
     """Write the report, with the source and notes of the result's data. Returns its page."""
-    tables = result.tables | ({"table": result.table} if result.columns else {})
+    tables = {"table": result.table} if result.columns else {}
     pictures = pictures_of(result, CAPTIONS)
-    sections = [
-        Section("Estimates", result.remarks(), tables=[result.readable()], pictures=pictures)
-    ]
-    details = []
     if isinstance(result, Fit):
         if (data := next(iter(result.groups.values()), result).data) is not None:
             file = data.source
         if result.data is not None:
             group, notes = result.data.group, result.data.notes
-        if (months := result.length_by_month) is not None:
-            tables["length_by_month"] = months.reset_index()
+        tables |= fit_tables(result)
         estimates, scatter = estimate_tables(result, result)
         sections = _fit_sections(result, estimates, pictures)
         details = [*month_sections(result), scatter]
+    else:
+        tables |= result.tables
+        sections = [Section("Estimates", result.remarks(), (), [result.readable()], pictures)]
+        details = []
     settings = {"file": file, "group": group, **result.settings}
-    source = " ".join(filter(None, [file and Path(file).name, group and f"({group})"]))
-    title = f"{result.title}: {source}" if source else result.title
     summary = full_record(result, file, group, notes)
-    return write_short(result, folder, sections, tables, settings, notes, details, title, summary)
+    return write_short(result, folder, sections, tables, settings, notes, details, summary)
 
 
 def write_short(
@@ -68,15 +68,16 @@ def write_short(
     settings: Mapping[str, Any],
     notes: Sequence[str] = (),
     details: Sequence[Section] = (),
-    title: str | None = None,
     summary: Mapping[str, Any] | None = None,
 ) -> Path:
     """Any warnings and the ``sections``; then, folded, the ``details``, notes and settings."""
     warnings = Section("Warnings", points=result.warnings, style="warnings")
     details = [*details, Section("What was read", points=notes), settings_section(settings)]
+    file, group = settings.get("file"), settings.get("group")
+    source = " ".join(filter(None, [file and Path(file).name, group and f"({group})"]))
     return write_document(
         folder,
-        title=title or result.title,
+        title=f"{result.title}: {source}" if source else result.title,
         chapters=[Chapter([warnings, *sections]), Chapter(details, "Details", folded=True)],
         summary=summary or result.to_dict(),
         tables=tables,
@@ -86,12 +87,17 @@ def write_short(
 def estimate_tables(result: Result, fit: Fit) -> tuple[pd.DataFrame, Section]:
     """The main estimates, less any time of year that means nothing; and those of scatter."""
     estimates = result.readable()
-    meaningless = ["ts"] if result.estimate.get("C") == 0 else []
-    if fit.support == "none":  # no modes move, so nothing ties the curve to the calendar
-        meaningless += ["t_anchor", "ts"]
+    # Where no modes move, nothing ties the curve to the calendar.
+    meaningless = ["t_anchor", "ts"] if fit.support == "none" else []
     scatter = estimates[estimates[""].isin(NUISANCE)]
     main = estimates[~estimates[""].isin([*NUISANCE, *meaningless])]
     return main, Section("Scatter in the model", tables=[scatter] if len(scatter) else [])
+
+
+def fit_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """A fit's tables by name, with a cohort's length by month."""
+    months = fit.length_by_month
+    return fit.tables | ({} if months is None else {"length_by_month": months.reset_index()})
 
 
 def month_sections(fit: Fit) -> Iterator[Section]:
@@ -111,10 +117,16 @@ def _fit_sections(fit: Fit, estimates: pd.DataFrame, pictures: list[Picture]) ->
     if not fit.groups:
         pictures = [*_curve_pictures(fit), *pictures]
         return [Section("Estimates", text, tables=[estimates], pictures=pictures)]
-    caption = "A group differs clearly from the mean if its line does not cross zero."
-    pictures = [Picture("groups", caption, fit)]
+    caption = "A group differs clearly from the mean if its 95% interval does not cross zero."
+    groups = groups_as_text(fit.groups)
+    groups = groups.rename(columns=lambda name: with_unit(name, unit_of(name, fit.unit)))
+    curves = [
+        Picture("histograms", f"The samples and curves of {name}.", own.data, own, name=name)
+        for name, own in islice(fit.groups.items(), MOST_GROUPS)
+        if own.data is not None
+    ]
     return [
-        Section("The groups", text, tables=[groups_as_text(fit.groups)], pictures=pictures),
+        Section("The groups", text, (), [groups], [Picture("groups", caption, fit), *curves]),
         Section("The mean of all groups", tables=[estimates]),
     ]
 

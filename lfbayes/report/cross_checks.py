@@ -1,13 +1,14 @@
 """The sections on other methods, which check an assessment but have no part in its verdict."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from lfbayes.data.periods import recent
 from lfbayes.plot.labels import LIGHTS, as_ratio, two_decimals, with_unit
-from lfbayes.report.cells import readable, rows_of, table
+from lfbayes.report.cells import readable, rows_of, stated_or_blank, table
 from lfbayes.report.checks import by_gear_and_year, latest
 from lfbayes.report.sections import Picture, Section
 from lfbayes.results.fit import GIVEN, Fit
@@ -19,7 +20,7 @@ from lfbayes.workflows.result import Assessment
 SAME_Z = 0.02  # as a share; a smaller gap between two estimates needs no explaining
 HEADERS = {"B_over_B0": "B/B0", "F": "F (per year)", "risk": "risk of SPR under the limit"}
 POOLED = ("catch_curve", "seasonal_catch_curve", "bayesian_catch_curve", "lbspr")
-LBB_FORMS = {"lbb": "corrected for pile-up", "lbb_uncorrected": "uncorrected"}
+LBB_FORMS = {"lbb": "Corrected", "lbb_uncorrected": "Uncorrected"}
 COPE_PUNT = {
     "green": "puts the spawners above",
     "amber": "cannot tell whether the spawners are above",
@@ -32,19 +33,14 @@ MORTALITY_FIGURES = {
     "catch_curve": ("catch_curve", "catch_curve", "The length-converted catch curve (Pauly 1983)."),
     "seasonal_catch_curve": ("seasonal_catch_curve", "catch_curve", "The seasonal catch curve."),
     "selection": ("catch_curve", "selection", "The share caught, by the catch curve."),
-    "selection_pauly": (
-        "pauly_capture",
-        "selection",
-        "The share caught, if mortality rises from M to Z over the lengths that are partly caught "
-        "(Pauly 1987).",
-    ),
+    "selection_pauly": ("pauly_capture", "selection", "The same, if Z rises from M (Pauly 1987)."),
     "steady_state": ("bayesian_catch_curve", "steady_state", "The Bayesian catch curve's fit."),
 }
 
 
 def cross_check_sections(assessment: Assessment) -> list[Section]:
     """Each of these whose method was run."""
-    of_status = (_firmness, _retrospective, _mean_lengths)
+    of_status = (_sensitivity, _retrospective, _mean_lengths)
     writers = (*of_status, _mortality, _indicators, _lbb, _yield, _classic)
     return [section for write in writers for section in write(assessment)]
 
@@ -64,21 +60,19 @@ def samples_used(assessment: Assessment, *, steady: bool) -> str:
     return f"only the samples{whose}" if whose else ""
 
 
-def _uses(assessment: Assessment, *, steady: bool = False, subject: str = "It uses") -> str:
+def _uses(assessment: Assessment, *, steady: bool = False) -> str:
     samples = samples_used(assessment, steady=steady)
-    return f" {subject} {samples}." if samples else ""
+    return f" This check uses {samples}." if samples else ""
 
 
-def _firmness(assessment: Assessment) -> Iterator[Section]:
+def _sensitivity(assessment: Assessment) -> Iterator[Section]:
     if methods := assessment.parts.get("side_by_side"):
-        shared = _uses(
-            assessment, steady=True, subject="They may rightly differ, as the others use"
-        )
+        caveat = "All use the same lengths, so agreement is no proof."
+        if samples := samples_used(assessment, steady=True):
+            caveat = f"They may rightly differ, as the others use {samples}."
         text = (
             "A method agrees if its estimates lie inside this assessment's 95% intervals, and "
-            "within a factor of 1.4 of its own."
-            f"{shared or ' All use the same lengths, so agreement is no proof.'} "
-            "LBB finds its own Linf and M/K."
+            f"within a factor of 1.4 of its own. {caveat} LBB finds its own Linf and M/K."
         )
         yield Section(methods.title, [text], tables=[_two_decimals(methods.table)])
     if cases := assessment.parts.get("sensitivity"):
@@ -132,34 +126,27 @@ def _mean_lengths(assessment: Assessment) -> Iterator[Section]:
         f"only smaller fish.{_uses(assessment)}"
     )
     caption = "The mean length of the large fish, and what the fitted Z predicts."
-    yield Section(
-        "Do the mean lengths agree?",
-        [method, *result.remarks()],
-        result.warnings,
-        [result.readable()],
-        pictures=[Picture("mean_length_trend", caption, result, name="mean_length")],
-    )
+    pictures = [Picture("mean_length_trend", caption, result, name="mean_length")]
+    text = [method, *result.remarks()]
+    yield Section("Do mean lengths agree?", text, result.warnings, [result.readable()], pictures)
 
 
 def _mortality(assessment: Assessment) -> Iterator[Section]:
     parts, fishing = assessment.parts, assessment.fishing
-    pooled = [parts[name] for name in POOLED if name in parts]
+    pooled = {parts[name].title: parts[name] for name in POOLED if name in parts}
     methods: dict[str, Result] = {}
     if "alternatives" in assessment.details:
         methods["The stock model"] = fishing
     if assessment.fit.method != GIVEN:
         methods["Cohort likelihood"] = assessment.fit
-    methods |= {part.title: part for part in pooled}
     columns = {"Z": "Z (per year)", "L50": with_unit("L50", assessment.unit), "SPR": "SPR"}
     rows = [
-        {"method": title}
-        | {
-            head: stated(one, name) if name in one.estimate else ""
-            for name, head in columns.items()
-        }
-        for title, one in methods.items()
+        {"method": title} | {head: stated_or_blank(one, name) for name, head in columns.items()}
+        for title, one in (methods | pooled).items()
         if "Z" in one.estimate
     ]
+    if rows and methods:
+        rows[0]["SPR"] = stated_or_blank(assessment, "SPR")
     used = "The first row is the one used"
     Z = assessment.estimate.get("Z", 0)
     if "status" in parts and not math.isclose(fishing.estimate.get("Z", Z), Z, rel_tol=SAME_Z):
@@ -167,7 +154,7 @@ def _mortality(assessment: Assessment) -> Iterator[Section]:
     text = (
         f"{used}. Catch curves and LB-SPR (Hordyk et al. 2016) pool the samples and assume steady "
         "recruitment. They are repeated for every growth draw, so their intervals include growth's "
-        f"uncertainty.{_uses(assessment, steady=True, subject='They use')}"
+        f"uncertainty.{_uses(assessment, steady=True)}"
     )
     pictures = [
         Picture(figure, caption, parts[part], name=name, main=name == "catch_curve")
@@ -183,13 +170,19 @@ def _mortality(assessment: Assessment) -> Iterator[Section]:
             role = "The orange one was used, and weighed against the lengths, since M is part of Z."
         caption = f"Natural mortality by empirical formulas, less their measured bias. {role}"
         pictures.append(Picture("natural_mortality", caption, formulas, assessment))
-    warnings = [line for one in pooled for line in _own_warnings(one.title, one, assessment)]
+    warnings = _own_warnings(pooled, assessment)
     section = Section("Mortality by other methods", points=warnings, pictures=pictures)
     yield section._replace(text=[text], tables=[table(rows)]) if rows else section
 
 
-def _own_warnings(name: str, part: Result, assessment: Assessment) -> list[str]:
-    return [f"{name}: {one}" for one in part.warnings if one not in assessment.warnings]
+def _own_warnings(methods: Mapping[str, Result], assessment: Assessment) -> list[str]:
+    """The warnings that the assessment lacks, each once, after the names of those that gave it."""
+    names = defaultdict(list)
+    for name, result in methods.items():
+        for warning in result.warnings:
+            if warning not in assessment.warnings:
+                names[warning].append(name)
+    return [f"{' and '.join(givers)}: {warning}" for warning, givers in names.items()]
 
 
 def _indicators(assessment: Assessment) -> Iterator[Section]:
@@ -203,7 +196,7 @@ def _indicators(assessment: Assessment) -> Iterator[Section]:
         f"In {'these samples' if year == 'all' else year}, the catch meets {lights.count('green')} "
         f"of the {len(lights)} references and misses {lights.count('red')}{unclear}. Cope & Punt's "
         f"(2009) rule {COPE_PUNT[rows['Pobj']['light']]} 40% of their unfished level."
-        f"{_uses(assessment, subject='The indicators use')}",
+        f"{_uses(assessment)}",
         "The indicators of ICES (2018) and Froese (2004) compare the lengths caught with those of "
         "a well-managed stock. They are a check, and have no part in the verdict. They assume "
         "steady recruitment and a gear that holds large fish. "
@@ -241,24 +234,18 @@ def _lbb(assessment: Assessment) -> Iterator[Section]:
         | {"meaning": meaning(name)}
         for name in next(iter(forms.values())).estimate
     )
-    warnings = dict.fromkeys(
-        one
-        if all(one in other.warnings for other in forms.values())
-        else f"{words.capitalize()}: {one}"
-        for words, fit in forms.items()
-        for one in fit.warnings
-    )
     caption = "The pooled catch, and LBB's fit to it."
     if len(forms) > 1:
         caption += " The two forms draw nearly one curve, so the fit cannot choose between them."
     tables = [estimates, *_biomass_by_year(forms)]
     pictures = [Picture("lbb", caption, *forms.values())]
-    yield Section("Relative biomass by LBB", [text], list(warnings), tables, pictures=pictures)
+    warnings = _own_warnings(forms, assessment)
+    yield Section("Relative biomass by LBB", [text], warnings, tables, pictures)
 
 
 def _biomass_by_year(forms: Mapping[str, Result]) -> Iterator[pd.DataFrame]:
     columns = {
-        f"B/B0, {words}": {
+        f"{words} B/B0": {
             row["year"]: two_decimals(row["value"], row["low"], row["high"])
             for row in rows_of(fit.details["years"])
             if row["quantity"] == "B_over_B0"
@@ -276,7 +263,7 @@ def _yield(assessment: Assessment) -> Iterator[Section]:
     if curves := assessment.parts.get("thompson_bell"):
         caption = (
             "Yield and spawning per recruit (Thompson & Bell 1934) at the central estimates, "
-            "with SPR's 95% band."
+            "with the 95% band of SPR at each F."
         )
         pictures.append(Picture("per_recruit", caption, curves, F))
     if knife_edge := assessment.parts.get("yield_per_recruit"):
@@ -285,9 +272,8 @@ def _yield(assessment: Assessment) -> Iterator[Section]:
             caption += " It takes all fishing for one gear that holds every fish above one length."
         pictures.append(Picture("isopleth", caption, knife_edge, F))
     if pattern := assessment.parts.get("recruitment"):
-        pictures.append(
-            Picture("recruitment", " ".join(pattern.warnings) + _uses(assessment), pattern)
-        )
+        caption = " ".join(pattern.warnings) + _uses(assessment)
+        pictures.append(Picture("recruitment", caption, pattern))
     tables = [curves.readable()] if curves else []
     yield Section("Yield and recruitment", tables=tables, pictures=pictures)
 
@@ -321,5 +307,5 @@ def _classic(assessment: Assessment) -> Iterator[Section]:
         Picture("restructured", peaks, data, fit),
         Picture("response_surface", score, surface, fit),
     ]
-    warnings = [*_own_warnings("ELEFAN", fit, assessment), *classic.warnings]
+    warnings = [*_own_warnings({"ELEFAN": fit}, assessment), *classic.warnings]
     yield Section("The classic analysis", [text], warnings, [shown], pictures=pictures)

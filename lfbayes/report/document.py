@@ -95,7 +95,7 @@ def _sentences(text: str) -> Markup:
 
 def _unbroken(cell: object) -> Markup:
     """A cell as HTML, in which neither a few letters nor a range is split between lines."""
-    if re.fullmatch(r".{1,9}|[-\d.,]+ to [-\d.,]+", str(cell)):
+    if re.fullmatch(r".{1,9}|[-\d.,]+ (to [-\d.,]+|\([\d.]+\))", str(cell)):
         return Markup("<span>{}</span>").format(cell)
     return Markup(re.sub(r"\([-\d.,%]+ to [-\d.,%]+\)", r"<small>\g<0></small>", escape(cell)))
 

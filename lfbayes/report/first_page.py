@@ -6,7 +6,7 @@ from lfbayes.data.periods import period_text
 from lfbayes.report.checks import lengths_picture
 from lfbayes.report.choices import advice_section, tone_of
 from lfbayes.report.document import wording
-from lfbayes.report.sections import Bars, Chapter, Interval, Picture, Section, Tone
+from lfbayes.report.sections import Bars, Chapter, Interval, Picture, Section
 from lfbayes.results.fit import GIVEN, has_given_growth
 from lfbayes.results.glossary import percent
 from lfbayes.results.tables import trend_of
@@ -18,8 +18,16 @@ MOST_CAVEATS = 2
 LIKELY = 0.66  # the least chance that a verdict calls likely
 BARS = 40
 LONG_RUN = (
-    "This is where today's fishing leads in the long run, not a count of the stock. If large fish "
-    "avoid the gear or leave the grounds, the stock is better off than it seems."
+    "The verdict tells where today's fishing leads in the long run. It is not a count of the "
+    "stock. If large fish avoid the gear or leave the grounds, the stock is safer than it seems."
+)
+WHOLE_CATCH = (
+    "The record of catches is taken to be complete. Catches that went unreported in some years "
+    "would change the picture of the stock, and the advice."
+)
+NO_ADVICE = (
+    "None can be given. Do not manage by the figures on the following pages. Having no verdict "
+    "does not mean that the stock is safe."
 )
 SUPPORT = {
     "strong": "The data show clearly how the fish grow.",
@@ -35,18 +43,15 @@ TRENDS = {
 
 def first_page(assessment: Assessment) -> Chapter:
     """The verdict or why there is none, a figure, the advice, and how far to trust them."""
-    status = assessment.parts.get("status")
+    status = assessment.status
     caveats = plain_caveats(assessment)
-    if assessment.verdict is None or not isinstance(status, Status):
+    if status is None or status.verdict is None:
         reason = caveats.pop(0) if caveats else assessment.withheld or ""
         text = ["These data cannot tell whether the stock is fished too hard.", reason]
-        advice = "None can be given. Do not manage by the figures on the following pages."
         sections = [
             Section("No verdict", text, style="verdict plain"),
             Section("", pictures=[lengths_picture(assessment)]),
-            Section(
-                "Advice", [f"{advice} Having no verdict does not mean that the stock is safe."]
-            ),
+            Section("Advice", [NO_ADVICE]),
         ]
         if assessment.fit.support == "none" and not has_given_growth(assessment.fit):
             caveats = []  # they would be about a curve that means nothing
@@ -56,8 +61,7 @@ def first_page(assessment: Assessment) -> Chapter:
             Section("", pictures=[_picture(assessment, status)]),
             *advice_section(assessment),
         ]
-        if not caveats and "relative_biomass" not in assessment.estimate:
-            caveats = [LONG_RUN]
+        caveats = caveats or [WHOLE_CATCH if "history" in assessment.details else LONG_RUN]
     trust = Section("How far to trust this", [_support(assessment)], caveats[:MOST_CAVEATS])
     return Chapter([*sections, trust], style="first")
 
@@ -71,11 +75,8 @@ def plain_caveats(assessment: Assessment) -> list[str]:
     places = {code: place for place, code in enumerate(words)}
 
     def rank(one: ResultWarning) -> tuple[bool, bool, int]:
-        return (
-            one != assessment.withheld,
-            one.severity != "serious",
-            places.get(one.code, len(words)),
-        )
+        place = places.get(one.code, len(words))
+        return one != assessment.withheld, one.severity != "serious", place
 
     chosen = [
         one
@@ -89,9 +90,8 @@ def _verdict(assessment: Assessment, status: Status) -> Section:
     text = [status.conclusion]
     if (trend := trend_of(assessment.fishing)) and trend.probability_of_rise is not None:
         text.append(TRENDS[trend.direction].format(assessment.details["years"]["year"][0]))
-    period = status.settings["period"]
-    tone: Tone = "poor" if status.risk >= LIKELY else "fair" if status.risk > 1 - LIKELY else "good"
-    heading = f"Verdict for {period_text(period)}" if period else "Verdict"
+    tone = tone_of(1 - status.risk, 1 - LIKELY, LIKELY)
+    heading = f"Verdict for {period_text(status.period)}" if status.period else "Verdict"
     return Section(heading, text, style=f"verdict {tone}")
 
 
@@ -106,15 +106,13 @@ def _picture(assessment: Assessment, status: Status) -> Picture | Bars:
     if "years" in assessment.details:
         caption = f"The spawning that each year's fishing would leave if it went on. {natural}"
         return Picture("by_year", caption, assessment, name="spr_by_year", main=True)
-    limit = status.settings["limit_spr"]
-    target = (
-        assessment.advice.settings["target_spr"] if assessment.advice else max(SPR_TARGET, limit)
-    )
+    limit = status.limit_spr
+    target = max(assessment.settings.get("target_spr", SPR_TARGET), limit)
     draws = status.draws["SPR"][np.isfinite(status.draws["SPR"])]
     counts, edges = np.histogram(draws, BARS, (0, 1))
     return Bars(
-        f"{natural} Taller bars are likelier, and those under the limit make a chance of "
-        f"{percent(status.risk)}. The dot is the estimate, and its line the 95% range.",
+        f"{natural} A taller bar is a likelier value, and the chance of one under the limit is "
+        f"{percent(status.risk)}. The dot is the estimate, and its line is the 95% range.",
         "Share of natural spawning that the fishing leaves",
         edges,
         counts / counts.max(),
@@ -127,9 +125,9 @@ def _picture(assessment: Assessment, status: Status) -> Picture | Bars:
 
 def _support(assessment: Assessment) -> str:
     fit = assessment.fit
-    sentences = (
-        [f"Support for growth: {fit.support}. {SUPPORT[fit.support]}"] if fit.support else []
-    )
+    sentences = []
+    if fit.support:
+        sentences.append(f"Support for growth: {fit.support}. {SUPPORT[fit.support]}")
     if fit.method == GIVEN or has_given_growth(fit):
         sentences.append("The result rests on a rate of growth that was taken from elsewhere.")
     if any(one.severity != "note" for one in assessment.warnings):

@@ -21,14 +21,11 @@ def ranking_row(group: str, folder: str | None, outcome: Assessment | str) -> di
     row |= dict.fromkeys(("risk", "SPR", "SPR_low", "SPR_high", "limit"), math.nan)
     if isinstance(outcome, str):
         return row | {"support": None, "text": f"Not assessed: {outcome}"}
-    summary = outcome.to_dict()
     row |= {"support": outcome.fit.support, "text": outcome.withheld}
-    if outcome.verdict is not None:
-        row["risk"] = summary["probability"][f"SPR < {summary['limit_spr']:g}"]
-        row["limit"] = summary["limit_spr"]
-        row["SPR"] = outcome.estimate["SPR"]
+    if (status := outcome.status) is not None and status.verdict is not None:
+        row |= {"risk": status.risk, "limit": status.limit_spr, "SPR": outcome.estimate["SPR"]}
         row["SPR_low"], row["SPR_high"] = outcome.interval["SPR"]
-        row["text"] = summary["recommendation"]
+        row["text"] = outcome.to_dict()["recommendation"]
     return row
 
 

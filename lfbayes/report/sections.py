@@ -79,14 +79,14 @@ class Grids(NamedTuple):
 
 
 class Section(NamedTuple):
-    """A heading and what stands under it, in this order."""
+    """A heading and what stands under it."""
 
     heading: str
     text: Sequence[str] = ()
     points: Sequence[str] = ()
     tables: Sequence[pd.DataFrame] = ()
-    grids: Grids | None = None
     pictures: Sequence[Picture | Bars] = ()
+    grids: Grids | None = None
     style: str = ""
 
     @property

@@ -7,10 +7,12 @@ import matplotlib.dates
 import numpy as np
 import pytest
 from helpers import table
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import lfbayes
 from lfbayes import plot
+from lfbayes.plot.colours import ORANGE
 from lfbayes.plot.drawing import HALF, log_axis
 from lfbayes.results.result import Result
 from lfbayes.status.result import Advice, PerRecruit, Status
@@ -52,13 +54,13 @@ def limits_at(band, x):
     [
         (plot.catch_curve, "age", "ordinate", "Z = 1.50"),
         (plot.powell_wetherall, "cutoff", "excess", "Linf = 45.0"),
-        (plot.known_selection, "selection", "Z", "M = 0.400"),
+        (plot.known_selection, "selection", "Z", "M = 0.400, F = 1.10"),
     ],
 )
 def test_a_regression_has_its_line_through_the_points_that_it_used(figure, x, y, label):
     line = 9 - LENGTHS / 5
     columns = {x: LENGTHS, y: line + np.sin(LENGTHS), "fitted": line, "used": USED}
-    marks = shown(drawn(figure, made(columns, {"Z": 1.5, "Linf": 45.0, "M": 0.4})))
+    marks = shown(drawn(figure, made(columns, {"Z": 1.5, "Linf": 45.0, "M": 0.4, "F": 1.1})))
     points = np.column_stack([columns[x], columns[y]])
     np.testing.assert_array_equal(marks["Used"].get_xydata(), points[USED])
     np.testing.assert_array_equal(marks["Not used"].get_xydata(), points[~USED])
@@ -77,7 +79,7 @@ def test_a_steady_state_shows_its_catch_fit_and_selection():
     captured = np.minimum(LENGTHS / 20, 1)
     result = made(
         {"length": LENGTHS, "catch": CATCH, "fitted": CATCH + 3, "captured": captured},
-        {"Z": 1.2, "SPR": 0.25, "L50": 10.0},
+        {"Z": 1.2, "SPR": 0.25, "L50": 10.0, "L95": 19.0},
         interval={"L50": (9.0, 11.5)},
         settings={"overdispersion": 1.0},
     )
@@ -88,6 +90,7 @@ def test_a_steady_state_shows_its_catch_fit_and_selection():
 
     marks = shown(drawn(plot.selection, result))
     np.testing.assert_allclose(marks["By class"].get_data(), [LENGTHS, captured])
+    assert np.interp([10, 19], *marks["Fitted"].get_data()) == pytest.approx([0.5, 0.95], abs=1e-3)
     assert marks["L50 = 10.0"].get_xdata()[0] == 10
     assert tuple(marks["95% interval"].get_bbox().intervalx) == (9, 11.5)
 
@@ -110,7 +113,7 @@ def test_lbb_shows_each_forms_fit_and_marks_lc_and_linf():
 
 @pytest.mark.parametrize(
     ("name", "label", "chance"),
-    [("SPR", "Below the limit (60% chance)", 0.6), ("E", "Above the limit (25% chance)", 0.25)],
+    [("SPR", "Below 30% (60% chance)", 0.6), ("E", "Above it (25% chance)", 0.25)],
 )
 def test_the_bars_beyond_a_limit_add_up_to_its_chance(name, label, chance):
     even = (np.arange(1200) + 0.5) / 1200
@@ -119,8 +122,11 @@ def test_the_bars_beyond_a_limit_add_up_to_its_chance(name, label, chance):
         {}, {}, Status, draws=draws, probability={}, uncertainty={}, settings={"limit_spr": 0.3}
     )
     marks = shown(drawn(plot.status, status, name))
-    assert sum(heights(marks[label])) == pytest.approx(chance)
-    assert sum(heights(marks["Within it"])) == pytest.approx(1 - chance)
+    beyond = marks.pop(label)
+    [within] = marks.values()
+    assert sum(heights(beyond)) == pytest.approx(chance)
+    assert sum(heights(within)) == pytest.approx(1 - chance)
+    assert to_hex(beyond[0].get_facecolor()) == ORANGE
 
 
 def test_each_formula_for_m_has_its_value_and_interval_on_its_own_row():

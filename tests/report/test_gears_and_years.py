@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from dataclasses import replace
 from html import unescape
 
@@ -295,6 +296,13 @@ def test_with_catches_the_first_page_has_the_biomass_and_the_advised_catch():
     styles = sections(result)["Catches to come"].grids.styles["none"]
     assert list(styles) == ["good", "good advised", "fair", "poor today"]
 
+    result = replace(result, parts={**result.parts, "advice_by_gear": made_advice()})
+    grids = [
+        (one.folded, sum(bool(s.grids) for s in one.sections))
+        for one in chapters_of(result, full=False)
+    ]
+    assert [pair for pair in grids if pair[1]] == [(False, 1), (True, 1)]
+
 
 def test_the_first_page_has_the_trend_only_with_years_and_a_verdict(assessment):
     verdict, figure, *_ = first_page(assessment).sections
@@ -348,3 +356,29 @@ def test_a_report_with_no_status_is_whole_and_keeps_names_as_text(gears, tmp_pat
     for name, text in tables.items():
         cells = itertools.chain.from_iterable(csv.reader(text.splitlines()))
         assert not any(cell.startswith("=") for cell in cells), name
+
+
+def test_the_methods_state_the_prior_of_f_over_m_that_was_used():
+    fit = made_fit({"": 1.0})
+    fit = replace(fit, settings=fit.settings | {"F_over_M": (2 / np.e**0.98, 2 * np.e**0.98)})
+    [text] = methods_section(made_assessment(fit)).text
+    assert re.search(r"F/M with median (\S+) and log sd (\S+)\.", text).groups() == ("2", "0.5")
+
+
+def test_a_band_is_cut_off_only_where_it_would_flatten_the_lines():
+    def top(high):
+        fit = made_fit({"": 1.0})
+        years = fit.details["years"] | {"F_high": np.full(5, high)}
+        return drawn(plot.by_year, replace(fit, details={"years": years}), "F").get_ylim()[1]
+
+    assert 2.5 < top(2.5) < 3 and top(50.0) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("gears", [PARTS_OF_F, {"": 1.0}], ids=["gears", "no gears"])
+def test_a_stock_models_fit_is_shown_though_it_has_no_ranges(gears):
+    fit = made_fit(gears)
+    columns = {name: fit.columns[name] for name in fit.columns.keys() - {"low", "high", "residual"}}
+    given = replace(fit, method="given", columns={})
+    assessment = made_assessment(given, stock=replace(fit, columns=columns))
+    [picture] = sections(assessment)["Does the model fit?"].pictures
+    assert picture.main and list(lines(drawn(picture.draw))) == ["Observed", "Expected"]

@@ -35,7 +35,7 @@ def drawn(picture):
 def test_there_is_a_section_only_for_what_was_run(parts):
     assert indicator_section({}) == []
     (section,) = indicator_section({"lbb_uncorrected": parts["lbb_uncorrected"]})
-    assert list(section.tables[0].columns) == ["", "uncorrected", "meaning"]
+    assert list(section.tables[0].columns) == ["", "Uncorrected", "meaning"]
     assert len(indicator_section(parts)) == 2
 
 
