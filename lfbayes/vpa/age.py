@@ -158,7 +158,7 @@ def checked_catch(catch: ByAge) -> tuple[Floats, list[ResultWarning]]:
         )
     warnings = []
     if blanks := np.isnan(catch.values).sum():
-        warnings.append(caution("blank_catches", f"{blanks} blank catches count as 0."))
+        warnings.append(caution("blank_catches", f"Blank catches ({blanks}) count as 0."))
     if catch.years is None:
         values = values[0]
         terminal_catches = values[-1:]

@@ -124,17 +124,20 @@ def tune(
     drawn = draw(solution.components, sampler, np.random.default_rng(seed))
     best = site_values(solution.target, solution.optima[0].point[None])
     at_mode = {name: values[0] for name, values in best.items()}
+    samples = drawn.sites()
     sites = {
-        name: Uncertain(at_mode[name] if fast else np.median(values, axis=0), values)
-        for name, values in drawn.sites().items()
-        if name in ("M", "terminal_F", *free_ages)
+        name: Uncertain(at_mode[name] if fast else np.median(samples[name], 0), samples[name])
+        for name in (*free_ages, "M", "terminal_F")
     }
-    free = {
-        name: one.draws
-        for name, one in sites.items()
-        if name in free_ages or (name == "M" and M.varies)
-    }
+    free = {name: sites[name].draws for name in (*free_ages, *(["M"] if M.varies else []))}
 
+    low, high = np.nanquantile(M.draws, [0.025, 0.975])
+    if M.varies and not low <= sites["M"].point <= high:
+        text = (
+            f"The indices moved M to {sites['M'].point:.2g}, outside the range that you gave. A "
+            f"change of catchability or wrong catches can do that, so also try one value of M."
+        )
+        warnings.append(caution("m_moved_by_indices", text))
     if maturity is not None and all(index.kind != "spawning" for index in indices.values()):
         text = f"{argument('maturity')} had no effect, since no index is of spawners."
         warnings.append(caution("option_unused", text))
@@ -249,7 +252,7 @@ def _index_warnings(indices: Mapping[str, Index], catch: ByAge) -> Iterator[Resu
             yield note("index_outside_catches", f"{text}: {listing(extra[axis])}.")
         if index.errors == "lognormal" and (zeros := np.sum(_in_catches(index, catch) == 0)):
             normal = either(python='errors="normal"', command="errors=normal")
-            text = f"The index {name} has {zeros} zeros, which count only with {normal}."
+            text = f"The zeros of the index {name} ({zeros}) count only with {normal}."
             yield caution("index_zeros", text)
     if all(index.kind in model.EFFORT_KINDS for index in indices.values()):
         text = "Effort alone fixes the level of F only weakly. Add a survey if there is one."

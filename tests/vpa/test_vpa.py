@@ -197,6 +197,15 @@ def test_tuning_recovers_the_worked_example():
     )
 
 
+@pytest.mark.slow
+def test_tuning_says_if_the_indices_move_m_out_of_its_range():
+    survey = vpa.Index(WORKED.table(WORKED.present(0, 1)), absolute=True, sd=0.01)
+    for m, moved in (((0.15, 0.3), False), ((0.3, 0.6), True)):
+        result = vpa.tune(WORKED.table(WORKED.catch), {"s": survey}, m=m, fast=True)
+        assert result.estimate["M"] == pytest.approx(0.2, abs=0.01)
+        assert ("m_moved_by_indices" in [warning.code for warning in result.warnings]) == moved
+
+
 SPAWNERS = (MATURITY * WEIGHTS * WORKED.N * np.exp(-0.3 * WORKED.F - 0.25 * 0.2)).sum(axis=1)
 LINKS = {
     "biomass": {"values": WORKED.table(0.01 * WORKED.present(0, 1) @ WEIGHTS), "sd": 1e-4},
