@@ -20,10 +20,10 @@ from lfbayes.errors import InputError, require_choice, require_finite
 from lfbayes.inference.resampling import resample
 from lfbayes.limits import require_count
 from lfbayes.parameters.keywords import either_case, require_share
-from lfbayes.results.draws import BLOCK, each_draw, stream
+from lfbayes.results.draws import BLOCK, each_draw, growth_for, implausible_linf, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
-from lfbayes.vpa.draws import Variant, curve_draws, curves_for, require_room
+from lfbayes.vpa.draws import Variant, curve_draws, require_room
 
 AGEING_DRAWS = BLOCK - 1  # with the central value, one block
 PLUS_GROUP_SHARE = 0.85  # of Linf: the age at this length is the default plus group
@@ -151,7 +151,7 @@ def slice_ages(
     >>> lfbayes.vpa.slice_ages(catch, lfbayes.Growth(Linf=80, K=0.5)).values.round(1)
     array([[73.9, 76.1,  0. ,  0. ,  0. ]])
     """
-    curves = curves_for(catch, growth)
+    curves = growth_for(catch, growth)
     require_choice(argument("method", flag="slicing"), method, SLICINGS)
     require_share(cv=cv)
     if z is not None:
@@ -171,6 +171,7 @@ def slice_ages(
     ages = np.arange(oldest + 1)
     fixed = Variant(method), catch.edges, times_of_year, 1.0 * ages, cv, z
     notes = ["Ages were sliced from lengths, which blurs year classes more than intervals show."]
+    notes += implausible_linf(catch, point.Linf)
     if method == "deterministic" and (cv != USUAL_CV or z is not None):
         notes.append(f"Deterministic slicing uses neither {argument('cv')} nor {argument('z')}.")
     _, in_year = calendar_years(catch)

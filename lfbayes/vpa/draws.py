@@ -16,8 +16,6 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, PyTree, Values
-from lfbayes.core.growth import Curve
-from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import numeric
 from lfbayes.errors import InputError
 from lfbayes.limits import MOST
@@ -26,13 +24,10 @@ from lfbayes.results.draws import (
     Quantity,
     Uncertain,
     each_draw,
-    growth_draws,
     propagate,
     quantity,
-    require_frequencies,
     resized,
 )
-from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, with_band
 from lfbayes.results.result import Result
 from lfbayes.vpa.kernels import Abundance
@@ -41,7 +36,6 @@ from lfbayes.warning import ResultWarning, caution
 
 MOST_CELL_DRAWS = 50_000_000  # cells times draws: 400 MB for each of the catch, N, F and so on
 SENSITIVITY_FACTORS = np.array([0.5, 0.75, 1.0, 1.5, 2.0])  # from half to twice a guess
-LEAST_SHARE_OF_LINF = 0.15  # for the longest fish; a Linf in mm puts one in cm near 0.1
 # The order in which a result shows its columns and its estimates.
 CELL_NAMES = ("N", "F", "standing", "biomass")
 OVERALL_NAMES = ("mean_F", "last_F", "mean_E", "recruits")
@@ -109,19 +103,6 @@ def draw_inputs(
         count = min(max([DRAWS, *brought]), MOST["draws"])
     require_room(cells, count)
     return Inputs(quantity("M", m, count, seed), quantity("F", terminal_f, count, seed))
-
-
-def curves_for(catch: LengthFrequencies, growth: Fit | Curve) -> Uncertain:
-    """A curve and its draws, unless the catch shows that its Linf is in another unit."""
-    require_frequencies(catch)
-    curves = growth_draws(growth)
-    Linf, median, longest = curves.point.Linf, catch.quantile(0.5), catch.quantile(1.0)
-    if median > Linf or longest < LEAST_SHARE_OF_LINF * Linf:
-        raise InputError(
-            f"Linf ({Linf:.4g}) does not suit this catch, whose median length is {median:.4g} and "
-            f"whose longest fish is {longest:.4g}. Check Linf and its unit."
-        )
-    return curves
 
 
 def curve_draws(curves: Uncertain, count: int) -> Uncertain:

@@ -17,12 +17,11 @@ from lfbayes.errors import InputError, listing, require_choice, require_whole
 from lfbayes.limits import MOST, require_count
 from lfbayes.modal.separation import separate_modes
 from lfbayes.parameters.keywords import require_flag
-from lfbayes.results.draws import require_frequencies, stream
+from lfbayes.results.draws import growth_for, require_frequencies, stream
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64
 from lfbayes.vpa import ageing
 from lfbayes.vpa.ageing import AGEING_DRAWS, aged_catch, calendar_years, with_resamples
-from lfbayes.vpa.draws import curves_for
 
 LEAST_AGED = 1e-300  # so that a class with no aged fish divides to 0
 UNITS_APART = 5  # a ratio of the longest aged and caught fish that only cm beside mm explains
@@ -210,7 +209,7 @@ def ages_from_modes(
         require_count(1, oldest=oldest)
     calendar, in_year = calendar_years(catch)
     _check_naming(growth, youngest, most_samples=in_year.sum(axis=1).max())
-    curve = None if growth is None else curves_for(catch, growth).point
+    curve = None if growth is None else growth_for(catch, growth).point
     counts = with_resamples(catch, stream(seed, "modes"))
 
     separated = separate_modes(catch, method)

@@ -16,7 +16,7 @@ from lfbayes.data.advice import slips
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.parameters.keywords import either_case, require_flag
-from lfbayes.results.draws import BLOCK, Quantity, Uncertain
+from lfbayes.results.draws import BLOCK, Quantity, Uncertain, growth_for, implausible_linf
 from lfbayes.results.fit import Fit
 from lfbayes.runtime.precision import in_float64, refuses_tracers
 from lfbayes.status.maturity_weight import Weight, weight_draws
@@ -102,7 +102,7 @@ def by_length(
     """
     require_flag(plus_group=plus_group)
     require_choice(argument("method"), method, ("baranov", "jones"))
-    curves = draws.curves_for(catch, growth)
+    curves = growth_for(catch, growth)
     curve = curves.point
     count = len(curves.draws.K) if curves.varies else None
     guesses = draws.draw_inputs(m, terminal_f, len(catch.midpoints), seed, count)
@@ -130,6 +130,7 @@ def by_length(
     if last < last_filled:
         text = f"Fish longer than Linf have no age, so all from {edges[-2]:g} form the plus group."
         warnings.append(note("plus_group_at_linf", text))
+    warnings += implausible_linf(catch, curve.Linf)
     warnings += [*slips(catch), *_class_warnings(edges, curve, inputs.M.point * m_scale)]
     settings = {"method": method, "plus_group": plus_group, "seed": seed}
     return vpa_result(
@@ -256,7 +257,7 @@ def by_month(
         has ``mean_F``, ``mean_E`` and ``recruits``. ``tables`` has ``recruitment``, by month of
         birth, and ``sensitivity``.
     """
-    curves = draws.curves_for(catch, growth)
+    curves = growth_for(catch, growth)
     curve = curves.point
     months, counts = _every_month(catch)
     if top_length is None:
@@ -284,7 +285,7 @@ def by_month(
         {"month": months.astype(str)[:, None], "length": catch.midpoints, "catch": counts},
         title="Monthly VPA by length",
         unit=catch.unit,
-        warnings=(),
+        warnings=implausible_linf(catch, curve.Linf),
         settings={"recruit_length": recruit_length, "top_length": top_length, "seed": seed},
     )
     born = np.arange(1 - age_count, len(months))

@@ -308,13 +308,17 @@ def test_an_unmarked_plus_group_and_shares_are_named(row, plus_group, codes):
     assert [warning.code for warning in warnings] == codes
 
 
+def test_a_curve_in_another_unit_is_refused_or_named():
+    hake, rates = lfbayes.example("hake"), {"m": 0.28, "terminal_f": 0.28}
+    with pytest.raises(InputError, match="unit"):
+        vpa.by_length(hake, lfbayes.Growth(Linf=13, K=0.1), **rates)
+    found = vpa.by_length(hake, lfbayes.Growth(Linf=1300, K=0.1), **rates)
+    assert "implausible_linf" in [warning.code for warning in found.warnings]
+
+
 @pytest.mark.parametrize("factor", [0.1, 10])
-def test_a_curve_or_a_key_in_another_unit_is_refused(factor):
-    hake, growth = lfbayes.example("hake"), lfbayes.Growth(Linf=130 * factor, K=0.1)
-    with pytest.raises(InputError, match="unit"):
-        vpa.by_length(hake, growth, m=0.28, terminal_f=0.28)
-    with pytest.raises(InputError, match="unit"):
-        vpa.slice_ages(hake, growth)
+def test_a_key_in_another_unit_is_refused(factor):
+    hake = lfbayes.example("hake")
     with pytest.raises(InputError, match="unit"):
         vpa.apply_key(hake, factor * hake.midpoints, np.arange(14) // 2, fill=True)
 

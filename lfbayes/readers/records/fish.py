@@ -244,12 +244,11 @@ def _tags(table: Table) -> Tags:
     column = table.found[end]
     table.drop_blanks("L1", "L2", "T1", end)
     years = table["T2"] - table["T1"] if end == "T2" else table[end] / PER_YEAR[end]
-    if end != "T2":
-        table.notes.append(f"{column.title} is taken as {end} at liberty.")
-    has_unit = end != "years" or end in table.named or has("years|yrs?|y", column.name)
-    if not has_unit and years.median() > USUAL_LIBERTY:
-        offers = (naming(f"For {unit}", **{unit: column.header}) for unit in PER_YEAR)
-        raise FaultyTableError(f"the times in {column.title} seem too long for years.", *offers)
+    if end == "years" and end not in table.named and not has("years|yrs?|y", column.name):
+        if years.median() > USUAL_LIBERTY:
+            offers = (naming(f"For {unit}", **{unit: column.header}) for unit in PER_YEAR)
+            raise FaultyTableError(f"the times in {column.title} seem too long for years.", *offers)
+        table.notes.append(f"{column.title} is taken as years at liberty.")
     if (late := years > LONGEST_LIBERTY).any():
         raise FaultyTableError(
             f"the fish on line {late.idxmax()} is {years[late].iloc[0]:.0f} years at liberty.",
