@@ -249,8 +249,8 @@ def catch_curve(
         The length-converted curve; or for Z alone, Jones and van Zalinge's cumulative one,
         Beverton and Holt's mean length, or Pauly's seasonal slicing, which needs --fit.
     m
-        Natural mortality, as a value or a 95% range. Small fish then die at a rate that rises from
-        M to Z, not at the full Z.
+        Natural mortality, as a value or a 95% range. It sharpens the probabilities of capture, for
+        which M is otherwise taken as half of Z.
     """
     if m is not None and method != "ordinary":
         raise InputError("--m serves only the ordinary curve's probabilities of capture. Drop it.")

@@ -123,7 +123,7 @@ def rounded(value: float | None) -> str:
         return "n/a"
     if abs(value) < ROUNDING_ERROR:
         return "0"
-    if abs(value) < 1e-3:
+    if abs(value) < 1e-4:
         return f"{value:.2e}"
     magnitude = math.floor(math.log10(abs(float(f"{value:.2e}"))))  # once rounded
     return f"{value:,.{max(2 - magnitude, 0)}f}"

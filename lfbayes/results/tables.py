@@ -22,6 +22,7 @@ MEAN = "the mean of all"
 MOST_LEFT_OUT = 3  # years, in the retrospective
 FEWEST_KEPT = 3
 CLAIMED = 0.975  # the chance at which a rise or a fall is stated; its 95% interval then excludes 1
+PROBABLE = 0.9  # from this chance on, it is named as possible
 # In logs, the mean revision of the latest F that is worth a warning; less if all are one way.
 RETROSPECTIVE_GAP = 0.4
 ONE_SIDED_GAP = 0.2
@@ -53,6 +54,8 @@ def trend_of(result: Result) -> Trend | None:
     rise = float(np.mean(result.draws["F_change"] > 1))
     direction = "risen" if rise >= CLAIMED else "fallen" if rise <= 1 - CLAIMED else None
     start = f"Fishing has very likely {direction}" if direction else "Fishing shows no clear change"
+    if direction is None and max(rise, 1 - rise) >= PROBABLE:
+        start = f"Fishing may have {'risen' if rise >= PROBABLE else 'fallen'}"
     text = (
         f"{start} since {first}: F in {last} is {stated(result, 'F_change')} times what it was "
         f"then, and the chance that it has risen is {percent(rise)}."

@@ -31,6 +31,7 @@ from lfbayes.warning import ResultWarning, caution, note
 
 EFFORTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5)  # as multiples of today's
 SIZE_LIMITS = 12  # steps between round lengths, at most
+FINEST_STEP = 0.01  # of Linf
 HIGHEST_LIMIT = 0.75  # of Linf; above it hardly a fish could be landed
 SAME_COST = 0.03  # of the catch; among changes so alike at first, long-run yield decides
 CLEARLY_MORE = 0.2  # of today's catch; the extra cost at which two measures are preferred to one
@@ -164,7 +165,7 @@ def round_limits(fishery: FishedStock) -> list[float]:
     first = float(fishery.life.gear.L50)
     Linf = float(fishery.life.growth.Linf)
     last = max(HIGHEST_LIMIT * Linf, (first + Linf) / 2)
-    least_step = (last - first) / SIZE_LIMITS
+    least_step = max((last - first) / SIZE_LIMITS, FINEST_STEP * Linf)
     steps = ROUND_STEPS * 10 ** np.floor(np.log10(least_step))
     step = next(one for one in steps if one >= least_step)
     return [round(i * step, 6) for i in range(int(first // step), int(last / step + 1e-9) + 1)]

@@ -104,7 +104,7 @@ def project(
         "risk": (goals.limit > SPR).mean(axis=0),
     }
     options = _options(pd.DataFrame(columns), outlook.catch, goals.target)
-    recommendation = _recommendation(options, outlook, goals.target)
+    recommendation = _recommendation(options, outlook, levels[-1], goals.target)
     text = (
         "The projection takes the catch as taken in full while there are fish, the gears as they "
         "are today, and fish under a size limit as surviving."
@@ -162,7 +162,9 @@ def _options(table: pd.DataFrame, today: float, target: float) -> dict[str, dict
     return options
 
 
-def _recommendation(options: dict[str, dict[str, float]], outlook: Outlook, target: float) -> str:
+def _recommendation(
+    options: dict[str, dict[str, float]], outlook: Outlook, largest: float, target: float
+) -> str:
     def weight(catch: float) -> str:
         return f"{rounded(catch) if catch else 0} {outlook.unit or ''}".rstrip()
 
@@ -171,11 +173,13 @@ def _recommendation(options: dict[str, dict[str, float]], outlook: Outlook, targ
     if "highest" not in options:
         return f"Under every catch that was tried, the risk that {low} is over {MOST_RISK:.0%}."
     best = options["highest"]
-    text = (
-        f"The advised catch is at most {weight(best['catch'])} a year, where today's is "
-        f"{weight(today['catch'])}. At the central estimate that meets the target of {target:.0%} "
-        f"of natural spawning, and the risk that {low} is {percent(best['biomass_risk'])}"
+    advised = f"The advised catch is at most {weight(best['catch'])} a year"
+    if best["catch"] == largest:
+        advised = f"Even the largest catch that was tried, {weight(largest)} a year, is safe enough"
+    risk, todays_risk = percent(best["biomass_risk"]), percent(today["biomass_risk"])
+    against = "" if risk == todays_risk else f", against {todays_risk} at today's catch"
+    return (
+        f"{advised}, where today's is {weight(today['catch'])}. At the central estimate that meets "
+        f"the target of {target:.0%} of natural spawning, and the risk that {low} is "
+        f"{risk}{against}."
     )
-    if best["catch"] == today["catch"]:
-        return f"{text}."
-    return f"{text}, against {percent(today['biomass_risk'])} at today's catch."

@@ -58,7 +58,7 @@ class Status(Result):
     Attributes
     ----------
     verdict : str or None
-        The status in one plain sentence; None where the data do not earn one.
+        The status in one plain sentence; None if the data do not support one.
     withheld : str or None
         Why there is no verdict.
     probability : mapping

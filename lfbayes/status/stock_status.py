@@ -64,7 +64,7 @@ def stock_status(
     unit: str | None = None,
     seed: int = 0,
 ) -> Status:
-    """F, E, SPR and reference points for every draw, and a verdict where the data earn one.
+    """F, E, SPR and reference points for every draw, and a verdict if the data support one.
 
     E is the exploitation rate F / Z, and SPR the spawning potential ratio: spawning biomass per
     recruit, as a share of that with no fishing. Draws of Z and M count by how likely the F is that
@@ -255,12 +255,11 @@ def _period(z: Quantity) -> Period | None:
     """The years whose fishing a Z describes, if it says."""
     if not isinstance(z, Result):
         return None
-    if yearly(z) and "period" not in z.settings:
-        last = int(yearly(z)["year"][-1])
-        return last, last
-    if "period" in z.settings or not isinstance(z, Fit) or z.data is None:
-        return z.settings.get("period")
-    return period_of(z.data)
+    if "period" in z.settings:
+        return z.settings["period"]
+    if years := yearly(z):
+        return int(years["year"][-1]), int(years["year"][-1])
+    return period_of(z.data) if isinstance(z, Fit) and z.data is not None else None
 
 
 def _doubts_of(z: Quantity, growth: Fit | Curve) -> list[ResultWarning]:

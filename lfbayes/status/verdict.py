@@ -134,13 +134,13 @@ def _sentence(status: Status, reservations: list[str | None]) -> str:
     """The verdict, after any reservations."""
     adverb = next(words for least, words in ADVERBS if status.risk >= least)
     doubts = dict.fromkeys(words for name, words in RESERVATIONS.items() if name in reservations)
-    start = f"{' and '.join(doubts)}, but on that basis it" if doubts else "it"
+    start = f"{' and '.join(doubts)}, but by this assessment it" if doubts else "it"
     fishing = f"the fishing of {period_text(status.period)}" if status.period else "today's fishing"
     low, high = status.interval["SPR"]
     text = (
         f"{start} is {adverb} ({percent(status.risk)}) that the stock is fished too hard: "
-        f"{fishing} leaves about {status.estimate['SPR']:.0%} of its natural spawning (95% range "
-        f"{low:.0%} to {high:.0%}), against a limit of {status.limit_spr:.0%}"
+        f"{fishing} leaves about {_share(status.estimate['SPR'])} of its natural spawning (95% "
+        f"range {_share(low)} to {_share(high)}), against a limit of {status.limit_spr:.0%}"
     )
     if "relative_biomass" in status.interval:
         low, high = status.interval["relative_biomass"]
@@ -149,6 +149,11 @@ def _sentence(status: Status, reservations: list[str | None]) -> str:
             f"unfished level ({low:.0%} to {high:.0%})"
         )
     return f"{text[0].upper()}{text[1:]}."
+
+
+def _share(value: float) -> str:
+    """As a percentage, with a decimal only where it would otherwise read as none."""
+    return f"{value:.1%}" if value < 0.005 else f"{value:.0%}"
 
 
 def disagreements(

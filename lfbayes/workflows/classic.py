@@ -126,7 +126,7 @@ def correct_for_selection(
     if chance is None:
         curve = catch_curve(data, first, catch_range=catch_range, m=m, seed=seed)
         chance = _checked_chances(curve.columns["captured"], data)
-        warnings += curve.warnings
+        warnings += [one for one in curve.warnings if one.code != "strong_season"]  # which is of Z
     elif m is not None or catch_range is not None:
         text = (
             f"{argument('m')} and {argument('catch_range')} had no effect, since the probabilities "

@@ -134,7 +134,7 @@ class Assessment(Result):
 
     @property
     def verdict(self) -> str | None:
-        """The status in one plain sentence; None where the data do not earn one."""
+        """The status in one plain sentence; None if the data do not support one."""
         return self.status.verdict if self.status else None
 
     @property
@@ -205,12 +205,12 @@ class Assessment(Result):
         first = [Paragraph(self.withheld, "No verdict is given.")] if self.withheld else []
         unshown = () if verbose else self.warnings[len(foremost(self.warnings)) :]
         unused = [Paragraph(one, "Not used:") for one in unshown if one.code in ABOUT_THE_CALL]
-        said = [self.withheld]  # first; and any disagreements after the verdict
-        said += self.status.disagreements if self.status and self.verdict else []
+        # The reason for no verdict stands first, and any disagreements follow the verdict.
+        said = self.status.disagreements if self.status and self.verdict else [str(self.withheld)]
         blocks = [
             block
             for block in graded_blocks(self, self.fit, verbose)
-            if not (isinstance(block, Paragraph) and block.label and block.text in said)
+            if not (isinstance(block, Paragraph) and block.label and block.text.endswith((*said,)))
         ]
         if yearly(self):
             estimates = next(i for i, one in enumerate(blocks) if not isinstance(one, Paragraph))

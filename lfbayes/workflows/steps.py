@@ -256,7 +256,7 @@ class Steps:
         if request.taxon is not None:
             warnings += in_cm(growth.unit)[1]
         if request.catches is not None:
-            warnings += [note("data_note", text) for text in request.catches.notes]
+            warnings += [note("data_note", f"The catches: {one}") for one in request.catches.notes]
         settings = {**fishing.settings, **growth.settings, **request.settings(self.origin_of_m)}
         return Assessment(
             title="Assessment",

@@ -83,6 +83,11 @@ def test_a_pair_is_advised_where_each_measure_alone_costs_far_more(like_bream, l
     assert (best["size_limit"], best["effort"]) == (22, 0.6)
 
 
+def test_size_limits_can_be_told_apart_even_if_first_capture_is_near_linf():
+    status = lfbayes.stock_status(GROWTH, z=2.0, m=0.75, selection=(57, 59), maturity=30)
+    assert np.diff(lfbayes.advice(status).table["size_limit"].unique()).min() >= 0.6
+
+
 def test_a_target_that_is_out_of_reach_is_said(uncertain):
     assert "None of" in lfbayes.advice(uncertain, target_spr=0.999).recommendation
 
