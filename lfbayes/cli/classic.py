@@ -350,29 +350,22 @@ def length_weight(
     output.finish(ResultWithSource(result, file, notes=fish.notes))
 
 
-@app.command(sort_key=10)
-def empirical(
-    *,
-    largest_length: Annotated[float | None, Panel.MAIN] = None,
-    largest_weight: Annotated[float | None, Panel.MAIN] = None,
-    linf: Annotated[float | None, Panel.MAIN] = None,
-    k: Annotated[float | None, Panel.MAIN] = None,
-    printing: Printing = Printing(),
-) -> None:
-    """Rough values of Linf, D and t0, from relations among many species of fish.
+@option_group()
+class KnownSizes:
+    largest_length: float | None = None
+    """The length of the largest fish seen, in cm. It gives Linf."""
+    largest_weight: float | None = None
+    """The weight of the heaviest, in g. It gives the generalized curve's D."""
+    linf: float | None = None
+    """The length that the fish grow towards, in cm. With --k, it gives t0 and phi'."""
+    k: float | None = None
+    """The growth coefficient, per year."""
 
-    Parameters
-    ----------
-    largest_length
-        The length of the largest fish seen, in cm. It gives Linf.
-    largest_weight
-        The weight of the heaviest, in g. It gives the generalized curve's D.
-    linf
-        The length that the fish grow towards, in cm. With --k, it gives t0 and phi'.
-    k
-        The growth coefficient, per year.
-    """
+
+@app.command(sort_key=10)
+def empirical(*, known: KnownSizes = KnownSizes(), printing: Printing = Printing()) -> None:
+    """Rough values of Linf, D and t0, from relations among many species of fish."""
     from lfbayes.workflows.classic import rough_values
 
-    result = rough_values(largest_length, largest_weight, linf, k)
+    result = rough_values(keywords(known))
     printing.show(ResultWithSource(result) if printing.json else result)

@@ -101,7 +101,7 @@ def advice(
         "effort": np.tile(multiples, len(limits)),
         **with_limits("SPR", draws["SPR"]),
         **with_limits("relative_yield", draws["relative_yield"]),
-        "risk": (draws["SPR"] < goals.limit).mean(axis=0),
+        "risk": (draws["SPR"] < status.limit_spr).mean(axis=0),
         "catch_at_first": np.median(draws["catch_at_first"], axis=0),
     }
     options = _options(pd.DataFrame(columns), goals.target)
@@ -118,8 +118,7 @@ class Goals(NamedTuple):
     """What advice on a status aims for."""
 
     status: Status
-    limit: float  # of SPR
-    target: float
+    target: float  # of SPR
     warnings: list[ResultWarning]
 
     def advice(
@@ -143,7 +142,7 @@ class Goals(NamedTuple):
             options=options,
             recommendation=recommendation,
             warnings=(scope, *self.warnings),
-            settings={"limit_spr": self.limit, "target_spr": self.target, **settings},
+            settings={"limit_spr": self.status.limit_spr, "target_spr": self.target, **settings},
         )
 
 
@@ -152,12 +151,12 @@ def goals_for(status: Status, target_spr: float) -> Goals:
     require_share(target_spr=target_spr)
     limit = status.limit_spr
     if target_spr >= limit:
-        return Goals(status, limit, target_spr, [])
+        return Goals(status, target_spr, [])
     text = (
         f"The target of {target_spr:.0%} is under the limit of {limit:.0%}, so the advice aims for "
         f"the limit. To aim lower, lower {argument('limit_spr')} too."
     )
-    return Goals(status, limit, limit, [caution("option_unused", text)])
+    return Goals(status, limit, [caution("option_unused", text)])
 
 
 def round_limits(fishery: FishedStock) -> list[float]:
@@ -276,7 +275,7 @@ def advice_by_gear(
     columns = {"gear": np.array(names)[gear], "effort": effort, "mesh": mesh}
     for name in ("SPR", "relative_yield", "share_of_yield"):
         columns |= with_limits(name, outcomes[name])
-    columns["risk"] = (outcomes["SPR"] < goals.limit).mean(axis=0)
+    columns["risk"] = (outcomes["SPR"] < status.limit_spr).mean(axis=0)
     options, recommendation = _least_changes(pd.DataFrame(columns), goals.target)
     text = "A change of mesh is taken to keep the gear's F on the lengths that it takes best."
     scope = note("advice_per_recruit", text)

@@ -101,7 +101,7 @@ def project(
         **with_limits("relative_biomass", spawners),
         "biomass_risk": (spawners < BIOMASS_LIMIT).mean(axis=0),
         **with_limits("SPR", SPR),
-        "risk": (goals.limit > SPR).mean(axis=0),
+        "risk": (status.limit_spr > SPR).mean(axis=0),
     }
     options = _options(pd.DataFrame(columns), outlook.catch, goals.target)
     recommendation = _recommendation(options, outlook, levels[-1], goals.target)

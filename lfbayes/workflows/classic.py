@@ -173,28 +173,19 @@ def _corrected(data: LengthFrequencies, chance: Floats) -> LengthFrequencies:
     )
 
 
-def rough_values(
-    largest_length: float | None, largest_weight: float | None, linf: float | None, k: float | None
-) -> Result:
+def rough_values(values: Mapping[str, float]) -> Result:
     """Whichever of Linf, D, t0 and phi' these give. Lengths are in cm, and weights in g."""
-    given = {
-        "largest_length": largest_length,
-        "largest_weight": largest_weight,
-        "linf": linf,
-        "k": k,
-    }
-    values = {name: value for name, value in given.items() if value is not None}
     require_positive(**{argument(name): value for name, value in values.items()})
-    if not values or (linf is None) != (k is None):
-        raise InputError("give {}, {}, or both {} and {}.".format(*map(argument, given)))
+    if not values or ("linf" in values) != ("k" in values):
+        raise InputError("give --largest-length, --largest-weight, or both --linf and --k.")
     estimate = {}
-    if largest_length is not None:
-        estimate["Linf"] = float(linf_from_largest(largest_length))
-    if largest_weight is not None:
-        estimate["D"] = float(d_from_weight(largest_weight))
-    if linf is not None and k is not None:
-        estimate["t0"] = float(t0_from_growth(linf, k))
-        estimate["phi_prime"] = float(phi_prime(Growth(linf, k)))
+    if "largest_length" in values:
+        estimate["Linf"] = float(linf_from_largest(values["largest_length"]))
+    if "largest_weight" in values:
+        estimate["D"] = float(d_from_weight(values["largest_weight"]))
+    if "k" in values:
+        estimate["t0"] = float(t0_from_growth(values["linf"], values["k"]))
+        estimate["phi_prime"] = float(phi_prime(Growth(values["linf"], values["k"])))
     text = "These relations describe an average fish, and can be far off for any one stock."
     return Result(
         title="Empirical relations",

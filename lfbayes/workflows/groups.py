@@ -141,7 +141,8 @@ def _together(
             f"only a likelihood can pool groups. Use one, or fit them apart with {apart}."
         )
     spellings = {name.lower(): name for name in TYPICAL_SD}
-    differing = [spellings.get(str(name).strip().lower(), name) for name in _listed(differ)]
+    names = list(TYPICAL_SD) if differ is None else _listed(differ)
+    differing = [spellings.get(str(name).strip().lower(), name) for name in names]
     for name in differing:
         require_choice(argument("differ"), name, TYPICAL_SD)
     table = None
@@ -151,7 +152,6 @@ def _together(
         except InputError as error:
             raise InputError(f"the table of covariates cannot be used: {error}") from None
     effects = effects_of(_listed(formula), table)
-    differing = list(TYPICAL_SD) if differ is None else differing
     likelihood = estimator.with_sources({})
     found = fit_together(groups, likelihood, differing, effects, seed, sampler, progress)
     if not effects:

@@ -1,6 +1,6 @@
 """Fitting or sampling many stocks in one call."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -48,7 +48,6 @@ def fit_many(
     list or dict
         A `Fit` for each stock, in their order or under their keys.
     """
-    _check(fit, model, options)
     return _each(stocks, partial(fit, model=model, **options), "Fitting", keep_going, progress)
 
 
@@ -76,20 +75,15 @@ def sample_many(
     list or dict
         A `Posterior` for each stock, in their order or under their keys.
     """
-    _check(sample, model, options)
     one = partial(sample, model=model, progress=False, **options)
     return _each(stocks, one, "Sampling", keep_going, progress)
 
 
-def _check(verb: Callable[..., Fit], model: Model | None, options: Mapping[str, Any]) -> None:
-    """Refuse at once what would fail for every stock."""
-    as_estimator(model)
-    require_keywords(options, [name for name in signature(verb).parameters if name != "data"])
-
-
 def _each[F](
-    stocks: Stocks, one: Callable[..., F], verb: str, keep_going: bool, progress: bool
+    stocks: Stocks, one: partial[F], verb: str, keep_going: bool, progress: bool
 ) -> Results[F]:
+    as_estimator(one.keywords["model"])  # what would fail for every stock is refused at once
+    require_keywords(one.keywords, [*signature(one.func).parameters][1:])
     if isinstance(stocks, str) or not isinstance(stocks, Iterable):
         raise InputError("give a list or a dictionary of data sets, each from lfbayes.read().")
     named = dict(stocks if isinstance(stocks, Mapping) else enumerate(stocks))
