@@ -282,22 +282,30 @@ def _table_by_age(files: Files, raising: Raising, steps: StepOptions) -> "ByAge"
 
 
 def indices(files: Files, texts: list[str]) -> "dict[str, Index]":
-    """Each ``FILE,NAME=VALUE,...``, under its own text."""
+    """Each ``FILE,NAME=VALUE,...``, under its own text, or under the name of each survey in it."""
     if repeated := [text for text in texts if texts.count(text) > 1]:
         raise InputError(f"--index {repeated[0]} is given twice. Drop one.")
-    return {text: _index(files, text) for text in texts}
+    return {name: index for text in texts for name, index in _indices(files, text).items()}
 
 
-def _index(files: Files, text: str) -> "Index":
+def _indices(files: Files, text: str) -> "dict[str, Index]":
+    from lfbayes.readers.files.programs import LOWESTOFT_SURVEYS
+    from lfbayes.readers.files.sources import file_content
+
     parts = text.split(",")
     # A file's own name may hold commas.
     ends = [end for end in range(1, len(parts) + 1) if os.path.isfile(",".join(parts[:end]))]
     end = max(ends, default=1)
     options = _settings(parts[end:])
-    values = files.read("index", ",".join(parts[:end]), lfbayes.vpa.read_by_age, add=False)
+    file = ",".join(parts[:end])
+    if ends and LOWESTOFT_SURVEYS.match(file_content(file)):
+        stem = os.path.basename(file)
+        surveys = files.read("index", file, lambda path, **_: lfbayes.vpa.read_surveys(path))
+        return {f"{name} in {stem}": replace(one, **options) for name, one in surveys.items()}
+    values = files.read("index", file, lfbayes.vpa.read_by_age, add=False)
     options.setdefault("kind", "biomass" if values.ages is None else "age")
     try:
-        return lfbayes.vpa.Index(values, **options)
+        return {text: lfbayes.vpa.Index(values, **options)}
     except InputError as error:
         raise InputError(f"in --index {text}, {error}") from None
 
@@ -457,8 +465,8 @@ def tune(
     index
         A file, with any settings: survey.csv,timing=0.25:0.5 or effort.csv,kind=effort,ages=2:5.
         Kinds are age, biomass, spawning, effort, separable and catch. The other settings are
-        share, absolute, creep, sd, and errors=normal or errors=multinomial,sample_size=50. May be
-        repeated.
+        share, absolute, creep, sd, and errors=normal or errors=multinomial,sample_size=50. A
+        Lowestoft file of surveys needs none. May be repeated.
     maturity
         The share that is mature at each age, as 0,0.5,1, or a table by year and age.
     fast

@@ -227,7 +227,7 @@ def _recommendation(
         f"{1 - best['catch_at_first']:.0%} of the catch at first; in the long run yield would be "
         f"{best['relative_yield']:.0%} of today's ({best['relative_yield_low']:.0%} to "
         f"{best['relative_yield_high']:.0%}), and the risk of being under the limit "
-        f"{percent(best['risk'])}."
+        f"would be {percent(best['risk'])}."
     )
 
 

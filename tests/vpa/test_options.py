@@ -129,3 +129,12 @@ def test_gears_are_raised_apart_to_landings_with_a_column_for_each(run, tmp_path
     command = f"length lengths.csv --linf 30 --k 0.5 {RATES} --landings landed.csv --weight 1:1"
     out = run("vpa", *command.split(), "--gears", "gear", "--json")[1]
     assert json.loads(out)["table"]["catch"] == pytest.approx([30, 10 + 50, 50])
+
+
+def test_each_survey_of_a_lowestoft_file_is_an_index_with_its_own_timing(tmp_path):
+    surveys = (f"{name}\n2001 2002\n1 1 {start} 1\n1 1\n2 8\n2 6\n" for name, start in ("A0", "B1"))
+    (tmp_path / "fleet.txt").write_text("Sole\n102\n" + "".join(surveys))
+    found = indices(Files(DataOptions()), ["fleet.txt,sd=0.2", "index.csv"])
+    assert [one.timing for one in found.values()] == [(0, 1), (1, 1), (0, 1)]
+    assert [one.sd for one in found.values()] == [0.2, 0.2, None]
+    assert found["B in fleet.txt"].values.values.tolist() == [[4], [3]]

@@ -377,7 +377,7 @@ def test_an_absurd_input_is_named_in_place_of_a_verdict(pooled, scale, change, r
         (BREAM | {"linf": (44, 40)}, "must rise"),
         (BREAM | {"m_over_k": 1.5}, "Keep one"),
         (BREAM | {"target_spr": 40}, "target_spr"),
-        (BREAM | {"model": lfbayes.Elefan()}, "only as the cohort model"),
+        (BREAM | {"model": lfbayes.Elefan()}, "only the cohort model"),
         (BREAM | {"maturity": 50}, "not below Linf"),
     ],
 )
