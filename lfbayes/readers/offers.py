@@ -9,7 +9,9 @@ from lfbayes.errors import InputError
 
 type Keywords = Mapping[str, Any]  # of a reader, such as {"columns": {"count": "none"}}
 
+ANY_VALUE = "*"  # in a condition, it leaves out the rows that have none
 MOST_QUESTIONS = 3  # that one offer may answer, since an option can uncover a further question
+MOST_ANSWERS = 2  # that are tried for each
 
 
 class Offer(NamedTuple):
@@ -94,7 +96,7 @@ def offers_tried(
                 working.append(_tried(offer, attempt))
             except InputError as failure:
                 failures.append(parts_of(failure)[0])
-        working.sort(key=lambda pair: pair[1].lost)
+        working.sort(key=lambda pair: (_drops_rows(pair[0]), pair[1].lost))
         cause = error.cause
         if failures and not working and failures[0] != cause and not error.is_guess:
             cause += f" Even if that is settled, {failures[0]}"
@@ -102,18 +104,29 @@ def offers_tried(
         raise InputError(str(ReadingError(cause, *described))) from None
 
 
-def _tried(offer: Offer, attempt: Callable[[Keywords], Outcome]) -> tuple[Offer, Outcome]:
-    """The offer, with the first answer to each further question that it uncovers."""
-    for _ in range(MOST_QUESTIONS - 1):
+def _drops_rows(offer: Offer) -> bool:
+    return ANY_VALUE in offer.options.get("where", {}).values()
+
+
+def _tried(
+    offer: Offer, attempt: Callable[[Keywords], Outcome], questions: int = MOST_QUESTIONS
+) -> tuple[Offer, Outcome]:
+    """The offer, with the first answer that works to each further question that it uncovers."""
+    try:
+        return offer, attempt(offer.options)
+    except ReadingError as error:
+        failure: InputError = error
+        answers = error.offers[:MOST_ANSWERS] if questions > 1 else ()
+    for answer in answers:
+        options = merged(offer.options, answer.options)
+        if options == offer.options:
+            continue
+        purpose = f"{offer.purpose}, and {answer.purpose[0].lower()}{answer.purpose[1:]}"
         try:
-            return offer, attempt(offer.options)
-        except ReadingError as error:
-            if not error.offers:
-                raise
-            further = error.offers[0]
-            purpose = f"{offer.purpose}, and {further.purpose[0].lower()}{further.purpose[1:]}"
-            offer = Offer(purpose, merged(offer.options, further.options), offer.end)
-    return offer, attempt(offer.options)
+            return _tried(Offer(purpose, options, offer.end), attempt, questions - 1)
+        except InputError as error:
+            failure = error
+    raise failure
 
 
 def _described(offer: Offer, outcome: Outcome, flags: Sequence[str]) -> Offer:

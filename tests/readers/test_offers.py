@@ -63,3 +63,102 @@ def test_a_small_table_under_a_large_one_that_is_not_understood_is_not_chosen(re
     text = f"nr,Pikkus,Kaal,x / {unknown} / size,runs / 2,500 / 3,100"
     assert 'cells="62:64"' in refusal(read, text)
     assert read(text, cells=":61", length_column="Pikkus").counts.sum() == 60
+
+
+def first_reading(read, text):
+    """The data as the first offer gives them."""
+    return read(text, **eval(f"dict({OFFER.search(refusal(read, text))[1]})"))
+
+
+def rows(header, row, count=40):
+    return " / ".join([header, *map(row, range(count))])
+
+
+@pytest.mark.parametrize("header", ["date,L1,L2", "date,size_1_mm,size_2_mm", "date,TL1,TL2"])
+def test_numbered_measurements_are_not_classes(read, header):
+    data = first_reading(read, f"{header} / {FISH}")
+    assert data.counts.sum() == 40 and data.edges[[0, -1]].tolist() == [10, 17]
+
+
+def test_an_offer_that_leaves_rows_out_comes_last(read):
+    text = rows("date,SL,TL", lambda i: f"{A},{'' if i % 4 else 10 + i},{12 + i % 9}")
+    assert first_reading(read, text).counts.sum() == 40
+
+
+def test_a_column_with_two_values_is_no_rival_for_the_lengths(read):
+    text = rows("date,Frame size,Body size", lambda i: f"{A},{1 + i // 20},{12 + i % 9}")
+    assert read(text).edges[[0, -1]].tolist() == [12, 21]
+
+
+def test_a_length_under_a_glued_header_is_offered_before_more_varied_numbers(read):
+    text = rows(
+        "fish,rad,totlen,tag",
+        lambda i: f"{907 * i % 499 + 2},{1 + i / 7:.2f},{50 + i % 9},T{1990 + i}",
+    )
+    data = first_reading(read, text)
+    assert data.counts.sum() == 40 and data.edges[[0, -1]].tolist() == [50, 59]
+
+
+def test_an_amount_of_each_fish_is_not_read_as_counts(read):
+    text = rows("tl,ova", lambda i: f"{600 + 3 * i + i * i % 2},{2000 + 40 * i}")
+    assert read(text).counts.sum() == 40
+
+
+def test_numbered_samples_with_many_empty_classes_are_offered_as_years(read):
+    text = rows("length,Catch_1,Catch_2", lambda i: f"{i + 1},{i * (i < 6)},{i * (i > 30)}")
+    assert first_reading(read, text).counts.sum(axis=1).tolist() == [15, 315]
+
+
+def test_numbered_lists_of_fish_are_offered_as_years(read):
+    text = rows("Catch_1,Catch_2,Catch_3", lambda i: f"{20 + i * i % 7},{22 + i % 3},{30 - i % 2}")
+    assert first_reading(read, text).counts.sum(axis=1).tolist() == [40] * 3
+
+
+def test_an_offer_within_a_range_keeps_to_that_range(read):
+    text = f"L,{A},{B} / {ROWS} / L,2022-01-15,2022-02-15 / {ROWS} / 1b,3,1"
+    assert 'cells="5:8"' in refusal(read, text)
+
+
+def test_a_title_of_several_lines_is_no_header(read):
+    assert read(f"Length of the catch / All ports / L,{A},{B} / {ROWS}").counts.sum() == 17
+
+
+def test_a_column_that_only_resembles_dates_can_be_passed_over(read):
+    text = rows("length,era", lambda i: f"{10 + i % 9},{('1997-01', '1977-80')[i > 30]}")
+    with pytest.warns(UserWarning, match="'era'"):
+        assert first_reading(read, text).counts.sum() == 40
+
+
+def test_successive_years_begin_after_the_row_numbers_and_the_lengths(read):
+    data = first_reading(
+        read, rows(",length,S1,S2", lambda i: f"{i + 1},{20 + 2 * i},{i % 3},{3 * i % 4}")
+    )
+    assert data.counts.sum(axis=1).tolist() == [39, 60] and data.edges[0] == 19
+
+
+def test_raised_counts_beside_repeated_lengths_are_offered_before_single_fish(read):
+    text = rows("Year,Length,CatchNo", lambda i: f"2020,{20 + i % 8},{0.5 + 7 * i % 5}")
+    assert first_reading(read, text).counts.sum() == 100
+
+
+def test_counts_with_no_lengths_are_not_read_as_fish(read):
+    refusal(read, rows("year,n", lambda i: f"{1980 + i},{300 + 17 * i % 50}"))
+
+
+def test_a_length_that_stays_through_a_sample_is_offered_last(read):
+    text = rows("date,Reach length,TL", lambda i: f"{A},{100 + i // 8},{12 + i % 9}")
+    assert first_reading(read, text).edges[[0, -1]].tolist() == [12, 21]
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "months"),
+    [
+        ("year,length,Date", ("2020,{},45", "2020,{},300"), [2, 10]),
+        ("year,length,EST_MONTH", ("2020,{},5", "2020,{},9"), [5, 9]),
+        ("year,length,cruise", ("2020,{},Spring 2020", "2020,{},Fall 2020"), [5, 11]),
+        ("length,cruise", ("{},Spring 2020", "{},Fall 2021"), [7, 7]),
+    ],
+)
+def test_times_under_other_headers_are_offered_first(read, header, times, months):
+    data = first_reading(read, rows(header, lambda i: times[i % 2].format(12 + i % 9)))
+    assert [day.month for day in data.dates.tolist()] == months

@@ -162,3 +162,63 @@ def test_codes_of_species_under_longer_headers_are_refused(header):
 
 def test_a_plain_table_has_no_choice_to_tell(bream):
     assert bream.notes and not choices(bream.notes)
+
+
+DAYS = [12, 75, 140, 141, 260, 333]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[:3])
+@pytest.mark.parametrize("header", ["DOY", "julian day", "day", "vuorokausi"])
+def test_days_of_the_year_date_the_samples(layout, header):
+    table = laid_out(sampled(np.random.default_rng(0), **{header: DAYS}), layout)
+    columns = {"day_of_year": header} if header == "vuorokausi" else None
+    if columns:
+        with pytest.raises(InputError, match=r'^[^=]*={"day_of_year": "vuorokausi"} \(480 fish'):
+            lfbayes.read(table)
+    dates = pd.DatetimeIndex(lfbayes.read(table, columns=columns).dates)
+    assert [*zip(dates.year, dates.day_of_year, strict=True)] == [
+        (year, day) for year in (2015, 2016) for day in DAYS
+    ]
+
+
+def test_the_numbers_of_hauls_are_not_taken_for_days():
+    table = sampled(np.random.default_rng(0), veto=range(1, 61))
+    with pytest.warns(UserWarning, match="'veto'"):
+        assert len(lfbayes.read(table).dates) == 2
+
+
+@pytest.mark.parametrize("header", ["season", "survey", "estacion", "qx"])
+def test_seasons_are_known_by_their_names_under_any_header(header):
+    table = sampled(np.random.default_rng(0), **{header: ["Spring", "Otoño"]})
+    with pytest.raises(InputError, match=rf'^[^=]*={{"quarter": "{header}"}} \(160 fish in 4'):
+        lfbayes.read(table)
+    data = lfbayes.read(table, columns={"quarter": header})
+    assert [day.month for day in data.dates.tolist()] == [5, 11, 5, 11]
+    with pytest.raises(InputError, match=r'"none"} \(160 fish in 2'):
+        lfbayes.read(table.replace({"Spring": "dry", "Otoño": "wet"}))
+
+
+def test_a_header_that_only_resembles_one_of_dates_is_no_cause_to_refuse():
+    table = sampled(np.random.default_rng(0), data_source=["port", "sea"])
+    with pytest.warns(UserWarning, match="'data_source'"):
+        assert len(lfbayes.read(table).dates) == 2
+
+
+@pytest.mark.parametrize("header", ["cohort", "YearClass", "brood_year"])
+def test_the_year_of_birth_dates_no_sample(header):
+    table = sampled(np.random.default_rng(0), port=["A"]).rename(columns={"year": header})
+    with warnings.catch_warnings(action="ignore"):
+        assert not lfbayes.read(table).dated
+
+
+def test_a_column_that_few_fish_have_holds_no_species():
+    table = sampled(np.random.default_rng(0), (18, 34, 26, 26), qx=["a", "b", None, None])
+    with pytest.warns(UserWarning, match="'qx'"):
+        assert lfbayes.read(table).counts.sum() == 320
+
+
+def test_the_note_offers_to_part_ports_but_not_sexes():
+    table = sampled(np.random.default_rng(0), sex=["F", "M"])
+    assert not any("by=" in note for note in lfbayes.read(table).notes)
+    notes = lfbayes.read(table.assign(port=["Vigo", "Sète"] * 80)).notes
+    assert any('by="port"' in note for note in notes)

@@ -14,7 +14,7 @@ from lfbayes.arguments import argument
 from lfbayes.data.dates import Dates, calendar_date
 from lfbayes.data.names import unaccented
 from lfbayes.errors import InputError
-from lfbayes.readers.cells.numbers import is_empty
+from lfbayes.readers.cells.numbers import is_empty, is_number
 from lfbayes.readers.cells.vocabulary import month_number
 from lfbayes.readers.files.grid import SERIAL_DAYS, Cell, Codes, Grid, shown
 from lfbayes.readers.offers import Offer, ReadingError
@@ -203,7 +203,7 @@ def lacks_year(layout: str | None) -> bool:
 def year_format(cell: Cell) -> str | None:
     """The format of a year with a word before or after it, such as ``LF_%Y``."""
     found = re.fullmatch(r"([^%]*?)((?:18|19|20)\d\d)([^\d%]*)", shown(cell))
-    is_worded = found and not found[1][-1:].isdigit() and not readings(cell)
+    is_worded = found and not (found[1][-1:].isdigit() or is_number(cell) or readings(cell))
     return f"{found[1]}%Y{found[3]}" if found and is_worded else None
 
 

@@ -56,10 +56,11 @@ ROLES = {
     "measured": r"((n|no|number|num|fish|total) )*(measured|medidos|mesures|sampled)|sample size",
     "year": rf"{OF_SAMPLE}(year|yr|yyyy|yy|a[n a]?o|anio|anho|annee|an|jahr|tahun){OF_WHAT}",
     "month": rf"{OF_SAMPLE}(month|mon|mo|mes|mois|monat|bulan){OF_WHAT}",
+    "day_of_year": r"(julian|ordinal|year) ?(day|date)|day of (the )?year|doy|[jy] ?day|julian",
     "day": rf"{OF_SAMPLE}(day|dd|dia|jour){OF_WHAT}",
     "half": r"semester|semestre|half year",
     "quarter": QUARTER,
-    "species": r"(.* )?(\w*species\w*|e?specie|especies|especes?|sp|spp|taxon|taxa)( .*)?"
+    "species": r"(.* )?(\w*species\w*|e?specie|especies|especes?|sp|spp|taxon|taxa|genus)( .*)?"
     r"|(scientific|sci|common|com|latin|local|fish|english) ?name( .*)?"
     r"|(nombre|nome|nom) (cientifico|comun|comum|vulgar|scientifique|commun|latin|local)"
     r"|(.* |sa)?(spec|spe|spp?|esp|art) ?([ck]ode|cod|cd|id|name)( id)?"
@@ -93,9 +94,11 @@ NUMBERED = (
 TRIP = "trip|haul|tow|sample|boat|vessel|lance|viaje|muestra|amostra"
 SERIAL = "n|no|nr|num|number|numero|fish|row"  # these may head a count, or a running number
 GEAR = "gear|arte|engin|fleet|flota"
+SEX = "sex|sexo|sexe"
+BIRTH = r"birth\w*|hatch\w*|brood\w*|cohorte?|(year|yr) ?cl\w*|yc"  # years that date no sample
 GROUPS = (
     "area|zone|zona|region|site|sitio|station|estacion|location|locality|localidad|port|puerto|"
-    f"porto|stock|{GEAR}|sex|sexo|sexe"
+    f"porto|stock|{GEAR}|{SEX}"
 )
 KNOWN = (
     f"{WEIGHT}|{GROUPS}|id|index|age|edad|idade|maturity|stage|depth|trip|haul|lat|lon|latitude|"
@@ -109,6 +112,11 @@ MONTHS = (
     "october octubre octobre outubro", "november noviembre novembre novembro",
     "december diciembre decembre dezembro",
 )  # fmt: skip
+SEASONS = (  # in the order of the northern year's quarters
+    "winter|invierno|hiver|inverno", "spring|primavera|printemps",
+    "summer|verano|ete|verao", "autumn|fall|otono|automne|outono",
+)  # fmt: skip
+ANY_SEASON = "|".join([*SEASONS, r"dry|wet|rainy|\w*monsoon|sec[ao]|seche|lluvi\w+|chuv\w+"])
 
 
 @lru_cache(4096)
@@ -156,6 +164,11 @@ def month_number(word: str) -> int | None:
     """The month that a name, or three or more of its first letters, stands for."""
     found = [i for i, names in enumerate(MONTHS, 1) if f" {word}" in f" {names}"]
     return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def season_number(cell: Cell) -> int | None:
+    """The quarter that a season stands for in the northern hemisphere."""
+    return next((i for i, names in enumerate(SEASONS, 1) if has(names, cell)), None)
 
 
 @lru_cache(4096)

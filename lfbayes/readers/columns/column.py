@@ -84,6 +84,11 @@ class Column:
         return len(steps) > 1 and bool(np.mean(steps == 1) > 0.7)
 
     @property
+    def is_in_runs(self) -> bool:
+        """Whether a value mostly stays from row to row, as the length of a net or a reach does."""
+        return bool(np.count_nonzero(np.diff(self.numbers)) < len(self.numbers) / 4)
+
+    @property
     def is_sparse(self) -> bool:
         """Whether a quarter of its rows are blank."""
         return bool(np.mean(self.codes == 0) > 0.25)

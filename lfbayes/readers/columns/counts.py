@@ -68,7 +68,7 @@ class Tally:
         if found := found or [column for column in self.numeric if self._may_be_count(column)]:
             counts = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
             fish = [naming("If each row is one fish", count=NONE)]
-            tallied = self.no_repeats or any(_is_plain(c) or self._shows_tally(c) for c in found)
+            tallied = self.no_repeats or any(map(self._is_likely_count, found))
             offers = counts + fish if tallied else fish + counts
             raise ReadingError(f"it is unclear whether counts are in {titles(found)}.", *offers)
         return None
@@ -126,12 +126,20 @@ class Tally:
         """Whether the values bear out a header that suits counts."""
         values = self._values(column)
         constant = (values == values[0]).all() and (values[0] == 1 or has(TALLY, column.name))
-        if constant or not column.cells or self._are_classes or self._shows_tally(column):
+        if constant or not column.cells or self.are_classes or self._shows_tally(column):
             return True
-        doubtful = self._describes_sample(column) or self._numbers_fish(column)
-        if folded(column.name) in ("no", "nr"):  # as often the number of a haul or a fish
-            doubtful |= (values == 1).mean() < USUAL_ONES
-        return _is_plain(column) and not doubtful
+        return _is_plain(column) and not self._may_be_id(column)
+
+    def _is_likely_count(self, column: Column) -> bool:
+        """Whether, in doubt, the offer to take it for counts comes first."""
+        is_id = self._may_be_id(column) and not has(TALLY, column.name)
+        return (column.role == "count" and not is_id) or self._shows_tally(column)
+
+    def _may_be_id(self, column: Column) -> bool:
+        """Whether it may be the number of a haul or a fish, as "No." often is."""
+        few_ones = (self._values(column) == 1).mean() < USUAL_ONES
+        is_number = folded(column.name) in ("no", "nr", "fish") and few_ones
+        return is_number or self._describes_sample(column) or self._numbers_fish(column)
 
     def _may_be_count(self, column: Column) -> bool:
         """Whether the values alone make a column a likely count."""
@@ -139,27 +147,27 @@ class Tally:
         possible = ((values > 1) | (values % 1 > 0)).any() and not (values < 0).any()
         if not possible:
             return False
-        varied = len({*column.numbers}) >= FEWEST_IN_SERIES and not self._follows_length(column)
+        varied = len({*column.numbers}) >= FEWEST_IN_SERIES and not self.follows_length(column)
         if self.length.is_series and rows >= FEWEST_ROWS and varied:  # whatever its header
             return True
         if column.role in (GROUP, *MIXTURES):
             return False
-        classes = self._are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
+        classes = self.are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
         recur = _kinds(self._lengths) <= MOST * rows and _kinds(self._dates) <= rows / 2
         if (classes or (self.is_dated and self.no_repeats and recur)) and column in self.unknown:
             return True
         if not self._shows_tally(column) or self._is_fixed_in_samples(column):
             return False
-        return not (self._numbers_fish(column, densely=True) or self._follows_length(column))
+        return not (self._numbers_fish(column, densely=True) or self.follows_length(column))
 
     def _is_something_else(self, column: Column) -> bool:
         if self._describes_sample(column) or _is_plain(column):
             return self._describes_sample(column)
-        grows = self._follows_length(column) and not self._are_classes
+        grows = self.follows_length(column) and not self.are_classes
         return grows or self._numbers_fish(column, densely=True)
 
     @cached_property
-    def _are_classes(self) -> bool:
+    def are_classes(self) -> bool:
         """Whether lengths never repeat in a sample, and are few, or mostly one step apart."""
         lengths = self._values(self.length)
         distinct = np.unique(lengths[~np.isnan(lengths)])
@@ -183,13 +191,13 @@ class Tally:
         """Whether one value stands beside many lengths, as a haul's number or weight does."""
         values = self._values(column)
         steps = np.diff(values)
-        runs = (steps == 0)[values[1:] != 1]  # real counts have runs of 1, and more once sorted
+        runs = (steps == 0)[~np.isin(values[1:], (0, 1))]  # real counts have runs of those
         is_sorted = ((steps >= 0).all() or (steps <= 0).all()) and np.mean(values == 1) > USUAL_ONES
         in_runs = len(runs) >= FEWEST_ROWS and runs.mean() > MOST and not is_sorted
         return in_runs or self._is_fixed_in_samples(column)
 
     def _is_fixed_in_samples(self, column: Column) -> bool:
-        varied = (self._values(column) != 1) & (len(self.rows) >= FEWEST_ROWS)
+        varied = ~np.isin(self._values(column), (0, 1)) & (len(self.rows) >= FEWEST_ROWS)
         for samples in self._samples_without(column):
             sizes, alike = _sizes(samples), _sizes(joint(samples, column.codes[self.rows]))
             if np.sum(varied & (alike == sizes) & (sizes >= SAMPLE_ROWS)) > MOST * len(sizes):
@@ -232,7 +240,8 @@ class Tally:
                 return True
         return False
 
-    def _follows_length(self, column: Column) -> bool:
+    def follows_length(self, column: Column) -> bool:
+        """Whether it rises with the length, as a weight or a number of eggs does."""
         return rank_correlation(self._values(self.length), self._values(column)) > SIZE_CORRELATION
 
     @cached_property

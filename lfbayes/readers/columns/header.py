@@ -16,8 +16,9 @@ from lfbayes.data.binning import require_width
 from lfbayes.data.frequencies import UNITS
 from lfbayes.errors import InputError, require_choice
 from lfbayes.readers.cells.dates import WITHIN_YEARS, YEARS, is_date, readings
-from lfbayes.readers.cells.numbers import is_number, label
-from lfbayes.readers.columns.column import Column, Named, most
+from lfbayes.readers.cells.numbers import is_empty, is_number, label, value_of
+from lfbayes.readers.cells.vocabulary import role
+from lfbayes.readers.columns.column import FEWEST_IN_SERIES, Column, Named, most
 from lfbayes.readers.columns.roles import decide_roles
 from lfbayes.readers.files.grid import Cell, Grid
 from lfbayes.readers.files.sources import Opening
@@ -90,6 +91,14 @@ class Header:
         """What each column would be in any table; None if one that the user named is missing."""
         return decide_roles(self.columns, self.named)
 
+    @cached_property
+    def numbered_lengths(self) -> list[Column]:
+        """Columns such as TL1 and TL2: a few measurements of each fish, and not classes."""
+        found = [one for one in self.columns if label(one.name)]
+        numbers = [value_of(one.name) for one in found if role(one.name) == "length"]
+        is_few = len(found) < FEWEST_IN_SERIES
+        return found if is_few and numbers == [*range(1, len(found) + 1)] else []
+
     def merged(self) -> "Header":
         """This header with its blanks filled from the row above, as merged cells are saved."""
         if self.row < 1 or np.count_nonzero(self.grid.codes[self.row - 1]) < 2:
@@ -115,4 +124,4 @@ def headers(grid: Grid, options: Options) -> Iterator[Header]:
 
 def is_data(cells: Sequence[Cell]) -> bool:
     """Whether a row is mostly numbers and dates."""
-    return most(lambda cell: label(cell) or readings(cell), [c for c in cells if c != ""])
+    return most(lambda cell: label(cell) or readings(cell), [c for c in cells if not is_empty(c)])

@@ -15,10 +15,9 @@ from lfbayes.readers.cells.numbers import is_empty, to_number
 from lfbayes.readers.cells.vocabulary import has, unit_in
 from lfbayes.readers.columns.column import NONE, Column, naming
 from lfbayes.readers.files.grid import Codes, Mask, Rows, filled_down, shown
-from lfbayes.readers.offers import Offer, ReadingError
+from lfbayes.readers.offers import ANY_VALUE, Offer, ReadingError
 
 BLANK = "(blank)"
-ANY_VALUE = "*"
 ALIKE = 0.75  # difflib's ratio, for two words that differ by a slip
 NEARLY_SAME = 0.9  # and for two names that are about equally common
 COMPASS = re.compile("north|south|east|west|nor[dt]|su[dlr]|ou?est|l?est")

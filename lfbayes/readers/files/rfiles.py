@@ -7,6 +7,7 @@ import lzma
 import warnings
 from collections.abc import Mapping
 from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any
 
 from lfbayes.errors import InputError
@@ -41,6 +42,7 @@ def objects(content: bytes) -> Tables:
     found = guarded(parse, DAMAGED, content)
     named = found if content.startswith(b"RD") else {"data": found}
     while named and not any(map(_is_table, named.values())):
+        named = {name: _slots(one) for name, one in named.items()}
         lists = {name: one for name, one in named.items() if isinstance(one, dict | list)}
         named = {
             f"{name}${key}".removeprefix("data$"): value
@@ -54,6 +56,11 @@ def objects(content: bytes) -> Tables:
         )
     tables = {str(name): value for name, value in named.items() if _is_table(value)}
     return {name: cache(partial(guarded, from_r, DAMAGED, one)) for name, one in tables.items()}
+
+
+def _slots(value: Any) -> Any:
+    """An S4 object as the list of its slots."""
+    return vars(value) if isinstance(value, SimpleNamespace) else value
 
 
 def is_lfq(value: object) -> bool:

@@ -195,9 +195,10 @@ class Body:
         line = self.grid.lines[row]
         need = "a date" if layout.kind == BY_CLASSES else "a length"
         found = "counts, but nothing" if key == "" else repr(shown(key))
+        above = Offer("To stop above it", {"cells": f"{self.grid.lines[0]}:{line - 1}"})
         raise ReadingError(
             f"line {line} has {found} where {need} should be. Correct or remove it.",
-            *([Offer("To stop above it", {"cells": f":{line - 1}"})] if row > last else []),
+            *([above] if row > last else []),
         )
 
     def _refuse_almost_none(self, unread: list[int]) -> None:

@@ -12,7 +12,6 @@ from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import role
 from lfbayes.readers.columns.column import Column
 from lfbayes.readers.columns.selection import (
-    ANY_VALUE,
     NoRowsError,
     Values,
     refuse_losing_most,
@@ -20,6 +19,7 @@ from lfbayes.readers.columns.selection import (
 )
 from lfbayes.readers.files.grid import Mask, Rows, shown
 from lfbayes.readers.frequencies.body import Body
+from lfbayes.readers.offers import ANY_VALUE
 
 
 class Groups:

@@ -9,6 +9,7 @@ from lfbayes.data.frequencies import GEAR_HEADER
 from lfbayes.readers.cells import dates
 from lfbayes.readers.cells.numbers import is_number, label, to_number
 from lfbayes.readers.cells.vocabulary import (
+    BIRTH,
     KNOWN,
     QUARTER,
     RARE_LENGTH,
@@ -20,6 +21,7 @@ from lfbayes.readers.cells.vocabulary import (
 )
 from lfbayes.readers.columns.column import (
     ALL,
+    FEWEST_IN_SERIES,
     MIXTURES,
     NONE,
     Column,
@@ -35,7 +37,7 @@ from lfbayes.readers.columns.roles import GROUP
 from lfbayes.readers.files.grid import shown
 from lfbayes.readers.offers import Offer, ReadingError
 
-DATE_PARTS = ("date", "year", "month", "day", "half", "quarter", "week")
+DATE_PARTS = ("date", "year", "month", "day", "half", "quarter", "week", "day_of_year")
 ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
 
@@ -49,7 +51,7 @@ DERIVED_LENGTH = (
 PLAINLY_DATE = r"(\w+ )?(dates?|fecha)( .*)?|data( (de|da|do) .*)?|periode?|periodo"
 OFFICE_DATE = (
     "entry|entered|created|modified|updated|uploaded|edited|exported|calculation|processed|"
-    "digitacion|ingreso|saisie|birth|hatch"
+    "digitacion|ingreso|saisie"
 )
 
 
@@ -111,6 +113,8 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     """The column of lengths, and any of upper limits. Only left of ``before`` is one guessed."""
     named = layout.named
     free = [one for one in layout.others if one.holds_lengths and not label(one.name)]
+    if layout.kind == RECORDS and all(one.role != "length" for one in free):
+        free += layout.header.numbered_lengths
     lengths, lower, upper = (
         [one for one in free if one.role == role] for role in ("length", "lower", "upper")
     )
@@ -121,13 +125,20 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     if lower and upper and only_midpoints and not (lengths and lower[0].is_sparse):
         return {"length": lower[0], "upper": upper[0]}
     if lengths:  # measurements come before classes made from them, and ranges before midpoints
-        lengths = [one for one in lengths if one.cells] or lengths
+        lengths = _most_varied(lengths)
         measured = [one for one in lengths if not has(DERIVED_LENGTH, one.name)]
         ranges = [one for one in lengths if not most(is_number, one.cells)]
         return {"length": named.only("length", measured or ranges[:1] or lengths)}
     unheaded = [one for one in free if one.index < before and one.role not in DATE_PARTS]
     chosen = lower or upper or _guessed(layout, unheaded)
     return {"length": chosen[0]} if chosen else {}
+
+
+def _most_varied(columns: list[Column]) -> list[Column]:
+    """The likeliest first, and none with so few values that it gives a mesh size or a grade."""
+    values = {one: len({*one.spread}) for one in columns}
+    fewest = min(max(values.values()) / 4, FEWEST_IN_SERIES)
+    return sorted((one for one in columns if values[one] >= fewest), key=lambda one: one.is_in_runs)
 
 
 def _guessed(layout: Layout, columns: list[Column]) -> list[Column]:
@@ -173,8 +184,8 @@ def date_columns(layout: Layout) -> dict[str, Column]:
         return {"date": date, "year": years[0]} if years and yearless else {"date": date}
     parts = {"year": years, "month": months, "day": found["day"]}
     if not months:
-        finer = next((part for part in ("week", "quarter") if found[part]), "half")
-        parts = {"year": years, finer: found[finer]} if years else {}
+        finer = next((part for part in ("day_of_year", "week", "quarter") if found[part]), "half")
+        parts = {"year": years, finer: found[finer]} if years or finer in named else {}
     return {part: _one_of(layout, part, columns) for part, columns in parts.items() if columns}
 
 
@@ -204,7 +215,7 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
     header, cells, role = layout.header, column.cells, column.role
     if role == "length" and layout.kind == BY_CLASSES:
         role = None  # in the corner, the word names the row of classes
-    if not cells:
+    if not cells or has(BIRTH, column.name):
         return None
     month_names = most(lambda cell: dates.month_of(cell) and not is_number(cell), cells, 0.9)
     if role == "date":  # such words also head a time of day, a type of data or a period of the tide
@@ -218,6 +229,8 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
             return "quarter"  # such as "1st quarter"
         numbered = most(lambda cell: re.search(r"\d", shown(cell)), cells)
         return "unreadable" if numbered or has("dates?|fecha", column.name) else None
+    if role == "day" and max(column.numbers, default=0) in range(32, 367):
+        return "day" if "month" in (header.kinds or ()) else "day_of_year"
     if role in DATE_PARTS:
         whole = most(lambda cell: header.is_date(cell) and not dates.is_year(cell), cells)
         return "date" if whole else role
@@ -241,12 +254,11 @@ def count_columns(layout: Layout) -> list[Column]:
     if not layout.date_columns and tally.numeric and tally.no_repeats:
         samples = _undated_samples(tally)
         if len(samples) > 1:
-            numbered = len({folded(one.name).rstrip("0123456789") for one in samples}) == 1
             raise ReadingError(
                 f"the columns {titles(samples)} have no dates that can be read. Head each sample "
                 f"with a date {dates.WITHIN_YEARS}, such as 2021-03-15, or say how its date is "
                 f"written with {argument('date_format')}.",
-                *([SUCCESSIVE_YEARS] if numbered else []),
+                *([SUCCESSIVE_YEARS] if are_numbered(samples) else []),
                 naming("To take one as an undated sample", count=samples[0].header),
             )
         if samples and not tally.headed_as_counts():
@@ -255,14 +267,21 @@ def count_columns(layout: Layout) -> list[Column]:
     return [column] if column else []
 
 
+def are_numbered(columns: list[Column]) -> bool:
+    """Whether their headers differ only by a number at the end."""
+    return len({folded(one.name).rstrip("0123456789") for one in columns}) == 1
+
+
 def _undated_samples(tally: Tally) -> list[Column]:
     """The columns that could each be a sample, beside lengths that do not repeat."""
     headed = tally.headed_as_counts()
     if [folded(one.name) for one in headed] == ["f"]:  # a frequency, unless M stands beside it
         males = [one for one in tally.unknown if folded(one.name) == "m"]
         return sorted(headed + males, key=lambda one: one.index)
-    if headed or (tally.unknown and tally.is_regular):
-        return headed or tally.unknown
+    if headed:
+        return [one for one in tally.numeric if one in headed or are_numbered([one, headed[0]])]
+    if tally.are_classes and tally.is_regular and not all(map(tally.follows_length, tally.unknown)):
+        return tally.unknown
     shares = [one for one in tally.numeric if one.cells and has(f"{TRIP}|percent", one.name)]
     shares = [one for one in shares if not has(f"{WEIGHT}|cum|cumulative|id", one.name)]
     return shares if tally.length.is_series else []

@@ -32,6 +32,7 @@ FEWEST_FOR_STEP = 8  # fewer distinct lengths may share a step by chance
 LOWER_LIMITS = {
     "fmclass measured": "ICES RDBES",
     "lngt code": "ICES DATRAS",
+    "length classes code": "the MEDITS survey",
     "nsamps?": "Stock Synthesis and the Stock Assessment Continuum tool",
     "flt svy|(sex|gender);part(ition)?": "Stock Synthesis",
     "lengthclass 0": "the EU's Mediterranean data call",

@@ -4,7 +4,7 @@ The values decide this, whatever the header. Each such column is named in a note
 does not explain it, and pooling would plainly be wrong, the table is refused.
 """
 
-from contextlib import suppress
+import re
 
 import numpy as np
 
@@ -20,20 +20,34 @@ from lfbayes.readers.cells.dates import (
     year_format,
 )
 from lfbayes.readers.cells.numbers import is_empty, is_number, to_number
-from lfbayes.readers.cells.vocabulary import GEAR, KNOWN, NUMBERED, WEIGHT, has, is_species, role
+from lfbayes.readers.cells.vocabulary import (
+    ANY_SEASON,
+    BIRTH,
+    GEAR,
+    KNOWN,
+    NUMBERED,
+    QUARTER,
+    SEX,
+    WEIGHT,
+    has,
+    is_species,
+    role,
+)
 from lfbayes.readers.columns.column import MIXTURES, NONE, Column, naming
 from lfbayes.readers.columns.counts import SIZE_CORRELATION, rank_correlation
 from lfbayes.readers.columns.roles import GROUP, MOST_LISTED
 from lfbayes.readers.columns.selection import each_apart, one_value, text_key
-from lfbayes.readers.files.grid import Rows, Vector, factorized, joint, shown
+from lfbayes.readers.files.grid import MOST_FILLED, Rows, Vector, factorized, joint, shown
 from lfbayes.readers.frequencies.layout import BY_CLASSES, DATE_PARTS
 from lfbayes.readers.frequencies.lengths import Lengths
 from lfbayes.readers.frequencies.samples import PERIODS, part_number
 from lfbayes.readers.offers import Offer, ReadingError
 
 MOST_COMPARED = 20_000  # counts; of more, a random part is looked at
-PERIOD = "seas|season|saison|sesong|temporada|week|wk"
-EXPLAINED = f"{KNOWN}|{NUMBERED}|class|cat|category|grade|size|mat|mesh|stratum"  # headers
+PERIOD = f"seas|season|saison|sesong|temporada|week|wk|periode?|periodo|month|mes|mois|{QUARTER}"
+EXPLAINED = (  # headers
+    rf"{KNOWN}|{NUMBERED}|{BIRTH}|class|cat|category|grade|size|mat|ma[td]ur\w+|mesh|stratum"
+)
 MOST_SPECIES = 50
 FEWEST_FISH = 8  # in a set whose size is compared
 UNLIKE = 1.5  # one set's typical length over another's, on the same dates
@@ -66,14 +80,23 @@ def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
     if not found:
         return None
     found.sort(key=lambda one: len(one.texts))
-    gears = [one.column.header for one in found if has(GEAR, one.column.name) and not layout.gear]
-    as_gears = f" {argument('gears', gears[0])} fits each gear in one model." if gears else ""
-    note = (
-        f"Pooled rows that differ in {listing(found, MOST_LISTED)}. If such a column holds species "
-        f"or kinds of sample, keep them apart, as with {each_apart(found[0].column.header)}. If it "
-        f"holds times, give it its role with {argument('columns', flag='column')}.{as_gears}"
-    )
-    return Doubt(note) if any(one.is_doubtful for one in found) else note
+    note = f"Pooled rows that differ in {listing(found, MOST_LISTED)}."
+    doubtful = [one.column for one in found if one.is_doubtful]
+    # `assess` models the sexes from their pooled lengths, so they are not to be parted.
+    groups = [one.column for one in found if one.column.role == GROUP]
+    groups = [one for one in groups if not has(SEX, one.name)]
+    gears = [one for one in groups if has(GEAR, one.name) and not layout.gear]
+    if doubtful:
+        note += (
+            f" If a column such as {doubtful[0].title} holds species or kinds of sample, keep them "
+            f"apart with {each_apart(doubtful[0].header)}. If it holds times, give it its role "
+            f"with {argument('columns', flag='column')}."
+        )
+    elif groups:
+        note += f" To keep them apart, use {each_apart(groups[0].header)}."
+    if gears:
+        note += f" {argument('gears', gears[0].header)} fits each gear in one model."
+    return Doubt(note) if doubtful else note
 
 
 class Sets:
@@ -90,10 +113,12 @@ class Sets:
         self.which, found = factorized(np.array(texts)[which[filled]])
         self.texts: list[str] = found.tolist()
         self.numbers = np.array([*map(to_number, self.texts)])
+        self.is_sparse = filled.mean() < MOST_FILLED  # as a column that only some fish have
         self.rows, self.days = rows[filled], factorized(days[filled])[0]
         self.sizes = np.log(lengths.values[lengths.which[some[filled]]])
         self.fish = lengths.counts[some[filled]]
         self.has_years = bool({"date", "year"} & {*self.layout.down, *self.layout.across})
+        self.are_seasons = all(has(ANY_SEASON, text) for text in self.texts)
         self.unexplained = column.role is None and not has(EXPLAINED, column.name)
 
     @property
@@ -107,7 +132,7 @@ class Sets:
         months = all(month_of(text) and not is_number(text) for text in self.texts)
         times = months or all(map(readings, self.texts)) or self.column.role in DATE_PARTS
         species = role(self.column.name) == "species" or all(map(is_species, self.texts))
-        return self.unexplained or times or species
+        return self.unexplained or times or self.are_seasons or species
 
     def are_pooled(self) -> bool:
         """Whether the values are labels, and neither ids, nor amounts, nor parts of the dates."""
@@ -131,44 +156,66 @@ class Sets:
     def refuse_years(self) -> None:
         """Refuse to pool years, in a table whose dates have none."""
         layout, header = self.layout, self.column.header
-        if self.has_years or layout.named.says("date", NONE) or "year" in layout.named:
+        is_settled = layout.named.says("date", NONE) or "year" in layout.named
+        if self.has_years or is_settled or has(BIRTH, self.column.name):
             return
         formats = {*map(year_format, self.texts)}
         offer = naming("If it gives their year", year=header)
-        if not all(map(is_year, self.texts)):
+        if not all(map(is_year, self.texts)) and not (self.are_seasons and None not in formats):
             if None in formats or len(formats) > 1:
                 return
             offer = Offer(offer.purpose, {**offer.options, "date_format": formats.pop()})
         raise ReadingError(f"{self} divides the samples.", offer, naming("To pool them", year=NONE))
 
     def refuse_parts_of_years(self) -> None:
-        """Refuse to date by the year alone, if the column seems to number the parts of a year."""
+        """Refuse to date by the year alone, if the column seems to hold the parts of a year."""
         layout, column = self.layout, self.column
         by_year = {*layout.down, *layout.across} & {*DATE_PARTS} == {"year"}
         if not by_year or not self.divide_dates or any(part in layout.named for part in PERIODS):
             return
-        parts, last = [], 0
-        for part in PERIODS:
-            with suppress(UnreadableDateError):
-                last = max(part_number(part, text) for text in self.texts)
-                parts.append(part)
-        beside = any(abs(column.index - one.index) == 1 for one in layout.date_columns)
+        parts = [part for part in PERIODS if self._could_be(part)]
+        parts = parts[:-1] or parts  # small numbers are hardly days of the year
+        if not self._holds_times(parts):
+            return
+        purposes = {part: f"If it holds the {part} of the year" for part in parts}
+        if "day_of_year" in parts:
+            purposes["day_of_year"] = "If it holds the day of the year"
+        if parts and self.are_seasons:
+            purposes["quarter"] = "If they are the seasons of the northern hemisphere"
+        by_hand = " To date them, add a column of their months." * (self.are_seasons or not parts)
+        raise ReadingError(
+            f"{self} divides the samples of a year.{by_hand}",
+            *(naming(purpose, **{part: column.header}) for part, purpose in purposes.items()),
+            naming("To pool each year's samples", **{[*parts, "month"][0]: NONE}),
+        )
+
+    def _could_be(self, part: str) -> bool:
+        words = {re.sub(r"\d.*", "", text) for text in self.texts if re.search(r"\d", text)}
+        try:  # W1 and W2 may be weeks, but not SP19 and FL19
+            is_series = len(words) <= 1 or self.are_seasons
+            return is_series and all(part_number(part, text) for text in self.texts)
+        except UnreadableDateError:
+            return False
+
+    def _holds_times(self, parts: list[str]) -> bool:
+        """Whether the header or the values show times. ``parts`` are those that the values suit."""
+        column = self.column
+        is_period = column.role in DATE_PARTS and column.role != "date"  # "data type" is no time
+        if self.are_seasons or is_period or has(PERIOD, column.name):
+            return bool(parts) or not any(map(readings, self.texts))  # such as fishing years
+        if not parts or not (self.unexplained or column.role == "date"):
+            return False
+        beside = any(abs(column.index - one.index) == 1 for one in self.layout.date_columns)
+        numbers = np.array([part_number(parts[0], text) for text in self.texts])
+        if parts == ["day_of_year"]:
+            # Hauls are numbered without gaps, and days of sampling leave many.
+            steps = np.diff(numbers[self.which])[np.diff(self.days) == 0]
+            in_order = np.sum(steps < 0) <= np.sum(steps > 0) / 4
+            return bool((beside or in_order) and np.mean(np.diff(np.sort(numbers)) > 1) > 0.2)
         # The samples of a calendar follow each other, and reach the end of the year.
         in_runs = np.count_nonzero(np.diff(self.which)) < len(self.which) / 4
-        calendar = in_runs and len(self.texts) >= 4 and last in (4, 12, 52, 53)
-        timely = column.role in DATE_PARTS or has(PERIOD, column.name)
-        in_words = not parts and not any(map(readings, self.texts))  # and no fishing years
-        suggestive = self.unexplained and (beside or calendar)
-        if (timely and in_words) or (parts and (timely or suggestive)):
-            raise ReadingError(
-                f"{self} divides the samples of a year."
-                + (" To keep them apart, add a column of their months." if in_words else ""),
-                *(
-                    naming(f"If it holds the {part} of the year", **{part: column.header})
-                    for part in parts
-                ),
-                naming("To pool each year's samples", **{[*parts, "month"][0]: NONE}),
-            )
+        is_calendar = in_runs and len(numbers) >= 4 and numbers.max() in (4, 12, 52, 53)
+        return beside or is_calendar or column.role == "date"
 
     def refuse_species(self) -> None:
         """Refuse to pool sets whose fish, on the same dates, differ in size as species do."""
@@ -176,7 +223,7 @@ class Sets:
         of_one_date = self.days.max() > 0 and joint(self.days, self.which).max() < count  # hauls
         declined = any(self.layout.named.says(one, NONE) for one in MIXTURES)
         too_many = count > min(MOST_SPECIES, len(self.which) / FEWEST_FISH)
-        if declined or not self.unexplained or too_many or of_one_date:
+        if declined or not self.unexplained or too_many or of_one_date or self.is_sparse:
             return
         residuals = self.sizes - self._means(self.days, self.sizes)[self.days]
         means, fish = self._means(self.which, residuals), np.bincount(self.which, self.fish)
@@ -204,5 +251,7 @@ class Sets:
         return np.bincount(groups, self.fish * values) / np.bincount(groups, self.fish)
 
     def __str__(self) -> str:
-        values = ", ".join(self.texts) if len(self.texts) <= 4 else f"{len(self.texts):,} values"
+        values = (
+            ", ".join(sorted(self.texts)) if len(self.texts) <= 4 else f"{len(self.texts):,} values"
+        )
         return f"{self.column.title} ({values})"

@@ -25,15 +25,21 @@ from lfbayes.readers.cells.dates import (
     worded_years,
 )
 from lfbayes.readers.cells.numbers import is_empty
-from lfbayes.readers.cells.vocabulary import folded
+from lfbayes.readers.cells.vocabulary import folded, season_number
 from lfbayes.readers.columns.column import NONE, indices, naming, titles
 from lfbayes.readers.files.grid import Cell, Codes, Mask, filled_down, shown, within
 from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.layout import BY_DATES, DATE_PARTS, RECORDS, Layout
-from lfbayes.readers.offers import ReadingError
+from lfbayes.readers.offers import Offer, ReadingError
 from lfbayes.warning import Routine
 
-PERIODS = {"half": range(1, 3), "quarter": range(1, 5), "month": range(1, 13), "week": range(1, 54)}
+PERIODS = {
+    "half": range(1, 3),
+    "quarter": range(1, 5),
+    "month": range(1, 13),
+    "week": range(1, 54),
+    "day_of_year": range(1, 367),
+}
 ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}  # as halves and quarters are numbered
 RANGES = {"year": YEARS, "day": range(1, 32), **PERIODS}
 LEAP = np.timedelta64(1, "D")
@@ -75,12 +81,22 @@ def read_dates(body: Body, notes: list[str]) -> Dates | None:
     except UnreadableDateError as error:
         place = grid.where(error.cell, None if layout.across else indices(layout.date_columns))
         column = f", in {titles(layout.date_columns)}," if layout.date_columns else ""
-        finer = [part for part in ("half", "quarter") if part in layout.down]
-        offers = [naming("To pool each year's samples", **{part: NONE}) for part in finer]
         raise ReadingError(
-            f"{place}{column} {error.reason}", *worded_years(grid), *offers
+            f"{place}{column} {error.reason}", *worded_years(grid), *_other_readings(layout)
         ) from None
     return _assembled(layout, numbers, notes)
+
+
+def _other_readings(layout: Layout) -> list[Offer]:
+    """The offers for a column whose dates cannot be read."""
+    finer = [part for part in PERIODS if part in layout.down and part != "month"]
+    offers = [naming("To pool each year's samples", **{part: NONE}) for part in finer]
+    if dates := layout.down.get("date"):
+        if any(one.role == "year" for one in layout.others):
+            offers.append(naming("If it holds the day of the year", day_of_year=dates.header))
+        if dates.role != "date":
+            offers.append(naming("If that column holds no dates", date=NONE))
+    return offers
 
 
 def part_number(part: str, cell: Cell) -> int:
@@ -90,18 +106,20 @@ def part_number(part: str, cell: Cell) -> int:
     text = ROMAN.get(shown(cell), shown(cell)) if part in ("half", "quarter") else shown(cell)
     digits = re.fullmatch(r"(?i)[a-z_. ]*(\d{1,4})([.,]0+|(st|nd|rd|th|er|[eoº°])\b\D*)?", text)
     number = month_of(cell) if part == "month" else int(digits[1]) if digits else None
+    if part == "quarter":
+        number = season_number(cell) or number
     if number is not None and part == "year":
         number = whole_year(number)
     if number is None or number not in RANGES[part]:
         allowed = f"from {RANGES[part][0]} to {RANGES[part][-1]}"
-        raise UnreadableDateError(cell, f"is not a {part} {allowed}. Correct it.")
+        raise UnreadableDateError(cell, f"is not a {folded(part)} {allowed}. Correct it.")
     return number
 
 
 def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -> Dates:
     """Each sample is dated the middle of the shortest period that is known."""
     notes += [
-        f"Took the column {column.title} for the {part}."
+        f"Took the column {column.title} for the {folded(part)}."
         for part, column in layout.down.items()
         if part in RANGES and column.role != part and column.name != ""
     ]
@@ -110,10 +128,15 @@ def _assembled(layout: Layout, numbers: dict[str, Integers], notes: list[str]) -
         notes.append("Weeks count from 1 January, and each sample is dated the middle of its week.")
         numbers |= {"month": np.sign(numbers["week"]), "day": np.array(1)}
         days_on = np.minimum(7 * numbers["week"] - 4, 364)
+    if "day_of_year" in numbers:
+        numbers |= {"month": np.sign(numbers["day_of_year"]), "day": np.array(1)}
+        days_on = numbers["day_of_year"] - 1
     if "half" in numbers:
         numbers |= {"month": 6 * numbers["half"] - 2, "day": np.array(1)}
     if "quarter" in numbers:
         numbers["month"] = 3 * numbers["quarter"] - 1
+        if "quarter" in layout.down and any(map(season_number, layout.down["quarter"].cells)):
+            notes.append("Seasons were taken as northern: winter is February, and spring is May.")
     if "day" not in numbers:
         middle = "the 15th" if "month" in numbers else "1 July"
         notes.append(Routine(f"Each sample is dated {middle}."))

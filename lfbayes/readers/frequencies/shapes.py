@@ -43,6 +43,7 @@ from lfbayes.readers.frequencies.layout import (
     ROLES,
     SUCCESSIVE_YEARS,
     Layout,
+    are_numbered,
     count_columns,
     date_columns,
     length_columns,
@@ -54,6 +55,7 @@ TITLE_ROWS = 10
 FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be classes
 MOST_STACKED = 10  # tables in one file
 OTHER_SERIES = f"{KNOWN}|{NOT_LENGTH}|{NUMBERED}"  # words before numbers that are no lengths
+IN_LENGTH = r"\w*(len|size|tall|taill)\w*"  # as in lencap and totlen
 WORDED_CLASS = re.compile(r"(\D*)(\d{1,4}(?:[.,]\d+)?(?: ?[-_] ?[\d.,]+)?\+?)(\D*)")
 
 
@@ -78,9 +80,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
                     return layout
         return _unnamed(grid, options)
     except ReadingError as error:
-        worded = worded_years(grid)
-        others = () if worded and isinstance(error, NoTableError) else error.offers  # mere guesses
-        raise type(error)(error.cause, *worded, *others) from None
+        raise type(error)(error.cause, *worded_years(grid), *error.offers) from None
 
 
 def _with_plain_classes(grid: Grid) -> Grid:
@@ -215,7 +215,7 @@ def _by_classes(header: Header) -> Layout | None:
     """A row for each sample or trip, under a header of length classes."""
     named, heads = header.named, header.cells
     values = [one for one in header.columns if label(heads[one.index]) and one.holds_numbers]
-    values = _without_subtotals(values)
+    values = [] if header.numbered_lengths else _without_subtotals(values)
     labels = [heads[one.index] for one in values]
     once = labels[: len(set(labels))]  # Stock Synthesis has all the classes for each sex
     if "count" in named or "length" in named or len(once) < 2 or labels not in (once, once * 2):
@@ -261,10 +261,11 @@ def _has_other_shape(layout: Layout) -> bool:
 
 def _records(header: Header) -> Layout | None:
     """A row for each fish, or for each date and class."""
-    filled = np.count_nonzero(header.grid.codes[header.row : header.body + 1], axis=1)
-    is_title = filled[0] < min(2, filled[1])
+    own, *below = np.count_nonzero(header.grid.codes[header.row :][: 2 * TITLE_ROWS], axis=1)
+    is_title = own == 1 and max(below[0], np.median(below)) >= 2
     in_words = not any(is_number(cell) or header.is_date(cell) for cell in header.cells)
-    is_named = in_words and role(header.cells[0]) == "length"  # as "length, N1, N2" is
+    # Headers such as N1 and L2 could be classes, but not in "length, N1, N2" or "date, L1, L2".
+    is_named = in_words and (role(header.cells[0]) == "length" or header.numbered_lengths)
     if is_title or (is_data(header.cells) and not is_named) or header.kinds is None:
         return None
     layout = Layout(RECORDS, header)
@@ -315,7 +316,7 @@ def _unnamed(grid: Grid, options: Options) -> Layout:
     numeric = [one for one in layout.others if one.holds_lengths and one not in counts]
     room = 2 if (dates or len(header.columns) <= 2) and "count" not in named else 1
     fits = 0 < len(numeric) <= room and not any(has(KNOWN, one.name) for one in numeric)
-    only_counts = header.kinds == ["count"]  # their classes are missing
+    only_counts = fits and numeric[0].role == "count"  # their classes are missing
     dated = fits and most(header.is_date, numeric[0].cells[:1])  # samples, with no lengths
     if fits and not ("length" in named or only_counts or dated):
         layout.down, layout.values = {"length": numeric[0], **dates}, counts or numeric[1:]
@@ -328,8 +329,11 @@ def _unnamed(grid: Grid, options: Options) -> Layout:
 def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
     is_wide = header.row < 0 and len(numeric) > 3  # and so, with no header, not a list
     offers = [] if is_wide else _length_offers([one for one in numeric if one.role != "count"])
-    if len(numeric) == len(header.columns) > 1 and not any(one.role for one in numeric[1:]):
-        offers.insert(0, SUCCESSIVE_YEARS)
+    if len(numeric) == len(header.columns) > 1:
+        if are_numbered(numeric[1:] if len(numeric) > 2 else numeric):  # or all without a header
+            offers.insert(0, SUCCESSIVE_YEARS)
+        elif not any(one.role for one in numeric[1:]):
+            offers.append(SUCCESSIVE_YEARS)
     start = listing([shown(cell) for cell in header.grid.row(0) if cell != ""])
     return NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
@@ -342,10 +346,11 @@ def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
 
 
 def _length_offers(columns: list[Column]) -> list[Offer]:
-    """The two likeliest columns of lengths: a series of classes, or else the most varied."""
+    """The two likeliest columns of lengths: by a part of the header, as classes, or as varied."""
     possible = [one for one in columns if one.numbers and not has(KNOWN, one.name)]
     possible = [one for one in possible if not one.may_number_rows and 0 not in one.numbers[1:]]
-    possible.sort(key=lambda one: (not one.is_series, -len(set(one.spread))))
+    possible.sort(key=lambda one: (not one.is_series, one.is_in_runs, -len({*one.spread})))
+    possible.sort(key=lambda one: not has(IN_LENGTH, one.name))
     return [naming(f"If {one.title} holds the lengths", length=one.header) for one in possible[:2]]
 
 
@@ -354,7 +359,8 @@ def _under_years(grid: Grid, first_year: int) -> Grid:
     numbers, counts = Column(grid, 0, "", 1), Column(grid, grid.codes.shape[1] - 1, "", 1)
     heads = [value_of(cell) for cell in grid.row(0)[1:]]
     of_classes = 0 in counts.numbers or (np.diff(heads) > 0).all() & (heads[:2] != [1, 2])
-    if not grid.codes[0, 0] and numbers.may_number_rows and of_classes:  # LIME's matrix
+    is_matrix = not grid.codes[0, 0] and not any(map(np.isnan, heads[:1]))
+    if is_matrix and numbers.may_number_rows and of_classes:  # LIME's
         years = [str(first_year + i) for i in range(len(numbers.codes))]
         codes = grid.codes.copy()
         codes[1:, 0] = len(grid.values) + np.arange(len(years))
@@ -363,7 +369,10 @@ def _under_years(grid: Grid, first_year: int) -> Grid:
     rows = range(min(TITLE_ROWS, len(grid.codes)))
     bodies = (row for row in rows if is_data(cells := grid.row(row)) and role(cells[0]) != "length")
     start = next(bodies, 0)
-    names = ["length"] if Column(grid, 0, "", start).is_series else []
+    roles = [*map(role, grid.row(start - 1))] if start else []
+    first = roles.index("length") if roles.count("length") == 1 else 0  # after any row numbers
+    has_classes = first > 0 or Column(grid, 0, "", start).is_series
+    names = [*["row"] * first, "length"] if has_classes else []
     years = [str(first_year + i) for i in range(grid.codes.shape[1] - len(names))]
     note = f"The columns were taken as the years {years[0]} to {years[-1]}."
     return grid.headed([*names, *years], grid.codes[start:], grid.lines[start:], [note])

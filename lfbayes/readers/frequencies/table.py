@@ -8,6 +8,7 @@ from lfbayes.data.binning import require_table_size
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError, listing
+from lfbayes.readers.cells.vocabulary import folded
 from lfbayes.readers.columns.column import indices
 from lfbayes.readers.columns.roles import OTHER_GROUPS, rows_note, unused_notes
 from lfbayes.readers.files.grid import Mask, Vector, joint
@@ -91,7 +92,10 @@ class Table:
     def _layout_notes(self) -> list[str]:
         """The role of every column."""
         layout = self.layout
-        kind, parts = layout.kind, [f"{part} in {one.title}" for part, one in layout.down.items()]
+        kind, parts = (
+            layout.kind,
+            [f"{folded(part)} in {one.title}" for part, one in layout.down.items()],
+        )
         if kind == RECORDS:
             kind = "one count a row" if layout.values else "one fish a row"
         if layout.values:
