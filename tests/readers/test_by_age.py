@@ -108,7 +108,7 @@ def test_a_lowestoft_file_of_surveys_gives_each_catch_rate_and_timing(tmp_path):
     assert eggs.timing == pytest.approx((0.3, 0.3))
 
 
-@pytest.mark.parametrize("slip", ["", "8 40", "8 4O 20", "8 40 20\n8 40 20"])
+@pytest.mark.parametrize("slip", ["", "8 40", "8 4O 20", "8 40,5 20", "8 40 20\n8 40 20"])
 def test_a_survey_that_lacks_a_value_or_has_too_many_years_is_refused(tmp_path, slip):
     (tmp_path / "fleet").write_text(SURVEYS.replace("8,40,-1,7", slip))
     with pytest.raises(InputError, match="Beam trawl"):

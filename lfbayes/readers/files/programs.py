@@ -83,7 +83,9 @@ def lowestoft_surveys(content: bytes) -> Iterator[tuple[str, ByAge, tuple[float,
         ages = np.arange(int(youngest), int(oldest) + 1) if (youngest + oldest).isdigit() else None
         width = 2 if ages is None else 1 + len(ages)  # each line begins with its effort
         body = content[head.end() : after and after.start()].decode("latin-1")
-        lines = (line.replace(",", " ").replace("NA", "-1").split() for line in body.split("\n"))
+        if not re.search(r"\d[ \t]+\d+,\d", body):  # a decimal comma, which is refused below
+            body = body.replace(",", " ")
+        lines = map(str.split, body.replace("NA", "-1").split("\n"))
         rows = [line[:width] for line in lines if line and NUMBER.fullmatch(line[0])]
         whole = all(len(row) == width and all(map(NUMBER.fullmatch, row)) for row in rows)
         if not (whole and 0 < len(rows) == len(years)):
