@@ -177,7 +177,8 @@ def rough_values(values: Mapping[str, float]) -> Result:
     """Whichever of Linf, D, t0 and phi' these give. Lengths are in cm, and weights in g."""
     require_positive(**{argument(name): value for name, value in values.items()})
     if not values or ("linf" in values) != ("k" in values):
-        raise InputError("give --largest-length, --largest-weight, or both --linf and --k.")
+        names = map(argument, ("largest_length", "largest_weight", "linf", "k"))
+        raise InputError("give {}, {}, or both {} and {}.".format(*names))
     estimate = {}
     if "largest_length" in values:
         estimate["Linf"] = float(linf_from_largest(values["largest_length"]))

@@ -324,6 +324,13 @@ def test_a_maturity_just_above_the_fitted_linf_costs_only_the_status(bream):
     assert result.interval["K"][0] < 0.5 < result.interval["K"][1]
 
 
+def test_the_reason_for_no_status_is_printed_once_and_is_why_the_part_is_absent(pooled):
+    result = lfbayes.assess(pooled, linf=420, k=0.5, progress=False)
+    assert " ".join(repr(result).split()).count(result.withheld) == 1
+    with pytest.raises(KeyError, match="Linf is 420"):
+        result.parts["status"]
+
+
 def test_a_linf_well_under_the_longest_fish_is_said_first(pooled):
     longest = float(pooled.quantile(0.998))
     result = lfbayes.assess(pooled, **BREAM | {"linf": longest / 1.45, "k": 0.9})
