@@ -44,10 +44,8 @@ class PaddedPeaks(NamedTuple):
         return jax.lax.fori_loop(0, self.used_blocks, add_block, zero)
 
 
-def pad_peaks(peaks: Peaks, flagging: bool = True) -> PaddedPeaks:
+def pad_peaks(peaks: Peaks) -> PaddedPeaks:
     """The peaks, padded with cells that score nothing."""
-    if not flagging:
-        peaks = without_flagging(peaks)
     samples, classes = np.shape(peaks.scores)
     used_blocks = math.ceil(samples / SAMPLES_PER_BLOCK)
     blocks = room_for(used_blocks, FEWEST_BLOCKS, BLOCKS_FACTOR)
@@ -94,8 +92,10 @@ def default_max_age(growth: Curve) -> AnyArray:
     return namespace(years).ceil(years)
 
 
-def without_flagging(peaks: Peaks) -> Peaks:
-    """Every class as a peak of its own, which is the same as counting each class once."""
+def with_flagging(peaks: Peaks, flagging: bool) -> Peaks:
+    """The peaks to score. Without flagging, each class counts once, as a peak of its own."""
+    if flagging:
+        return peaks
     own = np.broadcast_to(np.arange(peaks.scores.shape[-1], dtype=np.int32), peaks.scores.shape)
     return peaks._replace(height=peaks.scores, first=own, last=own)
 
@@ -187,14 +187,6 @@ def esp_of_hits(peaks: Peaks, hits: Integers) -> np.float64:
     """ESP of any pattern of hits, such as that of two yearly cohorts together. It is NumPy."""
     once_a_peak = peaks.height * (np.arange(hits.shape[1]) == peaks.first)
     return np.where(hits_on_peak(peaks, hits) > 1, once_a_peak, peaks.scores * hits).sum()
-
-
-class SmoothArguments(NamedTuple):
-    """What the smoothed score can be differentiated in."""
-
-    growth: Curve
-    width: Numbers
-    max_age: Numbers | None
 
 
 class _Cohorts(NamedTuple):

@@ -27,10 +27,10 @@ from lfbayes.elefan.diagnostics import (
     tied_with_best,
     unusual_estimate,
 )
-from lfbayes.elefan.kernels import pad_peaks
+from lfbayes.elefan.kernels import pad_peaks, with_flagging
 from lfbayes.elefan.posterior import RESAMPLES, tempered_posterior
 from lfbayes.elefan.problem import ForcedPoint, ScoreProblem, joined, weighted_by_fish
-from lfbayes.elefan.restructure import check_window, restructure, restructure_counts
+from lfbayes.elefan.restructure import Peaks, check_window, restructure, restructure_counts
 from lfbayes.elefan.score import score
 from lfbayes.elefan.search import search
 from lfbayes.errors import InputError, require_choice, require_positive
@@ -178,7 +178,6 @@ class Elefan(Estimator):
                 f"the {self.search} search follows no gradient, so it cannot use an optimizer. "
                 'Leave it out, or use search="smoothed".'
             )
-        peaks = restructure(data, self.window, damp=self.damp)
         problem = self.problem(data, sources)
         rng = np.random.default_rng(seed)
         details = {}
@@ -197,7 +196,7 @@ class Elefan(Estimator):
         middle = middle_point(problem, tied)
         modes: list[dict[str, Any]] = []
         for growth in map(problem.growth, [middle, *rival_points(problem, middle, *found)]):
-            Rn = score(peaks, growth, flagging=self.flagging, max_age=self.max_age)
+            Rn = score(self.peaks(data), growth, max_age=self.max_age)
             modes.append({"estimate": with_phi_prime(growth), "Rn": float(Rn)})
         unused_ts = not self.seasonal and any(self.bounds.get("ts", ()))
         return Fit(
@@ -263,7 +262,7 @@ class Elefan(Estimator):
             if not peaks.ASP:
                 return np.full(len(whole.free), np.nan)
             problem = whole._replace(
-                padded=pad_peaks(peaks, self.flagging),
+                padded=pad_peaks(with_flagging(peaks, self.flagging)),
                 sources=[weighted_by_fish(source, rng) for source in sources.values()],
             )
             found = (
@@ -303,15 +302,18 @@ class Elefan(Estimator):
             limits |= {"Linf": _limits_above(length, *limits["Linf"]), "t_anchor": (0.0, 0.0)}
         return {name: (float(low), float(high)) for name, (low, high) in limits.items()}
 
+    def peaks(self, data: LengthFrequencies) -> Peaks:
+        """The data, restructured with this window, damping and flagging."""
+        return with_flagging(restructure(data, self.window, damp=self.damp), self.flagging)
+
     def problem(self, data: LengthFrequencies, sources: Sources) -> ScoreProblem:
         """The score of these data and any other sources, within the bounds, for a search."""
-        peaks = restructure(data, self.window, damp=self.damp)
         limits = self.limits(data)
         low, high = np.transpose(
             [limits[name] for name in GeneralizedGrowth._fields if name in limits]
         )
         return ScoreProblem(
-            padded=pad_peaks(peaks, self.flagging),
+            padded=pad_peaks(self.peaks(data)),
             low=low,
             high=high,
             max_age=None if self.max_age is None else float(self.max_age),

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import jax
 import numpy as np
 from scipy.special import ndtr
 
@@ -100,16 +99,10 @@ def recruitment_pattern(
 @np.errstate(all="ignore")
 def _monthly_pattern(data: LengthFrequencies, curve: Uncertain, subtract: bool) -> Floats:
     """The percentage of recruits in each month: a column for the curve, and then for draws."""
-    point, draws = curve
-    chosen = np.linspace(0, len(draws.K) - 1, GROWTH_DRAWS).astype(int)
-    draws = jax.tree.map(lambda field: field[chosen], draws)
-    oldest = np.nanmax(
-        relative_age(draws, LARGEST_LENGTH * draws.Linf),
-        initial=relative_age(point, LARGEST_LENGTH * point.Linf),
-    )
+    curves = curve.thinned(GROWTH_DRAWS).joined
+    oldest = np.nanmax(relative_age(curves, LARGEST_LENGTH * curves.Linf))
     years = min(int(np.ceil(oldest + SPARE_YEARS)), MOST_YEARS)
     born = 1 - np.arange(12 * years + 1)[:, None] / 12  # from the end of a sample's year, backwards
-    curves = jax.tree.map(np.append, point, draws)
     last_edge = np.maximum(
         np.searchsorted(data.edges, LARGEST_LENGTH * curves.Linf, "right") - 1, 0
     )
@@ -124,9 +117,7 @@ def _monthly_pattern(data: LengthFrequencies, curve: Uncertain, subtract: bool) 
         months -= months.min(axis=0)
     pattern = 100 * months / months.sum(axis=0)
     if not np.isfinite(pattern[:, 0]).all():
-        raise InputError(
-            f"no class with fish ends below 95% of Linf ({point.Linf:.4g}). Check the growth curve."
-        )
+        raise InputError("no class with fish ends below 95% of Linf. Check the growth curve.")
     return pattern
 
 

@@ -7,14 +7,19 @@ from numpy.typing import ArrayLike
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers
-from lfbayes.core import growth as curves
-from lfbayes.core.growth import Curve, anchor_through, check_curves, with_phi_prime
+from lfbayes.core.growth import (
+    Curve,
+    GeneralizedGrowth,
+    Growth,
+    anchor_through,
+    check_curves,
+    with_phi_prime,
+)
 from lfbayes.data.advice import cautions
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.diagnostics import fixed_d, low_score
-from lfbayes.elefan.kernels import esp_of_hits, hits, hits_on_peak, rn, without_flagging
+from lfbayes.elefan.kernels import esp_of_hits, hits, hits_on_peak, rn
 from lfbayes.elefan.model import SCORE_SETTINGS, Elefan
-from lfbayes.elefan.restructure import restructure
 from lfbayes.elefan.result import SecondCohort, Surface
 from lfbayes.elefan.score import DAILY_ANCHORS, score
 from lfbayes.errors import InputError, require_finite, require_positive
@@ -72,7 +77,7 @@ def response_surface(
     """
     require_frequencies(data)
     model = _checked_model(model)
-    peaks = restructure(data, model.window, damp=model.damp)
+    peaks = model.peaks(data)
     limits = model.limits(data)
     if Linf is None:
         Linf = np.linspace(*limits["Linf"], SURFACE_STEPS)
@@ -92,7 +97,7 @@ def response_surface(
                 f"every Linf must exceed the length to pass through ({point.length:g})."
             )
         growth = growth._replace(t_anchor=anchor_through(growth, point.time, point.length))
-    scores = np.asarray(score(peaks, growth, flagging=model.flagging, max_age=model.max_age))
+    scores = np.asarray(score(peaks, growth, max_age=model.max_age))
     best_anchor = scores.argmax(axis=-1)[..., None]
     columns = {
         name: np.take_along_axis(np.broadcast_to(values, scores.shape), best_anchor, -1).ravel()
@@ -173,36 +178,30 @@ def _grid(model: Elefan, Linf: Floats, K: Floats, C: float, ts: float) -> Curve:
     fixed = {name: low for name, (low, high) in model.bounds.items() if low == high}
     days = np.interp(DAILY_ANCHORS, [0, 1], model.bounds.get("t_anchor", (0, 1))) % 1
     season = {"C": C or fixed.get("C", 0.0), "ts": ts or fixed.get("ts", 0.0)}
-    growth = curves.Growth(Linf[:, None, None], K[:, None], days, **season)
+    growth = Growth(Linf[:, None, None], K[:, None], days, **season)
     if model.curve == "vbgf":
         return growth
     if "D" not in fixed:
         raise InputError(f"a surface holds D fixed. Give it one value, as with {fixed_d()}.")
-    return curves.GeneralizedGrowth(*growth, D=fixed["D"])
+    return GeneralizedGrowth(*growth, D=fixed["D"])
 
 
 def _warnings(model: Elefan, columns: dict[str, Floats], best_cell: int) -> Iterator[ResultWarning]:
     best = {name: values[best_cell] for name, values in columns.items()}
     yield from low_score(best["Rn"])
     for name in ("Linf", "K"):
-        least, most = columns[name].min(), columns[name].max()
-        if least < most and best[name] in (least, most):
+        if np.ptp(columns[name]) > 0 and best[name] in (columns[name].min(), columns[name].max()):
             yield caution(
                 "on_bound",
                 f"The best {name} ({best[name]:.4g}) is at the edge of the grid, so a better one "
                 "may lie beyond. Widen its range.",
             )
-        low, high = model.bounds.get(name, (least, most))
-        if least < low or most > high:
-            text = f"The bounds of {name} had no effect, since its values were given."
-            yield caution("option_unused", text)
-    for name in ("C", "ts"):
-        held = best[name]
-        if model.bounds.get(name, (held, held)) != (held, held):
+    for name in ("Linf", "K", "C", "ts"):
+        low, high = model.bounds.get(name, (-np.inf, np.inf))
+        is_range_of_held = name in model.bounds and name in ("C", "ts") and low < high
+        if is_range_of_held or columns[name].min() < low or columns[name].max() > high:
             option = argument(name, flag=name.lower())
-            text = (
-                f"The bounds of {name} had no effect: it is held at {held:g}. Set it with {option}."
-            )
+            text = f"The bounds of {name} had no effect. A surface takes its values from {option}."
             yield caution("option_unused", text)
     if best["ts"] and not best["C"]:
         text = f"ts had no effect, since C is 0. Give {argument('C', flag='c')} too."
@@ -234,7 +233,7 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
         raise InputError("second_cohort needs an ELEFAN fit: fit(data, Elefan()).")
     model = Elefan(**{name: first.settings[name] for name in SCORE_SETTINGS}, through=through)
     growth = first.growth
-    peaks = restructure(first.frequencies, model.window, damp=model.damp)
+    peaks = model.peaks(first.frequencies)
     t_anchor = float(growth.t_anchor)
     lags = (DAILY_ANCHORS - t_anchor) % 1
     anchors = DAILY_ANCHORS[np.minimum(lags, 1 - lags) >= LEAST_LAG]
@@ -244,19 +243,18 @@ def second_cohort(first: Fit, *, through: tuple[str, float] | None = None) -> Fi
             raise InputError(
                 f"choose a length from 0 to below Linf ({growth.Linf:.4g}), not {point.length:g}."
             )
-    table = peaks if model.flagging else without_flagging(peaks)
 
     def hits_of(anchor: float) -> Integers:
-        return hits(table, growth._replace(t_anchor=anchor), model.max_age)
+        return hits(peaks, growth._replace(t_anchor=anchor), model.max_age)
 
     def score_of(cells: Integers) -> float:
-        return float(rn(esp_of_hits(table, cells), table.ASP))
+        return float(rn(esp_of_hits(peaks, cells), peaks.ASP))
 
     first_hits = hits_of(t_anchor)
     best = max(anchors, key=lambda anchor: score_of(first_hits + hits_of(anchor)))
     second_hits = hits_of(best)
     warnings = []
-    if esp_of_hits(table, second_hits * (hits_on_peak(table, first_hits) <= 0)) <= 0:
+    if esp_of_hits(peaks, second_hits * (hits_on_peak(peaks, first_hits) <= 0)) <= 0:
         text = (
             "Apart from the peaks that the first cohort explains, the second crosses no more peaks "
             "than troughs. There may be no second cohort."

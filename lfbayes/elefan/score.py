@@ -11,7 +11,6 @@ from lfbayes.core.growth import OLDEST, Curve, check_curves
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.kernels import (
     PaddedPeaks,
-    SmoothArguments,
     default_max_age,
     esp,
     esp_of_hits,
@@ -20,7 +19,7 @@ from lfbayes.elefan.kernels import (
     padded_smooth_esp,
     rn,
     smooth_esp,
-    without_flagging,
+    with_flagging,
 )
 from lfbayes.elefan.restructure import Peaks, restructure
 from lfbayes.errors import InputError
@@ -37,14 +36,13 @@ def explained_sum(
     peaks: Peaks, growth: Curve, *, flagging: bool = True, max_age: Numbers | None = None
 ) -> Numbers:
     """ESP, the explained sum of peaks. Arguments are as for `score`."""
-    _require_peaks(peaks)
+    peaks = _checked_peaks(peaks, flagging)
     if is_traced(peaks, growth, max_age):
-        return esp(peaks if flagging else without_flagging(peaks), growth, max_age)
+        return esp(peaks, growth, max_age)
     growth, max_age = check_curves(growth, max_age)
     is_one_curve = not any(np.ndim(field) for field in jax.tree.leaves((growth, max_age)))
     if is_one_curve:  # which is not worth a compilation
-        table = peaks if flagging else without_flagging(peaks)
-        return esp_of_hits(table, in_float64(hits)(table, growth, max_age))
+        return esp_of_hits(peaks, in_float64(hits)(peaks, growth, max_age))
     rows, shape, structure = _pack((growth, max_age))
     if not len(rows):
         return np.empty(shape)
@@ -53,7 +51,7 @@ def explained_sum(
     order = np.broadcast_to(lives, shape).astype(np.int16).argsort(axis=None, kind="stable")
     groups = rows.take(order[Chunks(len(rows), CURVES_AT_ONCE).indices], axis=0).swapaxes(1, 2)
     with using(precision="float64"):
-        totals = rowwise(_esp_of_group, pad_peaks(peaks, flagging), groups.copy(), structure)
+        totals = rowwise(_esp_of_group, pad_peaks(peaks), groups.copy(), structure)
     total = np.empty(len(rows))
     total[order] = totals.ravel()[: len(rows)]
     return total.reshape(shape)
@@ -124,19 +122,18 @@ def smooth_score(
     float or array
         With the fields' shape: float64 NumPy, or under a JAX transformation a JAX array.
     """
-    _require_peaks(peaks)
+    peaks = _checked_peaks(peaks, flagging)
     if not is_traced(growth, max_age):
         growth, max_age = check_curves(growth, max_age)
     if not is_traced(width) and not np.all(np.isfinite(width) & np.greater(width, 0)):
         raise InputError(f"the width must be above 0, not {width}. For width 0, use score().")
     if is_traced(peaks, growth, width, max_age):
-        table = peaks if flagging else without_flagging(peaks)
-        return _traced_smooth_score(table, SmoothArguments(growth, width, max_age))
-    rows, shape, structure = _pack(SmoothArguments(growth, np.asarray(width), max_age))
+        return _traced_smooth_score(peaks, growth, width, max_age)
+    rows, shape, structure = _pack((growth, np.asarray(width), max_age))
     if not len(rows):
         return np.empty(shape)
     with using(precision="float64"):
-        total = rowwise(_smooth_esp_of_row, pad_peaks(peaks, flagging), rows, structure)
+        total = rowwise(_smooth_esp_of_row, pad_peaks(peaks), rows, structure)
     return rn(total.reshape(shape), peaks.ASP)
 
 
@@ -153,9 +150,10 @@ def padded_esp(table: PaddedPeaks, growth: Curve, max_age: Numbers | None) -> Ar
     return table.total(lambda block: esp(block, growth, max_age), jnp.zeros(CURVES_AT_ONCE))
 
 
-def _require_peaks(peaks: object) -> None:
+def _checked_peaks(peaks: Peaks, flagging: bool) -> Peaks:
     if not isinstance(peaks, Peaks):
         raise InputError("a score needs peaks. Give it the result of lfbayes.restructure(data).")
+    return with_flagging(peaks, flagging)
 
 
 def _pack(fields: PyTree) -> tuple[Floats, tuple[int, ...], PyTreeDef]:
@@ -174,7 +172,8 @@ def _smooth_esp_of_row(structure: PyTreeDef, table: PaddedPeaks, row: Array) -> 
 
 
 @jax.jit
-def _traced_smooth_score(peaks: Peaks, arguments: SmoothArguments) -> Numbers:
+def _traced_smooth_score(peaks: Peaks, *arguments: PyTree) -> Numbers:
+    """The arguments are those of `smooth_esp`, and broadcast."""
     shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arguments)))
     if not shape:
         return rn(smooth_esp(peaks, *arguments), peaks.ASP)

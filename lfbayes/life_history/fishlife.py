@@ -12,14 +12,12 @@ from difflib import get_close_matches
 from functools import lru_cache
 from http.client import HTTPException
 from pathlib import Path
-from typing import Annotated, NamedTuple
 from urllib.request import urlopen
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from lfbayes.arguments import either
-from lfbayes.arrays import Floats
 from lfbayes.errors import InputError, listing
 from lfbayes.files import PathLike, new_file, unwritable
 from lfbayes.life_history.result import TRAITS, Rank, TaxonPrior
@@ -106,29 +104,13 @@ def _is_sound(content: bytes) -> bool:
     return hashlib.sha256(content).hexdigest() == SHA256
 
 
-class Taxon(NamedTuple):
-    """FishLife's prediction of the mean logs of one species: a named one, or an unstudied one."""
-
-    name: str
-    rank: Rank
-    mean: Annotated[Floats, "traits"]
-    covariance: Annotated[Floats, "traits traits"]
-
-
-class FishLife(NamedTuple):
-    """The taxa by their `search_key`, and the scatter of single studies about a species' mean."""
-
-    taxa: Mapping[str, Taxon]
-    study_covariance: Annotated[Floats, "traits traits"]
-
-
 def search_key(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""
     return "".join(filter(str.isalnum, name.casefold()))
 
 
-def read_fishlife(path: Path) -> FishLife:
-    """The file's predictions. Parsing takes seconds, so it is done once while the file stays."""
+def read_fishlife(path: Path) -> Mapping[str, TaxonPrior]:
+    """FishLife's prediction for one stock of each taxon, by its `search_key`."""
     from lfbayes.readers.files.sources import file_content  # the readers import pandas
     from lfbayes.readers.files.workbooks import guarded
 
@@ -140,8 +122,8 @@ def read_fishlife(path: Path) -> FishLife:
         raise InputError(f"FishLife's file cannot be read from {path}: {error}") from None
 
 
-@lru_cache(maxsize=2)
-def _parse(content: bytes) -> FishLife:
+@lru_cache(maxsize=2)  # parsing takes seconds
+def _parse(content: bytes) -> Mapping[str, TaxonPrior]:
     from lfbayes.readers.files import rfiles
 
     (fit,) = rfiles.parse(rfiles.unpacked(content)).values()
@@ -149,13 +131,15 @@ def _parse(content: bytes) -> FishLife:
     wanted = [columns.index(COLUMNS[trait]) for trait in TRAITS]
     means = np.asarray_chkfinite(fit["beta_gv"], float)[:, wanted]
     covariances = np.asarray_chkfinite(fit["Cov_gvv"], float)[:, wanted][:, :, wanted]
+    among_stocks = np.asarray_chkfinite(fit["obsCov_jj"], float)[np.ix_(wanted, wanted)]
     taxa = {}
-    rows = zip(fit["ParentChild_gz"]["ChildName"], means, covariances, strict=True)
+    rows = zip(fit["ParentChild_gz"]["ChildName"], means, covariances + among_stocks, strict=True)
     for lineage, mean, covariance in rows:
         if found := _name_and_rank(lineage):
             name, rank = found
-            taxa[search_key(name)] = Taxon(name, rank, mean, covariance)
-    return FishLife(taxa, np.asarray_chkfinite(fit["obsCov_jj"], float)[np.ix_(wanted, wanted)])
+            prior = TaxonPrior(name=name, rank=rank, mean=mean, covariance=covariance)
+            taxa[search_key(name)] = prior
+    return taxa
 
 
 def _name_and_rank(lineage: str) -> tuple[str, Rank] | None:
@@ -201,13 +185,10 @@ def taxon_prior(name: str, file: PathLike | None = None, *, download: bool = Fal
         raise InputError("FishLife's file was both named and asked to be downloaded. Choose one.")
     if file is None:
         file = downloaded() if download else earlier_download()
-    fishlife = read_fishlife(Path(file))
-    taxon = fishlife.taxa.get(search_key(name))
-    if taxon is None:
-        raise InputError(_unknown_name(name, fishlife))
-    covariance = taxon.covariance + fishlife.study_covariance
-    claimed = TaxonPrior(name=taxon.name, rank=taxon.rank, mean=taxon.mean, covariance=covariance)
-    return _with_measured_error(claimed)
+    taxa = read_fishlife(Path(file))
+    if search_key(name) not in taxa:
+        raise InputError(_unknown_name(name, taxa))
+    return _with_measured_error(taxa[search_key(name)])
 
 
 def _with_measured_error(claimed: TaxonPrior) -> TaxonPrior:
@@ -221,8 +202,7 @@ def _with_measured_error(claimed: TaxonPrior) -> TaxonPrior:
     return replace(claimed, mean=mean, covariance=covariance)
 
 
-def _unknown_name(name: str, fishlife: FishLife) -> str:
-    taxa = fishlife.taxa
+def _unknown_name(name: str, taxa: Mapping[str, TaxonPrior]) -> str:
     keys = get_close_matches(search_key(name), taxa, MOST_MATCHES, LEAST_LIKENESS)
     text = f"FishLife has no species, genus or family {name!r}."
     if keys:

@@ -37,7 +37,6 @@ SHORTEST_INCREMENT = 0.2  # years; over less, growth is lost in the error of the
 type _Track = list[_Mode]  # one cohort's modes, in order of time
 
 FEWEST_INCREMENTS = 3  # two would fit the two parameters exactly
-NO_LINF = "the increments do not shrink with length, so they give no Linf. Use another method."
 
 # Munro's Linf is sought by its log excess, ln(Linf / longest fish - 1).
 LOG_EXCESS_RANGE = (-7, 2)
@@ -192,13 +191,14 @@ def gulland_holt(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
     first, second, years = _checked(L1, L2, dt)
     slope, intercept = np.polyfit((first + second) / 2, (second - first) / years, 1)
     if not slope < 0 < intercept:
-        raise InputError(NO_LINF)
+        raise InputError("the increments do not shrink with length, so they give no Linf.")
     return Growth(-intercept / slope, -slope)
 
 
 def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
-    """The Linf at which the increments' own K vary least, and their mean (Munro 1982).
+    """Linf and K from increments of length, by the method of Munro (1982).
 
+    Each increment gives a K. Linf is chosen so that these vary least, and K is their mean.
     Increments near Linf, or of modes in which old cohorts merge, push Linf up and K down.
 
     Parameters
@@ -235,7 +235,7 @@ def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
     Linf = Linf_at(log_excess)
     K = each_K(Linf).mean()
     if log_excess > UNBOUNDED_LOG_EXCESS or K <= 0:
-        raise InputError(NO_LINF)
+        raise InputError("no Linf makes the increments agree on K. Try Gulland and Holt's line.")
     return Growth(Linf, K)
 
 

@@ -53,7 +53,7 @@ class Component(NamedTuple):
 def separate_modes(
     data: LengthFrequencies, method: Literal["mixture", "bhattacharya"] = "mixture"
 ) -> Result:
-    """The normal modes of every sample, with no clicking.
+    """Split each sample into normal modes, and give the mean, sd and size of each.
 
     In TropFishR: ``Bhattacharya``.
 

@@ -80,7 +80,7 @@ def bayesian_catch_curve(
     pooling: Pooling = "sum",
     seed: int = 0,
 ) -> Result:
-    """Z and logistic selectivity fitted to all the pooled counts, so that nobody picks points.
+    """Z and logistic selectivity, fitted to all the pooled counts with no points to choose.
 
     Each growth draw gets a draw from the normal approximation of its own posterior. Fish count
     for less where the residuals are large or run together, as uneven year classes make them.
@@ -174,10 +174,8 @@ def fit_steady_state(
     prior_mean = np.log([[PRIOR_RATE_OVER_K], [prior_L50], [PRIOR_OGIVE_WIDTH]])
     model = _Model(edges, cv_Linf, prior_mean)
 
-    # The central values come first, and then the draws.
-    Linfs = np.append(Linf, curve.draws.Linf)
-    K = np.append(curve.point.K, curve.draws.K)
-    M_over_K = None if M is None else np.append(*M) / K
+    Linfs, K, *_ = curve.joined  # the central values come first, and then the draws
+    M_over_K = None if M is None else M.joined / K
     central = Linfs[:1], None if M_over_K is None else M_over_K[:1]
     first = model.fit(*central, catch, prior_mean, CENTRAL_STEPS)
     if not np.isfinite(first.point).all():

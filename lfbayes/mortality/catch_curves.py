@@ -114,7 +114,7 @@ def catch_curve(
 
     points = convert(curve.point, data.edges, catch)
     used = central.used
-    captured = kernels.capture_probability(points, central.line, used, M and M.point)
+    captured = kernels.capture_probability(points, central.line, used, M.point if M else central.Z)
     classic = classic_ogive(curve.point, points, captured, used)
     Z = Uncertain(central.Z, np.where(result.draws["Z"] > 0, result.draws["Z"], np.nan))
     measured = catch / limits.one_fish
@@ -146,7 +146,7 @@ def catch_curve(
 
 
 def needs_seasonal_curve(growth: Curve, Z: float) -> bool:
-    """Whether it should beat the ordinary one. A curve with no C rests, which is as strong."""
+    """Whether the seasonal curve gives the better Z. Growth with a yearly rest has no C, so 1."""
     return getattr(growth, "C", 1) > STRONG_SEASON and Z < HIGHEST_SLICED_Z
 
 

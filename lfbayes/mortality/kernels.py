@@ -154,13 +154,11 @@ def gives_z(line: Line) -> AnyArray:
     return (line.points >= FEWEST_POINTS) & (line.slope < 0)
 
 
-def capture_probability(points: Converted, line: Line, used: Booleans, M: Numbers | None) -> Floats:
-    """Each class's catch as a share of what the extended catch curve expects (Pauly 1984).
+def capture_probability(points: Converted, line: Line, used: Booleans, M: Numbers) -> Floats:
+    """Each class's catch as a share of what the extended catch curve expects (Pauly 1984, 1987).
 
-    Given M, mortality rises from M to Z over the partly selected classes (Pauly 1987).
+    Mortality rises from M to Z over the partly selected classes. Those after them are all caught.
     """
-    if M is None:
-        return np.where(points.valid, np.exp(points.ordinate - line.at(points.age)), 0)
     left = used.cumsum(axis=0) == 0
     steps = (points.valid.cumsum(axis=0) > 0).cumsum(axis=0)  # 1 in the smallest class with fish
     progress = steps / ((steps * left).max(axis=0) + 1)

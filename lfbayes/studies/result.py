@@ -94,10 +94,8 @@ class Study(Result):
         return blocks
 
     def remarks(self) -> list[str]:
-        remarks = [
-            f"{self.settings['replicates']} replicates each. Monte Carlo standard errors are in "
-            "brackets."
-        ]
+        count = self.settings["replicates"]
+        remarks = [f"Replicates in each row: {count}. Monte Carlo standard errors are in brackets."]
         release = self.settings.get("lfbayes_version", __version__)
         if release != __version__:
             remarks.append(f"The fits were made by lfbayes {release}.")

@@ -125,21 +125,18 @@ def test_the_file_is_parsed_once(made_up):
 
 
 def test_red_snapper(real):
-    file = fishlife.read_fishlife(real)
-    snapper = file.taxa["lutjanuscampechanus"]
+    taxa = fishlife.read_fishlife(real)
+    snapper = taxa["lutjanuscampechanus"]
     assert snapper.mean[:3] == pytest.approx([4.497, -1.768, -1.489], abs=5e-4)
-    assert np.diag(snapper.covariance)[:3] ** 0.5 == pytest.approx([0.051, 0.103, 0.174], abs=5e-4)
     m_over_k = np.array([0, -1, 1, 0])
-    for covariance, sd in ((0, 0.17), (file.study_covariance, 0.51)):
-        variance = m_over_k @ (snapper.covariance + covariance) @ m_over_k
-        assert np.sqrt(variance) == pytest.approx(sd, abs=5e-3)
-    assert sum(taxon.rank == "species" for taxon in file.taxa.values()) == 2161
+    assert np.sqrt(m_over_k @ snapper.covariance @ m_over_k) == pytest.approx(0.51, abs=5e-3)
+    assert sum(taxon.rank == "species" for taxon in taxa.values()) == 2161
     assert taxon_prior("Lutjanus campechanus", real).mean[:2] == pytest.approx(snapper.mean[:2])
 
 
 @pytest.mark.parametrize(("rank", "count"), [("species", 169), ("genus", 196), ("family", 216)])
 def test_intervals_hold_the_direct_estimates(real, direct_estimates, rank, count):
-    known = fishlife.read_fishlife(real).taxa
+    known = fishlife.read_fishlife(real)
     errors = []
     for stock in direct_estimates.itertuples():
         if fishlife.search_key(name := getattr(stock, rank)) not in known:
