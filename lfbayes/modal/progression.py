@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # which loads its optimisers only when they are used
 from numpy.typing import ArrayLike
 
-from lfbayes.arguments import whole_numbers
+from lfbayes.arguments import either, whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Growth, anchor_through, with_phi_prime
 from lfbayes.data.advice import cautions
@@ -235,7 +235,8 @@ def munro(L1: ArrayLike, L2: ArrayLike, dt: ArrayLike) -> Growth:
     Linf = Linf_at(log_excess)
     K = each_K(Linf).mean()
     if log_excess > UNBOUNDED_LOG_EXCESS or K <= 0:
-        raise InputError("no Linf makes the increments agree on K. Try Gulland and Holt's line.")
+        other = either(python="gulland_holt", command="--method mixture")
+        raise InputError(f"no Linf makes the increments agree on K. Try {other}.")
     return Growth(Linf, K)
 
 
