@@ -29,7 +29,7 @@ REPORTED_OF_FISHERY = ("Z", "L50", "L95", "L_escape")  # what status and advice 
 
 
 class Fishery(NamedTuple):
-    """Deaths, and which lengths the gear takes.
+    """The mortality rates and the selectivity of a custom model.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ from lfbayes.results.result import Result
 
 
 class Estimator:
-    """The base of every method. `fit`, `sample` and `bootstrap` call its methods of those names.
+    """The base class of every method that `fit`, `sample` or `bootstrap` can run.
 
     Subclass it as a frozen dataclass, whose fields are then the keys of its model files, and
     define whichever of these it can do. Each takes the data and ``seed``, and names as keywords

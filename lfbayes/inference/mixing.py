@@ -65,8 +65,8 @@ def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[Result
             serious(
                 "chains_disagree",
                 f"The chains disagree (R-hat {r_hat:.3f}, above {R_HAT_LIMIT}), so the intervals "
-                f"are unreliable. {draw_more}, try {nuts}, or bound a parameter that the data "
-                "leave open.",
+                f"are unreliable. {draw_more}, or bound a parameter that the data leave open. "
+                f"With a likelihood, you can also try {nuts}.",
             )
         )
     if (ess := diagnostics["ess_min"]) < ESS_NEEDED:

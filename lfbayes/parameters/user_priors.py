@@ -235,9 +235,11 @@ def from_range[T](name: str, stated: T | Range) -> T | dist.Distribution:
     low, high = pair
     require_finite(**{f"the low end of {name}": low, f"the high end of {name}": high})
     is_signed = name in PARAMETERS and PARAMETERS[name].range[0] < 0
-    if low >= high or (low <= 0 and not is_signed):
-        start = "" if is_signed else " from above 0"
-        raise InputError(f"the range of {name} ({low:g} to {high:g}) must rise{start}. Correct it.")
+    start = f"the range of {name} ({low:g} to {high:g}) must rise"
+    if low >= high:
+        raise InputError(f"{start}. Write the lower number first, or give one number to fix it.")
+    if low <= 0 and not is_signed:
+        raise InputError(f"{start} from above 0. Raise its low end.")
     if is_signed:
         return dist.Normal((low + high) / 2, (high - low) / (2 * NORMAL_95))
     return dist.LogNormal(math.log(low * high) / 2, math.log(high / low) / (2 * NORMAL_95))

@@ -89,6 +89,9 @@ def fit_stock(
     shown = _shown_years(setup, stated)
     draws = _scalars(setup, drawn, fishing)
     vectors = _vectors(drawn, fishing, shown)
+    expected = np.tensordot(
+        [one.weight for one in solutions], [one.expected for one in solutions], 1
+    )
     settings = {**growth.settings, **_settings(setup, stated)}
     details: dict[str, Any] = {
         "selectivity": fleet_results.selectivity_table(setup.data, fishing.lengths, fishing.curves),
@@ -123,6 +126,7 @@ def fit_stock(
         interval=intervals(in_order(draws)),
         draws=in_order(draws),
         vectors=vectors,
+        columns=inputs.table_of_lengths(setup.data, setup.gears, expected),
         details=details,
         warnings=tuple(warnings),
         settings=settings,

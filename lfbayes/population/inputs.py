@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.arrays import Floats, Integers, Numbers
@@ -20,14 +21,15 @@ from lfbayes.parameters.defaults import TYPICAL_INDEX_SD
 from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import Selection
 from lfbayes.parameters.user_priors import stated_range
-from lfbayes.population.kernels import LENGTHS
+from lfbayes.population.kernels import LENGTHS, TINY
 from lfbayes.population.model import Dome, Gears, Lengths, Years
 from lfbayes.runtime.padding import room_for
 
 type Changes = int | Mapping[str, int]  # the year from which a selectivity is new
 
 # However many fish are measured, the model's own errors limit what they are worth, in fish.
-WORTH_OF_A_YEAR = 50
+WORTH_OF_A_YEAR = 50  # unless the years agree so well that they must be worth more
+LASTING_ERRORS = 3  # all of a year's error variance, over the part that is new each year
 WORTH_OF_A_GEAR = 100  # the least for all of its years together
 WORTH_OF_A_SEASON = 0.4  # the share of that, if few months were sampled
 # The fewest of each, with padding. Compiling takes far longer than fitting.
@@ -38,7 +40,7 @@ WALK_SD = 0.2
 FIRST_STEP_SD = 0.5  # of ln F, from the years before the samples
 LONG_GAP = 8  # years without samples, over which a fishery may have become quite another
 GAP_STEP_SD = 2.0
-TREND_SD = 0.05  # of a gear's own steady change in ln F a year
+TREND_SD = 0.1  # of a gear's own steady change in ln F a year; see benchmarks/README.md
 MOST_TREND = 1.0  # and of that change over all the sampled years
 RECRUITMENT_SD = 0.55
 
@@ -124,14 +126,15 @@ def laid_out_lengths(
     rows = []
     for i, gear in enumerate(gears):
         part = gear.data
-        fish = part.counts * (part.sample_sizes / part.counts.sum(axis=1))[:, None]
-        fish = regroup(fish, part.edges, np.union1d(edges, part.edges[[0, -1]]))
-        fish = fish[:, int(part.edges[0] < edges[0]) :][:, : len(edges) - 1]
+        fish = _measured(part, edges)
         period = (part.times % 1 * periods).astype(int) if by_period else np.zeros(len(fish), int)
         year = sampled_years(part)
-        worth = max(WORTH_OF_A_YEAR, WORTH_OF_A_GEAR / len(set(year[year >= _since_gap(year)])))
-        for one in np.unique(year):
-            counts = fish[year == one].sum(axis=0)
+        by_year = _by_year(part, fish)
+        since_gap = len(set(year[year >= _since_gap(year)]))
+        worth = max(
+            WORTH_OF_A_YEAR, WORTH_OF_A_GEAR / since_gap, worth_shown(by_year, np.unique(year))
+        )
+        for one, counts in zip(np.unique(year), by_year, strict=True):
             when = np.bincount(period[year == one], fish[year == one].sum(axis=1), periods)
             when = when / when.sum() if by_period else np.full(periods, 1 / periods)
             share = 1.0 if by_period or is_whole_year(part, one) else WORTH_OF_A_SEASON
@@ -149,9 +152,60 @@ def laid_out_lengths(
         year=np.pad(year, spare, mode="edge"),
         gear=np.pad(gear_of, spare, mode="edge"),
         periods=np.pad(when, (spare, (0, 0)), mode="edge"),
+        by_period=float(by_period),
         grouping=np.pad(grouping, ((0, 0), (0, CLASSES - classes))),
         outliers=np.pad(np.full(classes, 1 / classes), (0, CLASSES - classes)),
     )
+
+
+def table_of_lengths(
+    data: LengthFrequencies, gears: list[Gear], shares: Annotated[Floats, "rows classes"]
+) -> dict[str, NDArray[Any]]:
+    """Observed and expected fish measured, a row for each gear, year and class."""
+    edges = _edges(data)
+    observed = np.concatenate([_by_year(one.data, _measured(one.data, edges)) for one in gears])
+    rows, classes = observed.shape
+    names, dates = np.transpose(
+        [
+            (gear.name, f"{max(year, 1):04}-07-01")
+            for gear in gears
+            for year in np.unique(sampled_years(gear.data))
+        ]
+    )
+    return ({"gear": names.repeat(classes)} if data.gears else {}) | {
+        "date": dates.repeat(classes),
+        "length": np.tile((edges[:-1] + edges[1:]) / 2, rows),
+        "observed": observed.ravel(),
+        "expected": (observed.sum(axis=1, keepdims=True) * shares[:rows, :classes]).ravel(),
+    }
+
+
+def _measured(data: LengthFrequencies, edges: Floats) -> Annotated[Floats, "samples classes"]:
+    fish = data.counts * (data.sample_sizes / data.counts.sum(axis=1))[:, None]
+    fish = regroup(fish, data.edges, np.union1d(edges, data.edges[[0, -1]]))
+    return fish[:, int(data.edges[0] < edges[0]) :][:, : len(edges) - 1]
+
+
+def _by_year(data: LengthFrequencies, fish: Floats) -> Annotated[Floats, "years classes"]:
+    year = sampled_years(data)
+    return np.array([fish[year == one].sum(axis=0) for one in np.unique(year)])
+
+
+def worth_shown(counts: Annotated[Floats, "years classes"], years: Integers) -> float:
+    """The fish that each year is worth, by how smoothly their lengths' mean and spread change.
+
+    Errors can be no larger than each year's jump from the line between its neighbours. That is
+    the reasoning of Francis (2011), without a fitted model. The usual worth counts as one jump.
+    """
+    shares = counts / (counts.sum(axis=1, keepdims=True) + TINY)
+    root = np.sqrt(shares.mean(axis=0))[:, None]
+    powers = np.vander(np.arange(len(root)), 3, increasing=True)
+    # A linear and a quadratic score of length, each with a variance of 1 among single fish.
+    scores = np.linalg.qr(root * powers)[0][:, 1:] / (root + TINY)
+    slopes = np.diff(np.eye(len(years)), axis=0) / np.diff(years)[:, None]
+    bends = np.diff(slopes, axis=0)
+    jumps = bends / np.linalg.norm(bends, axis=1, keepdims=True) @ shares @ scores
+    return (jumps.size + 1) / (LASTING_ERRORS * float(np.sum(jumps**2)) + 1 / WORTH_OF_A_YEAR)
 
 
 def _since_gap(years: Integers) -> int:

@@ -34,6 +34,7 @@ class Lengths(NamedTuple):
     year: Annotated[AnyArray, "rows"]  # an index into the model's years
     gear: Annotated[AnyArray, "rows"]
     periods: Annotated[AnyArray, "rows periods"]  # the share of its fish from each
+    by_period: Numbers  # 1 if those shares are known; 0 if each period gave fish as it had them
     grouping: Annotated[AnyArray, "lengths classes"]  # the model's classes into the data's
     outliers: Annotated[AnyArray, "classes"]
 
@@ -152,8 +153,11 @@ class Outputs(NamedTuple):
     last_deviation: Numbers
 
 
-def stock_model(form: Form, user: UserPriors, known: Known) -> tuple[Inputs, Outputs]:
-    """The parameters of the gears are named ``gear_0.L50`` and so on."""
+def stock_model(form: Form, user: UserPriors, known: Known) -> tuple[Inputs, Outputs, Array]:
+    """The last result is the expected shares of each row's fish.
+
+    The parameters of the gears are named ``gear_0.L50`` and so on.
+    """
     with sampling(user, known.gears.scales[0]) as priors:
         biology = _sample_biology(known)
         priors.report(Linf=jnp.ravel(biology.growth.Linf)[0], K=jnp.ravel(biology.growth.K)[0])
@@ -180,7 +184,7 @@ def stock_model(form: Form, user: UserPriors, known: Known) -> tuple[Inputs, Out
         pressure += jnp.log(known.removals.usual / known.removals.today)
     numpyro.factor("F_over_M", dist.Normal(*known.fish.f_over_m).log_prob(pressure))
     shares = _observe_shares(life, known, years)
-    _observe_lengths(life, known.lengths, curves, years.alive)
+    expected = _observe_lengths(life, known.lengths, curves, years.alive)
     _observe_index(life, known.years, today, years.alive)
     SPR = kernels.spawning_ratio(life, today).clip(max=1 - 1e-6)
     outputs = Outputs(
@@ -196,7 +200,7 @@ def stock_model(form: Form, user: UserPriors, known: Known) -> tuple[Inputs, Out
         last_deviation=deviations[-1],
     )
     lengths = CURVE_LENGTHS * biology.reach
-    return Inputs(biology, jnp.array([one(lengths) for one in selections])), outputs
+    return Inputs(biology, jnp.array([one(lengths) for one in selections])), outputs, expected
 
 
 def _sample_biology(known: Known) -> Biology:
@@ -307,14 +311,17 @@ def _fished_by_catch(
     return jax.lax.scan(year, kernels.steady_state(life, earlier * parts[0]), given)
 
 
-def _observe_lengths(life: Life, lengths: Lengths, curves: Array, alive: Array) -> None:
-    met = alive[lengths.year] * lengths.periods[:, None, None, :]
+def _observe_lengths(life: Life, lengths: Lengths, curves: Array, alive: Array) -> Array:
+    alive = alive[lengths.year]
+    catchable = jnp.sum(alive * life.selected[lengths.gear], axis=(1, 2)) + TINY
+    met = alive * (lengths.periods / catchable**lengths.by_period)[:, None, None, :]
     caught = jnp.einsum("rsap,sapl->rl", met, life.at_length) * curves[lengths.gear]
     caught = caught @ lengths.grouping
     shares = caught / (caught.sum(axis=1, keepdims=True) + TINY)
     shares = (1 - OUTLIER_SHARE) * shares + OUTLIER_SHARE * lengths.outliers + TINY
     seen = lengths.counts / (lengths.counts.sum(axis=1, keepdims=True) + TINY) + TINY
     numpyro.factor("lengths", jnp.sum(lengths.counts * jnp.log(shares / seen)))
+    return shares
 
 
 def _observe_shares(life: Life, known: Known, years: Year) -> Array:

@@ -35,6 +35,7 @@ class Outlook(NamedTuple):
 class StockFit(Fit):
     """F by gear and year from the stock model, with the growth and M that go with it.
 
+    ``table`` has the observed and expected fish of each gear, year and class.
     ``tables["alternatives"]`` has the weight and the SPR of each form of gear and of males. With
     catches, ``tables["history"]`` has each year's catch and relative biomass.
     """

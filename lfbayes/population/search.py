@@ -31,7 +31,10 @@ NEAR_ENOUGH = 0.3  # in posterior sds, to a maximum
 LEAST_CURVATURE = 0.25  # on whitened axes, on which it should be 1
 TRIES = 3  # to reach a maximum on the whitened axes, where the search stopped short of one
 MOST_SPAWNERS = 1.5  # times the unfished level, or the estimate if that is higher
-YEARS_OF_EVIDENCE = 6
+FISH_OF_EVIDENCE = 500  # of one gear, for its curve and the males' size; ten usual years
+ODDS_OF_STOCK_FELL = 3  # where catches fell far; a fishery with few data is seldom cut by so much
+USUAL_SD_WEIGHT = 0.25  # in year classes, against those that the samples determine
+FEWEST_YEARS = 5  # of samples, to tell how much year classes vary
 FURTHER_STEPS = 40  # of a descent that starts near a maximum
 
 
@@ -43,6 +46,7 @@ class LinearisedOptimum(NamedTuple):
     optimum: Optimum
     centre: Outputs
     slopes: Outputs
+    expected: Floats  # the shares of each row's fish
 
     @property
     def weight(self) -> float:
@@ -60,10 +64,7 @@ class Draws(NamedTuple):
 
 def solutions_of(setup: Setup) -> list[LinearisedOptimum]:
     """The optima of every structure, weighted by their evidence. The heaviest is first."""
-
-    first, *others = (partial(_optima, setup, one) for one in setup.structures)
-    tasks = [first, partial(_compile_the_rest, setup), *others]
-    solutions = [one for found in map_tasks(call, tasks) for one in found]
+    solutions = _optima_of_all(setup, _with_recruitment_shown(setup))
     weights = _weights(solutions)
     return [
         solutions[i]._replace(optimum=solutions[i].optimum._replace(weight=float(weights[i])))
@@ -105,7 +106,7 @@ def retrospective(setup: Setup, best: LinearisedOptimum, first: int) -> dict[str
         [Descent(one, point, factor, 0 * point, FURTHER_STEPS) for one in targets]
     )
     runs = [best.centre.log_F] + [
-        rowwise(_outputs, target, end[None]).log_F[0]
+        rowwise(_outputs, target, end[None])[0].log_F[0]
         for target, (end, _) in zip(targets, reached, strict=True)
     ]
     start = first - setup.years[0]
@@ -127,6 +128,33 @@ def alternatives(solutions: list[LinearisedOptimum]) -> Mapping[str, Floats | In
 
 def _bound(setup: Setup, known: Known) -> Partial:
     return Partial(stock_model, setup.form, setup.user, known)
+
+
+def _with_recruitment_shown(setup: Setup) -> list[Structure]:
+    """The structures, with a smaller sd of year classes if the first one's fit shows it.
+
+    This is one step of MacKay's (1992) update. The sd is never raised, because in real samples
+    much of what looks like year classes is error. With catches it is left as it is, because it
+    then also decides the stock's size and its future.
+    """
+    known = setup.known
+    is_stated = "recruitment_sd" in {*setup.model.priors, *setup.model.bounds}
+    if is_stated or known.removals is not None or len(np.unique(known.lengths.year)) < FEWEST_YEARS:
+        return setup.structures
+    first = _optima_of_all(setup, setup.structures[:1])[0]
+    rows = np.equal(first.target.names, "recruits")
+    strengths = first.optimum.point[rows]
+    determined = max(rows.sum() - np.sum(first.optimum.covariance_factor[rows] ** 2), 0)
+    variance = (strengths @ strengths + USUAL_SD_WEIGHT) / (determined + USUAL_SD_WEIGHT)
+    share = np.sqrt(np.minimum(variance, 1))
+    years = known.years._replace(recruitment_sd=float(share * known.years.recruitment_sd))
+    return [one._replace(known=one.known._replace(years=years)) for one in setup.structures]
+
+
+def _optima_of_all(setup: Setup, structures: list[Structure]) -> list[LinearisedOptimum]:
+    first, *others = (partial(_optima, setup, one) for one in structures)
+    tasks = [first, partial(_compile_the_rest, setup), *others]
+    return [one for found in map_tasks(call, tasks) for one in found]
 
 
 def _optima(setup: Setup, structure: Structure) -> list[LinearisedOptimum]:
@@ -162,11 +190,11 @@ def _linearised(structure: Structure, target: Target, optimum: Optimum) -> Linea
         descent = Descent(target, point, factor, 0 * point, FURTHER_STEPS)
         ((point, potential),) = descend_each([descent])
         optimum = optimum._replace(point=point, potential=potential)
-    values = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
+    values, expected = rowwise(_outputs, target, points_around(point, factor, STEP, central=False))
     centre = jax.tree.map(lambda one: one[0], values)
     slopes = jax.tree.map(lambda one: (one[1:] - one[0]) / STEP, values)
     optimum = optimum._replace(covariance_factor=factor, converged=converged)
-    return LinearisedOptimum(structure, target, optimum, centre, slopes)
+    return LinearisedOptimum(structure, target, optimum, centre, slopes, expected[0])
 
 
 def _weights(solutions: list[LinearisedOptimum]) -> Floats:
@@ -176,13 +204,14 @@ def _weights(solutions: list[LinearisedOptimum]) -> Floats:
     Counted in full, a long series would so prove a dome in any gear.
     """
     evidence = np.array([_log_evidence(one, solutions) for one in solutions])
-    priors = np.array([one.structure.prior for one in solutions])
-    kinds = [one.structure[:2] for one in solutions]
+    kinds = [(one.structure.gear, one.structure.males) for one in solutions]
     alike = np.array([[one == other for other in kinds] for one in kinds])
-    least_prior = np.where(alike, priors, np.inf).min(axis=1)
-    of_kind = logsumexp(evidence, b=alike, axis=1) - np.log(least_prior)
-    years = len(np.unique(solutions[0].structure.known.lengths.year))
-    return np.asarray(softmax(evidence - max(1 - YEARS_OF_EVIDENCE / years, 0) * of_kind))
+    of_kind = logsumexp(evidence, b=alike, axis=1)
+    lengths = solutions[0].structure.known.lengths
+    fish = np.bincount(lengths.gear, np.sum(lengths.counts, axis=1)).max()
+    log_priors = np.log([one.structure.prior for one in solutions])
+    excess = max(1 - FISH_OF_EVIDENCE / fish, 0)
+    return np.asarray(softmax(log_priors + evidence - excess * of_kind))
 
 
 def _log_evidence(solution: LinearisedOptimum, solutions: list[LinearisedOptimum]) -> float:
@@ -202,11 +231,10 @@ def _log_evidence(solution: LinearisedOptimum, solutions: list[LinearisedOptimum
         errors = (solution.centre.shortfall * removals.precision)[removals.later > 0]
         expected = min(errors @ errors, np.count_nonzero(errors)) / 2
         gain = twin.optimum.potential - solution.optimum.potential + expected
-        odds = structure.prior / twin.structure.prior
-        return float(_log_evidence(twin, solutions) + gain + np.log(odds))
+        return float(_log_evidence(twin, solutions) + gain + np.log(ODDS_OF_STOCK_FELL))
     slopes = np.linalg.solve(solution.optimum.covariance_factor.T, solution.slopes.log_F_over_M)
     slope = abs(slopes[solution.target.names.index("level")])
-    return float(solution.optimum.log_mass + np.log(slope * solution.structure.prior))
+    return float(solution.optimum.log_mass + np.log(slope))
 
 
 def _draws_at(solution: LinearisedOptimum, noise: Floats) -> Draws:
@@ -232,12 +260,12 @@ def _with_bounded_spawners(outputs: Outputs, centre: Outputs) -> Outputs:
 
 def _inputs(target: Target, point: jax.Array) -> PyTree:
     with handlers.trace() as sites:
-        inputs, _ = target.run_at(point)
+        inputs, *_ = target.run_at(point)
     return inputs, {name: sites[name]["value"] for name in sites if "." in name}
 
 
 def _outputs(target: Target, point: jax.Array) -> PyTree:
-    return target.run_at(point)[1]
+    return target.run_at(point)[1:]
 
 
 def _until(end: int, known: Known) -> Known:

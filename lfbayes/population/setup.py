@@ -22,7 +22,7 @@ from lfbayes.parameters.parameter import scales
 from lfbayes.parameters.selections import SELECTIONS
 from lfbayes.parameters.user_priors import UserPriors, by_known_name, prior_of_f_over_m
 from lfbayes.population import inputs
-from lfbayes.population.catches import STOCK_FELL, causes_of_fall, check_catches, matched
+from lfbayes.population.catches import causes_of_fall, check_catches, matched
 from lfbayes.population.inputs import Changes, Gear
 from lfbayes.population.kernels import MIDPOINTS
 from lfbayes.population.model import Fish, Form, Known, Removals, site_of_gear
@@ -38,15 +38,15 @@ OF_GEARS = {
 }
 TAKEN_PRIORS = {*OF_GEARS, "F_over_M", "m_exponent", "recruitment_sd", "F_walk_sd", "index_sd"}
 # The ages, and the periods of a year, for lives up to each pace: K, or M over its usual ratio to K.
-AGES = {0.3: (32, 1), 1.0: (12, 4), np.inf: (5, 12)}
+AGES = {0.3: (32, 1), 1.0: (12, 4), 3.0: (5, 12), np.inf: (3, 24)}
 USUAL_M_OVER_K = 1.5
 EARLIER_CLASSES = 24  # at most, before the first sample, that have their own strengths
 WINDOW = 12  # years, with padding
 HISTORY = 144
 BIRTH_SD = 0.2  # years, where the time of birth is not known
+MOST_BLUR = 0.1  # that sd times K; with more, lengths at age are too skewed for a normal curve
 # Smaller males have this share of the females' Linf, with this log sd, and the same K Linf^2.
 SMALL_MALES = (0.85, 0.1)
-ODDS_OF_STOCK_FELL = 3  # where catches fell far; a fishery with few data is seldom cut by so much
 SAME_PERFORMANCE = np.array([1.0, -2.0, 0.0])
 
 
@@ -69,7 +69,7 @@ class Structure(NamedTuple):
     gear: str
     males: str
     catch: str  # why it fell, if it did
-    prior: float
+    prior: float  # of the gear and the males
     known: Known
 
 
@@ -156,7 +156,7 @@ def set_up(
             gear,
             males,
             catch,
-            prior * (ODDS_OF_STOCK_FELL if catch == STOCK_FELL else 1),
+            prior,
             Known(of_sexes, inputs.padded(of_gears, domes), of_years, lengths, taken),
         )
         for gear, (prior, domes) in inputs.domes_of(gears, of_gears).items()
@@ -203,6 +203,7 @@ def _fish(
         seasons = dict.fromkeys({"C", "G"} & point._asdict().keys(), 0.0)
         point = point._replace(t_anchor=0.0, **seasons)
     is_given = growth.method == GIVEN or "Linf" in growth.settings.get("priors", {})
+    birth_sd = growth.estimate["birth_sd"] if _has_phase(growth) else BIRTH_SD
     reach = max(float(point.Linf), scales(growth.frequencies).large)
     return Fish(
         growth=point,
@@ -213,7 +214,7 @@ def _fish(
         of_both_sexes=np.array([1.0, 1.0, 0.0]) * (not is_given),
         m_exponent=inputs.stated_centre(model, "m_exponent", 0.0),
         f_over_m=prior_of_f_over_m({**growth.settings, **model.settings()}),
-        birth_sd=growth.estimate["birth_sd"] if _has_phase(growth) else BIRTH_SD,
+        birth_sd=min(birth_sd, MOST_BLUR / float(bertalanffy(point).K)),
         reach=reach,
         weight=MIDPOINTS**weight_exponent,
         maturity=np.asarray(logistic(MIDPOINTS * reach, *maturity)),

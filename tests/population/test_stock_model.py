@@ -12,6 +12,7 @@ import pytest
 import lfbayes
 from lfbayes import CatchHistory, CohortModel, InputError
 from lfbayes.cohort.fleet_inputs import index_whitening
+from lfbayes.population.inputs import LASTING_ERRORS, worth_shown
 from lfbayes.population.setup import Stated, set_up
 from lfbayes.results.draws import DRAWS, quantity
 from lfbayes.results.tables import mohn_rho, revisions
@@ -22,6 +23,7 @@ from lfbayes.workflows.plan import plan_for
 from lfbayes.workflows.request import Request
 
 SEED = 221  # two domed gears, males of 71% of the females' length, and a fall in effort
+FISH = ("observed", "expected")
 
 
 def about(value, share=0.05):
@@ -75,6 +77,52 @@ def test_catches_give_spr_and_biomass_by_year(fishery, status):
     assert np.corrcoef(years["F"], fishery.F.sum(axis=1)[-len(years) :])[0, 1] > 0.7
     assert status.settings["period"] == (2022, 2024)
     assert status.estimate["relative_biomass"] == pytest.approx(years["relative_biomass"].iloc[-1])
+
+
+def test_the_fitted_lengths_are_given_beside_the_measured_ones(fishery, fitted):
+    table = fitted.table
+    for name, gear in fishery.data.gears.items():
+        own = table[table["gear"] == name]
+        np.testing.assert_allclose(own.groupby("date")["observed"].sum(), gear.sample_sizes)
+        observed, expected = (np.average(own["length"], weights=own[one]) for one in FISH)
+        assert observed == pytest.approx(
+            np.average(gear.midpoints, weights=gear.counts.sum(axis=0)), rel=0.002
+        )
+        assert expected == pytest.approx(observed, rel=0.02)
+
+
+@pytest.mark.parametrize("fish", [30, 600])
+def test_years_are_worth_the_fish_that_their_scatter_shows(fish):
+    rng = np.random.default_rng(fish)
+    years = np.sort(rng.choice(600, 400, replace=False))
+    shares = np.exp(-((np.arange(30) - 10 - years[:, None] / 300) ** 2) / 40)
+    counts = rng.multinomial(fish, shares / shares.sum(axis=1, keepdims=True))
+    assert worth_shown(counts, years) == pytest.approx(fish / LASTING_ERRORS, rel=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("K", [2, 5])
+def test_a_years_catch_of_fast_growers_tells_z_over_k(K):
+    lengths = np.arange(0.5, 50)
+    ages = np.linspace(0, 8 / K, 2000)[:, None] + 1e-3
+    mean = -42 * np.expm1(-K * ages)
+    at_length = np.exp(-(((lengths - mean) / (0.08 * mean + 0.5)) ** 2) / 2) + 1e-30
+    caught = at_length / at_length.sum(axis=1, keepdims=True) / (1 + np.exp(14 - lengths))
+    alive = np.exp(-np.cumsum(1.5 * K + 2 * K * caught.sum(axis=1)) * (ages[1] - ages[0]))
+    counts = np.round(5000 * (alive @ caught) / (alive @ caught).sum())
+    growth = given_growth(
+        lfbayes.read(pd.DataFrame({"length": lengths, "count": counts})), 42, K, None, 0
+    )
+    fit = stock_of(
+        growth,
+        1.5 * K,
+        22,
+        (1, 3),
+        CohortModel(selection="logistic"),
+        Stated(males={"Linf": 42}),
+        0,
+    )
+    assert fit.estimate["Z"] / K == pytest.approx(3.5, rel=0.12)
 
 
 def test_the_unit_of_the_catches_changes_only_the_advice(fishery, catches, fitted):

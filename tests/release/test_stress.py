@@ -66,7 +66,7 @@ def test_thirty_years_of_months(assess):
         assert result["estimate"][name] == pytest.approx(truth[name], rel=0.08)
     # With M and the gear's curve unknown, Z is wide. The stock is depleted, and its gear is flat.
     assert result["interval"]["Z"][0] < truth["Z"] < result["interval"]["Z"][1]
-    assert result["interval"]["SPR"][0] < 0.2
+    assert result["estimate"]["SPR"] < 0.3
 
 
 def test_millimetres(assess, bream):
