@@ -45,7 +45,8 @@ def predictive(
     """Counts against what the model predicts for new samples of the same size.
 
     About one count in twenty should lie outside the 95% range, and those are marked. Marks that
-    follow a mode from sample to sample mean that the model misses a cohort.
+    follow a mode from sample to sample mean that the model misses a cohort. The stock model gives
+    only each year's expected counts, with no range.
 
     Each sample has a panel on its own scale, with dates running down the columns: the last 48, if
     there are more. A range far taller than the counts is cut off at the top of its panel. Several
@@ -75,7 +76,8 @@ def predictive(
     tall = 72 * ax.bbox.height / ax.figure.dpi >= 2 * PANEL_ROWS * ROW_POINTS
     columns = math.ceil(len(cells) / (2 * PANEL_ROWS if tall else PANEL_ROWS))
     column, row = np.divmod(np.arange(len(cells)), math.ceil(len(cells) / columns))
-    _panels(ax, cells, column, row, list(pd.to_datetime(cells.index).strftime("%d %b %Y")))
+    form = "%Y" if cells.index.str.endswith("07-01").all() else "%d %b %Y"  # a year is dated so
+    _panels(ax, cells, column, row, list(pd.to_datetime(cells.index).strftime(form)))
     return finish(ax, xlabel=xlabel)
 
 

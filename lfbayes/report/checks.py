@@ -263,10 +263,12 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
     fit = assessment.fit
     grade = " ".join(grade_sentences(fit))
     curve = Picture("growth_curve", "Length at age, counted from the curve's start.", fit)
-    if fit.method == GIVEN:  # without a verdict, the lengths are on the first page
-        lengths = [lengths_picture(assessment)] if assessment.verdict else []
+    if fit.method == GIVEN:
+        # Without a verdict the lengths are on the first page, and a series is drawn with its fit.
+        is_one = len(fit.frequencies.counts) == 1
+        lengths = [lengths_picture(assessment)] if assessment.verdict and is_one else []
         text = [grade, "Linf and K come from elsewhere, and were not estimated from moving modes."]
-        yield Section("Growth, and the lengths", text, pictures=[*lengths, curve])
+        yield Section("Growth", text, pictures=[*lengths, curve])
         return
     data, cut = latest(fit.frequencies) if by_gear_and_year(fit) else (fit.frequencies, "")
     caption = (
@@ -306,22 +308,26 @@ def _growth(assessment: Assessment) -> Iterator[Section]:
 
 
 def _predictions(assessment: Assessment) -> Iterator[Section]:
-    fit = assessment.fit if "expected" in assessment.fit.columns else assessment.fishing
-    if "expected" not in fit.columns:
-        return
-    data = fit.frequencies
-    caption = "Each sample against what the model expects."
-    if len(data.gears) > 1:
-        caption = "Each gear's samples, summed by year, against what the model expects."
-    elif "high" in fit.columns:
-        caption += " Marked counts lie outside the 95% range; up to one in twenty should."
-    # The default report of one sample must not wait for Matplotlib.
-    pictures = [Picture("predictive", caption, fit, main=len(data.counts) > 1)]
-    if "residual" in fit.columns and len(data.gears) > 1:
-        for number, gear in enumerate(data.gears, 1):  # a gear's name may suit no file
-            caption = f"Residuals of {gear}. {RESIDUALS if number == 1 else ''}"
-            name = f"residuals_{number}"
-            pictures.append(Picture("residuals", caption, fit, gear=gear, name=name))
-    elif "residual" in fit.columns:
-        pictures.append(Picture("residuals", f"Residuals. {RESIDUALS}", fit))
+    fit, fishing = assessment.fit, assessment.fishing
+    pictures = list(_predicted_samples(fit)) if "residual" in fit.columns else []
+    if "expected" in fishing.columns and "residual" not in fishing.columns:
+        caption = "Each year's lengths against what the stock model expects."
+        main = len(fishing.frequencies.counts) > 1  # one sample's report needs no Matplotlib
+        pictures.append(Picture("predictive", caption, fishing, name="stock_model", main=main))
     yield Section("Does the model fit?", pictures=pictures)
+
+
+def _predicted_samples(fit: Fit) -> Iterator[Picture]:
+    if len(gears := fit.frequencies.gears) > 1:
+        caption = "Each gear's samples, summed by year, against what the model expects."
+        yield Picture("predictive", caption, fit, main=True)
+        for number, gear in enumerate(gears, 1):  # a gear's name may suit no file
+            caption = f"Residuals of {gear}. {RESIDUALS if number == 1 else ''}"
+            yield Picture("residuals", caption, fit, gear=gear, name=f"residuals_{number}")
+        return
+    caption = (
+        "Each sample against what the model predicts for a new one of the same size. Marked "
+        "counts lie outside the 95% range; up to one in twenty should."
+    )
+    yield Picture("predictive", caption, fit, main=True)
+    yield Picture("residuals", f"Residuals. {RESIDUALS}", fit)
