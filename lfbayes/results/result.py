@@ -118,9 +118,11 @@ class Result:
 
     def _blocks(self, verbose: bool) -> list[Block]:
         """What is shown under the title. Only ``verbose`` promises every row and warning."""
-        grave = [warning for warning in self.warnings if warning.severity == "serious"]
-        rest = [warning for warning in self.warnings if warning.severity != "serious"]
-        return [*labelled(grave), self.readable(), *map(Paragraph, self.remarks()), *labelled(rest)]
+        remarks = self.remarks()
+        unsaid = [warning for warning in self.warnings if warning not in " ".join(remarks)]
+        grave = [warning for warning in unsaid if warning.severity == "serious"]
+        rest = [warning for warning in unsaid if warning.severity != "serious"]
+        return [*labelled(grave), self.readable(), *map(Paragraph, remarks), *labelled(rest)]
 
     def __repr__(self) -> str:
         return printed(self, verbose=False)

@@ -17,7 +17,14 @@ from lfbayes.errors import InputError, listing
 from lfbayes.mortality.catch_curves import WHOLE_YEAR
 from lfbayes.parameters.keywords import either_case
 from lfbayes.population.inputs import is_whole_year
-from lfbayes.results.draws import Quantity, growth_draws, quantity, require_frequencies, unit_of
+from lfbayes.results.draws import (
+    Quantity,
+    growth_draws,
+    quantity,
+    require_fish_below,
+    require_frequencies,
+    unit_of,
+)
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals
 from lfbayes.results.result import Result
@@ -185,10 +192,7 @@ def indicators(
     require_frequencies(data)
     unit = unit_of(growth, data.unit)
     curve = growth_draws(growth)
-    if data.quantile(0.5) > (Linf := curve.point.Linf):
-        raise InputError(
-            f"most fish are longer than Linf ({Linf:.4g}). Check the growth curve and its unit."
-        )
+    require_fish_below(data, curve.point.Linf)
     count = len(curve.draws.K)
     ogive, maturity_warnings = maturity_draws(maturity, curve, unit, seed)
     power, weight_warnings = weight_draws(weight, count)

@@ -1,6 +1,6 @@
 """The next ten years under a fixed catch and size limit, from the stock model's last year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from jax import Array
 
 from lfbayes.arguments import argument
+from lfbayes.arrays import Floats
 from lfbayes.errors import InputError
 from lfbayes.parameters.keywords import checked_numbers
 from lfbayes.population import kernels
@@ -29,6 +30,7 @@ from lfbayes.warning import note
 YEARS = 10
 DRAWS = 1000
 MULTIPLES = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)  # of today's catch
+HALVINGS = 2  # of the gap between two of those, in the search for the highest safe catch
 MOST_CHOICES = 200
 MOST_RISK = 0.2  # of low biomass in the last year, for a catch to be recommended
 
@@ -53,7 +55,7 @@ def project(
         The ``parts["status"]`` of an assessment that was given ``catches``.
     catches
         Yearly catches in weight, in the unit of the history. By default, from nothing to one and a
-        half times the mean of the last three years.
+        half times the mean of the last three years, and the highest safe catch between two of them.
     size_limits
         The least lengths that may be landed. No limit is always among the choices.
     target_spr
@@ -82,6 +84,7 @@ def project(
         limits = round_limits(point)
         size_limits = [limits[len(limits) // 3], limits[2 * len(limits) // 3]]
     sizes = np.union1d(checked_numbers("size_limits", size_limits, zero=True), [0.0])
+    halvings = HALVINGS if catches is None else 0
     if catches is None:
         catches = [outlook.usual_catch * multiple for multiple in MULTIPLES]
     levels = np.union1d(checked_numbers("catches", catches, zero=True), [outlook.catch])
@@ -90,20 +93,38 @@ def project(
 
     ending = jax.tree.map(lambda values: values[:DRAWS], outlook.ending)
     shocks = stream(seed, "future").standard_normal((DRAWS, YEARS))
-    future = _future_of(outlook.periods)
-    spawners, SPR = (
-        values.reshape(DRAWS, -1)
-        for values in each_draw(future, (ending, shocks), outlook.recruitment_sd, sizes, levels)
+    future = partial(
+        each_draw, _future_of(outlook.periods), (ending, shocks), outlook.recruitment_sd
     )
-    grid = np.meshgrid(sizes, levels, outlook.year + 1 + np.arange(YEARS), indexing="ij")
-    columns = {
-        **dict(zip(("size_limit", "catch", "year"), map(np.ravel, grid), strict=True)),
-        **with_limits("relative_biomass", spawners),
-        "biomass_risk": (spawners < BIOMASS_LIMIT).mean(axis=0),
-        **with_limits("SPR", SPR),
-        "risk": (status.limit_spr > SPR).mean(axis=0),
-    }
-    options = _options(pd.DataFrame(columns), outlook.catch, goals.target)
+    years = outlook.year + 1 + np.arange(YEARS)
+
+    @cache
+    def outcome(catch: float) -> pd.DataFrame:
+        """A row for each size limit and year."""
+        spawners, SPR = (values.reshape(DRAWS, -1) for values in future(sizes, np.float64(catch)))
+        return pd.DataFrame(
+            {
+                "size_limit": np.repeat(sizes, YEARS),
+                "catch": catch,
+                "year": np.tile(years, len(sizes)),
+                **with_limits("relative_biomass", spawners),
+                "biomass_risk": (spawners < BIOMASS_LIMIT).mean(axis=0),
+                **with_limits("SPR", SPR),
+                "risk": (status.limit_spr > SPR).mean(axis=0),
+            }
+        )
+
+    def is_safe(catch: float) -> bool:
+        rows = outcome(catch)[:YEARS]  # with no size limit
+        return rows["SPR"].min() >= goals.target and rows["biomass_risk"].iloc[-1] <= MOST_RISK
+
+    chosen = {"no change": outlook.catch}
+    if (highest := _highest(levels, is_safe, halvings)) is not None:
+        chosen["highest"] = highest
+    options = {name: outcome(catch).iloc[YEARS - 1].to_dict() for name, catch in chosen.items()}
+    table = pd.concat(map(outcome, {*levels, *chosen.values()}))
+    table = table.sort_values(["size_limit", "catch", "year"])
+    columns = {name: values.to_numpy() for name, values in table.items()}
     recommendation = _recommendation(options, outlook, levels[-1], goals.target)
     text = (
         "The projection takes the catch as taken in full while there are fish, the gears as they "
@@ -120,9 +141,9 @@ def _future_of(periods: int) -> Kernel:
 
 
 def _future(
-    periods: int, draw: tuple[Ending, Array], sd: Array, sizes: Array, catches: Array
+    periods: int, draw: tuple[Ending, Array], sd: Array, sizes: Array, catch: Array
 ) -> tuple[Array, Array]:
-    """The spawners and the SPR of one draw, each as (sizes, catches, years)."""
+    """The spawners and the SPR of one draw, each as (sizes, years)."""
     ending, shocks = draw
 
     def deviation(last: Array, shock: Array) -> tuple[Array, Array]:
@@ -132,7 +153,7 @@ def _future(
     _, deviations = jax.lax.scan(deviation, jnp.asarray(ending.deviation), shocks)
     edges = LENGTHS * ending.biology.reach
 
-    def under(size: Array, catch: Array) -> tuple[Array, Array]:
+    def under(size: Array) -> tuple[Array, Array]:
         legal = jnp.clip((edges[1:] - size) / jnp.diff(edges), 0, 1)
         ages = ending.state.numbers.shape[1]
         life = kernels.life_table(ending.biology, (ending.curve * legal)[None], ages, periods)
@@ -148,18 +169,19 @@ def _future(
         numbers = numbers * ending.eggs / kernels.eggs_carried(life, numbers)
         return jax.lax.scan(year, ending.state._replace(numbers=numbers), deviations)[1]
 
-    return jax.vmap(jax.vmap(under, (None, 0)), (0, None))(sizes, catches)
+    return jax.vmap(under)(sizes)
 
 
-def _options(table: pd.DataFrame, today: float, target: float) -> dict[str, dict[str, float]]:
-    table = table[table["size_limit"] == 0]
-    last = table[table["year"] == table["year"].max()].set_index("catch", drop=False)
-    lowest = table.groupby("catch")["SPR"].min()
-    options = {"no change": last.loc[today].to_dict()}
-    is_safe = (lowest >= target) & (last["biomass_risk"] <= MOST_RISK)
-    if is_safe.any():
-        options["highest"] = last[is_safe].iloc[-1].to_dict()
-    return options
+def _highest(catches: Floats, is_safe: Callable[[float], bool], halvings: int) -> float | None:
+    """The highest safe catch among these, raised by halving the gap to the next one."""
+    safe = max(filter(is_safe, catches), default=None)
+    if safe is None or safe == catches[-1]:
+        return safe
+    unsafe = catches[catches > safe][0]
+    for _ in range(halvings):
+        middle = (safe + unsafe) / 2
+        safe, unsafe = (middle, unsafe) if is_safe(middle) else (safe, middle)
+    return safe
 
 
 def _recommendation(

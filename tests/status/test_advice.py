@@ -10,6 +10,7 @@ import lfbayes
 from lfbayes import InputError, pieces
 from lfbayes.runtime.precision import precise
 from lfbayes.status.long_run import RELATIVE_EDGES, RELATIVE_MIDPOINTS, LongRun
+from lfbayes.status.projection import _highest
 from lfbayes.status.result import split_of
 
 GROWTH = lfbayes.Growth(Linf=60.0, K=0.5)
@@ -86,6 +87,11 @@ def test_a_pair_is_advised_where_each_measure_alone_costs_far_more(like_bream, l
 def test_size_limits_can_be_told_apart_even_if_first_capture_is_near_linf():
     status = lfbayes.stock_status(GROWTH, z=2.0, m=0.75, selection=(57, 59), maturity=30)
     assert np.diff(lfbayes.advice(status).table["size_limit"].unique()).min() >= 0.6
+
+
+@pytest.mark.parametrize(("edge", "expected"), [(270, 250), (299, 275), (900, 400), (-1, None)])
+def test_the_highest_safe_catch_is_found_between_those_that_were_tried(edge, expected):
+    assert _highest(np.arange(0.0, 401, 100), lambda catch: catch <= edge, 2) == expected
 
 
 def test_a_target_that_is_out_of_reach_is_said(uncertain):
