@@ -8,6 +8,7 @@ from lfbayes.arguments import argument, either
 from lfbayes.arrays import Floats
 from lfbayes.data.binning import FEWEST_CLASSES, heap_spacing
 from lfbayes.data.frequencies import LengthFrequencies, assess_with_growth
+from lfbayes.data.periods import months_sampled
 from lfbayes.errors import listing
 from lfbayes.warning import ResultWarning, caution, note, serious
 
@@ -47,6 +48,19 @@ def cautions(data: LengthFrequencies) -> list[ResultWarning]:
         *_length_cautions(data),
         *_heaping_cautions(data),
     ]
+
+
+def mode_cautions(data: LengthFrequencies) -> list[ResultWarning]:
+    """The `cautions`, and one more for the methods that only follow modes."""
+    found = cautions(data)
+    is_said = any(one.code in ("one_sample", "few_samples") for one in found)
+    if is_said or months_sampled(data) > 1:
+        return found
+    text = (
+        "All samples are from the same month of the year, so no mode is seen to move. Growth "
+        "rests on the guess that successive modes are a year apart; add samples from other months."
+    )
+    return [*found, caution("few_samples", text)]
 
 
 def _sample_cautions(data: LengthFrequencies) -> Iterator[ResultWarning]:
@@ -210,7 +224,7 @@ STRAY_SHARE = 0.2  # of the dates, at most
 
 
 def slips(data: LengthFrequencies) -> list[ResultWarning]:
-    """Warnings that name such samples."""
+    """Warnings on samples that seem to be in another unit, or to have a mistyped year."""
     if data.dates is None or len(data.dates) < 2:
         return []
     return _other_unit(data) + _stray_dates(data)

@@ -127,7 +127,7 @@ FEWEST_CLASSES = 18  # "about 20": removing heaps with fewer than this would blu
 CONTRAST = np.array([1, -4, 6, -4, 1]) / 6
 REACH = len(CONTRAST) // 2
 
-# Set so that at most about 1 in 100 unheaped stocks are flagged; docs/data.md has the rates.
+# Set so that at most about 1 in 100 unheaped stocks are flagged; the benchmarks have the rates.
 LEAST_SCORE = 3.5  # standard errors of the excess
 LEAST_EXCESS = 0.2  # of the fish on round numbers; a smaller one does no harm
 FEWEST_HEAPS = 3  # with fewer, heaps cannot be told from cohorts

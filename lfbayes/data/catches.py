@@ -24,7 +24,9 @@ ROUNDING = 0.1  # of a month or quarter, so that 0.08 years is one month
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ByAge:
-    """Catches, an index or weights by year and age. One cohort has no years, and a series no ages.
+    """Catches, an index or weights, as a table of years by ages.
+
+    ``years`` is None for a single cohort, and ``ages`` is None for a series such as effort.
 
     Attributes
     ----------

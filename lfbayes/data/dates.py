@@ -8,6 +8,7 @@ from lfbayes.arrays import Floats
 type Dates = NDArray[np.datetime64]
 
 EPOCH = 1970  # the year that NumPy counts from
+MIDDLES_OF_YEARS = ("07-01", "01-01")  # of a calendar year, and of one from July to June
 
 
 def decimal_year(dates: ArrayLike) -> Floats:
@@ -31,6 +32,12 @@ def period_middle(dates: Dates, months: int) -> Dates:
     first_month = dates.astype("datetime64[M]").astype(np.int64) // months * months
     middle_month = (first_month + months // 2).astype("datetime64[M]")
     return middle_month.astype("datetime64[D]") + np.timedelta64(14, "D")
+
+
+def are_whole_years(dates: Dates) -> bool:
+    """Whether each date stands for a whole year, of which it is the middle."""
+    days = {date[-5:] for date in dates.astype(str)}
+    return len(days) == 1 and days.pop() in MIDDLES_OF_YEARS
 
 
 def _year_limits(years: Dates) -> tuple[Dates, Dates]:

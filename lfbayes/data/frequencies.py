@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import either
 from lfbayes.arrays import Floats
 from lfbayes.data import binning, samples
-from lfbayes.data.dates import Dates, decimal_year, period_middle
+from lfbayes.data.dates import Dates, are_whole_years, decimal_year, period_middle
 from lfbayes.data.names import check_names, tidy_name
 from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError, listing, require_choice, require_finite
@@ -411,7 +411,7 @@ class LengthFrequencies:
     def _dated(self) -> Dates:
         if self.dates is None:
             raise InputError(
-                "the sample has no date, and growth is read from modes that move between dates. "
+                "the sample has no date, and this method needs to know when the fish were caught. "
                 "Add dated samples, or take growth from elsewhere: "
                 f"{assess_with_growth()} needs only this one."
             )
@@ -440,7 +440,9 @@ class LengthFrequencies:
         elif len(self.dates) == 1:
             when = f"1 sample of {self.dates[0]}"
         else:
-            when = f"{len(self.dates)} samples from {self.dates[0]} to {self.dates[-1]}"
+            step = "Y" if are_whole_years(self.dates) else "D"
+            first, last = self.dates[[0, -1]].astype(f"datetime64[{step}]")
+            when = f"{len(self.dates)} samples from {first} to {last}"
         span = f"{self.edges[0]:g} to {self.edges[-1]:g} {self.unit or ''}".rstrip()
         line = f"{self.counts.sum():,.0f} fish in {when}; {len(self.midpoints)} classes from {span}"
         if not self.gears:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lfbayes.data.dates import are_whole_years
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.warning import ResultWarning, caution
 
@@ -9,15 +10,11 @@ type Period = tuple[int, int]  # the first year and the last
 
 RECENT_YEARS = 3
 FEWEST_MONTHS = 4
-MIDDLES_OF_YEARS = ("07-01", "01-01")  # of a calendar year, and of one from July to June
 
 
 def is_annual(data: LengthFrequencies) -> bool:
     """Whether each sample is a whole year's catch, which is dated at the middle of its year."""
-    if data.dates is None:
-        return False
-    days = {date[-5:] for date in data.dates.astype(str)}
-    return len(days) == 1 and days.pop() in MIDDLES_OF_YEARS
+    return data.dates is not None and are_whole_years(data.dates)
 
 
 def months_sampled(data: LengthFrequencies) -> int:

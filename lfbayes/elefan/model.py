@@ -10,7 +10,7 @@ from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Curve, GeneralizedGrowth, check_curves, with_phi_prime
 from lfbayes.core.individuals import Sources, profile
-from lfbayes.data.advice import cautions, raised_note
+from lfbayes.data.advice import mode_cautions, raised_note
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.annealing_genetic import classic_search, settings_of
@@ -214,7 +214,7 @@ class Elefan(Estimator):
             settings=settings,
             warnings=(
                 *settings_warnings(settings, details, bool(sources), unused_ts),
-                *cautions(data),
+                *mode_cautions(data),
                 *bound_warnings(problem, tied),
                 *score_warnings(modes, plateau),
             ),

@@ -15,7 +15,7 @@ from lfbayes.core.growth import (
     check_curves,
     with_phi_prime,
 )
-from lfbayes.data.advice import cautions
+from lfbayes.data.advice import mode_cautions
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.diagnostics import fixed_d, low_score
 from lfbayes.elefan.kernels import esp_of_hits, hits, hits_on_peak, rn
@@ -109,7 +109,7 @@ def response_surface(
         unit=data.unit,
         estimate={name: columns[name][best_cell] for name in growth._asdict()},
         columns=columns,
-        warnings=(*cautions(data), *_warnings(model, columns, best_cell)),
+        warnings=(*mode_cautions(data), *_warnings(model, columns, best_cell)),
         settings={name: getattr(model, name) for name in SCORE_SETTINGS}
         | {"through": model.through},
         Linf=Linf_axis,

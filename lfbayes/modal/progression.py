@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import either, whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import Growth, anchor_through, with_phi_prime
-from lfbayes.data.advice import cautions
+from lfbayes.data.advice import mode_cautions
 from lfbayes.data.dates import decimal_year
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.elefan.restructure import check_window
@@ -112,7 +112,7 @@ class ModalProgression(Estimator):
             Rn=classic_score(data, growth, self.window),
             details={"modes": separated.columns, "increments": increments._asdict()},
             settings=asdict(self),
-            warnings=(*cautions(data), scope, *separated.warnings),
+            warnings=(*mode_cautions(data), scope, *separated.warnings),
         )
 
 

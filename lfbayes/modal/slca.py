@@ -9,7 +9,7 @@ import numpy as np
 from lfbayes.arguments import whole_numbers
 from lfbayes.arrays import Floats
 from lfbayes.core.growth import TURN, Growth, with_phi_prime
-from lfbayes.data.advice import cautions
+from lfbayes.data.advice import mode_cautions
 from lfbayes.data.frequencies import LengthFrequencies, closed
 from lfbayes.elefan.model import Elefan
 from lfbayes.elefan.restructure import check_window
@@ -61,7 +61,7 @@ class Slca(Estimator):
             Rn=classic_score(data, growth, self.window),
             diagnostics={"Smax": score},
             settings={"window": self.window, "bounds": bounds},
-            warnings=(*cautions(data), *_warnings(growth, bounds)),
+            warnings=(*mode_cautions(data), *_warnings(growth, bounds)),
         )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lfbayes.arguments import argument, whole_numbers
 from lfbayes.arrays import as_columns
-from lfbayes.data.advice import cautions, suggested_window
+from lfbayes.data.advice import mode_cautions, suggested_window
 from lfbayes.data.binning import usual_width
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import require_whole
@@ -91,7 +91,7 @@ def compare_methods(
         title="Growth by every method",
         estimate={row.method: row.K for row in table[table["main"]].itertuples()},
         unit=data.unit,
-        warnings=(*cautions(data), *_warnings(table)),
+        warnings=(*mode_cautions(data), *_warnings(table)),
         settings={"file": data.source, "group": data.group, "seed": seed},
         columns=as_columns(table),
     )

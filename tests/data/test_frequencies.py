@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import monthly, table
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from lfbayes import InputError
+from lfbayes.data.advice import cautions, mode_cautions
 from lfbayes.data.dates import calendar_date, decimal_year
 
 tables = arrays(
@@ -84,3 +87,11 @@ def test_raising_does_not_add_fish_measured(bream, factor):
 def test_impossible_tables_are_refused(midpoints, counts, message):
     with pytest.raises(InputError, match=message):
         table(midpoints, counts)
+
+
+def test_samples_of_whole_years_are_named_by_their_years_and_show_no_moving_mode(bream):
+    years = [f"{year}-07-01" for year in range(2001, 2019)]
+    annual = replace(bream, dates=years)
+    assert "from 2001 to 2018;" in annual.headline()
+    assert "few_samples" in [one.code for one in mode_cautions(annual)]
+    assert "few_samples" not in [one.code for one in mode_cautions(bream) + cautions(annual)]

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from lfbayes import InputError
+from lfbayes.warning import choices
 
 A, B = "2021-01-15", "2021-03-15"
 ROWS = "10,4,1 / 12,0,7 / 14,2,3"
@@ -162,3 +163,28 @@ def test_a_length_that_stays_through_a_sample_is_offered_last(read):
 def test_times_under_other_headers_are_offered_first(read, header, times, months):
     data = first_reading(read, rows(header, lambda i: times[i % 2].format(12 + i % 9)))
     assert [day.month for day in data.dates.tolist()] == months
+
+
+def test_a_series_of_mean_lengths_is_not_read_as_fish(read):
+    refusal(read, rows("year,MeanLength,SD", lambda i: f"{1980 + i},{30 + 17 * i % 50 / 10},4"))
+
+
+def test_a_constant_column_is_no_series_of_classes(read):
+    text = " / ".join(f"{2 + i // 70},{200 + 7 * i % 31}" for i in range(90))
+    edges = first_reading(read, text).edges
+    assert edges[0] <= 200 < edges[1]
+
+
+def test_a_count_of_something_else_is_offered_after_single_fish(read):
+    text = rows("fl,n_lice", lambda i: f"{20 + i % 9},{3 + 7 * i % 23}")
+    assert first_reading(read, text).counts.sum() == 40
+
+
+def test_the_row_that_ends_a_table_of_stock_synthesis_is_left_out(read):
+    text = "yr,month,Nsamp,10,12,14 / 2020,6,9,1,2,3 / 2021,6,9,4,5,6 / -9999,0,0,0,0,0"
+    assert read(text).counts.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_a_length_that_was_passed_over_is_named(read):
+    notes = choices(read(f"date,shell length,shell width / {FISH}").notes)
+    assert any("'shell width'" in note for note in notes)

@@ -89,7 +89,7 @@ TALLY = r"counts?|freq\w*|frec\w*|\w+ (at|per|por|par) (length|len|lngt|size|tal
 NOT_COUNT = f"{WEIGHT}|cum|cumulative|acumulada|rel|relative|relativa|percent|hooks?|mean|age"
 NUMBERED = (
     "id|trip|haul|station|tag|sample|boat|vessel|set|row|record|serial|specimen|muestra|amostra|"
-    "lance|viaje|cruise|record|page|envelope|otolith|photo"
+    "lance|viaje|cruise|page|envelope|otolith|photo"
 )
 TRIP = "trip|haul|tow|sample|boat|vessel|lance|viaje|muestra|amostra"
 SERIAL = "n|no|nr|num|number|numero|fish|row"  # these may head a count, or a running number

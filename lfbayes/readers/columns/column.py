@@ -97,7 +97,7 @@ class Column:
     def is_series(self) -> bool:
         """Whether its lengths or class labels rise or fall in equal steps."""
         lengths = [value_of(cell) for cell in self.cells if label(cell)]
-        return len(lengths) >= FEWEST_IN_SERIES and np.ptp(np.diff(lengths).round(6)) == 0
+        return len({*lengths}) >= FEWEST_IN_SERIES and np.ptp(np.diff(lengths).round(6)) == 0
 
     @property
     def may_number_rows(self) -> bool:

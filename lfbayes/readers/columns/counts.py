@@ -12,7 +12,17 @@ import numpy as np
 
 from lfbayes.arrays import Floats, Integers
 from lfbayes.readers.cells.numbers import value_of
-from lfbayes.readers.cells.vocabulary import COUNT, KNOWN, SERIAL, TALLY, TRIP, WEIGHT, folded, has
+from lfbayes.readers.cells.vocabulary import (
+    AVERAGE,
+    COUNT,
+    KNOWN,
+    SERIAL,
+    TALLY,
+    TRIP,
+    WEIGHT,
+    folded,
+    has,
+)
 from lfbayes.readers.columns.column import (
     FEWEST_IN_SERIES,
     MIXTURES,
@@ -116,8 +126,10 @@ class Tally:
 
     @property
     def has_one_length_a_date(self) -> bool:
-        """Whether the lengths are rather those of a tow or a boat."""
+        """Whether the lengths are rather those of a tow or a boat, or the means of samples."""
         pairs, rows = _kinds(self._dates, self._lengths), len(self.rows)
+        if has(AVERAGE, self.length.name) and _kinds(self._dates) == rows >= FEWEST_IN_SERIES:
+            return True
         if len({*self.length.spread}) > 2 * _kinds(self._lengths):  # a long list, sorted by length
             return False
         return rows >= 8 * max(pairs, 2) and pairs <= 1.2 * _kinds(self._dates)
@@ -133,7 +145,7 @@ class Tally:
     def _is_likely_count(self, column: Column) -> bool:
         """Whether, in doubt, the offer to take it for counts comes first."""
         is_id = self._may_be_id(column) and not has(TALLY, column.name)
-        return (column.role == "count" and not is_id) or self._shows_tally(column)
+        return (_has_only_count_words(column) and not is_id) or self._shows_tally(column)
 
     def _may_be_id(self, column: Column) -> bool:
         """Whether it may be the number of a haul or a fish, as "No." often is."""
@@ -286,8 +298,12 @@ def rank_correlation(first: Floats, second: Floats) -> float:
 
 
 def _is_plain(column: Column) -> bool:
-    if has(AMOUNTS, column.name) and not has(TALLY, column.name):
-        return False
+    """Whether the header can mean only a count or a running number, as "catch" alone does not."""
+    is_amount = has(AMOUNTS, column.name) and not has(TALLY, column.name)
+    return _has_only_count_words(column) and not is_amount
+
+
+def _has_only_count_words(column: Column) -> bool:
     return not re.sub(rf"\b({PLAIN_WORDS}|{AMOUNTS})\b", "", folded(column.name)).strip()
 
 

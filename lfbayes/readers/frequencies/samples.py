@@ -24,7 +24,7 @@ from lfbayes.readers.cells.dates import (
     whole_year,
     worded_years,
 )
-from lfbayes.readers.cells.numbers import is_empty
+from lfbayes.readers.cells.numbers import is_empty, is_missing
 from lfbayes.readers.cells.vocabulary import folded, season_number
 from lfbayes.readers.columns.column import NONE, indices, naming, titles
 from lfbayes.readers.files.grid import Cell, Codes, Mask, filled_down, shown, within
@@ -64,6 +64,10 @@ def read_dates(body: Body, notes: list[str]) -> Dates | None:
             parts[part] = (codes * timely)[None, latest[indices(layout.values)]]
     if not parts:
         return None
+    if "year" in layout.down and layout.kind != BY_DATES:
+        # Stock Synthesis ends a table with the year -9999 and the month 0.
+        is_dated = ~grid.map(is_missing, parts["year"])
+        parts = {part: codes * is_dated for part, codes in parts.items()}
     numbers: dict[str, Integers] = {}
     try:
         if "date" in parts or (date_format and len(parts) == 1):

@@ -53,6 +53,7 @@ from lfbayes.readers.offers import Offer, ReadingError
 
 TITLE_ROWS = 10
 FEWEST_NUMBERED = 20  # rows; in fewer, the numbers of the rows could as well be classes
+UNLIKE_COLUMNS = 3  # one's median over another's, if they do not both list lengths
 MOST_STACKED = 10  # tables in one file
 OTHER_SERIES = f"{KNOWN}|{NOT_LENGTH}|{NUMBERED}"  # words before numbers that are no lengths
 IN_LENGTH = r"\w*(len|size|tall|taill)\w*"  # as in lencap and totlen
@@ -330,7 +331,9 @@ def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
     is_wide = header.row < 0 and len(numeric) > 3  # and so, with no header, not a list
     offers = [] if is_wide else _length_offers([one for one in numeric if one.role != "count"])
     if len(numeric) == len(header.columns) > 1:
-        if are_numbered(numeric[1:] if len(numeric) > 2 else numeric):  # or all without a header
+        medians = [np.median(one.numbers or 0) for one in numeric]
+        are_alike = numeric[0].is_series or max(medians) < UNLIKE_COLUMNS * min(medians)
+        if are_alike and are_numbered(numeric[-2:]):  # or all without a header
             offers.insert(0, SUCCESSIVE_YEARS)
         elif not any(one.role for one in numeric[1:]):
             offers.append(SUCCESSIVE_YEARS)

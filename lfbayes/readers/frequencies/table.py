@@ -9,7 +9,7 @@ from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.samples import inferred_sizes
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import folded
-from lfbayes.readers.columns.column import indices
+from lfbayes.readers.columns.column import indices, titles
 from lfbayes.readers.columns.roles import OTHER_GROUPS, rows_note, unused_notes
 from lfbayes.readers.files.grid import Mask, Vector, joint
 from lfbayes.readers.frequencies.body import Body
@@ -110,6 +110,11 @@ class Table:
         if self.body.mark == ",":
             notes.append("The decimal mark is a comma.")
         notes = [*map(Routine, notes), *unused_notes(layout.others, "Other columns, not counted")]
+        rivals = [one for one in layout.others if one.role == "length" and one.numbers]
+        if rivals and layout.kind == RECORDS:
+            notes.append(
+                f"Read the lengths in {layout.down['length'].title}, not {titles(rivals)}."
+            )
         if layout.options.labels is None and (program := program_of(layout)):
             notes.append(f"Class labels were taken as lower limits, as in the tables of {program}.")
         return notes

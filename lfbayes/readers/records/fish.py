@@ -14,10 +14,9 @@ from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.vocabulary import folded, has
 from lfbayes.readers.columns.column import Column, naming
 from lfbayes.readers.columns.counts import Tally
-from lfbayes.readers.columns.selection import ANY_VALUE
 from lfbayes.readers.files.grid import FaultyTableError
 from lfbayes.readers.files.sources import Source
-from lfbayes.readers.offers import Offer
+from lfbayes.readers.offers import ANY_VALUE, Offer
 from lfbayes.readers.records.periods import PERIODS, month_in
 from lfbayes.readers.records.table import USUAL, Form, Table
 
