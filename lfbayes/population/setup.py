@@ -38,7 +38,7 @@ OF_GEARS = {
 }
 TAKEN_PRIORS = {*OF_GEARS, "F_over_M", "m_exponent", "recruitment_sd", "F_walk_sd", "index_sd"}
 # The ages, and the periods of a year, for lives up to each pace: K, or M over its usual ratio to K.
-AGES = {0.3: (32, 1), 1.0: (12, 4), 3.0: (5, 12), np.inf: (3, 24)}
+AGES = {0.075: (96, 1), 0.3: (32, 1), 1.0: (12, 4), 3.0: (5, 12), np.inf: (3, 24)}
 USUAL_M_OVER_K = 1.5
 EARLIER_CLASSES = 24  # at most, before the first sample, that have their own strengths
 WINDOW = 12  # years, with padding
