@@ -43,7 +43,7 @@ LARGEST_WINDOW = 25
 def cautions(data: LengthFrequencies) -> list[ResultWarning]:
     """Reasons to distrust any growth estimate from these data."""
     return [
-        *slips(data),
+        *typo_warnings(data),
         *_sample_cautions(data),
         *_length_cautions(data),
         *_heaping_cautions(data),
@@ -223,7 +223,7 @@ GAPS_APART = 6  # this many times the usual gap
 STRAY_SHARE = 0.2  # of the dates, at most
 
 
-def slips(data: LengthFrequencies) -> list[ResultWarning]:
+def typo_warnings(data: LengthFrequencies) -> list[ResultWarning]:
     """Warnings on samples that seem to be in another unit, or to have a mistyped year."""
     if data.dates is None or len(data.dates) < 2:
         return []

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from lfbayes.arguments import argument, either
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.core.growth import Curve, relative_age
-from lfbayes.data.advice import slips
+from lfbayes.data.advice import typo_warnings
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing, require_choice, require_positive
 from lfbayes.parameters.keywords import either_case, require_flag
@@ -131,7 +131,7 @@ def by_length(
         text = f"Fish longer than Linf have no age, so all from {edges[-2]:g} form the plus group."
         warnings.append(note("plus_group_at_linf", text))
     warnings += implausible_linf(catch, curve.Linf)
-    warnings += [*slips(catch), *_class_warnings(edges, curve, inputs.M.point * m_scale)]
+    warnings += [*typo_warnings(catch), *_class_warnings(edges, curve, inputs.M.point * m_scale)]
     settings = {"method": method, "plus_group": plus_group, "seed": seed}
     return vpa_result(
         _analyse_lengths,

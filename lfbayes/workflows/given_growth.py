@@ -6,7 +6,7 @@ import numpy as np
 
 from lfbayes.arguments import argument
 from lfbayes.cohort.support import FEWEST_SAMPLES
-from lfbayes.data.advice import raised_note, slips
+from lfbayes.data.advice import raised_note, typo_warnings
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
 from lfbayes.elefan.diagnostics import k_of_modes
@@ -61,7 +61,10 @@ def given_growth(
     draws = {"Linf": Linf.draws, "K": K.draws}
     for values in (estimate, draws):
         values["phi_prime"] = np.log10(values["K"] * values["Linf"] ** 2)
-    warnings = [*slips(data), *(implausible_linf(data, Linf.point) or _low_linf(Linf, longest))]
+    warnings = [
+        *typo_warnings(data),
+        *(implausible_linf(data, Linf.point) or _low_linf(Linf, longest)),
+    ]
     given = {"Linf": linf, "K": k}
     if taxon and (names := " and ".join(name for name, one in given.items() if one is None)):
         text = (

@@ -222,3 +222,14 @@ def test_the_note_offers_to_part_ports_but_not_sexes():
     assert not any("by=" in note for note in lfbayes.read(table).notes)
     notes = lfbayes.read(table.assign(port=["Vigo", "Sète"] * 80)).notes
     assert any('by="port"' in note for note in notes)
+
+
+def test_a_header_that_names_months_decides_what_small_numbers_are():
+    table = sampled(np.random.default_rng(0), EST_MONTH=[1, 2])
+    with pytest.raises(InputError, match=r'^[^=]*={"month": "EST_MONTH"} \(160 fish in 4'):
+        lfbayes.read(table)
+
+
+def test_a_known_header_is_known_in_the_plural():
+    table = sampled(np.random.default_rng(0), (18, 34), depths=[10, 50])
+    assert lfbayes.read(table).counts.sum() == 160

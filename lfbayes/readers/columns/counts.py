@@ -39,7 +39,7 @@ from lfbayes.readers.offers import ReadingError
 
 MOST_ROWS = 10_000  # that are looked at
 MOST_PARTING = 12  # columns that are tried for telling samples apart
-NEARLY_ALL = 0.98  # of the rows, for a rule that allows a few slips
+NEARLY_ALL = 0.98  # of the rows, for a rule that allows a few typos
 MOST = 0.75  # of the rows, for a pattern
 GAPS_IN_SERIAL = 1.25  # running numbers span at most this many times their count
 FEWEST_ROWS = 10  # in fewer, any pattern may be chance

@@ -18,7 +18,7 @@ from lfbayes.readers.files.grid import Codes, Mask, Rows, filled_down, shown
 from lfbayes.readers.offers import ANY_VALUE, Offer, ReadingError
 
 BLANK = "(blank)"
-ALIKE = 0.75  # difflib's ratio, for two words that differ by a slip
+ALIKE = 0.75  # difflib's ratio, for two words that differ by a typo
 NEARLY_SAME = 0.9  # and for two names that are about equally common
 COMPASS = re.compile("north|south|east|west|nor[dt]|su[dlr]|ou?est|l?est")
 MOST_COMPARED = 500  # names; a column of more holds ids
@@ -124,7 +124,7 @@ class Values:
             )
 
     def spelling_notes(self, picked: Mask) -> list[str]:
-        """On blanks that were filled, spellings that were merged, and likely slips."""
+        """On blanks that were filled, spellings that were merged, and likely typos."""
         name = self.column.header
         filled = f"Blank cells under a value of {name} were taken to repeat it."
         notes = [filled] if self.was_filled else []
@@ -136,17 +136,17 @@ class Values:
             if others := sorted(s for s in spellings - {text} if self.key(s) == self.key(text)):
                 notes.append(f"In {name}, took {listing(map(repr, others))} to be {text!r}.")
         words = [text for text in self.texts if len(text) > 3 and not re.search(r"\d", text)]
-        pairs = {(one, other) for one in present[:20] for other in words if _is_slip(one, other)}
-        slips = set()
+        pairs = {(one, other) for one in present[:20] for other in words if _is_typo(one, other)}
+        typos = set()
         for pair in pairs:
             rows = {text: self.which == self.index_of(text) for text in pair}
             rare, usual = sorted(pair, key=lambda text: (rows[text].sum(), text))
             if _likeness(*pair) >= NEARLY_SAME or 2 * rows[rare].sum() < rows[usual].sum():
-                slips.add(
+                typos.add(
                     f"In {name}, {rare!r} (line {listing(self.lines[rows[rare]], 3)}) may be a "
                     f"misspelling of {usual!r}. They were kept apart: correct it if they are one."
                 )
-        return notes + sorted(slips)
+        return notes + sorted(typos)
 
     def _cells_in(self, picked: Mask) -> Integers:
         return np.flatnonzero(np.bincount(self._cell[picked]))
@@ -171,7 +171,7 @@ def _likeness(one: str, other: str) -> float:
     return SequenceMatcher(None, text_key(one), text_key(other)).ratio()
 
 
-def _is_slip(one: str, other: str) -> bool:
+def _is_typo(one: str, other: str) -> bool:
     """Whether names differ by a space, or by a letter or two; not so east and west."""
     if one == other or len(one) <= 3 or re.search(r"\d", one):
         return False

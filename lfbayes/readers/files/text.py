@@ -12,15 +12,7 @@ from numpy.typing import NDArray
 
 from lfbayes.arguments import argument
 from lfbayes.errors import InputError
-from lfbayes.readers.files.grid import (
-    LIMITS,
-    LONG_LIST,
-    Factored,
-    Grid,
-    GridBuilder,
-    joint,
-    within,
-)
+from lfbayes.readers.files.grid import LIMITS, LONG_LIST, Factored, Grid, GridBuilder, joint, within
 from lfbayes.warning import Routine
 
 NUMBER = re.compile(r"\s*-?\d+([.,]\d+)?\s*")

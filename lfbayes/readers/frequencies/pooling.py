@@ -48,6 +48,7 @@ PERIOD = f"seas|season|saison|sesong|temporada|week|wk|periode?|periodo|month|me
 EXPLAINED = (  # headers
     rf"{KNOWN}|{NUMBERED}|{BIRTH}|class|cat|category|grade|size|mat|ma[td]ur\w+|mesh|stratum"
 )
+FEWEST_GAPS = 0.2  # of the steps between the different numbers, if they are days of the year
 MOST_SPECIES = 50
 FEWEST_FISH = 8  # in a set whose size is compared
 UNLIKE = 1.5  # one set's typical length over another's, on the same dates
@@ -119,7 +120,7 @@ class Sets:
         self.fish = lengths.counts[some[filled]]
         self.has_years = bool({"date", "year"} & {*self.layout.down, *self.layout.across})
         self.are_seasons = all(has(ANY_SEASON, text) for text in self.texts)
-        self.unexplained = column.role is None and not has(EXPLAINED, column.name)
+        self.unexplained = column.role is None and not has(f"({EXPLAINED})s?", column.name)
 
     @property
     def divide_dates(self) -> bool:
@@ -161,10 +162,10 @@ class Sets:
             return
         formats = {*map(year_format, self.texts)}
         offer = naming("If it gives their year", year=header)
-        if not all(map(is_year, self.texts)) and not (self.are_seasons and None not in formats):
-            if None in formats or len(formats) > 1:
-                return
+        if len(formats) == 1 and None not in formats:
             offer = Offer(offer.purpose, {**offer.options, "date_format": formats.pop()})
+        elif not all(map(is_year, self.texts)) and (None in formats or not self.are_seasons):
+            return
         raise ReadingError(f"{self} divides the samples.", offer, naming("To pool them", year=NONE))
 
     def refuse_parts_of_years(self) -> None:
@@ -174,12 +175,11 @@ class Sets:
         if not by_year or not self.divide_dates or any(part in layout.named for part in PERIODS):
             return
         parts = [part for part in PERIODS if self._could_be(part)]
-        parts = parts[:-1] or parts  # small numbers are hardly days of the year
+        # Small numbers are hardly days of the year, and the header may well say what they are.
+        parts = [part for part in parts if has(part, column.name)] or parts[:-1] or parts
         if not self._holds_times(parts):
             return
-        purposes = {part: f"If it holds the {part} of the year" for part in parts}
-        if "day_of_year" in parts:
-            purposes["day_of_year"] = "If it holds the day of the year"
+        purposes = {part: f"If it holds the {part.partition('_')[0]} of the year" for part in parts}
         if parts and self.are_seasons:
             purposes["quarter"] = "If they are the seasons of the northern hemisphere"
         by_hand = " To date them, add a column of their months." * (self.are_seasons or not parts)
@@ -211,7 +211,8 @@ class Sets:
             # Hauls are numbered without gaps, and days of sampling leave many.
             steps = np.diff(numbers[self.which])[np.diff(self.days) == 0]
             in_order = np.sum(steps < 0) <= np.sum(steps > 0) / 4
-            return bool((beside or in_order) and np.mean(np.diff(np.sort(numbers)) > 1) > 0.2)
+            has_gaps = np.mean(np.diff(np.sort(numbers)) > 1) > FEWEST_GAPS
+            return bool(has_gaps and (beside or in_order))
         # The samples of a calendar follow each other, and reach the end of the year.
         in_runs = np.count_nonzero(np.diff(self.which)) < len(self.which) / 4
         is_calendar = in_runs and len(numbers) >= 4 and numbers.max() in (4, 12, 52, 53)
@@ -251,7 +252,6 @@ class Sets:
         return np.bincount(groups, self.fish * values) / np.bincount(groups, self.fish)
 
     def __str__(self) -> str:
-        values = (
-            ", ".join(sorted(self.texts)) if len(self.texts) <= 4 else f"{len(self.texts):,} values"
-        )
+        listed = ", ".join(sorted(self.texts))
+        values = listed if len(self.texts) <= 4 else f"{len(self.texts):,} values"
         return f"{self.column.title} ({values})"

@@ -333,10 +333,8 @@ def _not_recognised(header: Header, numeric: list[Column]) -> NoTableError:
     if len(numeric) == len(header.columns) > 1:
         medians = [np.median(one.numbers or 0) for one in numeric]
         are_alike = numeric[0].is_series or max(medians) < UNLIKE_COLUMNS * min(medians)
-        if are_alike and are_numbered(numeric[-2:]):  # or all without a header
-            offers.insert(0, SUCCESSIVE_YEARS)
-        elif not any(one.role for one in numeric[1:]):
-            offers.append(SUCCESSIVE_YEARS)
+        if is_wide or are_alike:  # and likeliest if the headers are numbered or absent
+            offers.insert(0 if are_numbered(numeric[-2:]) else len(offers), SUCCESSIVE_YEARS)
     start = listing([shown(cell) for cell in header.grid.row(0) if cell != ""])
     return NoTableError(
         f"no table of lengths and dates was recognised; it begins {start}. Head the lengths with "
