@@ -67,7 +67,8 @@ class Gear(NamedTuple):
 def gears_of(data: LengthFrequencies, model: CohortModel, changes: Changes | None) -> list[Gear]:
     """The data's own gears, and then the earlier period of each one that changed."""
     parts = data.gears or {"": data}
-    selections = fleet_inputs.selections_of(data, model.selection)
+    block = model.blocks and model.blocks.selection
+    selections = fleet_inputs.selections_of(data, block or model.selection)
     gears = {name: Gear(name, name, part, selections[name]) for name, part in parts.items()}
     if isinstance(changes, Mapping):
         changes = fleet_inputs.by_known_gear(changes, data, "a change of selection")

@@ -92,22 +92,22 @@ def gear_draws(
 def selection_warnings(growth: Fit | Curve, selection: Selection | None) -> list[ResultWarning]:
     """What had to be assumed about the gear, and about mortality at length.
 
-    The stock model and older saved fits have no tables of a user's blocks.
+    Older saved fits have no tables of a user's blocks, and the stock model has its own mortality.
     """
     source = growth if selection is None else selection
     fitted = {
-        "mortality": (growth, MORTALITY_SITE, "one M at all lengths"),
-        "selection": (source, SELECTION_SITE, "another curve"),
+        "mortality": (growth, {MORTALITY_SITE}, "one M at all lengths"),
+        "selection": (source, {SELECTION_SITE, CURVES_SITE}, "another curve"),
     }
     warnings = [
         caution(
             "own_blocks_not_used",
             f"The fit has your own {block} block, but this result assumes {assumed}.",
         )
-        for block, (result, site, assumed) in fitted.items()
+        for block, (result, sites, assumed) in fitted.items()
         if isinstance(result, Result)
         and block in result.settings.get("blocks", {})
-        and site not in getattr(result, "vectors", ())
+        and sites.isdisjoint(getattr(result, "vectors", ()))
     ]
     if isinstance(source, Result) and "L95" not in source.estimate:
         text = (

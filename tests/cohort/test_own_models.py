@@ -322,3 +322,18 @@ def test_a_vector_of_any_name_is_saved(tmp_path):
     fit = lfbayes.Fit(title="", method="mine", data=None, estimate={}, vectors=vectors)
     lfbayes.save(fit, tmp_path / "fit.nc")
     np.testing.assert_equal(dict(lfbayes.load(tmp_path / "fit.nc").vectors), vectors)
+
+
+@pytest.mark.slow
+def test_the_status_of_a_long_series_follows_a_selection_block():
+    def selection(priors):
+        L50 = priors.sample("L50")
+        L95 = L50 + priors.sample("selection_width")
+        return Selectivity(L50, L95, escape=lambda length: pieces.logistic(length, 28, 36.4))
+
+    stock = lfbayes.Stock(Linf=42, K=0.5, M=0.75, F=0.75, L50=14, L_escape=28)
+    data = lfbayes.simulate(stock, months=60, every=3, fish=300).data
+    fit = lfbayes.fit(data, CohortModel(blocks=Blocks(selection=selection)))
+    status = lfbayes.stock_status(fit, m=(0.7, 0.8), maturity=22, unit="cm")
+    assert "own_blocks_not_used" not in [warning.code for warning in status.warnings]
+    assert status.estimate["F"] == pytest.approx(0.75, rel=0.35)
