@@ -37,6 +37,13 @@ def checked_selection(selection: Any) -> Selections:
     return _checked_curve(selection)
 
 
+def _checked_curve(selection: Any) -> Selection:
+    if callable(selection):
+        return selection
+    selection_family(selection)  # refuses an unknown name
+    return selection.strip().lower().replace("-", "_")
+
+
 def checked_shares(shares: Any) -> Mapping[str, float]:
     """Shares of 0 or more. Whether they add up is judged once the gears are known."""
     if not isinstance(shares, Mapping):
@@ -52,9 +59,10 @@ def checked_series(what: str, series: Any, *, by_gear: bool = False) -> Mapping[
     """Positive values by year; or, if allowed, such a series for each gear."""
     if not hasattr(series, "items"):
         raise InputError(f"{what} must give a value for each year, as {{2020: 1.0, 2021: 1.3}}.")
-    if by_gear and len(series) and not any(isinstance(one, Real) for _, one in series.items()):
+    holds_values = any(isinstance(one, Real | str | None) for _, one in series.items())
+    if by_gear and not holds_values:
         return freeze(
-            {gear: checked_series(f"{gear}'s {what}", one) for gear, one in series.items()}
+            {gear: checked_series(f"{what} of {gear}", one) for gear, one in series.items()}
         )
     checked = {}
     for year, value in series.items():
@@ -194,13 +202,6 @@ def index_whitening(indexed: Booleans) -> Floats:
         covariance = steps @ steps.T + np.diag(INDEX_DRIFT**2 * np.diff(rows))
         whitening[np.ix_(rows[1:], rows)] = np.linalg.solve(np.linalg.cholesky(covariance), steps)
     return whitening
-
-
-def _checked_curve(selection: Any) -> Selection:
-    if callable(selection):
-        return selection
-    selection_family(selection)
-    return selection.strip().lower().replace("-", "_")
 
 
 def efforts_of(effort: Mapping[Any, Any], data: LengthFrequencies) -> dict[str, ByYear]:

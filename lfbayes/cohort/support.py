@@ -106,7 +106,8 @@ def among_rivals(support: Support, rates: Floats, weights: Floats) -> Support:
 
 def grade_lengths(data: LengthFrequencies, lead: float, estimate: Mapping[str, float]) -> Support:
     """The grade of length frequencies whose true order leads by so much."""
-    scale = f"(a lead of {lead:.0f}, where {STRONG_LEAD:.0f} is needed)"
+    shown = lead if lead >= STRONG_LEAD else min(lead, STRONG_LEAD - 1)  # 9.7 must not read as 10
+    scale = f"(a lead of {shown:.0f}, where {STRONG_LEAD:.0f} is needed)"
     if len(data.counts) < 2:
         return Support("none", f"One sample cannot show modes moving. {_advice(data)}")
     if not lead >= WEAK_LEAD:

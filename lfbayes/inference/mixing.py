@@ -55,18 +55,20 @@ def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:
     return diagnostics["divergences"] >= FEW_DIVERGENCES * draws
 
 
-def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[ResultWarning]:
+def mixing_warnings(
+    diagnostics: Mapping[str, float], draws: int, *, suggest_nuts: bool = False
+) -> list[ResultWarning]:
     """Poor mixing and divergences, in words."""
     warnings = []
     draw_more = f"Draw more ({argument('draws')})"
-    nuts = argument("sampler", "nuts")
+    try_nuts = f" You can also try {argument('sampler', 'nuts')}." if suggest_nuts else ""
     if not (r_hat := diagnostics["r_hat_max"]) <= R_HAT_LIMIT:
         warnings.append(
             serious(
                 "chains_disagree",
                 f"The chains disagree (R-hat {r_hat:.3f}, above {R_HAT_LIMIT}), so the intervals "
-                f"are unreliable. {draw_more}, or bound a parameter that the data leave open. "
-                f"With a likelihood, you can also try {nuts}.",
+                f"are unreliable. {draw_more}, or bound a parameter that the data leave open."
+                f"{try_nuts}",
             )
         )
     if (ess := diagnostics["ess_min"]) < ESS_NEEDED:
@@ -82,7 +84,7 @@ def mixing_warnings(diagnostics: Mapping[str, float], draws: int) -> list[Result
         if diverges(diagnostics, draws):
             text = (
                 f"{start}: the sampler met a region that it could not follow, so the intervals "
-                f"may be too narrow. Try {nuts}, or bound a parameter that the data leave open."
+                f"may be too narrow. Bound a parameter that the data leave open.{try_nuts}"
             )
             warnings.append(caution("divergences", text))
         else:

@@ -190,7 +190,9 @@ def _joined(
     }
     diagnostics = mixing(by_chain, statistics)
     return drawn._replace(
-        warnings=mixing_warnings(diagnostics, len(drawn.owner)),
+        warnings=mixing_warnings(
+            diagnostics, len(drawn.owner), suggest_nuts=options.sampler == "walkers"
+        ),
         statistics=statistics | {"mode": np.tile(turns, (chains, 1))},
         diagnostics=diagnostics,
         settings={

@@ -332,7 +332,13 @@ def gives_k(user: UserPriors) -> bool:
 
 
 def _some_draws(prior: dist.Distribution) -> Floats:
-    return np.asarray(prior.sample(jax.random.key(0), (1000,)))
+    try:
+        return np.asarray(prior.sample(jax.random.key(0), (1000,)))
+    except NotImplementedError:
+        raise InputError(
+            f"the prior {type(prior).__name__} gives no random draws, which are needed. Give a "
+            "proper prior, such as a wide Uniform."
+        ) from None
 
 
 def _support(prior: dist.Distribution) -> Range:

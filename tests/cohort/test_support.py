@@ -44,6 +44,7 @@ def test_a_lead_alone_does_not_make_a_fit_strong(bream):
     three = replace(bream, counts=bream.counts[:3], dates=bream.dates[:3])
     assert grade_lengths(bream, 50, CLEAN).grade == "strong"
     assert grade_lengths(bream, 7, CLEAN).grade == "weak"
+    assert "lead of 9," in grade_lengths(bream, 9.7, CLEAN).reason
     assert grade_lengths(bream, np.nan, CLEAN).grade == "none"
     assert grade_lengths(bream, 50, CLEAN | {"birth_sd": 0.3}).grade == "weak"
     assert grade_lengths(bream, 30, CLEAN | {"schooling_sd": 2.3}).grade == "weak"

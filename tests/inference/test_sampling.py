@@ -108,6 +108,7 @@ def test_the_sampler_that_is_named_runs_even_where_it_diverges(sampler):
     options = SamplerOptions(sampler, progress=False)
     drawn = draw(solved(cliff, x=[0.0]), options)
     assert drawn.settings["sampler"] == sampler and drawn.diagnostics["divergences"]
+    assert any("nuts" in warning for warning in drawn.warnings) == (sampler == "walkers")
     exact = stats.truncnorm.ppf(LEVELS, -np.inf, 1)
     np.testing.assert_allclose(np.quantile(drawn.sites()["x"], LEVELS), exact, atol=0.15)
 

@@ -61,6 +61,11 @@ def test_a_prior_can_be_made_again_from_its_record(make):
         np.testing.assert_allclose(ours, theirs)
 
 
+def test_an_improper_prior_is_refused_by_name():
+    with pytest.raises(InputError, match="ImproperUniform"):
+        CohortModel(priors={"K": dist.ImproperUniform(dist.constraints.positive, (), ())})
+
+
 def test_a_models_settings_hold_a_truncated_priors_mean_and_sd():
     model = CohortModel(priors={"Linf": dist.TruncatedNormal(42.0, 3.0, low=30.0, high=60.0)})
     assert "Normal(loc=42, scale=3), low=30, high=60" in model.settings()["priors"]["Linf"]
