@@ -146,12 +146,7 @@ def _marks(priors: Priors, growth: Curve, marks: Histories, t0_site: str) -> _So
     def simulate(key: jax.Array) -> Numbers:
         fish_key, mark_key = jax.random.split(key)
         of_Linf, of_K = jax.random.normal(fish_key, (2, len(marks.age), 1))
-        mean, by_K = jax.jvp(
-            lambda K: individuals.mean_at_age(growth._replace(K=K), t0, marks.age),
-            (growth.K,),
-            (growth.K * cv_K,),
-        )
-        sd = cv * jnp.hypot(mean, individuals.SHORTEST_MARK * growth.Linf)
+        mean, by_K, sd = individuals.marks_at_age(growth, t0, marks.age, cv_K, cv)
         errors = sd * jax.random.normal(mark_key, mean.shape)
         return mean * (1 + cv_Linf * of_Linf) + by_K * of_K + errors
 

@@ -12,7 +12,7 @@ from lfbayes.data.dates import Dates, decimal_year
 from lfbayes.data.fitted_part import MOST_CLASSES, fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import is_annual
-from lfbayes.inference.target import Minibatches, Target, replaced
+from lfbayes.inference.target import Minibatches, Target
 from lfbayes.results.draws import require_frequencies
 from lfbayes.runtime.padding import padded_size, room_for
 
@@ -22,7 +22,7 @@ BUMP_SD = 0.7  # in spacings, so that neighbours overlap
 BUMPS_SPAN = (0.005, 0.995)  # quantiles of length; availability is flat beyond them
 
 MINIBATCH = 6  # samples
-MINIBATCHES = 20  # that one compiled program has room for; the next has four times as many
+MINIBATCHES = 20  # the room in the smallest program; each larger one has four times as much
 BY_SAMPLE = ("counts", "times", "samples", "basis", "information", "constant")
 
 SAMPLES_A_YEAR = 13  # monthly, if both ends are sampled
@@ -98,8 +98,7 @@ def catches(data: LengthFrequencies, counts: Floats | None = None) -> Catches:
 
 def with_catches(target: Target, changed: Catches) -> Target:
     """The same model, priors and layout on other catches of the same shape."""
-    model = replaced(target.model, Catches, changed)
-    return target.of(replaced(model, Minibatches, minibatches(changed)))
+    return target.replace(changed if target.minibatches is None else minibatches(changed))
 
 
 def minibatches(data: Catches) -> Minibatches:
@@ -111,7 +110,7 @@ def minibatches(data: Catches) -> Minibatches:
         classes=np.pad(data.classes, spare),
         basis=np.pad(data.basis, ((0, 0), (0, 0), spare)),
     )
-    used = int(np.flatnonzero(data.samples).max(initial=0)) + 1  # the only one may be left out
+    used = int(np.flatnonzero(data.samples).max(initial=0)) + 1  # 1 even if all are left out
     room = room_for(used, MINIBATCH * MINIBATCHES, factor=4)
     rows = np.minimum(np.arange(room), used - 1).reshape(-1, MINIBATCH)
     stacked = {
@@ -135,7 +134,7 @@ def _rows(data: LengthFrequencies) -> Rows:
 
 
 def sample_slots(samples: int) -> int:
-    """Compiling for a new shape takes longer than twenty fits, so there are very few shapes."""
+    """The padded number of samples. There are few, since compiling for each takes long."""
     if samples <= DOUBLING_YEARS * SAMPLES_A_YEAR:
         return room_for(samples, SAMPLES_A_YEAR)
     return SAMPLES_A_YEAR * padded_size(math.ceil(samples / SAMPLES_A_YEAR), DOUBLING_YEARS)

@@ -1,16 +1,15 @@
 """Warnings, in words, about what a likelihood fit cannot support."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lfbayes.cohort.support import Support
 from lfbayes.inference.optima import Component
 from lfbayes.inference.target import prior_curvature
 from lfbayes.parameters.defaults import CIRCULAR, PARAMETERS
 from lfbayes.parameters.user_priors import Bounds
-from lfbayes.results.fit import is_rival
+from lfbayes.results.fit import Grade, is_rival
 from lfbayes.results.glossary import rounded
 from lfbayes.results.intervals import Draws, is_fixed
 from lfbayes.warning import ResultWarning, caution, note, serious
@@ -24,13 +23,13 @@ HIGHEST_Z = 8.0  # beyond it a year class is gone before the next has arrived
 HIGH_DISPERSION = 3.0  # a sample is then worth a quarter of its fish
 
 
-def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
+def rival_optima(optima: Sequence[Mapping[str, Any]]) -> list[ResultWarning]:
     """Name the first few of the optima that carry weight."""
     rivals = [optimum for optimum in optima if is_rival(optimum)]
     if len(rivals) < 2:
         return []
 
-    def named(optimum: dict[str, Any]) -> str:
+    def named(optimum: Mapping[str, Any]) -> str:
         values = optimum["estimate"]
         names = [name for name in ("Linf", "K", "t_anchor", "Z") if name in values] or [*values][:3]
         listed = ", ".join(f"{name} {rounded(values[name])}" for name in names)
@@ -49,11 +48,11 @@ def rival_optima(optima: list[dict[str, Any]]) -> list[ResultWarning]:
     ]
 
 
-def unclear_modes(support: Support, k_is_given: bool) -> list[ResultWarning]:
+def unclear_modes(grade: Grade, k_is_given: bool) -> list[ResultWarning]:
     """Warn if nothing shows growth and the user has not given it."""
-    if support.grade != "strong" and k_is_given:
+    if k_is_given:
         return [note("growth_given", "K is what was given: the lengths hardly check it.")]
-    if support.grade == "none":
+    if grade == "none":
         text = "No modes are seen to move. Take growth from ages, tags or the literature."
         return [serious("modes_not_moving", text)]
     return []

@@ -15,7 +15,6 @@ from lfbayes.cohort.catches import catches, with_catches
 from lfbayes.cohort.fit import fit_from
 from lfbayes.cohort.predictions import data_sets, prior_draws, sites_and_table
 from lfbayes.cohort.search import Likelihood, search
-from lfbayes.cohort.structures import readings_of
 from lfbayes.cohort.tree import posterior_tree, prior_tree
 from lfbayes.core.individuals import Sources
 from lfbayes.data.frequencies import LengthFrequencies
@@ -117,9 +116,8 @@ class LikelihoodEstimator(Likelihood, Estimator):
             for done in range(0, resamples, TASKS):
                 points += map_tasks(refit, resample(data, min(TASKS, resamples - done), rng))
         drawn = Drawn([(target, np.array(points))], np.zeros(resamples, int))
-        plain = found._replace(readings=readings_of("plain", found.plain), averaging=None)
         settings = {"seed": seed, "resamples": resamples}
-        fit = fit_from(data, model, plain, rng, settings, drawn, ", with bootstrap intervals")
+        fit = fit_from(data, model, found, rng, settings, drawn, ", with bootstrap intervals")
         too_narrow = caution(
             "bootstrap_misses_year_classes",
             "Resampling the fish leaves out the luck of the year classes, so Z's interval is too "

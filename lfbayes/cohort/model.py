@@ -290,36 +290,6 @@ class CohortModel(LikelihoodEstimator):
         )
         return Averaging(self._bind(data, irregular), weighs_pulses, prior)
 
-    def _scales(self, lengths: Scales, unit: str | None) -> Scales:
-        """With the taxon's K, given Linf if the unit is known."""
-        if self.taxon is None:
-            return lengths
-        assert isinstance(self.taxon, TaxonPrior)
-        known = ["Linf"] if unit else []
-        intercept, slopes, sd = self.taxon.in_unit(unit or "cm").regression("K", known)
-        return lengths._replace(similar=SimilarFish(intercept, float(sum(slopes)), sd))
-
-    def _bind(self, data: LengthFrequencies, structure: Structure) -> Partial:
-        known = None
-        if structure.by_gear_and_year:
-            if structure.blocks.selection is not None:
-                raise InputError(
-                    "with gears, years or m_exponent, give your selection block as selection=."
-                )
-            if {"Z", "F_over_M"} <= {*self.priors, *self.bounds}:
-                raise InputError(
-                    "with gears or years, a prior on Z leaves none for F_over_M. Drop one, or give "
-                    "a prior on M in place of Z's."
-                )
-            known = fleet_inputs.fleet_data(
-                data, self.catch_shares, self.yearly, self.effort, self.index
-            )
-        priors, bounds = self.user_priors()
-        user = UserPriors(self.for_gears_of(data, priors), self.for_gears_of(data, bounds))
-        lengths = self._scales(scales(data), data.unit)
-        plain = Variant(np.zeros((3, 4)))
-        return Partial(cohort_model, structure, plain, user, lengths, catches(data), known)
-
     def bind_growth(self, lengths: Scales, dated: bool) -> Partial:
         """The NumPyro model of the curve alone. Without dates it has no seasons."""
         structure = self.structure(None)
@@ -393,6 +363,49 @@ class CohortModel(LikelihoodEstimator):
             bounds={name: limits for name, limits in self.bounds.items() if name not in others},
         )
 
+    def for_gears_of[T](self, data: LengthFrequencies, values: Mapping[str, T]) -> dict[str, T]:
+        """Priors or bounds, with each gear spelt as the data spell it."""
+        named = {}
+        for given, value in values.items():
+            gear, dot, name = given.rpartition(".")
+            if dot and (data.gears or self.blocks is None):
+                given = f"{fleet_inputs.known_gear(gear, data, given)}.{name}"
+            elif data.gears and name in self._selection_parameters():
+                example = f"{next(iter(data.gears))}.{name}"
+                raise InputError(f"each gear has its own {name}. Say whose is meant, as {example}.")
+            named[given] = value
+        return named
+
+    def _scales(self, lengths: Scales, unit: str | None) -> Scales:
+        """With the taxon's K, given Linf if the unit is known."""
+        if self.taxon is None:
+            return lengths
+        assert isinstance(self.taxon, TaxonPrior)
+        known = ["Linf"] if unit else []
+        intercept, slopes, sd = self.taxon.in_unit(unit or "cm").regression("K", known)
+        return lengths._replace(similar=SimilarFish(intercept, float(sum(slopes)), sd))
+
+    def _bind(self, data: LengthFrequencies, structure: Structure) -> Partial:
+        known = None
+        if structure.by_gear_and_year:
+            if structure.blocks.selection is not None:
+                raise InputError(
+                    "with gears, years or m_exponent, give your selection block as selection=."
+                )
+            if {"Z", "F_over_M"} <= {*self.priors, *self.bounds}:
+                raise InputError(
+                    "with gears or years, a prior on Z leaves none for F_over_M. Drop one, or give "
+                    "a prior on M in place of Z's."
+                )
+            known = fleet_inputs.fleet_data(
+                data, self.catch_shares, self.yearly, self.effort, self.index
+            )
+        priors, bounds = self.user_priors()
+        user = UserPriors(self.for_gears_of(data, priors), self.for_gears_of(data, bounds))
+        lengths = self._scales(scales(data), data.unit)
+        plain = Variant(np.zeros((3, 4)))
+        return Partial(cohort_model, structure, plain, user, lengths, catches(data), known)
+
     def _check_gears_and_years(self) -> None:
         checked = {
             "selection": fleet_inputs.checked_selection(self.selection),
@@ -421,19 +434,6 @@ class CohortModel(LikelihoodEstimator):
                 own = selection_family(curve).sampled if isinstance(curve, str) else [name]
                 names += [f"{gear}.{one}" for one in own]
         return list(dict.fromkeys(names))
-
-    def for_gears_of[T](self, data: LengthFrequencies, values: Mapping[str, T]) -> dict[str, T]:
-        """Priors or bounds, with each gear spelt as the data spell it."""
-        named = {}
-        for given, value in values.items():
-            gear, dot, name = given.rpartition(".")
-            if dot and (data.gears or self.blocks is None):
-                given = f"{fleet_inputs.known_gear(gear, data, given)}.{name}"
-            elif data.gears and name in self._selection_parameters():
-                example = f"{next(iter(data.gears))}.{name}"
-                raise InputError(f"each gear has its own {name}. Say whose is meant, as {example}.")
-            named[given] = value
-        return named
 
     def _check_rival_priors(self) -> None:
         has_own_mortality = self.blocks is not None and self.blocks.mortality is not None
@@ -468,9 +468,8 @@ class CohortModel(LikelihoodEstimator):
             "schooling": "observation",
         }
         for setting, part in read_by.items():
-            if getattr(self.blocks, part) and getattr(self, setting) != getattr(
-                CohortModel, setting
-            ):
+            is_changed = getattr(self, setting) != getattr(CohortModel, setting)
+            if is_changed and getattr(self.blocks, part):
                 raise InputError(f"your {part} block replaces the setting {setting}. Drop one.")
 
 

@@ -17,6 +17,7 @@ from lfbayes.cohort.observation import (
     simulate_counts,
     without_prediction_sites,
 )
+from lfbayes.core.regression import ANSCOMBE
 from lfbayes.data.fitted_part import fitted_part
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError
@@ -29,7 +30,6 @@ from lfbayes.runtime.programs import TRACING
 PREDICTED_CELLS = 10_000_000  # at most this many simulated counts are held
 FEWEST_PREDICTIONS = 200  # but never fewer draws than this, for the sake of their quantiles
 TABLE_DRAWS = (FEWEST_PREDICTIONS, 600)  # the fewest and most that a fit's table rests on
-ANSCOMBE = 0.375  # added to a count, it makes the variance of its square root nearly constant
 LEAST_ROOT_SD = 0.3  # so that one fish in an empty class is no outlier
 
 
@@ -44,9 +44,8 @@ class DataSet(NamedTuple):
     @property
     def counts(self) -> Floats:
         """Without the padding."""
-        return np.asarray(self.catches.counts)[self.catches.samples > 0][
-            :, self.catches.classes > 0
-        ]
+        rows = np.asarray(self.catches.counts)[self.catches.samples > 0]
+        return rows[:, self.catches.classes > 0]
 
     @property
     def lengths(self) -> Floats:

@@ -11,7 +11,13 @@ from jax.tree_util import Partial
 from lfbayes.arrays import Floats
 from lfbayes.cohort.blocks import Structure, in_minibatches
 from lfbayes.cohort.catches import catches, with_catches
-from lfbayes.cohort.structures import Reading, mixed, moving_readings, readings_of, steady_readings
+from lfbayes.cohort.structures import (
+    Reading,
+    mixture,
+    moving_readings,
+    readings_of,
+    steady_readings,
+)
 from lfbayes.cohort.support import (
     MANY_DATES,
     STRONG_LEAD,
@@ -46,7 +52,7 @@ from lfbayes.runtime.progress import stage
 FURTHER_SEARCHES = 2  # at most; they stop once one finds what those before it had found
 SAME_EVIDENCE = 1.0  # in logs
 SETTLED_LEAD = 4 * STRONG_LEAD  # under it, the search may have missed what would change the grade
-LEAST_CHANCE = 0.02  # a less likely side of the posterior is not searched
+LEAST_CHANCE = 0.02  # that modes move, or that they do not; a less likely case is not searched
 
 CANDIDATES = (12, 40)  # bands of K, and the starting points screened in each
 FEWER_CANDIDATES = (6, 30)  # for a long series by gear and year, which is costly but clear
@@ -108,7 +114,8 @@ class SearchResult(NamedTuple):
     plain: Solution  # of the model as it is bound: one structure, with no discrepancy
     readings: list[Reading]  # the optima of all structures, the heaviest first
     support: Support
-    averaging: Averaging | None = None
+    prior_of_growth: dict[str, Floats] | None = None  # draws, if it has averaged over structures
+    weighs_pulses: bool = False
 
 
 def find_optima(
@@ -133,59 +140,55 @@ def search(
     The starts are the same for every seed, so that a seed cannot be tried until it gives a grade.
     """
     rng = np.random.default_rng(0)
-    bound = in_minibatches(model.bind(data))
+    regular = in_minibatches(model.bind(data))
     starts = model.starts(data, rng)
     averaging = None if data is None else model.averaging(data)
     irregular = None
     if averaging is not None and averaging.irregular is not None:
         irregular = in_minibatches(averaging.irregular)
-    with in_background(partial(_irregular_ahead, potentials, bound, irregular, starts)):
-        plain, support, lead = _graded(
-            data, model, find(bound, starts, optimizer), starts, rng, optimizer
-        )
+    with in_background(partial(_compile_irregular, potentials, regular, irregular, starts)):
+        plain = find(regular, starts, optimizer)
+        plain, support, lead = _graded(data, model, plain, starts, rng, optimizer)
         if data is None or averaging is None:
             return SearchResult(plain, readings_of("plain", plain), support)
-        # The other core compiles for longer, so these small programs cost no time here.
-        _irregular_ahead(site_values, bound, irregular, starts)
-        prior_curvature(plain.target, plain.optima[0].point)
-        averaging.prior_of_growth()
+        # The other core is still compiling, so these three small programs cost no time here.
+        _compile_irregular(site_values, regular, irregular, starts)
+        prior_curvature(plain.target, plain.optima[0].point)  # compiled for an optimum found later
+        prior_of_growth = averaging.prior_of_growth()
 
     if gives_k(model.user_priors()):  # the lengths need then not show how fast time passes
         lead = np.inf
     chance = chance_of_movement(lead)
-    sides = []
+    parts = []
     if chance > LEAST_CHANCE:
-        best = _best(plain)
         typical = float(data.quantile(0.5))
         trusted = lead if support.grade == "strong" or np.isinf(lead) else WEAK_LEAD_COUNTS_AS
-        errors = moving_discrepancy(best, typical, trusted, unseen_misfit)
+        errors = moving_discrepancy(_best(plain), typical, trusted, unseen_misfit)
         moving = moving_readings(plain, irregular, starts, errors, typical, optimizer)
-        sides.append((chance, moving))
+        parts.append((chance, moving))
         if np.isfinite(lead):
-            rates = [yearly_growth(one.estimate, typical) for one in moving]
-            support = among_rivals(
-                support, np.array(rates), np.array([one.weight for one in moving])
-            )
+            rates = np.array([yearly_growth(one.estimate, typical) for one in moving])
+            support = among_rivals(support, rates, np.array([one.weight for one in moving]))
     if 1 - chance > LEAST_CHANCE:
-        errors = steady_discrepancy()
-        sides.append((1 - chance, steady_readings(bound, starts, errors, optimizer)))
-    return SearchResult(plain, mixed(*sides), support, averaging)
+        steady = steady_readings(regular, starts, steady_discrepancy(), optimizer)
+        parts.append((1 - chance, steady))
+    return SearchResult(plain, mixture(*parts), support, prior_of_growth, averaging.weighs_pulses)
 
 
-def _irregular_ahead(
+def _compile_irregular(
     kernel: Callable[[Target, Points], object],
-    plain: Partial,
+    regular: Partial,
     irregular: Partial | None,
     starts: Sites,
 ) -> None:
-    """On a CPU, compile a program of the irregular structure, which takes only its arrays' shapes.
+    """On a CPU, compile a program of the irregular structure before it is needed.
 
-    That structure will start from values for all of the plain model's sites.
+    Only the shapes of its starts matter here. It will have one for each of the regular sites.
     """
     if irregular is None or HARDWARE.get().vectorised:
         return
     start = {name: rows[0, :1] for name, rows in starts.items()}
-    target, _ = flatten(plain, start)
+    target, _ = flatten(regular, start)
     unknown = {name: np.full((1, *shape), np.nan) for name, shape in target.form.layout}
     kernel(*flatten(irregular, unknown | start))
 

@@ -15,6 +15,7 @@ from scipy.special import logit, logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats
 from lfbayes.cohort.variants import PRIOR_SITE, Variant, yearly_growth
+from lfbayes.core.growth import gap_in_year
 from lfbayes.inference.descent import Optimizer
 from lfbayes.inference.optima import Component, Optimum, Solution, find, repolish
 from lfbayes.inference.target import Sites, Target, replaced, scalars, site_values
@@ -32,9 +33,10 @@ SAME_K = 0.25  # in logs; optima of one structure that are this close share one 
 LEAST_WEIGHT = 0.002
 MOST_OPTIMA = 4  # of each structure
 NEAR_BANDS = 6  # of K, in which the irregular structure is searched
-SPEEDING = 2.0  # of their middle: further births that are taken for older fish make K too low
-USUAL_BIRTH_SD = 0.07
-MOST_BLURRED = 3.0
+# Their middle is this times the regular K, which is too low if further births pass for older fish.
+SPEEDING = 2.0
+USUAL_BIRTH_SD = 0.07  # years; where it starts in a band of the regular optimum's K
+MOST_BLURRED = 3.0  # times that, in faster bands
 
 LISTED_WEIGHT = 1e-4
 # A reading is a rival of another if they differ by more than one of these.
@@ -43,7 +45,7 @@ RIVAL_ANCHOR_GAP = 0.25  # years
 
 
 class Reading(NamedTuple):
-    """One optimum of one structure."""
+    """One optimum of one structure: one way to read the modes as cohorts."""
 
     structure: str
     target: Target
@@ -66,7 +68,7 @@ class Reading(NamedTuple):
         """Whether its growth has a season."""
         return bool(self.estimate.get("C") or self.estimate.get("G"))
 
-    def weighing(self, weight: float) -> Self:
+    def with_weight(self, weight: float) -> Self:
         """The same with another weight."""
         return self._replace(optimum=self.optimum._replace(weight=float(weight)))
 
@@ -98,7 +100,7 @@ def moving_readings(
     Their speeds are compared by the growth of a fish of the ``typical`` length.
     """
     variant = Variant(discrepancy=discrepancy)
-    target = _as_variant(plain.target, variant)
+    target = plain.target.replace(variant)
     regular = Solution(target, repolish(target, _likely(plain.optima), optimizer))
     readings = readings_of("regular", regular)
     if irregular is not None:
@@ -111,7 +113,7 @@ def moving_readings(
         return reading.structure == "irregular" and abs(np.log(ratio)) > np.log(FAR_SPEED)
 
     for reading in filter(_may_have_no_season, _weighed(readings, is_far)):
-        target = _as_variant(reading.target, variant._replace(seasonal=0.0))
+        target = reading.target.replace(variant._replace(seasonal=0.0))
         optima = repolish(target, [_without_season(reading)], optimizer)
         (found_again,) = readings_of(reading.structure, Solution(target, optima))
         if not any(_is_twin(found_again, other) for other in readings):
@@ -130,15 +132,19 @@ def steady_readings(
     return _weighed(readings_of("steady", found), lambda _: False)
 
 
-def mixed(*sides: tuple[float, list[Reading]]) -> list[Reading]:
+def mixture(*parts: tuple[float, list[Reading]]) -> list[Reading]:
     """Sets of readings, each with its share of the whole, as one set. The heaviest is first."""
-    total = sum(share for share, _ in sides)
-    readings = [one.weighing(one.weight * share / total) for share, side in sides for one in side]
+    total = sum(share for share, _ in parts)
+    readings = [one.with_weight(one.weight * share / total) for share, own in parts for one in own]
     return sorted(readings, key=lambda one: -one.weight)
 
 
 def _weighed(readings: list[Reading], is_far: Callable[[Reading], bool]) -> list[Reading]:
-    """By tempered evidence and K's whole prior. Like optima gain nothing by their number."""
+    """The readings with weights that add up to 1. The very light ones are left out.
+
+    A weight is the tempered likelihood times K's prior, which is not tempered. Optima that are
+    alike share one weight, so they gain nothing by their number.
+    """
     log_likelihood = np.array([one.optimum.log_mass - one.log_prior for one in readings])
     alike = [[_is_alike(one, other) for other in readings] for one in readings]
     of_group = logsumexp(log_likelihood, b=alike, axis=1)
@@ -156,7 +162,7 @@ def _weighed(readings: list[Reading], is_far: Callable[[Reading], bool]) -> list
     weights = softmax(log_weights)
     weights *= weights >= LEAST_WEIGHT
     return [
-        one.weighing(weight / weights.sum())
+        one.with_weight(weight / weights.sum())
         for one, weight in zip(readings, weights, strict=True)
         if weight
     ]
@@ -175,10 +181,6 @@ def _is_twin(one: Reading, other: Reading) -> bool:
 def _likely(optima: list[Optimum]) -> list[Optimum]:
     least = optima[0].log_mass + np.log(LEAST_WEIGHT) / TEMPERING
     return [one for one in optima[:MOST_OPTIMA] if one.log_mass >= least]
-
-
-def _as_variant(target: Target, variant: Variant) -> Target:
-    return target.of(replaced(target.model, Variant, variant))
 
 
 def _starts_near(plain: Solution, starts: Sites) -> Sites:
@@ -235,7 +237,7 @@ def listed_modes(readings: list[Reading]) -> list[dict[str, Any]]:
     """The readings that differ, the heaviest first. Each has the weight of all those like it."""
     modes: list[dict[str, Any]] = []
     for reading in readings:
-        like = next((mode for mode in modes if _is_like(reading, mode)), None)
+        like = next((mode for mode in modes if _belongs_to(reading, mode)), None)
         if like is None:
             mode = {"estimate": reading.estimate, "weight": reading.weight}
             modes.append(mode | {"structure": reading.structure})
@@ -262,13 +264,13 @@ def structures_table(readings: list[Reading]) -> dict[str, NDArray[Any]]:
     return {name: values[order] for name, values in columns.items()}
 
 
-def _is_like(reading: Reading, mode: Mapping[str, Any]) -> bool:
+def _belongs_to(reading: Reading, mode: Mapping[str, Any]) -> bool:
     """The steady structure is one mode. A plain model's optima are told apart already."""
     structures = {reading.structure, mode["structure"]}
     if structures & {"steady", "plain"}:
         return structures == {"steady"}
     first, second = reading.estimate, mode["estimate"]
-    gap = (first["t_anchor"] - second["t_anchor"] + 0.5) % 1 - 0.5
+    gap = gap_in_year(first["t_anchor"], second["t_anchor"])
     return abs(gap) < RIVAL_ANCHOR_GAP and all(
         abs(np.log(first[name] / second[name])) < np.log(ratio)
         for name, ratio in RIVAL_RATIOS.items()

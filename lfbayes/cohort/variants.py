@@ -30,7 +30,7 @@ STEADY_BIRTH_SD = 0.5  # years
 STEADY_FURTHER_CV = 0.07
 STEADY_LARGE = 0.89  # times the length of the largest fish, where Linf's prior is then centred
 STEADY_HIGHEST_L50 = 0.88  # of Linf
-SOFTNESS = 0.02
+SOFTNESS = 0.02  # of Linf; the prior that L50 is below its limit falls over about this distance
 PRIOR_SITE = "lfbayes_log_prior_of_K"
 SEASONS = ("C", "G")  # the fields of a curve that are 0 where it has none
 

@@ -62,6 +62,16 @@ class Curve(Protocol):
     def _replace(self, *args: Any, **fields: Any) -> Self: ...
 
 
+def gap_in_year(time: Values, other: Values) -> Values:
+    """``time - other`` in years, the short way round the year: from -0.5 to 0.5."""
+    return (time - other + 0.5) % 1 - 0.5
+
+
+def mean_time_of_year(times: Floats) -> Values:
+    """The circular mean along the first axis, from -0.5 to 0.5."""
+    return np.angle(np.exp(1j * TURN * times).mean(axis=0)) / TURN
+
+
 def _sine_of_turns(turns: Numbers) -> Numbers:
     return np.sin(TURN * turns) if namespace(turns) is np else _sine_series(1.0 * turns)
 
@@ -204,7 +214,7 @@ class RestingGrowth(NamedTuple):
     ts: Numbers = 0.0
 
     def season(self, t: Numbers) -> Values:
-        from_peak = (t - self.ts + 0.5) % 1 - 0.5
+        from_peak = gap_in_year(t, self.ts)
         growing = namespace(self, t).clip(from_peak / (1 - self.G), -0.5, 0.5)
         return growing + _sine_of_turns(growing) / TURN - from_peak
 

@@ -105,6 +105,16 @@ def grotag_log_likelihood(
     )
 
 
+def marks_at_age(
+    growth: Curve, t0: Numbers, age: AnyArray, cv_K: Numbers, cv: Numbers
+) -> tuple[Array, Array, AnyArray]:
+    """The marks' mean length, its change with one sd of a fish's K, and the sd of a mark."""
+    mean, by_K = jax.jvp(
+        lambda K: mean_at_age(growth._replace(K=K), t0, age), (growth.K,), (growth.K * cv_K,)
+    )
+    return mean, by_K, cv * jnp.hypot(mean, SHORTEST_MARK * growth.Linf)
+
+
 def history_log_likelihood(
     growth: Curve, t0: Numbers, fish: Histories, cv_Linf: Numbers, cv_K: Numbers, cv: Numbers
 ) -> Array:
@@ -114,10 +124,7 @@ def history_log_likelihood(
     ``I + u u' + v v'``, where u and v are the effects of one sd of its Linf and of its K.
     Woodbury's identity gives the inverse and the determinant from five sums.
     """
-    mean, by_K = jax.jvp(
-        lambda K: mean_at_age(growth._replace(K=K), t0, fish.age), (growth.K,), (growth.K * cv_K,)
-    )
-    sd = cv * jnp.hypot(mean, SHORTEST_MARK * growth.Linf)
+    mean, by_K, sd = marks_at_age(growth, t0, fish.age, cv_K, cv)
     r, u, v = (fish.weight * values / sd for values in (fish.length - mean, cv_Linf * mean, by_K))
     uu, uv, vv, ur, vr = (
         jnp.sum(a * b, axis=1) for a, b in ((u, u), (u, v), (v, v), (u, r), (v, r))

@@ -210,9 +210,8 @@ def reference_points(
         values, slopes = jax.jvp(outcome, (F,), (jnp.ones_like(F),))
         on_F = slopes["yield"]
         on_E = on_F * (F + M) ** 2  # up to a constant factor
-        return jnp.array(
-            [on_F, on_F, on_E, values["biomass"], values.get("SPR", 1.0)]
-        ), "SPR" in values
+        each = jnp.array([on_F, on_F, on_E, values["biomass"], values.get("SPR", 1.0)])
+        return each, "SPR" in values
 
     unfished, has_SPR = measures(jnp.asarray(0.0 * M))
 

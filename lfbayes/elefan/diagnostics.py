@@ -11,6 +11,7 @@ import numpy as np
 
 from lfbayes.arguments import LOW_HIGH, argument, either
 from lfbayes.arrays import Booleans, Floats
+from lfbayes.core.growth import gap_in_year
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import months_sampled
 from lfbayes.elefan.problem import Points, ScoreProblem, Searched, difference, into_cube
@@ -115,7 +116,7 @@ def rival_points(
 
 
 def _differs(curves: Searched, other: Searched) -> Booleans:
-    anchor_gap = (curves.t_anchor - other.t_anchor + 0.5) % 1 - 0.5  # the short way round the year
+    anchor_gap = gap_in_year(curves.t_anchor, other.t_anchor)
     return (
         (np.abs(np.log(curves.K / other.K)) > np.log(RIVAL_K_RATIO))
         | (np.abs(np.log(curves.Linf / other.Linf)) > np.log(RIVAL_LINF_RATIO))

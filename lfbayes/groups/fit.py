@@ -12,6 +12,7 @@ from lfbayes.cohort.search import Likelihood, SearchResult, search
 from lfbayes.cohort.structures import Reading
 from lfbayes.cohort.support import GRADES, Support
 from lfbayes.cohort.variants import unseen_misfit
+from lfbayes.core.growth import mean_time_of_year
 from lfbayes.data.advice import FEW_FISH
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.errors import InputError, listing
@@ -25,7 +26,7 @@ from lfbayes.parameters.defaults import CIRCULAR
 from lfbayes.results.fit import Fit
 from lfbayes.results.intervals import intervals, medians
 from lfbayes.results.posterior import Posterior, by_draw, chained, datatree
-from lfbayes.results.tables import differences_table, groups_table, with_limits
+from lfbayes.results.tables import Table, differences_table, groups_table, with_limits
 from lfbayes.runtime.batches import map_tasks
 from lfbayes.runtime.progress import progress_bar
 from lfbayes.warning import ResultWarning, caution
@@ -82,28 +83,11 @@ def fit_together(
         fits[name] = replace(fit, title=title, warnings=kept, model=None)
 
     first = next(iter(fits.values()))
-    compared = [
-        name
-        for name in FINDINGS
-        if name in quantities.names
-        and (name in differ or any(effect.parameter == name for effect in effects))
-    ]
-    spreads = {name: sites["sd"][:, quantities.names.index(name)] for name in compared}
-    slopes = sites["effect"] / np.array([effect.values.std() for effect in effects])
-    details = {
-        "groups": groups_table(fits, [one.found.support.grade for one in alone]),
-        "differences": differences_table(fits, compared),
-        "spreads": {"parameter": np.array(compared, str)}
-        | with_limits("estimate", np.transpose([*spreads.values()])),
+    compared = {*differ, *(effect.parameter for effect in effects)} & {*quantities.names}
+    spreads = {
+        name: sites["sd"][:, quantities.names.index(name)] for name in FINDINGS if name in compared
     }
-    if effects:
-        details["effects"] = {
-            "parameter": np.array([effect.parameter for effect in effects]),
-            "term": np.array([effect.term for effect in effects]),
-            **with_limits("estimate", slopes),
-        }
-    if "prior" in first.details:
-        details["prior"] = dict(first.details["prior"])
+    slopes = sites["effect"] / np.array([effect.values.std() for effect in effects])
     typical = _typical(fits)
     fields: dict[str, Any] = {
         "title": f"Cohort model of {len(fits)} groups, partly pooled",
@@ -115,7 +99,7 @@ def fit_together(
         "interval": intervals(typical),
         "draws": typical,
         "groups": fits,
-        "details": details,
+        "details": _tables(fits, alone, spreads, effects, slopes),
         "support": support.grade,
         "support_reason": support.reason,
         "settings": {**first.settings, "differ": list(differ), **drawn.settings},
@@ -134,7 +118,6 @@ def _each_alone(
     progress: bool,
 ) -> list[_Alone]:
     streams = dict(zip(groups, rng.spawn(len(groups)), strict=True))
-
     unseen = unseen_misfit(np.median([np.median(data.sample_sizes) for data in groups.values()]))
 
     def alone(name: str) -> _Alone:
@@ -189,7 +172,7 @@ def _pooled(
             points = rng.permutation(reading.optimum.draw(reading.target, len(wanted), rng))
         now, _ = quantities.at(reading.component, points)
         parts.append((reading.target, points + (wanted - now) @ summaries[i].gain))
-        readings.append(reading.weighing(len(wanted) / len(chosen)))
+        readings.append(reading.with_weight(len(wanted) / len(chosen)))
     readings.sort(key=lambda one: -one.weight)
     warnings = alone.drawn.warnings if alone.drawn else ()
     return alone.found._replace(readings=readings), Drawn(parts, chosen, warnings)
@@ -206,6 +189,31 @@ def _support(alone: Mapping[str, _Alone]) -> Support:
     return Support(grade, reason)
 
 
+def _tables(
+    fits: Mapping[str, Fit],
+    alone: Sequence[_Alone],
+    spreads: Mapping[str, Floats],
+    effects: Sequence[Effect],
+    slopes: Floats,
+) -> dict[str, Table]:
+    """From the draws of each compared parameter's sd among the groups, and of the effects."""
+    sds = with_limits("estimate", np.transpose([*spreads.values()]))
+    tables: dict[str, Table] = {
+        "groups": groups_table(fits, [one.found.support.grade for one in alone]),
+        "differences": differences_table(fits, list(spreads)),
+        "spreads": {"parameter": np.array(list(spreads), str), **sds},
+    }
+    if effects:
+        tables["effects"] = {
+            "parameter": np.array([effect.parameter for effect in effects]),
+            "term": np.array([effect.term for effect in effects]),
+            **with_limits("estimate", slopes),
+        }
+    if (prior := alone[0].found.prior_of_growth) is not None:
+        tables["prior"] = prior
+    return tables
+
+
 def _typical(fits: Mapping[str, Fit]) -> dict[str, Floats]:
     """Draws of the mean over the groups: geometric where it can be, or on the circle."""
     first, *others = fits.values()
@@ -214,7 +222,7 @@ def _typical(fits: Mapping[str, Fit]) -> dict[str, Floats]:
         if all(name in fit.draws for fit in others):
             values = np.array([fit.draws[name] for fit in fits.values()])
             if name in CIRCULAR:
-                means[name] = np.angle(np.exp(2j * np.pi * values).sum(axis=0)) / (2 * np.pi)
+                means[name] = mean_time_of_year(values)
             elif (values > 0).all() and np.ptp(values):
                 means[name] = np.exp(np.log(values).mean(axis=0))
             else:

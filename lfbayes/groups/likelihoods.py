@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from lfbayes.arrays import Floats
+from lfbayes.core.growth import mean_time_of_year
 from lfbayes.inference.optima import Component
 from lfbayes.inference.target import Points, Target
 from lfbayes.runtime.batches import rowwise
@@ -71,7 +72,7 @@ def common_quantities(heaviest: Sequence[Component]) -> Quantities:
     if not {"M", "F_over_M"} & {*heaviest[0].target.names}:
         varying = [name for name in varying if name != "M"]  # it is then only a share of Z
     births = np.array([sites.get("t_anchor", np.zeros(1)).mean() for sites in each])
-    middle = np.angle(np.exp(2j * np.pi * births).sum()) / (2 * np.pi)
+    middle = mean_time_of_year(births)
     return Quantities(tuple(name for name in varying for _ in each[0][name][0]), middle)
 
 

@@ -17,7 +17,7 @@ from lfbayes.inference.target import Sites
 
 # The prior median of each quantity's sd among groups: of its log, or in years for t_anchor.
 TYPICAL_SD = {"Linf": 0.04, "K": 0.08, "Z": 0.15, "M": 0.1, "L50": 0.08, "t_anchor": 0.05}
-TYPICAL_SD |= {"season": 0.2}
+TYPICAL_SD["season"] = 0.2  # of each of its two coordinates
 # Sexes differ far more than sites do: in real stocks, males reach 60% to 100% of females' length.
 SD_OF_SEXES = TYPICAL_SD | {"Linf": 0.12, "K": 0.2, "Z": 0.2, "M": 0.15}
 SD_OF_LOG_SD = 1.0  # so that a seventh of that, or seven times it, is still likely enough
@@ -108,6 +108,5 @@ def own_quantities(
     prior = sites["expected"][:, group] + sites["sd"] * rng.standard_normal(mean.shape)
     error = np.linalg.cholesky(covariance) @ rng.standard_normal((*mean.shape, 1))
     total = covariance + variance[:, None] * np.eye(mean.shape[1])
-    return chosen, prior + variance * np.linalg.solve(total, (mean - prior)[..., None] - error)[
-        ..., 0
-    ]
+    correction = np.linalg.solve(total, (mean - prior)[..., None] - error)[..., 0]
+    return chosen, prior + variance * correction

@@ -103,7 +103,9 @@ def potentials(target: Target, points: Points) -> tuple[Floats, Points]:
 
 def fitted_values(target: Target, points: Points) -> dict[str, Floats]:
     """The sites that `site_values` leaves out."""
-    parts = [evaluated(one, _own_coordinates(points), points).fitted for one in target.apart()]
+    parts = [
+        evaluated(one, _own_coordinates(points), points).fitted for one in target.by_minibatch()
+    ]
     return jax.tree.map(lambda *each: np.concatenate(each, axis=1), *parts)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from lfbayes.arrays import Booleans, Floats
+from lfbayes.core.growth import gap_in_year
 from lfbayes.errors import InputError
 from lfbayes.inference.descent import Descent, Optimizer, descend_each, potentials
 from lfbayes.inference.laplace import (
@@ -246,6 +247,6 @@ def _alike(target: Target, points: Points, tolerance: float) -> Booleans:
     for name, limit in limits.items():
         a = sites[name][:, None]
         b = sites[name]
-        gap = (a - b + 0.5) % 1 - 0.5 if name in CIRCULAR else 2 * (a - b) / (a + b)
+        gap = gap_in_year(a, b) if name in CIRCULAR else 2 * (a - b) / (a + b)
         same &= np.abs(gap) < limit
     return same

@@ -20,7 +20,7 @@ type Sampler = Literal["walkers", "nuts"]
 NORMAL_DRAWS = 2000
 WARMUP = 300
 DRAWS = 150  # in each chain, before its mixing is first judged
-STAGE = 300  # the most that a chain then adds at a time; before that, half of what it has
+STAGE = 300  # a chain then adds half of the draws that it has at a time, but at most so many
 MOST_DRAWS = 2000  # in a chain that runs on until it has mixed
 MOST_GRADIENTS = 400_000  # spent on draws, beyond which chains do not run on
 SAMPLED_WEIGHT = 0.1  # a lighter optimum gives draws from its normal approximation
@@ -73,7 +73,7 @@ class Drawn(NamedTuple):
 def draw(
     components: Sequence[Component], options: SamplerOptions | None, rng: np.random.Generator
 ) -> Drawn:
-    """Sample with these options, or with none use the normal approximations. Heaviest first."""
+    """Draws by chains or, with no options, from the normals. The heaviest must come first."""
     if options is not None:
         return _sample(components, options, rng)
     counts = _shares(components, NORMAL_DRAWS)
@@ -100,7 +100,10 @@ def _shares(components: Sequence[Component], total: int) -> Integers:
 def _sample(
     components: Sequence[Component], options: SamplerOptions, rng: np.random.Generator
 ) -> Drawn:
-    """Chains advance by the same stages whether or not ``draws`` is given, so it repeats a run."""
+    """Run chains in stages, until they have mixed or have the ``draws`` that were asked for.
+
+    The stages are the same either way, so a run can be repeated from the draws that it recorded.
+    """
     most = options.draws or MOST_DRAWS
     streams = rng.spawn(len(components))
     states: list[Walkers | Chains | None] = [None] * len(components)

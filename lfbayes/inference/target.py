@@ -74,16 +74,25 @@ class Target:
         """The NumPyro model, which takes no arguments. Any `Minibatches` are still in it."""
         return jax.tree.unflatten(self.form.structure, self.leaves)
 
+    @property
+    def minibatches(self) -> Minibatches | None:
+        """The model's data, if it takes them in parts."""
+        nodes = jax.tree.leaves(self.model, is_leaf=lambda node: isinstance(node, Minibatches))
+        return next((node for node in nodes if isinstance(node, Minibatches)), None)
+
     def of(self, model: jax.tree_util.Partial) -> "Target":
         """The target of the same model with other numbers in it."""
         return Target([np.asarray(leaf) for leaf in jax.tree.leaves(model)], self.form)
 
-    def apart(self) -> list["Target"]:
+    def replace(self, new: PyTree) -> "Target":
+        """The target whose model has ``new`` in place of its argument of the same type."""
+        return self.of(replaced(self.model, type(new), new))
+
+    def by_minibatch(self) -> list["Target"]:
         """A target for each minibatch."""
-        if (parts := self._minibatches) is None:
+        if (parts := self.minibatches) is None:
             return [self]
-        each = (Minibatches(parts.stacked, i, i + 1) for i in range(int(parts.stop)))
-        return [self.of(replaced(self.model, Minibatches, one)) for one in each]
+        return [self.replace(Minibatches(parts.stacked, i, i + 1)) for i in range(int(parts.stop))]
 
     def potential(self, point: AnyArray) -> jax.Array:
         """Minus the log density, with the Jacobian of the constraints."""
@@ -95,7 +104,7 @@ class Target:
 
         With minibatches, those sites are the last one's, and there is no second derivative.
         """
-        if (parts := self._minibatches) is None:
+        if (parts := self.minibatches) is None:
             return self._of_part(point, 0, 1)
         count = parts.stop - parts.start
         fixed = jax.lax.stop_gradient(point)  # JAX cannot differentiate a loop of unknown length
@@ -117,18 +126,13 @@ class Target:
         with handlers.trace() as trace:
             potential = potential_energy(self._on_part(i), (), {}, self._unravel(point))
         fitted = {name: site["value"] for name, site in trace.items() if _is_fitted(site)}
-        if self._minibatches is not None:
+        if self.minibatches is not None:
             potential -= (count - 1) * fitted["log_likelihood"].sum()
         return potential, fitted
 
-    @property
-    def _minibatches(self) -> Minibatches | None:
-        nodes = jax.tree.leaves(self.model, is_leaf=lambda node: isinstance(node, Minibatches))
-        return next((node for node in nodes if isinstance(node, Minibatches)), None)
-
     def _on_part(self, i: Numbers = 0) -> jax.tree_util.Partial:
         """The model as it can be run. Only its likelihood depends on the part."""
-        if (parts := self._minibatches) is None:
+        if (parts := self.minibatches) is None:
             return self.model
         return replaced(self.model, Minibatches, jax.tree.map(lambda rows: rows[i], parts.stacked))
 

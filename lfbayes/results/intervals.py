@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from lfbayes.arrays import Floats
+from lfbayes.core.growth import gap_in_year, mean_time_of_year
 from lfbayes.parameters.defaults import CIRCULAR
 
 type Draws = Mapping[str, Floats]
@@ -28,8 +29,8 @@ def quantiles(name: str, draws: Floats, shares: list[float]) -> list[float]:
         return [np.nan] * len(shares)
     if name not in CIRCULAR:
         return np.quantile(draws, shares).tolist()
-    centre = np.angle(np.exp(2j * np.pi * draws).mean()) / (2 * np.pi)
-    return time_of_year(np.quantile((draws - centre + 0.5) % 1 - 0.5, shares) + centre).tolist()
+    centre = mean_time_of_year(draws)
+    return time_of_year(np.quantile(gap_in_year(draws, centre), shares) + centre).tolist()
 
 
 def medians(draws: Draws) -> dict[str, float]:
