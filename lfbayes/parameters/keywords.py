@@ -49,7 +49,7 @@ def require_share(**values: float) -> None:
     for name, value in values.items():
         require_positive(**{argument(name): value})
         if value >= 1:
-            example = f"{value / 100:g} for {value:g}%"
+            example = f"{value / 100:g} for {value:g}%" if 1 < value < 100 else "a number below 1"
             raise InputError(f"{argument(name)} is a share, so give {example}, not {value:g}.")
 
 

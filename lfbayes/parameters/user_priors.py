@@ -236,6 +236,8 @@ def from_range[T](name: str, stated: T | Range) -> T | dist.Distribution:
     require_finite(**{f"the low end of {name}": low, f"the high end of {name}": high})
     is_signed = name in PARAMETERS and PARAMETERS[name].range[0] < 0
     start = f"the range of {name} ({low:g} to {high:g}) must rise"
+    if low > high and name in CIRCULAR:
+        raise InputError(f"{start}. To cross New Year, give {low - 1:g} to {high:g}.")
     if low >= high:
         raise InputError(f"{start}. Write the lower number first, or give one number to fix it.")
     if low <= 0 and not is_signed:

@@ -101,6 +101,7 @@ def test_priors_and_bounds_take_pairs_of_any_type(form):
         ({"bounds": {"K": (0.1, 1), "k": (0.2, 2)}}, "K twice"),
         ({"priors": {"strays": 0.1, "outlier_share": 0.2}}, "strays twice"),
         ({"bounds": [("K", (0.1, 1))]}, "by name"),
+        ({"priors": {"t_anchor": (0.9, 0.1)}}, "-0.1 to 0.1"),
         ({"bounds": {"K": (1, 0.1)}}, r'bounds=\{"K": \(0.1, 1\)\}'),
     ],
 )

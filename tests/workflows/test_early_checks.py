@@ -53,6 +53,7 @@ def test_sound_input_reaches_the_fit(bream):
         ({"catch_range": (30, 20)}, "reversed"),
         ({"catch_range": (300, 400)}, "no class"),
         ({"target_spr": 40}, "`target_spr` is a share"),
+        ({"target_spr": 100}, "below 1"),
         ({"resamples": 1}, "`resamples` must be"),
         ({"resamples": 10**9}, "at most 10,000"),
         ({"pooling": "mean"}, "Choose from: sum"),
