@@ -94,14 +94,14 @@ def confounded_dome(
     if "selection" not in settings or "selection" in settings.get("blocks", {}):
         return []
     given = {gear_key(name) for name in (*settings["priors"], *settings["bounds"])}
-    wanted = []
+    wanted = []  # the parameters on which a prior would settle it; one known gear is enough
     for i, (gear, form) in enumerate(_forms(data, settings).items()):
         if form in SELECTIONS or form.startswith(f"{MESHES}:"):
             falling = selection_family(form).falling
             wanted.append(f"{gear}.{falling}".removeprefix("."))
             if falling is None or gear_key(wanted[-1]) in given:
                 return []
-        elif curves is None or _is_flat_or_fixed(curves[:, i]):
+        elif curves is None or _is_flat_or_fixed(curves[:, i]):  # the user's own function
             return []
         if form not in SELECTIONS and any(name.startswith(f"{gear_key(gear)}.") for name in given):
             return []

@@ -91,7 +91,7 @@ def prior_draws(target: Target, draws: int, rng: np.random.Generator) -> Drawn:
     return Drawn([(target, prior_points(target, draws, rng))], np.zeros(draws, int))
 
 
-def in_chunks(drawn: Drawn, observed: list[DataSet], chains: int = 1) -> Iterator[Sites]:
+def in_chunks(drawn: Drawn, observed: list[DataSet], chains: int) -> Iterator[Sites]:
     """The sites, in as many draws at a time as memory allows, and alike from each chain."""
     cells = sum(one.catches.counts.size for one in observed)
     most = max(PREDICTED_CELLS // max(cells, 1), FEWEST_PREDICTIONS, chains) // chains * chains

@@ -119,13 +119,10 @@ class SearchResult(NamedTuple):
 
 
 def find_optima(
-    data: LengthFrequencies | None,
-    model: Likelihood,
-    rng: np.random.Generator,
-    optimizer: Optimizer = None,
+    data: LengthFrequencies | None, model: Likelihood, rng: np.random.Generator
 ) -> Solution:
     """Search the plain model from its own starting points."""
-    return find(in_minibatches(model.bind(data)), model.starts(data, rng), optimizer)
+    return find(in_minibatches(model.bind(data)), model.starts(data, rng))
 
 
 @stage("Searching for growth; a first run also compiles")

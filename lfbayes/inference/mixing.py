@@ -50,11 +50,6 @@ def has_mixed(diagnostics: Mapping[str, float]) -> bool:
     return diagnostics["r_hat_max"] <= R_HAT_LIMIT and diagnostics["ess_min"] >= ESS_NEEDED
 
 
-def diverges(diagnostics: Mapping[str, float], draws: int) -> bool:
-    """Whether so many of the draws diverged that the intervals may be too narrow."""
-    return diagnostics["divergences"] >= FEW_DIVERGENCES * draws
-
-
 def mixing_warnings(
     diagnostics: Mapping[str, float], draws: int, *, suggest_nuts: bool = False
 ) -> list[ResultWarning]:
@@ -81,7 +76,7 @@ def mixing_warnings(
         )
     if count := diagnostics["divergences"]:
         start = f"{count:,} of {draws:,} draws diverged"
-        if diverges(diagnostics, draws):
+        if count >= FEW_DIVERGENCES * draws:
             text = (
                 f"{start}: the sampler met a region that it could not follow, so the intervals "
                 f"may be too narrow. Bound a parameter that the data leave open.{try_nuts}"

@@ -193,18 +193,14 @@ M_EXPONENT = Parameter(
 
 BY_YEAR = (
     _nuisance("F_walk_sd", "Change of F from year to year (sd of log)", median=0.2, sd=0.5),
-    Parameter(
-        "class_K_sd",
-        "Variation of K among year classes (sd of log)",
-        prior=lambda priors: log_normal(0.04, 0.7),  # with F by year, only if it is bounded
-        role="nuisance",
-    ),
-    Parameter(
+    # With F by year, these two are fixed unless the user gives them a prior or bounds.
+    _nuisance("class_K_sd", "Variation of K among year classes (sd of log)", median=0.04, sd=0.7),
+    _nuisance(
         "class_birth_sd",
         "Variation of the mean birth date among year classes (sd)",
-        "years",
-        prior=lambda priors: log_normal(0.03, 0.7),  # only once the user bounds it
-        role="nuisance",
+        median=0.03,
+        sd=0.7,
+        unit="years",
     ),
 )
 INDEX_SD = _nuisance(

@@ -62,11 +62,6 @@ def in_float64[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     return wrapper
 
 
-def to_numpy(tree: PyTree) -> PyTree:
-    """The same tree with NumPy leaves; those of no dimension become scalars."""
-    return jax.tree.map(lambda leaf: np.asarray(leaf)[()], tree)
-
-
 def precise[**P](function: Callable[P, PyTree]) -> Callable[P, PyTree]:
     """Plain arguments give float64 NumPy results; traced ones follow the caller's precision."""
 
@@ -75,7 +70,8 @@ def precise[**P](function: Callable[P, PyTree]) -> Callable[P, PyTree]:
         if is_traced(args, kwargs):
             return function(*args, **kwargs)
         args64, kwargs64 = jax.tree.map(_as_float64, (args, kwargs), is_leaf=_is_list)
-        return to_numpy(in_float64(function)(*args64, **kwargs64))
+        results = in_float64(function)(*args64, **kwargs64)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[()], results)  # [()] makes 0-d a scalar
 
     return wrapper
 
