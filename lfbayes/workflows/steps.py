@@ -36,7 +36,7 @@ from lfbayes.status.result import DISAGREEING, Status, paired
 from lfbayes.status.selection import has_gears
 from lfbayes.status.stock_status import stock_of, stock_status
 from lfbayes.status.verdict import disagreements, implausible_m, with_verdict
-from lfbayes.warning import ResultWarning, caution, note, serious
+from lfbayes.warning import ResultWarning, caution, choices, note, serious
 from lfbayes.workflows.classic import classic_chain, elefan_like, surface_about
 from lfbayes.workflows.fitting import fit
 from lfbayes.workflows.given_growth import foreign_to_taxon
@@ -256,7 +256,8 @@ class Steps:
         if request.taxon is not None:
             warnings += in_cm(growth.unit)[1]
         if request.catches is not None:
-            warnings += [note("data_note", f"The catches: {one}") for one in request.catches.notes]
+            read = choices(request.catches.notes)
+            warnings += [note("data_note", f"The catches: {one}") for one in read]
         settings = {**fishing.settings, **growth.settings, **request.settings(self.origin_of_m)}
         return Assessment(
             title="Assessment",
