@@ -27,7 +27,7 @@ from lfbayes.cli.options import (
     keywords,
     option_group,
 )
-from lfbayes.cli.running import Output, Printing, naming, read_file
+from lfbayes.cli.running import Output, Printing, attempt, naming, read_file, tell
 from lfbayes.errors import InputError, listing
 from lfbayes.files import refuse_existing
 from lfbayes.limits import require_count, require_total
@@ -72,9 +72,17 @@ class GroupOptions:
         """Read the groups, and give them to ``job``, which is `fit_groups` or `sample_groups`."""
         from lfbayes.readers.read import each_group
         from lfbayes.readers.records.by_group import covariates_of
+        from lfbayes.workflows.groups import known_groups
 
         with naming(*files):
-            groups = each_group(replace(reading, by=(str(self.groups),)).read(*files))
+            makers = replace(reading, by=(str(self.groups),)).read(*files)
+            groups = each_group(known_groups(makers))
+        unknown = {}  # which the job leaves out, and counts in a warning
+        for name in (name for name in makers if name not in groups):
+            if isinstance(data := attempt(makers[name]), InputError):  # such as a single fish
+                tell(f"{', '.join(files)}: Left out the fish whose group is {name}.")
+            else:
+                unknown[name] = data
         for note in dict.fromkeys(note for data in groups.values() for note in data.notes):
             names = [name for name, data in groups.items() if note in data.notes]
             which = "" if len(names) == len(groups) else f" ({listing(names)})"
@@ -84,7 +92,7 @@ class GroupOptions:
             table = read_file(self.covariates, covariates_of, groups=[*groups], **reading.of_text())
         differ = [name for listed in self.differ for name in listed.split(",")] or None
         with naming(*files):
-            return job(groups, differ=differ, covariates=table, formula=self.formula)
+            return job(groups | unknown, differ=differ, covariates=table, formula=self.formula)
 
 
 @option_group()

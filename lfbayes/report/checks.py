@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import period_text
 from lfbayes.plot.labels import with_unit
@@ -50,7 +51,7 @@ def latest(data: LengthFrequencies) -> tuple[LengthFrequencies, str]:
 
 
 def lengths_picture(assessment: Assessment) -> Picture | Bars:
-    """The lengths alone, with no curve."""
+    """The lengths with no growth curve; those of one sample beside any that were expected."""
     data, cut = latest(assessment.fit.frequencies)
     if len(data.counts) > 1:
         caption = f"The lengths that were measured on each date.{cut}"
@@ -62,15 +63,29 @@ def lengths_picture(assessment: Assessment) -> Picture | Bars:
     steps = 10 ** np.floor(np.log10(end / MOST_TICKS)) * np.array([1, 2, 5, 10])
     step = steps[steps * MOST_TICKS >= end][0]
     heights = (data.counts[0] / np.diff(data.edges))[: data.span.stop]
+    caption = f"The lengths of the {data.counts.sum():,.0f} fish in the sample."
+    middles, expected = _expected(assessment.fishing, data.counts.sum())
+    if len(expected):
+        caption += " The dots are what the stock model expects."
+    top = np.concatenate([heights, expected]).max()
     return Bars(
-        f"The lengths of the {data.counts.sum():,.0f} fish in the sample.",
+        caption,
         with_unit("Length", data.unit),
         data.edges / end,
-        heights / heights.max(),
+        heights / top,
         ["plain"] * len(heights),
         ticks={f"{tick:g}": tick / end for tick in np.arange(0, end, step)},
         marks={words: length / end for words, length in lengths.items()},
+        dots=list(zip(middles / end, expected / top, strict=True)),
     )
+
+
+def _expected(fit: Fit, fish: float) -> tuple[Floats, Floats]:
+    """The middle of each fitted class, and how many of the fish it should have per unit length."""
+    if "expected" not in fit.columns or "gear" in fit.columns:
+        return np.empty(0), np.empty(0)
+    middles, expected = fit.columns["length"], fit.columns["expected"]
+    return middles, fish * expected / fit.columns["observed"].sum() / np.gradient(middles)
 
 
 def _warnings(assessment: Assessment) -> Iterator[Section]:
@@ -133,7 +148,8 @@ def _status(assessment: Assessment) -> Iterator[Section]:
             f"{' or '.join(risks)}."
         )
     if assumed := status.settings["assumed"]:
-        text.append(f"Assumed, not measured: {' and '.join(assumed)}.")
+        relations = " and ".join(f"{name} at length" for name in assumed)
+        text.append(f"Assumed, not measured: {relations}.")
     chances = table(
         {"": meaning, "limit": event, "probability": percent(status.probability[event])}
         for event, meaning in events(status.limit_spr).items()

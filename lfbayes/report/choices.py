@@ -14,7 +14,7 @@ from lfbayes.workflows.result import Assessment
 
 GRID_EFFORTS = (1.0, 0.8, 0.6, 0.4, 0.2)
 SPR_KEY = {"good": "Reaches the target", "fair": "In between", "poor": "Under the limit"}
-BIOMASS_KEY = {"good": "Risk in the second grid up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
+BIOMASS_KEY = {"good": "Risk of few spawners up to 20%", "fair": "Up to 50%", "poor": "Over 50%"}
 MARKS = {
     "no change": ("today", "Today"),
     "smallest": ("advised", "The simplest change"),

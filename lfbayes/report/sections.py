@@ -58,6 +58,7 @@ class Bars(NamedTuple):
     ticks: Mapping[str, float]
     marks: Mapping[str, float]  # the first one's label stands to its left, and any other's right
     interval: Interval | None = None
+    dots: Sequence[tuple[float, float]] = ()  # the place and height of each
     main: bool = True
 
 

@@ -322,13 +322,16 @@ def graded_blocks(result: Result, fit: Fit, verbose: bool) -> list[Block]:
     blocks: list[Block] = [*labelled(warnings), table]
     if grade := grade_sentences(fit):
         blocks.insert(0, Paragraph(" ".join(grade[1:]), label=grade[0]))
+    unshown = [one.severity for one in result.warnings if one not in warnings]
     hidden = {
-        "warning": len(result.warnings) - len(warnings),
+        "warning": len(unshown) - unshown.count("note"),
+        "note": unshown.count("note"),
         "estimate": len(whole) - len(table),
     }
     if counted := [f"{n} more {noun}{'s' * (n > 1)}" for noun, n in hidden.items() if n]:
         where = either(python="see .warnings and .summary()", command="add --verbose")
-        blocks.append(Paragraph(f"{' and '.join(counted)}: {where}."))
+        listed = " and ".join(counted).replace(" and ", ", ", max(len(counted) - 2, 0))
+        blocks.append(Paragraph(f"{listed}: {where}."))
     return [*blocks, *map(Paragraph, result.remarks())]
 
 

@@ -98,8 +98,10 @@ def in_order[T](values: Mapping[str, T]) -> dict[str, T]:
     return {name: values[name] for name in GLOSSARY if name in values} | dict(values)
 
 
-def meaning(name: str) -> str:
+def meaning(name: str, length_unit: str | None = None) -> str:
     """A few words on a quantity; none for one that is not ours."""
+    if name == "phi_prime" and length_unit == "mm":  # published values are from cm
+        return f"{_entry(name).meaning}, from mm (subtract 2 for cm)"
     return _entry(name).meaning
 
 

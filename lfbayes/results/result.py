@@ -92,7 +92,7 @@ class Result:
         rows = {}
         for name, value in self.estimate.items():
             low, high = self.interval.get(name, (np.nan, np.nan))
-            rows[name] = value, low, high, unit_of(name, self.unit), meaning(name)
+            rows[name] = value, low, high, unit_of(name, self.unit), meaning(name, self.unit)
         columns = ["estimate", "low", "high", "unit", "meaning"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("name")
 

@@ -193,9 +193,13 @@ def _statement(parameter: str, rows: pd.DataFrame) -> str:
         )
     row = clear.loc[np.log(clear["ratio"]).abs().idxmax()]
     low, high = sorted(abs(row[end] - 1) for end in ("ratio_low", "ratio_high"))
+    # The groups "F" and "M" would read as the two mortalities.
+    group, against = (
+        f"the group {name}" if len(name) == 1 else name for name in (row["group"], row["against"])
+    )
     sentence = (
-        f"{parameter} differs: in {row['group']} it is {abs(row['ratio'] - 1):.0%} "
-        f"{'higher' if row['ratio'] > 1 else 'lower'} than in {row['against']} "
+        f"{parameter} differs: in {group} it is {abs(row['ratio'] - 1):.0%} "
+        f"{'higher' if row['ratio'] > 1 else 'lower'} than in {against} "
         f"({low:.0%} to {high:.0%})."
     )
     if len(rows) > 1:

@@ -201,7 +201,7 @@ def _recommendation(
     risk, todays_risk = percent(best["biomass_risk"]), percent(today["biomass_risk"])
     against = "" if risk == todays_risk else f", against {todays_risk} at today's catch"
     return (
-        f"{advised}, where today's is {weight(today['catch'])}. At the central estimate that meets "
-        f"the target of {target:.0%} of natural spawning, and the risk that {low} is "
+        f"{advised}, where today's is {weight(today['catch'])}. At the central estimate, this "
+        f"advice meets the target of {target:.0%} of natural spawning. The risk that {low} is "
         f"{risk}{against}."
     )

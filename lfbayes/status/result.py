@@ -169,7 +169,7 @@ def events(limit_spr: float) -> dict[str, str]:
             f"SPR < {limit:g}": f"Fishing leaves under {limit:.0%} of natural spawning"
             for limit in (limit_spr, SPR_LIMIT)
         },
-        "M > Z": "A check: M, before it met the lengths, was above Z",
+        "M > Z": "A check: the assumed M is above the Z of the lengths",
     }
 
 

@@ -116,7 +116,8 @@ def mostly_prior(status: Status) -> list[ResultWarning]:
     if _is_bounded(status):
         return [caution("leans_on_prior", text)]
     prior = argument("priors", {"F_over_M": LOW_HIGH}, flag="prior")
-    fix = f"If you know how hard the stock is fished, give the default model {prior}."
+    taker = either(python="the default model ", command="")
+    fix = f"If you know how hard the stock is fished, give {taker}{prior}."
     return [caution("mostly_prior", f"{text} {fix}")]
 
 

@@ -7,7 +7,8 @@ from typing import cast
 from lfbayes.arguments import argument, either
 from lfbayes.cohort.estimator import LikelihoodEstimator
 from lfbayes.data.frequencies import LengthFrequencies
-from lfbayes.errors import InputError, require_choice, require_whole
+from lfbayes.data.names import gear_key, sex_named
+from lfbayes.errors import InputError, listing, require_choice, require_whole
 from lfbayes.groups.effects import effects_of
 from lfbayes.groups.fit import fit_together
 from lfbayes.groups.model import TYPICAL_SD
@@ -15,15 +16,23 @@ from lfbayes.inference.sampling import DRAWS, WARMUP, Sampler, SamplerOptions
 from lfbayes.life_history.result import TaxonPrior
 from lfbayes.limits import MOST, require_total
 from lfbayes.parameters.keywords import require_flag
+from lfbayes.readers.columns.selection import BLANK
 from lfbayes.readers.files.sources import Source
 from lfbayes.readers.records.by_group import covariates_of
 from lfbayes.results.draws import require_frequencies
 from lfbayes.results.fit import Fit
 from lfbayes.results.posterior import Posterior
+from lfbayes.warning import caution
 from lfbayes.workflows.fitting import Model, check_sampling, with_taxon
 
 type Groups = Mapping[str, LengthFrequencies]
 type Names = str | Sequence[str] | None
+
+# What a column of sexes says of a fish whose sex was not, or could not be, told.
+UNSEXED = {
+    "?", "-", "na", "nd", "u", "unk", "unknown", "unsexed", "undetermined", "i", "ind", "indet",
+    "indeterminate", "indeterminado", "indetermine", "imm", "immature", "j", "juv", "juvenile",
+}  # fmt: skip
 
 
 def fit_groups(
@@ -46,6 +55,7 @@ def fit_groups(
     ----------
     groups
         Each group's name and its length frequencies, as `read_groups` gives them; from 2 to 200.
+        Fish of a blank group, and unsexed fish beside females and males, are left out.
     model
         A `CohortModel` (the default), or your own NumPyro function.
     differ
@@ -128,7 +138,8 @@ def _together(
     sampler: SamplerOptions | None,
     progress: bool,
 ) -> Fit:
-    groups = _checked_groups(groups)
+    given = _checked_groups(groups)
+    groups = known_groups(given)
     require_whole(0, **{argument("seed"): seed})
     require_flag(progress=progress)
     if sampler is not None:
@@ -154,9 +165,25 @@ def _together(
     effects = effects_of(_listed(formula), table)
     likelihood = estimator.with_sources({})
     found = fit_together(groups, likelihood, differing, effects, seed, sampler, progress)
+    if unknown := [name for name in given if name not in groups]:
+        fish = sum(given[name].counts.sum() for name in unknown)
+        text = (
+            f"Left out {fish:,.0f} fish whose group is not known: {listing(unknown)}. To fit them "
+            "as a group of their own, give it another name."
+        )
+        found = replace(found, warnings=(*found.warnings, caution("group_unknown", text)))
     if not effects:
         return found
     return replace(found, settings={**found.settings, "formula": _listed(formula)})
+
+
+def known_groups[Name: str | None, T](groups: Mapping[Name, T]) -> dict[Name, T]:
+    """Without the blank or unsexed fish, which are a mixture of the other groups."""
+    named = {name: data for name, data in groups.items() if name != BLANK}
+    sexed = {name: data for name, data in named.items() if gear_key(str(name)) not in UNSEXED}
+    if set(map(sex_named, sexed)) == {"female", "male"}:
+        return sexed
+    return named if len(named) > 1 else dict(groups)
 
 
 def _checked_groups(groups: object) -> dict[str, LengthFrequencies]:

@@ -9,6 +9,7 @@ import lfbayes
 from lfbayes import InputError
 from lfbayes.groups.effects import effects_of
 from lfbayes.readers.records.by_group import covariates_of
+from lfbayes.workflows.groups import known_groups
 
 STOCKS = {
     "female": lfbayes.Stock(Linf=45, K=0.5, L50=12),
@@ -94,7 +95,9 @@ def test_the_figure_has_each_group_and_its_distance_from_the_mean(fitted):
 
 
 def test_the_command_holds_what_may_not_differ_equal(run, sexes, tmp_path):
-    long_table(sexes, "Sex").to_csv(tmp_path / "fish.csv", index=False)
+    table = long_table(sexes, "Sex")
+    unsexed = table.iloc[[0, 100, 200, 300]].assign(Sex=["U", "U", "U", "juvenile"], count=2)
+    pd.concat([table, unsexed]).to_csv(tmp_path / "fish.csv", index=False)
     arguments = ["--groups", "sex", "--differ", "linf,Z", "--unit", "cm", "--out", tmp_path / "out"]
     status, out, _ = run("fit", tmp_path / "fish.csv", *arguments, "--json")
     found = json.loads(out)
@@ -104,6 +107,23 @@ def test_the_command_holds_what_may_not_differ_equal(run, sexes, tmp_path):
     assert female["interval"]["Linf"][0] > male["estimate"]["Linf"]
     assert [row["parameter"] for row in found["differences"]] == ["Linf", "Z"]
     assert (tmp_path / "out/figures/groups.png").exists()
+    [left_out] = (one for one in found["warning_details"] if one["code"] == "group_unknown")
+    assert list(found["groups"]) == list(STOCKS) and " 6 fish" in left_out["text"]
+
+
+@pytest.mark.parametrize(
+    ("names", "kept"),
+    [
+        ("(blank) F M U", "F M"),
+        ("Hembra Indet. Juvenile Macho", "Hembra Macho"),
+        ("(blank) north south", "north south"),
+        ("A F I M U", "A F I M U"),  # sites
+        ("(blank) marked", "(blank) marked"),
+        ("F U", "F U"),
+    ],
+)
+def test_fish_of_no_known_group_are_not_a_group(bream, names, kept):
+    assert list(known_groups(dict.fromkeys(names.split(), bream))) == kept.split()
 
 
 @pytest.mark.parametrize(

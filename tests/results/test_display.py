@@ -40,7 +40,7 @@ def test_the_grade_leads_and_the_rest_is_counted(result):
     first = ["The modes", "First"] if result is FIT else ["The modes"]  # there it forbids a verdict
     for text in (repr(result), result._repr_html_()):
         assert in_order(text, "Support for growth: weak.", *first, "Second", "Third")
-        assert in_order(text, "Third", "Linf", "own_slope", "2 more warnings and 2 more estimates")
+        assert in_order(text, "Third", "Linf", "own_slope", "1 more warning, 1 more note and 2")
         assert not any(word in text for word in ("Fourth", "Fifth", "cv_K", "must not"))
     assert "<move>" not in result._repr_html_()
     assert [warning.code for warning in result.warnings] == list("dbcea")
@@ -62,6 +62,12 @@ def test_ts_is_printed_only_with_a_season(C):
     fit = replace(FIT, estimate=estimate, interval={"ts": (0.219, 5.55e-17)}, warnings=())
     assert ("ts" in set(fit.readable()[""])) == (C > 0) and "ts" in fit.summary().index
     assert "e-17" not in repr(fit) and ".summary()" not in repr(fit)
+
+
+@pytest.mark.parametrize("unit", ["cm", "mm"])
+def test_phi_prime_says_if_it_is_not_from_cm(unit):
+    row = replace(FIT, estimate={"phi_prime": 4.5}, unit=unit).summary().loc["phi_prime"]
+    assert ("mm" in row["meaning"]) == (unit == "mm")
 
 
 def test_every_serious_warning_is_shown():

@@ -13,6 +13,7 @@ from helpers import BREAM_FILE
 
 import lfbayes
 from lfbayes import InputError
+from lfbayes.report.checks import lengths_picture
 from lfbayes.workflows.plan import plan_for
 from lfbayes.workflows.request import Request
 from lfbayes.workflows.steps import assessment_from
@@ -187,6 +188,14 @@ def test_one_undated_sample_with_given_growth_holds_the_truth(undated):
     assert undated.settings["M"] == "0.65 to 0.85 (95% range)"
     assessed = undated.parts["sensitivity"].table.iloc[0]
     assert assessed["F"] == pytest.approx(undated.estimate["F"], rel=1e-3)
+
+
+def test_the_page_of_one_sample_shows_what_the_model_expects(undated):
+    chart = lengths_picture(undated)
+    places, heights = np.transpose(chart.dots)
+    under = chart.heights[np.searchsorted(chart.edges, places) - 1]
+    assert len(places) > 10 and heights.sum() == pytest.approx(under.sum(), rel=0.05)
+    assert np.abs(heights - under).mean() < 0.1
 
 
 @pytest.mark.slow
