@@ -10,7 +10,15 @@ from lfbayes.arrays import Floats
 from lfbayes.data.frequencies import LengthFrequencies
 from lfbayes.data.periods import period_text
 from lfbayes.plot.labels import with_unit
-from lfbayes.report.cells import Row, rows_of, share_with_range, stated_or_blank, table, with_range
+from lfbayes.report.cells import (
+    Row,
+    rows_of,
+    setting_text,
+    share_with_range,
+    stated_or_blank,
+    table,
+    with_range,
+)
 from lfbayes.report.classic import estimate_tables
 from lfbayes.report.sections import Bars, Picture, Section
 from lfbayes.results.fit import GIVEN, Fit, grade_sentences, is_rival
@@ -102,10 +110,15 @@ def _warnings(assessment: Assessment) -> Iterator[Section]:
 def _estimates(assessment: Assessment) -> Iterator[Section]:
     fishing = assessment.fishing
     sentences = [] if assessment.verdict else [ON_RECORD]
+    males = assessment.settings.get("males")
     sentences.append(
-        f"The animals grow towards a length of {stated(assessment, 'Linf', assessment.unit)}, "
-        f"with a growth coefficient K of {stated(assessment, 'K', 'per year')}."
+        f"The {'females' if males else 'animals'} grow towards a length of "
+        f"{stated(assessment, 'Linf', assessment.unit)}, with a growth coefficient K of "
+        f"{stated(assessment, 'K', 'per year')}."
     )
+    if males:
+        given = " and ".join(f"{name} {setting_text(name, one)}" for name, one in males.items())
+        sentences.append(f"The males were given {given}.")
     if "years" in fishing.details:
         sentences.append(f"Z, F, E and SPR are those of {_todays_years(fishing)}.")
     if by_gear_and_year(fishing) and len(fishing.frequencies.gears) > 1:
@@ -153,6 +166,8 @@ def _status(assessment: Assessment) -> Iterator[Section]:
     chances = table(
         {"": meaning, "limit": event, "probability": percent(status.probability[event])}
         for event, meaning in events(status.limit_spr).items()
+        # A model that estimates F adds it to M, so that this check could not fail.
+        if event != "M > Z" or "F_over_M" not in assessment.fishing.estimate
     )
     pictures = [
         Picture("status", "Spawning per recruit, against no fishing.", status, name="status_spr"),

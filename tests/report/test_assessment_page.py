@@ -56,6 +56,18 @@ def page(tmp_path, monkeypatch):
     return lambda result: lfbayes.write_report(result, tmp_path).read_text(encoding="utf-8")
 
 
+def test_growth_is_called_the_females_if_the_males_have_their_own(assessment, page):
+    sexed = replace(assessment, settings={**assessment.settings, "males": {"Linf": 35.5}})
+    assert "females" not in page(assessment)
+    assert re.search(r"females.*males.*Linf\s35\.5", page(sexed), re.DOTALL)
+
+
+def test_m_is_checked_against_z_only_where_it_could_exceed_it(assessment, page):
+    summed = replace(assessment.fit, estimate={**assessment.estimate, "F_over_M": 1.0})
+    row = events(0.3)["M > Z"]
+    assert row in page(assessment) and row not in page(replace(assessment, fit=summed))
+
+
 @pytest.mark.parametrize(
     ("C", "support", "shown"),
     [(0.5, "strong", {"t_anchor", "ts"}), (0.0, "weak", {"t_anchor"}), (0.5, "none", set())],
