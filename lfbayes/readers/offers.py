@@ -8,6 +8,7 @@ from lfbayes.arguments import argument, either, on_command_line
 from lfbayes.errors import InputError
 
 type Keywords = Mapping[str, Any]  # of a reader, such as {"columns": {"count": "none"}}
+type Attempt = Callable[[Keywords], Outcome]
 
 ANY_VALUE = "*"  # in a condition, it leaves out the rows that have none
 MOST_QUESTIONS = 3  # that one offer may answer, since an option can uncover a further question
@@ -76,9 +77,7 @@ def merged(options: Keywords, changes: Keywords) -> dict[str, Any]:
 
 
 @contextmanager
-def offers_tried(
-    attempt: Callable[[Keywords], Outcome], flags: Sequence[str] = ()
-) -> Iterator[None]:
+def offers_tried(attempt: Attempt, flags: Sequence[str] = ()) -> Iterator[None]:
     """Leave in a refusal only the offers with which ``attempt`` reads the table.
 
     Each then says what it gives, and those that lose the fewest rows come first. ``flags`` are the
@@ -93,10 +92,11 @@ def offers_tried(
             if any(one.purpose == offer.purpose and not got.lost for one, got in working):
                 continue
             try:
-                working.append(_tried(offer, attempt))
+                working.append(_tried(offer, attempt, [error.cause]))
             except InputError as failure:
                 failures.append(parts_of(failure)[0])
-        working.sort(key=lambda pair: (_drops_rows(pair[0]), pair[1].lost))
+        working.sort(key=lambda pair: pair[1].lost)
+        working.sort(key=lambda pair: ANY_VALUE in pair[0].options.get("where", {}).values())
         cause = error.cause
         if failures and not working and failures[0] != cause and not error.is_guess:
             cause += f" Even if that is settled, {failures[0]}"
@@ -104,26 +104,20 @@ def offers_tried(
         raise InputError(str(ReadingError(cause, *described))) from None
 
 
-def _drops_rows(offer: Offer) -> bool:
-    return ANY_VALUE in offer.options.get("where", {}).values()
-
-
-def _tried(
-    offer: Offer, attempt: Callable[[Keywords], Outcome], questions: int = MOST_QUESTIONS
-) -> tuple[Offer, Outcome]:
+def _tried(offer: Offer, attempt: Attempt, asked: list[str]) -> tuple[Offer, Outcome]:
     """The offer, with the first answer that works to each further question that it uncovers."""
     try:
         return offer, attempt(offer.options)
     except ReadingError as error:
         failure: InputError = error
-        answers = error.offers[:MOST_ANSWERS] if questions > 1 else ()
+        is_new = error.cause not in asked  # or else the offer has settled nothing
+        answers = error.offers[:MOST_ANSWERS] if is_new and len(asked) < MOST_QUESTIONS else ()
+        asked = [*asked, error.cause]
     for answer in answers:
         options = merged(offer.options, answer.options)
-        if options == offer.options:
-            continue
         purpose = f"{offer.purpose}, and {answer.purpose[0].lower()}{answer.purpose[1:]}"
         try:
-            return _tried(Offer(purpose, options, offer.end), attempt, questions - 1)
+            return _tried(Offer(purpose, options, offer.end), attempt, asked)
         except InputError as error:
             failure = error
     raise failure

@@ -282,7 +282,7 @@ def _parsed(text: str, layout: str) -> date:
 
 
 ISO = re.compile(r"\d{4}-\d\d-\d\d")
-MONTH_AND_NUMBER = re.compile(rf"X?(?:(\d\d)[\W_]*{WORD}\.?|{WORD}[\W_]*(\d\d))")
+MONTH_AND_NUMBER = re.compile(rf"X?(?:(\d\d?)[\W_]*{WORD}\.?|{WORD}[\W_]*(\d\d))")
 FEWEST_FISHING_YEARS = 2  # fewer, such as 2004-05 and 2005-06, could as well be months
 
 
@@ -301,6 +301,7 @@ def parse_dates(cells: Sequence[Cell], layout: str | None = None) -> tuple[list[
         return [_formatted(cell, layout) for cell in cells], [note]
     for cell in cells:
         if not readings(cell):
+            _refuse_doubtful_months(cells)
             fix = f"Write it as 2021-03-15, or give {argument('date_format')}."
             raise UnreadableDateError(cell, f"is not a date {WITHIN_YEARS}. {fix}")
     if _are_fishing_years(cells):

@@ -78,6 +78,11 @@ class Column:
         return not self.cells or most(is_number, self.cells, 0.3)
 
     @property
+    def has_digits(self) -> bool:
+        """Whether most of its values hold a digit."""
+        return most(lambda cell: any(map(str.isdecimal, shown(cell))), self.spread)
+
+    @property
     def rises_by_one(self) -> bool:
         """Whether it mostly rises by one from row to row."""
         steps = np.diff(self.numbers)

@@ -46,6 +46,7 @@ FEWEST_ROWS = 10  # in fewer, any pattern may be chance
 SAMPLE_ROWS = 3  # a column that cuts the samples smaller describes fish, and not samples
 CHANCE_REPEATS = 6  # lengths that single fish would share; none happens once in 400 tables
 USUAL_ONES = 0.4  # of the rows, where single fish are listed with a count
+SCHOOL = 20  # fish of one length, in one row
 SIZE_CORRELATION = 0.8  # by rank, of a weight, girth or age with the length
 
 # A header of these words alone can only be a count, or a running number.
@@ -63,7 +64,7 @@ class Tally:
     def __init__(self, length: Column, dates: Sequence[Column], others: Sequence[Column]) -> None:
         self.length, self.others = length, others
         self.is_dated = bool(dates)
-        self.rows = rows = np.flatnonzero(length.codes[:MOST_ROWS])
+        self.rows = rows = np.flatnonzero(length.codes)[:MOST_ROWS]
         self._values = cache(lambda column: column.grid.map(value_of, column.codes[rows], float))
         self._samples_without = cache(self._ever_finer_samples)
         self._lengths = joint(length.codes[rows])
@@ -76,6 +77,9 @@ class Tally:
         if found and alike and self._is_count(found[0]):
             return found[0]
         if found := found or [column for column in self.numeric if self._may_be_count(column)]:
+            # A smaller count is of samples, or of some of the fish, such as the mature ones.
+            found.sort(key=lambda one: -np.nansum(self._values(one)))
+            found.sort(key=lambda one: (not _is_plain(one), self._may_be_id(one)))
             counts = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
             fish = [naming("If each row is one fish", count=NONE)]
             tallied = self.no_repeats or any(map(self._is_likely_count, found))
@@ -145,7 +149,8 @@ class Tally:
     def _is_likely_count(self, column: Column) -> bool:
         """Whether, in doubt, the offer to take it for counts comes first."""
         is_id = self._may_be_id(column) and not has(TALLY, column.name)
-        return (_has_only_count_words(column) and not is_id) or self._shows_tally(column)
+        is_plain = _has_only_count_words(column) and not is_id
+        return is_plain or self._shows_tally(column) or self._has_schools(column)
 
     def _may_be_id(self, column: Column) -> bool:
         """Whether it may be the number of a haul or a fish, as "No." often is."""
@@ -166,11 +171,19 @@ class Tally:
             return False
         classes = self.are_classes and self.is_regular and rows >= FEWEST_IN_SERIES
         recur = _kinds(self._lengths) <= MOST * rows and _kinds(self._dates) <= rows / 2
-        if (classes or (self.is_dated and self.no_repeats and recur)) and column in self.unknown:
+        is_tally = classes or (self.is_dated and self.no_repeats and recur)
+        if (is_tally or self._has_schools(column)) and column in self.unknown:
             return True
         if not self._shows_tally(column) or self._is_fixed_in_samples(column):
             return False
         return not (self._numbers_fish(column, densely=True) or self.follows_length(column))
+
+    def _has_schools(self, column: Column) -> bool:
+        """Whether it holds whole numbers from 1, many of them ones and a few of them large."""
+        values = self._values(column)
+        is_skewed = np.mean(values == 1) > 1 - MOST and np.sum(values >= SCHOOL) >= FEWEST_IN_SERIES
+        is_whole = not ((values < 1) | (values % 1 > 0)).any()
+        return bool(is_skewed and is_whole and not self.follows_length(column))
 
     def _is_something_else(self, column: Column) -> bool:
         if self._describes_sample(column) or _is_plain(column):
@@ -285,7 +298,7 @@ class Tally:
         return sorted(useful, key=cuts.__getitem__)[:MOST_PARTING]
 
     def _labels(self, column: Column) -> Integers:
-        return filled_down(column.codes[:MOST_ROWS])[self.rows].astype(np.int64)
+        return filled_down(column.codes[: self.rows.max(initial=0) + 1])[self.rows].astype(np.int64)
 
 
 def rank_correlation(first: Floats, second: Floats) -> float:

@@ -7,6 +7,7 @@ from lfbayes.errors import listing
 from lfbayes.readers.cells.numbers import is_number, to_number
 from lfbayes.readers.cells.vocabulary import (
     COUNT,
+    KNOWN,
     WEIGHT,
     folded,
     has,
@@ -59,7 +60,7 @@ def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
     proposed = role(column.name)
     if proposed == "length" and column.holds_lengths:
         return _length_or_else(column, columns)
-    if proposed == "species" or (has(FISH, column.name) and _names_kinds(column)):
+    if proposed == "species" or (has(FISH, column.name) and column.cells and not column.has_digits):
         return _species_or_else(column)
     if folded(column.name) == "stock" and len(set(column.spread)) > MOST_STOCKS:
         return "species"
@@ -80,6 +81,8 @@ def _length_or_else(column: Column, columns: Sequence[Column]) -> str | None:
     stems = [folded(one.name).rstrip("0123456789") for one in columns if role(one.name) == "length"]
     if FEWEST_NUMBERED <= stems.count(name.rstrip("0123456789")) < len(stems) and name not in stems:
         return None
+    if has(KNOWN, name) and role(re.sub(r"\b[cm]m\b", "", name)) != "length":
+        return None  # only its unit suits a length, as with "depth (cm)"
     after_date = column.index > 0 and role(columns[column.index - 1].name) in ("year", "day")
     if name == "mm" and after_date and all(number <= 12 for number in column.numbers):
         return "month"
@@ -109,15 +112,11 @@ def _species_or_else(column: Column) -> str | None:
     return "count" if has(COUNT, column.name) and not numbered else "species"
 
 
-def _names_kinds(column: Column) -> bool:
-    """Whether it holds a few words, and not the ids of fish."""
-    return most(lambda cell: not re.search(r"\d", shown(cell)), column.spread, 0.9)
-
-
 def _may_be_units(column: Column) -> bool:
     """Units of length or short codes for them, and not such units as stocks are managed in."""
     cells = column.spread
-    return not cells or any(map(_is_length_unit, cells)) or most(_is_code, cells)
+    are_codes = most(lambda cell: len(shown(cell)) == 1 and not _is_weight_unit(cell), cells)
+    return not cells or any(map(_is_length_unit, cells)) or are_codes
 
 
 def _by_values(column: Column) -> str | None:
@@ -140,10 +139,6 @@ def _is_length_unit(cell: Cell) -> bool:
 
 def _is_weight_unit(cell: Cell) -> bool:
     return has(f"{WEIGHT}|lbs?|grams?|t", cell)
-
-
-def _is_code(cell: Cell) -> bool:
-    return len(shown(cell)) == 1 and not _is_weight_unit(cell)
 
 
 MOST_LISTED = 100

@@ -65,9 +65,7 @@ def _from_array(array: Any) -> Grid:
     """A matrix with names for its rows and columns. In LIME, a third dimension is the fleet."""
     rows, columns = (array.coords[axis].values.tolist() for axis in array.dims[:2])
     if array.ndim == 2:
-        return from_rows(
-            [["", *columns], *([a, *b] for a, b in zip(rows, array.values, strict=True))]
-        )
+        return from_rows([["", *columns], *([row, *array.values[i]] for i, row in enumerate(rows))])
     fleets = array.coords.get(array.dims[2], np.arange(array.shape[2]) + 1)
     body = (
         [name, fleet, *array.values[i, :, f]]

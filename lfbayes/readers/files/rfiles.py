@@ -42,7 +42,7 @@ def objects(content: bytes) -> Tables:
     found = guarded(parse, DAMAGED, content)
     named = found if content.startswith(b"RD") else {"data": found}
     while named and not any(map(_is_table, named.values())):
-        named = {name: _slots(one) for name, one in named.items()}
+        named |= {name: vars(s4) for name, s4 in named.items() if isinstance(s4, SimpleNamespace)}
         lists = {name: one for name, one in named.items() if isinstance(one, dict | list)}
         named = {
             f"{name}${key}".removeprefix("data$"): value
@@ -56,11 +56,6 @@ def objects(content: bytes) -> Tables:
         )
     tables = {str(name): value for name, value in named.items() if _is_table(value)}
     return {name: cache(partial(guarded, from_r, DAMAGED, one)) for name, one in tables.items()}
-
-
-def _slots(value: Any) -> Any:
-    """An S4 object as the list of its slots."""
-    return vars(value) if isinstance(value, SimpleNamespace) else value
 
 
 def is_lfq(value: object) -> bool:

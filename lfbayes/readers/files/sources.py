@@ -127,7 +127,7 @@ def open_table[T](
     if isinstance(book, Grid):
         return understand(book)
     every = [*book.tables, *book.hidden]
-    names = [one for one in every if sheet is None or _key(one) == _key(sheet)]
+    names = [one for one in every if (sheet or one).strip().casefold() == one.strip().casefold()]
     if not names:
         raise InputError(f"it has no {book.kind} {sheet!r}. Choose from: {listing(every, 20)}.")
     found: dict[str, T] = {}
@@ -171,7 +171,3 @@ def open_table[T](
         *(one._replace(options={"sheet": name, **one.options}) for one in offers),
         *(Offer(f"For the small {book.title(one)}", {"sheet": one}) for one in small),
     )
-
-
-def _key(name: str) -> str:
-    return name.strip().casefold()

@@ -171,7 +171,7 @@ class Body:
         if layout.kind == RECORDS:
             dates = [cells[one.index] for one in layout.date_columns]
             dated = any(readings(cell) or is_number(cell) for cell in dates)
-            if key == "" and (dated or self.rows[0] < row < self.rows[-1] or not counted):
+            if key == "" and (dated or row < self.rows[-1] or not counted):
                 return NO_LENGTH if dated or any(map(is_number, cells)) else TEXT
             if dated or (shown(key)[:1].isdigit() and len(shown(key)) < 12):
                 return "data"  # to be refused, if it is among the rows that are wanted
@@ -257,7 +257,8 @@ class Body:
         new_title = new_title and not any(one.startswith(title) for one in earlier)
         if not new_title and (not layout.values or (layout.kind == BY_CLASSES and layout.others)):
             return False  # single fish, or trips of the same days
-        keys = [*layout.date_columns, *layout.groups, *(self.keys if layout.values else [])]
+        groups = [one for one in layout.groups if not (new_title and one.holds_numbers)]
+        keys = [*layout.date_columns, *groups, *(self.keys if layout.values else [])]
         samples = joint(np.zeros_like(data), *(grid.codes[data, one.index] for one in keys))
         return bool(np.isin(samples[data > row], samples[data < row]).mean() > 0.5)
 

@@ -114,7 +114,7 @@ def length_columns(layout: Layout, before: int = 0) -> dict[str, Column]:
     named = layout.named
     free = [one for one in layout.others if one.holds_lengths and not label(one.name)]
     if layout.kind == RECORDS and all(one.role != "length" for one in free):
-        free += layout.header.numbered_lengths
+        free += [one for one in layout.header.numbered_lengths if one.cells]
     lengths, lower, upper = (
         [one for one in free if one.role == role] for role in ("length", "lower", "upper")
     )
@@ -166,7 +166,7 @@ def date_columns(layout: Layout) -> dict[str, Column]:
     for column in layout.others:
         given = column.role in DATE_PARTS and column.role in named
         kind = column.role if given else _kind_of_date(layout, column)
-        if not named.says(str(kind), NONE):
+        if given or str(kind) not in named:
             found[kind].append(column)
     years, months = found["year"] or found["only years"], found["month"] or found["month names"]
     yearless = dates.lacks_year(layout.options.date_format)
@@ -227,8 +227,7 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
             return "small"
         if most(lambda cell: has(QUARTER, cell), cells):
             return "quarter"  # such as "1st quarter"
-        numbered = most(lambda cell: re.search(r"\d", shown(cell)), cells)
-        return "unreadable" if numbered or has("dates?|fecha", column.name) else None
+        return "unreadable" if column.has_digits or has("dates?|fecha", column.name) else None
     if role == "day" and max(column.numbers, default=0) in range(32, 367):
         return "day" if "month" in (header.kinds or ()) else "day_of_year"
     if role in DATE_PARTS:
@@ -258,7 +257,7 @@ def count_columns(layout: Layout) -> list[Column]:
                 f"the columns {titles(samples)} have no dates that can be read. Head each sample "
                 f"with a date {dates.WITHIN_YEARS}, such as 2021-03-15, or say how its date is "
                 f"written with {argument('date_format')}.",
-                *([SUCCESSIVE_YEARS] if are_numbered(samples) else []),
+                *([SUCCESSIVE_YEARS] if are_numbered(tally.numeric) else []),
                 naming("To take one as an undated sample", count=samples[0].header),
             )
         if samples and not tally.headed_as_counts():

@@ -49,7 +49,7 @@ EXPLAINED = (  # headers
     rf"{KNOWN}|{NUMBERED}|{BIRTH}|class|cat|category|grade|size|mat|ma[td]ur\w+|mesh|stratum"
 )
 FEWEST_GAPS = 0.2  # of the steps between the different numbers, if they are days of the year
-MOST_SPECIES = 50
+MOST_SPECIES, MOST_UNITS = 50, 3
 FEWEST_FISH = 8  # in a set whose size is compared
 UNLIKE = 1.5  # one set's typical length over another's, on the same dates
 MOST_OF_VARIANCE = 0.5  # of the log lengths within dates, that lies between sets of species
@@ -63,7 +63,7 @@ def pooling_note(lengths: Lengths, dates: Dates | None) -> str | None:
     """The note that names every column whose sets of rows are pooled, if there is any."""
     layout = lengths.layout
     columns = [one for one in layout.others if one.role not in MIXTURES]
-    if not columns:
+    if not columns or not lengths.fish[lengths.values > 0].any():
         return None
     some = np.flatnonzero(lengths.counts * lengths.values[lengths.which])
     if len(some) > MOST_COMPARED:
@@ -121,6 +121,8 @@ class Sets:
         self.has_years = bool({"date", "year"} & {*self.layout.down, *self.layout.across})
         self.are_seasons = all(has(ANY_SEASON, text) for text in self.texts)
         self.unexplained = column.role is None and not has(f"({EXPLAINED})s?", column.name)
+        is_period = column.role in DATE_PARTS and column.role != "date"  # "data type" is no time
+        self._is_named_time = self.are_seasons or is_period or has(PERIOD, column.name)
 
     @property
     def divide_dates(self) -> bool:
@@ -183,11 +185,12 @@ class Sets:
         if parts and self.are_seasons:
             purposes["quarter"] = "If they are the seasons of the northern hemisphere"
         by_hand = " To date them, add a column of their months." * (self.are_seasons or not parts)
-        raise ReadingError(
-            f"{self} divides the samples of a year.{by_hand}",
-            *(naming(purpose, **{part: column.header}) for part, purpose in purposes.items()),
-            naming("To pool each year's samples", **{[*parts, "month"][0]: NONE}),
-        )
+        offers = [naming(purpose, **{part: column.header}) for part, purpose in purposes.items()]
+        pool = naming("To pool each year's samples", **{[*parts, "month"][0]: NONE})
+        # Two numbers under an unknown header are more often sexes or fleets than half years.
+        is_unlikely = len(self.texts) == 2 and not self._is_named_time
+        offers.insert(0 if is_unlikely else len(offers), pool)
+        raise ReadingError(f"{self} divides the samples of a year.{by_hand}", *offers)
 
     def _could_be(self, part: str) -> bool:
         words = {re.sub(r"\d.*", "", text) for text in self.texts if re.search(r"\d", text)}
@@ -200,8 +203,7 @@ class Sets:
     def _holds_times(self, parts: list[str]) -> bool:
         """Whether the header or the values show times. ``parts`` are those that the values suit."""
         column = self.column
-        is_period = column.role in DATE_PARTS and column.role != "date"  # "data type" is no time
-        if self.are_seasons or is_period or has(PERIOD, column.name):
+        if self._is_named_time:
             return bool(parts) or not any(map(readings, self.texts))  # such as fishing years
         if not parts or not (self.unexplained or column.role == "date"):
             return False
@@ -223,8 +225,9 @@ class Sets:
         count = len(self.numbers)
         of_one_date = self.days.max() > 0 and joint(self.days, self.which).max() < count  # hauls
         declined = any(self.layout.named.says(one, NONE) for one in MIXTURES)
-        too_many = count > min(MOST_SPECIES, len(self.which) / FEWEST_FISH)
-        if declined or not self.unexplained or too_many or of_one_date or self.is_sparse:
+        only_units = any(one.role == "species" for one in self.layout.others)  # are left in doubt
+        most = min(MOST_UNITS if only_units else MOST_SPECIES, len(self.which) / FEWEST_FISH)
+        if declined or not self.unexplained or count > most or of_one_date or self.is_sparse:
             return
         residuals = self.sizes - self._means(self.days, self.sizes)[self.days]
         means, fish = self._means(self.which, residuals), np.bincount(self.which, self.fish)

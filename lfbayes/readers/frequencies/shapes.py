@@ -35,6 +35,7 @@ from lfbayes.readers.columns.column import (
 from lfbayes.readers.columns.header import HEADER_ROWS, Header, Options, headers, is_data
 from lfbayes.readers.files import grid as grids
 from lfbayes.readers.files.grid import Cell, FaultyTableError, Grid, NoTableError, shown
+from lfbayes.readers.frequencies.body import Body
 from lfbayes.readers.frequencies.layout import (
     BY_CLASSES,
     BY_DATES,
@@ -280,7 +281,11 @@ def _records(header: Header) -> Layout | None:
             "the lengths of fish.",
             *_length_offers(layout.others),
         )
-    layout.values = count_columns(layout)
+    try:
+        layout.values = count_columns(layout)
+    except ReadingError:
+        Body(layout)  # a second table below may be the cause, and is then refused first
+        raise
     return layout
 
 
@@ -375,6 +380,8 @@ def _under_years(grid: Grid, first_year: int) -> Grid:
     has_classes = first > 0 or Column(grid, 0, "", start).is_series
     names = [*["row"] * first, "length"] if has_classes else []
     years = [str(first_year + i) for i in range(grid.codes.shape[1] - len(names))]
+    if not years:
+        raise InputError(f"no columns of counts follow the lengths. Drop {argument('first_year')}.")
     note = f"The columns were taken as the years {years[0]} to {years[-1]}."
     return grid.headed([*names, *years], grid.codes[start:], grid.lines[start:], [note])
 
@@ -412,7 +419,7 @@ def _lists_fish(header: Header, samples: list[Column]) -> bool:
     if not all(one.may_number_rows and len(one.codes) >= FEWEST_NUMBERED for one in others):
         return False
     columns = [one for one in samples if one.cells]
-    if not columns or not all(most(is_number, one.cells, 0.8) for one in columns):
+    if not columns or not all(most(lambda x: to_number(x) >= 0, c.cells, 0.8) for c in columns):
         return False
     numbers = [to_number(cell) for one in columns for cell in one.spread]
     low, high = np.nanquantile(numbers, [0.05, 0.95])

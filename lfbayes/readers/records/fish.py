@@ -81,10 +81,8 @@ def read_ages(source: Source, **options: Any) -> AgedFish:
     source
         A text file, workbook or R file, or a DataFrame.
     **options
-        How to read the file: ``sheet``, a workbook's sheet; ``cells``, a range such as
-        ``"A1:D14"``; ``where``, the rows to keep, as ``{"species": "hake"}``; ``columns``, each
-        role's header; ``date_format``, such as ``"%d/%m/%Y"``; and a text file's ``decimal`` mark,
-        ``delimiter`` and ``encoding``.
+        How to read the file, as for `lfbayes.read`: ``sheet``, ``cells``, ``where``, ``columns``,
+        ``date_format``, ``decimal``, ``delimiter`` and ``encoding``.
 
     Returns
     -------

@@ -17,7 +17,7 @@ from lfbayes.readers.files.sources import Source
 from lfbayes.readers.offers import Offer, ReadingError
 from lfbayes.readers.records.fish import AGE, CAPTURE, LENGTH, SIZE, UNIT, YEARS
 from lfbayes.readers.records.periods import YEAR, year_in
-from lfbayes.readers.records.table import USUAL, Form, Table, each_as, has_digits
+from lfbayes.readers.records.table import USUAL, Form, Table, each_as
 
 PART = r"(scale|otolith|oto|spine|vertebra|structure)"
 RADIUS = rf"(({PART} )?(rad|radius|radii|radio|rayon|raio|r|s)|sr|or)"
@@ -189,12 +189,12 @@ def _varies(table: Table, column: Column, which: pd.Series) -> bool:
 def _settle_roles(table: Table, which: pd.Series, wide: bool) -> Column | None:
     """Give roles by the values. Returns the radius's column if it could be the edge's growth."""
     found = table.found
-    if "edge_growth" in table and not has_digits(found["edge_growth"]):  # a type of edge
+    if "edge_growth" in table and not found["edge_growth"].has_digits:  # a type of edge
         del found["edge_growth"]
     if table.among(*OF_MARKS) == ["mark"] and not wide and (table["mark"] % 1).any():
         found["mark_radius"] = found.pop("mark")  # under a header such as "annulus"
     for pattern, of_fish, of_mark in EITHER:
-        for column in filter(has_digits, table.headed(pattern)):
+        for column in (one for one in table.headed(pattern) if one.has_digits):
             is_marks = of_fish in table if which.is_unique else _varies(table, column, which)
             if (name := of_mark if is_marks and not wide else of_fish) not in table.named:
                 found.setdefault(name, column)
@@ -204,7 +204,7 @@ def _settle_roles(table: Table, which: pd.Series, wide: bool) -> Column | None:
             found["year"] = column
     if "mark_radius" in table and "increment" not in table.named.sought:
         found.pop("increment", None)
-    rims = (one for pattern in RIMS for one in table.headed(pattern) if has_digits(one))
+    rims = (one for pattern in RIMS for one in table.headed(pattern) if one.has_digits)
     if rim := None if "radius" in table else next(rims, None):
         found["radius"] = rim
     return rim

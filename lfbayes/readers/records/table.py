@@ -64,8 +64,7 @@ class Table:
         for name, (kind, *patterns) in form.roles.items():
             tiers = [self.headed(pattern, name) for pattern in patterns]
             in_words = kind in (Table.text, Table.label, Table.level)
-            suits = (lambda column: column.cells) if in_words else has_digits
-            suited = [list(filter(suits, tier)) for tier in tiers]
+            suited = [[c for c in one if (c.cells if in_words else c.has_digits)] for one in tiers]
             if name not in self.named and (columns := next(filter(None, suited + tiers[:1]), None)):
                 self.found[name], self._rivals[name] = columns[0], columns
 
@@ -433,11 +432,6 @@ class Form:
 def each_as(name: str, columns: Sequence[Column]) -> list[Offer]:
     """The offer to give a role to each of the first few columns."""
     return [naming(f"For {one.title}", **{name: one.header}) for one in columns[:3]]
-
-
-def has_digits(column: Column) -> bool:
-    """Whether most of a column's values hold a digit."""
-    return most(lambda cell: re.search(r"\d", shown(cell)), column.spread)
 
 
 def _labels_fish(column: Column) -> bool:

@@ -1,0 +1,110 @@
+"""Ordinary files that raise a doubt are read, or the first option offered reads them rightly."""
+
+import ast
+import re
+
+import numpy as np
+import pytest
+
+from lfbayes import InputError
+
+LENGTHS = np.random.default_rng(0).integers(20, 45, 240)
+
+
+def table(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))])
+
+
+def offers(read, text):
+    with pytest.raises(InputError) as caught:
+        read(text)
+    calls = re.findall(r"give (\w+=.*?) \([\d,]+ fish in", str(caught.value))
+    keywords = (ast.parse(f"f({call})", mode="eval").body.keywords for call in calls)
+    return [{one.arg: ast.literal_eval(one.value) for one in each} for each in keywords]
+
+
+def by_first_offer(read, text):
+    return read(text, **offers(read, text)[0])
+
+
+@pytest.mark.parametrize(("header", "samples"), [("kjonn", 3), ("period", 6)])
+def test_two_numbers_are_first_offered_as_half_years_only_if_the_header_says_so(
+    read, header, samples
+):
+    years, codes = np.repeat([2019, 2020, 2021], 80), np.tile(np.repeat([1, 2], 40), 3)
+    data = by_first_offer(read, table(f"year,{header},length", years, codes, LENGTHS))
+    assert (data.counts.sum(), len(data.counts)) == (240, samples)
+
+
+def test_schools_of_a_named_species_are_not_taken_for_further_species(read):
+    dives = np.repeat(np.arange(6), 40)
+    lengths = np.array([30, 8, 20, 45, 12, 25])[dives] + LENGTHS % 4
+    text = table("dive,species,length", dives, ["wrasse"] * 240, lengths)
+    assert read(text).counts.sum() == 240
+
+
+def test_two_units_are_refused_beside_a_named_species(read):
+    boards = np.tile(["p", "q"], 120)
+    lengths = np.where(boards == "p", LENGTHS, 10 * LENGTHS)
+    text = table("board,species,length", boards, ["wrasse"] * 240, lengths)
+    assert by_first_offer(read, text).counts.sum() == 120
+
+
+def test_a_second_table_is_settled_before_the_counts(read):
+    lengths, north, south = range(10, 22), np.arange(12) * 7 % 11 + 1, np.arange(12) * 5 % 13 + 1
+    header = "Length,Area 1,Area 2,Total,TOTAL"
+    numbers = table(header, lengths, north, south, north + south, north + south + 0.0)
+    weights = table(header, lengths, north / 8, south / 8, *[(north + south) / 8] * 2)
+    data = by_first_offer(read, f"Numbers\n{numbers}\nWeights\n{weights}")
+    assert data.counts.tolist() == [(north + south).tolist()]
+
+
+def test_counts_of_schools_are_found_under_any_header(read):
+    counts = np.random.default_rng(1).choice([1, 1, 1, 2, 3, 5, 25, 60], 240)
+    text = table("date,length,kpl", ["2021-03-15"] * 240, LENGTHS, counts)
+    assert by_first_offer(read, text).counts.sum() == counts.sum()
+
+
+def test_the_number_of_fish_is_offered_before_the_number_of_samples(read):
+    lengths, hauls = range(10, 34), np.random.default_rng(2).integers(1, 9, 24)
+    fish = hauls * np.random.default_rng(3).integers(1, 9, 24)
+    text = table("year,length,n_ech,n_poiss", [2020] * 24, lengths, hauls, fish)
+    assert by_first_offer(read, text).counts.sum() == fish.sum()
+
+
+def test_a_unit_alone_does_not_make_a_depth_a_length(read):
+    data = read(table("depth (cm),fish (cm)", LENGTHS[::-1] + 100, LENGTHS))
+    assert data.edges[-1] < 50
+
+
+def test_counts_with_no_length_are_left_out_even_on_the_first_lines(read):
+    data = read("length,age,n / ,1,3 / ,2,16 / 20,2,4 / 21,2,1 / 22,3,2")
+    assert data.counts.sum() == 7
+    assert any("no length (2)" in note for note in data.notes)
+
+
+def test_days_of_one_digit_with_no_year_have_an_offer(read):
+    text = table("date,length", np.repeat(["27-Jun", "3-Jul"], 120), LENGTHS)
+    assert by_first_offer(read, text).dates.astype(str).tolist() == ["2001-06-27", "2001-07-03"]
+
+
+def test_no_offer_needs_a_second_answer_to_its_own_question(read):
+    text = table("date,TL,SL,batch", ["2021-03-15"] * 240, LENGTHS, LENGTHS - 3, ["2021_a"] * 240)
+    assert offers(read, text) == [{"columns": {"length": name}} for name in ("TL", "SL")]
+
+
+def test_fish_that_are_all_in_the_class_0_are_read_beside_another_column(read):
+    assert read("length,n,port / 0,3,a / 5,0,b / 10,0,a").counts.sum() == 3
+
+
+def test_a_list_may_begin_with_very_many_rows_that_have_no_length(read):
+    text = "date,length,n" + " / 2021-03-15,,2" * 10_001 + " / 2021-03-15,20,2 / 2021-03-15,21,3"
+    assert by_first_offer(read, text).counts.sum() == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "options"), [("id,length / 1,20 / 2,24", {"first_year": 2020}), ("2020 / 1e30", {})]
+)
+def test_a_table_with_no_counts_to_read_is_refused(read, text, options):
+    with pytest.raises(InputError):
+        read(text, **options)
