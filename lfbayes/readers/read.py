@@ -97,8 +97,8 @@ def read(
     columns
         Each role's header or column number, as ``{"length": "TL", "year": "season"}``. The roles
         are length, upper, count, measured, date, year, month, day, half, quarter, week,
-        day_of_year, gear, species, unit and measure. ``"none"`` says that no column has the role:
-        for counts, one fish a row.
+        day_of_year, gear, id, species, unit and measure. ``"none"`` says that no column has the
+        role: for counts, one fish a row.
     cells
         The range that holds the table, such as ``"A1:D14"`` or the lines ``"20:45"``.
     first_year

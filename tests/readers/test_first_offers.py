@@ -108,3 +108,14 @@ def test_a_list_may_begin_with_very_many_rows_that_have_no_length(read):
 def test_a_table_with_no_counts_to_read_is_refused(read, text, options):
     with pytest.raises(InputError):
         read(text, **options)
+
+
+@pytest.mark.parametrize("header", ["fish", "kala"])
+def test_a_fish_with_a_row_for_each_prey_counts_once(read, header):
+    rows = np.repeat(np.arange(60), np.arange(60) % 3 + 1)
+    prey = np.resize(["Crangon crangon", "Gadus morhua", "Sprattus sprattus", "empty"], len(rows))
+    text = table(f"{header},length,item_species", [f"F{i}" for i in rows], LENGTHS[rows], prey)
+    with pytest.warns(UserWarning, match="item_species"):
+        data = by_first_offer(read, text)
+    assert data.counts[0].tolist() == np.histogram(LENGTHS[:60], data.edges)[0].tolist()
+    assert read(text, columns={"id": "none", "species": "none"}).counts.sum() == len(rows)

@@ -138,6 +138,16 @@ class Tally:
             return False
         return rows >= 8 * max(pairs, 2) and pairs <= 1.2 * _kinds(self._dates)
 
+    def repeats_fish(self, column: Column) -> bool:
+        """Whether it names fish that have several rows: one run of rows and one length each."""
+        ids = column.codes[self.rows]
+        runs = np.count_nonzero(np.diff(ids)) + 1
+        if not (ids.all() and _kinds(self._lengths) < runs <= len(ids) - FEWEST_ROWS):
+            return False
+        has_one_length = runs >= NEARLY_ALL * _kinds(ids, self._lengths)
+        is_id = has_one_length and _kinds(ids) >= max(NEARLY_ALL * runs, 2 * FEWEST_ROWS)
+        return bool(is_id and not self.follows_length(column))
+
     def _is_count(self, column: Column) -> bool:
         """Whether the values bear out a header that suits counts."""
         values = self._values(column)

@@ -40,7 +40,7 @@ TOTAL = re.compile(
 STATISTIC = re.compile(
     r"(mean|average|m[eé]dia|median[ae]?|promedio|moyenne|sd|st\.? ?dev|min|max|count)\W*", re.I
 )
-TEXT, NO_LENGTH, SUMMARY = "text", "no length", "a summary"
+TEXT, NO_LENGTH, SUMMARY, AGAIN = "text", "no length", "a summary", "the fish of the line above"
 LAST_ROWS = 20  # among which totals and statistics may stand; also the subtotals under one total
 MOST_TRIED = 200  # rows that are not data, as the header of a second table
 
@@ -63,7 +63,7 @@ class Body:
         self.counts = np.broadcast_to(self.counts, (len(self.rows), self.counts.shape[1]))
         self.notes = [
             f"Left out lines with {kind} ({len(rows):,}): {listing(self.grid.lines[rows])}."
-            for kind in (TEXT, SUMMARY)
+            for kind in (TEXT, SUMMARY, AGAIN)
             if (rows := kinds[kind])
         ]
         self._refuse_almost_none([*range(layout.top), *kinds[TEXT], *kinds[SUMMARY]])
@@ -111,7 +111,8 @@ class Body:
         keyed |= not self.keys
         is_total = self._totals(keyed)
         free = ~is_total
-        kinds: dict[str, list[int]] = defaultdict(list)
+        kinds: dict[str, list[int]] = defaultdict(list, {AGAIN: layout.further_rows})
+        free[np.array(layout.further_rows, dtype=np.intp) - layout.body] = False
         for row in range(layout.body + 1, len(grid.codes))[-LAST_ROWS:]:  # such as "Mean, 12.3"
             if STATISTIC.fullmatch(shown(next(cell for cell in grid.row(row) if cell != ""))):
                 kinds[SUMMARY].append(row)

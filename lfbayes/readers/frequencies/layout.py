@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from lfbayes.arguments import argument
 from lfbayes.data.frequencies import GEAR_HEADER
 from lfbayes.readers.cells import dates
@@ -34,17 +36,18 @@ from lfbayes.readers.columns.column import (
 from lfbayes.readers.columns.counts import Tally
 from lfbayes.readers.columns.header import Header
 from lfbayes.readers.columns.roles import GROUP
-from lfbayes.readers.files.grid import shown
+from lfbayes.readers.files.grid import joint, shown
 from lfbayes.readers.offers import Offer, ReadingError
 
 DATE_PARTS = ("date", "year", "month", "day", "half", "quarter", "week", "day_of_year")
-ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear")
+ROLES = ("length", "upper", "count", "measured", *DATE_PARTS, "gear", "id")
 BY_DATES, BY_CLASSES, RECORDS = "classes by dates", "dates by classes", "records"
 
 SUCCESSIVE_YEARS = Offer(
     "If its samples are successive years", {"first_year": 2001}, ", with the true first year"
 )
 
+MOST_TYPOS = 0.1  # of a column's cells
 DERIVED_LENGTH = (
     f"{RARE_LENGTH}|class|classe|clase|bin|interval|intervalo|width|height|cat|category|group"
 )
@@ -65,6 +68,7 @@ class Layout:
     across: dict[str, int] = field(default_factory=dict)  # role to header row
     down: dict[str, Column] = field(default_factory=dict)  # role to column
     totals: list[Column] = field(default_factory=list)
+    further_rows: list[int] = field(default_factory=list)  # of fish that have several
 
     def __post_init__(self) -> None:
         header = self.header
@@ -247,9 +251,19 @@ def _kind_of_date(layout: Layout, column: Column) -> str | None:
 
 def count_columns(layout: Layout) -> list[Column]:
     """The column of counts in a list, or none if each row is one fish."""
+    for given in (one for one in layout.others if one.role == "id"):
+        _find_further_rows(layout, given)
     if "count" in layout.named:
         return [column for column in layout.others if column.role == "count"]
+    if layout.further_rows:
+        return []
     tally = layout.tally()
+    if "id" not in layout.named and (ids := next(filter(tally.repeats_fish, layout.others), None)):
+        raise ReadingError(
+            f"several rows have the same {ids.title} and the same length.",
+            naming("If they are of one fish", id=ids.header),
+            naming("If they are different fish", id=NONE),
+        )
     if not layout.date_columns and tally.numeric and tally.no_repeats:
         samples = _undated_samples(tally)
         if len(samples) > 1:
@@ -264,6 +278,17 @@ def count_columns(layout: Layout) -> list[Column]:
             return samples
     column = tally.count(layout.named)
     return [column] if column else []
+
+
+def _find_further_rows(layout: Layout, ids: Column) -> None:
+    """A column that changes between one fish's rows holds neither its species nor a count."""
+    keys = joint(ids.codes, *(one.codes for one in layout.down.values()))
+    rows = 1 + np.flatnonzero((np.diff(keys) == 0) & (ids.codes[1:] > 0))
+    layout.further_rows = (layout.body + rows).tolist()
+    for one in layout.others:
+        changes = (one.codes[rows] != one.codes[rows - 1]) & (one.codes[rows] > 0)
+        if changes.sum() > MOST_TYPOS * len(rows) and one.role not in layout.named.headers:
+            one.role = GROUP
 
 
 def are_numbered(columns: list[Column]) -> bool:

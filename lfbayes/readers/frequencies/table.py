@@ -65,7 +65,8 @@ class Table:
         left_out = {f"with no {name}": int(no.sum()) for name, no in self.groups.lacking.items()}
         left_out["with an impossible length"] = int(picked.sum()) - read
         left_out[OTHER_GROUPS] = len(body.rows) - read - sum(left_out.values())
-        left_out["of totals or text"] = len(grid.codes) - layout.body - len(body.rows)
+        left_out["that repeat a fish"] = again = len(layout.further_rows)
+        left_out["of totals or text"] = len(grid.codes) - layout.body - len(body.rows) - again
         notes += [*filter(None, [pooled]), rows_note(read, left_out)]
         return Part(self, lengths, lengths, notes, pooled)
 
