@@ -44,6 +44,10 @@ TREND_SD = 0.1  # of a gear's own steady change in ln F a year; see benchmarks/R
 MOST_TREND = 1.0  # and of that change over all the sampled years
 RECRUITMENT_SD = 0.55
 
+# Pooled lengths may be a year's catch, or samples of one size from seasons of few fish and of many.
+EVEN_OR_AS_CAUGHT = (-1.0, 2.5)
+EVEN = (30.0, 0.0)
+
 FLAT = Dome(depth=-30.0)
 DOMED = Dome(depth=30.0, sd=0.2)  # as the family of that name
 PARTLY_DOMED = Dome(depth=1.0, depth_sd=1.0)
@@ -153,7 +157,7 @@ def laid_out_lengths(
         year=np.pad(year, spare, mode="edge"),
         gear=np.pad(gear_of, spare, mode="edge"),
         periods=np.pad(when, (spare, (0, 0)), mode="edge"),
-        by_period=float(by_period),
+        evenness=EVEN if by_period else EVEN_OR_AS_CAUGHT,
         grouping=np.pad(grouping, ((0, 0), (0, CLASSES - classes))),
         outliers=np.pad(np.full(classes, 1 / classes), (0, CLASSES - classes)),
     )

@@ -34,7 +34,9 @@ class Lengths(NamedTuple):
     year: Annotated[AnyArray, "rows"]  # an index into the model's years
     gear: Annotated[AnyArray, "rows"]
     periods: Annotated[AnyArray, "rows periods"]  # the share of its fish from each
-    by_period: Numbers  # 1 if those shares are known; 0 if each period gave fish as it had them
+    # The mean and sd of a logit: of 1 if those shares hold however many fish each period had, and
+    # of 0 if each period gave fish as it had them.
+    evenness: tuple[Numbers, Numbers]
     grouping: Annotated[AnyArray, "lengths classes"]  # the model's classes into the data's
     outliers: Annotated[AnyArray, "classes"]
 
@@ -314,7 +316,9 @@ def _fished_by_catch(
 def _observe_lengths(life: Life, lengths: Lengths, curves: Array, alive: Array) -> Array:
     alive = alive[lengths.year]
     catchable = jnp.sum(alive * life.selected[lengths.gear], axis=(1, 2)) + TINY
-    met = alive * (lengths.periods / catchable**lengths.by_period)[:, None, None, :]
+    mean, sd = lengths.evenness
+    evenness = jax.nn.sigmoid(mean + sd * _normals("evenness", 1))
+    met = alive * (lengths.periods / catchable**evenness)[:, None, None, :]
     caught = jnp.einsum("rsap,sapl->rl", met, life.at_length) * curves[lengths.gear]
     caught = caught @ lengths.grouping
     shares = caught / (caught.sum(axis=1, keepdims=True) + TINY)

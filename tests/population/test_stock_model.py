@@ -8,6 +8,7 @@ import catch_stocks
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import lfbayes
 from lfbayes import CatchHistory, CohortModel, InputError
@@ -101,28 +102,23 @@ def test_years_are_worth_the_fish_that_their_scatter_shows(fish):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("K", [2, 5])
-def test_a_years_catch_of_fast_growers_tells_z_over_k(K):
-    lengths = np.arange(0.5, 50)
-    ages = np.linspace(0, 8 / K, 2000)[:, None] + 1e-3
-    mean = -42 * np.expm1(-K * ages)
+@pytest.mark.parametrize(("K", "is_even"), [(2, False), (2, True), (5, False)])
+def test_a_pooled_year_of_fast_growers_tells_z_over_k(K, is_even):
+    lengths, steps = np.arange(0.5, 50), 240
+    mean = -42 * np.expm1(-K * (np.arange(5 * steps)[:, None] + 0.5) / steps)
     at_length = np.exp(-(((lengths - mean) / (0.08 * mean + 0.5)) ** 2) / 2) + 1e-30
     caught = at_length / at_length.sum(axis=1, keepdims=True) / (1 + np.exp(14 - lengths))
-    alive = np.exp(-np.cumsum(1.5 * K + 2 * K * caught.sum(axis=1)) * (ages[1] - ages[0]))
-    counts = np.round(5000 * (alive @ caught) / (alive @ caught).sum())
-    growth = given_growth(
-        lfbayes.read(pd.DataFrame({"length": lengths, "count": counts})), 42, K, None, 0
-    )
-    fit = stock_of(
-        growth,
-        1.5 * K,
-        22,
-        (1, 3),
-        CohortModel(selection="logistic"),
-        Stated(males={"Linf": 42}),
-        0,
-    )
-    assert fit.estimate["Z"] / K == pytest.approx(3.5, rel=0.12)
+    alive = np.exp(-np.cumsum(1.5 * K + 2 * K * caught.sum(axis=1)) / steps)
+    by_season = (alive[:, None] * caught).reshape(5, steps, -1).sum(axis=0)
+    by_season = gaussian_filter1d(by_season, 0.08 * steps, axis=0, mode="wrap")  # spread of births
+    if is_even:
+        by_season /= by_season.sum(axis=1, keepdims=True)
+    counts = np.round(5000 * by_season.sum(axis=0) / by_season.sum())
+    data = lfbayes.read(pd.DataFrame({"length": lengths, "count": counts}))
+    model, stated = CohortModel(selection="logistic"), Stated(males={"Linf": 42})
+    fit = stock_of(given_growth(data, 42, K, None, 0), 1.5 * K, 22, (1, 3), model, stated, 0)
+    assert fit.interval["Z"][0] < 3.5 * K < fit.interval["Z"][1]
+    assert fit.estimate["Z"] == pytest.approx(3.5 * K, rel=0.25)
 
 
 def test_the_unit_of_the_catches_changes_only_the_advice(fishery, catches, fitted):
