@@ -21,6 +21,7 @@ class Offer(NamedTuple):
     purpose: str
     options: Keywords
     end: str = ""
+    is_unlikely: bool = False  # by the headers or values; it then follows those that are not
 
     def __str__(self) -> str:
         spelt = [
@@ -80,8 +81,8 @@ def merged(options: Keywords, changes: Keywords) -> dict[str, Any]:
 def offers_tried(attempt: Attempt, flags: Sequence[str] = ()) -> Iterator[None]:
     """Leave in a refusal only the offers with which ``attempt`` reads the table.
 
-    Each then says what it gives, and those that lose the fewest rows come first. ``flags`` are the
-    roles that have a flag of their own, such as ``--count-column``.
+    Each then says what it gives. Of equally likely offers, that which loses the fewest rows comes
+    first. ``flags`` are the roles that have a flag of their own, such as ``--count-column``.
     """
     try:
         yield
@@ -95,7 +96,7 @@ def offers_tried(attempt: Attempt, flags: Sequence[str] = ()) -> Iterator[None]:
                 working.append(_tried(offer, attempt, [error.cause]))
             except InputError as failure:
                 failures.append(parts_of(failure)[0])
-        working.sort(key=lambda pair: pair[1].lost)
+        working.sort(key=lambda pair: (pair[0].is_unlikely, pair[1].lost))
         working.sort(key=lambda pair: ANY_VALUE in pair[0].options.get("where", {}).values())
         cause = error.cause
         if failures and not working and failures[0] != cause and not error.is_guess:
@@ -116,8 +117,9 @@ def _tried(offer: Offer, attempt: Attempt, asked: list[str]) -> tuple[Offer, Out
     for answer in answers:
         options = merged(offer.options, answer.options)
         purpose = f"{offer.purpose}, and {answer.purpose[0].lower()}{answer.purpose[1:]}"
+        both = Offer(purpose, options, offer.end or answer.end, offer.is_unlikely)
         try:
-            return _tried(Offer(purpose, options, offer.end), attempt, asked)
+            return _tried(both, attempt, asked)
         except InputError as error:
             failure = error
     raise failure

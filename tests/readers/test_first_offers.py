@@ -119,3 +119,75 @@ def test_a_fish_with_a_row_for_each_prey_counts_once(read, header):
         data = by_first_offer(read, text)
     assert data.counts[0].tolist() == np.histogram(LENGTHS[:60], data.edges)[0].tolist()
     assert read(text, columns={"id": "none", "species": "none"}).counts.sum() == len(rows)
+
+
+def test_a_plain_length_is_offered_before_that_of_a_part_though_one_fish_lacks_it(read):
+    radii = (LENGTHS / 9).round(2)
+    data = by_first_offer(read, table("radii_length_mm,length", radii, ["", *LENGTHS[1:]]))
+    assert data.counts.sum() == 239
+    assert data.edges[0] > 15
+
+
+def test_lengths_that_few_fish_have_do_not_crowd_out_the_usual_one(read):
+    rare = [
+        [length + more if i % 9 == 0 else "" for i, length in enumerate(LENGTHS)]
+        for more in (1, 2, 3)
+    ]
+    text = table("TL,FL,SL,POH length", *rare, LENGTHS)
+    assert offers(read, text)[0] == {"columns": {"length": "POH length"}}
+
+
+def test_years_in_the_names_of_projects_do_not_hinder_the_answers_to_other_doubts(read):
+    days = np.repeat(["2020-03-15", "2021-04-15"], 120)
+    ends = np.repeat(["2020-03-17", "2021-04-18"], 120)
+    projects, runs = (
+        [f"{word} {day[:4]}" for day in days] for word in ("Creek survey", "Fall run")
+    )
+    header = "project,run,start date,end date,FL,TL"
+    first = offers(read, table(header, projects, runs, days, ends, LENGTHS, LENGTHS + 2))[0]
+    assert first == {"columns": {"length": "FL", "date": "start date"}}
+
+
+def test_precise_lengths_that_never_repeat_are_no_sign_of_a_tally(read):
+    random = np.random.default_rng(4)
+    lengths, numbers = random.normal(450, 80, 240).round(3), random.integers(1, 50, 240)
+    text = table("year,obs_number,length", np.repeat([2012, 2013], 120), numbers, lengths)
+    assert by_first_offer(read, text).counts.sum() == 240
+
+
+def test_rare_stages_do_not_make_the_others_look_like_species(read):
+    stages = np.array([*np.repeat([0, 1, 2, 3], 59), 4, 5, 6, 7])
+    lengths = np.array([30, 55, 85, 120, 100, 60, 40, 20])[stages] + LENGTHS
+    assert read(table("gonad,length", stages, lengths)).counts.sum() == 240
+
+
+@pytest.mark.parametrize(("header", "other"), [("Treatment", "Scarus"), ("with", "Control")])
+def test_the_predators_of_an_experiment_are_not_the_measured_fish(read, header, other):
+    predators = np.tile(["Grouper", "Snapper", other], 80)
+    assert read(table(f"{header},length", predators, LENGTHS)).counts.sum() == 240
+
+
+@pytest.mark.parametrize(("codes", "fish"), [([2013, 2014], 240), ([2021, 2022], 120)])
+def test_the_years_of_the_dates_are_not_species_under_a_shifted_header(read, codes, fish):
+    days = np.repeat(["2013-06-24", "2014-07-03"], 120)
+    text = table("species,date,length", np.repeat(codes, 120), days, LENGTHS)
+    data = read(text) if fish == 240 else by_first_offer(read, text)
+    assert data.counts.sum() == fish
+
+
+MODE = np.round(40 * np.exp(-(((np.arange(1, 41) - 18) / 6) ** 2))).astype(int)
+
+
+@pytest.mark.parametrize("numbers", [[5, 6, 7, 13, 14, 20], [11, 12, 13, 14, 15, 16]])
+def test_numbered_years_by_classes_may_start_anywhere_and_have_gaps(read, numbers):
+    header = ",".join(["", *map(str, range(1, 41))])
+    data = by_first_offer(read, table(header, numbers, *np.outer(MODE, [1, 2, 1, 1, 2, 1])))
+    years = data.dates.astype("datetime64[Y]").astype(int) + 1970
+    assert years.tolist() == [2001 + number - numbers[0] for number in numbers]
+    assert data.counts.sum() == 8 * MODE.sum()
+
+
+def test_few_classes_by_many_numbered_samples_are_not_turned_round(read):
+    header = ",".join(["", *map(str, range(1, 25))])
+    text = table(header, range(11, 19), *[[1, 4, 12, 30, 22, 9, 3, 1]] * 24)
+    assert read(text, first_year=1990).counts.shape == (24, 8)

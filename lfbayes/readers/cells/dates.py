@@ -207,11 +207,12 @@ def year_format(cell: Cell) -> str | None:
     return f"{found[1]}%Y{found[3]}" if found and is_worded else None
 
 
-def worded_years(grid: Grid) -> list[Offer]:
+def worded_years(grid: Grid, rows: int = 100) -> list[Offer]:
     """The offer of a format, if the first rows have years with a word."""
-    cells = grid.distinct(grid.codes[:100])[0]
+    codes = grid.codes[:rows]
+    cells = grid.distinct(codes)[0]
     # A lone year in a first column is likely a title's, but one sample may have such a header.
-    titles = {*grid.cells(grid.codes[:100, 0][np.count_nonzero(grid.codes[:100], axis=1) == 1])}
+    titles = {*grid.cells(codes[np.count_nonzero(codes, axis=1) == 1, 0])}
     formats = Counter(filter(None, (year_format(cell) for cell in cells if cell not in titles)))
     purpose = "If the years are written with a word"
     return [Offer(purpose, {"date_format": one}) for one, _ in formats.most_common(2)]

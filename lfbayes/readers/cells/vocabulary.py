@@ -22,6 +22,10 @@ NOT_LENGTH = (
     "tow|haul|sweep|warp|trawl|line|transect|soak|day|tide|head|jaw|eye|gut|stomach|egg|prey|"
     "embarcacion|eslora|red|anzuelo|effort|school|swell|gap|oto|clasp|clasper|emb|embryo|id"
 )
+OF_BODY = (
+    "total|totale|fork|forked|standard|estandar|padrao|horquilla|furcal|fourche|carapace|mantle|"
+    "shell|body|fish|mill?imet[a-z]+|centimet[a-z]+|in|inch|inches|of|de|a|la|[0-9]+"
+)
 WEIGHT = "weight|wgt|wt|[tbg]?w|pt|peso|poids|kg|g|gr|tonnes?|tons?|biomass|mass"
 OF_SAMPLE = r"((sampling|sample|landing|capture|catch|survey|fishing|collection|trip) )?"
 OF_WHAT = r"( name| no| num| number| sampled| caught| landed| (of|de|del|d|du|da|do) .*)?"
@@ -131,6 +135,11 @@ def folded(cell: Cell) -> str:
 def has(words: str, cell: Cell) -> bool:
     """Whether a header holds one of these words."""
     return bool(re.search(rf"\b({words})\b", folded(cell)))
+
+
+def is_body_length(cell: Cell) -> bool:
+    """Whether every word of a header suits the length of a whole animal."""
+    return all(has(f"{LENGTH}|{OF_BODY}", word) for word in folded(cell).split())
 
 
 def is_grouping(cell: Cell) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lfbayes.arguments import argument, whole
 from lfbayes.errors import InputError, listing
 from lfbayes.readers.cells.numbers import is_empty, is_number, label, to_number, value_of
-from lfbayes.readers.cells.vocabulary import SERIAL, folded, has
+from lfbayes.readers.cells.vocabulary import SERIAL, folded, has, is_body_length
 from lfbayes.readers.files.grid import Cell, Codes, Grid, NoTableError, shown
 from lfbayes.readers.offers import Offer, ReadingError
 
@@ -210,12 +210,25 @@ class Named:
 
 
 def _each_as(role: str, columns: Sequence[Column]) -> list[Offer]:
-    """An offer for each of the first few columns, by number if two have one header."""
+    """An offer for each of the likeliest columns, by number if two have one header.
+
+    A column is unlikely if it has under half as many values as another, or if its header is of
+    some other thing, as "radius length" is.
+    """
     twice = len({column.name for column in columns}) < len(columns)
-    return [
-        naming(f"For column {one.place}", **{role: str(one.place) if twice else one.header})
-        for one in columns[:3]
-    ]
+    filled = {one: np.count_nonzero(one.codes) for one in columns}
+    against = {
+        one: (2 * count < max(filled.values()), role == "length" and not is_body_length(one.name))
+        for one, count in filled.items()
+    }
+    offers = []
+    for one in sorted(columns, key=against.__getitem__)[:3]:
+        title, header = (
+            (f"column {one.place}", str(one.place)) if twice else (one.title, one.header)
+        )
+        offer = naming(f"If {title} holds the {role.replace('_', ' ')}", **{role: header})
+        offers.append(offer._replace(is_unlikely=against[one] > min(against.values())))
+    return offers
 
 
 def naming(purpose: str, **headers: str) -> Offer:

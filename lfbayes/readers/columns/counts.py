@@ -82,7 +82,8 @@ class Tally:
             found.sort(key=lambda one: (not _is_plain(one), self._may_be_id(one)))
             counts = [naming(f"If {one.title} counts fish", count=one.header) for one in found[:3]]
             fish = [naming("If each row is one fish", count=NONE)]
-            tallied = self.no_repeats or any(map(self._is_likely_count, found))
+            # Lengths may fail to repeat only because they are precise, or their samples small.
+            tallied = self.are_classes or any(map(self._is_likely_count, found))
             offers = counts + fish if tallied else fish + counts
             raise ReadingError(f"it is unclear whether counts are in {titles(found)}.", *offers)
         return None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from lfbayes.errors import listing
+from lfbayes.readers.cells.dates import is_year, readings
 from lfbayes.readers.cells.numbers import is_number, to_number
 from lfbayes.readers.cells.vocabulary import (
     COUNT,
@@ -33,7 +34,7 @@ OTHER_SPECIES = "target|objetivo|cible|alvo|bait|prey|host|group|grupo|list"
 # Columns whose words may name a fish, or look like TL and SL, and yet mean something else.
 OTHER_THINGS = (
     f"{OTHER_SPECIES}|family|fishery|stomach|diet|comments?|notes?|remarks?|vessel|boat|survey|"
-    "lake|river|reef|recorder|observer|sampler|reader|initials"
+    "lake|river|reef|recorder|observer|sampler|reader|initials|treatment"
 )
 LENGTH_UNIT = r"(length ?)?([cm]m|(centi|mill?i)met\w+|in|inch|inches|m|metres?|meters?)"
 KIND_OF_LENGTH = (
@@ -60,6 +61,8 @@ def _by_evidence(column: Column, columns: Sequence[Column]) -> str | None:
     proposed = role(column.name)
     if proposed == "length" and column.holds_lengths:
         return _length_or_else(column, columns)
+    if proposed == "species" and any(_holds_years_of(one, column) for one in columns):
+        return None
     if proposed == "species" or (has(FISH, column.name) and column.cells and not column.has_digits):
         return _species_or_else(column)
     if folded(column.name) == "stock" and len(set(column.spread)) > MOST_STOCKS:
@@ -112,6 +115,14 @@ def _species_or_else(column: Column) -> str | None:
     return "count" if has(COUNT, column.name) and not numbered else "species"
 
 
+def _holds_years_of(dates: Column, column: Column) -> bool:
+    """Whether a column only repeats the years of another's dates."""
+    if dates is column or not column.cells or not all(map(is_year, column.cells)):
+        return False
+    years = {day.year for cell in dates.cells for day in readings(cell).values()}
+    return years == set(column.numbers)
+
+
 def _may_be_units(column: Column) -> bool:
     """Units of length or short codes for them, and not such units as stocks are managed in."""
     cells = column.spread
@@ -130,7 +141,7 @@ def _by_values(column: Column) -> str | None:
     kinds = {folded(cell) for cell in cells}
     if most(lambda cell: re.fullmatch(KIND_OF_LENGTH, folded(cell)), cells, 0.9):
         return "measure" if len(kinds) > 1 else None
-    return "species" if most(is_species, cells, 0.25) else None
+    return "species" if most(is_species, cells, 0.25) and "control" not in kinds else None
 
 
 def _is_length_unit(cell: Cell) -> bool:

@@ -135,6 +135,8 @@ class Values:
         for text in present:
             if others := sorted(s for s in spellings - {text} if self.key(s) == self.key(text)):
                 notes.append(f"In {name}, took {listing(map(repr, others))} to be {text!r}.")
+        if self.role != "species" and has("code|cd|codigo", name):  # codes differ by a letter
+            return notes
         words = [text for text in self.texts if len(text) > 3 and not re.search(r"\d", text)]
         pairs = {(one, other) for one in present[:20] for other in words if _is_typo(one, other)}
         typos = set()

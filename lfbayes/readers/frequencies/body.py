@@ -309,7 +309,8 @@ class Body:
         if np.isnan(stated).all():
             return
         wrong = ~agree(counts.sum(axis=1), stated) & ~np.isnan(stated)
-        adds_up = not wrong.any() and (column.name != "" or len(layout.values) > 1)
+        is_flag = column.name != "" and (stated == 1).all()  # such as a fleet, beside proportions
+        adds_up = not (wrong.any() or is_flag) and (column.name != "" or len(layout.values) > 1)
         among = layout.values[0].index < column.index < layout.values[-1].index
         is_total = role(column.name) == "total"
         if wrong.any() and self._is_subtotal(column, counts, stated, is_total, among):

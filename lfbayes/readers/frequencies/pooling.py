@@ -149,6 +149,9 @@ class Sets:
             return False
         if np.isnan(self.numbers).any() or all(map(readings, self.texts)):
             return True
+        is_within_counts = 0 in self.numbers and (self.numbers[self.which] <= self.fish).all()
+        if is_within_counts and count > len(PERIODS["week"]):  # such as the number of males
+            return False
         correlation = rank_correlation(self.numbers[self.which], self.sizes)
         if column.role == "length" or has(f"{WEIGHT}|age", column.name):
             grows = correlation > SIZE_CORRELATION / 2
@@ -231,8 +234,9 @@ class Sets:
             return
         residuals = self.sizes - self._means(self.days, self.sizes)[self.days]
         means, fish = self._means(self.which, residuals), np.bincount(self.which, self.fish)
-        compared = means[fish >= FEWEST_FISH]
-        if len(compared) < 2 or np.ptp(compared) < np.log(UNLIKE) or self._are_sizes(means):
+        by_size = np.array([i for i in np.argsort(means) if fish[i] >= FEWEST_FISH], dtype=np.intp)
+        compared = means[by_size]
+        if len(compared) < 2 or np.ptp(compared) < np.log(UNLIKE) or self._are_sizes(by_size):
             return
         if fish @ means**2 > MOST_OF_VARIANCE * (self.fish @ residuals**2):
             raise ReadingError(
@@ -242,10 +246,9 @@ class Sets:
                 naming("If they belong together", species=NONE),
             )
 
-    def _are_sizes(self, means: Vector) -> bool:
+    def _are_sizes(self, order: Rows) -> bool:
         """Whether the sets are stages that the fish grow through, or were cut from the lengths."""
-        order = np.argsort(means)
-        if len(means) >= 4 and (np.diff(self.numbers[order]) > 0).mean() > 0.7:
+        if len(order) >= 4 and (np.diff(self.numbers[order]) > 0).mean() > 0.7:
             return True
         ends = np.array([np.quantile(self.sizes[self.which == i], [0, 1]) for i in order])
         gaps = ends[1:, 0] - ends[:-1, 1]

@@ -1,7 +1,8 @@
 """Finding the header in a grid, by trying each shape of table under each of the first rows."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 
@@ -75,14 +76,22 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     if len(grid.codes) == 1:
         raise NoTableError("it has only one line, and no rows of data. Check that it is complete.")
     _refuse_stacked_tables(grid)
-    try:
-        for header in map(Header.merged, headers(grid, options)):
+    for header in map(Header.merged, headers(grid, options)):
+        with _offering_worded_years(grid, header.body):
             for shape in (_by_dates, _by_classes, _records):
                 if layout := shape(header):
                     return layout
+    with _offering_worded_years(grid, HEADER_ROWS):
         return _unnamed(grid, options)
+
+
+@contextmanager
+def _offering_worded_years(grid: Grid, rows: int) -> Iterator[None]:
+    """A header such as "Length 2020" may be the cause of any refusal."""
+    try:
+        yield
     except ReadingError as error:
-        raise type(error)(error.cause, *worded_years(grid), *error.offers) from None
+        raise type(error)(error.cause, *worded_years(grid, rows), *error.offers) from None
 
 
 def _with_plain_classes(grid: Grid) -> Grid:
@@ -360,14 +369,27 @@ def _length_offers(columns: list[Column]) -> list[Offer]:
     return [naming(f"If {one.title} holds the lengths", length=one.header) for one in possible[:2]]
 
 
+def _has_numbered_years(grid: Grid) -> bool:
+    """Whether it is a matrix of numbered years by classes, as in LIME, and not the reverse."""
+    heads = np.array([value_of(cell) for cell in grid.row(0)[1:]])
+    numbers = grid.map(to_number, grid.codes[1:, 0], float)
+    are_years = (np.diff(numbers) > 0).all() and (numbers % 1 == 0).all()
+    if grid.codes[0, 0] or not heads.size or np.isnan(heads[0]) or not are_years:
+        return False
+    counts = np.nan_to_num(grid.map(to_number, grid.codes[1:, 1:], float))
+    rise = bool((np.diff(heads) > 0).all())
+    if Column(grid, 0, "", 1).may_number_rows:
+        return 0 in counts[:, -1] or (rise and heads[:2].tolist() != [1, 2])
+    # Classes outnumber years, and their totals differ more, since they rise to a mode and fall.
+    by_column, by_row = counts.mean(axis=0), counts.mean(axis=1)
+    return rise and len(heads) > 2 * len(numbers) and bool(by_column.std() > by_row.std())
+
+
 def _under_years(grid: Grid, first_year: int) -> Grid:
     """The grid with successive years over its columns, or in place of the numbers of its rows."""
-    numbers, counts = Column(grid, 0, "", 1), Column(grid, grid.codes.shape[1] - 1, "", 1)
-    heads = [value_of(cell) for cell in grid.row(0)[1:]]
-    of_classes = 0 in counts.numbers or (np.diff(heads) > 0).all() & (heads[:2] != [1, 2])
-    is_matrix = not grid.codes[0, 0] and not any(map(np.isnan, heads[:1]))
-    if is_matrix and numbers.may_number_rows and of_classes:  # LIME's
-        years = [str(first_year + i) for i in range(len(numbers.codes))]
+    if _has_numbered_years(grid):
+        numbers = grid.map(to_number, grid.codes[1:, 0], float)
+        years = [f"{first_year + number - numbers[0]:.0f}" for number in numbers]
         codes = grid.codes.copy()
         codes[1:, 0] = len(grid.values) + np.arange(len(years))
         note = f"The rows were taken as the years {years[0]} to {years[-1]}."
