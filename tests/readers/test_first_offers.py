@@ -1,9 +1,11 @@
 """Ordinary files that raise a doubt are read, or the first option offered reads them rightly."""
 
 import ast
+import io
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 
 from lfbayes import InputError
@@ -191,3 +193,14 @@ def test_few_classes_by_many_numbered_samples_are_not_turned_round(read):
     header = ",".join(["", *map(str, range(1, 25))])
     text = table(header, range(11, 19), *[[1, 4, 12, 30, 22, 9, 3, 1]] * 24)
     assert read(text, first_year=1990).counts.shape == (24, 8)
+
+
+def test_a_short_table_with_a_doubt_is_offered_before_a_larger_sheet_with_no_table(read):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for _ in range(30):
+        book.active.append(["checked", "by", "the", "port", "office"])
+    sheet = book.create_sheet("fish")
+    for row in [("FL", "TL"), *((int(length), int(length) + 2) for length in LENGTHS[:12])]:
+        sheet.append(row)
+    book.save(content)
+    assert by_first_offer(read, content.getvalue()).counts.sum() == 12

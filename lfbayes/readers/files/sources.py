@@ -147,6 +147,9 @@ def open_table[T](
             failures[name] = error
             is_long = rows >= LONG_TABLE and not isinstance(error, NoTableError)
             holders += [name] if isinstance(error, FaultyTableError) or is_long else []
+    if not holders:  # a short table that raises a doubt is likelier than a sheet with none
+        doubted = [one for one in failures if parts_of(failures[one])[1]]
+        holders = [one for one in doubted if not isinstance(failures[one], NoTableError)]
     largest = max(names, key=cells.__getitem__)
     read = {name: size(found[name]) for name in found if size and name != largest}
     small = [

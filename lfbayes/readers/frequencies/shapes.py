@@ -373,7 +373,7 @@ def _has_numbered_years(grid: Grid) -> bool:
     """Whether it is a matrix of numbered years by classes, as in LIME, and not the reverse."""
     heads = np.array([value_of(cell) for cell in grid.row(0)[1:]])
     numbers = grid.map(to_number, grid.codes[1:, 0], float)
-    are_years = (np.diff(numbers) > 0).all() and (numbers % 1 == 0).all()
+    are_years = len(numbers) > 2 and (np.diff(numbers) > 0).all() and (numbers % 1 == 0).all()
     if grid.codes[0, 0] or not heads.size or np.isnan(heads[0]) or not are_years:
         return False
     counts = np.nan_to_num(grid.map(to_number, grid.codes[1:, 1:], float))
