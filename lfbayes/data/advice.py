@@ -72,9 +72,10 @@ def _sample_cautions(data: LengthFrequencies) -> Iterator[ResultWarning]:
             "successive modes are a year apart; add samples from other months.",
         )
     elif samples < FEW_SAMPLES or months < FEW_MONTHS:
+        span = f"{months:.0f} months" if round(months) > 1 else "a month or less"
         yield caution(
             "few_samples",
-            f"There are only {samples} samples over {months:.0f} months, so modes are followed "
+            f"There are only {samples} samples over {span}, so modes are followed "
             "only briefly. Six or more samples spread over a year are far safer.",
         )
     if sizes.sum() < FEW_FISH:

@@ -29,7 +29,7 @@ type Changes = int | Mapping[str, int]  # the year from which a selectivity is n
 
 # However many fish are measured, the model's own errors limit what they are worth, in fish.
 WORTH_OF_A_YEAR = 50  # unless the years agree so well that they must be worth more
-LASTING_ERRORS = 3  # all of a year's error variance, over the part that is new each year
+LASTING_ERRORS = 3  # a year's whole error variance is this many times what its jumps show
 WORTH_OF_A_GEAR = 100  # the least for all of its years together
 WORTH_OF_A_SEASON = 0.4  # the share of that, if few months were sampled
 # The fewest of each, with padding. Compiling takes far longer than fitting.

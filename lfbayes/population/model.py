@@ -34,8 +34,8 @@ class Lengths(NamedTuple):
     year: Annotated[AnyArray, "rows"]  # an index into the model's years
     gear: Annotated[AnyArray, "rows"]
     periods: Annotated[AnyArray, "rows periods"]  # the share of its fish from each
-    # The mean and sd of a logit: of 1 if those shares hold however many fish each period had, and
-    # of 0 if each period gave fish as it had them.
+    # Evenness is 1 if those shares are exact, and 0 if periods with more fish gave more of them.
+    # These are the mean and sd of its logit.
     evenness: tuple[Numbers, Numbers]
     grouping: Annotated[AnyArray, "lengths classes"]  # the model's classes into the data's
     outliers: Annotated[AnyArray, "classes"]
